@@ -1,0 +1,116 @@
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gwformat
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def saved(image, **keywords):
+    stream = io.BytesIO()
+    image.save(stream, format="gw", **keywords)
+    return stream.getvalue()
+
+
+@pytest.fixture
+def image(rgb_pixels):
+    return Image.fromarray(rgb_pixels)
+
+
+@pytest.mark.parametrize("name", ["a.gw", "X.GW"])
+def test_saving_writes_what_encode_gives(tmp_path, pixels, name):
+    Image.fromarray(pixels).save(tmp_path / name)
+    assert (tmp_path / name).read_bytes() == gwformat.encode(pixels)
+
+
+def test_saving_to_an_open_file(tmp_path, image, gw_bytes):
+    with open(tmp_path / "a.gw", "wb") as file:
+        image.save(file)
+    assert (tmp_path / "a.gw").read_bytes() == gw_bytes
+
+
+def test_saving_over_the_file_that_was_opened(gw_path, gw_pixels):
+    with Image.open(gw_path) as image:
+        image.save(gw_path, quality=20)
+    assert gw_path.read_bytes() == gwformat.encode(gw_pixels, quality=20)
+
+
+def test_each_option_reaches_the_codec(image, rgb_pixels, encode_option):
+    assert saved(image, **encode_option) == gwformat.encode(rgb_pixels, **encode_option)
+
+
+def test_a_new_option_of_the_codec_needs_no_change_here(image, monkeypatch):
+    monkeypatch.setattr(gwformat, "encode", lambda image, *, sharpness=0: bytes([sharpness]))
+    assert saved(image, sharpness=7) == b"\x07"
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"exif": None},
+        {"exif": Image.Exif()},
+        {"optimize": True, "progressive": True, "subsampling": 0, "compress_level": 9},
+        {"quality": None, "method": None, "lossless": False},
+        {"save_all": True, "append_images": []},
+    ],
+    ids=lambda keywords: "-".join(keywords),
+)
+def test_routine_keywords_are_tolerated(image, gw_bytes, keywords):
+    assert saved(image, **keywords) == gw_bytes
+
+
+def test_metadata_that_is_not_stored_is_reported(image, gw_bytes):
+    with pytest.warns(UserWarning, match="does not store dpi, icc_profile"):
+        assert saved(image, dpi=(300, 300), icc_profile=b"profile") == gw_bytes
+
+
+def test_a_misspelt_option_is_reported(image):
+    with pytest.warns(UserWarning, match="did you mean 'quality'"):
+        saved(image, qualty=20)
+
+
+@pytest.mark.parametrize("option", [{"quality": 101}, {"lossless": True}, {"max_error": 0}], ids=str)
+def test_an_option_that_cannot_be_honoured_is_named_and_leaves_no_file(tmp_path, image, option):
+    with pytest.raises(ValueError, match=next(iter(option))):
+        image.save(tmp_path / "a.gw", **option)
+    assert not (tmp_path / "a.gw").exists()
+
+
+@pytest.mark.parametrize("mode", sorted(set(Image.MODES) - {"L", "RGB"}))
+def test_other_modes_are_refused_by_name(mode):
+    with pytest.raises(OSError, match=f"cannot write mode {mode} as GW"):
+        saved(Image.new(mode, (4, 4)))
+
+
+def test_a_colour_key_is_not_dropped_in_silence(image, gw_bytes):
+    image.info["transparency"] = (0, 0, 0)
+    with pytest.raises(OSError, match="transparency"):
+        saved(image)
+    assert saved(image, transparency=None) == gw_bytes
+
+
+@pytest.mark.parametrize("keywords", [{}, {"save_all": True}], ids=str)
+def test_appended_frames_are_refused(image, keywords):
+    with pytest.raises(OSError, match="2 frames"):
+        saved(image, append_images=[image], **keywords)
+
+
+def test_one_page_of_a_document_saves_but_all_are_refused(tmp_path, image, gw_bytes):
+    Image.new("RGB", (3, 3)).save(tmp_path / "pages.tif", save_all=True, append_images=[image])
+    with Image.open(tmp_path / "pages.tif") as pages:
+        with pytest.raises(OSError, match="2 frames"):
+            saved(pages, save_all=True)
+        pages.seek(1)
+        assert saved(pages) == gw_bytes
+
+
+def test_a_batch_of_varied_pictures_all_reopen():
+    random = np.random.default_rng(0)
+    for _ in range(40):
+        shape = (*random.integers(1, 20, 2), *[3] * random.integers(2))
+        original = Image.fromarray(random.integers(random.integers(1, 257), size=shape, dtype=np.uint8))
+        with Image.open(io.BytesIO(saved(original))) as reopened:
+            assert np.asarray(reopened).shape == shape

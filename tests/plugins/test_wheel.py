@@ -1,0 +1,50 @@
+"""The wheel, unpacked into an environment of its own, which borrows only the dependencies from this one."""
+
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from pathlib import Path
+
+import pytest
+
+PROJECT = Path(__file__).parents[2]
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("dist")
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(command, cwd=PROJECT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as archive:
+        yield archive
+
+
+@pytest.fixture(scope="module")
+def python_with_wheel(tmp_path_factory, wheel):
+    root = tmp_path_factory.mktemp("venv")
+    venv.create(root)
+    paths = sysconfig.get_paths("venv", {"base": root, "platbase": root})
+    wheel.extractall(paths["purelib"])
+    Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    return Path(paths["scripts"], "python")
+
+
+def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
+    names = {name for name in wheel.namelist() if ".dist-info/" not in name}
+    assert {name.split("/")[0] for name in names} == {"gwformat", "gwformat.pth", "gwformat_plugins", "napari_gw"}
+    assert {path.relative_to(PROJECT).as_posix() for path in PROJECT.glob("gwformat/**/*.npy")} <= names
+
+
+@pytest.mark.usefixtures("gw_path")
+def test_all_three_hosts_find_the_installed_wheel(run_python, python_with_wheel):
+    script = """
+        import sys, imageio.v3, npe2, PIL.Image
+        print(PIL.Image.open("picture.gw").format, imageio.v3.improps("picture.gw").dtype)
+        manifest = npe2.PluginManifest.from_distribution("gwformat")
+        manifest.validate_imports()
+        print(*manifest.contributions.readers[0].filename_patterns)
+        print(all(sys.modules[name].__file__.startswith(sys.prefix) for name in ("gwformat", "napari_gw")))
+    """
+    assert run_python(script, python=python_with_wheel) == ["GW", "uint8", "*.gw", "True"]
