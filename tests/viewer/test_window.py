@@ -1,0 +1,37 @@
+"""`napari picture.gw`, with a real window. It has a process of its own, which keeps Qt out of the other tests."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+# napari's own command, with screenshots in place of the event loop that would wait for a user.
+NAPARI_COMMAND = """
+import napari, napari.__main__
+
+def take_screenshots(**keywords):
+    viewer = napari.current_viewer()
+    viewer.export_figure("with_cuts.png", scale_factor=20, flash=False)
+    viewer.layers["picture cuts"].opacity = 0
+    viewer.export_figure("without_cuts.png", scale_factor=20, flash=False)
+    viewer.close()
+
+napari.run = take_screenshots
+napari.__main__.main()
+"""
+
+
+@pytest.mark.usefixtures("display")
+def test_the_command_shows_the_picture_with_the_cut_drawn_on_its_edge(save_gw, one_edge, tmp_path):
+    command = [sys.executable, "-c", NAPARI_COMMAND, save_gw(one_edge)]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=600)
+    plain, drawn = (
+        np.asarray(Image.open(tmp_path / name).convert("RGB"), int) for name in ("without_cuts.png", "with_cuts.png")
+    )
+    height, width, _ = plain.shape
+    np.testing.assert_allclose(plain[height // 2, [width // 8, -width // 8], 0], [40, 200], atol=8)
+    drawn_columns = np.nonzero((drawn != plain).any(axis=2))[1]
+    assert len(drawn_columns) >= height // 2
+    assert np.median(drawn_columns) / width == pytest.approx(12 / 32, abs=0.02)
