@@ -1,0 +1,12 @@
+"""The .gw image format: pictures stored as geometry."""
+
+import gwformat_plugins
+from gwformat.container import MAGIC
+from gwformat.decoding import Info, decode, info, partition
+from gwformat.encoding import encode
+from gwformat.errors import GWError
+from gwformat.partitions import Cut, Partition, Region
+
+__all__ = ["MAGIC", "Cut", "GWError", "Info", "Partition", "Region", "decode", "encode", "info", "partition"]
+
+gwformat_plugins.register()

@@ -1,0 +1,64 @@
+"""Plain bit fields and varints, highest bit first, for headers."""
+
+from gwformat.errors import GWError
+
+_ESCAPE_BITS = 8
+_LONGEST_VARINT = 9
+
+
+def varint(value: int) -> bytes:
+    """Seven bits a byte, lowest first; the top bit says that another byte follows."""
+    return bytes([value]) if value < 128 else bytes([128 | value & 127]) + varint(value >> 7)
+
+
+class FieldWriter:
+    def __init__(self) -> None:
+        self._value = 0
+        self._length = 0
+
+    def bits(self, value: int, count: int) -> None:
+        self._value = self._value << count | value
+        self._length += count
+
+    def escaped(self, value: int, count: int) -> None:
+        """A field whose greatest value says that eight more bits are to be added to it."""
+        escape = (1 << count) - 1
+        self.bits(min(value, escape), count)
+        if value >= escape:
+            self.bits(value - escape, _ESCAPE_BITS)
+
+    def finish(self) -> bytes:
+        self.bits(0, -self._length % 8)
+        return self._value.to_bytes(self._length // 8)
+
+
+class FieldReader:
+    def __init__(self, data: bytes, start: int = 0) -> None:
+        self._data = data
+        self._position = 8 * start
+
+    def bits(self, count: int) -> int:
+        start, end = self._position // 8, -(-(self._position + count) // 8)
+        if end > len(self._data):
+            raise GWError(f"truncated .gw file: it ends inside a header, after {len(self._data)} bytes")
+        self._position += count
+        return int.from_bytes(self._data[start:end]) >> (-self._position % 8) & ((1 << count) - 1)
+
+    def escaped(self, count: int) -> int:
+        value = self.bits(count)
+        return value + self.bits(_ESCAPE_BITS) if value == (1 << count) - 1 else value
+
+    def align(self) -> int:
+        """Skip to the next whole byte, and return its offset."""
+        self._position += -self._position % 8
+        return self._position // 8
+
+    def varint(self) -> int:
+        self.align()
+        value = 0
+        for place in range(_LONGEST_VARINT):
+            byte = self.bits(8)
+            value |= (byte & 127) << (7 * place)
+            if byte < 128:
+                return value
+        raise GWError("damaged .gw file: a length in its header never ends")

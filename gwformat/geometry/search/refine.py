@@ -1,0 +1,132 @@
+"""One sweep down a tree that settles each cut against the true rendering, with the leaves' planes held."""
+
+import math
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.geometry.curves import Curve, curve_of, set_curve
+from gwformat.geometry.cuts import WIDTHS, Cut, curve_for, cut_of, frame_of, set_cut
+from gwformat.geometry.search.band import Band, Scene, band_error, gather, new_band, redraw, start_band
+from gwformat.geometry.search.grow import UNSETTLED
+from gwformat.geometry.poses import raised
+from gwformat.geometry.search.snap import NO_CHOICE, Choice, Site, best_free_curve, better_of, snap
+from gwformat.geometry.spans import moments_of
+from gwformat.geometry.tree import in_order, set_shape
+from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.jit import Record, Records, inlined, kernel, subkernel
+
+_SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
+_MOST_WIDENINGS = 4
+_FAR = 1e3
+
+
+def refine(scene: Scene, region: Records, counter: Coder, price: float, turns: int) -> Records:
+    """Put every cut on the grid, move and soften it, or remove it; return the tree in order.
+
+    `price` is what a bit costs in squared error, and `turns` how widely angles are tried.
+    """
+    _refine(scene, new_walk(region), new_band(scene), counter, price, turns)
+    return in_order(scene.nodes)[0]
+
+
+@kernel
+def _refine(scene: Scene, walk: Walk, band: Band, counter: Coder, price: float, turns: int) -> None:
+    nodes = scene.nodes
+    while walk.state.pending:
+        index, spans = current(walk)
+        node = nodes[index]
+        if not node.first:
+            leave(walk)
+            continue
+        moments = moments_of(spans)
+        set_shape(node, moments)
+        site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, price)
+        start_band(scene, index, band)
+        choice = _settled_choice(scene, node, turns, band, site)
+        curve, width = curve_for(choice.cut, site.frame), WIDTHS[choice.cut.width]
+        side = _side_to_keep_alone(scene, node, choice, band, price)
+        if side != 0:
+            redraw(scene, band, _everywhere(side), 1.0)
+            _promote(nodes, index, node.first if side > 0 else node.second)
+            continue
+        redraw(scene, band, raised(curve, choice.sign, 0.0), width)
+        set_cut(node, choice.cut)
+        set_curve(node, curve)
+        if choice.sign < 0:
+            node.first, node.second = node.second, node.first
+        divide(walk, curve, node.first, node.second)
+
+
+@inlined
+def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> Choice:
+    """The best cut, judged over every block that it changes."""
+    widest = _widest(node)
+    gather(scene, band, curve_of(node), WIDTHS[widest] + 2 * _SLACK)
+    widenings = 0
+    while True:
+        hoped, bits, cut, sign = _best_choice(node, widest, turns, band, site)
+        curve, width = raised(curve_for(cut, site.frame), sign, 0.0), WIDTHS[cut.width]
+        if hoped == NO_CHOICE or not gather(scene, band, curve, width):
+            return Choice(hoped, bits, cut, sign)
+        cost = band_error(band, curve, width) + site.price * bits
+        widenings += 1
+        if cost < hoped + site.price or widenings == _MOST_WIDENINGS:
+            return Choice(cost, bits, cut, sign)
+
+
+@inlined
+def _widest(node: Record) -> int:
+    if node.precision != UNSETTLED:
+        return min(node.width + 1, len(WIDTHS) - 1)  # type: ignore[no-any-return]
+    widest = 2
+    while widest < len(WIDTHS) - 1 and WIDTHS[widest] < 0.7 * math.sqrt(node.area):
+        widest += 1
+    return widest
+
+
+@inlined
+def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) -> Choice:
+    best = Choice(NO_CHOICE, 0.0, cut_of(node), 1.0)
+    width = node.width
+    if node.precision == UNSETTLED:
+        least = NO_CHOICE
+        for trial in range(widest + 1):
+            error = band_error(band, curve_of(node), WIDTHS[trial])
+            width, least = (trial, error) if error < least else (width, least)
+    else:
+        best = better_of(best, cut_of(node), 1.0, band, site)
+    # A hard cut's error has no gradient, so the narrowest blend stands in for it.
+    ideal = best_free_curve(band, node, WIDTHS[max(width, 1)], site)
+    best = snap(best, ideal, width, turns, band, site)
+    for trial in range(max(width - 1, 0), min(width + 1, widest) + 1):
+        if trial != width and best.cost < NO_CHOICE:
+            best = better_of(best, Cut(trial, *best.cut[1:]), best.sign, band, site)
+    return best
+
+
+@inlined
+def _everywhere(side: float) -> Curve:
+    return Curve(0.0, 0.0, side * _FAR, 0.0, 0.0, 0.0)
+
+
+@inlined
+def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, price: float) -> float:
+    """1 or -1 if spreading the first or the second side over the whole region beats the cut, else 0."""
+    best_side, best = 0.0, choice.cost + price * node.paint_bits
+    for side in (1.0, -1.0):
+        # The band is only part of what would change, but it rules most cuts out.
+        if band_error(band, _everywhere(side), 1.0) < best or choice.cost == NO_CHOICE:
+            gather(scene, band, _everywhere(side), 1.0)
+            error = band_error(band, _everywhere(side), 1.0)
+            if error < best or (choice.cost == NO_CHOICE and not best_side):
+                best_side, best = side, error
+    return best_side
+
+
+@subkernel
+def _promote(nodes: Records, index: int, child: int) -> None:
+    parent = nodes[index].parent
+    nodes[index] = nodes[child]
+    node = nodes[index]
+    node.parent = parent
+    if node.first:
+        nodes[node.first].parent = nodes[node.second].parent = index

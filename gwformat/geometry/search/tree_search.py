@@ -1,0 +1,105 @@
+"""The steps that every method with a tree of cuts takes, over one picture."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.geometry.render import padded, render
+from gwformat.geometry.search.band import Scene, new_scene
+from gwformat.geometry.search.best_cut import Growth
+from gwformat.geometry.search.grow import grow
+from gwformat.geometry.search.moments import new_tables
+from gwformat.geometry.search.refine import refine
+from gwformat.geometry.tree import lone_leaf
+from gwformat.jit import Records
+from gwformat.rate.search import Estimate, Subject
+import os
+
+T = lambda n, d: float(os.environ.get(n, d))
+
+
+class Prices(NamedTuple):
+    """What a method expects to pay, in bits, for things that are barely worth having."""
+
+    cut: float  # with the values that go with it
+    arc: float  # more than a line
+    slope: float  # for a plane in place of a constant
+
+
+class _Effort(NamedTuple):
+    rounds: int
+    angles: int
+    offsets: int
+    seeds: int
+    finest_move: float
+    turns: int
+
+
+_SKETCH = _Effort(0, 6, 5, 1, 1.0, 0)
+_EFFORTS = [
+    _Effort(
+        int(T("ROUNDS", 4)),
+        int(T("ANGLES", 16)),
+        int(T("OFFSETS", 12)),
+        int(T("SEEDS", 2)),
+        T("FINEST", 0.25),
+        int(T("TURNS", 2)),
+    )
+] * 10
+
+
+class TreeSearch:
+    """A tree, its leaves' planes, and the residual that they leave."""
+
+    def __init__(self, subject: Subject, effort: int, prices: Prices) -> None:
+        canvas = self._canvas = subject.canvas
+        self._effort, self._prices = _EFFORTS[effort], prices
+        self._tables = new_tables(canvas.channels, canvas.height, canvas.width)
+        self._valid = np.zeros((padded(canvas.height), padded(canvas.width)), np.float32)
+        self._valid[: canvas.height, : canvas.width] = 1 if canvas.valid is None else canvas.valid
+        self._target = np.zeros((canvas.channels, *self._valid.shape), np.float32)
+        self._target[:, : canvas.height, : canvas.width] = subject.planes
+        self._target *= self._valid
+        self._residual = self._target.copy()
+        self.rounds, self.region = self._effort.rounds, canvas.region
+        self.nodes, self.planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
+
+    def scene(self) -> Scene:
+        return new_scene(self.nodes, self.planes, self._residual, self._valid)
+
+    def render(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
+        return render(nodes, planes, self._canvas.height, self._canvas.width)
+
+    def repaint(self, planes: NDArray[np.float64], picture: NDArray[np.float32]) -> None:
+        """Take new planes, one for each node, and the picture that they make."""
+        self.nodes["paint"] = np.arange(len(self.nodes))
+        self.planes = planes
+        self._measure(picture)
+
+    def estimate(self, price: float) -> Estimate:
+        """Guess the outcome at a price from a quick, rough tree."""
+        planes = np.zeros((1, *self.planes.shape[1:]))
+        grown = grow(lone_leaf(), planes, self._target, self.region, self._tables, self._growth(price, _SKETCH))
+        worth = np.log2(1 + np.maximum(grown.gains, 0) / (price * self._prices.cut))
+        bits = np.sum(self._prices.cut + (2 + self._canvas.channels) * worth)
+        missed = (self._target - self.render(grown.nodes, grown.planes)) * self._valid
+        return Estimate(float(bits) / 8, float(np.square(missed).sum()))
+
+    def grow(self, price: float) -> None:
+        growth = self._growth(price, self._effort)
+        self.nodes, self.planes, _ = grow(self.nodes, self.planes, self._residual, self.region, self._tables, growth)
+        self._measure(self.render(self.nodes, self.planes))
+
+    def refine(self, price: float, counter: Coder) -> None:
+        self.nodes = refine(self.scene(), self.region, counter, price, self._effort.turns)
+        self._measure(self.render(self.nodes, self.planes))
+
+    def _measure(self, picture: NDArray[np.float32]) -> None:
+        np.subtract(self._target, picture, out=self._residual)
+        self._residual *= self._valid
+
+    def _growth(self, price: float, effort: _Effort) -> Growth:
+        cut, arc, slope = (bits * price for bits in self._prices)
+        return Growth(cut, arc, slope, price * T("PURITY", 0.1), T("MARGIN", 0.5), *effort[1:5])

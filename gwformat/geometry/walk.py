@@ -1,0 +1,67 @@
+"""Visiting a tree's nodes, parent first, each with the spans of its region."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.geometry.curves import Curve
+from gwformat.geometry.spans import SPAN, split
+from gwformat.jit import Record, Records, inlined, record, subkernel
+
+MAX_DEPTH = 128
+
+_PENDING = record(node=np.int64, start=np.int64, stop=np.int64)
+_STATE = record(pending=np.int64)
+
+
+class Walk(NamedTuple):
+    """A stack of the nodes still to visit, whose regions lie one after another in `spans`."""
+
+    state: Record
+    stack: Records
+    spans: Records
+    sides: Records  # two rows of room for `divide`
+
+
+def new_walk(root: Records) -> Walk:
+    # The pending regions are the root split by one path of cuts, each adding two spans a row at most.
+    rows = int(root["y"][-1] - root["y"][0]) + 1
+    capacity = len(root) + 2 * rows * (MAX_DEPTH + 1)
+    spans, stack = np.empty(capacity, SPAN), np.zeros(MAX_DEPTH + 2, _PENDING)
+    spans[: len(root)] = root
+    stack["stop"][0] = len(root)
+    return Walk(np.ones(1, _STATE)[0], stack, spans, np.empty((2, capacity), SPAN))
+
+
+@inlined
+def current(walk: Walk) -> tuple[int, Records]:
+    """The node being visited, and its region."""
+    top = walk.stack[walk.state.pending - 1]
+    return top.node, walk.spans[top.start : top.stop]
+
+
+@inlined
+def leave(walk: Walk) -> None:
+    """Go on to the next node without entering this one."""
+    walk.state.pending -= 1
+
+
+@subkernel
+def divide(walk: Walk, curve: Curve, first: int, second: int) -> bool:
+    """Go on to this node's children, unless the curve leaves one of them empty.
+
+    The caller keeps the node's depth under MAX_DEPTH.
+    """
+    counts = split(current(walk)[1], curve, walk.sides[0], walk.sides[1])
+    if counts[0] == 0 or counts[1] == 0:
+        return False
+    leave(walk)
+    position = walk.stack[walk.state.pending].start
+    for side in range(1, -1, -1):
+        entry = walk.stack[walk.state.pending]
+        entry.node, entry.start, entry.stop = second if side else first, position, position + counts[side]
+        for index in range(counts[side]):
+            walk.spans[position + index] = walk.sides[side, index]
+        position += counts[side]
+        walk.state.pending += 1
+    return True

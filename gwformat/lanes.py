@@ -1,0 +1,168 @@
+"""Short vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
+
+Lanes add, subtract and multiply with each other and with scalars, element by element, in IEEE
+arithmetic. A scalar is first rounded to the lanes' own type.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+Lanes: TypeAlias = NDArray[Any]
+
+BLOCK = 8  # a block of BLOCK x BLOCK samples is one vector
+
+
+def load_block(plane: NDArray[Any], top: int, left: int) -> Lanes:
+    """The block of a C-ordered plane at (top, left), which must lie wholly inside it."""
+    return plane[top : top + BLOCK, left : left + BLOCK].flatten()
+
+
+def store_block(plane: NDArray[Any], top: int, left: int, lanes: Lanes) -> None:
+    plane[top : top + BLOCK, left : left + BLOCK] = lanes.reshape(BLOCK, BLOCK)
+
+
+def load_row(line: NDArray[Any], start: int) -> Lanes:
+    """BLOCK neighbours from a contiguous 1-D array, which must hold them all."""
+    return line[start : start + BLOCK].copy()
+
+
+def store_row(line: NDArray[Any], start: int, lanes: Lanes) -> None:
+    line[start : start + BLOCK] = lanes
+
+
+def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
+    return np.clip(lanes, low, high)
+
+
+def total(lanes: Lanes) -> float:
+    """The sum of the lanes, in no fixed order: a decoder may only ask whether like-signed lanes are all zero."""
+    return float(lanes.sum())
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"lanes({dtype}, {count})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count))
+
+
+def _compiles(function: Any, typer: Callable[..., Any], *signatures: tuple[Any, ...]) -> Callable[[Any], Any]:
+    def register(emit: Any) -> Any:
+        type_callable(function)(lambda context: typer)
+        for signature in signatures:
+            lower_builtin(function, *signature)(emit)
+        return emit
+
+    return register
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
+    if isinstance(kind, _LanesType):
+        return value
+    scalar = context.cast(builder, value, kind, lanes.dtype)
+    single = builder.insert_element(context.get_value_type(lanes)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, single, single, [0] * lanes.count)
+
+
+def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int = 0) -> Any:
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = [context.cast(builder, values[n], kinds[n], types.intp) for n in range(1, 1 + kinds[0].ndim)]
+    index[0] = builder.add(index[0], index[0].type(down))
+    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    if context.enable_boundscheck:
+        last = builder.add(index[-1], index[-1].type(BLOCK - 1))
+        for position in (index, [*index[:-1], last]):
+            cgutils.get_item_pointer(context, builder, kinds[0], array, position, boundscheck=True)
+    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), BLOCK).as_pointer())
+
+
+def _type_block(plane: Any, top: Any, left: Any) -> Any:
+    return _LanesType(plane.dtype, BLOCK * BLOCK) if (plane.ndim, plane.layout) == (2, "C") else None
+
+
+def _type_row(line: Any, start: Any) -> Any:
+    return _LanesType(line.dtype, BLOCK) if (line.ndim, line.layout) == (1, "C") else None
+
+
+def _type_store_block(plane: Any, top: Any, left: Any, lanes: Any) -> Any:
+    return types.none if lanes == _type_block(plane, top, left) else None
+
+
+def _type_store_row(line: Any, start: Any, lanes: Any) -> Any:
+    return types.none if lanes == _type_row(line, start) else None
+
+
+@_compiles(load_block, _type_block, (types.Array, types.Integer, types.Integer))
+@_compiles(load_row, _type_row, (types.Array, types.Integer))
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows = range(signature.return_type.count // BLOCK)
+    parts = [builder.load(_row_pointer(context, builder, signature.args, values, row), align=1) for row in rows]
+    while len(parts) > 1:
+        order = range(2 * parts[0].type.count)
+        parts = [_shuffle(builder, parts[n], parts[n + 1], order) for n in range(0, len(parts), 2)]
+    return parts[0]
+
+
+@_compiles(store_block, _type_store_block, (types.Array, types.Integer, types.Integer, _LanesType))
+@_compiles(store_row, _type_store_row, (types.Array, types.Integer, _LanesType))
+def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    for row in range(signature.args[-1].count // BLOCK):
+        part = _shuffle(builder, values[-1], values[-1], range(row * BLOCK, (row + 1) * BLOCK))
+        builder.store(part, _row_pointer(context, builder, signature.args, values, row), align=1)
+    return context.get_dummy_value()
+
+
+@_compiles(clamp, lambda lanes, low, high: lanes, (_LanesType, types.Number, types.Number))
+def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes, low, high = (
+        _spread(context, builder, value, kind, signature.return_type)
+        for value, kind in zip(values, signature.args, strict=True)
+    )
+    lanes = builder.select(builder.fcmp_ordered(">", lanes, low), lanes, low)
+    return builder.select(builder.fcmp_ordered("<", lanes, high), lanes, high)
+
+
+@_compiles(total, lambda lanes: types.float64, (_LanesType,))
+def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes = values[0]
+    while (half := lanes.type.count // 2) > 0:
+        low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
+        lanes = builder.fadd(low, high)
+    first = builder.extract_element(lanes, ir.IntType(32)(0))
+    return context.cast(builder, first, signature.args[0].dtype, types.float64)
+
+
+def _type_arithmetic(left: Any, right: Any) -> Any:
+    vectors = {kind for kind in (left, right) if not isinstance(kind, types.Number)}
+    return next(iter(vectors)) if [type(kind) for kind in vectors] == [_LanesType] else None
+
+
+def _register_arithmetic(operation: Any, instruction: str) -> None:
+    pairs = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
+
+    @_compiles(operation, _type_arithmetic, *pairs)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, signature.args, strict=True)
+        return getattr(builder, instruction)(*(_spread(context, builder, *x, signature.return_type) for x in operands))
+
+
+_register_arithmetic(operator.add, "fadd")
+_register_arithmetic(operator.sub, "fsub")
+_register_arithmetic(operator.mul, "fmul")

@@ -1,0 +1,39 @@
+"""The table of methods. Each is a package with a `decoder` and an `encoder`, imported when first used."""
+
+import importlib
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from gwformat.canvas import Canvas
+    from gwformat.partitions import Partition
+    from gwformat.rate.search import Search, Subject
+
+
+class Drawing(Protocol):
+    """A layer that has been read."""
+
+    def render(self) -> NDArray[np.float32]:
+        """Planes as (channel, row, column). They may be padded below and to the right."""
+
+    def partition(self) -> "Partition":
+        """Its geometry, with region values still in the planes' own terms."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
+
+    def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
+        decoder = importlib.import_module(f"{__name__}.{self.name}.decoder")
+        return cast(Drawing, decoder.read(payload, canvas, **approximation))
+
+    def search(self, subject: "Subject", effort: int) -> "Search":
+        return cast("Search", importlib.import_module(f"{__name__}.{self.name}.encoder").Encoder(subject, effort))
+
+
+METHODS = {method.name: method for method in (Method("gw", ("terms", "depth")),)}

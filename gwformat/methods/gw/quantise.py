@@ -1,0 +1,179 @@
+"""Choosing coefficients, and which cuts to keep, by D + λR against the true rendering.
+
+With hard cuts the wavelets are orthonormal and one pass is exact. Blends couple them a little,
+so each pass is a Gauss-Seidel sweep over the leaves' normal equations.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.geometry.bases import gram
+from gwformat.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
+from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.methods.gw.syntax import code_level
+from gwformat.methods.gw.wavelets import Wavelets
+
+_LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
+
+
+class Fit(NamedTuple):
+    """Coefficients as (term, channel, function), and all that is needed to change them."""
+
+    wavelets: Wavelets
+    overlaps: Overlaps
+    grams: NDArray[np.float64]  # of each term's three functions, as they are really drawn
+    pulls: NDArray[np.float64]
+    values: NDArray[np.float64]
+    levels: NDArray[np.int64]
+    bits: NDArray[np.float64]  # for each term
+    is_kept: NDArray[np.bool_]
+
+
+def start_fit(
+    nodes: Records, planes: NDArray[np.float64], wavelets: Wavelets, overlaps: Overlaps, pulls: NDArray[np.float64]
+) -> Fit:
+    """Begin from the unquantised coefficients of the leaves' planes."""
+    terms, zero = wavelets.terms, np.zeros(len(nodes))
+    integrals = np.einsum("ijn,ncj->nci", gram(nodes, zero, zero), planes[nodes["paint"]])
+    integrals[nodes["first"] > 0] = 0
+    _sum_upwards(nodes, integrals)
+    sides = integrals[np.stack([terms["start"], terms["middle"] % len(nodes)], axis=1)]
+    values = np.einsum("tsfi,tsci->tcf", wavelets.planes, sides, order="C")
+
+    sums = np.zeros((len(terms), 2, 2, 6))
+    _sum_overlaps(terms, overlaps, sums)
+    halves = np.einsum("tsfi,tsrij->tfrj", wavelets.planes, sums[..., MATRIX_OF_SUMS])
+    grams = np.einsum("tfrj,trgj->tfg", halves, wavelets.planes, order="C")
+    levels, is_kept = np.zeros(values.shape, np.int64), np.ones(len(terms), bool)
+    return Fit(wavelets, overlaps, grams, pulls.copy(), values, levels, np.zeros(len(terms)), is_kept)
+
+
+@kernel
+def _sum_upwards(nodes: Records, integrals: NDArray[np.float64]) -> None:
+    for index in range(len(nodes) - 1, 0, -1):
+        for channel in range(integrals.shape[1]):
+            for factor in range(3):
+                integrals[nodes[index].parent, channel, factor] += integrals[index, channel, factor]
+
+
+@kernel
+def _sum_overlaps(terms: Records, overlaps: Overlaps, sums: NDArray[np.float64]) -> None:
+    for index in range(len(terms)):
+        term = terms[index]
+        for leaf in range(term.start, term.stop):
+            for link in range(overlaps.starts[leaf], overlaps.starts[leaf + 1]):
+                other = overlaps.others[link]
+                if term.start <= other < term.stop:
+                    for entry in range(6):
+                        sums[index, int(leaf >= term.middle), int(other >= term.middle), entry] += overlaps.sums[
+                            link, entry
+                        ]
+
+
+@subkernel
+def _correlations(fit: Fit, index: int, channel: int) -> tuple[float, float, float]:
+    """Of a term's three functions with the residual."""
+    term, first, second, third = fit.wavelets.terms[index], 0.0, 0.0, 0.0
+    for side in range(2):
+        functions = fit.wavelets.planes[index, side]
+        for factor in range(3):
+            pull = 0.0
+            for node in range(term.middle if side else term.start, term.stop if side else term.middle):
+                pull += fit.pulls[node, channel, factor]
+            first += functions[0, factor] * pull
+            second += functions[1, factor] * pull
+            third += functions[2, factor] * pull
+    return first, second, third
+
+
+@inlined
+def _mixed(rows: NDArray[np.float64], column: int, amounts: tuple[float, float, float]) -> float:
+    return rows[0, column] * amounts[0] + rows[1, column] * amounts[1] + rows[2, column] * amounts[2]  # type: ignore[no-any-return]
+
+
+@subkernel
+def _apply(fit: Fit, index: int, channel: int, step: float) -> None:
+    """Move a term's values to its levels, and the pulls with them."""
+    term, values, levels = fit.wavelets.terms[index], fit.values[index, channel], fit.levels[index, channel]
+    change = (levels[0] * step - values[0], levels[1] * step - values[1], levels[2] * step - values[2])
+    if change[0] == 0 and change[1] == 0 and change[2] == 0:
+        return
+    for function in range(3):
+        values[function] = levels[function] * step
+    for side in range(2):
+        functions = fit.wavelets.planes[index, side]
+        plane = (_mixed(functions, 0, change), _mixed(functions, 1, change), _mixed(functions, 2, change))
+        for node in range(term.middle if side else term.start, term.stop if side else term.middle):
+            repaint(fit.overlaps, fit.pulls, node, channel, plane)
+
+
+@kernel
+def quantise(fit: Fit, counter: Coder, step: float, price: float) -> None:
+    """One sweep down the terms. `price` is what a bit costs, in squared error."""
+    for index in range(len(fit.levels)):
+        if not fit.is_kept[index]:
+            continue
+        fit.bits[index] = 0
+        for channel in range(fit.levels.shape[1]):
+            pulls, grams = _correlations(fit, index, channel), fit.grams[index]
+            for function in range(3):
+                pull = pulls[function]
+                for earlier in range(function):
+                    change = fit.levels[index, channel, earlier] * step - fit.values[index, channel, earlier]
+                    pull -= grams[function, earlier] * change
+                stiffness = max(grams[function, function], 1e-3)
+                wanted = (fit.values[index, channel, function] + pull / stiffness) / step
+                _choose_level(fit, counter, (index, channel, function), wanted, stiffness * step * step / price)
+            _apply(fit, index, channel, step)
+
+
+@inlined
+def _choose_level(fit: Fit, counter: Coder, at: tuple[int, int, int], wanted: float, bits_a_square_step: float) -> None:
+    nearest = math.floor(min(abs(wanted), 1e9) + 0.5)
+    best, best_level, best_bits = math.inf, 0, 0.0
+    for magnitude in (nearest, nearest - 1, 0):
+        level = magnitude if wanted > 0 else -magnitude
+        error = bits_a_square_step * (wanted - level) ** 2
+        if magnitude >= 0 and error < best and (best == math.inf or level != best_level):
+            counter.state.bits = 0.0
+            code_level(counter, level, fit.wavelets.terms, fit.levels, at[0], at[1], at[2])
+            if error + counter.state.bits < best:
+                best, best_level, best_bits = error + counter.state.bits, level, counter.state.bits
+    fit.levels[at] = best_level
+    fit.bits[at[0]] += best_bits
+
+
+@kernel
+def prune(fit: Fit, nodes: Records, worth: NDArray[np.float64], step: float, price: float) -> None:
+    """Drop each subtree that saves less error than its bits cost. `worth` is zeros, one for each node."""
+    terms = fit.wavelets.terms
+    for index in range(len(terms) - 1, 0, -1):
+        term = terms[index]
+        if not fit.is_kept[index]:
+            continue
+        saved = worth[term.start] + worth[term.middle] - price * (fit.bits[index] + _geometry_bits(nodes, term))
+        for channel in range(fit.levels.shape[1]):
+            pulls, values = _correlations(fit, index, channel), fit.values[index, channel]
+            amounts = (values[0], values[1], values[2])
+            for function in range(3):
+                saved += amounts[function] * (2 * pulls[function] + _mixed(fit.grams[index], function, amounts))
+        worth[term.node] = max(saved, 0.0)
+        if saved <= 0:
+            for under in range(index, index + (term.stop - term.start) // 2):
+                fit.is_kept[under] = False
+                for channel in range(fit.levels.shape[1]):
+                    for function in range(3):
+                        fit.levels[under, channel, function] = 0
+                    _apply(fit, under, channel, step)
+
+
+@inlined
+def _geometry_bits(nodes: Records, term: Record) -> float:
+    bits = nodes[term.node].bits - _LEAF_FLAG_BITS
+    for child in (term.start, term.middle):
+        bits += _LEAF_FLAG_BITS if nodes[child].first else nodes[child].bits
+    return bits  # type: ignore[no-any-return]

@@ -1,0 +1,108 @@
+"""A gw layer: the step, the tree, then each term's coefficients, channel by channel."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import MAGNITUDE_ROW, Layout, bit_length, code_flag, code_magnitude
+from gwformat.entropy.range_coder import Coder
+from gwformat.geometry.syntax import TREE_CONTEXTS
+from gwformat.jit import Records, inlined, kernel, subkernel
+
+PRIORS = Path(__file__).with_name("priors.npy")
+
+_LEVELS = 8  # classes of a neighbour's magnitude
+_KINDS = 4  # the first channel or a later one, the first function or a later one
+
+CONTEXTS = Layout(after=TREE_CONTEXTS)
+_OF_ROOT = CONTEXTS.add(_KINDS * MAGNITUDE_ROW)
+_BY_SUBTREE = CONTEXTS.add(3 * 3 * _LEVELS * MAGNITUDE_ROW)
+_BY_FUNCTIONS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
+_BY_CHANNELS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
+_BY_PARENT = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
+_BY_SHARPNESS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
+_BY_LIKENESS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
+_SIGN_OF_FUNCTION = CONTEXTS.add(3 * 2)
+_SIGN_OF_CHANNEL = CONTEXTS.add(2 * _LEVELS)
+
+
+@functools.cache
+def priors() -> Records:
+    return CONTEXTS.trained(PRIORS)
+
+
+@kernel
+def code_coefficients(coder: Coder, terms: Records, levels: NDArray[np.int64]) -> None:
+    """`levels` holds the coefficients in steps, as (term, channel, function)."""
+    for index in range(len(terms)):
+        for channel in range(levels.shape[1]):
+            for function in range(3):
+                level = levels[index, channel, function]
+                levels[index, channel, function] = code_level(coder, level, terms, levels, index, channel, function)
+
+
+@inlined
+def _class_of(magnitude: int) -> int:
+    return min(bit_length(magnitude), _LEVELS - 1)
+
+
+@inlined
+def _row(kind: int, level: int) -> int:
+    return (kind * _LEVELS + level) * MAGNITUDE_ROW
+
+
+@inlined
+def _likeness(levels: NDArray[np.int64], index: int, parent: int, channel: int, function: int) -> tuple[int, int]:
+    """Guess a later channel from the first, as a fraction, supposing that the hue of the change stays the same."""
+    first = levels[index, 0, function]
+    source = index if function else parent
+    product, norm = 0, 1
+    for earlier in range(function if function else 3):
+        reference = min(max(levels[source, 0, earlier], -4096), 4096)
+        product += reference * min(max(levels[source, channel, earlier], -4096), 4096)
+        norm += reference * reference
+    return min(max(first, -4096), 4096) * product, norm
+
+
+@subkernel
+def code_level(
+    coder: Coder, level: int, terms: Records, levels: NDArray[np.int64], index: int, channel: int, function: int
+) -> int:
+    """One coefficient, given those before it."""
+    term = terms[index]
+    kind = (2 if channel else 0) + (1 if function else 0)
+    in_functions = in_channels = in_parent = 0
+    for other in range(3):
+        in_parent += abs(levels[term.parent, channel, other]) if index else 0
+        in_functions += abs(levels[index, channel, other]) if other < function else 0
+    for other in range(channel):
+        in_channels += abs(levels[index, other, function])
+    guess, norm = _likeness(levels, index, term.parent, channel, function) if channel and index else (0, 1)
+    likeness = _class_of(3 * abs(guess) // norm)
+
+    if index == 0:
+        magnitude = code_magnitude(coder, abs(level), (_OF_ROOT + kind * MAGNITUDE_ROW,))
+    else:
+        # A cut is placed finely, for its length, only where the contrast across it is great.
+        sharpness = min(max((bit_length(term.area) + 2 * term.width - 4 * term.precision + 14) // 3, 0), _LEVELS - 1)
+        contexts = (
+            _BY_SUBTREE + _row(min(channel, 2) * 3 + function, _class_of((term.stop - term.start) // 2 - 1)),
+            _BY_FUNCTIONS + _row(kind, _class_of(in_functions) if function else term.width),
+            _BY_CHANNELS + _row(kind, _class_of(in_channels) if channel else min(bit_length(term.area) // 2, 7)),
+            _BY_PARENT + _row(kind, _class_of(in_parent)),
+            _BY_SHARPNESS + _row(kind, sharpness),
+            _BY_LIKENESS + _row(kind, likeness if channel else term.precision),
+        )
+        magnitude = code_magnitude(coder, abs(level), contexts)
+    if magnitude == 0:
+        return 0
+
+    if guess:
+        expected, context = guess, _SIGN_OF_CHANNEL + (_LEVELS if function else 0) + likeness
+    else:
+        expected = levels[index, channel, 0] if function else 1
+        context = _SIGN_OF_FUNCTION + 2 * function + term.first_is_smaller
+    agrees = code_flag(coder, (level < 0) == (expected < 0), (context,))
+    return -magnitude if agrees == (expected < 0) else magnitude

@@ -1,0 +1,38 @@
+"""Checking what a caller passes, so that a wrong option names itself and what is allowed."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+Data = bytes | bytearray | memoryview
+
+
+def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number {_range(least, most)}, not {value!r}")
+    return int(real_number(name, value, least, most))
+
+
+def real_number(name: str, value: Any, least: float, most: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number {_range(least, most)}, not {value!r}")
+    if not (least <= float(value) <= most and math.isfinite(value)):
+        raise ValueError(f"{name} must be {_range(least, most)}, not {value!r}")
+    return float(value)
+
+
+def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+    return value
+
+
+def file_bytes(data: Data) -> bytes:
+    if not isinstance(data, Data):
+        raise TypeError(f"data must be the bytes of a .gw file, not {type(data).__name__}")
+    return bytes(data)
+
+
+def _range(least: float, most: float) -> str:
+    return f"from {least:g} to {most:g}" if math.isfinite(most) else f"of at least {least:g}, and finite"

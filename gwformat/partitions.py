@@ -1,0 +1,34 @@
+"""What `partition` returns. Points are (row, column), with pixel centres on integers, as in napari."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Region:
+    label: int
+    depth: int  # how many cuts lie above it
+    area: int  # pixels
+    centre: tuple[float, float]
+    value: tuple[float, ...]  # the mean of its fitted shading, for each channel
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    depth: int
+    width: float  # of the blend across it, in pixels; 0 for a hard edge
+    curvature: float  # 1 / radius, so 0 for a line
+    paths: tuple[NDArray[np.float64], ...]  # the stretches inside the region that it cuts, each as (points, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    labels: NDArray[np.int32]  # each pixel's region; regions[n] has the label n + 1
+    depth: NDArray[np.int32]  # of each pixel's region
+    regions: tuple[Region, ...]
+    cuts: tuple[Cut, ...]  # each before the cuts under it
+
+    def __repr__(self) -> str:
+        return f"<Partition of {self.labels.shape} pixels: {len(self.regions)} regions, {len(self.cuts)} cuts>"

@@ -1,0 +1,83 @@
+"""Between a user's array and the planes that methods code.
+
+Colour goes through an orthonormal opponent transform, so an error in the planes is the same error
+in the pixels, and one quantiser step serves every channel.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import inlined, kernel
+
+PEAK = 255
+_MIDDLE = np.float32(128)
+_HALF = np.float32(0.5)
+_ROOT_THIRD, _ROOT_HALF, _ROOT_SIXTH = (np.float32(1 / math.sqrt(n)) for n in (3, 2, 6))
+
+
+def to_planes(pixels: NDArray[np.uint8]) -> NDArray[np.float32]:
+    """(row, column, channel) to (channel, row, column)."""
+    planes = np.moveaxis(pixels, -1, 0).astype(np.float32, order="C") - _MIDDLE
+    if len(planes) == 1:
+        return planes
+    red, green, blue = planes
+    return np.stack(
+        [(red + green + blue) * _ROOT_THIRD, (red - blue) * _ROOT_HALF, (red + blue - 2 * green) * _ROOT_SIXTH]
+    )
+
+
+def to_pixels(planes: NDArray[np.float32], height: int, width: int) -> NDArray[np.uint8]:
+    """The top left of some planes as (row, column, channel), rounded and clipped."""
+    pixels = np.empty((height, width, len(planes)), np.uint8)
+    _to_pixels(np.ascontiguousarray(planes, np.float32), pixels.reshape(height, -1))
+    return pixels
+
+
+@kernel
+def _to_pixels(planes: NDArray[np.float32], rows: NDArray[np.uint8]) -> None:
+    for y in range(len(rows)):
+        row = rows[y]
+        if len(planes) == 1:
+            for x in range(len(row)):
+                row[x] = _rounded(planes[0, y, x])
+            continue
+        for x in range(len(row) // 3):
+            light, warm, purple = (
+                planes[0, y, x] * _ROOT_THIRD,
+                planes[1, y, x] * _ROOT_HALF,
+                planes[2, y, x] * _ROOT_SIXTH,
+            )
+            row[3 * x] = _rounded(light + purple + warm)
+            row[3 * x + 1] = _rounded(light - purple - purple)
+            row[3 * x + 2] = _rounded(light + purple - warm)
+
+
+@inlined
+def _rounded(value: np.float32) -> np.uint8:
+    value += _MIDDLE + _HALF
+    # Written so that a NaN, which only a damaged file can make, becomes 0.
+    value = value if value > np.float32(0) else np.float32(0)
+    return np.uint8(np.int32(value if value < np.float32(PEAK) else np.float32(PEAK)))
+
+
+def colours_of(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Values in the planes' terms, as (value, channel), in the pixels' own: unrounded, but clipped."""
+    if values.shape[1] == 3:
+        light, warm, purple = values.T * np.array([[_ROOT_THIRD], [_ROOT_HALF], [_ROOT_SIXTH]])
+        values = np.stack([light + purple + warm, light - 2 * purple, light + purple - warm], axis=1)
+    return np.clip(values + _MIDDLE, 0, PEAK)
+
+
+def squared_error(one: NDArray[np.uint8], other: NDArray[np.uint8]) -> int:
+    return _squared_error(one.ravel(), other.ravel())
+
+
+@kernel
+def _squared_error(one: NDArray[np.uint8], other: NDArray[np.uint8]) -> int:
+    error = 0
+    for index in range(len(one)):
+        difference = np.int64(one[index]) - np.int64(other[index])
+        error += int(difference * difference)
+    return error

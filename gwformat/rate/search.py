@@ -1,0 +1,45 @@
+"""What rate control asks of a method.
+
+A search minimises D + λR: the squared error summed over samples, plus a price λ for each bit.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.canvas import Canvas
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A picture to code."""
+
+    canvas: Canvas
+    planes: NDArray[np.float32]  # (channel, row, column), centred on zero, decorrelated
+
+
+class Estimate(NamedTuple):
+    size: float  # bytes
+    error: float  # squared, and summed over samples
+
+
+class Attempt(NamedTuple):
+    payload: bytes
+    picture: NDArray[np.float32]  # exactly the planes that a decoder gets; may be padded below and to the right
+
+
+class Search(Protocol):
+    """One method at work on one picture. A price may be anything above zero, and may jump."""
+
+    rounds: int  # how many times `improve` is worth calling
+
+    def estimate(self, price: float) -> Estimate:
+        """A cheap guess at where the rounds would end. Changes nothing."""
+
+    def improve(self, price: float) -> Attempt:
+        """One more round of search, going on from the last."""
+
+    def tune(self, price: float) -> Attempt:
+        """The last round's geometry with its values chosen again. Cheap, fine-grained, and changes nothing."""
