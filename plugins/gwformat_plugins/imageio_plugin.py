@@ -84,7 +84,7 @@ class GWPlugin(_Reader):
         if (count := self._written + len(frames)) != 1:
             raise ValueError(f"cannot write {count} frames as .gw; a file holds one frame")
         # Encode first: get_file() empties the target.
-        data = gwformat.encode(_as_array(frames[0]), **encode_options(keywords))
+        data = gwformat.encode(frames[0], **encode_options(keywords))
         self.request.get_file().write(data)
         self._written = True
         return data if self.request.filename == RETURN_BYTES else None
@@ -105,13 +105,6 @@ def _can_peek(request: Request) -> bool:
     if hasattr(source, "read"):
         return hasattr(source, "seekable") and bool(source.seekable())
     return isinstance(source, bytes | memoryview) or os.path.isfile(request.filename)
-
-
-def _as_array(frame: Any) -> NDArray[Any]:
-    # A palette image would otherwise pass for grey, and YCbCr or HSV for RGB.
-    if isinstance(frame, Image.Image) and frame.mode not in ("L", "RGB"):
-        raise ValueError(f"cannot write mode {frame.mode} as .gw; convert the image to L or RGB")
-    return np.asarray(frame)
 
 
 def _check_index(index: Index) -> None:
