@@ -12,7 +12,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 # Line widths are in pixels of the picture, so they are set against its size: this is about
 # one pixel of the screen when the picture fills the canvas.
 _LINES_ACROSS_PICTURE = 600
-_COARSE_TO_FINE = {"name": "gw depth", "colors": [(1.0, 0.9, 0.1, 1.0), (1.0, 0.35, 0.2, 0.8), (0.1, 0.75, 1.0, 0.6)]}
+_COARSE_TO_FINE = {"name": "gw depth", "colors": [(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.8), (0.1, 0.4, 1.0, 0.6)]}
 _CHANNEL_NAMES = {1: ("value",), 3: ("red", "green", "blue")}
 
 

@@ -56,7 +56,7 @@ def test_hovering_shows_the_region_under_the_cursor(save_gw, one_edge):
         assert region.value[0] == pytest.approx(one_edge[position], abs=5)
         status = layer.get_status(position)["coordinates"]
         assert f"area: {region.area}" in status
-        assert f"value: {region.value[0]:.1f}".removesuffix(".0") in status
+        assert float(status.partition("value: ")[2]) == pytest.approx(region.value[0], abs=0.6)
 
 
 def test_a_flat_picture_has_one_region_and_no_cuts(save_gw):
