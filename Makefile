@@ -1,0 +1,50 @@
+# Each target sets up what it needs, in the virtual environment $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+PYTEST_ARGS ?=
+
+RUN := $(VENV)/bin/python
+# The install is editable, so only these two files can make it stale.
+INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth
+
+# napari's viewer needs a display. With neither that nor Xvfb, the tests that open a window are skipped.
+ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
+WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
+endif
+
+.PHONY: demo test lint format samples clean
+
+demo: $(VENV)/.core-installed
+	$(RUN) samples/demo.py build/demo
+
+test: lint
+	$(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.dev-installed
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy
+
+format: $(VENV)/.dev-installed
+	$(RUN) -m ruff check --fix-only .
+	$(RUN) -m ruff format .
+
+# Remakes every committed file that depends on the bitstream.
+samples: $(VENV)/.dev-installed
+	$(RUN) samples/make_samples.py
+	$(RUN) samples/demo.py build/demo
+	cp build/demo/demo.png docs/demo.png
+
+clean:
+	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache
+
+$(RUN):
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core-installed: $(INSTALL_INPUTS) | $(RUN)
+	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.dev-installed: $(INSTALL_INPUTS) | $(RUN)
+	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@ $(VENV)/.core-installed

@@ -1,0 +1,30 @@
+"""Remakes each sample in this folder: its original as PNG, and its .gw file. Run by `make samples`."""
+
+from pathlib import Path
+
+import numpy as np
+from illustration import draw_illustration
+from PIL import Image
+from skimage import data
+
+import gwformat
+
+FOLDER = Path(__file__).parent
+SIZE = 384
+
+
+def main() -> None:
+    originals_and_budgets = {
+        "lake": (draw_illustration(SIZE), 600),
+        "astronaut": (Image.fromarray(data.astronaut()).resize((SIZE, SIZE), Image.Resampling.LANCZOS), 4000),
+        "camera": (Image.fromarray(data.camera()).reduce(2), 1000),
+    }
+    for name, (original, budget) in originals_and_budgets.items():
+        encoded = gwformat.encode(np.asarray(original), max_bytes=budget)
+        original.save(FOLDER / f"{name}.png", optimize=True)
+        (FOLDER / f"{name}.gw").write_bytes(encoded)
+        print(f"{name}.gw: {len(encoded)} bytes")
+
+
+if __name__ == "__main__":
+    main()
