@@ -42,6 +42,14 @@ class Contents:
     layers: tuple[Layer, ...]
 
     @property
+    def height(self) -> int:
+        return self.shape[0]
+
+    @property
+    def width(self) -> int:
+        return self.shape[1]
+
+    @property
     def channels(self) -> int:
         return self.shape[2] if len(self.shape) == 3 else 1
 

@@ -14,7 +14,6 @@ from gwformat.options import Data, file_bytes, whole_number
 from gwformat.partitions import Partition
 
 # Whatever imports numba is imported inside the functions here, since `info` must do without it.
-# ruff: noqa: PLC0415
 
 
 @dataclass(frozen=True)
@@ -40,8 +39,8 @@ def info(data: Data) -> Info:
     return Info(
         shape=contents.shape,
         dtype=np.dtype(np.uint8),
-        width=contents.shape[1],
-        height=contents.shape[0],
+        width=contents.width,
+        height=contents.height,
         channels=contents.channels,
         methods=tuple(name for name in layers if name in METHODS),
         file_size=len(data),
@@ -67,7 +66,7 @@ def decode(data: Data, *, terms: int | None = None, depth: int | None = None) ->
 
     from gwformat.pixels import to_pixels
 
-    return to_pixels(planes, *contents.shape[:2]).reshape(contents.shape)
+    return to_pixels(planes, contents.height, contents.width).reshape(contents.shape)
 
 
 def partition(data: Data, *, terms: int | None = None, depth: int | None = None) -> Partition:
@@ -93,4 +92,6 @@ def _read(contents: Contents, terms: int | None, depth: int | None) -> Drawing:
 
     from gwformat.canvas import Canvas
 
-    return method.read(contents.layers[0].payload, Canvas(*contents.shape[:2], contents.channels), **approximation)
+    return method.read(
+        contents.layers[0].payload, Canvas(contents.height, contents.width, contents.channels), **approximation
+    )

@@ -54,7 +54,7 @@ def encode(
         psnr = real_number("psnr", psnr, 0)
     quality = real_number("quality", _DEFAULT_QUALITY if quality is None else quality, 0, 100)
 
-    from gwformat.job import Job  # noqa: PLC0415 (it imports numba)
+    from gwformat.job import Job  # imports numba
 
     job = Job(pixels, METHODS["gw" if method == "auto" else method], effort)
     if max_bytes is not None:

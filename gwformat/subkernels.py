@@ -48,7 +48,7 @@ def register(function: Callable[..., Any], *, always_inline: bool) -> None:
 
     templates.infer_global(function, types.Function(Template))
 
-    @lower_builtin(function, types.VarArg(types.Any))
+    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         translated = translate(signature.args)
         context.add_linking_libs([translated.library])

@@ -13,8 +13,13 @@ def step_size(index: int) -> float:
     return math.ldexp(8 + index % 8, index // 8 - 6)
 
 
-def nearest_step(size: float) -> int:
-    return min(range(STEPS), key=lambda index: abs(math.log(step_size(index) / size)))
+def step_and_price(size: float, price: float) -> tuple[int, float]:
+    """The step nearest a size, and the price of a bit to round with at that step.
+
+    The price makes up for the step's own rounding, so that a file's size has no gaps as `size` moves.
+    """
+    index = min(range(STEPS), key=lambda index: abs(math.log(step_size(index) / size)))
+    return index, price * min(max(size / step_size(index), 0.9), 1.1) ** 4
 
 
 @kernel

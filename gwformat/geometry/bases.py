@@ -31,7 +31,7 @@ def gram(regions: Records, x: NDArray[np.float64], y: NDArray[np.float64]) -> Ma
     """The inner products of (1, x, y) over each region, with the coordinates measured from (x, y)."""
     u, v = regions["mean_x"] - x, regions["mean_y"] - y
     xx, xy, yy = regions["xx"] + u * u, regions["xy"] + u * v, regions["yy"] + v * v
-    return np.array([[np.ones_like(u), u, v], [u, xx, xy], [v, xy, yy]]) * regions["area"]  # type: ignore[no-any-return]
+    return np.array([[np.ones_like(u), u, v], [u, xx, xy], [v, xy, yy]]) * regions["area"]
 
 
 def orthonormaliser(g: Matrices) -> Matrices:

@@ -88,7 +88,7 @@ def ramp(local: Curve, width: float) -> Lanes:
 
 @inlined
 def smoothstep(through: Lanes) -> Lanes:
-    return through * through * (3.0 - 2.0 * through)  # type: ignore[no-any-return]
+    return through * through * (3.0 - 2.0 * through)
 
 
 @subkernel

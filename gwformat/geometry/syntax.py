@@ -72,15 +72,12 @@ _FAULTS = {
 }
 
 
-def write_tree(coder: Coder, nodes: Records, region: Records) -> None:
-    """Write a tree over a region, and bring its nodes' curves, shapes and bits up to date."""
-    if (fault := _code_tree(coder, nodes, new_walk(region))) < 0:
-        raise RuntimeError(f"the encoder made {_FAULTS[fault]}")
+def code_tree(coder: Coder, region: Records, nodes: Records | None = None) -> Records:
+    """Write a tree over a region, or read one if none is given.
 
-
-def read_tree(coder: Coder, region: Records) -> Records:
-    """Read a tree over a region, and return its nodes in order."""
-    nodes = np.zeros(2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1, NODE)
+    Returns a copy of its nodes in order, with their curves, shapes and bits up to date.
+    """
+    nodes = np.zeros(2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1, NODE) if nodes is None else nodes.copy()
     if (count := _code_tree(coder, nodes, new_walk(region))) < 0:
         raise GWError(f"damaged .gw file: {_FAULTS[count]}")
     return in_order(nodes[:count])[0]
@@ -126,7 +123,7 @@ def _size_class(area: int) -> int:
 def _code_split(coder: Coder, nodes: Records, index: int, frame: Frame) -> bool:
     node = nodes[index]
     parent = nodes[node.parent]
-    sibling = 0 if parent.second != index else 2 if nodes[parent.first].first else 1
+    sibling = 0 if index == 0 or parent.second != index else 2 if nodes[parent.first].first else 1
     share = min(bit_length(parent.area * 2 // (3 * node.area)), 4) + 1 if index else 0
     # The variance across a thin region is about its determinant over the variance along it.
     along = frame.xx + frame.yy

@@ -83,6 +83,23 @@ def subtree_ends(nodes: Records) -> NDArray[np.int64]:
     return last + 1
 
 
+def with_ancestors(nodes: Records, chosen: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """For nodes in order: mark the chosen ones, and all above them."""
+    running = np.concatenate([[0], np.cumsum(np.bincount(chosen, minlength=len(nodes)))])
+    return running[subtree_ends(nodes)] > running[:-1]
+
+
+def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
+    """Mark `count` cuts of a tree in order, each with its ancestors, going by the greatest strength under each."""
+    greatest = np.where(nodes["first"] > 0, strengths, -np.inf)
+    for depth in range(nodes["depth"].max(), 0, -1):
+        level = nodes["depth"] == depth
+        np.maximum.at(greatest, nodes["parent"][level], greatest[level])
+    kept = np.zeros(len(nodes), bool)
+    kept[np.argsort(-greatest, kind="stable")[:count]] = True
+    return kept
+
+
 def keeping(nodes: Records, kept_cuts: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
     """The tree in order, ending at each node that is not marked; and its nodes' old places."""
     nodes = nodes.copy()

@@ -29,10 +29,11 @@ def to_goal(search: Search, goal: Goal, judge: Callable[[Attempt], Outcome], sam
         control.improve()
         control.steer()
     for extra in range(_MOST_EXTRA_ROUNDS):
+        best_before = control.best if extra else None
         control.improve()
-        is_stuck = control.is_at_limit()
+        is_stuck = control.best is best_before and control.is_at_limit()
         # Small files change in large jumps, so the miss that is handed to `tune` grows with each try.
-        if abs(control.excess) <= _TUNABLE * (1 + extra) ** 1.5 or is_stuck:
+        if abs(control.excess) <= _TUNABLE * (1 + extra) ** 2 or is_stuck:
             control.tune()
             if is_stuck or (control.is_met() and goal.is_filled(control.best)):
                 break

@@ -42,4 +42,13 @@ class Search(Protocol):
         """One more round of search, going on from the last."""
 
     def tune(self, price: float) -> Attempt:
-        """The last round's geometry with its values chosen again. Cheap, fine-grained, and changes nothing."""
+        """The last round's geometry with its values chosen again. Cheap, and changes nothing.
+
+        The size should follow the price in fine steps. Far above the last round's price, that
+        means shedding geometry piece by piece: see `share_to_keep`.
+        """
+
+
+def share_to_keep(round_price: float, tune_price: float) -> float:
+    """How much of a round's geometry `tune` should keep."""
+    return min(1.25 * round_price / tune_price, 1.0)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from gwformat.geometry.curves import Curve
 from gwformat.geometry.cuts import ANGLES, NORMAL_BITS, normal_of
-from gwformat.geometry.search.moments import Tables, area_at, fit, sum_sides
 from gwformat.geometry.poses import moved
+from gwformat.geometry.search.moments import Tables, area_at, fit, sum_sides
 from gwformat.geometry.spans import extent
 from gwformat.jit import Record, Records, inlined, record, subkernel
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.geometry.curves import Curve, curve_of, recentred, set_curve
+from gwformat.geometry.poses import raised
 from gwformat.geometry.search.best_cut import SEED, Growth, best_cut, leaf_error
 from gwformat.geometry.search.moments import WHOLE, Tables, fit, sum_region, tabulate
-from gwformat.geometry.poses import raised
 from gwformat.geometry.spans import moments_of, split
 from gwformat.geometry.tree import NODE, add_children, in_order, set_shape
 from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk

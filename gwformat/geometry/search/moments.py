@@ -121,7 +121,7 @@ def sum_sides(tables: Tables, spans: Records, curve: Curve) -> tuple[int, int]:
 
 @inlined
 def area_at(tables: Tables, at: int) -> float:
-    return tables.sums[at + _AREA]  # type: ignore[no-any-return]
+    return tables.sums[at + _AREA]
 
 
 @inlined

@@ -88,7 +88,7 @@ def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
     while link != _NO_LINK and chains.links[link, 1] != other:
         link = chains.links[link, 2]
     if link != _NO_LINK:
-        return link  # type: ignore[no-any-return]
+        return link
     if unused < len(chains.links):
         chains.links[unused, 0], chains.links[unused, 1], chains.links[unused, 2] = leaf, other, chains.heads[leaf]
         chains.heads[leaf] = unused

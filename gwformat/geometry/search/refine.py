@@ -5,9 +5,9 @@ import math
 from gwformat.entropy.range_coder import Coder
 from gwformat.geometry.curves import Curve, curve_of, set_curve
 from gwformat.geometry.cuts import WIDTHS, Cut, curve_for, cut_of, frame_of, set_cut
+from gwformat.geometry.poses import raised
 from gwformat.geometry.search.band import Band, Scene, band_error, gather, new_band, redraw, start_band
 from gwformat.geometry.search.grow import UNSETTLED
-from gwformat.geometry.poses import raised
 from gwformat.geometry.search.snap import NO_CHOICE, Choice, Site, best_free_curve, better_of, snap
 from gwformat.geometry.spans import moments_of
 from gwformat.geometry.tree import in_order, set_shape
@@ -22,7 +22,7 @@ _FAR = 1e3
 def refine(scene: Scene, region: Records, counter: Coder, price: float, turns: int) -> Records:
     """Put every cut on the grid, move and soften it, or remove it; return the tree in order.
 
-    `price` is what a bit costs in squared error, and `turns` how widely angles are tried.
+    `price` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
     """
     _refine(scene, new_walk(region), new_band(scene), counter, price, turns)
     return in_order(scene.nodes)[0]
@@ -76,7 +76,7 @@ def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Si
 @inlined
 def _widest(node: Record) -> int:
     if node.precision != UNSETTLED:
-        return min(node.width + 1, len(WIDTHS) - 1)  # type: ignore[no-any-return]
+        return min(node.width + 1, len(WIDTHS) - 1)
     widest = 2
     while widest < len(WIDTHS) - 1 and WIDTHS[widest] < 0.7 * math.sqrt(node.area):
         widest += 1

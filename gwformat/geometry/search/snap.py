@@ -17,8 +17,8 @@ from gwformat.geometry.cuts import (
     curve_for,
     half_chord,
 )
-from gwformat.geometry.search.band import Band, band_error, centre_of_contrast, newton_terms
 from gwformat.geometry.poses import move_to, moved, pose_near, raised
+from gwformat.geometry.search.band import Band, band_error, centre_of_contrast, newton_terms
 from gwformat.geometry.spans import CURVE_BITS, split
 from gwformat.geometry.syntax import code_cut
 from gwformat.jit import Record, Records, inlined, subkernel

@@ -15,9 +15,6 @@ from gwformat.geometry.search.refine import refine
 from gwformat.geometry.tree import lone_leaf
 from gwformat.jit import Records
 from gwformat.rate.search import Estimate, Subject
-import os
-
-T = lambda n, d: float(os.environ.get(n, d))
 
 
 class Prices(NamedTuple):
@@ -38,16 +35,15 @@ class _Effort(NamedTuple):
 
 
 _SKETCH = _Effort(0, 6, 5, 1, 1.0, 0)
-_EFFORTS = [
-    _Effort(
-        int(T("ROUNDS", 4)),
-        int(T("ANGLES", 16)),
-        int(T("OFFSETS", 12)),
-        int(T("SEEDS", 2)),
-        T("FINEST", 0.25),
-        int(T("TURNS", 2)),
-    )
-] * 10
+_EFFORTS = (
+    _Effort(2, 8, 6, 1, 0.5, 1),
+    _Effort(2, 12, 8, 1, 0.25, 1),
+    _Effort(3, 12, 10, 1, 0.25, 1),
+    *(_Effort(rounds, 16, 12, 2, 0.25, 2) for rounds in (4, 6)),
+    *(_Effort(rounds, 16, 12, 2, 0.25, 4) for rounds in (8, 12, 16, 24, 32)),
+)
+_PURITY = 0.1  # in prices
+_MARGIN = 0.5
 
 
 class TreeSearch:
@@ -72,11 +68,13 @@ class TreeSearch:
     def render(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         return render(nodes, planes, self._canvas.height, self._canvas.width)
 
-    def repaint(self, planes: NDArray[np.float64], picture: NDArray[np.float32]) -> None:
-        """Take new planes, one for each node, and the picture that they make."""
-        self.nodes["paint"] = np.arange(len(self.nodes))
-        self.planes = planes
-        self._measure(picture)
+    def adopt(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
+        """Go on from another tree, and return its picture."""
+        self.nodes, self.planes = nodes, planes
+        picture = self.render(nodes, planes)
+        np.subtract(self._target, picture, out=self._residual)
+        self._residual *= self._valid
+        return picture
 
     def estimate(self, price: float) -> Estimate:
         """Guess the outcome at a price from a quick, rough tree."""
@@ -89,17 +87,11 @@ class TreeSearch:
 
     def grow(self, price: float) -> None:
         growth = self._growth(price, self._effort)
-        self.nodes, self.planes, _ = grow(self.nodes, self.planes, self._residual, self.region, self._tables, growth)
-        self._measure(self.render(self.nodes, self.planes))
+        self.adopt(*grow(self.nodes, self.planes, self._residual, self.region, self._tables, growth)[:2])
 
     def refine(self, price: float, counter: Coder) -> None:
         self.nodes = refine(self.scene(), self.region, counter, price, self._effort.turns)
-        self._measure(self.render(self.nodes, self.planes))
-
-    def _measure(self, picture: NDArray[np.float32]) -> None:
-        np.subtract(self._target, picture, out=self._residual)
-        self._residual *= self._valid
 
     def _growth(self, price: float, effort: _Effort) -> Growth:
         cut, arc, slope = (bits * price for bits in self._prices)
-        return Growth(cut, arc, slope, price * T("PURITY", 0.1), T("MARGIN", 0.5), *effort[1:5])
+        return Growth(cut, arc, slope, price * _PURITY, _MARGIN, *effort[1:5])

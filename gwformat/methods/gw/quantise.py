@@ -92,7 +92,7 @@ def _correlations(fit: Fit, index: int, channel: int) -> tuple[float, float, flo
 
 @inlined
 def _mixed(rows: NDArray[np.float64], column: int, amounts: tuple[float, float, float]) -> float:
-    return rows[0, column] * amounts[0] + rows[1, column] * amounts[1] + rows[2, column] * amounts[2]  # type: ignore[no-any-return]
+    return rows[0, column] * amounts[0] + rows[1, column] * amounts[1] + rows[2, column] * amounts[2]
 
 
 @subkernel
@@ -111,11 +111,21 @@ def _apply(fit: Fit, index: int, channel: int, step: float) -> None:
             repaint(fit.overlaps, fit.pulls, node, channel, plane)
 
 
+@subkernel
+def _drop(fit: Fit, index: int) -> None:
+    fit.is_kept[index] = False
+    for channel in range(fit.levels.shape[1]):
+        for function in range(3):
+            fit.levels[index, channel, function] = 0
+        _apply(fit, index, channel, 0.0)
+
+
 @kernel
 def quantise(fit: Fit, counter: Coder, step: float, price: float) -> None:
     """One sweep down the terms. `price` is what a bit costs, in squared error."""
     for index in range(len(fit.levels)):
         if not fit.is_kept[index]:
+            _drop(fit, index)
             continue
         fit.bits[index] = 0
         for channel in range(fit.levels.shape[1]):
@@ -148,7 +158,7 @@ def _choose_level(fit: Fit, counter: Coder, at: tuple[int, int, int], wanted: fl
 
 
 @kernel
-def prune(fit: Fit, nodes: Records, worth: NDArray[np.float64], step: float, price: float) -> None:
+def prune(fit: Fit, nodes: Records, worth: NDArray[np.float64], price: float) -> None:
     """Drop each subtree that saves less error than its bits cost. `worth` is zeros, one for each node."""
     terms = fit.wavelets.terms
     for index in range(len(terms) - 1, 0, -1):
@@ -164,11 +174,7 @@ def prune(fit: Fit, nodes: Records, worth: NDArray[np.float64], step: float, pri
         worth[term.node] = max(saved, 0.0)
         if saved <= 0:
             for under in range(index, index + (term.stop - term.start) // 2):
-                fit.is_kept[under] = False
-                for channel in range(fit.levels.shape[1]):
-                    for function in range(3):
-                        fit.levels[under, channel, function] = 0
-                    _apply(fit, under, channel, step)
+                _drop(fit, under)
 
 
 @inlined
@@ -176,4 +182,4 @@ def _geometry_bits(nodes: Records, term: Record) -> float:
     bits = nodes[term.node].bits - _LEAF_FLAG_BITS
     for child in (term.start, term.middle):
         bits += _LEAF_FLAG_BITS if nodes[child].first else nodes[child].bits
-    return bits  # type: ignore[no-any-return]
+    return bits

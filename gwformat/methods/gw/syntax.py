@@ -2,14 +2,18 @@
 
 import functools
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.canvas import Canvas
 from gwformat.entropy.models import MAGNITUDE_ROW, Layout, bit_length, code_flag, code_magnitude
 from gwformat.entropy.range_coder import Coder
-from gwformat.geometry.syntax import TREE_CONTEXTS
+from gwformat.entropy.steps import code_step, step_size
+from gwformat.geometry.syntax import TREE_CONTEXTS, code_tree
 from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.methods.gw.wavelets import Wavelets, synthesise, wavelets_of
 
 PRIORS = Path(__file__).with_name("priors.npy")
 
@@ -33,9 +37,30 @@ def priors() -> Records:
     return CONTEXTS.trained(PRIORS)
 
 
+class Layer(NamedTuple):
+    step: int
+    nodes: Records  # in order
+    levels: NDArray[np.int64]  # the coefficients in steps, as (term, channel, function)
+    wavelets: Wavelets  # follow from the nodes
+
+    def planes(self) -> NDArray[np.float64]:
+        """One for each node."""
+        return synthesise(self.wavelets, self.levels.astype(float) * step_size(self.step))
+
+
+def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
+    """Write a layer, or read one if none is given."""
+    step = code_step(coder, layer.step if layer else 0)
+    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None)
+    nodes["paint"] = np.arange(len(nodes))
+    wavelets = layer.wavelets if layer else wavelets_of(nodes)
+    levels = layer.levels if layer else np.zeros((len(wavelets.terms), canvas.channels, 3), np.int64)
+    code_coefficients(coder, wavelets.terms, levels)
+    return Layer(step, nodes, levels, wavelets)
+
+
 @kernel
 def code_coefficients(coder: Coder, terms: Records, levels: NDArray[np.int64]) -> None:
-    """`levels` holds the coefficients in steps, as (term, channel, function)."""
     for index in range(len(terms)):
         for channel in range(levels.shape[1]):
             for function in range(3):
