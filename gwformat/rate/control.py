@@ -25,9 +25,11 @@ def to_goal(search: Search, goal: Goal, judge: Callable[[Attempt], Outcome], sam
     """The best file that meets a goal, or else the nearest miss."""
     control = _Control(search, goal, judge)
     control.guess_price(samples)
-    for _ in range(search.rounds - 1):
+    for done in range(1, search.rounds):
         control.improve()
-        control.steer()
+        # The first rounds are near their final size, but far from their final error.
+        if goal.slope < 0 or 2 * done >= search.rounds:
+            control.steer()
     for extra in range(_MOST_EXTRA_ROUNDS):
         best_before = control.best if extra else None
         control.improve()

@@ -51,4 +51,4 @@ class Search(Protocol):
 
 def share_to_keep(round_price: float, tune_price: float) -> float:
     """How much of a round's geometry `tune` should keep."""
-    return min(1.25 * round_price / tune_price, 1.0)
+    return min(1.25 * round_price / tune_price, 1.0) ** 3

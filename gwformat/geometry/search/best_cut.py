@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from gwformat.geometry.curves import Curve
 from gwformat.geometry.cuts import ANGLES, NORMAL_BITS, normal_of
 from gwformat.geometry.poses import moved
-from gwformat.geometry.search.moments import Tables, area_at, fit, sum_sides
+from gwformat.geometry.search.moments import WHOLE, Tables, area_at, fit, sum_sides
 from gwformat.geometry.spans import extent
 from gwformat.jit import Record, Records, inlined, record, subkernel
 
 SEED = record(score=np.float64, angle=np.int64, offset=np.float64, step=np.float64)
 _NO_CUT = 1e300
 _MOST_MOVES = 40
+_DEEP = 64
 
 
 class Growth(NamedTuple):
@@ -25,6 +26,7 @@ class Growth(NamedTuple):
     arc_price: float  # on top of the cut's
     slope_price: float  # of a plane in place of a constant
     purity: float  # the error a pixel below which purer sides stop counting extra; see `_badness`
+    least_share: float  # of a region, for either side
     margin: float  # pixels this near a cut belong to its blend, and to neither side
     angles: int
     offsets: int
@@ -54,7 +56,7 @@ def _score(tables: Tables, spans: Records, curve: Curve, growth: Growth, plane: 
     score = 0.0
     for side in sum_sides(tables, spans, curve):
         area = area_at(tables, side)
-        if area < 0.5:
+        if area < 0.5 or area + 1 < growth.least_share * area_at(tables, WHOLE):
             return _NO_CUT
         score += _badness(leaf_error(tables, side, growth, plane), area, growth)
     return score
@@ -129,6 +131,9 @@ def best_cut(
     tables: Tables, spans: Records, node: Record, growth: Growth, seeds: Records, plane: NDArray[np.float64]
 ) -> Curve:
     """The best cut of a region whose own sums are made. `seeds` and `plane` are scratch."""
+    if node.depth > _DEEP:
+        # Noise tempts the search to peel off pixel after pixel, until the tree is as deep as it may be.
+        growth = Growth(*(growth[:4] + (0.3,) + growth[5:]))  # noqa: RUF005 (numba)
     _scan(tables, spans, growth, seeds, plane)
     best_curve, best = Curve(1.0, 0.0, 0.0, 0.0, -1.0, 0.0), _NO_CUT
     for _ in range(growth.seeds):

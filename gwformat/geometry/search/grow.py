@@ -18,8 +18,7 @@ from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_
 from gwformat.jit import Records, kernel, subkernel
 
 UNSETTLED = -1  # the precision of a cut that is not on the grid yet
-_FIRST_WIDTH = 1
-_LEAST_AREA_FOR_MARGIN = 24
+_LEAST_BLENDED_AREA = 24
 
 
 class Grown(NamedTuple):
@@ -93,10 +92,11 @@ def _grow(
             continue
         add_children(nodes, index, count)
         set_curve(node, curve)
-        node.width, node.precision, node.bend = _FIRST_WIDTH, UNSETTLED, 0
+        is_blended = node.area >= _LEAST_BLENDED_AREA
+        node.width, node.precision, node.bend = 1 if is_blended else 0, UNSETTLED, 0
         count += 2
         grown.gains[index] = error - _error_of_children(walk, tables, growth, scratch)
-        if node.area >= _LEAST_AREA_FOR_MARGIN and growth.margin:
+        if is_blended:
             _trim_children(walk, raised(curve, 1.0, -growth.margin), raised(curve, -1.0, -growth.margin))
     return count
 

@@ -94,4 +94,4 @@ class TreeSearch:
 
     def _growth(self, price: float, effort: _Effort) -> Growth:
         cut, arc, slope = (bits * price for bits in self._prices)
-        return Growth(cut, arc, slope, price * _PURITY, _MARGIN, *effort[1:5])
+        return Growth(cut, arc, slope, price * _PURITY, 0.0, _MARGIN, *effort[1:5])
