@@ -25,6 +25,7 @@ class Grown(NamedTuple):
     nodes: Records
     planes: NDArray[np.float64]  # the old ones, then one for each new node
     gains: NDArray[np.float64]  # the squared error that each new cut removes
+    errors: NDArray[np.float64]  # that is left in each leaf, were all cuts hard
 
 
 def grow(
@@ -45,13 +46,14 @@ def grow(
     bigger[: len(nodes)] = nodes
     more_planes = np.zeros((len(planes) + 2 * most_cuts + 1, *planes.shape[1:]))
     more_planes[: len(planes)] = planes
-    grown = Grown(bigger, more_planes, np.zeros(len(bigger)))
+    grown = Grown(bigger, more_planes, np.zeros(len(bigger)), np.zeros(len(bigger)))
     seeds = np.zeros(growth.angles, SEED)
     count = _grow(grown, len(nodes), len(planes), residual, new_walk(region), tables, growth, seeds)
     _prune(bigger[:count], grown.gains, np.zeros(count), growth)
     ordered, places = in_order(bigger[:count])
     is_new = (ordered["first"] > 0) & (ordered["precision"] == UNSETTLED)
-    return Grown(ordered, more_planes[: len(planes) + count - len(nodes)], grown.gains[places[is_new]])
+    planes = more_planes[: len(planes) + count - len(nodes)]
+    return Grown(ordered, planes, grown.gains[places[is_new]], grown.errors[places[ordered["first"] == 0]])
 
 
 @kernel
@@ -80,7 +82,7 @@ def _grow(
         if index >= old_nodes:
             node.paint = old_planes + index - old_nodes
             fit(tables, WHOLE, planes[node.paint])
-        error = leaf_error(tables, WHOLE, growth, scratch)
+        error = grown.errors[index] = leaf_error(tables, WHOLE, growth, scratch)
         if error < 1.3 * growth.cut_price or node.depth >= MAX_DEPTH or count + 2 > len(nodes):
             leave(walk)
             continue

@@ -16,6 +16,8 @@ from gwformat.jit import Record, Records, inlined, kernel, subkernel
 
 _SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
 _MOST_WIDENINGS = 4
+_NEWTON_STEPS = 4
+_HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
 _FAR = 1e3
 
 
@@ -86,7 +88,7 @@ def _widest(node: Record) -> int:
 @inlined
 def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) -> Choice:
     best = Choice(NO_CHOICE, 0.0, cut_of(node), 1.0)
-    width = node.width
+    width, least = node.width, 0.0
     if node.precision == UNSETTLED:
         least = NO_CHOICE
         for trial in range(widest + 1):
@@ -94,9 +96,11 @@ def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) 
             width, least = (trial, error) if error < least else (width, least)
     else:
         best = better_of(best, cut_of(node), 1.0, band, site)
-    # A hard cut's error has no gradient, so the narrowest blend stands in for it.
-    ideal = best_free_curve(band, node, WIDTHS[max(width, 1)], site)
-    best = snap(best, ideal, width, turns, band, site)
+    # The best free curve may have left the grid's reach; then the cut is snapped where it was.
+    for steps in (_NEWTON_STEPS, 0):
+        best = snap(best, best_free_curve(band, node, WIDTHS[width], steps, site), width, turns, band, site)
+        if best.cost - site.price * (best.bits + _HARMLESS_BITS) < least:
+            break
     for trial in range(max(width - 1, 0), min(width + 1, widest) + 1):
         if trial != width and best.cost < NO_CHOICE:
             best = better_of(best, Cut(trial, *best.cut[1:]), best.sign, band, site)

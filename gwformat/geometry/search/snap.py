@@ -27,7 +27,6 @@ Move: TypeAlias = tuple[float, float, float]  # shift, tilt, bow
 Hessian: TypeAlias = tuple[float, ...]  # the upper triangle
 
 NO_CHOICE = 1e300
-_NEWTON_STEPS = 4
 _LEAST_BITS = 4.0
 
 
@@ -91,19 +90,22 @@ def _damped(h: Hessian, site: Site) -> Hessian:
 
 
 @subkernel
-def best_free_curve(band: Band, node: Record, width: float, site: Site) -> tuple[Curve, Hessian]:
+def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Site) -> tuple[Curve, Hessian]:
     """Gauss-Newton steps from a node's curve. Also returns how fast the error rises around the result."""
     pose = pose_near(curve_of(node), *centre_of_contrast(band, node))
     error = band_error(band, pose, width)
-    for _ in range(_NEWTON_STEPS):
-        gradient, raw = newton_terms(band, pose, width)
+    smooth = max(width, WIDTHS[1])  # a hard cut's error has no gradient, so the narrowest blend stands in
+    for step in range(max(steps, 1)):
+        gradient, raw = newton_terms(band, pose, smooth)
         h = _damped(raw, site)
+        if step == steps:
+            break
         free_shift, free_tilt = _solve_pair(h, -gradient[0], -gradient[1])
         bow_shift, bow_tilt = _solve_pair(h, -h[2], -h[4])
         bow = -(gradient[2] + h[2] * free_shift + h[4] * free_tilt) / (h[5] + h[2] * bow_shift + h[4] * bow_tilt)
         move = (free_shift + bow * bow_shift, free_tilt + bow * bow_tilt, bow)
         # The model holds only while the blend still overlaps its old place.
-        length = min(1.0, 0.6 * width / math.sqrt(abs(_product(h, move, move)) / h[0] + 1e-12))
+        length = min(1.0, 0.6 * smooth / math.sqrt(abs(_product(h, move, move)) / h[0] + 1e-12))
         before = error
         for _ in range(2):
             trial = moved(pose, length * move[0], length * move[1], length * move[2])
@@ -181,6 +183,7 @@ def _best_angle(
 def snap(best: Choice, ideal: tuple[Curve, Hessian], width: int, turns: int, band: Band, site: Site) -> Choice:
     """Try lines and arcs near an ideal curve, with `turns` angles on each side, at the precisions that suit it."""
     pose, h = ideal
+    least_error = band_error(band, pose, WIDTHS[width])
     half = half_chord(site.frame, int(_angle_at_anchor(pose, site.frame)[0]))
     for precision in range(PRECISIONS - 1, -1, -1):
         rounding_error = h[0] * 4.0 ** (precision - 3) / 12
@@ -192,6 +195,7 @@ def snap(best: Choice, ideal: tuple[Curve, Hessian], width: int, turns: int, ban
             bend = size if pose.k > 0 else -size
             k = curvature_of(bend, precision, half) / (1 << CURVE_BITS)
             best = _best_angle(best, Cut(width, precision, 0, bend, 0), k, ideal, turns, band, site)
-        if rounding_error < 0.5 * site.price and precision <= (3 if width == 0 else 7) and best.cost < NO_CHOICE:
+        # A finer grid costs about two bits more, so it must have that much error to remove.
+        if rounding_error < 2 * site.price and best.cost - site.price * (best.bits + 2) < least_error:
             break
     return best

@@ -44,6 +44,7 @@ _EFFORTS = (
 )
 _PURITY = 0.1  # in prices
 _MARGIN = 0.5
+_BLENDED_SHARE = 0.8  # about how much of a rough tree's error is left once its cuts are settled
 
 
 class TreeSearch:
@@ -82,8 +83,7 @@ class TreeSearch:
         grown = grow(lone_leaf(), planes, self._target, self.region, self._tables, self._growth(price, _SKETCH))
         worth = np.log2(1 + np.maximum(grown.gains, 0) / (price * self._prices.cut))
         bits = np.sum(self._prices.cut + (2 + self._canvas.channels) * worth)
-        missed = (self._target - self.render(grown.nodes, grown.planes)) * self._valid
-        return Estimate(float(bits) / 8, float(np.square(missed).sum()))
+        return Estimate(float(bits) / 8, _BLENDED_SHARE * float(grown.errors.sum()))
 
     def grow(self, price: float) -> None:
         growth = self._growth(price, self._effort)
