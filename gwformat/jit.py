@@ -2,6 +2,7 @@
 
 Kernels allocate nothing: their callers pass every buffer in. That lets numba drop reference
 counting, which otherwise costs more than the work in small functions that take arrays.
+An index in a kernel is never negative.
 """
 
 import functools
@@ -14,13 +15,13 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 
-from gwformat.subkernels import register
+from gwformat.compiler import Pipeline, register
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a record array
 Records: TypeAlias = Any  # an array whose dtype comes from `record`
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Pipeline}
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from gwformat\.([\w.]+) import", re.MULTILINE)
 

@@ -43,8 +43,17 @@ def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
 
 
 def total(lanes: Lanes) -> float:
-    """The sum of the lanes, in no fixed order: a decoder may only ask whether like-signed lanes are all zero."""
+    """The sum of the lanes, in no fixed order, so not for decoders."""
     return float(lanes.sum())
+
+
+def is_zero(lanes: Lanes) -> bool:
+    return not lanes.any()
+
+
+def bit_length(value: int) -> int:
+    """As Python's own, but 0 for a negative value. It lives here since it too is one instruction."""
+    return max(int(value), 0).bit_length()
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -147,6 +156,20 @@ def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = builder.fadd(low, high)
     first = builder.extract_element(lanes, ir.IntType(32)(0))
     return context.cast(builder, first, signature.args[0].dtype, types.float64)
+
+
+@_compiles(is_zero, lambda lanes: types.boolean, (_LanesType,))
+def _emit_is_zero(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    flags = builder.fcmp_unordered("!=", values[0], values[0].type(None))
+    word = builder.bitcast(flags, ir.IntType(flags.type.count))
+    return builder.icmp_unsigned("==", word, word.type(0))
+
+
+@_compiles(bit_length, lambda value: types.int64, (types.Integer,))
+def _emit_bit_length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value = context.cast(builder, values[0], signature.args[0], types.int64)
+    value = builder.select(builder.icmp_signed(">", value, value.type(0)), value, value.type(0))
+    return builder.sub(value.type(64), builder.ctlz(value, cgutils.false_bit))
 
 
 def _type_arithmetic(left: Any, right: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 
 from gwformat.entropy.range_coder import CERTAIN_BITS, COUNT, READ, Coder, code_chance, code_uniform
 from gwformat.jit import Records, inlined, record, subkernel
+from gwformat.lanes import bit_length
 
 Contexts: TypeAlias = tuple[int, ...]  # each is the index of a model, or of the first in a row of them
 
@@ -106,15 +107,6 @@ def code_unary(coder: Coder, value: int, most: int, row: int, contexts: Contexts
     while count < most and code_bit(coder, 1 if value > count else 0, contexts, min(count, row - 1)):
         count += 1
     return count
-
-
-@inlined
-def bit_length(value: int) -> int:
-    length = 0
-    while value > 0:
-        value >>= 1
-        length += 1
-    return length
 
 
 @subkernel

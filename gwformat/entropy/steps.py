@@ -10,7 +10,7 @@ STEPS = 128
 
 def step_size(index: int) -> float:
     """From 1/8 up. Exact in binary, so that every processor has the same."""
-    return math.ldexp(8 + index % 8, index // 8 - 6)
+    return math.ldexp(8 + index % 8, int(index) // 8 - 6)
 
 
 def step_and_price(size: float, price: float) -> tuple[int, float]:

@@ -8,12 +8,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gwformat.entropy.models import bit_length
 from gwformat.geometry.curves import Curve
 from gwformat.geometry.spans import CURVE_BITS, Moments, extent
 from gwformat.jit import Record, Records, inlined, subkernel
+from gwformat.lanes import bit_length
 
 ANGLES = 8192  # in half a turn
 NORMAL_BITS = 16
@@ -85,10 +84,10 @@ def normal_of(angle: int) -> tuple[int, int]:
     return -cosine if past > 0 else cosine, int(_SINES[ANGLES // 2 - abs(past)])
 
 
-def normals_of(angles: NDArray[np.int64]) -> NDArray[np.float64]:
-    """The cosines and the sines of many angles."""
-    past = angles - ANGLES // 2
-    return np.array([-np.sign(past) * _SINES[abs(past)], _SINES[ANGLES // 2 - abs(past)]]) / (1 << NORMAL_BITS)
+@inlined
+def unit_normal(angle: int) -> tuple[float, float]:
+    cosine, sine = normal_of(angle)
+    return cosine / (1 << NORMAL_BITS), sine / (1 << NORMAL_BITS)
 
 
 @subkernel

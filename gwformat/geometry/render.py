@@ -14,7 +14,7 @@ from gwformat.geometry.curves import Curve, curve_of, recentred
 from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.walk import MAX_DEPTH
 from gwformat.jit import Records, inlined, kernel, subkernel
-from gwformat.lanes import BLOCK, Lanes, clamp, load_block, store_block, total
+from gwformat.lanes import BLOCK, Lanes, clamp, is_zero, load_block, store_block
 
 REACH = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
 DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
@@ -105,11 +105,11 @@ def share_out(nodes: Records, index: int, top: int, left: int, weight: Lanes, sh
                 continue
             share = smoothstep(ramp(local, width))
             second, weight = weight * (1.0 - share), weight * share
-            if total(second) != 0:
+            if not is_zero(second):
                 shares.pending_nodes[pending] = node.second
                 store_block(shares.pending_weights, pending * BLOCK, 0, second)
                 pending += 1
-            if total(weight) != 0:
+            if not is_zero(weight):
                 index = node.first
                 continue
         else:

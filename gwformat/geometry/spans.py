@@ -3,6 +3,7 @@
 These steer the parse, so all that they decide is decided in integers.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -72,17 +73,24 @@ def extent(spans: Records, normal_x: int, normal_y: int) -> tuple[int, int]:
 
 
 @inlined
-def _first_change(a: int, c: int, k: int, low: int, high: int) -> int:
-    """The first u in [low, high) where a monotone c + a·u - k·u² has left its first side, else high."""
-    side = c + (a - k * low) * low >= 0
-    last = high - 1
-    if (c + (a - k * last) * last >= 0) == side:
-        return high
-    while last - low > 1:
-        middle = (low + last) >> 1
-        same = (c + (a - k * middle) * middle >= 0) == side
-        low, last = (middle, last) if same else (low, middle)
-    return last
+def _settle(guess: float, low: int, high: int, a: int, c: int, k: int, side: bool) -> int:
+    """The first u in [low, high) where a monotone c + a·u - k·u² ≥ 0 becomes `side`, else high.
+
+    The guess only saves time: integers decide.
+    """
+    u = int(min(max(guess, low - 1.0), high - 1.0) + (1 - low)) + low
+    while u > low and (c + (a - k * (u - 1)) * (u - 1) >= 0) == side:
+        u -= 1
+    while u < high and (c + (a - k * u) * u >= 0) != side:
+        u += 1
+    return u
+
+
+@inlined
+def _put(spans: Records, count: int, y: int, start: int, stop: int) -> int:
+    """Add a span unless it is empty. The place after the last is written too, which saves a branch."""
+    spans[count].y, spans[count].start, spans[count].stop = y, start, stop
+    return count + int(start < stop)
 
 
 @subkernel
@@ -94,20 +102,25 @@ def split(spans: Records, curve: Curve, firsts: Records, seconds: Records) -> tu
     scale = float(1 << CURVE_BITS)
     a, b, c, k = int(curve.a * scale), int(curve.b * scale), int(curve.c * scale), int(curve.k * scale)
     x, y = int(curve.x), int(curve.y)
-    turn = a // (2 * k) + 1 if k else 1 << 62  # F is monotone on either side of this column
-    first_count = second_count = 0
+    # In each row one side is a run of columns: inside the circle, or right of the line.
+    side = k > 0 if k else a >= 0
+    runs, rests = (firsts, seconds) if side else (seconds, firsts)
+    inverse = 1 / (2 * k) if k else -1 / a if a else -1e9
+    turn = a // (2 * k) + 1 if k else 0  # F is monotone on either side of this column
+    run_count = rest_count = 0
     for span in spans:
-        v = span.y - y
-        row = c + (b - k * v) * v
+        row = c + (b - k * (span.y - y)) * (span.y - y)
         start, stop = span.start - x, span.stop - x
-        while start < stop:
-            on_first = row + (a - k * start) * start >= 0
-            end = start
-            while end < stop and (row + (a - k * end) * end >= 0) == on_first:
-                end = _first_change(a, row, k, end, turn if end < turn < stop else stop)
-            piece = firsts[first_count] if on_first else seconds[second_count]
-            piece.y, piece.start, piece.stop = span.y, start + x, end + x
-            first_count += on_first
-            second_count += not on_first
-            start = end
-    return first_count, second_count
+        if k:
+            root = math.sqrt(max(float(a) * a + 4.0 * k * row, 0.0)) * abs(inverse)
+            middle = min(max(turn, start), stop)
+            enter = _settle(a * inverse - root, start, middle, a, row, k, side)
+            leave = _settle(a * inverse + root, middle, stop, a, row, k, not side)
+            enter, leave = (enter, leave) if enter < leave else (stop, stop)
+        else:
+            enter, leave = _settle(row * inverse, start, stop, a, row, 0, side), stop
+        rest_count = _put(rests, rest_count, span.y, span.start, enter + x)
+        run_count = _put(runs, run_count, span.y, enter + x, leave + x)
+        if leave < stop:
+            rest_count = _put(rests, rest_count, span.y, leave + x, span.stop)
+    return (run_count, rest_count) if side else (rest_count, run_count)

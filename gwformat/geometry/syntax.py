@@ -5,7 +5,6 @@ import numpy as np
 from gwformat.entropy.models import (
     MAGNITUDE_ROW,
     Layout,
-    bit_length,
     code_flag,
     code_magnitude,
     code_symbol,
@@ -28,9 +27,10 @@ from gwformat.geometry.cuts import (
     set_cut,
 )
 from gwformat.geometry.spans import moments_of
-from gwformat.geometry.tree import NODE, add_children, in_order, set_shape
+from gwformat.geometry.tree import NODE, add_children, in_order, lone_leaf, set_shape
 from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.lanes import bit_length
 
 _SIZES = 20  # classes of area, by powers of two
 _EIGHT = 8  # models in the row of a three-bit symbol, and also the number of widths and of precisions
@@ -77,7 +77,12 @@ def code_tree(coder: Coder, region: Records, nodes: Records | None = None) -> Re
 
     Returns a copy of its nodes in order, with their curves, shapes and bits up to date.
     """
-    nodes = np.zeros(2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1, NODE) if nodes is None else nodes.copy()
+    if nodes is None:
+        # Most of this room is never touched, so it costs no memory.
+        nodes = np.empty(2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1, NODE)
+        nodes[0] = lone_leaf()[0]
+    else:
+        nodes = nodes.copy()
     if (count := _code_tree(coder, nodes, new_walk(region))) < 0:
         raise GWError(f"damaged .gw file: {_FAULTS[count]}")
     return in_order(nodes[:count])[0]

@@ -27,6 +27,9 @@ def lone_leaf() -> Records:
     return np.zeros(1, NODE)
 
 
+_BLANK = lone_leaf()
+
+
 @inlined
 def set_shape(node: Record, moments: Moments) -> None:
     area = moments.area
@@ -42,7 +45,7 @@ def add_children(nodes: Records, parent: int, first: int) -> None:
     """Make two unused nodes, from `first` on, into the children of a leaf."""
     nodes[parent].first, nodes[parent].second = first, first + 1
     for child in range(first, first + 2):
-        nodes[child].first = nodes[child].second = 0
+        nodes[child] = _BLANK[0]
         nodes[child].parent, nodes[child].depth = parent, nodes[parent].depth + 1
 
 

@@ -26,7 +26,7 @@ from gwformat.geometry.render import (
     spread_in_block,
 )
 from gwformat.jit import Record, Records, inlined, record, subkernel
-from gwformat.lanes import BLOCK, Lanes, load_block, store_block, total
+from gwformat.lanes import BLOCK, Lanes, is_zero, load_block, store_block, total
 
 _BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_)
 _STATE = record(node=np.int64, count=np.int64)
@@ -116,7 +116,7 @@ def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
             continue
         block.is_gathered = True
         weight = _weight_from_above(scene, band.state.node, block.top, block.left)
-        if total(weight) > 0:
+        if not is_zero(weight):
             _add_block(scene, band, node, block.top, block.left, weight)
     return bool(band.state.count > before)
 

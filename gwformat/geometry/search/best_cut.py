@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.geometry.curves import Curve
-from gwformat.geometry.cuts import ANGLES, NORMAL_BITS, normal_of
+from gwformat.geometry.cuts import ANGLES, NORMAL_BITS, normal_of, unit_normal
 from gwformat.geometry.poses import moved
 from gwformat.geometry.search.moments import WHOLE, Tables, area_at, fit, sum_sides
 from gwformat.geometry.spans import extent
@@ -17,6 +17,7 @@ SEED = record(score=np.float64, angle=np.int64, offset=np.float64, step=np.float
 _NO_CUT = 1e300
 _MOST_MOVES = 40
 _DEEP = 64
+_MOST_K = 0.5  # the grid has no radius under a pixel
 
 
 class Growth(NamedTuple):
@@ -32,6 +33,7 @@ class Growth(NamedTuple):
     offsets: int
     seeds: int  # how many of the scanned lines are refined
     finest_move: float  # in pixels
+    phase: float  # from 0 to 1: moves the scanned lines, so that each round tries new ones
 
 
 @inlined
@@ -63,24 +65,18 @@ def _score(tables: Tables, spans: Records, curve: Curve, growth: Growth, plane: 
 
 
 @inlined
-def _unit_normal(angle: int) -> tuple[float, float]:
-    cosine, sine = normal_of(angle)
-    return cosine / (1 << NORMAL_BITS), sine / (1 << NORMAL_BITS)
-
-
-@inlined
 def _scan(tables: Tables, spans: Records, growth: Growth, seeds: Records, plane: NDArray[np.float64]) -> None:
     """The best offset at each angle."""
     for turn in range(growth.angles):
         seed = seeds[turn]
         seed.score, seed.angle = _NO_CUT, turn * ANGLES // growth.angles
-        a, b = _unit_normal(seed.angle)
+        a, b = unit_normal(seed.angle)
         low, high = extent(spans, *normal_of(seed.angle))
         breadth = (high - low) / (1 << NORMAL_BITS)
         offsets = min(growth.offsets, int(breadth + 0.99))
         seed.step = breadth / max(offsets, 1)
         for place in range(offsets):
-            offset = low / (1 << NORMAL_BITS) + (place + 0.5) * seed.step
+            offset = low / (1 << NORMAL_BITS) + (place + (0.5 + growth.phase) % 1) * seed.step
             score = _score(tables, spans, Curve(a, b, -offset, 0.0, 0.0, 0.0), growth, plane)
             if score < seed.score:
                 seed.score, seed.offset = score, offset
@@ -89,7 +85,7 @@ def _scan(tables: Tables, spans: Records, growth: Growth, seeds: Records, plane:
 @inlined
 def _chord_of(seed: Record, node: Record) -> tuple[Curve, float]:
     """A scanned line posed at about the middle of its chord, and about half the chord's length."""
-    a, b = _unit_normal(seed.angle)
+    a, b = unit_normal(seed.angle)
     across = a * a * node.xx + 2 * a * b * node.xy + b * b * node.yy
     distance = (seed.offset - a * node.mean_x - b * node.mean_y) / across
     x = node.mean_x + distance * (a * node.xx + b * node.xy)
@@ -114,7 +110,7 @@ def _descend(
         move = -step if way & 1 else step
         shift = move if way < 2 else move * 0.7 if way >= 4 else 0.0
         trial = moved(pose, shift, 1.5 * move / half if way >> 1 == 1 else 0.0, 2 * move / half**2 if way >= 4 else 0.0)
-        score = _score(tables, spans, trial, growth, plane)
+        score = _score(tables, spans, trial, growth, plane) if abs(trial.k) <= _MOST_K else _NO_CUT
         if score < best:
             pose, best, failures = trial, score, 0
             continue

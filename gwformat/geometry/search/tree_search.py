@@ -1,5 +1,6 @@
 """The steps that every method with a tree of cuts takes, over one picture."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,7 @@ _EFFORTS = (
 )
 _PURITY = 0.1  # in prices
 _MARGIN = 0.5
+_GOLDEN_SHARE = 0.382
 _BLENDED_SHARE = 0.8  # about how much of a rough tree's error is left once its cuts are settled
 
 
@@ -59,7 +61,7 @@ class TreeSearch:
         self._target = np.zeros((canvas.channels, *self._valid.shape), np.float32)
         self._target[:, : canvas.height, : canvas.width] = subject.planes
         self._target *= self._valid
-        self._residual = self._target.copy()
+        self._residual, self._grown = self._target.copy(), 0
         self.rounds, self.region = self._effort.rounds, canvas.region
         self.nodes, self.planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
 
@@ -86,7 +88,11 @@ class TreeSearch:
         return Estimate(float(bits) / 8, _BLENDED_SHARE * float(grown.errors.sum()))
 
     def grow(self, price: float) -> None:
-        growth = self._growth(price, self._effort)
+        # The search varies from round to round, or it would propose the same unusable cut for ever.
+        growth = self._growth(price, self._effort)._replace(phase=self._grown * _GOLDEN_SHARE % 1)
+        if self._grown % 3 == 1:
+            growth = growth._replace(arc_price=math.inf, margin=0.0)
+        self._grown += 1
         self.adopt(*grow(self.nodes, self.planes, self._residual, self.region, self._tables, growth)[:2])
 
     def refine(self, price: float, counter: Coder) -> None:
@@ -94,4 +100,4 @@ class TreeSearch:
 
     def _growth(self, price: float, effort: _Effort) -> Growth:
         cut, arc, slope = (bits * price for bits in self._prices)
-        return Growth(cut, arc, slope, price * _PURITY, 0.0, _MARGIN, *effort[1:5])
+        return Growth(cut, arc, slope, price * _PURITY, 0.0, _MARGIN, *effort[1:5], 0.0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import Coder
-from gwformat.geometry.bases import gram
+from gwformat.geometry.bases import combination, gram
 from gwformat.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.methods.gw.syntax import code_level
@@ -37,10 +37,8 @@ def start_fit(
     nodes: Records, planes: NDArray[np.float64], wavelets: Wavelets, overlaps: Overlaps, pulls: NDArray[np.float64]
 ) -> Fit:
     """Begin from the unquantised coefficients of the leaves' planes."""
-    terms, zero = wavelets.terms, np.zeros(len(nodes))
-    integrals = np.einsum("ijn,ncj->nci", gram(nodes, zero, zero), planes[nodes["paint"]])
-    integrals[nodes["first"] > 0] = 0
-    _sum_upwards(nodes, integrals)
+    terms, integrals = wavelets.terms, np.zeros((len(nodes), *planes.shape[1:]))
+    _integrate(nodes, planes, integrals)
     sides = integrals[np.stack([terms["start"], terms["middle"] % len(nodes)], axis=1)]
     values = np.einsum("tsfi,tsci->tcf", wavelets.planes, sides, order="C")
 
@@ -53,11 +51,14 @@ def start_fit(
 
 
 @kernel
-def _sum_upwards(nodes: Records, integrals: NDArray[np.float64]) -> None:
-    for index in range(len(nodes) - 1, 0, -1):
+def _integrate(nodes: Records, planes: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
+    """The inner products of the leaves' planes with 1, x and y, over each node."""
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
         for channel in range(integrals.shape[1]):
-            for factor in range(3):
-                integrals[nodes[index].parent, channel, factor] += integrals[index, channel, factor]
+            plane, sums = planes[0 if node.first else node.paint, channel], integrals[:, channel]
+            for factor, own in enumerate(combination((plane[0], plane[1], plane[2]), gram(node, 0.0, 0.0))):
+                sums[index, factor] = sums[node.first, factor] + sums[node.second, factor] if node.first else own
 
 
 @kernel

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout, bit_length, code_flag, code_magnitude
+from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_magnitude
 from gwformat.entropy.range_coder import Coder
 from gwformat.entropy.steps import code_step, step_size
 from gwformat.geometry.syntax import TREE_CONTEXTS, code_tree
 from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.lanes import bit_length
 from gwformat.methods.gw.wavelets import Wavelets, synthesise, wavelets_of
 
 PRIORS = Path(__file__).with_name("priors.npy")

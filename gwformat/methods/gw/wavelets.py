@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.bases import Matrices, centred_basis, from_origin, gram, orthonormaliser, product, transposed
-from gwformat.geometry.cuts import normals_of
-from gwformat.geometry.tree import subtree_ends
-from gwformat.jit import Records, kernel, record
+from gwformat.geometry.bases import Matrix, centred_basis, from_origin, gram, orthonormaliser, product, transposed
+from gwformat.geometry.cuts import unit_normal
+from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
 
 TERM = record(
     node=np.int64,
@@ -20,7 +19,6 @@ TERM = record(
     middle=np.int64,
     stop=np.int64,
     parent=np.int64,  # a term
-    is_first=np.int64,  # whether it lies on its parent's first side
     first_is_smaller=np.int64,
     width=np.int64,
     precision=np.int64,
@@ -35,38 +33,57 @@ class Wavelets(NamedTuple):
 
 def wavelets_of(nodes: Records) -> Wavelets:
     """The wavelets of a tree in order."""
-    cut = np.flatnonzero(nodes["first"])
-    terms = np.zeros(len(cut) + 1, TERM)
-    terms["middle"][0] = terms["stop"][0] = len(nodes)
-    own, first, second = nodes[cut], nodes[nodes["first"][cut]], nodes[nodes["second"][cut]]
-    rest = terms[1:]
-    rest["node"], rest["start"], rest["middle"], rest["stop"] = cut, cut + 1, own["second"], subtree_ends(nodes)[cut]
-    rest["parent"][1:] = np.searchsorted(cut, own["parent"][1:]) + 1
-    rest["is_first"], rest["first_is_smaller"] = own["parent"] + 1 == cut, first["area"] < second["area"]
-    for field in ("width", "precision", "area"):
-        rest[field] = own[field]
-
-    planes = np.zeros((len(terms), 2, 3, 3))
-    root = nodes[:1]
-    planes[0, 0] = from_origin(centred_basis(root), root["mean_x"], root["mean_y"]).T
-    for side, functions in enumerate(_cut_functions(own, first, second)):
-        planes[1:, side] = from_origin(functions, own["mean_x"], own["mean_y"]).T
-    return Wavelets(terms, planes)
+    count = len(nodes) // 2 + 1
+    wavelets = Wavelets(np.zeros(count, TERM), np.zeros((count, 2, 3, 3)))
+    _make_wavelets(nodes, wavelets)
+    return wavelets
 
 
-def _cut_functions(own: Records, first: Records, second: Records) -> tuple[Matrices, Matrices]:
-    """Orthonormalise 1, d and t on the first side (d across the cut, t along it) against the region's planes."""
-    x, y = own["mean_x"], own["mean_y"]
+@kernel
+def _make_wavelets(nodes: Records, wavelets: Wavelets) -> None:
+    terms, root, count = wavelets.terms, nodes[0], 1
+    terms[0].middle = terms[0].stop = len(nodes)
+    _store(wavelets.planes[0, 0], centred_basis(root), root, 1.0)
+    for index in range(len(nodes)):
+        node = nodes[index]
+        if not node.first:
+            continue
+        term, first, second = terms[count], nodes[node.first], nodes[node.second]
+        term.parent = count - 1
+        while terms[term.parent].stop <= index:
+            term.parent = terms[term.parent].parent
+        parent = terms[term.parent]
+        term.node, term.start, term.middle = index, node.first, node.second
+        term.stop = parent.middle if index < parent.middle else parent.stop
+        term.first_is_smaller = first.area < second.area
+        term.width, term.precision, term.area = node.width, node.precision, node.area
+        on_first, on_second = _cut_functions(node, first, second)
+        _store(wavelets.planes[count, 0], on_first, node, 1.0)
+        _store(wavelets.planes[count, 1], on_second, node, -1.0)
+        count += 1
+
+
+@subkernel
+def _store(into: NDArray[np.float64], functions: Matrix, region: Record, sign: float) -> None:
+    for row, function in enumerate(from_origin(functions, region.mean_x, region.mean_y)):
+        into[row, 0], into[row, 1], into[row, 2] = sign * function[0], sign * function[1], sign * function[2]
+
+
+@inlined
+def _cut_functions(own: Record, first: Record, second: Record) -> tuple[Matrix, Matrix]:
+    """Orthonormalise 1, d and t on the first side (d across the cut, t along it) against the region's planes.
+
+    Returns them on the first side, and their negatives on the second.
+    """
     basis = centred_basis(own)
-    inverse = product(basis, transposed(basis))
-    a, b = normals_of(own["angle"])
-    one, zero = np.ones_like(a), np.zeros_like(a)
-    seeds = np.array([[one, zero, zero], [zero, a, -b], [zero, b, a]])
-    # A plane p kept to the first side projects onto M⁻¹·M₁·p, which leaves M⁻¹·M₂·p there.
-    on_first = product(gram(first, x, y), seeds)
-    left_on_first = product(inverse, gram(second, x, y), seeds)
-    mixing = orthonormaliser(product(transposed(on_first), left_on_first))
-    return product(left_on_first, mixing), -product(inverse, on_first, mixing)
+    inverse = product(transposed(basis), basis)
+    a, b = unit_normal(own.angle)
+    seeds = ((1.0, 0.0, 0.0), (0.0, a, b), (0.0, -b, a))
+    # A plane p kept to the first side projects onto p·M₁·M⁻¹, which leaves p·M₂·M⁻¹ there.
+    on_first = product(seeds, gram(first, own.mean_x, own.mean_y))
+    left_on_first = product(product(seeds, gram(second, own.mean_x, own.mean_y)), inverse)
+    mixing = orthonormaliser(product(on_first, transposed(left_on_first)))
+    return product(mixing, left_on_first), product(mixing, product(on_first, inverse))
 
 
 def synthesise(wavelets: Wavelets, coefficients: NDArray[np.float64]) -> NDArray[np.float64]:

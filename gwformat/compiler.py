@@ -1,0 +1,119 @@
+"""How our kernels are compiled: numba's own pipeline, less what they do not need.
+
+- numba optimises and emits every function together with all that it calls, so a call chain n deep
+  is compiled n times over. A subkernel is only translated here, and optimised once, as a private
+  part of each kernel that uses it. That makes the first encode several times quicker.
+- An index is never negative, so no code is spent on wrapping it round.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite.binding import Linkage
+from numba import types
+from numba.core import compiler, ir, registry, typed_passes, untyped_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.typing import templates
+from numba.extending import lower_builtin
+
+_UNNEEDED_PASSES = (
+    untyped_passes.WithLifting,
+    untyped_passes.InlineClosureLikes,
+    untyped_passes.DeadBranchPrune,
+    untyped_passes.InlineInlinables,
+    untyped_passes.FindLiterallyCalls,
+    untyped_passes.LiteralUnroll,
+    untyped_passes.LiteralPropagationSubPipelinePass,
+    typed_passes.InlineOverloads,
+    typed_passes.NopythonRewrites,
+)
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self.codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and not function.is_declaration:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class _TranslatedLibrary(_KernelLibrary):
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+@register_pass(mutates_CFG=False, analysis_only=False)
+class _UnsignIndices(FunctionPass):  # type: ignore[misc]
+    _name = "gwformat_unsign_indices"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        for use, signature in list(state.calltypes.items()):
+            is_indexing = isinstance(use, ir.SetItem) or getattr(use, "op", "") == "getitem"
+            if is_indexing and isinstance(signature.args[0], types.Array):
+                array, index, *value = state.calltypes.pop(use).args
+                state.calltypes[use] = signature.replace(args=(array, _unsigned(index), *value))
+        return True
+
+
+def _unsigned(kind: Any) -> Any:
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return types.BaseTuple.from_types([_unsigned(member) for member in kind])
+    return types.uintp if isinstance(kind, types.Integer) else kind
+
+
+class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    def define_pipelines(self) -> list[Any]:
+        if self.state.library is None:
+            self.state.library = _KernelLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+            self.state.library.enable_object_caching()
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        manager.passes = [each for each in manager.passes if each[0] not in _UNNEEDED_PASSES]
+        manager.add_pass_after(_UnsignIndices, typed_passes.PreLowerStripPhis)
+        manager.finalize()
+        return [manager]
+
+
+def register(function: Callable[..., Any], *, always_inline: bool) -> None:
+    """Let kernels call `function`, with positional arguments."""
+
+    @functools.cache
+    def translate(kinds: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", always_inline
+        typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+        library = _TranslatedLibrary(target.codegen(), function.__qualname__)
+        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, Pipeline)
+
+    @templates.infer
+    class Template(templates.AbstractTemplate):  # type: ignore[misc]
+        key = staticmethod(function)
+
+        def generic(self, kinds: tuple[Any, ...], keywords: Any) -> Any:
+            return translate(tuple(map(_without_literals, kinds))).signature
+
+    templates.infer_global(function, types.Function(Template))
+
+    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        translated = translate(signature.args)
+        context.add_linking_libs([translated.library])
+        return context.call_internal(builder, translated.fndesc, signature, values)
+
+
+def _without_literals(kind: Any) -> Any:
+    """Or numba would translate a function again for each constant that it is called with."""
+    if isinstance(kind, types.BaseAnonymousTuple):
+        return types.BaseTuple.from_types([_without_literals(member) for member in kind])
+    return types.unliteral(kind)

@@ -1,0 +1,73 @@
+"""Small pictures drawn from formulas, and ways to measure and damage their files."""
+
+import math
+
+import numpy as np
+
+EDGE_NORMAL, EDGE_OFFSET = np.array([0.6, 0.8]), 33.3  # the line (row, column) · normal = offset
+DISC_CENTRE, DISC_RADIUS = np.array([22.4, 30.7]), 15.2
+DARK, LIGHT = (30, 60, 110), (240, 200, 90)
+_SUBSAMPLES = 4
+
+
+def _drawn(paint, height, width):
+    """`paint(row, column)`, averaged over each pixel."""
+    rows, columns = (np.mgrid[: height * _SUBSAMPLES, : width * _SUBSAMPLES, :1][:2] + 0.5) / _SUBSAMPLES - 0.5
+    fine = paint(rows, columns).reshape(height, _SUBSAMPLES, width, _SUBSAMPLES, -1)
+    return np.rint(fine.mean(axis=(1, 3))).clip(0, 255).astype(np.uint8)
+
+
+def edge():
+    return _drawn(lambda y, x: np.where(EDGE_NORMAL[0] * y + EDGE_NORMAL[1] * x < EDGE_OFFSET, DARK, LIGHT), 48, 64)
+
+
+def disc():
+    row, column = DISC_CENTRE
+    return _drawn(lambda y, x: np.where(np.hypot(y - row, x - column) < DISC_RADIUS, LIGHT, DARK), 48, 64)
+
+
+def landscape(height=40, width=56):
+    """A colour illustration: a shaded sky, a sun, a wavy hill and a house."""
+
+    def paint(rows, columns):
+        y, x = (rows + 0.5) / height, (columns + 0.5) / width
+        picture = np.array([70, 130, 230]) + y * np.array([150, 90, -20])
+        picture = np.where(np.hypot(y - 0.28, 1.4 * (x - 0.72)) < 0.17, (255, 215, 60), picture)
+        picture = np.where(y > 0.62 + 0.1 * np.sin(8 * x), np.array([30, 150, 50]) + x * (70, -60, 0), picture)
+        picture = np.where((abs(x - 0.28) < 0.12) & (abs(y - 0.66) < 0.14), (235, 225, 205), picture)
+        return np.where((y < 0.52) & (y > 0.3 + 1.3 * abs(x - 0.28)), (170, 40, 35), picture)
+
+    return _drawn(paint, height, width)
+
+
+def marble(height=44, width=52):
+    """Grey, with veins and grain like a photograph's: every further byte lowers the error."""
+    y, x = np.mgrid[:height, :width]
+    veins = 70 * np.sin(x / 6 + 2 * np.sin(y / 7)) + np.where(2 * y > x + 12, 35, -30)
+    return (125 + veins + np.random.default_rng(1).normal(0, 5, y.shape)).clip(0, 255).astype(np.uint8)
+
+
+def noise(*shape):
+    return np.random.default_rng(shape).integers(0, 256, shape, np.uint8)
+
+
+def psnr(one, other):
+    error = np.mean((one.astype(float) - other) ** 2)
+    return 10 * math.log10(255**2 / error) if error else math.inf
+
+
+def corruptions(data, count, rng):
+    """Copies of a file with a bit flipped, a byte replaced, or the tail overwritten. Magic and length are spared."""
+    for number in range(count):
+        damaged, place = bytearray(data), rng.integers(3, len(data))
+        rest = len(data) - place
+        match number % 4:
+            case 0:
+                damaged[place] ^= 1 << rng.integers(8)
+            case 1:
+                damaged[place] = rng.integers(256)
+            case 2:
+                damaged[place:] = rng.bytes(rest)
+            case 3:
+                damaged[place:] = bytes([rng.choice([0, 255])]) * rest
+        yield bytes(damaged)

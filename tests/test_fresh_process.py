@@ -1,0 +1,82 @@
+"""What only a new interpreter can show: the imports, and the kernels run without numba or with its checks."""
+
+import numpy as np
+import pytest
+
+import gwformat
+from gwformat.container import Contents, Layer, pack
+from tests.pictures import corruptions, landscape, marble, noise
+
+
+@pytest.fixture
+def modules_after(tmp_path, run_python, method):
+    (tmp_path / "picture.gw").write_bytes(gwformat.encode(landscape(), method=method))
+
+    def run(statement):
+        return run_python(f"""
+            import pathlib, sys, gwformat
+            data = pathlib.Path("picture.gw").read_bytes()
+            {statement}
+            print(*sys.modules)
+        """)
+
+    return run
+
+
+def test_info_needs_no_numba(modules_after):
+    assert not {"numba", "llvmlite", "PIL", "imageio"} & set(modules_after("gwformat.info(data)"))
+
+
+def test_decoding_imports_no_encoder(modules_after, method):
+    modules = modules_after("gwformat.decode(data); gwformat.partition(data)")
+    assert f"gwformat.methods.{method}.decoder" in modules
+    own = [name for name in modules if name.startswith("gwformat.")]
+    assert [name for name in own if {"encoder", "search", "rate", "job"} & set(name.split("."))] == []
+
+
+def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python, method):
+    """NumPy neither fuses nor reorders arithmetic, so this fails if the compiled renderer does."""
+    data = gwformat.encode(landscape(21, 27), method=method, max_bytes=150)
+    (tmp_path / "picture.gw").write_bytes(data)
+    script = """
+        import hashlib, pathlib, gwformat
+        from gwformat.canvas import Canvas
+        from gwformat.container import unpack
+        from gwformat.methods import METHODS
+
+        data = pathlib.Path("picture.gw").read_bytes()
+        (name, payload), = unpack(data).layers
+        planes = METHODS[name].read(payload, Canvas(21, 27, 3)).render()
+        for array in (planes, gwformat.decode(data), gwformat.partition(data).labels):
+            print(hashlib.sha256(array).hexdigest())
+    """
+    digests = run_python(script)
+    assert len(digests) == 3
+    assert run_python(script, NUMBA_DISABLE_JIT="1") == digests
+
+
+def test_no_kernel_leaves_its_arrays(request, tmp_path, run_python, rng, method):
+    pictures = [landscape(21, 27), marble(), noise(1, 1), noise(1, 19, 3), noise(19, 1), noise(9, 10, 3)]
+    np.savez(tmp_path / "pictures.npz", *pictures)
+    damaged = list(corruptions(gwformat.encode(landscape(), method=method), 400, rng))
+    damaged += [pack(Contents((30, 200), (Layer(method, filler * 900),))) for filler in (b"\0", b"\xff", b"\x11")]
+    (tmp_path / "damaged.txt").write_text(" ".join(data.hex() for data in damaged))
+    script = f"""
+        import contextlib, pathlib, numpy as np, gwformat
+        from gwformat.pixels import squared_error
+
+        for pixels in np.load("pictures.npz").values():
+            for target in (dict(quality=40), dict(quality=100), dict(max_bytes=40)):
+                data = gwformat.encode(pixels, method={method!r}, **target)
+                gwformat.decode(data), gwformat.partition(data)
+        for data in map(bytes.fromhex, pathlib.Path("damaged.txt").read_text().split()):
+            with contextlib.suppress(gwformat.GWError):
+                gwformat.decode(data), gwformat.partition(data)
+        try:
+            squared_error(np.zeros(9, np.uint8), np.zeros(8, np.uint8))
+        except IndexError:
+            print("checked")
+    """
+    # numba ignores the flag for kernels that it has cached without it, so these have a cache of their own.
+    cache = request.config.cache.mkdir("checked-kernels") if hasattr(request.config, "cache") else tmp_path
+    assert run_python(script, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(cache)) == ["checked"]

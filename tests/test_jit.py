@@ -1,0 +1,25 @@
+import shutil
+from pathlib import Path
+
+import gwformat
+
+# The kernel is in steps.py, and reaches `code_uniform` in range_coder.py.
+COUNT_A_STEP = """
+    from gwformat.entropy.models import Layout
+    from gwformat.entropy.range_coder import new_counter
+    from gwformat.entropy.steps import code_step
+
+    counter = new_counter(Layout().untrained())
+    code_step(counter, 5)
+    print(counter.state.bits, len(code_step.stats.cache_hits))
+"""
+
+
+def test_a_cached_kernel_is_reused_until_a_callee_in_another_file_changes(tmp_path, run_python):
+    copy = tmp_path / "gwformat"
+    shutil.copytree(Path(gwformat.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    assert run_python(COUNT_A_STEP) == ["7.0", "0"]
+    assert run_python(COUNT_A_STEP) == ["7.0", "1"]
+    callee = copy / "entropy" / "range_coder.py"
+    callee.write_text(callee.read_text("utf-8").replace("math.log2(count)", "2 * math.log2(count)"), "utf-8")
+    assert run_python(COUNT_A_STEP) == ["14.0", "0"]

@@ -1,0 +1,40 @@
+"""Compression, pinned from both sides: a loss fails, and so does a gain until its figure is raised here."""
+
+from statistics import fmean
+
+import pytest
+from skimage import data as photographs
+
+import gwformat
+from gwformat.methods import METHODS
+from tests.pictures import landscape, psnr
+
+# In dB. The search's path can differ between processors, and that tells most on a picture of few cuts.
+TOLERANCE = {"camera": 0.15, "astronaut": 0.2, "landscape": 0.6}
+PICTURES = {
+    "camera": lambda: photographs.camera()[::2, ::2],
+    "astronaut": lambda: photographs.astronaut()[::2, ::2],
+    "landscape": lambda: landscape(160, 224),
+}
+EXPECTED = [
+    # method, picture, bpp, PSNR
+    ("gw", "camera", 0.0625, 26.16),
+    ("gw", "camera", 0.25, 29.29),
+    ("gw", "astronaut", 0.125, 22.86),
+    ("gw", "landscape", 0.04, 44.61),
+]
+
+
+def mean_psnr(method, picture, bpp):
+    """Over a picture's four mirror images, which evens out the luck of the search."""
+    mirrored = [PICTURES[picture]()[::down, ::across] for down in (1, -1) for across in (1, -1)]
+    return fmean(psnr(gwformat.decode(gwformat.encode(each, method=method, bpp=bpp)), each) for each in mirrored)
+
+
+@pytest.mark.parametrize(("method", "picture", "bpp", "expected"), EXPECTED)
+def test_psnr_at_a_rate(method, picture, bpp, expected):
+    assert mean_psnr(method, picture, bpp) == pytest.approx(expected, abs=TOLERANCE[picture])
+
+
+def test_every_method_is_pinned():
+    assert {row[0] for row in EXPECTED} == set(METHODS)
