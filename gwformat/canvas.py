@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
-
-from gwformat.geometry.spans import spans_of, spans_of_rectangle
+from gwformat.geometry.spans import spans_of_rectangle
 from gwformat.jit import Records
 
 
@@ -15,9 +12,8 @@ class Canvas:
     height: int
     width: int
     channels: int
-    valid: NDArray[np.bool_] | None = None  # the pixels to code, at least one; None for all
 
     @cached_property
     def region(self) -> Records:
-        """The spans of the pixels to code."""
-        return spans_of_rectangle(self.height, self.width) if self.valid is None else spans_of(self.valid)
+        """The spans of the whole picture."""
+        return spans_of_rectangle(self.height, self.width)

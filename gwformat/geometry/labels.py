@@ -10,7 +10,7 @@ from gwformat.jit import Records, kernel
 
 
 def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
-    """Leaves are numbered in order from 1. Pixels that are not coded get 0."""
+    """Leaves are numbered in order from 1."""
     labels = np.zeros((canvas.height, canvas.width), np.int32)
     _label(nodes, new_walk(canvas.region), labels)
     return labels

@@ -18,6 +18,7 @@ class Subject:
 
     canvas: Canvas
     planes: NDArray[np.float32]  # (channel, row, column), centred on zero, decorrelated
+    visible: NDArray[np.bool_] | None = None  # the pixels whose error counts, at least one; None for all
 
 
 class Estimate(NamedTuple):

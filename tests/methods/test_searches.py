@@ -13,15 +13,15 @@ from tests.trees import HEIGHT, WIDTH, WITH_HOLES
 PRICE = 100.0
 
 
-def subject_of(pixels, valid=None):
+def subject_of(pixels, visible=None):
     pixels = np.atleast_3d(pixels)
-    return Subject(Canvas(*pixels.shape, valid), to_planes(pixels))
+    return Subject(Canvas(*pixels.shape), to_planes(pixels), visible)
 
 
-@pytest.mark.parametrize("valid", [None, WITH_HOLES], ids=["whole", "holes"])
+@pytest.mark.parametrize("visible", [None, WITH_HOLES], ids=["whole", "holes"])
 @pytest.mark.parametrize("draw", [landscape, marble])
-def test_every_attempt_is_exactly_the_picture_that_a_decoder_gets(method, draw, valid):
-    subject = subject_of(draw(HEIGHT, WIDTH), valid)
+def test_every_attempt_is_exactly_the_picture_that_a_decoder_gets(method, draw, visible):
+    subject = subject_of(draw(HEIGHT, WIDTH), visible)
     search = METHODS[method].search(subject, 4)
     for price in (PRICE, PRICE, 3.0, 1e4, 1e12, PRICE):
         for attempt in (search.improve(price), search.tune(1.3 * price)):

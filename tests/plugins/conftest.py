@@ -1,8 +1,3 @@
-import os
-import subprocess
-import sys
-import textwrap
-
 import numpy as np
 import pytest
 
@@ -51,19 +46,3 @@ def gw_path(tmp_path, gw_bytes):
 )
 def encode_option(request):
     return request.param
-
-
-@pytest.fixture
-def run_python(tmp_path):
-    """Runs a script in a new interpreter, in the folder of `gw_path`, and returns the words it printed."""
-
-    def run(script, *, python=sys.executable, **variables):
-        inherited = {name: value for name, value in os.environ.items() if name != "GWFORMAT_AUTOREGISTER"}
-        command = [python, "-W", "error::RuntimeWarning", "-c", textwrap.dedent(script)]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=inherited | variables, capture_output=True, text=True, timeout=600
-        )
-        assert (done.returncode, done.stderr) == (0, "")
-        return done.stdout.split()
-
-    return run

@@ -39,7 +39,7 @@ class Scene(NamedTuple):
     nodes: Records
     planes: NDArray[np.float64]
     residual: NDArray[np.float32]  # picture - rendering, padded to whole blocks
-    valid: NDArray[np.float32]  # 1 where a pixel counts, else 0
+    visible: NDArray[np.float32]  # 1 where a pixel counts, else 0
     shares: Shares
 
 
@@ -54,13 +54,13 @@ class Band(NamedTuple):
 
 
 def new_scene(
-    nodes: Records, planes: NDArray[np.float64], residual: NDArray[np.float32], valid: NDArray[np.float32]
+    nodes: Records, planes: NDArray[np.float64], residual: NDArray[np.float32], visible: NDArray[np.float32]
 ) -> Scene:
-    return Scene(nodes, planes, residual, valid, new_shares(nodes))
+    return Scene(nodes, planes, residual, visible, new_shares(nodes))
 
 
 def new_band(scene: Scene) -> Band:
-    rows, columns = scene.valid.shape[0] // BLOCK, scene.valid.shape[1] // BLOCK
+    rows, columns = scene.visible.shape[0] // BLOCK, scene.visible.shape[1] // BLOCK
     blocks = np.zeros(rows * columns, _BLOCK)
     blocks["top"], blocks["left"] = BLOCK * np.mgrid[:rows, :columns].reshape(2, -1)
     maps = np.empty((_DIFFERENCES + len(scene.residual), len(blocks) * BLOCK, BLOCK), np.float32)
@@ -93,7 +93,7 @@ def start_band(scene: Scene, index: int, band: Band) -> None:
 
 @inlined
 def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Lanes:
-    weight = load_block(scene.valid, top, left)
+    weight = load_block(scene.visible, top, left)
     while index:
         parent = scene.nodes[scene.nodes[index].parent]
         local, width = at_block(curve_of(parent), top, left), WIDTHS[parent.width]

@@ -74,7 +74,9 @@ def _grow(
         node = nodes[index]
         if node.first:
             if not divide(walk, curve_of(node), node.first, node.second):
-                leave(walk)
+                # One side is wholly hidden.
+                is_first = recentred(curve_of(node), float(spans[0].start), float(spans[0].y)).c >= 0
+                walk.stack[walk.state.pending - 1].node = node.first if is_first else node.second
             continue
         if index < old_nodes:
             tabulate(tables, spans, residual, planes[node.paint])

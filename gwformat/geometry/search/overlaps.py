@@ -58,10 +58,10 @@ def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64]) -> int:
     """Returns the number of links, or -1 if there is no room for them."""
     shares, links = scene.shares, 0
     across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
-    for top in range(0, scene.valid.shape[0], BLOCK):
-        for left in range(0, scene.valid.shape[1], BLOCK):
+    for top in range(0, scene.visible.shape[0], BLOCK):
+        for left in range(0, scene.visible.shape[1], BLOCK):
             x, y = left + REACH, top + REACH
-            count = share_out(scene.nodes, 0, top, left, load_block(scene.valid, top, left), shares, 0)
+            count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
             for share in range(count):
                 leaf, weight = shares.leaves[share], load_block(shares.weights, share * BLOCK, 0)
                 for channel in range(len(scene.residual)):

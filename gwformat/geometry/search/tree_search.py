@@ -13,6 +13,7 @@ from gwformat.geometry.search.best_cut import Growth
 from gwformat.geometry.search.grow import grow
 from gwformat.geometry.search.moments import new_tables
 from gwformat.geometry.search.refine import refine
+from gwformat.geometry.spans import spans_of
 from gwformat.geometry.tree import lone_leaf
 from gwformat.jit import Records
 from gwformat.rate.search import Estimate, Subject
@@ -56,17 +57,18 @@ class TreeSearch:
         canvas = self._canvas = subject.canvas
         self._effort, self._prices = _EFFORTS[effort], prices
         self._tables = new_tables(canvas.channels, canvas.height, canvas.width)
-        self._valid = np.zeros((padded(canvas.height), padded(canvas.width)), np.float32)
-        self._valid[: canvas.height, : canvas.width] = 1 if canvas.valid is None else canvas.valid
-        self._target = np.zeros((canvas.channels, *self._valid.shape), np.float32)
+        self._weights = np.zeros((padded(canvas.height), padded(canvas.width)), np.float32)
+        self._weights[: canvas.height, : canvas.width] = 1 if subject.visible is None else subject.visible
+        self._target = np.zeros((canvas.channels, *self._weights.shape), np.float32)
         self._target[:, : canvas.height, : canvas.width] = subject.planes
-        self._target *= self._valid
+        self._target *= self._weights
         self._residual, self._grown = self._target.copy(), 0
-        self.rounds, self.region = self._effort.rounds, canvas.region
+        self._visible = canvas.region if subject.visible is None else spans_of(subject.visible)
+        self.rounds = self._effort.rounds
         self.nodes, self.planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
 
     def scene(self) -> Scene:
-        return new_scene(self.nodes, self.planes, self._residual, self._valid)
+        return new_scene(self.nodes, self.planes, self._residual, self._weights)
 
     def render(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         return render(nodes, planes, self._canvas.height, self._canvas.width)
@@ -76,13 +78,13 @@ class TreeSearch:
         self.nodes, self.planes = nodes, planes
         picture = self.render(nodes, planes)
         np.subtract(self._target, picture, out=self._residual)
-        self._residual *= self._valid
+        self._residual *= self._weights
         return picture
 
     def estimate(self, price: float) -> Estimate:
         """Guess the outcome at a price from a quick, rough tree."""
         planes = np.zeros((1, *self.planes.shape[1:]))
-        grown = grow(lone_leaf(), planes, self._target, self.region, self._tables, self._growth(price, _SKETCH))
+        grown = grow(lone_leaf(), planes, self._target, self._visible, self._tables, self._growth(price, _SKETCH))
         worth = np.log2(1 + np.maximum(grown.gains, 0) / (price * self._prices.cut))
         bits = np.sum(self._prices.cut + (2 + self._canvas.channels) * worth)
         return Estimate(float(bits) / 8, _BLENDED_SHARE * float(grown.errors.sum()))
@@ -93,10 +95,10 @@ class TreeSearch:
         if self._grown % 3 == 1:
             growth = growth._replace(arc_price=math.inf, margin=0.0)
         self._grown += 1
-        self.adopt(*grow(self.nodes, self.planes, self._residual, self.region, self._tables, growth)[:2])
+        self.adopt(*grow(self.nodes, self.planes, self._residual, self._visible, self._tables, growth)[:2])
 
     def refine(self, price: float, counter: Coder) -> None:
-        self.nodes = refine(self.scene(), self.region, counter, price, self._effort.turns)
+        self.nodes = refine(self.scene(), self._canvas.region, counter, price, self._effort.turns)
 
     def _growth(self, price: float, effort: _Effort) -> Growth:
         cut, arc, slope = (bits * price for bits in self._prices)
