@@ -22,6 +22,11 @@ def combination(amounts: Vector, rows: Matrix) -> Vector:
     return a * p[0] + b * q[0] + c * r[0], a * p[1] + b * q[1] + c * r[1], a * p[2] + b * q[2] + c * r[2]
 
 
+@inlined
+def dot(one: Vector, other: Vector) -> float:
+    return one[0] * other[0] + one[1] * other[1] + one[2] * other[2]
+
+
 @subkernel
 def product(left: Matrix, right: Matrix) -> Matrix:
     return combination(left[0], right), combination(left[1], right), combination(left[2], right)

@@ -92,6 +92,12 @@ def with_ancestors(nodes: Records, chosen: NDArray[np.int64]) -> NDArray[np.bool
     return running[subtree_ends(nodes)] > running[:-1]
 
 
+def cuts_to_draw(nodes: Records, norms: NDArray[np.float64], terms: int | None, depth: int | None) -> NDArray[np.bool_]:
+    """Mark the `terms` cuts of greatest norm with their ancestors, down to a depth. Ties go to the earlier cut."""
+    kept = with_ancestors(nodes, np.flatnonzero(nodes["first"])[np.argsort(-norms, kind="stable")[:terms]])
+    return kept if depth is None else kept & (nodes["depth"] < depth)
+
+
 def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
     """Mark `count` cuts of a tree in order, each with its ancestors, going by the greatest strength under each."""
     greatest = np.where(nodes["first"] > 0, strengths, -np.inf)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.geometry.bases import Matrix
 from gwformat.geometry.render import ACROSS, DOWN, REACH, share_out
 from gwformat.geometry.search.band import Scene
 from gwformat.jit import inlined, kernel, subkernel
@@ -106,6 +107,11 @@ def _add_sums(sums: NDArray[np.float64], product: Lanes, x: float, y: float) -> 
     sums[3] += total(product * across * across) + (2 * u + plain * x) * x
     sums[4] += total(product * across * down) + u * y + (v + plain * y) * x
     sums[5] += total(product * down * down) + (2 * v + plain * y) * y
+
+
+@inlined
+def matrix_of(sums: NDArray[np.float64]) -> Matrix:
+    return (sums[0], sums[1], sums[2]), (sums[1], sums[3], sums[4]), (sums[2], sums[4], sums[5])
 
 
 @subkernel

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import Coder
-from gwformat.geometry.bases import combination, gram
+from gwformat.geometry.projections import integrals_of
 from gwformat.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.methods.gw.syntax import code_level
@@ -37,8 +37,7 @@ def start_fit(
     nodes: Records, planes: NDArray[np.float64], wavelets: Wavelets, overlaps: Overlaps, pulls: NDArray[np.float64]
 ) -> Fit:
     """Begin from the unquantised coefficients of the leaves' planes."""
-    terms, integrals = wavelets.terms, np.zeros((len(nodes), *planes.shape[1:]))
-    _integrate(nodes, planes, integrals)
+    terms, integrals = wavelets.terms, integrals_of(nodes, planes)
     sides = integrals[np.stack([terms["start"], terms["middle"] % len(nodes)], axis=1)]
     values = np.einsum("tsfi,tsci->tcf", wavelets.planes, sides, order="C")
 
@@ -48,17 +47,6 @@ def start_fit(
     grams = np.einsum("tfrj,trgj->tfg", halves, wavelets.planes, order="C")
     levels, is_kept = np.zeros(values.shape, np.int64), np.ones(len(terms), bool)
     return Fit(wavelets, overlaps, grams, pulls.copy(), values, levels, np.zeros(len(terms)), is_kept)
-
-
-@kernel
-def _integrate(nodes: Records, planes: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
-    """The inner products of the leaves' planes with 1, x and y, over each node."""
-    for index in range(len(nodes) - 1, -1, -1):
-        node = nodes[index]
-        for channel in range(integrals.shape[1]):
-            plane, sums = planes[0 if node.first else node.paint, channel], integrals[:, channel]
-            for factor, own in enumerate(combination((plane[0], plane[1], plane[2]), gram(node, 0.0, 0.0))):
-                sums[index, factor] = sums[node.first, factor] + sums[node.second, factor] if node.first else own
 
 
 @kernel

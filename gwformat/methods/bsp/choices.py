@@ -1,0 +1,179 @@
+"""How each leaf's paint is coded: a neighbour's, one that was used lately, or a new one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import Layout, code_flag
+from gwformat.entropy.range_coder import Coder
+from gwformat.geometry.syntax import TREE_CONTEXTS
+from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.lanes import bit_length
+from gwformat.methods.bsp.borders import MOST_BORDERS
+
+_RECENT = 64  # paints that can be reused without touching them
+_OFFER = record(paint=np.int64, length=np.int64, other=np.int64)
+_HISTORY = record(uses=np.int64, offered_to=np.int64)
+
+CHOICE_CONTEXTS = Layout(after=TREE_CONTEXTS)
+_JOIN = CHOICE_CONTEXTS.add(1)
+_JOIN_BY_RANK = CHOICE_CONTEXTS.add(4 * 4)
+_JOIN_BY_KINSHIP = CHOICE_CONTEXTS.add(4 * 4)
+_JOIN_BY_LENGTH = CHOICE_CONTEXTS.add(2 * 10)
+_JOIN_BY_USES = CHOICE_CONTEXTS.add(8 * 8)
+_JOIN_BY_CUT = CHOICE_CONTEXTS.add(8 * 8)
+_REUSE = CHOICE_CONTEXTS.add(1)
+_REUSE_BY_AREA = CHOICE_CONTEXTS.add(8)
+_REUSE_BY_OFFERS = CHOICE_CONTEXTS.add(4 * 4)
+_PICK_BY_RANK = CHOICE_CONTEXTS.add(8)
+_PICK_BY_USES = CHOICE_CONTEXTS.add(8)
+_PICK_BY_REST = CHOICE_CONTEXTS.add(8)
+
+
+class _Memory(NamedTuple):
+    offers: Records  # the paints that touch the leaf in hand, longest border first
+    history: Records  # for each paint
+    recent: NDArray[np.int64]  # paints, latest first
+
+
+def code_choices(coder: Coder, nodes: Records, borders: Records) -> int:
+    """Code the paint of every leaf, where paints are numbered as they first appear. Returns how many there are."""
+    memory = _Memory(np.zeros(MOST_BORDERS, _OFFER), np.zeros(len(nodes), _HISTORY), np.zeros(_RECENT, np.int64))
+    return _code_choices(coder, nodes, borders, memory)
+
+
+@kernel
+def _code_choices(coder: Coder, nodes: Records, borders: Records, memory: _Memory) -> int:
+    paints = start = 0
+    for index in range(len(nodes)):
+        leaf, stop, bits_before = nodes[index], start, coder.state.bits
+        if leaf.first:
+            continue
+        while stop < len(borders) and borders[stop].leaf == index:
+            stop += 1
+        offered = _gather_offers(nodes, borders[start:stop], memory)
+        paint = _code_join(coder, nodes, index, offered, memory)
+        if paint < 0:
+            paint = _code_reuse(coder, leaf, index, offered, paints, memory)
+        leaf.paint, leaf.paint_bits = paint, coder.state.bits - bits_before
+        _remember(memory, paint, paints)
+        paints, start = max(paints, paint + 1), stop
+    return paints
+
+
+@inlined
+def size_class(area: int) -> int:
+    return min(bit_length(area) // 2, 7)
+
+
+@inlined
+def _gather_offers(nodes: Records, borders: Records, memory: _Memory) -> int:
+    offers, count = memory.offers, 0
+    for border in borders:
+        paint, length, other, place = nodes[border.other].paint, border.length, border.other, 0
+        while place < count and offers[place].paint != paint:
+            place += 1
+        if place < count:
+            length, other = length + offers[place].length, max(other, offers[place].other)
+        count = max(count, place + 1)
+        while place and offers[place - 1].length < length:
+            offers[place] = offers[place - 1]
+            place -= 1
+        offers[place].paint, offers[place].length, offers[place].other = paint, length, other
+        memory.history[paint].offered_to = border.leaf
+    return count
+
+
+@inlined
+def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: _Memory) -> int:
+    """The paint that a leaf takes from a neighbour, or -1."""
+    leaf = nodes[index]
+    for rank in range(offered):
+        offer, above = memory.offers[rank], leaf.parent
+        while above > offer.other:
+            above = nodes[above].parent
+        # The cut between the two leaves was most likely made for them if both lie close under it.
+        cut = nodes[above]
+        kinship = 4 * min(leaf.depth - cut.depth - 1, 3) + min(nodes[offer.other].depth - cut.depth - 1, 3)
+        length = min(bit_length(8 * offer.length * offer.length // leaf.area), 9)
+        contexts = (
+            _JOIN,
+            _JOIN_BY_RANK + 4 * min(rank, 3) + min(offered - rank - 1, 3),
+            _JOIN_BY_KINSHIP + kinship,
+            _JOIN_BY_LENGTH + length + (10 if kinship % 4 and kinship > 4 else 0),
+            _JOIN_BY_USES + 8 * min(bit_length(memory.history[offer.paint].uses) - 1, 7) + size_class(leaf.area),
+            _JOIN_BY_CUT + 8 * cut.width + cut.precision,
+        )
+        if code_flag(coder, leaf.paint == offer.paint, contexts):
+            return offer.paint
+    return -1
+
+
+@subkernel
+def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: int, memory: _Memory) -> int:
+    """A recent paint that was not offered, or else the next new one."""
+    recent, rest = memory.recent[: min(paints, _RECENT)], 0
+    for paint in recent:
+        rest += 1 if memory.history[paint].offered_to != index else 0
+    contexts = (
+        _REUSE,
+        _REUSE_BY_AREA + size_class(leaf.area),
+        _REUSE_BY_OFFERS + 4 * min(offered, 3) + min(bit_length(rest) // 2, 3),
+    )
+    if rest == 0 or not code_flag(coder, leaf.paint < paints, contexts):
+        return paints
+    rank = 0
+    for paint in recent:
+        if memory.history[paint].offered_to != index:
+            rest -= 1
+            contexts = (
+                _PICK_BY_RANK + bit_length(rank),
+                _PICK_BY_USES + min(bit_length(memory.history[paint].uses) - 1, 7),
+                _PICK_BY_REST + bit_length(rest),
+            )
+            if rest == 0 or code_flag(coder, leaf.paint == paint, contexts):
+                return int(paint)
+            rank += 1
+    return paints
+
+
+@inlined
+def _remember(memory: _Memory, paint: int, paints: int) -> None:
+    memory.history[paint].uses += 1
+    moving = paint
+    for place in range(min(paints + 1, _RECENT)):
+        moving, memory.recent[place] = memory.recent[place], moving
+        if moving == paint:
+            break
+
+
+def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
+    """Encoder: number the leaves' paints as they first appear, repeating any that has passed out of reach.
+
+    Returns each new number's old one.
+    """
+    sources, numbers = np.empty(len(nodes), np.int64), np.full(nodes["paint"].max() + 1, -1)
+    memory = _Memory(np.zeros(0, _OFFER), np.zeros(len(nodes), _HISTORY), np.zeros(_RECENT, np.int64))
+    return sources[: _renumber(nodes, borders, memory, numbers, sources)]
+
+
+@kernel
+def _renumber(
+    nodes: Records, borders: Records, memory: _Memory, numbers: NDArray[np.int64], sources: NDArray[np.int64]
+) -> int:
+    paints = start = 0
+    for index in range(len(nodes)):
+        leaf, paint = nodes[index], paints
+        if leaf.first:
+            continue
+        for recent in memory.recent[: min(paints, _RECENT)]:
+            paint = recent if recent == numbers[leaf.paint] else paint
+        while start < len(borders) and borders[start].leaf == index:
+            offer = nodes[borders[start].other].paint
+            paint, start = offer if sources[offer] == leaf.paint else paint, start + 1
+        sources[paint], numbers[leaf.paint] = leaf.paint, paint
+        leaf.paint = paint
+        _remember(memory, paint, paints)
+        paints = max(paints, paint + 1)
+    return paints

@@ -1,0 +1,84 @@
+"""Merging paints wherever one plane serves both for less D + λR."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Records, inlined, kernel
+from gwformat.methods.bsp.quadrics import Painting, add_row, best_paint, quadrics_of_paints, repaint_leaves
+
+_JOIN_BITS, _REUSE_BITS = 0.5, 5.0  # more than saying that a paint is new
+_PALETTE = 48  # the largest paints, which others may merge with from afar
+
+
+class _Groups(NamedTuple):
+    """A forest of merged paints. The last quadric and the last plane are scratch."""
+
+    parents: NDArray[np.int64]
+    quadrics: NDArray[np.float64]
+    costs: NDArray[np.float64]
+    planes: NDArray[np.float64]
+
+
+def join(painting: Painting, borders: Records, price: float) -> None:
+    """Merge paints that touch, then paints that are alike, and fit them all again."""
+    paints, quadrics = painting.nodes["paint"], quadrics_of_paints(painting)
+    count = len(quadrics)
+    planes = np.zeros((count + 1, *painting.planes.shape[1:]))
+    groups = _Groups(np.arange(count), np.concatenate([quadrics, quadrics[:1]]), np.zeros(count), planes)
+    _fit_groups(groups, price)
+    _merge_best_first(groups, np.stack([paints[borders["leaf"]], paints[borders["other"]]], axis=1), price, _JOIN_BITS)
+    _merge_best_first(groups, _alike(groups), price, _REUSE_BITS)
+    while not np.array_equal(roots := groups.parents[groups.parents], groups.parents):
+        groups.parents[:] = roots
+    paints[:] = roots[paints]
+    repaint_leaves(painting, planes)
+
+
+def _alike(groups: _Groups) -> NDArray[np.int64]:
+    """Each paint, with the two of the largest that are nearest to it in colour at its centre."""
+    alive = np.flatnonzero((groups.parents == np.arange(len(groups.parents))) & (groups.quadrics[:-1, 0] > 0))
+    centres = groups.quadrics[alive, :3] / groups.quadrics[alive, :1]
+    largest = alive[np.argsort(-groups.quadrics[alive, 0], kind="stable")[:_PALETTE]]
+    own = np.einsum("pcf,pf->pc", groups.planes[alive], centres)
+    distances = np.square(np.einsum("qcf,pf->pqc", groups.planes[largest], centres) - own[:, None]).sum(axis=2)
+    nearest = largest[np.argsort(distances, axis=1, kind="stable")[:, :2]]
+    return np.stack([np.repeat(alive, nearest.shape[1]), nearest.ravel()], axis=1)
+
+
+def _merge_best_first(groups: _Groups, pairs: NDArray[np.int64], price: float, bits: float) -> None:
+    gains = np.zeros(len(pairs))
+    _merge(groups, pairs, price, np.inf, gains)
+    _merge(groups, pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]], price, price * bits, gains)
+
+
+@kernel
+def _fit_groups(groups: _Groups, price: float) -> None:
+    for group in range(len(groups.costs)):
+        groups.costs[group] = best_paint(groups.quadrics[group], price, groups.planes[group])
+
+
+@inlined
+def _root(parents: NDArray[np.int64], group: int) -> int:
+    while parents[group] != group:
+        parents[group] = parents[parents[group]]
+        group = parents[group]
+    return group
+
+
+@kernel
+def _merge(groups: _Groups, pairs: NDArray[np.int64], price: float, least: float, gains: NDArray[np.float64]) -> None:
+    """Note what each pair gains by merging, and merge those that gain more than `least`."""
+    spare = len(groups.costs)
+    for pair in range(len(pairs)):
+        one, other = _root(groups.parents, pairs[pair, 0]), _root(groups.parents, pairs[pair, 1])
+        if one == other:
+            continue
+        add_row(groups.quadrics[one], groups.quadrics[other], groups.quadrics[spare])
+        cost = best_paint(groups.quadrics[spare], price, groups.planes[spare])
+        gains[pair] = groups.costs[one] + groups.costs[other] - cost
+        if gains[pair] > least:
+            add_row(groups.quadrics[one], groups.quadrics[other], groups.quadrics[one])
+            groups.parents[other] = one
+            groups.costs[one] = best_paint(groups.quadrics[one], price, groups.planes[one])

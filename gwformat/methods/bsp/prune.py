@@ -1,0 +1,109 @@
+"""Optimal pruning: from the leaves up, each node keeps its cut or becomes a leaf with its best paint."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.geometry.tree import strongest
+from gwformat.jit import Records, inlined, kernel, record
+from gwformat.methods.bsp.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
+
+_JOIN_BITS, _REUSE_BITS, _NEW_BITS = 1.5, 3.5, 2.0
+_LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
+_PALETTE = 24  # the most used paints, which every node tries
+
+# The best that a node can do as a leaf: with any paint, and with one that exists already.
+_OPTION = record(cost=np.float64, paint=np.int64, shared_cost=np.float64, shared=np.int64, shared_bits=np.float64)
+
+
+class _Table(NamedTuple):
+    quadrics: NDArray[np.float64]
+    planes: NDArray[np.float64]  # of the paints that exist, then a new one for each node
+    options: Records
+
+
+def prune(painting: Painting, borders: Records, price: float, share: float = 1.0) -> None:
+    """Repaint the leaves, giving one paint to all under each cut that does not pay, or is not in the best `share`."""
+    nodes = painting.nodes
+    is_leaf = nodes["first"] == 0
+    _, firsts, nodes["paint"][is_leaf], uses = np.unique(
+        nodes["paint"][is_leaf], return_index=True, return_inverse=True, return_counts=True
+    )
+    planes = np.concatenate([painting.planes[is_leaf][firsts], painting.planes])
+    table = _Table(quadrics_of_nodes(painting), planes, np.zeros(len(nodes), _OPTION))
+    palette = np.argsort(-uses, kind="stable")[: min(_PALETTE, np.count_nonzero(uses > 1))]
+    _weigh_paints(nodes, borders, table, uses, palette, price)
+
+    may_stay = np.ones(len(nodes), bool)
+    if share < 1:
+        costs = table.options["cost"]
+        gains = costs - costs[nodes["first"]] - costs[nodes["second"]]
+        may_stay = strongest(nodes, gains, round(share * (len(nodes) // 2)))
+    _choose(nodes, table.options, may_stay, price)
+    repaint_leaves(painting, planes)
+
+
+@inlined
+def _try_paint(table: _Table, index: int, paint: int, bits: float, price: float) -> None:
+    option, cost = table.options[index], error_with(table.quadrics[index], table.planes[paint]) + price * bits
+    if cost < option.shared_cost:
+        option.shared_cost, option.shared, option.shared_bits = cost, paint, bits
+    if cost < option.cost:
+        option.cost, option.paint = cost, paint
+
+
+@kernel
+def _weigh_paints(
+    nodes: Records, borders: Records, table: _Table, uses: NDArray[np.int64], palette: NDArray[np.int64], price: float
+) -> None:
+    for index in range(len(nodes)):
+        option = table.options[index]
+        option.paint, option.shared_cost = len(uses) + index, math.inf
+        option.cost = best_paint(table.quadrics[index], price, table.planes[option.paint]) + price * _NEW_BITS
+        own = nodes[index].paint
+        if not nodes[index].first and uses[own] > 1:
+            _try_paint(table, index, own, _REUSE_BITS, price)
+        for paint in palette:
+            _try_paint(table, index, paint, _REUSE_BITS + 0.5 * math.log2(len(nodes) / 2 / uses[paint]), price)
+    for border in borders:
+        for index, other in ((border.leaf, border.other), (border.other, border.leaf)):
+            # Two lone paints would only swap. Merging them is `join`'s work.
+            if uses[nodes[other].paint] > 1:
+                _try_paint(table, index, nodes[other].paint, _JOIN_BITS, price)
+    for index in range(len(nodes) - 1, 0, -1):
+        option = table.options[index]
+        if option.shared_cost < math.inf:
+            _try_paint(table, nodes[index].parent, option.shared, option.shared_bits, price)
+
+
+@kernel
+def _choose(nodes: Records, options: Records, may_stay: NDArray[np.bool_], price: float) -> None:
+    for index in range(len(nodes) - 1, -1, -1):
+        node, option = nodes[index], options[index]
+        option.cost += price * (_LEAF_FLAG_BITS if node.first else node.bits)
+        if node.first and may_stay[index]:
+            cost = options[node.first].cost + options[node.second].cost + price * node.bits
+            if cost < option.cost:
+                option.cost, option.paint = cost, -1
+    for index in range(len(nodes)):
+        above = options[nodes[index].parent].paint
+        options[index].paint = above if above >= 0 else options[index].paint
+        nodes[index].paint = max(options[index].paint, 0)
+
+
+def with_real_cuts(nodes: Records) -> NDArray[np.bool_]:
+    """Mark the cuts that have more than one paint under them, and give each other cut that one paint."""
+    is_real = np.zeros(len(nodes), bool)
+    _mark_real_cuts(nodes, is_real)
+    return is_real
+
+
+@kernel
+def _mark_real_cuts(nodes: Records, is_real: NDArray[np.bool_]) -> None:
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        if node.first:
+            node.paint = nodes[node.first].paint
+            is_real[index] = is_real[node.first] or is_real[node.second] or node.paint != nodes[node.second].paint

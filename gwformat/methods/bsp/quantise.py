@@ -1,0 +1,123 @@
+"""Choosing the paints' levels by D + λR against the true rendering, in the order that they are coded."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.entropy.steps import step_size
+from gwformat.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, product, transposed
+from gwformat.geometry.search.overlaps import Overlaps, matrix_of, repaint
+from gwformat.jit import inlined, kernel, subkernel
+from gwformat.methods.bsp.paints import Paints, basis_of, plane_for
+from gwformat.methods.bsp.quadrics import Painting, vector_at
+from gwformat.methods.bsp.syntax import code_level, code_sloped
+
+_SWEEPS = 3
+_RIDGE = 1e-4  # keeps a paint that is nearly hidden from running wild
+
+
+class _Fit(NamedTuple):
+    """All by paint, where a Painting is by leaf."""
+
+    paints: Paints
+    overlaps: Overlaps
+    pulls: NDArray[np.float64]
+    planes: NDArray[np.float64]
+    levels: NDArray[np.int64]
+    bits: NDArray[np.float64]
+    counter: Coder
+    step: int
+    step_size: float
+    price: float
+
+
+def quantise(
+    painting: Painting, paints: Paints, counter: Coder, step: int, price: float
+) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The levels of the paints that a painting's leaves name, and the bits of each paint."""
+    count, is_leaf = len(paints.shapes), painting.nodes["first"] == 0
+    owners, old = painting.nodes["paint"], painting.overlaps
+    link_owners = np.repeat(owners, np.diff(old.starts))
+    pairs, merged = np.unique(link_owners * count + owners[old.others], return_inverse=True)
+    sums, (pulls, planes) = np.zeros((len(pairs), 6)), np.zeros((2, count, *painting.planes.shape[1:]))
+    np.add.at(sums, merged, old.sums)
+    np.add.at(pulls, owners[is_leaf], painting.pulls[is_leaf])
+    planes[owners[is_leaf]] = painting.planes[is_leaf]
+    overlaps = Overlaps(np.searchsorted(pairs, count * np.arange(count + 1)), pairs % count, sums)
+    levels, bits = np.zeros(planes.shape, np.int64), np.zeros(count)
+    fit = _Fit(paints, overlaps, pulls, planes, levels, bits, counter, step, step_size(step), price)
+    for _ in range(_SWEEPS):
+        _sweep(fit)
+    return levels, bits
+
+
+@kernel
+def _sweep(fit: _Fit) -> None:
+    for index in range(len(fit.levels)):
+        own = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+        for link in range(fit.overlaps.starts[index], fit.overlaps.starts[index + 1]):
+            own = matrix_of(fit.overlaps.sums[link]) if fit.overlaps.others[link] == index else own
+        sloped = _choose_levels(fit, index, own, True)
+        if sloped < _choose_levels(fit, index, own, False):
+            _choose_levels(fit, index, own, True)
+        for channel in range(fit.levels.shape[1]):
+            levels, old, size = fit.levels[index, channel], fit.planes[index, channel], fit.step_size
+            new = plane_for(
+                fit.paints, fit.planes, index, channel, (levels[0] * size, levels[1] * size, levels[2] * size)
+            )
+            repaint(fit.overlaps, fit.pulls, index, channel, (new[0] - old[0], new[1] - old[1], new[2] - old[2]))
+            old[0], old[1], old[2] = new
+
+
+@subkernel
+def _choose_levels(fit: _Fit, index: int, own: Matrix, is_sloped: bool) -> float:
+    """Round the last function first, and let each earlier one make up for it. Returns D + λR, less a constant."""
+    shape, size = fit.paints.shapes[index], fit.step_size
+    basis = basis_of(shape)
+    p, q, r = product(product(basis, own), transposed(basis))
+    mixing = orthonormaliser(((p[0] + _RIDGE, p[1], p[2]), (q[0], q[1] + _RIDGE, q[2]), (r[0], r[1], r[2] + _RIDGE)))
+    fit.counter.state.bits = 0.0
+    code_sloped(fit.counter, is_sloped, shape, fit.step)
+    fit.bits[index], error = fit.counter.state.bits, 0.0
+    for channel in range(fit.levels.shape[1]):
+        drawn, pull = combination(vector_at(fit.planes[index, channel], 0), own), fit.pulls[index, channel]
+        target = (drawn[0] + pull[0], drawn[1] + pull[1], drawn[2] + pull[2])
+        # In the mixed functions the error is a plain sum of squares, about these amounts.
+        ideal = combination(combination(target, transposed(basis)), transposed(mixing))
+        levels, amounts = fit.levels[index, channel], (0.0, 0.0, 0.0)
+        for function in range(2, -1, -1):
+            unit, given = mixing[function][function], dot(amounts, transposed(mixing)[function])
+            if function == 0:
+                start = plane_for(fit.paints, fit.planes, index, channel, (0.0, levels[1] * size, levels[2] * size))
+                given -= dot(start, (1.0, shape.mean_x, shape.mean_y)) / basis[0][0]
+            levels[function] = 0
+            if is_sloped or function == 0:
+                _round(fit, (index, channel, function), (given + unit * ideal[function]) / size, (size / unit) ** 2)
+            amounts = _with(amounts, function, (levels[function] * size - given) / unit)
+            error += (amounts[function] - ideal[function]) ** 2
+    return error + fit.price * fit.bits[index]
+
+
+@inlined
+def _with(vector: Vector, place: int, value: float) -> Vector:
+    return value if place == 0 else vector[0], value if place == 1 else vector[1], value if place == 2 else vector[2]
+
+
+@inlined
+def _round(fit: _Fit, at: tuple[int, int, int], wanted: float, error_a_square_step: float) -> None:
+    index, channel, function = at
+    nearest = math.floor(min(abs(wanted), 1e9) + 0.5)
+    best, best_bits = math.inf, 0.0
+    for magnitude in (nearest, max(nearest - 1, 0), 0):
+        level = magnitude if wanted > 0 else -magnitude
+        error = error_a_square_step * (wanted - level) ** 2
+        if error < best:
+            fit.counter.state.bits = 0.0
+            code_level(fit.counter, level, fit.paints.shapes[index], fit.step, fit.levels[index], channel, function)
+            if error + fit.price * fit.counter.state.bits < best:
+                best, best_bits = error + fit.price * fit.counter.state.bits, fit.counter.state.bits
+                fit.levels[at] = level
+    fit.bits[index] += best_bits

@@ -1,0 +1,112 @@
+"""A bsp layer: the step, the tree, each leaf's paint, then each paint's levels."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.canvas import Canvas
+from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_signed
+from gwformat.entropy.range_coder import Coder
+from gwformat.entropy.steps import code_step, step_size
+from gwformat.geometry.syntax import code_tree
+from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.lanes import bit_length
+from gwformat.methods.bsp.borders import borders_of
+from gwformat.methods.bsp.choices import CHOICE_CONTEXTS, code_choices, size_class
+from gwformat.methods.bsp.paints import Paints, paints_of, synthesise
+
+PRIORS = Path(__file__).with_name("priors.npy")
+
+_CLASSES = 12
+_KINDS = 4  # the first channel or a later one, the mean or a slope
+
+CONTEXTS = Layout(after=CHOICE_CONTEXTS)
+_SLOPED = CONTEXTS.add(1)
+_SLOPED_BY_SCALE = CONTEXTS.add(_CLASSES)
+_SLOPED_BY_LEAVES = CONTEXTS.add(4 * 8)
+_LEVEL = CONTEXTS.add(3 * 3 * MAGNITUDE_ROW)
+_BY_SCALE = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
+_BY_SLOPES = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
+_BY_CHANNELS = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
+
+
+@functools.cache
+def priors() -> Records:
+    return CONTEXTS.trained(PRIORS)
+
+
+class Layer(NamedTuple):
+    step: int
+    nodes: Records  # in order, with paints numbered as they first appear
+    levels: NDArray[np.int64]  # as (paint, channel, function)
+    borders: Records  # follow from the nodes
+    paints: Paints  # likewise
+
+    def planes(self) -> NDArray[np.float64]:
+        return synthesise(self.paints, self.levels.astype(float) * step_size(self.step))
+
+
+def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
+    """Write a layer, or read one if none is given."""
+    step = code_step(coder, layer.step if layer else 0)
+    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None)
+    borders = layer.borders if layer else borders_of(nodes, canvas)
+    count = code_choices(coder, nodes, borders)
+    paints = layer.paints if layer else paints_of(nodes, borders, count)
+    levels = layer.levels if layer else np.zeros((count, canvas.channels, 3), np.int64)
+    _code_paints(coder, paints.shapes, levels, step)
+    return Layer(step, nodes, levels, borders, paints)
+
+
+@kernel
+def _code_paints(coder: Coder, shapes: Records, levels: NDArray[np.int64], step: int) -> None:
+    for index in range(len(shapes)):
+        shape, own = shapes[index], levels[index]
+        is_sloped = False
+        for channel in range(len(own)):
+            is_sloped = is_sloped or own[channel, 1] != 0 or own[channel, 2] != 0
+        is_sloped = code_sloped(coder, is_sloped, shape, step)
+        for channel in range(len(own)):
+            for function in range(2 if is_sloped else 0, -1, -1):
+                own[channel, function] = code_level(coder, own[channel, function], shape, step, own, channel, function)
+
+
+@inlined
+def _scale(shape: Record, step: int) -> int:
+    """About the bit length of the level that a contrast of 100 needs."""
+    return min(max((4 * bit_length(shape.area) - step + 78) // 8, 0), _CLASSES - 1)
+
+
+@inlined
+def _row(kind: int, magnitude_class: int) -> int:
+    return (kind * _CLASSES + min(magnitude_class, _CLASSES - 1)) * MAGNITUDE_ROW
+
+
+@inlined
+def code_sloped(coder: Coder, is_sloped: bool, shape: Record, step: int) -> bool:
+    """Whether a paint is a plane, or a constant."""
+    by_leaves = _SLOPED_BY_LEAVES + 8 * min(bit_length(shape.leaves) - 1, 3) + size_class(shape.area)
+    return code_flag(coder, is_sloped, (_SLOPED, _SLOPED_BY_SCALE + _scale(shape, step), by_leaves))
+
+
+@subkernel
+def code_level(
+    coder: Coder, level: int, shape: Record, step: int, levels: NDArray[np.int64], channel: int, function: int
+) -> int:
+    """One of a paint's levels, given those of earlier channels and of later functions."""
+    kind = (2 if channel else 0) + (1 if function else 0)
+    in_slopes = in_channels = 0
+    for later in range(function + 1, 3):
+        in_slopes += abs(levels[channel, later])
+    for earlier in range(channel):
+        in_channels += abs(levels[earlier, function])
+    contexts = (
+        _LEVEL + (3 * channel + function) * MAGNITUDE_ROW,
+        _BY_SCALE + _row(kind, _scale(shape, step)),
+        _BY_SLOPES + _row(kind, bit_length(in_slopes) if function < 2 else _CLASSES),
+        _BY_CHANNELS + _row(kind, bit_length(in_channels) if channel else bit_length(shape.leaves)),
+    )
+    return code_signed(coder, level, contexts)
