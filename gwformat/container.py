@@ -10,17 +10,21 @@ checksum     CRC-32 of the layers, in files over 1 KB
 """
 
 import binascii
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gwformat.bit_fields import FieldReader, FieldWriter, varint
 from gwformat.errors import GWError
+from gwformat.methods import METHODS
 
 MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1
 MAX_SIDE = 1 << 16
 MAX_PIXELS = 1 << 27
-LAYER_NAMES = ("gw", "bsp")  # a layer's kind is its place here
+LAYER_NAMES = ("gw", "bsp", "mask", "edges", "nodata")  # a layer's kind is its place here
+_METHOD = "|".join(METHODS)
+_GRAMMAR = re.compile(f"((mask|nodata) )?({_METHOD})( edges)?")
 
 _CHANNELS = (1, 3)  # by kind of pixel; the last of the four kinds spells its layout out
 _SPELLED_OUT = 3
@@ -53,6 +57,20 @@ class Contents:
     def channels(self) -> int:
         return self.shape[2] if len(self.shape) == 3 else 1
 
+    @property
+    def method(self) -> str:
+        return next(layer.name for layer in self.layers if layer.name in METHODS)
+
+
+def check_layers(contents: Contents) -> Contents:
+    """Refuse layers that do not go together."""
+    names, payloads = " ".join(layer.name for layer in contents.layers), dict(contents.layers)
+    if not _GRAMMAR.fullmatch(names) or ("edges" in payloads and contents.channels != 1):
+        raise GWError(f"damaged .gw file: its layers do not go together ({names})")
+    if any(len(payloads[name]) < contents.channels for name in ("mask", "nodata") if name in payloads):
+        raise GWError("damaged .gw file: its mask has no value")
+    return contents
+
 
 def check_size(height: int, width: int) -> None:
     if not (1 <= height <= MAX_SIDE and 1 <= width <= MAX_SIDE and height * width <= MAX_PIXELS):
@@ -80,7 +98,7 @@ def pack(contents: Contents) -> bytes:
     return header + _header_checksum(header) + body + _body_checksum(body)
 
 
-def unpack(data: bytes, *, check_layers: bool = True) -> Contents:
+def unpack(data: bytes, *, verify_layers: bool = True) -> Contents:
     fields = _open(data)
     if (version := fields.escaped(2) + 1) != VERSION:
         raise _newer(f"format version {version}")
@@ -92,7 +110,7 @@ def unpack(data: bytes, *, check_layers: bool = True) -> Contents:
         if len(kinds) > _MAX_LAYERS:
             raise GWError(f"damaged .gw file: more than {_MAX_LAYERS} layers")
     lengths = [fields.varint() for _ in kinds[1:]]
-    body = _checked_body(data, fields.align(), check_layers)
+    body = _checked_body(data, fields.align(), verify_layers)
 
     check_size(*shape[:2])
     if orientation:
@@ -147,13 +165,13 @@ def _read_shape(fields: FieldReader) -> tuple[int, ...]:
     return (height, width, *channel_axis)
 
 
-def _checked_body(data: bytes, header_size: int, check_layers: bool) -> bytes:
+def _checked_body(data: bytes, header_size: int, verify_layers: bool) -> bytes:
     if len(data) <= _UNCHECKED_SIZE:
         return data[header_size:]
     if data[header_size : header_size + 2] != _header_checksum(data[:header_size]):
         raise GWError("damaged .gw file: the header fails its checksum")
     body = data[header_size + 2 : -4]
-    if check_layers and data[-4:] != _body_checksum(body):
+    if verify_layers and data[-4:] != _body_checksum(body):
         raise GWError("damaged .gw file: the layers fail their checksum")
     return body
 

@@ -1,17 +1,18 @@
 """`decode`, `partition` and `info`: from the bytes of a file to what it holds."""
 
-import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container import Contents, unpack
-from gwformat.errors import GWError
-from gwformat.methods import METHODS, Drawing
+from gwformat.container import check_layers, unpack
+from gwformat.methods import METHODS
 from gwformat.options import Data, file_bytes, whole_number
 from gwformat.partitions import Partition
+
+if TYPE_CHECKING:
+    from gwformat.composition import Composition
 
 # Whatever imports numba is imported inside the functions here, since `info` must do without it.
 
@@ -29,12 +30,13 @@ class Info:
     file_size: int
     parts: dict[str, int]  # bytes in the header (with any checksums) and in each layer
     metadata: dict[str, Any]
+    nodata: float | None  # the value of the holes, if the file was saved with one
 
 
 def info(data: Data) -> Info:
     """Describe a .gw file without decoding it. Raises GWError if it is truncated or foreign."""
     data = file_bytes(data)
-    contents = unpack(data, check_layers=False)
+    contents = check_layers(unpack(data, verify_layers=False))
     layers = {layer.name: len(layer.payload) for layer in contents.layers}
     return Info(
         shape=contents.shape,
@@ -46,6 +48,7 @@ def info(data: Data) -> Info:
         file_size=len(data),
         parts={"header": len(data) - sum(layers.values()), **layers},
         metadata={},
+        nodata=dict(contents.layers)["nodata"][0] if "nodata" in layers else None,
     )
 
 
@@ -61,37 +64,19 @@ def decode(data: Data, *, terms: int | None = None, depth: int | None = None) ->
     Raises:
         GWError: The file is truncated, damaged or foreign.
     """
-    contents = unpack(file_bytes(data))
-    planes = _read(contents, terms, depth).render()
-
-    from gwformat.pixels import to_pixels
-
-    return to_pixels(planes, contents.height, contents.width).reshape(contents.shape)
+    return _read(data, terms, depth).pixels()
 
 
 def partition(data: Data, *, terms: int | None = None, depth: int | None = None) -> Partition:
     """The geometry in a .gw file. `terms` and `depth` are as in `decode`."""
-    found = _read(unpack(file_bytes(data)), terms, depth).partition()
-
-    from gwformat.pixels import colours_of
-
-    colours = colours_of(np.array([region.value for region in found.regions])).tolist()
-    regions = (dataclasses.replace(r, value=tuple(colour)) for r, colour in zip(found.regions, colours, strict=True))
-    return dataclasses.replace(found, regions=tuple(regions))
+    return _read(data, terms, depth).partition()
 
 
-def _read(contents: Contents, terms: int | None, depth: int | None) -> Drawing:
+def _read(data: Data, terms: int | None, depth: int | None) -> "Composition":
+    contents = check_layers(unpack(file_bytes(data)))
     asked = {"terms": terms, "depth": depth}
     approximation = {name: whole_number(name, value, 0) for name, value in asked.items() if value is not None}
-    if len(contents.layers) != 1:
-        raise GWError("damaged .gw file: it has more than one method")
-    method = METHODS[contents.layers[0].name]
-    for name in approximation:
-        if name not in method.approximations:
-            raise GWError(f"{name}= does not apply to this file's method, {method.name!r}")
 
-    from gwformat.canvas import Canvas
+    from gwformat.composition import Composition
 
-    return method.read(
-        contents.layers[0].payload, Canvas(contents.height, contents.width, contents.channels), **approximation
-    )
+    return Composition(contents, **approximation)

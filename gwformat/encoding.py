@@ -23,6 +23,7 @@ def encode(
     psnr: float | None = None,
     method: str = "auto",
     effort: int = 4,
+    nodata: float | None = None,
 ) -> bytes:
     """Compress a picture to the bytes of a .gw file.
 
@@ -34,6 +35,8 @@ def encode(
         psnr: In dB, over all samples, with a peak of 255. Never missed.
         method: The name of a method, or "auto".
         effort: From 0 to 9. More takes longer and compresses better.
+        nodata: Pixels whose channels all have this value are holes. They come back exactly, no other
+            pixel comes back as this value, and `psnr` counts only the others.
 
     Raises:
         GWError: The array cannot be stored, or the target cannot be met.
@@ -45,6 +48,8 @@ def encode(
     method = one_of("method", method, ["auto", *METHODS])
     effort = whole_number("effort", effort, 0, 9)
     pixels = _storable(image)
+    if nodata is not None and real_number("nodata", nodata, 0, 255) % 1:
+        raise ValueError(f"nodata must be a value that {pixels.dtype} can hold, not {nodata!r}")
     if bpp is not None:
         # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
         max_bytes = math.floor(min(real_number("bpp", bpp, 0), 1e6) * pixels.shape[0] * pixels.shape[1] / 8 + 1e-9)
@@ -56,7 +61,7 @@ def encode(
 
     from gwformat.job import Job  # imports numba
 
-    job = Job(pixels, METHODS["gw" if method == "auto" else method], effort)
+    job = Job(pixels, method, effort, None if nodata is None else int(nodata))
     if max_bytes is not None:
         return job.within_bytes(max_bytes)
     return job.at_quality(quality) if psnr is None else job.to_psnr(psnr)

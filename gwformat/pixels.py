@@ -62,6 +62,13 @@ def _rounded(value: np.float32) -> np.uint8:
     return np.uint8(np.int32(value if value < np.float32(PEAK) else np.float32(PEAK)))
 
 
+def fill_holes(pixels: NDArray[np.uint8], holes: NDArray[np.bool_], value: NDArray[np.uint8], is_nodata: bool) -> None:
+    """Give the holes their value. If it is `nodata`, any other pixel that has it steps off it by one level."""
+    if is_nodata:
+        pixels[(pixels == value).all(axis=2), 0] = value[0] + 1 if value[0] < PEAK else PEAK - 1
+    pixels[holes] = value
+
+
 def colours_of(values: NDArray[np.float64]) -> NDArray[np.float64]:
     """Values in the planes' terms, as (value, channel), in the pixels' own: unrounded, but clipped."""
     if values.shape[1] == 3:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 EDGE_NORMAL, EDGE_OFFSET = np.array([0.6, 0.8]), 33.3  # the line (row, column) · normal = offset
 DISC_CENTRE, DISC_RADIUS = np.array([22.4, 30.7]), 15.2
@@ -49,6 +50,19 @@ def marble(height=44, width=52):
 
 def noise(*shape):
     return np.random.default_rng(shape).integers(0, 256, shape, np.uint8)
+
+
+def blots(height, width):
+    """Ragged patches that cover about an eighth of a picture."""
+    field = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(height, width)), 3)
+    return field > np.quantile(field, 7 / 8)
+
+
+def depth_map(height=48, width=64):
+    """A slanted disc before a slanted wall, with a hard and ragged outline."""
+    y, x = np.mgrid[-1 : 1 : height * 1j, -1 : 1 : width * 1j]
+    ragged = ndimage.gaussian_filter(np.random.default_rng(4).normal(0, 0.08, (height, width)), 1.2)
+    return np.where(np.hypot(x, y) + ragged < 0.65, 180 + 20 * y, 70 + 15 * x).round().astype(np.uint8)
 
 
 def psnr(one, other):

@@ -59,7 +59,7 @@ def test_every_changed_byte_is_noticed_in_a_file_over_1_kb(rng):
 def test_the_header_can_be_read_without_checking_the_layers():
     damaged = bytearray(pack(contents_of((300, 200), bytes(2000))))
     damaged[1000] = 1
-    assert unpack(bytes(damaged), check_layers=False).shape == (300, 200)
+    assert unpack(bytes(damaged), verify_layers=False).shape == (300, 200)
 
 
 @pytest.mark.parametrize(

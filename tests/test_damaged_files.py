@@ -77,5 +77,5 @@ def test_any_layer_gives_a_picture_or_the_error(rng, method, shape):
 
 def test_two_methods_in_one_file_are_refused(files):
     contents = unpack(files[0])
-    with pytest.raises(GWError, match="more than one method"):
+    with pytest.raises(GWError, match="do not go together"):
         gwformat.decode(pack(Contents(contents.shape, 2 * contents.layers)))

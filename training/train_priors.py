@@ -1,56 +1,40 @@
-"""Learn the probabilities that a method's models start from.
+"""Learn the probabilities that a layer's models start from.
 
-    python training/train_priors.py METHOD FOLDER [--from-scratch]
+    python training/train_priors.py LAYER FOLDER [--from-scratch]
 
-Every picture in the folder (see corpus.py) is encoded at a few sizes. Each model's starting weight
-then becomes the mean of where the files leave it, and its starting variance their spread
+Layers of that kind are made from every picture in the folder (see corpus.py). Each model's starting
+weight then becomes the mean of where the layers leave it, and its starting variance their spread
 (empirical Bayes). Priors are part of the format: files written with other priors do not open.
 """
 
 import argparse
 import importlib
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from types import ModuleType
-from typing import Any
 
 import numpy as np
-from PIL import Image
+from examples import Sample, samples_of
 
-import gwformat
-from gwformat.canvas import Canvas
-from gwformat.container import unpack
 from gwformat.entropy.models import UNIT
-from gwformat.entropy.range_coder import new_reader, new_writer
+from gwformat.entropy.range_coder import new_writer
+from gwformat.methods import METHODS
 
-RATES = (0.012, 0.04, 0.13)  # bits a pixel, for a picture of 512 x 512
 STEPS = 24
 DAMPING = 0.3  # the contexts of one bit all move at once
 USUAL_VARIANCE, USUAL_VARIANCE_FILES = 0.04, 1.0  # what a model that few files use is drawn towards
 WEIGHT_VARIANCE = 0.5  # of the trained weights themselves, about zero
 
-Sample = tuple[Canvas, Any]
 
-
-def encode_samples(syntax: ModuleType, method: str, path: Path) -> list[Sample]:
-    pixels = np.asarray(Image.open(path))
-    samples = []
-    for rate in RATES:
-        budget = int(rate * 512 * np.sqrt(pixels.shape[0] * pixels.shape[1]) / 8)
-        contents = unpack(gwformat.encode(pixels, max_bytes=budget, method=method, effort=2))
-        canvas = Canvas(*pixels.shape[:2], contents.channels)
-        samples.append((canvas, syntax.code_layer(new_reader(syntax.priors(), contents.layers[0].payload), canvas)))
-    return samples
-
-
-def improved(syntax: ModuleType, priors: np.ndarray, samples: list[Sample]) -> tuple[np.ndarray, float]:
+def improved(priors: np.ndarray, samples: list[Sample]) -> tuple[np.ndarray, float]:
     """Better priors, and the mean log size that these gave."""
     mean, variance = priors["weight"] / UNIT, priors["variance"] / UNIT
     drift, spread, evidence = np.zeros((3, len(priors)))
     sizes = []
-    for canvas, layer in samples:
+    for write in samples:
         coder = new_writer(priors, 0)
-        syntax.code_layer(coder, canvas, layer)
+        write(coder)
         sizes.append(coder.state.bits / 8)
         moved = coder.models["weight"] / UNIT - mean
         drift, spread, evidence = (
@@ -73,21 +57,20 @@ def store(syntax: ModuleType, priors: np.ndarray) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("method")
+    parser.add_argument("layer")
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--from-scratch", action="store_true", help="needed once the method's contexts have changed")
+    parser.add_argument("--from-scratch", action="store_true", help="needed once the layer's contexts have changed")
     options = parser.parse_args()
-    syntax = importlib.import_module(f"gwformat.methods.{options.method}.syntax")
+    package = "methods" if options.layer in METHODS else "layers"
+    syntax = importlib.import_module(f"gwformat.{package}.{options.layer}.syntax")
     if options.from_scratch:
         store(syntax, syntax.CONTEXTS.untrained())
     with ThreadPoolExecutor(2) as pool:
-        groups = pool.map(
-            lambda path: encode_samples(syntax, options.method, path), sorted(options.folder.glob("*.png"))
-        )
+        groups = pool.map(partial(samples_of, options.layer, syntax), sorted(options.folder.glob("*.png")))
         samples = [sample for group in groups for sample in group]
     priors = syntax.priors()
     for step in range(STEPS):
-        priors, size = improved(syntax, priors, samples)
+        priors, size = improved(priors, samples)
         print(f"step {step}: {size:.1f} bytes, in the geometric mean")
     store(syntax, priors)
 

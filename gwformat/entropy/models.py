@@ -58,15 +58,34 @@ class Layout:
         return table.view(MODEL).ravel()
 
 
-@subkernel
-def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
-    """One bit, under the model `column` places along from each context."""
-    state, models = coder.state, coder.models
+@inlined
+def hashed(pattern: int, bits: int) -> int:
+    """One of 2**bits models, for a pattern under 2**31."""
+    return (pattern * 0x9E3779B1) % (1 << 32) >> (32 - bits)
+
+
+@inlined
+def _odds(models: Records, contexts: Contexts, column: int) -> tuple[int, int]:
+    """The entry of the table of chances, and the sum of the variances behind it."""
     logit = doubt = np.int64(0)
     for context in contexts:
         logit += np.int64(models[context + column].weight)
         doubt += np.int64(models[context + column].variance)
-    entry = min(max(int(logit >> _LOGIT_SHIFT) + _LOGIT_REACH, 0), 2 * _LOGIT_REACH - 1)
+    return min(max(int(logit >> _LOGIT_SHIFT) + _LOGIT_REACH, 0), 2 * _LOGIT_REACH - 1), int(doubt)
+
+
+@inlined
+def bits_of_flag(coder: Coder, flag: bool, contexts: Contexts) -> float:
+    """What `code_flag` would spend."""
+    entry, _ = _odds(coder.models, contexts, 0)
+    return _BITS_OF_ONE[entry if flag else 2 * _LOGIT_REACH - 1 - entry]
+
+
+@subkernel
+def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
+    """One bit, under the model `column` places along from each context."""
+    state, models = coder.state, coder.models
+    entry, doubt = _odds(models, contexts, column)
     if state.mode != READ:
         state.bits += _BITS_OF_ONE[entry if bit else 2 * _LOGIT_REACH - 1 - entry]
     if state.mode == COUNT:

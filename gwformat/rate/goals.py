@@ -19,6 +19,9 @@ class Goal(Protocol):
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         """Least for the best outcome. Any that meets the goal beats all that miss it."""
 
+    def forecast(self, outcome: Outcome, share: float) -> float:
+        """Ranks outcomes that are still off the goal, in units of log cost. Bits make up `share` of that cost."""
+
     def is_close(self, outcome: Outcome) -> bool:
         """Whether an outcome that meets the goal has too little slack to be worth more search."""
 
@@ -36,6 +39,9 @@ class SizeGoal:
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(len(outcome.data) - self.most_bytes, 0), outcome.error, len(outcome.data)
+
+    def forecast(self, outcome: Outcome, share: float) -> float:
+        return (math.log(outcome.error + 0.5) + share / (1 - share) * self.excess(len(outcome.data), 0)) / 2
 
     def is_close(self, outcome: Outcome) -> bool:
         return outcome.error == 0 or self.most_bytes - len(outcome.data) <= 0.002 * self.most_bytes
@@ -55,6 +61,9 @@ class ErrorGoal:
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(outcome.error - self.most_error, 0), len(outcome.data), outcome.error
+
+    def forecast(self, outcome: Outcome, share: float) -> float:
+        return (math.log(len(outcome.data)) + (1 - share) / share * self.excess(0, outcome.error)) / 2
 
     def is_close(self, outcome: Outcome) -> bool:
         return outcome.error >= 0.995 * self.most_error - 1

@@ -1,0 +1,1 @@
+"""The layers that go with any method."""

@@ -1,0 +1,67 @@
+"""Writing an edges layer, and hiding from a method the pixels that this layer will settle."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import finish, new_writer
+from gwformat.entropy.steps import step_and_price
+from gwformat.jit import inlined, kernel
+from gwformat.layers.edges.syntax import code_layer, inside, priors, sheets_of
+
+_JUMP_PER_ROOT_PRICE = 2.0  # a smaller jump is not worth the bits of its outline
+_CODED_SHARE = 0.8  # a method draws a jump lower than it is
+BITS_A_PIXEL = 0.6  # about, for each that is hidden
+
+
+def least_jump(price: float) -> float:
+    return max(_JUMP_PER_ROOT_PRICE * math.sqrt(price), 3.0)
+
+
+def write_edges(
+    plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32], jump: float, price: float
+) -> tuple[bytes, NDArray[np.float32]]:
+    """The layer, and the plane that it makes."""
+    coder, sheets = new_writer(priors(), 4 * plane.size + 8), sheets_of(plane, holes, wanted)
+    code_layer(coder, sheets, step_and_price(_CODED_SHARE * jump, price)[0], price)
+    return finish(coder), inside(sheets.moved)
+
+
+def pixels_on_edges(plane: NDArray[np.float32], visible: NDArray[np.bool_], jump: float) -> NDArray[np.bool_]:
+    """Those beside a hard jump, whose value can be had from a neighbour that is not."""
+    values = np.pad(np.where(visible, plane, np.float32(np.nan)), 2, constant_values=np.nan)
+    jumps, hidden = np.zeros(values.shape, np.float32), np.zeros(values.shape, bool)
+    _find_jumps(values, jump, jumps)
+    _find_replaceable(values, jumps, hidden)
+    return hidden[2:-2, 2:-2]
+
+
+@inlined
+def _hard_jump(before: float, one: float, other: float, after: float) -> float:
+    """The jump from `one` to `other`, or 0 if it is part of a ramp."""
+    jump = other - one
+    is_ramp = 3 * (one - before) * jump > jump * jump or 3 * (after - other) * jump > jump * jump
+    return 0.0 if is_ramp else abs(jump)
+
+
+@kernel
+def _find_jumps(values: NDArray[np.float32], least: float, jumps: NDArray[np.float32]) -> None:
+    for y in range(2, len(values) - 2):
+        for x in range(2, values.shape[1] - 2):
+            for down, across in ((0, 1), (1, 0)):
+                one, other = values[y, x], values[y + down, x + across]
+                if abs(other - one) > least:
+                    jump = _hard_jump(values[y - down, x - across], one, other, values[y + 2 * down, x + 2 * across])
+                    jumps[y, x] = max(jumps[y, x], jump)
+                    jumps[y + down, x + across] = max(jumps[y + down, x + across], jump)
+
+
+@kernel
+def _find_replaceable(values: NDArray[np.float32], jumps: NDArray[np.float32], hidden: NDArray[np.bool_]) -> None:
+    for y in range(2, len(values) - 2):
+        for x in range(2, values.shape[1] - 2):
+            for neighbour in range(9 if jumps[y, x] else 0):
+                row, column = y - 1 + neighbour // 3, x - 1 + neighbour % 3
+                if jumps[row, column] == 0 and 4 * abs(values[row, column] - values[y, x]) < jumps[y, x]:
+                    hidden[y, x] = True

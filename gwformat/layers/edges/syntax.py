@@ -1,0 +1,148 @@
+"""An edges layer: the least jump that counts as an edge, then a choice for each pixel near one.
+
+A pixel may move up to the highest value within two pixels of it, or down to the lowest. The writer
+chooses as it goes, by D + λR, since each choice is a context for the next.
+"""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import Contexts, Layout, bits_of_flag, code_flag, hashed
+from gwformat.entropy.range_coder import Coder, check_finished, has_run_out, is_reading, new_reader
+from gwformat.entropy.steps import code_step, step_size
+from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.lanes import bit_length
+
+PRIORS = Path(__file__).with_name("priors.npy")
+
+MARGIN = 3
+_REACH = 2
+# As (up, right), nearest first. Their mirror images are the pixels still to come.
+_BEFORE = np.array(
+    [(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1), (0, -3), (3, 0)]
+)
+_HASH_BITS = 11
+
+CONTEXTS = Layout()
+_BY_NEAREST = CONTEXTS.add(1 << 10)
+_BY_OUTLINE = CONTEXTS.add(1 << _HASH_BITS)
+_BY_SHIFT = CONTEXTS.add(1 << _HASH_BITS)
+_BY_DRAWN = CONTEXTS.add(1 << _HASH_BITS)
+_BY_JUMP = CONTEXTS.add(3 * 6 * 4)
+
+
+@functools.cache
+def priors() -> Records:
+    return CONTEXTS.trained(PRIORS)
+
+
+class Sheets(NamedTuple):
+    """One plane, with a margin. Holes and the margin are NaN, which is never past any value."""
+
+    drawn: NDArray[np.float32]
+    moved: NDArray[np.float32]
+    wanted: NDArray[np.float32]  # by a writer; without a margin
+    is_near: NDArray[np.bool_]
+
+
+def sheets_of(plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32]) -> Sheets:
+    drawn = np.full((plane.shape[0] + 2 * MARGIN, plane.shape[1] + 2 * MARGIN), np.nan, np.float32)
+    np.copyto(inside(drawn), plane, where=True if holes is None else ~holes)
+    return Sheets(drawn, drawn.copy(), wanted, np.zeros(drawn.shape, bool))
+
+
+def inside(sheet: NDArray[np.float32]) -> NDArray[np.float32]:
+    return sheet[MARGIN:-MARGIN, MARGIN:-MARGIN]
+
+
+def move_edges(payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None) -> NDArray[np.float32]:
+    coder, sheets = new_reader(priors(), payload), sheets_of(plane, holes, np.zeros((0, 0), np.float32))
+    code_layer(coder, sheets)
+    check_finished(coder)
+    return inside(sheets.moved)
+
+
+def code_layer(coder: Coder, sheets: Sheets, step: int = 0, price: float = 0.0) -> None:
+    least_jump = np.float32(step_size(code_step(coder, step)))
+    _mark_edges(sheets.drawn, sheets.is_near, least_jump)
+    _code_pixels(coder, sheets, least_jump, price)
+
+
+@kernel
+def _mark_edges(drawn: NDArray[np.float32], is_near: NDArray[np.bool_], least_jump: np.float32) -> None:
+    """Mark the 4 x 4 pixels around each square of four that has a jump along a diagonal."""
+    for y in range(MARGIN - 1, len(drawn) - MARGIN):
+        for x in range(MARGIN - 1, drawn.shape[1] - MARGIN):
+            if (abs(drawn[y, x] - drawn[y + 1, x + 1]) > least_jump) | (
+                abs(drawn[y + 1, x] - drawn[y, x + 1]) > least_jump
+            ):
+                for row in range(y - 1, y + 3):
+                    for column in range(x - 1, x + 3):
+                        is_near[row, column] = True
+
+
+@kernel
+def _code_pixels(coder: Coder, sheets: Sheets, least_jump: np.float32, price: float) -> None:
+    for y in range(MARGIN, len(sheets.drawn) - MARGIN):
+        for x in range(MARGIN, sheets.drawn.shape[1] - MARGIN):
+            if sheets.is_near[y, x] and not has_run_out(coder):
+                _code_pixel(coder, sheets, y, x, least_jump, price)
+
+
+@inlined
+def _extremes(drawn: NDArray[np.float32], y: int, x: int, reach: int) -> tuple[np.float32, np.float32]:
+    low = high = drawn[y, x]
+    for row in range(y - reach, y + reach + 1):
+        for column in range(x - reach, x + reach + 1):
+            value = drawn[row, column]
+            low, high = value if value < low else low, value if value > high else high
+    return low, high
+
+
+@inlined
+def _code_pixel(coder: Coder, sheets: Sheets, y: int, x: int, least_jump: np.float32, price: float) -> None:
+    own = sheets.drawn[y, x]
+    (low, high), (near_low, near_high) = _extremes(sheets.drawn, y, x, _REACH), _extremes(sheets.drawn, y, x, 1)
+    # On a slope, the nearer pixel is the better guess.
+    slack = (high - low) * np.float32(0.125)
+    low, high = near_low if near_low - low < slack else low, near_high if high - near_high < slack else high
+    further, nearer = (high, low) if high - own > own - low else (low, high)
+    least = max(least_jump * np.float32(0.5), slack * np.float32(0.5))
+    has_two = abs(nearer - own) > least
+    for turn in range(2 if has_two else 1 if abs(further - own) > least else 0):
+        value = nearer if turn else further
+        jump = min(bit_length(int(min(abs(value - own) / least_jump, np.float32(64)) * np.float32(2))), 5)
+        contexts = _contexts(sheets, y, x, value, 6 * (turn + int(has_two)) + jump)
+        moves = False
+        if not is_reading(coder):
+            wanted = sheets.wanted[y - MARGIN, x - MARGIN]
+            staying = min(abs(wanted - own), abs(wanted - nearer)) if has_two and not turn else abs(wanted - own)
+            extra_bits = bits_of_flag(coder, True, contexts) - bits_of_flag(coder, False, contexts)
+            moves = staying**2 - (wanted - value) ** 2 > price * extra_bits
+        if code_flag(coder, moves, contexts):
+            sheets.moved[y, x] = value
+            return
+
+
+@subkernel
+def _contexts(sheets: Sheets, y: int, x: int, value: np.float32, kind: int) -> Contexts:
+    """From which neighbours are nearer to `value` than to the pixel's own."""
+    middle = (sheets.drawn[y, x] + value) * np.float32(0.5)
+    sign = np.float32(1) if value > middle else np.float32(-1)
+    moved = before = after = 0
+    for place in range(len(_BEFORE)):
+        up, right = _BEFORE[place, 0], _BEFORE[place, 1]
+        moved |= int((sheets.moved[y - up, x + right] - middle) * sign > 0) << place
+        before |= int((sheets.drawn[y - up, x + right] - middle) * sign > 0) << place
+        after |= int((sheets.drawn[y + up, x - right] - middle) * sign > 0) << place
+    return (
+        _BY_NEAREST + (moved % 64 << 4) + after % 16,
+        _BY_OUTLINE + hashed(moved, _HASH_BITS),
+        _BY_SHIFT + hashed((moved % 64 << 10) + (before % 64 << 4) + after % 16, _HASH_BITS),
+        _BY_DRAWN + hashed((moved % 16 << 20) + (before % 1024 << 10) + after % 1024, _HASH_BITS),
+        _BY_JUMP + 4 * kind + moved % 4,
+    )

@@ -1,0 +1,109 @@
+"""A mask layer: a bitmap, each pixel under the contexts of those above and before it."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import Contexts, Layout, code_flag, hashed
+from gwformat.entropy.range_coder import Coder, check_finished, code_uniform, has_run_out, new_reader
+from gwformat.jit import Records, inlined, kernel
+from gwformat.lanes import bit_length
+
+PRIORS = Path(__file__).with_name("priors.npy")
+
+MARGIN = 4  # zeros around a bitmap, so that every window lies inside it
+# The window as (up, right), nearest first. Bit n of a window is the pixel at WINDOW[n].
+WINDOW = np.array(
+    [
+        *[(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)],
+        *[(2, -2), (2, 2), (0, -3), (3, 0), (1, -3), (1, 3), (3, -1), (3, 1), (0, -4), (4, 0)],
+    ]
+)
+FULL_WINDOW = (1 << len(WINDOW)) - 1
+_HASH_BITS = 11
+
+CONTEXTS = Layout()
+_BY_SIX = CONTEXTS.add(1 << 6)
+_BY_TEN = CONTEXTS.add(1 << 10)
+_BY_FOURTEEN = CONTEXTS.add(1 << _HASH_BITS)
+_BY_ALL = CONTEXTS.add(1 << _HASH_BITS)
+_BROKEN = CONTEXTS.add(2)
+_BROKEN_BY_LENGTH = CONTEXTS.add(2 * 18)
+_BROKEN_BY_CALM = CONTEXTS.add(2 * 12)
+
+
+@functools.cache
+def priors() -> Records:
+    return CONTEXTS.trained(PRIORS)
+
+
+def read_mask(payload: bytes, height: int, width: int) -> NDArray[np.bool_]:
+    coder, bitmap = new_reader(priors(), payload), np.zeros((height + 2 * MARGIN, width + 2 * MARGIN), np.uint8)
+    code_bitmap(coder, bitmap)
+    check_finished(coder)
+    return inside(bitmap)
+
+
+def inside(bitmap: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return bitmap[MARGIN:-MARGIN, MARGIN:-MARGIN].view(bool)
+
+
+@inlined
+def window_at(bitmap: NDArray[np.uint8], y: int, x: int) -> int:
+    window = 0
+    for place in range(len(WINDOW)):
+        window |= int(np.int64(bitmap[y - WINDOW[place, 0], x + WINDOW[place, 1]]) << place)
+    return window
+
+
+@inlined
+def contexts_of(window: int) -> Contexts:
+    return (
+        _BY_SIX + window % (1 << 6),
+        _BY_TEN + window % (1 << 10),
+        _BY_FOURTEEN + hashed(window % (1 << 14), _HASH_BITS),
+        _BY_ALL + hashed(window, _HASH_BITS),
+    )
+
+
+@kernel
+def code_bitmap(coder: Coder, bitmap: NDArray[np.uint8]) -> None:
+    """Code all but the margins, of zeros and ones."""
+    calm = 0  # runs since one was broken
+    for y in range(MARGIN, len(bitmap) - MARGIN):
+        x, row = MARGIN, bitmap[y]
+        while x < len(row) - MARGIN and not has_run_out(coder):
+            window = window_at(bitmap, y, x)
+            if 0 < window < FULL_WINDOW:
+                row[x] = code_flag(coder, row[x] != 0, contexts_of(window))
+                x += 1
+            else:
+                x, is_broken = _code_run(coder, bitmap, y, x, calm)
+                calm = 0 if is_broken else calm + 1
+
+
+@inlined
+def _code_run(coder: Coder, bitmap: NDArray[np.uint8], y: int, start: int, calm: int) -> tuple[int, bool]:
+    """Where the window is all one value, one flag covers the row for as long as the row above keeps that value."""
+    row, above, stop = bitmap[y], bitmap[y - 1], start + 1
+    value = row[start - 1]
+    while stop < len(row) - MARGIN and above[stop + 3] == value:
+        stop += 1
+    end = start
+    while end < stop and row[end] == value:
+        end += 1
+    kind = 1 if value else 0
+    contexts = (
+        _BROKEN + kind,
+        _BROKEN_BY_LENGTH + 2 * bit_length(stop - start) + kind,
+        _BROKEN_BY_CALM + 2 * min(bit_length(calm), 11) + kind,
+    )
+    is_broken = code_flag(coder, end < stop, contexts)
+    end = start + code_uniform(coder, end - start, stop - start) if is_broken else stop
+    for x in range(start, end):
+        row[x] = value
+    if is_broken:
+        row[end] = 1 - kind
+    return end + (1 if is_broken else 0), is_broken

@@ -1,0 +1,74 @@
+"""Layers to train on, made from one picture. Each is a function that writes it to a coder."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+import gwformat
+from gwformat.canvas import Canvas
+from gwformat.container import unpack
+from gwformat.entropy.range_coder import Coder, new_reader
+from gwformat.entropy.steps import code_step
+from gwformat.layers.mask.syntax import read_mask
+from gwformat.methods import METHODS
+
+Sample = Callable[[Coder], object]
+
+RATES = (0.012, 0.04, 0.13)  # bits a pixel, for a picture of 512 x 512
+
+
+def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
+    picture = Image.open(path)
+    if layer in METHODS:
+        return _method_samples(layer, syntax, np.asarray(picture))
+    return {"mask": _mask_samples, "edges": _edges_samples}[layer](syntax, path.stem.split("_")[0], picture)
+
+
+def _method_samples(method: str, syntax: ModuleType, pixels: np.ndarray) -> list[Sample]:
+    samples, canvas = [], Canvas(*np.atleast_3d(pixels).shape)
+    for rate in RATES:
+        budget = int(rate * 512 * np.sqrt(canvas.height * canvas.width) / 8)
+        payload = dict(unpack(gwformat.encode(pixels, max_bytes=budget, method=method, effort=2)).layers)[method]
+        layer = syntax.code_layer(new_reader(syntax.priors(), payload), canvas)
+        samples.append(partial(syntax.code_layer, canvas=canvas, layer=layer))
+    return samples
+
+
+def _mask_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[Sample]:
+    """The shadows of a photograph, and the silhouettes of anything else."""
+    grey = np.asarray(picture.convert("L"))
+    if kind == "photo":
+        masks = [ndimage.median_filter(grey, size) < np.percentile(grey, 6) for size in (3, 7)]
+    else:
+        masks = [grey == 0, ndimage.binary_opening(grey != np.bincount(grey.ravel()).argmax())]
+    bitmaps = (np.pad(mask, syntax.MARGIN).view(np.uint8) for mask in masks if mask.any() and kind != "chart")
+    return [lambda coder, bitmap=bitmap: syntax.code_bitmap(coder, bitmap) for bitmap in bitmaps]
+
+
+def _edges_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[Sample]:
+    """Depth maps, and flat pictures made hard-edged by keeping their commonest greys."""
+    if kind not in ("depth", "map", "icon"):
+        return []
+    grey, samples = np.asarray(picture.convert("L")), []
+    if kind != "depth":
+        is_common = np.bincount(grey.ravel(), minlength=256) > grey.size / 200
+        grey = grey[tuple(ndimage.distance_transform_edt(~is_common[grey], return_indices=True)[1])]
+    canvas = Canvas(*grey.shape, 1)
+    for quality in (60, 80):
+        layers = dict(unpack(gwformat.encode(grey, quality=quality, method="bsp", effort=2)).layers)
+        if "edges" in layers:
+            drawn = METHODS["bsp"].read(layers["bsp"], canvas).render()[0, : canvas.height, : canvas.width]
+            holes = read_mask(layers["mask"][1:], *grey.shape) if "mask" in layers else None
+            moved = syntax.move_edges(layers["edges"], drawn, holes)
+            step = code_step(new_reader(syntax.priors(), layers["edges"]), 0)
+            samples.append(partial(_write_edges, syntax, (drawn, holes, moved.copy()), step))
+    return samples
+
+
+def _write_edges(syntax: ModuleType, planes: tuple, step: int, coder: Coder) -> None:
+    syntax.code_layer(coder, syntax.sheets_of(*planes), step)
