@@ -20,7 +20,7 @@ MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1
 MAX_SIDE = 1 << 16
 MAX_PIXELS = 1 << 27
-LAYER_NAMES = ("gw",)  # a layer's kind is its place here
+LAYER_NAMES = ("gw", "gpp")  # a layer's kind is its place here
 
 _CHANNELS = (1, 3)  # by kind of pixel; the last of the four kinds spells its layout out
 _SPELLED_OUT = 3

@@ -24,11 +24,21 @@ class Cut:
 
 
 @dataclass(frozen=True, eq=False)
+class Contour:
+    points: NDArray[np.float64]  # along the smoothed curve, as (points, 2); a closed one ends where it starts
+    width: float  # of the band in which its two sides are blended, in pixels; 0 for a hard edge
+
+
+@dataclass(frozen=True, eq=False)
 class Partition:
     labels: NDArray[np.int32]  # each pixel's region; regions[n] has the label n + 1
     depth: NDArray[np.int32]  # of each pixel's region
     regions: tuple[Region, ...]
     cuts: tuple[Cut, ...]  # each before the cuts under it
+    contours: tuple[Contour, ...] = ()  # each with its band; cuts divide the domains that they enclose
 
     def __repr__(self) -> str:
-        return f"<Partition of {self.labels.shape} pixels: {len(self.regions)} regions, {len(self.cuts)} cuts>"
+        contours = f", {len(self.contours)} contours" if self.contours else ""
+        return (
+            f"<Partition of {self.labels.shape} pixels: {len(self.regions)} regions, {len(self.cuts)} cuts{contours}>"
+        )

@@ -36,4 +36,4 @@ class Method:
         return cast("Search", importlib.import_module(f"{__name__}.{self.name}.encoder").Encoder(subject, effort))
 
 
-METHODS = {method.name: method for method in (Method("gw", ("terms", "depth")),)}
+METHODS = {method.name: method for method in (Method("gw", ("terms", "depth")), Method("gpp", ()))}

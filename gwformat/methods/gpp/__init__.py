@@ -1,0 +1,1 @@
+"""Geometric piecewise polynomials, after Kazinnik, Dekel and Dyn: contours, and polynomials between them."""

@@ -1,0 +1,77 @@
+"""Reading a gpp layer."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.canvas import Canvas
+from gwformat.entropy.range_coder import check_finished, new_reader
+from gwformat.entropy.steps import step_size
+from gwformat.jit import Record
+from gwformat.methods.gpp.bands import blended, width_of
+from gwformat.methods.gpp.chains import curve_of
+from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
+from gwformat.methods.gpp.syntax import Geometry, code_layer, priors
+from gwformat.partitions import Contour, Cut, Partition, Region
+
+_LEAST_GAP = 3  # pixels along a split, from which it has left its region
+
+
+@dataclass(frozen=True, eq=False)
+class PiecewisePolynomial:
+    geometry: Geometry
+    shading: Shading
+
+    def render(self) -> NDArray[np.float32]:
+        return blended(self.shading.planes, self.geometry.edges, self.geometry.bands())
+
+    def partition(self) -> Partition:
+        labels = self.geometry.regions.labels(*self.geometry.edges.shape)
+        depth = self.geometry.leaves()["depth"].astype(np.int32)[labels]
+        return Partition(labels + 1, depth, self._regions(labels), self._cuts(), self._contours())
+
+    def _regions(self, labels: NDArray[np.int32]) -> tuple[Region, ...]:
+        leaves = self.geometry.leaves()
+        layers = (*np.indices(labels.shape, np.int32), *self.shading.planes)
+        means = np.stack([np.bincount(labels.ravel(), layer.ravel()) / leaves["area"] for layer in layers], axis=1)
+        return tuple(
+            Region(number + 1, int(leaf.depth), int(leaf.area), (row, column), tuple(value))
+            for number, (leaf, (row, column, *value)) in enumerate(zip(leaves, means.tolist(), strict=True))
+        )
+
+    def _cuts(self) -> tuple[Cut, ...]:
+        edges, first = self.geometry.edges, len(self.geometry.contours.chains) + 1
+        splits, pixels = self.geometry.splits(), np.argwhere(edges >= first)
+        owners = edges[edges >= first] - first
+        groups = np.split(pixels[np.argsort(owners)], np.cumsum(np.bincount(owners, minlength=len(splits))))
+        return tuple(
+            Cut(int(split.depth), width_of(split.band), 0.0, _stretches(split, beside))
+            for split, beside in zip(splits, groups[:-1], strict=True)
+        )
+
+    def _contours(self) -> tuple[Contour, ...]:
+        contours = self.geometry.contours
+        bands = contours.chains["band"]
+        return tuple(Contour(curve_of(contours, n)[:, ::-1] - 0.5, width_of(band)) for n, band in enumerate(bands))
+
+
+def _stretches(split: Record, beside: NDArray[np.intp]) -> tuple[NDArray[np.float64], ...]:
+    """The parts of a split's line that have pixels beside them."""
+    length = math.hypot(split.a, split.b)
+    normal, tangent = np.array([[split.b, split.a], [split.a, -split.b]]) / length
+    # A line along an axis may lie anywhere between two rows of centres, so it is shown halfway.
+    distance = (split.c - 0.5) / length if split.a and split.b else math.ceil(split.c / length) - 0.5
+    along = np.sort(beside @ tangent)
+    runs = np.split(along, np.flatnonzero(np.diff(along) > _LEAST_GAP) + 1)
+    return tuple(distance * normal + np.outer([run[0] - 0.5, run[-1] + 0.5], tangent) for run in runs if len(run))
+
+
+def read(payload: bytes, canvas: Canvas) -> PiecewisePolynomial:
+    coder = new_reader(priors(), payload)
+    step, geometry, levels = code_layer(coder, canvas)
+    check_finished(coder)
+    shading = new_shading(geometry.regions, (canvas.channels, canvas.height, canvas.width))
+    synthesise(shading, geometry.regions, levels, step_size(step))
+    return PiecewisePolynomial(geometry, shading)

@@ -1,0 +1,151 @@
+"""From contours to domains: each curve becomes a wall between pixels, and a domain is what walls enclose."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Records, inlined, kernel, record, subkernel
+from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contours, Point, on_piece, place_of
+
+SPAN = record(y=np.int32, start=np.int32, stop=np.int32)  # pixels start ≤ x < stop of row y
+_LEFT, _TOP = 1, 2  # the walls that a pixel may have
+_SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch
+
+
+class Regions(NamedTuple):
+    """Region n is spans[starts[n] : starts[n + 1]], in reading order."""
+
+    spans: Records
+    starts: NDArray[np.int64]
+
+    @property
+    def total(self) -> int:
+        return len(self.starts) - 1
+
+    def spans_of(self, index: int) -> Records:
+        return self.spans[self.starts[index] : self.starts[index + 1]]
+
+    def labels(self, height: int, width: int) -> NDArray[np.int32]:
+        """Each pixel's region, from 0."""
+        order = np.argsort(self.spans["y"].astype(np.int64) * width + self.spans["start"])
+        owners = np.repeat(np.arange(self.total, dtype=np.int32), np.diff(self.starts))
+        return np.repeat(owners[order], (self.spans["stop"] - self.spans["start"])[order]).reshape(height, width)
+
+
+def domains_of(contours: Contours) -> tuple[Regions, NDArray[np.int32]]:
+    """The domains, in the order of their first pixels; and for a pixel beside a contour, its number from 1."""
+    height, width = contours.lattice.height, contours.lattice.width
+    walls, edges = np.zeros((height, width), np.uint8), np.zeros((height, width), np.int32)
+    most_runs = min(height + _build_walls(contours, walls, edges), height * width)
+    runs, (parents, areas) = np.empty(most_runs, SPAN), np.zeros((2, most_runs), np.int64)
+    count = _connect(walls, runs, parents)
+    owners = parents[:count]
+    _number(runs, owners, areas, contours.lattice.cell**2 // (16 * _SLIVERS_A_CELL))
+    starts = np.concatenate([[0], np.cumsum(np.bincount(owners))])
+    return Regions(runs.take(np.argsort(owners, kind="stable")), starts), edges
+
+
+@kernel
+def _build_walls(contours: Contours, walls: NDArray[np.uint8], edges: NDArray[np.int32]) -> int:
+    """Returns a bound on the number of left walls."""
+    rows_crossed = 0
+    for index in range(len(contours.chains)):
+        chain = contours.chains[index]
+        x, y = chain.x, chain.y
+        before = here = place_of(contours.lattice, x, y)
+        for step in range(chain.first, chain.stop + 1):
+            if step < chain.stop:
+                x, y = x + STEP_X[contours.directions[step]], y + STEP_Y[contours.directions[step]]
+            after = place_of(contours.lattice, x, y)
+            for segment in range(SEGMENTS):
+                start, end = on_piece(before, here, after, segment), on_piece(before, here, after, segment + 1)
+                rows_crossed += _build_wall(start, end, index + 1, walls, edges)
+            before, here = here, after
+    return rows_crossed
+
+
+@inlined
+def nearest_corner(point: Point) -> Point:
+    return (point[0] + PIXEL // 2) // PIXEL, (point[1] + PIXEL // 2) // PIXEL
+
+
+@subkernel
+def _build_wall(start: Point, end: Point, edge: int, walls: NDArray[np.uint8], edges: NDArray[np.int32]) -> int:
+    """Walk from pixel corner to pixel corner, keeping each centre on its side of a segment. Such a walk has no gaps.
+
+    A spline stays within its control points, so every corner is on or inside the picture's border.
+    """
+    height, width = walls.shape
+    (x, y), (last_x, last_y) = nearest_corner(start), nearest_corner(end)
+    across, down, rows = (1 if last_x > x else -1), (1 if last_y > y else -1), abs(last_y - y)
+    while x != last_x or y != last_y:
+        to_column = abs(x * PIXEL + across * PIXEL // 2 - start[0]) * abs(end[1] - start[1])
+        to_row = abs(y * PIXEL + down * PIXEL // 2 - start[1]) * abs(end[0] - start[0])
+        if y == last_y or (x != last_x and to_column < to_row):
+            column = min(x, x + across)
+            if 0 < y < height:
+                walls[y, column] |= _TOP
+                edges[y - 1, column] = edges[y, column] = edge
+            x += across
+        else:
+            row = min(y, y + down)
+            if 0 < x < width:
+                walls[row, x] |= _LEFT
+                edges[row, x - 1] = edges[row, x] = edge
+            y += down
+    return rows
+
+
+@inlined
+def root_of(parents: NDArray[np.int64], index: int) -> int:
+    """In a union-find forest, whose paths it halves."""
+    while parents[index] != index:
+        parents[index] = parents[parents[index]]
+        index = parents[index]
+    return index
+
+
+@kernel
+def _connect(walls: NDArray[np.uint8], runs: Records, parents: NDArray[np.int64]) -> int:
+    """Cut the rows into runs at the left walls, and link the runs that touch. A root is its tree's first run."""
+    height, width = walls.shape
+    count = above = 0
+    for y in range(height):
+        first, x = count, 0
+        while x < width:
+            start = x
+            x += 1
+            while x < width and not walls[y, x] & _LEFT:
+                x += 1
+            runs[count].y, runs[count].start, runs[count].stop = y, start, x
+            parents[count] = count
+            while y > 0 and start < x:
+                stop = min(int(runs[above].stop), x)
+                while start < stop and walls[y, start] & _TOP:
+                    start += 1
+                if start < stop:
+                    one, other = root_of(parents, above), root_of(parents, count)
+                    parents[max(one, other)] = min(one, other)
+                above += 1 if stop == runs[above].stop else 0
+                start = stop
+            count += 1
+        above = first
+    return count
+
+
+@kernel
+def _number(runs: Records, parents: NDArray[np.int64], areas: NDArray[np.int64], least_area: int) -> None:
+    """Replace each run's parent with its domain. A sliver joins the domain to the left of its first pixel."""
+    for index in range(len(parents)):
+        parents[index] = parents[parents[index]]  # a parent comes before its child, so this is the root
+        areas[parents[index]] += runs[index].stop - runs[index].start
+    count = 0
+    for index in range(len(parents)):
+        if parents[index] != index:
+            parents[index] = parents[parents[index]]
+        elif areas[index] < least_area and runs[index].start > 0:
+            parents[index] = parents[index - 1]
+        else:
+            parents[index] = count
+            count += 1

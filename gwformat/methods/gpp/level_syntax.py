@@ -1,0 +1,80 @@
+"""The quantised coefficients: for each region and channel a degree, the terms up to it, and last the mean."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import MAGNITUDE_ROW, code_signed, code_unary
+from gwformat.entropy.range_coder import Coder, has_run_out
+from gwformat.jit import inlined, kernel, subkernel
+from gwformat.methods.gpp.contexts import (
+    CLASSES,
+    DEGREE,
+    DEGREE_BY_SIZE,
+    LEVEL_BY_CHANNELS,
+    LEVEL_BY_DEGREE,
+    LEVEL_BY_FUNCTIONS,
+    LEVEL_BY_SIZE,
+    SIZES,
+    class_of,
+    size_of,
+)
+from gwformat.methods.gpp.polynomials import TERMS
+
+
+@inlined
+def terms_of(degree: int) -> int:
+    return (degree + 1) * (degree + 2) // 2
+
+
+@inlined
+def _degree_of_term(term: int) -> int:
+    return 0 if term == 0 else 1 if term < 3 else 2
+
+
+@subkernel
+def degree_of(levels: NDArray[np.int64]) -> int:
+    degree = 0
+    for term in range(1, TERMS):
+        degree = _degree_of_term(term) if levels[term] else degree
+    return degree
+
+
+@kernel
+def code_levels(coder: Coder, levels: NDArray[np.int64], areas: NDArray[np.int64]) -> None:
+    """`levels` is (region, channel, function), and zero for a reader."""
+    for index in range(len(levels)):
+        if has_run_out(coder):
+            return
+        own, size = levels[index], size_of(areas[index])
+        for channel in range(len(own)):
+            degree = code_degree(coder, degree_of(own[channel]), own, channel, size)
+            for place in range(1, terms_of(degree) + 1):
+                term = place % terms_of(degree)
+                own[channel, term] = code_level(coder, own[channel, term], own, channel, term, degree, size)
+
+
+@subkernel
+def code_degree(coder: Coder, degree: int, own: NDArray[np.int64], channel: int, size: int) -> int:
+    later, before = min(channel, 1), degree_of(own[channel - 1]) if channel else 0
+    contexts = (DEGREE + 2 * (3 * later + before), DEGREE_BY_SIZE + 2 * (later * SIZES + size))
+    return code_unary(coder, degree, 2, 2, contexts)
+
+
+@subkernel
+def code_level(
+    coder: Coder, level: int, own: NDArray[np.int64], channel: int, term: int, degree: int, size: int
+) -> int:
+    """One level, given those of its region that come before it."""
+    kind = 3 * min(channel, 1) + _degree_of_term(term)
+    in_functions = in_channels = 0
+    for other in range(1, term if term else TERMS):
+        in_functions += abs(own[channel, other])
+    for other in range(channel):
+        in_channels += abs(own[other, term])
+    contexts = (
+        LEVEL_BY_DEGREE + (kind * 3 + degree) * MAGNITUDE_ROW,
+        LEVEL_BY_SIZE + (kind * SIZES + size) * MAGNITUDE_ROW,
+        LEVEL_BY_FUNCTIONS + (kind * CLASSES + class_of(in_functions)) * MAGNITUDE_ROW,
+        LEVEL_BY_CHANNELS + (kind * CLASSES + (class_of(in_channels) if channel else term)) * MAGNITUDE_ROW,
+    )
+    return code_signed(coder, level, contexts)

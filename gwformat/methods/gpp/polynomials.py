@@ -1,0 +1,151 @@
+"""Quadratics over regions: their orthonormal bases, the prediction of their means, and their pixels.
+
+A polynomial is its factors of (1, u, v, u², uv, v²), where (u, v) is measured from its region's origin.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.methods.gpp.domains import Regions
+
+TERMS = 6
+_U_POWER, _V_POWER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
+_LEAST_PIVOT = 1e-7  # as a share of the term's own norm; under it, a term only repeats earlier ones
+
+
+class Shading(NamedTuple):
+    origins: NDArray[np.int64]  # (region, x and y): the centroid, rounded down
+    bases: NDArray[np.float64]  # (region, function, factor); a function that the region has no room for is zero
+    factors: NDArray[np.float64]  # (region, channel, factor)
+    planes: NDArray[np.float32]  # with hard edges; NaN where nothing is painted yet
+
+
+def new_shading(regions: Regions, shape: tuple[int, int, int]) -> Shading:
+    origins, bases = np.empty((regions.total, 2), np.int64), np.zeros((regions.total, TERMS, TERMS))
+    _find_bases(regions, origins, bases, np.empty((5, 5)))
+    return Shading(origins, bases, np.zeros((regions.total, shape[0], TERMS)), np.full(shape, np.nan, np.float32))
+
+
+@kernel
+def _find_bases(
+    regions: Regions, origins: NDArray[np.int64], bases: NDArray[np.float64], sums: NDArray[np.float64]
+) -> None:
+    for index in range(len(bases)):
+        spans = regions.spans[regions.starts[index] : regions.starts[index + 1]]
+        origins[index, 0], origins[index, 1] = find_basis(spans, bases[index], sums)
+
+
+@subkernel
+def find_basis(spans: Records, basis: NDArray[np.float64], sums: NDArray[np.float64]) -> tuple[int, int]:
+    """Fill in a region's basis, and return its origin. `sums` is 5 × 5 of scratch."""
+    area = twice_x = sum_y = 0
+    for span in spans:
+        length = int(span.stop - span.start)
+        area, sum_y = area + length, sum_y + length * np.int64(span.y)
+        twice_x += length * (np.int64(span.start) + np.int64(span.stop) - 1)
+    origin = twice_x // (2 * area), sum_y // area
+    _sum_powers(spans, origin, sums)
+    _orthonormalise(sums, basis)
+    return origin
+
+
+@subkernel
+def _sum_powers(spans: Records, origin: tuple[int, int], sums: NDArray[np.float64]) -> None:
+    """sums[i, j] becomes the sum of uⁱ·vʲ over a region's pixels."""
+    for i in range(5):
+        for j in range(5):
+            sums[i, j] = 0.0
+    for span in spans:
+        count = np.float64(span.stop - span.start)
+        u = np.float64(span.start - origin[0]) + (count - 1) / 2
+        second = (count * count - 1) / 12  # the central moments of `count` neighbouring integers
+        fourth = second * (3 * count * count - 7) / 20
+        weight = count
+        for j in range(5):
+            sums[0, j] += weight
+            sums[1, j] += weight * u
+            sums[2, j] += weight * (u * u + second)
+            sums[3, j] += weight * (u * (u * u + 3 * second))
+            sums[4, j] += weight * (u * u * (u * u + 6 * second) + fourth)
+            weight *= np.float64(span.y - origin[1])
+
+
+@subkernel
+def _orthonormalise(sums: NDArray[np.float64], basis: NDArray[np.float64]) -> None:
+    """Gram-Schmidt on the six terms, in their order."""
+    for term in range(TERMS):
+        for factor in range(TERMS):
+            basis[term, factor] = 1.0 if factor == term else 0.0
+        whole = rest = sums[2 * _U_POWER[term], 2 * _V_POWER[term]]
+        for earlier in range(term):
+            overlap = 0.0
+            for factor in range(earlier + 1):
+                product = sums[_U_POWER[term] + _U_POWER[factor], _V_POWER[term] + _V_POWER[factor]]
+                overlap += basis[earlier, factor] * product
+            for factor in range(earlier + 1):
+                basis[term, factor] -= overlap * basis[earlier, factor]
+            rest -= overlap * overlap
+        scale = 1 / math.sqrt(rest) if rest > _LEAST_PIVOT * max(whole, 1.0) else 0.0
+        for factor in range(term + 1):
+            basis[term, factor] *= scale
+
+
+@inlined
+def value_at(factors: NDArray[np.float64], u: float, v: float) -> float:
+    return factors[0] + v * (factors[2] + v * factors[5]) + u * (factors[1] + v * factors[4] + u * factors[3])
+
+
+@subkernel
+def set_variation(shading: Shading, index: int, channel: int, levels: NDArray[np.int64], step: float) -> None:
+    """Make a polynomial from all of its levels but the first, so that its mean is zero."""
+    for factor in range(TERMS):
+        total = 0.0
+        for function in range(1, TERMS):
+            total += levels[function] * step * shading.bases[index, function, factor]
+        shading.factors[index, channel, factor] = total
+
+
+@subkernel
+def predicted_mean(shading: Shading, index: int, channel: int, spans: Records) -> float:
+    """The mean at which a polynomial would best meet the painted pixels beyond each span's ends and middle."""
+    plane, factors = shading.planes[channel], shading.factors[index, channel]
+    total = weights = 0.0
+    for span in spans:
+        middle, reach = (span.start + span.stop) // 2, 1 + (span.stop - span.start) // 2
+        for probe in range(4):
+            x = span.start - 1 if probe == 0 else span.stop if probe == 1 else middle
+            y = span.y - 1 if probe == 2 else span.y + 1 if probe == 3 else span.y
+            if 0 <= y < plane.shape[0] and 0 <= x < plane.shape[1] and plane[y, x] == plane[y, x]:
+                weight = 1.0 if probe < 2 else np.float64(reach)
+                own = value_at(
+                    factors, np.float64(x - shading.origins[index, 0]), np.float64(y - shading.origins[index, 1])
+                )
+                total, weights = total + weight * (np.float64(plane[y, x]) - own), weights + weight
+    # A reader's values stay finite whatever the file says, since no prediction builds on a wild one.
+    return min(max(total / weights, -1e6), 1e6) if weights else 0.0
+
+
+@subkernel
+def paint(shading: Shading, index: int, channel: int, spans: Records, mean: float) -> None:
+    """Give a polynomial its mean, and draw it."""
+    factors, left, top = shading.factors[index, channel], shading.origins[index, 0], shading.origins[index, 1]
+    factors[0] += mean
+    for span in spans:
+        row, v = shading.planes[channel, span.y], np.float64(span.y - top)
+        for x in range(span.start, span.stop):
+            row[x] = value_at(factors, np.float64(x - left), v)
+
+
+@kernel
+def synthesise(shading: Shading, regions: Regions, levels: NDArray[np.int64], step: float) -> None:
+    """Turn the levels into polynomials, and paint them."""
+    for index in range(len(levels)):
+        spans = regions.spans[regions.starts[index] : regions.starts[index + 1]]
+        for channel in range(levels.shape[1]):
+            set_variation(shading, index, channel, levels[index, channel], step)
+            change = levels[index, channel, 0] * step * shading.bases[index, 0, 0]
+            paint(shading, index, channel, spans, predicted_mean(shading, index, channel, spans) + change)

@@ -1,0 +1,1 @@
+"""The search for a gpp layer. Only the encoder imports this."""

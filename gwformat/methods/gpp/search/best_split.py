@@ -1,0 +1,133 @@
+"""The split of a region that gains most, judged by planes on its two sides."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, plane_worth
+from gwformat.methods.gpp.splits import FINEST, HULL_SIDES, Line, clipped, keep_side, line_of, notch_of, opposite
+
+_SCANNED = 2  # the precision at which every split is tried
+_ROWS_SCANNED = 24  # a taller region is scanned on some of its rows only
+_SHAPE_SUMS = 3
+
+
+class Tables(NamedTuple):
+    sums: NDArray[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
+    moments: NDArray[np.float64]  # scratch: those of a whole region, and of each side
+    hull: NDArray[np.int64]  # scratch
+
+
+class Split(NamedTuple):
+    gain: float  # net of its own bits
+    precision: int
+    angle: int
+    offset: int
+
+
+def tables_of(picture: Picture) -> Tables:
+    weights, x = picture.weights, np.arange(picture.weights.shape[1], dtype=float)
+    terms = [(weights, 0), (weights, 1), (weights, 2), *((f * weights, k) for f in picture.planes for k in (0, 1))]
+    sums = np.zeros((len(weights), len(x) + 1, len(terms)))
+    for kind, (values, power) in enumerate(terms):
+        np.cumsum(values * x**power, axis=1, out=sums[:, 1:, kind])
+    return Tables(sums, np.empty((3, picture.moment_count)), np.empty(HULL_SIDES, np.int64))
+
+
+@inlined
+def split_bits(precision: int, offset: int) -> float:
+    """About; with its flags and its band."""
+    return 7.0 + (precision + 1 + 2.5 if offset == 0 else 2 * precision + 2 - 1 / (precision + 1))
+
+
+@subkernel
+def sum_side(sums: NDArray[np.float64], spans: Records, line: Line, stride: int, moments: NDArray[np.float64]) -> None:
+    """The moments of a region's first side, from one row in `stride`, which is a power of two."""
+    for moment in range(len(moments)):
+        moments[moment] = 0.0
+    area = sum_x = sum_y = xx = xy = yy = 0.0
+    for span in spans:
+        if span.y & (stride - 1):
+            continue
+        start, stop = clipped(span, line)
+        if start < stop:
+            y = span.y
+            count, along = sums[y, stop, 0] - sums[y, start, 0], sums[y, stop, 1] - sums[y, start, 1]
+            area, sum_x, sum_y = area + count, sum_x + along, sum_y + count * y
+            xx, xy, yy = xx + sums[y, stop, 2] - sums[y, start, 2], xy + along * y, yy + count * y * y
+            for channel in range((sums.shape[2] - _SHAPE_SUMS) // 2):
+                kind, at = _SHAPE_SUMS + 2 * channel, SHAPE_MOMENTS + 3 * channel
+                value = sums[y, stop, kind] - sums[y, start, kind]
+                moments[at] += value
+                moments[at + 1] += sums[y, stop, kind + 1] - sums[y, start, kind + 1]
+                moments[at + 2] += value * y
+    moments[0], moments[1], moments[2], moments[3], moments[4], moments[5] = area, sum_x, sum_y, xx, xy, yy
+
+
+@subkernel
+def _better(
+    best: Split,
+    tried: tuple[int, int, int],
+    tables: Tables,
+    spans: Records,
+    notch: tuple[int, int],
+    stride: int,
+    price: float,
+) -> Split:
+    """`best`, or the split (precision, angle, offset) if that gains more. The region's own moments are in place."""
+    precision, angle, offset = tried
+    whole, first, second = tables.moments[0], tables.moments[1], tables.moments[2]
+    sum_side(tables.sums, spans, line_of(spans, precision, angle, offset, notch), stride, first)
+    if not 0.5 < first[0] < whole[0] - 0.5:
+        return best
+    for moment in range(len(whole)):
+        second[moment] = whole[moment] - first[moment]
+    worth = stride * (plane_worth(first, price / stride) + plane_worth(second, price / stride))
+    while precision > 0 and angle % 2 == 0 and offset % 2 == 0:  # the same line is on a coarser grid
+        precision, angle, offset = precision - 1, angle // 2, offset // 2
+    gain = worth - price * split_bits(precision, offset)
+    return Split(gain, precision, angle, offset) if gain > best.gain else best
+
+
+@subkernel
+def _refined(best: Split, tables: Tables, spans: Records, notch: tuple[int, int], price: float) -> Split:
+    """Try the neighbours of a split on ever finer grids."""
+    for precision in range(_SCANNED + 1, FINEST + 1):
+        parts, finer = 2 << precision, precision - best.precision
+        angle, offset = best.angle << finer, best.offset << finer
+        for turn in range(-1, 2):
+            for shift in range(-1, 2):
+                if (turn or shift) and (0 < offset + shift < parts if offset else shift == 0):
+                    tried = precision, (angle + turn) % parts, offset + shift
+                    best = _better(best, tried, tables, spans, notch, 1, price)
+        if best.precision < precision - 1:
+            break
+    return best
+
+
+@kernel
+def best_split(tables: Tables, spans: Records, price: float, sector: int, sectors: int) -> Split:
+    """The best whose angle is near one of `sectors` equal ranges. Its gain is -inf if none divides what is visible."""
+    everything, nothing = Line(0, 0, 1), Split(-np.inf, 0, 0, 1)
+    notch, parts, stride = notch_of(spans, tables.hull), 2 << _SCANNED, 1
+    while 2 * stride * _ROWS_SCANNED <= spans[len(spans) - 1].y - spans[0].y:
+        stride *= 2
+    sum_side(tables.sums, spans, everything, stride, tables.moments[0])
+    best = nothing
+    for angle in range(sector * parts // sectors, (sector + 1) * parts // sectors):
+        for offset in range(parts):
+            best = _better(best, (_SCANNED, angle, offset), tables, spans, notch, stride, price)
+    sum_side(tables.sums, spans, everything, 1, tables.moments[0])
+    best = _better(nothing, (best.precision, best.angle, best.offset), tables, spans, notch, 1, price)
+    best = _refined(best, tables, spans, notch, price)
+    return Split(best.gain - plane_worth(tables.moments[0], price), best.precision, best.angle, best.offset)
+
+
+@kernel
+def divide(tables: Tables, spans: Records, split: Split, first: Records, second: Records) -> tuple[int, int]:
+    """Put a region's two sides in `first` and `second`, and return their lengths."""
+    notch = notch_of(spans, tables.hull) if split.offset == 0 else (0, 0)
+    line = line_of(spans, split.precision, split.angle, split.offset, notch)
+    return keep_side(spans, line, first), keep_side(spans, opposite(line), second)

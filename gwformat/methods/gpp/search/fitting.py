@@ -1,0 +1,187 @@
+"""Choosing the levels and the bands of a given geometry, against the picture that a decoder would draw."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.jit import Records, kernel, subkernel
+from gwformat.methods.gpp.bands import RADII, blended
+from gwformat.methods.gpp.chain_syntax import code_chain_band
+from gwformat.methods.gpp.contexts import size_of
+from gwformat.methods.gpp.domains import Regions
+from gwformat.methods.gpp.level_syntax import code_degree, code_level, degree_of, terms_of
+from gwformat.methods.gpp.polynomials import TERMS, Shading, new_shading, paint, predicted_mean, set_variation
+from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.trees import project
+from gwformat.methods.gpp.split_syntax import code_split_band
+from gwformat.methods.gpp.syntax import Geometry
+
+
+class Fit:
+    """Levels for a geometry, and the planes that they give. `choose_bands` changes the geometry's own."""
+
+    def __init__(self, picture: Picture, geometry: Geometry, counter: Coder, step: float, price: float) -> None:
+        self._picture, self._geometry, self._counter, self._step, self._price = picture, geometry, counter, step, price
+        self._shading = new_shading(geometry.regions, picture.planes.shape)
+        self._areas = geometry.leaves()["area"].copy()
+        self._target = picture.planes
+        self._quantise()
+
+    def error(self) -> float:
+        return float(self._errors(self.planes).sum(dtype=float))
+
+    def refit(self) -> None:
+        """Aim off by what the bands and the holes leave wrong."""
+        self._target = self._shading.planes + (self._picture.planes - self.planes) * self._picture.weights
+        self._quantise()
+
+    def choose_bands(self) -> None:
+        """Draw all edges with each band in turn, and give each edge the best for the pixels nearest it."""
+        geometry = self._geometry
+        if not geometry.edges.any():
+            return
+        count, chains = len(geometry.bands()), geometry.contours.chains
+        nearest = geometry.edges.copy()
+        _spread_edges(nearest, np.where(nearest, 0, 1 << 20).astype(np.int32))
+        costs = np.zeros((count + 1, len(RADII)))
+        for band in range(len(RADII)):
+            drawn = blended(self._shading.planes, geometry.edges, np.full(count, band))
+            _add_errors(self._picture, drawn, nearest, costs, band)
+        _choose_bands(self._counter, costs[1:] / self._price, chains, geometry.nodes)
+        self._draw()
+
+    def _errors(self, planes: NDArray[np.float32]) -> NDArray[np.float32]:
+        return np.square(planes - self._picture.planes) * self._picture.weights
+
+    def _quantise(self) -> None:
+        self._shading.planes.fill(np.nan)
+        self.levels = np.zeros(self._shading.factors.shape, np.int64)
+        regions, scales = self._geometry.regions, (self._step, self._price / self._step**2)
+        _quantise(
+            self._counter, self._target, regions, self._areas, self._shading, scales, self.levels, np.empty(TERMS)
+        )
+        self._draw()
+
+    def _draw(self) -> None:
+        self.planes = blended(self._shading.planes, self._geometry.edges, self._geometry.bands())
+
+
+@kernel
+def _spread_edges(edges: NDArray[np.int32], distances: NDArray[np.int32]) -> None:
+    """Give every pixel the edge that is nearest by city blocks."""
+    height, width = edges.shape
+    for way in range(1, -2, -2):
+        for row in range(height):
+            y = row if way > 0 else height - 1 - row
+            for column in range(width):
+                x = column if way > 0 else width - 1 - column
+                if row and distances[y - way, x] + 1 < distances[y, x]:
+                    distances[y, x], edges[y, x] = distances[y - way, x] + 1, edges[y - way, x]
+                if column and distances[y, x - way] + 1 < distances[y, x]:
+                    distances[y, x], edges[y, x] = distances[y, x - way] + 1, edges[y, x - way]
+
+
+@kernel
+def _add_errors(
+    picture: Picture, drawn: NDArray[np.float32], nearest: NDArray[np.int32], costs: NDArray[np.float64], band: int
+) -> None:
+    for y in range(nearest.shape[0]):
+        for x in range(nearest.shape[1]):
+            error = 0.0
+            for channel in range(len(drawn)):
+                error += (drawn[channel, y, x] - picture.planes[channel, y, x]) ** 2
+            costs[nearest[y, x], band] += error * picture.weights[y, x]
+
+
+@kernel
+def _choose_bands(counter: Coder, costs: NDArray[np.float64], chains: Records, nodes: Records) -> None:
+    """`costs` is each edge's error with each band, in bits."""
+    edge = 0
+    for index in range(len(chains) + len(nodes)):
+        if index >= len(chains) and not nodes[index - len(chains)].is_split:
+            continue
+        least, best = np.inf, 0
+        for band in range(costs.shape[1]):
+            counter.state.bits = costs[edge, band]
+            if index < len(chains):
+                code_chain_band(counter, band, chains[index - 1].band if index else 0)
+            else:
+                code_split_band(counter, band, nodes[index - len(chains)])
+            if counter.state.bits < least:
+                least, best = counter.state.bits, band
+        if index < len(chains):
+            chains[index].band = best
+        else:
+            nodes[index - len(chains)].band = best
+        edge += 1
+
+
+@kernel
+def _quantise(
+    counter: Coder,
+    target: NDArray[np.float32],
+    regions: Regions,
+    areas: NDArray[np.int64],
+    shading: Shading,
+    scales: tuple[float, float],
+    levels: NDArray[np.int64],
+    values: NDArray[np.float64],
+) -> None:
+    """Paint as the decoder does, choosing each level on the way. `scales` is the step, and a bit's price in steps²."""
+    step, price = scales
+    for index in range(len(levels)):
+        spans, own = regions.spans[regions.starts[index] : regions.starts[index + 1]], levels[index]
+        origin, size = (shading.origins[index, 0], shading.origins[index, 1]), size_of(areas[index])
+        for channel in range(len(own)):
+            project(target[channel], spans, origin, shading.bases[index], values)
+            for function in range(TERMS):
+                values[function] /= step
+            least, best = np.inf, 0
+            for degree in range(3):
+                cost = _round_variation(counter, values, own, channel, degree, size, price)
+                if cost < least:
+                    least, best = cost, degree
+            _round_variation(counter, values, own, channel, best, size, price)
+            set_variation(shading, index, channel, own[channel], step)
+            mean, unit = predicted_mean(shading, index, channel, spans), shading.bases[index, 0, 0]
+            _round(counter, values[0] - mean / (step * unit), own, (channel, 0, degree_of(own[channel]), size), price)
+            paint(shading, index, channel, spans, mean + own[channel, 0] * step * unit)
+
+
+@subkernel
+def _round_variation(
+    counter: Coder,
+    values: NDArray[np.float64],
+    own: NDArray[np.int64],
+    channel: int,
+    degree: int,
+    size: int,
+    price: float,
+) -> float:
+    """Set all levels but the mean's for one degree, and return their D + λR."""
+    counter.state.bits = 0.0
+    code_degree(counter, degree, own, channel, size)
+    cost = price * counter.state.bits
+    for term in range(1, TERMS):
+        if term < terms_of(degree):
+            cost += _round(counter, values[term], own, (channel, term, degree, size), price)
+        else:
+            own[channel, term] = 0
+            cost += values[term] ** 2
+    return cost
+
+
+@subkernel
+def _round(
+    counter: Coder, value: float, own: NDArray[np.int64], place: tuple[int, int, int, int], price: float
+) -> float:
+    """Set a level to the better of the two whole numbers round its value, and return its D + λR."""
+    channel, term, degree, size = place
+    least, below = np.inf, int(np.floor(value))
+    for level in range(below, below + 2):
+        counter.state.bits = 0.0
+        code_level(counter, level, own, channel, term, degree, size)
+        cost = (value - level) ** 2 + price * counter.state.bits
+        if cost < least:
+            least, own[channel, term] = cost, level
+    return least

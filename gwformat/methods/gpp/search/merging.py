@@ -1,0 +1,80 @@
+"""Dropping the borders between regions that cost more than the error they remove, the weakest first."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import kernel
+from gwformat.methods.gpp.domains import root_of
+from gwformat.methods.gpp.search.picture import plane_worth
+
+_SHARES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)  # of the full price, at which each sweep merges
+
+
+class Borders(NamedTuple):
+    pairs: NDArray[np.int64]  # (border, its two regions)
+    amounts: NDArray[np.float64]  # lengths, or bits
+
+    def between(self, owners: NDArray[np.int64]) -> "Borders":
+        """With each region replaced by its owner, and one border for each pair of those."""
+        one, other = owners[self.pairs.T]
+        apart = one != other
+        codes = (np.minimum(one, other) * len(owners) + np.maximum(one, other))[apart]
+        codes, places = np.unique(codes, return_inverse=True)
+        amounts = np.bincount(places, self.amounts[apart]).astype(float)
+        return Borders(np.stack(np.divmod(codes, len(owners)), axis=1), amounts)
+
+
+def borders_of(labels: NDArray[np.int32]) -> Borders:
+    """With their lengths in sides of pixels."""
+    sides = (labels[:, :-1], labels[:, 1:]), (labels[:-1], labels[1:])
+    pairs = np.concatenate([np.stack([one[one != other], other[one != other]], axis=1) for one, other in sides])
+    return Borders(pairs.astype(np.int64), np.ones(len(pairs))).between(np.arange(labels.max() + 1))
+
+
+def merged(moments: NDArray[np.float64], borders: Borders, region_bits: float, price: float) -> NDArray[np.int64]:
+    """The region that each region ends up in, given each border's bits and those that a region adds."""
+    moments, owners, union = moments.copy(), np.arange(len(moments)), np.empty(moments.shape[1])
+    for share in _SHARES:
+        borders = borders.between(owners)
+        bits, losses = borders.amounts + region_bits, losses_of(moments, borders.pairs, price)
+        order = np.flatnonzero(losses < share * price * bits)
+        order = order[np.argsort(losses[order] / bits[order], kind="stable")]
+        _sweep(moments, owners, borders.pairs[order], share * price * bits[order], price, losses, union)
+    return owners
+
+
+def losses_of(moments: NDArray[np.float64], pairs: NDArray[np.int64], price: float) -> NDArray[np.float64]:
+    """What each pair of regions would lose by sharing its planes."""
+    losses, never = np.empty(len(pairs)), np.full(len(pairs), -np.inf)
+    _sweep(moments, np.arange(len(moments)), pairs, never, price, losses, np.empty(moments.shape[1]))
+    return losses
+
+
+@kernel
+def _sweep(
+    moments: NDArray[np.float64],
+    owners: NDArray[np.int64],
+    pairs: NDArray[np.int64],
+    limits: NDArray[np.float64],
+    price: float,
+    losses: NDArray[np.float64],
+    union: NDArray[np.float64],
+) -> None:
+    """Find what merging each pair would lose, and merge it if that is under its limit."""
+    for index in range(len(pairs)):
+        one, other = root_of(owners, pairs[index, 0]), root_of(owners, pairs[index, 1])
+        if one == other:
+            continue
+        for moment in range(len(union)):
+            union[moment] = moments[one, moment] + moments[other, moment]
+        losses[index] = (
+            plane_worth(moments[one], price) + plane_worth(moments[other], price) - plane_worth(union, price)
+        )
+        if losses[index] < limits[index]:
+            owners[other] = one
+            for moment in range(len(union)):
+                moments[one, moment] = union[moment]
+    for index in range(len(owners)):
+        owners[index] = root_of(owners, index)

@@ -1,0 +1,85 @@
+"""The picture as the search sees it, and least-squares planes from its moments.
+
+A region's moments are the sums of 1, x, y, x², xy and y² over its visible pixels, then for each
+channel those of f, x·f and y·f.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from gwformat.jit import inlined, kernel, subkernel
+from gwformat.rate.search import Subject
+
+SHAPE_MOMENTS = 6
+_SLOPE_BITS = 3.5  # what a plane's slope costs, about
+
+
+class Picture(NamedTuple):
+    planes: NDArray[np.float32]  # a hidden pixel repeats the nearest visible one
+    weights: NDArray[np.float32]  # 1 where visible, else 0
+
+    @property
+    def moment_count(self) -> int:
+        return SHAPE_MOMENTS + 3 * len(self.planes)
+
+
+def picture_of(subject: Subject) -> Picture:
+    planes, visible = subject.planes, subject.visible
+    if visible is None:
+        visible = np.ones(planes.shape[1:], bool)
+    else:
+        rows, columns = ndimage.distance_transform_edt(~visible, return_distances=False, return_indices=True)
+        planes = planes[:, rows, columns]
+    return Picture(np.ascontiguousarray(planes, np.float32), np.ascontiguousarray(visible, np.float32))
+
+
+def moments_by_label(picture: Picture, labels: NDArray[np.int32], count: int) -> NDArray[np.float64]:
+    moments = np.zeros((count, picture.moment_count))
+    _add_moments(picture, labels, moments)
+    return moments
+
+
+@kernel
+def _add_moments(picture: Picture, labels: NDArray[np.int32], moments: NDArray[np.float64]) -> None:
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            if picture.weights[y, x]:
+                own = moments[labels[y, x]]
+                own[0], own[1], own[2] = own[0] + 1, own[1] + x, own[2] + y
+                own[3], own[4], own[5] = own[3] + x * x, own[4] + x * y, own[5] + y * y
+                for channel in range(len(picture.planes)):
+                    value, at = picture.planes[channel, y, x], SHAPE_MOMENTS + 3 * channel
+                    own[at], own[at + 1], own[at + 2] = (
+                        own[at] + value,
+                        own[at + 1] + x * value,
+                        own[at + 2] + y * value,
+                    )
+
+
+@inlined
+def worth_of(energy: float, price: float) -> float:
+    """What coding a coefficient of this energy gains, net of its bits."""
+    return max(energy - _SLOPE_BITS * price, 0.0)
+
+
+@subkernel
+def plane_worth(moments: NDArray[np.float64], price: float) -> float:
+    """The squared error that a region's planes remove, less the price of their slopes."""
+    area = moments[0]
+    if area < 0.5:
+        return 0.0
+    x, y = moments[1] / area, moments[2] / area
+    # Pixels are squares, which keeps a single row's plane well defined.
+    xx, xy = moments[3] - x * moments[1] + area / 12, moments[4] - x * moments[2]
+    shear = xy / xx
+    yy = moments[5] - y * moments[2] + area / 12 - shear * xy
+    worth = 0.0
+    for at in range(SHAPE_MOMENTS, len(moments), 3):
+        along_x = moments[at + 1] - x * moments[at]
+        along_y = moments[at + 2] - y * moments[at] - shear * along_x
+        worth += moments[at] * moments[at] / area
+        worth += worth_of(along_x * along_x / xx, price) + worth_of(along_y * along_y / yy, price)
+    return worth

@@ -1,0 +1,204 @@
+"""The chain between two junctions that is best by D + λR: a Viterbi search in a corridor round the old one.
+
+A state is a stage along the old path, one of the nine lattice points round it, and the direction
+of arrival. Stages only advance, so no chain can circle a good patch to count it twice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.jit import Records, inlined, kernel, record, subkernel
+from gwformat.methods.gpp.chain_syntax import code_turn, turn_between
+from gwformat.methods.gpp.chains import DIRECTIONS, SEGMENTS, STEP_X, STEP_Y, Lattice, Point, is_on, on_piece, place_of
+from gwformat.methods.gpp.search.evidence import Evidence, error_along, error_of_piece, evidence_for
+from gwformat.methods.gpp.search.graph import Path
+from gwformat.methods.gpp.search.picture import Picture
+
+_STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
+_NEIGHBOURS = 9
+_STATES_A_STAGE = _NEIGHBOURS * DIRECTIONS
+_MOST_ADVANCE = 4  # stages in one step
+from gwformat.methods.gpp.search.tune import T
+
+_BEAM_BITS = T("beam", 9.0)  # a state this far behind the best of its stage is given up
+_GO_ON_BITS = 0.15  # to say that a chain does not stop
+
+
+class _Trellis(NamedTuple):
+    lattice: Lattice
+    guide: NDArray[np.int64]  # the old path, in steps along the axes
+    states: Records  # stage by stage, and then one for the end
+    evidence: Evidence
+    turn_bits: NDArray[np.float64]
+    price: float
+
+
+def bits_of_turns(counter: Coder) -> NDArray[np.float64]:
+    """By heading, last turn and turn, each modulo 16."""
+    bits = np.empty((DIRECTIONS,) * 3)
+    _count_turns(counter, bits)
+    return bits + _GO_ON_BITS
+
+
+@kernel
+def _count_turns(counter: Coder, bits: NDArray[np.float64]) -> None:
+    for heading in range(DIRECTIONS):
+        for last in range(DIRECTIONS):
+            for turn in range(DIRECTIONS):
+                counter.state.bits = 0.0
+                code_turn(counter, turn_between(0, turn), heading, turn_between(0, last), 0, 0)
+                bits[heading, last, turn] = counter.state.bits
+
+
+def rerouted(
+    path: Path,
+    picture: Picture,
+    labels: NDArray[np.int32],
+    lattice: Lattice,
+    turn_bits: NDArray[np.float64],
+    price: float,
+) -> Path:
+    """The path, or a better one with the same ends; either way with its bits."""
+    points, guide = np.array(path.points), np.empty((3 * len(path.points), 2), np.int64)
+    guide = guide[: _along_axes(points, guide)]
+    evidence = evidence_for(picture, labels, lattice, guide, (path.left, path.right))
+    states, route = np.empty(len(guide) * _STATES_A_STAGE + 1, _STATE), np.empty((len(guide) + 1, 2), np.int64)
+    trellis = _Trellis(lattice, guide, states, evidence, turn_bits, price)
+    count, (old_cost, old_bits) = _search(trellis, route), _judge(trellis, points)
+    if states[-1].cost >= old_cost:  # the beam may have lost the old path
+        return path._replace(bits=old_bits)
+    return Path([(x, y) for x, y in route[:count][::-1].tolist()], path.left, path.right, float(states[-1].bits))
+
+
+@kernel
+def _judge(trellis: _Trellis, points: NDArray[np.int64]) -> tuple[float, float]:
+    """A path's cost, as `_search` reckons it, and its bits."""
+    before = here = place_of(trellis.lattice, points[0, 0], points[0, 1])
+    error = bits = 0.0
+    heading = last = 0
+    for index in range(1, len(points)):
+        across, down, direction = points[index, 0] - points[index - 1, 0], points[index, 1] - points[index - 1, 1], 0
+        while STEP_X[direction] != across or STEP_Y[direction] != down:
+            direction += 1
+        turn = (direction - heading) % DIRECTIONS if index > 1 else 0
+        bits += trellis.turn_bits[heading, last, turn] if index > 1 else 0.0
+        after = place_of(trellis.lattice, points[index, 0], points[index, 1])
+        error += error_of_piece(trellis.evidence, before, here, after)
+        before, here, heading, last = here, after, direction, turn
+    return error + error_of_piece(trellis.evidence, before, here, here) + trellis.price * bits, bits
+
+
+@kernel
+def _along_axes(points: NDArray[np.int64], guide: NDArray[np.int64]) -> int:
+    x, y = points[0, 0], points[0, 1]
+    guide[0, 0], guide[0, 1], count = x, y, 1
+    for index in range(1, len(points)):
+        while x != points[index, 0] or y != points[index, 1]:
+            across, down = points[index, 0] - x, points[index, 1] - y
+            if abs(across) > abs(down) or (
+                abs(across) == abs(down) and abs(points[index, 0] - points[index - 1, 0]) < 2
+            ):
+                x += 1 if across > 0 else -1
+            else:
+                y += 1 if down > 0 else -1
+            guide[count, 0], guide[count, 1] = x, y
+            count += 1
+    return count
+
+
+@inlined
+def _point_of(guide: NDArray[np.int64], state: int) -> Point:
+    stage, neighbour = state // _STATES_A_STAGE, state // DIRECTIONS % _NEIGHBOURS
+    return guide[stage, 0] + neighbour % 3 - 1, guide[stage, 1] + neighbour // 3 - 1
+
+
+@kernel
+def _search(trellis: _Trellis, route: NDArray[np.int64]) -> int:
+    """Put the best chain in `route`, end first, and return its number of points. The last state has its cost."""
+    guide, states = trellis.guide, trellis.states
+    for state in states:
+        state.cost = state.outlook = np.inf
+    start, end = _NEIGHBOURS // 2 * DIRECTIONS, len(states) - 1
+    states[start].cost, states[start].bits, states[start].source, states[start].turn = 0.0, 0.0, -1, 0
+    for stage in range(len(guide) - 1):
+        first = stage * _STATES_A_STAGE
+        limit = _look_ahead(trellis, stage) + _BEAM_BITS * trellis.price
+        for index in range(first, first + _STATES_A_STAGE):
+            if states[index].cost < np.inf and (states[index].outlook <= limit or stage + 3 >= len(guide)):
+                _extend(trellis, index)
+    if states[end].cost == np.inf:
+        return 0
+    route[0, 0], route[0, 1] = guide[len(guide) - 1, 0], guide[len(guide) - 1, 1]
+    count, index = 1, states[end].source
+    while index >= 0:
+        route[count, 0], route[count, 1] = _point_of(guide, index)
+        count, index = count + 1, states[index].source
+    return count
+
+
+@inlined
+def _places(trellis: _Trellis, index: int) -> tuple[Point, Point]:
+    """Where a state came from, and where it is."""
+    (x, y), heading = _point_of(trellis.guide, index), index % DIRECTIONS
+    here = place_of(trellis.lattice, x, y)
+    return place_of(
+        trellis.lattice, x - STEP_X[heading], y - STEP_Y[heading]
+    ) if index >= _STATES_A_STAGE else here, here
+
+
+@subkernel
+def _look_ahead(trellis: _Trellis, stage: int) -> float:
+    """Sums along curves only compare once the curves meet, so lead each state on to one point. Returns the best."""
+    ahead = min(stage + 1, len(trellis.guide) - 1)
+    meeting, best = place_of(trellis.lattice, trellis.guide[ahead, 0], trellis.guide[ahead, 1]), np.inf
+    for index in range(stage * _STATES_A_STAGE, (stage + 1) * _STATES_A_STAGE):
+        state = trellis.states[index]
+        if state.cost < np.inf:
+            before, here = _places(trellis, index)
+            middle = on_piece(before, here, meeting, SEGMENTS)
+            state.outlook = state.cost + error_of_piece(trellis.evidence, before, here, meeting)
+            state.outlook += error_along(trellis.evidence, middle, on_piece(meeting, meeting, meeting, 0))
+            best = min(best, state.outlook)
+    return best
+
+
+@subkernel
+def _extend(trellis: _Trellis, index: int) -> None:
+    """Try every step from a state."""
+    guide, state = trellis.guide, trellis.states[index]
+    stage, heading, last = index // _STATES_A_STAGE, index % DIRECTIONS, len(trellis.guide) - 1
+    (from_x, from_y), (before, here) = _point_of(guide, index), _places(trellis, index)
+    for direction in range(DIRECTIONS):
+        x, y = from_x + STEP_X[direction], from_y + STEP_Y[direction]
+        target = _nearest_state(guide, stage, x, y)
+        if target < 0 or not is_on(trellis.lattice, x, y):
+            continue
+        turn = (direction - heading) % DIRECTIONS if stage else 0
+        bits = trellis.turn_bits[heading, state.turn, turn] if stage else 0.0
+        after = place_of(trellis.lattice, x, y)
+        cost = state.cost + trellis.price * bits + error_of_piece(trellis.evidence, before, here, after)
+        _offer(trellis.states, target + direction, cost, state.bits + bits, index, turn)
+        if stage + _MOST_ADVANCE >= last and x == guide[last, 0] and y == guide[last, 1]:
+            cost += error_of_piece(trellis.evidence, here, after, after)
+            _offer(trellis.states, len(trellis.states) - 1, cost, state.bits + bits, index, turn)
+
+
+@inlined
+def _nearest_state(guide: NDArray[np.int64], stage: int, x: int, y: int) -> int:
+    """The first of a point's states at the coming stage that is nearest it, or -1 if it is outside the corridor."""
+    least, found = 3, -1
+    for later in range(stage + 1, min(stage + _MOST_ADVANCE + 1, len(guide))):
+        across, down = x - guide[later, 0], y - guide[later, 1]
+        if across * across + down * down < least:
+            least, found = across * across + down * down, (later * _NEIGHBOURS + 3 * down + across + 4) * DIRECTIONS
+    return found
+
+
+@inlined
+def _offer(states: Records, index: int, cost: float, bits: float, source: int, turn: int) -> None:
+    state = states[index]
+    if cost < state.cost:
+        state.cost, state.bits, state.source, state.turn = cost, bits, source, turn

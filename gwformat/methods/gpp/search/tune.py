@@ -1,0 +1,5 @@
+import os
+
+
+def T(name, value):
+    return type(value)(os.environ.get("T_" + name, value))

@@ -1,0 +1,149 @@
+"""Each domain's tree of splits, in preorder. Coding it also finds the regions at its leaves."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import code_flag, code_unary
+from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.errors import GWError
+from gwformat.jit import Record, Records, kernel, record, subkernel
+from gwformat.methods.gpp.contexts import (
+    AT_NOTCH,
+    BAND_BY_PRECISION,
+    BAND_BY_SIZE,
+    BAND_OF_SPLIT,
+    CLASSES,
+    PRECISION,
+    PRECISION_BY_SIZE,
+    SPLIT,
+    SPLIT_BY_SIZE,
+    size_of,
+)
+from gwformat.methods.gpp.domains import SPAN, Regions
+from gwformat.methods.gpp.splits import (
+    FINEST,
+    HULL_SIDES,
+    MOST_DEPTH,
+    area_of,
+    keep_side,
+    line_of,
+    mark_edge,
+    notch_of,
+    opposite,
+)
+
+NODE = record(
+    is_split=np.int64,
+    precision=np.int64,
+    angle=np.int64,
+    offset=np.int64,
+    band=np.int64,
+    # The rest follow from those above.
+    depth=np.int64,
+    area=np.int64,
+    a=np.int64,
+    b=np.int64,
+    c=np.int64,
+)
+
+
+class _Stack(NamedTuple):
+    """The regions that wait. They share no pixel, so they have at most one span for each."""
+
+    spans: Records
+    starts: NDArray[np.int64]
+    depths: NDArray[np.int64]
+    hull: NDArray[np.int64]
+
+
+def code_splits(
+    coder: Coder, domains: Regions, nodes: Records, edges: NDArray[np.int32], first_edge: int
+) -> tuple[Records, Regions]:
+    """Write the nodes, or read into them. Marks each split in `edges`, numbering them on from `first_edge`."""
+    most_spans = len(domains.spans) * (MOST_DEPTH + 1)
+    starts, depths, hull = np.zeros((3, max(MOST_DEPTH + 2, HULL_SIDES)), np.int64)
+    stack = _Stack(np.empty(min(most_spans, edges.size) + len(domains.spans), SPAN), starts, depths, hull)
+    leaves = Regions(
+        np.empty(min(len(domains.spans) * len(nodes), edges.size), SPAN), np.zeros(len(nodes) + 1, np.int64)
+    )
+    count, leaf_count = _code_trees(coder, domains, nodes, stack, leaves, edges, first_edge)
+    if count < 0:
+        raise GWError("damaged .gw file: a split misses its region, or there are too many")
+    return nodes[:count], Regions(leaves.spans[: leaves.starts[leaf_count]], leaves.starts[: leaf_count + 1])
+
+
+@kernel
+def _code_trees(
+    coder: Coder, domains: Regions, nodes: Records, stack: _Stack, leaves: Regions, edges: NDArray[np.int32], edge: int
+) -> tuple[int, int]:
+    """Returns how many nodes there are, or -1, and how many leaves."""
+    count = leaf_count = 0
+    for domain in range(len(domains.starts) - 1):
+        stack.starts[1] = _copy(domains.spans[domains.starts[domain] : domains.starts[domain + 1]], stack.spans)
+        top = stack.depths[0] = 0
+        while top >= 0:
+            if count == len(nodes) or has_run_out(coder):
+                return -1, 0
+            node, spans = nodes[count], stack.spans[stack.starts[top] : stack.starts[top + 1]]
+            node.depth, node.area = stack.depths[top], area_of(spans)
+            count += 1
+            if _code_node(coder, node):
+                if not _split_top(stack, top, node, edges, edge):
+                    return -1, 0
+                top, edge = top + 1, edge + 1
+            else:
+                start = leaves.starts[leaf_count]
+                leaves.starts[leaf_count + 1] = start + _copy(spans, leaves.spans[start:])
+                top, leaf_count = top - 1, leaf_count + 1
+    return count, leaf_count
+
+
+@subkernel
+def _copy(spans: Records, target: Records) -> int:
+    for index in range(len(spans)):
+        target[index] = spans[index]
+    return len(spans)
+
+
+@subkernel
+def _split_top(stack: _Stack, top: int, node: Record, edges: NDArray[np.int32], edge: int) -> bool:
+    """Replace the top region with its second side, and its first above that. False if one is empty."""
+    start, stop = stack.starts[top], stack.starts[top + 1]
+    spans = stack.spans[start:stop]
+    notch = notch_of(spans, stack.hull) if node.offset == 0 else (0, 0)
+    line = line_of(spans, node.precision, node.angle, node.offset, notch)
+    node.a, node.b, node.c = line
+    mark_edge(spans, line, edge, edges)
+    first = keep_side(spans, line, stack.spans[stop:])
+    second = keep_side(spans, opposite(line), spans)
+    _copy(stack.spans[stop : stop + first], stack.spans[start + second :])
+    stack.starts[top + 1], stack.starts[top + 2] = start + second, start + second + first
+    stack.depths[top] = stack.depths[top + 1] = node.depth + 1
+    return first > 0 and second > 0
+
+
+@subkernel
+def _code_node(coder: Coder, node: Record) -> bool:
+    size, is_root = size_of(node.area), 1 if node.depth == 0 else 0
+    contexts = (SPLIT + is_root, SPLIT_BY_SIZE + 2 * size + is_root)
+    if node.area == 1 or node.depth == MOST_DEPTH or not code_flag(coder, node.is_split == 1, contexts):
+        return False
+    node.is_split = 1
+    node.precision = code_unary(coder, node.precision, FINEST, CLASSES, (PRECISION, PRECISION_BY_SIZE + size * CLASSES))
+    node.angle = code_uniform(coder, node.angle, 2 << node.precision)
+    if not code_flag(coder, node.offset == 0, (AT_NOTCH + node.precision,)):
+        node.offset = 1 + code_uniform(coder, node.offset - 1, (2 << node.precision) - 1)
+    node.band = code_split_band(coder, node.band, node)
+    return True
+
+
+@subkernel
+def code_split_band(coder: Coder, band: int, node: Record) -> int:
+    contexts = (
+        BAND_OF_SPLIT,
+        BAND_BY_PRECISION + node.precision * CLASSES,
+        BAND_BY_SIZE + size_of(node.area) * CLASSES,
+    )
+    return code_unary(coder, band, CLASSES - 1, CLASSES, contexts)

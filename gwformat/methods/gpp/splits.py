@@ -1,0 +1,114 @@
+"""Straight splits of a region: through its deepest notch, or across its extent. All in integers."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Record, Records, inlined, subkernel
+
+FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
+MOST_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
+_NORMAL = 1 << (FINEST - 1)  # the greater component of every normal
+HULL_SIDES = 16
+_HULL_X = np.array([round(64 * math.cos(2 * math.pi * side / HULL_SIDES)) for side in range(HULL_SIDES)])
+_HULL_Y = np.roll(_HULL_X, HULL_SIDES // 4)
+
+
+class Line(NamedTuple):
+    """Its first side is the pixels with a·x + b·y < c."""
+
+    a: int
+    b: int
+    c: int
+
+
+@inlined
+def normal_of(angle: int, precision: int) -> tuple[int, int]:
+    """Normals are evenly spaced round half of a square, starting from the x axis."""
+    place = ((angle << (FINEST - precision)) + _NORMAL) % (4 * _NORMAL)
+    return (_NORMAL, place - _NORMAL) if place < 2 * _NORMAL else (3 * _NORMAL - place, _NORMAL)
+
+
+@subkernel
+def extent_of(spans: Records, a: int, b: int) -> tuple[int, int]:
+    """The least and greatest of a·x + b·y over a region."""
+    low, high = 1 << 40, -(1 << 40)
+    for span in spans:
+        first, last = a * int(span.start) + b * int(span.y), a * (int(span.stop) - 1) + b * int(span.y)
+        low, high = min(low, first, last), max(high, first, last)
+    return low, high
+
+
+@subkernel
+def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
+    """The end of a span that lies deepest inside the region's hull, where it is least convex. `hull` is scratch."""
+    for side in range(HULL_SIDES):
+        hull[side] = extent_of(spans, _HULL_X[side], _HULL_Y[side])[1]
+    deepest, notch = -1, (0, 0)
+    for span in spans:
+        for end in range(2):
+            x, y, depth = int(span.stop) - 1 if end else span.start + np.int64(0), span.y + np.int64(0), 1 << 40
+            for side in range(HULL_SIDES):
+                depth = min(depth, hull[side] - _HULL_X[side] * x - _HULL_Y[side] * y)
+            if depth > deepest:
+                deepest, notch = depth, (x, y)
+    return notch
+
+
+@subkernel
+def line_of(spans: Records, precision: int, angle: int, offset: int, notch: tuple[int, int]) -> Line:
+    """Offset 0 is the line through the notch; the others divide the extent evenly."""
+    a, b = normal_of(angle, precision)
+    if offset == 0:
+        return Line(a, b, a * notch[0] + b * notch[1] + 1)
+    low, high = extent_of(spans, a, b)
+    return Line(a, b, low + 1 + ((high - low) * offset >> (precision + 1)))
+
+
+@inlined
+def opposite(line: Line) -> Line:
+    return Line(-line.a, -line.b, 1 - line.c)
+
+
+@inlined
+def clipped(span: Record, line: Line) -> tuple[int, int]:
+    """The start and stop of a span's pixels on the first side of a line. With none, stop ≤ start."""
+    room, start, stop = line.c - line.b * int(span.y), span.start + np.int64(0), span.stop + np.int64(0)
+    if line.a > 0:
+        return start, min(stop, (room - 1) // line.a + 1)
+    if line.a < 0:
+        return max(start, room // line.a + 1), stop
+    return start, stop if room > 0 else start
+
+
+@subkernel
+def keep_side(spans: Records, line: Line, kept: Records) -> int:
+    """Put the first side of a region in `kept`, which may be `spans` itself, and return its length."""
+    count = 0
+    for span in spans:
+        start, stop = clipped(span, line)
+        if start < stop:
+            kept[count].y, kept[count].start, kept[count].stop = span.y, start, stop
+            count += 1
+    return count
+
+
+@subkernel
+def mark_edge(spans: Records, line: Line, edge: int, edges: NDArray[np.int32]) -> None:
+    """Give the region's pixels beside a line to an edge, unless an earlier one has them."""
+    for span in spans:
+        start, stop = clipped(span, Line(line.a, line.b, line.c + _NORMAL))
+        other_start, other_stop = clipped(span, opposite(Line(line.a, line.b, line.c - _NORMAL)))
+        for x in range(max(start, other_start), min(stop, other_stop)):
+            if edges[span.y, x] == 0:
+                edges[span.y, x] = edge
+
+
+@subkernel
+def area_of(spans: Records) -> int:
+    area = 0
+    for span in spans:
+        area += int(span.stop - span.start)
+    return area
