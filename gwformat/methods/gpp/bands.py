@@ -11,6 +11,10 @@ from gwformat.jit import inlined, kernel
 
 RADII = np.array([0, 1, 2, 3, 5, 7, 11, 16])  # of each band, in pixels
 _SLOPE = 3  # the city-block distance over which a radius grows by one
+_KEPT_ROWS = 64  # of the summed-area table: a power of two, and more than the tallest box
+_RADIUS_OF_REACH = np.arange(256) // _SLOPE
+_SIDES = 2 * np.arange(RADII[-1] + 1) + 1
+_SHARES = 0.5 / np.outer(_SIDES, _SIDES)  # of each pixel in a box, by its radii
 
 
 def width_of(band: int) -> float:
@@ -25,7 +29,7 @@ def blended(planes: NDArray[np.float32], edges: NDArray[np.int32], bands: NDArra
     own = (_SLOPE * RADII[bands]).astype(np.uint8)
     reach, result = np.empty(edges.shape, np.uint8), np.empty_like(planes)
     _spread(edges, np.concatenate([own.max(keepdims=True), own]), reach)
-    sums = np.zeros((edges.shape[0] + 1, edges.shape[1] + 1))
+    sums = np.zeros((min(edges.shape[0] + 1, _KEPT_ROWS), edges.shape[1] + 1))
     for plane, target in zip(planes, result, strict=True):
         _average(plane, reach, sums, target)
     return result
@@ -51,10 +55,33 @@ def _spread(edges: NDArray[np.int32], own: NDArray[np.uint8], reach: NDArray[np.
 
 
 @inlined
-def _box_mean(sums: NDArray[np.float64], x: int, y: int, across: int, down: int) -> float:
-    left, right, top, bottom = x - across, x + across + 1, y - down, y + down + 1
-    total = sums[bottom, right] - sums[bottom, left] - sums[top, right] + sums[top, left]
-    return total / ((right - left) * (bottom - top))
+def _box_rows(sums: NDArray[np.float64], y: int, down: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    return sums[(y - down) & (_KEPT_ROWS - 1)], sums[(y + down + 1) & (_KEPT_ROWS - 1)]
+
+
+@inlined
+def _box_sum(rows: tuple[NDArray[np.float64], NDArray[np.float64]], x: int, across: int) -> float:
+    top, bottom = rows
+    return (bottom[x + across + 1] - bottom[x - across]) - (top[x + across + 1] - top[x - across])
+
+
+@inlined
+def _average_row(
+    sums: NDArray[np.float64], reach: NDArray[np.uint8], y: int, most_down: int, result: NDArray[np.float32]
+) -> None:
+    """A run of pixels with one radius at a time, which is only for speed."""
+    x, width = 0, len(reach)
+    while x < width:
+        radius = _RADIUS_OF_REACH[reach[x]]
+        across, down = min(radius, x, width - 1 - x), min(radius, most_down)
+        outer, outer_share = _box_rows(sums, y, down), _SHARES[across, down]
+        inner, inner_share = _box_rows(sums, y, down >> 1), _SHARES[across >> 1, down >> 1]
+        limit = width - radius if across == radius else 0
+        while True:
+            result[x] = _box_sum(outer, x, across) * outer_share + _box_sum(inner, x, across >> 1) * inner_share
+            x += 1
+            if x >= limit or _RADIUS_OF_REACH[reach[x]] != radius:
+                break
 
 
 @kernel
@@ -63,13 +90,14 @@ def _average(
 ) -> None:
     """The mean of two boxes, one half as wide as the other. They shrink at the border, so that slopes stay true."""
     height, width = plane.shape
+    for x in range(width + 1):
+        sums[0, x] = 0.0
+    summed = 0
     for y in range(height):
-        total = np.float64(0)
-        for x in range(width):
-            total += np.float64(plane[y, x])
-            sums[y + 1, x + 1] = sums[y, x + 1] + total
-    for y in range(height):
-        for x in range(width):
-            radius = np.int64(reach[y, x]) // _SLOPE
-            across, down = min(radius, x, width - 1 - x), min(radius, y, height - 1 - y)
-            result[y, x] = (_box_mean(sums, x, y, across, down) + _box_mean(sums, x, y, across >> 1, down >> 1)) / 2
+        while summed < min(y + RADII[len(RADII) - 1] + 1, height):
+            above, below, total = sums[summed % _KEPT_ROWS], sums[(summed + 1) % _KEPT_ROWS], np.float64(0)
+            for x in range(width):
+                total += np.float64(plane[summed, x])
+                below[x + 1] = above[x + 1] + total
+            summed += 1
+        _average_row(sums, reach[y], y, min(y, height - 1 - y), result[y])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.jit import Records, inlined, kernel, record, subkernel
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contours, Point, on_piece, place_of
 
-SPAN = record(y=np.int32, start=np.int32, stop=np.int32)  # pixels start ≤ x < stop of row y
+SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # pixels start ≤ x < stop of row y
 _LEFT, _TOP = 1, 2  # the walls that a pixel may have
 _SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch
 
@@ -28,7 +28,7 @@ class Regions(NamedTuple):
 
     def labels(self, height: int, width: int) -> NDArray[np.int32]:
         """Each pixel's region, from 0."""
-        order = np.argsort(self.spans["y"].astype(np.int64) * width + self.spans["start"])
+        order = np.argsort(self.spans["y"] * width + self.spans["start"])
         owners = np.repeat(np.arange(self.total, dtype=np.int32), np.diff(self.starts))
         return np.repeat(owners[order], (self.spans["stop"] - self.spans["start"])[order]).reshape(height, width)
 
@@ -121,7 +121,7 @@ def _connect(walls: NDArray[np.uint8], runs: Records, parents: NDArray[np.int64]
             runs[count].y, runs[count].start, runs[count].stop = y, start, x
             parents[count] = count
             while y > 0 and start < x:
-                stop = min(int(runs[above].stop), x)
+                stop = min(runs[above].stop, x)
                 while start < stop and walls[y, start] & _TOP:
                     start += 1
                 if start < stop:

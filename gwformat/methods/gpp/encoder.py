@@ -16,12 +16,13 @@ from gwformat.methods.gpp.search.picture import picture_of
 from gwformat.methods.gpp.search.pruning import pruned_against_trees
 from gwformat.methods.gpp.search.segmentation import Segmenter
 from gwformat.methods.gpp.search.trees import Grower, Tree, nodes_of
-from gwformat.methods.gpp.search.tune import T
 from gwformat.methods.gpp.syntax import Layer, code_geometry, code_layer, most_parts, priors
 from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
 
-_STEP_PER_ROOT_PRICE = T("step", 2.9)
+_STEP_PER_ROOT_PRICE = 2.9
+_SECTORS = (0, 0, 0, 2, 2, 4, 4, 8, 8, 8)  # by effort: the splits that are judged by the trees under them
 _REFITS = 2
+_FAR = 1.7
 _NEAR = 1.3  # prices within this ratio call for much the same geometry
 _MOST_BYTES_A_PART, _MOST_BYTES_A_STEP, _MOST_BYTES_A_LEVEL = 64, 24, 96
 
@@ -46,10 +47,10 @@ class Encoder:
         self._canvas, self._picture = subject.canvas, picture_of(subject)
         self._segmenter, self._grower = Segmenter(self._picture), Grower(self._picture)
         self._models = priors()
-        self._pruning_passes = T("passes", 1.0) * effort
-        self._price = self._challenge_price = 0.0  # of the last round, and of the last fresh start
+        self._pruning_passes = effort
+        self._price = self._fresh_price = 0.0  # of the last round, and of the last fresh start
         self._tried_cells: set[int] = set()
-        self._done = 0
+        self._done, self._sectors = 0, _SECTORS[effort]
         self.rounds = 3 + effort // 2
 
     def estimate(self, price: float) -> Estimate:
@@ -57,35 +58,18 @@ class Encoder:
         return Estimate(len(draft.attempt.payload), draft.error)
 
     def improve(self, price: float) -> Attempt:
-        drafts = []
-        if self._done and _is_near(price, self._price, _NEAR**2):
-            drafts.append(self._refitted(price))
-            outline = self._best.outline
-            if self._done < self.rounds:
-                outline = outline.rerouted(price, adapts=True).pruned(price)
-                outline = pruned_against_trees(outline, self._grower, price, self._pruning_passes)
-            drafts.append(self._drafted(outline.pruned(price), price))
-        if not _is_near(price, self._challenge_price, _NEAR):
+        drafts = [self._refitted(price)] if _is_near(price, self._price, _FAR) else []
+        if not drafts or not _is_near(price, self._fresh_price, _FAR):
+            self._fresh_price, self._tried_cells = price, set()
             drafts += [self._drafted(self._bare(), price), self._challenger(price, self._likely_cell(price))]
-            self._challenge_price = price
-        elif self._done < self.rounds - 1:
+        elif self._done < self.rounds - 2:
             drafts.append(self._challenger(price, self._next_cell(price)))
+        elif self._done < self.rounds:
+            drafts.append(self._drafted(self._polished(self._best.outline, price), price, sectors=self._sectors))
+        else:
+            drafts.append(self._drafted(self._best.outline.pruned(price), price))
         self._best = min(drafts, key=lambda draft: draft.cost(price))
         self._price, self._models, self._done = price, self._best.models, self._done + 1
-        if T("debug", 0):
-            print(
-                round(price),
-                [
-                    (
-                        d.outline.lattice.cell,
-                        len(d.outline.paths),
-                        len(d.layer.levels),
-                        len(d.attempt.payload),
-                        round(d.cost(price) / 1e6, 2),
-                    )
-                    for d in drafts
-                ],
-            )
         return self._best.attempt
 
     def tune(self, price: float) -> Attempt:
@@ -111,9 +95,12 @@ class Encoder:
         return min(range(len(CELLS)), key=lambda cell: (cell in self._tried_cells, abs(cell - best)))
 
     def _challenger(self, price: float, cell: int) -> _Draft:
-        outline = self._outline(price, cell).rerouted(price, adapts=True)
         self._tried_cells.add(cell)
-        return self._drafted(pruned_against_trees(outline, self._grower, price, self._pruning_passes), price)
+        return self._drafted(self._polished(self._outline(price, cell), price), price)
+
+    def _polished(self, outline: Outline, price: float) -> Outline:
+        outline = outline.rerouted(price, adapts=True).pruned(price)
+        return pruned_against_trees(outline, self._grower, price, self._pruning_passes)
 
     def _outline(self, price: float, cell: int) -> Outline:
         lattice = lattice_of(CELLS[cell], self._canvas.height, self._canvas.width)
@@ -124,17 +111,21 @@ class Encoder:
         height, width = self._canvas.height, self._canvas.width
         return Outline(self._picture, lattice_of(CELLS[-1], height, width), [], np.zeros((height, width), np.int32))
 
-    def _drafted(self, outline: Outline, price: float, refits: int = _REFITS) -> _Draft:
+    def _drafted(self, outline: Outline, price: float, refits: int = _REFITS, sectors: int = 0) -> _Draft:
         """The whole layer for an outline."""
         if len(outline.contours.directions) > most_steps(outline.lattice):
             outline = self._bare()
-        draft = self._fitted(outline, outline.contours, nodes_of(self._trees(outline, price)), price, refits)
+        draft = self._fitted(outline, outline.contours, nodes_of(self._trees(outline, price, sectors)), price, refits)
         if max(len(outline.paths), len(draft.layer.geometry.nodes)) > most_parts(len(draft.attempt.payload)):
             return self._drafted(self._bare(), 2 * price, refits)  # no reader would take it
         return draft
 
-    def _trees(self, outline: Outline, price: float) -> list[Tree]:
-        return [self._grower.grow(outline.domains.spans_of(index), price) for index in range(outline.domains.total)]
+    def _trees(self, outline: Outline, price: float, sectors: int = 0) -> list[Tree]:
+        domains = [outline.domains.spans_of(index) for index in range(outline.domains.total)]
+        trees = [self._grower.grow(spans, price) for spans in domains]
+        if sectors:
+            return [self._grower.improved(*each, price, sectors) for each in zip(trees, domains, strict=True)]
+        return trees
 
     def _fitted(self, outline: Outline, contours: Contours, nodes: Records, price: float, refits: int) -> _Draft:
         counter = new_counter(self._models)

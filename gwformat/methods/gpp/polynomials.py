@@ -44,9 +44,9 @@ def find_basis(spans: Records, basis: NDArray[np.float64], sums: NDArray[np.floa
     """Fill in a region's basis, and return its origin. `sums` is 5 × 5 of scratch."""
     area = twice_x = sum_y = 0
     for span in spans:
-        length = int(span.stop - span.start)
-        area, sum_y = area + length, sum_y + length * np.int64(span.y)
-        twice_x += length * (np.int64(span.start) + np.int64(span.stop) - 1)
+        length = span.stop - span.start
+        area, sum_y = area + length, sum_y + length * span.y
+        twice_x += length * (span.start + span.stop - 1)
     origin = twice_x // (2 * area), sum_y // area
     _sum_powers(spans, origin, sums)
     _orthonormalise(sums, basis)

@@ -27,11 +27,10 @@ from gwformat.methods.gpp.splits import (
     HULL_SIDES,
     MOST_DEPTH,
     area_of,
-    keep_side,
+    copy_spans,
+    divide,
     line_of,
     mark_edge,
-    notch_of,
-    opposite,
 )
 
 NODE = record(
@@ -65,9 +64,9 @@ def code_splits(
     most_spans = len(domains.spans) * (MOST_DEPTH + 1)
     starts, depths, hull = np.zeros((3, max(MOST_DEPTH + 2, HULL_SIDES)), np.int64)
     stack = _Stack(np.empty(min(most_spans, edges.size) + len(domains.spans), SPAN), starts, depths, hull)
-    leaves = Regions(
-        np.empty(min(len(domains.spans) * len(nodes), edges.size), SPAN), np.zeros(len(nodes) + 1, np.int64)
-    )
+    # Leaves share no pixel either, and a split adds at most as many spans as a domain has.
+    most_spans = min(int(np.diff(domains.starts).max()) * len(nodes) + len(domains.spans), edges.size)
+    leaves = Regions(np.empty(most_spans, SPAN), np.zeros(len(nodes) + 1, np.int64))
     count, leaf_count = _code_trees(coder, domains, nodes, stack, leaves, edges, first_edge)
     if count < 0:
         raise GWError("damaged .gw file: a split misses its region, or there are too many")
@@ -81,7 +80,7 @@ def _code_trees(
     """Returns how many nodes there are, or -1, and how many leaves."""
     count = leaf_count = 0
     for domain in range(len(domains.starts) - 1):
-        stack.starts[1] = _copy(domains.spans[domains.starts[domain] : domains.starts[domain + 1]], stack.spans)
+        stack.starts[1] = copy_spans(domains.spans[domains.starts[domain] : domains.starts[domain + 1]], stack.spans)
         top = stack.depths[0] = 0
         while top >= 0:
             if count == len(nodes) or has_run_out(coder):
@@ -95,16 +94,9 @@ def _code_trees(
                 top, edge = top + 1, edge + 1
             else:
                 start = leaves.starts[leaf_count]
-                leaves.starts[leaf_count + 1] = start + _copy(spans, leaves.spans[start:])
+                leaves.starts[leaf_count + 1] = start + copy_spans(spans, leaves.spans[start:])
                 top, leaf_count = top - 1, leaf_count + 1
     return count, leaf_count
-
-
-@subkernel
-def _copy(spans: Records, target: Records) -> int:
-    for index in range(len(spans)):
-        target[index] = spans[index]
-    return len(spans)
 
 
 @subkernel
@@ -112,16 +104,13 @@ def _split_top(stack: _Stack, top: int, node: Record, edges: NDArray[np.int32], 
     """Replace the top region with its second side, and its first above that. False if one is empty."""
     start, stop = stack.starts[top], stack.starts[top + 1]
     spans = stack.spans[start:stop]
-    notch = notch_of(spans, stack.hull) if node.offset == 0 else (0, 0)
-    line = line_of(spans, node.precision, node.angle, node.offset, notch)
+    line = line_of(spans, node.precision, node.angle, node.offset, stack.hull)
     node.a, node.b, node.c = line
     mark_edge(spans, line, edge, edges)
-    first = keep_side(spans, line, stack.spans[stop:])
-    second = keep_side(spans, opposite(line), spans)
-    _copy(stack.spans[stop : stop + first], stack.spans[start + second :])
-    stack.starts[top + 1], stack.starts[top + 2] = start + second, start + second + first
+    middle, stop = divide(stack.spans, start, stop, line)
+    stack.starts[top + 1], stack.starts[top + 2] = middle, stop
     stack.depths[top] = stack.depths[top + 1] = node.depth + 1
-    return first > 0 and second > 0
+    return start < middle < stop
 
 
 @subkernel

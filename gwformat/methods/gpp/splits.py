@@ -36,7 +36,7 @@ def extent_of(spans: Records, a: int, b: int) -> tuple[int, int]:
     """The least and greatest of a·x + b·y over a region."""
     low, high = 1 << 40, -(1 << 40)
     for span in spans:
-        first, last = a * int(span.start) + b * int(span.y), a * (int(span.stop) - 1) + b * int(span.y)
+        first, last = a * span.start + b * span.y, a * (span.stop - 1) + b * span.y
         low, high = min(low, first, last), max(high, first, last)
     return low, high
 
@@ -49,7 +49,7 @@ def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
     deepest, notch = -1, (0, 0)
     for span in spans:
         for end in range(2):
-            x, y, depth = int(span.stop) - 1 if end else span.start + np.int64(0), span.y + np.int64(0), 1 << 40
+            x, y, depth = span.stop - 1 if end else span.start, span.y, 1 << 40
             for side in range(HULL_SIDES):
                 depth = min(depth, hull[side] - _HULL_X[side] * x - _HULL_Y[side] * y)
             if depth > deepest:
@@ -57,14 +57,25 @@ def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
     return notch
 
 
-@subkernel
-def line_of(spans: Records, precision: int, angle: int, offset: int, notch: tuple[int, int]) -> Line:
-    """Offset 0 is the line through the notch; the others divide the extent evenly."""
+@inlined
+def line_across(extent: tuple[int, int], precision: int, angle: int, offset: int) -> Line:
     a, b = normal_of(angle, precision)
+    return Line(a, b, extent[0] + 1 + ((extent[1] - extent[0]) * offset >> (precision + 1)))
+
+
+@inlined
+def line_through(notch: tuple[int, int], precision: int, angle: int) -> Line:
+    a, b = normal_of(angle, precision)
+    return Line(a, b, a * notch[0] + b * notch[1] + 1)
+
+
+@subkernel
+def line_of(spans: Records, precision: int, angle: int, offset: int, hull: NDArray[np.int64]) -> Line:
+    """Offset 0 is the line through the notch; the others divide the extent evenly."""
     if offset == 0:
-        return Line(a, b, a * notch[0] + b * notch[1] + 1)
-    low, high = extent_of(spans, a, b)
-    return Line(a, b, low + 1 + ((high - low) * offset >> (precision + 1)))
+        return line_through(notch_of(spans, hull), precision, angle)
+    a, b = normal_of(angle, precision)
+    return line_across(extent_of(spans, a, b), precision, angle, offset)
 
 
 @inlined
@@ -75,7 +86,7 @@ def opposite(line: Line) -> Line:
 @inlined
 def clipped(span: Record, line: Line) -> tuple[int, int]:
     """The start and stop of a span's pixels on the first side of a line. With none, stop ≤ start."""
-    room, start, stop = line.c - line.b * int(span.y), span.start + np.int64(0), span.stop + np.int64(0)
+    room, start, stop = line.c - line.b * span.y, span.start, span.stop
     if line.a > 0:
         return start, min(stop, (room - 1) // line.a + 1)
     if line.a < 0:
@@ -84,21 +95,40 @@ def clipped(span: Record, line: Line) -> tuple[int, int]:
 
 
 @subkernel
-def keep_side(spans: Records, line: Line, kept: Records) -> int:
-    """Put the first side of a region in `kept`, which may be `spans` itself, and return its length."""
-    count = 0
-    for span in spans:
-        start, stop = clipped(span, line)
-        if start < stop:
-            kept[count].y, kept[count].start, kept[count].stop = span.y, start, stop
-            count += 1
-    return count
+def divide(stack: Records, start: int, stop: int, line: Line) -> tuple[int, int]:
+    """Replace the region stack[start:stop] with its second side and then its first, and return where each stops.
+
+    The stack needs room for the region twice over.
+    """
+    second, first = start, stop
+    for index in range(start, stop):
+        y, left, right = stack[index].y, stack[index].start, stack[index].stop
+        low, high = clipped(stack[index], line)
+        if low < high:
+            stack[first].y, stack[first].start, stack[first].stop = y, low, high
+            first += 1
+            left, right = (high, right) if low == left else (left, low)
+        if left < right:
+            stack[second].y, stack[second].start, stack[second].stop = y, left, right
+            second += 1
+    return second, second + copy_spans(stack[stop:first], stack[second:])
+
+
+@subkernel
+def copy_spans(spans: Records, target: Records) -> int:
+    for index in range(len(spans)):
+        target[index] = spans[index]
+    return len(spans)
 
 
 @subkernel
 def mark_edge(spans: Records, line: Line, edge: int, edges: NDArray[np.int32]) -> None:
     """Give the region's pixels beside a line to an edge, unless an earlier one has them."""
     for span in spans:
+        room = line.c - line.b * span.y
+        first, last = line.a * span.start - room, line.a * (span.stop - 1) - room
+        if min(first, last) >= _NORMAL or max(first, last) < -_NORMAL:
+            continue  # only to save the divisions
         start, stop = clipped(span, Line(line.a, line.b, line.c + _NORMAL))
         other_start, other_stop = clipped(span, opposite(Line(line.a, line.b, line.c - _NORMAL)))
         for x in range(max(start, other_start), min(stop, other_stop)):
@@ -110,5 +140,5 @@ def mark_edge(spans: Records, line: Line, edge: int, edges: NDArray[np.int32]) -
 def area_of(spans: Records) -> int:
     area = 0
     for span in spans:
-        area += int(span.stop - span.start)
+        area += span.stop - span.start
     return area

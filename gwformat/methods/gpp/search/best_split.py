@@ -5,12 +5,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.jit import Records, inlined, subkernel
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, plane_worth
-from gwformat.methods.gpp.splits import FINEST, HULL_SIDES, Line, clipped, keep_side, line_of, notch_of, opposite
+from gwformat.methods.gpp.splits import (
+    FINEST,
+    HULL_SIDES,
+    Line,
+    clipped,
+    extent_of,
+    line_across,
+    line_through,
+    normal_of,
+    notch_of,
+)
 
 _SCANNED = 2  # the precision at which every split is tried
-_ROWS_SCANNED = 24  # a taller region is scanned on some of its rows only
+_ROWS_SCANNED = 10  # a taller region is scanned on some of its rows only
 _SHAPE_SUMS = 3
 
 
@@ -18,6 +28,13 @@ class Tables(NamedTuple):
     sums: NDArray[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
     moments: NDArray[np.float64]  # scratch: those of a whole region, and of each side
     hull: NDArray[np.int64]  # scratch
+
+
+class _Scan(NamedTuple):
+    tables: Tables
+    spans: Records
+    notch: tuple[int, int]
+    price: float
 
 
 class Split(NamedTuple):
@@ -67,67 +84,58 @@ def sum_side(sums: NDArray[np.float64], spans: Records, line: Line, stride: int,
 
 
 @subkernel
-def _better(
-    best: Split,
-    tried: tuple[int, int, int],
-    tables: Tables,
-    spans: Records,
-    notch: tuple[int, int],
-    stride: int,
-    price: float,
-) -> Split:
+def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _Scan, stride: int) -> Split:
     """`best`, or the split (precision, angle, offset) if that gains more. The region's own moments are in place."""
     precision, angle, offset = tried
-    whole, first, second = tables.moments[0], tables.moments[1], tables.moments[2]
-    sum_side(tables.sums, spans, line_of(spans, precision, angle, offset, notch), stride, first)
+    whole, first, second = scan.tables.moments[0], scan.tables.moments[1], scan.tables.moments[2]
+    sum_side(scan.tables.sums, scan.spans, line, stride, first)
     if not 0.5 < first[0] < whole[0] - 0.5:
         return best
     for moment in range(len(whole)):
         second[moment] = whole[moment] - first[moment]
-    worth = stride * (plane_worth(first, price / stride) + plane_worth(second, price / stride))
+    worth = stride * (plane_worth(first, scan.price / stride) + plane_worth(second, scan.price / stride))
     while precision > 0 and angle % 2 == 0 and offset % 2 == 0:  # the same line is on a coarser grid
         precision, angle, offset = precision - 1, angle // 2, offset // 2
-    gain = worth - price * split_bits(precision, offset)
+    gain = worth - scan.price * split_bits(precision, offset)
     return Split(gain, precision, angle, offset) if gain > best.gain else best
 
 
 @subkernel
-def _refined(best: Split, tables: Tables, spans: Records, notch: tuple[int, int], price: float) -> Split:
+def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], scan: _Scan, stride: int) -> Split:
+    """Try a range of offsets at one angle."""
+    a, b = normal_of(angle, precision)
+    extent = extent_of(scan.spans, a, b)
+    for offset in range(offsets[0], offsets[1]):
+        line = line_across(extent, precision, angle, offset) if offset else line_through(scan.notch, precision, angle)
+        best = _better(best, (precision, angle, offset), line, scan, stride)
+    return best
+
+
+@subkernel
+def _refined(best: Split, scan: _Scan) -> Split:
     """Try the neighbours of a split on ever finer grids."""
     for precision in range(_SCANNED + 1, FINEST + 1):
         parts, finer = 2 << precision, precision - best.precision
         angle, offset = best.angle << finer, best.offset << finer
+        offsets = (max(offset - 1, 1), min(offset + 2, parts)) if offset else (0, 1)
         for turn in range(-1, 2):
-            for shift in range(-1, 2):
-                if (turn or shift) and (0 < offset + shift < parts if offset else shift == 0):
-                    tried = precision, (angle + turn) % parts, offset + shift
-                    best = _better(best, tried, tables, spans, notch, 1, price)
+            best = _best_of(best, precision, (angle + turn) % parts, offsets, scan, 1)
         if best.precision < precision - 1:
             break
     return best
 
 
-@kernel
+@subkernel
 def best_split(tables: Tables, spans: Records, price: float, sector: int, sectors: int) -> Split:
     """The best whose angle is near one of `sectors` equal ranges. Its gain is -inf if none divides what is visible."""
     everything, nothing = Line(0, 0, 1), Split(-np.inf, 0, 0, 1)
-    notch, parts, stride = notch_of(spans, tables.hull), 2 << _SCANNED, 1
+    scan, parts, stride = _Scan(tables, spans, notch_of(spans, tables.hull), price), 2 << _SCANNED, 1
     while 2 * stride * _ROWS_SCANNED <= spans[len(spans) - 1].y - spans[0].y:
         stride *= 2
     sum_side(tables.sums, spans, everything, stride, tables.moments[0])
     best = nothing
     for angle in range(sector * parts // sectors, (sector + 1) * parts // sectors):
-        for offset in range(parts):
-            best = _better(best, (_SCANNED, angle, offset), tables, spans, notch, stride, price)
+        best = _best_of(best, _SCANNED, angle, (0, parts), scan, stride)
     sum_side(tables.sums, spans, everything, 1, tables.moments[0])
-    best = _better(nothing, (best.precision, best.angle, best.offset), tables, spans, notch, 1, price)
-    best = _refined(best, tables, spans, notch, price)
+    best = _refined(_best_of(nothing, best.precision, best.angle, (best.offset, best.offset + 1), scan, 1), scan)
     return Split(best.gain - plane_worth(tables.moments[0], price), best.precision, best.angle, best.offset)
-
-
-@kernel
-def divide(tables: Tables, spans: Records, split: Split, first: Records, second: Records) -> tuple[int, int]:
-    """Put a region's two sides in `first` and `second`, and return their lengths."""
-    notch = notch_of(spans, tables.hull) if split.offset == 0 else (0, 0)
-    line = line_of(spans, split.precision, split.angle, split.offset, notch)
-    return keep_side(spans, line, first), keep_side(spans, opposite(line), second)

@@ -11,8 +11,8 @@ from gwformat.methods.gpp.contexts import size_of
 from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.level_syntax import code_degree, code_level, degree_of, terms_of
 from gwformat.methods.gpp.polynomials import TERMS, Shading, new_shading, paint, predicted_mean, set_variation
+from gwformat.methods.gpp.search.leaves import project
 from gwformat.methods.gpp.search.picture import Picture
-from gwformat.methods.gpp.search.trees import project
 from gwformat.methods.gpp.split_syntax import code_split_band
 from gwformat.methods.gpp.syntax import Geometry
 

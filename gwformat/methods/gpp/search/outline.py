@@ -17,15 +17,14 @@ from gwformat.methods.gpp.search.merging import Borders, merged
 from gwformat.methods.gpp.search.picture import Picture, moments_by_label
 from gwformat.methods.gpp.search.routing import bits_of_turns, rerouted
 from gwformat.methods.gpp.syntax import priors
-from gwformat.methods.gpp.search.tune import T
 
-_CHAIN_BITS = T("chain", 9.0)  # beside its turns: the first direction, the stop and the band
-_ROUTING_PRICE = T("route", 1.3)  # bands forgive a small displacement, which the evidence does not know
+_CHAIN_BITS = 9.0  # beside its turns: the first direction, the stop and the band
+_ROUTING_PRICE = 1.5  # bands forgive a small displacement, which the evidence does not know
 
 
 def region_bits(picture: Picture) -> float:
     """What one more region costs beside its own border: its means, and breaking the chains that this meets."""
-    return T("region", 12.0) + 5 * len(picture.planes)
+    return 12.0 + 5 * len(picture.planes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,14 +3,13 @@
 import numpy as np
 
 from gwformat.jit import Records
+from gwformat.methods.gpp.search.merging import losses_of
 from gwformat.methods.gpp.search.outline import Outline
 from gwformat.methods.gpp.search.picture import moments_by_label
-from gwformat.methods.gpp.search.merging import losses_of
 from gwformat.methods.gpp.search.trees import Grower
-from gwformat.methods.gpp.search.tune import T
 
-_JUNCTION_BITS = T("junction", 10.0)  # saved where the chains that met a dropped one are joined
-_SAFE = T("safe", 12.0)  # a contour that removes this many times its price from planes is not questioned
+_JUNCTION_BITS = 5.0  # saved where the chains that met a dropped one are joined
+_SAFE = 12.0  # a contour that removes this many times its price from planes is not questioned
 
 
 def pruned_against_trees(outline: Outline, grower: Grower, price: float, passes: float) -> Outline:

@@ -21,9 +21,8 @@ _STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.
 _NEIGHBOURS = 9
 _STATES_A_STAGE = _NEIGHBOURS * DIRECTIONS
 _MOST_ADVANCE = 4  # stages in one step
-from gwformat.methods.gpp.search.tune import T
 
-_BEAM_BITS = T("beam", 9.0)  # a state this far behind the best of its stage is given up
+_BEAM_BITS = 8.0  # a state this far behind the best of its stage is given up
 _GO_ON_BITS = 0.15  # to say that a chain does not stop
 
 

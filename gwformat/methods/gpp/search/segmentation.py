@@ -9,12 +9,11 @@ from gwformat.methods.gpp.search.crossings import patches_of
 from gwformat.methods.gpp.search.merging import borders_of, merged
 from gwformat.methods.gpp.search.outline import region_bits
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, moments_by_label
-from gwformat.methods.gpp.search.tune import T
 
-_BITS_A_CELL = T("cellbits", 1.0)  # for each side of a cell along a border
-_OWN_CHAINS_BITS = T("own", 15.0)
+_BITS_A_CELL = 0.7  # for each side of a cell along a border
+_OWN_CHAINS_BITS = 15.0
 _USUAL_CELL = 12  # quarter pixels
-_CELL_PER_ROOT = T("cellroot", 14.0)
+_CELL_PER_ROOT = 10.0
 
 
 class Segmenter:

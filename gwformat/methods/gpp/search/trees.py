@@ -1,155 +1,155 @@
 """Growing a domain's tree of splits, and keeping the branches that pay."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, kernel, subkernel
-from gwformat.methods.gpp.polynomials import TERMS, find_basis
-from gwformat.methods.gpp.search.best_split import Split, Tables, best_split, divide, split_bits, tables_of
+from gwformat.jit import Record, Records, kernel, record, subkernel
+from gwformat.methods.gpp.domains import SPAN
+from gwformat.methods.gpp.polynomials import TERMS
+from gwformat.methods.gpp.search.best_split import Tables, best_split, split_bits, tables_of
+from gwformat.methods.gpp.search.leaves import judge_leaf
 from gwformat.methods.gpp.search.picture import Picture
 from gwformat.methods.gpp.split_syntax import NODE
-from gwformat.methods.gpp.splits import MOST_DEPTH
-from gwformat.methods.gpp.search.tune import T
+from gwformat.methods.gpp.splits import MOST_DEPTH, copy_spans, divide, line_of
 
-_PATIENCE = T("patience", 2)  # splits in a row that may lose, for the sake of those under them
-_LEAST_ERROR_BITS = T("least", 16.0)  # a region whose error is worth fewer bits cannot pay for a split
-_SPLIT_PRICE = T("split", 1.0)
+_PATIENCE = 1  # splits in a row that may lose, for the sake of those under them
+_LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
+_LEAST_NODES = 8  # in a greedy tree that is worth a second look
+
+# nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
+_TWIG = record(nodes=np.int32, precision=np.int8, angle=np.int16, offset=np.int16, strength=np.float32)
+# A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
+_FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
 
 
 class Tree(NamedTuple):
     cost: float  # D + λR
-    bits: float
-    nodes: list[Split | None]  # in preorder, with None for a leaf
+    twigs: Records  # in preorder
+
+
+class _Workshop(NamedTuple):
+    picture: Picture
+    tables: Tables
+    stack: Records
+    frames: Records
+    twigs: Records
+    scratch: NDArray[np.float64]
 
 
 def nodes_of(trees: list[Tree], share: float = 1.0) -> Records:
-    """The trees of all domains, with only a share of their splits."""
-    splits = [split for tree in trees for split in tree.nodes]
-    if share < 1:
-        splits = _strongest(splits, round(share * (len(splits) - splits.count(None))))
-    nodes = np.zeros(len(splits), NODE)
-    table = np.array([(1, *split[1:]) if split else (0, 0, 0, 0) for split in splits])
-    nodes["is_split"], nodes["precision"], nodes["angle"], nodes["offset"] = table.T
+    """The trees of all domains, with only the strongest share of their splits."""
+    twigs = np.concatenate([tree.twigs for tree in trees])
+    splits = np.flatnonzero(twigs["nodes"] > 1)
+    # A split is as strong as any under it and wins ties with them, so none outlives its parent.
+    dropped = splits[np.argsort(-twigs["strength"][splits], kind="stable")[round(share * len(splits)) :]]
+    cover = np.zeros(len(twigs) + 1, int)
+    np.add.at(cover, dropped + 1, 1)
+    np.add.at(cover, dropped + twigs["nodes"][dropped], -1)
+    twigs["nodes"][dropped] = 1
+    twigs = twigs[np.cumsum(cover[:-1]) == 0]
+    nodes = np.zeros(len(twigs), NODE)
+    nodes["is_split"] = twigs["nodes"] > 1
+    for field in ("precision", "angle", "offset"):
+        nodes[field] = twigs[field]
     return nodes
-
-
-def _strongest(splits: list[Split | None], count: int) -> list[Split | None]:
-    """Keep `count` splits. Each is as strong as the best under it, and wins ties with them."""
-    strengths, stops = [-math.inf] * len(splits), list(range(1, len(splits) + 1))
-    for index in reversed(range(len(splits))):
-        if split := splits[index]:
-            second = stops[index + 1]
-            strengths[index], stops[index] = max(split.gain, strengths[index + 1], strengths[second]), stops[second]
-    kept = set(sorted(range(len(splits)), key=lambda index: -strengths[index])[:count])
-    result, index = [], 0
-    while index < len(splits):
-        result.append(splits[index] if index in kept else None)
-        index = index + 1 if index in kept else stops[index]
-    return result
 
 
 class Grower:
     def __init__(self, picture: Picture) -> None:
-        self._picture, self._tables = picture, tables_of(picture)
-        self._scratch = np.empty((TERMS, TERMS)), np.empty((5, 5)), np.empty((2, TERMS))
+        pixels = picture.weights.size
+        buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
+        self._workshop = _Workshop(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
 
-    def grow(self, spans: Records, price: float, sectors: int = 1, depth: int = 0, patience: int = _PATIENCE) -> Tree:
-        """With several `sectors`, the best split in each range of angles is judged by the greedy tree under it."""
-        error, bits = _judge_leaf(self._picture, self._tables, spans, price, *self._scratch)
-        leaf = Tree(error + price * bits, bits, [None])
-        if error < _LEAST_ERROR_BITS * price or depth == MOST_DEPTH:
-            return leaf
-        splits = [best_split(self._tables, spans, price, sector, sectors) for sector in range(sectors)]
-        splits = [split for split in splits if split.gain > (-math.inf if patience else 0)]
-        if not splits:
-            return leaf
-        trees = [self._under(split, spans, price, 1, depth, patience) for split in splits]
-        tree = min(trees)
-        if sectors > 1 and len(tree.nodes) > 3:
-            tree = min(tree, self._under(splits[trees.index(tree)], spans, price, sectors, depth, patience))
-        return min(leaf, tree)
+    def grow(self, spans: Records, price: float) -> Tree:
+        """Greedily."""
+        return self._grown(spans, price, 0, 0, 1)
 
-    def _under(self, split: Split, spans: Records, price: float, sectors: int, depth: int, patience: int) -> Tree:
-        sides = np.empty_like(spans), np.empty_like(spans)
-        lengths = divide(self._tables, spans, split, *sides)
-        patience = _PATIENCE if split.gain > 0 else patience - 1
-        first, second = (
-            self.grow(s[:n], price, sectors, depth + 1, patience) for s, n in zip(sides, lengths, strict=True)
-        )
-        bits = _SPLIT_PRICE * split_bits(split.precision, split.offset)
-        return Tree(
-            first.cost + second.cost + price * bits,
-            first.bits + second.bits + bits,
-            [split, *first.nodes, *second.nodes],
-        )
+    def improved(self, tree: Tree, spans: Records, price: float, sectors: int, depth: int = 0) -> Tree:
+        """From the top down, judge the best split in each of some ranges of angles by the greedy tree under it."""
+        if len(tree.twigs) < _LEAST_NODES:
+            return tree
+        others = (self._grown(spans, price, depth, sector, sectors) for sector in range(sectors))
+        twigs = (tree := min(tree, *others, key=lambda each: each.cost)).twigs
+        if len(twigs) == 1:
+            return tree
+        middle, stop = _divide(self._workshop, spans, twigs[0])
+        sides = self._workshop.stack[middle:stop].copy(), self._workshop.stack[:middle].copy()
+        cost, parts = tree.cost, [twigs[:1].copy()]
+        for side in sides:
+            greedy = self._grown(side, price, depth + 1, 0, 1)
+            better = self.improved(greedy, side, price, sectors, depth + 1)
+            cost += better.cost - greedy.cost
+            parts.append(better.twigs)
+        twigs = np.concatenate(parts, dtype=_TWIG)
+        twigs["nodes"][0], twigs["strength"][0] = len(twigs), twigs["strength"].max()
+        return Tree(cost, twigs)
 
-
-@subkernel
-def project(
-    plane: NDArray[np.float32],
-    spans: Records,
-    origin: tuple[int, int],
-    basis: NDArray[np.float64],
-    result: NDArray[np.float64],
-) -> float:
-    """A region's coefficients in its basis. Returns the sum of its squares."""
-    s = su = sv = suu = suv = svv = squares = 0.0
-    for span in spans:
-        row, v = plane[span.y], float(span.y - origin[1])
-        plain = first = second = 0.0
-        for x in range(span.start, span.stop):
-            value, u = float(row[x]) * 1.0, float(x - origin[0])
-            plain, first, second, squares = (
-                plain + value,
-                first + value * u,
-                second + value * u * u,
-                squares + value * value,
-            )
-        s, su, sv, suu, suv, svv = (
-            s + plain,
-            su + first,
-            sv + plain * v,
-            suu + second,
-            suv + first * v,
-            svv + plain * v * v,
-        )
-    for function in range(TERMS):
-        b = basis[function]
-        result[function] = b[0] * s + b[1] * su + b[2] * sv + b[3] * suu + b[4] * suv + b[5] * svv
-    return squares
+    def _grown(self, spans: Records, price: float, depth: int, sector: int, sectors: int) -> Tree:
+        cost = _grow(self._workshop, spans, price, depth, (sector, sectors))
+        return Tree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
 
 
 @kernel
-def _judge_leaf(
-    picture: Picture,
-    tables: Tables,
-    spans: Records,
-    price: float,
-    basis: NDArray[np.float64],
-    sums: NDArray[np.float64],
-    scratch: NDArray[np.float64],
-) -> tuple[float, float]:
-    """About the error and the bits of a region with one polynomial a channel."""
-    origin, values = find_basis(spans, basis, sums), scratch[0]
-    visible = 0.0
-    for span in spans:
-        visible += tables.sums[span.y, span.stop, 0] - tables.sums[span.y, span.start, 0]
-    share = visible / sums[0, 0]
-    error = bits = 0.0
-    for channel in range(len(picture.planes)):
-        error += share * (project(picture.planes[channel], spans, origin, basis, values) - values[0] * values[0])
-        bits += 1.5 + 0.5 * math.log2(1 + (40.0 if channel else 200.0) * sums[0, 0] / price)
-        gain = spent = best_gain = best_spent = 0.0
-        for function in range(1, TERMS):
-            energy = share * values[function] * values[function] / price
-            if energy > 3.5:
-                gain, spent = gain + energy - 0.7, spent + 2.0 + 0.65 * math.log2(energy)
-            else:
-                spent += 1.2
-            if (function == 2 or function == TERMS - 1) and gain - spent > best_gain - best_spent:
-                best_gain, best_spent = gain, spent
-        error, bits = error - price * best_gain, bits + best_spent
-    return error, bits
+def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
+    line = line_of(spans, np.int64(twig.precision), np.int64(twig.angle), np.int64(twig.offset), shop.tables.hull)
+    return divide(shop.stack, 0, copy_spans(spans, shop.stack), line)
+
+
+@kernel
+def _grow(shop: _Workshop, spans: Records, price: float, root: int, angles: tuple[int, int]) -> float:
+    """Depth first, from depth `root`, whose split alone is held to a range of angles. Returns the tree's cost."""
+    frames, depth, count = shop.frames, root, 0
+    stop = copy_spans(spans, shop.stack)
+    frames[depth].start, frames[depth].patience = 0, _PATIENCE
+    while True:
+        frames[depth].node = count
+        count += 1
+        stop = _open(shop, depth, stop, price, angles if depth == root else (0, 1))
+        if stop >= 0:
+            depth += 1
+            continue
+        cost = frames[depth].leaf
+        while depth > root and frames[depth].start == frames[depth - 1].start:  # a second side completes its parent
+            depth -= 1
+            cost, count = _close(shop, depth, cost, count)
+        if depth == root:
+            return cost
+        parent = frames[depth - 1]
+        parent.split += cost
+        frames[depth].start, stop = parent.start, parent.middle
+
+
+@subkernel
+def _open(shop: _Workshop, depth: int, stop: int, price: float, angles: tuple[int, int]) -> int:
+    """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
+    frame = shop.frames[depth]
+    spans, twig = shop.stack[frame.start : stop], shop.twigs[frame.node]
+    error, bits = judge_leaf(shop.picture, shop.tables, spans, price, shop.scratch)
+    frame.leaf, twig.nodes, twig.strength = error + price * bits, 1, -np.inf
+    if error < _LEAST_ERROR_BITS * price or depth == MOST_DEPTH:
+        return -1
+    split = best_split(shop.tables, spans, price, angles[0], angles[1])
+    if split.gain <= (-np.inf if frame.patience else 0.0):
+        return -1
+    twig.strength, twig.precision, twig.angle, twig.offset = split
+    line = line_of(spans, split.precision, split.angle, split.offset, shop.tables.hull)
+    frame.middle, stop = divide(shop.stack, frame.start, stop, line)
+    frame.split = price * split_bits(split.precision, split.offset)
+    child = shop.frames[depth + 1]
+    child.start, child.patience = frame.middle, _PATIENCE if split.gain > 0 else frame.patience - 1
+    return stop
+
+
+@subkernel
+def _close(shop: _Workshop, depth: int, second_cost: float, count: int) -> tuple[float, int]:
+    """Keep a split or take it back. Returns its region's cost, and the new count of nodes."""
+    frame = shop.frames[depth]
+    twig, first = shop.twigs[frame.node], shop.twigs[frame.node + 1]
+    if frame.leaf <= frame.split + second_cost:
+        twig.strength = -np.inf
+        return frame.leaf, frame.node + 1
+    twig.nodes = count - frame.node
+    twig.strength = max(twig.strength, first.strength, shop.twigs[frame.node + 1 + first.nodes].strength)
+    return frame.split + second_cost, count
