@@ -89,7 +89,7 @@ def _code_graph(coder: Coder, walk: _Walk, total: int) -> int:
         else:
             x, y = walk.junctions[visited].x, walk.junctions[visited].y
             leaves = count < total and chains[count].x == x and chains[count].y == y
-            context = BRANCH + 2 * np.int64(walk.ends[y, x]) + (1 if is_on_border(lattice, x, y) else 0)
+            context = BRANCH + 2 * int(walk.ends[y, x]) + (1 if is_on_border(lattice, x, y) else 0)
             if not code_flag(coder, leaves, (context,)):
                 visited += 1
                 continue
@@ -101,7 +101,7 @@ def _code_graph(coder: Coder, walk: _Walk, total: int) -> int:
         x, y = _code_steps(coder, walk, chain, walk.junctions[visited].heading, is_start)
         if x < 0:
             return -1
-        found = _add_end(walk, found, x, y, np.int64(walk.contours.directions[chain.stop - 1]), walk.ends[y, x] == 0)
+        found = _add_end(walk, found, x, y, int(walk.contours.directions[chain.stop - 1]), walk.ends[y, x] == 0)
         chain.band = code_chain_band(coder, chain.band, chains[count - 1].band if count else 0)
         count += 1
 
@@ -132,19 +132,19 @@ def _code_steps(coder: Coder, walk: _Walk, chain: Record, heading: int, is_start
     x, y = chain.x, chain.y
     last = earlier = trend = 0
     for step in range(chain.first, len(directions)):
-        turn = turn_between(heading, np.int64(directions[step]))
+        turn = turn_between(heading, int(directions[step]))
         if step > chain.first:
             turn = code_turn(coder, turn, heading, last, earlier, trend)
             last, earlier, trend = turn, last, (3 * trend + 16 * last + 2) >> 2
         else:
-            row = 0 if is_start else min(np.int64(walk.ends[y, x]), _MOST_ENDS) - 1
+            row = 0 if is_start else min(int(walk.ends[y, x]), _MOST_ENDS) - 1
             turn = code_symbol(coder, turn % DIRECTIONS, 4, (FIRST_TURN + row * TURN_ROW,))
         heading = (heading + turn) % DIRECTIONS
         directions[step] = heading
         x, y = x + STEP_X[heading], y + STEP_Y[heading]
         if not is_on(lattice, x, y) or has_run_out(coder):
             break
-        ends = min(np.int64(walk.ends[y, x]), 3)
+        ends = min(int(walk.ends[y, x]), 3)
         by_place = STOP_BY_PLACE + 2 * ends + (1 if is_on_border(lattice, x, y) else 0)
         by_length = STOP_BY_LENGTH + 2 * class_of(step - chain.first) + min(ends, 1)
         if code_flag(coder, step + 1 == chain.stop, (by_place, by_length)):

@@ -1,4 +1,8 @@
-"""The search for a gpp layer. In each round the best outline so far is polished, and meets a challenger."""
+"""The search for a gpp layer. In each round the best draft so far meets a challenger.
+
+Early challengers start afresh on another lattice, later ones polish the best outline, and any that
+rate control asks for beyond `rounds` only follow the price.
+"""
 
 import math
 from typing import NamedTuple
@@ -22,8 +26,8 @@ from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
 _STEP_PER_ROOT_PRICE = 2.9
 _SECTORS = (0, 0, 0, 2, 2, 4, 4, 8, 8, 8)  # by effort: the splits that are judged by the trees under them
 _REFITS = 2
-_FAR = 1.7
-_NEAR = 1.3  # prices within this ratio call for much the same geometry
+_NEAR = 1.3  # prices within this ratio call for much the same splits
+_FAR = 1.7  # and within this, for much the same contours
 _MOST_BYTES_A_PART, _MOST_BYTES_A_STEP, _MOST_BYTES_A_LEVEL = 64, 24, 96
 
 
@@ -73,6 +77,7 @@ class Encoder:
         return self._best.attempt
 
     def tune(self, price: float) -> Attempt:
+        """Above the round's price, shed the weakest splits and contours; well below it, grow more splits."""
         if (share := share_to_keep(self._price, price)) < 1:
             outline = self._best.outline.pruned(self._price / max(share, 1e-9) ** (1 / 3))
             nodes = nodes_of(self._trees(outline, self._price), share)

@@ -1,6 +1,5 @@
 """Straight splits of a region: through its deepest notch, or across its extent. All in integers."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's e
 MOST_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
 _NORMAL = 1 << (FINEST - 1)  # the greater component of every normal
 HULL_SIDES = 16
-_HULL_X = np.array([round(64 * math.cos(2 * math.pi * side / HULL_SIDES)) for side in range(HULL_SIDES)])
+_HULL_X = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])  # its normals: 64·cos
 _HULL_Y = np.roll(_HULL_X, HULL_SIDES // 4)
 
 

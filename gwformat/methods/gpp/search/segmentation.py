@@ -11,9 +11,9 @@ from gwformat.methods.gpp.search.outline import region_bits
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, moments_by_label
 
 _BITS_A_CELL = 0.7  # for each side of a cell along a border
-_OWN_CHAINS_BITS = 15.0
+_OWN_CHAINS_BITS = 15.0  # for the ends of the chains round a region
 _USUAL_CELL = 12  # quarter pixels
-_CELL_PER_ROOT = 10.0
+_CELL_PER_ROOT = 10.0  # quarter pixels, per √price / contrast
 
 
 class Segmenter:

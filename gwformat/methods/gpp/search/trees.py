@@ -19,7 +19,7 @@ _LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay 
 _LEAST_NODES = 8  # in a greedy tree that is worth a second look
 
 # nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
-_TWIG = record(nodes=np.int32, precision=np.int8, angle=np.int16, offset=np.int16, strength=np.float32)
+_TWIG = record(nodes=np.int64, precision=np.int64, angle=np.int64, offset=np.int64, strength=np.float64)
 # A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
 _FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
 
@@ -93,7 +93,7 @@ class Grower:
 
 @kernel
 def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
-    line = line_of(spans, np.int64(twig.precision), np.int64(twig.angle), np.int64(twig.offset), shop.tables.hull)
+    line = line_of(spans, twig.precision, twig.angle, twig.offset, shop.tables.hull)
     return divide(shop.stack, 0, copy_spans(spans, shop.stack), line)
 
 
