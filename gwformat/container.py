@@ -22,7 +22,7 @@ MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1
 MAX_SIDE = 1 << 16
 MAX_PIXELS = 1 << 27
-LAYER_NAMES = ("gw", "bsp", "mask", "edges", "nodata")  # a layer's kind is its place here
+LAYER_NAMES = ("gw", "bsp", "mask", "edges", "nodata", "gpp")  # a layer's kind is its place here
 _METHOD = "|".join(METHODS)
 _GRAMMAR = re.compile(f"((mask|nodata) )?({_METHOD})( edges)?")
 

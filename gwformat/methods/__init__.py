@@ -36,4 +36,5 @@ class Method:
         return cast("Search", importlib.import_module(f"{__name__}.{self.name}.encoder").Encoder(subject, effort))
 
 
-METHODS = {method.name: method for method in (Method("gw", ("terms", "depth")), Method("bsp", ("terms", "depth")))}
+_TREE = ("terms", "depth")
+METHODS = {method.name: method for method in (Method("gw", _TREE), Method("bsp", _TREE), Method("gpp", ()))}

@@ -1,0 +1,155 @@
+"""Growing a domain's tree of splits, and keeping the branches that pay."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Record, Records, kernel, record, subkernel
+from gwformat.methods.gpp.domains import SPAN
+from gwformat.methods.gpp.polynomials import TERMS
+from gwformat.methods.gpp.search.best_split import Tables, best_split, split_bits, tables_of
+from gwformat.methods.gpp.search.leaves import judge_leaf
+from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.split_syntax import NODE
+from gwformat.methods.gpp.splits import MOST_DEPTH, copy_spans, divide, line_of
+
+_PATIENCE = 1  # splits in a row that may lose, for the sake of those under them
+_LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
+_LEAST_NODES = 8  # in a greedy tree that is worth a second look
+
+# nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
+_TWIG = record(nodes=np.int64, precision=np.int64, angle=np.int64, offset=np.int64, strength=np.float64)
+# A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
+_FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
+
+
+class Tree(NamedTuple):
+    cost: float  # D + λR
+    twigs: Records  # in preorder
+
+
+class _Workshop(NamedTuple):
+    picture: Picture
+    tables: Tables
+    stack: Records
+    frames: Records
+    twigs: Records
+    scratch: NDArray[np.float64]
+
+
+def nodes_of(trees: list[Tree], share: float = 1.0) -> Records:
+    """The trees of all domains, with only the strongest share of their splits."""
+    twigs = np.concatenate([tree.twigs for tree in trees])
+    splits = np.flatnonzero(twigs["nodes"] > 1)
+    # A split is as strong as any under it and wins ties with them, so none outlives its parent.
+    dropped = splits[np.argsort(-twigs["strength"][splits], kind="stable")[round(share * len(splits)) :]]
+    cover = np.zeros(len(twigs) + 1, int)
+    np.add.at(cover, dropped + 1, 1)
+    np.add.at(cover, dropped + twigs["nodes"][dropped], -1)
+    twigs["nodes"][dropped] = 1
+    twigs = twigs[np.cumsum(cover[:-1]) == 0]
+    nodes = np.zeros(len(twigs), NODE)
+    nodes["is_split"] = twigs["nodes"] > 1
+    for field in ("precision", "angle", "offset"):
+        nodes[field] = twigs[field]
+    return nodes
+
+
+class Grower:
+    def __init__(self, picture: Picture) -> None:
+        pixels = picture.weights.size
+        buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
+        self._workshop = _Workshop(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
+
+    def grow(self, spans: Records, price: float) -> Tree:
+        """Greedily."""
+        return self._grown(spans, price, 0, 0, 1)
+
+    def improved(self, tree: Tree, spans: Records, price: float, sectors: int, depth: int = 0) -> Tree:
+        """From the top down, judge the best split in each of some ranges of angles by the greedy tree under it."""
+        if len(tree.twigs) < _LEAST_NODES:
+            return tree
+        others = (self._grown(spans, price, depth, sector, sectors) for sector in range(sectors))
+        twigs = (tree := min(tree, *others, key=lambda each: each.cost)).twigs
+        if len(twigs) == 1:
+            return tree
+        middle, stop = _divide(self._workshop, spans, twigs[0])
+        sides = self._workshop.stack[middle:stop].copy(), self._workshop.stack[:middle].copy()
+        cost, parts = tree.cost, [twigs[:1].copy()]
+        for side in sides:
+            greedy = self._grown(side, price, depth + 1, 0, 1)
+            better = self.improved(greedy, side, price, sectors, depth + 1)
+            cost += better.cost - greedy.cost
+            parts.append(better.twigs)
+        twigs = np.concatenate(parts, dtype=_TWIG)
+        twigs["nodes"][0], twigs["strength"][0] = len(twigs), twigs["strength"].max()
+        return Tree(cost, twigs)
+
+    def _grown(self, spans: Records, price: float, depth: int, sector: int, sectors: int) -> Tree:
+        cost = _grow(self._workshop, spans, price, depth, (sector, sectors))
+        return Tree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
+
+
+@kernel
+def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
+    line = line_of(spans, twig.precision, twig.angle, twig.offset, shop.tables.hull)
+    return divide(shop.stack, 0, copy_spans(spans, shop.stack), line)
+
+
+@kernel
+def _grow(shop: _Workshop, spans: Records, price: float, root: int, angles: tuple[int, int]) -> float:
+    """Depth first, from depth `root`, whose split alone is held to a range of angles. Returns the tree's cost."""
+    frames, depth, count = shop.frames, root, 0
+    stop = copy_spans(spans, shop.stack)
+    frames[depth].start, frames[depth].patience = 0, _PATIENCE
+    while True:
+        frames[depth].node = count
+        count += 1
+        stop = _open(shop, depth, stop, price, angles if depth == root else (0, 1))
+        if stop >= 0:
+            depth += 1
+            continue
+        cost = frames[depth].leaf
+        while depth > root and frames[depth].start == frames[depth - 1].start:  # a second side completes its parent
+            depth -= 1
+            cost, count = _close(shop, depth, cost, count)
+        if depth == root:
+            return cost
+        parent = frames[depth - 1]
+        parent.split += cost
+        frames[depth].start, stop = parent.start, parent.middle
+
+
+@subkernel
+def _open(shop: _Workshop, depth: int, stop: int, price: float, angles: tuple[int, int]) -> int:
+    """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
+    frame = shop.frames[depth]
+    spans, twig = shop.stack[frame.start : stop], shop.twigs[frame.node]
+    error, bits = judge_leaf(shop.picture, shop.tables, spans, price, shop.scratch)
+    frame.leaf, twig.nodes, twig.strength = error + price * bits, 1, -np.inf
+    if error < _LEAST_ERROR_BITS * price or depth == MOST_DEPTH:
+        return -1
+    split = best_split(shop.tables, spans, price, angles[0], angles[1])
+    if split.gain <= (-np.inf if frame.patience else 0.0):
+        return -1
+    twig.strength, twig.precision, twig.angle, twig.offset = split
+    line = line_of(spans, split.precision, split.angle, split.offset, shop.tables.hull)
+    frame.middle, stop = divide(shop.stack, frame.start, stop, line)
+    frame.split = price * split_bits(split.precision, split.offset)
+    child = shop.frames[depth + 1]
+    child.start, child.patience = frame.middle, _PATIENCE if split.gain > 0 else frame.patience - 1
+    return stop
+
+
+@subkernel
+def _close(shop: _Workshop, depth: int, second_cost: float, count: int) -> tuple[float, int]:
+    """Keep a split or take it back. Returns its region's cost, and the new count of nodes."""
+    frame = shop.frames[depth]
+    twig, first = shop.twigs[frame.node], shop.twigs[frame.node + 1]
+    if frame.leaf <= frame.split + second_cost:
+        twig.strength = -np.inf
+        return frame.leaf, frame.node + 1
+    twig.nodes = count - frame.node
+    twig.strength = max(twig.strength, first.strength, shop.twigs[frame.node + 1 + first.nodes].strength)
+    return frame.split + second_cost, count
