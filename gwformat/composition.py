@@ -49,5 +49,4 @@ class Composition:
         found = self._drawing.partition()
         colours = colours_of(np.array([region.value for region in found.regions])).tolist()
         regions = (replace(region, value=tuple(colour)) for region, colour in zip(found.regions, colours, strict=True))
-        labels = found.labels if self._holes is None else np.where(self._holes, np.int32(0), found.labels)
-        return replace(found, regions=tuple(regions), labels=labels)
+        return replace(found, regions=tuple(regions), holes=self._holes)

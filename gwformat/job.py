@@ -42,16 +42,17 @@ class Job:
         return at_price(self._stacks, price * min(self._area / _TINY_PICTURE, 1)).data
 
     def within_bytes(self, most_bytes: int) -> bytes:
-        best = to_goal(self._stacks, SizeGoal(max(most_bytes, 1)), self._samples)
-        if len(best.data) > most_bytes:
-            bpp = math.ceil(8e6 * len(best.data) / self._area) / 1e6
-            mask = info(best.data).parts.get("nodata")
+        smallest = self._stacks[0].smallest()
+        if len(smallest.data) > most_bytes:
+            bpp = math.ceil(8e6 * len(smallest.data) / self._area) / 1e6
+            mask = info(smallest.data).parts.get("nodata")
             raise GWError(
                 f"cannot fit this picture in {most_bytes} bytes: "
-                f"the least is max_bytes={len(best.data)} (bpp={bpp}), of which 0 bytes are metadata"
+                f"the least is max_bytes={len(smallest.data)} (bpp={bpp}), of which 0 bytes are metadata"
                 + (f" and {mask} are the exact mask for nodata" if mask else "")
             )
-        return best.data
+        goal = SizeGoal(most_bytes)
+        return min(to_goal(self._stacks, goal, self._samples), smallest, key=goal.rank).data
 
     def to_psnr(self, psnr: float) -> bytes:
         full_scale = PEAK**2 * self._samples

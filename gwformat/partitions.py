@@ -36,6 +36,7 @@ class Partition:
     regions: tuple[Region, ...]
     cuts: tuple[Cut, ...]  # each before the cuts under it
     contours: tuple[Contour, ...] = ()  # each with its band; cuts divide the domains that they enclose
+    holes: NDArray[np.bool_] | None = None  # the pixels that a mask covers, if there is one
 
     def __repr__(self) -> str:
         contours = f", {len(self.contours)} contours" if self.contours else ""

@@ -59,6 +59,11 @@ class Stack:
     def tune(self, price: float) -> Outcome:
         return self._finish(self._search.tune(price), self._masks.tune(price) if self._masks else None, price)
 
+    def smallest(self) -> Outcome:
+        """The file whose method draws nothing."""
+        blank = Attempt(b"", np.zeros_like(self._source.planes))
+        return self._finish(blank, self._masks.tune(math.inf) if self._masks else None, math.inf)
+
     def _new_search(self, visible: NDArray[np.bool_]) -> Search:
         planes = self._source.planes if visible.any() else np.zeros_like(self._source.planes)
         shown = None if visible.all() or not visible.any() else visible
@@ -73,7 +78,7 @@ class Stack:
     def _finish(self, attempt: Attempt, mask: Mask | None, price: float) -> Outcome:
         layers, planes = [Layer(self._method.name, attempt.payload)], attempt.picture
         height, width = self._canvas.height, self._canvas.width
-        if self._hidden:
+        if self._hidden and attempt.payload:
             drawn, wanted = planes[0, :height, :width], self._source.planes[0]
             payload, moved = write_edges(drawn, mask.holes if mask else None, wanted, self._jump, price)
             layers, planes = [*layers, Layer("edges", payload)], moved[None]

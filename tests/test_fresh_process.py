@@ -45,7 +45,8 @@ def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python
         from gwformat.methods import METHODS
 
         data = pathlib.Path("picture.gw").read_bytes()
-        (name, payload), = unpack(data).layers
+        name = unpack(data).method
+        payload = dict(unpack(data).layers)[name]
         planes = METHODS[name].read(payload, Canvas(21, 27, 3)).render()
         for array in (planes, gwformat.decode(data), gwformat.partition(data).labels):
             print(hashlib.sha256(array).hexdigest())

@@ -9,10 +9,12 @@ from gwformat.methods import METHODS
 from tests import pictures
 from tests.pictures import psnr
 
+PICTURE = pictures.landscape(43, 61)  # no edge falls between pixels, so no mask pays
+
 
 @pytest.fixture(scope="module")
 def data(method):
-    return gwformat.encode(pictures.landscape(), method=method)
+    return gwformat.encode(PICTURE, method=method)
 
 
 def needs(method, approximation):
@@ -98,7 +100,7 @@ def test_each_term_refines_the_partition(method, data):
 def test_approximations_rise_from_a_plane_to_the_whole_picture(method, data, name, counts):
     needs(method, name)
     drawings = [gwformat.decode(data, **{name: count}) for count in counts]
-    assert np.all(np.diff([psnr(drawing, pictures.landscape()) for drawing in drawings]) > 0)
+    assert np.all(np.diff([psnr(drawing, PICTURE) for drawing in drawings]) > 0)
     np.testing.assert_array_equal(drawings[-1], gwformat.decode(data))
     for axis in (0, 1):
         assert abs(np.diff(drawings[0].astype(int), 2, axis)).max() <= 2

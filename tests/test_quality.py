@@ -22,9 +22,9 @@ EXPECTED = [
     ("gw", "camera", 0.25, 29.29),
     ("gw", "astronaut", 0.125, 22.86),
     ("gw", "landscape", 0.04, 44.61),
-    ("bsp", "camera", 0.0625, 26.16),
-    ("bsp", "astronaut", 0.125, 22.86),
-    ("bsp", "landscape", 0.04, 44.61),
+    ("bsp", "camera", 0.0625, 26.31),
+    ("bsp", "astronaut", 0.125, 23.23),
+    ("bsp", "landscape", 0.04, 49.61),
 ]
 
 

@@ -10,6 +10,7 @@ from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.labels import label_leaves
 from gwformat.geometry.outlines import paths_of_cuts
 from gwformat.geometry.render import render
+from gwformat.geometry.tree import lone_leaf
 from gwformat.jit import Records
 from gwformat.partitions import Cut, Partition, Region
 
@@ -45,3 +46,10 @@ class PaintedTree:
             Cut(depth, float(WIDTHS[width]) if width else 0.0, 2 * abs(k), paths[number])
             for number, (depth, width, k) in enumerate(cut_nodes[["depth", "width", "k"]].tolist())
         )
+
+
+def blank_tree(canvas: Canvas) -> PaintedTree:
+    """One leaf of zeros."""
+    nodes = lone_leaf()
+    nodes[["area", "mean_x", "mean_y"]] = canvas.height * canvas.width, (canvas.width - 1) / 2, (canvas.height - 1) / 2
+    return PaintedTree(canvas, nodes, np.zeros((1, canvas.channels, 3)))

@@ -29,6 +29,10 @@ class Method:
     approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
+        if not payload:  # an empty layer draws zeros
+            from gwformat.geometry.painted import blank_tree
+
+            return blank_tree(canvas)
         decoder = importlib.import_module(f"{__name__}.{self.name}.decoder")
         return cast(Drawing, decoder.read(payload, canvas, **approximation))
 

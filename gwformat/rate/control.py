@@ -36,7 +36,8 @@ def at_price(recipes: Sequence[Recipe], price: float) -> Outcome:
     def cost(outcome: Outcome) -> float:
         return outcome.error + 8 * price * len(outcome.data)
 
-    best, done = [], 0
+    best: list[Outcome] = []
+    done = 0
     while recipes := [recipe for recipe in recipes if done < recipe.rounds]:
         outcomes = [recipe.improve(price) for recipe in recipes]
         best = [min([*best, *outcomes], key=cost)]

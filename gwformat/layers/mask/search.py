@@ -34,7 +34,7 @@ class Mask(NamedTuple):
 
 def _write(bitmap: NDArray[np.uint8]) -> Coder:
     changes = np.count_nonzero(bitmap[1:] != bitmap[:-1]) + np.count_nonzero(bitmap[:, 1:] != bitmap[:, :-1])
-    coder = new_writer(priors(), _MOST_BYTES_A_PIXEL * min(len(WINDOW) * changes + len(bitmap), bitmap.size))
+    coder = new_writer(priors(), _MOST_BYTES_A_PIXEL * min(len(WINDOW) * int(changes) + len(bitmap), bitmap.size))
     code_bitmap(coder, bitmap)
     return coder
 

@@ -74,8 +74,10 @@ class Encoder:
         nodes["paint"] *= nodes["first"] == 0
         painting = Painting(nodes, self._tree.planes[nodes["paint"]], *measure_overlaps(self._tree.scene()))
         borders = borders_of(nodes, self._canvas)
+        # A higher price would prune in large jumps, so there the cuts are shed by share instead.
+        share, price = share_to_keep(self._price, price), min(price, 1.25 * self._price)
         join(painting, borders, price)
-        prune(painting, borders, price, share_to_keep(self._price, price))
+        prune(painting, borders, price, share)
         join(painting, borders, price)
         return painting
 

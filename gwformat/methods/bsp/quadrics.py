@@ -122,10 +122,11 @@ def error_with(quadric: NDArray[np.float64], plane: NDArray[np.float64]) -> floa
 
 
 @inlined
-def _basis(quadric: NDArray[np.float64]) -> Matrix:
-    (area, x, y), (_, xx, xy), (_, _, yy) = matrix_of(quadric)
+def over_square_pixels(sums: NDArray[np.float64]) -> Matrix:
+    """A's matrix, with pixels as unit squares, which keeps the slopes of a sliver from running wild."""
+    (area, x, y), (_, xx, xy), (_, _, yy) = matrix_of(sums)
     ridge = PIXEL_VARIANCE * area + 1e-6
-    return orthonormaliser(((area + 1e-9, x, y), (x, xx + ridge, xy), (y, xy, yy + ridge)))
+    return (area + 1e-9, x, y), (x, xx + ridge, xy), (y, xy, yy + ridge)
 
 
 @inlined
@@ -137,7 +138,7 @@ def _slope_saving(amount: float, price: float) -> float:
 @subkernel
 def best_paint(quadric: NDArray[np.float64], price: float, plane: NDArray[np.float64]) -> float:
     """Find the constant or plane that is best by D + λR, with its bits guessed, and return that cost."""
-    basis = _basis(quadric)
+    basis = orthonormaliser(over_square_pixels(quadric))
     levels = _USUAL_CONTRAST * math.sqrt(max(quadric[0], 0.0) / price) / STEP_PER_ROOT_PRICE
     cost, saving = quadric[_K], -price * (_SLOPED_BITS + 2 * _ZERO_BITS * len(plane))
     for channel in range(len(plane)):

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import Coder
 from gwformat.entropy.steps import step_size
-from gwformat.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, product, transposed
+from gwformat.geometry.bases import Vector, combination, dot, orthonormaliser, product, transposed
 from gwformat.geometry.search.overlaps import Overlaps, matrix_of, repaint
 from gwformat.jit import inlined, kernel, subkernel
 from gwformat.methods.bsp.paints import Paints, basis_of, plane_for
-from gwformat.methods.bsp.quadrics import Painting, vector_at
+from gwformat.methods.bsp.quadrics import Painting, over_square_pixels, vector_at
 from gwformat.methods.bsp.syntax import code_level, code_sloped
 
 _SWEEPS = 3
@@ -28,6 +28,7 @@ class _Fit(NamedTuple):
     planes: NDArray[np.float64]
     levels: NDArray[np.int64]
     bits: NDArray[np.float64]
+    no_overlap: NDArray[np.float64]  # zeros, for a paint that is wholly hidden
     counter: Coder
     step: int
     step_size: float
@@ -48,7 +49,7 @@ def quantise(
     planes[owners[is_leaf]] = painting.planes[is_leaf]
     overlaps = Overlaps(np.searchsorted(pairs, count * np.arange(count + 1)), pairs % count, sums)
     levels, bits = np.zeros(planes.shape, np.int64), np.zeros(count)
-    fit = _Fit(paints, overlaps, pulls, planes, levels, bits, counter, step, step_size(step), price)
+    fit = _Fit(paints, overlaps, pulls, planes, levels, bits, np.zeros(6), counter, step, step_size(step), price)
     for _ in range(_SWEEPS):
         _sweep(fit)
     return levels, bits
@@ -57,9 +58,9 @@ def quantise(
 @kernel
 def _sweep(fit: _Fit) -> None:
     for index in range(len(fit.levels)):
-        own = ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+        own = fit.no_overlap
         for link in range(fit.overlaps.starts[index], fit.overlaps.starts[index + 1]):
-            own = matrix_of(fit.overlaps.sums[link]) if fit.overlaps.others[link] == index else own
+            own = fit.overlaps.sums[link] if fit.overlaps.others[link] == index else own
         sloped = _choose_levels(fit, index, own, True)
         if sloped < _choose_levels(fit, index, own, False):
             _choose_levels(fit, index, own, True)
@@ -73,17 +74,17 @@ def _sweep(fit: _Fit) -> None:
 
 
 @subkernel
-def _choose_levels(fit: _Fit, index: int, own: Matrix, is_sloped: bool) -> float:
+def _choose_levels(fit: _Fit, index: int, own: NDArray[np.float64], is_sloped: bool) -> float:
     """Round the last function first, and let each earlier one make up for it. Returns D + λR, less a constant."""
     shape, size = fit.paints.shapes[index], fit.step_size
     basis = basis_of(shape)
-    p, q, r = product(product(basis, own), transposed(basis))
+    p, q, r = product(product(basis, over_square_pixels(own)), transposed(basis))
     mixing = orthonormaliser(((p[0] + _RIDGE, p[1], p[2]), (q[0], q[1] + _RIDGE, q[2]), (r[0], r[1], r[2] + _RIDGE)))
     fit.counter.state.bits = 0.0
     code_sloped(fit.counter, is_sloped, shape, fit.step)
     fit.bits[index], error = fit.counter.state.bits, 0.0
     for channel in range(fit.levels.shape[1]):
-        drawn, pull = combination(vector_at(fit.planes[index, channel], 0), own), fit.pulls[index, channel]
+        drawn, pull = combination(vector_at(fit.planes[index, channel], 0), matrix_of(own)), fit.pulls[index, channel]
         target = (drawn[0] + pull[0], drawn[1] + pull[1], drawn[2] + pull[2])
         # In the mixed functions the error is a plain sum of squares, about these amounts.
         ideal = combination(combination(target, transposed(basis)), transposed(mixing))
