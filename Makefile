@@ -33,7 +33,8 @@ format: $(VENV)/.dev-installed
 samples: $(VENV)/.dev-installed
 	$(RUN) samples/make_samples.py
 	$(RUN) samples/demo.py build/demo
-	cp build/demo/demo.png docs/demo.png
+	cp build/demo/demo.png docs/figures/demo.png
+	$(RUN) docs/draw_methods.py
 
 clean:
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache

@@ -56,8 +56,9 @@ class Stack:
         self._has_begun = True
         return self._finish(self._search.improve(price), self._masks.improve(price) if self._masks else None, price)
 
-    def tune(self, price: float) -> Outcome:
-        return self._finish(self._search.tune(price), self._masks.tune(price) if self._masks else None, price)
+    def tune(self, price: float, value_price: float) -> Outcome:
+        mask = self._masks.tune(price) if self._masks else None
+        return self._finish(self._search.tune(price, value_price), mask, value_price)
 
     def smallest(self) -> Outcome:
         """The file whose method draws nothing."""

@@ -19,7 +19,7 @@ from gwformat.methods import METHODS
 
 Sample = Callable[[Coder], object]
 
-RATES = (0.012, 0.04, 0.13)  # bits a pixel, for a picture of 512 x 512
+QUALITIES = (15, 40, 62)
 
 
 def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
@@ -31,9 +31,8 @@ def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
 
 def _method_samples(method: str, syntax: ModuleType, pixels: np.ndarray) -> list[Sample]:
     samples, canvas = [], Canvas(*np.atleast_3d(pixels).shape)
-    for rate in RATES:
-        budget = int(rate * 512 * np.sqrt(canvas.height * canvas.width) / 8)
-        payload = dict(unpack(gwformat.encode(pixels, max_bytes=budget, method=method, effort=2)).layers)[method]
+    for quality in QUALITIES:
+        payload = dict(unpack(gwformat.encode(pixels, quality=quality, method=method, effort=2)).layers)[method]
         layer = syntax.code_layer(new_reader(syntax.priors(), payload), canvas)
         samples.append(partial(syntax.code_layer, canvas=canvas, layer=layer))
     return samples

@@ -1,16 +1,16 @@
-"""Quantiser steps, eight to an octave, and how one is coded."""
+"""Quantiser steps, sixteen to an octave, and how one is coded."""
 
 import math
 
 from gwformat.entropy.range_coder import Coder, code_uniform
 from gwformat.jit import kernel
 
-STEPS = 128
+STEPS = 256
 
 
 def step_size(index: int) -> float:
     """From 1/8 up. Exact in binary, so that every processor has the same."""
-    return math.ldexp(8 + index % 8, int(index) // 8 - 6)
+    return math.ldexp(16 + index % 16, int(index) // 16 - 7)
 
 
 def step_and_price(size: float, price: float) -> tuple[int, float]:
@@ -18,8 +18,9 @@ def step_and_price(size: float, price: float) -> tuple[int, float]:
 
     The price makes up for the step's own rounding, so that a file's size has no gaps as `size` moves.
     """
-    index = min(range(STEPS), key=lambda index: abs(math.log(step_size(index) / size)))
-    return index, price * min(max(size / step_size(index), 0.9), 1.1) ** 4
+    fraction, octave = math.frexp(size)
+    index = min(max(16 * (octave + 1) + round(32 * fraction), 0), STEPS - 1)
+    return index, price * min(max(size / step_size(index), 0.95), 1.05) ** 4
 
 
 @kernel

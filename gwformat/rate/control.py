@@ -1,7 +1,8 @@
 """Finding the recipe, and the price of a bit, that best meet a goal."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Protocol, TypeVar
 
 from gwformat.rate.goals import Goal, Outcome
@@ -13,9 +14,11 @@ _GUESSES = 6
 _TUNABLE = 0.03  # an excess that `tune` removes at little loss
 _MOST_EXTRA_ROUNDS = 24
 _TUNINGS = 9
+_JUMP = 0.015  # a gap in `excess` that the price alone does not bridge
 _LEEWAYS = (0.2, 0.05)  # after each of the first rounds, how far behind the best a recipe may be and go on
 
 _Rival = TypeVar("_Rival")
+_Point = tuple[float, float]  # the log of a price, and the excess that it gave
 
 
 class Recipe(Protocol):
@@ -27,7 +30,7 @@ class Recipe(Protocol):
 
     def improve(self, price: float) -> Outcome: ...
 
-    def tune(self, price: float) -> Outcome: ...
+    def tune(self, price: float, value_price: float) -> Outcome: ...
 
 
 def at_price(recipes: Sequence[Recipe], price: float) -> Outcome:
@@ -135,20 +138,30 @@ class _Control:
         return self._goal.excess(len(self.best.data), self.best.error) <= 0
 
     def tune(self) -> None:
-        """Bracket the goal, then close in on it by false position."""
-        sides = {self.excess > 0: (self._log_price, self.excess)}
+        """Close in on the goal. Where the size jumps across it, move the geometry's price and the values' apart."""
+        tune = self._recipe.tune
+        sides = self._solve(lambda price: tune(price, price), self._log_price, self.excess)
+        for log_price, excess in sorted(sides.values(), key=lambda side: abs(side[1])) if len(sides) == 2 else ():
+            held = math.exp(_allowed(log_price))
+            for attempt in (partial(tune, held), partial(tune, value_price=held)):
+                if self._goal.excess(len(self.best.data), self.best.error) < -_JUMP:
+                    self._solve(attempt, log_price, excess)
+
+    def _solve(self, attempt: Callable[[float], Outcome], log_price: float, excess: float) -> dict[bool, _Point]:
+        """Bracket the goal, then use false position. Returns the last points, by whether they missed it."""
+        sides = {excess > 0: (log_price, excess)}
         for tuning in range(_TUNINGS):
             if self.is_met() and self._goal.is_close(self.best):
-                return
+                return {}
             if len(sides) == 2:
                 (low, low_excess), (high, high_excess) = sides[False], sides[True]
                 share = (low_excess + 0.001) / (low_excess - high_excess)
                 log_price = low + (high - low) * min(max(share, 0.15), 0.85)
             else:
-                ((log_price, excess),) = sides.values()
                 log_price -= math.copysign(min((4 * abs(excess) + 0.01) * 1.6**tuning, 3), excess * self._goal.slope)
-            excess = self._consider(self._recipe.tune(math.exp(_allowed(log_price))))
+            excess = self._consider(attempt(math.exp(_allowed(log_price))))
             sides[excess > 0] = (log_price, excess)
+        return sides
 
     def _consider(self, outcome: Outcome) -> float:
         if not self._has_tried or self._goal.rank(outcome) < self._goal.rank(self.best):

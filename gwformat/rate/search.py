@@ -42,10 +42,10 @@ class Search(Protocol):
     def improve(self, price: float) -> Attempt:
         """One more round of search, going on from the last."""
 
-    def tune(self, price: float) -> Attempt:
-        """The last round's geometry with its values chosen again. Cheap, and changes nothing.
+    def tune(self, price: float, value_price: float) -> Attempt:
+        """The last round's geometry with its values chosen again at `value_price`. Cheap, and changes nothing.
 
-        The size should follow the price in fine steps. Far above the last round's price, that
+        The size should follow `price` in fine steps. Far above the last round's price, that
         means shedding geometry piece by piece: see `share_to_keep`.
         """
 

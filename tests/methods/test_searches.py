@@ -24,7 +24,7 @@ def test_every_attempt_is_exactly_the_picture_that_a_decoder_gets(method, draw, 
     subject = subject_of(draw(HEIGHT, WIDTH), visible)
     search = METHODS[method].search(subject, 4)
     for price in (PRICE, PRICE, 3.0, 1e4, 1e12, PRICE):
-        for attempt in (search.improve(price), search.tune(1.3 * price)):
+        for attempt in (search.improve(price), search.tune(1.3 * price, price)):
             decoded = METHODS[method].read(attempt.payload, subject.canvas).render()
             np.testing.assert_array_equal(decoded[:, :HEIGHT, :WIDTH], attempt.picture[:, :HEIGHT, :WIDTH])
 
@@ -34,7 +34,7 @@ def test_estimating_and_tuning_change_nothing(method):
     for _ in range(3):
         probed.estimate(5 * PRICE)
         assert probed.improve(PRICE).payload == plain.improve(PRICE).payload
-        probed.tune(PRICE / 3)
+        probed.tune(PRICE / 3, PRICE)
 
 
 def test_a_higher_price_buys_fewer_bytes(method):
@@ -43,7 +43,8 @@ def test_a_higher_price_buys_fewer_bytes(method):
     assert cheap.size > dear.size
     assert cheap.error < dear.error
     size = len(search.improve(PRICE).payload)
-    assert len(search.tune(PRICE / 3).payload) > size > len(search.tune(3 * PRICE).payload)
+    assert len(search.tune(PRICE / 3, PRICE / 3).payload) > size > len(search.tune(3 * PRICE, 3 * PRICE).payload)
+    assert len(search.tune(PRICE, PRICE / 3).payload) > size > len(search.tune(PRICE, 3 * PRICE).payload)
 
 
 def test_what_lies_in_holes_costs_nothing(method):

@@ -12,10 +12,16 @@ each_picture = pytest.mark.parametrize("pixels", PICTURES.values(), ids=list(PIC
 
 
 @each_picture
-@pytest.mark.parametrize("budget", [16, 21, 30, 47, 75, 130, 131, 132, 260, 500])
+@pytest.mark.parametrize("budget", [30, 47, 75, 130, 131, 132, 260, 500])
 def test_a_budget_is_filled_and_never_exceeded(method, pixels, budget):
     size = len(gwformat.encode(pixels, method=method, max_bytes=budget))
     assert budget - max(0.02 * budget, 4) <= size <= budget
+
+
+@each_picture
+def test_a_budget_of_a_cut_or_two_is_never_exceeded(method, pixels):
+    """These may stay unfilled: what fits in the last bytes can raise the error."""
+    assert all(len(gwformat.encode(pixels, method=method, max_bytes=budget)) <= budget for budget in (9, 16, 21))
 
 
 @pytest.mark.parametrize("budget", [1024, 1027, 1031])
@@ -67,7 +73,7 @@ def test_a_psnr_past_all_loss_is_met_or_names_the_most_that_can_be(method, pixel
 
 
 @pytest.mark.parametrize("pixels", [edge(), marble(), noise(1, 1, 3)], ids=["edge", "marble", "pixel"])
-@pytest.mark.parametrize("target", [{"max_bytes": 0}, {"max_bytes": 5}, {"bpp": 0.001}], ids=str)
+@pytest.mark.parametrize("target", [{"max_bytes": 0}, {"max_bytes": 4}, {"bpp": 0.001}], ids=str)
 def test_too_small_a_budget_names_the_least_that_works(method, pixels, target):
     with pytest.raises(GWError, match="0 bytes are metadata") as refusal:
         gwformat.encode(pixels, method=method, **target)

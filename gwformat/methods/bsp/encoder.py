@@ -45,15 +45,15 @@ class Encoder:
         tree.refine(price, self._counter)
         tree.nodes = code_tree(self._counter, self._canvas.region, tree.nodes)
         self._price = price
-        layer, coder = self._fit(price)
+        layer, coder = self._fit(price, price)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), tree.adopt(layer.nodes, layer.planes()))
 
-    def tune(self, price: float) -> Attempt:
-        layer, coder = self._fit(price)
+    def tune(self, price: float, value_price: float) -> Attempt:
+        layer, coder = self._fit(price, value_price)
         return Attempt(finish(coder), self._tree.render(layer.nodes, layer.planes()))
 
-    def _fit(self, price: float) -> tuple[Layer, Coder]:
+    def _fit(self, price: float, value_price: float) -> tuple[Layer, Coder]:
         """Paint and prune the tree as it stands, and write the layer."""
         painting = self._paint(price)
         nodes, places = keeping(painting.nodes, with_real_cuts(painting.nodes))
@@ -61,7 +61,7 @@ class Encoder:
         paints = paints_of(nodes, borders, len(codable_paints(nodes, borders)))
         # Each leaf of the painting lies under the last node before it that was kept.
         painting.nodes["paint"] = nodes["paint"][np.searchsorted(places, np.arange(len(painting.nodes)), "right") - 1]
-        step, rounding_price = step_and_price(STEP_PER_ROOT_PRICE * math.sqrt(price), price)
+        step, rounding_price = step_and_price(STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
         levels, bits = quantise(painting, paints, self._counter, step, rounding_price)
 
         coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + _MOST_BYTES_A_LEAF))

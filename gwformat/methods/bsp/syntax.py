@@ -77,7 +77,7 @@ def _code_paints(coder: Coder, shapes: Records, levels: NDArray[np.int64], step:
 @inlined
 def _scale(shape: Record, step: int) -> int:
     """About the bit length of the level that a contrast of 100 needs."""
-    return min(max((4 * bit_length(shape.area) - step + 78) // 8, 0), _CLASSES - 1)
+    return min(max((4 * bit_length(shape.area) - step // 2 + 78) // 8, 0), _CLASSES - 1)
 
 
 @inlined

@@ -28,11 +28,14 @@ _SECTORS = (0, 0, 0, 2, 2, 4, 4, 8, 8, 8)  # by effort: the splits that are judg
 _REFITS = 2
 _NEAR = 1.3  # prices within this ratio call for much the same splits
 _FAR = 1.7  # and within this, for much the same contours
+_REMEMBERED = 4  # winners of past rounds, since the price may come back to them
 _MOST_BYTES_A_PART, _MOST_BYTES_A_STEP, _MOST_BYTES_A_LEVEL = 64, 24, 96
 
 
 class _Draft(NamedTuple):
     outline: Outline
+    trees: list[Tree]
+    price: float  # at which those were grown
     layer: Layer
     attempt: Attempt
     error: float
@@ -45,50 +48,61 @@ class _Draft(NamedTuple):
 class Encoder:
     """See `gwformat.rate.search.Search`."""
 
-    _best: _Draft
-
     def __init__(self, subject: Subject, effort: int) -> None:
         self._canvas, self._picture = subject.canvas, picture_of(subject)
         self._segmenter, self._grower = Segmenter(self._picture), Grower(self._picture)
         self._models = priors()
         self._pruning_passes = effort
+        self._winners: list[_Draft] = []  # the last round's is first
         self._price = self._fresh_price = 0.0  # of the last round, and of the last fresh start
         self._tried_cells: set[int] = set()
         self._done, self._sectors = 0, _SECTORS[effort]
         self.rounds = 3 + effort // 2
 
     def estimate(self, price: float) -> Estimate:
-        draft = self._drafted(self._outline(price, self._likely_cell(price)), price, refits=0)
+        draft = self._drafted(self._outline(price, self._likely_cell(price)), price)
         return Estimate(len(draft.attempt.payload), draft.error)
 
     def improve(self, price: float) -> Attempt:
-        drafts = [self._refitted(price)] if _is_near(price, self._price, _FAR) else []
-        if not drafts or not _is_near(price, self._fresh_price, _FAR):
-            self._fresh_price, self._tried_cells = price, set()
-            drafts += [self._drafted(self._bare(), price), self._challenger(price, self._likely_cell(price))]
-        elif self._done < self.rounds - 2:
-            drafts.append(self._challenger(price, self._next_cell(price)))
-        elif self._done < self.rounds:
-            drafts.append(self._drafted(self._polished(self._best.outline, price), price, sectors=self._sectors))
-        else:
-            drafts.append(self._drafted(self._best.outline.pruned(price), price))
-        self._best = min(drafts, key=lambda draft: draft.cost(price))
-        self._price, self._models, self._done = price, self._best.models, self._done + 1
-        return self._best.attempt
+        self._winners.sort(key=lambda draft: draft.cost(price))
+        drafts = [self._refitted(winner, price) for winner in self._winners[:1]] + self._challengers(price)
+        best = min(drafts, key=lambda draft: draft.cost(price))
+        others = (winner for winner in self._winners if winner.trees is not best.trees)
+        self._winners = [best, *others][:_REMEMBERED]
+        self._price, self._models, self._done = price, best.models, self._done + 1
+        return best.attempt
 
-    def tune(self, price: float) -> Attempt:
+    def tune(self, price: float, value_price: float) -> Attempt:
         """Above the round's price, shed the weakest splits and contours; well below it, grow more splits."""
+        best = self._winners[0]
         if (share := share_to_keep(self._price, price)) < 1:
-            outline = self._best.outline.pruned(self._price / max(share, 1e-9) ** (1 / 3))
-            nodes = nodes_of(self._trees(outline, self._price), share)
-            return self._fitted(outline, outline.contours, nodes, price, _REFITS).attempt
-        if price * _NEAR < self._price:
-            return self._drafted(self._best.outline, price).attempt
-        return self._refitted(price).attempt
+            outline, trees = best.outline.pruned(self._price / max(share, 1e-9) ** (1 / 3)), best.trees
+            if len(outline.paths) == len(best.outline.paths):
+                outline = best.outline
+            else:
+                trees = self._trees(outline, best.price)
+            return self._fitted(outline, trees, outline.contours, nodes_of(trees, share), value_price).attempt
+        drafts = [self._refitted(best, value_price)]
+        if price * _NEAR < best.price:
+            drafts.append(self._refitted(self._drafted(best.outline, price), value_price))
+        return min(drafts, key=lambda draft: draft.cost(price)).attempt
 
-    def _refitted(self, price: float) -> _Draft:
-        geometry = self._best.layer.geometry
-        return self._fitted(self._best.outline, geometry.contours, geometry.nodes, price, _REFITS)
+    def _challengers(self, price: float) -> list[_Draft]:
+        if not _is_near(price, self._fresh_price):
+            self._fresh_price, self._tried_cells = price, set()
+            return [self._drafted(self._bare(), price), self._afresh(price, self._likely_cell(price))]
+        if self._done < self.rounds - 2:
+            return [self._afresh(price, self._next_cell(price))]
+        outline = self._winners[0].outline
+        if self._done < self.rounds:
+            return [self._drafted(self._polished(outline, price), price, self._sectors)]
+        return [self._drafted(outline.pruned(price), price)]
+
+    def _refitted(self, draft: _Draft, price: float) -> _Draft:
+        """The same geometry and bands, with other levels."""
+        geometry = draft.layer.geometry
+        refitted = self._fitted(draft.outline, draft.trees, geometry.contours, geometry.nodes, price)
+        return refitted._replace(price=draft.price)
 
     def _likely_cell(self, price: float) -> int:
         """As an index into CELLS."""
@@ -96,10 +110,11 @@ class Encoder:
 
     def _next_cell(self, price: float) -> int:
         """The untried cell that is nearest the best."""
-        best = CELLS.index(self._best.outline.lattice.cell) if self._best.outline.paths else self._likely_cell(price)
+        outline = self._winners[0].outline
+        best = CELLS.index(outline.lattice.cell) if outline.paths else self._likely_cell(price)
         return min(range(len(CELLS)), key=lambda cell: (cell in self._tried_cells, abs(cell - best)))
 
-    def _challenger(self, price: float, cell: int) -> _Draft:
+    def _afresh(self, price: float, cell: int) -> _Draft:
         self._tried_cells.add(cell)
         return self._drafted(self._polished(self._outline(price, cell), price), price)
 
@@ -116,13 +131,14 @@ class Encoder:
         height, width = self._canvas.height, self._canvas.width
         return Outline(self._picture, lattice_of(CELLS[-1], height, width), [], np.zeros((height, width), np.int32))
 
-    def _drafted(self, outline: Outline, price: float, refits: int = _REFITS, sectors: int = 0) -> _Draft:
+    def _drafted(self, outline: Outline, price: float, sectors: int = 0) -> _Draft:
         """The whole layer for an outline."""
         if len(outline.contours.directions) > most_steps(outline.lattice):
             outline = self._bare()
-        draft = self._fitted(outline, outline.contours, nodes_of(self._trees(outline, price, sectors)), price, refits)
+        trees = self._trees(outline, price, sectors)
+        draft = self._fitted(outline, trees, outline.contours, nodes_of(trees), price)
         if max(len(outline.paths), len(draft.layer.geometry.nodes)) > most_parts(len(draft.attempt.payload)):
-            return self._drafted(self._bare(), 2 * price, refits)  # no reader would take it
+            return self._drafted(self._bare(), 2 * price)  # no reader would take it
         return draft
 
     def _trees(self, outline: Outline, price: float, sectors: int = 0) -> list[Tree]:
@@ -132,21 +148,21 @@ class Encoder:
             return [self._grower.improved(*each, price, sectors) for each in zip(trees, domains, strict=True)]
         return trees
 
-    def _fitted(self, outline: Outline, contours: Contours, nodes: Records, price: float, refits: int) -> _Draft:
+    def _fitted(self, outline: Outline, trees: list[Tree], contours: Contours, nodes: Records, price: float) -> _Draft:
         counter = new_counter(self._models)
         geometry = code_geometry(counter, contours._replace(chains=contours.chains.copy()), nodes.copy())
         step, rounding_price = step_and_price(_STEP_PER_ROOT_PRICE * math.sqrt(price), price)
         fit = Fit(self._picture, geometry, counter, step_size(step), rounding_price)
         if not geometry.bands().any():
             fit.choose_bands()
-        for _ in range(refits):
+        for _ in range(_REFITS):
             fit.refit()
         layer = Layer(step, geometry, fit.levels)
         room = _MOST_BYTES_A_PART * (len(contours.chains) + len(nodes)) + _MOST_BYTES_A_STEP * len(contours.directions)
         coder = new_writer(priors(), room + _MOST_BYTES_A_LEVEL * fit.levels.size)
         code_layer(coder, self._canvas, layer)
-        return _Draft(outline, layer, Attempt(finish(coder), fit.planes), fit.error(), coder.models)
+        return _Draft(outline, trees, price, layer, Attempt(finish(coder), fit.planes), fit.error(), coder.models)
 
 
-def _is_near(one: float, other: float, ratio: float) -> bool:
-    return other / ratio < one < other * ratio
+def _is_near(price: float, other: float) -> bool:
+    return other / _FAR < price < other * _FAR

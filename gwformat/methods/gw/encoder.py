@@ -40,18 +40,18 @@ class Encoder:
         tree.refine(price, self._counter)
         tree.nodes = code_tree(self._counter, self._canvas.region, tree.nodes)
         self._price = price
-        layer, coder = self._fit(price, prunes=True)
+        layer, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), tree.adopt(layer.nodes, layer.planes()))
 
-    def tune(self, price: float) -> Attempt:
-        layer, coder = self._fit(price, prunes=False)
+    def tune(self, price: float, value_price: float) -> Attempt:
+        layer, coder = self._fit(price, value_price, prunes=False)
         return Attempt(finish(coder), self._tree.render(layer.nodes, layer.planes()))
 
-    def _fit(self, price: float, *, prunes: bool) -> tuple[Layer, Coder]:
+    def _fit(self, price: float, value_price: float, *, prunes: bool) -> tuple[Layer, Coder]:
         """Choose the coefficients of the tree as it stands, and write the layer."""
         nodes = self._tree.nodes.copy()
-        step, rounding_price = step_and_price(_STEP_PER_ROOT_PRICE * math.sqrt(price), price)
+        step, rounding_price = step_and_price(_STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
         fit = start_fit(nodes, self._tree.planes, wavelets_of(nodes), *measure_overlaps(self._tree.scene()))
         cuts = fit.wavelets.terms["node"][1:]
         if (share := share_to_keep(self._price, price)) < 1:

@@ -1,0 +1,42 @@
+"""Draws the figure of each method in how-it-works.md: a decoded picture beside its geometry. Run by `make samples`."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+import gwformat
+
+DOCS = Path(__file__).parent
+FIGURES = {"gw": ("camera", 600), "bsp": ("lake", 400), "gpp": ("lake", 500)}
+SIDE, CAPTION, GAP, OVERSAMPLING = 384, 28, 12, 3
+INK, ACCENT = (28, 32, 48), (214, 40, 90)
+
+
+def with_geometry(picture: Image.Image, partition: gwformat.Partition) -> Image.Image:
+    scale = SIDE * OVERSAMPLING / picture.width
+    sheet = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.5).resize((SIDE * OVERSAMPLING,) * 2)
+    strokes = [(path, INK, 2) for cut in partition.cuts for path in cut.paths]
+    strokes += [(contour.points, ACCENT, 4) for contour in partition.contours]
+    for points, colour, width in strokes:
+        ImageDraw.Draw(sheet).line(((points[:, ::-1] + 0.5) * scale).ravel().tolist(), fill=colour, width=width)
+    return sheet.reduce(OVERSAMPLING)
+
+
+def figure(method: str, sample: str, max_bytes: int) -> Image.Image:
+    original = np.asarray(Image.open(DOCS.parent / "samples" / f"{sample}.png"))
+    data = gwformat.encode(original, method=method, max_bytes=max_bytes)
+    decoded, partition = gwformat.decode(data), gwformat.partition(data)
+    psnr = 10 * np.log10(255**2 / np.mean((original.astype(float) - decoded) ** 2))
+    picture = Image.fromarray(decoded).convert("RGB")
+    sheet = Image.new("RGB", (2 * SIDE + GAP, SIDE + CAPTION), "white")
+    sheet.paste(picture.resize((SIDE, SIDE)), (0, 0))
+    sheet.paste(with_geometry(picture, partition), (SIDE + GAP, 0))
+    caption = f"{method}: {len(data):,} bytes, {psnr:.1f} dB, {len(partition.regions):,} regions"
+    ImageDraw.Draw(sheet).text((0, SIDE + 5), caption, fill=INK, font=ImageFont.load_default(16))
+    return sheet
+
+
+if __name__ == "__main__":
+    for method, (sample, max_bytes) in FIGURES.items():
+        figure(method, sample, max_bytes).save(DOCS / "figures" / f"{method}.png", optimize=True)
