@@ -30,16 +30,25 @@ class Contour:
 
 
 @dataclass(frozen=True, eq=False)
+class Square:
+    top: int
+    left: int
+    size: int  # in pixels; it may reach past the picture's border
+    band: str | None  # the subband that it belongs to, or None if it serves them all
+    paths: tuple[NDArray[np.float64], ...]  # a few lines along its flow, each as (points, 2); none if it has no flow
+
+
+@dataclass(frozen=True, eq=False)
 class Partition:
     labels: NDArray[np.int32]  # each pixel's region; regions[n] has the label n + 1
     depth: NDArray[np.int32]  # of each pixel's region
     regions: tuple[Region, ...]
     cuts: tuple[Cut, ...]  # each before the cuts under it
     contours: tuple[Contour, ...] = ()  # each with its band; cuts divide the domains that they enclose
+    squares: tuple[Square, ...] = ()  # the leaves of a wavelet method's quadtrees
     holes: NDArray[np.bool_] | None = None  # the pixels that a mask covers, if there is one
 
     def __repr__(self) -> str:
-        contours = f", {len(self.contours)} contours" if self.contours else ""
-        return (
-            f"<Partition of {self.labels.shape} pixels: {len(self.regions)} regions, {len(self.cuts)} cuts{contours}>"
-        )
+        parts = {"regions": self.regions, "cuts": self.cuts, "contours": self.contours, "squares": self.squares}
+        counts = ", ".join(f"{len(part)} {name}" for name, part in parts.items() if part)
+        return f"<Partition of {self.labels.shape} pixels: {counts}>"

@@ -19,6 +19,7 @@ class Subject:
     canvas: Canvas
     planes: NDArray[np.float32]  # (channel, row, column), centred on zero, decorrelated
     visible: NDArray[np.bool_] | None = None  # the pixels whose error counts, at least one; None for all
+    flow: bool = True  # whether a wavelet method may use its geometry
 
 
 class Estimate(NamedTuple):
