@@ -25,6 +25,8 @@ EXPECTED = [
     ("bsp", "camera", 0.0625, 26.31),
     ("bsp", "astronaut", 0.125, 23.23),
     ("bsp", "landscape", 0.04, 49.61),
+    ("gpp", "camera", 0.0625, 25.64),
+    ("gpp", "landscape", 0.04, 37.76),
 ]
 
 
