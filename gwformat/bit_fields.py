@@ -1,9 +1,10 @@
 """Plain bit fields and varints, highest bit first, for headers."""
 
 from gwformat.errors import GWError
+from gwformat.windows import Window
 
-_ESCAPE_BITS = 8
-_LONGEST_VARINT = 9
+_LONGEST_ESCAPE = 16
+_LONGEST_VARINT = 10
 
 
 def varint(value: int) -> bytes:
@@ -21,11 +22,11 @@ class FieldWriter:
         self._length += count
 
     def escaped(self, value: int, count: int) -> None:
-        """A field whose greatest value says that eight more bits are to be added to it."""
+        """A field whose greatest value says that an exponential Golomb code is to be added to it."""
         escape = (1 << count) - 1
         self.bits(min(value, escape), count)
         if value >= escape:
-            self.bits(value - escape, _ESCAPE_BITS)
+            self.bits(value - escape + 1, 2 * (value - escape + 1).bit_length() - 1)
 
     def finish(self) -> bytes:
         self.bits(0, -self._length % 8)
@@ -33,7 +34,7 @@ class FieldWriter:
 
 
 class FieldReader:
-    def __init__(self, data: bytes, start: int = 0) -> None:
+    def __init__(self, data: bytes | Window, start: int = 0) -> None:
         self._data = data
         self._position = 8 * start
 
@@ -46,7 +47,12 @@ class FieldReader:
 
     def escaped(self, count: int) -> int:
         value = self.bits(count)
-        return value + self.bits(_ESCAPE_BITS) if value == (1 << count) - 1 else value
+        if value < (1 << count) - 1:
+            return value
+        for zeros in range(_LONGEST_ESCAPE):
+            if self.bits(1):
+                return value + (1 << zeros) - 1 + self.bits(zeros)
+        raise GWError("damaged .gw file: a field in its header never ends")
 
     def align(self) -> int:
         """Skip to the next whole byte, and return its offset."""

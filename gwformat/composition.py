@@ -1,52 +1,120 @@
-"""From a file's layers to its pixels."""
+"""From a picture's layers to its samples."""
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.anatomy import anatomy_of, leading_values
 from gwformat.canvas import Canvas
 from gwformat.container import Contents
 from gwformat.errors import GWError
-from gwformat.layers.edges.syntax import move_edges
-from gwformat.layers.mask.syntax import read_mask
-from gwformat.methods import METHODS
+from gwformat.layout import Layout, Samples
+from gwformat.mappings import Listed, Mapping, scaled, unpack_table
+from gwformat.methods import METHODS, Drawing
+from gwformat.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.partitions import Partition
-from gwformat.pixels import colours_of, fill_holes, to_pixels
+
+# Layers are imported where they are used, so that a file loads no more kernels than it needs.
+
+
+class Group:
+    """The layers of some channels. An approximation is of the method's layer, and leaves out what builds on that."""
+
+    def __init__(
+        self, layers: dict[str, bytes], mapping: Mapping, canvas: Canvas, mask: Holes | None, **approximation: int
+    ) -> None:
+        self._layers, self._is_whole = layers, not approximation
+        self.mapping, self.mask, self.canvas = mapping, mask, canvas
+        self.method = next(METHODS[name] for name in layers if name in METHODS)
+        for name in approximation:
+            if name not in self.method.approximations:
+                raise GWError(f"{name}= does not apply to this file's method, {self.method.name!r}")
+        if "edges" in layers and mapping.depth != 1:
+            raise GWError("damaged .gw file: it has an edges layer over colour")
+        self.drawing: Drawing = self.method.read(layers[self.method.name], canvas, **approximation)
+
+    def samples(self, holes: NDArray[np.bool_] | None) -> Samples:
+        height, width, planes = self.canvas.height, self.canvas.width, self.drawing.render()
+        if "edges" in self._layers and self._is_whole:
+            from gwformat.layers.edges.syntax import move_edges
+
+            hidden = either(holes, self.mask.where if self.mask else None)
+            planes = move_edges(self._layers["edges"], planes[0, :height, :width], hidden)[None]
+        if "residual" in self._layers and self._is_whole:
+            from gwformat.layers.residual.syntax import add_residual
+
+            planes = add_residual(self._layers["residual"], planes[:, :height, :width])
+        samples = self.mapping.samples(planes, height, width)
+        if self.mask:
+            samples[self.mask.where] = self.mask.value
+        return samples
+
+
+def either(one: NDArray[np.bool_] | None, other: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
+    return other if one is None else one if other is None else one | other
 
 
 class Composition:
-    """A file that has been read. An approximation is of its method's layer, and leaves out what builds on that."""
-
     def __init__(self, contents: Contents, **approximation: int) -> None:
-        self._canvas = Canvas(contents.height, contents.width, contents.channels)
-        self._shape = contents.shape
-        self._payloads, self._is_whole = dict(contents.layers), not approximation
-        self._mask = self._payloads.get("nodata", self._payloads.get("mask"))
-        method = METHODS[contents.method]
-        for name in approximation:
-            if name not in method.approximations:
-                raise GWError(f"{name}= does not apply to this file's method, {method.name!r}")
-        self._drawing = method.read(self._payloads[method.name], self._canvas, **approximation)
+        self._anatomy, self._approximation = anatomy_of(contents), approximation
+        self._size, self._layout, self._layers = (contents.height, contents.width), contents.layout, self._anatomy.whole
+        if approximation and not self._anatomy.groups:
+            raise GWError(f"{next(iter(approximation))}= does not apply to this file, which has no geometry")
 
     @cached_property
-    def _holes(self) -> NDArray[np.bool_] | None:
-        canvas = self._canvas
-        return None if self._mask is None else read_mask(self._mask[canvas.channels :], canvas.height, canvas.width)
+    def _holes(self) -> Holes | None:
+        name = "nodata" if "nodata" in self._layers else "holes"
+        return read_holes(self._layers.get(name), self._layout, self._layout.channels, self._size, name == "nodata")
 
-    def pixels(self) -> NDArray[np.uint8]:
-        height, width, planes = self._canvas.height, self._canvas.width, self._drawing.render()
-        if "edges" in self._payloads and self._is_whole:
-            planes = move_edges(self._payloads["edges"], planes[0, :height, :width], self._holes)[None]
-        pixels = to_pixels(planes, height, width)
-        if self._mask is not None and self._holes is not None:
-            value = np.frombuffer(self._mask, np.uint8, self._canvas.channels)
-            fill_holes(pixels, self._holes, value, "nodata" in self._payloads)
-        return pixels.reshape(self._shape)
+    def group(self, number: int) -> Group:
+        layers, group, layout = self._anatomy.groups[number], self._layout.groups[number], self._layout
+        channels = group.stop - group.start
+        mapping: Mapping = scaled(layout, group, *self._anatomy.range)
+        if "values" in layers:
+            table = unpack_table(layers["values"], layout.native, channels)
+            mapping = Listed(table, None if number else self._anatomy.palette)
+        mask = read_holes(layers.get("mask"), layout, channels, self._size, False)
+        return Group(layers, mapping, Canvas(*self._size, mapping.depth), mask, **self._approximation)
+
+    def array(self) -> NDArray[Any]:
+        """With the shape and dtype that were saved."""
+        return self.samples().reshape(*self._size, *self._layout.channel_axis).astype(self._layout.dtype, copy=False)
+
+    def samples(self) -> Samples:
+        layers, holes = self._layers, self._holes.where if self._holes else None
+        parts = [self.group(number).samples(holes) for number in range(len(self._anatomy.groups))]
+        samples = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0] if parts else None
+        is_exact = "raw" in layers
+        if "correction" in layers and not self._approximation:
+            from gwformat.layers.correction.syntax import read_correction
+
+            samples = read_correction(layers["correction"], self._size, self._layout, samples, holes)
+            is_exact = layers["correction"][0] == 0
+        if samples is None:
+            samples = _read_raw(layers["raw"], self._size, self._layout)
+        specials = read_specials(layers["specials"], self._size, self._layout) if "specials" in layers else None
+        return with_outliers(samples, self._holes, specials, is_exact)
 
     def partition(self) -> Partition:
-        found = self._drawing.partition()
-        colours = colours_of(np.array([region.value for region in found.regions])).tolist()
-        regions = (replace(region, value=tuple(colour)) for region, colour in zip(found.regions, colours, strict=True))
-        return replace(found, regions=tuple(regions), holes=self._holes)
+        """Of the first group of channels."""
+        holes = self._holes.where if self._holes else None
+        if not self._anatomy.groups:
+            from gwformat.geometry.painted import blank_tree
+
+            found = blank_tree(Canvas(*self._size, 0)).partition()
+            return replace(found, holes=holes)
+        group = self.group(0)
+        found = group.drawing.partition()
+        values = group.mapping.values(np.array([region.value for region in found.regions]).T).tolist()
+        regions = (replace(region, value=tuple(value)) for region, value in zip(found.regions, values, strict=True))
+        return replace(found, regions=tuple(regions), holes=either(holes, group.mask.where if group.mask else None))
+
+
+def _read_raw(payload: bytes, size: tuple[int, int], layout: Layout) -> Samples:
+    samples, rest = leading_values(payload, layout, size[0] * size[1] * layout.channels)
+    if rest:
+        raise GWError("damaged .gw file: it has more samples than its size calls for")
+    return samples.reshape(*size, layout.channels)

@@ -4,33 +4,42 @@ magic        2 bytes
 length       varint: the bytes that follow it
 bit fields   version, orientation, kind of pixel, size, the kind of each layer; zeros to a byte
 lengths      a varint for each layer but the last
-checksum     CRC-16 of all the above, in files over 1 KB
-layers
-checksum     CRC-32 of the layers, in files over 1 KB
+notes        the layers that describe the picture
+checksum     CRC-16 from the bit fields to here, in files over 1 KB
+layers       the rest
+checksum     CRC-32 of those, in files over 1 KB
 """
 
 import binascii
-import re
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from gwformat.bit_fields import FieldReader, FieldWriter, varint
 from gwformat.errors import GWError
-from gwformat.methods import METHODS
+from gwformat.layout import DTYPES, MODES, Layout
+from gwformat.windows import Window
 
 MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1
 MAX_SIDE = 1 << 16
 MAX_PIXELS = 1 << 27
-LAYER_NAMES = ("gw", "bsp", "mask", "edges", "nodata", "gpp")  # a layer's kind is its place here
-_METHOD = "|".join(METHODS)
-_GRAMMAR = re.compile(f"((mask|nodata) )?({_METHOD})( edges)?")
+# A layer's kind is its place here. The first seven take the fewest bits.
+LAYER_NAMES = (
+    *("gw", "bsp", "residual", "mask", "edges", "correction", "range"),
+    *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
+)
+NOTES = ("metadata", "palette", "range")
 
-_CHANNELS = (1, 3)  # by kind of pixel; the last of the four kinds spells its layout out
+_UINT8 = np.dtype(np.uint8)
+_COMMON_LAYOUTS = (Layout(_UINT8, (), "L"), Layout(_UINT8, (3,), "RGB"), Layout(_UINT8, (4,), "RGBA"))
 _SPELLED_OUT = 3
 _UNCHECKED_SIZE = 1024
 _CHECKSUM_BYTES = 2 + 4
-_MAX_LAYERS = 8
+_LAYERS_A_GROUP = 5
+_LAYERS_BESIDE_GROUPS = 8
 
 
 class Layer(NamedTuple):
@@ -42,34 +51,14 @@ class Layer(NamedTuple):
 class Contents:
     """All that a file holds."""
 
-    shape: tuple[int, ...]
+    height: int
+    width: int
+    layout: Layout
     layers: tuple[Layer, ...]
 
     @property
-    def height(self) -> int:
-        return self.shape[0]
-
-    @property
-    def width(self) -> int:
-        return self.shape[1]
-
-    @property
-    def channels(self) -> int:
-        return self.shape[2] if len(self.shape) == 3 else 1
-
-    @property
-    def method(self) -> str:
-        return next(layer.name for layer in self.layers if layer.name in METHODS)
-
-
-def check_layers(contents: Contents) -> Contents:
-    """Refuse layers that do not go together."""
-    names, payloads = " ".join(layer.name for layer in contents.layers), dict(contents.layers)
-    if not _GRAMMAR.fullmatch(names) or ("edges" in payloads and contents.channels != 1):
-        raise GWError(f"damaged .gw file: its layers do not go together ({names})")
-    if any(len(payloads[name]) < contents.channels for name in ("mask", "nodata") if name in payloads):
-        raise GWError("damaged .gw file: its mask has no value")
-    return contents
+    def shape(self) -> tuple[int, ...]:
+        return (self.height, self.width, *self.layout.channel_axis)
 
 
 def check_size(height: int, width: int) -> None:
@@ -84,103 +73,110 @@ def pack(contents: Contents) -> bytes:
     fields = FieldWriter()
     fields.escaped(VERSION - 1, 2)
     fields.bits(0, 3)  # orientation
-    _write_shape(fields, contents)
+    _write_layout(fields, contents.layout)
+    side_bits = (max(contents.height, contents.width) - 1).bit_length()
+    fields.escaped(side_bits, 4)
+    fields.bits(contents.width - 1, side_bits)
+    fields.bits(contents.height - 1, side_bits)
     for number, layer in enumerate(contents.layers, 1):
         fields.escaped(LAYER_NAMES.index(layer.name), 3)
         fields.bits(number < len(contents.layers), 1)
-    header = fields.finish() + b"".join(varint(len(layer.payload)) for layer in contents.layers[:-1])
-    body = b"".join(layer.payload for layer in contents.layers)
+    payloads, notes = [layer.payload for layer in contents.layers], _count_notes([name for name, _ in contents.layers])
+    header = b"".join([fields.finish(), *(varint(len(payload)) for payload in payloads[:-1]), *payloads[:notes]])
+    body = b"".join(payloads[notes:])
 
     length = len(header) + len(body)
     if len(MAGIC + varint(length)) + length <= _UNCHECKED_SIZE:
         return MAGIC + varint(length) + header + body
-    header = MAGIC + varint(length + _CHECKSUM_BYTES) + header
-    return header + _header_checksum(header) + body + _body_checksum(body)
+    return b"".join([MAGIC, varint(length + _CHECKSUM_BYTES), header, _crc16(header), body, _crc32(body)])
 
 
 def unpack(data: bytes, *, verify_layers: bool = True) -> Contents:
-    fields = _open(data)
+    window, is_checked = _after_length(Window.on(data)), len(data) > _UNCHECKED_SIZE
+    fields = FieldReader(window)
     if (version := fields.escaped(2) + 1) != VERSION:
         raise _newer(f"format version {version}")
-    orientation = fields.bits(3)
-    shape = _read_shape(fields)
-    kinds = [fields.escaped(3)]
-    while fields.bits(1):
-        kinds.append(fields.escaped(3))
-        if len(kinds) > _MAX_LAYERS:
-            raise GWError(f"damaged .gw file: more than {_MAX_LAYERS} layers")
-    lengths = [fields.varint() for _ in kinds[1:]]
-    body = _checked_body(data, fields.align(), verify_layers)
-
-    check_size(*shape[:2])
-    if orientation:
+    if fields.bits(3):
         raise _newer("an orientation")
-    if max(kinds) >= len(LAYER_NAMES):
-        raise _newer(f"a layer of kind {max(kinds)}")
-    if sum(lengths) > len(body):
-        raise GWError("damaged .gw file: its layers are longer than the file")
-    layers, start = [], 0
-    for kind, length in zip(kinds, [*lengths, len(body) - sum(lengths)], strict=True):
-        layers.append(Layer(LAYER_NAMES[kind], body[start : start + length]))
-        start += length
-    return Contents(shape, tuple(layers))
-
-
-def _open(data: bytes) -> FieldReader:
-    """Check the magic and the length, and return a reader of what follows them."""
-    if not MAGIC.startswith(data[: len(MAGIC)]):
-        raise GWError(f"not a .gw file: it starts with {data[:4]!r}")
-    fields = FieldReader(data, len(MAGIC))
-    size = fields.varint() + fields.align()
-    if len(data) < size:
-        raise GWError(f"truncated .gw file: {len(data)} bytes of {size}")
-    if len(data) > size:
-        raise GWError(f"damaged .gw file: {len(data)} bytes where the header says {size}")
-    return fields
-
-
-def _write_shape(fields: FieldWriter, contents: Contents) -> None:
-    if contents.shape[2:] == (1,):
-        fields.bits(_SPELLED_OUT, 2)
-        fields.escaped(contents.channels, 3)
-    else:
-        fields.bits(_CHANNELS.index(contents.channels), 2)
-    height, width = contents.shape[:2]
-    side_bits = (max(height, width) - 1).bit_length()
-    fields.escaped(side_bits, 4)
-    fields.bits(width - 1, side_bits)
-    fields.bits(height - 1, side_bits)
-
-
-def _read_shape(fields: FieldReader) -> tuple[int, ...]:
-    kind = fields.bits(2)
-    if kind == _SPELLED_OUT and fields.escaped(3) == 1:
-        channel_axis: tuple[int, ...] = (1,)
-    elif kind < len(_CHANNELS):
-        channel_axis = (_CHANNELS[kind],) if kind else ()
-    else:
-        raise _newer("a kind of pixel")
+    layout = _read_layout(fields)
     side_bits = fields.escaped(4)
     width, height = fields.bits(side_bits) + 1, fields.bits(side_bits) + 1
-    return (height, width, *channel_axis)
+    check_size(height, width)
+    names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_A_GROUP * len(layout.groups))
+    lengths, start = [fields.varint() for _ in names[1:]], fields.align()
 
-
-def _checked_body(data: bytes, header_size: int, verify_layers: bool) -> bytes:
-    if len(data) <= _UNCHECKED_SIZE:
-        return data[header_size:]
-    if data[header_size : header_size + 2] != _header_checksum(data[:header_size]):
+    if (rest := len(window) - start - sum(lengths) - _CHECKSUM_BYTES * is_checked) < 0:
+        raise GWError("damaged .gw file: its layers are longer than the file")
+    header = window[: start + sum([*lengths, rest][: _count_notes(names)])]
+    body = window[len(header) + 2 : -4] if is_checked else window[len(header) :]
+    if is_checked and window[len(header) : len(header) + 2] != _crc16(header):
         raise GWError("damaged .gw file: the header fails its checksum")
-    body = data[header_size + 2 : -4]
-    if verify_layers and data[-4:] != _body_checksum(body):
+    if is_checked and verify_layers and window[-4:] != _crc32(body):
         raise GWError("damaged .gw file: the layers fail their checksum")
-    return body
+    payloads, ends = header[start:] + body, itertools.pairwise(itertools.accumulate([0, *lengths, rest]))
+    layers = (Layer(name, payloads[first:last]) for name, (first, last) in zip(names, ends, strict=True))
+    return Contents(height, width, layout, tuple(layers))
 
 
-def _header_checksum(header: bytes) -> bytes:
-    return binascii.crc_hqx(header, 0).to_bytes(2)
+def _after_length(file: Window) -> Window:
+    """Check the magic and the length, and return what follows them."""
+    if not MAGIC.startswith(file[: len(MAGIC)]):
+        raise GWError(f"not a .gw file: it starts with {file[:4]!r}")
+    fields = FieldReader(file, len(MAGIC))
+    size = fields.varint() + fields.align()
+    if len(file) < size:
+        raise GWError(f"truncated .gw file: {len(file)} bytes of {size}")
+    if len(file) > size:
+        raise GWError(f"damaged .gw file: {len(file)} bytes where the header says {size}")
+    return file.part(fields.align())
 
 
-def _body_checksum(body: bytes) -> bytes:
+def _write_layout(fields: FieldWriter, layout: Layout) -> None:
+    fields.bits(kind := _COMMON_LAYOUTS.index(layout) if layout in _COMMON_LAYOUTS else _SPELLED_OUT, 2)
+    if kind == _SPELLED_OUT:
+        fields.escaped(DTYPES.index(layout.native), 3)
+        if layout.dtype.itemsize > 1:
+            fields.bits(layout.dtype != layout.stored, 1)
+        fields.escaped(sum(layout.channel_axis), 1)
+        fields.escaped(list(MODES).index(layout.mode), 2)
+        fields.bits(layout.is_labels, 1)
+
+
+def _read_layout(fields: FieldReader) -> Layout:
+    if (kind := fields.bits(2)) != _SPELLED_OUT:
+        return _COMMON_LAYOUTS[kind]
+    if (number := fields.escaped(3)) >= len(DTYPES):
+        raise _newer("a type of sample")
+    dtype = DTYPES[number].newbyteorder(">" if DTYPES[number].itemsize > 1 and fields.bits(1) else "<")
+    channels = fields.escaped(1)
+    if (mode := fields.escaped(2)) >= len(MODES):
+        raise _newer("a mode")
+    layout = Layout(np.dtype(dtype.str), (channels,) if channels else (), list(MODES)[mode], bool(fields.bits(1)))
+    if fault := layout.fault():
+        raise GWError(f"damaged .gw file: it has {fault}")
+    return layout
+
+
+def _read_names(fields: FieldReader, most: int) -> list[str]:
+    names: list[str] = []
+    while not names or fields.bits(1):
+        if (kind := fields.escaped(3)) >= len(LAYER_NAMES):
+            raise _newer(f"a layer of kind {kind}")
+        if len(names) == most:
+            raise GWError(f"damaged .gw file: more than {most} layers")
+        names.append(LAYER_NAMES[kind])
+    return names
+
+
+def _count_notes(names: list[str]) -> int:
+    return len(list(itertools.takewhile(NOTES.__contains__, names)))
+
+
+def _crc16(header: bytes) -> bytes:
+    return binascii.crc_hqx(header, 0xFFFF).to_bytes(2)
+
+
+def _crc32(body: bytes) -> bytes:
     return binascii.crc32(body).to_bytes(4)
 
 

@@ -1,13 +1,15 @@
 """`decode`, `partition` and `info`: from the bytes of a file to what it holds."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container import check_layers, unpack
-from gwformat.methods import METHODS
+from gwformat.anatomy import anatomy_of
+from gwformat.container import unpack
+from gwformat.metadata import unpack_metadata
 from gwformat.options import Data, file_bytes, whole_number
 from gwformat.partitions import Partition
 
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
 # Whatever imports numba is imported inside the functions here, since `info` must do without it.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Info:
     """What a file's header says."""
 
@@ -26,29 +28,37 @@ class Info:
     width: int
     height: int
     channels: int
-    methods: tuple[str, ...]
+    mode: str  # what the channels mean: Pillow's name, or "channels"
+    labels: bool
+    palette: NDArray[np.uint8] | None  # as (index, RGB)
+    methods: tuple[str, ...]  # none if the file has no geometry
     file_size: int
-    parts: dict[str, int]  # bytes in the header (with any checksums) and in each layer
+    parts: dict[str, int]  # bytes in the header (with any checksums) and in each kind of layer
     metadata: dict[str, Any]
-    nodata: float | None  # the value of the holes, if the file was saved with one
+    nodata: float | tuple[float, ...] | None  # the value of the holes, if the file was saved with one
 
 
 def info(data: Data) -> Info:
     """Describe a .gw file without decoding it. Raises GWError if it is truncated or foreign."""
     data = file_bytes(data)
-    contents = check_layers(unpack(data, verify_layers=False))
-    layers = {layer.name: len(layer.payload) for layer in contents.layers}
+    contents = unpack(data, verify_layers=False)
+    anatomy, layout, parts = anatomy_of(contents), contents.layout, Counter[str]()
+    for name, payload in contents.layers:
+        parts[name] += len(payload)
     return Info(
         shape=contents.shape,
-        dtype=np.dtype(np.uint8),
+        dtype=layout.dtype,
         width=contents.width,
         height=contents.height,
-        channels=contents.channels,
-        methods=tuple(name for name in layers if name in METHODS),
+        channels=layout.channels,
+        mode=layout.mode,
+        labels=layout.is_labels,
+        palette=anatomy.palette,
+        methods=anatomy.methods,
         file_size=len(data),
-        parts={"header": len(data) - sum(layers.values()), **layers},
-        metadata={},
-        nodata=dict(contents.layers)["nodata"][0] if "nodata" in layers else None,
+        parts={"header": len(data) - parts.total(), **parts},
+        metadata=unpack_metadata(anatomy.whole["metadata"]) if "metadata" in parts else {},
+        nodata=anatomy.nodata,
     )
 
 
@@ -64,7 +74,7 @@ def decode(data: Data, *, terms: int | None = None, depth: int | None = None) ->
     Raises:
         GWError: The file is truncated, damaged or foreign.
     """
-    return _read(data, terms, depth).pixels()
+    return _read(data, terms, depth).array()
 
 
 def partition(data: Data, *, terms: int | None = None, depth: int | None = None) -> Partition:
@@ -73,7 +83,7 @@ def partition(data: Data, *, terms: int | None = None, depth: int | None = None)
 
 
 def _read(data: Data, terms: int | None, depth: int | None) -> "Composition":
-    contents = check_layers(unpack(file_bytes(data)))
+    contents = unpack(file_bytes(data))
     asked = {"terms": terms, "depth": depth}
     approximation = {name: whole_number(name, value, 0) for name, value in asked.items() if value is not None}
 

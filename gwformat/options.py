@@ -5,6 +5,8 @@ import numbers
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
+
 Data = bytes | bytearray | memoryview
 
 
@@ -20,6 +22,12 @@ def real_number(name: str, value: Any, least: float, most: float = math.inf) -> 
     if not (least <= float(value) <= most and math.isfinite(value)):
         raise ValueError(f"{name} must be {_range(least, most)}, not {value!r}")
     return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def one_of(name: str, value: Any, allowed: Collection[str]) -> str:

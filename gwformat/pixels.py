@@ -1,10 +1,11 @@
-"""Between a user's array and the planes that methods code.
+"""Between levels from 0 to 255 and the planes that methods code.
 
 Colour goes through an orthonormal opponent transform, so an error in the planes is the same error
 in the pixels, and one quantiser step serves every channel.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +18,24 @@ _HALF = np.float32(0.5)
 _ROOT_THIRD, _ROOT_HALF, _ROOT_SIXTH = (np.float32(1 / math.sqrt(n)) for n in (3, 2, 6))
 
 
-def to_planes(pixels: NDArray[np.uint8]) -> NDArray[np.float32]:
-    """(row, column, channel) to (channel, row, column)."""
+def to_planes(pixels: NDArray[Any], is_correlated: bool = True) -> NDArray[np.float32]:
+    """(row, column, channel) from 0 to 255, as (channel, row, column)."""
     planes = np.moveaxis(pixels, -1, 0).astype(np.float32, order="C") - _MIDDLE
-    if len(planes) == 1:
+    if len(planes) == 1 or not is_correlated:
         return planes
     red, green, blue = planes
     return np.stack(
         [(red + green + blue) * _ROOT_THIRD, (red - blue) * _ROOT_HALF, (red + blue - 2 * green) * _ROOT_SIXTH]
     )
+
+
+def to_levels(planes: NDArray[Any], is_correlated: bool) -> NDArray[np.float64]:
+    """The inverse of `to_planes`, for planes of any shape: clipped, but not rounded."""
+    with np.errstate(all="ignore"):  # only a damaged file overflows
+        if len(planes) == 3 and is_correlated:
+            light, warm, purple = planes[0] * _ROOT_THIRD, planes[1] * _ROOT_HALF, planes[2] * _ROOT_SIXTH
+            planes = np.stack([light + purple + warm, light - purple - purple, light + purple - warm])
+        return np.fmin(np.fmax(np.moveaxis(planes, 0, -1).astype(np.float64, order="C") + _MIDDLE, 0), PEAK)
 
 
 def to_pixels(planes: NDArray[np.float32], height: int, width: int) -> NDArray[np.uint8]:
@@ -60,21 +70,6 @@ def _rounded(value: np.float32) -> np.uint8:
     # Written so that a NaN, which only a damaged file can make, becomes 0.
     value = value if value > np.float32(0) else np.float32(0)
     return np.uint8(np.int32(value if value < np.float32(PEAK) else np.float32(PEAK)))
-
-
-def fill_holes(pixels: NDArray[np.uint8], holes: NDArray[np.bool_], value: NDArray[np.uint8], is_nodata: bool) -> None:
-    """Give the holes their value. If it is `nodata`, any other pixel that has it steps off it by one level."""
-    if is_nodata:
-        pixels[(pixels == value).all(axis=2), 0] = value[0] + 1 if value[0] < PEAK else PEAK - 1
-    pixels[holes] = value
-
-
-def colours_of(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Values in the planes' terms, as (value, channel), in the pixels' own: unrounded, but clipped."""
-    if values.shape[1] == 3:
-        light, warm, purple = values.T * np.array([[_ROOT_THIRD], [_ROOT_HALF], [_ROOT_SIXTH]])
-        values = np.stack([light + purple + warm, light - 2 * purple, light + purple - warm], axis=1)
-    return np.clip(values + _MIDDLE, 0, PEAK)
 
 
 def squared_error(one: NDArray[np.uint8], other: NDArray[np.uint8]) -> int:

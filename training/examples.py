@@ -14,19 +14,25 @@ from gwformat.canvas import Canvas
 from gwformat.container import unpack
 from gwformat.entropy.range_coder import Coder, new_reader
 from gwformat.entropy.steps import code_step
+from gwformat.layers.correction.keys import Keying
+from gwformat.layers.correction.search import write_samples
 from gwformat.layers.mask.syntax import read_mask
+from gwformat.layout import Layout
 from gwformat.methods import METHODS
 
 Sample = Callable[[Coder], object]
 
 QUALITIES = (15, 40, 62)
+CROP = 200  # pixels a side
 
 
 def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
     picture = Image.open(path)
     if layer in METHODS:
         return _method_samples(layer, syntax, np.asarray(picture))
-    return {"mask": _mask_samples, "edges": _edges_samples}[layer](syntax, path.stem.split("_")[0], picture)
+    return {"mask": _mask_samples, "edges": _edges_samples, "correction": _correction_samples}[layer](
+        syntax, path.stem.split("_")[0], picture
+    )
 
 
 def _method_samples(method: str, syntax: ModuleType, pixels: np.ndarray) -> list[Sample]:
@@ -55,8 +61,7 @@ def _edges_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[
         return []
     grey, samples = np.asarray(picture.convert("L")), []
     if kind != "depth":
-        is_common = np.bincount(grey.ravel(), minlength=256) > grey.size / 200
-        grey = grey[tuple(ndimage.distance_transform_edt(~is_common[grey], return_indices=True)[1])]
+        grey = _hard_edged(grey)
     canvas = Canvas(*grey.shape, 1)
     for quality in (60, 80):
         layers = dict(unpack(gwformat.encode(grey, quality=quality, method="bsp", effort=2)).layers)
@@ -66,6 +71,30 @@ def _edges_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[
             moved = syntax.move_edges(layers["edges"], drawn, holes)
             step = code_step(new_reader(syntax.priors(), layers["edges"]), 0)
             samples.append(partial(_write_edges, syntax, (drawn, holes, moved.copy()), step))
+    return samples
+
+
+def _hard_edged(grey: np.ndarray) -> np.ndarray:
+    is_common = np.bincount(grey.ravel(), minlength=256) > grey.size / 200
+    return grey[tuple(ndimage.distance_transform_edt(~is_common[grey], return_indices=True)[1])]
+
+
+def _correction_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[Sample]:
+    """The middle of each picture, and the labels, tolerances and finer depths that can be made of it."""
+    left, top = max(picture.width - CROP, 0) // 2, max(picture.height - CROP, 0) // 2
+    middle = picture.crop((left, top, min(left + CROP, picture.width), min(top + CROP, picture.height)))
+    pixels, grey = np.asarray(middle), np.asarray(middle.convert("L"))
+    if kind == "photo":
+        cases = [(pixels, 0), (pixels, 2), (ndimage.median_filter(grey // 48, 7), 0)]
+    elif kind == "depth":
+        fine = ndimage.uniform_filter(grey * 64.0, 3) + np.random.default_rng(0).normal(0, 3, grey.shape)
+        cases = [(pixels, 0), (pixels, 1), (fine.clip(0).astype(np.uint16), 0)]
+    else:
+        cases = [(pixels, 0), (_hard_edged(grey), 0) if picture.width % 3 else (pixels, 2)]
+    samples = []
+    for values, tolerance in cases:
+        layout = Layout(values.dtype, values.shape[2:], "RGB" if values.ndim == 3 else "L")
+        samples.append(partial(write_samples, samples=np.atleast_3d(values), keying=Keying(layout, tolerance)))
     return samples
 
 

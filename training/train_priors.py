@@ -40,7 +40,7 @@ def improved(priors: np.ndarray, samples: list[Sample]) -> tuple[np.ndarray, flo
         drift, spread, evidence = (
             drift + moved,
             spread + moved**2,
-            evidence + 1 - coder.models["variance"] / UNIT / variance,
+            evidence + np.maximum(1 - coder.models["variance"] / UNIT / variance, 0),
         )
     shrink = variance / WEIGHT_VARIANCE
     wanted = (spread + USUAL_VARIANCE_FILES * USUAL_VARIANCE) / (evidence + USUAL_VARIANCE_FILES)
@@ -62,7 +62,8 @@ def main() -> None:
     parser.add_argument("--from-scratch", action="store_true", help="needed once the layer's contexts have changed")
     options = parser.parse_args()
     package = "methods" if options.layer in METHODS else "layers"
-    syntax = importlib.import_module(f"gwformat.{package}.{options.layer}.syntax")
+    module = "planes" if options.layer == "correction" else "syntax"
+    syntax = importlib.import_module(f"gwformat.{package}.{options.layer}.{module}")
     if options.from_scratch:
         store(syntax, syntax.CONTEXTS.untrained())
     with ThreadPoolExecutor(2) as pool:

@@ -27,6 +27,7 @@ class Drawing(Protocol):
 class Method:
     name: str
     approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
+    is_geometric: bool = True  # it draws regions, and takes a residual; the others are wavelet coders
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
         if not payload:  # an empty layer draws zeros

@@ -1,9 +1,9 @@
-"""Finding the recipe, and the price of a bit, that best meet a goal."""
+"""Finding the price of a bit that best meets a goal."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from gwformat.rate.goals import Goal, Outcome
 from gwformat.rate.search import Estimate
@@ -15,16 +15,15 @@ _TUNABLE = 0.03  # an excess that `tune` removes at little loss
 _MOST_EXTRA_ROUNDS = 24
 _TUNINGS = 9
 _JUMP = 0.015  # a gap in `excess` that the price alone does not bridge
-_LEEWAYS = (0.2, 0.05)  # after each of the first rounds, how far behind the best a recipe may be and go on
 
-_Rival = TypeVar("_Rival")
 _Point = tuple[float, float]  # the log of a price, and the excess that it gave
 
 
 class Recipe(Protocol):
     """A `gwformat.rate.search.Search` whose results are whole files."""
 
-    rounds: int
+    @property
+    def rounds(self) -> int: ...
 
     def estimate(self, price: float) -> Estimate: ...
 
@@ -33,56 +32,33 @@ class Recipe(Protocol):
     def tune(self, price: float, value_price: float) -> Outcome: ...
 
 
-def at_price(recipes: Sequence[Recipe], price: float) -> Outcome:
-    """The best file that the recipes' rounds reach at one price."""
-
-    def cost(outcome: Outcome) -> float:
-        return outcome.error + 8 * price * len(outcome.data)
-
-    best: list[Outcome] = []
-    done = 0
-    while recipes := [recipe for recipe in recipes if done < recipe.rounds]:
-        outcomes = [recipe.improve(price) for recipe in recipes]
-        best = [min([*best, *outcomes], key=cost)]
-        recipes, done = _survivors(recipes, [math.log(cost(outcome)) for outcome in outcomes], done), done + 1
-    return best[0]
+def at_price(recipe: Recipe, price: float) -> Outcome:
+    """The best file that a recipe's rounds reach at one price."""
+    best, done = recipe.improve(price), 1
+    while done < recipe.rounds:
+        best, done = min(best, recipe.improve(price), key=lambda outcome: outcome.cost(price)), done + 1
+    return best
 
 
-def _survivors(rivals: Sequence[_Rival], log_costs: list[float], done: int) -> list[_Rival]:
-    least = min(log_costs)
-    if done >= len(_LEEWAYS):
-        return [rivals[log_costs.index(least)]]
-    return [rival for rival, cost in zip(rivals, log_costs, strict=True) if cost <= least + _LEEWAYS[done]]
-
-
-def to_goal(recipes: Sequence[Recipe], goal: Goal, samples: int) -> Outcome:
+def to_goal(recipe: Recipe, goal: Goal, samples: int) -> Outcome:
     """The best file that meets a goal, or else the nearest miss."""
-    controls = rivals = [_Control(recipe, goal) for recipe in recipes]
-    for control in controls:
-        control.guess_price(samples)
-    done = 0
-    while len(rivals) > 1 or done + 1 < rivals[0].rounds:
-        for control in rivals:
-            control.improve()
-        rivals, done = _survivors(rivals, [control.forecast() for control in rivals], done), done + 1
-        for control in rivals:
-            # The first rounds are near their final size, but far from their final error.
-            if goal.slope < 0 or 2 * done >= control.rounds:
-                control.steer()
-    rivals[0].close_in()
-    # Where the winner cannot meet the goal at all, another may.
-    for control in controls:
-        if control is not rivals[0] and not any(other.is_met() for other in controls):
-            control.close_in()
-    return min((control.best for control in controls), key=goal.rank)
+    control, done = _Control(recipe, goal), 1
+    control.guess_price(samples)
+    while done < recipe.rounds:
+        control.improve()
+        # The first rounds are near their final size, but far from their final error.
+        if goal.slope < 0 or 2 * done >= recipe.rounds:
+            control.steer()
+        done += 1
+    control.close_in()
+    return control.best
 
 
 class _Control:
     best: Outcome
-    _last: Outcome
 
     def __init__(self, recipe: Recipe, goal: Goal) -> None:
-        self._recipe, self._goal, self.rounds = recipe, goal, recipe.rounds
+        self._recipe, self._goal = recipe, goal
         self._log_price = self.excess = self._last_excess = 0.0
         self._boldness = 1.0
         self._has_tried = False
@@ -99,12 +75,6 @@ class _Control:
                     break
             self.steer()
 
-    def forecast(self) -> float:
-        """The log of D + λR, were the last round moved to the goal along its own slope."""
-        bit_cost = 8 * math.exp(self._log_price) * len(self._last.data)
-        share = bit_cost / (self._last.error + bit_cost)
-        return self._goal.forecast(self._last, min(max(share, 0.2), 0.8))
-
     def guess_price(self, samples: int) -> None:
         """Come down from a high price, where estimates are cheapest."""
         self._log_price = math.log(max(samples / 20, 300))
@@ -117,8 +87,7 @@ class _Control:
 
     def improve(self) -> None:
         self._last_excess = self.excess
-        self._last = self._recipe.improve(math.exp(self._log_price))
-        self.excess = self._consider(self._last)
+        self.excess = self._consider(self._recipe.improve(math.exp(self._log_price)))
 
     def steer(self) -> None:
         """Move the price towards the goal: further while it keeps falling short, less once it overshoots."""
@@ -135,7 +104,7 @@ class _Control:
         return self._log_price == math.log(LEAST_PRICE if wants_lower else _GREATEST_PRICE)
 
     def is_met(self) -> bool:
-        return self._goal.excess(len(self.best.data), self.best.error) <= 0
+        return self._goal.is_met(self.best)
 
     def tune(self) -> None:
         """Close in on the goal. Where the size jumps across it, move the geometry's price and the values' apart."""

@@ -4,10 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
+_NEXT_TO_NONE = 1e-3  # an error that keeps a logarithm finite
+
 
 class Outcome(NamedTuple):
     data: bytes  # a whole file
     error: float  # squared and summed, of the pixels that it decodes to
+
+    def cost(self, price: float) -> float:
+        return self.error + 8 * price * len(self.data)
 
 
 class Goal(Protocol):
@@ -19,8 +24,8 @@ class Goal(Protocol):
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         """Least for the best outcome. Any that meets the goal beats all that miss it."""
 
-    def forecast(self, outcome: Outcome, share: float) -> float:
-        """Ranks outcomes that are still off the goal, in units of log cost. Bits make up `share` of that cost."""
+    def is_met(self, outcome: Outcome) -> bool:
+        return self.rank(outcome)[0] == 0
 
     def is_close(self, outcome: Outcome) -> bool:
         """Whether an outcome that meets the goal has too little slack to be worth more search."""
@@ -30,7 +35,7 @@ class Goal(Protocol):
 
 
 @dataclass(frozen=True)
-class SizeGoal:
+class SizeGoal(Goal):
     most_bytes: int
     slope: ClassVar[float] = -0.6
 
@@ -40,9 +45,6 @@ class SizeGoal:
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(len(outcome.data) - self.most_bytes, 0), outcome.error, len(outcome.data)
 
-    def forecast(self, outcome: Outcome, share: float) -> float:
-        return (math.log(outcome.error + 0.5) + share / (1 - share) * self.excess(len(outcome.data), 0)) / 2
-
     def is_close(self, outcome: Outcome) -> bool:
         return outcome.error == 0 or self.most_bytes - len(outcome.data) <= 0.002 * self.most_bytes
 
@@ -51,22 +53,18 @@ class SizeGoal:
 
 
 @dataclass(frozen=True)
-class ErrorGoal:
+class ErrorGoal(Goal):
     most_error: float
     slope: ClassVar[float] = 0.6
 
     def excess(self, size: float, error: float) -> float:
-        # Pixels are integers, so errors under 1 are all alike, and the logarithm stays finite.
-        return math.log((error + 0.5) / (self.most_error + 0.5))
+        return math.log((error + _NEXT_TO_NONE) / (self.most_error + _NEXT_TO_NONE))
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(outcome.error - self.most_error, 0), len(outcome.data), outcome.error
 
-    def forecast(self, outcome: Outcome, share: float) -> float:
-        return (math.log(len(outcome.data)) + (1 - share) / share * self.excess(0, outcome.error)) / 2
-
     def is_close(self, outcome: Outcome) -> bool:
-        return outcome.error >= 0.995 * self.most_error - 1
+        return outcome.error >= 0.995 * self.most_error
 
     def is_filled(self, outcome: Outcome) -> bool:
         return True

@@ -14,9 +14,6 @@ _METADATA = ("dpi", "exif", "icc_profile", "xmp")
 def encode_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords to pass to `gwformat.encode`."""
     options, others = _split(keywords, gwformat.encode)
-    # To ignore these would lose pixels that the caller asked to keep.
-    if others.get("lossless") or "max_error" in others:
-        raise ValueError("this version of gwformat has no lossless or max_error option; set quality or psnr")
     if dropped := [name for name in _METADATA if others.get(name)]:
         warnings.warn(f"this version of gwformat does not store {', '.join(dropped)}", stacklevel=2)
     return options

@@ -46,26 +46,26 @@ class ExactMask:
         self._exact = np.pad(holes, MARGIN).view(np.uint8)
 
     def improve(self, price: float) -> Mask:
-        return self._whole
+        return self.whole
 
     def tune(self, price: float) -> Mask:
-        return self._whole
+        return self.whole
 
     @cached_property
-    def _whole(self) -> Mask:
+    def whole(self) -> Mask:
         return Mask(inside(self._exact), finish(_write(self._exact)), 0.0)
 
 
 class LossyMask(ExactMask):
     """Leaves out the holes, and the details of their outlines, that are not worth their bits."""
 
-    def __init__(self, holes: NDArray[np.bool_], pixels: NDArray[np.uint8], value: NDArray[np.uint8]) -> None:
+    def __init__(self, holes: NDArray[np.bool_], pixels: NDArray[np.float32]) -> None:
         from scipy import ndimage  # slow to import, and most pictures have no holes
 
         super().__init__(holes)
         # A hole that the mask misses shows about what its nearest valid pixel does.
         rows, columns = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
-        stakes = np.square(pixels[rows, columns].astype(np.float32) - value).sum(axis=2)
+        stakes = np.square(pixels[rows, columns] - pixels[holes][0]).sum(axis=2)
         self._gains = np.pad(np.where(holes, stakes, -stakes), MARGIN)
         self._counter = new_counter(_write(self._exact).models)
         # One pixel at a time never gets rid of a wide bump, so the search also starts from smoother masks.

@@ -1,0 +1,1 @@
+"""The correction layer: every sample, exactly or within a tolerance."""

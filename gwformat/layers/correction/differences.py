@@ -1,0 +1,140 @@
+"""Coding a sample as its difference from a prediction, under what the errors around it lead us to expect."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import MAGNITUDE_ROW, Contexts, Layout, code_bit, code_magnitude
+from gwformat.entropy.range_coder import Coder, code_uniform
+from gwformat.jit import inlined, subkernel
+from gwformat.lanes import bit_length
+from gwformat.layers.correction.sheets import EARLIER, OWN, Plane, Sheets
+
+_ROW = 14  # models in a row: zero, the sign, and then one for each magnitude
+_ZERO, _SIGN, _FIRST = 0, 1, 2
+_UNARY = _ROW - _FIRST  # greater magnitudes escape
+_SCALES = 24
+_RATIOS = 9
+_KINDS = 4  # with matches or without, the first plane or a later one
+
+DIFFERENCE_CONTEXTS = Layout()
+_BY_SCALE = DIFFERENCE_CONTEXTS.add(2 * _SCALES * 4 * _ROW)
+_BY_NEAREST = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * _RATIOS * _ROW)
+_BY_SLOPE = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * 6 * _ROW)
+_BY_SIGNS = DIFFERENCE_CONTEXTS.add(_KINDS * 27 * _ROW)
+_BY_REJECTED = DIFFERENCE_CONTEXTS.add(_KINDS * 16 * _ROW)
+_ESCAPE = DIFFERENCE_CONTEXTS.add(_KINDS * MAGNITUDE_ROW)
+_ESCAPE_BY_SLOPE = DIFFERENCE_CONTEXTS.add(16 * MAGNITUDE_ROW)
+
+
+class Forecast(NamedTuple):
+    value: float  # from 0 to the plane's most
+    scale: np.float32  # the size of error to expect, in steps
+    nearest: np.float32  # the errors that make that up
+    guided: np.float32
+    slope: np.float32  # how much the neighbours differ, in steps
+
+
+@inlined
+def forecast_at(sheets: Sheets, plane: Plane, place: int, value: float) -> Forecast:
+    own, earlier, north = sheets.errors[OWN], sheets.errors[EARLIER], place - sheets.stride
+    above, south = north - sheets.stride, place + sheets.stride
+    nearest = (abs(own[place - 1]) + abs(own[north])) * np.float32(0.5)
+    near = abs(own[north - 1]) + abs(own[north + 1]) + abs(own[place - 2]) + abs(own[above])
+    far = abs(own[north - 2]) + abs(own[north + 2]) + abs(own[above - 1]) + abs(own[above + 1])
+    far += abs(own[place - 3]) + abs(own[above - sheets.stride]) + abs(own[above + 2]) + abs(own[north + 3])
+    scale = nearest * np.float32(0.3125) + near * np.float32(0.09375) + far * np.float32(0.0390625)
+    guided = far * np.float32(0.125)
+    if plane.guides:
+        # How the earlier plane's errors change from the pixels before to those from here on.
+        before = abs(earlier[place - 1]) + abs(earlier[north]) + abs(earlier[north - 1]) + abs(earlier[north + 1])
+        after = np.float32(2) * abs(earlier[place]) + abs(earlier[place + 1]) + abs(earlier[south])
+        guided = scale * (after + np.float32(1)) / (before + np.float32(1))
+    values = sheets.values[OWN]
+    slope = abs(values[place - 1] - values[north - 1]) + abs(values[north] - values[north - 1])
+    slope += abs(values[north + 1] - values[north])
+    steps = np.float32(slope) / np.float32(2 * plane.tolerance + 1)
+    return Forecast(min(max(value, 0.0), float(plane.most)), scale, nearest, guided, steps)
+
+
+@inlined
+def ratio_class(value: np.float32, scale: np.float32) -> int:
+    """From 0 to 8, about half an octave each."""
+    ratio = min((value + np.float32(0.125)) / (scale + np.float32(0.125)), np.float32(8))
+    return min(bit_length(int(ratio * ratio * np.float32(16))), _RATIOS - 1)
+
+
+@inlined
+def _lean(error: np.float32, scale: np.float32) -> int:
+    return 0 if abs(error) * np.float32(2) <= scale else 1 if error > 0 else 2
+
+
+@inlined
+def _contexts(
+    sheets: Sheets, plane: Plane, place: int, forecast: Forecast, known: tuple[int, int], offset: float
+) -> Contexts:
+    """`offset` is how far the prediction is from the value that a zero stands for, in steps."""
+    shift, rejections = known
+    scale, kind = forecast.scale, 2 * int(plane.has_matches) + min(plane.guides, 1)
+    eighths = int(scale * np.float32(8)) >> shift
+    scale_class = eighths if eighths < 16 else 8 + eighths // 2
+    sign, errors = np.float32(-1 if offset < 0 else 1), sheets.errors
+    signs = 9 * _lean(sign * errors[OWN, place - 1], scale) + 3 * _lean(
+        sign * errors[OWN, place - sheets.stride], scale
+    )
+    signs += _lean(sign * errors[EARLIER, place], scale)
+    nearest = (kind * _RATIOS + ratio_class(forecast.nearest, scale)) * _RATIOS + ratio_class(forecast.guided, scale)
+    slope = (kind * _RATIOS + ratio_class(forecast.slope * np.float32(0.1875), scale)) * 6
+    return (
+        _BY_SCALE + ((kind // 2 * _SCALES + scale_class) * 4 + min(int(abs(offset) * 8) >> shift, 3)) * _ROW,
+        _BY_NEAREST + nearest * _ROW,
+        _BY_SLOPE + (slope + min(bit_length(eighths // 2) + shift, 5)) * _ROW,
+        _BY_SIGNS + (kind * 27 + signs) * _ROW,
+        _BY_REJECTED + (kind * 16 + rejections) * _ROW,
+    )
+
+
+@inlined
+def _is_among(value: int, rejected: NDArray[np.int64]) -> bool:
+    found = False
+    for each in rejected:
+        found = found or each == value
+    return found
+
+
+@subkernel
+def code_difference(
+    coder: Coder, sheets: Sheets, plane: Plane, place: int, forecast: Forecast, rejected: NDArray[np.int64]
+) -> int:
+    """The sample, which is known not to be any of the `rejected` candidates."""
+    step, centre = 2 * plane.tolerance + 1, int(forecast.value + 0.5)
+    # Wide differences are coded in groups of 2**shift, and plainly within the group.
+    shift = bit_length(int(forecast.scale) >> 2)
+    half, side = (1 << shift) // 2, -1 if forecast.value < centre else 1
+    steps = (side * (sheets.values[OWN, place] - centre) + plane.tolerance) // step + half
+    group = steps >> shift
+    kind = 2 * int(plane.has_matches) + min(plane.guides, 1)
+    near = int(_is_among(centre + side, rejected)) + 2 * int(_is_among(centre - side, rejected))
+    offset = (forecast.value - centre) / step
+    contexts = _contexts(sheets, plane, place, forecast, (shift, 4 * min(len(rejected), 3) + near), offset)
+    rejected = rejected[: len(rejected) if shift == 0 else 0]
+    if not _is_among(centre, rejected) and code_bit(coder, 1 if group == 0 else 0, contexts, _ZERO):
+        group = 0
+    else:
+        ahead = plane.most - centre if side > 0 else centre
+        most_ahead = (ahead + plane.tolerance) // step + half >> shift
+        most_behind = -((plane.tolerance - (plane.most - ahead)) // step + half >> shift)
+        is_ahead = most_behind == 0 or (most_ahead > 0 and code_bit(coder, 1 if group > 0 else 0, contexts, _SIGN) == 1)
+        way, most, size = (1, most_ahead, 1) if is_ahead else (-1, most_behind, 1)
+        while size < most and size <= _UNARY:
+            is_possible = not _is_among(centre + side * way * size * step, rejected)
+            if is_possible and not code_bit(coder, 1 if abs(group) > size else 0, contexts, _FIRST + size - 1):
+                break
+            size += 1
+        if size > _UNARY:
+            by_slope = _ESCAPE_BY_SLOPE + min(bit_length(int(forecast.slope) >> shift), 15) * MAGNITUDE_ROW
+            size += code_magnitude(coder, abs(group) - size, (_ESCAPE + kind * MAGNITUDE_ROW, by_slope))
+        group = way * min(size, most)
+    steps = (group << shift) + (code_uniform(coder, steps - (group << shift), 1 << shift) if shift else 0) - half
+    return min(max(centre + side * steps * step, 0), plane.most)

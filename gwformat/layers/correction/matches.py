@@ -1,0 +1,158 @@
+"""Coding a sample as a repeat: of a neighbour, or of what followed the same neighbours before."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import Contexts, Layout, code_flag, hashed
+from gwformat.entropy.range_coder import Coder
+from gwformat.jit import Records, inlined, record, subkernel
+from gwformat.lanes import bit_length
+from gwformat.layers.correction.differences import DIFFERENCE_CONTEXTS, Forecast, ratio_class
+from gwformat.layers.correction.sheets import OWN, Plane, Sheets
+
+MISSED = 3  # the rank of a sample that was no candidate; later candidates count as the third
+
+# As (up, right), nearest first.
+_WINDOW = (
+    *((0, -1), (1, 0), (1, 1), (1, -1), (0, -2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1)),
+    *((2, 2), (2, -2), (0, -3), (3, 0), (1, 3), (1, -3), (3, 1), (3, -1)),
+)
+_KEY_LENGTHS = np.array([0, 2, 4, 12])  # how much of the window keys each table, beside the earlier planes
+_TABLES = len(_KEY_LENGTHS)
+# Where candidates come from, in order: a table, or _TABLES plus a place in the window.
+_SOURCES = np.array([3, 2, _TABLES, _TABLES + 1, 0, _TABLES + 2, _TABLES + 3, 1, _TABLES + 6, _TABLES + 4])
+_ENTRY = record(key=np.int32, hits=np.int32, value=np.int64)
+_MOST_HITS = 3
+_MOST_TABLE_BITS = 18
+_HASH_BITS = 12
+
+MATCH_CONTEXTS = Layout(after=DIFFERENCE_CONTEXTS)
+_BY_VOTES = MATCH_CONTEXTS.add(2 << len(_SOURCES))
+_BY_TEN = MATCH_CONTEXTS.add(2 << 10)
+_BY_WINDOW = MATCH_CONTEXTS.add(1 << _HASH_BITS)
+_BY_DISTANCE = MATCH_CONTEXTS.add(2 * 3 * 10 * 8)
+_BY_KIN = MATCH_CONTEXTS.add(3 << 8)
+_BY_HITS = MATCH_CONTEXTS.add(2 * 5**_TABLES)
+_BY_RANKS = MATCH_CONTEXTS.add(2 * 3 * 4 * 4 * 3)
+
+
+class Matcher(NamedTuple):
+    window: NDArray[np.int64]  # as offsets
+    tables: Records  # (table, slot)
+    keys: NDArray[np.int64]  # of the sample in hand, for each table
+    candidates: NDArray[np.int64]
+    votes: NDArray[np.int64]  # for each candidate, a bit for each source that gave it
+    by_value: int  # the first of 2 << _HASH_BITS models that no training could know
+
+
+BY_VALUE_MODELS = 2 << _HASH_BITS
+
+
+def new_matcher(stride: int, area: int, by_value: int) -> Matcher:
+    window = np.array([right - up * stride for up, right in _WINDOW])
+    tables = np.zeros((_TABLES, 1 << min(area.bit_length() + 1, _MOST_TABLE_BITS)), _ENTRY)
+    keys, candidates, votes = (np.zeros(count, np.int64) for count in (_TABLES, len(_SOURCES), len(_SOURCES)))
+    return Matcher(window, tables, keys, candidates, votes, by_value)
+
+
+@inlined
+def stirred(key: int, value: int) -> int:
+    """A hash under 2**31, of one that is too and of a value under 2**34. It serves for arrays as well."""
+    return (key * 5 + value + 1) * 0x0B4C2F47 >> 9 & 0x7FFFFFFF
+
+
+@inlined
+def _entry(matcher: Matcher, table: int) -> Records:
+    return matcher.tables[table, matcher.keys[table] >> 3 & matcher.tables.shape[1] - 1]
+
+
+@subkernel
+def gather_candidates(matcher: Matcher, sheets: Sheets, place: int) -> int:
+    """Returns how many distinct ones there are."""
+    values, identity = sheets.values[OWN], sheets.identity
+    key, table = stirred(identity[place], 0), 0
+    for length in range(_KEY_LENGTHS[_TABLES - 1] + 1):
+        if length == _KEY_LENGTHS[table]:
+            matcher.keys[table], table = key, table + 1
+        key = stirred(key, values[place + matcher.window[length]])
+    count = 0
+    for number in range(len(_SOURCES)):
+        source = _SOURCES[number]
+        if source < _TABLES:
+            entry = _entry(matcher, source)
+            value, is_valid = entry.value, entry.key == matcher.keys[source]
+        else:
+            other = place + matcher.window[source - _TABLES]
+            value, is_valid = values[other], identity[other] == identity[place]
+        if is_valid:
+            rank = 0
+            while rank < count and matcher.candidates[rank] != value:
+                rank += 1
+            if rank == count:
+                matcher.candidates[rank], matcher.votes[rank], count = value, 0, count + 1
+            matcher.votes[rank] |= 1 << number
+    return count
+
+
+@inlined
+def remember(matcher: Matcher, value: int) -> None:
+    """A table's value gives way only once it has missed as often as it has hit."""
+    for table in range(_TABLES):
+        entry = _entry(matcher, table)
+        if entry.key != matcher.keys[table] or (entry.value != value and entry.hits == 0):
+            entry.key, entry.value, entry.hits = matcher.keys[table], value, 0
+        else:
+            entry.hits = min(entry.hits + 1, _MOST_HITS) if entry.value == value else entry.hits // 2
+
+
+@inlined
+def _contexts(matcher: Matcher, sheets: Sheets, plane: Plane, place: int, forecast: Forecast, rank: int) -> Contexts:
+    values, value, later, turn = sheets.values[OWN], matcher.candidates[rank], min(plane.guides, 1), min(rank, 2)
+    window = kin = hits = 0
+    for bit in range(len(matcher.window)):
+        window |= int(values[place + matcher.window[bit]] == value) << bit
+    for bit in range(4):
+        kin |= int(sheets.identity[place + matcher.window[bit]] == sheets.identity[place]) << bit
+    for table in range(_TABLES):
+        entry = _entry(matcher, table)
+        hits = 5 * hits + (1 + int(entry.hits) if entry.key == matcher.keys[table] and entry.value == value else 0)
+    distance = np.float32(abs(value - forecast.value) / (2 * plane.tolerance + 1))
+    closeness = 9 if distance < 0.5 else ratio_class(distance * np.float32(0.5), forecast.scale)
+    scale = min(bit_length(int(min(forecast.scale, np.float32(64)) * np.float32(4))), 7)
+    ranks = 4 * int(sheets.ranks[place - 1]) + int(sheets.ranks[place - sheets.stride])
+    own = stirred(plane.guides, value)
+    return (
+        _BY_VOTES + 2 * matcher.votes[rank] + later,
+        _BY_TEN + 2 * (window % 1024) + min(rank, 1),
+        _BY_WINDOW + hashed(4 * window + 2 * later + min(rank, 1), _HASH_BITS),
+        _BY_DISTANCE + ((later * 3 + turn) * 10 + closeness) * 8 + scale,
+        _BY_KIN + (plane.guides << 8) + 16 * kin + window % 16,
+        _BY_HITS + 2 * hits + later,
+        _BY_RANKS + ((later * 3 + turn) * 16 + ranks) * 3 + min(bit_length(int(distance + np.float32(0.5))), 2),
+        matcher.by_value + hashed(stirred(own, window % 4), _HASH_BITS),
+        matcher.by_value + (1 << _HASH_BITS) + hashed(stirred(own, matcher.keys[1]), _HASH_BITS),
+    )
+
+
+@subkernel
+def code_match(
+    coder: Coder,
+    matcher: Matcher,
+    sheets: Sheets,
+    plane: Plane,
+    place: int,
+    forecast: Forecast,
+    count: int,
+    barred: int,
+) -> int:
+    """The rank of the candidate that the sample takes, or `count` if none. It is known not to be `barred`."""
+    wanted = sheets.values[OWN, place]
+    for rank in range(count):
+        value = matcher.candidates[rank]
+        if value != barred:
+            contexts = _contexts(matcher, sheets, plane, place, forecast, rank)
+            if code_flag(coder, abs(value - wanted) <= plane.tolerance, contexts):
+                return rank
+    return count

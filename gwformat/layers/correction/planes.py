@@ -1,0 +1,146 @@
+"""Planes of integers, one after another. Each has its range, perhaps a table of its values, and then its rows."""
+
+import functools
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_magnitude
+from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.errors import GWError
+from gwformat.jit import Records, kernel
+from gwformat.lanes import bit_length
+from gwformat.layers.correction.keys import Integers
+from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
+from gwformat.layers.correction.prediction import new_predictor
+from gwformat.layers.correction.rows import ROW_CONTEXTS, Tools, code_rows
+from gwformat.layers.correction.sheets import (
+    BASE,
+    EARLIER,
+    EARLIEST,
+    OWN,
+    Plane,
+    Sheets,
+    inside,
+    new_sheets,
+    with_margins,
+)
+
+PRIORS = Path(__file__).with_name("priors.npy")
+
+_MOST_BITS = 34  # of a plane's span: 32-bit samples, less what other layers drew
+_SAMPLES_A_CALL = 1 << 18  # so that Ctrl-C is heard
+_BY_VALUE_VARIANCE = 12000
+
+CONTEXTS = Layout(after=ROW_CONTEXTS)
+_GAP = CONTEXTS.add(12 * MAGNITUDE_ROW)
+_BY_VALUE = CONTEXTS.add(BY_VALUE_MODELS)
+
+
+@functools.cache
+def priors() -> Records:
+    return CONTEXTS.trained(PRIORS)
+
+
+class Plan(NamedTuple):
+    """A plane to write, and how."""
+
+    values: Integers  # (row, column)
+    table: Integers  # its distinct values in order; or its least and greatest alone, if it is not coded by rank
+    has_table: bool
+    has_matches: bool
+
+
+class PlaneCoder:
+    """Codes planes of one size, each guided by those before it."""
+
+    def __init__(self, coder: Coder, shape: tuple[int, int], holes: NDArray[np.bool_] | None) -> None:
+        self._coder, self._shape, self._sheets, self._guides = coder, shape, new_sheets(*shape, holes), 0
+        coder.models[_BY_VALUE:] = 0, _BY_VALUE_VARIANCE  # one picture's values say nothing of another's
+
+    def code(self, tolerance: int, base: Integers | None, plan: Plan | None) -> Integers:
+        """Write a plane, or read one if there is no plan. Returns what a reader gets."""
+        table, has_table, has_matches = _code_range(self._coder, plan, self._shape[0] * self._shape[1])
+        if table[0] == table[-1]:
+            return np.full(self._shape, table[0])
+        sheets, numbered = self._sheets, functools.partial(_numbered, table=table, has_table=has_table)
+        own = inside(sheets.values[OWN], sheets.stride)
+        own[:] = numbered(plan.values) if plan else 0
+        sheets.values[BASE] = 0 if base is None else with_margins(numbered(base))
+        plane = Plane(int(numbered(table[-1])), 0 if has_table else tolerance, has_matches, min(self._guides, 2))
+        _code_plane(self._coder, sheets, plane, self._shape, base is not None)
+        values = table[own] if has_table else own + table[0]
+        _pass_on(sheets)
+        self._guides += 1
+        return values
+
+
+def _numbered(values: Any, table: Integers, has_table: bool) -> Any:
+    return np.searchsorted(table, values) if has_table else values - table[0]
+
+
+def _code_plane(coder: Coder, sheets: Sheets, plane: Plane, shape: tuple[int, int], has_base: bool) -> None:
+    height, width = shape
+    matcher = new_matcher(sheets.stride, height * width if plane.has_matches else 0, _BY_VALUE)
+    tools = Tools(plane, sheets, new_predictor(sheets.stride, plane.guides, has_base), matcher)
+    band = max(_SAMPLES_A_CALL // width, 1)
+    for top in range(0, height, band):
+        code_rows(coder, tools, top, min(top + band, height))
+        if has_run_out(coder):
+            raise GWError("damaged .gw file: its correction ends too soon")
+
+
+def _pass_on(sheets: Sheets) -> None:
+    """Make the plane in hand a guide for the next."""
+    values, errors = sheets.values, sheets.errors
+    values[EARLIEST], values[EARLIER] = values[EARLIER], with_margins(inside(values[OWN], sheets.stride))
+    sheets.identity[:] = stirred(sheets.identity, values[EARLIER])  # type: ignore[arg-type]
+    errors[EARLIER] = errors[OWN]
+    values[OWN] = errors[OWN] = sheets.ranks[:] = 0
+
+
+def _code_range(coder: Coder, plan: Plan | None, area: int) -> tuple[Integers, bool, bool]:
+    fields = np.zeros(4, np.int64)
+    if plan:
+        low, high = int(plan.table[0]), int(plan.table[-1])
+        fields[:] = 2 * abs(low) + (low < 0), high - low, plan.has_table * len(plan.table), plan.has_matches
+    _code_fields(coder, fields)
+    signed, span, count, has_matches = fields.tolist()
+    low = -(signed // 2) if signed % 2 else signed // 2
+    if count > min(span + 1, area):
+        raise GWError("damaged .gw file: a table has more values than its plane")
+    if not count:
+        return np.array([low, low + span]), False, bool(has_matches)
+    gaps = np.diff(plan.table) - 1 if plan else np.zeros(count - 1, np.int64)
+    _code_gaps(coder, gaps)
+    if has_run_out(coder) or gaps.sum(dtype=float) + count - 1 != span:
+        raise GWError("damaged .gw file: a table does not span its range")
+    return low + np.concatenate([[0], np.cumsum(gaps + 1)]), True, bool(has_matches)
+
+
+@kernel
+def _code_fields(coder: Coder, fields: Integers) -> None:
+    """The least value, the span, and unless that is 0, the length of any table and whether there are matches."""
+    for index in range(3):
+        if code_uniform(coder, 1 if fields[index] else 0, 2):
+            length = code_uniform(coder, bit_length(fields[index]) - 1, _MOST_BITS)
+            fields[index] = (1 << length) + code_uniform(coder, fields[index] - (1 << length), 1 << length)
+        elif index == 1:
+            return
+    fields[3] = code_uniform(coder, fields[3], 2)
+
+
+@kernel
+def _code_gaps(coder: Coder, gaps: Integers) -> None:
+    """Each by how it differs from the one before."""
+    last = change = 0
+    for index in range(len(gaps)):
+        if has_run_out(coder):
+            return
+        row = _GAP + min(bit_length(abs(change)), 11) * MAGNITUDE_ROW
+        change = code_magnitude(coder, abs(gaps[index] - last), (row,))
+        if 0 < change <= last and code_uniform(coder, 1 if gaps[index] < last else 0, 2):
+            change = -change
+        gaps[index] = last = min(last + change, 1 << _MOST_BITS)

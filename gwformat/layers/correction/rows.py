@@ -1,0 +1,140 @@
+"""Coding a plane row by row: as runs where it is flat, and elsewhere a sample at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.entropy.models import Layout, code_flag
+from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.jit import inlined, kernel, subkernel
+from gwformat.lanes import bit_length
+from gwformat.layers.correction.differences import code_difference, forecast_at
+from gwformat.layers.correction.matches import (
+    MATCH_CONTEXTS,
+    MISSED,
+    Matcher,
+    code_match,
+    gather_candidates,
+    remember,
+)
+from gwformat.layers.correction.prediction import Predictor, cell_of, enter_cell, learn, predict
+from gwformat.layers.correction.sheets import MARGIN, OWN, Plane, Sheets
+
+_FLAT = 7  # a run starts where so much of the window has one value
+_NOTHING = -1
+_QUIET = np.float32(1.5)
+
+ROW_CONTEXTS = Layout(after=MATCH_CONTEXTS)
+_BROKEN_BY_LENGTH = ROW_CONTEXTS.add(3 * 18)
+_BROKEN_BY_CALM = ROW_CONTEXTS.add(3 * 12)
+_BROKEN_BY_DEPTH = ROW_CONTEXTS.add(2 * 8)
+
+
+class Tools(NamedTuple):
+    plane: Plane
+    sheets: Sheets
+    predictor: Predictor
+    matcher: Matcher
+
+
+@kernel
+def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> int:
+    """Returns how many samples were coded one at a time, which is most of the work."""
+    sheets, values = tools.sheets, tools.sheets.values[OWN]
+    width, singles, calm = sheets.stride - 2 * MARGIN, 0, 0
+    for y in range(top, bottom):
+        start = (y + MARGIN) * sheets.stride + MARGIN
+        for margin in range(1, MARGIN + 1):
+            values[start - margin] = values[start - sheets.stride]
+        place, cell = start, 0
+        while place < start + width and not has_run_out(coder):
+            barred = _NOTHING
+            if tools.plane.has_matches and _is_flat(tools, place):
+                place, is_broken = _code_run(coder, tools, place, start + width, calm)
+                calm = 0 if is_broken else calm + 1
+                if not is_broken:
+                    continue
+                barred = values[place - 1]
+            if sheets.holes[place]:
+                _fill_hole(sheets, place)
+            else:
+                if cell != cell_of(place - start):
+                    cell = cell_of(place - start)
+                    enter_cell(tools.predictor, cell)
+                _code_sample(coder, tools, place, cell, barred)
+                singles += 1
+            if y == 0:
+                _fill_above(sheets, place, min(start + width - place + MARGIN, 2 * MARGIN))
+            place += 1
+        for margin in range(MARGIN):
+            values[start + width + margin] = values[start + width - 1]
+    return singles
+
+
+@inlined
+def _fill_hole(sheets: Sheets, place: int) -> None:
+    source = place - 1 if sheets.holes[place - sheets.stride] else place - sheets.stride
+    sheets.values[OWN, place], sheets.errors[OWN, place] = sheets.values[OWN, source], sheets.errors[OWN, source]
+
+
+@inlined
+def _fill_above(sheets: Sheets, place: int, length: int) -> None:
+    """The first row has only its own last sample to go by."""
+    for up in range(1, MARGIN + 1):
+        for right in range(length):
+            sheets.values[OWN, place - up * sheets.stride + right] = sheets.values[OWN, place]
+
+
+@inlined
+def _is_flat(tools: Tools, place: int) -> bool:
+    values, identity = tools.sheets.values[OWN], tools.sheets.identity
+    for near in range(1, _FLAT):
+        if values[place + tools.matcher.window[near]] != values[place - 1]:
+            return False
+    return bool(identity[place] == identity[place - 1])
+
+
+@subkernel
+def _code_run(coder: Coder, tools: Tools, start: int, row_end: int, calm: int) -> tuple[int, bool]:
+    """One flag covers the row for as long as the row above and the earlier planes stay flat."""
+    sheets, plane, values, stop = tools.sheets, tools.plane, tools.sheets.values[OWN], start + 1
+    value, identity = values[start - 1], sheets.identity[start]
+    while stop < row_end and values[stop - sheets.stride + 2] == value and sheets.identity[stop] == identity:
+        stop += 1
+    end = start
+    while end < stop and (abs(values[end] - value) <= plane.tolerance or sheets.holes[end]):
+        end += 1
+    depth = 0
+    for near in range(_FLAT, len(tools.matcher.window)):
+        depth += int(values[start + tools.matcher.window[near]] != value)
+    contexts = (
+        _BROKEN_BY_LENGTH + 3 * bit_length(stop - start) + plane.guides,
+        _BROKEN_BY_CALM + 3 * min(bit_length(calm), 11) + plane.guides,
+        _BROKEN_BY_DEPTH + 2 * min(depth, 7) + min(plane.guides, 1),
+    )
+    is_broken = code_flag(coder, end < stop, contexts)
+    end = start + code_uniform(coder, end - start, stop - start) if is_broken else stop
+    for place in range(start, end):
+        values[place] = value
+    return end, is_broken
+
+
+@inlined
+def _code_sample(coder: Coder, tools: Tools, place: int, cell: int, barred: int) -> None:
+    plane, sheets, predictor, matcher = tools
+    forecast = forecast_at(sheets, plane, place, predict(predictor, sheets, place, cell))
+    count = gather_candidates(matcher, sheets, place) if plane.has_matches else 0
+    rank = code_match(coder, matcher, sheets, plane, place, forecast, count, barred) if count else 0
+    if rank < count:
+        value = matcher.candidates[rank]
+    else:
+        value = code_difference(coder, sheets, plane, place, forecast, matcher.candidates[:count])
+    if plane.has_matches:
+        remember(matcher, value)
+    step = np.float32(2 * plane.tolerance + 1)
+    error = np.float32(value - forecast.value) / step
+    sheets.values[OWN, place], sheets.errors[OWN, place] = value, error
+    sheets.ranks[place] = min(rank, MISSED - 1) if rank < count else MISSED
+    # A sample counts for less where errors are large, or edges would decide every weight.
+    doubt = (forecast.scale + abs(error) * np.float32(0.5) + _QUIET) * step
+    learn(predictor, cell, value, np.float32(1) / (doubt * doubt))

@@ -1,0 +1,57 @@
+"""Writing a correction, and choosing how to code each of its planes."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder, finish, new_writer
+from gwformat.layers.correction.keys import Integers, Keying
+from gwformat.layers.correction.planes import Plan, priors
+from gwformat.layers.correction.syntax import code_samples
+from gwformat.layout import Samples
+
+_REPEATING = 0.3  # the share of pixels like a neighbour, from which matches pay
+_SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
+_USES_A_VALUE = 12  # and uses each so often
+_MOST_BYTES_A_SAMPLE = 16
+
+
+def write_correction(
+    samples: Samples, keying: Keying, base: Samples | None = None, holes: NDArray[np.bool_] | None = None
+) -> tuple[bytes, Samples]:
+    """The layer, and the samples that it gives."""
+    coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_A_SAMPLE * samples.size + 32 * samples.shape[2])
+    result = write_samples(coder, samples, keying, base, holes)
+    return keying.pack() + finish(coder), result
+
+
+def write_samples(
+    coder: Coder, samples: Samples, keying: Keying, base: Samples | None = None, holes: NDArray[np.bool_] | None = None
+) -> Samples:
+    planner = partial(plan_of, holes=holes, has_matches=_has_repeats(samples, keying.tolerance))
+    return code_samples(coder, samples.shape[:2], keying, base, holes, (samples, planner))
+
+
+def _has_repeats(samples: Samples, tolerance: int) -> bool:
+    stride = max(len(samples) // 128, 1)
+    rows, above = samples[1::stride], samples[:-1:stride]
+    if rows.shape[1] < 2 or not len(rows):
+        return True
+    repeats = (rows[:, 1:] == rows[:, :-1]).all(axis=2) | (rows[:, 1:] == above[:, 1:]).all(axis=2)
+    return tolerance > 0 or bool(repeats.mean() > _REPEATING)
+
+
+def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, has_matches: bool) -> Plan:
+    valid = values if holes is None else values[~holes]
+    low, high = (int(valid.min()), int(valid.max())) if valid.size else (0, 0)
+    if high - low <= 2 * tolerance:
+        return Plan(values, np.array([(low + high) // 2]), False, False)
+    if holes is not None:
+        values = np.where(holes, low, values)
+    if not tolerance:
+        is_narrow = high - low < 4 * valid.size
+        table = low + np.flatnonzero(np.bincount((valid - low).ravel())) if is_narrow else np.unique(valid)
+        if len(table) <= min(_SPARSE * (high - low), valid.size / _USES_A_VALUE):
+            return Plan(values, table, True, has_matches)
+    return Plan(values, np.array([low, high]), False, has_matches)

@@ -1,0 +1,51 @@
+"""A correction layer: how samples are keyed, then the planes of each channel.
+
+What the other layers drew is the base. It guides the prediction of an exact plane. With a tolerance the plane
+holds the difference from the base, so that it is flat wherever the base is near enough.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder, check_finished, new_reader
+from gwformat.layers.correction.keys import Integers, Keying, unpack_keying
+from gwformat.layers.correction.planes import Plan, PlaneCoder, priors
+from gwformat.layout import Layout, Samples
+
+Wanted = tuple[Samples, Callable[[Integers, int], Plan]]  # a writer's samples, and its plan for a plane and tolerance
+
+
+def read_correction(
+    payload: bytes, shape: tuple[int, int], layout: Layout, base: Samples | None, holes: NDArray[np.bool_] | None
+) -> Samples:
+    keying, rest = unpack_keying(payload, layout)
+    coder = new_reader(priors(), rest)
+    samples = code_samples(coder, shape, keying, base, holes, None)
+    check_finished(coder)
+    return samples
+
+
+def code_samples(
+    coder: Coder,
+    shape: tuple[int, ...],
+    keying: Keying,
+    base: Samples | None,
+    holes: NDArray[np.bool_] | None,
+    wanted: Wanted | None,
+) -> Samples:
+    plane_coder = PlaneCoder(coder, (shape[0], shape[1]), holes)
+
+    def planes_of(channel: int) -> Iterator[Integers]:
+        bases = None if base is None else keying.planes(base[..., channel])
+        own = keying.planes(wanted[0][..., channel]) if wanted else ()
+        for number, tolerance in enumerate(keying.tolerances(channel)):
+            offset = bases[number] if bases and tolerance else 0
+            plan = wanted[1](own[number] - offset, tolerance) if wanted else None
+            yield offset + plane_coder.code(tolerance, bases[number] if bases else None, plan)
+
+    samples = np.empty((*shape, keying.layout.channels), keying.layout.native)
+    for channel in keying.order():
+        samples[..., channel] = keying.channel(planes_of(channel))
+    return samples

@@ -1,0 +1,83 @@
+"""What a pixel is made of: the type of its samples, its channels, and what they mean."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Samples = NDArray[Any]  # (row, column, channel), in the processor's byte order
+
+MAX_CHANNELS = 4096
+DTYPES = tuple(map(np.dtype, ("u1", "?", "u2", "i1", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")))
+PLAIN = "channels"  # the mode of any number of channels that mean nothing to us
+MODES = {"L": 1, "RGB": 3, "RGBA": 4, PLAIN: 0, "P": 1, "LA": 2, "PA": 2, "CMYK": 4, "YCbCr": 3, "LAB": 3, "HSV": 3}
+_DECORRELATED = ("YCbCr", "LAB", "HSV")
+
+
+@dataclass(frozen=True)
+class Layout:
+    dtype: np.dtype[Any]
+    channel_axis: tuple[int, ...]  # what follows the height and width in the array's shape
+    mode: str
+    is_labels: bool = False
+
+    @property
+    def channels(self) -> int:
+        return self.channel_axis[0] if self.channel_axis else 1
+
+    @property
+    def native(self) -> np.dtype[Any]:
+        return self.dtype.newbyteorder("=")
+
+    @property
+    def stored(self) -> np.dtype[Any]:
+        """How single values are written in a file."""
+        return self.dtype.newbyteorder("<")
+
+    @property
+    def has_alpha(self) -> bool:
+        return self.mode in ("RGBA", "LA", "PA")
+
+    @property
+    def has_palette(self) -> bool:
+        return self.mode in ("P", "PA")
+
+    @property
+    def is_discrete(self) -> bool:
+        """Whether a value between two others means nothing."""
+        return self.is_labels or self.has_palette or self.dtype.kind == "b"
+
+    @property
+    def is_correlated(self) -> bool:
+        """Whether three channels together gain from the opponent transform."""
+        return self.mode not in _DECORRELATED
+
+    @property
+    def groups(self) -> tuple[slice, ...]:
+        """The channels that share one geometry: by threes, then singly. Alpha is always alone."""
+        shown = self.channels - self.has_alpha
+        ends = [shown] if self.is_discrete else [*range(3, shown + 1, 3), *range(shown - shown % 3 + 1, shown + 1)]
+        ends += [self.channels] * self.has_alpha
+        return tuple(map(slice, [0, *ends], ends))
+
+    def is_alpha(self, group: slice) -> bool:
+        return self.has_alpha and group.stop == self.channels
+
+    def fault(self) -> str | None:
+        """Why the fields do not go together, if they do not."""
+        if not 1 <= self.channels <= MAX_CHANNELS:
+            return f"{self.channels} channels, where the limit is 1 to {MAX_CHANNELS}"
+        if MODES[self.mode] not in (0, self.channels):
+            return f"mode {self.mode} with {self.channels} channels"
+        if (self.has_palette and self.dtype != np.uint8) or (self.has_alpha and self.native not in ("u1", "u2")):
+            return f"mode {self.mode} with dtype {self.dtype}"
+        if self.is_labels and (self.dtype.kind == "f" or self.has_alpha):
+            return f"labels with dtype {self.dtype} and mode {self.mode}"
+        return None
+
+
+def usual_mode(dtype: np.dtype[Any], channels: int, is_labels: bool) -> str:
+    """As imageio has it: the last of two or four channels is alpha."""
+    may_have_alpha = dtype.kind == "u" and dtype.itemsize <= 2 and not is_labels
+    return {1: "L", 3: "RGB", **({2: "LA", 4: "RGBA"} if may_have_alpha else {})}.get(channels, PLAIN)

@@ -1,0 +1,124 @@
+"""Between the samples of one group of channels and its planes: by scale, or by a list of the values in use."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.bit_fields import FieldReader, varint
+from gwformat.errors import GWError
+from gwformat.jit import kernel
+from gwformat.layout import Layout, Samples
+from gwformat.pixels import PEAK, to_levels, to_pixels
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """`low` is level 0, and `high` is level 255."""
+
+    dtype: np.dtype[Any]
+    low: float
+    high: float
+    depth: int  # planes
+    is_correlated: bool
+
+    @property
+    def unit(self) -> float:
+        # By halves, since the difference may be past the greatest float.
+        return (self.high / 2 - self.low / 2) / (PEAK / 2)
+
+    def levels(self, samples: Samples) -> NDArray[Any]:
+        if self.dtype == np.uint8:
+            return samples
+        with np.errstate(all="ignore"):
+            levels = (samples.astype(np.float64) / 2 - self.low / 2) / (self.unit or 1) * 2
+        # Only outliers lie outside the range, and a value that has stepped off nodata.
+        return np.nan_to_num(levels, copy=False, nan=PEAK / 2).clip(-2 * PEAK, 3 * PEAK)
+
+    def samples(self, planes: NDArray[np.float32], height: int, width: int) -> Samples:
+        if self.dtype == np.uint8 and (self.is_correlated or self.depth == 1):
+            return to_pixels(planes, height, width)
+        values = self.values(planes[:, :height, :width])
+        if self.dtype.kind == "f":
+            return values.astype(self.dtype)
+        # The greatest 64-bit integers round up to a float that they cannot hold.
+        return np.minimum(np.floor(values + 0.5), np.nextafter(np.iinfo(self.dtype).max + 1.0, 0)).astype(self.dtype)
+
+    def values(self, planes: NDArray[Any]) -> NDArray[np.float64]:
+        """Unrounded, with the channel last."""
+        halves = self.low / 2 + to_levels(planes, self.is_correlated) * (self.unit / 2)
+        return 2 * np.minimum(halves, self.high / 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """The pixels of a table lie evenly over one plane, or at their colours where there is a palette."""
+
+    table: Samples  # (entry, channel)
+    palette: NDArray[np.uint8] | None
+
+    @property
+    def depth(self) -> int:
+        return 1 if self.palette is None else 3
+
+    @cached_property
+    def looks(self) -> NDArray[Any]:
+        """The levels of each entry."""
+        if self.palette is None:
+            return np.linspace(0, PEAK, len(self.table))[:, None]
+        return np.pad(self.palette, ((0, 256 - len(self.palette)), (0, 0)))[self.table[:, 0]]
+
+    def samples(self, planes: NDArray[np.float32], height: int, width: int) -> Samples:
+        if self.palette is None:
+            levels = to_levels(planes[:, :height, :width], False)[..., 0]
+            return self.table[(levels * ((len(self.table) - 1) / PEAK) + 0.5).astype(np.intp)]
+        entries = np.empty((height, width), np.uint8)
+        _find_nearest(to_pixels(planes, height, width).reshape(-1, 3), self.looks, entries.ravel())
+        return self.table[entries]
+
+    def values(self, planes: NDArray[Any]) -> NDArray[Any]:
+        return self.samples(planes.astype(np.float32)[:, None], 1, planes.shape[1])[0]
+
+
+Mapping = Scaled | Listed
+
+
+def scaled(layout: Layout, group: slice, low: float, high: float) -> Scaled:
+    if layout.is_alpha(group):
+        low, high = 0, np.iinfo(layout.dtype).max
+    return Scaled(layout.native, low, high, group.stop - group.start, layout.is_correlated)
+
+
+def pack_table(table: Samples) -> bytes:
+    """Each sample as a varint of its difference from the one above, with the sign in the lowest bit."""
+    changes = np.diff(table.astype(object), axis=0, prepend=0).ravel()
+    return b"".join(varint(2 * abs(change) - (change < 0)) for change in changes)
+
+
+def unpack_table(payload: bytes, dtype: np.dtype[Any], channels: int) -> Samples:
+    fields, changes = FieldReader(payload), []
+    while fields.align() < len(payload):
+        code = fields.varint()
+        changes.append(-(code + 1) // 2 if code % 2 else code // 2)
+    if not changes or len(changes) % channels:
+        raise GWError("damaged .gw file: its list of values is not whole")
+    table = np.array(changes, object).reshape(-1, channels).cumsum(axis=0)
+    least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+    if table.min() < least or table.max() > most or len(table) > (most - least + 1) ** min(channels, 8):
+        raise GWError(f"damaged .gw file: it lists values that {dtype} cannot hold")
+    return table.astype(dtype)
+
+
+@kernel
+def _find_nearest(pixels: NDArray[np.uint8], looks: NDArray[np.uint8], entries: NDArray[np.uint8]) -> None:
+    last, best = -1, 0
+    for index in range(len(pixels)):
+        red, green, blue = np.int64(pixels[index, 0]), np.int64(pixels[index, 1]), np.int64(pixels[index, 2])
+        if (red << 16 | green << 8 | blue) != last:
+            last, best = int(red << 16 | green << 8 | blue), 1 << 40
+            for entry in range(len(looks)):
+                off = red - looks[entry, 0], green - looks[entry, 1], blue - looks[entry, 2]
+                best = min(best, off[0] * off[0] + off[1] * off[1] + off[2] * off[2] << 8 | entry)
+        entries[index] = best % 256

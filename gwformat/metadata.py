@@ -1,0 +1,78 @@
+"""The metadata layer: a dictionary in MessagePack, deflated where that is shorter."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gwformat.errors import GWError
+
+MAX_METADATA = 1 << 24  # bytes, once inflated
+_MAX_NESTING = 32
+_TUPLE = b"\0"  # the data of the extension that, as the first item of an array, makes it a tuple
+_DEFLATED = b"\xc1"  # the one byte that MessagePack never uses
+_RAW_DEFLATE = -15
+
+
+def pack_metadata(metadata: Any) -> bytes:
+    import msgpack
+
+    if not isinstance(metadata, Mapping) or not all(isinstance(key, str) for key in metadata):
+        raise TypeError(f"metadata must be a dictionary with strings for keys, not {metadata!r:.80}")
+    try:
+        plain: bytes = msgpack.packb(_packable(metadata, "metadata", msgpack.ExtType(0, _TUPLE), 0))
+    except (OverflowError, UnicodeError) as error:
+        raise ValueError(f"metadata cannot be stored: {error}") from error
+    if len(plain) > MAX_METADATA:
+        raise GWError(f"{len(plain)} bytes of metadata are over the limit of {MAX_METADATA}")
+    return min(plain, _DEFLATED + zlib.compress(plain, 9, _RAW_DEFLATE), key=len)
+
+
+def unpack_metadata(payload: bytes, most_bytes: int = MAX_METADATA) -> dict[str, Any]:
+    import msgpack
+
+    try:
+        if payload.startswith(_DEFLATED):
+            payload = zlib.decompressobj(_RAW_DEFLATE).decompress(payload[1:], most_bytes + 1)
+        if len(payload) <= most_bytes:
+            metadata = _unpacked(msgpack.unpackb(payload, strict_map_key=False), msgpack.ExtType(0, _TUPLE), 0)
+    except (zlib.error, ValueError, TypeError, msgpack.UnpackException) as error:
+        raise GWError(f"damaged .gw file: its metadata cannot be read ({error})") from error
+    if len(payload) > most_bytes:
+        raise GWError(f"this .gw file has more metadata than the limit of {most_bytes} bytes")
+    if not isinstance(metadata, dict) or not all(isinstance(key, str) for key in metadata):
+        raise GWError("damaged .gw file: its metadata is not a dictionary")
+    return metadata
+
+
+def _packable(value: Any, where: str, tuple_mark: Any, depth: int) -> Any:
+    if depth > _MAX_NESTING:
+        raise ValueError(f"metadata must be nested at most {_MAX_NESTING} deep")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping) and all(isinstance(key, str | int) for key in value):
+        return {key: _packable(item, f"{where}[{key!r}]", tuple_mark, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        items = [_packable(item, where, tuple_mark, depth + 1) for item in value]
+        return [tuple_mark, *items] if isinstance(value, tuple) else items
+    if value is None or isinstance(value, bool | int | float | str | bytes | bytearray):
+        return value
+    raise TypeError(
+        f"{where} must be made of numbers, strings, bytes, None, lists, tuples, and dictionaries with "
+        f"strings or whole numbers for keys, not {type(value).__name__}"
+    )
+
+
+def _unpacked(value: Any, tuple_mark: Any, depth: int) -> Any:
+    if depth > _MAX_NESTING:
+        raise ValueError("it is nested too deeply")
+    if isinstance(value, dict):
+        return {key: _unpacked(item, tuple_mark, depth + 1) for key, item in value.items()}
+    if isinstance(value, list):
+        is_tuple = value[:1] == [tuple_mark]
+        items = [_unpacked(item, tuple_mark, depth + 1) for item in value[is_tuple:]]
+        return tuple(items) if is_tuple else items
+    if value is None or isinstance(value, bool | int | float | str | bytes):
+        return value
+    raise ValueError("it has an unknown type")

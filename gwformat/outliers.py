@@ -1,0 +1,57 @@
+"""The pixels that no method draws: holes of one value, and floats that are not finite."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.anatomy import leading_values
+from gwformat.layout import PLAIN, Layout, Samples
+
+SPECIALS = np.array([0, np.nan, np.inf, -np.inf])  # a specials layer has each sample's place here, or 0
+
+
+class Holes(NamedTuple):
+    value: NDArray[Any]  # for each channel
+    where: NDArray[np.bool_]
+    is_nodata: bool = False  # then no other pixel may have the value
+
+
+def read_holes(
+    payload: bytes | None, layout: Layout, channels: int, size: tuple[int, int], is_nodata: bool
+) -> Holes | None:
+    if payload is None:
+        return None
+    from gwformat.layers.mask.syntax import read_mask
+
+    value, bitmap = leading_values(payload, layout, channels)
+    return Holes(value, read_mask(bitmap, *size), is_nodata)
+
+
+def layout_of_specials(layout: Layout) -> Layout:
+    return Layout(np.dtype(np.uint8), (layout.channels,), PLAIN)
+
+
+def read_specials(payload: bytes, size: tuple[int, int], layout: Layout) -> NDArray[np.uint8]:
+    from gwformat.layers.correction.syntax import read_correction
+
+    return read_correction(payload, size, layout_of_specials(layout), None, None) % len(SPECIALS)
+
+
+def with_outliers(samples: Samples, holes: Holes | None, specials: NDArray[np.uint8] | None, is_exact: bool) -> Samples:
+    """Put them in place. Any other pixel that has come out as `nodata` steps off it."""
+    if holes and holes.is_nodata and not is_exact:
+        samples[(samples == holes.value).all(axis=2), 0] = _beside(holes.value[0])
+    if specials is not None:
+        np.copyto(samples, SPECIALS.astype(samples.dtype)[specials], where=specials > 0)
+    if holes:
+        samples[holes.where] = holes.value
+    return samples
+
+
+def _beside(value: Any) -> Any:
+    if value.dtype.kind == "b":
+        return ~value
+    if value.dtype.kind == "f":
+        return np.nextafter(value, value.dtype.type(0 if value else 1))
+    return value + 1 if value < np.iinfo(value.dtype).max else value - 1
