@@ -20,6 +20,7 @@ from gwformat.compiler import Pipeline, register
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a record array
 Records: TypeAlias = Any  # an array whose dtype comes from `record`
+whole = cast(Callable[[Any], int], np.int64)  # widens an array's element: in a kernel, `int` keeps its type
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Pipeline}
 _PACKAGE = Path(__file__).parent

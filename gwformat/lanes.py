@@ -1,7 +1,7 @@
 """Short vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
 
 Lanes add, subtract and multiply with each other and with scalars, element by element, in IEEE
-arithmetic. A scalar is first rounded to the lanes' own type.
+arithmetic or in integers that must not overflow. A scalar is first rounded to the lanes' own type.
 """
 
 import operator
@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 Lanes: TypeAlias = NDArray[Any]
 
 BLOCK = 8  # a block of BLOCK x BLOCK samples is one vector
+WIDE = 32
 
 
 def load_block(plane: NDArray[Any], top: int, left: int) -> Lanes:
@@ -38,13 +39,22 @@ def store_row(line: NDArray[Any], start: int, lanes: Lanes) -> None:
     line[start : start + BLOCK] = lanes
 
 
+def load_wide(line: NDArray[Any], start: int) -> Lanes:
+    """As `load_row`, but WIDE of them."""
+    return line[start : start + WIDE].copy()
+
+
+def store_wide(line: NDArray[Any], start: int, lanes: Lanes) -> None:
+    line[start : start + WIDE] = lanes
+
+
 def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
     return np.clip(lanes, low, high)
 
 
-def total(lanes: Lanes) -> float:
-    """The sum of the lanes, in no fixed order, so not for decoders."""
-    return float(lanes.sum())
+def total(lanes: Lanes) -> Any:
+    """The sum of the lanes, in no fixed order, so for decoders only if they are integers."""
+    return lanes.sum().item()
 
 
 def is_zero(lanes: Lanes) -> bool:
@@ -90,16 +100,16 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType
     return _shuffle(builder, single, single, [0] * lanes.count)
 
 
-def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int = 0) -> Any:
+def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int, length: int) -> Any:
     array = context.make_array(kinds[0])(context, builder, values[0])
     index = [context.cast(builder, values[n], kinds[n], types.intp) for n in range(1, 1 + kinds[0].ndim)]
     index[0] = builder.add(index[0], index[0].type(down))
     pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
     if context.enable_boundscheck:
-        last = builder.add(index[-1], index[-1].type(BLOCK - 1))
+        last = builder.add(index[-1], index[-1].type(length - 1))
         for position in (index, [*index[:-1], last]):
             cgutils.get_item_pointer(context, builder, kinds[0], array, position, boundscheck=True)
-    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), BLOCK).as_pointer())
+    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), length).as_pointer())
 
 
 def _type_block(plane: Any, top: Any, left: Any) -> Any:
@@ -122,7 +132,7 @@ def _type_store_row(line: Any, start: Any, lanes: Any) -> Any:
 @_compiles(load_row, _type_row, (types.Array, types.Integer))
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     rows = range(signature.return_type.count // BLOCK)
-    parts = [builder.load(_row_pointer(context, builder, signature.args, values, row), align=1) for row in rows]
+    parts = [builder.load(_row_pointer(context, builder, signature.args, values, row, BLOCK), align=1) for row in rows]
     while len(parts) > 1:
         order = range(2 * parts[0].type.count)
         parts = [_shuffle(builder, parts[n], parts[n + 1], order) for n in range(0, len(parts), 2)]
@@ -134,8 +144,31 @@ def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for row in range(signature.args[-1].count // BLOCK):
         part = _shuffle(builder, values[-1], values[-1], range(row * BLOCK, (row + 1) * BLOCK))
-        builder.store(part, _row_pointer(context, builder, signature.args, values, row), align=1)
+        builder.store(part, _row_pointer(context, builder, signature.args, values, row, BLOCK), align=1)
     return context.get_dummy_value()
+
+
+def _type_wide(line: Any, start: Any) -> Any:
+    return _LanesType(line.dtype, WIDE) if (line.ndim, line.layout) == (1, "C") else None
+
+
+def _type_store_wide(line: Any, start: Any, lanes: Any) -> Any:
+    return types.none if lanes == _type_wide(line, start) else None
+
+
+@_compiles(load_wide, _type_wide, (types.Array, types.Integer))
+def _emit_load_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
+
+
+@_compiles(store_wide, _type_store_wide, (types.Array, types.Integer, _LanesType))
+def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[-1], _row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
+    return context.get_dummy_value()
+
+
+def _is_whole(lanes: _LanesType) -> bool:
+    return isinstance(lanes.dtype, types.Integer)
 
 
 @_compiles(clamp, lambda lanes, low, high: lanes, (_LanesType, types.Number, types.Number))
@@ -144,18 +177,19 @@ def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         _spread(context, builder, value, kind, signature.return_type)
         for value, kind in zip(values, signature.args, strict=True)
     )
-    lanes = builder.select(builder.fcmp_ordered(">", lanes, low), lanes, low)
-    return builder.select(builder.fcmp_ordered("<", lanes, high), lanes, high)
+    compare = builder.icmp_signed if _is_whole(signature.return_type) else builder.fcmp_ordered
+    lanes = builder.select(compare(">", lanes, low), lanes, low)
+    return builder.select(compare("<", lanes, high), lanes, high)
 
 
-@_compiles(total, lambda lanes: types.float64, (_LanesType,))
+@_compiles(total, lambda lanes: types.int64 if _is_whole(lanes) else types.float64, (_LanesType,))
 def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = values[0]
     while (half := lanes.type.count // 2) > 0:
         low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
-        lanes = builder.fadd(low, high)
+        lanes = builder.add(low, high) if _is_whole(signature.args[0]) else builder.fadd(low, high)
     first = builder.extract_element(lanes, ir.IntType(32)(0))
-    return context.cast(builder, first, signature.args[0].dtype, types.float64)
+    return context.cast(builder, first, signature.args[0].dtype, signature.return_type)
 
 
 @_compiles(is_zero, lambda lanes: types.boolean, (_LanesType,))
@@ -183,9 +217,10 @@ def _register_arithmetic(operation: Any, instruction: str) -> None:
     @_compiles(operation, _type_arithmetic, *pairs)
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = zip(values, signature.args, strict=True)
-        return getattr(builder, instruction)(*(_spread(context, builder, *x, signature.return_type) for x in operands))
+        build = getattr(builder, instruction if _is_whole(signature.return_type) else "f" + instruction)
+        return build(*(_spread(context, builder, *x, signature.return_type) for x in operands))
 
 
-_register_arithmetic(operator.add, "fadd")
-_register_arithmetic(operator.sub, "fsub")
-_register_arithmetic(operator.mul, "fmul")
+_register_arithmetic(operator.add, "add")
+_register_arithmetic(operator.sub, "sub")
+_register_arithmetic(operator.mul, "mul")

@@ -1,0 +1,1 @@
+"""A wavelet layer on top of what a geometric method drew."""

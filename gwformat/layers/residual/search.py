@@ -1,0 +1,35 @@
+"""Writing a residual layer."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import finish
+from gwformat.layers.residual.syntax import TABLES, guide_of, with_residual
+from gwformat.rate.search import Attempt, Estimate
+from gwformat.wavelet.lifting import analyse
+from gwformat.wavelet.pyramid import code_pyramid
+from gwformat.wavelet.search.filling import filled
+from gwformat.wavelet.search.spectrum import Spectrum, writer_for
+from gwformat.wavelet.syntax import load_tables
+
+
+class Residual:
+    """What is missing from the planes that a method drew. Both are (channel, height, width)."""
+
+    def __init__(
+        self, wanted: NDArray[np.float32], drawn: NDArray[np.float32], visible: NDArray[np.bool_] | None, effort: int
+    ) -> None:
+        self._drawn, self._guide, self._tables = drawn, guide_of(drawn), load_tables(TABLES)
+        self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, effort)
+
+    def estimate(self, price: float) -> Estimate:
+        """The layer's size, and the error that it would leave, without coding it."""
+        return self._spectrum.estimate(price)
+
+    def write(self, price: float) -> Attempt:
+        pyramid = self._spectrum.quantise(price, self._guide)
+        if not pyramid.sheets.is_coded.any():
+            return Attempt(b"", self._drawn)
+        coder = writer_for(self._tables.priors, self._drawn.size)
+        code_pyramid(coder, self._tables.weights, pyramid)
+        return Attempt(finish(coder), with_residual(self._drawn, pyramid))

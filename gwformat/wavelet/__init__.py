@@ -1,0 +1,1 @@
+"""The 9/7 wavelet transform, and the coder of its subbands."""

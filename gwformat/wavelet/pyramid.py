@@ -1,0 +1,25 @@
+"""All the coefficients of a picture: the step, the turn of its colours, then each channel's bands."""
+
+from typing import NamedTuple
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.wavelet.colour import NO_TURN, Turn, code_choice, code_turn
+from gwformat.wavelet.networks import Weights
+from gwformat.wavelet.quantiser import STEPS, step_size
+from gwformat.wavelet.sheets import Sheets
+from gwformat.wavelet.syntax import code_bands
+
+
+class Pyramid(NamedTuple):
+    sheets: Sheets
+    step: int = 0  # its index
+    turn: Turn = NO_TURN
+
+
+def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid) -> Pyramid:
+    """Leaves the decoded coefficients, still turned, in `sheets.values`."""
+    sheets, step = pyramid.sheets, int(code_choice(coder, pyramid.step, STEPS))
+    turn = code_turn(coder, pyramid.turn) if len(sheets.values) == 3 else NO_TURN
+    for channel in range(len(sheets.values)):
+        code_bands(coder, weights, sheets, channel, 0, len(sheets.bands), step_size(step))
+    return Pyramid(sheets, step, turn)

@@ -1,0 +1,1 @@
+"""Choosing the levels that the subband coder writes. Only encoders import this."""

@@ -1,0 +1,47 @@
+"""Coefficients to train the subband coder on, made from a folder of pictures."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+
+from gwformat.canvas import Canvas
+from gwformat.layers.residual.syntax import guide_of
+from gwformat.methods import METHODS
+from gwformat.pixels import to_planes
+from gwformat.rate.search import Subject
+from gwformat.wavelet.lifting import analyse
+
+VIEWS_OF_A_PHOTOGRAPH = 10
+
+
+class Example(NamedTuple):
+    coefficients: np.ndarray
+    guide: np.ndarray | None
+    price: float
+
+
+def views_of(folder: Path, random: np.random.Generator, count: int) -> Iterator[tuple[np.ndarray, float]]:
+    """Planes, each with a price: `count` of each photograph, and one of half of the rest, turned and shrunk."""
+    for number, path in enumerate(sorted(folder.glob("*.png"))):
+        for _ in range(count if path.stem.startswith("photo") else number % 2):
+            picture = Image.open(path)
+            # Shrinking also hides the blocks of those photographs that have been through JPEG.
+            scale = random.uniform(0.5, 0.95) * min(1, 600 / max(picture.size))
+            picture = picture.resize([round(side * scale) for side in picture.size], Image.Resampling.LANCZOS)
+            pixels = np.rot90(np.atleast_3d(picture), random.integers(4))[:: random.choice([-1, 1])]
+            is_fine = random.random() < 0.06
+            yield to_planes(pixels), float(np.exp(random.uniform(*np.log((1e-4, 3) if is_fine else (6, 3000)))))
+
+
+def examples_of(use: str, folder: Path, random: np.random.Generator) -> Iterator[Example]:
+    for planes, price in views_of(folder, random, VIEWS_OF_A_PHOTOGRAPH):
+        channels, height, width = planes.shape
+        if use == "residual":
+            search = METHODS["gw"].search(Subject(Canvas(height, width, channels), planes), 0)
+            drawn = search.improve(max(price, 100) * np.exp(random.uniform(0.5, 4))).picture[:, :height, :width]
+            yield Example(analyse(planes - drawn), guide_of(drawn), price)
+        else:
+            yield Example(analyse(planes), None, price)
