@@ -92,7 +92,7 @@ class Composition:
             from gwformat.layers.correction.syntax import read_correction
 
             samples = read_correction(layers["correction"], self._size, self._layout, samples, holes)
-            is_exact = layers["correction"][0] == 0
+            is_exact = layers["correction"][0] < 2  # its tolerance is 0
         if samples is None:
             samples = _read_raw(layers["raw"], self._size, self._layout)
         specials = read_specials(layers["specials"], self._size, self._layout) if "specials" in layers else None

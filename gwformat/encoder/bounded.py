@@ -1,30 +1,12 @@
 """Files in which no sample is off by more than a bound, which may be 0."""
 
 import math
-import os
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
-
-import numpy as np
-
-from gwformat.anatomy import value_bytes
-from gwformat.container import Layer
-from gwformat.encoder.assembly import Assembly, joined
-from gwformat.encoder.holes import declared_holes, likely_holes
-from gwformat.encoder.jumps import hard_jumps
-from gwformat.encoder.settings import Settings
-from gwformat.encoder.source import Source
-from gwformat.encoder.stack import Piece
-from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
-from gwformat.layers.correction.search import write_correction
-from gwformat.layout import Samples
-from gwformat.mappings import scaled
-from gwformat.outliers import with_outliers
 
 _GRID_TOLERANCE = 3  # points of a float's grid
-_SKETCH_PRICE = float(os.environ.get("SP", 5000))  # of the geometry under an exact correction
-_PRICES_A_SQUARED_BOUND = eval(os.environ.get("PB", "(0.5,)"))
+_GUIDING_PRICE = 1000  # of geometry that only guides a correction
+_SKETCH_PRICE = 20000  # the same in a photograph, where it seldom pays
+_PRICE_A_SQUARED_BOUND = 0.5  # of a base that is meant to be within the bound nearly everywhere
+_THOROUGH = 6  # the effort from which geometry is always tried
 _ROUNDS = 3
 
 
@@ -68,26 +50,36 @@ def _keyings(source: Source, bound: float) -> list[Keying]:
 
 
 def _files(source: Source, keying: Keying, bound: float) -> Iterator[Bounded]:
-    """With geometry and without; with a mask for what seem to be holes, and without."""
-    settings, sources = source.settings, [source]
-    if source.holes is None and source.layout.channels == 1 and not source.layout.is_discrete:
-        (group,) = source.groups
-        if holes := likely_holes(source.samples, hard_jumps(source.samples, group.planes, None)):
+    """With a mask for what seem to be holes, and without; with geometry, and without."""
+    settings, layout, sources = source.settings, source.layout, [source]
+    if source.holes is None and layout.channels == 1 and not layout.is_discrete:
+        jumps = hard_jumps(source.samples, source.groups[0].planes, None)
+        if holes := likely_holes(source.samples, jumps):
             sources.append(Source(source.samples, settings, holes, keeps_bits=not bound))
-    plain = [_corrected(each, keying, []) for each in sources]
     if settings.method == "auto":
-        yield from plain
-    if settings.method != "auto" or bound or os.environ.get("GEO"):
-        best = sources[plain.index(min(plain, key=_size))] if len(plain) > 1 else source
-        levels = bound / (scaled(source.layout, slice(0, 1), *best.range.tolist()).unit or 1)
-        for price in (
-            [min(max(share * levels * levels, 1e-3), 1e9) for share in _PRICES_A_SQUARED_BOUND]
-            if bound
-            else [_SKETCH_PRICE]
-        ):
-            assembly = Assembly(best)
-            pieces = [assembly.pieces(price) for _ in range(min(assembly.rounds, _ROUNDS))][-1]
-            yield _corrected(best, keying, pieces)
+        plain = {each: _corrected(each, keying, []) for each in sources}
+        yield from plain.values()
+        sources.sort(key=lambda each: -_size(plain[each]))
+
+    source, is_drawn = sources[-1], has_repeats(source.samples)
+    is_forced = settings.method != "auto" or settings.effort >= _THOROUGH
+    is_likely = settings.effort >= 3 and not layout.is_discrete
+    if bound and (is_likely or is_forced):
+        levels = min(bound / (scaled(layout, slice(0, 1), *source.range.tolist()).unit or 1), PEAK)
+        price = max(_PRICE_A_SQUARED_BOUND * levels**2, LEAST_PRICE)
+        # Below a level or so, a base would only be another way to code the noise.
+        if levels > 0.5 and (layout.channels == 1 or not is_drawn):
+            yield _corrected(source, replace(keying, is_relative=True), _geometry(source, settings, price))
+            if not is_drawn:
+                return
+    if is_forced or (is_likely and is_drawn and layout.channels > 1):
+        price = _GUIDING_PRICE if is_drawn else _SKETCH_PRICE
+        yield _corrected(source, keying, _geometry(source, replace(settings, residual=False), price))
+
+
+def _geometry(source: Source, settings: Settings, price: float) -> list[Piece]:
+    assembly = Assembly(source, settings)
+    return [assembly.pieces(price) for _ in range(min(assembly.rounds, _ROUNDS))][-1]
 
 
 def _corrected(source: Source, keying: Keying, pieces: list[Piece]) -> Bounded:

@@ -26,6 +26,9 @@ class Estimate(NamedTuple):
     size: float  # bytes
     error: float  # squared, and summed over samples
 
+    def cost(self, price: float) -> float:
+        return self.error + 8 * price * self.size
+
 
 class Attempt(NamedTuple):
     payload: bytes

@@ -25,6 +25,7 @@ class Keying:
 
     layout: Layout
     tolerance: int = 0
+    is_relative: bool = False  # whether a plane with a tolerance holds differences from the base
     origin: float = 0.0
     pitch: float = 0.0
 
@@ -33,7 +34,9 @@ class Keying:
         return self.layout.dtype.kind == "f" and self.tolerance > 0
 
     def pack(self) -> bytes:
-        return varint(self.tolerance) + (_GRID.pack(self.origin, self.pitch) if self.is_on_grid else b"")
+        return varint(2 * self.tolerance + self.is_relative) + (
+            _GRID.pack(self.origin, self.pitch) if self.is_on_grid else b""
+        )
 
     def order(self) -> list[int]:
         """The channels as they are coded: alpha first, since it says most, and green before red."""
@@ -78,11 +81,12 @@ class Keying:
 def unpack_keying(payload: bytes, layout: Layout) -> tuple[Keying, bytes]:
     """The keying that a layer starts with, and the rest of the layer."""
     fields = FieldReader(payload)
-    keying, rest = Keying(layout, fields.varint()), payload[fields.align() :]
+    code, rest = fields.varint(), payload[fields.align() :]
+    keying = Keying(layout, code // 2, code % 2 == 1)
     if keying.tolerance > MOST_TOLERANCE or len(rest) < _GRID.size * keying.is_on_grid:
         raise GWError("damaged .gw file: its correction has no sound tolerance")
     if keying.is_on_grid:
-        return Keying(layout, keying.tolerance, *_GRID.unpack_from(rest)), rest[_GRID.size :]
+        return Keying(layout, keying.tolerance, keying.is_relative, *_GRID.unpack_from(rest)), rest[_GRID.size :]
     return keying, rest
 
 

@@ -29,17 +29,18 @@ def write_correction(
 def write_samples(
     coder: Coder, samples: Samples, keying: Keying, base: Samples | None = None, holes: NDArray[np.bool_] | None = None
 ) -> Samples:
-    planner = partial(plan_of, holes=holes, has_matches=_has_repeats(samples, keying.tolerance))
+    planner = partial(plan_of, holes=holes, has_matches=keying.tolerance > 0 or has_repeats(samples))
     return code_samples(coder, samples.shape[:2], keying, base, holes, (samples, planner))
 
 
-def _has_repeats(samples: Samples, tolerance: int) -> bool:
+def has_repeats(samples: Samples) -> bool:
+    """Whether many pixels are just like a neighbour, as in drawings and labels but not in photographs."""
     stride = max(len(samples) // 128, 1)
     rows, above = samples[1::stride], samples[:-1:stride]
     if rows.shape[1] < 2 or not len(rows):
         return True
     repeats = (rows[:, 1:] == rows[:, :-1]).all(axis=2) | (rows[:, 1:] == above[:, 1:]).all(axis=2)
-    return tolerance > 0 or bool(repeats.mean() > _REPEATING)
+    return bool(repeats.mean() > _REPEATING)
 
 
 def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, has_matches: bool) -> Plan:

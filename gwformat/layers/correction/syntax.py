@@ -1,7 +1,7 @@
 """A correction layer: how samples are keyed, then the planes of each channel.
 
-What the other layers drew is the base. It guides the prediction of an exact plane. With a tolerance the plane
-holds the difference from the base, so that it is flat wherever the base is near enough.
+What the other layers drew is the base. It guides the prediction of each plane. With a tolerance, a plane
+may also hold differences from the base, so that it is flat wherever the base is near enough.
 """
 
 from collections.abc import Callable, Iterator
@@ -41,7 +41,7 @@ def code_samples(
         bases = None if base is None else keying.planes(base[..., channel])
         own = keying.planes(wanted[0][..., channel]) if wanted else ()
         for number, tolerance in enumerate(keying.tolerances(channel)):
-            offset = bases[number] if bases and tolerance else 0
+            offset = bases[number] if bases and tolerance and keying.is_relative else 0
             plan = wanted[1](own[number] - offset, tolerance) if wanted else None
             yield offset + plane_coder.code(tolerance, bases[number] if bases else None, plan)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.entropy.range_coder import finish, new_writer
 from gwformat.entropy.steps import step_and_price
 from gwformat.jit import inlined, kernel
-from gwformat.layers.edges.syntax import code_layer, inside, priors, sheets_of
+from gwformat.layers.edges.syntax import code_layer, priors, result_of, sheets_of
 
 _JUMP_PER_ROOT_PRICE = 2.0  # a smaller jump is not worth the bits of its outline
 _CODED_SHARE = 0.8  # a method draws a jump lower than it is
@@ -25,7 +25,7 @@ def write_edges(
     """The layer, and the plane that it makes."""
     coder, sheets = new_writer(priors(), 4 * plane.size + 8), sheets_of(plane, holes, wanted)
     code_layer(coder, sheets, step_and_price(_CODED_SHARE * jump, price)[0], price)
-    return finish(coder), inside(sheets.moved)
+    return finish(coder), result_of(sheets)
 
 
 def pixels_on_edges(plane: NDArray[np.float32], visible: NDArray[np.bool_], jump: float) -> NDArray[np.bool_]:

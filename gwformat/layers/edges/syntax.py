@@ -59,11 +59,17 @@ def inside(sheet: NDArray[np.float32]) -> NDArray[np.float32]:
     return sheet[MARGIN:-MARGIN, MARGIN:-MARGIN]
 
 
+def result_of(sheets: Sheets) -> NDArray[np.float32]:
+    """With zeros in the holes, for the layers on top."""
+    moved = inside(sheets.moved)
+    return np.where(np.isnan(moved), np.float32(0), moved)
+
+
 def move_edges(payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None) -> NDArray[np.float32]:
     coder, sheets = new_reader(priors(), payload), sheets_of(plane, holes, np.zeros((0, 0), np.float32))
     code_layer(coder, sheets)
     check_finished(coder)
-    return inside(sheets.moved)
+    return result_of(sheets)
 
 
 def code_layer(coder: Coder, sheets: Sheets, step: int = 0, price: float = 0.0) -> None:
