@@ -1,10 +1,11 @@
 """Fill a folder with the pictures that the priors are trained on.
 
-    python training/corpus.py FOLDER        # needs npm, and `pip install resvg-py matplotlib`
+    python training/corpus.py FOLDER        # needs apt, npm, and `pip install resvg-py matplotlib`
 
 None comes from a collection that the project reports figures on. They are photographs that ship
-with scikit-image (CC0 or public domain), icons from four openly licensed sets on npm, and charts,
-maps and depth maps that are drawn here. No picture is kept in the project, only what is learnt.
+with scikit-image (CC0 or public domain) and with Debian's desktops (Creative Commons or GPL), icons
+from four openly licensed sets on npm, and charts, maps and depth maps that are drawn here.
+No picture is kept in the project, only what is learnt.
 """
 
 import argparse
@@ -25,6 +26,13 @@ from PIL import Image
 Pictures = Iterator[tuple[str, Image.Image]]
 
 PHOTOGRAPHS = ("astronaut", "chelsea", "coffee", "coins", "rocket", "immunohistochemistry", "text")
+WALLPAPERS = {
+    "lomiri-wallpapers-16.04": "Dragonfly Picture_0B Picture_1A Wine aitzgorri friends life picosdeeuropa seeding",
+    "lomiri-wallpapers-20.04": "Kleiber",
+    "mate-backgrounds": "Dune Garden LadyBird RainDrops",
+    "plasma-workspace-wallpapers": "BytheWater ColdRipple ColorfulCups EveningGlow FallenLeaf Grey Path",
+}
+WALLPAPER_SIDE = 640  # shrunk this far, a JPEG has lost its artefacts
 ICON_SETS = {
     "fxemoji": "1.2.2",  # Mozilla, Apache-2.0
     "emojione-v1": "1.2.3",  # Emoji One, CC BY-SA 4.0
@@ -41,6 +49,18 @@ def photographs() -> Pictures:
         yield f"photo_{name}", picture
         if picture.mode == "RGB":
             yield f"photo_{name}_grey", picture.convert("L").transpose(Image.Transpose.FLIP_LEFT_RIGHT)
+
+
+def wallpapers() -> Pictures:
+    for package, names in WALLPAPERS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run(["apt-get", "download", "-qq", package], cwd=folder, check=True)
+            subprocess.run(["dpkg-deb", "--extract", next(Path(folder).iterdir()), folder], check=True)
+            for name in names.split():
+                paths = (path for path in Path(folder).rglob("*.jpg") if f"/{name}" in str(path))
+                with Image.open(max(paths, key=lambda path: path.lstat().st_size)) as picture:
+                    picture.thumbnail((WALLPAPER_SIDE, WALLPAPER_SIDE), Image.Resampling.LANCZOS)
+                    yield f"photo_{name.lower()}", picture.copy()
 
 
 def icons(random: np.random.Generator) -> Pictures:
@@ -75,7 +95,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    for source in (photographs(), icons(np.random.default_rng(1)), drawings(np.random.default_rng(2))):
+    for source in (photographs(), wallpapers(), icons(np.random.default_rng(1)), drawings(np.random.default_rng(2))):
         for name, picture in source:
             picture.save(folder / f"{name}.png")
 

@@ -38,7 +38,9 @@ def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
 def _method_samples(method: str, syntax: ModuleType, pixels: np.ndarray) -> list[Sample]:
     samples, canvas = [], Canvas(*np.atleast_3d(pixels).shape)
     for quality in QUALITIES:
-        payload = dict(unpack(gwformat.encode(pixels, quality=quality, method=method, effort=2)).layers)[method]
+        payload = dict(
+            unpack(gwformat.encode(pixels, quality=quality, method=method, effort=2, residual=False)).layers
+        )[method]
         layer = syntax.code_layer(new_reader(syntax.priors(), payload), canvas)
         samples.append(partial(syntax.code_layer, canvas=canvas, layer=layer))
     return samples
@@ -64,7 +66,7 @@ def _edges_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[
         grey = _hard_edged(grey)
     canvas = Canvas(*grey.shape, 1)
     for quality in (60, 80):
-        layers = dict(unpack(gwformat.encode(grey, quality=quality, method="bsp", effort=2)).layers)
+        layers = dict(unpack(gwformat.encode(grey, quality=quality, method="bsp", effort=2, residual=False)).layers)
         if "edges" in layers:
             drawn = METHODS["bsp"].read(layers["bsp"], canvas).render()[0, : canvas.height, : canvas.width]
             holes = read_mask(layers["mask"][1:], *grey.shape) if "mask" in layers else None

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from gwformat.encoder.race import contender_for
+from gwformat.encoder.settings import Settings
 from gwformat.encoder.source import Source
 from gwformat.encoder.stack import Piece
 from gwformat.layout import Samples
@@ -18,9 +19,9 @@ _PROGRESS_OF_ROUNDS = 0.85
 class Assembly:
     """See `gwformat.rate.control.Recipe`."""
 
-    def __init__(self, source: Source, most_exact_alpha: float = math.inf) -> None:
+    def __init__(self, source: Source, settings: Settings, most_exact_alpha: float = math.inf) -> None:
         self._source, self._steps = source, 0.0
-        self._contenders = [contender_for(group, source.settings, most_exact_alpha) for group in source.groups]
+        self._contenders = [contender_for(group, settings, most_exact_alpha) for group in source.groups]
         self._overhead = len(source.pack([piece.layers[-1]._replace(payload=b"") for piece in self._blanks()]))
 
     @property

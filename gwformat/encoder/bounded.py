@@ -1,6 +1,27 @@
 """Files in which no sample is off by more than a bound, which may be 0."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.anatomy import value_bytes
+from gwformat.container import Layer
+from gwformat.encoder.assembly import Assembly, joined
+from gwformat.encoder.holes import declared_holes, likely_holes
+from gwformat.encoder.jumps import hard_jumps
+from gwformat.encoder.settings import Settings
+from gwformat.encoder.source import Source
+from gwformat.encoder.stack import Piece
+from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
+from gwformat.layers.correction.search import has_repeats, write_correction
+from gwformat.layout import Samples
+from gwformat.mappings import scaled
+from gwformat.outliers import with_outliers
+from gwformat.pixels import PEAK
+from gwformat.rate.control import LEAST_PRICE
 
 _GRID_TOLERANCE = 3  # points of a float's grid
 _GUIDING_PRICE = 1000  # of geometry that only guides a correction
@@ -22,8 +43,11 @@ def within_bound(samples: Samples, settings: Settings, bound: float) -> Bounded:
         # Stepping off nodata can add to an error, so a second try leaves room for that.
         for keying in _keyings(source, bound):
             if files := [file for file in _files(source, keying, bound) if _is_within(source, file.samples, bound)]:
-                # Few distinct values can make an exact file the smaller.
-                return min(*files, _exact(samples, replace(settings, method="auto")), key=_size)
+                best = min(files, key=_size)
+                # Noise, or few distinct values, can make an exact file the smaller.
+                if _size(best) > samples.nbytes or has_repeats(samples):
+                    return min(best, _exact(samples, settings), key=_size)
+                return best
     return _exact(samples, settings)
 
 
@@ -46,7 +70,7 @@ def _keyings(source: Source, bound: float) -> list[Keying]:
     rounding = max(-low, high) * float(np.finfo(layout.dtype).eps)
     pitches = (min(bound - ulps * rounding, 1e300) / (_GRID_TOLERANCE + 0.5) for ulps in (0.501, 4))
     usable = (pitch for pitch in pitches if pitch > 0 and high - low < pitch * MOST_GRID_POINTS)
-    return [Keying(layout, _GRID_TOLERANCE, low, pitch) for pitch in usable]
+    return [Keying(layout, _GRID_TOLERANCE, False, low, pitch) for pitch in usable]
 
 
 def _files(source: Source, keying: Keying, bound: float) -> Iterator[Bounded]:

@@ -38,13 +38,13 @@ def encode_picture(samples: Samples, settings: Settings, target: Target) -> byte
 class _Job:
     def __init__(self, source: Source) -> None:
         self._source, self._count = source, sum(group.count for group in source.groups)
-        self._may_correct = source.settings.residual
+        self._settings, self._may_correct = source.settings, source.settings.residual
 
     def at_quality(self, quality: float) -> bytes:
         price = math.exp(np.interp(quality, _QUALITIES, np.log(_PRICES)))
         # In a tiny picture every pixel shows, and a few more bits are lost beside the header.
         price *= min(self._source.area / _TINY_PICTURE, 1)
-        outcomes = [at_price(Assembly(self._source), price)]
+        outcomes = [at_price(Assembly(self._source, self._settings), price)]
         if self._source.layout.is_discrete and self._may_correct:
             outcomes.append(self._bounded(0))
         return min(outcomes, key=lambda outcome: outcome.cost(price)).data
@@ -55,9 +55,9 @@ class _Job:
         exact = [self._bounded(0)] if is_discrete and self._may_correct else []
         if exact and goal.is_met(exact[0]):
             return exact[0].data
-        assembly = Assembly(self._source, _EXACT_ALPHA_SHARE * most_bytes)
+        assembly = Assembly(self._source, self._settings, _EXACT_ALPHA_SHARE * most_bytes)
         if not goal.is_met(assembly.blank()):
-            assembly = Assembly(self._source, 0)
+            assembly = Assembly(self._source, self._settings, 0)
         if not goal.is_met(smallest := assembly.blank()):
             raise GWError(self._too_small(goal.most_bytes, min(len(each.data) for each in (smallest, *exact))))
         best = min(to_goal(assembly, goal, self._count), smallest, key=goal.rank)
@@ -69,11 +69,13 @@ class _Job:
         full_scale = PEAK**2 * self._count
         # The margin covers rounding in whatever formula the caller checks the result with.
         goal = ErrorGoal(full_scale * 10 ** (-psnr / 10) * (1 - 1e-6))
-        best = to_goal(Assembly(self._source), goal, self._count)
+        best = to_goal(Assembly(self._source, self._settings), goal, self._count)
         if self._may_correct and (not goal.is_met(best) or best.error < _NEARLY_EXACT * self._count):
             return min(best, *self._past_the_methods(goal, best, not goal.is_met(best)), key=goal.rank).data
         # Unlike the search for a goal, this does not depend on the target, so what it reaches can be asked for.
-        if not goal.is_met(best) and not goal.is_met(best := at_price(Assembly(self._source), LEAST_PRICE)):
+        if not goal.is_met(best) and not goal.is_met(
+            best := at_price(Assembly(self._source, self._settings), LEAST_PRICE)
+        ):
             reached = math.floor(1000 * math.log10(full_scale / best.error) - 0.001) / 100
             raise GWError(f"geometry alone cannot reach psnr={psnr:g} here: the most is psnr={reached}")
         return best.data
