@@ -2,24 +2,31 @@
 
 import gwformat_plugins
 from gwformat.container import MAGIC
-from gwformat.decoding import Info, decode, info, partition
-from gwformat.encoding import encode
+from gwformat.decoding import bit_map, decode, partition
+from gwformat.description import Info, info
+from gwformat.encoding import encode, save
 from gwformat.errors import GWError
+from gwformat.frames import Frame
+from gwformat.limits import Limits
 from gwformat.partitions import Contour, Cut, Partition, Region, Square
 
 __all__ = [
     "MAGIC",
     "Contour",
     "Cut",
+    "Frame",
     "GWError",
     "Info",
+    "Limits",
     "Partition",
     "Region",
     "Square",
+    "bit_map",
     "decode",
     "encode",
     "info",
     "partition",
+    "save",
 ]
 
 gwformat_plugins.register()

@@ -12,6 +12,9 @@ from gwformat.errors import GWError
 from gwformat.layout import Layout
 from gwformat.methods import METHODS
 
+# A picture past any of these is cut into tiles, which bounds a reader's working memory.
+MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
+
 _GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) (edges )?(residual )?"
 _GRAMMAR = re.compile(
     f"(metadata )?(palette )?(range )?(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw )"
@@ -33,9 +36,10 @@ class Anatomy:
     def palette(self) -> NDArray[np.uint8] | None:
         if "palette" not in self.whole:
             return None
-        if not 0 < len(self.whole["palette"]) <= 3 * 256 or len(self.whole["palette"]) % 3:
+        columns, colours = self.whole["palette"][:1], np.frombuffer(self.whole["palette"], np.uint8)[1:]
+        if columns not in (b"\3", b"\4") or not 0 < len(colours) <= columns[0] * 256 or len(colours) % columns[0]:
             raise GWError("damaged .gw file: its palette is not 1 to 256 colours")
-        return np.frombuffer(self.whole["palette"], np.uint8).reshape(-1, 3).copy()
+        return colours.reshape(-1, columns[0]).copy()
 
     @property
     def range(self) -> tuple[float, float]:
@@ -48,17 +52,26 @@ class Anatomy:
         return ends[0].item(), ends[1].item()
 
     @property
-    def nodata(self) -> Any:
-        """One value, or one for each channel where they differ."""
+    def nodata(self) -> NDArray[Any] | None:
+        """A value for each channel."""
         if "nodata" not in self.whole:
             return None
-        value = leading_values(self.whole["nodata"], self.layout, self.layout.channels)[0]
-        return value[0].item() if len(np.unique(value)) == 1 else tuple(value.tolist())
+        return leading_values(self.whole["nodata"], self.layout, self.layout.channels)[0]
+
+
+def fits_one_piece(height: int, width: int, layout: Layout) -> bool:
+    return max(height, width) <= MAX_PIECE_SIDE and height * width <= most_piece_pixels(layout)
+
+
+def most_piece_pixels(layout: Layout) -> int:
+    return min(MAX_PIECE_PIXELS, MAX_PIECE_BYTES // layout.pixel_bytes)
 
 
 def anatomy_of(contents: Contents) -> Anatomy:
     """Refuses layers that do not go together."""
     layout, names = contents.layout, "".join(f"{layer.name} " for layer in contents.layers)
+    if not fits_one_piece(contents.height, contents.width, layout):
+        raise GWError(f"damaged .gw file: {contents.width}x{contents.height} pixels in one piece are past the limits")
     anatomy, last = Anatomy(layout, {}, []), "residual"
     for name, payload in contents.layers:
         if name not in _GROUP_ORDER:
@@ -74,11 +87,10 @@ def anatomy_of(contents: Contents) -> Anatomy:
 
 def _suits_layout(anatomy: Anatomy) -> bool:
     layout, whole, groups = anatomy.layout, anatomy.whole, anatomy.groups
-    needs_range = bool(groups) and layout.dtype != np.uint8 and not layout.is_discrete
     return (
         len(groups) in (0, len(layout.groups))
         and ("palette" in whole) == layout.has_palette
-        and ("range" in whole) == needs_range
+        and ("range" in whole) == (bool(groups) and layout.has_range)
         and ("specials" not in whole or layout.dtype.kind == "f")
         and not (groups and layout.is_discrete and "values" not in groups[0])
         and not (layout.dtype.kind == "f" and any("values" in group for group in groups))

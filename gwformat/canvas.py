@@ -5,6 +5,7 @@ from functools import cached_property
 
 from gwformat.geometry.spans import spans_of_rectangle
 from gwformat.jit import Records
+from gwformat.limits import UNMETERED, Meter
 
 
 @dataclass(frozen=True, eq=False)
@@ -12,6 +13,7 @@ class Canvas:
     height: int
     width: int
     channels: int
+    meter: Meter = UNMETERED
 
     @cached_property
     def region(self) -> Records:

@@ -1,8 +1,9 @@
 """From a picture's layers to its samples."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,15 @@ from gwformat.canvas import Canvas
 from gwformat.container import Contents
 from gwformat.errors import GWError
 from gwformat.layout import Layout, Samples
+from gwformat.limits import Meter
 from gwformat.mappings import Listed, Mapping, scaled, unpack_table
 from gwformat.methods import METHODS, Drawing
 from gwformat.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.partitions import Partition
 
 # Layers are imported where they are used, so that a file loads no more kernels than it needs.
+
+_WORK_A_BYTE = 2  # of the samples, as they are put together
 
 
 class Group:
@@ -26,7 +30,7 @@ class Group:
     def __init__(
         self, layers: dict[str, bytes], mapping: Mapping, canvas: Canvas, mask: Holes | None, **approximation: int
     ) -> None:
-        self._layers, self._is_whole = layers, not approximation
+        self.layers, self._is_whole = layers, not approximation
         self.mapping, self.mask, self.canvas = mapping, mask, canvas
         self.method = next(METHODS[name] for name in layers if name in METHODS)
         for name in approximation:
@@ -34,20 +38,26 @@ class Group:
                 raise GWError(f"{name}= does not apply to this file's method, {self.method.name!r}")
         if "edges" in layers and mapping.depth != 1:
             raise GWError("damaged .gw file: it has an edges layer over colour")
+        canvas.meter.spend(mapping.work * canvas.height * canvas.width * canvas.channels)
         self.drawing: Drawing = self.method.read(layers[self.method.name], canvas, **approximation)
 
-    def samples(self, holes: NDArray[np.bool_] | None) -> Samples:
-        height, width, planes = self.canvas.height, self.canvas.width, self.drawing.render()
-        if "edges" in self._layers and self._is_whole:
+    def stages(self, holes: NDArray[np.bool_] | None) -> Iterator[tuple[str, NDArray[np.float32]]]:
+        """The planes after each layer that draws, with its name."""
+        height, width, meter = self.canvas.height, self.canvas.width, self.canvas.meter
+        yield self.method.name, (planes := self.drawing.render())
+        if "edges" in self.layers and self._is_whole:
             from gwformat.layers.edges.syntax import move_edges
 
             hidden = either(holes, self.mask.where if self.mask else None)
-            planes = move_edges(self._layers["edges"], planes[0, :height, :width], hidden)[None]
-        if "residual" in self._layers and self._is_whole:
+            yield "edges", (planes := move_edges(self.layers["edges"], planes[0, :height, :width], hidden, meter)[None])
+        if "residual" in self.layers and self._is_whole:
             from gwformat.layers.residual.syntax import add_residual
 
-            planes = add_residual(self._layers["residual"], planes[:, :height, :width])
-        samples = self.mapping.samples(planes, height, width)
+            yield "residual", add_residual(self.layers["residual"], planes[:, :height, :width])
+
+    def samples(self, holes: NDArray[np.bool_] | None) -> Samples:
+        *_, (_, planes) = self.stages(holes)
+        samples = self.mapping.samples(planes, self.canvas.height, self.canvas.width)
         if self.mask:
             samples[self.mask.where] = self.mask.value
         return samples
@@ -58,50 +68,54 @@ def either(one: NDArray[np.bool_] | None, other: NDArray[np.bool_] | None) -> ND
 
 
 class Composition:
-    def __init__(self, contents: Contents, **approximation: int) -> None:
-        self._anatomy, self._approximation = anatomy_of(contents), approximation
-        self._size, self._layout, self._layers = (contents.height, contents.width), contents.layout, self._anatomy.whole
-        if approximation and not self._anatomy.groups:
+    """One piece: a picture that has no tiles, or a tile."""
+
+    def __init__(self, contents: Contents, meter: Meter, **approximation: int) -> None:
+        self.anatomy, self._approximation = anatomy_of(contents), approximation
+        self._meter = meter
+        meter.spend(_WORK_A_BYTE * math.prod(contents.shape) * contents.layout.dtype.itemsize)
+        self._size, self._layout, self._layers = (contents.height, contents.width), contents.layout, self.anatomy.whole
+        if approximation and not self.anatomy.groups:
             raise GWError(f"{next(iter(approximation))}= does not apply to this file, which has no geometry")
 
     @cached_property
-    def _holes(self) -> Holes | None:
+    def holes(self) -> Holes | None:
         name = "nodata" if "nodata" in self._layers else "holes"
-        return read_holes(self._layers.get(name), self._layout, self._layout.channels, self._size, name == "nodata")
+        return read_holes(
+            self._layers.get(name), self._layout, self._layout.channels, self._size, name == "nodata", self._meter
+        )
 
     def group(self, number: int) -> Group:
-        layers, group, layout = self._anatomy.groups[number], self._layout.groups[number], self._layout
+        layers, group, layout = self.anatomy.groups[number], self._layout.groups[number], self._layout
         channels = group.stop - group.start
-        mapping: Mapping = scaled(layout, group, *self._anatomy.range)
+        mapping: Mapping = scaled(layout, group, *self.anatomy.range)
         if "values" in layers:
             table = unpack_table(layers["values"], layout.native, channels)
-            mapping = Listed(table, None if number else self._anatomy.palette)
-        mask = read_holes(layers.get("mask"), layout, channels, self._size, False)
-        return Group(layers, mapping, Canvas(*self._size, mapping.depth), mask, **self._approximation)
-
-    def array(self) -> NDArray[Any]:
-        """With the shape and dtype that were saved."""
-        return self.samples().reshape(*self._size, *self._layout.channel_axis).astype(self._layout.dtype, copy=False)
+            mapping = Listed(table, None if number else self.anatomy.palette)
+        mask = read_holes(layers.get("mask"), layout, channels, self._size, False, self._meter)
+        return Group(layers, mapping, Canvas(*self._size, mapping.depth, self._meter), mask, **self._approximation)
 
     def samples(self) -> Samples:
-        layers, holes = self._layers, self._holes.where if self._holes else None
-        parts = [self.group(number).samples(holes) for number in range(len(self._anatomy.groups))]
+        layers, holes = self._layers, self.holes.where if self.holes else None
+        parts = [self.group(number).samples(holes) for number in range(len(self.anatomy.groups))]
         samples = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0] if parts else None
         is_exact = "raw" in layers
         if "correction" in layers and not self._approximation:
             from gwformat.layers.correction.syntax import read_correction
 
-            samples = read_correction(layers["correction"], self._size, self._layout, samples, holes)
+            samples = read_correction(layers["correction"], self._size, self._layout, samples, holes, self._meter)
             is_exact = layers["correction"][0] < 2  # its tolerance is 0
         if samples is None:
             samples = _read_raw(layers["raw"], self._size, self._layout)
-        specials = read_specials(layers["specials"], self._size, self._layout) if "specials" in layers else None
-        return with_outliers(samples, self._holes, specials, is_exact)
+        specials = (
+            read_specials(layers["specials"], self._size, self._layout, self._meter) if "specials" in layers else None
+        )
+        return with_outliers(samples, self.holes, specials, is_exact)
 
     def partition(self) -> Partition:
         """Of the first group of channels."""
-        holes = self._holes.where if self._holes else None
-        if not self._anatomy.groups:
+        holes = self.holes.where if self.holes else None
+        if not self.anatomy.groups:
             from gwformat.geometry.painted import blank_tree
 
             found = blank_tree(Canvas(*self._size, 0)).partition()

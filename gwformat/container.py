@@ -1,45 +1,44 @@
 """The bytes around the layers: a header of about eight bytes, and checksums. No numba here.
 
-magic        2 bytes
-length       varint: the bytes that follow it
+A file is the magic, a varint of the length that follows, and one node. A node is:
+
 bit fields   version, orientation, kind of pixel, size, the kind of each layer; zeros to a byte
-lengths      a varint for each layer but the last
+lengths      a varint for each layer, but for the last of a node that is no nest
 notes        the layers that describe the picture
-checksum     CRC-16 from the bit fields to here, in files over 1 KB
-layers       the rest
-checksum     CRC-32 of those, in files over 1 KB
+checksum     CRC-16 of the node so far
+layers       the rest; or in a nest, whose last note is an index, the nodes that are its parts
+checksum     CRC-32 of those layers; a nest has none
+
+A file of up to 1 KB that is no nest has no checksums.
 """
 
 import binascii
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from gwformat.bit_fields import FieldReader, FieldWriter, varint
-from gwformat.errors import GWError
-from gwformat.layout import DTYPES, MODES, Layout
+from gwformat.errors import GWError, unknown
+from gwformat.layout import Layout
+from gwformat.layout_fields import read_layout, write_layout
 from gwformat.windows import Window
 
 MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1
-MAX_SIDE = 1 << 16
-MAX_PIXELS = 1 << 27
+MAX_SIDE = 1 << 31
 # A layer's kind is its place here. The first seven take the fewest bits.
 LAYER_NAMES = (
     *("gw", "bsp", "residual", "mask", "edges", "correction", "range"),
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
+    *("frames", "volume", "tiles"),
 )
-NOTES = ("metadata", "palette", "range")
+INDEXES = ("frames", "volume", "tiles")
+NOTES = ("metadata", "palette", "range", *INDEXES)
 
-_UINT8 = np.dtype(np.uint8)
-_COMMON_LAYOUTS = (Layout(_UINT8, (), "L"), Layout(_UINT8, (3,), "RGB"), Layout(_UINT8, (4,), "RGBA"))
-_SPELLED_OUT = 3
 _UNCHECKED_SIZE = 1024
-_CHECKSUM_BYTES = 2 + 4
 _LAYERS_A_GROUP = 5
 _LAYERS_BESIDE_GROUPS = 8
+_USUAL_HEADER = 32  # bytes
 
 
 class Layer(NamedTuple):
@@ -49,31 +48,69 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
-    """All that a file holds."""
+    """All that a node holds."""
 
     height: int
     width: int
     layout: Layout
     layers: tuple[Layer, ...]
+    orientation: int = 0
+    parts: Window | None = None  # of a nest that has been read
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (self.height, self.width, *self.layout.channel_axis)
 
+    @property
+    def is_nest(self) -> bool:
+        return self.layers[-1].name in INDEXES
 
-def check_size(height: int, width: int) -> None:
-    if not (1 <= height <= MAX_SIDE and 1 <= width <= MAX_SIDE and height * width <= MAX_PIXELS):
-        raise GWError(
-            f"a picture of {width}x{height} pixels is outside the limits: "
-            f"1 to {MAX_SIDE} a side, and {MAX_PIXELS} in all"
+
+class Header(NamedTuple):
+    """A node that has been read as far as its notes."""
+
+    outline: Contents  # with the later layers empty
+    lengths: list[int]  # of every layer
+    body: Window  # the later layers, and their checksum if there is one
+    is_checked: bool
+    size: int  # of the whole node
+
+    def contents(self) -> Contents:
+        outline, data = self.outline, b"" if self.outline.is_nest else self.body[:]
+        if self.is_checked and not outline.is_nest and data[-4:] != _crc32(data[:-4]):
+            raise GWError("damaged .gw file: the layers fail their checksum")
+        notes = _count_notes([name for name, _ in outline.layers])
+        ends = itertools.pairwise(itertools.accumulate([0, *self.lengths[notes:]]))
+        rest = (
+            Layer(name, data[start:stop]) for (name, _), (start, stop) in zip(outline.layers[notes:], ends, strict=True)
         )
+        return replace(outline, layers=(*outline.layers[:notes], *rest))
+
+    def first_bytes(self, name: str, count: int) -> Contents:
+        """The outline, with the start of the first layer after the notes if that is of this kind."""
+        layers, notes = list(self.outline.layers), _count_notes([name for name, _ in self.outline.layers])
+        if layers[notes].name == name:
+            layers[notes] = Layer(name, self.body[: min(count, self.lengths[notes])])
+        return replace(self.outline, layers=tuple(layers))
 
 
 def pack(contents: Contents) -> bytes:
+    """A whole file."""
+    node = pack_node(contents, contents.is_nest)
+    if len(file_start(len(node))) + len(node) > _UNCHECKED_SIZE:
+        node = pack_node(contents)
+    return file_start(len(node)) + node
+
+
+def file_start(node_length: int) -> bytes:
+    return MAGIC + varint(node_length)
+
+
+def pack_node(contents: Contents, is_checked: bool = True) -> bytes:
     fields = FieldWriter()
     fields.escaped(VERSION - 1, 2)
-    fields.bits(0, 3)  # orientation
-    _write_layout(fields, contents.layout)
+    fields.bits(contents.orientation, 3)
+    write_layout(fields, contents.layout)
     side_bits = (max(contents.height, contents.width) - 1).bit_length()
     fields.escaped(side_bits, 4)
     fields.bits(contents.width - 1, side_bits)
@@ -82,44 +119,19 @@ def pack(contents: Contents) -> bytes:
         fields.escaped(LAYER_NAMES.index(layer.name), 3)
         fields.bits(number < len(contents.layers), 1)
     payloads, notes = [layer.payload for layer in contents.layers], _count_notes([name for name, _ in contents.layers])
-    header = b"".join([fields.finish(), *(varint(len(payload)) for payload in payloads[:-1]), *payloads[:notes]])
-    body = b"".join(payloads[notes:])
-
-    length = len(header) + len(body)
-    if len(MAGIC + varint(length)) + length <= _UNCHECKED_SIZE:
-        return MAGIC + varint(length) + header + body
-    return b"".join([MAGIC, varint(length + _CHECKSUM_BYTES), header, _crc16(header), body, _crc32(body)])
+    lengths = (varint(len(payload)) for payload in (payloads if contents.is_nest else payloads[:-1]))
+    header, body = b"".join([fields.finish(), *lengths, *payloads[:notes]]), b"".join(payloads[notes:])
+    if contents.is_nest:
+        return header + _crc16(header) + (contents.parts[:] if contents.parts else b"")
+    return b"".join([header, _crc16(header), body, _crc32(body)] if is_checked else [header, body])
 
 
-def unpack(data: bytes, *, verify_layers: bool = True) -> Contents:
-    window, is_checked = _after_length(Window.on(data)), len(data) > _UNCHECKED_SIZE
-    fields = FieldReader(window)
-    if (version := fields.escaped(2) + 1) != VERSION:
-        raise _newer(f"format version {version}")
-    if fields.bits(3):
-        raise _newer("an orientation")
-    layout = _read_layout(fields)
-    side_bits = fields.escaped(4)
-    width, height = fields.bits(side_bits) + 1, fields.bits(side_bits) + 1
-    check_size(height, width)
-    names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_A_GROUP * len(layout.groups))
-    lengths, start = [fields.varint() for _ in names[1:]], fields.align()
-
-    if (rest := len(window) - start - sum(lengths) - _CHECKSUM_BYTES * is_checked) < 0:
-        raise GWError("damaged .gw file: its layers are longer than the file")
-    header = window[: start + sum([*lengths, rest][: _count_notes(names)])]
-    body = window[len(header) + 2 : -4] if is_checked else window[len(header) :]
-    if is_checked and window[len(header) : len(header) + 2] != _crc16(header):
-        raise GWError("damaged .gw file: the header fails its checksum")
-    if is_checked and verify_layers and window[-4:] != _crc32(body):
-        raise GWError("damaged .gw file: the layers fail their checksum")
-    payloads, ends = header[start:] + body, itertools.pairwise(itertools.accumulate([0, *lengths, rest]))
-    layers = (Layer(name, payloads[first:last]) for name, (first, last) in zip(names, ends, strict=True))
-    return Contents(height, width, layout, tuple(layers))
+def unpack(data: bytes) -> Contents:
+    return read_file_header(Window.on(data)).contents()
 
 
-def _after_length(file: Window) -> Window:
-    """Check the magic and the length, and return what follows them."""
+def read_file_header(file: Window) -> Header:
+    file = file.with_start_held(_USUAL_HEADER)
     if not MAGIC.startswith(file[: len(MAGIC)]):
         raise GWError(f"not a .gw file: it starts with {file[:4]!r}")
     fields = FieldReader(file, len(MAGIC))
@@ -128,40 +140,41 @@ def _after_length(file: Window) -> Window:
         raise GWError(f"truncated .gw file: {len(file)} bytes of {size}")
     if len(file) > size:
         raise GWError(f"damaged .gw file: {len(file)} bytes where the header says {size}")
-    return file.part(fields.align())
+    return read_header(file.part(fields.align()), size > _UNCHECKED_SIZE)
 
 
-def _write_layout(fields: FieldWriter, layout: Layout) -> None:
-    fields.bits(kind := _COMMON_LAYOUTS.index(layout) if layout in _COMMON_LAYOUTS else _SPELLED_OUT, 2)
-    if kind == _SPELLED_OUT:
-        fields.escaped(DTYPES.index(layout.native), 3)
-        if layout.dtype.itemsize > 1:
-            fields.bits(layout.dtype != layout.stored, 1)
-        fields.escaped(sum(layout.channel_axis), 1)
-        fields.escaped(list(MODES).index(layout.mode), 2)
-        fields.bits(layout.is_labels, 1)
+def read_header(node: Window, is_checked: bool = True) -> Header:
+    node = node.with_start_held(_USUAL_HEADER)
+    fields = FieldReader(node)
+    if (version := fields.escaped(2) + 1) != VERSION:
+        raise unknown(f"format version {version}")
+    orientation, layout, side_bits = fields.bits(3), read_layout(fields), fields.escaped(4)
+    if 1 << side_bits > MAX_SIDE:
+        raise GWError(f"damaged .gw file: its sides are past the limit of {MAX_SIDE}")
+    width, height = fields.bits(side_bits) + 1, fields.bits(side_bits) + 1
+    names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_A_GROUP * len(layout.groups))
+    is_nest, notes = names[-1] in INDEXES, _count_notes(names)
+    if is_nest != (notes == len(names)):
+        raise GWError(f"damaged .gw file: its layers do not go together ({' '.join(names)[:200]})")
+    lengths, start, is_checked = [fields.varint() for _ in names[not is_nest :]], fields.align(), is_checked or is_nest
 
-
-def _read_layout(fields: FieldReader) -> Layout:
-    if (kind := fields.bits(2)) != _SPELLED_OUT:
-        return _COMMON_LAYOUTS[kind]
-    if (number := fields.escaped(3)) >= len(DTYPES):
-        raise _newer("a type of sample")
-    dtype = DTYPES[number].newbyteorder(">" if DTYPES[number].itemsize > 1 and fields.bits(1) else "<")
-    channels = fields.escaped(1)
-    if (mode := fields.escaped(2)) >= len(MODES):
-        raise _newer("a mode")
-    layout = Layout(np.dtype(dtype.str), (channels,) if channels else (), list(MODES)[mode], bool(fields.bits(1)))
-    if fault := layout.fault():
-        raise GWError(f"damaged .gw file: it has {fault}")
-    return layout
+    if (rest := len(node) - start - sum(lengths) - (2 if is_nest else 6) * is_checked) < 0:
+        raise GWError("damaged .gw file: its layers are longer than the file")
+    ends = list(itertools.accumulate([start, *lengths[:notes]]))
+    header, body = node[: ends[-1] + 2 * is_checked], node.part(ends[-1] + 2 * is_checked)
+    if is_checked and header[-2:] != _crc16(header[:-2]):
+        raise GWError("damaged .gw file: the header fails its checksum")
+    payloads = (header[first:last] for first, last in itertools.pairwise(ends))
+    layers = tuple(itertools.starmap(Layer, itertools.zip_longest(names, payloads, fillvalue=b"")))
+    outline = Contents(height, width, layout, layers, orientation, body if is_nest else None)
+    return Header(outline, lengths if is_nest else [*lengths, rest], body, is_checked, len(node))
 
 
 def _read_names(fields: FieldReader, most: int) -> list[str]:
     names: list[str] = []
     while not names or fields.bits(1):
         if (kind := fields.escaped(3)) >= len(LAYER_NAMES):
-            raise _newer(f"a layer of kind {kind}")
+            raise unknown(f"a layer of kind {kind}")
         if len(names) == most:
             raise GWError(f"damaged .gw file: more than {most} layers")
         names.append(LAYER_NAMES[kind])
@@ -178,7 +191,3 @@ def _crc16(header: bytes) -> bytes:
 
 def _crc32(body: bytes) -> bytes:
     return binascii.crc32(body).to_bytes(4)
-
-
-def _newer(feature: str) -> GWError:
-    return GWError(f"this .gw file has {feature} unknown to this reader: upgrade gwformat, or the file is damaged")

@@ -1,92 +1,105 @@
-"""`decode`, `partition` and `info`: from the bytes of a file to what it holds."""
+"""`decode`, `partition` and `bit_map`: from a file to what it holds."""
 
-from collections import Counter
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import anatomy_of
-from gwformat.container import unpack
-from gwformat.metadata import unpack_metadata
-from gwformat.options import Data, file_bytes, whole_number
+from gwformat.description import are_alike
+from gwformat.errors import GWError
+from gwformat.limits import Limits
+from gwformat.options import whole_number
+from gwformat.parallel import mapped, thread_count
 from gwformat.partitions import Partition
+from gwformat.stored import Stored, stored_in
+from gwformat.windows import Data
 
 if TYPE_CHECKING:
-    from gwformat.composition import Composition
+    from gwformat.views import View
 
-# Whatever imports numba is imported inside the functions here, since `info` must do without it.
+Region = tuple[int, int, int, int]
 
-
-@dataclass(frozen=True, eq=False)
-class Info:
-    """What a file's header says."""
-
-    shape: tuple[int, ...]  # of the array that `decode` returns
-    dtype: np.dtype[Any]
-    width: int
-    height: int
-    channels: int
-    mode: str  # what the channels mean: Pillow's name, or "channels"
-    labels: bool
-    palette: NDArray[np.uint8] | None  # as (index, RGB)
-    methods: tuple[str, ...]  # none if the file has no geometry
-    file_size: int
-    parts: dict[str, int]  # bytes in the header (with any checksums) and in each kind of layer
-    metadata: dict[str, Any]
-    nodata: float | tuple[float, ...] | None  # the value of the holes, if the file was saved with one
+WORK_A_BYTE = 3  # of the result; this is what bounds the memory that a small file can claim
 
 
-def info(data: Data) -> Info:
-    """Describe a .gw file without decoding it. Raises GWError if it is truncated or foreign."""
-    data = file_bytes(data)
-    contents = unpack(data, verify_layers=False)
-    anatomy, layout, parts = anatomy_of(contents), contents.layout, Counter[str]()
-    for name, payload in contents.layers:
-        parts[name] += len(payload)
-    return Info(
-        shape=contents.shape,
-        dtype=layout.dtype,
-        width=contents.width,
-        height=contents.height,
-        channels=layout.channels,
-        mode=layout.mode,
-        labels=layout.is_labels,
-        palette=anatomy.palette,
-        methods=anatomy.methods,
-        file_size=len(data),
-        parts={"header": len(data) - parts.total(), **parts},
-        metadata=unpack_metadata(anatomy.whole["metadata"]) if "metadata" in parts else {},
-        nodata=anatomy.nodata,
-    )
-
-
-def decode(data: Data, *, terms: int | None = None, depth: int | None = None) -> NDArray[Any]:
+def decode(
+    data: Data,
+    *,
+    region: Region | None = None,
+    frame: int | None = None,
+    terms: int | None = None,
+    depth: int | None = None,
+    limits: Limits | None = None,
+    threads: int | None = None,
+) -> NDArray[Any]:
     """The picture in a .gw file, with the shape and dtype that it was saved with.
 
     Args:
-        data: The whole file.
+        data: The file's bytes, its path, or a binary file. Only what is needed is read.
+        region: (left, top, right, bottom): just that crop.
+        frame: Just that frame of a stack. A volume's are counted with the last of its axes fastest.
         terms: Draw only this many cuts, those whose coefficients have the greatest norm, and
-            their ancestors, which are not counted.
+            their ancestors, which are not counted. In each tile, if there are tiles.
         depth: Draw only the first `depth` levels of cuts. With `terms` too, a cut must pass both.
+        limits: Caps on what the file may ask for.
+        threads: For tiles and frames. By default, one for each core, up to 8.
 
     Raises:
-        GWError: The file is truncated, damaged or foreign.
+        GWError: The file is truncated, damaged, foreign, or over a limit.
     """
-    return _read(data, terms, depth).array()
+    workers = thread_count(threads)
+    with stored_in(data, limits) as stored:
+        views = _views_of(stored, frame, region, terms, depth)
+        if len(views) == 1:
+            array = views[0].array(workers)
+            return array if frame is not None else array.reshape(*stored.axes, *array.shape)
+        arrays = np.empty((len(views), *views[0].shape), views[0].layout.dtype)
+        for number, array in enumerate(mapped(lambda view: view.array(1), views, workers)):
+            arrays[number] = array
+        return arrays.reshape(*stored.axes, *views[0].shape)
 
 
-def partition(data: Data, *, terms: int | None = None, depth: int | None = None) -> Partition:
-    """The geometry in a .gw file. `terms` and `depth` are as in `decode`."""
-    return _read(data, terms, depth).partition()
+def partition(
+    data: Data,
+    *,
+    region: Region | None = None,
+    frame: int = 0,
+    terms: int | None = None,
+    depth: int | None = None,
+    limits: Limits | None = None,
+) -> Partition:
+    """The geometry of one frame. The arguments are as in `decode`.
+
+    With a region, the label image is cropped to it and points are measured from its corner. The
+    regions and cuts are then all those of the tiles that it touches.
+    """
+    with stored_in(data, limits) as stored:
+        return _views_of(stored, frame or 0, region, terms, depth, 12)[0].partition()
 
 
-def _read(data: Data, terms: int | None, depth: int | None) -> "Composition":
-    contents = unpack(file_bytes(data))
+def bit_map(
+    data: Data, *, region: Region | None = None, frame: int = 0, limits: Limits | None = None
+) -> NDArray[np.float32]:
+    """Where one frame's bits went, in bits for each pixel. The arguments are as in `decode`.
+
+    A cut's bits are spread over the region that it cuts. Those of other layers are spread by how
+    much detail the layer adds at each place, which is an estimate. Headers and metadata are left out.
+    """
+    with stored_in(data, limits) as stored:
+        return _views_of(stored, frame or 0, region, None, None, 4)[0].bit_map()
+
+
+def _views_of(
+    stored: Stored, frame: int | None, region: Any, terms: int | None, depth: int | None, pixel_bytes: int = 0
+) -> list["View"]:
     asked = {"terms": terms, "depth": depth}
     approximation = {name: whole_number(name, value, 0) for name, value in asked.items() if value is not None}
+    if not are_alike(pictures := stored.pictures(frame)):
+        raise GWError("this file's frames differ in size or type, so they make no one array: ask for one with frame=")
+    box = stored.box(pictures[0], region)
+    stored.limits.check("pixels", len(pictures) * box.area)
+    stored.meter.spend(WORK_A_BYTE * len(pictures) * box.area * (pixel_bytes or pictures[0].outline.layout.pixel_bytes))
 
-    from gwformat.composition import Composition
+    from gwformat.views import View  # imports numba
 
-    return Composition(contents, **approximation)
+    return [View(picture, box, stored.orientation, stored.meter, approximation) for picture in pictures]

@@ -1,25 +1,30 @@
-"""`encode`: from an array and options to the bytes of a file."""
+"""`encode` and `save`: from an array and options to a file."""
 
+import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from gwformat.container import Layer, check_size
-from gwformat.encoder.settings import Settings, Target
-from gwformat.errors import GWError
-from gwformat.layout import DTYPES, MODES, Layout, usual_mode
-from gwformat.metadata import pack_metadata
+from gwformat.atomic import replacing
+from gwformat.frames import Frame
 from gwformat.methods import METHODS
 from gwformat.options import flag, one_of, real_number, whole_number
+from gwformat.parallel import thread_count
+from gwformat.windows import Window
 
-_DEFAULT_QUALITY = 75
+_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
+_LEAST_TILE = 16
+_HELD_IN_MEMORY = 1 << 26  # bytes of finished tiles and frames; any more wait in a temporary file
+_WRITTEN_AT_ONCE = 1 << 22
 
 
 def encode(
-    image: ArrayLike,
+    image: ArrayLike | Frame | Sequence[ArrayLike | Frame],
     *,
     quality: float | None = None,
     bpp: float | None = None,
@@ -36,6 +41,10 @@ def encode(
     mode: str | None = None,
     palette: ArrayLike | None = None,
     metadata: Mapping[str, Any] | None = None,
+    frames: bool = False,
+    volume: int = False,
+    tile_size: int | None = None,
+    threads: int | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> bytes:
     """Compress a picture to the bytes of a .gw file.
@@ -44,11 +53,12 @@ def encode(
     indices are lossless, and anything else has `quality=75`.
 
     Args:
-        image: Booleans, integers or floats, as (height, width) or (height, width, channels).
+        image: Booleans, integers or floats, as (height, width) or (height, width, channels). A memory
+            map, a zarr array or a dask array is read a piece at a time.
         quality: From 0 to 100.
-        bpp: Bits per pixel, counting the whole file. Never exceeded.
+        bpp: Bits per pixel, counting the whole file and all frames. Never exceeded.
         max_bytes: The size of the whole file. Never exceeded.
-        psnr: In dB. Never missed. The peak is 255 for uint8, and otherwise the data's own range.
+        psnr: In dB. Never missed, in any frame. The peak is 255 for uint8, and otherwise the data's own range.
         max_error: No sample differs by more than this, in the data's own units.
         lossless: Every bit comes back.
         method: The name of a method, or "auto".
@@ -60,122 +70,96 @@ def encode(
         labels: The values are names, not amounts, and are never blended.
         mode: What the channels mean, by Pillow's name, or "channels" for nothing. By default the
             last of two or four channels of uint8 or uint16 is alpha.
-        palette: Up to 256 RGB colours, as uint8. The picture is then of indices.
+        palette: Up to 256 RGB or RGBA colours, as uint8. The picture is then of indices.
         metadata: Numbers, strings, bytes, lists, tuples and dictionaries, by name.
+        frames: The image is a sequence: an array with one more axis in front, or a list of pictures or
+            of `Frame`s, which may differ in size and type. An array of four axes is taken as one unasked.
+        volume: The image has an axis in front, or so many, along which its pictures are slices.
+        tile_size: The side of a tile in pixels, or 0 for no tiles. By default, pictures of over 2 megapixels have them.
+        threads: By default, one for each core, up to 8. The bytes are the same with any number.
         progress: Called now and then with the share of the work that is done. Whatever it raises ends the work.
 
     Raises:
         GWError: The array cannot be stored, or the target cannot be met.
         ValueError, TypeError: An option is wrong, or more than one target is given.
     """
-    targets = {"quality": quality, "bpp": bpp, "max_bytes": max_bytes, "psnr": psnr, "max_error": max_error}
-    targets["lossless"] = flag("lossless", lossless) or None
-    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
-        raise ValueError(f"give at most one of {', '.join(targets)}; got {' and '.join(given)}")
-    if progress is not None and not callable(progress):
-        raise TypeError(f"progress must be a function, not {progress!r}")
-    pixels = _storable(image)
-    if mode is None and getattr(image, "mode", None) in MODES:  # a Pillow image
-        mode = image.mode  # type: ignore[union-attr]
-        palette = image.getpalette() if palette is None and mode in ("P", "PA") else palette  # type: ignore[union-attr]
-    colours = None if palette is None else _checked_palette(palette)
-    layout = _layout_of(pixels, mode, flag("labels", labels), colours is not None)
-    notes = [] if metadata is None or metadata == {} else [Layer("metadata", pack_metadata(metadata))]
-    settings = Settings(
-        layout=layout,
-        method=one_of("method", method, ["auto", *METHODS]),
-        effort=whole_number("effort", effort, 0, 9),
-        residual=flag("residual", residual),
-        flow=flag("flow", flow),
-        nodata=None if nodata is None else _checked_nodata(nodata, layout),
-        palette=colours,
-        notes=(*notes, *([] if colours is None else [Layer("palette", colours.tobytes())])),
-        progress=_rising(progress),
+    with _encoded(dict(locals())) as file:
+        return file[:]
+
+
+def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -> None:
+    """Encode straight to a path or a binary file, with the options of `encode`.
+
+    Neither the picture nor the file is ever all in memory. A path is replaced only once the new file is whole.
+    """
+    call = inspect.signature(encode).bind(image, **options)
+    call.apply_defaults()
+    if isinstance(file, str | os.PathLike):
+        with replacing(file) as draft, draft.open("wb") as stream:
+            return save(stream, image, **options)
+    with _encoded(call.arguments) as encoded:
+        for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
+            file.write(encoded[start : start + _WRITTEN_AT_ONCE])
+    return None
+
+
+@contextmanager
+def _encoded(options: dict[str, Any]) -> Iterator[Window]:
+    from gwformat.encoder.intake import metadata_notes, stack_of
+    from gwformat.encoder.settings import Settings, Target
+
+    if not (options["progress"] is None or callable(options["progress"])):
+        raise TypeError(f"progress must be a function, not {options['progress']!r}")
+    volume = options["volume"] is True or whole_number("volume", options["volume"] or 0, 0)
+    shared = Frame((), options["mode"], options["palette"], options["nodata"])
+    stack = stack_of(
+        options["image"], shared, flag("labels", options["labels"]), flag("frames", options["frames"]), volume
     )
-    target = _target_of(given, layout, pixels.shape[0] * pixels.shape[1])
+    target = Target(*_target_of(options, sum(picture.box.area for picture in stack.pictures)))
+    settings = Settings(
+        layout=stack.pictures[0].layout,
+        method=one_of("method", options["method"], ["auto", *METHODS]),
+        effort=whole_number("effort", options["effort"], 0, 9),
+        residual=flag("residual", options["residual"]),
+        flow=flag("flow", options["flow"]),
+        notes=metadata_notes(options["metadata"]),
+    )
+    tile_size, threads = _checked_tile_size(options["tile_size"]), thread_count(options["threads"])
 
-    from gwformat.encoder.job import encode_picture  # imports numba
+    # These import numba, so a wrong option is refused first.
+    from gwformat.encoder.nesting import Nesting
+    from gwformat.encoder.pieces import Spool, Workshop
+    from gwformat.encoder.progress import Progress
+    from gwformat.encoder.readability import warn_if_refused
 
-    data = encode_picture(np.array(np.atleast_3d(pixels), layout.native, order="C"), settings, target)
-    settings.progress(1.0)
-    return data
+    with tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
+        progress = Progress(options["progress"])
+        file = Window.joining(
+            Nesting(settings, tile_size, Workshop(Spool(spool), progress, threads)).file(stack, target)
+        )
+        warn_if_refused(file, stack, progress.pulse)
+        progress.finish()
+        yield file
 
 
-def _target_of(given: dict[str, Any], layout: Layout, area: int) -> Target:
-    name, value = next(iter(given.items()), ("lossless", True) if layout.is_discrete else ("quality", _DEFAULT_QUALITY))
+def _target_of(options: dict[str, Any], area: int) -> tuple[str, float]:
+    targets = {name: options[name] for name in _TARGETS} | {"lossless": flag("lossless", options["lossless"]) or None}
+    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
+        raise ValueError(f"give at most one of {', '.join(_TARGETS)}; got {' and '.join(given)}")
+    name, value = next(iter(given.items()), ("default", 0))
     if name == "lossless":
-        return Target("max_error", 0)
+        return "max_error", 0
     if name == "bpp":
         # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
-        return Target("max_bytes", math.floor(min(real_number(name, value, 0), 1e9) * area / 8 + 1e-9))
+        return "max_bytes", math.floor(min(real_number(name, value, 0), 1e6) * area / 8 + 1e-9)
     if name == "max_bytes":
-        return Target(name, whole_number(name, value, 0))
-    return Target(name, real_number(name, value, 0, 100 if name == "quality" else math.inf))
+        return name, whole_number(name, value, 0)
+    return name, real_number(name, value, 0, 100 if name == "quality" else math.inf)
 
 
-def _storable(image: Any) -> NDArray[Any]:
-    if np.ma.is_masked(image):
-        raise GWError("cannot store a masked array's mask: fill it, and give that value as nodata")
-    pixels = np.asarray(image)
-    if pixels.dtype.kind not in "buif" or pixels.dtype.newbyteorder("=") not in DTYPES:
-        raise GWError(
-            f"cannot store an array of dtype {pixels.dtype}: only booleans, integers, and floats of 16 to 64 bits"
-        )
-    if pixels.ndim not in (2, 3):
-        raise GWError(
-            f"cannot store an array of shape {pixels.shape}: only (height, width) or (height, width, channels)"
-        )
-    check_size(*pixels.shape[:2])
-    # Pillow's booleans are bytes of 255.
-    return pixels.view(np.uint8) != 0 if pixels.dtype.kind == "b" else pixels
-
-
-def _layout_of(pixels: NDArray[Any], mode: str | None, is_labels: bool, has_palette: bool) -> Layout:
-    channels = math.prod(pixels.shape[2:])
-    if mode is None:
-        mode = ("PA" if channels == 2 else "P") if has_palette else usual_mode(pixels.dtype, channels, is_labels)
-    layout = Layout(np.dtype(pixels.dtype.str), pixels.shape[2:], one_of("mode", mode, MODES), is_labels)
-    if fault := layout.fault():
-        raise GWError(f"cannot store {fault}")
-    if layout.has_palette != has_palette:
-        raise ValueError(f"palette must be given with mode P or PA, and with no other; the mode is {mode}")
-    return layout
-
-
-def _checked_palette(palette: ArrayLike) -> NDArray[np.uint8]:
-    colours = np.frombuffer(palette, np.uint8) if isinstance(palette, bytes) else np.asarray(palette)
-    is_shaped = colours.shape[1:] in ((), (3,)) and 0 < colours.size <= 3 * 256 and colours.size % 3 == 0
-    if not (is_shaped and colours.dtype.kind in "iu" and colours.min() >= 0 and colours.max() <= 255):
-        raise ValueError(f"palette must be 1 to 256 RGB colours from 0 to 255, not {palette!r:.80}")
-    return colours.astype(np.uint8).reshape(-1, 3)
-
-
-def _checked_nodata(nodata: Any, layout: Layout) -> NDArray[Any]:
-    values = list(nodata) if isinstance(nodata, list | tuple | np.ndarray) and np.ndim(nodata) else [nodata]
-    values = [each.item() if isinstance(each, np.generic | np.ndarray) else each for each in values]
-    if len(values) not in (1, layout.channels) or not all(
-        isinstance(each, int | float) and (layout.dtype.kind == "b" or not isinstance(each, bool)) for each in values
-    ):
-        raise TypeError(f"nodata must be a number, or one for each channel, not {nodata!r}")
-    refusal = ValueError(f"nodata must be a value that {layout.native} can hold, not {nodata!r}")
-    try:
-        with np.errstate(over="raise", invalid="raise"):
-            held = np.array(values, layout.native)
-    except (ArithmeticError, ValueError) as error:
-        raise refusal from error
-    if layout.dtype.kind != "f" and held.tolist() != values:
-        raise refusal
-    return np.resize(held, layout.channels)
-
-
-def _rising(progress: Callable[[float], object] | None) -> Callable[[float], object]:
-    """Some targets take several searches, each of which counts from 0."""
-    furthest = 0.0
-
-    def report(done: float) -> None:
-        nonlocal furthest
-        furthest = max(furthest, done)
-        if progress:
-            progress(furthest)
-
-    return report
+def _checked_tile_size(value: Any) -> int | None:
+    if value is None:
+        return None
+    if 0 < (size := whole_number("tile_size", value, 0)) < _LEAST_TILE:
+        raise ValueError(f"tile_size must be 0, or at least {_LEAST_TILE}, not {value!r}")
+    return size

@@ -27,6 +27,10 @@ class Layout:
         return self.channel_axis[0] if self.channel_axis else 1
 
     @property
+    def pixel_bytes(self) -> int:
+        return self.channels * self.dtype.itemsize
+
+    @property
     def native(self) -> np.dtype[Any]:
         return self.dtype.newbyteorder("=")
 
@@ -47,6 +51,11 @@ class Layout:
     def is_discrete(self) -> bool:
         """Whether a value between two others means nothing."""
         return self.is_labels or self.has_palette or self.dtype.kind == "b"
+
+    @property
+    def has_range(self) -> bool:
+        """Whether planes span the data's own range, which a file then gives."""
+        return self.dtype != np.uint8 and not self.is_discrete
 
     @property
     def is_correlated(self) -> bool:

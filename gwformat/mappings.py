@@ -13,6 +13,8 @@ from gwformat.jit import kernel
 from gwformat.layout import Layout, Samples
 from gwformat.pixels import PEAK, to_levels, to_pixels
 
+_BACKDROP = np.array([255, 0, 255])  # behind a palette's translucent entries, to keep them apart from the opaque
+
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
@@ -29,6 +31,15 @@ class Scaled:
         # By halves, since the difference may be past the greatest float.
         return (self.high / 2 - self.low / 2) / (PEAK / 2)
 
+    @property
+    def work(self) -> int:
+        """For each sample; see `gwformat.limits.Meter`."""
+        return 2 if self._is_plain else 30
+
+    @property
+    def _is_plain(self) -> bool:
+        return self.dtype == np.uint8 and (self.is_correlated or self.depth == 1)
+
     def levels(self, samples: Samples) -> NDArray[Any]:
         if self.dtype == np.uint8:
             return samples
@@ -38,7 +49,7 @@ class Scaled:
         return np.nan_to_num(levels, copy=False, nan=PEAK / 2).clip(-2 * PEAK, 3 * PEAK)
 
     def samples(self, planes: NDArray[np.float32], height: int, width: int) -> Samples:
-        if self.dtype == np.uint8 and (self.is_correlated or self.depth == 1):
+        if self._is_plain:
             return to_pixels(planes, height, width)
         values = self.values(planes[:, :height, :width])
         if self.dtype.kind == "f":
@@ -68,7 +79,14 @@ class Listed:
         """The levels of each entry."""
         if self.palette is None:
             return np.linspace(0, PEAK, len(self.table))[:, None]
-        return np.pad(self.palette, ((0, 256 - len(self.palette)), (0, 0)))[self.table[:, 0]]
+        colours = np.pad(self.palette, ((0, 256 - len(self.palette)), (0, 0)))[self.table[:, 0]].astype(int)
+        alpha = colours[:, 3:] if colours.shape[1] == 4 else PEAK
+        return ((colours[:, :3] * alpha + _BACKDROP * (PEAK - alpha)) // PEAK).astype(np.uint8)
+
+    @property
+    def work(self) -> int:
+        """For each sample of a plane; see `gwformat.limits.Meter`."""
+        return 20 if self.palette is None else 4 + len(self.table) // 2
 
     def samples(self, planes: NDArray[np.float32], height: int, width: int) -> Samples:
         if self.palette is None:

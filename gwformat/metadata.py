@@ -1,5 +1,6 @@
 """The metadata layer: a dictionary in MessagePack, deflated where that is shorter."""
 
+import warnings
 import zlib
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from gwformat.errors import GWError
+from gwformat.limits import Limits
 
-MAX_METADATA = 1 << 24  # bytes, once inflated
+_MOST_INFLATION = 1032  # that deflate is capable of
 _MAX_NESTING = 32
 _TUPLE = b"\0"  # the data of the extension that, as the first item of an array, makes it a tuple
 _DEFLATED = b"\xc1"  # the one byte that MessagePack never uses
@@ -24,14 +26,17 @@ def pack_metadata(metadata: Any) -> bytes:
         plain: bytes = msgpack.packb(_packable(metadata, "metadata", msgpack.ExtType(0, _TUPLE), 0))
     except (OverflowError, UnicodeError) as error:
         raise ValueError(f"metadata cannot be stored: {error}") from error
-    if len(plain) > MAX_METADATA:
-        raise GWError(f"{len(plain)} bytes of metadata are over the limit of {MAX_METADATA}")
+    if len(plain) > Limits.metadata:
+        warnings.warn(
+            f"a reader must raise its limit on metadata to open this file: it has {len(plain)} bytes", stacklevel=2
+        )
     return min(plain, _DEFLATED + zlib.compress(plain, 9, _RAW_DEFLATE), key=len)
 
 
-def unpack_metadata(payload: bytes, most_bytes: int = MAX_METADATA) -> dict[str, Any]:
+def unpack_metadata(payload: bytes, limits: Limits) -> dict[str, Any]:
     import msgpack
 
+    most_bytes = int(min(limits.metadata, _MOST_INFLATION * len(payload)))
     try:
         if payload.startswith(_DEFLATED):
             payload = zlib.decompressobj(_RAW_DEFLATE).decompress(payload[1:], most_bytes + 1)
@@ -40,7 +45,7 @@ def unpack_metadata(payload: bytes, most_bytes: int = MAX_METADATA) -> dict[str,
     except (zlib.error, ValueError, TypeError, msgpack.UnpackException) as error:
         raise GWError(f"damaged .gw file: its metadata cannot be read ({error})") from error
     if len(payload) > most_bytes:
-        raise GWError(f"this .gw file has more metadata than the limit of {most_bytes} bytes")
+        raise limits.refusal("metadata", f"more than {most_bytes} bytes")
     if not isinstance(metadata, dict) or not all(isinstance(key, str) for key in metadata):
         raise GWError("damaged .gw file: its metadata is not a dictionary")
     return metadata

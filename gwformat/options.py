@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-Data = bytes | bytearray | memoryview
-
 
 def whole_number(name: str, value: Any, least: int, most: float = math.inf) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -36,10 +34,10 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
     return value
 
 
-def file_bytes(data: Data) -> bytes:
-    if not isinstance(data, Data):
-        raise TypeError(f"data must be the bytes of a .gw file, not {type(data).__name__}")
-    return bytes(data)
+def whole_numbers(name: str, value: Any, parts: tuple[str, ...], least: int) -> tuple[int, ...]:
+    if not isinstance(value, tuple | list | np.ndarray) or np.ndim(value) != 1 or len(value) != len(parts):
+        raise TypeError(f"{name} must be ({', '.join(parts)}), not {value!r}")
+    return tuple(whole_number(f"{name}'s {part}", each, least) for part, each in zip(parts, value, strict=True))
 
 
 def _range(least: float, most: float) -> str:

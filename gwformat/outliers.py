@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gwformat.anatomy import leading_values
 from gwformat.layout import PLAIN, Layout, Samples
+from gwformat.limits import Meter
 
 SPECIALS = np.array([0, np.nan, np.inf, -np.inf])  # a specials layer has each sample's place here, or 0
 
@@ -18,24 +19,24 @@ class Holes(NamedTuple):
 
 
 def read_holes(
-    payload: bytes | None, layout: Layout, channels: int, size: tuple[int, int], is_nodata: bool
+    payload: bytes | None, layout: Layout, channels: int, size: tuple[int, int], is_nodata: bool, meter: Meter
 ) -> Holes | None:
     if payload is None:
         return None
     from gwformat.layers.mask.syntax import read_mask
 
     value, bitmap = leading_values(payload, layout, channels)
-    return Holes(value, read_mask(bitmap, *size), is_nodata)
+    return Holes(value, read_mask(bitmap, *size, meter), is_nodata)
 
 
 def layout_of_specials(layout: Layout) -> Layout:
     return Layout(np.dtype(np.uint8), (layout.channels,), PLAIN)
 
 
-def read_specials(payload: bytes, size: tuple[int, int], layout: Layout) -> NDArray[np.uint8]:
+def read_specials(payload: bytes, size: tuple[int, int], layout: Layout, meter: Meter) -> NDArray[np.uint8]:
     from gwformat.layers.correction.syntax import read_correction
 
-    return read_correction(payload, size, layout_of_specials(layout), None, None) % len(SPECIALS)
+    return read_correction(payload, size, layout_of_specials(layout), None, None, meter) % len(SPECIALS)
 
 
 def with_outliers(samples: Samples, holes: Holes | None, specials: NDArray[np.uint8] | None, is_exact: bool) -> Samples:

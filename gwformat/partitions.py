@@ -21,6 +21,8 @@ class Cut:
     width: float  # of the blend across it, in pixels; 0 for a hard edge
     curvature: float  # 1 / radius, so 0 for a line
     paths: tuple[NDArray[np.float64], ...]  # the stretches inside the region that it cuts, each as (points, 2)
+    labels: range  # of the regions under it
+    term: int | None = None  # the least `terms` that draws it, if its method takes that
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +54,18 @@ class Partition:
         parts = {"regions": self.regions, "cuts": self.cuts, "contours": self.contours, "squares": self.squares}
         counts = ", ".join(f"{len(part)} {name}" for name, part in parts.items() if part)
         return f"<Partition of {self.labels.shape} pixels: {counts}>"
+
+
+def label_ranges(depths: NDArray[np.int64], is_cut: NDArray[np.bool_]) -> list[range]:
+    """The labels under each cut, for the nodes of some trees, each node before those under it."""
+    ranges, open_cuts, label = list[range](), list[int](), 1
+    for depth, cuts in zip([*depths.tolist(), 0], [*is_cut.tolist(), False], strict=True):
+        while len(open_cuts) > depth:
+            number = open_cuts.pop()
+            ranges[number] = range(ranges[number].start, label)
+        if cuts:
+            open_cuts.append(len(ranges))
+            ranges.append(range(label, label))
+        else:
+            label += 1
+    return ranges

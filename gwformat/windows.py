@@ -1,7 +1,18 @@
 """A stretch of a file's bytes, which are read only when they are asked for."""
 
-from collections.abc import Callable
+import bisect
+import io
+import itertools
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import IO
+
+from gwformat.errors import GWError
+
+Data = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
 
 
 @dataclass(frozen=True)
@@ -14,6 +25,35 @@ class Window:
     def on(cls, data: bytes) -> "Window":
         return cls(lambda start, stop: data[start:stop], 0, len(data))
 
+    @classmethod
+    def on_file(cls, file: IO[bytes]) -> "Window":
+        """From where a seekable file stands to its end. Any thread may read it."""
+        lock = threading.Lock()
+
+        def read_between(start: int, stop: int) -> bytes:
+            with lock:
+                file.seek(start)
+                data = file.read(stop - start)
+                while len(data) < stop - start and (more := file.read(stop - start - len(data))):
+                    data += more
+            if len(data) < stop - start:
+                raise GWError("truncated .gw file: it has shrunk since it was opened")
+            return data
+
+        start = file.tell()
+        file.seek(0, os.SEEK_END)
+        return cls(read_between, start, file.tell())
+
+    @classmethod
+    def joining(cls, chunks: Sequence["Window"]) -> "Window":
+        starts = list(itertools.accumulate(map(len, chunks), initial=0))
+
+        def read_between(start: int, stop: int) -> bytes:
+            numbers = range(bisect.bisect_right(starts, start) - 1, bisect.bisect_left(starts, stop))
+            return b"".join(chunks[each][max(start - starts[each], 0) : stop - starts[each]] for each in numbers)
+
+        return cls(read_between, 0, starts[-1])
+
     def __len__(self) -> int:
         return self.stop - self.start
 
@@ -25,3 +65,33 @@ class Window:
         """With the bounds of a slice."""
         first, last, _ = slice(start, stop).indices(len(self))
         return Window(self.read_between, self.start + first, self.start + max(first, last))
+
+    def with_start_held(self, length: int) -> "Window":
+        """The same bytes, the first of which are read at once. A header is read in many small steps."""
+        held, first = self[:length], self.start
+
+        def read_between(start: int, stop: int) -> bytes:
+            return held[start - first : stop - first] if stop <= first + len(held) else self.read_between(start, stop)
+
+        return Window(read_between, self.start, self.stop)
+
+
+@contextmanager
+def opened(data: Data) -> Iterator[Window]:
+    """A seekable file is left where it stood."""
+    if isinstance(data, bytes | bytearray | memoryview):
+        yield Window.on(bytes(data))
+    elif isinstance(data, str | os.PathLike):
+        # With a buffer, each small header would bring kilobytes with it.
+        with open(data, "rb", buffering=0) as file, opened(file) as window:
+            yield window
+    elif isinstance(data, io.TextIOBase) or not hasattr(data, "read"):
+        raise TypeError(f"data must be the bytes of a .gw file, its path or a binary file, not {type(data).__name__}")
+    elif not hasattr(data, "seek") or (hasattr(data, "seekable") and not data.seekable()):
+        yield Window.on(data.read())
+    else:
+        window = Window.on_file(data)
+        try:
+            yield window
+        finally:
+            data.seek(window.start)

@@ -1,3 +1,4 @@
+import io
 import math
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,7 +8,7 @@ from PIL import Image
 
 import gwformat
 from gwformat import GWError
-from gwformat.container import MAX_SIDE
+from gwformat.anatomy import MAX_PIECE_SIDE
 from tests.pictures import landscape, marble, noise, psnr
 
 SIZES = [(1, 1), (1, 2), (2, 1), (2, 2), (1, 37), (41, 1), (3, 5), (8, 8), (9, 17), (2, 300), (300, 3)]
@@ -27,9 +28,9 @@ def test_every_shape_comes_back(method, size, channels):
     assert psnr(round_trip(pixels, method=method), pixels) > 28
 
 
-@pytest.mark.parametrize("size", [(1, MAX_SIDE), (MAX_SIDE, 1)], ids=str)
+@pytest.mark.parametrize("size", [(1, MAX_PIECE_SIDE), (MAX_PIECE_SIDE, 1), (1, 3 * MAX_PIECE_SIDE)], ids=str)
 def test_the_longest_sides(method, size):
-    pixels = np.where(np.arange(MAX_SIDE) < 50001, 40, 200).astype(np.uint8).reshape(size)
+    pixels = np.where(np.arange(max(size)) < 50001, 40, 200).astype(np.uint8).reshape(size)
     assert psnr(round_trip(pixels, method=method), pixels) > 45
 
 
@@ -54,7 +55,7 @@ def test_a_constant_comes_back_exactly_from_a_few_bytes(method, colour):
     ids=["noise", "colour noise", "saturated", "chequers", "stripes", "dot"],
 )
 def test_pictures_with_no_geometry_come_back_at_the_top_quality(method, pixels):
-    assert psnr(round_trip(pixels, method=method, quality=100), pixels) > 35
+    assert psnr(round_trip(pixels, method=method, quality=100), pixels) > 45
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -142,7 +143,7 @@ def test_any_buffer_can_be_decoded(kind):
 
 
 @pytest.mark.parametrize("read", [gwformat.decode, gwformat.info, gwformat.partition])
-@pytest.mark.parametrize("data", ["picture.gw", 12, None])
+@pytest.mark.parametrize("data", [12, None, io.StringIO()])
 def test_what_is_not_bytes_is_refused_by_name(read, data):
     with pytest.raises(TypeError, match=f"bytes.*not {type(data).__name__}"):
         read(data)
@@ -151,13 +152,13 @@ def test_what_is_not_bytes_is_refused_by_name(read, data):
 @pytest.mark.parametrize(
     ("image", "named"),
     [
-        *((np.zeros((4, 4), dtype), dtype) for dtype in ("bool", "int8", "uint16", "int64", "float32", "object")),
-        *((np.zeros(shape, np.uint8), str(shape)) for shape in [(), (4,), (4, 4, 2), (4, 4, 4), (2, 4, 4, 3)]),
+        *((np.zeros((4, 4), dtype), dtype) for dtype in ("complex64", "object", "<U1", "datetime64[s]")),
+        *((np.zeros(shape, np.uint8), str(shape)) for shape in [(), (4,), (2, 2, 4, 4, 3)]),
         (np.zeros((0, 4), np.uint8), "4x0"),
-        (np.zeros((1, MAX_SIDE + 1), np.uint8), f"{MAX_SIDE + 1}x1"),
-        (np.broadcast_to(np.uint8(0), (20000, 20000)), "20000x20000"),
+        (np.zeros((4, 4, 0), np.uint8), "0 channels"),
+        (np.zeros((0, 4, 4, 3), np.uint8), "no frames"),
+        (np.broadcast_to(np.uint8(0), (1, 1 << 32)), f"{1 << 32}x1"),
         (np.ma.masked_greater(TINY, 100), "mask"),
-        *((Image.new(mode, (4, 4)), f"mode {mode}") for mode in ("P", "YCbCr", "HSV")),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -179,6 +180,18 @@ def test_what_cannot_be_stored_is_refused_by_name(image, named):
         *(("effort", value, ValueError) for value in (-1, 10)),
         *(("effort", value, TypeError) for value in (4.5, None)),
         *(("method", value, ValueError) for value in ("jpeg", None)),
+        *(
+            (name, value, TypeError)
+            for name in ("lossless", "residual", "flow", "labels", "frames")
+            for value in (2, "no")
+        ),
+        ("max_error", -1, ValueError),
+        ("mode", "RGBW", ValueError),
+        ("threads", 0, ValueError),
+        ("tile_size", 3, ValueError),
+        ("volume", -1, ValueError),
+        ("progress", 3, TypeError),
+        ("metadata", "text", TypeError),
     ],
 )
 def test_a_wrong_option_is_refused_by_name(name, value, error):
@@ -189,6 +202,11 @@ def test_a_wrong_option_is_refused_by_name(name, value, error):
 def test_two_targets_are_refused_by_name():
     with pytest.raises(ValueError, match="got quality and psnr"):
         gwformat.encode(TINY, quality=0, psnr=30)
+
+
+def test_a_misspelt_option_is_an_error():
+    with pytest.raises(TypeError, match="qualty"):
+        gwformat.encode(TINY, qualty=20)
 
 
 def test_numpy_scalars_serve_as_options():

@@ -1,13 +1,15 @@
 import pytest
 
+import gwformat
 from gwformat import GWError
 from gwformat.bit_fields import varint
-from gwformat.container import LAYER_NAMES, MAGIC, MAX_PIXELS, MAX_SIDE, Contents, Layer, pack, unpack
+from gwformat.container import LAYER_NAMES, MAGIC, MAX_SIDE, pack, unpack
 from gwformat.methods import METHODS
+from tests import files
 
 
 def contents_of(shape, *payloads):
-    return Contents(shape, tuple(Layer("gw", payload) for payload in payloads))
+    return files.contents_of(shape, *(("gw", payload) for payload in payloads))
 
 
 def file_of(fields, rest=b""):
@@ -59,24 +61,25 @@ def test_every_changed_byte_is_noticed_in_a_file_over_1_kb(rng):
 def test_the_header_can_be_read_without_checking_the_layers():
     damaged = bytearray(pack(contents_of((300, 200), bytes(2000))))
     damaged[1000] = 1
-    assert unpack(bytes(damaged), verify_layers=False).shape == (300, 200)
+    assert gwformat.info(damaged).shape == (300, 200)
 
 
 @pytest.mark.parametrize(
     ("data", "fault"),
     [
         (file_of("01 000 00 0000 000 0"), "version 2.*upgrade"),
-        (file_of("00 101 00 0000 000 0"), "orientation.*upgrade"),
-        (file_of("00 000 10 0000 000 0"), "kind of pixel.*upgrade"),
-        (file_of("00 000 00 0000 111 11111111 0"), "layer of kind 262.*upgrade"),
-        (file_of("00 000 00 0000" + " 000 1" * 9 + " 000 0", bytes(9)), "more than 8 layers"),
+        (file_of("00 000 11 111 0001111 0000 000 0"), "type of sample.*upgrade"),
+        (file_of("00 000 11 000 0 11 0001111 0"), "mode.*upgrade"),
+        (file_of("00 000 00 0000 111 000011111 0"), "layer of kind 37.*upgrade"),
+        (file_of("00 000 00 0000" + " 000 1" * 14 + " 000 0", bytes(14)), "more than 13 layers"),
         (file_of("00 000 00 0000 000 1 000 0", b"\x09short"), "longer than the file"),
         (file_of("00 000 00 0000 000 0") + b"\0", "header says"),
-        (pack(contents_of((1, MAX_SIDE + 1), b"")), "limits"),
-        (pack(contents_of((MAX_PIXELS // MAX_SIDE + 1, MAX_SIDE), b"")), "limits"),
+        (pack(contents_of((1, MAX_SIDE + 1), b"")), "limit"),
+        (pack(contents_of((1, (1 << 16) + 1), b"")), "in one piece"),
+        (pack(contents_of((4096, 2049), b"")), "in one piece"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_header_that_cannot_be_read_says_why(data, fault):
     with pytest.raises(GWError, match=fault):
-        unpack(data)
+        gwformat.info(data)

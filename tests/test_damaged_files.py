@@ -5,7 +5,7 @@ from PIL import Image
 
 import gwformat
 from gwformat import GWError
-from gwformat.container import Contents, Layer, pack, unpack
+from tests.files import file_with, with_layers
 from tests.pictures import corruptions, landscape, marble, noise
 
 each_reader = pytest.mark.parametrize("read", [gwformat.decode, gwformat.info, gwformat.partition])
@@ -71,11 +71,10 @@ def test_a_corrupted_large_file_is_always_noticed(rng, files):
 def test_any_layer_gives_a_picture_or_the_error(rng, method, shape):
     payloads = [rng.bytes(length) for length in rng.integers(0, 16, 400)]
     payloads += [filler * length for filler in (b"\0", b"\xff", b"\x55") for length in (1, 40, 3000)]
-    outcomes = [decodes(pack(Contents(shape, (Layer(method, payload),)))) for payload in payloads]
+    outcomes = [decodes(file_with(shape, (method, payload))) for payload in payloads]
     assert sum(outcomes) < len(outcomes) / 2
 
 
 def test_two_methods_in_one_file_are_refused(files):
-    contents = unpack(files[0])
     with pytest.raises(GWError, match="do not go together"):
-        gwformat.decode(pack(Contents(contents.shape, 2 * contents.layers)))
+        gwformat.decode(with_layers(files[0], lambda layers: 2 * layers))

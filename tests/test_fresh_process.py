@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gwformat
-from gwformat.container import Contents, Layer, pack
+from tests.files import file_with
 from tests.pictures import corruptions, landscape, marble, noise
 
 
@@ -45,7 +45,7 @@ def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python
         from gwformat.methods import METHODS
 
         data = pathlib.Path("picture.gw").read_bytes()
-        name = unpack(data).method
+        name = gwformat.info(data).methods[0]
         payload = dict(unpack(data).layers)[name]
         planes = METHODS[name].read(payload, Canvas(21, 27, 3)).render()
         for array in (planes, gwformat.decode(data), gwformat.partition(data).labels):
@@ -60,7 +60,7 @@ def test_no_kernel_leaves_its_arrays(request, tmp_path, run_python, rng, method)
     pictures = [landscape(21, 27), marble(), noise(1, 1), noise(1, 19, 3), noise(19, 1), noise(9, 10, 3)]
     np.savez(tmp_path / "pictures.npz", *pictures)
     damaged = list(corruptions(gwformat.encode(landscape(), method=method), 400, rng))
-    damaged += [pack(Contents((30, 200), (Layer(method, filler * 900),))) for filler in (b"\0", b"\xff", b"\x11")]
+    damaged += [file_with((30, 200), (method, filler * 900)) for filler in (b"\0", b"\xff", b"\x11")]
     (tmp_path / "damaged.txt").write_text(" ".join(data.hex() for data in damaged))
     script = f"""
         import contextlib, pathlib, numpy as np, gwformat

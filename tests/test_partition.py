@@ -14,7 +14,7 @@ PICTURE = pictures.landscape(43, 61)  # no edge falls between pixels, so no mask
 
 @pytest.fixture(scope="module")
 def data(method):
-    return gwformat.encode(PICTURE, method=method)
+    return gwformat.encode(PICTURE, method=method, residual=False)
 
 
 def needs(method, approximation):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gwformat.pixels import colours_of, squared_error, to_pixels, to_planes
+from gwformat.pixels import squared_error, to_levels, to_pixels, to_planes
 from tests.pictures import noise
 
 pytestmark = pytest.mark.parametrize("channels", [1, 3])
@@ -22,7 +22,7 @@ def test_an_error_in_the_planes_is_the_same_error_in_the_pixels(channels):
 
 def test_pixels_are_the_nearest_to_the_clipped_colours(rng, channels):
     planes = rng.normal(0, 150, (channels, 20, 30)).astype(np.float32)
-    colours = colours_of(planes.reshape(channels, -1).T.astype(float)).reshape(20, 30, channels)
+    colours = to_levels(planes, True)
     assert (colours.min(), colours.max()) == (0, 255)
     assert abs(to_pixels(planes, 20, 30) - colours).max() < 0.501
 

@@ -33,7 +33,9 @@ EXPECTED = [
 def mean_psnr(method, picture, bpp):
     """Over a picture's four mirror images, which evens out the luck of the search."""
     mirrored = [PICTURES[picture]()[::down, ::across] for down in (1, -1) for across in (1, -1)]
-    return fmean(psnr(gwformat.decode(gwformat.encode(each, method=method, bpp=bpp)), each) for each in mirrored)
+    return fmean(
+        psnr(gwformat.decode(gwformat.encode(each, method=method, bpp=bpp, residual=False)), each) for each in mirrored
+    )
 
 
 @pytest.mark.parametrize(("method", "picture", "bpp", "expected"), EXPECTED)

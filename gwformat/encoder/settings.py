@@ -11,8 +11,19 @@ from gwformat.layout import Layout
 
 
 class Target(NamedTuple):
-    name: str  # quality, max_bytes, psnr or max_error, which is 0 for lossless
-    value: float
+    name: str  # default, quality, max_bytes, psnr or max_error; for one piece of many, also price or error
+    value: float = 0
+
+
+LOSSLESS = Target("max_error", 0)
+_DEFAULT_QUALITY = 75
+
+
+def target_for(target: Target, layout: Layout) -> Target:
+    if target.name == "default":
+        return LOSSLESS if layout.is_discrete else Target("quality", _DEFAULT_QUALITY)
+    # The PSNR of labels means nothing, so only an exact file is sure to be good enough.
+    return LOSSLESS if target.name == "psnr" and layout.is_discrete and not layout.has_palette else target
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,4 +36,6 @@ class Settings:
     nodata: NDArray[Any] | None = None  # for each channel
     palette: NDArray[Any] | None = None
     notes: tuple[Layer, ...] = ()  # the metadata and the palette, packed
+    range: NDArray[Any] | None = None  # the least and greatest sample, where other pieces share them
+    is_part: bool = False  # of a nest, and not a whole file
     progress: Callable[[float], object] = lambda done: None

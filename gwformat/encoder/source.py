@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gwformat.anatomy import value_bytes
 from gwformat.canvas import Canvas
 from gwformat.composition import either
-from gwformat.container import Contents, Layer, pack
+from gwformat.container import Contents, Layer, pack, pack_node
 from gwformat.encoder.settings import Settings
 from gwformat.layers.mask.search import ExactMask
 from gwformat.layout import Samples
@@ -93,28 +93,29 @@ class Source:
             if is_special.any() and not keeps_bits:
                 self.specials = (is_special * (1 + (samples == np.inf) + 2 * (samples == -np.inf))).astype(np.uint8)
 
-    def counted(self, group: slice) -> Samples:
-        """The samples of some channels that are neither holes nor special, in one row."""
+    def extremes(self) -> list[Any]:
+        """The least and the greatest sample that is not alpha, a hole or special, if there are any."""
+        group = slice(self.layout.channels - self.layout.has_alpha)
         samples, ignored = self.samples[..., group], self._ignored_in(group)
-        return samples.ravel() if ignored is None else samples[~np.broadcast_to(ignored, samples.shape)]
+        counted = samples if ignored is None else samples[~np.broadcast_to(ignored, samples.shape)]
+        return [counted.min(), counted.max()] if counted.size else []
 
     @cached_property
     def range(self) -> Samples:
-        """The least and the greatest sample, alpha aside."""
         if self.layout.dtype == np.uint8:
             return np.array([0, PEAK], np.uint8)
-        counted = self.counted(slice(self.layout.channels - self.layout.has_alpha))
-        return np.array([counted.min(), counted.max()] if counted.size else [0, 0], self.samples.dtype)
+        shared = self.settings.range
+        return np.array(self.extremes() or [0, 0], self.samples.dtype) if shared is None else shared
 
     @cached_property
     def groups(self) -> list[Channels]:
         return [self._channels(group) for group in self.layout.groups]
 
     def pack(self, layers: list[Layer], has_geometry: bool = True) -> bytes:
-        has_range = has_geometry and self.layout.dtype != np.uint8 and not self.layout.is_discrete
-        ranges = [Layer("range", value_bytes(self.range))] if has_range else []
+        ranges = [Layer("range", value_bytes(self.range))] if has_geometry and self.layout.has_range else []
         layers = [*self.settings.notes, *ranges, *self.outlier_layers, *layers]
-        return pack(Contents(self.samples.shape[0], self.samples.shape[1], self.layout, tuple(layers)))
+        contents = Contents(self.samples.shape[0], self.samples.shape[1], self.layout, tuple(layers))
+        return pack_node(contents) if self.settings.is_part else pack(contents)
 
     @cached_property
     def outlier_layers(self) -> list[Layer]:

@@ -6,6 +6,8 @@ serves all three.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +15,15 @@ from numpy.typing import NDArray
 
 from gwformat.errors import GWError
 from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.limits import Meter
 
 WRITE, READ, COUNT = range(3)
 CERTAIN_BITS = 16  # probabilities are out of 2**16
 _FULL = 1 << 32
 _LEAST_RANGE = 1 << 24
 _WINDOW = 4  # bytes that the coder holds at once; a reader supplies up to this many zeros past the end
+_WORK_A_DECISION = 400  # with the dearest contexts that any layer has
+_ENDLESS = 1 << 62
 
 STATE = record(
     mode=np.int64,
@@ -26,6 +31,7 @@ STATE = record(
     range=np.int64,
     position=np.int64,
     bits=np.float64,  # spent so far, by the models' probabilities; a reader does not keep it up
+    fuel=np.int64,  # how many more decisions a reader may take; one can cost next to no bits
 )
 
 
@@ -46,13 +52,26 @@ def new_reader(models: Records, payload: bytes) -> Coder:
     return coder
 
 
+@contextmanager
+def reading(models: Records, payload: bytes, meter: Meter) -> Iterator[Coder]:
+    """A reader whose work is metered, for a layer whose syntax must end where its bytes do."""
+    coder = new_reader(models, payload)
+    coder.state.fuel = fuel = meter.left // _WORK_A_DECISION
+    try:
+        yield coder
+    finally:
+        # To the syntax, running out of fuel looks like damage. This error then names the true cause.
+        meter.spend(_WORK_A_DECISION * float(fuel - coder.state.fuel))
+    check_finished(coder)
+
+
 def new_counter(models: Records) -> Coder:
     """A coder that adds up `state.bits` and leaves its models as they are."""
     return _new_coder(COUNT, np.zeros(0, np.uint8), models)
 
 
 def _new_coder(mode: int, data: NDArray[np.uint8], models: Records) -> Coder:
-    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0)], STATE)[0], data, models)
+    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0, _ENDLESS)], STATE)[0], data, models)
 
 
 def finish(coder: Coder) -> bytes:
@@ -83,8 +102,14 @@ def is_reading(coder: Coder) -> bool:
 
 @inlined
 def has_run_out(coder: Coder) -> bool:
-    """Whether a reader has gone further than any writer of this data could have."""
-    return is_reading(coder) and bool(coder.state.position > len(coder.data) + _WINDOW)
+    """Whether a reader has gone further than any writer of this data could have, or than its meter allows."""
+    return is_reading(coder) and bool((coder.state.position > len(coder.data) + _WINDOW) | (coder.state.fuel < 0))
+
+
+@inlined
+def bits_so_far(coder: Coder) -> float:
+    """Only differences between two of these mean anything."""
+    return 8 * coder.state.position - math.log2(coder.state.range) if is_reading(coder) else coder.state.bits
 
 
 def check_finished(coder: Coder) -> None:
@@ -130,6 +155,7 @@ def code_chance(coder: Coder, bit: int, chance: int) -> int:
     ones = (state.range >> CERTAIN_BITS) * chance
     if state.mode == READ:
         bit = 1 if state.low < ones else 0
+        state.fuel -= 1
     _narrow(coder, 0 if bit else ones, ones if bit else state.range - ones)
     return bit
 

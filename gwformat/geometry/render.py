@@ -15,12 +15,14 @@ from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.walk import MAX_DEPTH
 from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.lanes import BLOCK, Lanes, clamp, is_zero, load_block, store_block
+from gwformat.limits import UNMETERED, Meter
 
 REACH = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
 DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
 _SQUARED = ACROSS * ACROSS + DOWN * DOWN
 ONES = np.ones((BLOCK, BLOCK), np.float32)
 _PENDING = MAX_DEPTH + 1
+_WORK_A_CUT, _WORK_A_LEAF = 8, 60  # in one block
 
 
 class Shares(NamedTuple):
@@ -45,23 +47,34 @@ def padded(length: int) -> int:
     return -(-length // BLOCK) * BLOCK
 
 
-def render(nodes: Records, planes: NDArray[np.float64], height: int, width: int) -> NDArray[np.float32]:
+def render(
+    nodes: Records, planes: NDArray[np.float64], height: int, width: int, meter: Meter = UNMETERED
+) -> NDArray[np.float32]:
     """The picture as (channel, row, column), padded to whole blocks.
 
     planes[paint, channel] holds a value at the origin, and its slopes along x and y.
     """
     picture = np.empty((planes.shape[1], padded(height), padded(width)), np.float32)
-    _render(nodes, planes, new_shares(nodes), picture)
+    meter.spend(_render(nodes, planes, new_shares(nodes), picture, meter.left))
     return picture
 
 
 @kernel
-def _render(nodes: Records, planes: NDArray[np.float64], shares: Shares, picture: NDArray[np.float32]) -> None:
+def _render(
+    nodes: Records, planes: NDArray[np.float64], shares: Shares, picture: NDArray[np.float32], most_work: int
+) -> int:
+    """Returns the work done, and stops once that is too much."""
+    work = 0
     for top in range(0, picture.shape[1], BLOCK):
         for left in range(0, picture.shape[2], BLOCK):
             count = share_out(nodes, 0, top, left, load_block(ONES, 0, 0), shares, 0)
             for channel in range(len(picture)):
                 store_block(picture[channel], top, left, mix(nodes, planes, channel, top, left, shares, count))
+            for share in range(count):
+                work += _WORK_A_LEAF + _WORK_A_CUT * nodes[shares.leaves[share]].depth
+            if work > most_work:
+                return work
+    return work
 
 
 @inlined

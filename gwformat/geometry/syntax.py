@@ -10,7 +10,7 @@ from gwformat.entropy.models import (
     code_symbol,
     code_unary,
 )
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out, is_reading
+from gwformat.entropy.range_coder import Coder, bits_so_far, code_uniform, has_run_out, is_reading
 from gwformat.errors import GWError
 from gwformat.geometry.curves import set_curve
 from gwformat.geometry.cuts import (
@@ -31,6 +31,7 @@ from gwformat.geometry.tree import NODE, add_children, in_order, lone_leaf, set_
 from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
+from gwformat.limits import UNMETERED, Limits
 
 _SIZES = 20  # classes of area, by powers of two
 _EIGHT = 8  # models in the row of a three-bit symbol, and also the number of widths and of precisions
@@ -38,6 +39,7 @@ _MARGINS = 6
 MOST_BYTES_A_CUT = 96  # far above any real cut: room for a writer
 _CUTS_A_BYTE = 8  # the most that a file may hold; real ones have about 0.3
 _FREE_CUTS = 64
+_SPANS_A_DECISION = 8  # that take as much work
 
 TREE_CONTEXTS = Layout()
 _SPLIT = TREE_CONTEXTS.add(1)
@@ -72,19 +74,26 @@ _FAULTS = {
 }
 
 
-def code_tree(coder: Coder, region: Records, nodes: Records | None = None) -> Records:
+def code_tree(
+    coder: Coder, region: Records, nodes: Records | None = None, limits: Limits = UNMETERED.limits
+) -> Records:
     """Write a tree over a region, or read one if none is given.
 
     Returns a copy of its nodes in order, with their curves, shapes and bits up to date.
     """
+    most_nodes = 2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1
     if nodes is None:
         # Most of this room is never touched, so it costs no memory.
-        nodes = np.empty(2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1, NODE)
+        nodes = np.empty(max(int(min(most_nodes, limits.nodes)), 1), NODE)
         nodes[0] = lone_leaf()[0]
     else:
         nodes = nodes.copy()
-    if (count := _code_tree(coder, nodes, new_walk(region))) < 0:
+    count = _code_tree(coder, nodes, new_walk(region))
+    if count == _TOO_MANY and limits.nodes < most_nodes:
+        raise limits.refusal("nodes", f"more than {len(nodes)}")
+    if count < 0:
         raise GWError(f"damaged .gw file: {_FAULTS[count]}")
+    limits.check("depth", nodes["depth"][:count].max())
     return in_order(nodes[:count])[0]
 
 
@@ -96,7 +105,8 @@ def _code_tree(coder: Coder, nodes: Records, walk: Walk) -> int:
         index, spans = current(walk)
         node, moments = nodes[index], moments_of(spans)
         set_shape(node, moments)
-        frame, bits_before = frame_of(moments), coder.state.bits
+        frame, bits_before = frame_of(moments), bits_so_far(coder)
+        coder.state.fuel -= len(spans) // _SPANS_A_DECISION
         if node.area > 1 and _code_split(coder, nodes, index, frame):
             if count + 2 > len(nodes):
                 return _TOO_MANY
@@ -113,7 +123,7 @@ def _code_tree(coder: Coder, nodes: Records, walk: Walk) -> int:
                 return _MISSES
         else:
             leave(walk)
-        node.bits = coder.state.bits - bits_before
+        node.bits = bits_so_far(coder) - bits_before
         if has_run_out(coder):
             return _RUN_OUT
     return count

@@ -16,7 +16,7 @@ NODE = record(
     depth=np.int64,
     area=np.int64,
     **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # centroid and covariance
-    bits=np.float64,  # what this node took in the geometry, when last written
+    bits=np.float64,  # what this node took in the geometry, when last coded
     paint_bits=np.float64,  # encoder: what the values that go with a cut took
 )
 
@@ -86,26 +86,30 @@ def subtree_ends(nodes: Records) -> NDArray[np.int64]:
     return last + 1
 
 
-def with_ancestors(nodes: Records, chosen: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """For nodes in order: mark the chosen ones, and all above them."""
-    running = np.concatenate([[0], np.cumsum(np.bincount(chosen, minlength=len(nodes)))])
-    return running[subtree_ends(nodes)] > running[:-1]
+def greatest_under(nodes: Records, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For nodes in order: the greatest value of any cut at or under each."""
+    greatest = np.where(nodes["first"] > 0, values, -np.inf)
+    _pass_up(nodes, greatest)
+    return greatest
 
 
-def cuts_to_draw(nodes: Records, norms: NDArray[np.float64], terms: int | None, depth: int | None) -> NDArray[np.bool_]:
-    """Mark the `terms` cuts of greatest norm with their ancestors, down to a depth. Ties go to the earlier cut."""
-    kept = with_ancestors(nodes, np.flatnonzero(nodes["first"])[np.argsort(-norms, kind="stable")[:terms]])
-    return kept if depth is None else kept & (nodes["depth"] < depth)
+@kernel
+def _pass_up(nodes: Records, greatest: NDArray[np.float64]) -> None:
+    for index in range(len(nodes) - 1, 0, -1):
+        greatest[nodes[index].parent] = max(greatest[nodes[index].parent], greatest[index])
+
+
+def first_terms(nodes: Records, norms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each node, how many of the cuts of greatest norm it takes to bring it in. Ties go to the earlier cut."""
+    ranks = np.zeros(len(nodes))
+    ranks[np.flatnonzero(nodes["first"])[np.argsort(-norms, kind="stable")]] = np.arange(len(norms)) + 1
+    return -greatest_under(nodes, -ranks)
 
 
 def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
     """Mark `count` cuts of a tree in order, each with its ancestors, going by the greatest strength under each."""
-    greatest = np.where(nodes["first"] > 0, strengths, -np.inf)
-    for depth in range(nodes["depth"].max(), 0, -1):
-        level = nodes["depth"] == depth
-        np.maximum.at(greatest, nodes["parent"][level], greatest[level])
     kept = np.zeros(len(nodes), bool)
-    kept[np.argsort(-greatest, kind="stable")[:count]] = True
+    kept[np.argsort(-greatest_under(nodes, strengths), kind="stable")[:count]] = True
     return kept
 
 

@@ -8,7 +8,7 @@ from gwformat.geometry.curves import Curve
 from gwformat.geometry.spans import SPAN, split
 from gwformat.jit import Record, Records, inlined, record, subkernel
 
-MAX_DEPTH = 128
+MAX_DEPTH = 255
 
 _PENDING = record(node=np.int64, start=np.int64, stop=np.int64)
 _STATE = record(pending=np.int64)
@@ -25,8 +25,9 @@ class Walk(NamedTuple):
 
 def new_walk(root: Records) -> Walk:
     # The pending regions are the root split by one path of cuts, each adding two spans a row at most.
+    # Nor do they share a pixel.
     rows = int(root["y"][-1] - root["y"][0]) + 1
-    capacity = len(root) + 2 * rows * (MAX_DEPTH + 1)
+    capacity = min(len(root) + 2 * rows * (MAX_DEPTH + 1), rows * int(root["stop"].max()) + 1)
     spans, stack = np.empty(capacity, SPAN), np.zeros(MAX_DEPTH + 2, _PENDING)
     spans[: len(root)] = root
     stack["stop"][0] = len(root)

@@ -27,6 +27,7 @@ class Drawing(Protocol):
 class Method:
     name: str
     approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
+    work: int  # a reader's for each sample, whatever the layer says; see `gwformat.limits.Meter`
     is_geometric: bool = True  # it draws regions, and takes a residual; the others are wavelet coders
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
@@ -34,6 +35,7 @@ class Method:
             from gwformat.geometry.painted import blank_tree
 
             return blank_tree(canvas)
+        canvas.meter.spend(self.work * canvas.height * canvas.width * canvas.channels)
         decoder = importlib.import_module(f"{__name__}.{self.name}.decoder")
         return cast(Drawing, decoder.read(payload, canvas, **approximation))
 
@@ -42,4 +44,4 @@ class Method:
 
 
 _TREE = ("terms", "depth")
-METHODS = {method.name: method for method in (Method("gw", _TREE), Method("bsp", _TREE), Method("gpp", ()))}
+METHODS = {method.name: method for method in (Method("gw", _TREE, 2), Method("bsp", _TREE, 4), Method("gpp", (), 60))}

@@ -2,71 +2,26 @@
 
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
-from types import EllipsisType
 from typing import Any
 
 import numpy as np
 from imageio.core.imopen import imopen
 from imageio.core.request import RETURN_BYTES, InitializationError, IOMode, Request
-from imageio.core.v3_plugin_api import ImageProperties, PluginV3
-from numpy.typing import NDArray
 from PIL import Image
 
 import gwformat
-from gwformat_plugins.options import decode_options, encode_options
+from gwformat_plugins.imageio_reading import Reader
+from gwformat_plugins.options import encode_options
+from gwformat_plugins.pillow_frames import frame_of
 from gwformat_plugins.registration import EXTENSION, MAGIC
 
-Index = int | EllipsisType | None
 
-
-class BadFileError(OSError, gwformat.GWError):
-    """A damaged or foreign file. imageio's users catch OSError in v3, and ValueError in v2."""
-
-
-class _Reader(PluginV3):  # type: ignore[misc]
-    """The reading half, which both plugins share."""
-
-    def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
-        """Decode the picture, with the options of `gwformat.decode`. `mode` converts it, as for other formats."""
-        _check_index(index)
-        mode = keywords.get("mode") or keywords.get("pilmode") or ("F" if keywords.get("as_gray") else None)
-        with _reporting_bad_files():
-            pixels: NDArray[Any] = gwformat.decode(self._data, **decode_options(keywords))
-        if mode is not None:
-            pixels = np.array(Image.fromarray(pixels).convert(mode))
-        return pixels[np.newaxis] if index is ... else pixels
-
-    def iter(self, **keywords: Any) -> Iterator[NDArray[Any]]:
-        """Yield each frame."""
-        yield self.read(index=0, **keywords)
-
-    def properties(self, index: Index = None) -> ImageProperties:
-        """The shape and dtype that `read` gives, from the header alone."""
-        _check_index(index)
-        if index is ...:
-            return ImageProperties(shape=(1, *self._info.shape), dtype=self._info.dtype, n_images=1, is_batch=True)
-        return ImageProperties(shape=self._info.shape, dtype=self._info.dtype)
-
-    def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
-        """The file's own metadata, with the picture's shape and the methods that coded it."""
-        _check_index(index)
-        return {**self._info.metadata, "shape": self._info.shape, "methods": self._info.methods}
-
-    @cached_property
-    def _data(self) -> bytes:
-        return bytes(self.request.get_file().read())
-
-    @cached_property
-    def _info(self) -> gwformat.Info:
-        with _reporting_bad_files():
-            return gwformat.info(self._data)
-
-
-class GWPlugin(_Reader):
+class GWPlugin(Reader):
     """Handles whatever has the extension .gw, or is given `format="gw"` or `plugin="gw"`."""
+
+    # close() runs even after a failed __init__.
+    _written: tuple[tuple[Any, dict[str, Any]], ...] = ()
+    _encoded: bytes | None = None
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
@@ -74,23 +29,50 @@ class GWPlugin(_Reader):
         # Only the caller tells that apart from format="gw", which comes through a helper of imopen.
         if request.extension != EXTENSION and sys._getframe(1).f_code is imopen.__code__:
             raise InitializationError("not a .gw file")
-        self._written = False
 
     def write(self, ndimage: Any, *, is_batch: bool | None = None, **keywords: Any) -> bytes | None:
-        """Encode one picture, with the options of `gwformat.encode`."""
-        if is_batch is None:
-            is_batch = isinstance(ndimage, list | tuple)
-        frames = list(ndimage) if is_batch else [ndimage]
-        if (count := self._written + len(frames)) != 1:
-            raise ValueError(f"cannot write {count} frames as .gw; a file holds one frame")
-        # Encode first: get_file() empties the target.
-        data = gwformat.encode(frames[0], **encode_options(keywords))
-        self.request.get_file().write(data)
-        self._written = True
-        return data if self.request.filename == RETURN_BYTES else None
+        """Add a picture, frames or a volume, with the options of `gwformat.encode`. The file is made by `close`."""
+        options = encode_options(keywords)
+        if "frames" not in options and "volume" not in options:
+            options |= self._arrangement(ndimage, is_batch)
+        is_list = isinstance(ndimage, list | tuple) and options.get("frames")
+        image = [_held(each, keywords) for each in ndimage] if is_list else _held(ndimage, keywords)
+        self._written, self._encoded = (*self._written, (image, options)), None
+        if self.request.filename == RETURN_BYTES and len(self._written) == 1:
+            self._written = ()  # so that close() does not fail a second time
+            self._encoded, self._written = gwformat.encode(image, **options), ((image, options),)
+        return self._encoded
+
+    def close(self) -> None:
+        written, self._written = self._written, ()
+        try:
+            if written:
+                self._save(*_together(written))
+        finally:
+            super().close()
+
+    def _arrangement(self, image: Any, is_batch: bool | None) -> dict[str, Any]:
+        kind = self.request.mode[1:]  # v2's word for what is being written
+        if kind == "V" and is_batch:
+            return {"volume": 2}
+        if kind in ("v", "V") or (is_batch is False and np.ndim(image) > 3):
+            return {"volume": True}
+        return {"frames": isinstance(image, list | tuple) if is_batch is None else is_batch}
+
+    def _save(self, image: Any, options: dict[str, Any]) -> None:
+        path = self.request.filename
+        if (
+            isinstance(self.request.raw_uri, str | os.PathLike)
+            and os.path.isabs(path)
+            and os.path.isdir(os.path.dirname(path))
+        ):
+            gwformat.save(path, image, **options)
+        else:
+            data = self._encoded or gwformat.encode(image, **options)  # first, as get_file() empties the target
+            self.request.get_file().write(data)
 
 
-class SniffingPlugin(_Reader):
+class SniffingPlugin(Reader):
     """Reads .gw data that has no extension to go by, which it knows by its first bytes."""
 
     def __init__(self, request: Request) -> None:
@@ -99,22 +81,27 @@ class SniffingPlugin(_Reader):
             raise InitializationError("not .gw data")
 
 
+def _held(image: Any, keywords: dict[str, Any]) -> Any:
+    """A copy, since a caller may draw the next frame in the same array; but not of what lies on a disk."""
+    if isinstance(image, Image.Image):
+        return frame_of(image, keywords)
+    return image.copy() if isinstance(image, np.ndarray) and not isinstance(image, np.memmap) else image
+
+
+def _together(written: tuple[tuple[Any, dict[str, Any]], ...]) -> tuple[Any, dict[str, Any]]:
+    """Several writes make a sequence, with the options of them all."""
+    if len(written) == 1:
+        return written[0]
+    options = {name: value for _, own in written for name, value in own.items()}
+    if options.get("volume"):
+        return np.stack([image for image, _ in written]), options | {"volume": 2, "frames": False}
+    frames = [frame for image, own in written for frame in (image if own.get("frames") else [image])]
+    return frames, options | {"frames": True}
+
+
 def _can_peek(request: Request) -> bool:
     """Whether a look costs the next plugin nothing. Pipes, sockets and URLs may not be readable twice."""
     source = request.raw_uri
     if hasattr(source, "read"):
         return hasattr(source, "seekable") and bool(source.seekable())
     return isinstance(source, bytes | memoryview) or os.path.isfile(request.filename)
-
-
-def _check_index(index: Index) -> None:
-    if index not in (None, ..., 0, -1):
-        raise IndexError(f"there is no frame {index}: this .gw file holds one frame")
-
-
-@contextmanager
-def _reporting_bad_files() -> Iterator[None]:
-    try:
-        yield
-    except gwformat.GWError as error:
-        raise BadFileError(str(error)) from error

@@ -1,15 +1,16 @@
 """Opens and saves .gw in Pillow."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import IO, Any
 
-import numpy as np
-from PIL import Image, ImageFile, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
 from gwformat_plugins.options import encode_options
+from gwformat_plugins.pillow_frames import frame_of, mode_of, palette_of, raw_bytes
 from gwformat_plugins.registration import DESCRIPTION, FORMAT
-
-_MODE_OF_CHANNELS = {1: "L", 3: "RGB"}
 
 
 class GWImageFile(ImageFile.ImageFile):
@@ -17,32 +18,70 @@ class GWImageFile(ImageFile.ImageFile):
 
     format = FORMAT
     format_description = DESCRIPTION
+    limits = gwformat.Limits(
+        pixels=math.inf
+    )  # `Image.MAX_IMAGE_PIXELS` caps those. Set this on the class, or on an image.
 
     def _open(self) -> None:
         assert self.fp is not None
+        self._fp, self._start = self.fp, self.fp.tell()
         try:
-            info = gwformat.info(self.fp.read())
-        except gwformat.GWError as error:
+            self._enter(0)
+        except OSError as error:
             # Not the customary SyntaxError, whose message Pillow throws away.
             raise UnidentifiedImageError(f"cannot identify image file {self.filename or self.fp!r}: {error}") from error
-        self._mode = _MODE_OF_CHANNELS[info.channels]
-        self._size = (info.width, info.height)
-        self.info.update(info.metadata)
-        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), 0, None)]
+
+    def seek(self, frame: int) -> None:
+        if self._seek_check(frame):
+            self._enter(frame)
+
+    def tell(self) -> int:
+        return self._frame
+
+    def load_prepare(self) -> None:
+        if self._im is None:
+            Image._decompression_bomb_check(self.size)
+        super().load_prepare()
+        self.decoderconfig = (self._frame, self.limits)
+
+    def _enter(self, frame: int) -> None:
+        file: Any = self._fp
+        file.seek(self._start)
+        try:
+            info = gwformat.info(file, frame=frame, limits=self.limits)
+        except gwformat.GWError as error:
+            raise OSError(str(error)) from error
+        self._mode, self._size, self.palette = mode_of(info), (info.width, info.height), palette_of(info)
+        self.fp, self._im, self._exif, self._frame = file, None, None, frame
+        self.n_frames, self.is_animated = info.frames, info.frames > 1
+        self._close_exclusive_fp_after_loading = not self.is_animated
+        self.info = dict(info.metadata)
+        if isinstance(durations := self.info.get("duration"), list) and len(durations) == info.frames:
+            self.info["duration"] = durations[frame]
+        self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), self._start, None)]
+
+    def __getstate__(self) -> list[Any]:
+        return [*super().__getstate__(), self._frame]
+
+    def __setstate__(self, state: list[Any]) -> None:
+        super().__setstate__(state[:-1])
+        self._min_frame = self._frame = state[-1]
+        self.n_frames, self.is_animated = 1, False  # the file is not pickled, so only this frame is left
 
 
 class GWDecoder(ImageFile.PyDecoder):
-    """Decodes the whole file as Pillow's one tile."""
+    """Decodes one frame as Pillow's one tile."""
 
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
+        frame, limits = self.args
         try:
-            pixels = gwformat.decode(self.fd.read())
+            pixels = gwformat.decode(self.fd, frame=frame, limits=limits)
         except gwformat.GWError as error:
             raise OSError(f"broken .gw file: {error}") from error
-        self.set_as_raw(pixels.tobytes())
+        self.set_as_raw(raw_bytes(pixels, self.mode))
         return -1, 0  # Finished, with no error.
 
 
@@ -51,17 +90,42 @@ Image.register_decoder(FORMAT, GWDecoder)
 
 def save(image: Image.Image, file: IO[bytes]) -> None:
     """Write the current frame, with the options given to `Image.save`."""
-    if image.mode not in _MODE_OF_CHANNELS.values():
-        raise OSError(f"cannot write mode {image.mode} as GW; convert the image to L or RGB")
-    if image.encoderinfo.get("transparency", image.info.get("transparency")) is not None:
-        raise OSError("cannot write transparency as GW; pass transparency=None to save without it")
-    file.write(gwformat.encode(np.asarray(image), **encode_options(image.encoderinfo)))
+    keywords = inherited_by(image) | image.encoderinfo
+    gwformat.save(file, frame_of(image, keywords), **encode_options(keywords))
 
 
 def save_all(image: Image.Image, file: IO[bytes]) -> None:
-    """Write every frame, of which a file holds one. Without this, Pillow drops `append_images` in silence."""
-    images = [image, *(image.encoderinfo.get("append_images") or ())]
-    frames = sum(getattr(each, "n_frames", 1) for each in images)
-    if frames > 1:
-        raise OSError(f"cannot write {frames} frames as GW; a file holds one frame")
-    save(image, file)
+    """Write every frame of the image, and of each in `append_images`."""
+    keywords, frames, durations = inherited_by(image) | image.encoderinfo, [], []
+    for each in _frames_in([image, *(keywords.get("append_images") or ())]):
+        frame, profile = frame_of(each, keywords), each.info.get("icc_profile")
+        if profile and profile != keywords["icc_profile"] and "icc_profile" not in image.encoderinfo:
+            frame = replace(frame, metadata={**(frame.metadata or {}), "icc_profile": profile})
+        frames.append(frame)
+        durations.append(each.info.get("duration"))
+    if any(durations):
+        keywords.setdefault("duration", [duration or 0 for duration in durations])
+    keywords.setdefault("loop", image.info.get("loop"))
+    if isinstance(keywords.get("duration"), list | tuple) and len(keywords["duration"]) != len(frames):
+        raise ValueError(f"duration must be one number, or one for each of the {len(frames)} frames")
+    options = encode_options(keywords) | {"frames": len(frames) > 1, "volume": False}
+    gwformat.save(file, frames if len(frames) > 1 else frames[0], **options)
+
+
+def inherited_by(image: Image.Image) -> dict[str, Any]:
+    """What is kept unasked, as the picture would look wrong without it. EXIF's other tags may be private."""
+    exif = Image.Exif()
+    if (orientation := image.getexif().get(ExifTags.Base.Orientation)) in range(2, 9):
+        exif[ExifTags.Base.Orientation] = orientation
+    return {"icc_profile": image.info.get("icc_profile"), "exif": exif}
+
+
+def _frames_in(images: list[Image.Image]) -> Iterator[Image.Image]:
+    for image in images:
+        current = image.tell()
+        try:
+            for frame in ImageSequence.Iterator(image):
+                frame.load()  # some formats learn a frame's duration only then
+                yield frame
+        finally:
+            image.seek(current)

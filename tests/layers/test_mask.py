@@ -5,9 +5,9 @@ import pytest
 
 import gwformat
 from gwformat import GWError
-from gwformat.container import Contents, Layer, pack, unpack
 from gwformat.layers.mask.search import ExactMask
 from gwformat.layers.mask.syntax import read_mask
+from tests.files import with_layers
 from tests.pictures import blots, corruptions, depth_map, landscape, noise, psnr
 
 SHAPES = [(1, 1), (1, 40), (40, 1), (37, 53)]
@@ -96,6 +96,5 @@ def test_damaged_masks_and_edges_give_a_picture_or_the_error(rng):
 
 
 def test_a_mask_without_a_value_is_refused():
-    contents = unpack(gwformat.encode(landscape()))
     with pytest.raises(GWError, match="no value"):
-        gwformat.info(pack(Contents(contents.shape, (Layer("nodata", b"\0"), contents.layers[-1]))))
+        gwformat.info(with_layers(gwformat.encode(landscape()), lambda layers: [("nodata", b"\0"), *layers]))

@@ -41,7 +41,16 @@ def gw_path(tmp_path, gw_bytes):
 
 
 @pytest.fixture(
-    params=[{"quality": 20}, {"bpp": 0.5}, {"max_bytes": 30}, {"psnr": 22}, {"method": "gw"}, {"effort": 0}],
+    params=[
+        {"quality": 20},
+        {"bpp": 0.5},
+        {"max_bytes": 30},
+        {"psnr": 22},
+        {"method": "gw"},
+        {"effort": 0},
+        {"lossless": True},
+        {"max_error": 3},
+    ],
     ids=lambda option: next(iter(option)),
 )
 def encode_option(request):

@@ -73,7 +73,7 @@ def test_properties_describe_what_is_read(pixels, index):
 
 
 def test_metadata(gw_path, gw_bytes):
-    assert iio.immeta(gw_path) == {"shape": (20, 28, 3), "methods": gwformat.info(gw_bytes).methods}
+    assert iio.immeta(gw_path) == {"shape": (20, 28, 3), "mode": "RGB", "methods": gwformat.info(gw_bytes).methods}
 
 
 def test_a_file_is_a_sequence_of_one_frame(gw_path, gw_pixels):

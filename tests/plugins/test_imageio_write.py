@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import skimage.io
 from imageio.config import known_plugins
-from PIL import Image
 
 import gwformat
 
@@ -56,45 +55,15 @@ def test_each_option_reaches_the_codec(imwrite, tmp_path, rgb_pixels, encode_opt
 @pytest.mark.parametrize(
     ("array", "keywords", "reason"),
     [
-        (np.full((4, 5), 200, np.uint16), {}, "uint16"),
-        (np.zeros((4, 5), np.float32), {}, "float32"),
-        (np.zeros((6, 5, 4), np.uint8), {}, "4"),
+        (np.zeros((4, 5), np.complex64), {}, "complex64"),
         (np.zeros((4, 5), np.uint8), {"quality": 101}, "quality"),
-        (np.zeros((4, 5), np.uint8), {"lossless": True}, "lossless"),
+        (np.zeros((4, 5), np.uint8), {"max_bytes": 2}, "max_bytes"),
     ],
 )
 def test_a_refusal_names_its_cause_and_spares_the_existing_file(imwrite, gw_path, gw_bytes, array, keywords, reason):
     with pytest.raises((TypeError, ValueError), match=reason):
         imwrite(gw_path, array, **keywords)
     assert gw_path.read_bytes() == gw_bytes
-
-
-def test_palette_indices_are_not_taken_for_grey(tmp_path):
-    with pytest.raises(ValueError, match="mode P"):
-        iio.imwrite(tmp_path / "a.gw", Image.new("P", (4, 4)))
-
-
-@pytest.mark.parametrize("write", [iio.imwrite, iio2.mimwrite], ids=["v3", "v2"])
-def test_a_list_of_frames_may_hold_only_one(write, tmp_path, rgb_pixels, gw_bytes):
-    # Stacked, these narrow frames would pass for one RGB picture.
-    with pytest.raises(ValueError, match="2 frames"):
-        write(tmp_path / "a.gw", [np.zeros((5, 3), np.uint8)] * 2)
-    assert not (tmp_path / "a.gw").exists()
-    write(tmp_path / "a.gw", [rgb_pixels])
-    assert (tmp_path / "a.gw").read_bytes() == gw_bytes
-
-
-def test_a_volume_is_refused(tmp_path):
-    with pytest.raises(ValueError, match=r"\(6, 7, 8\)"):
-        iio2.volwrite(tmp_path / "a.gw", np.zeros((6, 7, 8), np.uint8))
-
-
-def test_a_writer_refuses_a_second_frame_and_keeps_the_first(tmp_path, rgb_pixels, gw_bytes):
-    with iio2.get_writer(tmp_path / "a.gw") as writer:
-        writer.append_data(rgb_pixels)
-        with pytest.raises(ValueError, match="2 frames"):
-            writer.append_data(rgb_pixels)
-    assert (tmp_path / "a.gw").read_bytes() == gw_bytes
 
 
 def test_an_extension_that_nobody_claims_does_not_become_gw(tmp_path, rgb_pixels, monkeypatch):

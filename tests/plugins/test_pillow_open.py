@@ -76,7 +76,7 @@ def test_a_truncated_file_says_what_is_wrong(gw_bytes):
 
 
 def test_damage_found_while_decoding_is_an_os_error_every_time(gw_path, monkeypatch):
-    def refuse(data):
+    def refuse(data, **options):
         raise gwformat.GWError("a cut misses its region")
 
     monkeypatch.setattr(gwformat, "decode", refuse)

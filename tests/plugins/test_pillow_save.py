@@ -42,11 +42,6 @@ def test_each_option_reaches_the_codec(image, rgb_pixels, encode_option):
     assert saved(image, **encode_option) == gwformat.encode(rgb_pixels, **encode_option)
 
 
-def test_a_new_option_of_the_codec_needs_no_change_here(image, monkeypatch):
-    monkeypatch.setattr(gwformat, "encode", lambda image, *, sharpness=0: bytes([sharpness]))
-    assert saved(image, sharpness=7) == b"\x07"
-
-
 @pytest.mark.parametrize(
     "keywords",
     [
@@ -54,6 +49,7 @@ def test_a_new_option_of_the_codec_needs_no_change_here(image, monkeypatch):
         {"exif": Image.Exif()},
         {"optimize": True, "progressive": True, "subsampling": 0, "compress_level": 9},
         {"quality": None, "method": None, "lossless": False},
+        {"method": 6, "quality": "keep"},
         {"save_all": True, "append_images": []},
     ],
     ids=lambda keywords: "-".join(keywords),
@@ -62,49 +58,16 @@ def test_routine_keywords_are_tolerated(image, gw_bytes, keywords):
     assert saved(image, **keywords) == gw_bytes
 
 
-def test_metadata_that_is_not_stored_is_reported(image, gw_bytes):
-    with pytest.warns(UserWarning, match="does not store dpi, icc_profile"):
-        assert saved(image, dpi=(300, 300), icc_profile=b"profile") == gw_bytes
-
-
 def test_a_misspelt_option_is_reported(image):
     with pytest.warns(UserWarning, match="did you mean 'quality'"):
         saved(image, qualty=20)
 
 
-@pytest.mark.parametrize("option", [{"quality": 101}, {"lossless": True}, {"max_error": 0}], ids=str)
+@pytest.mark.parametrize("option", [{"quality": 101}, {"max_bytes": 3}, {"dpi": "high"}, {"duration": []}], ids=str)
 def test_an_option_that_cannot_be_honoured_is_named_and_leaves_no_file(tmp_path, image, option):
     with pytest.raises(ValueError, match=next(iter(option))):
         image.save(tmp_path / "a.gw", **option)
     assert not (tmp_path / "a.gw").exists()
-
-
-@pytest.mark.parametrize("mode", sorted(set(Image.MODES) - {"L", "RGB"}))
-def test_other_modes_are_refused_by_name(mode):
-    with pytest.raises(OSError, match=f"cannot write mode {mode} as GW"):
-        saved(Image.new(mode, (4, 4)))
-
-
-def test_a_colour_key_is_not_dropped_in_silence(image, gw_bytes):
-    image.info["transparency"] = (0, 0, 0)
-    with pytest.raises(OSError, match="transparency"):
-        saved(image)
-    assert saved(image, transparency=None) == gw_bytes
-
-
-@pytest.mark.parametrize("keywords", [{}, {"save_all": True}], ids=str)
-def test_appended_frames_are_refused(image, keywords):
-    with pytest.raises(OSError, match="2 frames"):
-        saved(image, append_images=[image], **keywords)
-
-
-def test_one_page_of_a_document_saves_but_all_are_refused(tmp_path, image, gw_bytes):
-    Image.new("RGB", (3, 3)).save(tmp_path / "pages.tif", save_all=True, append_images=[image])
-    with Image.open(tmp_path / "pages.tif") as pages:
-        with pytest.raises(OSError, match="2 frames"):
-            saved(pages, save_all=True)
-        pages.seek(1)
-        assert saved(pages) == gw_bytes
 
 
 def test_a_batch_of_varied_pictures_all_reopen():

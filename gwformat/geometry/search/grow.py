@@ -14,11 +14,13 @@ from gwformat.geometry.search.best_cut import SEED, Growth, best_cut, leaf_error
 from gwformat.geometry.search.moments import WHOLE, Tables, fit, sum_region, tabulate
 from gwformat.geometry.spans import moments_of, split
 from gwformat.geometry.tree import NODE, add_children, in_order, set_shape
-from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
+from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.jit import Records, kernel, subkernel
+from gwformat.limits import Limits
 
 UNSETTLED = -1  # the precision of a cut that is not on the grid yet
 _LEAST_BLENDED_AREA = 24
+_DEEPEST = int(Limits.depth)
 
 
 class Grown(NamedTuple):
@@ -85,7 +87,7 @@ def _grow(
             node.paint = old_planes + index - old_nodes
             fit(tables, WHOLE, planes[node.paint])
         error = grown.errors[index] = leaf_error(tables, WHOLE, growth, scratch)
-        if error < 1.3 * growth.cut_price or node.depth >= MAX_DEPTH or count + 2 > len(nodes):
+        if error < 1.3 * growth.cut_price or node.depth >= _DEEPEST or count + 2 > len(nodes):
             leave(walk)
             continue
         moments = moments_of(spans)

@@ -38,10 +38,9 @@ class Tools(NamedTuple):
 
 
 @kernel
-def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> int:
-    """Returns how many samples were coded one at a time, which is most of the work."""
+def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> None:
     sheets, values = tools.sheets, tools.sheets.values[OWN]
-    width, singles, calm = sheets.stride - 2 * MARGIN, 0, 0
+    width, calm = sheets.stride - 2 * MARGIN, 0
     for y in range(top, bottom):
         start = (y + MARGIN) * sheets.stride + MARGIN
         for margin in range(1, MARGIN + 1):
@@ -62,13 +61,12 @@ def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> int:
                     cell = cell_of(place - start)
                     enter_cell(tools.predictor, cell)
                 _code_sample(coder, tools, place, cell, barred)
-                singles += 1
+                coder.state.fuel -= 1  # a sample is work even if it takes no decision
             if y == 0:
                 _fill_above(sheets, place, min(start + width - place + MARGIN, 2 * MARGIN))
             place += 1
         for margin in range(MARGIN):
             values[start + width + margin] = values[start + width - 1]
-    return singles
 
 
 @inlined

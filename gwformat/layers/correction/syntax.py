@@ -9,22 +9,30 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder, check_finished, new_reader
+from gwformat.entropy.range_coder import Coder, reading
 from gwformat.layers.correction.keys import Integers, Keying, unpack_keying
 from gwformat.layers.correction.planes import Plan, PlaneCoder, priors
 from gwformat.layout import Layout, Samples
+from gwformat.limits import UNMETERED, Meter
+
+_WORK_A_SAMPLE = 20  # of a plane, and more where the layers below guide it
 
 Wanted = tuple[Samples, Callable[[Integers, int], Plan]]  # a writer's samples, and its plan for a plane and tolerance
 
 
 def read_correction(
-    payload: bytes, shape: tuple[int, int], layout: Layout, base: Samples | None, holes: NDArray[np.bool_] | None
+    payload: bytes,
+    shape: tuple[int, int],
+    layout: Layout,
+    base: Samples | None,
+    holes: NDArray[np.bool_] | None,
+    meter: Meter = UNMETERED,
 ) -> Samples:
     keying, rest = unpack_keying(payload, layout)
-    coder = new_reader(priors(), rest)
-    samples = code_samples(coder, shape, keying, base, holes, None)
-    check_finished(coder)
-    return samples
+    planes = layout.channels * len(keying.tolerances(0))
+    meter.spend(_WORK_A_SAMPLE * (1 if base is None else 2) * planes * shape[0] * shape[1])
+    with reading(priors(), rest, meter) as coder:
+        return code_samples(coder, shape, keying, base, holes, None)
 
 
 def code_samples(

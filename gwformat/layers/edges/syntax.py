@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.models import Contexts, Layout, bits_of_flag, code_flag, hashed
-from gwformat.entropy.range_coder import Coder, check_finished, has_run_out, is_reading, new_reader
+from gwformat.entropy.range_coder import Coder, has_run_out, is_reading, reading
 from gwformat.entropy.steps import code_step, step_size
 from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
+from gwformat.limits import UNMETERED, Meter
 
 PRIORS = Path(__file__).with_name("priors.npy")
 
@@ -26,6 +27,7 @@ _BEFORE = np.array(
     [(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1), (0, -3), (3, 0)]
 )
 _HASH_BITS = 11
+_WORK_A_PIXEL = 12
 
 CONTEXTS = Layout()
 _BY_NEAREST = CONTEXTS.add(1 << 10)
@@ -65,10 +67,13 @@ def result_of(sheets: Sheets) -> NDArray[np.float32]:
     return np.where(np.isnan(moved), np.float32(0), moved)
 
 
-def move_edges(payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None) -> NDArray[np.float32]:
-    coder, sheets = new_reader(priors(), payload), sheets_of(plane, holes, np.zeros((0, 0), np.float32))
-    code_layer(coder, sheets)
-    check_finished(coder)
+def move_edges(
+    payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, meter: Meter = UNMETERED
+) -> NDArray[np.float32]:
+    meter.spend(_WORK_A_PIXEL * plane.size)
+    sheets = sheets_of(plane, holes, np.zeros((0, 0), np.float32))
+    with reading(priors(), payload, meter) as coder:
+        code_layer(coder, sheets)
     return result_of(sheets)
 
 
@@ -96,6 +101,7 @@ def _code_pixels(coder: Coder, sheets: Sheets, least_jump: np.float32, price: fl
     for y in range(MARGIN, len(sheets.drawn) - MARGIN):
         for x in range(MARGIN, sheets.drawn.shape[1] - MARGIN):
             if sheets.is_near[y, x] and not has_run_out(coder):
+                coder.state.fuel -= 1  # a pixel is work even if it has no choice
                 _code_pixel(coder, sheets, y, x, least_jump, price)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.models import Contexts, Layout, code_flag, hashed
-from gwformat.entropy.range_coder import Coder, check_finished, code_uniform, has_run_out, new_reader
+from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out, reading
 from gwformat.jit import Records, inlined, kernel
 from gwformat.lanes import bit_length
+from gwformat.limits import UNMETERED, Meter
 
 PRIORS = Path(__file__).with_name("priors.npy")
 
@@ -23,6 +24,7 @@ WINDOW = np.array(
 )
 FULL_WINDOW = (1 << len(WINDOW)) - 1
 _HASH_BITS = 11
+_WORK_A_PIXEL = 3
 
 CONTEXTS = Layout()
 _BY_SIX = CONTEXTS.add(1 << 6)
@@ -39,10 +41,11 @@ def priors() -> Records:
     return CONTEXTS.trained(PRIORS)
 
 
-def read_mask(payload: bytes, height: int, width: int) -> NDArray[np.bool_]:
-    coder, bitmap = new_reader(priors(), payload), np.zeros((height + 2 * MARGIN, width + 2 * MARGIN), np.uint8)
-    code_bitmap(coder, bitmap)
-    check_finished(coder)
+def read_mask(payload: bytes, height: int, width: int, meter: Meter = UNMETERED) -> NDArray[np.bool_]:
+    meter.spend(_WORK_A_PIXEL * height * width)
+    bitmap = np.zeros((height + 2 * MARGIN, width + 2 * MARGIN), np.uint8)
+    with reading(priors(), payload, meter) as coder:
+        code_bitmap(coder, bitmap)
     return inside(bitmap)
 
 

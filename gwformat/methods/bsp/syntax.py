@@ -52,7 +52,7 @@ class Layer(NamedTuple):
 def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
-    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None)
+    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None, canvas.meter.limits)
     borders = layer.borders if layer else borders_of(nodes, canvas)
     count = code_choices(coder, nodes, borders)
     paints = layer.paints if layer else paints_of(nodes, borders, count)

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import check_finished, new_reader
+from gwformat.entropy.range_coder import reading
 from gwformat.entropy.steps import step_size
 from gwformat.jit import Record
 from gwformat.methods.gpp.bands import blended, width_of
 from gwformat.methods.gpp.chains import curve_of
 from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
 from gwformat.methods.gpp.syntax import Geometry, code_layer, priors
-from gwformat.partitions import Contour, Cut, Partition, Region
+from gwformat.partitions import Contour, Cut, Partition, Region, label_ranges
 
 _LEAST_GAP = 3  # pixels along a split, from which it has left its region
 
@@ -46,9 +46,10 @@ class PiecewisePolynomial:
         splits, pixels = self.geometry.splits(), np.argwhere(edges >= first)
         owners = edges[edges >= first] - first
         groups = np.split(pixels[np.argsort(owners)], np.cumsum(np.bincount(owners, minlength=len(splits))))
+        ranges = label_ranges(self.geometry.nodes["depth"], self.geometry.nodes["is_split"] == 1)
         return tuple(
-            Cut(int(split.depth), width_of(split.band), 0.0, _stretches(split, beside))
-            for split, beside in zip(splits, groups[:-1], strict=True)
+            Cut(int(split.depth), width_of(split.band), 0.0, _stretches(split, beside), labels)
+            for split, beside, labels in zip(splits, groups[:-1], ranges, strict=True)
         )
 
     def _contours(self) -> tuple[Contour, ...]:
@@ -69,9 +70,8 @@ def _stretches(split: Record, beside: NDArray[np.intp]) -> tuple[NDArray[np.floa
 
 
 def read(payload: bytes, canvas: Canvas) -> PiecewisePolynomial:
-    coder = new_reader(priors(), payload)
-    step, geometry, levels = code_layer(coder, canvas)
-    check_finished(coder)
+    with reading(priors(), payload, canvas.meter) as coder:
+        step, geometry, levels = code_layer(coder, canvas)
     shading = new_shading(geometry.regions, (canvas.channels, canvas.height, canvas.width))
     synthesise(shading, geometry.regions, levels, step_size(step))
     return PiecewisePolynomial(geometry, shading)

@@ -33,6 +33,8 @@ from gwformat.methods.gpp.splits import (
     mark_edge,
 )
 
+_SPANS_A_DECISION = 8  # that take as much work
+
 NODE = record(
     is_split=np.int64,
     precision=np.int64,
@@ -88,6 +90,7 @@ def _code_trees(
             node, spans = nodes[count], stack.spans[stack.starts[top] : stack.starts[top + 1]]
             node.depth, node.area = stack.depths[top], area_of(spans)
             count += 1
+            coder.state.fuel -= len(spans) // _SPANS_A_DECISION
             if _code_node(coder, node):
                 if not _split_top(stack, top, node, edges, edge):
                     return -1, 0

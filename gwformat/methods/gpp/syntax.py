@@ -64,7 +64,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Laye
     if layer:
         contours, nodes = layer.geometry.contours, layer.geometry.nodes
     else:
-        room = most_parts(len(coder.data))
+        room = int(min(most_parts(len(coder.data)), canvas.meter.limits.nodes))
         contours = room_for_contours(lattice_of(CELLS[cell], canvas.height, canvas.width), room)
         nodes = np.zeros(room, NODE)
     contours = code_contours(coder, contours, len(contours.chains) if layer else 0)

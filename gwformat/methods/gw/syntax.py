@@ -52,7 +52,7 @@ class Layer(NamedTuple):
 def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
-    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None)
+    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None, canvas.meter.limits)
     nodes["paint"] = np.arange(len(nodes))
     wavelets = layer.wavelets if layer else wavelets_of(nodes)
     levels = layer.levels if layer else np.zeros((len(wavelets.terms), canvas.channels, 3), np.int64)

@@ -6,7 +6,7 @@ from tests import pictures
 
 
 def test_the_contour_of_a_disc_is_its_rim():
-    found = gwformat.partition(gwformat.encode(pictures.disc(), method="gpp", quality=30))
+    found = gwformat.partition(gwformat.encode(pictures.disc(), method="gpp", quality=30, residual=False))
     points = np.concatenate([contour.points for contour in found.contours])
     np.testing.assert_allclose(np.hypot(*(points - pictures.DISC_CENTRE).T), pictures.DISC_RADIUS, atol=0.7)
     length = sum(np.hypot(*np.diff(contour.points, axis=0).T).sum() for contour in found.contours)
@@ -31,5 +31,7 @@ def test_a_jagged_outline_is_where_gpp_leads(rng):
     y, x = np.mgrid[:96, :96] - 48
     shore = 32 + np.cumsum(rng.normal(0, 1.5, 128))
     mask = np.where(np.hypot(y, x) < shore[(20 * (np.arctan2(y, x) + np.pi)).astype(int)], 230, 20).astype(np.uint8)
-    gpp, gw = (gwformat.decode(gwformat.encode(mask, method=name, max_bytes=90)) for name in ("gpp", "gw"))
+    gpp, gw = (
+        gwformat.decode(gwformat.encode(mask, method=name, max_bytes=90, residual=False)) for name in ("gpp", "gw")
+    )
     assert pictures.psnr(gpp, mask) > pictures.psnr(gw, mask) + 1

@@ -1,0 +1,65 @@
+"""Where in a piece its bits went. For people to look at: nothing here changes a pixel."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.composition import Composition, Group
+from gwformat.geometry.painted import PaintedTree
+
+_SCALES = 5
+_BITS_A_DETAIL = 6  # about what a wavelet coefficient that is worth coding costs
+
+
+def bit_map_of(piece: Composition, shape: tuple[int, int]) -> NDArray[np.float64]:
+    whole, holes, bits = piece.anatomy.whole, piece.holes.where if piece.holes else None, np.zeros(shape)
+    for number in range(len(piece.anatomy.groups)):
+        bits += _of_group(piece.group(number), holes)
+    if holes is not None:
+        bits += _along_outline(holes, 8 * len(whole.get("nodata") or whole["holes"]))
+    if "correction" in whole:
+        with np.errstate(all="ignore"):
+            samples = np.nan_to_num(np.moveaxis(piece.samples(), -1, 0).astype(np.float32), posinf=0, neginf=0)
+        bits += _by_detail(samples, 8 * len(whole["correction"]))
+    return bits + 8 * (len(whole.get("raw", b"")) + len(whole.get("specials", b""))) / bits.size
+
+
+def _of_group(group: Group, holes: NDArray[np.bool_] | None) -> NDArray[np.float64]:
+    height, width = group.canvas.height, group.canvas.width
+    bits, before = np.zeros((height, width)), np.zeros(1, np.float32)
+    for name, padded in group.stages(holes):
+        planes, spent = padded[:, :height, :width], 8 * len(group.layers[name])
+        if name == group.method.name and isinstance(group.drawing, PaintedTree):
+            bits += group.drawing.bit_map(spent)
+        else:
+            bits += _by_detail(planes - before, spent)
+        before = planes
+    return bits + (_along_outline(group.mask.where, 8 * len(group.layers["mask"])) if group.mask else 0)
+
+
+def _along_outline(where: NDArray[np.bool_], bits: int) -> NDArray[np.float64]:
+    outline = np.diff(where, axis=0, prepend=where[:1]) | np.diff(where, axis=1, prepend=where[:, :1])
+    return _shared(outline, bits)
+
+
+def _by_detail(planes: NDArray[np.float32], bits: int) -> NDArray[np.float64]:
+    """As an ideal coder of Haar wavelets would spend them."""
+    height, width = planes.shape[1:]
+    lows, energies = np.pad(planes, ((0, 0), (0, -height % 2**_SCALES), (0, -width % 2**_SCALES)), "edge"), []
+    with np.errstate(all="ignore"):
+        for _ in range(_SCALES):
+            corners = np.stack([lows[:, down::2, across::2] for down in (0, 1) for across in (0, 1)])
+            energies.append(np.nan_to_num(4 * corners.var(axis=0).sum(axis=0)).astype(float))
+            lows = 2 * corners.mean(axis=0)
+    ranked = np.concatenate([energy.ravel() for energy in energies])
+    ranked = np.sort(ranked[ranked > 0])
+    floor = ranked[max(len(ranked) - 1 - bits // (2 * _BITS_A_DETAIL), 0)] if len(ranked) else 1.0
+    weights = np.zeros((1, 1))
+    for energy in reversed(energies):
+        weights = (weights + np.log1p(np.minimum(energy / floor, 1e9) ** 2)).repeat(2, axis=0).repeat(2, axis=1) / 4
+    return _shared(weights[:height, :width], bits)
+
+
+def _shared(weights: NDArray[Any], bits: int) -> NDArray[np.float64]:
+    return weights * (bits / weights.sum()) if weights.any() else np.full(weights.shape, bits / weights.size)

@@ -1,0 +1,121 @@
+"""Coding many pieces, tiles or frames, to one target."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import IO, Any
+
+import numpy as np
+
+from gwformat.boxes import Box
+from gwformat.encoder.holes import declared_holes
+from gwformat.encoder.intake import Picture
+from gwformat.encoder.job import Job, encode_piece, most_error, too_small
+from gwformat.encoder.progress import Progress
+from gwformat.encoder.settings import LOSSLESS, Settings, Target, target_for
+from gwformat.encoder.source import Source
+from gwformat.rate.sharing import LOG_PRICES, Forecast, Order, Sharing
+from gwformat.windows import Window
+
+_NEARLY_LOSSLESS = 0.0  # the log of a price under which an exact file may fit
+
+
+@dataclass(eq=False)
+class Piece:
+    picture: Picture
+    box: Box
+    overlap: int  # the pixels that other pieces hold too
+    settings: Settings
+    node: Window = Window.on(b"")  # noqa: RUF009 (it is immutable)
+
+    def source(self) -> Source:
+        samples = self.picture.samples(self.box)
+        return Source(samples, self.settings, declared_holes(samples, self.settings.nodata, by_bits=False))
+
+
+class Spool:
+    """Keeps finished nodes until the index before them can be written."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file, self._lock = file, threading.Lock()
+
+    def add(self, data: bytes) -> Window:
+        with self._lock:
+            start = self._file.seek(0, 2)
+            self._file.write(data)
+        return Window(self._read_between, start, start + len(data))
+
+    def _read_between(self, start: int, stop: int) -> bytes:
+        with self._lock:
+            self._file.seek(start)
+            return self._file.read(stop - start)
+
+
+@dataclass(frozen=True)
+class Workshop:
+    spool: Spool
+    progress: Progress
+    threads: int
+
+    def share_ranges(self, pieces: list[Piece]) -> None:
+        """Give pieces of one type one range, so that a level means the same in all."""
+        ranged = [piece for piece in pieces if piece.settings.layout.has_range]
+        ends: dict[Any, list[Any]] = {piece.settings.layout: [] for piece in ranged}
+        for piece, own in zip(ranged, self._map(lambda piece: piece.source().extremes(), ranged), strict=True):
+            ends[piece.settings.layout] += own
+        ranges = {
+            layout: np.array([min(own, default=0), max(own, default=0)], layout.native) for layout, own in ends.items()
+        }
+        for piece in ranged:
+            piece.settings = replace(piece.settings, range=ranges[piece.settings.layout])
+
+    def code_each(self, pieces: list[Piece], target: Target) -> None:
+        list(self._map(lambda piece: self._code(piece, target_for(target, piece.settings.layout))[0], pieces))
+
+    def code_within(self, pieces: list[Piece], most_bytes: int, overhead: Callable[[int], int], metadata: int) -> None:
+        """`overhead` gives the bytes outside the pieces, at most, in a file of some size."""
+        forecasts = list(self._map(lambda piece: Job(piece.source()).forecast(LOG_PRICES)[0], pieces))
+        least = inside = int(sum(forecast.least for forecast in forecasts))
+        while least < inside + overhead(least):
+            least = inside + overhead(least)
+        if most_bytes < least:
+            area = sum(piece.box.area - piece.overlap for piece in pieces)
+            masks = sum(len(layer.payload) for piece in pieces for layer in piece.source().outlier_layers)
+            raise too_small(most_bytes, least, area, metadata, masks)
+        sharing, budget = self._sharing(pieces, forecasts, "max_bytes"), max(most_bytes - overhead(most_bytes), inside)
+        is_ample = sharing.log_price(list(range(len(pieces))), budget) < _NEARLY_LOSSLESS
+        if pieces[0].settings.residual and (is_ample or any(piece.settings.layout.is_discrete for piece in pieces)):
+            self.code_each(pieces, LOSSLESS)
+            if sum(len(piece.node) for piece in pieces) <= budget:
+                return
+        sharing.spend(budget)
+
+    def code_to_psnr(self, tiles: list[Piece], psnr: float) -> None:
+        """Overlaps count in both tiles, which covers whatever their blend comes to."""
+
+        def survey(piece: Piece) -> tuple[Forecast, int]:
+            job = Job(piece.source())
+            return job.forecast(LOG_PRICES)[1], max(job.count - piece.overlap * piece.settings.layout.channels, 0)
+
+        forecasts, counts = zip(*self._map(survey, tiles), strict=True)
+        self._sharing(tiles, list(forecasts), "error").spend(most_error(psnr, sum(counts)))
+
+    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], kind: str) -> Sharing:
+        def carry_out(order: Order) -> float:
+            most = math.floor(order.most) if kind == "max_bytes" else order.most
+            size, error = self._code(
+                pieces[order.piece], Target("price", order.price) if order.price else Target(kind, most)
+            )
+            return size if kind == "max_bytes" else error
+
+        return Sharing(forecasts, lambda orders: self._map(carry_out, orders))
+
+    def _code(self, piece: Piece, target: Target) -> tuple[int, float]:
+        data, error = encode_piece(piece.picture.samples(piece.box), piece.settings, target)
+        piece.node = self.spool.add(data)
+        piece.settings.progress(1.0)
+        return len(data), error
+
+    def _map(self, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
+        return self.progress.mapped(work, items, self.threads)

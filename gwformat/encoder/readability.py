@@ -1,0 +1,34 @@
+"""Saying so when a new file is more than a reader accepts by default."""
+
+import warnings
+from collections.abc import Callable
+
+from gwformat.composition import Composition
+from gwformat.decoding import WORK_A_BYTE
+from gwformat.encoder.intake import Stack
+from gwformat.errors import GWError
+from gwformat.limits import Limits, Meter
+from gwformat.nests import pieces_of
+from gwformat.stored import Stored
+from gwformat.windows import Window
+
+_MOST_WORK_A_SAMPLE = 2000  # in any file that we write
+
+
+def warn_if_refused(file: Window, stack: Stack, pulse: Callable[[], object]) -> None:
+    limits, pictures = Limits(), stack.pictures
+    samples = sum(picture.box.area * picture.layout.channels for picture in pictures)
+    try:
+        limits.check("frames", len(pictures))
+        limits.check("pixels", sum(picture.box.area for picture in pictures))
+        # Only a large picture in very few bytes comes near the cap on work, so the others are not read back.
+        if _MOST_WORK_A_SAMPLE * samples > Meter(limits, len(file)).left:
+            stored = Stored(file, limits)
+            stored.meter.spend(WORK_A_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures))
+            for piece in (piece for picture in stored.pictures(None) for piece in pieces_of(picture)):
+                Composition(piece.contents(), stored.meter).samples()
+                pulse()
+    except GWError as refusal:
+        warnings.warn(
+            f"with the default limits, a reader will refuse to decode all of it at once: {refusal}", stacklevel=5
+        )

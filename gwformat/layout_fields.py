@@ -1,0 +1,37 @@
+"""A layout in a header: two bits for the usual kinds of pixel, and every field for the others."""
+
+import numpy as np
+
+from gwformat.bit_fields import FieldReader, FieldWriter
+from gwformat.errors import GWError, unknown
+from gwformat.layout import DTYPES, MODES, Layout
+
+_UINT8 = np.dtype(np.uint8)
+_COMMON_LAYOUTS = (Layout(_UINT8, (), "L"), Layout(_UINT8, (3,), "RGB"), Layout(_UINT8, (4,), "RGBA"))
+_SPELLED_OUT = 3
+
+
+def write_layout(fields: FieldWriter, layout: Layout) -> None:
+    fields.bits(kind := _COMMON_LAYOUTS.index(layout) if layout in _COMMON_LAYOUTS else _SPELLED_OUT, 2)
+    if kind == _SPELLED_OUT:
+        fields.escaped(DTYPES.index(layout.native), 3)
+        if layout.dtype.itemsize > 1:
+            fields.bits(layout.dtype != layout.stored, 1)
+        fields.escaped(sum(layout.channel_axis), 1)
+        fields.escaped(list(MODES).index(layout.mode), 2)
+        fields.bits(layout.is_labels, 1)
+
+
+def read_layout(fields: FieldReader) -> Layout:
+    if (kind := fields.bits(2)) != _SPELLED_OUT:
+        return _COMMON_LAYOUTS[kind]
+    if (number := fields.escaped(3)) >= len(DTYPES):
+        raise unknown("a type of sample")
+    dtype = DTYPES[number].newbyteorder(">" if DTYPES[number].itemsize > 1 and fields.bits(1) else "<")
+    channels = fields.escaped(1)
+    if (mode := fields.escaped(2)) >= len(MODES):
+        raise unknown("a mode")
+    layout = Layout(np.dtype(dtype.str), (channels,) if channels else (), list(MODES)[mode], bool(fields.bits(1)))
+    if fault := layout.fault():
+        raise GWError(f"damaged .gw file: it has {fault}")
+    return layout

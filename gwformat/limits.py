@@ -1,0 +1,63 @@
+"""Caps on what a file may ask of its reader."""
+
+import math
+import threading
+from dataclasses import dataclass, fields
+
+from gwformat.errors import GWError
+from gwformat.options import real_number
+
+_UNITS_A_SECOND = 1e9
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Pass as `limits=` to raise or lower a cap. `math.inf` lifts one.
+
+    Work is counted, not timed, so a file passes or fails alike on every machine. Its unit is about
+    a second on one core.
+    """
+
+    pixels: float = 1 << 30  # that one call asks for, over all frames
+    frames: float = 1 << 18
+    nodes: float = 1 << 22  # in one tree
+    depth: float = 128  # of a tree
+    metadata: float = 1 << 24  # bytes, once inflated
+    work: float = 2.0  # that any file may ask for
+    work_per_kb: float = 4.0  # and more for each 1000 bytes of it
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if getattr(self, field.name) != math.inf:
+                real_number(f"the limit on {field.name}", getattr(self, field.name), 0)
+
+    def check(self, name: str, amount: float) -> None:
+        if amount > getattr(self, name):
+            raise self.refusal(name, f"{amount}")
+
+    def refusal(self, name: str, amount: str) -> GWError:
+        return GWError(
+            f"this .gw file is over the limit on {name}: {amount}, where {getattr(self, name)} is allowed; "
+            f"if you trust it, pass limits=gwformat.Limits({name}=...)"
+        )
+
+
+class Meter:
+    """Counts the work of one call. A unit is about a nanosecond."""
+
+    def __init__(self, limits: Limits, file_size: int) -> None:
+        self.limits, self._lock = limits, threading.Lock()
+        self._left = _UNITS_A_SECOND * (limits.work + limits.work_per_kb * file_size / 1000)
+
+    @property
+    def left(self) -> int:
+        return int(min(self._left, 1 << 62))
+
+    def spend(self, units: float) -> None:
+        with self._lock:
+            self._left -= units
+        if self._left < 0:
+            raise self.limits.refusal("work", "too much for a file of its size")
+
+
+UNMETERED = Meter(Limits(*[math.inf] * len(fields(Limits))), 1)

@@ -1,0 +1,152 @@
+"""Nodes inside nodes: the frames of a stack, and the tiles of a large picture. No numba here.
+
+An index is a count of fields, those fields, and a width, all varints; then each part's length in
+so many bytes, lowest first. A part that needs a palette and has none takes its nest's.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.bit_fields import FieldReader, varint
+from gwformat.boxes import Box
+from gwformat.container import Contents, Header, read_header
+from gwformat.errors import GWError
+
+MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows
+FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 4  # how many times smaller the first is than the picture, and each later one
+_MAX_OVERVIEWS = 14
+_NOTES_OF_A_NEST = ((), ("metadata",), ("palette",), ("metadata", "palette"))
+
+
+def pack_index(fields: Sequence[int], lengths: Sequence[int]) -> bytes:
+    width = (max(lengths).bit_length() + 7) // 8
+    numbers = b"".join(map(varint, (len(fields), *fields, width)))
+    return numbers + b"".join(length.to_bytes(width, "little") for length in lengths)
+
+
+class Nest:
+    def __init__(self, outline: Contents) -> None:
+        assert outline.parts is not None
+        self.outline, self._parts, (self.kind, index) = outline, outline.parts, outline.layers[-1]
+        reader = FieldReader(index)
+        self.fields = tuple(reader.varint() for _ in range(min(reader.varint(), MAX_STACK_AXES + 1)))
+        width, table = reader.varint(), np.frombuffer(index, np.uint8)[reader.align() :]
+        is_sound = tuple(name for name, _ in outline.layers[:-1]) in _NOTES_OF_A_NEST and 1 <= width <= 7
+        if not is_sound or len(table) % width or not 1 <= len(self.fields) <= MAX_STACK_AXES:
+            raise GWError(f"damaged .gw file: its index of {self.kind} cannot be read")
+        self._table = table.reshape(-1, width)
+        self._starts: Sequence[int] = ()
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def part(self, number: int) -> Header:
+        if not len(self._starts):
+            self._starts = self._find_starts()
+        header = read_header(self._parts.part(self._starts[number], self._starts[number + 1]))
+        outline, own = header.outline, dict(header.outline.layers)
+        if outline.orientation or "frames" in own or "volume" in own:
+            raise GWError(f"damaged .gw file: part {number} of its {self.kind} is no plain picture")
+        palettes = [layer for layer in self.outline.layers if layer.name == "palette"]
+        if palettes and outline.layout.has_palette and "palette" not in own:
+            place = int("metadata" in own)
+            outline = replace(outline, layers=(*outline.layers[:place], *palettes, *outline.layers[place:]))
+            return header._replace(outline=outline, lengths=[*header.lengths[:place], 0, *header.lengths[place:]])
+        return header
+
+    def part_of_size(self, number: int, height: int, width: int) -> Header:
+        header = self.part(number)
+        if (header.outline.height, header.outline.width, header.outline.layout) != (height, width, self.outline.layout):
+            raise GWError(f"damaged .gw file: part {number} of its {self.kind} has the wrong size or type")
+        return header
+
+    def _find_starts(self) -> Sequence[int]:
+        lengths = np.pad(self._table, ((1, 0), (0, 8 - self._table.shape[1]))).view("<i8").ravel()
+        if lengths.sum(dtype=float) != len(self._parts):
+            raise GWError(f"damaged .gw file: its {self.kind} are not as long as their index says")
+        return np.cumsum(lengths).data
+
+
+class Tile(NamedTuple):
+    number: int
+    box: Box  # all that it holds
+    own: Box  # that less its overlaps with the tiles above and to the left
+
+
+@dataclass(frozen=True)
+class Tiling:
+    """Tiles in reading order, then overviews from fine to coarse."""
+
+    height: int
+    width: int
+    tile_height: int
+    tile_width: int
+    overlap: int = 0
+    overviews: int = 0
+
+    @property
+    def fields(self) -> tuple[int, ...]:
+        return self.tile_height, self.tile_width, self.overlap, self.overviews
+
+    @property
+    def count(self) -> int:
+        return -(-self.height // self.tile_height) * -(-self.width // self.tile_width)
+
+    def rows(self, box: Box) -> Iterator[list[Tile]]:
+        """The tiles that reach into a box."""
+        across = -(-self.width // self.tile_width)
+        columns = list(self._stretches(box.left, box.right, self.tile_width, self.width))
+        for row, top, own_top, bottom in self._stretches(box.top, box.bottom, self.tile_height, self.height):
+            yield [
+                Tile(row * across + column, Box(left, top, right, bottom), Box(own_left, own_top, right, bottom))
+                for column, left, own_left, right in columns
+            ]
+
+    def tiles(self, box: Box | None = None) -> Iterator[Tile]:
+        return (tile for row in self.rows(box or Box(0, 0, self.width, self.height)) for tile in row)
+
+    def _stretches(self, start: int, stop: int, pitch: int, side: int) -> Iterator[tuple[int, int, int, int]]:
+        for place in range(start // pitch, -(-min(stop + self.overlap, side) // pitch)):
+            yield place, max(place * pitch - self.overlap, 0), place * pitch, min((place + 1) * pitch, side)
+
+
+def shrinkage(overview: int) -> int:
+    return int(FIRST_OVERVIEW * NEXT_OVERVIEW**overview)
+
+
+class Mosaic:
+    """A picture that is stored as tiles."""
+
+    def __init__(self, outline: Contents) -> None:
+        self._nest = nest = Nest(outline)
+        if nest.kind != "tiles" or len(nest.fields) != 4 or min(nest.fields[:2]) <= nest.fields[2]:
+            raise GWError("damaged .gw file: its tiles have no sound size")
+        self.tiling = Tiling(outline.height, outline.width, *nest.fields)
+        if self.tiling.count + self.tiling.overviews != len(nest) or self.tiling.overviews > _MAX_OVERVIEWS:
+            raise GWError("damaged .gw file: it has not as many tiles as its size calls for")
+
+    def tile(self, tile: Tile) -> Header:
+        header = self._nest.part_of_size(tile.number, *tile.box.shape)
+        if header.outline.is_nest:
+            raise GWError("damaged .gw file: a tile has tiles")
+        return header
+
+    def overview(self, number: int) -> Header:
+        sides = (math.ceil(side / shrinkage(number)) for side in (self.tiling.height, self.tiling.width))
+        header = self._nest.part_of_size(self.tiling.count + number, *sides)
+        if header.outline.is_nest and Mosaic(header.outline).tiling.overviews:
+            raise GWError("damaged .gw file: an overview has overviews")
+        return header
+
+
+def pieces_of(picture: Header) -> Iterator[Header]:
+    """The nodes that hold a picture's samples, its overviews aside."""
+    if picture.outline.is_nest:
+        mosaic = Mosaic(picture.outline)
+        yield from map(mosaic.tile, mosaic.tiling.tiles())
+    else:
+        yield picture

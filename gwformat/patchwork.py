@@ -1,0 +1,80 @@
+"""Moving partitions about: joining those of tiles, and turning them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.boxes import Box
+from gwformat.nests import Tile
+from gwformat.orientations import Orientation
+from gwformat.partitions import Partition, Square
+
+Points = NDArray[np.float64]
+
+
+def patched(parts: Iterable[tuple[Tile, Partition]], box: Box) -> Partition:
+    """The partition of a box, from those of the tiles that reach into it. A later tile covers an earlier."""
+    labels, depth = np.zeros((2, *box.shape), np.int32)
+    holes, pieces, count = None, list[Partition](), 0
+    for tile, part in parts:
+        if tile.box == box and not pieces and tile.number == 0:
+            pieces.append(part)
+        else:
+            corner = np.array([tile.box.top - box.top, tile.box.left - box.left], float)
+            pieces.append(_moved(part, corner.__add__, count))
+        shown = tile.box.within(box)
+        there, here = shown.seen_from(box).slices, shown.seen_from(tile.box).slices
+        labels[there], depth[there] = part.labels[here] + count, part.depth[here]
+        if part.holes is not None:
+            holes = np.zeros(box.shape, bool) if holes is None else holes
+            holes[there] = part.holes[here]
+        count += len(part.regions)
+    return Partition(
+        labels,
+        depth,
+        tuple(region for piece in pieces for region in piece.regions),
+        tuple(cut for piece in pieces for cut in piece.cuts),
+        tuple(contour for piece in pieces for contour in piece.contours),
+        tuple(square for piece in pieces for square in piece.squares),
+        holes,
+    )
+
+
+def turned(part: Partition, orientation: Orientation) -> Partition:
+    if not any(orientation):
+        return part
+    return replace(
+        _moved(part, lambda points: orientation.shown_points(points, part.labels.shape), 0),
+        labels=orientation.shown(part.labels).copy(),
+        depth=orientation.shown(part.depth).copy(),
+        holes=None if part.holes is None else orientation.shown(part.holes).copy(),
+    )
+
+
+def _moved(part: Partition, move: Callable[[Points], Points], labels_before: int) -> Partition:
+    """With every point moved and every label raised; the images are left as they are."""
+
+    def moved_square(square: Square) -> Square:
+        top, left = move(np.add([square.top, square.left], [[0.0], [square.size - 1.0]])).min(axis=0)
+        return replace(square, top=int(top), left=int(left), paths=tuple(map(move, square.paths)))
+
+    centres = move(np.array([region.centre for region in part.regions])).tolist()
+    return replace(
+        part,
+        regions=tuple(
+            replace(region, label=region.label + labels_before, centre=tuple(centre))
+            for region, centre in zip(part.regions, centres, strict=True)
+        ),
+        cuts=tuple(
+            replace(
+                cut,
+                paths=tuple(map(move, cut.paths)),
+                labels=range(cut.labels.start + labels_before, cut.labels.stop + labels_before),
+            )
+            for cut in part.cuts
+        ),
+        contours=tuple(replace(contour, points=move(contour.points)) for contour in part.contours),
+        squares=tuple(map(moved_square, part.squares)),
+    )

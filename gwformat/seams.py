@@ -1,0 +1,54 @@
+"""Joining tiles. Where two overlap, one fades into the other: along each row of tiles first, then down."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.boxes import Box
+from gwformat.layout import Layout, Samples
+from gwformat.nests import Tiling
+
+
+def join_tiles(
+    tiling: Tiling, box: Box, tiles: Iterator[Samples], layout: Layout, nodata: NDArray[Any] | None
+) -> Samples:
+    """Part of a picture, from the samples of the tiles that reach into it, in order."""
+    fade = _Fade(tiling.overlap, layout, nodata)
+    picture = np.empty((*box.shape, layout.channels), layout.native)
+    for row in tiling.rows(box):
+        rows = Box(box.left, row[0].box.top, box.right, row[0].box.bottom).within(box)
+        target = picture[rows.seen_from(box).slices]
+        above = target[: max(row[0].own.top - rows.top, 0)].copy()
+        for tile, samples in zip(row, tiles, strict=False):
+            shown = tile.box.within(box)
+            part = target[shown.seen_from(rows).slices].swapaxes(0, 1)
+            before = part[: max(tile.own.left - shown.left, 0)].copy()
+            part[:] = samples[shown.seen_from(tile.box).slices].swapaxes(0, 1)
+            fade.mix(before, part, shown.left - tile.box.left)
+        fade.mix(above, target, rows.top - row[0].box.top)
+    return picture
+
+
+class _Fade:
+    def __init__(self, overlap: int, layout: Layout, nodata: NDArray[Any] | None) -> None:
+        self._overlap, self._layout, self._nodata = overlap, layout, nodata
+
+    def mix(self, earlier: Samples, later: Samples, first_line: int) -> None:
+        """Fade from `earlier` into the first lines of `later`, which start so far into the overlap."""
+        if not len(earlier):
+            return
+        later = later[: len(earlier)]
+        shares = ((first_line + 1 + np.arange(len(earlier))) / (self._overlap + 1))[:, None, None]
+        nearer = np.where(shares < 0.5, earlier, later)
+        with np.errstate(all="ignore"):
+            mixed = earlier * (1 - shares) + later * shares
+            mixed = (mixed if later.dtype.kind == "f" else np.floor(mixed + 0.5)).astype(later.dtype)
+        mixed = np.clip(mixed, np.minimum(earlier, later), np.maximum(earlier, later))
+        later[:] = np.where(self._must_not_blend(mixed), nearer, mixed)
+
+    def _must_not_blend(self, mixed: Samples) -> NDArray[np.bool_]:
+        barred = np.full(mixed.shape, self._layout.is_discrete)
+        barred[..., -1] |= self._layout.has_alpha
+        return barred if self._nodata is None else barred | (mixed[..., :1] == self._nodata[0])

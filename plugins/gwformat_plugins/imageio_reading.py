@@ -1,0 +1,171 @@
+"""The reading half of the imageio plugins.
+
+imageio sees a file as a sequence of images. A volume is one image; one with more axes is a sequence of volumes.
+"""
+
+import io
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from types import EllipsisType
+from typing import IO, Any
+
+import numpy as np
+from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from numpy.typing import NDArray
+from PIL import ExifTags, Image, ImageOps
+
+import gwformat
+from gwformat_plugins.options import decode_options
+from gwformat_plugins.pillow_frames import colours_of, image_of
+
+Index = int | EllipsisType | None
+
+
+class BadFileError(OSError, gwformat.GWError):
+    """A damaged or foreign file. imageio's users catch OSError in v3, and ValueError in v2."""
+
+
+class Reader(PluginV3):  # type: ignore[misc]
+    _limits: gwformat.Limits | None = None
+
+    def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
+        """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.
+
+        With no index, frames that make one array come as one; pages that differ give the first.
+        """
+        options = decode_options(keywords)
+        self._limits = options.get("limits")
+        mode = keywords.get("mode") or keywords.get("pilmode") or ("F" if keywords.get("as_gray") else None)
+        rotates = keywords.get("rotate") or keywords.get("exifrotate")
+        frames, axes = ([options.pop("frame")], ()) if "frame" in options else self._frames(index)
+        if len(frames) == self._first.frames and self._is_plain and not (mode or rotates):
+            with _reporting_bad_files():
+                pixels = gwformat.decode(self._file, **options)
+            return pixels.reshape(*axes, *pixels.shape[pixels.ndim - len(self._first.shape) :])
+        if len(frames) > 1:
+            (self._limits or gwformat.Limits()).check("pixels", len(frames) * self._first.height * self._first.width)
+        arrays = [self._read_frame(frame, mode, rotates, options) for frame in frames]
+        if {array.shape[2:] for array in arrays} == {(3,), (4,)}:  # as in a GIF that turns transparent
+            arrays = [array if array.shape[2] == 4 else np.insert(array, 3, 255, axis=2) for array in arrays]
+        if len({array.shape for array in arrays}) > 1:
+            raise ValueError("this file's frames differ in size or channels: read them one at a time, with index=")
+        return np.stack(arrays).reshape(*axes, *arrays[0].shape) if axes else arrays[0]
+
+    def iter(self, **keywords: Any) -> Iterator[NDArray[Any]]:
+        """Yield each image."""
+        self._limits = keywords.get("limits")
+        for index in range(self._count):
+            yield self.read(index=index, **keywords)
+
+    def properties(self, index: Index = None) -> ImageProperties:
+        """The shape and dtype that `read` gives, from the headers alone."""
+        frames, axes = self._frames(index)
+        infos = [self._info(frame) for frame in frames[: 1 if self._is_plain else None]]
+        shape = max((_shown_shape(info) for info in infos), key=lambda shape: shape[2:])
+        is_batch = index is ... or (index is None and bool(axes) and self._first.stack == "frames")
+        return ImageProperties((*axes, *shape), infos[0].dtype, self._count if is_batch else None, is_batch)
+
+    def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
+        """The file's own metadata, with EXIF's tags by name, and the picture's shape, mode and methods."""
+        info = self._info(self._frames(index)[0][0])
+        metadata = {**info.metadata, "shape": info.shape, "mode": info.mode, "methods": info.methods}
+        if (
+            isinstance(index, int)
+            and isinstance(durations := metadata.get("duration"), list)
+            and len(durations) == self._count
+        ):
+            metadata["duration"] = durations[index]
+        if isinstance(metadata.get("exif"), bytes):
+            (exif := Image.Exif()).load(metadata["exif"])
+            metadata |= {ExifTags.TAGS[tag]: value for tag, value in exif.items() if tag in ExifTags.TAGS}
+        if info.palette is not None and not exclude_applied:
+            metadata["palette"] = info.palette
+        return metadata
+
+    def _read_frame(self, frame: int, mode: str | None, rotates: bool | None, options: dict[str, Any]) -> NDArray[Any]:
+        info = self._info(frame)
+        with _reporting_bad_files():
+            pixels = gwformat.decode(self._file, frame=frame, **options)
+        if mode is None:
+            pixels = colours_of(pixels, info)
+        elif mode != info.mode or info.dtype != np.uint8:
+            pixels = np.array(image_of(pixels, info).convert(mode))
+        return _upright(pixels, info) if rotates else pixels
+
+    def _frames(self, index: Index) -> tuple[range, tuple[int, ...]]:
+        """The frames that an index stands for, and the axes that they are laid along."""
+        outer, inner = self._axes
+        if index is ... or (index is None and self._are_alike):
+            return range(self._first.frames), (*(outer or (1,) * (index is ...)), *inner)
+        if not -self._count <= (index or 0) < self._count:
+            raise IndexError(f"there is no frame {index}: this .gw file has {self._count}")
+        first = (index or 0) % self._count * math.prod(inner)
+        return range(first, first + math.prod(inner)), inner
+
+    @cached_property
+    def _axes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """That of the sequence, if there is one, and those of a volume."""
+        if self._first.stack != "volume":
+            return (self._first.frames,) if self._first.stack else (), ()
+        axes = self._whole.shape[: -len(self._first.shape)]
+        return (axes[:1], axes[1:]) if len(axes) > 1 else ((), axes)
+
+    @property
+    def _count(self) -> int:
+        return math.prod(self._axes[0])
+
+    @property
+    def _is_plain(self) -> bool:
+        return bool(self._whole.shape) and self._first.palette is None
+
+    @cached_property
+    def _are_alike(self) -> bool:
+        """Once palettes have been applied, and alpha aside."""
+        if self._whole.shape:
+            return True
+        shapes = {(_shown_shape(info), info.dtype) for info in map(self._info, range(self._first.frames))}
+        return len({(shape[:2], dtype, 3 if shape[2:] == (4,) else sum(shape[2:])) for shape, dtype in shapes}) == 1
+
+    @cached_property
+    def _file(self) -> IO[bytes]:
+        file = self.request.get_file()
+        is_seekable = hasattr(file, "seekable") and file.seekable()
+        return file if is_seekable else io.BytesIO(file.read())
+
+    @cached_property
+    def _first(self) -> gwformat.Info:
+        return self._info(0)
+
+    @cached_property
+    def _whole(self) -> gwformat.Info:
+        return self._info(None) if self._first.stack else self._first
+
+    def _info(self, frame: int | None) -> gwformat.Info:
+        with _reporting_bad_files():
+            return gwformat.info(self._file, frame=frame, limits=self._limits)
+
+
+def _shown_shape(info: gwformat.Info) -> tuple[int, ...]:
+    if info.palette is None:
+        return info.shape
+    has_alpha = info.mode == "PA" or info.palette.shape[1] == 4 or info.metadata.get("transparency") is not None
+    return info.height, info.width, 3 + has_alpha
+
+
+def _upright(pixels: NDArray[Any], info: gwformat.Info) -> NDArray[Any]:
+    """Pillow turns an image of the pixels' places, since it cannot hold every kind of pixel."""
+    places = Image.fromarray(np.arange(pixels.shape[0] * pixels.shape[1], dtype=np.int32).reshape(pixels.shape[:2]))
+    places.info.update(info.metadata)
+    return pixels.reshape(-1, *pixels.shape[2:])[np.asarray(ImageOps.exif_transpose(places))]
+
+
+@contextmanager
+def _reporting_bad_files() -> Iterator[None]:
+    try:
+        yield
+    except gwformat.GWError as error:
+        if isinstance(error, IndexError):
+            raise
+        raise BadFileError(str(error)) from error

@@ -1,0 +1,76 @@
+import math
+
+import numpy as np
+import pytest
+
+import gwformat
+from gwformat import GWError, Limits
+from gwformat.container import Layer, file_start, pack_node
+from gwformat.encoder import readability
+from gwformat.nests import pack_index
+from tests.files import contents_of, file_with
+from tests.pictures import landscape, marble
+
+
+@pytest.fixture(scope="module")
+def data():
+    return gwformat.encode([landscape()] * 3, frames=True, method="gw", metadata={"note": "x" * 500})
+
+
+@pytest.mark.parametrize(
+    ("name", "limits"),
+    [
+        ("pixels", Limits(pixels=3 * 40 * 56 - 1)),
+        ("frames", Limits(frames=2)),
+        ("nodes", Limits(nodes=5)),
+        ("depth", Limits(depth=2)),
+        ("work", Limits(work=1e-4, work_per_kb=0)),
+    ],
+)
+def test_a_cap_names_itself_and_how_to_raise_it(data, name, limits):
+    with pytest.raises(GWError, match=rf"limit on {name}.*Limits\({name}="):
+        gwformat.decode(data, limits=limits)
+
+
+def test_the_cap_on_metadata(data):
+    with pytest.raises(GWError, match="limit on metadata"):
+        gwformat.info(data, limits=Limits(metadata=400))
+
+
+def test_caps_that_are_just_high_enough_change_nothing(data):
+    limits = Limits(pixels=3 * 40 * 56, frames=3, depth=gwformat.partition(data).depth.max(), work=math.inf)
+    np.testing.assert_array_equal(gwformat.decode(data, limits=limits), gwformat.decode(data))
+
+
+@pytest.mark.parametrize("target", [{"quality": 90}, {"lossless": True}, {"quality": 90, "nodata": 125}], ids=str)
+def test_running_out_of_work_at_any_point_names_the_limit(method, target):
+    data, outcomes = gwformat.encode(marble(), method=method, **target), set()
+    for work in np.geomspace(1e-6, 1, 60):
+        try:
+            outcomes.add(gwformat.decode(data, limits=Limits(work=work, work_per_kb=0)).tobytes())
+        except GWError as error:
+            outcomes.add(str(error)[:39])
+    assert outcomes == {gwformat.decode(data).tobytes(), "this .gw file is over the limit on work"}
+
+
+def test_a_tiny_file_cannot_claim_gigabytes():
+    frame = pack_node(contents_of((2048, 4096, 3), ("range", bytes(8)), ("gw", b""), dtype="f4"))
+    index = Layer("frames", pack_index([35], [len(frame)] * 35))
+    node = pack_node(contents_of((2048, 4096, 3), index, dtype="f4")) + 35 * frame
+    assert len(node) < 1000
+    with pytest.raises(GWError, match="limit on work"):
+        gwformat.decode(file_start(len(node)) + node)
+    assert gwformat.decode(file_with((2048, 4096), ("gw", b""))).shape == (2048, 4096)
+
+
+def test_the_encoder_says_when_the_default_limits_would_refuse_its_file(monkeypatch):
+    for limits in (Limits(pixels=10), Limits(work=1e-6, work_per_kb=0)):
+        monkeypatch.setattr(readability, "Limits", lambda limits=limits: limits)
+        with pytest.warns(UserWarning, match="a reader will refuse"):
+            gwformat.encode(marble())
+
+
+@pytest.mark.parametrize("limits", [lambda: Limits(pixels=-1), lambda: Limits(work="much"), lambda: {"pixels": 5}])
+def test_wrong_limits_are_refused(data, limits):
+    with pytest.raises((TypeError, ValueError), match="limit"):
+        gwformat.decode(data, limits=limits())
