@@ -32,6 +32,8 @@ def encode_piece(samples: Samples, settings: Settings, target: Target) -> Outcom
         from gwformat.encoder.bounded import within_bound
 
         return Outcome(within_bound(samples, settings, target.value).data, math.nan)
+    if settings.layout.has_alpha and settings.nodata is None:
+        samples = np.where(samples[..., -1:] == 0, samples.dtype.type(0), samples)  # hidden colour must sway nothing
     job = Job(Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=False)))
     ways = {
         "quality": job.at_quality,

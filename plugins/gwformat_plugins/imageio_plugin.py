@@ -52,7 +52,7 @@ class GWPlugin(Reader):
             super().close()
 
     def _arrangement(self, image: Any, is_batch: bool | None) -> dict[str, Any]:
-        kind = self.request.mode[1:]  # v2's word for what is being written
+        kind = self.request.mode.value[1]  # v2's word for what is being written
         if kind == "V" and is_batch:
             return {"volume": 2}
         if kind in ("v", "V") or (is_batch is False and np.ndim(image) > 3):
