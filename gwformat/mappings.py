@@ -59,7 +59,8 @@ class Scaled:
 
     def values(self, planes: NDArray[Any]) -> NDArray[np.float64]:
         """Unrounded, with the channel last."""
-        halves = self.low / 2 + to_levels(planes, self.is_correlated) * (self.unit / 2)
+        with np.errstate(over="ignore"):  # past the greatest float, and then clipped
+            halves = self.low / 2 + to_levels(planes, self.is_correlated) * (self.unit / 2)
         return 2 * np.minimum(halves, self.high / 2)
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +26,7 @@ _TINY_PICTURE = 1024  # pixels
 _EXACT_ALPHA_SHARE = 0.4  # of a budget
 _NEARLY_EXACT = 0.65  # the mean squared error of 50 dB
 _BOUNDS_TRIED = 10
+_FEW_BYTES = 1000  # under this, a residual may grow in steps too coarse to fill a budget
 
 
 def encode_piece(samples: Samples, settings: Settings, target: Target) -> Outcome:
@@ -102,6 +104,11 @@ class Job:
                 goal.most_bytes, min(len(each.data) for each in (smallest, *exact)), source.area, metadata, masks
             )
         best = min(to_goal(assembly, goal, self.count), smallest, key=goal.rank)
+        if not goal.is_filled(best) and self._settings.residual and most_bytes < _FEW_BYTES:
+            plain = Assembly(source, replace(self._settings, residual=False), 0)
+            best = min(
+                best, to_goal(plain, goal, self.count), key=lambda each: (not goal.is_filled(each), goal.rank(each))
+            )
         if 0 < best.error < _NEARLY_EXACT * self.count and self._may_correct and not exact:
             best = min(best, *self._past_the_methods(goal, best, not goal.is_filled(best)), key=goal.rank)
         return best

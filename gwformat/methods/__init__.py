@@ -30,6 +30,10 @@ class Method:
     work: int  # a reader's for each sample, whatever the layer says; see `gwformat.limits.Meter`
     is_geometric: bool = True  # it draws regions, and takes a residual; the others are wavelet coders
 
+    @property
+    def has_tree(self) -> bool:
+        return bool(self.approximations)
+
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
         if not payload:  # an empty layer draws zeros
             from gwformat.geometry.painted import blank_tree

@@ -38,11 +38,11 @@ class _Effort(NamedTuple):
 
 _SKETCH = _Effort(0, 6, 5, 1, 1.0, 0)
 _EFFORTS = (
-    _Effort(2, 8, 6, 1, 0.5, 1),
-    _Effort(2, 12, 8, 1, 0.25, 1),
-    _Effort(3, 12, 10, 1, 0.25, 1),
-    *(_Effort(rounds, 16, 12, 2, 0.25, 2) for rounds in (4, 6)),
-    *(_Effort(rounds, 16, 12, 2, 0.25, 4) for rounds in (8, 12, 16, 24, 32)),
+    _Effort(1, 8, 6, 1, 0.5, 1),
+    _Effort(1, 12, 8, 1, 0.25, 1),
+    _Effort(2, 12, 10, 1, 0.25, 1),
+    *(_Effort(rounds, 16, 12, 2, 0.25, 2) for rounds in (2, 3)),
+    *(_Effort(rounds, 16, 12, 2, 0.25, 4) for rounds in (5, 8, 12, 20, 30)),
 )
 _PURITY = 0.1  # in prices
 _MARGIN = 0.5

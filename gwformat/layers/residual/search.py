@@ -12,6 +12,8 @@ from gwformat.wavelet.search.filling import filled
 from gwformat.wavelet.search.spectrum import Spectrum, writer_for
 from gwformat.wavelet.syntax import load_tables
 
+_PROHIBITIVE = 1e15  # a price
+
 
 class Residual:
     """What is missing from the planes that a method drew. Both are (channel, height, width)."""
@@ -25,6 +27,10 @@ class Residual:
     def estimate(self, price: float) -> Estimate:
         """The layer's size, and the error that it would leave, without coding it."""
         return self._spectrum.estimate(price)
+
+    def saving(self, price: float) -> float:
+        """About how much the layer would take off D + λR."""
+        return self.estimate(_PROHIBITIVE).error - self.estimate(price).cost(price)
 
     def write(self, price: float) -> Attempt:
         pyramid = self._spectrum.quantise(price, self._guide)

@@ -21,7 +21,7 @@ def filled(planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> ND
 
 
 def _smoothly_filled(sums: NDArray[np.float32], counts: NDArray[np.float32]) -> NDArray[np.float32]:
-    means = sums / np.maximum(counts, 1)
+    means: NDArray[np.float32] = np.divide(sums, np.maximum(counts, 1), dtype=np.float32)
     if counts.all() or counts.size == 1:
         return means
     coarse = _smoothly_filled(_halved(sums), _halved(counts[None])[0])
@@ -29,7 +29,7 @@ def _smoothly_filled(sums: NDArray[np.float32], counts: NDArray[np.float32]) -> 
         doubled = np.repeat(coarse, 2, axis)
         places = np.arange(sums.shape[axis])
         before, after = (doubled.take(places + shift, axis, mode="clip") for shift in (-1, 1))
-        coarse = (before + after + 2 * doubled.take(places, axis)) / 4
+        coarse = np.multiply(before + after + 2 * doubled.take(places, axis), np.float32(0.25))
     return np.where(counts > 0, means, coarse)
 
 
