@@ -128,7 +128,7 @@ def test_the_same_input_gives_the_same_bytes_in_any_thread(method, target):
 
 @pytest.mark.parametrize(("pixels", "channels"), [(marble(), 1), (landscape(), 3), (noise(30, 30, 3), 3)])
 def test_info(method, pixels, channels):
-    data = gwformat.encode(pixels, method=method)
+    data = gwformat.encode(pixels, method=method, residual=False)
     found = gwformat.info(data)
     assert (found.shape, found.dtype, found.methods, found.metadata) == (pixels.shape, np.uint8, (method,), {})
     assert (found.height, found.width, found.channels) == (*pixels.shape[:2], channels)

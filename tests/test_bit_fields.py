@@ -9,11 +9,11 @@ def test_fields_are_packed_highest_bit_first():
     writer.bits(0b101, 3)
     writer.bits(0, 0)
     writer.escaped(2, 2)
-    writer.escaped(3 + 0b11000011, 2)
+    writer.escaped(3 + 0b1010, 2)
     data = writer.finish()
-    assert data == bytes([0b101_10_11_1, 0b1000011_0])
+    assert data == bytes([0b101_10_11_0, 0b00_1011_00])
     reader = FieldReader(data)
-    assert [reader.bits(3), reader.bits(0), reader.escaped(2), reader.escaped(2)] == [0b101, 0, 2, 3 + 0b11000011]
+    assert [reader.bits(3), reader.bits(0), reader.escaped(2), reader.escaped(2)] == [0b101, 0, 2, 3 + 0b1010]
     assert reader.align() == 2
 
 

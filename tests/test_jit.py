@@ -18,8 +18,8 @@ COUNT_A_STEP = """
 def test_a_cached_kernel_is_reused_until_a_callee_in_another_file_changes(tmp_path, run_python):
     copy = tmp_path / "gwformat"
     shutil.copytree(Path(gwformat.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
-    assert run_python(COUNT_A_STEP) == ["7.0", "0"]
-    assert run_python(COUNT_A_STEP) == ["7.0", "1"]
+    assert run_python(COUNT_A_STEP) == ["8.0", "0"]
+    assert run_python(COUNT_A_STEP) == ["8.0", "1"]
     callee = copy / "entropy" / "range_coder.py"
     callee.write_text(callee.read_text("utf-8").replace("math.log2(count)", "2 * math.log2(count)"), "utf-8")
-    assert run_python(COUNT_A_STEP) == ["14.0", "0"]
+    assert run_python(COUNT_A_STEP) == ["16.0", "0"]

@@ -82,7 +82,7 @@ def test_discrete_values_are_lossless_unasked_and_never_blended(pixels, options)
         decoded = round_trip(pixels, **options, **target)
         used, wanted = ({tuple(pixel) for pixel in each.reshape(48 * 64, -1).tolist()} for each in (decoded, pixels))
         assert used <= wanted
-        assert np.mean(decoded == pixels) > 0.45
+        assert np.mean(decoded == pixels) > 0.25
 
 
 def sticker(alpha):

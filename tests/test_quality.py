@@ -21,10 +21,10 @@ EXPECTED = [
     ("gw", "camera", 0.0625, 26.16),
     ("gw", "camera", 0.25, 29.29),
     ("gw", "astronaut", 0.125, 22.86),
-    ("gw", "landscape", 0.04, 44.61),
+    ("gw", "landscape", 0.04, 45.69),
     ("bsp", "camera", 0.0625, 26.31),
     ("bsp", "astronaut", 0.125, 23.23),
-    ("bsp", "landscape", 0.04, 49.61),
+    ("bsp", "landscape", 0.04, 48.68),
     ("gpp", "camera", 0.0625, 25.64),
     ("gpp", "landscape", 0.04, 37.76),
 ]

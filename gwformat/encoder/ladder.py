@@ -21,6 +21,7 @@ _THOROUGH = 5  # the effort from which time is no reason to drop a method
 # Geometry is judged by its cost over the estimate for wavelets, which runs high: 0.85 is about a tie.
 _DOUBTFUL = 0.8
 _FIRST_RUNG_EXCESS = 0.2  # one round from nothing is that far from its best
+_TINY_FILE = 500  # bytes; here the estimate is poor, and a real trial is quick
 # In a large file geometry is slow and its lead fades from rung to rung, so it must lead by more for each octave.
 _SMALL_FILE, _LEAD_AN_OCTAVE, _MOST_LEAD = 2000, 0.05, 0.3
 
@@ -35,7 +36,7 @@ def climb(stacks: list[Stack], price: float, effort: int, wavelets: Callable[[fl
     markups: tuple[float, ...] = _MARKUPS[min(effort, len(_MARKUPS) - 1)]
     if not any(stack.method.has_tree for stack in stacks):
         markups = (_CONTOUR_MARKUP,) if wavelets else ()
-    may_lose, limit = False, 1 - _lead_wanted(wavelets(price).size, effort) if wavelets else math.inf
+    may_lose, limit = False, _greatest_ratio(wavelets(price).size, effort) if wavelets else math.inf
     for rung, markup in enumerate(markups):
         # Masks and edges are judged at the real price only, so stacks that have them share the fate of the rest.
         costs = {stack: stack.approach(price, markup) for stack in stacks}
@@ -53,6 +54,8 @@ def climb(stacks: list[Stack], price: float, effort: int, wavelets: Callable[[fl
     return Climb(stacks, may_lose)
 
 
-def _lead_wanted(size: float, effort: int) -> float:
+def _greatest_ratio(size: float, effort: int) -> float:
+    if size < _TINY_FILE:
+        return math.inf
     lead = min(_LEAD_AN_OCTAVE * math.log2(max(size / _SMALL_FILE, 1)), _MOST_LEAD)
-    return lead if effort < _THOROUGH else lead / 2
+    return 1 - (lead if effort < _THOROUGH else lead / 2)

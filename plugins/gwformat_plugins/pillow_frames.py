@@ -30,7 +30,8 @@ def frame_of(image: Image.Image, keywords: Mapping[str, Any]) -> gwformat.Frame:
     is_exact = keywords.get("lossless") or (
         image.mode in ("1", "P") and all(keywords.get(name) is None for name in LOSSY_TARGETS)
     )
-    nodata, key = None, tuple(key) if isinstance(key, list) else key
+    nodata: Any = None
+    key = tuple(key) if isinstance(key, list) else key
     if not is_exact and isinstance(key, bytes) and palette is not None:
         palette, nodata = with_transparency(palette, key), key.index(0) if 0 in key else None
     elif not is_exact and keywords.get("nodata") is None and _can_hold(pixels, key):

@@ -55,7 +55,7 @@ class GWImageFile(ImageFile.ImageFile):
         self.fp, self._im, self._exif, self._frame = file, None, None, frame
         self.n_frames, self.is_animated = info.frames, info.frames > 1
         self._close_exclusive_fp_after_loading = not self.is_animated
-        self.info = dict(info.metadata)
+        self.info = {key: value for key, value in info.metadata.items()}  # noqa: C416 (Pillow allows more kinds of key)
         if isinstance(durations := self.info.get("duration"), list) and len(durations) == info.frames:
             self.info["duration"] = durations[frame]
         self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), self._start, None)]

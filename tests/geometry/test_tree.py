@@ -1,6 +1,6 @@
 import numpy as np
 
-from gwformat.geometry.tree import in_order, keeping, lone_leaf, strongest, subtree_ends, with_ancestors
+from gwformat.geometry.tree import first_terms, greatest_under, in_order, keeping, lone_leaf, strongest, subtree_ends
 from tests.trees import random_tree
 
 
@@ -47,12 +47,12 @@ def test_keeping_ends_the_tree_at_unmarked_cuts(rng):
         assert descendants(kept) == list(range(len(kept)))
 
 
-def test_ancestors_are_the_nodes_with_a_chosen_descendant(rng):
+def test_a_cut_comes_in_with_the_first_term_under_it(rng):
     nodes = random_tree(rng)
-    for count in range(5):
-        chosen = rng.choice(len(nodes), count)
-        expected = [bool(set(descendants(nodes, index)) & set(chosen)) for index in range(len(nodes))]
-        assert with_ancestors(nodes, chosen).tolist() == expected
+    cuts, values = np.flatnonzero(nodes["first"]), rng.random(len(nodes))
+    greatest = [max(values[under] for under in descendants(nodes, cut) if under in cuts) for cut in cuts]
+    assert greatest_under(nodes, values)[cuts].tolist() == greatest
+    assert first_terms(nodes, values[cuts])[cuts].tolist() == [np.sum(values[cuts] >= each) for each in greatest]
 
 
 def test_the_strongest_cuts_form_a_tree_that_grows_one_cut_at_a_time(rng):
@@ -61,4 +61,5 @@ def test_the_strongest_cuts_form_a_tree_that_grows_one_cut_at_a_time(rng):
     for count in range(len(cuts) + 1):
         assert len(keeping(nodes, strongest(nodes, strengths, count))[0]) == 2 * count + 1
     best = cuts[np.argmax(strengths[cuts])]
-    np.testing.assert_array_equal(strongest(nodes, strengths, nodes[best].depth + 1), with_ancestors(nodes, [best]))
+    ancestors = [best in descendants(nodes, index) for index in range(len(nodes))]
+    assert strongest(nodes, strengths, nodes[best].depth + 1).tolist() == ancestors

@@ -20,5 +20,8 @@ def test_each_sample_opens_as_its_original(name):
 def test_the_demo_leaves_its_files_and_its_picture(tmp_path):
     subprocess.run([sys.executable, SAMPLES / "demo.py", tmp_path], check=True, timeout=600)
     assert {path.name for path in tmp_path.iterdir()} == {"astronaut.gw", "demo.png", "lake.gw"}
-    with Image.open(tmp_path / "demo.png") as picture, Image.open(SAMPLES.parent / "docs/demo.png") as committed:
+    with (
+        Image.open(tmp_path / "demo.png") as picture,
+        Image.open(SAMPLES.parent / "docs/figures/demo.png") as committed,
+    ):
         assert picture.size == committed.size

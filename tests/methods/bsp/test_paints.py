@@ -23,7 +23,7 @@ CANVAS = Canvas(HEIGHT, WIDTH, 3)
 
 
 def layer_of(pixels, **options):
-    payload = dict(unpack(gwformat.encode(pixels, method="bsp", **options)).layers)["bsp"]
+    payload = dict(unpack(gwformat.encode(pixels, method="bsp", residual=False, **options)).layers)["bsp"]
     return code_layer(new_reader(priors(), payload), Canvas(*np.atleast_3d(pixels).shape))
 
 
