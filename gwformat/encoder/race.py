@@ -17,7 +17,7 @@ from gwformat.mappings import Listed
 from gwformat.methods import METHODS, Method
 from gwformat.rate.search import Estimate
 
-_NEW_START = 3.0  # how far the price must move for geometry and wavelets to be weighed again
+_NEW_START = 2.5  # how far the price must move for geometry and wavelets to be weighed again
 _SKETCH_MARKUP = 400.0  # where geometry does not pay, a few cuts still give a tree to look at
 _LEEWAYS = (0.04, 0.015)  # after each of the first rounds, how far behind the best a stack may be and go on
 _HARD_EDGED = 0.3  # the share of hard jumps from which the edges layer is tried

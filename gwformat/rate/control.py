@@ -71,7 +71,7 @@ class _Control:
             # Small files change in large jumps, so the miss that is handed to `tune` grows with each try.
             if abs(self.excess) <= _TUNABLE * (1 + extra) ** 2 or is_stuck:
                 self.tune()
-                if is_stuck or (self.is_met() and self._goal.is_filled(self.best)):
+                if is_stuck or (self.is_met() and (self._goal.is_filled(self.best) or extra >= self._goal.patience)):
                     break
             self.steer()
 

@@ -17,6 +17,7 @@ class Outcome(NamedTuple):
 
 class Goal(Protocol):
     slope: ClassVar[float]  # about how `excess` changes with the log of the price
+    patience: ClassVar[int]  # how many more rounds it is worth to be filled
 
     def excess(self, size: float, error: float) -> float:
         """The log of the ratio to the limit: above 0 where the goal is missed."""
@@ -38,6 +39,7 @@ class Goal(Protocol):
 class SizeGoal(Goal):
     most_bytes: int
     slope: ClassVar[float] = -0.6
+    patience: ClassVar[int] = 24
 
     def excess(self, size: float, error: float) -> float:
         return math.log(size / self.most_bytes)
@@ -56,6 +58,7 @@ class SizeGoal(Goal):
 class ErrorGoal(Goal):
     most_error: float
     slope: ClassVar[float] = 0.6
+    patience: ClassVar[int] = 8
 
     def excess(self, size: float, error: float) -> float:
         return math.log((error + _NEXT_TO_NONE) / (self.most_error + _NEXT_TO_NONE))
@@ -67,4 +70,4 @@ class ErrorGoal(Goal):
         return outcome.error >= 0.995 * self.most_error
 
     def is_filled(self, outcome: Outcome) -> bool:
-        return True
+        return outcome.error >= 0.93 * self.most_error

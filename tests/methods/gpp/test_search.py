@@ -65,9 +65,9 @@ def test_only_contours_that_pay_are_kept(contrast, paths):
 
 def test_a_contour_gives_way_to_a_quadratic_that_planes_could_not_match():
     bowl, halves = picture(0.05 * (COLUMNS - 20) ** 2), (COLUMNS >= 20).astype(np.int32)
-    outline = downsampled(bowl, halves, LATTICE).rerouted(200.0, adapts=False).pruned(200.0)
+    outline = downsampled(bowl, halves, LATTICE).rerouted(300.0, adapts=False).pruned(300.0)
     assert len(outline.paths) == 1
-    assert pruned_against_trees(outline, Grower(bowl), 200.0, 4).paths == []
+    assert pruned_against_trees(outline, Grower(bowl), 300.0, 4).paths == []
 
 
 def test_a_straight_edge_is_one_split():
