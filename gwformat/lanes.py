@@ -4,6 +4,7 @@ Lanes add, subtract and multiply with each other and with scalars, element by el
 arithmetic or in integers that must not overflow. A scalar is first rounded to the lanes' own type.
 """
 
+import functools
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -46,6 +47,12 @@ def load_wide(line: NDArray[Any], start: int) -> Lanes:
 
 def store_wide(line: NDArray[Any], start: int, lanes: Lanes) -> None:
     line[start : start + WIDE] = lanes
+
+
+def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Lanes:
+    """The sum, in order, of each factor times the next WIDE values from `start`."""
+    products = (load_wide(line, start + n * WIDE) * line.dtype.type(factor) for n, factor in enumerate(factors))
+    return functools.reduce(operator.add, products)
 
 
 def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
@@ -165,6 +172,18 @@ def _emit_load_wide(context: Any, builder: Any, signature: Any, values: Any) -> 
 def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[-1], _row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
     return context.get_dummy_value()
+
+
+@_compiles(combine_wide, lambda line, start, factors: _type_wide(line, start), (types.Array, types.Integer, types.Any))
+def _emit_combine_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    lanes, kinds, products = signature.return_type, (signature.args[0], types.intp), []
+    multiply, add = (builder.mul, builder.add) if _is_whole(lanes) else (builder.fmul, builder.fadd)
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    for number, kind in enumerate(signature.args[2]):
+        place = values[0], builder.add(start, start.type(number * WIDE))
+        row = builder.load(_row_pointer(context, builder, kinds, place, 0, WIDE), align=1)
+        products.append(multiply(row, _spread(context, builder, builder.extract_value(values[2], number), kind, lanes)))
+    return functools.reduce(add, products)
 
 
 def _is_whole(lanes: _LanesType) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.jit import inlined, subkernel, whole
-from gwformat.lanes import WIDE, Lanes, clamp, load_wide, total
+from gwformat.lanes import WIDE, Lanes, clamp, combine_wide, load_wide, total
 from gwformat.wavelet.bands import BLOCK, BLOCK_BITS
 from gwformat.wavelet.sheets import BLANK, FIRST_CHANNEL, GUIDE, Sheets, block_origin_of, origin_of
 
@@ -170,11 +170,7 @@ def sign_inputs(sheets: Sheets, row: Row, x: int) -> tuple[int, ...]:
 @inlined
 def hidden_layer(weights: Weights, row: Row, first: int, inputs: tuple[int, ...]) -> Lanes:
     at = (row.weights * ROWS + first) * WIDE
-    sums = load_wide(weights, at + row.scale * WIDE)
-    at += SCALES * WIDE
-    for value in inputs:
-        sums = sums + load_wide(weights, at) * value
-        at += WIDE
+    sums = load_wide(weights, at + row.scale * WIDE) + combine_wide(weights, at + SCALES * WIDE, inputs)
     return clamp(sums, 0, MOST_HIDDEN)
 
 
@@ -184,6 +180,6 @@ def class_of(weights: Weights, row: Row, output: int, hidden: Lanes) -> int:
     return min(max((value >> HIDDEN_BITS + OUTPUT_BITS - CLASS_BITS) + CLASSES // 2, 0), CLASSES - 1)
 
 
-@subkernel
+@inlined
 def sign_class(weights: Weights, sheets: Sheets, row: Row, x: int) -> int:
     return class_of(weights, row, NEGATIVE_ROW, hidden_layer(weights, row, SIGN_ROWS, sign_inputs(sheets, row, x)))

@@ -34,7 +34,7 @@ from gwformat.wavelet.sheets import (
 )
 from gwformat.wavelet.syntax import block_contexts
 
-K = np.array([1.75, 1.0, 0.0, 3.0, 1.0, 0.0, 1.0, 0.0])
+K = np.array([1.7, 0.78, 0.0, 3.2, 1.0, 0.0, 1.0, 0.0])
 _NEVER = 1e30
 _LEAST_SIZE = 0.5  # in steps; a smaller coefficient is always zero
 # For each state, the two ways into it, each as (state, parity).
