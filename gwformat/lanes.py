@@ -1,7 +1,7 @@
 """Short vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
 
 Lanes add, subtract and multiply with each other and with scalars, element by element, in IEEE
-arithmetic or in integers that must not overflow. A scalar is first rounded to the lanes' own type.
+arithmetic or in integers that wrap round. A scalar is first rounded to the lanes' own type.
 """
 
 import functools
@@ -20,6 +20,7 @@ Lanes: TypeAlias = NDArray[Any]
 
 BLOCK = 8  # a block of BLOCK x BLOCK samples is one vector
 WIDE = 32
+_CACHE_LINE = 64  # bytes
 
 
 def load_block(plane: NDArray[Any], top: int, left: int) -> Lanes:
@@ -55,13 +56,26 @@ def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> La
     return functools.reduce(operator.add, products)
 
 
+def dot(one: Lanes, other: Lanes) -> int:
+    """Of lanes of 16-bit integers. The sum must fit 32 bits."""
+    return int(one.astype(np.int64) @ other)
+
+
+def aligned(values: NDArray[Any]) -> NDArray[Any]:
+    """A flat copy that starts on a cache line, so that no load of it straddles two."""
+    spare = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
+    copy = spare[-spare.ctypes.data % _CACHE_LINE :][: values.nbytes].view(values.dtype)
+    copy[:] = values.ravel()
+    return copy
+
+
 def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
     return np.clip(lanes, low, high)
 
 
-def total(lanes: Lanes) -> Any:
-    """The sum of the lanes, in no fixed order, so for decoders only if they are integers."""
-    return lanes.sum().item()
+def total(lanes: Lanes) -> float:
+    """The sum of the lanes, in no fixed order, so not for decoders."""
+    return float(lanes.sum())
 
 
 def is_zero(lanes: Lanes) -> bool:
@@ -201,14 +215,22 @@ def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(compare("<", lanes, high), lanes, high)
 
 
-@_compiles(total, lambda lanes: types.int64 if _is_whole(lanes) else types.float64, (_LanesType,))
+@_compiles(total, lambda lanes: types.float64, (_LanesType,))
 def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = values[0]
     while (half := lanes.type.count // 2) > 0:
         low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
-        lanes = builder.add(low, high) if _is_whole(signature.args[0]) else builder.fadd(low, high)
+        lanes = builder.fadd(low, high)
     first = builder.extract_element(lanes, ir.IntType(32)(0))
-    return context.cast(builder, first, signature.args[0].dtype, signature.return_type)
+    return context.cast(builder, first, signature.args[0].dtype, types.float64)
+
+
+@_compiles(dot, lambda one, other: types.int64, (_LanesType, _LanesType))
+def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    words = ir.VectorType(ir.IntType(32), values[0].type.count)
+    kind, name = ir.FunctionType(words.element, [words]), f"llvm.vector.reduce.add.v{words.count}i32"
+    products = builder.mul(*(builder.sext(value, words) for value in values))
+    return builder.sext(builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products]), ir.IntType(64))
 
 
 @_compiles(is_zero, lambda lanes: types.boolean, (_LanesType,))

@@ -146,7 +146,7 @@ def trained(examples: list[Example], tables: syntax.Tables, random: np.random.Ge
     pyramids = list(quantised(examples, tables))
     table = np.concatenate([coefficients_of(pyramid, random) for pyramid in pyramids])
     sets = (table[table[:, SET] == number] for number in range(nets.SETS))
-    weights = np.array([np.vstack([fit(lines, False, random), fit(lines, True, random)]) for lines in sets], np.int32)
+    weights = np.array([np.vstack([fit(lines, False, random), fit(lines, True, random)]) for lines in sets], np.int16)
     samples = [partial(code_pyramid, weights=weights.ravel(), pyramid=pyramid) for pyramid in pyramids]
     priors = priors_by_the_networks()
     for _ in range(PRIOR_STEPS):
@@ -164,7 +164,7 @@ def main() -> None:
     options = parser.parse_args()
     random, path = np.random.default_rng(97), PATHS[options.use]
     if options.from_scratch:
-        tables = syntax.Tables(np.zeros(nets.SETS * nets.ROWS * WIDE, np.int32), priors_by_the_networks())
+        tables = syntax.Tables(np.zeros(nets.SETS * nets.ROWS * WIDE, np.int16), priors_by_the_networks())
         tables.priors["weight"][: syntax.BY_SIGN_CLASS] = -UNIT
     else:
         tables = syntax.load_tables(path)

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.jit import inlined, subkernel, whole
-from gwformat.lanes import WIDE, Lanes, clamp, combine_wide, load_wide, total
+from gwformat.lanes import WIDE, Lanes, clamp, combine_wide, dot, load_wide
 from gwformat.wavelet.bands import BLOCK, BLOCK_BITS
 from gwformat.wavelet.sheets import BLANK, FIRST_CHANNEL, GUIDE, Sheets, block_origin_of, origin_of
 
-HIDDEN_BITS, OUTPUT_BITS = 13, 7  # after the point, in the weights of each layer
+HIDDEN_BITS, OUTPUT_BITS = 10, 10  # after the point, in the weights of each layer
 MOST_HIDDEN = 16 << HIDDEN_BITS
 CLASSES, CLASS_BITS = 64, 2  # an output is cut into quarters, from -8 to 8
 SIZE_INPUTS, SIGN_INPUTS = 20, 32
@@ -27,7 +27,7 @@ SIGN_ROWS = EXCESS_ROW + 1
 NEGATIVE_ROW = SIGN_ROWS + SCALES + SIGN_INPUTS
 ROWS = NEGATIVE_ROW + 1
 
-Weights = NDArray[np.int32]  # (set, row, hidden unit), flat
+Weights = NDArray[np.int16]  # (set, row, hidden unit), flat
 
 
 class Row(NamedTuple):
@@ -95,13 +95,13 @@ def size_inputs(sheets: Sheets, row: Row, x: int) -> tuple[int, ...]:
     return (
         0 if sheets.loads[block] else row.y % BLOCK + 1,  # a coded block has something in it somewhere
         beside + whole(flags[block - row.block_stride]) + whole(flags[block + row.block_stride]),
-        whole(spreads[at]),
-        whole(spreads[up - row.stride]),
-        whole(spreads[parent]),
-        whole(spreads[row.cousin + x]),
-        whole(spreads[row.second_cousin + x]),
-        whole(spreads[row.lead + x]),
-        whole(spreads[row.second_lead + x]),
+        whole(spreads[at]) >> 2,
+        whole(spreads[up - row.stride]) >> 2,
+        whole(spreads[parent]) >> 2,
+        whole(spreads[row.cousin + x]) >> 2,
+        whole(spreads[row.second_cousin + x]) >> 2,
+        whole(spreads[row.lead + x]) >> 2,
+        whole(spreads[row.second_lead + x]) >> 2,
         _size(sheets, parent),
         _size(sheets, row.cousin + x),
         _size(sheets, row.second_cousin + x),
@@ -176,7 +176,7 @@ def hidden_layer(weights: Weights, row: Row, first: int, inputs: tuple[int, ...]
 
 @inlined
 def class_of(weights: Weights, row: Row, output: int, hidden: Lanes) -> int:
-    value = total(hidden * load_wide(weights, (row.weights * ROWS + output) * WIDE))
+    value = dot(hidden, load_wide(weights, (row.weights * ROWS + output) * WIDE))
     return min(max((value >> HIDDEN_BITS + OUTPUT_BITS - CLASS_BITS) + CLASSES // 2, 0), CLASSES - 1)
 
 

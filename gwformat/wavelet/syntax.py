@@ -12,7 +12,7 @@ import numpy as np
 from gwformat.entropy.models import MAGNITUDE_ROW, MODEL, Contexts, Layout, code_flag, code_magnitude
 from gwformat.entropy.range_coder import Coder, has_run_out, is_reading
 from gwformat.jit import Records, inlined, kernel, subkernel, whole
-from gwformat.lanes import bit_length
+from gwformat.lanes import aligned, bit_length
 from gwformat.wavelet.bands import BLOCK, BLOCK_BITS
 from gwformat.wavelet.networks import (
     CLASSES,
@@ -75,7 +75,7 @@ class Tables(NamedTuple):
 def load_tables(path: Path = Path(__file__).with_name("tables.npz")) -> Tables:
     """By default, those for the coefficients of a whole picture."""
     with np.load(path) as stored:
-        return Tables(stored["weights"].astype(np.int32).ravel(), stored["priors"].view(MODEL).ravel())
+        return Tables(aligned(stored["weights"]), stored["priors"].view(MODEL).ravel())
 
 
 @kernel
