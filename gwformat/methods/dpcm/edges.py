@@ -1,0 +1,116 @@
+"""The edge predictor, which needs nothing of a level but its lows.
+
+The lows are brought to the undecimated grid, with zeros for the high bands. There they are averaged along
+the direction, which takes out their aliasing and noise, and made twice as steep across it, as a sharp edge
+is at this level. The band's own filters then give the prediction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.jit import inlined, kernel, subkernel, whole
+from gwformat.lanes import WIDE, clamp, load_wide, store_wide
+from gwformat.methods.dpcm.predictors import CELL, EDGE, RUN, TILE, Field, heading_of, kind_of
+from gwformat.wavelet.bands import ACROSS, DOWN
+from gwformat.wavelet.lifting import Floats, merge_level
+
+# The 9/7 analysis filters, low and high, from four samples before a low's place.
+_TAPS = 9
+_FILTERS = np.array(
+    [
+        [0.037828, -0.023849, -0.110624, 0.377403, 0.852699, 0.377403, -0.110624, -0.023849, 0.037828],
+        [0, 0, 0.064539, -0.040689, -0.418092, 0.788486, -0.418092, -0.040689, 0.064539],
+    ],
+    np.float32,
+)
+_SIDE = 2 * TILE + _TAPS - 2  # of the samples that a tile's coefficients are made from
+_ALONG = 7  # samples on either side that are averaged
+_ACROSS = 4  # how far off an edge's two shores are looked for; _SIDE + 2 * _ACROSS is within WIDE
+_BEFORE, _AFTER = 16, 48  # margins that hold all that a tile reads, even one that starts at the last sample
+_HALF, _OVERSHOOT = np.float32(0.5), np.float32(1.25)
+
+
+class Estimate(NamedTuple):
+    """A level's samples as its lows alone give them, mirrored into margins, and room to work."""
+
+    upright: Floats
+    transposed: Floats  # for shallow directions
+    drawn: Floats  # (_SIDE, WIDE): the edge over one tile; transposed for a shallow direction
+    line: Floats
+    tile: Floats  # (TILE, TILE): the prediction
+
+
+def estimate_from(lows: Floats, height: int, width: int) -> Estimate:
+    samples = np.zeros((height, width), np.float32)
+    samples[: lows.shape[0], : lows.shape[1]] = lows
+    merge_level(samples, np.empty_like(samples))
+    upright = np.pad(samples, (_BEFORE, _AFTER), "reflect")
+    room = (np.zeros(shape, np.float32) for shape in ((_SIDE, WIDE), WIDE, (TILE, TILE)))
+    return Estimate(upright, np.ascontiguousarray(upright.T), *room)
+
+
+@kernel
+def predict_edges(estimate: Estimate, field: Field, orientation: int, predictions: Floats) -> None:
+    """Fill in the cells that have an edge predictor. `predictions` holds whole tiles."""
+    for top in range(0, len(field), 2):
+        for left in range(0, field.shape[1], 2):
+            last = -1
+            for row in range(top, min(top + 2, len(field))):
+                for column in range(left, min(left + 2, field.shape[1])):
+                    predictor = whole(field[row, column])
+                    if kind_of(predictor) != EDGE:
+                        continue
+                    if predictor != last:
+                        draw_edge(estimate, predictor, CELL * top, CELL * left)
+                        analyse_edge(estimate, predictor, orientation)
+                        last = predictor
+                    for y in range(CELL * row, CELL * row + CELL):
+                        for x in range(CELL * column, CELL * column + CELL):
+                            predictions[y, x] = estimate.tile[y % TILE, x % TILE]
+
+
+@subkernel
+def draw_edge(estimate: Estimate, predictor: int, top: int, left: int) -> None:
+    """Fill in `drawn`, for the tile whose first coefficient is at (top, left)."""
+    down, right = heading_of(predictor)
+    samples, slope = estimate.upright, right
+    if down != RUN:
+        samples, slope, top, left = estimate.transposed, down, left, top
+    top, left = 2 * top + _BEFORE - _TAPS // 2, 2 * left + _BEFORE - _TAPS // 2 - _ACROSS
+    for y in range(_SIDE):
+        sums = clamp(load_wide(estimate.line, 0), 0, 0)
+        for ahead in range(-_ALONG, _ALONG + 1):
+            row, x, part = samples[top + y + ahead], left + ahead * slope // RUN, ahead * slope % RUN
+            weight = (_ALONG + 1 - abs(ahead)) / (RUN * (_ALONG + 1) ** 2)
+            sums = sums + (load_wide(row, x) * (weight * (RUN - part)) + load_wide(row, x + 1) * (weight * part))
+        store_wide(estimate.line, 0, sums)
+        _steepen(estimate.line, estimate.drawn[y])
+
+
+@inlined
+def _steepen(line: Floats, steeper: Floats) -> None:
+    """A ramp stays as it is, and so does a ridge."""
+    for x in range(_SIDE + 1):
+        before, here, after = line[x], line[x + _ACROSS], line[x + 2 * _ACROSS]
+        rise = here - (before + after) * _HALF
+        least, most = min(before, here, after) - here, max(before, here, after) - here
+        steeper[x] = here + min(max(rise, least), most) * _OVERSHOOT
+
+
+@subkernel
+def analyse_edge(estimate: Estimate, predictor: int, orientation: int) -> None:
+    """From `drawn` to `tile`."""
+    is_steep, line = heading_of(predictor)[0] == RUN, estimate.line
+    down, across = _FILTERS[int(orientation != ACROSS)], _FILTERS[int(orientation != DOWN)]
+    first, second = (down, across) if is_steep else (across, down)
+    for y in range(TILE):
+        sums = load_wide(estimate.drawn[2 * y], 0) * first[0]
+        for tap in range(1, _TAPS):
+            sums = sums + load_wide(estimate.drawn[2 * y + tap], 0) * first[tap]
+        store_wide(line, 0, sums)
+        for x in range(TILE):
+            value = line[2 * x] * second[0]
+            for tap in range(1, _TAPS):
+                value += line[2 * x + tap] * second[tap]
+            estimate.tile[(y, x) if is_steep else (x, y)] = value

@@ -1,0 +1,130 @@
+"""The quadtrees of predictors, one in each band, and their syntax.
+
+Edges lie in the same places in every band, so a leaf may keep the predictors that earlier trees last named
+for its cells. Those of one level pass to the next, each cell to four.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.entropy.models import UNIT, Layout, code_symbol
+from gwformat.entropy.range_coder import Coder, has_run_out
+from gwformat.errors import GWError
+from gwformat.jit import Records, kernel
+from gwformat.methods.dpcm.predictors import DIRECTION_BITS, DIRECTIONS, EDGE, NONE, Field, cells_in, kind_of
+from gwformat.wavelet.bands import level_shapes
+
+KEEP = NONE + 1
+LEAST_SIDE = 16  # of the samples that a level with trees splits
+
+_CONTEXTS = Layout()
+_SPLITS, _KEEPS, _NAMES = (_CONTEXTS.add(2 * 8) for _ in range(3))
+_IS_SERIES, _ORDER, _FOLLOWS = (_CONTEXTS.add(2) for _ in range(3))
+_DIRECTION = _CONTEXTS.add(DIRECTIONS)
+
+
+class Leaf(NamedTuple):
+    """In cells."""
+
+    top: int
+    left: int
+    size: int
+    choice: int  # a predictor, or KEEP
+
+    @property
+    def cells(self) -> tuple[slice, slice]:
+        return slice(self.top, self.top + self.size), slice(self.left, self.left + self.size)
+
+
+class Tree(NamedTuple):
+    leaves: list[Leaf]  # depth first
+    field: Field
+    channels: tuple[bool, ...]  # which of them it serves
+
+
+Forest = dict[tuple[int, int], Tree]  # by level and orientation; empty in a layer without flow
+
+
+def levels_with_trees(height: int, width: int) -> list[int]:
+    """From coarse to fine."""
+    return [level for level, shape in enumerate(level_shapes(height, width)) if min(shape) >= LEAST_SIDE][::-1]
+
+
+def passed_down(named: Field | None, height: int, width: int) -> Field:
+    """The predictors that are there to keep, at the start of a level of this shape. Its bands share one grid."""
+    rows, columns = cells_in((height + 1) // 2), cells_in((width + 1) // 2)
+    if named is None:
+        return np.full((rows, columns), NONE, np.uint8)
+    return np.ascontiguousarray(named.repeat(2, 0).repeat(2, 1)[:rows, :columns])
+
+
+def field_of(leaves: list[Leaf], named: Field) -> Field:
+    """Also brings `named` up to date."""
+    field = named.copy()
+    for leaf in leaves:
+        if leaf.choice != KEEP:
+            field[leaf.cells] = leaf.choice
+        if leaf.choice < NONE:
+            named[leaf.cells] = leaf.choice
+    return field
+
+
+def root_size(rows: int, columns: int) -> int:
+    return 1 << (max(rows, columns) - 1).bit_length()
+
+
+def quarters(top: int, left: int, size: int, shape: tuple[int, ...]) -> list[tuple[int, int, int]]:
+    """Those that start inside a grid of this shape."""
+    half = size // 2
+    return [(y, x, half) for y in (top, top + half) for x in (left, left + half) if y < shape[0] and x < shape[1]]
+
+
+def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
+    """For coefficients of a (channel, row, column) shape. A reader gives an empty forest."""
+    coder, shapes, named, coded = coder._replace(models=_untrained()), level_shapes(*shape[1:]), None, Forest()
+    for level in levels_with_trees(*shape[1:]):
+        named = passed_down(named, *shapes[level])
+        for orientation in range(3):
+            given = forest.get((level, orientation), Tree([], named, (False,) * shape[0]))
+            leaves = list(_code_square(coder, given.leaves[::-1], named, 0, 0, root_size(*named.shape)))
+            field = field_of(leaves, named)
+            is_used = bool((field != NONE).any())
+            others = (is_used and bool(_code(coder, int(serves), 1, _FOLLOWS)) for serves in given.channels[1:])
+            coded[level, orientation] = Tree(leaves, field, (is_used, *others))
+    return coded
+
+
+def _untrained() -> Records:
+    models = _CONTEXTS.untrained()
+    models["variance"] = UNIT
+    return models
+
+
+def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left: int, size: int) -> Iterator[Leaf]:
+    """A writer's leaves are taken from the end of `pending`."""
+    if has_run_out(coder):
+        raise GWError("damaged .gw file: a quadtree runs past its layer")
+    given = pending[-1] if pending else Leaf(top, left, size, NONE)
+    can_keep = bool((named[top : top + size, left : left + size] != NONE).any())
+    context = 2 * (min(size.bit_length() - 1, 3) + 4 * can_keep)
+    if size > 1 and _code(coder, int(given.size < size), 1, _SPLITS + context):
+        for quarter in quarters(top, left, size, named.shape):
+            yield from _code_square(coder, pending, named, *quarter)
+        return
+    del pending[-1:]
+    if can_keep and _code(coder, int(given.choice == KEEP), 1, _KEEPS + context):
+        yield Leaf(top, left, size, KEEP)
+    elif _code(coder, int(given.choice < NONE), 1, _NAMES + context):
+        kind = kind_of(given.choice)
+        kind = 1 + _code(coder, kind - 1, 1, _ORDER) if _code(coder, int(kind != EDGE), 1, _IS_SERIES) else EDGE
+        direction = _code(coder, given.choice % DIRECTIONS, DIRECTION_BITS, _DIRECTION)
+        yield Leaf(top, left, size, kind * DIRECTIONS + direction)
+    else:
+        yield Leaf(top, left, size, NONE)
+
+
+@kernel
+def _code(coder: Coder, symbol: int, bits: int, context: int) -> int:
+    return code_symbol(coder, symbol, bits, (context,))

@@ -1,0 +1,1 @@
+"""Choosing directions and levels. Only the encoder imports this."""

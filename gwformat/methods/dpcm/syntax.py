@@ -1,0 +1,23 @@
+"""A dpcm layer: the pyramid of differences, whether it has flow, and if so the quadtrees.
+
+No prediction steers the parse, so all of it is read before any is made.
+"""
+
+from typing import NamedTuple
+
+from gwformat.entropy.range_coder import Coder
+from gwformat.methods.dpcm.quadtrees import Forest, code_forest
+from gwformat.wavelet.colour import code_choice
+from gwformat.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.wavelet.syntax import load_tables
+
+
+class Layer(NamedTuple):
+    pyramid: Pyramid
+    forest: Forest
+
+
+def code_layer(coder: Coder, layer: Layer) -> Layer:
+    pyramid = code_pyramid(coder, load_tables().weights, layer.pyramid)
+    has_flow = code_choice(coder, int(any(tree.channels[0] for tree in layer.forest.values())), 2)
+    return Layer(pyramid, code_forest(coder, layer.forest, pyramid.sheets.values.shape) if has_flow else {})
