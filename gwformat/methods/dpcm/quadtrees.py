@@ -13,9 +13,10 @@ from gwformat.entropy.models import UNIT, Layout, code_symbol
 from gwformat.entropy.range_coder import Coder, has_run_out
 from gwformat.errors import GWError
 from gwformat.jit import Records, kernel
-from gwformat.methods.dpcm.predictors import DIRECTION_BITS, DIRECTIONS, EDGE, NONE, Field, cells_in, kind_of
+from gwformat.methods.dpcm.predictors import DIRECTION_BITS, DIRECTIONS, EDGE, FIRST_ORDER, NONE, Field, cells_in, kind_of
 from gwformat.wavelet.bands import level_shapes
 
+V=[1,1]
 KEEP = NONE + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits
 
@@ -83,12 +84,12 @@ def quarters(top: int, left: int, size: int, shape: tuple[int, ...]) -> list[tup
 
 def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
     """For coefficients of a (channel, row, column) shape. A reader gives an empty forest."""
-    coder, shapes, named, coded = coder._replace(models=_untrained()), level_shapes(*shape[1:]), None, Forest()
+    coder, shapes, named, coded = coder._replace(models=starting_models()), level_shapes(*shape[1:]), None, Forest()
     for level in levels_with_trees(*shape[1:]):
         named = passed_down(named, *shapes[level])
         for orientation in range(3):
             given = forest.get((level, orientation), Tree([], named, (False,) * shape[0]))
-            leaves = list(_code_square(coder, given.leaves[::-1], named, 0, 0, root_size(*named.shape)))
+            leaves = code_leaves(coder, given.leaves, named)
             field = field_of(leaves, named)
             is_used = bool((field != NONE).any())
             others = (is_used and bool(_code(coder, int(serves), 1, _FOLLOWS)) for serves in given.channels[1:])
@@ -96,10 +97,15 @@ def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
     return coded
 
 
-def _untrained() -> Records:
+def starting_models() -> Records:
     models = _CONTEXTS.untrained()
-    models["variance"] = UNIT
+    models["variance"] = UNIT * V[0]
+    models["variance"][_DIRECTION:] = UNIT * V[1]
     return models
+
+
+def code_leaves(coder: Coder, leaves: list[Leaf], named: Field) -> list[Leaf]:
+    return list(_code_square(coder, leaves[::-1], named, 0, 0, root_size(*named.shape)))
 
 
 def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left: int, size: int) -> Iterator[Leaf]:
@@ -117,12 +123,17 @@ def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left
     if can_keep and _code(coder, int(given.choice == KEEP), 1, _KEEPS + context):
         yield Leaf(top, left, size, KEEP)
     elif _code(coder, int(given.choice < NONE), 1, _NAMES + context):
-        kind = kind_of(given.choice)
-        kind = 1 + _code(coder, kind - 1, 1, _ORDER) if _code(coder, int(kind != EDGE), 1, _IS_SERIES) else EDGE
-        direction = _code(coder, given.choice % DIRECTIONS, DIRECTION_BITS, _DIRECTION)
-        yield Leaf(top, left, size, kind * DIRECTIONS + direction)
+        yield Leaf(top, left, size, int(code_predictor(coder, given.choice)))
     else:
         yield Leaf(top, left, size, NONE)
+
+
+@kernel
+def code_predictor(coder: Coder, predictor: int) -> int:
+    kind = EDGE
+    if code_symbol(coder, int(kind_of(predictor) != EDGE), 1, (_IS_SERIES,)):
+        kind = FIRST_ORDER + code_symbol(coder, kind_of(predictor) - FIRST_ORDER, 1, (_ORDER,))
+    return kind * DIRECTIONS + code_symbol(coder, predictor % DIRECTIONS, DIRECTION_BITS, (_DIRECTION,))
 
 
 @kernel

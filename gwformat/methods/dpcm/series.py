@@ -47,7 +47,7 @@ _QUARTERS = np.array(
     np.float32,
 ) / np.float32(64)
 # The fit is drawn towards these weights, by a share of the series' energy and a share of the squared step.
-K = np.array([0.7, 0.5, 0.3, 0.1, 4.0], np.float32)
+K = np.array([0.85, 0.55, 0.35, 0.1, 4.0], np.float32)
 
 
 class Series(NamedTuple):

@@ -9,7 +9,7 @@ from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, PREDICTORS, TILE
 from gwformat.methods.dpcm.series import Series, add_row, extrapolate, new_series
 from gwformat.wavelet.lifting import Floats
 
-P = dict(knee=3.0, least=4.0, ahead=1.0, side=0.6, coarse=1.0, dead=1.5, series=1.0, taper=0, finer=0.0, rounds=2)
+P = dict(leaf=.8,split=3.0,name=1.0,doubt=0.15,edoubt=0.05,rescue=10,last=1.0,check=0,knee=2.0, least=4.0, ahead=1.0, side=0.8, coarse=0.85, dead=2.0, series=1.0, taper=1.0, finer=0.0, rounds=2)
 
 
 def bits_of(differences: Floats, price: float) -> float:
@@ -35,7 +35,10 @@ class Savings:
 
     def table(self, orientation: int) -> Floats:
         odds = self._odds[orientation]
-        return np.where(odds > 1, P["knee"] * (self._plain[orientation, :, :, None] - np.log(odds)), 0)
+        t = np.where(odds > 1, P["knee"] * (self._plain[orientation, :, :, None] - np.log(odds)), 0)
+        t[..., 32:96] -= P["doubt"] * P["knee"] * self._plain[orientation, :, :, None]
+        t[..., :32] -= P["edoubt"] * P["knee"] * self._plain[orientation, :, :, None]
+        return t
 
     def try_series(self, orientation: int) -> None:
         """The band's own rows are not decoded yet, so rounded ones stand in for them."""

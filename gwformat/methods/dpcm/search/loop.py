@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from gwformat.entropy.range_coder import new_counter, new_writer
 from gwformat.jit import kernel, whole
 from gwformat.methods.dpcm.prediction import Level, has_series
 from gwformat.methods.dpcm.predictors import NONE, Field
-from gwformat.methods.dpcm.quadtrees import Forest, Tree, field_of, levels_with_trees, passed_down
+from gwformat.methods.dpcm.quadtrees import Forest, Tree, code_leaves, code_predictor, starting_models, field_of, levels_with_trees, passed_down
 from gwformat.methods.dpcm.search.costs import P, Savings, bits_of, roughly_decoded
 from gwformat.methods.dpcm.search.pruning import best_leaves
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
@@ -24,6 +25,14 @@ class Loop:
         self._wanted, self._sheets, self._trellis, self._passes = wanted, sheets, trellis, passes
         self._differences, self._decoded = wanted.copy(), np.zeros_like(wanted)
         self._base = trellis
+        self._coder = new_writer(starting_models(), 0)
+
+    def _name_bits(self) -> Floats:
+        counter, totals = new_counter(self._coder.models), [0.0]
+        for predictor in range(NONE):
+            code_predictor(counter, predictor)
+            totals.append(counter.state.bits)
+        return np.diff(totals)
 
     def run(self, given: Forest, price: float) -> Forest:
         """Trees that are not given are searched for, at `price`."""
@@ -32,7 +41,7 @@ class Loop:
         for channel in range(channels):
             self._quantise(channel, 0)
         for coarseness, (depth, shape) in enumerate(reversed(list(enumerate(level_shapes(height, width))))):
-            self._trellis = self._base._replace(price=self._base.price * P["coarse"] ** min(depth, 4))
+            self._trellis = self._base._replace(step=self._base.step * P["taper"] ** min(depth, 4), price=self._base.price * P["coarse"] ** min(depth, 4))
             levels = [Level(plane, *shape, self._trellis.step) for plane in self._decoded]
             if depth in searched:
                 named, savings = passed_down(named, *shape), Savings(levels[0], self._wanted[0], price)
@@ -54,7 +63,8 @@ class Loop:
             savings.try_series(orientation)
         table = savings.table(orientation)
         later = sum((savings.table(other) for other in range(orientation + 1, 3)), np.zeros_like(table))
-        leaves = best_leaves(table, P["ahead"] * later, named, P["side"] if depth else 1.0)
+        leaves = best_leaves(table, P["ahead"] * later, named, self._name_bits() + P["name"], P["side"] if depth else P["last"])
+        code_leaves(self._coder, leaves, named)
         field = field_of(leaves, named)
         is_used, window = bool((field != NONE).any()), levels[0].window(orientation)
         others = (
@@ -94,6 +104,19 @@ class Loop:
         series, predictions = new_series(level.width, level.step), level.edge_predictions(field, orientation)
         level.plane[window] = 0
         for y, row in enumerate(level.plane[window]):
+            if y % 8 == 0:
+                miss = np.zeros((8, -(-len(row) // 8) * 8), np.float32)
+                for v in range(y, min(y + 8, len(level.plane[window]))):
+                    predict_row(series, field, v, predictions[v])
+                    guesses = predictions[v, : len(row)]
+                    miss[v - y, : len(row)] = d = wanted[window][v] - guesses
+                    r = level.plane[window[0].start + v].copy()
+                    r[window[1]] = guesses + roughly_decoded(d, level.step)
+                    add_row(series, r, orientation, v)
+                need = np.maximum(miss**2 / level.step**2 - 2, 0).reshape(8, -1, 8).sum(axis=(0, 2)) > P["rescue"]
+                at = row_of(self._sheets, channel, number, y).blocks
+                self._sheets.flags[at : at + len(need)] |= need
+                self._sheets.is_coded[channel, number] |= need.any()
             predict_row(series, field, y, predictions[y])
             guesses = predictions[y, : len(row)]
             differences[window][y] = wanted[window][y] - guesses

@@ -1,15 +1,16 @@
 """The best quadtree for a band, pruned from the bottom up."""
 
 import numpy as np
+from gwformat.methods.dpcm.search.costs import P
 
 from gwformat.methods.dpcm.predictors import NONE, Field
 from gwformat.methods.dpcm.quadtrees import KEEP, Leaf, quarters, root_size
 from gwformat.wavelet.lifting import Floats
 
-_SPLIT_BITS, _LEAF_BITS, _NAME_BITS = 2.0, 1.3, 7.0
+_SPLIT_BITS, _LEAF_BITS = 2.0, 1.3
 
 
-def best_leaves(savings: Floats, later: Floats, named: Field, markup: float) -> list[Leaf]:
+def best_leaves(savings: Floats, later: Floats, named: Field, name_bits: Floats, markup: float) -> list[Leaf]:
     """`savings` and `later` are (row, column, predictor), in bits: for this band, and for those that may keep its
     predictors. The tree's own bits count `markup` times."""
     now, later = (_with_keep(table, named) for table in (savings, later))
@@ -17,9 +18,9 @@ def best_leaves(savings: Floats, later: Floats, named: Field, markup: float) -> 
     for size in (1 << bits for bits in range(root_size(*named.shape).bit_length())):
         gains = now + np.maximum(later, 0)
         gains[..., NONE] += np.maximum(later[..., KEEP], 0)  # a leaf without a predictor leaves them to keep
-        gains[..., :NONE] -= markup * _NAME_BITS
-        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - markup * _LEAF_BITS
-        apart = np.full(best.shape, -np.inf) if below is None else below - markup * _SPLIT_BITS
+        gains[..., :NONE] -= markup * name_bits
+        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - markup * P["leaf"]
+        apart = np.full(best.shape, -np.inf) if below is None else below - markup * P["split"]
         splits[size] = apart > best
         now, later, below = _by_fours(now), _by_fours(later), _by_fours(np.maximum(apart, best))
 
