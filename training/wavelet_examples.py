@@ -45,21 +45,3 @@ def examples_of(use: str, folder: Path, random: np.random.Generator) -> Iterator
             yield Example(analyse(planes - drawn), guide_of(drawn), price)
         else:
             yield Example(analyse(planes), None, price)
-
-
-FILTERS = {"plain": Path("gwformat/wavelet/filters.npy")}
-
-
-def decoded_examples(use, folder, random):
-    from gwformat.wavelet.search.spectrum import Spectrum, writer_for
-    from gwformat.wavelet.syntax import load_tables
-    from gwformat.wavelet.pyramid import code_pyramid
-    from gwformat.wavelet.lifting import synthesise
-    from gwformat.wavelet.colour import turn_planes
-    from gwformat.wavelet.quantiser import step_size
-    t = load_tables()
-    for planes, price in views_of(folder, random, 24):
-        p = Spectrum(analyse(planes), t, 4).quantise(price)
-        code_pyramid(writer_for(t.priors, planes.size), t.weights, p)
-        if price > 3:
-            yield turn_planes(synthesise(p.sheets.values), p.turn)[0], planes[0], step_size(p.step)

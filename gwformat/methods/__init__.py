@@ -42,4 +42,10 @@ class Method:
 
 
 _TREE = ("terms", "depth")
-METHODS = {method.name: method for method in (Method("gw", _TREE), Method("bsp", _TREE), Method("gpp", ()))}
+_ROWS = (
+    Method("gw", _TREE),
+    Method("bsp", _TREE),
+    Method("gpp", ()),
+    Method("bandelet", (), is_geometric=False),
+)
+METHODS = {method.name: method for method in _ROWS}

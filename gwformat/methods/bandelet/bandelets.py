@@ -1,0 +1,67 @@
+"""Bandeletisation: the band that is low-pass along a square's flow is split again along it.
+
+Each split stays inside the square, and leaves the lows before the highs. The next one splits those lows.
+"""
+
+import numpy as np
+
+from gwformat.jit import Records, kernel, subkernel, whole
+from gwformat.methods.bandelet.flow import ACROSS, CELL, CELL_BITS, DOWN, TOP_RANK, Slopes, facing, slopes_of
+from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
+from gwformat.methods.bandelet.shifts import Shifter, shifters
+from gwformat.methods.bandelet.warping import warped_shapes
+from gwformat.wavelet.lifting import Floats
+
+_WIDEST_BITS = CELL_BITS + TOP_RANK - 1  # of a square's part of a band
+
+
+def band_along(plane: Floats, shape: tuple[int, int], course: int) -> Floats:
+    """A view of the band that a course bandeletises, at the level that splits `shape`, as `facing` turns it."""
+    plane, (height, width) = (plane, shape) if course == DOWN else (plane.T, shape[::-1])
+    return plane[: (height + 1) // 2, (width + 1) // 2 : width]
+
+
+def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
+    """In place, on the coefficients of a `Warp`."""
+    rows = new_rows(1 << _WIDEST_BITS, 1 << _WIDEST_BITS)
+    for course in (DOWN, ACROSS):
+        squares = np.ascontiguousarray(facing(flow, course))
+        for level, shape in enumerate(warped_shapes(*planes.shape[1:])):
+            slopes = slopes_of(flow, course, level)
+            for plane in planes:
+                band = band_along(plane, shape, course)
+                _split_band(band, level, squares, course, slopes, shifters().high, rows, is_inverse)
+
+
+@kernel
+def _split_band(
+    band: Floats, level: int, squares: Records, course: int, slopes: Slopes, high: Shifter, rows: Floats, is_inverse: bool
+) -> None:
+    cell = CELL >> level + 1
+    for row in range(squares.shape[0]):
+        for column in range(squares.shape[1]):
+            square = squares[row, column]
+            side, depth = 1 << whole(square.rank), whole(square.depth) - level
+            if square.course != course or level >= square.levels or (row | column) & side - 1:
+                continue
+            patch = band[row * cell : (row + side) * cell, column * cell : (column + side) * cell]
+            for done in range(depth):
+                split = depth - 1 - done if is_inverse else done
+                lines = Lines(slopes[row * CELL :: 2 << level + split, column:], _WIDEST_BITS, split + 1)
+                _split_patch(patch[: -(-len(patch) >> split)], lines, high, rows, is_inverse)
+
+
+@subkernel
+def _split_patch(patch: Floats, lines: Lines, high: Shifter, rows: Floats, is_inverse: bool) -> None:
+    height, width = patch.shape
+    if height < 2:
+        return
+    for y in range(height):
+        source = patch[y // 2 + y % 2 * ((height + 1) // 2) if is_inverse else y]
+        for x in range(width):
+            rows[y, MARGIN + x] = source[x]
+    lift(rows, height, width, lines, high, is_inverse)
+    for y in range(height):
+        target = patch[y if is_inverse else y // 2 + y % 2 * ((height + 1) // 2)]
+        for x in range(width):
+            target[x] = rows[y, MARGIN + x]

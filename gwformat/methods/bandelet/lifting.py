@@ -1,0 +1,107 @@
+"""One level of 9/7 lifting down a plane, along a flow.
+
+A sample's two neighbours are read where its own slope meets the rows above and below, whichever squares
+those places lie in. A step reads only rows that it does not change, so it can be undone for any flow.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.jit import inlined, subkernel, whole
+from gwformat.lanes import BLOCK, Lanes, load_row, store_row
+from gwformat.methods.bandelet.flow import Slopes
+from gwformat.methods.bandelet.shifts import Shifter
+from gwformat.wavelet.lifting import HIGH_GAIN, LIFTS, LOW_GAIN, Floats
+
+REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
+MARGIN = REACH + BLOCK  # the last vector of a row may overrun
+
+
+class Lines(NamedTuple):
+    """A sample at (y, x) moves `slopes[y, x >> cell_bits] << doublings` phases from one row to the next."""
+
+    slopes: Slopes
+    cell_bits: int
+    doublings: int
+
+
+def new_rows(height: int, width: int) -> Floats:
+    """Room for `lift`: the samples start at column MARGIN, and the last row is spare."""
+    return np.zeros((height + 1, width + 2 * MARGIN), np.float32)
+
+
+@subkernel
+def lift(rows: Floats, height: int, width: int, lines: Lines, shifter: Shifter, is_inverse: bool) -> None:
+    """In place, with the lows in the even rows. There are at least two rows, and over REACH columns if mirrored."""
+    # Each step runs a row behind the one before it, so the rows are still in the cache.
+    for front in range(-2 if is_inverse else -1, height + 5, 2):
+        if is_inverse:
+            _scale(rows, height, width, front, HIGH_GAIN)
+            _scale(rows, height, width, front + 1, LOW_GAIN)
+        for y in range(max(front, 0), min(front + 2, height)):
+            _fill_margins(rows[y], width, shifter.is_mirrored)
+        for step in range(4):
+            if 0 <= front - step < height:
+                amount = -LIFTS[3 - step] if is_inverse else LIFTS[step]
+                _lift_row(rows, height, width, front - step, lines, shifter, amount)
+        if not is_inverse:
+            _scale(rows, height, width, front - 4, HIGH_GAIN)
+            _scale(rows, height, width, front - 3, LOW_GAIN)
+
+
+@subkernel
+def _scale(rows: Floats, height: int, width: int, y: int, gain: np.float32) -> None:
+    if 0 <= y < height:
+        for x in range(MARGIN, MARGIN + width, BLOCK):
+            store_row(rows[y], x, load_row(rows[y], x) * gain)
+
+
+@subkernel
+def _fill_margins(row: Floats, width: int, is_mirrored: bool) -> None:
+    last = MARGIN + width - 1
+    for out in range(1, REACH + 1):
+        row[MARGIN - out] = row[MARGIN + out] if is_mirrored else np.float32(0)
+        row[last + out] = row[last - out] if is_mirrored else np.float32(0)
+
+
+@subkernel
+def _lift_row(
+    rows: Floats, height: int, width: int, y: int, lines: Lines, shifter: Shifter, amount: np.float32
+) -> None:
+    """At the top and the bottom, the one neighbour counts twice."""
+    up, down = -1 if y else 1, 1 if y + 1 < height else -1
+    row, above, below, sums = rows[y], rows[y + up], rows[y + down], rows[len(rows) - 1]
+    slopes, bits, start = lines.slopes[y], lines.cell_bits, 0
+    while start < width:
+        slope, stop = slopes[start >> bits], start + (1 << bits)
+        while stop < width and slopes[stop >> bits] == slope:
+            stop += 1 << bits
+        shift, end = whole(slope) << lines.doublings, MARGIN + min(stop, width)
+        if shift:
+            one, other = _taps_for(shifter, up * shift), _taps_for(shifter, down * shift)
+            for x in range(MARGIN + start, end, BLOCK):
+                store_row(sums, x, _filtered(above, x, one) + _filtered(below, x, other))
+        else:
+            for x in range(MARGIN + start, end, BLOCK):
+                store_row(sums, x, load_row(above, x) + load_row(below, x))
+        start = stop
+    for x in range(MARGIN, MARGIN + width, BLOCK):
+        store_row(row, x, load_row(row, x) + load_row(sums, x) * amount)
+    _fill_margins(row, width, shifter.is_mirrored)
+
+
+@inlined
+def _taps_for(shifter: Shifter, shift: int) -> tuple[Floats, int]:
+    """The weights, and where the first applies."""
+    phases, taps, _ = shifter.weights.shape
+    return shifter.weights[shift % phases], shift // phases * shifter.period + 1 - taps // 2
+
+
+@inlined
+def _filtered(row: Floats, x: int, taps: tuple[Floats, int]) -> Lanes:
+    weights, first = taps
+    sums = load_row(row, x + first) * load_row(weights[0], x & 1)
+    for tap in range(1, len(weights)):
+        sums = sums + load_row(row, x + first + tap) * load_row(weights[tap], x & 1)
+    return sums

@@ -1,0 +1,1 @@
+"""Choosing the squares and their flows. Only the encoder imports this."""

@@ -1,0 +1,58 @@
+"""What the coefficients in each cell would cost, as D + λR in bits."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import kernel
+from gwformat.methods.bandelet.flow import CELL_BITS
+from gwformat.wavelet.bands import level_shapes
+from gwformat.wavelet.lifting import Floats
+
+Costs = NDArray[np.float64]
+K = dict(knee=1.0, geo=1.0, edge=7.0, short=10.0, first=8.0, pool=0.12, trials=0, rgeo=1.0, keep=2)
+_LEVELS = 5  # a flow hardly changes the cost of any coarser
+
+
+def cell_costs(coefficients: Floats, price: float, cells: tuple[int, ...], first_level: int = 0) -> Costs:
+    """Of a plane's coefficients, or of those of its lows after so many levels."""
+    costs, bits = np.zeros(cells), coefficient_costs(coefficients, price)
+    for level, shape in enumerate(level_shapes(*bits.shape)[: _LEVELS - first_level]):
+        add_level(costs, bits, shape, first_level + level)
+    return costs
+
+
+def coefficient_costs(coefficients: Floats, price: float) -> Floats:
+    """A small one costs its square, and a large one its log. As in the coder, its neighbours count a little too."""
+    energies = np.empty(coefficients.shape, np.float32)
+    _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / (K["knee"] * price)), np.float32(K["pool"]))
+    return np.log(energies, out=energies) * np.float32(K["knee"])
+
+
+def add_level(costs: Costs, bits: Floats, shape: tuple[int, int], level: int) -> None:
+    """Add the costs of the three high bands of the level that split `shape`."""
+    top, left, bits = (shape[0] + 1) // 2, (shape[1] + 1) // 2, bits[: shape[0], : shape[1]]
+    for band in (bits[:top, left:], bits[top:, :left], bits[top:, left:]):
+        add_band(costs, band, level)
+
+
+@kernel
+def _pool(values: Floats, energies: Floats, scale: np.float32, share: np.float32) -> None:
+    last, own = len(values) - 1, np.float32(1) - np.float32(4) * share
+    for y in range(len(values)):
+        above, row, below, out = values[max(y - 1, 0)], values[y], values[min(y + 1, last)], energies[y]
+        for x in range(len(row)):
+            out[x] = np.float32(1) + scale * (own * row[x] * row[x] + share * (above[x] * above[x] + below[x] * below[x]))
+        for x in range(len(row) - 2):
+            out[x + 1] += scale * share * (row[x] * row[x] + row[x + 2] * row[x + 2])
+
+
+@kernel
+def add_band(costs: Costs, bits: Floats, level: int) -> None:
+    up, down = max(CELL_BITS - 1 - level, 0), max(level + 1 - CELL_BITS, 0)
+    for row in range(costs.shape[0]):
+        for column in range(costs.shape[1]):
+            top, left, total = row << up >> down, column << up >> down, np.float32(0)
+            for y in range(top, min(top + (1 << up), bits.shape[0])):
+                for x in range(left, min(left + (1 << up), bits.shape[1])):
+                    total += bits[y, x]
+            costs[row, column] += total / (1 << 2 * down)

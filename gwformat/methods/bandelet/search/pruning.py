@@ -1,0 +1,164 @@
+"""The best flow for every square of every rank, then the best quadtree of them (the paper's section 5.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.methods.bandelet.flow import (
+    ACROSS,
+    CELL,
+    DOWN,
+    LEVELS,
+    KNOTS,
+    MOST_BENDS,
+    MOST_DEPTH,
+    MOST_KNOT,
+    SQUARE,
+    TOP_RANK,
+    facing,
+    knot_count,
+)
+from gwformat.methods.bandelet.search.costs import Costs, K
+from gwformat.methods.bandelet.search.survey import survey
+from gwformat.wavelet.lifting import Floats
+
+_CHOICES = 2 * MOST_KNOT + 1
+_STILL_BITS, _SPLIT_BITS = 1.5, 1.0
+_CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_CHOICES))  # by the distance from one knot to the next
+
+
+class _Work(NamedTuple):
+    kept: Costs  # (level, depth): the share of a gain that is believed
+    strips: Costs  # (level, depth, row of cells, knot): of one square, were it to follow so many levels to that depth
+    totals: Costs
+    ways: NDArray[np.int64]
+
+
+def best_squares(plane: Floats, price: float) -> list[tuple[Records, Costs]]:
+    """For each rank, a grid of the best squares, and what they cost beside the plain transform."""
+    surveys = {course: survey(plane, course, price) for course in (DOWN, ACROSS)}
+    return [_best_of_rank(surveys, rank) for rank in range(TOP_RANK + 1)]
+
+
+def pruned(ranks: list[tuple[Records, Costs]]) -> Records:
+    flow, totals = ranks[0][0].copy(), ranks[0][1]
+    for rank, (squares, costs) in enumerate(ranks[1:], 1):
+        totals = np.minimum(costs, _summed(_summed(totals, 2, 0), 2, 1) + _SPLIT_BITS)
+        owners = np.ix_(np.arange(flow.shape[0]) >> rank, np.arange(flow.shape[1]) >> rank)
+        np.copyto(flow, squares[owners], where=(costs == totals)[owners])
+    return flow
+
+
+def _summed(values: Costs, count: int, axis: int) -> Costs:
+    return np.add.reduceat(values, np.arange(0, values.shape[axis], count), axis)
+
+
+def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[Records, Costs]:
+    side = 1 << rank
+    shape = [-(-cells // side) for cells in surveys[DOWN].shape[:2]]
+    squares, costs = np.zeros(shape, SQUARE), np.full(shape, _STILL_BITS)
+    squares["rank"] = rank
+    # The survey knows nothing of a square's borders, where some of each gain is lost.
+    levels, depths = np.ogrid[:LEVELS, : min(rank, MOST_DEPTH) + 1]
+    border = np.where(depths, K["short"] * 2.0**depths, K["edge"] * K.get("lev", 1) ** (levels - 1.0))
+    kept = np.maximum(1 - border / (CELL * side), 0)
+    strips, totals = np.zeros((*kept.shape, side, _CHOICES)), np.zeros((KNOTS, _CHOICES))
+    for course, changes in surveys.items():
+        work = _Work(kept, strips, totals, np.zeros(totals.shape, np.int64))
+        _offer(changes, course, facing(squares, course), facing(costs, course), work, K["first"])
+    return squares, costs
+
+
+@kernel
+def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work, first: float) -> None:
+    """Give each square this course's best flow, if that is cheaper."""
+    side, depths = work.strips.shape[2], work.strips.shape[1]
+    for row in range(squares.shape[0]):
+        for column in range(squares.shape[1]):
+            square = squares[row, column]
+            _sum_strips(changes[row * side : (row + 1) * side, column * side : (column + 1) * side], work)
+            for choice in range(LEVELS * depths):
+                level, depth = divmod(choice, depths)
+                rows = work.strips[level, depth]
+                for bends in range(min(square.rank, MOST_BENDS) + 1):
+                    bits = first + bends + depth
+                    if bends and _floor(rows) + bits + (_CHANGE_BITS[0] * 2 ** (bends - 1)) > costs[row, column]:
+                        break
+                    _fit_spline(rows, side, bends, work.totals, work.ways)
+                    last = knot_count(bends) - 1
+                    knot = _least(work.totals[last])
+                    if work.totals[last, knot] + bits < costs[row, column]:
+                        costs[row, column] = work.totals[last, knot] + bits
+                        square.course, square.levels, square.depth, square.bends = course, level + 1, depth, bends
+                        _trace_back(square, work.ways, last, knot)
+
+
+@subkernel
+def _sum_strips(changes: NDArray[np.float32], work: _Work) -> None:
+    """Of one square's cells."""
+    strips = work.strips
+    for level in range(LEVELS):
+        for depth in range(strips.shape[1]):
+            for y in range(strips.shape[2]):
+                sums = strips[level, depth, y]
+                for knot in range(_CHOICES):
+                    sums[knot] = strips[level, depth - 1, y, knot] if depth else 0
+                    if level:
+                        sums[knot] += strips[level - 1, depth, y, knot]
+                        sums[knot] -= strips[level - 1, depth - 1, y, knot] if depth else 0
+                for x in range(changes.shape[1] if y < len(changes) else 0):
+                    for knot in range(_CHOICES):
+                        change = changes[y, x, level, depth, knot]
+                        sums[knot] += max(change, change * work.kept[level, depth])
+
+
+@subkernel
+def _floor(rows: Costs) -> float:
+    """No spline costs less."""
+    total = 0.0
+    for y in range(len(rows)):
+        total += rows[y, _least(rows[y])]
+    return total
+
+
+@subkernel
+def _fit_spline(rows: Costs, side: int, bends: int, totals: Costs, ways: NDArray[np.int64]) -> None:
+    """By Viterbi's method: `totals[n, k]` becomes the least cost up to knot n, if that is k."""
+    for knot in range(_CHOICES):
+        totals[0, knot] = 0
+        for y in range(0 if bends else len(rows)):
+            totals[0, knot] += rows[y, knot]
+    for piece in range(knot_count(bends) - 1):
+        length = side >> bends - 1
+        part = rows[piece * length : (piece + 1) * length]
+        for knot in range(_CHOICES):
+            totals[piece + 1, knot] = np.inf
+            for before in range(_CHOICES):
+                cost = totals[piece, before] + _CHANGE_BITS[abs(knot - before)]
+                for y in range(len(part)):
+                    cost += _between(part[y], before + (knot - before) * (y + 0.5) / length)
+                if cost < totals[piece + 1, knot]:
+                    totals[piece + 1, knot], ways[piece + 1, knot] = cost, before
+
+
+@inlined
+def _between(values: Costs, place: float) -> float:
+    below = min(int(place), len(values) - 2)
+    return float(values[below] + (place - below) * (values[below + 1] - values[below]))
+
+
+@inlined
+def _least(values: Costs) -> int:
+    best = 0
+    for place in range(len(values)):
+        best = place if values[place] < values[best] else best
+    return best
+
+
+@inlined
+def _trace_back(square: Record, ways: NDArray[np.int64], last: int, knot: int) -> None:
+    for number in range(KNOTS - 1, -1, -1):
+        square.knots[number] = knot - MOST_KNOT if number <= last else 0
+        knot = int(ways[number, knot]) if number <= last else knot

@@ -1,0 +1,140 @@
+"""A bandelet layer: whether there is a flow, its squares, then the subband coder's pyramid.
+
+The squares of the top rank come in reading order, and each one's quadtree in Z order.
+"""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_signed, code_unary
+from gwformat.entropy.range_coder import Coder, code_uniform
+from gwformat.jit import Record, Records, inlined, kernel, subkernel, whole
+from gwformat.methods.bandelet.flow import (
+    ACROSS,
+    CELL,
+    DOWN,
+    LEVELS,
+    MOST_BENDS,
+    MOST_DEPTH,
+    MOST_KNOT,
+    NONE,
+    TOP_RANK,
+    knot_count,
+    slope_at,
+)
+from gwformat.wavelet import syntax as subbands
+
+PRIORS = Path(__file__).with_name("priors.npy")
+_RANKS = TOP_RANK + 1
+
+CONTEXTS = Layout(after=subbands.CONTEXTS)
+_SPLIT = CONTEXTS.add(_RANKS * 3)
+_FLOWS_BY_RANK = CONTEXTS.add(_RANKS)
+_FLOWS_BY_NEIGHBOURS = CONTEXTS.add(9)
+_COURSE = CONTEXTS.add(9)
+_LEVELS = CONTEXTS.add(_RANKS * LEVELS)
+_BENDS = CONTEXTS.add(_RANKS * MOST_BENDS)
+_DEPTH_BY_RANK = CONTEXTS.add(_RANKS * MOST_DEPTH)
+_DEPTH_BY_NEIGHBOURS = CONTEXTS.add((2 * MOST_DEPTH + 1) * MOST_DEPTH)
+_KNOT = CONTEXTS.add(4 * MAGNITUDE_ROW)
+_UNGUESSED, _FROM_ABOVE, _FROM_BESIDE, _FROM_LAST = range(4)
+
+
+@functools.cache
+def priors() -> Records:
+    """The subband coder's, then the flow's own."""
+    shared = subbands.load_tables().priors
+    return np.concatenate([shared, np.load(PRIORS).view(shared.dtype).ravel()], dtype=shared.dtype)
+
+
+@kernel
+def code_flow(coder: Coder, flow: Records, has_flow: bool) -> None:
+    """A reader gives a `still_flow`."""
+    if not code_uniform(coder, int(has_flow), 2):
+        return
+    for top in range(0, flow.shape[0], 1 << TOP_RANK):
+        for left in range(0, flow.shape[1], 1 << TOP_RANK):
+            place = 0
+            while place < 1 << 2 * TOP_RANK:
+                row, column = top + _even_bits(place >> 1), left + _even_bits(place)
+                rank = greatest_rank(row, column)
+                if row < flow.shape[0] and column < flow.shape[1]:
+                    rank = code_square(coder, flow, row, column, rank)
+                place += 1 << 2 * rank
+
+
+@inlined
+def greatest_rank(row: int, column: int) -> int:
+    """Of a square that starts at this cell."""
+    rank = 0
+    while rank < TOP_RANK and not (row | column) >> rank & 1:
+        rank += 1
+    return rank
+
+
+@inlined
+def _even_bits(place: int) -> int:
+    value = 0
+    for bit in range(TOP_RANK):
+        value |= (place >> 2 * bit & 1) << bit
+    return value
+
+
+@subkernel
+def code_square(coder: Coder, flow: Records, row: int, column: int, rank: int) -> int:
+    """The square that starts at a cell, whose rank is at most the one given. Returns that rank.
+
+    On the picture's border, the one neighbour counts twice. The first square has none.
+    """
+    square, is_first = flow[row, column], row + column == 0
+    above = flow[row - 1, column] if row else flow[row, max(column - 1, 0)]
+    before = flow[row, column - 1] if column else above
+    while rank:
+        finer = 0 if is_first else int(above.rank < rank) + int(before.rank < rank)
+        if not code_flag(coder, square.rank < rank, (_SPLIT + 3 * rank + finer,)):
+            break
+        rank -= 1
+    courses = 0 if is_first else 3 * whole(above.course) + whole(before.course)
+    depths = 0 if is_first else whole(above.depth) + whole(before.depth)
+    square.rank = rank
+    if code_flag(coder, square.course != NONE, (_FLOWS_BY_RANK + rank, _FLOWS_BY_NEIGHBOURS + courses)):
+        square.course = ACROSS if code_flag(coder, square.course == ACROSS, (_COURSE + courses,)) else DOWN
+        square.levels = 1 + code_unary(coder, square.levels - 1, LEVELS - 1, LEVELS, (_LEVELS + rank * LEVELS,))
+        by_rank, by_neighbours = _DEPTH_BY_RANK + rank * MOST_DEPTH, _DEPTH_BY_NEIGHBOURS + depths * MOST_DEPTH
+        depth, bends = whole(square.depth), whole(square.bends)
+        square.depth = code_unary(coder, depth, min(rank, MOST_DEPTH), MOST_DEPTH, (by_rank, by_neighbours))
+        square.bends = code_unary(coder, bends, min(rank, MOST_BENDS), MOST_BENDS, (_BENDS + rank * MOST_BENDS,))
+        _code_knots(coder, square, _first_guess(flow, row, column))
+    fill_square(flow, row, column, square)
+    return rank
+
+
+@subkernel
+def _first_guess(flow: Records, row: int, column: int) -> tuple[int, int]:
+    """A knot from the cell that the flow comes from, or else from the one beside it, and which it was."""
+    course = flow[row, column].course
+    squares, along, aside = (flow[:, :], row, column) if course == DOWN else (flow[:, :].T, column, row)
+    if along and squares[along - 1, aside].course == course:
+        return slope_at(squares[along - 1, aside], along * CELL - 1) + 1 >> 1, _FROM_ABOVE
+    if aside and squares[along, aside - 1].course == course:
+        return slope_at(squares[along, aside - 1], along * CELL) + 1 >> 1, _FROM_BESIDE
+    return 0, _UNGUESSED
+
+
+@subkernel
+def _code_knots(coder: Coder, square: Record, first: tuple[int, int]) -> None:
+    guess, source = first
+    for number in range(knot_count(square.bends)):
+        change = code_signed(coder, whole(square.knots[number]) - guess, (_KNOT + source * MAGNITUDE_ROW,))
+        guess, source = min(max(guess + change, -MOST_KNOT), MOST_KNOT), _FROM_LAST
+        square.knots[number] = guess
+
+
+@subkernel
+def fill_square(flow: Records, row: int, column: int, square: Record) -> None:
+    side = 1 << whole(square.rank)
+    for y in range(row, min(row + side, flow.shape[0])):
+        for x in range(column, min(column + side, flow.shape[1])):
+            flow[y, x] = square

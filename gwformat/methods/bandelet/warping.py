@@ -1,0 +1,106 @@
+"""The warped wavelet transform: the finest levels are split along the flow, and the rest as usual.
+
+A level is lifted down, then across, and its bands lie as in `gwformat.wavelet.bands`. Since the second
+pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
+"""
+
+import numpy as np
+
+from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.methods.bandelet.flow import ACROSS, CELL_BITS, DOWN, LEVELS, Slopes, slopes_of
+from gwformat.methods.bandelet.lifting import MARGIN, REACH, Lines, lift, new_rows
+from gwformat.methods.bandelet.shifts import Shifter, shifters
+from gwformat.wavelet.bands import level_shapes
+from gwformat.wavelet.lifting import Floats, analyse, synthesise
+
+_TILE = 16  # rows transposed at a time
+
+
+def warped_shapes(height: int, width: int) -> list[tuple[int, int]]:
+    """Of the lows that each warped level splits."""
+    return [shape for shape in level_shapes(height, width)[:LEVELS] if min(shape) > REACH]
+
+
+class Warp:
+    """For (channel, row, column) planes of one size. Both directions work in place."""
+
+    def __init__(self, height: int, width: int) -> None:
+        self.shapes = warped_shapes(height, width)
+        self._rest = -(-height >> len(self.shapes)), -(-width >> len(self.shapes))
+        self._work = new_rows(height, width), new_rows(width, height)
+
+    def analyse(self, planes: Floats, flow: Records) -> None:
+        for level in range(len(self.shapes)):
+            self.lift_level(planes, flow, level, False)
+        rest = planes[:, : self._rest[0], : self._rest[1]]
+        rest[:] = analyse(rest)
+
+    def synthesise(self, planes: Floats, flow: Records) -> None:
+        rest = planes[:, : self._rest[0], : self._rest[1]]
+        rest[:] = synthesise(rest.copy())
+        for level in reversed(range(len(self.shapes))):
+            self.lift_level(planes, flow, level, True)
+
+    def lift_level(self, planes: Floats, flow: Records, level: int, is_inverse: bool) -> None:
+        slopes = slopes_of(flow, DOWN, level), slopes_of(flow, ACROSS, level)
+        for plane in planes:
+            _warp_level(plane, self.shapes[level], level, slopes, shifters()[:2], self._work, is_inverse)
+
+
+@kernel
+def _warp_level(
+    plane: Floats,
+    shape: tuple[int, int],
+    level: int,
+    slopes: tuple[Slopes, Slopes],
+    shifter: tuple[Shifter, Shifter],
+    work: tuple[Floats, Floats],
+    is_inverse: bool,
+) -> None:
+    (height, width), (rows, columns) = shape, work
+    down, across = (
+        Lines(slopes[0][:: 1 << level], CELL_BITS - level, 0),
+        Lines(slopes[1][:: 1 << level], CELL_BITS - level, 0),
+    )
+    if is_inverse:
+        _sort_bands(plane, columns, height, width, True)
+        lift(columns, width, height, across, shifter[1], True)
+        _transpose(rows, columns, height, width)
+    for y in range(0 if is_inverse else height):
+        _copy(rows[y][MARGIN:], plane[y], width)
+    lift(rows, height, width, down, shifter[0], is_inverse)
+    for y in range(height if is_inverse else 0):
+        _copy(plane[y], rows[y][MARGIN:], width)
+    if not is_inverse:
+        _transpose(columns, rows, width, height)
+        lift(columns, width, height, across, shifter[1], False)
+        _sort_bands(plane, columns, height, width, False)
+
+
+@inlined
+def _copy(target: Floats, source: Floats, count: int) -> None:
+    for x in range(count):
+        target[x] = source[x]
+
+
+@subkernel
+def _transpose(target: Floats, source: Floats, height: int, width: int) -> None:
+    for left in range(0, width, _TILE):
+        for y in range(height):
+            for x in range(left, min(left + _TILE, width)):
+                target[y, MARGIN + x] = source[x, MARGIN + y]
+
+
+@subkernel
+def _sort_bands(plane: Floats, columns: Floats, height: int, width: int, is_inverse: bool) -> None:
+    """From woven and transposed coefficients to four bands."""
+    for odd in range(2):
+        first, count = odd * ((width + 1) // 2), (width + 1 - odd) // 2
+        for left in range(0, count, _TILE):
+            for y in range(height):
+                row = plane[y // 2 + y % 2 * ((height + 1) // 2)][first:]
+                for x in range(left, min(left + _TILE, count)):
+                    if is_inverse:
+                        columns[2 * x + odd, MARGIN + y] = row[x]
+                    else:
+                        row[x] = columns[2 * x + odd, MARGIN + y]
