@@ -9,7 +9,7 @@ from gwformat.wavelet.bands import level_shapes
 from gwformat.wavelet.lifting import Floats
 
 Costs = NDArray[np.float64]
-K = dict(knee=1.0, geo=1.0, edge=7.0, short=10.0, first=8.0, pool=0.12, trials=0, rgeo=1.0, keep=2)
+K = dict(knee=1.0, geo=1.0, edge=7.0, short=10.0, first=8.0, pool=0.12, trials=0, rgeo=1.2, least=1, keep=2)
 _LEVELS = 5  # a flow hardly changes the cost of any coarser
 
 

@@ -1,0 +1,93 @@
+"""Writing a bandelet layer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.entropy.range_coder import finish
+from gwformat.jit import Records
+from gwformat.methods.bandelet.bandelets import bandeletise
+from gwformat.methods.bandelet.decoder import planes_of
+from gwformat.methods.bandelet.flow import still_flow
+from gwformat.methods.bandelet.search.polish import polished
+from gwformat.methods.bandelet.search.pruning import best_squares, pruned
+from gwformat.methods.bandelet.syntax import code_flow, priors
+from gwformat.methods.bandelet.warping import Warp, warped_shapes
+from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
+from gwformat.wavelet.colour import matrix_of
+from gwformat.wavelet.lifting import Floats, analyse
+from gwformat.wavelet.pyramid import code_pyramid
+from gwformat.wavelet.search.filling import filled
+from gwformat.wavelet.search.spectrum import Spectrum, best_turn, writer_for
+from gwformat.wavelet.syntax import load_tables
+
+_TRIALS = (0, 0, 15, 40, 80, 120, 200, 300, 500, 800)  # of polishing, by effort
+_NEW_FLOW = 1.5  # how far the price must move to call for one
+
+
+class _Basis(NamedTuple):
+    flow: Records
+    spectrum: Spectrum  # of the picture along that flow
+
+
+class Encoder:
+    """A `gwformat.rate.search.Search`. A flow is kept only if the real layer costs less with it than without."""
+
+    rounds = 1
+
+    def __init__(self, subject: Subject, effort: int) -> None:
+        self._visible, self._effort = subject.visible, effort
+        self._planes = filled(subject.planes, subject.visible)
+        coefficients, size = analyse(self._planes), self._planes.shape[1:]
+        self._still = self._basis = _Basis(still_flow(*size), Spectrum(coefficients, load_tables(), effort))
+        self._may_flow = subject.flow and bool(warped_shapes(*size))
+        self._price = 0.0  # that the flow was chosen at
+        # All channels follow one flow, which is fitted to the one with the most detail.
+        mix = matrix_of(best_turn(coefficients))[:, 0] if len(coefficients) == 3 else np.eye(len(coefficients))[0]
+        self._lead: Floats = np.einsum("c,cyx->yx", mix.astype(np.float32), self._planes)
+
+    def estimate(self, price: float) -> Estimate:
+        return self._still.spectrum.estimate(price)
+
+    def improve(self, price: float) -> Attempt:
+        if not self._may_flow or self._price / _NEW_FLOW < price < self._price * _NEW_FLOW:
+            return self._write(self._basis, price)
+        self._price = price
+        self._basis, attempt = self._cheaper(self._basis_for(price), price)
+        return attempt
+
+    def tune(self, price: float, value_price: float) -> Attempt:
+        if share_to_keep(self._price, price) < 1:
+            return self._cheaper(self._basis, value_price)[1]
+        return self._write(self._basis, value_price)
+
+    def _basis_for(self, price: float) -> _Basis:
+        ranks = best_squares(self._lead, price)
+        flow = pruned(ranks)
+        if flow["course"].any():
+            flow = polished(flow, [squares for squares, _ in ranks], self._lead, price, _TRIALS[self._effort])
+        if not flow["course"].any():
+            return self._still
+        coefficients = self._planes.copy()
+        Warp(*coefficients.shape[1:]).analyse(coefficients, flow)
+        bandeletise(coefficients, flow, False)
+        return _Basis(flow, Spectrum(coefficients, load_tables(), self._effort))
+
+    def _cheaper(self, basis: _Basis, price: float) -> tuple[_Basis, Attempt]:
+        """That basis or the plain one."""
+        bases = [basis] if basis is self._still else [self._still, basis]
+        return min(((each, self._write(each, price)) for each in bases), key=lambda pair: self._cost(pair[1], price))
+
+    def _cost(self, attempt: Attempt, price: float) -> float:
+        errors = np.square(attempt.picture - self._planes)
+        shown = True if self._visible is None else self._visible
+        return float(errors.sum(dtype=float, where=shown)) + 8 * price * len(attempt.payload)
+
+    def _write(self, basis: _Basis, price: float) -> Attempt:
+        pyramid = basis.spectrum.quantise(price)
+        if not pyramid.sheets.is_coded.any():
+            return Attempt(b"", np.zeros_like(self._planes))
+        coder = writer_for(priors(), self._planes.size)
+        code_flow(coder, basis.flow, basis is not self._still)
+        code_pyramid(coder, load_tables().weights, pyramid)
+        return Attempt(finish(coder), planes_of(basis.flow, pyramid))
