@@ -46,6 +46,7 @@ _ROWS = (
     Method("gw", _TREE),
     Method("bsp", _TREE),
     Method("gpp", ()),
+    Method("bandelet", (), is_geometric=False),
     Method("dpcm", (), is_geometric=False),
 )
 METHODS = {method.name: method for method in _ROWS}
