@@ -230,7 +230,9 @@ def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     words = ir.VectorType(ir.IntType(32), values[0].type.count)
     kind, name = ir.FunctionType(words.element, [words]), f"llvm.vector.reduce.add.v{words.count}i32"
     products = builder.mul(*(builder.sext(value, words) for value in values))
-    return builder.sext(builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products]), ir.IntType(64))
+    return builder.sext(
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products]), ir.IntType(64)
+    )
 
 
 @_compiles(is_zero, lambda lanes: types.boolean, (_LanesType,))

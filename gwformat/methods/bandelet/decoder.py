@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import check_finished, new_reader
+from gwformat.entropy.range_coder import reading
 from gwformat.jit import Records
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import still_flow
@@ -31,11 +31,10 @@ class Drawing:
 
 
 def read(payload: bytes, canvas: Canvas) -> Drawing:
-    coder, flow = new_reader(priors(), payload), still_flow(canvas.height, canvas.width)
-    code_flow(coder, flow, False)
-    sheets = new_sheets((canvas.channels, canvas.height, canvas.width))
-    pyramid = code_pyramid(coder, load_tables().weights, Pyramid(sheets))
-    check_finished(coder)
+    flow, sheets = still_flow(canvas.height, canvas.width), new_sheets((canvas.channels, canvas.height, canvas.width))
+    with reading(priors(), payload, canvas.meter) as coder:
+        code_flow(coder, flow, False)
+        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(sheets))
     return Drawing(flow, planes_of(flow, pyramid))
 
 

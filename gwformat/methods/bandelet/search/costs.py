@@ -41,7 +41,9 @@ def _pool(values: Floats, energies: Floats, scale: np.float32, share: np.float32
     for y in range(len(values)):
         above, row, below, out = values[max(y - 1, 0)], values[y], values[min(y + 1, last)], energies[y]
         for x in range(len(row)):
-            out[x] = np.float32(1) + scale * (own * row[x] * row[x] + share * (above[x] * above[x] + below[x] * below[x]))
+            out[x] = np.float32(1) + scale * (
+                own * row[x] * row[x] + share * (above[x] * above[x] + below[x] * below[x])
+            )
         for x in range(len(row) - 2):
             out[x + 1] += scale * share * (row[x] * row[x] + row[x + 2] * row[x + 2])
 

@@ -10,8 +10,8 @@ from gwformat.methods.bandelet.flow import (
     ACROSS,
     CELL,
     DOWN,
-    LEVELS,
     KNOTS,
+    LEVELS,
     MOST_BENDS,
     MOST_DEPTH,
     MOST_KNOT,
@@ -72,7 +72,9 @@ def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[R
 
 
 @kernel
-def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work, first: float) -> None:
+def _offer(
+    changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work, first: float
+) -> None:
     """Give each square this course's best flow, if that is cheaper."""
     side, depths = work.strips.shape[2], work.strips.shape[1]
     for row in range(squares.shape[0]):
