@@ -27,6 +27,7 @@ class Drawing(Protocol):
 class Method:
     name: str
     approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
+    work: int  # a reader's for each sample, whatever the layer says; see `gwformat.limits.Meter`
     is_geometric: bool = True  # it draws regions, and takes a residual; the others are wavelet coders
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
@@ -34,6 +35,7 @@ class Method:
             from gwformat.geometry.painted import blank_tree
 
             return blank_tree(canvas)
+        canvas.meter.spend(self.work * canvas.height * canvas.width * canvas.channels)
         decoder = importlib.import_module(f"{__name__}.{self.name}.decoder")
         return cast(Drawing, decoder.read(payload, canvas, **approximation))
 
@@ -43,10 +45,10 @@ class Method:
 
 _TREE = ("terms", "depth")
 _ROWS = (
-    Method("gw", _TREE),
-    Method("bsp", _TREE),
-    Method("gpp", ()),
-    Method("bandelet", (), is_geometric=False),
-    Method("dpcm", (), is_geometric=False),
+    Method("gw", _TREE, 2),
+    Method("bsp", _TREE, 4),
+    Method("gpp", (), 60),
+    Method("bandelet", (), 20, is_geometric=False),
+    Method("dpcm", (), 100, is_geometric=False),
 )
 METHODS = {method.name: method for method in _ROWS}

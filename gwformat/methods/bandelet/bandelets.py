@@ -35,7 +35,14 @@ def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
 
 @kernel
 def _split_band(
-    band: Floats, level: int, squares: Records, course: int, slopes: Slopes, high: Shifter, rows: Floats, is_inverse: bool
+    band: Floats,
+    level: int,
+    squares: Records,
+    course: int,
+    slopes: Slopes,
+    high: Shifter,
+    rows: Floats,
+    is_inverse: bool,
 ) -> None:
     cell = CELL >> level + 1
     for row in range(squares.shape[0]):

@@ -4,7 +4,6 @@ A level is lifted down, then across, and its bands lie as in `gwformat.wavelet.b
 pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
 """
 
-import numpy as np
 
 from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.methods.bandelet.flow import ACROSS, CELL_BITS, DOWN, LEVELS, Slopes, slopes_of

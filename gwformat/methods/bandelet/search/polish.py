@@ -77,7 +77,9 @@ def _proposal(flow: Records, offers: list[Records], dice: random.Random) -> tupl
             cells[:] = offers[rank + 1][row >> rank + 1, column >> rank + 1] if luck < 0.05 else flow[row, column]
             cells["rank"] = rank + 1
         elif luck < 0.2 and rank:
-            rows, columns = (np.arange(part.start, part.start + n) >> rank - 1 for part, n in zip(window, cells.shape, strict=True))
+            rows, columns = (
+                np.arange(part.start, part.start + n) >> rank - 1 for part, n in zip(window, cells.shape, strict=True)
+            )
             cells[:] = offers[rank - 1][np.ix_(rows, columns)]
         elif luck < 0.35 or not flow[row, column].course:
             _copy_neighbour(cells, flow[_widened(window)], rank, dice)
@@ -91,7 +93,11 @@ def _proposal(flow: Records, offers: list[Records], dice: random.Random) -> tupl
 
 def _copy_neighbour(cells: Records, around: Records, rank: int, dice: random.Random) -> None:
     """Or its lack of a flow."""
-    other = around[dice.randrange(around.shape[0]), dice.choice((0, -1))] if dice.random() < 0.5 else around[dice.choice((0, -1)), dice.randrange(around.shape[1])]
+    other = (
+        around[dice.randrange(around.shape[0]), dice.choice((0, -1))]
+        if dice.random() < 0.5
+        else around[dice.choice((0, -1)), dice.randrange(around.shape[1])]
+    )
     knot = other.knots[dice.randrange(knot_count(other.bends))]
     cells[:] = (rank, other.course, 0, other.levels, min(other.depth, rank), knot)
 
@@ -113,7 +119,9 @@ def _nudge(cells: Records, rank: int, dice: random.Random) -> None:
             square.knots[dice.randrange(len(places))] += dice.choice((-1, 1))
         case 3 if square.bends:
             square.bends -= 1
-            square.knots[: knot_count(square.bends)] = square.knots[:count:2] if square.bends else square.knots[:2].sum() // 2
+            square.knots[: knot_count(square.bends)] = (
+                square.knots[:count:2] if square.bends else square.knots[:2].sum() // 2
+            )
         case 4:
             square.knots[:count] += move
         case _:
