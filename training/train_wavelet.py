@@ -27,7 +27,7 @@ from gwformat.wavelet.quantiser import NEXT_STATE
 from gwformat.wavelet.search.spectrum import Spectrum
 from gwformat.wavelet.sheets import FIRST_CHANNEL, forget_band, next_run, spread_marks
 
-PATHS = {"picture": Path(syntax.__file__).with_name("tables.npz"), "residual": TABLES}
+PATHS = {"picture": syntax.TABLES, "residual": TABLES}
 SET, SCALE, ODD, LEVEL, INPUTS = range(5)  # the columns of a table of coefficients
 SIGN_COLUMNS = INPUTS + nets.SIZE_INPUTS
 MOST_FROM_EACH = 25_000

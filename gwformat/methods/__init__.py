@@ -49,6 +49,6 @@ _ROWS = (
     Method("bsp", _TREE, 4),
     Method("gpp", (), 60),
     Method("bandelet", (), 20, is_geometric=False),
-    Method("dpcm", (), 100, is_geometric=False),
+    Method("dpcm", (), 20, is_geometric=False),
 )
 METHODS = {method.name: method for method in _ROWS}

@@ -44,6 +44,7 @@ from gwformat.wavelet.sheets import (
     spread_marks,
 )
 
+TABLES = Path(__file__).with_name("tables.npz")
 _KINDS = 3 * SCALES  # of band: by channel and scale
 _LOADS = 12
 
@@ -72,7 +73,7 @@ class Tables(NamedTuple):
 
 
 @functools.cache
-def load_tables(path: Path = Path(__file__).with_name("tables.npz")) -> Tables:
+def load_tables(path: Path = TABLES) -> Tables:
     """By default, those for the coefficients of a whole picture."""
     with np.load(path) as stored:
         return Tables(aligned(stored["weights"]), stored["priors"].view(MODEL).ravel())

@@ -4,7 +4,6 @@ A level is lifted down, then across, and its bands lie as in `gwformat.wavelet.b
 pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
 """
 
-
 from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.methods.bandelet.flow import ACROSS, CELL_BITS, DOWN, LEVELS, Slopes, slopes_of
 from gwformat.methods.bandelet.lifting import MARGIN, REACH, Lines, lift, new_rows

@@ -2,9 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import check_finished, new_reader
+from gwformat.entropy.range_coder import reading
 from gwformat.methods.dpcm.prediction import rebuild
+from gwformat.methods.dpcm.predictors import CELL, NONE
+from gwformat.methods.dpcm.quadtrees import Forest, Tree
+from gwformat.methods.dpcm.squares import partition_of
 from gwformat.methods.dpcm.syntax import Layer, code_layer
 from gwformat.partitions import Partition
 from gwformat.wavelet.colour import turn_planes
@@ -14,18 +19,36 @@ from gwformat.wavelet.quantiser import step_size
 from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import load_tables
 
+_WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band with a tree, and for each one predicted
+
 
 @dataclass(frozen=True, eq=False)
-class Picture:
-    layer: Layer
+class Drawing:
+    forest: Forest
+    planes: Floats
 
     def render(self) -> Floats:
-        pyramid, forest = self.layer
-        return turn_planes(rebuild(pyramid.sheets.values.copy(), forest, step_size(pyramid.step)), pyramid.turn)
+        return self.planes
+
+    def partition(self) -> Partition:
+        return partition_of(self.forest, self.planes)
 
 
-def read(payload: bytes, canvas: Canvas) -> Picture:
-    coder = new_reader(load_tables().priors, payload)
-    layer = code_layer(coder, Layer(Pyramid(new_sheets((canvas.channels, canvas.height, canvas.width))), {}))
-    check_finished(coder)
-    return Picture(layer)
+def read(payload: bytes, canvas: Canvas) -> Drawing:
+    sheets = new_sheets((canvas.channels, canvas.height, canvas.width))
+    with reading(load_tables().priors, payload, canvas.meter) as coder:
+        layer = code_layer(coder, Layer(Pyramid(sheets), {}))
+    canvas.meter.spend(sum(map(_work_of, layer.forest.values())))
+    return Drawing(layer.forest, planes_of(layer))
+
+
+def planes_of(layer: Layer) -> Floats:
+    """Uses up the pyramid's values."""
+    pyramid, forest = layer
+    with np.errstate(all="ignore"):  # only a damaged file overflows
+        return turn_planes(rebuild(pyramid.sheets.values, forest, step_size(pyramid.step)), pyramid.turn)
+
+
+def _work_of(tree: Tree) -> int:
+    predicted = int(np.count_nonzero(tree.field != NONE))
+    return sum(tree.channels) * CELL**2 * (_WORK_IN_A_BAND * tree.field.size + _WORK_TO_PREDICT * predicted)

@@ -3,18 +3,14 @@
 import numpy as np
 
 from gwformat.entropy.range_coder import finish
-from gwformat.methods.dpcm.decoder import Picture
+from gwformat.methods.dpcm.decoder import planes_of
 from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.search.loop import Loop
 from gwformat.methods.dpcm.syntax import Layer, code_layer
 from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
 from gwformat.wavelet.lifting import analyse
-from gwformat.wavelet.pyramid import Pyramid
-from gwformat.wavelet.quantiser import step_size
 from gwformat.wavelet.search.filling import filled
 from gwformat.wavelet.search.spectrum import Spectrum, writer_for
-from gwformat.wavelet.search.trellis import new_trellis, step_for
-from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import load_tables
 
 
@@ -50,12 +46,8 @@ class Encoder:
         return _write(self._predicted(forest, price, value_price))
 
     def _predicted(self, forest: Forest, price: float, value_price: float) -> Layer:
-        spectrum = self._spectrum
-        turn, (step, price_of_levels) = spectrum._turn_for(value_price), step_for(value_price)
-        wanted = spectrum._turned[turn]
-        sheets = new_sheets(wanted.shape)
-        trellis = new_trellis(spectrum._rates, sheets, step_size(step), price_of_levels)
-        return Layer(Pyramid(sheets, step, turn), Loop(wanted, sheets, trellis, spectrum._passes).run(forest, price))
+        quantising = self._spectrum.prepare(value_price)
+        return Layer(quantising.pyramid, Loop(quantising).run(forest, price))
 
     def _cost(self, attempt: Attempt, price: float) -> float:
         visible = True if self._subject.visible is None else self._subject.visible
@@ -69,4 +61,4 @@ def _write(layer: Layer) -> Attempt:
         return Attempt(b"", np.zeros_like(values))
     coder = writer_for(load_tables().priors, values.size)
     layer = code_layer(coder, layer)
-    return Attempt(finish(coder), Picture(layer).render())
+    return Attempt(finish(coder), planes_of(layer))

@@ -58,11 +58,7 @@ def rebuild(differences: Floats, forest: Forest, step: float) -> Floats:
     """From (channel, row, column) differences to planes, in place."""
     for channel, plane in enumerate(differences):
         for number, (height, width) in reversed(list(enumerate(level_shapes(*plane.shape)))):
-            from gwformat.methods.dpcm.search.costs import P
-            f = P["taper"] ** min(number, 4) if forest else 1
-            level = Level(plane, height, width, step * f)
-            for orientation in range(3):
-                plane[level.window(orientation)] *= f
+            level = Level(plane, height, width, step)
             for orientation in range(3):
                 if (tree := forest.get((number, orientation))) and tree.channels[channel]:
                     level.add_predictions(tree.field, orientation)

@@ -13,12 +13,21 @@ from gwformat.entropy.models import UNIT, Layout, code_symbol
 from gwformat.entropy.range_coder import Coder, has_run_out
 from gwformat.errors import GWError
 from gwformat.jit import Records, kernel
-from gwformat.methods.dpcm.predictors import DIRECTION_BITS, DIRECTIONS, EDGE, FIRST_ORDER, NONE, Field, cells_in, kind_of
+from gwformat.methods.dpcm.predictors import (
+    DIRECTION_BITS,
+    DIRECTIONS,
+    EDGE,
+    FIRST_ORDER,
+    NONE,
+    Field,
+    cells_in,
+    kind_of,
+)
 from gwformat.wavelet.bands import level_shapes
 
-V=[1,1]
 KEEP = NONE + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits
+_FUEL_A_SQUARE = 30  # it takes about as long as so many decisions in a kernel
 
 _CONTEXTS = Layout()
 _SPLITS, _KEEPS, _NAMES = (_CONTEXTS.add(2 * 8) for _ in range(3))
@@ -99,8 +108,7 @@ def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
 
 def starting_models() -> Records:
     models = _CONTEXTS.untrained()
-    models["variance"] = UNIT * V[0]
-    models["variance"][_DIRECTION:] = UNIT * V[1]
+    models["variance"] = UNIT
     return models
 
 
@@ -110,6 +118,7 @@ def code_leaves(coder: Coder, leaves: list[Leaf], named: Field) -> list[Leaf]:
 
 def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left: int, size: int) -> Iterator[Leaf]:
     """A writer's leaves are taken from the end of `pending`."""
+    coder.state.fuel -= _FUEL_A_SQUARE
     if has_run_out(coder):
         raise GWError("damaged .gw file: a quadtree runs past its layer")
     given = pending[-1] if pending else Leaf(top, left, size, NONE)

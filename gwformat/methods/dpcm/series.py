@@ -27,7 +27,7 @@ from gwformat.wavelet.lifting import Floats, merge_level, split_level
 
 LENGTH = 8  # of a series
 PHASES = 8  # estimates from one coefficient to the next: every quarter of a sample
-_KEPT = 16  # rows of estimates, in a ring
+_KEPT = 16  # rows of estimates, in a ring: a series, and a block of rows that an encoder tries ahead
 _MARGIN = RUN * LENGTH + TILE  # the shallowest line moves RUN coefficients a row
 # For each direction and each row up, how many phases to the right the line is. A level line is taken as upright.
 _SHIFTS = np.array(
@@ -47,23 +47,24 @@ _QUARTERS = np.array(
     np.float32,
 ) / np.float32(64)
 # The fit is drawn towards these weights, by a share of the series' energy and a share of the squared step.
-K = np.array([0.85, 0.55, 0.35, 0.1, 4.0], np.float32)
+_USUAL_SINGLE, _USUAL_NEAREST, _USUAL_SECOND = np.float32(0.85), np.float32(0.55), np.float32(0.35)
+_ENERGY_SHARE, _STEP_SHARE = np.float32(0.1), np.float32(4)
 
 
 class Series(NamedTuple):
     estimates: Floats  # (row in the ring, phase, column with margins)
-    samples: Floats  # (3, 1, samples in a row): room to work
+    samples: Floats  # (2, 1, samples in a row): room to work
     padded: Floats
     sums: Floats  # (7, TILE): room to work
     guesses: Floats  # (order - 1, TILE)
     noise: np.float32
-    k: Floats
 
 
 def new_series(width: int, step: float) -> Series:
     """For a band of a level that has `width` samples in a row."""
     shapes = (_KEPT, PHASES, (width + 1) // 2 + 2 * _MARGIN), (2, 1, width), width + 8, (7, TILE), (2, TILE)
-    return Series(*(np.zeros(shape, np.float32) for shape in shapes), K[4] * np.float32(step * step), K)
+    estimates, samples, padded, sums, guesses = (np.zeros(shape, np.float32) for shape in shapes)
+    return Series(estimates, samples, padded, sums, guesses, _STEP_SHARE * np.float32(step * step))
 
 
 @kernel
@@ -116,7 +117,7 @@ def _term(series: Series, direction: int, y: int, x: int, up: int) -> Floats:
 @subkernel
 def extrapolate(series: Series, direction: int, y: int, left: int) -> None:
     """Fill in `guesses`, for TILE coefficients from (y, left), by least squares."""
-    sums, k = series.sums, series.k
+    sums = series.sums
     now, last = _term(series, direction, y, left, 1), _term(series, direction, y, left, 2)
     store_row(sums[5], 0, now)
     store_row(sums[6], 0, last)
@@ -126,13 +127,13 @@ def extrapolate(series: Series, direction: int, y: int, left: int) -> None:
         lasts, olders, cross = lasts + last * last, olders + older * older, cross + last * older
         by_last, by_older = by_last + now * last, by_older + now * older
         now, last = last, older
-    ridge = (lasts + olders) * k[3] + series.noise
+    ridge = (lasts + olders) * _ENERGY_SHARE + series.noise
     store_row(sums[0], 0, lasts + ridge)
     store_row(sums[1], 0, olders + ridge)
     store_row(sums[2], 0, cross)
-    store_row(sums[3], 0, by_last + ridge * k[1])
-    store_row(sums[4], 0, by_older + ridge * k[2])
-    store_row(series.guesses[0], 0, by_last + ridge * k[0])
+    store_row(sums[3], 0, by_last + ridge * _USUAL_NEAREST)
+    store_row(sums[4], 0, by_older + ridge * _USUAL_SECOND)
+    store_row(series.guesses[0], 0, by_last + ridge * _USUAL_SINGLE)
     _solve(sums, series.guesses)
 
 

@@ -1,5 +1,7 @@
 """A picture's coefficients, ready to be quantised at any price."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,12 +13,21 @@ from gwformat.wavelet.pyramid import Pyramid
 from gwformat.wavelet.quantiser import step_size
 from gwformat.wavelet.search.census import Census
 from gwformat.wavelet.search.rates import rates_of
-from gwformat.wavelet.search.trellis import new_trellis, quantise_bands, step_for
+from gwformat.wavelet.search.trellis import Trellis, new_trellis, quantise_bands, step_for
 from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import Tables
 
 _TURN_BITS = 18
 _MOST_BYTES_A_LEVEL, _MOST_OTHER_BYTES = 16, 1024
+
+
+class Quantising(NamedTuple):
+    """A pyramid whose levels are yet to be set, and what `quantise_bands` needs to set them."""
+
+    pyramid: Pyramid
+    wanted: NDArray[np.float32]
+    trellis: Trellis
+    passes: int
 
 
 class Spectrum:
@@ -32,13 +43,16 @@ class Spectrum:
         return self._censuses[self._turn_for(price)].estimate(price)
 
     def quantise(self, price: float, guide: NDArray[np.float32] | None = None) -> Pyramid:
-        turn, (step, price_of_levels) = self._turn_for(price), step_for(price)
-        wanted = self._turned[turn]
-        sheets = new_sheets(wanted.shape, guide)
-        trellis = new_trellis(self._rates, sheets, step_size(step), price_of_levels)
+        pyramid, wanted, trellis, passes = self.prepare(price, guide)
         for channel, plane in enumerate(wanted):
-            quantise_bands(trellis, sheets, plane, channel, 0, len(sheets.bands), self._passes)
-        return Pyramid(sheets, step, turn)
+            quantise_bands(trellis, pyramid.sheets, plane, channel, 0, len(pyramid.sheets.bands), passes)
+        return pyramid
+
+    def prepare(self, price: float, guide: NDArray[np.float32] | None = None) -> Quantising:
+        turn, (step, price_of_levels) = self._turn_for(price), step_for(price)
+        sheets = new_sheets(self._turned[turn].shape, guide)
+        trellis = new_trellis(self._rates, sheets, step_size(step), price_of_levels)
+        return Quantising(Pyramid(sheets, step, turn), self._turned[turn], trellis, self._passes)
 
     def _turn_for(self, price: float) -> Turn:
         censuses = self._censuses

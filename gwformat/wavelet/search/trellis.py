@@ -34,7 +34,9 @@ from gwformat.wavelet.sheets import (
 )
 from gwformat.wavelet.syntax import block_contexts
 
-K = np.array([1.7, 0.78, 0.0, 3.2, 1.0, 0.0, 1.0, 0.0])
+_STEP = 1.7  # times the root of the price
+_OWN_SHARE = 0.78  # of a level's bits; the rest comes back as better contexts for its neighbours
+_LEAST_BITS = 6.4  # about what a level costs in an otherwise empty block
 _NEVER = 1e30
 _LEAST_SIZE = 0.5  # in steps; a smaller coefficient is always zero
 # For each state, the two ways into it, each as (state, parity).
@@ -52,12 +54,11 @@ class Trellis(NamedTuple):
     levels: NDArray[np.int64]  # likewise: that level
     ways: NDArray[np.uint8]  # (column, state): which way in the best path took
     totals: NDArray[np.float64]  # for each block, its cost; laid out as `Sheets.flags`
-    k: NDArray[np.float64]
 
 
 def step_for(price: float) -> tuple[int, float]:
     """The index of the best step, and a price that makes up for its rounding, so that sizes have no gaps."""
-    size = K[0] * math.sqrt(price)
+    size = _STEP * math.sqrt(price)
     fraction, octave = math.frexp(size)
     index = min(max(16 * (octave + 6) + round(32 * fraction), 0), STEPS - 1)
     return index, price * min(max(size / step_size(index), 0.95), 1.05) ** 1.5
@@ -67,7 +68,7 @@ def new_trellis(rates: Rates, sheets: Sheets, step: float, price: float) -> Trel
     width = sheets.levels.shape[2]
     offers, levels = np.zeros((width, 2, 2)), np.zeros((width, 2, 2), np.int64)
     ways, totals = np.zeros((width, STATES), np.uint8), np.zeros(len(sheets.flags))
-    return Trellis(rates, step, K[1] * price / step**2, np.zeros((2, STATES)), offers, levels, ways, totals, K)
+    return Trellis(rates, step, _OWN_SHARE * price / step**2, np.zeros((2, STATES)), offers, levels, ways, totals)
 
 
 @kernel
@@ -96,7 +97,7 @@ def quantise_bands(
 def _propose_blocks(trellis: Trellis, sheets: Sheets, wanted: NDArray[np.float32], channel: int, number: int) -> bool:
     """Flag the blocks that have a chance of paying."""
     band, has_any = sheets.bands[number], False
-    least = np.float32(trellis.k[3] * trellis.price * trellis.step**2 * 2)
+    least = np.float32(_LEAST_BITS * trellis.price * trellis.step**2)
     for top in range(0, band.height, BLOCK):
         blocks = row_of(sheets, channel, number, top).blocks
         for left in range(0, band.width, BLOCK):
@@ -104,7 +105,7 @@ def _propose_blocks(trellis: Trellis, sheets: Sheets, wanted: NDArray[np.float32
             for y in range(band.top + top, band.top + min(top + BLOCK, band.height)):
                 for x in range(band.left + left, band.left + min(left + BLOCK, band.width)):
                     gain += max(wanted[y, x] * wanted[y, x] - least, np.float32(0))
-            is_hopeful = bool(gain > trellis.k[4] * least * 0.5)
+            is_hopeful = bool(gain > least * 0.5)
             sheets.flags[blocks + (left >> BLOCK_BITS)] = is_hopeful
             has_any |= is_hopeful
     return has_any
@@ -124,10 +125,7 @@ def _judge_blocks(trellis: Trellis, sheets: Sheets, channel: int, number: int, m
                 if max(band.height, band.width) > BLOCK:
                     contexts = block_contexts(sheets, channel, number, row, x)
                     bits = bits_of_flag(counter, True, contexts) - bits_of_flag(counter, False, contexts)
-                if (
-                    trellis.totals[at] + trellis.price * (bits * trellis.k[6] + trellis.k[5]) >= 0
-                    or not sheets.loads[at]
-                ):
+                if trellis.totals[at] + trellis.price * bits >= 0 or not sheets.loads[at]:
                     sheets.flags[at], has_dropped = False, True
             trellis.totals[at] = 0
             has_any |= sheets.flags[at] != 0
@@ -170,7 +168,7 @@ def _make_offers(trellis: Trellis, sheets: Sheets, row: Row, x: int, value: floa
     if not size > _LEAST_SIZE:
         return
     excess = class_of(rates.weights, row, EXCESS_ROW, hidden)
-    sign_bits = rates.sign[sign_class(rates.weights, sheets, row, x), int(value < 0)] + trellis.k[2]
+    sign_bits = rates.sign[sign_class(rates.weights, sheets, row, x), int(value < 0)]
     # Any path through a large coefficient gains about its square, which would drown the differences.
     spared = min(size, 64.0) ** 2
     for odd in range(2):

@@ -1,26 +1,27 @@
 """The best quadtree for a band, pruned from the bottom up."""
 
 import numpy as np
-from gwformat.methods.dpcm.search.costs import P
 
 from gwformat.methods.dpcm.predictors import NONE, Field
 from gwformat.methods.dpcm.quadtrees import KEEP, Leaf, quarters, root_size
-from gwformat.wavelet.lifting import Floats
+from gwformat.methods.dpcm.search.costs import Table
 
-_SPLIT_BITS, _LEAF_BITS = 2.0, 1.3
+_SPLIT_BITS, _LEAF_BITS = 3.0, 0.8
 
 
-def best_leaves(savings: Floats, later: Floats, named: Field, name_bits: Floats, markup: float) -> list[Leaf]:
-    """`savings` and `later` are (row, column, predictor), in bits: for this band, and for those that may keep its
-    predictors. The tree's own bits count `markup` times."""
+def best_leaves(savings: Table, later: Table, named: Field, name_bits: Table, markup: float) -> list[Leaf]:
+    """The tree's own bits count `markup` times.
+
+    `savings` and `later` are (row, column, predictor), in bits: for this band, and for those that may keep its choices.
+    """
     now, later = (_with_keep(table, named) for table in (savings, later))
     choices, splits, below = {}, {}, None
     for size in (1 << bits for bits in range(root_size(*named.shape).bit_length())):
         gains = now + np.maximum(later, 0)
         gains[..., NONE] += np.maximum(later[..., KEEP], 0)  # a leaf without a predictor leaves them to keep
         gains[..., :NONE] -= markup * name_bits
-        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - markup * P["leaf"]
-        apart = np.full(best.shape, -np.inf) if below is None else below - markup * P["split"]
+        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - markup * _LEAF_BITS
+        apart = np.full(best.shape, -np.inf) if below is None else below - markup * _SPLIT_BITS
         splits[size] = apart > best
         now, later, below = _by_fours(now), _by_fours(later), _by_fours(np.maximum(apart, best))
 
@@ -34,12 +35,12 @@ def best_leaves(savings: Floats, later: Floats, named: Field, name_bits: Floats,
     return leaves
 
 
-def _with_keep(table: Floats, named: Field) -> Floats:
+def _with_keep(table: Table, named: Field) -> Table:
     table = table[: len(named), : named.shape[1]]
     return np.concatenate([table, np.take_along_axis(table, named[..., None], axis=2)], axis=2)
 
 
-def _by_fours(table: Floats) -> Floats:
+def _by_fours(table: Table) -> Table:
     sums = table[::2, ::2].copy()
     for part in (table[1::2, ::2], table[::2, 1::2], table[1::2, 1::2]):
         sums[: len(part), : part.shape[1]] += part
