@@ -1,6 +1,8 @@
 """What a wavelet method's flow gains over the same coder with `flow=False`, at the same rate.
 
     python benchmarks/flow_gain.py samples --method bandelet --bpp 0.25 0.5 1
+
+Each PSNR is of a real file, decoded.
 """
 
 import argparse

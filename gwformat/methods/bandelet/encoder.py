@@ -58,8 +58,8 @@ class Encoder:
 
     def tune(self, price: float, value_price: float) -> Attempt:
         if share_to_keep(self._price, price) < 1:
-            return self._cheaper(self._basis, value_price)[1]
-        return self._write(self._basis, value_price)
+            return self._cheaper(self._basis, price, value_price / price)[1]
+        return self._write(self._basis, price, value_price / price)
 
     def _basis_for(self, price: float) -> _Basis:
         ranks = best_squares(self._lead, price)
@@ -73,18 +73,19 @@ class Encoder:
         bandeletise(coefficients, flow, False)
         return _Basis(flow, Spectrum(coefficients, load_tables(), self._effort))
 
-    def _cheaper(self, basis: _Basis, price: float) -> tuple[_Basis, Attempt]:
+    def _cheaper(self, basis: _Basis, price: float, markup: float = 1.0) -> tuple[_Basis, Attempt]:
         """That basis or the plain one."""
         bases = [basis] if basis is self._still else [self._still, basis]
-        return min(((each, self._write(each, price)) for each in bases), key=lambda pair: self._cost(pair[1], price))
+        pairs = ((each, self._write(each, price, markup)) for each in bases)
+        return min(pairs, key=lambda pair: self._cost(pair[1], price))
 
     def _cost(self, attempt: Attempt, price: float) -> float:
         errors = np.square(attempt.picture - self._planes)
         shown = True if self._visible is None else self._visible
         return float(errors.sum(dtype=float, where=shown)) + 8 * price * len(attempt.payload)
 
-    def _write(self, basis: _Basis, price: float) -> Attempt:
-        pyramid = basis.spectrum.quantise(price)
+    def _write(self, basis: _Basis, price: float, markup: float = 1.0) -> Attempt:
+        pyramid = basis.spectrum.quantise(price, markup=markup)
         if not pyramid.sheets.is_coded.any():
             return Attempt(b"", np.zeros_like(self._planes))
         coder = writer_for(priors(), self._planes.size)

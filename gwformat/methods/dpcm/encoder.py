@@ -41,13 +41,13 @@ class Encoder:
 
     def tune(self, price: float, value_price: float) -> Attempt:
         if not self._forest:
-            return _write(Layer(self._spectrum.quantise(value_price), {}))
+            return _write(Layer(self._spectrum.quantise(price, markup=value_price / price), {}))
         forest = self._forest if share_to_keep(self._price, price) == 1 else {}
         return _write(self._predicted(forest, price, value_price))
 
     def _predicted(self, forest: Forest, price: float, value_price: float) -> Layer:
-        quantising = self._spectrum.prepare(value_price)
-        return Layer(quantising.pyramid, Loop(quantising).run(forest, price))
+        quantising = self._spectrum.prepare(price)
+        return Layer(quantising.pyramid, Loop(quantising, value_price / price).run(forest, price))
 
     def _cost(self, attempt: Attempt, price: float) -> float:
         visible = True if self._subject.visible is None else self._subject.visible

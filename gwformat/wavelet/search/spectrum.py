@@ -13,7 +13,7 @@ from gwformat.wavelet.pyramid import Pyramid
 from gwformat.wavelet.quantiser import step_size
 from gwformat.wavelet.search.census import Census
 from gwformat.wavelet.search.rates import rates_of
-from gwformat.wavelet.search.trellis import Trellis, new_trellis, quantise_bands, step_for
+from gwformat.wavelet.search.trellis import Trellis, new_trellis, quantise_bands, requantise_rows, step_for
 from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import Tables
 
@@ -42,10 +42,16 @@ class Spectrum:
     def estimate(self, price: float) -> Estimate:
         return self._censuses[self._turn_for(price)].estimate(price)
 
-    def quantise(self, price: float, guide: NDArray[np.float32] | None = None) -> Pyramid:
+    def quantise(self, price: float, guide: NDArray[np.float32] | None = None, markup: float = 1.0) -> Pyramid:
+        """A markup is on the levels' bits alone. The step and the blocks stay, so the size moves by small amounts."""
         pyramid, wanted, trellis, passes = self.prepare(price, guide)
         for channel, plane in enumerate(wanted):
             quantise_bands(trellis, pyramid.sheets, plane, channel, 0, len(pyramid.sheets.bands), passes)
+        if markup != 1:
+            trellis = trellis._replace(price=markup * trellis.price)
+            for channel, number in np.argwhere(pyramid.sheets.is_coded).tolist():
+                height = int(pyramid.sheets.bands[number].height)
+                requantise_rows(trellis, pyramid.sheets, wanted[channel], channel, number, 0, height)
         return pyramid
 
     def prepare(self, price: float, guide: NDArray[np.float32] | None = None) -> Quantising:

@@ -85,12 +85,23 @@ def quantise_bands(
             mark_guide(sheets, number, trellis.step)
         for done in range(passes if is_coded else 0):
             for y in range(sheets.bands[number].height):
-                quantise_row(trellis, sheets, wanted, channel, number, y)
+                _quantise_row(trellis, sheets, wanted, channel, number, y)
             is_coded, has_dropped = _judge_blocks(trellis, sheets, channel, number, done + 1 < passes)
             if not has_dropped:
                 break
             forget_band(sheets, FIRST_CHANNEL + channel, number)
         sheets.is_coded[channel, number] = is_coded
+
+
+@kernel
+def requantise_rows(
+    trellis: Trellis, sheets: Sheets, wanted: NDArray[np.float32], channel: int, number: int, first: int, stop: int
+) -> None:
+    """Choose a band's levels again, in the blocks that it has. Its rows must be gone through in order."""
+    if first == 0:
+        forget_band(sheets, FIRST_CHANNEL + channel, number)
+    for y in range(first, stop if sheets.is_coded[channel, number] else 0):
+        _quantise_row(trellis, sheets, wanted, channel, number, y)
 
 
 @subkernel
@@ -133,7 +144,7 @@ def _judge_blocks(trellis: Trellis, sheets: Sheets, channel: int, number: int, m
 
 
 @subkernel
-def quantise_row(
+def _quantise_row(
     trellis: Trellis, sheets: Sheets, wanted: NDArray[np.float32], channel: int, number: int, y: int
 ) -> None:
     """Set the levels, and the marks, of one row of a band whose flags are set."""

@@ -14,8 +14,8 @@ from gwformat.wavelet.lifting import Floats
 from gwformat.wavelet.networks import row_of
 from gwformat.wavelet.quantiser import NEXT_STATE, multiple_of
 from gwformat.wavelet.search.spectrum import Quantising
-from gwformat.wavelet.search.trellis import Trellis, quantise_bands, quantise_row
-from gwformat.wavelet.sheets import FIRST_CHANNEL, Sheets, forget_band, next_run
+from gwformat.wavelet.search.trellis import Trellis, quantise_bands, requantise_rows
+from gwformat.wavelet.sheets import Sheets, next_run
 
 _COARSER_PRICE = 0.85  # for each level up: its errors spoil the predictions of those below
 _MOST_DISCOUNTS = 4
@@ -23,11 +23,11 @@ _TOLERATED, _WORTH_A_BLOCK = 2.0, 10.0  # in squared steps: one miss, and the su
 
 
 class Loop:
-    """Sets the levels of a pyramid."""
+    """Sets the levels of a pyramid. Their bits count `markup` times."""
 
-    def __init__(self, quantising: Quantising) -> None:
+    def __init__(self, quantising: Quantising, markup: float) -> None:
         pyramid, self._wanted, self._trellis, self._passes = quantising
-        self._sheets, self._price = pyramid.sheets, self._trellis.price
+        self._sheets, self._price = pyramid.sheets, markup * self._trellis.price
         self._differences, self._decoded = self._wanted.copy(), np.zeros_like(self._wanted)
 
     def run(self, given: Forest, price: float) -> Forest:
@@ -80,7 +80,7 @@ class Loop:
             predict_row(series, field, y, predictions[y])
             guesses = predictions[y, : len(row)]
             differences[window][y] = wanted[window][y] - guesses
-            _requantise_row(self._trellis, self._sheets, differences, channel, number, y)
+            requantise_rows(self._trellis, self._sheets, differences, channel, number, y, y + 1)
             _decode_rows(self._sheets, level.plane, channel, number, y, y + 1, level.step)
             row += guesses
             add_row(series, level.plane[window[0].start + y], orientation, y)
@@ -92,14 +92,6 @@ class Loop:
         first = row_of(self._sheets, channel, number, y).blocks
         self._sheets.flags[first : first + len(is_needed)] |= is_needed
         self._sheets.is_coded[channel, number] |= is_needed.any()
-
-
-@kernel
-def _requantise_row(trellis: Trellis, sheets: Sheets, wanted: Floats, channel: int, number: int, y: int) -> None:
-    if y == 0:
-        forget_band(sheets, FIRST_CHANNEL + channel, number)
-    if sheets.is_coded[channel, number]:
-        quantise_row(trellis, sheets, wanted, channel, number, y)
 
 
 @kernel
