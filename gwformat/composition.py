@@ -53,7 +53,7 @@ class Group:
         if "residual" in self.layers and self._is_whole:
             from gwformat.layers.residual.syntax import add_residual
 
-            yield "residual", add_residual(self.layers["residual"], planes[:, :height, :width])
+            yield "residual", add_residual(self.layers["residual"], planes[:, :height, :width], meter)
 
     def samples(self, holes: NDArray[np.bool_] | None) -> Samples:
         *_, (_, planes) = self.stages(holes)

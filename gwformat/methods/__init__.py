@@ -48,4 +48,11 @@ class Method:
 
 
 _TREE = ("terms", "depth")
-METHODS = {method.name: method for method in (Method("gw", _TREE, 2), Method("bsp", _TREE, 4), Method("gpp", (), 60))}
+_ROWS = (
+    Method("gw", _TREE, 2),
+    Method("bsp", _TREE, 4),
+    Method("gpp", (), 60),
+    Method("bandelet", (), 20, is_geometric=False),
+    Method("dpcm", (), 20, is_geometric=False),
+)
+METHODS = {method.name: method for method in _ROWS}

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import check_finished, new_reader
+from gwformat.entropy.range_coder import reading
+from gwformat.limits import UNMETERED, Meter
 from gwformat.wavelet.colour import turn_planes
 from gwformat.wavelet.lifting import analyse, synthesise
 from gwformat.wavelet.pyramid import Pyramid, code_pyramid
@@ -16,16 +17,17 @@ from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import load_tables
 
 TABLES = Path(__file__).with_name("tables.npz")
+_WORK_A_SAMPLE = 10
 
 
-def add_residual(payload: bytes, drawn: NDArray[np.float32]) -> NDArray[np.float32]:
+def add_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNMETERED) -> NDArray[np.float32]:
     """`drawn` is (channel, height, width), and is left as it is."""
     if not payload:
         return drawn
+    meter.spend(_WORK_A_SAMPLE * drawn.size)
     tables = load_tables(TABLES)
-    coder = new_reader(tables.priors, payload)
-    pyramid = code_pyramid(coder, tables.weights, Pyramid(new_sheets(drawn.shape, guide_of(drawn))))
-    check_finished(coder)
+    with reading(tables.priors, payload, meter) as coder:
+        pyramid = code_pyramid(coder, tables.weights, Pyramid(new_sheets(drawn.shape, guide_of(drawn))))
     return with_residual(drawn, pyramid)
 
 

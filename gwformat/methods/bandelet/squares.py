@@ -1,0 +1,24 @@
+"""A flow as a partition: a region for each square, and a few lines along its flow."""
+
+import numpy as np
+
+from gwformat.jit import Record, Records
+from gwformat.methods.bandelet.flow import CELL, DOWN, PHASES, TOP_RANK, corners_of, slope_at
+from gwformat.partitions import Partition, Square
+from gwformat.wavelet.lifting import Floats
+from gwformat.wavelet.squares import flow_lines, partition_of_squares
+
+
+def partition_of(flow: Records, planes: Floats) -> Partition:
+    corners = corners_of(flow).tolist()
+    squares = [_square_of(flow[row, column], CELL * row, CELL * column, planes.shape[1:]) for row, column in corners]
+    return partition_of_squares(squares, CELL << TOP_RANK, planes, squares)
+
+
+def _square_of(square: Record, top: int, left: int, shape: tuple[int, ...]) -> Square:
+    size, is_down = CELL << int(square.rank), square.course == DOWN
+    if not square.course:
+        return Square(top, left, size, None, ())
+    height, width = min(size, shape[0] - top), min(size, shape[1] - left)
+    slopes = np.array([slope_at(square, y) for y in range(height if is_down else width)]) / PHASES
+    return Square(top, left, size, None, flow_lines(slopes, width if is_down else height, is_down, (top, left)))

@@ -1,0 +1,110 @@
+"""Quantising a picture in the order that it is decoded, so that each prediction is the decoder's own."""
+
+import numpy as np
+
+from gwformat.jit import kernel, whole
+from gwformat.methods.dpcm.prediction import Level, has_series
+from gwformat.methods.dpcm.predictors import Field
+from gwformat.methods.dpcm.quadtrees import Forest
+from gwformat.methods.dpcm.search.growing import Grower
+from gwformat.methods.dpcm.search.rehearsal import rehearse, rehearse_rows
+from gwformat.methods.dpcm.series import add_row, new_series, predict_row
+from gwformat.wavelet.bands import BLOCK, level_shapes
+from gwformat.wavelet.lifting import Floats
+from gwformat.wavelet.networks import row_of
+from gwformat.wavelet.quantiser import NEXT_STATE, multiple_of
+from gwformat.wavelet.search.spectrum import Quantising
+from gwformat.wavelet.search.trellis import Trellis, quantise_bands, requantise_rows
+from gwformat.wavelet.sheets import Sheets, next_run
+
+_COARSER_PRICE = 0.85  # for each level up: its errors spoil the predictions of those below
+_MOST_DISCOUNTS = 4
+_TOLERATED, _WORTH_A_BLOCK = 2.0, 10.0  # in squared steps: one miss, and the sum of a block's misses over that
+
+
+class Loop:
+    """Sets the levels of a pyramid. Their bits count `markup` times."""
+
+    def __init__(self, quantising: Quantising, markup: float) -> None:
+        pyramid, self._wanted, self._trellis, self._passes = quantising
+        self._sheets, self._price = pyramid.sheets, markup * self._trellis.price
+        self._differences, self._decoded = self._wanted.copy(), np.zeros_like(self._wanted)
+
+    def run(self, given: Forest, price: float) -> Forest:
+        """If no trees are given, they are searched for at `price`."""
+        channels, height, width = self._wanted.shape
+        grower = None if given else Grower(self._wanted, price)
+        forest, number = dict(given), 0
+        for channel in range(channels):
+            self._quantise(channel, number)
+        for depth, shape in reversed(list(enumerate(level_shapes(height, width)))):
+            self._trellis = self._trellis._replace(price=self._price * _COARSER_PRICE ** min(depth, _MOST_DISCOUNTS))
+            levels = [Level(plane, *shape, self._trellis.step) for plane in self._decoded]
+            for orientation in range(3):
+                if grower and depth in grower.depths:
+                    forest[depth, orientation] = grower.grow(levels, depth, orientation)
+                tree, number = forest.get((depth, orientation)), number + 1
+                for channel, level in enumerate(levels):
+                    if tree and tree.channels[channel]:
+                        self._quantise_differences(channel, number, level, tree.field)
+                    else:
+                        self._quantise(channel, number)
+            for level in levels:
+                level.merge()
+        return forest
+
+    def _quantise(self, channel: int, number: int) -> None:
+        sheets, trellis = self._sheets, self._trellis
+        quantise_bands(trellis, sheets, self._differences[channel], channel, number, number + 1, self._passes)
+        _decode_rows(sheets, self._decoded[channel], channel, number, 0, sheets.bands[number].height, trellis.step)
+
+    def _quantise_differences(self, channel: int, number: int, level: Level, field: Field) -> None:
+        """A rehearsal settles which blocks are coded. A series then needs each row decoded before the next."""
+        orientation = int(self._sheets.bands[number].orientation)
+        window, wanted, differences = level.window(orientation), self._wanted[channel], self._differences[channel]
+        predictions = rehearse(level, wanted, field, orientation)
+        differences[window] -= predictions
+        self._quantise(channel, number)
+        if not has_series(field):
+            level.plane[window] += predictions
+            return
+        series, predictions = new_series(level.width, level.step), level.edge_predictions(field, orientation)
+        band = level.plane[window]
+        band[:] = 0
+        for y, row in enumerate(band):
+            if y % BLOCK == 0:
+                rows = range(y, min(y + BLOCK, len(band)))
+                rehearse_rows(series, level, wanted, field, orientation, rows, predictions)
+                misses = wanted[window][y : rows.stop] - predictions[y : rows.stop, : len(row)]
+                self._rescue(channel, number, y, misses)
+            predict_row(series, field, y, predictions[y])
+            guesses = predictions[y, : len(row)]
+            differences[window][y] = wanted[window][y] - guesses
+            requantise_rows(self._trellis, self._sheets, differences, channel, number, y, y + 1)
+            _decode_rows(self._sheets, level.plane, channel, number, y, y + 1, level.step)
+            row += guesses
+            add_row(series, level.plane[window[0].start + y], orientation, y)
+
+    def _rescue(self, channel: int, number: int, y: int, misses: Floats) -> None:
+        """Code the blocks from row `y` in which the real series has strayed from the rehearsed one."""
+        excess = np.maximum(np.square(misses / self._trellis.step) - _TOLERATED, 0).sum(axis=0)
+        is_needed = np.add.reduceat(excess, np.arange(0, len(excess), BLOCK)) > _WORTH_A_BLOCK
+        first = row_of(self._sheets, channel, number, y).blocks
+        self._sheets.flags[first : first + len(is_needed)] |= is_needed
+        self._sheets.is_coded[channel, number] |= is_needed.any()
+
+
+@kernel
+def _decode_rows(sheets: Sheets, plane: Floats, channel: int, number: int, first: int, end: int, step: float) -> None:
+    """Put the values of the coded blocks' levels into `plane`."""
+    band = sheets.bands[number]
+    for y in range(first, end if sheets.is_coded[channel, number] else 0):
+        blocks = row_of(sheets, channel, number, y).blocks
+        start, stop = next_run(sheets, band, blocks, 0)
+        while start < stop:
+            state = 0
+            for x in range(band.left + start, band.left + stop):
+                level = whole(sheets.levels[channel, band.top + y, x])
+                plane[band.top + y, x] = multiple_of(level, state) * step
+                state = int(NEXT_STATE[state, level & 1])
+            start, stop = next_run(sheets, band, blocks, stop)
