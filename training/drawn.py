@@ -1,4 +1,4 @@
-"""Random charts, maps and depth maps to train on."""
+"""Random charts, maps, depth maps and striped cloth to train on."""
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -68,3 +68,17 @@ def depth_map(random: np.random.Generator) -> Image.Image:
         is_shaded = ndimage.maximum_filter1d(depth, 9, axis=1) > depth + 25
         depth[is_shaded & (_rough(random, shape, 30, 4) > 0.4)] = 0
     return Image.fromarray(np.clip(np.rint(depth), 0, 255).astype(np.uint8))
+
+
+def with_cloth(grey: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """A photograph with patches of folded stripes laid over about half of it."""
+    y, x = np.indices(grey.shape)
+    patches = np.argmax([_rough(random, grey.shape, 130, 2) for _ in range(8)], axis=0)
+    picture = grey + random.normal(0, 2, grey.shape)
+    for patch in range(4):
+        turn, period = random.uniform(0, np.pi), np.exp(random.uniform(np.log(3), np.log(10)))
+        across = x * np.cos(turn) + y * np.sin(turn) + random.uniform(4, 12) * _rough(random, grey.shape, 90, 2)
+        contrast = random.uniform(10, 35) * np.exp(0.3 * _rough(random, grey.shape, 40, 2))
+        cloth = ndimage.gaussian_filter(picture, 3) + contrast * np.sin(2 * np.pi * across / period)
+        picture = np.where(patches == patch, cloth + random.normal(0, 2.5, grey.shape), picture)
+    return np.clip(np.rint(ndimage.gaussian_filter(picture, 0.4)), 0, 255).astype(np.uint8)

@@ -9,8 +9,7 @@ from gwformat.jit import Records
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.decoder import planes_of
 from gwformat.methods.bandelet.flow import still_flow
-from gwformat.methods.bandelet.search.polish import polished
-from gwformat.methods.bandelet.search.pruning import best_squares, pruned
+from gwformat.methods.bandelet.search.polish import best_flow
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import Warp, warped_shapes
 from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
@@ -62,10 +61,7 @@ class Encoder:
         return self._write(self._basis, price, value_price / price)
 
     def _basis_for(self, price: float) -> _Basis:
-        ranks = best_squares(self._lead, price)
-        flow = pruned(ranks)
-        if flow["course"].any():
-            flow = polished(flow, [squares for squares, _ in ranks], self._lead, price, _TRIALS[self._effort])
+        flow = best_flow(self._lead, price, _TRIALS[self._effort])
         if not flow["course"].any():
             return self._still
         coefficients = self._planes.copy()

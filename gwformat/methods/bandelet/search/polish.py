@@ -12,11 +12,18 @@ from gwformat.jit import Records, kernel
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, NONE, TOP_RANK, corners_of, knot_count
 from gwformat.methods.bandelet.search.costs import Costs, K, cell_costs
+from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
 from gwformat.methods.bandelet.warping import Warp
 from gwformat.wavelet.lifting import Floats
 
 _Window = tuple[slice, slice]
+
+
+def best_flow(plane: Floats, price: float, trials: int) -> Records:
+    ranks = best_squares(plane, price)
+    flow = pruned(ranks)
+    return polished(flow, [squares for squares, _ in ranks], plane, price, trials) if flow["course"].any() else flow
 
 
 def polished(flow: Records, offers: list[Records], plane: Floats, price: float, trials: int) -> Records:
