@@ -21,6 +21,10 @@ def avif_quality_for(pixels: Pixels, size: int) -> int:
     return min(above, max(above - 1, 0), key=lambda quality: abs(size_at(quality) - size))
 
 
+def encode_jpeg(pixels: Pixels, quality: int) -> bytes:
+    return _save(pixels, "JPEG", quality=quality)
+
+
 def encode_jpeg2000(pixels: Pixels, size: int) -> bytes:
     """A bare codestream of about `size` bytes, from OpenJPEG's 9/7 wavelet."""
     ratio, is_colour = pixels.size / size, int(pixels.ndim == 3)

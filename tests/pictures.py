@@ -48,6 +48,12 @@ def marble(height=44, width=52):
     return (125 + veins + np.random.default_rng(1).normal(0, 5, y.shape)).clip(0, 255).astype(np.uint8)
 
 
+def stripes(slope, side=128):
+    """Fine ones, which move right by `slope` for each row down."""
+    y, x = np.mgrid[:side, :side]
+    return np.rint(128 + 60 * np.sin(1.5 * (x - slope * y))).astype(np.uint8)
+
+
 def noise(*shape):
     return np.random.default_rng(shape).integers(0, 256, shape, np.uint8)
 

@@ -9,7 +9,7 @@ from gwformat.wavelet.bands import level_shapes
 from gwformat.wavelet.lifting import Floats
 
 Costs = NDArray[np.float64]
-K = dict(knee=1.0, geo=1.0, edge=7.0, short=10.0, first=8.0, pool=0.12, trials=0, rgeo=1.2, least=1, keep=2)
+_NEIGHBOUR_SHARE = np.float32(0.12)  # of a coefficient's energy, for each of the four beside it
 _LEVELS = 5  # a flow hardly changes the cost of any coarser
 
 
@@ -24,8 +24,8 @@ def cell_costs(coefficients: Floats, price: float, cells: tuple[int, ...], first
 def coefficient_costs(coefficients: Floats, price: float) -> Floats:
     """A small one costs its square, and a large one its log. As in the coder, its neighbours count a little too."""
     energies = np.empty(coefficients.shape, np.float32)
-    _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / (K["knee"] * price)), np.float32(K["pool"]))
-    return np.log(energies, out=energies) * np.float32(K["knee"])
+    _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / price), _NEIGHBOUR_SHARE)
+    return np.log(energies, out=energies)
 
 
 def add_level(costs: Costs, bits: Floats, shape: tuple[int, int], level: int) -> None:

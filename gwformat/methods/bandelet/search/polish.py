@@ -11,13 +11,16 @@ from gwformat.entropy.range_coder import Coder, new_counter
 from gwformat.jit import Records, kernel
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, NONE, TOP_RANK, corners_of, knot_count
-from gwformat.methods.bandelet.search.costs import Costs, K, cell_costs
+from gwformat.methods.bandelet.search.costs import Costs, cell_costs
 from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
 from gwformat.methods.bandelet.warping import Warp
 from gwformat.wavelet.lifting import Floats
 
 _Window = tuple[slice, slice]
+
+# The costs are only a model of the coder, so a change must win by a margin.
+_LEAST_GAIN, _FLOW_MARKUP = 1.0, 1.2
 
 
 def best_flow(plane: Floats, price: float, trials: int) -> Records:
@@ -33,7 +36,7 @@ def polished(flow: Records, offers: list[Records], plane: Floats, price: float, 
         trial, changes = _proposal(flow, offers, dice)
         gains = _costs(flow, plane, warp, price) - _costs(trial, plane, warp, price)
         for window in changes:
-            if gains[_widened(window)].sum() > K.get("least", 0):
+            if gains[_widened(window)].sum() > _LEAST_GAIN:
                 flow[window] = trial[window]
     return flow
 
@@ -43,7 +46,7 @@ def _costs(flow: Records, plane: Floats, warp: Warp, price: float) -> Costs:
     warp.analyse(coefficients, flow)
     bandeletise(coefficients, flow, False)
     _count_bits(new_counter(priors()), flow, bits)
-    return cell_costs(coefficients[0], price, flow.shape) + K["rgeo"] * bits + K.get("tax", 0) * (flow["course"] > 0)
+    return cell_costs(coefficients[0], price, flow.shape) + _FLOW_MARKUP * bits
 
 
 @kernel

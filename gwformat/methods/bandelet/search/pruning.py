@@ -20,12 +20,13 @@ from gwformat.methods.bandelet.flow import (
     facing,
     knot_count,
 )
-from gwformat.methods.bandelet.search.costs import Costs, K
+from gwformat.methods.bandelet.search.costs import Costs
 from gwformat.methods.bandelet.search.survey import survey
 from gwformat.wavelet.lifting import Floats
 
 _CHOICES = 2 * MOST_KNOT + 1
-_STILL_BITS, _SPLIT_BITS = 1.5, 1.0
+_STILL_BITS, _SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0
+_WARP_BORDER, _SPLIT_BORDER = 7.0, 10.0  # pixels of a side that gain nothing from warping, and from bandeletisation
 _CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_CHOICES))  # by the distance from one knot to the next
 
 
@@ -61,20 +62,18 @@ def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[R
     squares, costs = np.zeros(shape, SQUARE), np.full(shape, _STILL_BITS)
     squares["rank"] = rank
     # The survey knows nothing of a square's borders, where some of each gain is lost.
-    levels, depths = np.ogrid[:LEVELS, : min(rank, MOST_DEPTH) + 1]
-    border = np.where(depths, K["short"] * 2.0**depths, K["edge"] * K.get("lev", 1) ** (levels - 1.0))
+    depths = np.tile(np.arange(min(rank, MOST_DEPTH) + 1), (LEVELS, 1))
+    border = np.where(depths, _SPLIT_BORDER * 2.0**depths, _WARP_BORDER)
     kept = np.maximum(1 - border / (CELL * side), 0)
     strips, totals = np.zeros((*kept.shape, side, _CHOICES)), np.zeros((KNOTS, _CHOICES))
     for course, changes in surveys.items():
         work = _Work(kept, strips, totals, np.zeros(totals.shape, np.int64))
-        _offer(changes, course, facing(squares, course), facing(costs, course), work, K["first"])
+        _offer(changes, course, facing(squares, course), facing(costs, course), work)
     return squares, costs
 
 
 @kernel
-def _offer(
-    changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work, first: float
-) -> None:
+def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work) -> None:
     """Give each square this course's best flow, if that is cheaper."""
     side, depths = work.strips.shape[2], work.strips.shape[1]
     for row in range(squares.shape[0]):
@@ -85,7 +84,7 @@ def _offer(
                 level, depth = divmod(choice, depths)
                 rows = work.strips[level, depth]
                 for bends in range(min(square.rank, MOST_BENDS) + 1):
-                    bits = first + bends + depth
+                    bits = _FLOW_BITS + bends + depth
                     if bends and _floor(rows) + bits + (_CHANGE_BITS[0] * 2 ** (bends - 1)) > costs[row, column]:
                         break
                     _fit_spline(rows, side, bends, work.totals, work.ways)

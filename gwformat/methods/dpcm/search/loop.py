@@ -14,7 +14,7 @@ from gwformat.wavelet.lifting import Floats
 from gwformat.wavelet.networks import row_of
 from gwformat.wavelet.quantiser import NEXT_STATE, multiple_of
 from gwformat.wavelet.search.spectrum import Quantising
-from gwformat.wavelet.search.trellis import Trellis, quantise_bands, requantise_rows
+from gwformat.wavelet.search.trellis import quantise_bands, requantise_rows
 from gwformat.wavelet.sheets import Sheets, next_run
 
 _COARSER_PRICE = 0.85  # for each level up: its errors spoil the predictions of those below
