@@ -1,7 +1,7 @@
 # Each target sets up what it needs, in the virtual environment $(VENV).
 PYTHON ?= python3
 VENV ?= .venv
-PYTEST_ARGS ?=
+PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 
 RUN := $(VENV)/bin/python
 # The install is editable, so only these two files can make it stale.

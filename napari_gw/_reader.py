@@ -1,32 +1,28 @@
-"""The reader contribution: opens a .gw file as layers."""
+"""The reader contribution: opens .gw files as layers."""
 
 from collections.abc import Callable
 from pathlib import Path
 
-import gwformat
-from napari_gw._layers import LayerData, cuts_layer, image_layer, regions_layer
-
 Paths = str | Path | list[str]
 
 
-def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
+def get_reader(path: Paths) -> Callable[[Paths], list[tuple[object, ...]]] | None:
     """napari's probe. It goes by name alone, so that a bad file gets our error and not "no reader"."""
-    if all(each.suffix.lower() == ".gw" for each in _as_list(path)):
-        return read_layers
-    return None
+    return read_layers if all(each.suffix.lower() == ".gw" for each in _as_list(path)) else None
 
 
-def read_layers(path: Paths) -> list[LayerData]:
-    """The picture, its regions (hidden) and its cuts, from bottom to top."""
-    files = _as_list(path)
-    if len(files) != 1:
-        raise ValueError(f"cannot open {len(files)} .gw files as a stack; open them as separate layers")
-    data, name = files[0].read_bytes(), files[0].stem
-    try:
-        pixels, partition = gwformat.decode(data), gwformat.partition(data)
-    except gwformat.GWError as error:
-        raise gwformat.GWError(f"cannot open {files[0].name}: {error}") from error
-    return [image_layer(pixels, name), regions_layer(partition, name), cuts_layer(partition, name)]
+def read_layers(path: Paths) -> list[tuple[object, ...]]:
+    """The picture, then its geometry. Several files make a stack; frames that make no array are separate pictures."""
+    from napari_gw._document import Document
+    from napari_gw._scene import Scene
+
+    paths = _as_list(path)
+    files = [(each.name, each.read_bytes()) for each in paths]
+    document = Document(paths[0].stem, files)
+    if document.info.shape:
+        return list(Scene(document).layers().values())
+    frames = (Document(f"{document.name} {frame}", files, frame) for frame in range(document.info.frames))
+    return [Scene(each).layers()["picture"] for each in frames]
 
 
 def _as_list(path: Paths) -> list[Path]:

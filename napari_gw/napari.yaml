@@ -6,7 +6,47 @@ contributions:
     - id: gwformat.get_reader
       title: Open a .gw picture with its partition
       python_name: napari_gw._reader:get_reader
+    - id: gwformat.write_image
+      title: Save an Image layer as .gw, without loss
+      python_name: napari_gw._writer:write_image
+    - id: gwformat.write_labels
+      title: Save a Labels layer as .gw, without loss
+      python_name: napari_gw._writer:write_labels
+    - id: gwformat.make_widget
+      title: Compress a layer by eye
+      python_name: napari_gw._widget:CompressWidget
+    - id: gwformat.photograph
+      title: Open a sample photograph
+      python_name: napari_gw._samples:photograph
+    - id: gwformat.illustration
+      title: Open a sample illustration
+      python_name: napari_gw._samples:illustration
+    - id: gwformat.depth_map
+      title: Open a sample depth map
+      python_name: napari_gw._samples:depth_map
   readers:
     - command: gwformat.get_reader
       filename_patterns: ["*.gw"]
       accepts_directories: false
+  writers:
+    - command: gwformat.write_image
+      display_name: lossless image
+      layer_types: ["image"]
+      filename_extensions: [".gw"]
+    - command: gwformat.write_labels
+      display_name: lossless labels
+      layer_types: ["labels"]
+      filename_extensions: [".gw"]
+  widgets:
+    - command: gwformat.make_widget
+      display_name: Compress
+  sample_data:
+    - command: gwformat.photograph
+      key: photograph
+      display_name: Photograph
+    - command: gwformat.illustration
+      key: illustration
+      display_name: Illustration
+    - command: gwformat.depth_map
+      key: depth_map
+      display_name: Depth map

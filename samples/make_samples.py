@@ -1,8 +1,9 @@
-"""Remakes each sample in this folder: its original as PNG, and its .gw file. Run by `make samples`."""
+"""Remakes each sample in this folder: its original as PNG, and its .gw file; and napari's. Run by `make samples`."""
 
 from pathlib import Path
 
 import numpy as np
+from depth_map import draw_depth_map
 from illustration import draw_illustration
 from PIL import Image
 from skimage import data
@@ -10,6 +11,7 @@ from skimage import data
 import gwformat
 
 FOLDER = Path(__file__).parent
+NAPARI_SAMPLES = FOLDER.parent / "napari_gw" / "samples"
 SIZE = 384
 
 
@@ -24,6 +26,8 @@ def main() -> None:
         original.save(FOLDER / f"{name}.png", optimize=True)
         (FOLDER / f"{name}.gw").write_bytes(encoded)
         print(f"{name}.gw: {len(encoded)} bytes")
+    draw_illustration(512).save(NAPARI_SAMPLES / "lake.png", optimize=True)
+    draw_depth_map(512, 384).save(NAPARI_SAMPLES / "room.png", optimize=True)
 
 
 if __name__ == "__main__":

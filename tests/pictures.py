@@ -51,7 +51,7 @@ def marble(height=44, width=52):
 def stripes(slope, side=128):
     """Fine ones, which move right by `slope` for each row down."""
     y, x = np.mgrid[:side, :side]
-    return np.rint(128 + 60 * np.sin(1.5 * (x - slope * y))).astype(np.uint8)
+    return np.rint(128 + 60 * np.sin(2.2 * (x - slope * y))).astype(np.uint8)
 
 
 def noise(*shape):

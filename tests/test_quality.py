@@ -27,10 +27,10 @@ EXPECTED = [
     ("bsp", "landscape", 0.04, 48.68),
     ("gpp", "camera", 0.0625, 25.64),
     ("gpp", "landscape", 0.04, 37.76),
-    ("bandelet", "camera", 0.5, 0),
-    ("bandelet", "astronaut", 1, 0),
-    ("dpcm", "camera", 0.5, 0),
-    ("dpcm", "landscape", 0.25, 0),
+    ("bandelet", "camera", 0.5, 31.21),
+    ("bandelet", "astronaut", 1, 32.09),
+    ("dpcm", "camera", 0.5, 31.27),
+    ("dpcm", "landscape", 0.25, 38.48),
 ]
 
 

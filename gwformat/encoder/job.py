@@ -21,7 +21,7 @@ from gwformat.rate.goals import ErrorGoal, Goal, Outcome, SizeGoal
 from gwformat.rate.sharing import Forecast
 
 # The price of a bit at some qualities, in squared 8-bit levels; its logarithm runs straight between them.
-_QUALITIES, _PRICES = (0, 50, 75, 90, 100), (30000, 400, 80, 14, 0.5)
+_QUALITIES, _PRICES = (0, 50, 75, 90, 100), (30000, 500, 110, 16, 0.5)
 _TINY_PICTURE = 1024  # pixels
 _EXACT_ALPHA_SHARE = 0.4  # of a budget
 _NEARLY_EXACT = 0.65  # the mean squared error of 50 dB

@@ -7,8 +7,10 @@ from gwformat.pixels import to_planes
 from gwformat.wavelet.colour import matrix_of, turn_planes
 from gwformat.wavelet.lifting import analyse
 from gwformat.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.wavelet.quantiser import step_size
 from gwformat.wavelet.search.filling import filled
 from gwformat.wavelet.search.spectrum import Spectrum, writer_for
+from gwformat.wavelet.search.trellis import step_for
 from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import load_tables
 from tests.pictures import blots, landscape, marble, noise
@@ -35,12 +37,10 @@ def test_a_reader_gets_what_the_writer_had(pixels, price):
     np.testing.assert_array_equal(turn_planes(pyramid.sheets.values, pyramid.turn), values)
 
 
-def test_the_trellis_beats_any_scalar_quantiser_on_noise(rng):
-    coefficients = rng.normal(0, 30, (1, 128, 128)).astype(np.float32)
-    payload, values = written(coefficients, 6)
-    least_error = coefficients.var() / 4 ** (8 * len(payload) / coefficients.size)  # Shannon's
-    # At a high rate, the best scalar quantiser is 1.53 dB from that.
-    assert 0 < 10 * np.log10(np.square(values - coefficients).mean() / least_error) < 1.2
+def test_the_trellis_leaves_less_error_than_rounding_to_either_quantiser(rng):
+    coefficients = rng.normal(0, 100, (1, 128, 128)).astype(np.float32)
+    spacing = 2 * step_size(step_for(6)[0])
+    assert np.square(written(coefficients, 6)[1] - coefficients).mean() < 0.85 * spacing**2 / 12
 
 
 @pytest.mark.parametrize("price", [10, 100, 1000])

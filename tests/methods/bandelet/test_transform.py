@@ -13,6 +13,7 @@ from gwformat.methods.bandelet.flow import (
     MOST_KNOT,
     PHASES,
     TOP_RANK,
+    facing,
     knot_count,
     slope_at,
     still_flow,
@@ -82,9 +83,12 @@ def test_slopes_run_straight_from_knot_to_knot():
 
 
 @pytest.mark.parametrize("course", [DOWN, ACROSS])
-def test_warping_then_bandeletising_each_leave_fewer_coefficients(course):
-    pixels, flow, counts = stripes(0.5) - 128.0, still_flow(128, 128), []
-    for square in [(TOP_RANK, 0, 0, 0, 0, 0), *((TOP_RANK, course, 0, LEVELS, deep, PHASES // 4) for deep in (0, 3))]:
+def test_warping_empties_the_bands_along_the_flow_and_bandeletising_thins_the_other(course):
+    pixels, flow, counts = stripes(1) - 128.0, still_flow(128, 128), []
+    for square in [(TOP_RANK, 0, 0, 0, 0, 0), *((TOP_RANK, course, 0, LEVELS, deep, PHASES // 2) for deep in (0, 3))]:
         flow[:] = square
-        counts.append(np.count_nonzero(abs(transformed((pixels if course == DOWN else pixels.T)[None], flow)) > 12))
-    assert counts[0] > 1.5 * counts[1] > 2.25 * counts[2]
+        coefficients = facing(transformed((pixels if course == DOWN else pixels.T)[None], flow)[0], course)
+        counts.append(np.count_nonzero(abs(coefficients.reshape(2, -1)) > 12, axis=1))  # lows along it, and highs
+    plain, warped, bandeletised = counts
+    assert warped[1] < plain[1] / 10
+    assert bandeletised[0] < warped[0] / 3

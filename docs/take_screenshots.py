@@ -1,0 +1,82 @@
+"""Takes the screenshots in napari.md. Run by `make screenshots`."""
+
+import os
+import tempfile
+import time
+from pathlib import Path
+
+os.environ["NAPARI_CONFIG"] = ""  # napari's own defaults, and the user's are left alone
+
+import napari
+from PIL import Image
+from qtpy.QtWidgets import QApplication
+from skimage import data
+
+import gwformat
+
+FIGURES = Path(__file__).parent / "figures"
+LAKE = Image.open(Path(__file__).parents[1] / "napari_gw" / "samples" / "lake.png")
+METHODS = {
+    "gw": (data.camera(), 1500),
+    "bsp": (LAKE, 500),
+    "gpp": (LAKE, 700),
+    "bandelet": (data.brick()[:320, :320], 3000),
+    "dpcm": (LAKE, 2000),
+}
+
+
+def settle(is_busy=lambda: False) -> None:
+    for _ in range(10):
+        QApplication.processEvents()
+        time.sleep(0.02)
+        while is_busy():
+            QApplication.processEvents()
+            time.sleep(0.02)
+
+
+def keep(pixels, name: str, width: int) -> None:
+    image = Image.fromarray(pixels).convert("RGB")
+    image.thumbnail((width, width), Image.Resampling.LANCZOS)
+    image.save(FIGURES / f"napari_{name}.webp", quality=88)
+
+
+def show_methods(viewer: napari.Viewer) -> None:
+    for method, (picture, budget) in METHODS.items():
+        with tempfile.TemporaryDirectory() as folder:
+            gwformat.save(path := Path(folder, f"{method}.gw"), picture, method=method, max_bytes=budget)
+            viewer.open(path, plugin="gwformat")
+        settle()
+        keep(viewer.export_figure(scale_factor=900 / viewer.layers[0].data.shape[0], flash=False), method, 600)
+        viewer.layers.clear()
+
+
+def show_widget(viewer: napari.Viewer) -> None:
+    viewer.open_sample("gwformat", "illustration")
+    _, widget = viewer.window.add_plugin_dock_widget("gwformat", "Compress")
+    widget.form.target.setCurrentText("Bytes")
+    widget.form.amount.setValue(600)
+    for button in (widget.encode_button, widget.compare_button):
+        button.click()
+        settle(lambda: widget.worker.is_busy)
+    viewer.reset_view()
+    settle()
+    keep(viewer.screenshot(canvas_only=False, flash=False), "widget", 1400)
+
+    viewer.layers.clear()
+    viewer.open_sample("gwformat", "photograph")
+    widget.form.amount.setValue(4000)
+    widget.encode_button.click()
+    settle(lambda: widget.worker.is_busy)
+    widget.explorer.terms.setValue(300)
+    widget.explorer.highlight((110, 230))
+    viewer.reset_view()
+    settle()
+    keep(viewer.screenshot(canvas_only=False, flash=False), "chain", 1400)
+
+
+if __name__ == "__main__":
+    window = napari.Viewer()
+    window.window.resize(1400, 860)
+    show_methods(window)
+    show_widget(window)
+    window.close()

@@ -1,0 +1,126 @@
+"""One picture in .gw beside JPEG, JPEG 2000, WebP and AVIF, as Pillow writes them.
+
+Every point is a real file, decoded. All are of the same 8-bit grey or RGB pixels: see `eight_bits`.
+"""
+
+import functools
+import io
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, features
+
+import gwformat
+
+__all__ = ["Point", "curves", "eight_bits", "plot", "within"]
+
+Pixels = NDArray[np.uint8]
+
+_OURS = ".gw"
+_PEERS = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}  # with Pillow's name for the feature
+_COLOURS = {_OURS: "#e8336d", "AVIF": "#2f8fe0", "WebP": "#2aa876", "JPEG 2000": "#e0a020", "JPEG": "#9a8fd0"}
+_SIZE_RATIOS = (0.25, 0.5, 1, 2, 4)  # of the points on a curve
+
+
+class Point(NamedTuple):
+    size: int  # bytes
+    psnr: float
+    pixels: Pixels  # as decoded
+
+
+def eight_bits(pixels: NDArray[Any]) -> Pixels:
+    """Alpha is laid on white, and other types are stretched from their least value to their greatest."""
+    samples = np.atleast_3d(pixels)
+    if samples.ndim != 3 or samples.shape[2] > 4:
+        raise ValueError(f"only a grey or colour picture can be compared, not an array of shape {pixels.shape}")
+    colours = samples[..., : 1 if samples.shape[2] < 3 else 3].astype(float)
+    if samples.dtype != np.uint8:
+        finite = colours[np.isfinite(colours)]
+        low, high = (finite.min(), finite.max()) if finite.size else (0, 0)
+        colours = np.nan_to_num((colours / 2 - low / 2) / (high / 2 - low / 2 or 1) * 255).clip(0, 255)
+    if samples.shape[2] in (2, 4):
+        alpha = samples[..., -1:] / (np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else 1)
+        colours = 255 + (colours - 255) * np.nan_to_num(alpha).clip(0, 1)
+    return np.rint(colours if colours.shape[2] == 3 else colours[..., 0]).astype(np.uint8)
+
+
+def within(pixels: Pixels, size: int, **options: Any) -> dict[str, Point]:
+    """Each codec's best file of at most `size` bytes, or else its smallest. `options` are for `gwformat.encode`."""
+    found = {_OURS: _ours(pixels, size, options)}
+    return found | {name: peer.within(size) for name, peer in _peers(pixels, lambda: None)}
+
+
+def curves(
+    pixels: Pixels, size: int, progress: Callable[[float], object] = lambda done: None, **options: Any
+) -> dict[str, list[Point]]:
+    """Each codec's points from a quarter of `size` bytes to four times it."""
+    sizes, found = [math.ceil(ratio * size) for ratio in _SIZE_RATIOS], {_OURS: list[Point]()}
+    for number, budget in enumerate(sizes):
+        report = functools.partial(lambda first, done: progress((first + done) / len(sizes) / 2), number)
+        try:
+            found[_OURS].append(_ours(pixels, budget, options | {"progress": report}))
+        except gwformat.GWError:
+            if budget >= size:
+                raise
+    for name, peer in _peers(pixels, lambda: progress((len(found) - 1) / len(_PEERS) / 2 + 0.5)):
+        found[name] = list(map(peer.within, sizes))
+    return {name: list({point.size: point for point in points}.values()) for name, points in found.items()}
+
+
+def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
+    """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is left out."""
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+
+    for name, points in found.items():
+        sizes, decibels = np.array(sorted(point[:2] for point in points)).reshape(-1, 2).T
+        style = {"linewidth": 2.2, "zorder": 3} if name == _OURS else {"linewidth": 1.2}
+        axes.plot(sizes, decibels, "o-", markersize=3, color=_COLOURS[name], label=name, **style)
+    axes.set(xscale="log", xlabel="file size", ylabel="PSNR (dB)")
+    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+    axes.xaxis.set_major_formatter(EngFormatter("B"))
+    axes.grid(alpha=0.25)
+    axes.legend(frameon=False, loc="lower right", labelspacing=0.25)
+
+
+def _point(original: Pixels, data: bytes, decoded: Pixels) -> Point:
+    error = np.square(original.astype(np.float32) - decoded).mean(dtype=float)
+    return Point(len(data), 10 * math.log10(255**2 / error) if error else math.inf, decoded)
+
+
+def _ours(pixels: Pixels, size: int, options: dict[str, Any]) -> Point:
+    data = gwformat.encode(pixels, max_bytes=size, **options)
+    return _point(pixels, data, gwformat.decode(data))
+
+
+class _Peer:
+    def __init__(self, name: str, pixels: Pixels, pulse: Callable[[], object]) -> None:
+        self._name, self._pixels, self._image, self._pulse = name, pixels, Image.fromarray(pixels), pulse
+        self.file = functools.cache(self._file)
+
+    def within(self, size: int) -> Point:
+        """By bisection of a setting that the size rises with."""
+        low, high = (max(size * 7 // 10, 1), size * 11 // 10 + 1) if self._name == "JPEG 2000" else (0, 100)
+        while high - low > low // 500:
+            middle = (low + high + 1) // 2
+            low, high = (middle, high) if len(self.file(middle)) <= size else (low, middle - 1)
+        with Image.open(io.BytesIO(data := self.file(low))) as image:
+            return _point(self._pixels, data, np.asarray(image.convert(self._image.mode)))
+
+    def _file(self, setting: int) -> bytes:
+        self._pulse()
+        options: dict[str, Any] = {"quality": setting, "optimize": True}
+        if self._name == "JPEG 2000":  # whose setting is the size to aim at
+            ratio = max(self._pixels.size / setting, 1)
+            options = {"irreversible": True, "mct": int(self._pixels.ndim == 3), "quality_layers": [ratio]}
+        self._image.save(file := io.BytesIO(), self._name.replace(" ", ""), **options)
+        return file.getvalue()
+
+
+def _peers(pixels: Pixels, pulse: Callable[[], object]) -> Iterator[tuple[str, _Peer]]:
+    """Those that this Pillow was built with, and that take a picture of this size."""
+    for name, feature in _PEERS.items():
+        if feature in features.get_supported() and (max(pixels.shape) < 1 << 14 or name == "JPEG 2000"):
+            yield name, _Peer(name, pixels, pulse)

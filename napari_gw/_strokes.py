@@ -1,0 +1,70 @@
+"""The lines that show a partition, as napari's vectors. A Shapes layer would take seconds to build."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import gwformat
+
+Points = NDArray[np.float64]
+
+# From the first cuts to the last. The many deep ones are faint, or they would hide the picture.
+_COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
+_CONTOUR, _BAND = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
+_FLOW, _SQUARE = (1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.5)
+_NARROWEST_BAND = 2.5  # pixels; the sides of a narrower one would only thicken its contour
+
+
+class Strokes(NamedTuple):
+    vectors: Points  # (stroke, start or step, axis)
+    colours: NDArray[np.float64]
+    cuts: NDArray[np.intp]  # the cut that each belongs to, or -1
+
+
+def strokes_of(partition: gwformat.Partition) -> Strokes:
+    """Those that matter most come last, and so lie on top."""
+    cuts, lines = partition.cuts, list[tuple[Points, Sequence[float], int]]()
+    depths = np.array([cut.depth for cut in cuts])
+    shares = depths / max(np.quantile(depths, 0.75), 4) if cuts else depths
+    colours = np.stack([np.interp(shares, [0, 0.5, 1], part) for part in _COARSE_TO_FINE.T], axis=1).tolist()
+    for number in np.argsort(-depths, kind="stable").tolist():
+        lines += [(path, colours[number], number) for path in cuts[number].paths]
+    for contour in partition.contours:
+        lines += [(side, _BAND, -1) for side in _sides_of_band(contour)]
+    lines += [(contour.points, _CONTOUR, -1) for contour in partition.contours]
+    squares = _busiest_band(partition.squares)
+    lines += [(_border(square, partition.labels.shape), _SQUARE, -1) for square in squares]
+    lines += [(path, _FLOW, -1) for square in squares for path in square.paths]
+    return _joined(lines)
+
+
+def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
+    if not lines:
+        return Strokes(np.empty((0, 2, 2)), np.empty((0, 4)), np.empty(0, np.intp))
+    paths, colours, cuts = zip(*lines, strict=True)
+    points, owners = np.concatenate(paths), np.repeat(np.arange(len(paths)), list(map(len, paths)))
+    starts = np.flatnonzero(owners[:-1] == owners[1:])
+    vectors = np.stack([points[starts], points[starts + 1] - points[starts]], axis=1)
+    return Strokes(vectors, np.array(colours)[owners[starts]], np.array(cuts)[owners[starts]])
+
+
+def _sides_of_band(contour: gwformat.Contour) -> list[Points]:
+    if contour.width < _NARROWEST_BAND or len(contour.points) < 2:
+        return []
+    tangents = np.gradient(contour.points, axis=0)
+    normals = tangents[:, ::-1] * (1, -1) / np.maximum(np.hypot(*tangents.T), 1e-9)[:, None]
+    return [contour.points + side * contour.width * normals for side in (-0.5, 0.5)]
+
+
+def _busiest_band(squares: Sequence[gwformat.Square]) -> list[gwformat.Square]:
+    """dpcm has a quadtree in each band, and all at once would be a tangle."""
+    counts = Counter(square.band for square in squares)
+    return [square for band, _ in counts.most_common(1) for square in squares if square.band == band]
+
+
+def _border(square: gwformat.Square, shape: tuple[int, ...]) -> Points:
+    corners = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) * square.size + (square.top, square.left)
+    return np.minimum(corners, shape) - 0.5

@@ -1,0 +1,91 @@
+"""The choices for an encode: a layer, a method, an effort and one target."""
+
+from typing import Any, NamedTuple
+
+from napari.layers import Image, Labels
+from qtpy.QtCore import Qt
+from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+from superqt import QLabeledSlider
+
+from napari_gw._scene import PART, Part
+
+_METHODS = {
+    "auto": "The best for this picture",
+    "gw": "A tree of cuts, with a wavelet on each",
+    "bsp": "A tree of cuts, with flat colours that are reused",
+    "gpp": "Contours, with polynomials between them",
+    "bandelet": "Wavelets along a flow, for oriented texture",
+    "dpcm": "Wavelets predicted along long, straight edges",
+}
+
+
+class _Target(NamedTuple):
+    option: str
+    usual: float
+    most: float
+    decimals: int
+
+
+_TARGETS = {
+    "Quality": _Target("quality", 75, 100, 0),
+    "Bytes": _Target("max_bytes", 2000, 1e10, 0),
+    "Bits per pixel": _Target("bpp", 0.1, 512, 3),
+    "PSNR (dB)": _Target("psnr", 35, 200, 1),
+    "Maximum error": _Target("max_error", 2, 1e9, 4),
+    "Lossless": _Target("lossless", 0, 0, 0),
+}
+
+
+class Form(QWidget):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__()
+        self.layer, self.method, self.target = QComboBox(), QComboBox(), QComboBox()
+        self.effort, self.amount = QLabeledSlider(Qt.Orientation.Horizontal), QDoubleSpinBox()
+        self.layer.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        for number, (name, hint) in enumerate(_METHODS.items()):
+            self.method.addItem(name)
+            self.method.setItemData(number, hint, Qt.ItemDataRole.ToolTipRole)
+        self.effort.setRange(0, 9)
+        self.effort.setValue(4)
+        self.effort.setToolTip("More takes longer and compresses better")
+        self.amount.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
+        self.target.currentTextChanged.connect(self._suit_amount)
+        self.target.addItems(list(_TARGETS))
+        layout = QFormLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        for label, field in (("Layer", self.layer), ("Method", self.method), ("Effort", self.effort)):
+            layout.addRow(label, field)
+        layout.addRow(self.target, self.amount)
+        self._layers: list[Any] = []
+
+    @property
+    def chosen_layer(self) -> Any:
+        return self._layers[self.layer.currentIndex()] if self._layers else None
+
+    @property
+    def codec_options(self) -> dict[str, Any]:
+        return {"method": self.method.currentText(), "effort": self.effort.value()}
+
+    @property
+    def target_option(self) -> dict[str, Any]:
+        option, amount = _TARGETS[self.target.currentText()].option, self.amount.value()
+        return {option: {"lossless": True, "max_bytes": int(amount)}.get(option, amount)}
+
+    def offer(self, layers: list[Any]) -> None:
+        """Those that are pictures, and no overlay of ours. The choice stays if it can."""
+        chosen = self.chosen_layer
+        self._layers = [layer for layer in layers if isinstance(layer, Image | Labels) and not _is_overlay(layer)]
+        self.layer.clear()
+        self.layer.addItems([layer.name for layer in self._layers])
+        self.layer.setCurrentIndex(self._layers.index(chosen) if chosen in self._layers else len(self._layers) - 1)
+
+    def _suit_amount(self, name: str) -> None:
+        target = _TARGETS[name]
+        self.amount.setDecimals(target.decimals)
+        self.amount.setRange(0, target.most)
+        self.amount.setValue(target.usual)
+        self.amount.setEnabled(target.option != "lossless")
+
+
+def _is_overlay(layer: Any) -> bool:
+    return isinstance(part := layer.metadata.get(PART), Part) and part.role != "picture"
