@@ -12,7 +12,7 @@ ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo test lint format samples clean
+.PHONY: demo test lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
@@ -35,6 +35,9 @@ samples: $(VENV)/.dev-installed
 	$(RUN) samples/demo.py build/demo
 	cp build/demo/demo.png docs/figures/demo.png
 	$(RUN) docs/draw_methods.py
+
+screenshots: $(VENV)/.dev-installed
+	$(WITH_DISPLAY) $(RUN) docs/take_screenshots.py
 
 clean:
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache

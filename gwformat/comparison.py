@@ -82,7 +82,7 @@ def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.xaxis.set_major_formatter(EngFormatter("B"))
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="lower right", labelspacing=0.25)
+    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1, handlelength=1.2)
 
 
 def _point(original: Pixels, data: bytes, decoded: Pixels) -> Point:

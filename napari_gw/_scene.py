@@ -13,11 +13,11 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 PART = "gwformat"  # the key in a layer's metadata for its `Part`
 # Line widths are in pixels of the picture: this is about one of the screen when the picture fills the canvas.
-_LINES_ACROSS_PICTURE = 700
+_LINES_ACROSS_PICTURE = 560
 _STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
 _CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region itself
     "name": "gw chain",
-    "colors": [(0, 0, 0.1, 0.8), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
+    "colors": [(0, 0, 0.1, 0.65), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
     "controls": [0, 0.97, 0.98, 1],
 }
 

@@ -14,7 +14,7 @@ Points = NDArray[np.float64]
 # From the first cuts to the last. The many deep ones are faint, or they would hide the picture.
 _COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
 _CONTOUR, _BAND = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
-_FLOW, _SQUARE = (1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.5)
+_FLOW, _SQUARE = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
 _NARROWEST_BAND = 2.5  # pixels; the sides of a narrower one would only thicken its contour
 
 

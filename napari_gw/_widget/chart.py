@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from gwformat import comparison
 
-_HEIGHT = 230
+_HEIGHT = 260
 
 
 class Chart(QWidget):  # type: ignore[misc]

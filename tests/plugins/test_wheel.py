@@ -34,7 +34,8 @@ def python_with_wheel(tmp_path_factory, wheel):
 def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
     names = {name for name in wheel.namelist() if ".dist-info/" not in name}
     assert {name.split("/")[0] for name in names} == {"gwformat", "gwformat.pth", "gwformat_plugins", "napari_gw"}
-    assert {path.relative_to(PROJECT).as_posix() for path in PROJECT.glob("gwformat/**/*.npy")} <= names
+    tables = [*PROJECT.glob("gwformat/**/*.np[yz]"), *PROJECT.glob("napari_gw/samples/*")]
+    assert {path.relative_to(PROJECT).as_posix() for path in tables} <= names
 
 
 @pytest.mark.usefixtures("gw_path")
@@ -48,3 +49,8 @@ def test_all_three_hosts_find_the_installed_wheel(run_python, python_with_wheel)
         print(all(sys.modules[name].__file__.startswith(sys.prefix) for name in ("gwformat", "napari_gw")))
     """
     assert run_python(script, python=python_with_wheel) == ["GW", "uint8", "*.gw", "True"]
+
+
+def test_npe2_finds_the_installed_manifest_valid(python_with_wheel, tmp_path):
+    command = [python_with_wheel, "-m", "npe2", "validate", "gwformat", "--imports"]
+    assert "valid!" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout

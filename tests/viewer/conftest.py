@@ -1,6 +1,7 @@
 import os
 import sys
 
+import npe2
 import numpy as np
 import pytest
 
@@ -10,7 +11,7 @@ import gwformat
 os.environ["NAPARI_CONFIG"] = ""
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def display():
     headless = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     if headless:
@@ -18,11 +19,30 @@ def display():
 
 
 @pytest.fixture
+def model():
+    """napari's model of a viewer, which needs no display."""
+    from napari.components import ViewerModel
+
+    npe2.PluginManager.instance().discover()  # a viewer with a window does this for itself
+    return ViewerModel()
+
+
+@pytest.fixture
+def opened(model):
+    """Opens files, and gives the new layers by the last word of their names; the picture is "picture"."""
+
+    def open_files(path, **keywords):
+        picture, *others = model.open(path, plugin="gwformat", **keywords)
+        return {"picture": picture} | {layer.name.split()[-1]: layer for layer in others}
+
+    return open_files
+
+
+@pytest.fixture
 def save_gw(tmp_path):
-    def save(pixels, name="picture.gw"):
-        path = tmp_path / name
-        path.write_bytes(gwformat.encode(pixels))
-        return path
+    def save(pixels, name="picture.gw", **options):
+        gwformat.save(tmp_path / name, pixels, **options)
+        return tmp_path / name
 
     return save
 

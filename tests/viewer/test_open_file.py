@@ -1,81 +1,140 @@
-"""Opening files in napari's model of a viewer, which needs no display."""
+"""Opening files in napari's model of a viewer."""
 
-import npe2
 import numpy as np
 import pytest
-from napari.components import ViewerModel
-from napari.layers import Image, Labels, Vectors
+from PIL import Image
 
 import gwformat
+from napari_gw._geometry import Geometry
 from napari_gw._reader import get_reader
+from tests.pictures import DISC_CENTRE, DISC_RADIUS, EDGE_NORMAL, EDGE_OFFSET, disc, edge, landscape, marble, stripes
 
 
-@pytest.fixture(scope="module", autouse=True)
-def discovered_plugins():
-    """A viewer with a window does this for itself."""
-    npe2.PluginManager.instance().discover()
-
-
-def opened(path, **keywords):
-    return ViewerModel().open(path, plugin="gwformat", **keywords)
+def ends_of(layer):
+    return np.concatenate([layer.data[:, 0], layer.data.sum(axis=1)])
 
 
 @pytest.mark.parametrize("name", ["photo.gw", "photo.GW"])
-def test_a_file_opens_as_picture_hidden_regions_and_cuts(save_gw, one_edge, name):
-    layers = ViewerModel().open(save_gw(one_edge, name), plugin=None)
-    assert [(type(layer), layer.name, layer.visible) for layer in layers] == [
-        (Image, "photo", True),
-        (Labels, "photo regions", False),
-        (Vectors, "photo cuts", True),
+def test_a_file_opens_as_its_picture_and_cuts_with_the_rest_hidden(model, save_gw, one_edge, name):
+    layers = model.open(save_gw(one_edge, name), plugin=None)
+    assert [(type(layer).__name__, layer.name, layer.visible) for layer in layers] == [
+        ("Image", "photo", True),
+        ("Image", "photo bits", False),
+        ("Image", "photo depth", False),
+        ("Labels", "photo regions", False),
+        ("Vectors", "photo cuts", True),
     ]
 
 
-@pytest.mark.parametrize("shape", [(1, 1), (9, 3), (9, 8, 1), (4, 5, 3)])
-def test_the_picture_is_shown_as_it_decodes(save_gw, shape):
-    path = save_gw(np.random.default_rng(0).integers(50, 200, shape, np.uint8))
-    image, regions, _ = opened(path)
-    np.testing.assert_array_equal(image.data.reshape(shape), gwformat.decode(path.read_bytes()).reshape(shape))
-    assert (image.rgb, image.ndim, image.contrast_limits) == (shape[2:] == (3,), 2, [0, 255])
-    assert regions.data.shape == shape[:2]
+@pytest.mark.parametrize("shape", [(1, 1), (9, 3), (9, 8, 1), (4, 5, 3), (6, 5, 4)])
+def test_the_picture_is_shown_as_it_decodes(opened, save_gw, rng, shape):
+    layers = opened(path := save_gw(rng.integers(50, 200, shape, np.uint8)))
+    image = layers["picture"]
+    np.testing.assert_array_equal(image.data.reshape(shape), gwformat.decode(path))
+    assert (image.rgb, image.ndim, image.contrast_limits) == (shape[2:] > (1,), 2, [0, 255])
+    assert layers["regions"].data.shape == shape[:2]
 
 
-def test_the_first_cut_lies_on_the_edge(save_gw, one_edge):
-    cuts = opened(save_gw(one_edge))[2]
-    first = cuts.data[cuts.features["depth"] == cuts.features["depth"].min()]
-    rows, columns = np.concatenate([first[:, 0], first.sum(axis=1)]).T
-    np.testing.assert_allclose(columns, 11.5, atol=0.5)
-    np.testing.assert_allclose([rows.min(), rows.max()], [-0.5, 23.5], atol=0.51)
+@pytest.mark.parametrize("mode", ["P", "LA", "CMYK", "YCbCr", "HSV"])
+def test_other_modes_are_shown_in_their_colours(opened, save_gw, mode):
+    image = Image.fromarray(landscape()).convert(mode)
+    shown = opened(save_gw(image, lossless=True))["picture"].data
+    np.testing.assert_array_equal(shown, image.convert("RGBA" if mode == "LA" else "RGB"))
 
 
-def test_hovering_shows_the_region_under_the_cursor(save_gw, one_edge):
+@pytest.mark.parametrize("frames", [(), (2,)])
+def test_channels_that_are_no_colours_get_a_slider(opened, save_gw, rng, frames):
+    path = save_gw(rng.random((*frames, 8, 9, 5), np.float32))
+    np.testing.assert_array_equal(opened(path)["picture"].data, np.moveaxis(gwformat.decode(path), -1, -3))
+
+
+@pytest.mark.parametrize("name", ["gw", "bsp"])
+def test_the_first_cut_lies_on_a_known_line_and_on_a_known_circle(opened, save_gw, name):
+    for pixels, distances in [
+        (edge(), lambda points: points @ EDGE_NORMAL - EDGE_OFFSET),
+        (disc(), lambda points: np.hypot(*(points - DISC_CENTRE).T) - DISC_RADIUS),
+    ]:
+        cuts = opened(save_gw(pixels, method=name, psnr=36))["cuts"]
+        is_first = np.tile((cuts.edge_color == cuts.edge_color[-1]).all(axis=1), 2)
+        assert abs(distances(ends_of(cuts)[is_first])).max() < 0.3
+
+
+def test_a_contour_lies_on_a_known_circle(opened, save_gw):
+    strokes = opened(save_gw(disc(), method="gpp", psnr=32))["contours"]
+    is_contour = np.tile((strokes.edge_color == strokes.edge_color[-1]).all(axis=1), 2)
+    assert abs(np.hypot(*(ends_of(strokes)[is_contour] - DISC_CENTRE).T) - DISC_RADIUS).mean() < 0.4
+
+
+def test_flow_is_drawn_along_stripes_inside_squares(opened, save_gw):
+    down, across = opened(save_gw(stripes(0.375), method="bandelet", max_bytes=500))["flow"].data[:, 1].T
+    assert np.median(across[down == 1]) == pytest.approx(0.375, abs=0.07)
+    assert abs(across).max() >= 8
+
+
+def test_hovering_shows_the_region_under_the_cursor(opened, save_gw, one_edge):
     path = save_gw(one_edge)
-    layer, partition = opened(path)[1], gwformat.partition(path.read_bytes())
+    layer, partition = opened(path)["regions"], gwformat.partition(path)
     layer.visible = True
     for position in [(5, 3), (5, 25)]:
-        region = next(each for each in partition.regions if each.label == partition.labels[position])
-        assert region.value[0] == pytest.approx(one_edge[position], abs=5)
-        status = layer.get_status(position)["coordinates"]
+        region, status = partition.regions[partition.labels[position] - 1], layer.get_status(position)["coordinates"]
         assert f"area: {region.area}" in status
-        assert float(status.partition("value: ")[2]) == pytest.approx(region.value[0], abs=0.6)
+        assert f"depth: {region.depth}" in status
+        assert float(status.partition("value: ")[2]) == pytest.approx(one_edge[position], abs=5)
 
 
-def test_a_flat_picture_has_one_region_and_no_cuts(save_gw):
-    _, regions, cuts = opened(save_gw(np.full((8, 8, 3), (10, 100, 200), np.uint8)))
-    assert len(cuts.data) == 0
-    np.testing.assert_allclose(regions.features[["area", "red", "green", "blue"]], [[64, 10, 100, 200]], atol=5)
+def test_the_heat_map_holds_the_bits_of_the_layers(opened, save_gw):
+    found = gwformat.info(path := save_gw(landscape()))
+    assert opened(path)["bits"].data.sum() == pytest.approx(8 * (found.file_size - found.parts["header"]), rel=0.02)
 
 
-def test_a_bad_file_is_named_in_the_error(save_gw, one_edge):
+@pytest.mark.parametrize("limits", [{"terms": 0}, {"terms": 7}, {"depth": 3}, {"terms": 12, "depth": 4}], ids=str)
+def test_thinning_out_gives_the_partition_that_the_codec_gives(limits):
+    data = gwformat.encode(marble(), method="gw", bpp=1, residual=False)
+    ours, codecs = Geometry([gwformat.partition(data)], ()).approximation(**limits), gwformat.partition(data, **limits)
+    np.testing.assert_array_equal(np.unique(ours.labels, return_inverse=True)[1] + 1, codecs.labels)
+    np.testing.assert_array_equal(ours.depth, codecs.depth)
+    assert ours.features["area"].tolist() == [region.area for region in codecs.regions]
+    assert len(set(ours.strokes.cuts)) == len(codecs.cuts)
+
+
+def test_a_flat_picture_has_one_region_and_no_cuts(opened, save_gw):
+    layers = opened(save_gw(np.full((8, 8, 3), (10, 100, 200), np.uint8)))
+    assert len(layers["cuts"].data) == 0
+    features = layers["regions"].features
+    np.testing.assert_allclose(features[["area", "red", "green", "blue"]], [[64, 10, 100, 200]], atol=5)
+
+
+def test_a_bad_file_is_named_in_the_error(opened, save_gw, one_edge):
     path = save_gw(one_edge)
     path.write_bytes(path.read_bytes()[:-1])
-    with pytest.raises(gwformat.GWError, match=r"cannot open picture\.gw"):
+    with pytest.raises(gwformat.GWError, match=r"cannot open picture\.gw: truncated"):
         opened(path)
 
 
-def test_a_stack_is_refused(save_gw, one_edge):
-    with pytest.raises(ValueError, match="as a stack"):
-        opened([save_gw(one_edge, "a.gw"), save_gw(one_edge, "b.gw")], stack=True)
+def test_several_files_open_as_a_stack_with_the_geometry_of_each(opened, save_gw, one_edge):
+    paths = [save_gw(one_edge, "a.gw"), save_gw(one_edge[:, ::-1], "b.gw")]
+    layers = opened(paths, stack=True)
+    np.testing.assert_array_equal(layers["picture"].data, [gwformat.decode(path) for path in paths])
+    assert not set(layers["regions"].data[0].ravel()) & set(layers["regions"].data[1].ravel())
+    ends = ends_of(layers["cuts"])
+    assert [np.median(ends[ends[:, 0] == plane, 2]) for plane in (0, 1)] == pytest.approx([11.5, 19.5], abs=0.5)
+
+
+def test_files_that_differ_make_no_stack(opened, save_gw, one_edge):
+    with pytest.raises(ValueError, match=r"cannot stack b\.gw on a\.gw"):
+        opened([save_gw(one_edge, "a.gw"), save_gw(one_edge.T, "b.gw")], stack=True)
+
+
+def test_pages_of_different_sizes_are_separate_pictures(model, save_gw, one_edge):
+    layers = model.open(save_gw([one_edge, landscape()], frames=True), plugin="gwformat")
+    assert [layer.data.shape for layer in layers] == [one_edge.shape, landscape().shape]
 
 
 def test_other_files_are_left_to_other_readers():
     assert get_reader("photo.png") is None
+
+
+@pytest.mark.parametrize(("key", "dtype"), [("photograph", "u1"), ("illustration", "u1"), ("depth_map", "u2")])
+def test_the_samples_open(model, key, dtype):
+    (layer,) = model.open_sample("gwformat", key)
+    assert (layer.dtype, layer.ndim) == (dtype, 2)

@@ -1,4 +1,4 @@
-"""`napari picture.gw`, with a real window. It has a process of its own, which keeps Qt out of the other tests."""
+"""`napari picture.gw`, with a real window."""
 
 import subprocess
 import sys
@@ -35,3 +35,23 @@ def test_the_command_shows_the_picture_with_the_cut_drawn_on_its_edge(save_gw, o
     drawn_columns = np.nonzero((drawn != plain).any(axis=2))[1]
     assert len(drawn_columns) >= height // 2
     assert np.median(drawn_columns) / width == pytest.approx(12 / 32, abs=0.02)
+
+
+CLOSING_MID_ENCODE = """
+import napari, numpy, qtpy.QtCore
+
+viewer = napari.Viewer()
+viewer.add_image(numpy.random.default_rng(0).integers(0, 256, (500, 300, 300), "u1"))
+widget = viewer.window.add_plugin_dock_widget("gwformat", "Compress")[1]
+widget.form.effort.setValue(9)
+widget.encode_button.click()
+qtpy.QtCore.QTimer.singleShot(500, lambda: (print(widget.worker.is_busy), viewer.close()))
+napari.run()
+"""
+
+
+@pytest.mark.usefixtures("display")
+def test_closing_the_viewer_in_the_middle_of_an_encode_is_clean():
+    done = subprocess.run([sys.executable, "-c", CLOSING_MID_ENCODE], capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout.split()) == (0, ["True"])
+    assert "Traceback" not in done.stderr

@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+import gwformat
+from gwformat import comparison
+from tests.pictures import landscape, marble, psnr
+
+
+def test_each_codec_fills_a_budget_with_a_real_file():
+    pixels = marble(128, 128)
+    found = comparison.within(pixels, 2500)
+    assert list(found) == [".gw", "AVIF", "WebP", "JPEG 2000", "JPEG"]
+    assert found[".gw"].size == len(gwformat.encode(pixels, max_bytes=2500))
+    for point in found.values():
+        assert 2000 < point.size <= 2500
+        assert point.psnr == pytest.approx(psnr(point.pixels, pixels))
+
+
+def test_a_codec_that_cannot_go_so_low_gives_its_smallest_file():
+    assert comparison.within(landscape(), 60)["JPEG"].size > 200
+
+
+def test_curves_rise_and_report_their_progress():
+    shares = []
+    for points in comparison.curves(marble(96, 96), 1000, shares.append).values():
+        assert [point.psnr for point in points] == sorted(point.psnr for point in points)
+    assert shares == sorted(shares)
+    assert 0.8 < shares[-1] <= 1
+
+
+@pytest.mark.parametrize(
+    ("pixels", "expected"),
+    [
+        (np.array([[1000, 1500, 3000]], np.uint16), [[0, 64, 255]]),
+        (np.array([[np.nan, -1, 1]]), [[0, 0, 255]]),
+        (np.array([[[9, 9, 9, 0], [9, 8, 7, 255]]], np.uint8), [[[255, 255, 255], [9, 8, 7]]]),
+    ],
+)
+def test_other_pictures_are_brought_to_eight_bits(pixels, expected):
+    assert comparison.eight_bits(pixels).tolist() == expected
