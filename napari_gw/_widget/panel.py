@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 from napari.utils.notifications import show_error, show_info, show_warning
+from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from gwformat import comparison
@@ -145,7 +146,10 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         if self._source is not None and self._source not in layers:
             if self.worker.is_busy:
                 self.worker.cancel()
-                show_warning(f"Stopped, since the layer {self._source.name!r} was deleted.")
+                # A viewer that is closing deletes its layers too, and then this timer.
+                timer = QTimer(self, singleShot=True)
+                timer.timeout.connect(partial(show_warning, f"Stopped, since {self._source.name!r} was deleted."))
+                timer.start(100)
             self._source = None
         self.form.offer([layer for layer in layers if own is None or stage.scene_of(layer) is not own])
         if not stage.layers_of(self._viewer, self.explorer.scene):

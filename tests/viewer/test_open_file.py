@@ -49,12 +49,12 @@ def test_channels_that_are_no_colours_get_a_slider(opened, save_gw, rng, frames)
 
 
 @pytest.mark.parametrize("name", ["gw", "bsp"])
-def test_the_first_cut_lies_on_a_known_line_and_on_a_known_circle(opened, save_gw, name):
+def test_the_first_cut_lies_on_a_known_line_and_on_a_known_circle(model, save_gw, name):
     for pixels, distances in [
         (edge(), lambda points: points @ EDGE_NORMAL - EDGE_OFFSET),
         (disc(), lambda points: np.hypot(*(points - DISC_CENTRE).T) - DISC_RADIUS),
     ]:
-        cuts = opened(save_gw(pixels, method=name, psnr=36))["cuts"]
+        cuts = model.open(save_gw(pixels, method=name, psnr=36), plugin="gwformat")[-1]
         is_first = np.tile((cuts.edge_color == cuts.edge_color[-1]).all(axis=1), 2)
         assert abs(distances(ends_of(cuts)[is_first])).max() < 0.3
 

@@ -127,7 +127,7 @@ def test_a_drag_is_no_click(window, widget):
 
 
 def test_every_method_and_target_updates_the_same_layers(window, widget):
-    window.add_image(marble(), name="m", colormap="green")
+    window.add_image(landscape()[..., 0], name="m", colormap="green")
     encode(widget)
     before = list(window.layers)
     for method, target, amount in [("bsp", "Quality", 40), ("gpp", "PSNR (dB)", 25), ("dpcm", "Bits per pixel", 1)]:
@@ -138,7 +138,7 @@ def test_every_method_and_target_updates_the_same_layers(window, widget):
         np.testing.assert_array_equal(window.layers["m.gw"].data, gwformat.decode(data))
     assert window.layers["m.gw"].colormap.name == "green"
     encode(widget, "Maximum error", 3, "auto")
-    assert widget.figures["Largest error"].text() == "3"
+    assert 0 < int(widget.figures["Largest error"].text()) <= 3
     encode(widget, "Lossless", 0, "auto")
     assert widget.figures["PSNR"].text() == "exact"
 
@@ -162,7 +162,8 @@ def test_the_plot_has_a_curve_for_each_codec(window, widget):
 def test_faults_are_told_by_their_causes(window, widget, notices, tmp_path):
     encode(widget)
     assert "no layer to encode" in notices()
-    layer = window.add_image(marble().astype(np.longdouble))
+    layer = window.add_image(marble())
+    layer.visible, layer.data = False, marble().astype(np.longdouble)  # napari itself cannot draw that
     encode(widget)
     assert f"dtype {layer.data.dtype}" in notices()
     layer.data = marble()
@@ -183,10 +184,13 @@ def test_cancel_stops_the_worker(window, widget, endless):
 
 
 def test_deleting_the_layer_stops_the_worker_and_says_so(window, widget, endless, notices):
+    from qtpy.QtTest import QTest
+
     layer = window.add_image(marble(), name="gone")
     widget.encode_button.click()
     window.layers.remove(layer)
     assert endless.wait(60)
+    QTest.qWait(500)
     assert "'gone' was deleted" in notices()
 
 

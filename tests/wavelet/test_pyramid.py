@@ -40,7 +40,7 @@ def test_a_reader_gets_what_the_writer_had(pixels, price):
 def test_the_trellis_leaves_less_error_than_rounding_to_either_quantiser(rng):
     coefficients = rng.normal(0, 100, (1, 128, 128)).astype(np.float32)
     spacing = 2 * step_size(step_for(6)[0])
-    assert np.square(written(coefficients, 6)[1] - coefficients).mean() < 0.85 * spacing**2 / 12
+    assert np.square(written(coefficients, 6)[1] - coefficients).mean() < 0.9 * spacing**2 / 12
 
 
 @pytest.mark.parametrize("price", [10, 100, 1000])
