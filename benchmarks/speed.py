@@ -40,7 +40,7 @@ def _seconds(task: Callable[[], object]) -> float:
 
 def compare(name: str, pixels: Pixels, method: str, arguments: argparse.Namespace) -> tuple[float, float]:
     """Print a picture's row, and return its two ratios."""
-    options = {"bpp": arguments.bpp, "method": method, "effort": arguments.effort}
+    options = {"bpp": arguments.bpp, "method": method, "effort": arguments.effort, "threads": 1}
     data = gwformat.encode(pixels, **options)
     quality = peers.avif_quality_for(pixels, len(data))
     avif, jpeg2000 = peers.encode_avif(pixels, quality), peers.encode_jpeg2000(pixels, len(data))

@@ -8,7 +8,10 @@ from PIL import Image, ImageDraw, ImageFont
 import gwformat
 
 DOCS = Path(__file__).parent
-FIGURES = {"gw": ("camera", 600), "bsp": ("lake", 400), "gpp": ("lake", 500)}
+CAMERA, LAKE = (np.asarray(Image.open(DOCS.parent / "samples" / f"{name}.png")) for name in ("camera", "lake"))
+Y, X = np.mgrid[:384, :384]
+CLOTH = np.uint8(110 + 55 * np.sin(1.7 * (X + 22 * np.sin(Y / 50 + X / 170))) * (np.hypot(X - 192, Y - 192) < 175))
+FIGURES = {"gw": (CAMERA, 600), "bsp": (LAKE, 400), "gpp": (LAKE, 500), "bandelet": (CLOTH, 2500), "dpcm": (LAKE, 2000)}
 SIDE, CAPTION, GAP, OVERSAMPLING = 384, 28, 12, 3
 INK, ACCENT = (28, 32, 48), (214, 40, 90)
 
@@ -18,13 +21,13 @@ def with_geometry(picture: Image.Image, partition: gwformat.Partition) -> Image.
     sheet = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.5).resize((SIDE * OVERSAMPLING,) * 2)
     strokes = [(path, INK, 2) for cut in partition.cuts for path in cut.paths]
     strokes += [(contour.points, ACCENT, 4) for contour in partition.contours]
+    strokes += [(path, ACCENT, 3) for square in partition.squares for path in square.paths]
     for points, colour, width in strokes:
         ImageDraw.Draw(sheet).line(((points[:, ::-1] + 0.5) * scale).ravel().tolist(), fill=colour, width=width)
     return sheet.reduce(OVERSAMPLING)
 
 
-def figure(method: str, sample: str, max_bytes: int) -> Image.Image:
-    original = np.asarray(Image.open(DOCS.parent / "samples" / f"{sample}.png"))
+def figure(method: str, original: np.ndarray, max_bytes: int) -> Image.Image:
     data = gwformat.encode(original, method=method, max_bytes=max_bytes)
     decoded, partition = gwformat.decode(data), gwformat.partition(data)
     psnr = 10 * np.log10(255**2 / np.mean((original.astype(float) - decoded) ** 2))
@@ -38,5 +41,5 @@ def figure(method: str, sample: str, max_bytes: int) -> Image.Image:
 
 
 if __name__ == "__main__":
-    for method, (sample, max_bytes) in FIGURES.items():
-        figure(method, sample, max_bytes).save(DOCS / "figures" / f"{method}.png", optimize=True)
+    for method, (original, max_bytes) in FIGURES.items():
+        figure(method, original, max_bytes).save(DOCS / "figures" / f"{method}.png", optimize=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 os.environ["NAPARI_CONFIG"] = ""  # napari's own defaults, and the user's are left alone
 
 import napari
-import numpy as np
+from draw_methods import CLOTH
 from PIL import Image
 from qtpy.QtWidgets import QApplication
 from skimage import data
@@ -17,8 +17,6 @@ import gwformat
 
 FIGURES = Path(__file__).parent / "figures"
 LAKE = Image.open(Path(__file__).parents[1] / "napari_gw" / "samples" / "lake.png")
-Y, X = np.mgrid[:384, :384]
-CLOTH = np.uint8(110 + 55 * np.sin(1.7 * (X + 22 * np.sin(Y / 50 + X / 170))) * (np.hypot(X - 192, Y - 192) < 175))
 METHODS = {
     "gw": (data.camera(), 1500),
     "bsp": (LAKE, 500),

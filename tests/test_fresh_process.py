@@ -1,11 +1,15 @@
 """What only a new interpreter can show: the imports, and the kernels run without numba or with its checks."""
 
+import re
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import gwformat
-from tests.files import file_with
-from tests.pictures import corruptions, landscape, marble, noise
+from tests.pictures import landscape, marble, noise
 
 
 @pytest.fixture
@@ -56,28 +60,33 @@ def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python
     assert run_python(script, NUMBA_DISABLE_JIT="1") == digests
 
 
-def test_no_kernel_leaves_its_arrays(request, tmp_path, run_python, rng, method):
+@pytest.fixture(scope="module")
+def checked_folder(request, tmp_path_factory):
+    """numba ignores its flag for kernels that it has cached without bounds checks, so these are kept apart."""
+    return request.config.cache.mkdir("fuzz") if hasattr(request.config, "cache") else tmp_path_factory.mktemp("fuzz")
+
+
+def test_a_slice_of_fuzzing_finds_no_fault(checked_folder):
+    command = [sys.executable, "-m", "tests.fuzz", "--count=3000", f"--folder={checked_folder}"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, timeout=900)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert int(re.match(r"pictures=(\d+)", done.stdout)[1]) > 600
+
+
+def test_no_kernel_leaves_its_arrays(checked_folder, tmp_path, run_python, method):
     pictures = [landscape(21, 27), marble(), noise(1, 1), noise(1, 19, 3), noise(19, 1), noise(9, 10, 3)]
     np.savez(tmp_path / "pictures.npz", *pictures)
-    damaged = list(corruptions(gwformat.encode(landscape(), method=method), 400, rng))
-    damaged += [file_with((30, 200), (method, filler * 900)) for filler in (b"\0", b"\xff", b"\x11")]
-    (tmp_path / "damaged.txt").write_text(" ".join(data.hex() for data in damaged))
     script = f"""
-        import contextlib, pathlib, numpy as np, gwformat
+        import numpy as np, gwformat
         from gwformat.pixels import squared_error
 
         for pixels in np.load("pictures.npz").values():
             for target in (dict(quality=40), dict(quality=100), dict(max_bytes=40)):
                 data = gwformat.encode(pixels, method={method!r}, **target)
                 gwformat.decode(data), gwformat.partition(data)
-        for data in map(bytes.fromhex, pathlib.Path("damaged.txt").read_text().split()):
-            with contextlib.suppress(gwformat.GWError):
-                gwformat.decode(data), gwformat.partition(data)
         try:
             squared_error(np.zeros(9, np.uint8), np.zeros(8, np.uint8))
         except IndexError:
             print("checked")
     """
-    # numba ignores the flag for kernels that it has cached without it, so these have a cache of their own.
-    cache = request.config.cache.mkdir("checked-kernels") if hasattr(request.config, "cache") else tmp_path
-    assert run_python(script, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(cache)) == ["checked"]
+    assert run_python(script, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(checked_folder / "kernels")) == ["checked"]

@@ -102,8 +102,9 @@ def test_approximations_rise_from_a_plane_to_the_whole_picture(method, data, nam
     drawings = [gwformat.decode(data, **{name: count}) for count in counts]
     assert np.all(np.diff([psnr(drawing, PICTURE) for drawing in drawings]) > 0)
     np.testing.assert_array_equal(drawings[-1], gwformat.decode(data))
+    plane = np.ma.masked_outside(drawings[0].astype(int), 1, 254)  # it bends where it is clipped
     for axis in (0, 1):
-        assert abs(np.diff(drawings[0].astype(int), 2, axis)).max() <= 2
+        assert abs(np.ma.diff(plane, 2, axis)).max() <= 2
 
 
 @pytest.mark.parametrize("read", [gwformat.decode, gwformat.partition])

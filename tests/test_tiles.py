@@ -65,7 +65,8 @@ def test_the_partition_covers_every_tile():
 
 @pytest.mark.parametrize("budget", [700, 2500])
 def test_a_budget_is_filled(budget):
-    assert 0.97 * budget <= len(gwformat.encode(marble(100, 130), max_bytes=budget, **TILED)) <= budget
+    index = 20  # bytes that are held back in case a tile is long
+    assert 0.98 * budget - index <= len(gwformat.encode(marble(100, 130), max_bytes=budget, **TILED)) <= budget
 
 
 def test_too_small_a_budget_names_the_least():

@@ -62,16 +62,20 @@ class Sharing:
 
     def _spend_on(self, batch: list[int], rest: list[int], budget: float, tries: int) -> float:
         log_price, spare = self.log_price(batch + rest, budget), budget - self._least[batch + rest].sum()
+        trifle = max(0.25 * spare / len(batch + rest), 1.0)  # blank pieces tell nothing of the others
+        last_move = 0.0
         for attempt in range(tries if rest else 0):
             spent = sum(self._code([Order(piece, math.exp(log_price), 0) for piece in batch]))
             memory = 0.0 if tries > 1 else 1.0
-            self._spent = memory * self._spent + max(spent - self._least[batch].sum(), 1.0)
-            self._foreseen = memory * self._foreseen + max(self._at(batch, log_price).sum(), 1.0)
-            better = self.log_price(batch + rest, budget)
-            is_settled = attempt == tries - 1 or abs(better - log_price) < _NEAR_ENOUGH
+            self._spent = memory * self._spent + max(spent - self._least[batch].sum(), trifle)
+            self._foreseen = memory * self._foreseen + max(self._at(batch, log_price).sum(), trifle)
+            move = self.log_price(batch + rest, budget) - log_price
+            is_settled = attempt == tries - 1 or abs(move) < _NEAR_ENOUGH
             if is_settled and spent - self._least[batch].sum() <= 0.9 * spare:
                 return spent
-            log_price = better
+            # After an overshoot, the right price lies between the last two.
+            last_move = move * last_move / (last_move - move) if move * last_move < 0 else move
+            log_price += last_move
         shares = self._at(batch, log_price) / self._at(batch + rest, log_price).sum()
         orders = (
             Order(piece, None, self._least[piece] + share * spare) for piece, share in zip(batch, shares, strict=True)

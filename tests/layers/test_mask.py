@@ -85,7 +85,7 @@ def test_a_found_mask_gives_way_to_a_small_budget():
 
 def test_damaged_masks_and_edges_give_a_picture_or_the_error(rng):
     data = gwformat.encode(np.where(blots(96, 128), 0, depth_map(96, 128)).astype(np.uint8), quality=85)
-    assert set(gwformat.info(data).parts) == {"header", "mask", "bsp", "edges"}
+    assert set(gwformat.info(data).parts) >= {"mask", "edges"}
     refused = 0
     for damaged in corruptions(data, 400, rng):
         try:

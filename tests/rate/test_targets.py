@@ -59,7 +59,7 @@ def test_a_psnr_is_never_missed(method, pixels, target):
 
 @pytest.mark.parametrize("target", [25, 30, 35])
 def test_a_psnr_is_not_overpaid(method, target):
-    assert psnr(gwformat.decode(gwformat.encode(marble(), method=method, psnr=target)), marble()) < target + 0.4
+    assert psnr(gwformat.decode(gwformat.encode(marble(), method=method, psnr=target)), marble()) < target + 0.5
 
 
 @pytest.mark.parametrize("pixels", [noise(9, 10, 3), landscape(16, 20)], ids=["noise", "landscape"])

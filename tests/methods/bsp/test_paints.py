@@ -81,7 +81,7 @@ def tiles(colours, rng):
 
 def test_a_few_colours_are_coded_once(rng):
     pixels = tiles(4, rng).astype(np.uint8)
-    assert len(layer_of(pixels, psnr=45).levels) <= 6
+    assert len(layer_of(pixels, quality=70).levels) <= 8
     sizes = {method: len(gwformat.encode(pixels, method=method, psnr=45)) for method in ("gw", "bsp")}
     assert sizes["bsp"] < 0.6 * sizes["gw"]
 

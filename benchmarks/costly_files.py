@@ -1,0 +1,133 @@
+"""The most time and memory that we can make a file of under 1 KB cost, with the default limits.
+
+    python benchmarks/costly_files.py
+
+Each kind of costly picture is repeated as frames until the file is full or the cap on work is reached.
+A process of its own reads it, under caps on memory and time.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+import gwformat
+from gwformat.canvas import Canvas
+from gwformat.composition import Composition
+from gwformat.container import Contents, Layer, pack, pack_node, unpack
+from gwformat.decoding import WORK_A_BYTE
+from gwformat.entropy.range_coder import finish, new_writer
+from gwformat.geometry.cuts import Cut, set_cut
+from gwformat.geometry.syntax import code_tree
+from gwformat.geometry.tree import NODE, add_children
+from gwformat.layout import Layout
+from gwformat.limits import Limits, Meter
+from gwformat.methods.bandelet import flow
+from gwformat.methods.bandelet import syntax as bandelet
+from gwformat.methods.gw import syntax as gw
+from gwformat.methods.gw.wavelets import wavelets_of
+from gwformat.nests import pack_index
+from gwformat.wavelet.bands import BLOCK
+from gwformat.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.wavelet.sheets import FIRST_CHANNEL, block_origin_of, new_sheets
+from gwformat.wavelet.syntax import load_tables
+from gwformat.windows import Window
+
+SIZE = 999
+RGB = Layout(np.dtype("u1"), (3,), "RGB")
+READER = """
+import contextlib, resource, sys, time, gwformat
+resource.setrlimit(resource.RLIMIT_AS, (8 << 30, 8 << 30))
+def read():
+    start = time.perf_counter()
+    with contextlib.suppress(gwformat.GWError):
+        getattr(gwformat, sys.argv[2])(sys.argv[1], **({"threads": 1} if sys.argv[2] == "decode" else {}))
+    return time.perf_counter() - start
+first = read()
+print(min(first, read()) if first > 8 else first, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+"""
+
+
+def overlapping_blends(height: int, width: int, cuts: int) -> Contents:
+    """Cuts one pixel apart, each with the widest blend."""
+    nodes, canvas = np.zeros(2 * cuts + 1, NODE), Canvas(height, width, 3)
+    for number in range(cuts):
+        set_cut(nodes[leaf := max(2 * number - 1, 0)], Cut(7, 3, 0, 0, number + 1))
+        add_children(nodes, leaf, 2 * number + 1)
+    nodes = code_tree(new_writer(gw.priors(), 1 << 16), canvas.region, nodes)
+    layer = gw.Layer(99, nodes, np.zeros((cuts + 1, 3, 3), np.int64), wavelets_of(nodes))
+    gw.code_layer(coder := new_writer(gw.priors(), 1 << 16), canvas, layer)
+    return Contents(height, width, RGB, (Layer("gw", finish(coder)),))
+
+
+def idle_bandelets(side: int, is_coded: bool) -> Contents:
+    """The steepest and deepest flow everywhere, and perhaps every block coded, though all are zeros."""
+    squares, sheets = flow.still_flow(side, side), new_sheets((3, side, side))
+    squares[["course", "levels", "depth"]], squares["knots"][..., 0] = (flow.DOWN, flow.LEVELS, flow.MOST_DEPTH), 9
+    for channel, number in np.ndindex(sheets.is_coded.shape):
+        band, origin = sheets.bands[number], block_origin_of(sheets, FIRST_CHANNEL + channel, number)
+        rows, columns = np.ogrid[: -(-band.height // BLOCK), : -(-band.width // BLOCK)]
+        sheets.is_coded[channel, number] = sheets.flags[origin + rows * band.block_stride + columns] = is_coded
+    bandelet.code_flow(coder := new_writer(bandelet.priors(), 1 << 20), squares, True)
+    code_pyramid(coder, load_tables().weights, Pyramid(sheets))
+    return Contents(side, side, RGB, (Layer("bandelet", finish(coder)),))
+
+
+def pictures() -> Iterator[tuple[str, Contents]]:
+    def encoded(pixels: np.ndarray, **options: object) -> Contents:
+        return unpack(gwformat.encode(pixels, tile_size=0, effort=0, **options))
+
+    for dtype, channels in [("u1", 3), ("f2", 16), ("f8", 4), ("i8", 1), (">u2", 16)]:
+        layout = Layout(np.dtype(dtype), (channels,), "channels")
+        layers = [Layer("range", bytes(2 * layout.dtype.itemsize))] * layout.has_range
+        yield f"blank {dtype}", Contents(2048, 1024, layout, (*layers, *[Layer("gw", b"")] * len(layout.groups)))
+    yield "blends", overlapping_blends(1 << 16, 128, 120)
+    yield "idle flow", idle_bandelets(1536, False)
+    yield "idle blocks", idle_bandelets(384, True)
+    y, x = np.mgrid[:1400, :1400]
+    wedge = np.uint8(200 * (3 * x > y + 900) + 20)
+    for method in ("gw", "bsp", "gpp", "bandelet", "dpcm"):
+        yield method, encoded(np.dstack([wedge, wedge.T, wedge]), method=method, max_bytes=90)
+    yield "palette", encoded(np.uint8(x // 6), palette=np.uint8(np.arange(768).reshape(-1, 3) * 7), max_bytes=900)
+    yield "exact wedge", encoded(np.tile(wedge[:1], (1400, 1)) * 1e-3, lossless=True)
+    yield "exact chequers", encoded(np.dstack([(x + y) % 2] * 3)[:400, :400].astype("u1"), lossless=True)
+    yield "exact ramp", encoded(np.uint16(x + y)[:500, :500], lossless=True)
+    yield "chequered holes", encoded(np.uint8((x + y) % 2)[:500, :500], nodata=0)
+    yield "infinities", encoded(np.where(x % 2, np.inf, 0).astype("f4")[:500, :500])
+
+
+def repeated(picture: Contents) -> bytes:
+    """Padded with metadata, since a longer file is allowed more work."""
+    meter = Meter(Limits(work=1000), 0)
+    before = meter.left
+    Composition(picture, meter).samples()
+    work = before - meter.left + WORK_A_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
+    node = pack_node(picture)
+    count = max(min(Meter(Limits(), SIZE).left // work, (SIZE - 30) // (len(node) + 2)), 1)
+    for padding in range(SIZE, -1, -1):
+        notes = Layer("metadata", b"\x81\xa0\xc5" + padding.to_bytes(2) + bytes(padding))
+        index = Layer("frames", pack_index([count], [len(node)] * count))
+        if len(data := pack(replace(picture, layers=(notes, index), parts=Window.on(node * count)))) <= SIZE:
+            return data
+    return pack(picture)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, picture in pictures():
+            (path := Path(folder, "costly.gw")).write_bytes(repeated(picture))
+            print(f"{name:<16} {os.path.getsize(path):>5} bytes", end="")
+            for reader in ("decode", "partition", "bit_map"):
+                command = [sys.executable, "-c", READER, path, reader]
+                seconds, gigabytes = map(float, subprocess.check_output(command, timeout=120).split())
+                print(f"   {reader} {seconds:4.1f} s {gigabytes:3.1f} GB", end="", flush=True)
+            print()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,119 @@
+"""Changing a file part by part. It is packed again afterwards, so its lengths and checksums are right."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gwformat.container import INDEXES, LAYER_NAMES, Layer, pack, pack_node, unpack
+from gwformat.layout import DTYPES, MODES, Layout
+from gwformat.nests import Nest, pack_index
+from gwformat.windows import Window
+
+_SIDES = (1, 2, 3, 5, 8, 9, 16, 17, 31, 33, 64, 100, 257)
+
+
+def nodes_in(contents):
+    yield contents
+    for part in _parts_of(contents) if contents.is_nest else ():
+        yield from nodes_in(part)
+
+
+def _parts_of(contents):
+    nest = Nest(contents)
+    return [nest.part(number).contents() for number in range(len(nest))]
+
+
+class Mutator:
+    def __init__(self, files):
+        self._seeds = list(map(unpack, files))
+        self._pieces = [node for seed in self._seeds for node in nodes_in(seed) if not node.is_nest]
+        self.layers = [layer for piece in self._pieces for layer in piece.layers]
+
+    def file(self, rng):
+        self._rng = rng
+        data = pack(self._node(self._pick(self._seeds)))
+        if rng.random() < 0.05:  # what no writer could pack: only a small file has no checksum to stop it
+            place = rng.integers(2, min(len(data), 14))
+            return data[:place] + rng.bytes(1) + data[place + 1 :]
+        return data
+
+    def _pick(self, choices):
+        return choices[self._rng.integers(len(choices))]
+
+    def _node(self, node):
+        if node.is_nest:
+            return self._nest(node)
+        for _ in range(self._rng.geometric(0.6)):
+            node = self._pick([self._payload] * 6 + [self._size, self._size, self._layout, self._layers])(node)
+        return node
+
+    def _nest(self, node):
+        rng, parts, fields = self._rng, _parts_of(node), list(Nest(node).fields)
+        kind, place = node.layers[-1].name, rng.integers(len(parts))
+        match rng.integers(10):
+            case 0:
+                fields[rng.integers(len(fields))] = self._pick([0, *_SIDES, 1 << 40])
+            case 1:
+                parts[place:place] = [self._pick(self._seeds)]
+            case 2:
+                parts[place] = self._pick(self._seeds)
+            case 3:
+                kind = self._pick(INDEXES)
+            case 4:
+                node = self._pick([self._size, self._layout])(node)
+            case _:
+                parts[place] = self._node(parts[place])
+        packed = list(map(pack_node, parts))
+        index = pack_index(fields, list(map(len, packed)))
+        index = self._bytes(index, kind) if rng.random() < 0.05 else index
+        return replace(node, layers=(*node.layers[:-1], Layer(kind, index)), parts=Window.on(b"".join(packed)))
+
+    def _size(self, node):
+        height, width = (
+            max(self._pick([side, side + 1, side - 1, self._pick(_SIDES)]), 1) for side in (node.height, node.width)
+        )
+        return replace(node, height=height, width=width, orientation=self._pick([0, self._rng.integers(8).item()]))
+
+    def _layout(self, node):
+        if self._rng.random() < 0.5:
+            return replace(node, layout=self._pick(self._pieces).layout)
+        mode = self._pick(list(MODES))
+        channels = MODES[mode] or self._pick([1, 2, 3, 7])
+        return replace(node, layout=Layout(self._pick(DTYPES), (channels,), mode, self._rng.random() < 0.2))
+
+    def _layers(self, node):
+        layers, place = list(node.layers), self._rng.integers(len(node.layers))
+        match self._rng.integers(4):
+            case 0 if len(layers) > 1:
+                del layers[place]
+            case 1:
+                layers[place] = Layer(self._pick(LAYER_NAMES[: -len(INDEXES)]), layers[place].payload)
+            case _:
+                layers.insert(place + self._rng.integers(2), self._pick(self.layers))
+        return replace(node, layers=tuple(layers))
+
+    def _payload(self, node):
+        layers, place = list(node.layers), self._rng.integers(len(node.layers))
+        name, payload = layers[place]
+        layers[place] = Layer(name, self._bytes(payload, name))
+        return replace(node, layers=tuple(layers))
+
+    def _bytes(self, payload, name):
+        rng = self._rng
+        # Half of the changes fall near the start, where the sizes and steps are.
+        place = rng.integers(min(len(payload), self._pick([12, len(payload)])) + 1)
+        head, tail, length = payload[:place], payload[place:], len(payload) - place + self._pick([0, 9, 400])
+        match rng.integers(7):
+            case 0 if tail:
+                return head + bytes([tail[0] ^ 1 << rng.integers(8)]) + tail[1:] + rng.bytes(length)
+            case 1:
+                return head + self._pick([b"\0", b"\xff", b"\x7f", b"\x80", rng.bytes(1)]) + tail[1:]
+            case 2:
+                return head + self._pick([b"\0", b"\xff"]) * length
+            case 3:
+                return head
+            case 4:
+                return self._pick([layer.payload for layer in self.layers if layer.name == name] or [b""])
+            case 5:  # a skewed stream takes the unlikely branch again and again
+                return head + np.where(rng.random(length) < 0.8, self._pick([0, 255]), 99).astype(np.uint8).tobytes()
+        return head + rng.bytes(length)
