@@ -3,7 +3,7 @@
     python benchmarks/costly_files.py
 
 Each kind of costly picture is repeated as frames until the file is full or the cap on work is reached.
-A process of its own reads it, under caps on memory and time.
+A process of its own reads it, under caps on memory and time. Linux only.
 """
 
 import os
@@ -48,8 +48,8 @@ def read():
     with contextlib.suppress(gwformat.GWError):
         getattr(gwformat, sys.argv[2])(sys.argv[1], **({"threads": 1} if sys.argv[2] == "decode" else {}))
     return time.perf_counter() - start
-first = read()
-print(min(first, read()) if first > 8 else first, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
+first = read()  # with cold kernels
+print(min(first, read()), int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1e6)
 """
 
 
@@ -93,7 +93,7 @@ def pictures() -> Iterator[tuple[str, Contents]]:
     wedge = np.uint8(200 * (3 * x > y + 900) + 20)
     for method in ("gw", "bsp", "gpp", "bandelet", "dpcm"):
         yield method, encoded(np.dstack([wedge, wedge.T, wedge]), method=method, max_bytes=90)
-    yield "palette", encoded(np.uint8(x // 6), palette=np.uint8(np.arange(768).reshape(-1, 3) * 7), max_bytes=900)
+    yield "palette", encoded(np.uint8(x // 11), palette=np.uint8(np.arange(384).reshape(-1, 3) * 7), max_bytes=600)
     yield "exact wedge", encoded(np.tile(wedge[:1], (1400, 1)) * 1e-3, lossless=True)
     yield "exact chequers", encoded(np.dstack([(x + y) % 2] * 3)[:400, :400].astype("u1"), lossless=True)
     yield "exact ramp", encoded(np.uint16(x + y)[:500, :500], lossless=True)

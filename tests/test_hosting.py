@@ -51,7 +51,8 @@ def test_with_nowhere_to_keep_compiled_kernels(tmp_path, run_python):
     script = """
         import os, numpy as np, gwformat
         pixels = np.arange(600).reshape(20, 30) % 7
-        print(gwformat.__file__.startswith(os.getcwd()), (gwformat.decode(gwformat.encode(pixels, labels=True)) == pixels).all())
+        print(gwformat.__file__.startswith(os.getcwd()))
+        print((gwformat.decode(gwformat.encode(pixels, labels=True)) == pixels).all())
     """
     assert run_python(script, HOME=str(home), XDG_CACHE_HOME=str(home), NUMBA_CACHE_DIR="") == ["True", "True"]
     assert not list(tmp_path.rglob("*.nbi"))
@@ -62,8 +63,9 @@ def test_ctrl_c_ends_an_encode_and_leaves_no_thread_and_no_file(run_python, tmp_
     script = f"""
         import signal, threading, numpy as np, gwformat
         pixels = np.random.default_rng(0).integers(0, 256, (512, 512), np.uint8)
+        press = lambda done: done and signal.raise_signal(signal.SIGINT)
         try:
-            gwformat.save("x.gw", pixels, threads=2, progress=lambda done: done and signal.raise_signal(signal.SIGINT), **{options})
+            gwformat.save("x.gw", pixels, threads=2, progress=press, **{options})
         except KeyboardInterrupt:
             print("stopped", threading.active_count())
     """
