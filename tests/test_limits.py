@@ -1,3 +1,4 @@
+import contextlib
 import math
 
 import numpy as np
@@ -51,6 +52,20 @@ def test_running_out_of_work_at_any_point_names_the_limit(method, target):
         except GWError as error:
             outcomes.add(str(error)[:39])
     assert outcomes == {gwformat.decode(data).tobytes(), "this .gw file is over the limit on work"}
+
+
+@pytest.mark.parametrize("name", ["bandelet", "dpcm"])
+def test_the_squares_of_a_partition_count_as_work(name):
+    data = gwformat.encode(landscape(128, 128), method=name, quality=50)
+    squares = len(gwformat.partition(data).squares)
+    spent = next(work for work in np.geomspace(1e-4, 1, 400) if _opens(data, work))
+    with pytest.raises(GWError, match="limit on work"):
+        gwformat.partition(data, limits=Limits(work=spent + 2e-4 * squares, work_per_kb=0))
+
+
+def _opens(data, work):
+    with contextlib.suppress(GWError):
+        return gwformat.bit_map(data, limits=Limits(work=work, work_per_kb=0)) is not None
 
 
 def test_a_tiny_file_cannot_claim_gigabytes():

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gwformat.partitions import Partition, Region, Square
 from gwformat.wavelet.lifting import Floats
 
+WORK_A_SQUARE = 400_000  # a file can name one in a small part of a bit; see `gwformat.limits.Meter`
 _LINES = 3  # along a square's side
 
 Path = NDArray[np.float64]

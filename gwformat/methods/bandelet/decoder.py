@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
 from gwformat.jit import Records
+from gwformat.limits import Meter
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.squares import partition_of
@@ -22,12 +23,13 @@ from gwformat.wavelet.syntax import load_tables
 class Drawing:
     flow: Records
     planes: Floats
+    meter: Meter
 
     def render(self) -> Floats:
         return self.planes
 
     def partition(self) -> Partition:
-        return partition_of(self.flow, self.planes)
+        return partition_of(self.flow, self.planes, self.meter)
 
 
 def read(payload: bytes, canvas: Canvas) -> Drawing:
@@ -35,7 +37,7 @@ def read(payload: bytes, canvas: Canvas) -> Drawing:
     with reading(priors(), payload, canvas.meter) as coder:
         code_flow(coder, flow, False)
         pyramid = code_pyramid(coder, load_tables().weights, Pyramid(sheets))
-    return Drawing(flow, planes_of(flow, pyramid))
+    return Drawing(flow, planes_of(flow, pyramid), canvas.meter)
 
 
 def planes_of(flow: Records, pyramid: Pyramid) -> Floats:

@@ -3,14 +3,16 @@
 import numpy as np
 
 from gwformat.jit import Record, Records
+from gwformat.limits import Meter
 from gwformat.methods.bandelet.flow import CELL, DOWN, PHASES, TOP_RANK, corners_of, slope_at
 from gwformat.partitions import Partition, Square
 from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.squares import flow_lines, partition_of_squares
+from gwformat.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
 
 
-def partition_of(flow: Records, planes: Floats) -> Partition:
+def partition_of(flow: Records, planes: Floats, meter: Meter) -> Partition:
     corners = corners_of(flow).tolist()
+    meter.spend(WORK_A_SQUARE * len(corners))
     squares = [_square_of(flow[row, column], CELL * row, CELL * column, planes.shape[1:]) for row, column in corners]
     return partition_of_squares(squares, CELL << TOP_RANK, planes, squares)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
+from gwformat.limits import Meter
 from gwformat.methods.dpcm.prediction import rebuild
 from gwformat.methods.dpcm.predictors import CELL, NONE
 from gwformat.methods.dpcm.quadtrees import Forest, Tree
@@ -26,12 +27,13 @@ _WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band w
 class Drawing:
     forest: Forest
     planes: Floats
+    meter: Meter
 
     def render(self) -> Floats:
         return self.planes
 
     def partition(self) -> Partition:
-        return partition_of(self.forest, self.planes)
+        return partition_of(self.forest, self.planes, self.meter)
 
 
 def read(payload: bytes, canvas: Canvas) -> Drawing:
@@ -39,7 +41,7 @@ def read(payload: bytes, canvas: Canvas) -> Drawing:
     with reading(load_tables().priors, payload, canvas.meter) as coder:
         layer = code_layer(coder, Layer(Pyramid(sheets), {}))
     canvas.meter.spend(sum(map(_work_of, layer.forest.values())))
-    return Drawing(layer.forest, planes_of(layer))
+    return Drawing(layer.forest, planes_of(layer), canvas.meter)
 
 
 def planes_of(layer: Layer) -> Floats:

@@ -4,23 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gwformat.limits import Meter
 from gwformat.methods.dpcm.predictors import CELL, NONE, RUN, Field, heading_of
 from gwformat.methods.dpcm.quadtrees import Forest, quarters, root_size
 from gwformat.partitions import Partition, Square
 from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.squares import flow_lines, partition_of_squares
+from gwformat.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
 
 _ORIENTATIONS = ("HL", "LH", "HH")  # the filter across, then the filter down
 
 
-def partition_of(forest: Forest, planes: Floats) -> Partition:
+def partition_of(forest: Forest, planes: Floats, meter: Meter) -> Partition:
     """The band "HL1" is the finest that is high-pass across and low-pass down."""
     shape, bands = planes.shape[1:], []
     for (level, orientation), tree in forest.items():
         if tree.channels[0]:
             name, cell = f"{_ORIENTATIONS[orientation]}{level + 1}", CELL << level + 1
             parts = (part for leaf in tree.leaves for part in _even_parts(tree.field, leaf.top, leaf.left, leaf.size))
-            bands.append([_square_of(cell * y, cell * x, cell * size, name, by, shape) for y, x, size, by in parts])
+            bands.append(squares := list[Square]())
+            for y, x, size, predictor in parts:
+                meter.spend(WORK_A_SQUARE)
+                squares.append(_square_of(cell * y, cell * x, cell * size, name, predictor, shape))
     root = max(root_size(*shape), *(square.size for band in bands for square in band), 1)
     tiling = max(bands, key=len, default=[Square(0, 0, root, None, ())])
     return partition_of_squares(tiling, root, planes, [square for band in bands for square in band] or tiling)
