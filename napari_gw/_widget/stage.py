@@ -1,6 +1,7 @@
 """A scene's layers in a viewer: adding them, updating them in place, and thinning out their geometry."""
 
 from collections.abc import Mapping
+from contextlib import ExitStack, nullcontext
 from typing import Any
 
 from napari.layers import Layer
@@ -51,14 +52,18 @@ def thin_out(viewer: Any, scene: Scene, limits: dict[str, int]) -> None:
     assert scene.geometry
     scene.limits, layers = limits, layers_of(viewer, scene)
     labels, depth, features, strokes = scene.geometry.approximation(**limits)
-    if "picture" in layers:
-        layers["picture"].data = scene.picture()
-    if "depth" in layers:
-        layers["depth"].data = depth
-    if "regions" in layers:
-        layers["regions"].data, layers["regions"].features = labels, features
-    if "strokes" in layers:
-        _set_strokes(layers["strokes"], strokes.vectors, strokes.colours)
+    with ExitStack() as quiet:
+        # On this event the viewer works out its extent again, which is slow, and thinning leaves it the same.
+        for layer in layers.values():
+            quiet.enter_context(layer.events.data.blocker())
+        if "picture" in layers:
+            layers["picture"].data = scene.picture()
+        if "depth" in layers:
+            layers["depth"].data = depth
+        if "regions" in layers:
+            layers["regions"].data, layers["regions"].features = labels, features
+        if "strokes" in layers:
+            _set_strokes(layers["strokes"], strokes.vectors, strokes.colours)
     if "chain" in layers:
         viewer.layers.remove(layers["chain"])
 
@@ -72,6 +77,7 @@ def _is_alike(layer: Any, wanted: LayerData) -> bool:
 
 def _set_strokes(layer: Any, vectors: Any, colours: Any) -> None:
     layer._max_vectors_thumbnail = _THUMBNAIL_STROKES  # napari draws those point by point, in Python
-    layer.data = vectors
+    with layer.events.set_data.blocker() if len(vectors) else nullcontext():  # the colours will redraw it
+        layer.data = vectors
     if len(vectors):
         layer.edge_color = colours
