@@ -69,13 +69,26 @@ def aligned(values: NDArray[Any]) -> NDArray[Any]:
     return copy
 
 
-def clamp(lanes: Lanes, low: float, high: float) -> Lanes:
+def clamp(lanes: Lanes, low: float | Lanes, high: float | Lanes) -> Lanes:
     return np.clip(lanes, low, high)
+
+
+def root(lanes: Lanes) -> Lanes:
+    return np.sqrt(lanes)
+
+
+def truncated(lanes: Lanes) -> Lanes:
+    """As 32-bit integers, which must hold them."""
+    return lanes.astype(np.int32)
 
 
 def total(lanes: Lanes) -> float:
     """The sum of the lanes, in no fixed order, so not for decoders."""
     return float(lanes.sum())
+
+
+def least(lanes: Lanes) -> float:
+    return float(lanes.min())
 
 
 def is_zero(lanes: Lanes) -> bool:
@@ -204,7 +217,7 @@ def _is_whole(lanes: _LanesType) -> bool:
     return isinstance(lanes.dtype, types.Integer)
 
 
-@_compiles(clamp, lambda lanes, low, high: lanes, (_LanesType, types.Number, types.Number))
+@_compiles(clamp, lambda lanes, low, high: lanes, (_LanesType, types.Any, types.Any))
 def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes, low, high = (
         _spread(context, builder, value, kind, signature.return_type)
@@ -215,14 +228,33 @@ def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(compare("<", lanes, high), lanes, high)
 
 
-@_compiles(total, lambda lanes: types.float64, (_LanesType,))
-def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes = values[0]
-    while (half := lanes.type.count // 2) > 0:
-        low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
-        lanes = builder.fadd(low, high)
-    first = builder.extract_element(lanes, ir.IntType(32)(0))
-    return context.cast(builder, first, signature.args[0].dtype, types.float64)
+@_compiles(root, lambda lanes: lanes, (_LanesType,))
+def _emit_root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, lanes = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+    name = f"llvm.sqrt.v{lanes.count}f{lanes.dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+@_compiles(truncated, lambda lanes: _LanesType(types.int32, lanes.count), (_LanesType,))
+def _emit_truncated(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fptosi(values[0], context.get_value_type(signature.return_type))
+
+
+def _register_reduction(function: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
+    @_compiles(function, lambda lanes: types.float64, (_LanesType,))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = values[0]
+        while (half := lanes.type.count // 2) > 0:
+            low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
+            lanes = combine(builder, low, high)
+        first = builder.extract_element(lanes, ir.IntType(32)(0))
+        return context.cast(builder, first, signature.args[0].dtype, types.float64)
+
+
+_register_reduction(total, lambda builder, one, other: builder.fadd(one, other))
+_register_reduction(
+    least, lambda builder, one, other: builder.select(builder.fcmp_ordered("<", one, other), one, other)
+)
 
 
 @_compiles(dot, lambda one, other: types.int64, (_LanesType, _LanesType))

@@ -3,8 +3,9 @@
 import itertools
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gwformat.options import whole_number
@@ -53,3 +54,38 @@ def mapped(
         raise
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@dataclass(frozen=True)
+class Crew:
+    """The threads that one picture's search may use. `pulse` is called between tasks, and may raise to end them."""
+
+    threads: int = 1
+    pulse: Callable[[], object] = lambda: None
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """The caller's thread takes its share, so a few short tasks lose no time to waiting."""
+        results: dict[int, Result] = {}
+        waiting = deque(enumerate(items))
+
+        def take_turns() -> None:
+            try:
+                while waiting:
+                    try:
+                        number, item = waiting.popleft()
+                    except IndexError:  # another thread has just taken the last
+                        return
+                    results[number] = work(item)
+                    self.pulse()
+            finally:
+                waiting.clear()
+
+        with ThreadPoolExecutor(self.threads, "gwformat") as pool:
+            helpers = [pool.submit(take_turns) for _ in range(min(self.threads, len(items)) - 1)]
+            take_turns()
+        for helper in helpers:
+            helper.result()
+        return [results[number] for number in range(len(items))]
+
+
+ALONE = Crew()

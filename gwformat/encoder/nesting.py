@@ -59,7 +59,7 @@ class Nesting:
             *_palette_notes(first),
         )
         if not stack.kind and not self._tiling(first, target, area):
-            settings = self._settings_for(first, notes, 1.0, is_part=False)
+            settings = replace(self._settings_for(first, notes, 1.0), is_part=False, threads=self.workshop.threads)
             return [Window.on(encode_piece(first.samples(first.box), settings, target_for(target, first.layout)).data)]
 
         def own_notes(picture: Picture) -> tuple[Layer, ...]:
@@ -125,14 +125,14 @@ class Nesting:
             nodes.append(plan.chunks())
         return nodes
 
-    def _settings_for(self, picture: Picture, notes: tuple[Layer, ...], share: float, is_part: bool = True) -> Settings:
+    def _settings_for(self, picture: Picture, notes: tuple[Layer, ...], share: float) -> Settings:
         return replace(
             self.settings,
             layout=picture.layout,
             nodata=picture.nodata,
             palette=picture.palette,
             notes=notes,
-            is_part=is_part,
+            is_part=True,
             progress=self.workshop.progress.of_part(share),
         )
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gwformat.container import Layer
 from gwformat.layout import Layout
+from gwformat.parallel import Crew
 
 
 class Target(NamedTuple):
@@ -38,4 +39,9 @@ class Settings:
     notes: tuple[Layer, ...] = ()  # the metadata and the palette, packed
     range: NDArray[Any] | None = None  # the least and greatest sample, where other pieces share them
     is_part: bool = False  # of a nest, and not a whole file
+    threads: int = 1  # for this piece alone
     progress: Callable[[float], object] = lambda done: None
+
+    @property
+    def crew(self) -> Crew:
+        return Crew(self.threads, lambda: self.progress(0))

@@ -143,7 +143,7 @@ class Stack:
     def _new_search(self, visible: NDArray[np.bool_]) -> Search:
         planes = self._channels.planes if visible.any() else np.zeros_like(self._channels.planes)
         shown = None if visible.all() or not visible.any() else visible
-        subject = Subject(self._channels.canvas, planes, shown, self._settings.flow)
+        subject = Subject(self._channels.canvas, planes, shown, self._settings.flow, self._settings.crew)
         return self.method.search(subject, self._settings.effort)
 
     def _hide_edges(self, price: float) -> None:

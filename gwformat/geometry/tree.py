@@ -17,7 +17,10 @@ NODE = record(
     area=np.int64,
     **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # centroid and covariance
     bits=np.float64,  # what this node took in the geometry, when last coded
-    paint_bits=np.float64,  # encoder: what the values that go with a cut took
+    # The rest are the encoder's.
+    value_bits=np.float64,  # this node's share of what the values took
+    paint_bits=np.float64,  # what would be saved on values if its cut went
+    is_held=np.int64,  # its cut is to stay as it is
 )
 
 PIXEL_VARIANCE = 1 / 12  # pixels count as unit squares, so even one of them can carry a slope

@@ -24,14 +24,22 @@ class Walk(NamedTuple):
 
 
 def new_walk(root: Records) -> Walk:
-    # The pending regions are the root split by one path of cuts, each adding two spans a row at most.
+    return walk_over([root], MAX_DEPTH)
+
+
+def walk_over(regions: list[Records], depth: int) -> Walk:
+    """From several roots, which are the nodes from 0 on, through trees of at most so many levels."""
+    roots, stack = np.frombuffer(b"".join(regions), SPAN), np.zeros(len(regions) + depth + 1, _PENDING)
+    ends = np.cumsum([0, *map(len, regions)])
+    for name, values in zip(("node", "start", "stop"), (range(len(regions)), ends[:-1], ends[1:]), strict=True):
+        stack[name][: len(regions)] = values
+    # The pending regions are a root split by one path of cuts, each adding two spans a row at most.
     # Nor do they share a pixel.
-    rows = int(root["y"][-1] - root["y"][0]) + 1
-    capacity = min(len(root) + 2 * rows * (MAX_DEPTH + 1), rows * int(root["stop"].max()) + 1)
-    spans, stack = np.empty(capacity, SPAN), np.zeros(MAX_DEPTH + 2, _PENDING)
-    spans[: len(root)] = root
-    stack["stop"][0] = len(root)
-    return Walk(np.ones(1, _STATE)[0], stack, spans, np.empty((2, capacity), SPAN))
+    rows = int(roots["y"].max() - roots["y"].min()) + 1
+    capacity = min(len(roots) + 2 * rows * (depth + 1), rows * int(roots["stop"].max()) + 1)
+    spans = np.empty(capacity, SPAN)
+    spans[: len(roots)] = roots
+    return Walk(np.array([len(regions)]).view(_STATE)[0], stack, spans, np.empty((2, capacity), SPAN))
 
 
 @inlined

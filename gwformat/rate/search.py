@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
+from gwformat.parallel import ALONE, Crew
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class Subject:
     planes: NDArray[np.float32]  # (channel, row, column), centred on zero, decorrelated
     visible: NDArray[np.bool_] | None = None  # the pixels whose error counts, at least one; None for all
     flow: bool = True  # whether a wavelet method may use its geometry
+    crew: Crew = ALONE
 
 
 class Estimate(NamedTuple):

@@ -25,11 +25,11 @@ from gwformat.geometry.render import (
     smoothstep,
     spread_in_block,
 )
-from gwformat.jit import Record, Records, inlined, record, subkernel
+from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
 from gwformat.lanes import BLOCK, Lanes, is_zero, load_block, store_block, total
 
-_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_)
-_STATE = record(node=np.int64, count=np.int64)
+_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_, side=np.int8)
+_STATE = record(node=np.int64, count=np.int64, changed=np.int64)
 _CONTRAST, _PULL, _SHARE, _DIFFERENCES = range(4)
 
 
@@ -48,9 +48,11 @@ class Band(NamedTuple):
     blocks: Records  # all the picture's, kept so that those a node reaches come first
     reaches: NDArray[np.int64]  # for each node on the path from the root, how many it reaches
     places: Records  # the blocks in the band
-    maps: NDArray[
-        np.float32
-    ]  # contrast, pull, s as it is now, and W·(first - second) in each channel; block below block
+    # Contrast, pull, s as it is now, and W·(first - second) in each channel; block below block.
+    maps: NDArray[np.float32]
+    # What has been redrawn is kept apart until `commit`, so that threads can work on several subtrees at once.
+    changes: NDArray[np.float32]  # (channel, block below block); the first block stays zeros
+    slots: NDArray[np.int32]  # for each block of the picture, its place among those
 
 
 def new_scene(
@@ -65,7 +67,9 @@ def new_band(scene: Scene) -> Band:
     blocks["top"], blocks["left"] = BLOCK * np.mgrid[:rows, :columns].reshape(2, -1)
     maps = np.empty((_DIFFERENCES + len(scene.residual), len(blocks) * BLOCK, BLOCK), np.float32)
     reaches = np.full(len(scene.nodes), len(blocks))
-    return Band(np.zeros(1, _STATE)[0], blocks, reaches, np.empty_like(blocks), maps)
+    changes = np.empty((len(scene.residual), (len(blocks) + 1) * BLOCK, BLOCK), np.float32)
+    changes[:, :BLOCK], slots = 0, np.zeros((rows, columns), np.int32)
+    return Band(np.zeros(1, _STATE)[0], blocks, reaches, np.empty_like(blocks), maps, changes, slots)
 
 
 @inlined
@@ -125,17 +129,20 @@ def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
 def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weight: Lanes) -> None:
     count = share_out(scene.nodes, node.first, top, left, weight, scene.shares, 0)
     count = share_out(scene.nodes, node.second, top, left, weight * -1.0, scene.shares, count)
-    row = band.state.count * BLOCK
+    row, slot = band.state.count * BLOCK, band.slots[top // BLOCK, left // BLOCK] * BLOCK
     contrast = pull = weight * 0.0
     for channel in range(len(scene.residual)):
         difference = mix(scene.nodes, scene.planes, channel, top, left, scene.shares, count)
         store_block(band.maps[_DIFFERENCES + channel], row, 0, difference)
         contrast = contrast + difference * difference
-        pull = pull + difference * load_block(scene.residual[channel], top, left)
+        pull = pull + difference * (
+            load_block(scene.residual[channel], top, left) - load_block(band.changes[channel], slot, 0)
+        )
     store_block(band.maps[_CONTRAST], row, 0, contrast)
     store_block(band.maps[_PULL], row, 0, pull)
     store_block(band.maps[_SHARE], row, 0, smoothstep(ramp(at_block(curve_of(node), top, left), WIDTHS[node.width])))
     band.places[band.state.count].top, band.places[band.state.count].left = top, left
+    band.places[band.state.count].side = _side_of(curve_of(node), WIDTHS[node.width], band.places[band.state.count])
     band.state.count += 1
 
 
@@ -160,11 +167,19 @@ def _ramp_at(band: Band, block: int, curve: Curve, width: float) -> Lanes:
     return ramp(at_block(curve, band.places[block].top, band.places[block].left), width)
 
 
+@inlined
+def _is_unchanged(band: Band, block: int, curve: Curve, width: float) -> bool:
+    place = band.places[block]
+    return bool(place.side and place.side == _side_of(curve, width, place))
+
+
 @subkernel
 def band_error(band: Band, curve: Curve, width: float) -> float:
     """What the squared error would rise by, if the cut were this one."""
     errors = load_block(ONES, 0, 0) * 0.0
     for block in range(band.state.count):
+        if _is_unchanged(band, block, curve, width):
+            continue
         change = smoothstep(_ramp_at(band, block, curve, width)) - _map(band, _SHARE, block)
         errors = errors + change * (_map(band, _CONTRAST, block) * change - 2.0 * _map(band, _PULL, block))
     return total(errors)
@@ -175,6 +190,8 @@ def newton_terms(band: Band, pose: Curve, width: float) -> tuple[tuple[float, ..
     """Half the error's gradient in (shift, tilt, bow), and the upper triangle of half its Hessian."""
     g0 = g1 = g2 = h00 = h01 = h02 = h11 = h12 = h22 = load_block(ONES, 0, 0) * 0.0
     for block in range(band.state.count):
+        if _side_of(pose, width, band.places[block]):
+            continue
         u = load_block(ACROSS, 0, 0) + np.float32(band.places[block].left + REACH - pose.x)
         v = load_block(DOWN, 0, 0) + np.float32(band.places[block].top + REACH - pose.y)
         tilt, bow = v * np.float32(pose.a) - u * np.float32(pose.b), 0.0 - u * u - v * v
@@ -191,13 +208,27 @@ def newton_terms(band: Band, pose: Curve, width: float) -> tuple[tuple[float, ..
 
 
 @subkernel
-def redraw(scene: Scene, band: Band, curve: Curve, width: float) -> None:
-    """Bring the residual up to date for the cut that is chosen, which ends the band's use."""
+def redraw(band: Band, curve: Curve, width: float) -> None:
+    """Note what the cut that is chosen changes, which ends the band's use."""
     for block in range(band.state.count):
+        if _is_unchanged(band, block, curve, width):
+            continue
         change = smoothstep(_ramp_at(band, block, curve, width)) - _map(band, _SHARE, block)
-        top, left = band.places[block].top, band.places[block].left
-        for channel in range(len(scene.residual)):
-            residual = load_block(scene.residual[channel], top, left)
-            store_block(
-                scene.residual[channel], top, left, residual - change * _map(band, _DIFFERENCES + channel, block)
-            )
+        at = band.places[block].top // BLOCK, band.places[block].left // BLOCK
+        old = band.slots[at]
+        if not old:
+            band.slots[at] = band.state.changed = band.state.changed + 1
+        for channel in range(len(band.changes)):
+            changes, more = band.changes[channel], change * _map(band, _DIFFERENCES + channel, block)
+            store_block(changes, band.slots[at] * BLOCK, 0, load_block(changes, old * BLOCK, 0) + more)
+
+
+@kernel
+def commit(residual: NDArray[np.float32], changes: NDArray[np.float32], slots: NDArray[np.int32]) -> None:
+    """Bring a residual up to date with a band's changes."""
+    for top in range(0, residual.shape[1], BLOCK):
+        for left in range(0, residual.shape[2], BLOCK):
+            slot = slots[top // BLOCK, left // BLOCK] * BLOCK
+            for channel in range(len(residual) if slot else 0):
+                left_over = load_block(residual[channel], top, left) - load_block(changes[channel], slot, 0)
+                store_block(residual[channel], top, left, left_over)

@@ -1,141 +1,90 @@
-"""Growing a tree at its leaves, greedily, and pruning back what does not pay.
+"""Growing a tree at its leaves, in batches that threads can share, and pruning back what does not pay.
 
-New cuts lie off the coded grid, and their prices are estimates; `refine` settles both.
+The prices of new cuts are estimates; `refine` settles them.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.curves import Curve, curve_of, recentred, set_curve
-from gwformat.geometry.poses import raised
-from gwformat.geometry.search.best_cut import SEED, Growth, best_cut, leaf_error
-from gwformat.geometry.search.moments import WHOLE, Tables, fit, sum_region, tabulate
-from gwformat.geometry.spans import moments_of, split
-from gwformat.geometry.tree import NODE, add_children, in_order, set_shape
-from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.jit import Records, kernel, subkernel
-from gwformat.limits import Limits
+from gwformat.geometry.search.best_cut import Judgement
+from gwformat.geometry.search.shoots import (
+    NOTE,
+    UNSETTLED,
+    WORK_A_NODE,
+    WORTH_A_LOOK,
+    Ground,
+    Growth,
+    Shoots,
+    grow_shoots,
+)
+from gwformat.geometry.search.survey import survey
+from gwformat.geometry.spans import SPAN
+from gwformat.geometry.tree import in_order
+from gwformat.jit import Records, kernel
+from gwformat.parallel import Crew
 
-UNSETTLED = -1  # the precision of a cut that is not on the grid yet
-_LEAST_BLENDED_AREA = 24
-_DEEPEST = int(Limits.depth)
+_BATCH = 60_000  # pixels, with WORK_A_NODE for each leaf
+_WORK_A_BATCH = 300_000  # after which what is left of it waits for the next round of batches
 
 
 class Grown(NamedTuple):
     nodes: Records
-    planes: NDArray[np.float64]  # the old ones, then one for each new node
+    planes: NDArray[np.float64]  # one for each node
     gains: NDArray[np.float64]  # the squared error that each new cut removes
     errors: NDArray[np.float64]  # that is left in each leaf, were all cuts hard
 
 
-def grow(
-    nodes: Records,
-    planes: NDArray[np.float64],
-    residual: NDArray[np.float32],
-    region: Records,
-    tables: Tables,
-    growth: Growth,
-) -> Grown:
-    """Extend a tree towards the picture that it misses by `residual`."""
-    # Each cut that stays removes its price from the error, and not many more are tried.
-    most_cuts = min(
-        int((region["stop"] - region["start"]).sum()), int(4 * np.vdot(residual, residual) / growth.cut_price) + 64
-    )
-    most_cuts += len(nodes)
-    bigger = np.zeros(len(nodes) + 2 * most_cuts, NODE)
-    bigger[: len(nodes)] = nodes
-    more_planes = np.zeros((len(planes) + 2 * most_cuts + 1, *planes.shape[1:]))
-    more_planes[: len(planes)] = planes
-    grown = Grown(bigger, more_planes, np.zeros(len(bigger)), np.zeros(len(bigger)))
-    seeds = np.zeros(growth.angles, SEED)
-    count = _grow(grown, len(nodes), len(planes), residual, new_walk(region), tables, growth, seeds)
-    _prune(bigger[:count], grown.gains, np.zeros(count), growth)
-    ordered, places = in_order(bigger[:count])
-    is_new = (ordered["first"] > 0) & (ordered["precision"] == UNSETTLED)
-    planes = more_planes[: len(planes) + count - len(nodes)]
-    return Grown(ordered, planes, grown.gains[places[is_new]], grown.errors[places[ordered["first"] == 0]])
+def grow(nodes: Records, ground: Ground, region: Records, growth: Growth, crew: Crew) -> Grown:
+    """Extend a tree in order towards the picture that it misses."""
+    channels, notes = len(ground.residual), np.zeros(len(nodes), NOTE)
+    notes["drawn"] = nodes["paint"] * (nodes["first"] == 0)
+    notes["plane"][:, :channels] = ground.paints[notes["drawn"]]
+    notes["error"], regions = survey(nodes, ground.residual, region, WORTH_A_LOOK * growth.judgement.cut_price)
+    nodes = nodes.copy()
+    while regions:
+        batches = list(_batches(regions))
+        tasks = [(nodes[batch], notes[batch], [regions[index] for index in batch]) for batch in batches]
+        results = crew.map(lambda task: grow_shoots(*task, ground, growth, _WORK_A_BATCH), tasks)
+        nodes, notes, regions = _grafted(nodes, notes, batches, results)
+    _prune(nodes, notes, np.zeros(len(nodes)), growth.judgement)
+    nodes, places = in_order(nodes)
+    notes, is_cut, nodes["paint"] = notes[places], nodes["first"] > 0, np.arange(len(nodes))
+    gains = notes["gain"][is_cut & (nodes["precision"] == UNSETTLED)]
+    return Grown(nodes, notes["plane"][:, :channels].copy(), gains, notes["error"][~is_cut])
+
+
+def _batches(regions: dict[int, Records]) -> Iterator[list[int]]:
+    """The largest regions first. They do not depend on the number of threads, so nor does the tree."""
+    indices, lengths = np.array(list(regions)), [len(spans) for spans in regions.values()]
+    spans = np.frombuffer(b"".join(regions.values()), SPAN)
+    works = WORK_A_NODE + np.add.reduceat(spans["stop"] - spans["start"], np.cumsum([0, *lengths[:-1]]))
+    order = np.argsort(-works, kind="stable")
+    numbers = (np.cumsum(works[order]) - works[order]) // min(_BATCH, max(works.sum() // 2, _BATCH // 4))
+    return (batch.tolist() for batch in np.split(indices[order], np.flatnonzero(np.diff(numbers)) + 1))
+
+
+def _grafted(nodes: Records, notes: Records, batches: list[list[int]], results: list[Shoots]) -> Shoots:
+    count, regions = len(nodes), {}
+    added = sum(len(shoots.nodes) - len(batch) for batch, shoots in zip(batches, results, strict=True))
+    nodes, notes = (np.frombuffer(bytearray(old) + bytes(added * old.itemsize), old.dtype) for old in (nodes, notes))
+    for batch, shoots in zip(batches, results, strict=True):
+        places = np.append(batch, count + np.arange(len(shoots.nodes) - len(batch)))
+        for child in ("first", "second"):
+            shoots.nodes[child] = np.where(shoots.nodes["first"] > 0, places[shoots.nodes[child]], 0)
+        nodes[places], notes[places], count = shoots.nodes, shoots.notes, count + len(places) - len(batch)
+        regions |= {int(places[index]): spans for index, spans in shoots.regions.items()}
+    return Shoots(nodes, notes, regions)
 
 
 @kernel
-def _grow(
-    grown: Grown,
-    old_nodes: int,
-    old_planes: int,
-    residual: NDArray[np.float32],
-    walk: Walk,
-    tables: Tables,
-    growth: Growth,
-    seeds: Records,
-) -> int:
-    nodes, planes = grown.nodes, grown.planes
-    count, scratch = old_nodes, planes[len(planes) - 1]
-    while walk.state.pending:
-        index, spans = current(walk)
-        node = nodes[index]
-        if node.first:
-            if not divide(walk, curve_of(node), node.first, node.second):
-                # One side is wholly hidden.
-                is_first = recentred(curve_of(node), float(spans[0].start), float(spans[0].y)).c >= 0
-                walk.stack[walk.state.pending - 1].node = node.first if is_first else node.second
-            continue
-        if index < old_nodes:
-            tabulate(tables, spans, residual, planes[node.paint])
-        sum_region(tables, spans)
-        if index >= old_nodes:
-            node.paint = old_planes + index - old_nodes
-            fit(tables, WHOLE, planes[node.paint])
-        error = grown.errors[index] = leaf_error(tables, WHOLE, growth, scratch)
-        if error < 1.3 * growth.cut_price or node.depth >= _DEEPEST or count + 2 > len(nodes):
-            leave(walk)
-            continue
-        moments = moments_of(spans)
-        set_shape(node, moments)
-        curve = recentred(best_cut(tables, spans, node, growth, seeds, scratch), float(moments.x), float(moments.y))
-        if not divide(walk, curve, count, count + 1):
-            leave(walk)
-            continue
-        add_children(nodes, index, count)
-        set_curve(node, curve)
-        is_blended = node.area >= _LEAST_BLENDED_AREA
-        node.width, node.precision, node.bend = 1 if is_blended else 0, UNSETTLED, 0
-        count += 2
-        grown.gains[index] = error - _error_of_children(walk, tables, growth, scratch)
-        if is_blended:
-            _trim_children(walk, raised(curve, 1.0, -growth.margin), raised(curve, -1.0, -growth.margin))
-    return count
-
-
-@subkernel
-def _error_of_children(walk: Walk, tables: Tables, growth: Growth, scratch: NDArray[np.float64]) -> float:
-    error = 0.0
-    for back in range(1, 3):
-        child = walk.stack[walk.state.pending - back]
-        sum_region(tables, walk.spans[child.start : child.stop])
-        error += leaf_error(tables, WHOLE, growth, scratch)
-    return error
-
-
-@subkernel
-def _trim_children(walk: Walk, inside_first: Curve, inside_second: Curve) -> None:
-    """Hide the pixels on a cut from its children, or they would spend cuts on its anti-aliasing."""
-    for back in range(1, 3):
-        child = walk.stack[walk.state.pending - back]
-        spans = walk.spans[child.start : child.stop]
-        count, _ = split(spans, inside_first if back == 1 else inside_second, walk.sides[0], walk.sides[1])
-        if 0 < count <= len(spans):
-            for index in range(count):
-                spans[index] = walk.sides[0, index]
-            child.stop = child.start + count
-
-
-@kernel
-def _prune(nodes: Records, gains: NDArray[np.float64], worth: NDArray[np.float64], growth: Growth) -> None:
+def _prune(nodes: Records, notes: Records, worth: NDArray[np.float64], judgement: Judgement) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         if node.first and node.precision == UNSETTLED:
-            price = growth.cut_price + (growth.arc_price if node.k else 0.0)
-            worth[index] = gains[index] - price + worth[node.first] + worth[node.second]
+            price = judgement.cut_price + (judgement.arc_price if node.k else 0.0)
+            worth[index] = notes[index].gain - price + worth[node.first] + worth[node.second]
             if worth[index] <= 0:
                 node.first, worth[index] = 0, 0.0

@@ -2,60 +2,107 @@
 
 import math
 
-from gwformat.entropy.range_coder import Coder
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.entropy.range_coder import Coder, new_counter
 from gwformat.geometry.curves import Curve, curve_of, set_curve
 from gwformat.geometry.cuts import WIDTHS, Cut, curve_for, cut_of, frame_of, set_cut
 from gwformat.geometry.poses import raised
-from gwformat.geometry.search.band import Band, Scene, band_error, gather, new_band, redraw, start_band
-from gwformat.geometry.search.grow import UNSETTLED
+from gwformat.geometry.render import new_shares
+from gwformat.geometry.search.band import Band, Scene, band_error, commit, gather, new_band, redraw, start_band
+from gwformat.geometry.search.shoots import UNSETTLED
 from gwformat.geometry.search.snap import NO_CHOICE, Choice, Site, best_free_curve, better_of, snap
 from gwformat.geometry.spans import moments_of
-from gwformat.geometry.tree import in_order, set_shape
+from gwformat.geometry.tree import in_order, set_shape, subtree_ends
 from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.parallel import ALONE, Crew
 
 _SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
 _MOST_WIDENINGS = 4
 _NEWTON_STEPS = 4
 _HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
 _FAR = 1e3
+# The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
+_TRUNK, _NODES_A_TASK, _MOST_TASKS, _LEAST_NODES = 1, 300, 48, 16
 
 
-def refine(scene: Scene, region: Records, counter: Coder, price: float, turns: int) -> Records:
-    """Put every cut on the grid, move and soften it, or remove it; return the tree in order.
+def refine(scene: Scene, region: Records, models: Records, price: float, turns: int, crew: Crew = ALONE) -> Records:
+    """Put every cut of a tree in order on the grid, move and soften it, or remove it; return the tree in order.
 
     `price` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
     """
-    _refine(scene, new_walk(region), new_band(scene), counter, price, turns)
+    owners, boughs = _shared_out(scene.nodes)
+
+    def work(owner: int) -> Band:
+        band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
+        _refine(own, new_walk(region), band, new_counter(models), price, turns, owners, owner)
+        return band
+
+    for stage in ([_TRUNK], boughs):
+        for band in crew.map(work, stage):
+            commit(scene.residual, band.changes, band.slots)
     return in_order(scene.nodes)[0]
 
 
+def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
+    """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
+    places, ends, owners = np.arange(len(nodes)), subtree_ends(nodes), np.zeros(len(nodes), np.int64)
+    loads = [0] * min(2 + len(nodes) // _NODES_A_TASK // 2 * 2, _MOST_TASKS)
+    in_trunk = ends - places > max(0.7 * len(nodes) / len(loads), _LEAST_NODES)
+    in_trunk[0] = True
+    roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (nodes["first"] > 0))
+    for root in roots[np.argsort(roots - ends[roots], kind="stable")].tolist():
+        lightest = loads.index(min(loads))
+        owners[root : ends[root]] = 2 << lightest
+        loads[lightest] += ends[root] - root
+    for index in np.flatnonzero(in_trunk)[::-1].tolist():
+        owners[index] = _TRUNK | owners[nodes["first"][index]] | owners[nodes["second"][index]]
+    return owners, [2 << number for number, load in enumerate(loads) if load]
+
+
 @kernel
-def _refine(scene: Scene, walk: Walk, band: Band, counter: Coder, price: float, turns: int) -> None:
+def _refine(
+    scene: Scene,
+    walk: Walk,
+    band: Band,
+    counter: Coder,
+    price: float,
+    turns: int,
+    owners: NDArray[np.int64],
+    owner: int,
+) -> None:
     nodes = scene.nodes
     while walk.state.pending:
         index, spans = current(walk)
         node = nodes[index]
-        if not node.first:
+        if not (owners[index] & owner and node.first):
             leave(walk)
             continue
-        moments = moments_of(spans)
-        set_shape(node, moments)
-        site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, price)
         start_band(scene, index, band)
-        choice = _settled_choice(scene, node, turns, band, site)
-        curve, width = curve_for(choice.cut, site.frame), WIDTHS[choice.cut.width]
-        side = _side_to_keep_alone(scene, node, choice, band, price)
-        if side != 0:
-            redraw(scene, band, _everywhere(side), 1.0)
-            _promote(nodes, index, node.first if side > 0 else node.second)
-            continue
-        redraw(scene, band, raised(curve, choice.sign, 0.0), width)
-        set_cut(node, choice.cut)
-        set_curve(node, curve)
-        if choice.sign < 0:
-            node.first, node.second = node.second, node.first
-        divide(walk, curve, node.first, node.second)
+        if (owner == _TRUNK or owners[index] == owner) and not node.is_held:
+            moments = moments_of(spans)
+            set_shape(node, moments)
+            site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, price)
+            if not _settle(scene, node, turns, band, site):
+                owners[index] = owners[node.first]
+                _promote(nodes, index, node.first)
+                continue
+        divide(walk, curve_of(node), node.first, node.second)
+
+
+@inlined
+def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> bool:
+    """Returns False if the cut should go, and its first side take its place."""
+    choice = _settled_choice(scene, node, turns, band, site)
+    curve, side = curve_for(choice.cut, site.frame), _side_to_keep_alone(scene, node, choice, band, site.price)
+    redraw(band, _everywhere(side) if side else raised(curve, choice.sign, 0.0), WIDTHS[choice.cut.width])
+    set_cut(node, choice.cut)
+    set_curve(node, curve)
+    if (side if side else choice.sign) < 0:
+        node.first, node.second = node.second, node.first
+    return not side
 
 
 @inlined
