@@ -16,7 +16,8 @@ from gwformat.encoder.settings import Settings
 from gwformat.encoder.source import Source
 from gwformat.encoder.stack import Piece
 from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
-from gwformat.layers.correction.search import has_repeats, write_correction
+from gwformat.layers.correction.repeats import has_repeats
+from gwformat.layers.correction.search import write_correction
 from gwformat.layout import Samples
 from gwformat.mappings import scaled
 from gwformat.outliers import with_outliers

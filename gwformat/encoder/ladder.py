@@ -8,22 +8,22 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+from gwformat.encoder.settings import Settings
 from gwformat.encoder.stack import Stack
 from gwformat.rate.search import Estimate
 
 # By effort: how many times the real price each rung charges.
-_MARKUPS = ((12,), (24, 4), (24, 4), (64, 12, 3), (100, 16, 4, 1.5))
+_MARKUPS = ((), (12,), (24, 4), (64, 12, 3), (100, 16, 4, 1.5))
 _CONTOUR_MARKUP = 4.0  # the only rung for methods with no tree, which gain nothing by more
 _LEEWAY = 0.02  # for each octave of markup that is left, how far behind the best a method may be and go on
 _FEW_BITS = 100  # a difference that tells nothing yet
-_THOROUGH = 5  # the effort from which time is no reason to drop a method
 
-# Geometry is judged by its cost over the estimate for wavelets, which runs high: 0.85 is about a tie.
-_DOUBTFUL = 0.8
-_FIRST_RUNG_EXCESS = 0.2  # one round from nothing is that far from its best
+# Geometry is judged by its cost over the estimate for wavelets. That runs high, and more so as the rate rises.
+_TIE, _TIE_RATE, _TIE_AN_OCTAVE = 0.95, 0.08, 0.04
+_GAIN_AN_OCTAVE, _SMALL_FILE = 0.06, 3000  # what the later rungs may yet bring, in a file of up to so many bytes
+_SURE = 0.08  # a lead that needs no real trial
+_HOPELESS = 0.91  # with no rung to go by, a photograph at a rate with this tie goes to wavelets
 _TINY_FILE = 500  # bytes; here the estimate is poor, and a real trial is quick
-# In a large file geometry is slow and its lead fades from rung to rung, so it must lead by more for each octave.
-_SMALL_FILE, _LEAD_AN_OCTAVE, _MOST_LEAD = 2000, 0.05, 0.3
 
 
 class Climb(NamedTuple):
@@ -31,31 +31,33 @@ class Climb(NamedTuple):
     may_lose: bool  # to wavelets
 
 
-def climb(stacks: list[Stack], price: float, effort: int, wavelets: Callable[[float], Estimate] | None) -> Climb:
+def climb(
+    stacks: list[Stack], price: float, settings: Settings, area: int, wavelets: Callable[[float], Estimate] | None
+) -> Climb:
     """`wavelets` estimates what they would do at a price, where they are allowed."""
-    markups: tuple[float, ...] = _MARKUPS[min(effort, len(_MARKUPS) - 1)]
+    markups: tuple[float, ...] = _MARKUPS[min(settings.effort, len(_MARKUPS) - 1)]
     if not any(stack.method.has_tree for stack in stacks):
         markups = (_CONTOUR_MARKUP,) if wavelets else ()
-    may_lose, limit = False, _greatest_ratio(wavelets(price).size, effort) if wavelets else math.inf
+    size = max(wavelets(price).size, 1) if wavelets else 1
+    may_lose, tie = bool(wavelets), min(_TIE - _TIE_AN_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
+    if not markups and wavelets and size > _TINY_FILE and not settings.effort:
+        if stacks[0].method.name == "gw" and tie < _HOPELESS:
+            return Climb([], True)
+        may_lose = False
     for rung, markup in enumerate(markups):
         # Masks and edges are judged at the real price only, so stacks that have them share the fate of the rest.
         costs = {stack: stack.approach(price, markup) for stack in stacks}
         best = min((stack for stack in stacks if stack.is_plain), key=costs.__getitem__)
-        doubt = _FEW_BITS * markup * price
+        doubt, octaves = _FEW_BITS * markup * price, math.log2(2 * markup)
         if wavelets:
             rival = wavelets(markup * price).cost(markup * price)
-            if costs[best] - doubt > (limit + _FIRST_RUNG_EXCESS * (rung == 0)) * rival:
+            hope = (
+                _GAIN_AN_OCTAVE * octaves * min(math.sqrt(_SMALL_FILE / size), 1) * (2 if settings.is_thorough else 1)
+            )
+            if size > _TINY_FILE and costs[best] - doubt > (tie + hope) * rival:
                 return Climb([], True)
-            may_lose = costs[best] > _DOUBTFUL * rival
-        most = costs[best] * (1 + _LEEWAY * math.log2(2 * markup)) + doubt
-        if effort < _THOROUGH and (rung > 0 or len(markups) == 1):
-            most = 0
+            may_lose = costs[best] > (tie - _SURE) * rival
+        is_last_chance = not settings.is_thorough and (rung > 0 or len(markups) == 1)
+        most = 0 if is_last_chance else costs[best] * (1 + _LEEWAY * octaves) + doubt
         stacks = [stack for stack in stacks if stack is best or costs[stack] <= most or not stack.is_plain]
     return Climb(stacks, may_lose)
-
-
-def _greatest_ratio(size: float, effort: int) -> float:
-    if size < _TINY_FILE:
-        return math.inf
-    lead = min(_LEAD_AN_OCTAVE * math.log2(max(size / _SMALL_FILE, 1)), _MOST_LEAD)
-    return 1 - (lead if effort < _THOROUGH else lead / 2)

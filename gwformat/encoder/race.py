@@ -11,6 +11,7 @@ from gwformat.encoder.ladder import climb
 from gwformat.encoder.settings import Settings
 from gwformat.encoder.source import Channels
 from gwformat.encoder.stack import Masking, Piece, Stack, is_near, takes_residual
+from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.mask.search import ExactMask, LossyMask
 from gwformat.layers.residual.search import Residual
 from gwformat.mappings import Listed
@@ -20,6 +21,9 @@ from gwformat.rate.search import Estimate
 _NEW_START = 2.5  # how far the price must move for geometry and wavelets to be weighed again
 _SKETCH_MARKUP = 400.0  # where geometry does not pay, a few cuts still give a tree to look at
 _LEEWAYS = (0.04, 0.015)  # after each of the first rounds, how far behind the best a stack may be and go on
+_PROMISE = 0.07  # and how much further a tree may, with all its rounds to come, behind a method that has no more
+_CHOOSING = 2  # the effort from which both trees are tried
+_HARD_COLOUR = 0.5  # the share of hard jumps from which a colour picture is tried with a mask
 _HARD_EDGED = 0.3  # the share of hard jumps from which the edges layer is tried
 
 
@@ -46,7 +50,7 @@ class Race:
 
     @property
     def rounds(self) -> int:
-        return self._stacks[0].rounds
+        return max(stack.rounds for stack in self._stacks)
 
     def blank(self) -> Piece:
         return Stack(self._channels, self._settings, self._methods[0]).blank()
@@ -66,12 +70,12 @@ class Race:
         results = sorted(
             ((stack.improve(price), stack) for stack in self._stacks), key=lambda pair: pair[0].cost(price)
         )
-        best = results[0][0]
-        self._stacks = [results[0][1]]
-        if self._done < min(len(_LEEWAYS), max(stack.rounds for _, stack in results) - 1):
-            most = best.cost(price) * (1 + _LEEWAYS[self._done])
-            self._stacks = [stack for piece, stack in results if piece.cost(price) <= most]
-        self._done += 1
+        (best, leader), self._done = results[0], self._done + 1
+        self._stacks = [
+            stack
+            for piece, stack in results
+            if stack is leader or piece.cost(price) < best.cost(price) * (1 + self._leeway(stack, leader))
+        ]
         return best
 
     def tune(self, price: float, value_price: float) -> Piece:
@@ -82,14 +86,32 @@ class Race:
             self._stacks = self._entrants()
         self._start_price, self._done = price, 0
         if self._methods[0].is_geometric:
-            wavelets = self._wavelets.estimate if self._wavelets else None
-            self._stacks, may_lose = climb(self._stacks, price, self._settings.effort, wavelets)
-            self._stacks += self._sketches() if may_lose else []
+            wavelets, area = self._wavelets.estimate if self._wavelets else None, self._channels.visible.size
+            self._stacks, may_lose = climb(self._stacks, price, self._settings, area, wavelets)
+            self._stacks += self._outsiders() + (self._sketches() if may_lose else [])
+
+    def _leeway(self, stack: Stack, leader: Stack) -> float:
+        if self._done >= stack.rounds:
+            return 0.0
+        is_promising = stack.method.has_tree and leader.rounds == 1
+        usual = _LEEWAYS[self._done - 1] if self._done <= len(_LEEWAYS) else 0.0
+        return usual + (_PROMISE * (1 - self._done / stack.rounds) ** 2 if is_promising else 0.0)
 
     @cached_property
     def _methods(self) -> list[Method]:
-        names = ("gw", "bsp") if self._settings.method == "auto" else (self._settings.method,)
-        return [METHODS[name] for name in (names[-1:] if self._is_listed else names)]
+        if self._settings.method != "auto":
+            return [METHODS[self._settings.method]]
+        if self._is_listed or self._settings.effort < _CHOOSING:
+            return [METHODS["bsp" if self._is_listed or has_repeats(self._channels.samples) else "gw"]]
+        return [METHODS["gw"], METHODS["bsp"]]
+
+    def _outsiders(self) -> list[Stack]:
+        """The methods that have no tree. Contours can only win where a tree has held its own."""
+        if self._settings.method != "auto" or not self._settings.is_thorough:
+            return []
+        methods = (method for method in METHODS.values() if not method.has_tree)
+        usable = (method for method in methods if (self._stacks if method.is_geometric else self._wavelets))
+        return [Stack(self._channels, self._settings, method) for method in usable]
 
     @cached_property
     def _wavelets(self) -> Residual | None:
@@ -105,7 +127,13 @@ class Race:
 
     def _masking(self) -> Masking | None:
         channels = self._channels
-        if self._is_listed or channels.holes is not None or not (holes := likely_holes(channels.samples, self._jumps)):
+        # In colour, holes are rare, and a few hard jumps are mostly edges that happen to lie between two pixels.
+        is_likely = self._settings.is_thorough or self._jumps.share > (
+            _HARD_COLOUR if channels.mapping.depth > 1 else 0
+        )
+        if self._is_listed or channels.holes is not None or not is_likely:
+            return None
+        if not (holes := likely_holes(channels.samples, self._jumps)):
             return None
         return Masking(holes.value, holes.where, LossyMask(holes.where, np.moveaxis(channels.planes, 0, -1)))
 

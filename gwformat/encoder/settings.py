@@ -43,5 +43,10 @@ class Settings:
     progress: Callable[[float], object] = lambda done: None
 
     @property
+    def is_thorough(self) -> bool:
+        """Whether time is no reason to leave a method untried."""
+        return self.effort > 4
+
+    @property
     def crew(self) -> Crew:
         return Crew(self.threads, lambda: self.progress(0))

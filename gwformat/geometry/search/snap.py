@@ -25,9 +25,11 @@ from gwformat.jit import Record, Records, inlined, subkernel
 
 Move: TypeAlias = tuple[float, float, float]  # shift, tilt, bow
 Hessian: TypeAlias = tuple[float, ...]  # the upper triangle
+Ideal: TypeAlias = tuple[Curve, Hessian, float]  # a pose, how fast the error rises around it, and its own error
 
 NO_CHOICE = 1e300
 _LEAST_BITS = 4.0
+_TRUST, _SAVING = 0.6, 3.0
 
 
 class Site(NamedTuple):
@@ -90,8 +92,8 @@ def _damped(h: Hessian, site: Site) -> Hessian:
 
 
 @subkernel
-def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Site) -> tuple[Curve, Hessian]:
-    """Gauss-Newton steps from a node's curve. Also returns how fast the error rises around the result."""
+def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Site) -> Ideal:
+    """Gauss-Newton steps from a node's curve."""
     pose = pose_near(curve_of(node), *centre_of_contrast(band, node))
     error = band_error(band, pose, width)
     smooth = max(width, WIDTHS[1])  # a hard cut's error has no gradient, so the narrowest blend stands in
@@ -116,7 +118,7 @@ def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Si
             length /= 3
         if before - error < 0.2 * site.price:
             break
-    return pose, h
+    return pose, h, error
 
 
 @inlined
@@ -137,9 +139,9 @@ def _bend_for(k: float, precision: int, half: int) -> float:
 
 
 @subkernel
-def _best_offset(best: Choice, cut: Cut, sign: float, ideal: tuple[Curve, Hessian], band: Band, site: Site) -> Choice:
+def _best_offset(best: Choice, cut: Cut, sign: float, ideal: Ideal, band: Band, site: Site) -> Choice:
     """Try the two offsets nearest the ideal curve, for a cut that has everything else."""
-    pose, h = ideal
+    pose, h, least_error = ideal
     here = move_to(pose, raised(curve_for(cut, site.frame), sign, 0.0))
     there = move_to(pose, raised(curve_for(Cut(*cut[:4], cut.offset + 1), site.frame), sign, 0.0))
     step = (there[0] - here[0], there[1] - here[1], there[2] - here[2])
@@ -147,17 +149,17 @@ def _best_offset(best: Choice, cut: Cut, sign: float, ideal: tuple[Curve, Hessia
     below = math.floor(min(max(-slope / stiffness, -1e6), 1e6))
     for steps in range(below, below + 2):
         excess = _product(h, here, here) + steps * (2 * slope + steps * stiffness)
-        if excess < 16 * site.price or cut.precision == 0 or best.cost == NO_CHOICE:
+        # The model of the error is rough, and the bits are not known yet, so both get the benefit of the doubt.
+        may_win = least_error + _TRUST * excess + site.price * (best.bits - _SAVING) < best.cost
+        if may_win and (excess < 16 * site.price or cut.precision == 0 or best.cost == NO_CHOICE):
             best = better_of(best, Cut(*cut[:4], cut.offset + steps), sign, band, site)
     return best
 
 
 @subkernel
-def _best_angle(
-    best: Choice, cut: Cut, k: float, ideal: tuple[Curve, Hessian], turns: int, band: Band, site: Site
-) -> Choice:
+def _best_angle(best: Choice, cut: Cut, k: float, ideal: Ideal, turns: int, band: Band, site: Site) -> Choice:
     """Try the angles around the best curve of curvature k. The cut's bend is as the node's sides see it."""
-    pose, h = ideal
+    pose, h, _ = ideal
     shift, tilt = _solve_pair(h, (pose.k - k) * h[2], (pose.k - k) * h[4])
     target = moved(pose, shift, tilt, k - pose.k)
     wanted, wanted_sign = _angle_at_anchor(target, site.frame)
@@ -180,10 +182,9 @@ def _best_angle(
 
 
 @subkernel
-def snap(best: Choice, ideal: tuple[Curve, Hessian], width: int, turns: int, band: Band, site: Site) -> Choice:
+def snap(best: Choice, ideal: Ideal, width: int, turns: int, band: Band, site: Site) -> Choice:
     """Try lines and arcs near an ideal curve, with `turns` angles on each side, at the precisions that suit it."""
-    pose, h = ideal
-    least_error = band_error(band, pose, WIDTHS[width])
+    pose, h, least_error = ideal
     half = half_chord(site.frame, int(_angle_at_anchor(pose, site.frame)[0]))
     for precision in range(PRECISIONS - 1, -1, -1):
         rounding_error = h[0] * 4.0 ** (precision - 3) / 12

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from gwformat.entropy.range_coder import Coder, finish, new_writer
 from gwformat.layers.correction.keys import Integers, Keying
 from gwformat.layers.correction.planes import Plan, priors
+from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.correction.syntax import code_samples
 from gwformat.layout import Samples
 
-_REPEATING = 0.3  # the share of pixels like a neighbour, from which matches pay
 _SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
 _USES_A_VALUE = 12  # and uses each so often
 _MOST_BYTES_A_SAMPLE = 16
@@ -31,16 +31,6 @@ def write_samples(
 ) -> Samples:
     planner = partial(plan_of, holes=holes, has_matches=keying.tolerance > 0 or has_repeats(samples))
     return code_samples(coder, samples.shape[:2], keying, base, holes, (samples, planner))
-
-
-def has_repeats(samples: Samples) -> bool:
-    """Whether many pixels are just like a neighbour, as in drawings and labels but not in photographs."""
-    stride = max(len(samples) // 128, 1)
-    rows, above = samples[1::stride], samples[:-1:stride]
-    if rows.shape[1] < 2 or not len(rows):
-        return True
-    repeats = (rows[:, 1:] == rows[:, :-1]).all(axis=2) | (rows[:, 1:] == above[:, 1:]).all(axis=2)
-    return bool(repeats.mean() > _REPEATING)
 
 
 def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, has_matches: bool) -> Plan:

@@ -1,5 +1,7 @@
 """Writing a residual layer."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,8 +23,12 @@ class Residual:
     def __init__(
         self, wanted: NDArray[np.float32], drawn: NDArray[np.float32], visible: NDArray[np.bool_] | None, effort: int
     ) -> None:
-        self._drawn, self._guide, self._tables = drawn, guide_of(drawn), load_tables(TABLES)
+        self._drawn, self._tables = drawn, load_tables(TABLES)
         self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, effort)
+
+    @cached_property
+    def _guide(self) -> NDArray[np.float32]:
+        return guide_of(self._drawn)
 
     def estimate(self, price: float) -> Estimate:
         """The layer's size, and the error that it would leave, without coding it."""

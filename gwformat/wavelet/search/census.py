@@ -9,6 +9,7 @@ from gwformat.wavelet.bands import bands_of
 
 _SHIFT, _FIRST_BIN, _BINS = 21, 4 * (127 - 12), 4 * 40  # the top bits of a float: four bins an octave, from 2**-12
 _SIZES = ((np.arange(_BINS, dtype=np.int32) + _FIRST_BIN << _SHIFT) + (1 << _SHIFT - 1)).view(np.float32).astype(float)
+_ENOUGH = 1 << 14  # coefficients
 # Fitted to the coder. Sizes and errors are in units of the root of the price.
 _HALF_KEPT, _KEPT_ERROR, _MAP_SHARE, _BITS_A_LEVEL = 2.9, 1.1, 0.7, 1.7
 
@@ -46,8 +47,9 @@ def _count(
     for channel in range(len(values)):
         for number in range(len(bands)):
             band = bands[number]
-            for y in range(band.top, band.top + band.height):
+            stride = 1 + min(band.height * band.width // _ENOUGH, 3)  # of a large band, some rows tell enough
+            for y in range(band.top + stride // 2, band.top + band.height, stride):
                 for x in range(band.left, band.left + band.width):
                     place = min(max(((words[channel, y, x] & 0x7FFFFFFF) >> _SHIFT) - _FIRST_BIN, 0), _BINS - 1)
-                    counts[channel, number, place] += 1
-                    energies[place] += float(values[channel, y, x]) ** 2
+                    counts[channel, number, place] += stride
+                    energies[place] += stride * float(values[channel, y, x]) ** 2
