@@ -4,16 +4,18 @@ With w the weight of a leaf and φ = (1, x, y), a leaf's pull is Σ w·φ·resid
 overlap by Σ w₁·w₂·φ·φᵀ. Only leaves that touch have an overlap.
 """
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.geometry.bases import Matrix
-from gwformat.geometry.render import ACROSS, DOWN, REACH, share_out
+from gwformat.geometry.render import ACROSS, DOWN, PATCH, REACH, narrow, new_shares, share_out, strips_of
 from gwformat.geometry.search.band import Scene
 from gwformat.jit import inlined, kernel, subkernel
 from gwformat.lanes import BLOCK, Lanes, load_block, total
+from gwformat.parallel import ALONE, Crew
 
 MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # the six sums are of 1, x, y, x², xy, y²
 _NO_LINK = -1
@@ -36,50 +38,67 @@ class _Chains(NamedTuple):
     sums: NDArray[np.float64]
 
 
-def measure_overlaps(scene: Scene) -> tuple[Overlaps, NDArray[np.float64]]:
+def measure_overlaps(scene: Scene, crew: Crew = ALONE) -> tuple[Overlaps, NDArray[np.float64]]:
     """The overlaps of a tree in order, and its pulls as (node, channel, 3)."""
-    count, capacity = -1, 8 * len(scene.nodes)
+    count, strips = len(scene.nodes), crew.map(partial(_measure_strip, scene), strips_of(*scene.visible.shape))
+    links, sums = (np.concatenate([strip[part] for strip in strips]) for part in (0, 1))
+    mirrored = np.flatnonzero(links[:, 0] != links[:, 1])
+    pairs = np.concatenate([links[:, 0] * count + links[:, 1], links[mirrored, 1] * count + links[mirrored, 0]])
+    order = np.argsort(pairs)
+    sums, pairs = sums.take(np.append(np.arange(len(links)), mirrored)[order], axis=0), pairs[order]
+    firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    starts = np.searchsorted(pairs[firsts], count * np.arange(count + 1))
+    return Overlaps(starts, pairs[firsts] % count, np.add.reduceat(sums, firsts)), sum(strip[2] for strip in strips)
+
+
+def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
+    scene, count, capacity = scene._replace(shares=new_shares(scene.nodes)), -1, 6 * len(scene.nodes)
     while count < 0:
         chains = _Chains(
             np.full(len(scene.nodes), _NO_LINK), np.empty((capacity, 3), np.int64), np.zeros((capacity, 6))
         )
         pulls = np.zeros((len(scene.nodes), len(scene.residual), 3))
-        count, capacity = _measure(scene, chains, pulls), 4 * capacity
-    one, other = chains.links[:count, 0], chains.links[:count, 1]
-    mirrored = np.flatnonzero(one != other)
-    owners = np.concatenate([one, other[mirrored]])
-    order = np.argsort(owners, kind="stable")
-    starts = np.searchsorted(owners[order], np.arange(len(scene.nodes) + 1))
-    links = np.concatenate([np.arange(count), mirrored])[order]
-    return Overlaps(starts, np.concatenate([other, one[mirrored]])[order], chains.sums[links]), pulls
+        count, capacity = _measure(scene, chains, pulls, rows.start, rows.stop), 4 * capacity
+    return chains.links[:count], chains.sums[:count], pulls
 
 
 @kernel
-def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64]) -> int:
+def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: int, stop: int) -> int:
     """Returns the number of links, or -1 if there is no room for them."""
-    shares, links = scene.shares, 0
+    links, width = 0, scene.visible.shape[1]
+    for patch_top in range(start, stop, PATCH):
+        for patch_left in range(0, width, PATCH):
+            narrow(scene.nodes, patch_top, patch_left, scene.shares)
+            for top in range(patch_top, min(patch_top + PATCH, stop), BLOCK):
+                for left in range(patch_left, min(patch_left + PATCH, width), BLOCK):
+                    links = _measure_block(scene, chains, pulls, top, left, links)
+                    if links < 0:
+                        return links
+    return links
+
+
+@inlined
+def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], top: int, left: int, links: int) -> int:
+    shares, x, y = scene.shares, left + REACH, top + REACH
     across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
-    for top in range(0, scene.visible.shape[0], BLOCK):
-        for left in range(0, scene.visible.shape[1], BLOCK):
-            x, y = left + REACH, top + REACH
-            count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
-            for share in range(count):
-                leaf, weight = shares.leaves[share], load_block(shares.weights, share * BLOCK, 0)
-                for channel in range(len(scene.residual)):
-                    pull = weight * load_block(scene.residual[channel], top, left)
-                    plain = total(pull)
-                    pulls[leaf, channel, 0] += plain
-                    pulls[leaf, channel, 1] += total(pull * across) + plain * x
-                    pulls[leaf, channel, 2] += total(pull * down) + plain * y
-                for later in range(share, count):
-                    product = weight * load_block(shares.weights, later * BLOCK, 0)
-                    if total(product) < _NEGLIGIBLE:
-                        continue
-                    link = _find_link(chains, leaf, shares.leaves[later], links)
-                    if link == len(chains.links):
-                        return -1
-                    links = max(links, link + 1)
-                    _add_sums(chains.sums[link], product, x, y)
+    count = share_out(shares.near, 0, top, left, load_block(scene.visible, top, left), shares, 0)
+    for share in range(count):
+        leaf, weight = shares.near[shares.leaves[share]].parent, load_block(shares.weights, share * BLOCK, 0)
+        for channel in range(len(scene.residual)):
+            pull = weight * load_block(scene.residual[channel], top, left)
+            plain = total(pull)
+            pulls[leaf, channel, 0] += plain
+            pulls[leaf, channel, 1] += total(pull * across) + plain * x
+            pulls[leaf, channel, 2] += total(pull * down) + plain * y
+        for later in range(share, count):
+            product = weight * load_block(shares.weights, later * BLOCK, 0)
+            if total(product) < _NEGLIGIBLE:
+                continue
+            link = _find_link(chains, leaf, shares.near[shares.leaves[later]].parent, links)
+            if link == len(chains.links):
+                return -1
+            links = max(links, link + 1)
+            _add_sums(chains.sums[link], product, x, y)
     return links
 
 

@@ -29,7 +29,6 @@ Ideal: TypeAlias = tuple[Curve, Hessian, float]  # a pose, how fast the error ri
 
 NO_CHOICE = 1e300
 _LEAST_BITS = 4.0
-_TRUST, _SAVING = 0.6, 3.0
 
 
 class Site(NamedTuple):
@@ -141,7 +140,7 @@ def _bend_for(k: float, precision: int, half: int) -> float:
 @subkernel
 def _best_offset(best: Choice, cut: Cut, sign: float, ideal: Ideal, band: Band, site: Site) -> Choice:
     """Try the two offsets nearest the ideal curve, for a cut that has everything else."""
-    pose, h, least_error = ideal
+    pose, h, _ = ideal
     here = move_to(pose, raised(curve_for(cut, site.frame), sign, 0.0))
     there = move_to(pose, raised(curve_for(Cut(*cut[:4], cut.offset + 1), site.frame), sign, 0.0))
     step = (there[0] - here[0], there[1] - here[1], there[2] - here[2])
@@ -149,9 +148,7 @@ def _best_offset(best: Choice, cut: Cut, sign: float, ideal: Ideal, band: Band, 
     below = math.floor(min(max(-slope / stiffness, -1e6), 1e6))
     for steps in range(below, below + 2):
         excess = _product(h, here, here) + steps * (2 * slope + steps * stiffness)
-        # The model of the error is rough, and the bits are not known yet, so both get the benefit of the doubt.
-        may_win = least_error + _TRUST * excess + site.price * (best.bits - _SAVING) < best.cost
-        if may_win and (excess < 16 * site.price or cut.precision == 0 or best.cost == NO_CHOICE):
+        if excess < 16 * site.price or cut.precision == 0 or best.cost == NO_CHOICE:
             best = better_of(best, Cut(*cut[:4], cut.offset + steps), sign, band, site)
     return best
 

@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import Coder, finish, new_counter
-from gwformat.geometry.render import padded, render
+from gwformat.geometry.render import padded, render, render_rows, strips_of
 from gwformat.geometry.search.band import Scene, new_scene
 from gwformat.geometry.search.best_cut import Judgement, Scan
 from gwformat.geometry.search.crossing import Costed, crossed, pollarded
 from gwformat.geometry.search.grow import grow
+from gwformat.geometry.search.overlaps import Overlaps, measure_overlaps
 from gwformat.geometry.search.refine import refine
 from gwformat.geometry.search.shoots import Ground, Growth
 from gwformat.geometry.search.survey import survey
@@ -41,23 +42,26 @@ class _Effort(NamedTuple):
     rounds: int
     scan: Scan
     turns: int = 1
-    plain_rounds: int = 99  # after which each round looks ahead
+    most_nodes_ahead: float = 0  # in a tree that is quick enough to look ahead in
 
 
 _SKETCH = _Effort(0, Scan(6, 5, 1, 1.0))
 _EFFORTS = (
     _Effort(1, Scan(8, 6, 1, 0.5)),
     _Effort(1, Scan(12, 8, 1, 0.25)),
-    _Effort(2, Scan(12, 10, 1, 0.25)),
-    *(_Effort(rounds, Scan(16, 12, 2, 0.25), 2) for rounds in (2, 3)),
-    *(_Effort(rounds, Scan(16, 12, 2, 0.25), 4) for rounds in (5, 8, 12, 20, 30)),
+    _Effort(1, Scan(12, 10, 1, 0.25)),
+    _Effort(2, Scan(16, 12, 2, 0.25), 2),
+    _Effort(3, Scan(16, 12, 2, 0.25), 2, 900),
+    *(_Effort(rounds, Scan(16, 12, 2, 0.25), 2, math.inf) for rounds in (5, 10, 20, 40, 80)),
 )
-_PURITY = 0.1  # in prices
+_PURITY = 0.2  # in prices
 _MARGIN = 0.5
 _GOLDEN_SHARE = 0.382
 _BLENDED_SHARE = 0.8  # about how much of a rough tree's error is left once its cuts are settled
-_STEADY = 1.3  # how far the price may move between rounds that look ahead
-X = dict(lo=3, hi=48, fits=2, spread=1.0, mark=0.5, polish=1, low=1.0)
+_STEADY = 1.3  # how far the price may have moved, for a round to look ahead
+_LEAST_CUTS_AHEAD, _CUTS_AHEAD_A_ROUND = 2, 2.4  # the subtrees that are grown again are between these sizes
+_HOPEFUL = 0.8  # of the price, for the new cuts in those: settling will make them better
+_QUICK_AREA, _MOST_MORE_ROUNDS = 1 << 18, 2.5  # above the default effort, a smaller picture gets more rounds
 
 
 class TreeSearch(ABC):
@@ -74,9 +78,10 @@ class TreeSearch(ABC):
         self._residual, self._counter = self._target.copy(), new_counter(priors)
         self._visible = canvas.region if subject.visible is None else spans_of(subject.visible)
         self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
-        self._price, self._grown, self._steady_rounds = 0.0, 0, 0
+        self._price, self._grown, self._looked = 0.0, 0, 0
         self._random = np.random.default_rng(0)
-        self.rounds = self._effort.rounds
+        more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_MORE_ROUNDS)
+        self.rounds = round(self._effort.rounds * (max(more, 1) if self._effort.most_nodes_ahead == math.inf else 1))
 
     @abstractmethod
     def _fit(self, price: float, value_price: float, *, prunes: bool) -> Fitted:
@@ -91,12 +96,12 @@ class TreeSearch(ABC):
         return Estimate(float(bits) / 8, _BLENDED_SHARE * float(grown.errors.sum()))
 
     def improve(self, price: float) -> Attempt:
-        self._steady_rounds = self._steady_rounds + 1 if price / _STEADY < self._price < price * _STEADY else 0
-        self._price = price
-        if self._steady_rounds >= self._effort.plain_rounds:
+        is_steady, self._price = price / _STEADY < self._price < price * _STEADY, price
+        if is_steady and len(self._nodes) <= self._effort.most_nodes_ahead:
             self._look_ahead(price)
-        self._grow(self._growth(price, self._effort, self._grown), price)
-        self._grown += 1
+        else:
+            self._grow(self._growth(price, self._effort, self._grown))
+            self._grown += 1
         return self._settle(price)
 
     def tune(self, price: float, value_price: float) -> Attempt:
@@ -106,42 +111,54 @@ class TreeSearch(ABC):
     def _scene(self) -> Scene:
         return new_scene(self._nodes, self._planes, self._residual, self._weights)
 
+    def _overlaps(self) -> tuple[Overlaps, NDArray[np.float64]]:
+        return measure_overlaps(self._scene(), self._crew)
+
     def _adopt(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         """Go on from another tree, and return its picture."""
         self._nodes, self._planes = nodes, planes
-        picture = render(nodes, planes, self._canvas.height, self._canvas.width)
-        np.subtract(self._target, picture, out=self._residual)
-        self._residual *= self._weights
+        picture = np.empty_like(self._target)
+
+        def redraw(rows: slice) -> None:
+            render_rows(nodes, planes, picture, rows)
+            np.subtract(self._target[:, rows], picture[:, rows], out=self._residual[:, rows])
+            self._residual[:, rows] *= self._weights[rows]
+
+        self._crew.map(redraw, strips_of(*self._weights.shape))
         return picture
 
-    def _grow(self, growth: Growth, price: float) -> None:
+    def _grow(self, growth: Growth) -> None:
         self._adopt(*grow(self._nodes, Ground(self._planes, self._residual), self._visible, growth, self._crew)[:2])
+
+    def _refine(self, price: float) -> None:
         self._nodes = refine(
             self._scene(), self._canvas.region, self._counter.models, price, self._effort.turns, self._crew
         )
 
     def _settle(self, price: float) -> Attempt:
+        self._refine(price)
         self._nodes = code_tree(self._counter, self._canvas.region, self._nodes)
         nodes, planes, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), self._adopt(nodes, planes))
 
     def _look_ahead(self, price: float) -> None:
-        old, random = self._costed(price), self._random
-        most_cuts = X["lo"] * (X["hi"] / X["lo"]) ** (
-            1 - (self._steady_rounds - self._effort.plain_rounds) * _GOLDEN_SHARE % 1
-        )
+        """The new subtrees climb a short ladder of their own."""
+        old, largest = self._costed(price), max(_CUTS_AHEAD_A_ROUND * self.rounds, 12)
+        most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** (self._looked * _GOLDEN_SHARE % 1)
+        self._looked += 1
         self._adopt(*pollarded(self._nodes, self._planes, most_cuts))
-        markups = [most_cuts ** X["mark"]] * (X["mark"] > 0) + [X["low"]] * X["fits"]
-        for markup in markups:
-            judgement, scan, _ = self._growth(
-                markup * price, self._effort, int(random.integers(3)) if markup <= 1 else 0
-            )
-            judgement = judgement._replace(purity=judgement.purity * math.exp(random.normal(0, X["spread"])))
-            self._grow(Growth(judgement, scan._replace(seeds=1), random.random()), price)
-            if markup <= 1:
-                self._settle(price)
+        self._grow(self._random_growth(math.sqrt(most_cuts) * price, 0))
+        self._refine(price)
+        self._grow(self._random_growth(_HOPEFUL * price, int(self._random.integers(3))))
+        self._settle(price)
+        self._settle(price)
         self._adopt(*crossed(old, self._costed(price)))
+
+    def _random_growth(self, price: float, number: int) -> Growth:
+        judgement, scan, _ = self._growth(price, self._effort, number)
+        judgement = judgement._replace(purity=judgement.purity * self._random.lognormal())
+        return Growth(judgement, scan._replace(seeds=1), self._random.random())
 
     def _costed(self, price: float) -> Costed:
         errors, _ = survey(self._nodes, self._residual, self._visible)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import new_writer
 from gwformat.entropy.steps import step_and_price
-from gwformat.geometry.search.overlaps import measure_overlaps
 from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
 from gwformat.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.geometry.tree import keeping
@@ -47,7 +46,7 @@ class Encoder(TreeSearch):
     def _paint(self, price: float) -> Painting:
         nodes = self._nodes.copy()
         nodes["paint"] *= nodes["first"] == 0
-        painting = Painting(nodes, self._planes[nodes["paint"]], *measure_overlaps(self._scene()))
+        painting = Painting(nodes, self._planes[nodes["paint"]], *self._overlaps())
         borders = borders_of(nodes, self._canvas)
         # A higher price would prune in large jumps, so there the cuts are shed by share instead.
         share, price = share_to_keep(self._price, price), min(price, 1.25 * self._price)

@@ -6,7 +6,6 @@ import numpy as np
 
 from gwformat.entropy.range_coder import new_writer
 from gwformat.entropy.steps import step_and_price, step_size
-from gwformat.geometry.search.overlaps import measure_overlaps
 from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
 from gwformat.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.geometry.tree import keeping, strongest
@@ -27,7 +26,7 @@ class Encoder(TreeSearch):
     def _fit(self, price: float, value_price: float, *, prunes: bool) -> Fitted:
         nodes = self._nodes.copy()
         step, rounding_price = step_and_price(_STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
-        fit = start_fit(nodes, self._planes, wavelets_of(nodes), *measure_overlaps(self._scene()))
+        fit = start_fit(nodes, self._planes, wavelets_of(nodes), *self._overlaps())
         cuts = fit.wavelets.terms["node"][1:]
         if (share := share_to_keep(self._price, price)) < 1:
             strengths = np.zeros(len(nodes))

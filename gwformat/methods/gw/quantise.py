@@ -43,8 +43,8 @@ def start_fit(
 
     sums = np.zeros((len(terms), 2, 2, 6))
     _sum_overlaps(terms, overlaps, sums)
-    halves = np.einsum("tsfi,tsrij->tfrj", wavelets.planes, sums[..., MATRIX_OF_SUMS])
-    grams = np.einsum("tfrj,trgj->tfg", halves, wavelets.planes, order="C")
+    functions = wavelets.planes.swapaxes(1, 2).reshape(-1, 3, 6)
+    grams = functions @ sums[..., MATRIX_OF_SUMS].swapaxes(2, 3).reshape(-1, 6, 6) @ functions.swapaxes(1, 2)
     levels, is_kept = np.zeros(values.shape, np.int64), np.ones(len(terms), bool)
     return Fit(wavelets, overlaps, grams, pulls.copy(), values, levels, np.zeros(len(terms)), is_kept)
 
