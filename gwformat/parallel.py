@@ -2,10 +2,10 @@
 
 import itertools
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from gwformat.options import whole_number
@@ -56,36 +56,57 @@ def mapped(
         pool.shutdown(cancel_futures=True)
 
 
-@dataclass(frozen=True)
 class Crew:
     """The threads that one picture's search may use. `pulse` is called between tasks, and may raise to end them."""
 
-    threads: int = 1
-    pulse: Callable[[], object] = lambda: None
+    def __init__(self, threads: int = 1, pulse: Callable[[], object] = lambda: None) -> None:
+        self._threads, self._spare, self.pulse = threads, threading.Semaphore(threads - 1), pulse
+        self._failures: list[BaseException] = []
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        """The caller's thread takes its share, so a few short tasks lose no time to waiting."""
+        """Tasks may call this too. The caller's thread takes its share, with whatever threads are spare."""
         results: dict[int, Result] = {}
-        waiting = deque(enumerate(items))
+        waiting, helpers = iter(list(enumerate(items))), []
 
         def take_turns() -> None:
-            try:
-                while waiting:
-                    try:
-                        number, item = waiting.popleft()
-                    except IndexError:  # another thread has just taken the last
-                        return
-                    results[number] = work(item)
-                    self.pulse()
-            finally:
-                waiting.clear()
+            for number, item in waiting:
+                if self._failures:
+                    raise self._failures[0]
+                results[number] = work(item)
+                self.pulse()
 
-        with ThreadPoolExecutor(self.threads, "gwformat") as pool:
-            helpers = [pool.submit(take_turns) for _ in range(min(self.threads, len(items)) - 1)]
+        def help_out() -> None:
+            try:
+                take_turns()
+            except BaseException as failure:
+                self._failures.append(failure)
+            finally:
+                self._spare.release()
+
+        try:
+            while len(helpers) < len(items) - 1 and self._spare.acquire(blocking=False):
+                helpers.append(threading.Thread(target=help_out, name="gwformat"))
+                helpers[-1].start()
             take_turns()
-        for helper in helpers:
-            helper.result()
+            self._wait_for(helpers)
+        except BaseException as failure:
+            if self._threads > 1:
+                self._failures.append(failure)
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
+            raise
+        if self._failures:
+            raise self._failures[0]
         return [results[number] for number in range(len(items))]
+
+    def _wait_for(self, helpers: list[threading.Thread]) -> None:
+        """Meanwhile this thread's place is spare."""
+        if helpers:
+            self._spare.release()
+            for helper in helpers:
+                while helper.join(_PULSE) or helper.is_alive():  # type: ignore[func-returns-value]
+                    self.pulse()
+            self._spare.acquire()
 
 
 ALONE = Crew()

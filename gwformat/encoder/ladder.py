@@ -6,6 +6,7 @@ it is found out which method suits a picture, and whether wavelets should have i
 
 import math
 from collections.abc import Callable
+from operator import methodcaller
 from typing import NamedTuple
 
 from gwformat.encoder.settings import Settings
@@ -46,7 +47,7 @@ def climb(
         may_lose = False
     for rung, markup in enumerate(markups):
         # Masks and edges are judged at the real price only, so stacks that have them share the fate of the rest.
-        costs = {stack: stack.approach(price, markup) for stack in stacks}
+        costs = dict(zip(stacks, settings.crew.map(methodcaller("approach", price, markup), stacks), strict=True))
         best = min((stack for stack in stacks if stack.is_plain), key=costs.__getitem__)
         doubt, octaves = _FEW_BITS * markup * price, math.log2(2 * markup)
         if wavelets:

@@ -67,9 +67,8 @@ class Race:
     def improve(self, price: float) -> Piece:
         if not self._start_price or (self._wavelets and not is_near(price, self._start_price, _NEW_START)):
             self._start(price)
-        results = sorted(
-            ((stack.improve(price), stack) for stack in self._stacks), key=lambda pair: pair[0].cost(price)
-        )
+        pieces = self._settings.crew.map(lambda stack: stack.improve(price), self._stacks)
+        results = sorted(zip(pieces, self._stacks, strict=True), key=lambda pair: pair[0].cost(price))
         (best, leader), self._done = results[0], self._done + 1
         self._stacks = [
             stack

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -47,6 +48,6 @@ class Settings:
         """Whether time is no reason to leave a method untried."""
         return self.effort > 4
 
-    @property
+    @cached_property
     def crew(self) -> Crew:
         return Crew(self.threads, lambda: self.progress(0))

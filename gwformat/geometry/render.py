@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.curves import Curve, curve_of, recentred, set_curve
+from gwformat.geometry.curves import Curve, curve_of, recentred
 from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.walk import MAX_DEPTH
 from gwformat.jit import Records, inlined, kernel, subkernel
@@ -22,8 +22,7 @@ DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
 _SQUARED = ACROSS * ACROSS + DOWN * DOWN
 ONES = np.ones((BLOCK, BLOCK), np.float32)
 _PENDING = MAX_DEPTH + 1
-PATCH = 4 * BLOCK  # the side of a square for which the tree is narrowed down once
-_WORK_A_CUT, _WORK_A_LEAF, _WORK_TO_NARROW = 8, 60, 40  # in one block, or one patch
+_WORK_A_CUT, _WORK_A_LEAF = 8, 60  # in one block
 _SLACK = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
 _STRIP_AREA, _MOST_STRIPS = 60_000, 4
 
@@ -35,18 +34,11 @@ class Shares(NamedTuple):
     weights: NDArray[np.float32]  # blocks, one below another
     pending_nodes: NDArray[np.int64]
     pending_weights: NDArray[np.float32]
-    near: Records  # room for `narrow`
 
 
 def new_shares(nodes: Records) -> Shares:
     leaves = len(nodes) // 2 + 1
-    return Shares(
-        np.empty(leaves, np.int64),
-        new_blocks(leaves),
-        np.empty(_PENDING, np.int64),
-        new_blocks(_PENDING),
-        np.empty_like(nodes),
-    )
+    return Shares(np.empty(leaves, np.int64), new_blocks(leaves), np.empty(_PENDING, np.int64), new_blocks(_PENDING))
 
 
 def new_blocks(count: int) -> NDArray[np.float32]:
@@ -75,7 +67,7 @@ def render_rows(nodes: Records, planes: NDArray[np.float64], picture: NDArray[np
 
 def strips_of(height: int, width: int) -> list[slice]:
     """Rows of a padded picture, for threads to share."""
-    pitch = -(-height // PATCH // min(max(height * width // _STRIP_AREA, 1), _MOST_STRIPS)) * PATCH
+    pitch = -(-height // BLOCK // min(max(height * width // _STRIP_AREA, 1), _MOST_STRIPS)) * BLOCK
     return [slice(top, min(top + pitch, height)) for top in range(0, height, pitch)]
 
 
@@ -90,50 +82,17 @@ def _render(
     most_work: int,
 ) -> int:
     """Returns the work done, and stops once that is too much."""
-    work, near = 0, shares.near
-    for patch_top in range(start, stop, PATCH):
-        for patch_left in range(0, picture.shape[2], PATCH):
-            work += _WORK_TO_NARROW * narrow(nodes, patch_top, patch_left, shares)
-            for top in range(patch_top, min(patch_top + PATCH, stop), BLOCK):
-                for left in range(patch_left, min(patch_left + PATCH, picture.shape[2]), BLOCK):
-                    count = share_out(near, 0, top, left, load_block(ONES, 0, 0), shares, 0)
-                    for channel in range(len(picture)):
-                        store_block(picture[channel], top, left, mix(near, planes, channel, top, left, shares, count))
-                    for share in range(count):
-                        work += _WORK_A_LEAF + _WORK_A_CUT * near[shares.leaves[share]].depth
+    work = 0
+    for top in range(start, stop, BLOCK):
+        for left in range(0, picture.shape[2], BLOCK):
+            count = share_out(nodes, 0, top, left, load_block(ONES, 0, 0), shares, 0)
+            for channel in range(len(picture)):
+                store_block(picture[channel], top, left, mix(nodes, planes, channel, top, left, shares, count))
+            for share in range(count):
+                work += _WORK_A_LEAF + _WORK_A_CUT * nodes[shares.leaves[share]].depth
             if work > most_work:
                 return work
     return work
-
-
-@subkernel
-def narrow(nodes: Records, top: int, left: int, shares: Shares) -> int:
-    """Copy to `shares.near` only the cuts that cross a patch. There `parent` is a node's place in the whole tree.
-
-    Returns how many nodes were looked at.
-    """
-    near, reach = shares.near, (PATCH - 1) / 2
-    near[0].parent, done, count, steps = 0, 0, 1, 0
-    while done < count:
-        index, copy = near[done].parent, near[done]
-        while nodes[index].first:
-            node, steps = nodes[index], steps + 1
-            local = recentred(curve_of(node), left + reach, top + reach)
-            if abs(local.c) <= (WIDTHS[node.width] / 2 + _spread(local, reach)) * _SLACK:
-                break
-            index = node.first if local.c > 0 else node.second
-        node, done = nodes[index], done + 1
-        set_curve(copy, curve_of(node))
-        copy.parent, copy.width, copy.paint, copy.depth, copy.first = index, node.width, node.paint, node.depth, 0
-        if node.first:
-            copy.first, copy.second, near[count].parent, near[count + 1].parent = (
-                count,
-                count + 1,
-                node.first,
-                node.second,
-            )
-            count += 2
-    return steps + count
 
 
 @inlined
@@ -142,14 +101,9 @@ def at_block(curve: Curve, top: int, left: int) -> Curve:
 
 
 @inlined
-def _spread(local: Curve, reach: float) -> float:
-    """How far F can stray, within a square, from its value at the square's centre."""
-    return reach * (abs(local.a) + abs(local.b)) + 2 * reach * reach * abs(local.k)
-
-
-@inlined
 def spread_in_block(local: Curve) -> float:
-    return _spread(local, REACH)
+    """How far F can stray, within a block, from its value at the block's centre."""
+    return REACH * (abs(local.a) + abs(local.b)) + 2 * REACH * REACH * abs(local.k)
 
 
 @inlined

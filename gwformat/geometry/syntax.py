@@ -1,6 +1,7 @@
 """How a tree of cuts is coded: for each node, parent first, whether it is cut and how."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwformat.entropy.models import (
     MAGNITUDE_ROW,
@@ -26,7 +27,7 @@ from gwformat.geometry.cuts import (
     offset_range,
     set_cut,
 )
-from gwformat.geometry.spans import moments_of
+from gwformat.geometry.spans import Moments, centred, sums_of
 from gwformat.geometry.tree import NODE, add_children, in_order, lone_leaf, set_shape
 from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
@@ -88,7 +89,7 @@ def code_tree(
         nodes[0] = lone_leaf()[0]
     else:
         nodes = nodes.copy()
-    count = _code_tree(coder, nodes, new_walk(region))
+    count = _code_tree(coder, nodes, new_walk(region), np.empty((MAX_DEPTH + 1, 6), np.int64))
     if count == _TOO_MANY and limits.nodes < most_nodes:
         raise limits.refusal("nodes", f"more than {len(nodes)}")
     if count < 0:
@@ -98,12 +99,12 @@ def code_tree(
 
 
 @kernel
-def _code_tree(coder: Coder, nodes: Records, walk: Walk) -> int:
+def _code_tree(coder: Coder, nodes: Records, walk: Walk, sums: NDArray[np.int64]) -> int:
     """Returns the number of nodes, or a fault."""
     count = 1
     while walk.state.pending:
         index, spans = current(walk)
-        node, moments = nodes[index], moments_of(spans)
+        node, moments = nodes[index], _moments_at(nodes, index, spans, sums)
         set_shape(node, moments)
         frame, bits_before = frame_of(moments), bits_so_far(coder)
         coder.state.fuel -= len(spans) // _SPANS_A_DECISION
@@ -127,6 +128,19 @@ def _code_tree(coder: Coder, nodes: Records, walk: Walk) -> int:
         if has_run_out(coder):
             return _RUN_OUT
     return count
+
+
+@inlined
+def _moments_at(nodes: Records, index: int, spans: Records, sums: NDArray[np.int64]) -> Moments:
+    """`sums` has those of the last node at each depth, so a second child's are its parent's less its sibling's."""
+    depth = nodes[index].depth
+    own = sums[depth]
+    if index and nodes[nodes[index].parent].second == index:
+        for entry in range(6):
+            own[entry] = sums[depth - 1, entry] - own[entry]
+    else:
+        own[0], own[1], own[2], own[3], own[4], own[5] = sums_of(spans)
+    return centred((own[0], own[1], own[2], own[3], own[4], own[5]))
 
 
 @inlined

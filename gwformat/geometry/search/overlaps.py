@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.geometry.bases import Matrix
-from gwformat.geometry.render import ACROSS, DOWN, PATCH, REACH, narrow, new_shares, share_out, strips_of
+from gwformat.geometry.render import ACROSS, DOWN, REACH, new_shares, share_out, strips_of
 from gwformat.geometry.search.band import Scene
 from gwformat.jit import inlined, kernel, subkernel
 from gwformat.lanes import BLOCK, Lanes, load_block, total
@@ -65,15 +65,12 @@ def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
 @kernel
 def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: int, stop: int) -> int:
     """Returns the number of links, or -1 if there is no room for them."""
-    links, width = 0, scene.visible.shape[1]
-    for patch_top in range(start, stop, PATCH):
-        for patch_left in range(0, width, PATCH):
-            narrow(scene.nodes, patch_top, patch_left, scene.shares)
-            for top in range(patch_top, min(patch_top + PATCH, stop), BLOCK):
-                for left in range(patch_left, min(patch_left + PATCH, width), BLOCK):
-                    links = _measure_block(scene, chains, pulls, top, left, links)
-                    if links < 0:
-                        return links
+    links = 0
+    for top in range(start, stop, BLOCK):
+        for left in range(0, scene.visible.shape[1], BLOCK):
+            links = _measure_block(scene, chains, pulls, top, left, links)
+            if links < 0:
+                return links
     return links
 
 
@@ -81,9 +78,9 @@ def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: i
 def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], top: int, left: int, links: int) -> int:
     shares, x, y = scene.shares, left + REACH, top + REACH
     across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
-    count = share_out(shares.near, 0, top, left, load_block(scene.visible, top, left), shares, 0)
+    count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
     for share in range(count):
-        leaf, weight = shares.near[shares.leaves[share]].parent, load_block(shares.weights, share * BLOCK, 0)
+        leaf, weight = shares.leaves[share], load_block(shares.weights, share * BLOCK, 0)
         for channel in range(len(scene.residual)):
             pull = weight * load_block(scene.residual[channel], top, left)
             plain = total(pull)
@@ -94,7 +91,7 @@ def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], to
             product = weight * load_block(shares.weights, later * BLOCK, 0)
             if total(product) < _NEGLIGIBLE:
                 continue
-            link = _find_link(chains, leaf, shares.near[shares.leaves[later]].parent, links)
+            link = _find_link(chains, leaf, shares.leaves[later], links)
             if link == len(chains.links):
                 return -1
             links = max(links, link + 1)

@@ -25,7 +25,7 @@ _NEWTON_STEPS = 4
 _HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
 _FAR = 1e3
 # The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
-_TRUNK, _NODES_A_TASK, _MOST_TASKS, _LEAST_NODES = 1, 300, 48, 16
+_TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK, _LEAST_NODES = 1, 4, 48, 300, 16
 
 
 def refine(scene: Scene, region: Records, models: Records, price: float, turns: int, crew: Crew = ALONE) -> Records:
@@ -49,8 +49,8 @@ def refine(scene: Scene, region: Records, models: Records, price: float, turns: 
 def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
     """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
     places, ends, owners = np.arange(len(nodes)), subtree_ends(nodes), np.zeros(len(nodes), np.int64)
-    loads = [0] * min(2 + len(nodes) // _NODES_A_TASK // 2 * 2, _MOST_TASKS)
-    in_trunk = ends - places > max(0.7 * len(nodes) / len(loads), _LEAST_NODES)
+    loads = [0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
+    in_trunk = ends - places > max(1.2 * len(nodes) / len(loads), _LEAST_NODES)
     in_trunk[0] = True
     roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (nodes["first"] > 0))
     for root in roots[np.argsort(roots - ends[roots], kind="stable")].tolist():
@@ -59,7 +59,7 @@ def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
         loads[lightest] += ends[root] - root
     for index in np.flatnonzero(in_trunk)[::-1].tolist():
         owners[index] = _TRUNK | owners[nodes["first"][index]] | owners[nodes["second"][index]]
-    return owners, [2 << number for number, load in enumerate(loads) if load]
+    return owners, [2 << number for number in np.argsort(loads)[::-1].tolist() if loads[number]]
 
 
 @kernel

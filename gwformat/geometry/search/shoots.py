@@ -54,7 +54,7 @@ def grow_shoots(
     table = new_table(channels, height, _most_entries(walk), walk.sides.shape[1])
     tools = _Tools(table, growth.judgement, new_hunt(growth.scan, growth.phase))
     count = _grow(nodes, more_notes, len(buds), ground, walk, tools, work)
-    waiting = walk.stack[: walk.state.pending].tolist()
+    waiting = walk.stack[: walk.state.pending].view(np.int64).reshape(-1, 3).tolist()
     return Shoots(
         nodes[:count], more_notes[:count], {node: walk.spans[start:stop].copy() for node, start, stop in waiting}
     )

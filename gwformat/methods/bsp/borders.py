@@ -4,52 +4,92 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.geometry.labels import label_leaves
-from gwformat.jit import Records, inlined, kernel, record
+from gwformat.geometry.curves import curve_of
+from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.jit import Records, inlined, kernel, record, whole
 
 # A border is made of pairs of pixels that share a side. x and y are sums over both pixels of each pair.
 BORDER = record(leaf=np.int64, other=np.int64, length=np.int64, x=np.int64, y=np.int64)
 MOST_BORDERS = 16  # for one leaf: those met first, in reading order
+_RUN = record(y=np.int32, start=np.int32, stop=np.int32, leaf=np.int32)
 
 
-def borders_of(nodes: Records, canvas: Canvas) -> Records:
-    """The borders of a tree in order, sorted by leaf. `other` is always the earlier leaf."""
-    leaves = np.flatnonzero(nodes["first"] == 0)
-    table, counts = np.empty((len(leaves), MOST_BORDERS), BORDER), np.zeros(len(leaves), np.int64)
-    found = _find_borders(label_leaves(nodes, canvas), leaves, table, counts, table.ravel())
-    return table.ravel()[:found].copy()
+def runs_of(nodes: Records, canvas: Canvas) -> Records:
+    """The spans of all the leaves of a tree, in reading order."""
+    room = min(canvas.width, len(nodes)) * canvas.height  # a cut adds two runs a row at most
+    runs, spare = np.empty((2, room), _RUN)
+    return runs[
+        : _find_runs(
+            nodes, new_walk(canvas.region), runs, spare, np.empty(max(canvas.width, canvas.height) + 1, np.int64)
+        )
+    ]
 
 
 @kernel
-def _find_borders(
-    labels: NDArray[np.int32], leaves: NDArray[np.int64], table: Records, counts: NDArray[np.int64], packed: Records
-) -> int:
-    for y in range(len(labels)):
-        row, above = labels[y], labels[max(y - 1, 0)]
-        left = row[0]
-        for x in range(len(row)):
-            if row[x] != left:
-                _add_pair(table, counts, row[x] - 1, left - 1, 2 * x - 1, 2 * y)
-            left = row[x]
-            if above[x] != left:
-                _add_pair(table, counts, left - 1, above[x] - 1, 2 * x, 2 * y - 1)
+def _find_runs(nodes: Records, walk: Walk, runs: Records, spare: Records, places: NDArray[np.int64]) -> int:
+    count = 0
+    while walk.state.pending:
+        index, spans = current(walk)
+        node = nodes[index]
+        if not (node.first and divide(walk, curve_of(node), node.first, node.second)):
+            for span in spans:
+                run, count = runs[count], count + 1
+                run.y, run.start, run.stop, run.leaf = span.y, span.start, span.stop, index
+            leave(walk)
+    _sort(runs[:count], spare, places, False)
+    _sort(spare[:count], runs, places, True)
+    return count
+
+
+@inlined
+def _sort(runs: Records, into: Records, places: NDArray[np.int64], by_row: bool) -> None:
+    """By counting, which keeps the order of equals."""
+    for key in range(len(places)):
+        places[key] = 0
+    for run in runs:
+        places[(run.y if by_row else run.start) + 1] += 1
+    for key in range(1, len(places)):
+        places[key] += places[key - 1]
+    for run in runs:
+        key = run.y if by_row else run.start
+        into[places[key]] = run
+        places[key] += 1
+
+
+def borders_of(nodes: Records, runs: Records) -> Records:
+    """The borders of a tree in order, sorted by leaf. `other` is always the earlier leaf."""
+    table, counts = np.empty((len(nodes), MOST_BORDERS), BORDER), np.zeros(len(nodes), np.int64)
+    return table.ravel()[: _find_borders(runs, table, counts, table.ravel())]
+
+
+@kernel
+def _find_borders(runs: Records, table: Records, counts: NDArray[np.int64], packed: Records) -> int:
+    above = 0  # the run over the pixel in hand
+    for index, run in enumerate(runs):
+        x, y = whole(run.start), whole(run.y)
+        if x:
+            _add_pairs(table, counts, run.leaf, runs[index - 1].leaf, 1, 2 * x - 1, 2 * y)
+        while y and x < run.stop:
+            stop = min(run.stop, runs[above].stop)
+            _add_pairs(table, counts, run.leaf, runs[above].leaf, stop - x, x + stop - 1, 2 * y - 1)
+            above, x = above + (stop == runs[above].stop), whole(stop)
     found = 0
-    for leaf in range(len(leaves)):
+    for leaf in range(len(counts)):
         for slot in range(counts[leaf]):
             packed[found] = table[leaf, slot]
-            packed[found].leaf, packed[found].other = leaves[leaf], leaves[packed[found].other]
             found += 1
     return found
 
 
 @inlined
-def _add_pair(table: Records, counts: NDArray[np.int64], one: int, another: int, x: int, y: int) -> None:
+def _add_pairs(table: Records, counts: NDArray[np.int64], one: int, another: int, length: int, x: int, y: int) -> None:
+    """x and y are those of the mean pair."""
     leaf, other = max(one, another), min(one, another)
-    for slot in range(MOST_BORDERS):
+    for slot in range(MOST_BORDERS if leaf != other else 0):
         border = table[leaf, slot]
         if slot == counts[leaf]:
-            border.other, border.length, border.x, border.y = other, 0, 0, 0
+            border.leaf, border.other, border.length, border.x, border.y = leaf, other, 0, 0, 0
             counts[leaf] += 1
         if border.other == other:
-            border.length, border.x, border.y = border.length + 1, border.x + x, border.y + y
+            border.length, border.x, border.y = border.length + length, border.x + length * x, border.y + length * y
             break

@@ -10,7 +10,8 @@ from gwformat.entropy.steps import step_and_price
 from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
 from gwformat.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.geometry.tree import keeping
-from gwformat.methods.bsp.borders import borders_of
+from gwformat.jit import Records
+from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.choices import codable_paints
 from gwformat.methods.bsp.join import join
 from gwformat.methods.bsp.paints import paints_of
@@ -29,12 +30,15 @@ class Encoder(TreeSearch):
         super().__init__(subject, effort, Prices(cut=17, arc=6, slope=4 + 4 * subject.canvas.channels), priors())
 
     def _fit(self, price: float, value_price: float, *, prunes: bool) -> Fitted:
-        painting = self._paint(price)
+        runs = runs_of(self._nodes, self._canvas)
+        painting = self._paint(price, borders_of(self._nodes, runs))
         nodes, places = keeping(painting.nodes, with_real_cuts(painting.nodes))
-        borders = borders_of(nodes, self._canvas)
-        paints = paints_of(nodes, borders, len(codable_paints(nodes, borders)))
         # Each leaf of the painting lies under the last node before it that was kept.
-        painting.nodes["paint"] = nodes["paint"][np.searchsorted(places, np.arange(len(painting.nodes)), "right") - 1]
+        heirs = np.searchsorted(places, np.arange(len(painting.nodes)), "right") - 1
+        runs["leaf"] = heirs[runs["leaf"]]
+        borders = borders_of(nodes, runs)
+        paints = paints_of(nodes, borders, len(codable_paints(nodes, borders)))
+        painting.nodes["paint"] = nodes["paint"][heirs]
         step, rounding_price = step_and_price(STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
         levels, bits = quantise(painting, paints, self._counter, step, rounding_price)
 
@@ -43,11 +47,10 @@ class Encoder(TreeSearch):
         _note_savings(layer, bits)
         return Fitted(layer.nodes, layer.planes(), coder)
 
-    def _paint(self, price: float) -> Painting:
+    def _paint(self, price: float, borders: Records) -> Painting:
         nodes = self._nodes.copy()
         nodes["paint"] *= nodes["first"] == 0
         painting = Painting(nodes, self._planes[nodes["paint"]], *self._overlaps())
-        borders = borders_of(nodes, self._canvas)
         # A higher price would prune in large jumps, so there the cuts are shed by share instead.
         share, price = share_to_keep(self._price, price), min(price, 1.25 * self._price)
         join(painting, borders, price)

@@ -43,8 +43,8 @@ def quantise(
     owners, old = painting.nodes["paint"], painting.overlaps
     link_owners = np.repeat(owners, np.diff(old.starts))
     pairs, merged = np.unique(link_owners * count + owners[old.others], return_inverse=True)
-    sums, (pulls, planes) = np.zeros((len(pairs), 6)), np.zeros((2, count, *painting.planes.shape[1:]))
-    np.add.at(sums, merged, old.sums)
+    sums = np.stack([np.bincount(merged, column) for column in old.sums.T], axis=1)
+    pulls, planes = np.zeros((2, count, *painting.planes.shape[1:]))
     np.add.at(pulls, owners[is_leaf], painting.pulls[is_leaf])
     planes[owners[is_leaf]] = painting.planes[is_leaf]
     overlaps = Overlaps(np.searchsorted(pairs, count * np.arange(count + 1)), pairs % count, sums)

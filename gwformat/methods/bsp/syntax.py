@@ -14,7 +14,7 @@ from gwformat.entropy.steps import code_step, step_size
 from gwformat.geometry.syntax import code_tree
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
-from gwformat.methods.bsp.borders import borders_of
+from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.choices import CHOICE_CONTEXTS, code_choices, size_class
 from gwformat.methods.bsp.paints import Paints, paints_of, synthesise
 
@@ -53,7 +53,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Laye
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
     nodes = code_tree(coder, canvas.region, layer.nodes if layer else None, canvas.meter.limits)
-    borders = layer.borders if layer else borders_of(nodes, canvas)
+    borders = layer.borders if layer else borders_of(nodes, runs_of(nodes, canvas))
     count = code_choices(coder, nodes, borders)
     paints = layer.paints if layer else paints_of(nodes, borders, count)
     levels = layer.levels if layer else np.zeros((count, canvas.channels, 3), np.int64)
