@@ -7,16 +7,22 @@ from typing import Any
 
 import numpy as np
 from pictures import Pixels
-from PIL import Image
+from PIL import AvifImagePlugin, Image
+
+AvifImagePlugin.DEFAULT_MAX_THREADS = 1
 
 
-def encode_avif(pixels: Pixels, quality: int) -> bytes:
-    return _save(pixels, "AVIF", quality=quality, speed=2, max_threads=1)
+def encode_avif(pixels: Pixels, quality: int, speed: int = 2) -> bytes:
+    return _save(pixels, "AVIF", quality=quality, speed=speed, max_threads=1)
+
+
+def encode_webp(pixels: Pixels, quality: int) -> bytes:
+    return _save(pixels, "WEBP", quality=quality, method=4)
 
 
 def avif_quality_for(pixels: Pixels, size: int) -> int:
     """The quality whose file is nearest `size` bytes."""
-    size_at = functools.cache(lambda quality: len(encode_avif(pixels, quality)))
+    size_at = functools.cache(lambda quality: len(encode_avif(pixels, quality, 6)))
     above = bisect.bisect_left(range(100), size, key=size_at)
     return min(above, max(above - 1, 0), key=lambda quality: abs(size_at(quality) - size))
 

@@ -1,5 +1,6 @@
 """Visiting a tree's nodes, parent first, each with the spans of its region."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,23 +24,23 @@ class Walk(NamedTuple):
     sides: Records  # two rows of room for `divide`
 
 
-def new_walk(root: Records) -> Walk:
-    return walk_over([root], MAX_DEPTH)
+def new_walk(root: Records, depth: int = MAX_DEPTH) -> Walk:
+    return walk_over([root], depth)
 
 
 def walk_over(regions: list[Records], depth: int) -> Walk:
     """From several roots, which are the nodes from 0 on, through trees of at most so many levels."""
-    roots, stack = np.frombuffer(b"".join(regions), SPAN), np.zeros(len(regions) + depth + 1, _PENDING)
-    ends = np.cumsum([0, *map(len, regions)])
-    for name, values in zip(("node", "start", "stop"), (range(len(regions)), ends[:-1], ends[1:]), strict=True):
-        stack[name][: len(regions)] = values
+    ends, stack = [0, *itertools.accumulate(map(len, regions))], np.zeros((len(regions) + depth + 1, 3), np.int64)
+    stack[: len(regions)] = list(zip(itertools.count(), ends, ends[1:], strict=False))
+    roots = np.frombuffer(b"".join(regions), np.int64).reshape(-1, 3)
     # The pending regions are a root split by one path of cuts, each adding two spans a row at most.
     # Nor do they share a pixel.
-    rows = int(roots["y"].max() - roots["y"].min()) + 1
-    capacity = min(len(roots) + 2 * rows * (depth + 1), rows * int(roots["stop"].max()) + 1)
-    spans = np.empty(capacity, SPAN)
-    spans[: len(roots)] = roots
-    return Walk(np.array([len(regions)]).view(_STATE)[0], stack, spans, np.empty((2, capacity), SPAN))
+    rows = int(roots[:, 0].max()) + 1
+    capacity = min(len(roots) + 2 * rows * (depth + 1), rows * int(roots[:, 2].max()) + 1)
+    spans = np.empty((3, capacity, 3), np.int64)
+    spans[0, : len(roots)] = roots
+    spans = spans.view(SPAN)[..., 0]
+    return Walk(np.array([len(regions)]).view(_STATE)[0], stack.view(_PENDING)[:, 0], spans[0], spans[1:])
 
 
 @inlined

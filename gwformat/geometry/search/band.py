@@ -63,8 +63,9 @@ def new_scene(
 
 def new_band(scene: Scene) -> Band:
     rows, columns = scene.visible.shape[0] // BLOCK, scene.visible.shape[1] // BLOCK
-    blocks = np.zeros(rows * columns, _BLOCK)
-    blocks["top"], blocks["left"] = BLOCK * np.mgrid[:rows, :columns].reshape(2, -1)
+    blocks = np.zeros((rows, columns), _BLOCK)
+    blocks["top"], blocks["left"] = BLOCK * np.arange(rows)[:, None], BLOCK * np.arange(columns)
+    blocks = blocks.ravel()
     maps = np.empty((_DIFFERENCES + len(scene.residual), len(blocks) * BLOCK, BLOCK), np.float32)
     reaches = np.full(len(scene.nodes), len(blocks))
     changes = np.empty((len(scene.residual), (len(blocks) + 1) * BLOCK, BLOCK), np.float32)

@@ -33,11 +33,11 @@ def refine(scene: Scene, region: Records, models: Records, price: float, turns: 
 
     `price` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
     """
-    owners, boughs = _shared_out(scene.nodes)
+    (owners, boughs), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
 
     def work(owner: int) -> Band:
         band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
-        _refine(own, new_walk(region), band, new_counter(models), price, turns, owners, owner)
+        _refine(own, new_walk(region, depth), band, new_counter(models), price, turns, owners, owner)
         return band
 
     for stage in ([_TRUNK], boughs):

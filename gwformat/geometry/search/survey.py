@@ -15,8 +15,8 @@ def survey(
 ) -> tuple[NDArray[np.float64], dict[int, Records]]:
     """The squared error of each node that is a leaf, and the spans of those with at least so much."""
     spans, ends = np.empty(len(region) + 64 * len(nodes), SPAN), np.zeros((len(nodes), 2), np.int64)
-    errors = np.zeros(len(nodes))
-    while (count := _survey(nodes, errors, residual, new_walk(region), least_error, spans, ends)) > len(spans):
+    errors, depth = np.zeros(len(nodes)), int(nodes["depth"].max())
+    while (count := _survey(nodes, errors, residual, new_walk(region, depth), least_error, spans, ends)) > len(spans):
         spans = np.empty(count, SPAN)
     return errors, {index: spans[start:stop] for index, (start, stop) in enumerate(ends.tolist()) if start < stop}
 

@@ -1,7 +1,9 @@
 """The search that all trees of cuts share: rounds of growing cuts, settling them, and fitting values."""
 
 import math
+import operator
 from abc import ABC, abstractmethod
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -79,6 +81,7 @@ class TreeSearch(ABC):
         self._visible = canvas.region if subject.visible is None else spans_of(subject.visible)
         self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
         self._price, self._grown, self._looked = 0.0, 0, 0
+        self._measured: tuple[Overlaps, NDArray[np.float64]] | None = None
         self._random = np.random.default_rng(0)
         more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_MORE_ROUNDS)
         self.rounds = round(self._effort.rounds * (max(more, 1) if self._effort.most_nodes_ahead == math.inf else 1))
@@ -112,11 +115,13 @@ class TreeSearch(ABC):
         return new_scene(self._nodes, self._planes, self._residual, self._weights)
 
     def _overlaps(self) -> tuple[Overlaps, NDArray[np.float64]]:
-        return measure_overlaps(self._scene(), self._crew)
+        """And the pulls, which are the caller's to change."""
+        self._measured = self._measured or measure_overlaps(self._scene(), self._crew)
+        return self._measured[0], self._measured[1].copy()
 
     def _adopt(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
         """Go on from another tree, and return its picture."""
-        self._nodes, self._planes = nodes, planes
+        self._nodes, self._planes, self._measured = nodes, planes, None
         picture = np.empty_like(self._target)
 
         def redraw(rows: slice) -> None:
@@ -137,7 +142,8 @@ class TreeSearch(ABC):
 
     def _settle(self, price: float) -> Attempt:
         self._refine(price)
-        self._nodes = code_tree(self._counter, self._canvas.region, self._nodes)
+        self._measured, count_bits = None, partial(code_tree, self._counter, self._canvas.region, self._nodes)
+        self._nodes, _ = self._crew.map(operator.call, [count_bits, self._overlaps])
         nodes, planes, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), self._adopt(nodes, planes))

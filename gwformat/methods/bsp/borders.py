@@ -20,7 +20,11 @@ def runs_of(nodes: Records, canvas: Canvas) -> Records:
     runs, spare = np.empty((2, room), _RUN)
     return runs[
         : _find_runs(
-            nodes, new_walk(canvas.region), runs, spare, np.empty(max(canvas.width, canvas.height) + 1, np.int64)
+            nodes,
+            new_walk(canvas.region, int(nodes["depth"].max())),
+            runs,
+            spare,
+            np.empty(max(canvas.width, canvas.height) + 1, np.int64),
         )
     ]
 

@@ -39,11 +39,13 @@ def join(painting: Painting, borders: Records, price: float) -> None:
 def _alike(groups: _Groups) -> NDArray[np.int64]:
     """Each paint, with the two of the largest that are nearest to it in colour at its centre."""
     alive = np.flatnonzero((groups.parents == np.arange(len(groups.parents))) & (groups.quadrics[:-1, 0] > 0))
+    if len(alive) < 2:
+        return np.zeros((0, 2), np.int64)
     centres = groups.quadrics[alive, :3] / groups.quadrics[alive, :1]
     largest = alive[np.argsort(-groups.quadrics[alive, 0], kind="stable")[:_PALETTE]]
     own = np.einsum("pcf,pf->pc", groups.planes[alive], centres)
-    distances = np.square(np.einsum("qcf,pf->pqc", groups.planes[largest], centres) - own[:, None]).sum(axis=2)
-    nearest = largest[np.argsort(distances, axis=1, kind="stable")[:, :2]]
+    distances = sum(np.square(centres @ groups.planes[largest, c].T - own[:, c, None]) for c in range(own.shape[1]))
+    nearest = largest[np.argpartition(distances, 1, axis=1)[:, :2]]
     return np.stack([np.repeat(alive, nearest.shape[1]), nearest.ravel()], axis=1)
 
 

@@ -46,7 +46,7 @@ def start_fit(
     functions = wavelets.planes.swapaxes(1, 2).reshape(-1, 3, 6)
     grams = functions @ sums[..., MATRIX_OF_SUMS].swapaxes(2, 3).reshape(-1, 6, 6) @ functions.swapaxes(1, 2)
     levels, is_kept = np.zeros(values.shape, np.int64), np.ones(len(terms), bool)
-    return Fit(wavelets, overlaps, grams, pulls.copy(), values, levels, np.zeros(len(terms)), is_kept)
+    return Fit(wavelets, overlaps, grams, pulls, values, levels, np.zeros(len(terms)), is_kept)
 
 
 @kernel
