@@ -6,7 +6,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 from scipy import ndimage
 
 import gwformat
@@ -22,25 +22,24 @@ from gwformat.methods import METHODS
 
 Sample = Callable[[Coder], object]
 
-QUALITIES = (15, 40, 62)
+QUALITIES, PREVIEW_QUALITY, PREVIEW_SIDE = (20, 50), 8, 256
 CROP = 200  # pixels a side
 
 
 def samples_of(layer: str, syntax: ModuleType, path: Path) -> list[Sample]:
     picture = Image.open(path)
     if layer in METHODS:
-        return _method_samples(layer, syntax, np.asarray(picture))
+        return _method_samples(layer, syntax, picture)
     return {"mask": _mask_samples, "edges": _edges_samples, "correction": _correction_samples}[layer](
         syntax, path.stem.split("_")[0], picture
     )
 
 
-def _method_samples(method: str, syntax: ModuleType, pixels: np.ndarray) -> list[Sample]:
-    samples, canvas = [], Canvas(*np.atleast_3d(pixels).shape)
-    for quality in QUALITIES:
-        payload = dict(
-            unpack(gwformat.encode(pixels, quality=quality, method=method, effort=2, residual=False)).layers
-        )[method]
+def _method_samples(method: str, syntax: ModuleType, picture: Image.Image) -> list[Sample]:
+    samples, preview = [], ImageOps.contain(picture, (PREVIEW_SIDE, PREVIEW_SIDE), Image.Resampling.LANCZOS)
+    for shown, quality in [(preview, PREVIEW_QUALITY), *((picture, quality) for quality in QUALITIES)]:
+        data = gwformat.encode(shown, quality=quality, method=method, residual=False, threads=1)
+        payload, canvas = dict(unpack(data).layers)[method], Canvas(*np.atleast_3d(shown).shape)
         layer = syntax.code_layer(new_reader(syntax.priors(), payload), canvas)
         samples.append(partial(syntax.code_layer, canvas=canvas, layer=layer))
     return samples

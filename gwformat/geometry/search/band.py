@@ -48,10 +48,10 @@ class Band(NamedTuple):
     blocks: Records  # all the picture's, kept so that those a node reaches come first
     reaches: NDArray[np.int64]  # for each node on the path from the root, how many it reaches
     places: Records  # the blocks in the band
-    # Contrast, pull, s as it is now, and W·(first - second) in each channel; block below block.
+    # Contrast, pull, s as it is now, and W·(first - second) in each channel, as (block, map below map).
     maps: NDArray[np.float32]
     # What has been redrawn is kept apart until `commit`, so that threads can work on several subtrees at once.
-    changes: NDArray[np.float32]  # (channel, block below block); the first block stays zeros
+    changes: NDArray[np.float32]  # (block, channel below channel); the first block stays zeros
     slots: NDArray[np.int32]  # for each block of the picture, its place among those
 
 
@@ -66,10 +66,10 @@ def new_band(scene: Scene) -> Band:
     blocks = np.zeros((rows, columns), _BLOCK)
     blocks["top"], blocks["left"] = BLOCK * np.arange(rows)[:, None], BLOCK * np.arange(columns)
     blocks = blocks.ravel()
-    maps = np.empty((_DIFFERENCES + len(scene.residual), len(blocks) * BLOCK, BLOCK), np.float32)
+    maps = np.empty((len(blocks), (_DIFFERENCES + len(scene.residual)) * BLOCK, BLOCK), np.float32)
     reaches = np.full(len(scene.nodes), len(blocks))
-    changes = np.empty((len(scene.residual), (len(blocks) + 1) * BLOCK, BLOCK), np.float32)
-    changes[:, :BLOCK], slots = 0, np.zeros((rows, columns), np.int32)
+    changes = np.empty((len(blocks) + 1, len(scene.residual) * BLOCK, BLOCK), np.float32)
+    changes[0], slots = 0, np.zeros((rows, columns), np.int32)
     return Band(np.zeros(1, _STATE)[0], blocks, reaches, np.empty_like(blocks), maps, changes, slots)
 
 
@@ -130,18 +130,18 @@ def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
 def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weight: Lanes) -> None:
     count = share_out(scene.nodes, node.first, top, left, weight, scene.shares, 0)
     count = share_out(scene.nodes, node.second, top, left, weight * -1.0, scene.shares, count)
-    row, slot = band.state.count * BLOCK, band.slots[top // BLOCK, left // BLOCK] * BLOCK
+    maps, changes = band.maps[band.state.count], band.changes[band.slots[top // BLOCK, left // BLOCK]]
     contrast = pull = weight * 0.0
     for channel in range(len(scene.residual)):
         difference = mix(scene.nodes, scene.planes, channel, top, left, scene.shares, count)
-        store_block(band.maps[_DIFFERENCES + channel], row, 0, difference)
+        store_block(maps, (_DIFFERENCES + channel) * BLOCK, 0, difference)
         contrast = contrast + difference * difference
         pull = pull + difference * (
-            load_block(scene.residual[channel], top, left) - load_block(band.changes[channel], slot, 0)
+            load_block(scene.residual[channel], top, left) - load_block(changes, channel * BLOCK, 0)
         )
-    store_block(band.maps[_CONTRAST], row, 0, contrast)
-    store_block(band.maps[_PULL], row, 0, pull)
-    store_block(band.maps[_SHARE], row, 0, smoothstep(ramp(at_block(curve_of(node), top, left), WIDTHS[node.width])))
+    store_block(maps, _CONTRAST * BLOCK, 0, contrast)
+    store_block(maps, _PULL * BLOCK, 0, pull)
+    store_block(maps, _SHARE * BLOCK, 0, smoothstep(ramp(at_block(curve_of(node), top, left), WIDTHS[node.width])))
     band.places[band.state.count].top, band.places[band.state.count].left = top, left
     band.places[band.state.count].side = _side_of(curve_of(node), WIDTHS[node.width], band.places[band.state.count])
     band.state.count += 1
@@ -149,7 +149,7 @@ def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weig
 
 @inlined
 def _map(band: Band, kind: int, block: int) -> Lanes:
-    return load_block(band.maps[kind], block * BLOCK, 0)
+    return load_block(band.maps[block], kind * BLOCK, 0)
 
 
 @subkernel
@@ -219,9 +219,9 @@ def redraw(band: Band, curve: Curve, width: float) -> None:
         old = band.slots[at]
         if not old:
             band.slots[at] = band.state.changed = band.state.changed + 1
-        for channel in range(len(band.changes)):
-            changes, more = band.changes[channel], change * _map(band, _DIFFERENCES + channel, block)
-            store_block(changes, band.slots[at] * BLOCK, 0, load_block(changes, old * BLOCK, 0) + more)
+        for row in range(0, band.changes.shape[1], BLOCK):
+            more = change * _map(band, _DIFFERENCES + row // BLOCK, block)
+            store_block(band.changes[band.slots[at]], row, 0, load_block(band.changes[old], row, 0) + more)
 
 
 @kernel
@@ -229,7 +229,7 @@ def commit(residual: NDArray[np.float32], changes: NDArray[np.float32], slots: N
     """Bring a residual up to date with a band's changes."""
     for top in range(0, residual.shape[1], BLOCK):
         for left in range(0, residual.shape[2], BLOCK):
-            slot = slots[top // BLOCK, left // BLOCK] * BLOCK
+            slot = slots[top // BLOCK, left // BLOCK]
             for channel in range(len(residual) if slot else 0):
-                left_over = load_block(residual[channel], top, left) - load_block(changes[channel], slot, 0)
+                left_over = load_block(residual[channel], top, left) - load_block(changes[slot], channel * BLOCK, 0)
                 store_block(residual[channel], top, left, left_over)

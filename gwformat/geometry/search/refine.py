@@ -21,11 +21,11 @@ from gwformat.parallel import ALONE, Crew
 
 _SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
 _MOST_WIDENINGS = 4
-_NEWTON_STEPS = 4
 _HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
 _FAR = 1e3
 # The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
-_TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK, _LEAST_NODES = 1, 4, 48, 300, 16
+_TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK = 1, 6, 48, 400
+_WORK_A_CUT, _LEAST_WORK = 60, 1500  # in pixels of its length
 
 
 def refine(scene: Scene, region: Records, models: Records, price: float, turns: int, crew: Crew = ALONE) -> Records:
@@ -48,15 +48,18 @@ def refine(scene: Scene, region: Records, models: Records, price: float, turns: 
 
 def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
     """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
-    places, ends, owners = np.arange(len(nodes)), subtree_ends(nodes), np.zeros(len(nodes), np.int64)
-    loads = [0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
-    in_trunk = ends - places > max(1.2 * len(nodes) / len(loads), _LEAST_NODES)
+    ends, owners = subtree_ends(nodes), np.zeros(len(nodes), np.int64)
+    is_free = (nodes["first"] > 0) & (nodes["is_held"] == 0)
+    works = is_free * (_WORK_A_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
+    before = np.append(0, np.cumsum(works))
+    works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
+    in_trunk = works > max(works[0] / len(loads), _LEAST_WORK)
     in_trunk[0] = True
-    roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (nodes["first"] > 0))
-    for root in roots[np.argsort(roots - ends[roots], kind="stable")].tolist():
+    roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (works > 0))
+    for root in roots[np.argsort(-works[roots], kind="stable")].tolist():
         lightest = loads.index(min(loads))
         owners[root : ends[root]] = 2 << lightest
-        loads[lightest] += ends[root] - root
+        loads[lightest] += works[root]
     for index in np.flatnonzero(in_trunk)[::-1].tolist():
         owners[index] = _TRUNK | owners[nodes["first"][index]] | owners[nodes["second"][index]]
     return owners, [2 << number for number in np.argsort(loads)[::-1].tolist() if loads[number]]
@@ -144,7 +147,7 @@ def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) 
     else:
         best = better_of(best, cut_of(node), 1.0, band, site)
     # The best free curve may have left the grid's reach; then the cut is snapped where it was.
-    for steps in (_NEWTON_STEPS, 0):
+    for steps in (2 * turns, 0):
         best = snap(best, best_free_curve(band, node, WIDTHS[width], steps, site), width, turns, band, site)
         if best.cost - site.price * (best.bits + _HARMLESS_BITS) < least:
             break

@@ -97,7 +97,7 @@ def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk
         add_children(nodes, index, count)
         set_curve(node, curve)
         node.width, node.precision = 1 if area >= _LEAST_BLENDED_AREA else 0, UNSETTLED
-        node.bend = node.is_held = 0
+        node.area, node.bend, node.is_held = int(area), 0, 0
         note.gain = note.error - _note_children(walk, notes, note.drawn, tools)
         if node.width:
             _trim_children(walk, curve, judgement.margin)

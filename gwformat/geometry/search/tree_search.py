@@ -49,7 +49,7 @@ class _Effort(NamedTuple):
 
 _SKETCH = _Effort(0, Scan(6, 5, 1, 1.0))
 _EFFORTS = (
-    _Effort(1, Scan(8, 6, 1, 0.5)),
+    _Effort(1, Scan(8, 4, 1, 0.5)),
     _Effort(1, Scan(12, 8, 1, 0.25)),
     _Effort(1, Scan(12, 10, 1, 0.25)),
     _Effort(2, Scan(16, 12, 2, 0.25), 2),

@@ -4,7 +4,7 @@ import pytest
 from gwformat.geometry.curves import curve_of, set_curve
 from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.poses import moved, pose_near
-from gwformat.geometry.search.band import band_error, gather, new_band, newton_terms, redraw, start_band
+from gwformat.geometry.search.band import band_error, commit, gather, new_band, newton_terms, redraw, start_band
 from gwformat.jit import kernel
 from tests.trees import drawn, random_planes, random_tree, scene_of, squared_error
 
@@ -15,7 +15,7 @@ def try_cut(scene, band, index, pose, width, takes_it):
     gather(scene, band, pose, width)
     error, (gradient, _) = band_error(band, pose, width), newton_terms(band, pose, width)
     if takes_it:
-        redraw(scene, band, pose, width)
+        redraw(band, pose, width)
     return error, gradient
 
 
@@ -37,7 +37,8 @@ def test_the_band_predicts_and_redraws_what_a_new_cut_changes(rng, inside, tree_
         set_curve(node, pose)
         node.width = width
         assert predicted == pytest.approx(squared_error(nodes, planes, target, inside) - before, rel=1e-3, abs=5)
-        np.testing.assert_allclose(scene.residual, scene_of(nodes, planes, target, inside).residual, atol=0.05)
+    commit(scene.residual, band.changes, band.slots)
+    np.testing.assert_allclose(scene.residual, scene_of(nodes, planes, target, inside).residual, atol=0.05)
 
 
 def test_the_gradient_matches_finite_differences(inside, tree_and_target):

@@ -2,18 +2,23 @@ import numpy as np
 import pytest
 
 from gwformat.geometry.curves import Curve
-from gwformat.geometry.search.moments import area_at, fit, new_tables, sum_region, sum_sides, tabulate
+from gwformat.geometry.search import moments
+from gwformat.geometry.search.moments import area_at, errors_at, extent_in_hand, fit, shape_in_hand, sum_sides
 from gwformat.geometry.spans import spans_of
 from gwformat.jit import kernel
-from tests.trees import HEIGHT, WIDTH, gauss_points, level, plane_at
+from tests.trees import COLUMNS, HEIGHT, ROWS, WIDTH, gauss_points, level, plane_at
 
 
 @kernel
-def fit_sides(tables, spans, residual, plane, curve, planes):
-    tabulate(tables, spans, residual, plane)
-    sum_region(tables, spans)
-    one, other = sum_sides(tables, spans, curve)
-    return (area_at(tables, one), fit(tables, one, planes[0])), (area_at(tables, other), fit(tables, other, planes[1]))
+def fit_sides(table, spans, part, residual, plane, curve, planes):
+    moments.tabulate(table, spans, residual, plane, plane)
+    moments.take_region(table, part)
+    sum_sides(table, curve)
+    one, other = moments.FIRST_SIDE, moments.SECOND_SIDE
+    fit(table, one, planes[0])
+    fit(table, other, planes[1])
+    sides = (area_at(table, one), errors_at(table, one)), (area_at(table, other), errors_at(table, other))
+    return sides, extent_in_hand(table, curve.a, curve.b), shape_in_hand(table)
 
 
 def least_squares(picture, region):
@@ -40,10 +45,19 @@ def least_squares(picture, region):
 def test_both_sides_of_a_curve_get_their_least_squares_planes(rng, inside, curve, channels):
     residual = rng.normal(0, 20, (channels, HEIGHT, WIDTH)).astype(np.float32)
     plane, planes = rng.normal(size=(channels, 3)), np.zeros((2, channels, 3))
-    sides = fit_sides(new_tables(channels, HEIGHT, WIDTH), spans_of(inside), residual, plane, curve, planes)
-    regions = {region.sum(): region for region in (inside & (level(curve) >= 0), inside & (level(curve) < 0))}
-    assert {area for area, _ in sides} == set(regions)
-    for (area, errors), found in zip(sides, planes, strict=True):
-        expected_planes, expected_errors = least_squares(residual + plane_at(plane), regions[area])
-        np.testing.assert_allclose(found, expected_planes, atol=1e-7)
-        assert errors == pytest.approx(expected_errors)
+    table, part = (
+        moments.new_table(channels, HEIGHT, HEIGHT * (WIDTH + 1), HEIGHT * WIDTH),
+        inside & (COLUMNS < 3 * ROWS + 9),
+    )
+    sides, extent, shape = fit_sides(table, spans_of(inside), spans_of(part), residual, plane, curve, planes)
+    for (area, errors), found, region in zip(
+        sides, planes, (part & (level(curve) >= 0), part & (level(curve) < 0)), strict=True
+    ):
+        expected_planes, expected_errors = least_squares(residual + plane_at(plane), region)
+        assert area == region.sum()
+        np.testing.assert_allclose(plane_at(found)[:, region], plane_at(expected_planes)[:, region], atol=0.05)
+        assert errors == pytest.approx(expected_errors, rel=1e-3)
+    along = (curve.a * COLUMNS + curve.b * ROWS)[part]
+    assert extent == pytest.approx((along.min(), along.max()), abs=1)
+    (xx, xy), (_, yy) = np.cov(COLUMNS[part], ROWS[part], bias=True) + np.eye(2) / 12
+    assert shape == pytest.approx((COLUMNS[part].mean(), ROWS[part].mean(), xx, xy, yy), abs=0.01)

@@ -12,13 +12,13 @@ PRICE, TURNS = 20.0, 2
 
 def refined(nodes, planes, target, inside):
     scene = scene_of(nodes.copy(), planes, target, inside)
-    return refine(scene, spans_of(inside), new_counter(TREE_CONTEXTS.untrained()), PRICE, TURNS), scene.residual
+    return refine(scene, spans_of(inside), TREE_CONTEXTS.untrained(), PRICE, TURNS), scene.residual
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_refining_lowers_the_error_and_leaves_a_tree_that_can_be_written(inside, seed):
     rng = np.random.default_rng(seed)
-    nodes = random_tree(rng, inside=inside)
+    nodes = random_tree(rng, 40, inside=inside)
     planes, nudged = random_planes(rng, nodes), nodes.copy()
     nudged["c"] += rng.normal(0, 0.7, len(nodes))
     target = drawn(nudged, planes)
