@@ -9,6 +9,8 @@ from gwformat.errors import GWError
 from gwformat.frames import Frame
 from gwformat.limits import Limits
 from gwformat.partitions import Contour, Cut, Partition, Region, Square
+from gwformat.svg import to_svg
+from gwformat.turning import transform
 
 __all__ = [
     "MAGIC",
@@ -27,6 +29,8 @@ __all__ = [
     "info",
     "partition",
     "save",
+    "to_svg",
+    "transform",
 ]
 
 gwformat_plugins.register()

@@ -7,6 +7,7 @@
 """
 
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -72,8 +73,15 @@ def _unsigned(kind: Any) -> Any:
     return types.uintp if isinstance(kind, types.Integer) else kind
 
 
+@functools.cache
+def _explain_the_wait() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("gwformat: compiling for this machine, which takes up to a minute, once", file=sys.stderr, flush=True)
+
+
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
+        _explain_the_wait()
         if self.state.library is None:
             self.state.library = _KernelLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
             self.state.library.enable_object_caching()

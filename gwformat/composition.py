@@ -30,7 +30,7 @@ class Group:
     def __init__(
         self, layers: dict[str, bytes], mapping: Mapping, canvas: Canvas, mask: Holes | None, **approximation: int
     ) -> None:
-        self.layers, self._is_whole = layers, not approximation
+        self.layers, self.is_whole = layers, not approximation
         self.mapping, self.mask, self.canvas = mapping, mask, canvas
         self.method = next(METHODS[name] for name in layers if name in METHODS)
         for name in approximation:
@@ -45,12 +45,12 @@ class Group:
         """The planes after each layer that draws, with its name."""
         height, width, meter = self.canvas.height, self.canvas.width, self.canvas.meter
         yield self.method.name, (planes := self.drawing.render())
-        if "edges" in self.layers and self._is_whole:
+        if "edges" in self.layers and self.is_whole:
             from gwformat.layers.edges.syntax import move_edges
 
             hidden = either(holes, self.mask.where if self.mask else None)
             yield "edges", (planes := move_edges(self.layers["edges"], planes[0, :height, :width], hidden, meter)[None])
-        if "residual" in self.layers and self._is_whole:
+        if "residual" in self.layers and self.is_whole:
             from gwformat.layers.residual.syntax import add_residual
 
             yield "residual", add_residual(self.layers["residual"], planes[:, :height, :width], meter)
@@ -71,7 +71,7 @@ class Composition:
     """One piece: a picture that has no tiles, or a tile."""
 
     def __init__(self, contents: Contents, meter: Meter, **approximation: int) -> None:
-        self.anatomy, self._approximation = anatomy_of(contents), approximation
+        self.anatomy, self.approximation = anatomy_of(contents), approximation
         self._meter = meter
         meter.spend(_WORK_A_BYTE * math.prod(contents.shape) * contents.layout.dtype.itemsize)
         self._size, self._layout, self._layers = (contents.height, contents.width), contents.layout, self.anatomy.whole
@@ -93,14 +93,14 @@ class Composition:
             table = unpack_table(layers["values"], layout.native, channels)
             mapping = Listed(table, None if number else self.anatomy.palette)
         mask = read_holes(layers.get("mask"), layout, channels, self._size, False, self._meter)
-        return Group(layers, mapping, Canvas(*self._size, mapping.depth, self._meter), mask, **self._approximation)
+        return Group(layers, mapping, Canvas(*self._size, mapping.depth, self._meter), mask, **self.approximation)
 
     def samples(self) -> Samples:
         layers, holes = self._layers, self.holes.where if self.holes else None
         parts = [self.group(number).samples(holes) for number in range(len(self.anatomy.groups))]
         samples = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0] if parts else None
         is_exact = "raw" in layers
-        if "correction" in layers and not self._approximation:
+        if "correction" in layers and not self.approximation:
             from gwformat.layers.correction.syntax import read_correction
 
             samples = read_correction(layers["correction"], self._size, self._layout, samples, holes, self._meter)

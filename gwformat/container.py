@@ -18,6 +18,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gwformat.bit_fields import FieldReader, FieldWriter, varint
+from gwformat.boxes import Box
 from gwformat.errors import GWError, unknown
 from gwformat.layout import Layout
 from gwformat.layout_fields import read_layout, write_layout
@@ -60,6 +61,10 @@ class Contents:
     @property
     def shape(self) -> tuple[int, ...]:
         return (self.height, self.width, *self.layout.channel_axis)
+
+    @property
+    def box(self) -> Box:
+        return Box(0, 0, self.width, self.height)
 
     @property
     def is_nest(self) -> bool:

@@ -11,7 +11,7 @@ from gwformat.anatomy import anatomy_of
 from gwformat.container import INDEXES, Header
 from gwformat.limits import Limits
 from gwformat.metadata import unpack_metadata
-from gwformat.nests import Mosaic, pieces_of, shrinkage
+from gwformat.nests import Mosaic, nodata_of, pieces_of, shrinkage
 from gwformat.stored import Stored, stored_in
 from gwformat.windows import Data
 
@@ -86,7 +86,7 @@ def are_alike(pictures: list[Header]) -> bool:
 
 def _nodata_of(piece: Header) -> Any:
     """One value, or one for each channel where they differ."""
-    if (value := anatomy_of(piece.first_bytes("nodata", piece.outline.layout.pixel_bytes)).nodata) is None:
+    if (value := nodata_of(piece)) is None:
         return None
     return value[0].item() if len(np.unique(value)) == 1 else tuple(value.tolist())
 

@@ -53,6 +53,10 @@ class Meter:
     def left(self) -> int:
         return int(min(self._left, 1 << 62))
 
+    def allow(self, units: float) -> None:
+        """For work that the caller asks for, and not the file."""
+        self._left += units
+
     def spend(self, units: float) -> None:
         with self._lock:
             self._left -= units

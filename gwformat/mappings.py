@@ -97,6 +97,12 @@ class Listed:
         _find_nearest(to_pixels(planes, height, width).reshape(-1, 3), self.looks, entries.ravel())
         return self.table[entries]
 
+    def shown(self, values: Samples) -> NDArray[np.float64]:
+        """As levels: a palette's colours, 8-bit values as they are, and others as a share of the greatest."""
+        if self.palette is not None:
+            return self.palette[values[..., 0].clip(max=len(self.palette) - 1), :3].astype(float)
+        return values * (1.0 if values.dtype == np.uint8 else PEAK / max(float(self.table.max()), 1))
+
     def values(self, planes: NDArray[Any]) -> NDArray[Any]:
         return self.samples(planes.astype(np.float32)[:, None], 1, planes.shape[1])[0]
 

@@ -7,10 +7,12 @@ so many bytes, lowest first. A part that needs a palette and has none takes its 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from gwformat.anatomy import anatomy_of
 from gwformat.bit_fields import FieldReader, varint
 from gwformat.boxes import Box
 from gwformat.container import Contents, Header, read_header
@@ -143,10 +145,20 @@ class Mosaic:
         return header
 
 
-def pieces_of(picture: Header) -> Iterator[Header]:
-    """The nodes that hold a picture's samples, its overviews aside."""
+def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
+    """Those that reach into a box. A picture that has none is its own only tile."""
     if picture.outline.is_nest:
         mosaic = Mosaic(picture.outline)
-        yield from map(mosaic.tile, mosaic.tiling.tiles())
+        yield from ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
     else:
-        yield picture
+        yield Tile(0, picture.outline.box, picture.outline.box), picture
+
+
+def pieces_of(picture: Header) -> Iterator[Header]:
+    """The nodes that hold a picture's samples, its overviews aside."""
+    return (header for _, header in tiles_in(picture, picture.outline.box))
+
+
+def nodata_of(picture: Header) -> NDArray[Any] | None:
+    """A value for each channel."""
+    return anatomy_of(next(pieces_of(picture)).first_bytes("nodata", picture.outline.layout.pixel_bytes)).nodata

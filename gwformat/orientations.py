@@ -43,6 +43,11 @@ class Orientation(NamedTuple):
         points = points[..., ::-1] if self.transposes else points
         return np.where(self[1:], np.subtract(self.shape(*stored_shape), 1) - points, points)
 
+    def matrix(self, stored_shape: tuple[int, int]) -> NDArray[np.float64]:
+        """(3, 3), from stored to shown. Points are (x, y), with pixel corners on integers."""
+        origin, right, below = self.shown_points(np.array([[0, 0], [0, 1], [1, 0]]) - 0.5, stored_shape)[:, ::-1] + 0.5
+        return np.vstack([np.column_stack([right - origin, below - origin, origin]), (0, 0, 1)])
+
     def stored_box(self, box: Box, shown_height: int, shown_width: int) -> Box:
         top, bottom = (shown_height - box.bottom, shown_height - box.top) if self.flips_rows else box[1::2]
         left, right = (shown_width - box.right, shown_width - box.left) if self.flips_columns else box[::2]

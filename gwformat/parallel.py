@@ -66,7 +66,7 @@ class Crew:
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Tasks may call this too. The caller's thread takes its share, with whatever threads are spare."""
         results: dict[int, Result] = {}
-        waiting, helpers = iter(list(enumerate(items))), []
+        waiting, helpers = iter(list(enumerate(items))), list[threading.Thread]()
 
         def take_turns() -> None:
             for number, item in waiting:

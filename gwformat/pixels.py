@@ -29,13 +29,14 @@ def to_planes(pixels: NDArray[Any], is_correlated: bool = True) -> NDArray[np.fl
     )
 
 
-def to_levels(planes: NDArray[Any], is_correlated: bool) -> NDArray[np.float64]:
-    """The inverse of `to_planes`, for planes of any shape: clipped, but not rounded."""
+def to_levels(planes: NDArray[Any], is_correlated: bool, clips: bool = True) -> NDArray[np.float64]:
+    """The inverse of `to_planes`, for planes of any shape. Not rounded."""
     with np.errstate(all="ignore"):  # only a damaged file overflows
         if len(planes) == 3 and is_correlated:
             light, warm, purple = planes[0] * _ROOT_THIRD, planes[1] * _ROOT_HALF, planes[2] * _ROOT_SIXTH
             planes = np.stack([light + purple + warm, light - purple - purple, light + purple - warm])
-        return np.fmin(np.fmax(np.moveaxis(planes, 0, -1).astype(np.float64, order="C") + _MIDDLE, 0), PEAK)
+        levels = np.moveaxis(planes, 0, -1).astype(np.float64, order="C") + _MIDDLE
+        return np.fmin(np.fmax(levels, 0), PEAK) if clips else levels
 
 
 def to_pixels(planes: NDArray[np.float32], height: int, width: int) -> NDArray[np.uint8]:

@@ -53,7 +53,7 @@ def new_reader(models: Records, payload: bytes) -> Coder:
 
 
 @contextmanager
-def reading(models: Records, payload: bytes, meter: Meter) -> Iterator[Coder]:
+def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = True) -> Iterator[Coder]:
     """A reader whose work is metered, for a layer whose syntax must end where its bytes do."""
     coder = new_reader(models, payload)
     coder.state.fuel = fuel = meter.left // _WORK_A_DECISION
@@ -62,7 +62,8 @@ def reading(models: Records, payload: bytes, meter: Meter) -> Iterator[Coder]:
     finally:
         # To the syntax, running out of fuel looks like damage. This error then names the true cause.
         meter.spend(_WORK_A_DECISION * float(fuel - coder.state.fuel))
-    check_finished(coder)
+    if to_the_end or coder.state.position > len(payload) + _WINDOW:
+        check_finished(coder)
 
 
 def new_counter(models: Records) -> Coder:

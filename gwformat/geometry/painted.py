@@ -12,8 +12,10 @@ from gwformat.geometry.labels import label_leaves
 from gwformat.geometry.outlines import paths_of_cuts
 from gwformat.geometry.render import render
 from gwformat.geometry.tree import first_terms, keeping, lone_leaf
+from gwformat.geometry.warped import render_warped
 from gwformat.jit import Records
 from gwformat.partitions import Cut, Partition, Region, label_ranges
+from gwformat.warps import Warp
 
 _WORK_A_CROSSING = 20  # of a cut with one above it, for each that it is then tested against
 
@@ -34,6 +36,9 @@ class PaintedTree:
 
     def render(self) -> NDArray[np.float32]:
         return render(self.nodes, self.planes, self.canvas.height, self.canvas.width, self.canvas.meter)
+
+    def warped(self, warp: Warp) -> NDArray[np.float32]:
+        return render_warped(self.nodes, self.planes, warp, self.canvas.meter)
 
     def bit_map(self, bits: float) -> NDArray[np.float64]:
         """Each node's bits, spread over its region. Those of the paints are shared evenly among the nodes."""

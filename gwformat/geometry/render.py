@@ -22,7 +22,7 @@ DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
 _SQUARED = ACROSS * ACROSS + DOWN * DOWN
 ONES = np.ones((BLOCK, BLOCK), np.float32)
 _PENDING = MAX_DEPTH + 1
-_WORK_A_CUT, _WORK_A_LEAF = 8, 60  # in one block
+WORK_A_CUT, WORK_A_LEAF = 8, 60  # in one block
 _SLACK = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
 _STRIP_AREA, _MOST_STRIPS = 60_000, 4
 
@@ -89,7 +89,7 @@ def _render(
             for channel in range(len(picture)):
                 store_block(picture[channel], top, left, mix(nodes, planes, channel, top, left, shares, count))
             for share in range(count):
-                work += _WORK_A_LEAF + _WORK_A_CUT * nodes[shares.leaves[share]].depth
+                work += WORK_A_LEAF + WORK_A_CUT * nodes[shares.leaves[share]].depth
             if work > most_work:
                 return work
     return work

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from gwformat.canvas import Canvas
     from gwformat.partitions import Partition
     from gwformat.rate.search import Search, Subject
+    from gwformat.warps import Warp
 
 
 class Drawing(Protocol):
@@ -18,6 +19,9 @@ class Drawing(Protocol):
 
     def render(self) -> NDArray[np.float32]:
         """Planes as (channel, row, column). They may be padded below and to the right."""
+
+    def warped(self, warp: "Warp") -> NDArray[np.float32]:
+        """The planes at the pixels of a warp."""
 
     def partition(self) -> "Partition":
         """Its geometry, with region values still in the planes' own terms."""

@@ -1,4 +1,4 @@
-"""All the coefficients of a picture: the step, the turn of its colours, then each channel's bands."""
+"""All the coefficients of a picture: the step, the turn of its colours, then the bands."""
 
 from typing import NamedTuple
 
@@ -16,10 +16,9 @@ class Pyramid(NamedTuple):
     turn: Turn = NO_TURN
 
 
-def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid) -> Pyramid:
+def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid, skipped_levels: int = 0) -> Pyramid:
     """Leaves the decoded coefficients, still turned, in `sheets.values`."""
     sheets, step = pyramid.sheets, int(code_choice(coder, pyramid.step, STEPS))
     turn = code_turn(coder, pyramid.turn) if len(sheets.values) == 3 else NO_TURN
-    for channel in range(len(sheets.values)):
-        code_bands(coder, weights, sheets, channel, 0, len(sheets.bands), step_size(step))
+    code_bands(coder, weights, sheets, len(sheets.bands) - 3 * skipped_levels, step_size(step))
     return Pyramid(sheets, step, turn)

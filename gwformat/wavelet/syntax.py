@@ -1,6 +1,6 @@
 """The syntax of one subband: whether it is coded, which of its blocks are, then their levels row by row.
 
-Within a channel the bands come in order, and a band comes after the same band of the channels before.
+The bands come from coarse to fine, each for every channel in turn, so a thumbnail can stop early.
 """
 
 import functools
@@ -80,14 +80,13 @@ def load_tables(path: Path = TABLES) -> Tables:
 
 
 @kernel
-def code_bands(
-    coder: Coder, weights: Weights, sheets: Sheets, channel: int, first: int, stop: int, step: float
-) -> None:
-    """Bands `first` up to `stop` of a channel. Fills in their `values`; a writer gives `levels` and `flags`."""
-    for number in range(first, stop):
-        if code_blocks(coder, sheets, channel, number, step):
-            for y in range(sheets.bands[number].height):
-                code_row(coder, weights, sheets, channel, number, y, step)
+def code_bands(coder: Coder, weights: Weights, sheets: Sheets, count: int, step: float) -> None:
+    """The first so many bands. Fills in their `values`; a writer gives `levels` and `flags`."""
+    for number in range(count):
+        for channel in range(len(sheets.values)):
+            if code_blocks(coder, sheets, channel, number, step):
+                for y in range(sheets.bands[number].height):
+                    code_row(coder, weights, sheets, channel, number, y, step)
 
 
 @subkernel

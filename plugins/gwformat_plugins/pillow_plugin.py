@@ -12,15 +12,17 @@ from gwformat_plugins.options import encode_options
 from gwformat_plugins.pillow_frames import frame_of, mode_of, palette_of, raw_bytes
 from gwformat_plugins.registration import DESCRIPTION, FORMAT
 
+_LARGEST_DRAFT = 0.75  # of the full size
+
 
 class GWImageFile(ImageFile.ImageFile):
     """An opened .gw file. Its pixels are decoded, and numba imported, only by `load`."""
 
     format = FORMAT
     format_description = DESCRIPTION
-    limits = gwformat.Limits(
-        pixels=math.inf
-    )  # `Image.MAX_IMAGE_PIXELS` caps those. Set this on the class, or on an image.
+    # Set this on the class, or on an image. `Image.MAX_IMAGE_PIXELS` caps the pixels.
+    limits = gwformat.Limits(pixels=math.inf)
+    _is_draft = False
 
     def _open(self) -> None:
         assert self.fp is not None
@@ -38,6 +40,15 @@ class GWImageFile(ImageFile.ImageFile):
     def tell(self) -> int:
         return self._frame
 
+    def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
+        """Have `load` draw the geometry at no less than this size, if that is much smaller. `thumbnail` calls this."""
+        scale = max(size[0] / self.width, size[1] / self.height) if size else 1
+        if not self.tile or self._is_draft or not 0 < scale <= _LARGEST_DRAFT:
+            return None
+        self._size, self._is_draft = (math.ceil(scale * self.width - 1e-9), math.ceil(scale * self.height - 1e-9)), True
+        self.tile = [self.tile[0]._replace(extents=(0, 0, *self.size))]
+        return self.mode, (0, 0, *self.size)
+
     def load_prepare(self) -> None:
         if self._im is None:
             Image._decompression_bomb_check(self.size)
@@ -53,7 +64,7 @@ class GWImageFile(ImageFile.ImageFile):
             raise OSError(str(error)) from error
         self._mode, self._size, self.palette = mode_of(info), (info.width, info.height), palette_of(info)
         self.fp, self._im, self._exif, self._frame = file, None, None, frame
-        self.n_frames, self.is_animated = info.frames, info.frames > 1
+        self.n_frames, self.is_animated, self._is_draft = info.frames, info.frames > 1, False
         self._close_exclusive_fp_after_loading = not self.is_animated
         self.info = {key: value for key, value in info.metadata.items()}  # noqa: C416 (Pillow allows more kinds of key)
         if isinstance(durations := self.info.get("duration"), list) and len(durations) == info.frames:
@@ -78,7 +89,7 @@ class GWDecoder(ImageFile.PyDecoder):
         assert self.fd is not None
         frame, limits = self.args
         try:
-            pixels = gwformat.decode(self.fd, frame=frame, limits=limits)
+            pixels = gwformat.decode(self.fd, size=(self.state.xsize, self.state.ysize), frame=frame, limits=limits)
         except gwformat.GWError as error:
             raise OSError(f"broken .gw file: {error}") from error
         self.set_as_raw(raw_bytes(pixels, self.mode))

@@ -14,6 +14,7 @@ import warnings
 from collections import Counter
 from pathlib import Path
 from unittest import mock
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -33,7 +34,10 @@ def read_in_every_way(data, rng):
         lambda: gwformat.decode(data, frame=frame, region=(left, top, info.width, info.height)),
         lambda: gwformat.decode(data, frame=frame, terms=left, depth=top),
         lambda: gwformat.partition(data, frame=frame, terms=left),
-        lambda: (gwformat.info(data), gwformat.decode(data)),
+        lambda: (gwformat.info(data), gwformat.decode(gwformat.transform(data, rotate=90))),
+        lambda: gwformat.decode(data, frame=frame, size=(1 + 3 * left % 90, 1 + top % 90)),
+        lambda: gwformat.decode(data, frame=frame, size=(30, 20), affine=rng.normal(0, (1, 1, 9), (2, 3))),
+        lambda: ElementTree.fromstring(gwformat.to_svg(data, frame=frame)),
     ]
     ways[rng.integers(len(ways))]()
 
@@ -46,6 +50,7 @@ def outcome_of(data, rng):
     check = range_coder.check_finished if rng.random() < 0.2 else lambda coder: None
     try:
         with mock.patch.object(range_coder, "check_finished", check), warnings.catch_warnings(action="error"):
+            warnings.filterwarnings("ignore", "SVG shows")
             read_in_every_way(data, rng)
     except gwformat.GWError:
         return "refused"

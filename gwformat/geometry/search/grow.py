@@ -67,7 +67,7 @@ def _batches(regions: dict[int, Records]) -> Iterator[list[int]]:
 
 
 def _grafted(nodes: Records, notes: Records, batches: list[list[int]], results: list[Shoots]) -> Shoots:
-    count, regions = len(nodes), {}
+    count, regions = len(nodes), dict[int, Records]()
     added = sum(len(shoots.nodes) - len(batch) for batch, shoots in zip(batches, results, strict=True))
     nodes, notes = (np.frombuffer(bytearray(old) + bytes(added * old.itemsize), old.dtype) for old in (nodes, notes))
     for batch, shoots in zip(batches, results, strict=True):

@@ -6,7 +6,7 @@ they are taken about the region's own centre, axes and colour. A table also serv
 region that is not too small or too faint beside it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -294,7 +294,7 @@ def extent_in_hand(table: Table, a: float, b: float) -> tuple[float, float]:
 
 
 @inlined
-def shape_in_hand(table: Table) -> tuple[float, float, float, float, float]:
+def shape_in_hand(table: Table) -> tuple[Any, ...]:
     """The centroid (x, y), and the covariances xx, xy and yy."""
     state, (share, u, v, uu, uv, vv) = table.state, _spread(table, WHOLE)
     xy = uv + state.shear * vv

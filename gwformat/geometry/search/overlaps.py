@@ -48,7 +48,9 @@ def measure_overlaps(scene: Scene, crew: Crew = ALONE) -> tuple[Overlaps, NDArra
     sums, pairs = sums.take(np.append(np.arange(len(links)), mirrored)[order], axis=0), pairs[order]
     firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
     starts = np.searchsorted(pairs[firsts], count * np.arange(count + 1))
-    return Overlaps(starts, pairs[firsts] % count, np.add.reduceat(sums, firsts)), sum(strip[2] for strip in strips)
+    return Overlaps(starts, pairs[firsts] % count, np.add.reduceat(sums, firsts)), np.sum(
+        [strip[2] for strip in strips], axis=0
+    )
 
 
 def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:

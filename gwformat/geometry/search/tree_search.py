@@ -1,10 +1,10 @@
 """The search that all trees of cuts share: rounds of growing cuts, settling them, and fitting values."""
 
 import math
-import operator
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -143,7 +143,7 @@ class TreeSearch(ABC):
     def _settle(self, price: float) -> Attempt:
         self._refine(price)
         self._measured, count_bits = None, partial(code_tree, self._counter, self._canvas.region, self._nodes)
-        self._nodes, _ = self._crew.map(operator.call, [count_bits, self._overlaps])
+        self._nodes, _ = self._crew.map(lambda task: task(), list[Callable[[], Any]]([count_bits, self._overlaps]))
         nodes, planes, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), self._adopt(nodes, planes))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from gwformat import warps
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
+from gwformat.filters import filtered
 from gwformat.jit import Records
 from gwformat.limits import Meter
 from gwformat.methods.bandelet.bandelets import bandeletise
@@ -27,6 +29,9 @@ class Drawing:
 
     def render(self) -> Floats:
         return self.planes
+
+    def warped(self, warp: warps.Warp) -> Floats:
+        return filtered(self.planes, warp)
 
     def partition(self) -> Partition:
         return partition_of(self.flow, self.planes, self.meter)

@@ -43,7 +43,7 @@ def quantise(
     owners, old = painting.nodes["paint"], painting.overlaps
     link_owners = np.repeat(owners, np.diff(old.starts))
     pairs, merged = np.unique(link_owners * count + owners[old.others], return_inverse=True)
-    sums = np.stack([np.bincount(merged, column) for column in old.sums.T], axis=1)
+    sums = np.stack([np.bincount(merged, column) for column in old.sums.T], axis=1, dtype=float)
     pulls, planes = np.zeros((2, count, *painting.planes.shape[1:]))
     np.add.at(pulls, owners[is_leaf], painting.pulls[is_leaf])
     planes[owners[is_leaf]] = painting.planes[is_leaf]

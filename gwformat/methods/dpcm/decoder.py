@@ -6,6 +6,7 @@ import numpy as np
 
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
+from gwformat.filters import filtered
 from gwformat.limits import Meter
 from gwformat.methods.dpcm.prediction import rebuild
 from gwformat.methods.dpcm.predictors import CELL, NONE
@@ -13,6 +14,7 @@ from gwformat.methods.dpcm.quadtrees import Forest, Tree
 from gwformat.methods.dpcm.squares import partition_of
 from gwformat.methods.dpcm.syntax import Layer, code_layer
 from gwformat.partitions import Partition
+from gwformat.warps import Warp
 from gwformat.wavelet.colour import turn_planes
 from gwformat.wavelet.lifting import Floats
 from gwformat.wavelet.pyramid import Pyramid
@@ -31,6 +33,9 @@ class Drawing:
 
     def render(self) -> Floats:
         return self.planes
+
+    def warped(self, warp: Warp) -> Floats:
+        return filtered(self.planes, warp)
 
     def partition(self) -> Partition:
         return partition_of(self.forest, self.planes, self.meter)

@@ -26,13 +26,22 @@ def blended(planes: NDArray[np.float32], edges: NDArray[np.int32], bands: NDArra
     """Hard-edged planes with their bands. A pixel beside the edge with bands[n] has n + 1 in `edges`, others 0."""
     if not bands.any():
         return planes
-    own = (_SLOPE * RADII[bands]).astype(np.uint8)
-    reach, result = np.empty(edges.shape, np.uint8), np.empty_like(planes)
-    _spread(edges, np.concatenate([own.max(keepdims=True), own]), reach)
+    reach, result = _reach_of(edges, bands), np.empty_like(planes)
     sums = np.zeros((min(edges.shape[0] + 1, _KEPT_ROWS), edges.shape[1] + 1))
     for plane, target in zip(planes, result, strict=True):
         _average(plane, reach, sums, target)
     return result
+
+
+def is_soft(edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """The pixels whose mean is wider than anti-aliasing would be."""
+    return _reach_of(edges, bands) >= 2 * _SLOPE if bands.any() else np.zeros(edges.shape, bool)
+
+
+def _reach_of(edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.uint8]:
+    own, reach = (_SLOPE * RADII[bands]).astype(np.uint8), np.empty(edges.shape, np.uint8)
+    _spread(edges, np.concatenate([own.max(keepdims=True), own]), reach)
+    return reach
 
 
 @kernel

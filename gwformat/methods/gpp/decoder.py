@@ -9,13 +9,18 @@ from numpy.typing import NDArray
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
 from gwformat.entropy.steps import step_size
+from gwformat.filters import filtered
+from gwformat.geometry.clearances import clearances_of
 from gwformat.jit import Record
-from gwformat.methods.gpp.bands import blended, width_of
+from gwformat.methods.gpp.bands import blended, is_soft, width_of
 from gwformat.methods.gpp.chains import curve_of
+from gwformat.methods.gpp.enlarging import enlarged
 from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
 from gwformat.methods.gpp.syntax import Geometry, code_layer, priors
 from gwformat.partitions import Contour, Cut, Partition, Region, label_ranges
+from gwformat.warps import Warp
 
+_LEAST_ENLARGEMENT = 0.95  # a step, in pixels
 _LEAST_GAP = 3  # pixels along a split, from which it has left its region
 
 
@@ -26,6 +31,14 @@ class PiecewisePolynomial:
 
     def render(self) -> NDArray[np.float32]:
         return blended(self.shading.planes, self.geometry.edges, self.geometry.bands())
+
+    def warped(self, warp: Warp) -> NDArray[np.float32]:
+        resampled = filtered(self.render(), warp)
+        if warp.least_step > _LEAST_ENLARGEMENT:
+            return resampled
+        partition, softness = self.partition(), is_soft(self.geometry.edges, self.geometry.bands())
+        sharp = enlarged(self.shading, partition.labels - 1, clearances_of(partition), warp)
+        return sharp + (resampled - sharp) * filtered(softness[None].astype(np.float32), warp).clip(0, 1)
 
     def partition(self) -> Partition:
         labels = self.geometry.regions.labels(*self.geometry.edges.shape)

@@ -1,5 +1,6 @@
 """Growing a domain's tree of splits, and keeping the branches that pay."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,12 +17,16 @@ from gwformat.methods.gpp.splits import MOST_DEPTH, copy_spans, divide, line_of
 
 _PATIENCE = 1  # splits in a row that may lose, for the sake of those under them
 _LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
+_SPANS_A_CALL = 50_000  # so that Ctrl-C is heard
 _LEAST_NODES = 8  # in a greedy tree that is worth a second look
 
 # nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
 _TWIG = record(nodes=np.int64, precision=np.int64, angle=np.int64, offset=np.int64, strength=np.float64)
 # A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
 _FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
+
+
+Place = tuple[int, int, int]  # a depth, the count of nodes so far, and where the region in hand stops
 
 
 class Tree(NamedTuple):
@@ -87,7 +92,11 @@ class Grower:
         return Tree(cost, twigs)
 
     def _grown(self, spans: Records, price: float, depth: int, sector: int, sectors: int) -> Tree:
-        cost = _grow(self._workshop, spans, price, depth, (sector, sectors))
+        self._workshop.stack[: len(spans)] = spans
+        self._workshop.frames[["start", "patience"]][depth] = 0, _PATIENCE
+        cost, place = -math.inf, (depth, 0, len(spans))
+        while cost == -math.inf:
+            cost, place = _grow(self._workshop, place, price, depth, (sector, sectors))
         return Tree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
 
 
@@ -98,12 +107,14 @@ def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
 
 
 @kernel
-def _grow(shop: _Workshop, spans: Records, price: float, root: int, angles: tuple[int, int]) -> float:
-    """Depth first, from depth `root`, whose split alone is held to a range of angles. Returns the tree's cost."""
-    frames, depth, count = shop.frames, root, 0
-    stop = copy_spans(spans, shop.stack)
-    frames[depth].start, frames[depth].patience = 0, _PATIENCE
-    while True:
+def _grow(shop: _Workshop, place: Place, price: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
+    """Depth first, from depth `root`, whose split alone is held to a range of angles.
+
+    Returns the tree's cost; or after a while -inf, and the place to go on from.
+    """
+    frames, (depth, count, stop), spans = shop.frames, place, 0
+    while spans < _SPANS_A_CALL:
+        spans += stop - frames[depth].start
         frames[depth].node = count
         count += 1
         stop = _open(shop, depth, stop, price, angles if depth == root else (0, 1))
@@ -115,10 +126,11 @@ def _grow(shop: _Workshop, spans: Records, price: float, root: int, angles: tupl
             depth -= 1
             cost, count = _close(shop, depth, cost, count)
         if depth == root:
-            return cost
+            return cost, place
         parent = frames[depth - 1]
         parent.split += cost
         frames[depth].start, stop = parent.start, parent.middle
+    return -math.inf, (depth, count, stop)
 
 
 @subkernel

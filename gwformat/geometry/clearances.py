@@ -1,0 +1,26 @@
+"""How far each pixel's centre is from the border of its region, which places that border between the pixels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.partitions import Partition
+
+_SPACING, _LEAST, _MOST = 0.1, 0.02, 1.5  # pixels
+
+
+def clearances_of(partition: Partition) -> NDArray[np.float32]:
+    from scipy import ndimage, spatial
+
+    labels, clearances = partition.labels, np.full(partition.labels.shape, _MOST, np.float32)
+    paths = [contour.points for contour in partition.contours] + [path for cut in partition.cuts for path in cut.paths]
+    if paths:
+        is_beside = ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)
+        curves = spatial.cKDTree(np.concatenate(list(map(_densely, paths))), balanced_tree=False)
+        clearances[is_beside] = curves.query(np.argwhere(is_beside), distance_upper_bound=_MOST)[0].clip(_LEAST, _MOST)
+    return clearances
+
+
+def _densely(path: NDArray[np.float64]) -> NDArray[np.float64]:
+    along = np.append(0, np.cumsum(np.hypot(*np.diff(path, axis=0).T)))
+    places = np.linspace(0, along[-1], int(along[-1] / _SPACING) + 2)
+    return np.stack([np.interp(places, along, part) for part in path.T], axis=1)

@@ -1,0 +1,73 @@
+"""Drawing regions between their pixels: the clearances of the four around a point say whose it is."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import inlined, kernel
+from gwformat.methods.gpp.polynomials import Shading, value_at
+from gwformat.warps import ANTI_ALIASING, Warp
+
+
+def enlarged(
+    shading: Shading, labels: NDArray[np.int32], clearances: NDArray[np.float32], warp: Warp
+) -> NDArray[np.float32]:
+    """With no bands but for anti-aliasing. Labels count from 0."""
+    planes = np.empty((len(shading.planes), *warp.shape), np.float32)
+    _enlarge(
+        shading, labels, clearances, warp.matrix, ANTI_ALIASING * warp.least_step if warp.may_blend else 1e-6, planes
+    )
+    return planes
+
+
+@kernel
+def _enlarge(
+    shading: Shading,
+    labels: NDArray[np.int32],
+    clearances: NDArray[np.float32],
+    matrix: NDArray[np.float64],
+    blend: float,
+    planes: NDArray[np.float32],
+) -> None:
+    height, width = labels.shape
+    for row in range(planes.shape[1]):
+        for column in range(planes.shape[2]):
+            x = matrix[0, 0] * (column + 0.5) + matrix[0, 1] * (row + 0.5) + matrix[0, 2] - 0.5
+            y = matrix[1, 0] * (column + 0.5) + matrix[1, 1] * (row + 0.5) + matrix[1, 2] - 0.5
+            own, other, inside = _owners(
+                labels, clearances, min(max(x, 0.0), width - 1.0), min(max(y, 0.0), height - 1.0)
+            )
+            through = min(inside / blend + 0.5, 1.0)
+            share = through * through * (3 - 2 * through)
+            for channel in range(len(planes)):
+                one, another = _value(shading, own, channel, x, y), _value(shading, other, channel, x, y)
+                planes[channel, row, column] = another + share * (one - another)
+
+
+@inlined
+def _value(shading: Shading, region: int, channel: int, x: float, y: float) -> float:
+    return value_at(shading.factors[region, channel], x - shading.origins[region, 0], y - shading.origins[region, 1])
+
+
+@inlined
+def _owners(labels: NDArray[np.int32], clearances: NDArray[np.float32], x: float, y: float) -> tuple[int, int, float]:
+    """The region that a point is in, the next nearest, and how far the point is from that."""
+    left, top = int(x), int(y)
+    right, bottom = min(left + 1, labels.shape[1] - 1), min(top + 1, labels.shape[0] - 1)
+    u, v = x - left, y - top
+    regions = labels[top, left], labels[top, right], labels[bottom, left], labels[bottom, right]
+    claims = (
+        (1 - u) * (1 - v) * clearances[top, left],
+        u * (1 - v) * clearances[top, right],
+        (1 - u) * v * clearances[bottom, left],
+        u * v * clearances[bottom, right],
+    )
+    own, other, most, next_most = regions[0], regions[0], 0.0, 0.0
+    for region in regions:
+        claim = 0.0
+        for corner in range(4):
+            claim += claims[corner] if regions[corner] == region else 0.0
+        if claim > most:
+            own, other, most, next_most = region, own if most else region, claim, most
+        elif region != own and claim > next_most:
+            other, next_most = region, claim
+    return own, other, most - next_most

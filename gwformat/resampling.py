@@ -1,0 +1,98 @@
+"""A picture at another size, or under an affine map. Geometry is drawn afresh, and pixels are resampled."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.boxes import Box
+from gwformat.composition import Composition, Group
+from gwformat.container import Header
+from gwformat.filters import filtered, nearest
+from gwformat.layout import Layout, Samples
+from gwformat.nests import Mosaic, Tile, nodata_of, shrinkage, tiles_in
+from gwformat.outliers import Holes, with_outliers
+from gwformat.parallel import mapped
+from gwformat.warps import Warp
+
+
+def resampled(picture: Header, warp: Warp, compose: Callable[[Header], Composition], threads: int) -> Samples:
+    """Outside the picture lie zeros, or holes if the file has `nodata`."""
+    outline, overlap = picture.outline, Mosaic(picture.outline).tiling.overlap if picture.outline.is_nest else 0
+    samples, warp = (
+        np.zeros((*warp.shape, outline.layout.channels), outline.layout.native),
+        replace(warp, may_blend=not outline.layout.is_discrete),
+    )
+    if (nodata := nodata_of(picture)) is not None:
+        samples[:] = nodata
+
+    def draw(piece: tuple[Tile, Header]) -> None:
+        tile, header = piece
+        # Tiles meet in the middle of their overlaps.
+        ends = zip(tile.own, (outline.width, outline.height) * 2, strict=True)
+        own = Box(*(end - overlap // 2 * (0 < end < side) for end, side in ends))
+        if window := warp.window_on(own):
+            x, y = (part := warp.cropped(window)).centres()
+            is_own = ((own.left <= x) & (x < own.right)) & ((own.top <= y) & (y < own.bottom))
+            drawn = _piece(compose(header), part.moved(-tile.box.left, -tile.box.top), outline.layout)
+            np.copyto(samples[window.slices], drawn, where=True if is_own.all() else is_own[..., None])
+
+    if shown := warp.covering(outline.height, outline.width):
+        list(mapped(draw, tiles_in(picture, shown), threads))
+    return samples
+
+
+def coarsest_for(picture: Header, warp: Warp) -> tuple[Header, Warp]:
+    """The smallest stored overview that still has as many pixels as the result; or else the picture itself."""
+    mosaic = Mosaic(picture.outline) if picture.outline.is_nest else None
+    for number in reversed(range(mosaic.tiling.overviews if mosaic else 0)):
+        if mosaic and shrinkage(number) <= 1.05 * warp.least_step:
+            return mosaic.overview(number), warp.over(shrinkage(number))
+    return picture, warp
+
+
+def _piece(piece: Composition, warp: Warp, layout: Layout) -> Samples:
+    names = {name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in layers}
+    if names & {"raw", "specials"} or (names & {"correction", "edges"} and not piece.approximation):
+        samples = piece.samples()
+        is_ragged = names & {"nodata", "holes", "edges"} or (
+            samples.dtype.kind == "f" and not np.isfinite(samples).all()
+        )
+        return nearest(samples, warp) if is_ragged or not warp.may_blend else _blended(samples, warp, layout)
+    with np.errstate(all="ignore"):  # only a damaged file overflows
+        samples = np.concatenate([_group(piece.group(number), warp) for number in range(len(layout.groups))], axis=2)
+    return with_outliers(samples, piece.holes and _holes(piece.holes, warp), None, False)
+
+
+def _group(group: Group, warp: Warp) -> Samples:
+    planes = group.drawing.warped(warp)
+    if group.layers.get("residual") and group.is_whole:
+        from gwformat.layers.residual.syntax import warped_residual
+
+        drawn = group.drawing.render()[:, : group.canvas.height, : group.canvas.width]
+        planes += warped_residual(group.layers["residual"], drawn, group.canvas.meter, warp)
+    samples = group.mapping.samples(planes, *warp.shape)
+    if group.mask:
+        samples[_holes(group.mask, warp).where] = group.mask.value
+    return samples
+
+
+def _holes(holes: Holes, warp: Warp) -> Holes:
+    return holes._replace(where=filtered(holes.where[None].astype(np.float32), warp)[0] > 0.5)
+
+
+def _blended(samples: Samples, warp: Warp, layout: Layout) -> Samples:
+    """Colour is weighted by alpha, so that what is hidden makes no fringe."""
+    planes: NDArray[Any] = np.moveaxis(samples, -1, 0).astype(
+        np.float32 if samples.itemsize < 4 else np.float64, order="C"
+    )
+    if layout.has_alpha:
+        planes[:-1] *= planes[-1] + 1e-3
+    with np.errstate(all="ignore"):
+        planes = filtered(planes, warp)
+        if layout.has_alpha:
+            planes[:-1] /= np.maximum(planes[-1], 0) + 1e-3
+        values = np.moveaxis(planes if samples.dtype.kind == "f" else np.rint(planes), 0, -1)
+        return np.clip(values, samples.min(), samples.max()).astype(samples.dtype)

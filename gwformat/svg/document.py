@@ -1,0 +1,107 @@
+"""A whole SVG document, from a picture's tiles and layers."""
+
+import warnings
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from gwformat.anatomy import Anatomy
+from gwformat.boxes import Box
+from gwformat.composition import Composition, Group
+from gwformat.container import Header
+from gwformat.errors import GWError
+from gwformat.geometry.painted import PaintedTree
+from gwformat.limits import Meter
+from gwformat.mappings import Listed, Mapping
+from gwformat.methods import METHODS
+from gwformat.nests import tiles_in
+from gwformat.orientations import Orientation
+from gwformat.outliers import Holes
+from gwformat.pixels import to_levels
+from gwformat.svg.markup import Definitions, colour, element, numbers, rectangle
+from gwformat.svg.regions import path_of, regions_drawn
+from gwformat.svg.shading import Floats
+from gwformat.svg.trees import TreeDrawing
+
+_MODES = ("L", "LA", "RGB", "RGBA", "P", "PA")
+_OF_PIXELS = ("residual", "edges", "correction", "specials")
+_WORK_A_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 400, 2000, 700_000
+
+
+def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
+    definitions, tiles, left_out, whole = Definitions(), [], set[str](), picture.outline.box
+    for tile, header in tiles_in(picture, whole):
+        piece = Composition(header.contents(), meter)
+        _check(piece.anatomy)
+        left_out.update(
+            name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in _OF_PIXELS if name in layers
+        )
+        box = tile.box.seen_from(tile.box)
+        meter.spend(_WORK_A_PIXEL * box.area)
+        with np.errstate(all="ignore"):  # only a damaged file overflows
+            drawn = element(
+                "g",
+                _piece(piece, box, definitions),
+                clip_path=definitions.url("clipPath", element("path", d=rectangle(box))),
+            )
+        tiles.append(element("g", drawn, transform=f"translate({numbers(tile.box[:2])})") if tile.number else drawn)
+    if left_out:
+        warnings.warn(
+            f"SVG shows this file's geometry without its {' and '.join(sorted(left_out))}; "
+            "encode with residual=False for a file that is all geometry",
+            stacklevel=3,
+        )
+    height, width = orientation.shape(*whole.shape)
+    turn = f"matrix({numbers(orientation.matrix(whole.shape)[:2].T)})" if any(orientation) else None
+    content = ["\n", element("defs", definitions.elements.values()), element("g", tiles, transform=turn)]
+    return element(
+        "svg", content, xmlns="http://www.w3.org/2000/svg", width=width, height=height, viewBox=(0, 0, width, height)
+    )
+
+
+def _check(anatomy: Anatomy) -> None:
+    cure = 'encode it with method="gw", "bsp" or "gpp"'
+    for name in anatomy.methods:
+        if not METHODS[name].is_geometric:
+            raise GWError(f"cannot draw a {name} file as SVG, since it holds wavelets and no regions: {cure}")
+    if not anatomy.groups:
+        raise GWError(f"cannot draw this file as SVG, since it holds exact pixels and no geometry: {cure}")
+    if anatomy.layout.mode not in _MODES:
+        raise GWError(f"cannot draw mode {anatomy.layout.mode} as SVG: only {', '.join(_MODES)}")
+
+
+def _piece(piece: Composition, box: Box, definitions: Definitions) -> list[str]:
+    groups = [piece.group(number) for number in range(len(piece.anatomy.groups))]
+    colours, *alpha = (
+        [*_geometry(group, definitions), *_holes(group.mask, group), *_holes(piece.holes, group, channels)]
+        for group, channels in zip(groups, piece.anatomy.layout.groups, strict=True)
+    )
+    return [element("g", colours, mask=definitions.mask(alpha[0], box))] if alpha else colours
+
+
+def _geometry(group: Group, definitions: Definitions) -> list[str]:
+    drawing, meter = group.drawing, group.canvas.meter
+    if isinstance(drawing, PaintedTree):
+        meter.spend(_WORK_A_REGION * len(drawing.nodes) // 2)
+        return TreeDrawing(drawing, partial(_levels, group.mapping), definitions).elements()
+    meter.spend(_WORK_A_PIXEL_OF_REGIONS * group.canvas.height * group.canvas.width)
+    partition = drawing.partition()
+    meter.spend(_WORK_A_REGION * len(partition.regions))
+    return regions_drawn(partition, to_levels(cast(Any, drawing).shading.planes, True), definitions)
+
+
+def _levels(mapping: Mapping, planes: Floats) -> Floats:
+    """As (point, channel). A listed value is shown as the picture shows it; others are not clipped, to stay planes."""
+    if isinstance(mapping, Listed):
+        return mapping.shown(mapping.values(planes.mean(axis=1, keepdims=True))).repeat(planes.shape[1], axis=0)
+    return to_levels(planes, True, clips=False)
+
+
+def _holes(holes: Holes | None, group: Group, channels: slice = slice(None)) -> list[str]:
+    if not (holes and holes.where.any()):
+        return []
+    group.canvas.meter.spend(_WORK_A_RUN * int(np.count_nonzero(np.diff(holes.where))))
+    value, mapping = holes.value[None, channels], group.mapping
+    levels = mapping.shown(value) if isinstance(mapping, Listed) else mapping.levels(value)
+    return [element("path", d=path_of(holes.where), fill=colour(levels))]

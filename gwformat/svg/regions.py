@@ -1,0 +1,105 @@
+"""Regions that are known by their pixels, as SVG: those of `gpp`, and masks."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.geometry.clearances import clearances_of
+from gwformat.geometry.spans import spans_of
+from gwformat.partitions import Partition
+from gwformat.svg.markup import Definitions, colour, element, numbers, polygon
+from gwformat.svg.shading import Floats, fills_for, painted
+
+_TOLERANCE = 0.06  # pixels
+_MOST_POINTS = 300  # that a region's paint is fitted to
+_SHARP = 2.0  # a band this wide only anti-aliases
+_BLUR_A_WIDTH = 0.25
+_OUTWARDS = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])  # through each side of a pixel, clockwise, as (x, y)
+
+
+def path_of(where: NDArray[np.bool_]) -> str:
+    return "".join(f"M{start} {y}H{stop}v1H{start}z" for y, start, stop in spans_of(where).tolist())
+
+
+def regions_drawn(partition: Partition, levels: Floats, definitions: Definitions) -> list[str]:
+    """`levels` are the picture's, with hard edges. A stroke lies under each outline, so no gap shows between two."""
+    order, under, over = np.argsort(partition.labels, axis=None, kind="stable"), list[str](), list[str]()
+    outlines, start = _outlines(partition.labels, clearances_of(partition)), 0
+    for region in partition.regions:
+        pixels, start = order[start : start + region.area], start + region.area
+        rows, columns = np.divmod(
+            pixels[np.linspace(0, len(pixels) - 1, min(len(pixels), _MOST_POINTS)).astype(int)], levels.shape[1]
+        )
+        path, colours = "".join(outlines[region.label]), levels[rows, columns]
+        fills = fills_for(np.column_stack([columns, rows]) + 0.5, colours, 1, definitions)
+        under.append(element("path", d=path, stroke=fills[0]))
+        over += painted(path, fills)
+    sharp = definitions.name("g", [element("g", under, fill="none", stroke_width=1.5, stroke_linejoin="round"), *over])
+    return [element("use", href=f"#{sharp}"), *_bands(partition, sharp, definitions)]
+
+
+def _bands(partition: Partition, sharp: str, definitions: Definitions) -> Iterator[str]:
+    """Blurred copies, each shown along the edges of its width, and kept off the narrower ones."""
+    edges = [(each.width, each.points) for each in partition.contours]
+    edges += [(cut.width, path) for cut in partition.cuts for path in cut.paths]
+    box = (0, 0, *partition.labels.shape[::-1])
+    for width in sorted({width for width, _ in edges if width > _SHARP}, reverse=True):
+        same, narrower = (
+            "".join(f"M{numbers(points[:, ::-1] + 0.5, 1)}" for own, points in edges if is_wanted(own))
+            for is_wanted in (width.__eq__, width.__gt__)
+        )
+        strokes = [
+            element("path", d=same, stroke=colour(255), stroke_width=1.2 * width),
+            element("path", d=narrower, stroke=colour(0), stroke_width=width),
+        ]
+        mask = definitions.mask(
+            element("g", strokes, fill="none", stroke_linecap="round", stroke_linejoin="round"), box
+        )
+        blur = definitions.url(
+            "filter", element("feGaussianBlur", stdDeviation=_BLUR_A_WIDTH * width), color_interpolation_filters="sRGB"
+        )
+        yield element("g", element("use", href=f"#{sharp}", filter=blur), mask=mask)
+
+
+def _outlines(labels: NDArray[np.int32], clearances: NDArray[np.float32]) -> dict[int, list[str]]:
+    """Each region's loops. They have a corner on each side of a pixel that borders another region."""
+    labels, clearances = np.pad(labels, 1), np.pad(clearances, 1, constant_values=1e-3)
+    flat, steps = labels.ravel(), _OUTWARDS @ (1, labels.shape[1])
+    keys = np.flatnonzero(np.stack([(flat != np.roll(flat, -step)) & (flat > 0) for step in steps], axis=1))
+    pixels, sides = np.divmod(keys, 4)
+    ahead, outside = pixels + steps[(sides + 1) % 4], pixels + steps[sides]
+    # Round this pixel's corner, straight on, or round the corner of the pixel outside.
+    turns = np.where(flat[ahead] != flat[pixels], 0, np.where(flat[ahead + steps[sides]] != flat[pixels], 1, 2))
+    nexts = np.choose(
+        turns, [4 * pixels + (sides + 1) % 4, 4 * ahead + sides, 4 * (ahead + steps[sides]) + (sides - 1) % 4]
+    )
+    own, other = clearances.ravel()[pixels], clearances.ravel()[outside]
+    shares = np.where(
+        flat[outside] > 0, own / (own + other), 1.5
+    )  # well past the picture's border, to fill its corners
+    points = np.column_stack(np.divmod(pixels, labels.shape[1])[::-1]) - 0.5 + _OUTWARDS[sides] * shares[:, None]
+    following, loops = np.searchsorted(keys, nexts).tolist(), {label: list[str]() for label in range(labels.max() + 1)}
+    for first in range(len(keys)):
+        loop, place = [], first
+        while following[place] >= 0:
+            loop.append(place)
+            following[place], place = -1, following[place]
+        if loop:
+            loops[flat[pixels[first]]].append(polygon(_simplified(points[[*loop, first]])))
+    return loops
+
+
+def _simplified(points: Floats) -> Floats:
+    """Douglas and Peucker's way, for a loop whose first point is repeated at its end."""
+    kept, waiting = [0, len(points) // 2], list(itertools.pairwise([0, len(points) // 2, len(points) - 1]))
+    while waiting:
+        first, last = waiting.pop()
+        if last - first > 1:
+            (x, y), offsets = points[last] - points[first], points[first + 1 : last] - points[first]
+            strays = abs(offsets @ (y, -x))
+            if strays.max() >= _TOLERANCE * np.hypot(x, y):
+                kept.append(middle := first + 1 + int(strays.argmax()))
+                waiting += [(first, middle), (middle, last)]
+    return points[sorted(kept)]

@@ -1,0 +1,117 @@
+"""A tree of cuts as SVG.
+
+At each cut the side with more nodes is drawn first, and the other over it: clipped if the cut is sharp, and
+through a gradient if it is soft. No two shapes merely meet, so there are no gaps, and groups nest only log n deep.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.geometry.curves import Curve, curve_of
+from gwformat.geometry.cuts import WIDTHS
+from gwformat.geometry.painted import PaintedTree
+from gwformat.geometry.poses import pose_near, raised
+from gwformat.geometry.render import ONES, Shares, new_shares, share_out
+from gwformat.geometry.tree import subtree_ends
+from gwformat.jit import Records, kernel
+from gwformat.lanes import BLOCK, load_block
+from gwformat.svg.markup import Definitions, element, numbers, polygon, rectangle
+from gwformat.svg.shading import Floats, fills_for, painted
+from gwformat.warps import ANTI_ALIASING
+
+_SLACK = 2  # pixels around the blocks that a node reaches, for slivers that lie between pixel centres
+_THROUGH = np.linspace(0, 1, 7)
+_GREYS = 255 * _THROUGH**2 * (3 - 2 * _THROUGH)
+_LONGEST_RADIUS, _SAG = 3000, 0.02  # pixels; renderers draw a longer arc poorly, so it is given as chords
+_CHORDS = 32
+# Points that stand for a leaf, in its standard deviations.
+_SAMPLES = np.array([(x, y) for x in np.linspace(-1.7, 1.7, 5) for y in np.linspace(-1.7, 1.7, 5) if x * x + y * y < 4])
+
+
+class TreeDrawing:
+    def __init__(self, tree: PaintedTree, to_levels: Callable[[Floats], Floats], definitions: Definitions) -> None:
+        self._nodes, self._planes, self._to_levels, self._definitions = tree.nodes, tree.planes, to_levels, definitions
+        self._sizes = subtree_ends(tree.nodes) - np.arange(len(tree.nodes))
+        height, width = tree.canvas.height, tree.canvas.width
+        boxes = np.tile([width, height, 0, 0], (len(tree.nodes), 1))
+        tree.render()  # which meters as much work
+        _find_reaches(tree.nodes, new_shares(tree.nodes), height, width, boxes)
+        self._boxes = (boxes + _SLACK * np.array([-1, -1, 1, 1])).clip(-1, [width + 1, height + 1] * 2)
+
+    def elements(self, index: int = 0) -> list[str]:
+        nodes, over, box = self._nodes, list[str](), self._boxes[index]
+        while nodes[index].first:
+            node = nodes[index]
+            is_first_over = self._sizes[node.first] <= self._sizes[node.second]
+            upper, index = (node.first, node.second) if is_first_over else (node.second, node.first)
+            side = raised(curve_of(node), 1.0 if is_first_over else -1.0, 0.0)
+            over.append(self._group(upper, side, WIDTHS[node.width]))
+        return [*self._leaf(index, box), *reversed(over)]
+
+    def _leaf(self, index: int, box: NDArray[np.int64]) -> list[str]:
+        leaf, own = self._nodes[index], self._boxes[index]
+        variances, axes = np.linalg.eigh([[leaf.xx, leaf.xy], [leaf.xy, leaf.yy]])
+        points = (leaf.mean_x + 0.5, leaf.mean_y + 0.5) + _SAMPLES * np.sqrt(abs(variances)) @ axes.T
+        plane, margin = self._planes[leaf.paint], max(math.dist(own[:2], own[2:]) / 4, 1)
+        colours = self._to_levels(plane[:, :1] + plane[:, 1:] @ (points - 0.5).T)
+        return painted(rectangle(box), fills_for(points, colours, margin, self._definitions))
+
+    def _group(self, index: int, side: Curve, width: float) -> str:
+        box, definitions = self._boxes[index], self._definitions
+        if (box[2:] <= box[:2]).any():
+            return ""
+        pose = pose_near(side._replace(x=side.x + 0.5, y=side.y + 0.5), *(box[:2] + box[2:]) / 2)
+        if width <= ANTI_ALIASING:
+            outline = element("path", d=_outline(pose, box), clip_rule="evenodd" if pose.k < 0 else None)
+            return element("g", self.elements(index), clip_path=definitions.url("clipPath", outline))
+        ramp = element("path", d=rectangle(box), fill=self._ramp(pose, width, box))
+        return element("g", self.elements(index), mask=definitions.mask(ramp, box))
+
+    def _ramp(self, pose: Curve, width: float, box: NDArray[np.int64]) -> str:
+        normal, point = np.array(pose[:2]), np.array(pose[4:])
+        if abs(pose.k) * math.dist(box[:2], box[2:]) ** 2 < 0.1 * width:
+            (x1, y1), (x2, y2) = point - normal * width / 2, point + normal * width / 2
+            return self._definitions.gradient("linear", _THROUGH, _GREYS, x1=x1, y1=y1, x2=x2, y2=y2)
+        # F = k·(R² - r²), with r measured from the centre.
+        radii = np.sqrt(np.maximum(0.25 / pose.k**2 - (_THROUGH - 0.5) * width / pose.k, 0))
+        (x, y), order = point + normal / (2 * pose.k), np.argsort(radii - 1e-9 * np.sign(pose.k) * _THROUGH)
+        return self._definitions.gradient(
+            "radial", radii[order] / radii.max(), _GREYS[order], cx=x, cy=y, r=radii.max()
+        )
+
+
+def _outline(pose: Curve, box: NDArray[np.int64]) -> str:
+    """Of the side where F ≥ 0, as far as it lies in a box whose centre is on the pose's normal."""
+    normal, tangent, point = np.array(pose[:2]), np.array([-pose.b, pose.a]), np.array(pose[4:])
+    reach = math.dist(box[:2], box[2:]) / 2 + 1
+    if abs(pose.k) > 0.5 / max(_LONGEST_RADIUS, 2 * reach):
+        (x, y), radius = point + normal / (2 * pose.k), 0.5 / abs(pose.k)
+        halves = (f"A{numbers([radius, radius], 3)} 0 0 0 {numbers([x + way * radius, y], 3)}" for way in (1, -1))
+        return f"M{numbers([x - radius, y], 3)}{''.join(halves)}Z" + (rectangle(box) if pose.k < 0 else "")
+    along = np.linspace(-reach, reach, 2 if abs(pose.k) * reach**2 < _SAG else _CHORDS + 1)
+    across = 2 * pose.k * along**2 / (1 + np.sqrt(1 - (2 * pose.k * along) ** 2))
+    far = math.dist(point, (box[:2] + box[2:]) / 2) + reach
+    along, across = np.append(along, [reach, -reach]), np.append(across, [far, far])
+    return polygon(point + np.outer(along, tangent) + np.outer(across, normal))
+
+
+@kernel
+def _find_reaches(nodes: Records, shares: Shares, height: int, width: int, boxes: NDArray[np.int64]) -> None:
+    """Widen each node's box to hold the blocks that it has a share in."""
+    for top in range(0, height, BLOCK):
+        for left in range(0, width, BLOCK):
+            for share in range(share_out(nodes, 0, top, left, load_block(ONES, 0, 0), shares, 0)):
+                box = boxes[shares.leaves[share]]
+                box[0], box[1], box[2], box[3] = (
+                    min(box[0], left),
+                    min(box[1], top),
+                    max(box[2], left + BLOCK),
+                    top + BLOCK,
+                )
+    for index in range(len(nodes) - 1, 0, -1):
+        box, above = boxes[index], boxes[nodes[index].parent]
+        for side in range(2):
+            above[side], above[side + 2] = min(above[side], box[side]), max(above[side + 2], box[side + 2])

@@ -1,0 +1,31 @@
+"""`transform`: turning and flipping a file through its header. No numba here."""
+
+from dataclasses import replace
+from functools import reduce
+
+from gwformat.container import pack
+from gwformat.options import one_of, real_number
+from gwformat.orientations import Orientation
+from gwformat.stored import stored_in
+from gwformat.windows import Data
+
+_QUARTER_TURN = Orientation(transposes=True, flips_rows=True)
+_FLIPS = {"horizontal": Orientation(flips_columns=True), "vertical": Orientation(flips_rows=True)}
+
+
+def transform(data: Data, *, rotate: int = 0, flip: str | None = None) -> bytes:
+    """A .gw file, turned and then flipped. No pixel is coded again, so nothing is lost. Metadata stays as it is.
+
+    Args:
+        data: The file's bytes, its path, or a binary file.
+        rotate: Degrees counter-clockwise; a multiple of 90.
+        flip: "horizontal" swaps left and right, and "vertical" top and bottom.
+    """
+    quarters, rest = divmod(real_number("rotate", rotate, -3600, 3600), 90)
+    if rest:
+        raise ValueError(f"rotate must be a multiple of 90, not {rotate!r}; for any other angle, decode with affine=")
+    steps = [_QUARTER_TURN] * (int(quarters) % 4) + ([] if flip is None else [_FLIPS[one_of("flip", flip, _FLIPS)]])
+    with stored_in(data) as stored:
+        return pack(
+            replace(stored.top.contents(), orientation=reduce(Orientation.then, steps, stored.orientation).code)
+        )
