@@ -10,7 +10,7 @@ from gwformat.geometry.curves import Curve, curve_of, recentred
 from gwformat.geometry.cuts import WIDTHS
 from gwformat.geometry.render import ACROSS, DOWN, ONES, WORK_A_CUT, WORK_A_LEAF, new_blocks, padded, smoothstep
 from gwformat.geometry.walk import MAX_DEPTH
-from gwformat.jit import Record, Records, inlined, kernel
+from gwformat.jit import Records, inlined, kernel
 from gwformat.lanes import BLOCK, Lanes, clamp, is_zero, load_block, store_block
 from gwformat.limits import Meter
 from gwformat.warps import ANTI_ALIASING, Warp
@@ -71,7 +71,8 @@ def _render(
             count, pending.nodes[0] = 1, 0
             store_block(pending.weights, 0, 0, load_block(ONES, 0, 0))
             while count:
-                leaf, weight, count = _next_leaf(nodes, grid, x, y, pending, count)
+                index, weight, count = _next_leaf(nodes, grid, x, y, pending, count)
+                leaf = nodes[index]
                 work += WORK_A_LEAF + WORK_A_CUT * leaf.depth
                 for channel in range(len(picture)):
                     plane = planes[leaf.paint, channel]
@@ -86,30 +87,31 @@ def _render(
 @inlined
 def _next_leaf(
     nodes: Records, grid: _Grid, x: float, y: float, pending: _Pending, count: int
-) -> tuple[Record, Lanes, int]:
+) -> tuple[int, Lanes, int]:
     """Follow the last pending node down to a leaf, leaving the other sides pending."""
     count -= 1
-    node, weight = nodes[pending.nodes[count]], load_block(pending.weights, count * BLOCK, 0)
-    while node.first:
+    index, weight = pending.nodes[count], load_block(pending.weights, count * BLOCK, 0)
+    while nodes[index].first:
+        node = nodes[index]
         local = recentred(curve_of(node), x, y)
         slope = math.sqrt(local.a * local.a + local.b * local.b)
         clear = abs(local.c) - grid.radius * (slope + grid.radius * abs(local.k))
         if clear > max(WIDTHS[node.width], _WIDEST_ANTI_ALIASING) / 2:
-            node = nodes[node.first if local.c > 0 else node.second]
+            index = node.first if local.c > 0 else node.second
             continue
         level = load_block(grid.across, 0, 0) * local.a + load_block(grid.down, 0, 0) * local.b
         level = level + (local.c - load_block(grid.squared, 0, 0) * local.k)
         share = smoothstep(clamp(level * (1 / _width(node.width, local, slope, grid)) + 0.5, 0.0, 1.0))
         first, second = weight * share, weight * (1.0 - share)
         if is_zero(first):
-            node, weight = nodes[node.second], second
+            index, weight = node.second, second
             continue
         if not is_zero(second):
             pending.nodes[count] = node.second
             store_block(pending.weights, count * BLOCK, 0, second)
             count += 1
-        node, weight = nodes[node.first], first
-    return node, weight, count
+        index, weight = node.first, first
+    return index, weight, count
 
 
 @inlined

@@ -14,11 +14,11 @@ from typing import IO, Any
 import numpy as np
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
-from PIL import ExifTags, Image, ImageOps
+from PIL import ExifTags, Image
 
 import gwformat
 from gwformat_plugins.options import decode_options
-from gwformat_plugins.pillow_frames import colours_of, image_of
+from gwformat_plugins.pillow_frames import colours_of, image_of, upright
 
 Index = int | EllipsisType | None
 
@@ -92,7 +92,7 @@ class Reader(PluginV3):  # type: ignore[misc]
             pixels = colours_of(pixels, info)
         elif mode != info.mode or info.dtype != np.uint8:
             pixels = np.array(image_of(pixels, info).convert(mode))
-        return _upright(pixels, info) if rotates else pixels
+        return upright(pixels, info.metadata) if rotates else pixels
 
     def _frames(self, index: Index) -> tuple[range, tuple[int, ...]]:
         """The frames that an index stands for, and the axes that they are laid along."""
@@ -152,13 +152,6 @@ def _shown_shape(info: gwformat.Info) -> tuple[int, ...]:
         return info.shape
     has_alpha = info.mode == "PA" or info.palette.shape[1] == 4 or info.metadata.get("transparency") is not None
     return info.height, info.width, 3 + has_alpha
-
-
-def _upright(pixels: NDArray[Any], info: gwformat.Info) -> NDArray[Any]:
-    """Pillow turns an image of the pixels' places, since it cannot hold every kind of pixel."""
-    places = Image.fromarray(np.arange(pixels.shape[0] * pixels.shape[1], dtype=np.int32).reshape(pixels.shape[:2]))
-    places.info.update(info.metadata)
-    return pixels.reshape(-1, *pixels.shape[2:])[np.asarray(ImageOps.exif_transpose(places))]
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImagePalette
+from PIL import Image, ImageOps, ImagePalette
 
 import gwformat
 from gwformat_plugins.options import LOSSY_TARGETS
@@ -114,3 +114,10 @@ def image_of(pixels: NDArray[Any], info: gwformat.Info) -> Image.Image:
         image.putpalette(palette.tobytes(), palette.mode)
     image.info.update(info.metadata)
     return image
+
+
+def upright(pixels: NDArray[Any], metadata: dict[str, Any]) -> NDArray[Any]:
+    """By the EXIF orientation. Pillow turns an image of the pixels' places, since it cannot hold every kind of pixel."""
+    places = Image.fromarray(np.arange(pixels.shape[0] * pixels.shape[1], dtype=np.int32).reshape(pixels.shape[:2]))
+    places.info.update(metadata)
+    return pixels.reshape(-1, *pixels.shape[2:])[np.asarray(ImageOps.exif_transpose(places))]

@@ -1,0 +1,5 @@
+"""`python -m gwformat` is the `gw` command."""
+
+from gwformat.cli import main
+
+main(prog_name="gw")

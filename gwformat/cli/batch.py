@@ -1,0 +1,152 @@
+"""Running one conversion over many files: which there are, where each goes, and what became of it."""
+
+import io
+import os
+import shutil
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+from gwformat.atomic import replacing
+from gwformat.cli.reporting import cause_of, printable
+from gwformat.parallel import mapped, thread_count
+
+STREAM = "-"
+_STEPS = 1000  # of the progress bar, for each file
+
+Source = Path | io.BytesIO
+
+
+class Job(NamedTuple):
+    source: Source
+    draft: Path  # to write to; it has the output's suffix
+    threads: int
+    progress: Callable[[float], None]
+
+
+class Input(NamedTuple):
+    name: str
+    below: Path  # its place under the folder that was named, or else its own name
+
+
+def inputs_in(names: Sequence[str], suffixes: Collection[str]) -> list[Input]:
+    """A folder stands for the files under it that have one of the suffixes."""
+    inputs = []
+    for name in names:
+        if name == STREAM or not Path(name).is_dir():
+            inputs.append(Input(name, Path(Path(name).name)))
+            continue
+        found = sorted(path for path in Path(name).rglob("[!.]*") if path.suffix.lower() in suffixes and path.is_file())
+        if not found:
+            raise click.ClickException(
+                f"{printable(name)} holds no file that this command reads; name the files instead"
+            )
+        inputs += [Input(str(path), path.relative_to(name)) for path in found]
+    return inputs
+
+
+def opened(name: str) -> Source:
+    return io.BytesIO(sys.stdin.buffer.read()) if name == STREAM else Path(name)
+
+
+def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, suffix: str) -> list[str]:
+    """Refuses two inputs with one output, before any work is done."""
+    is_one = len(names) == 1 and not Path(names[0]).is_dir()
+    if output is None:
+        outputs = [name if name == STREAM else os.path.splitext(name)[0] + suffix for name, _ in inputs]
+    elif output == STREAM or (is_one and not Path(output).is_dir() and not output.endswith(("/", os.sep))):
+        outputs = [output] * len(inputs)
+    elif (
+        STREAM in names
+        or Path(output).is_file()
+        or (Path(output).suffix and not Path(output).is_dir() and output[-1] != "/")
+    ):
+        raise click.UsageError("--output must be a folder for several inputs, and a file for standard input")
+    else:
+        outputs = [str(Path(output, below.with_suffix(suffix))) for _, below in inputs]
+    sources: dict[str, str] = {}
+    for (name, _), path in zip(inputs, outputs, strict=True):
+        if (key := os.path.normcase(os.path.realpath(path))) in sources:
+            raise click.ClickException(
+                printable(
+                    f"{sources[key]} and {name} would both be written to {path}; rename one, or convert them apart"
+                )
+            )
+        sources[key] = name
+    return outputs
+
+
+@contextmanager
+def written(output: str, suffix: str, force: bool) -> Iterator[Path]:
+    """A path to write to, whose contents then become the output."""
+    if output == STREAM:
+        if sys.stdout.isatty() and suffix != ".svg":
+            raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
+        with tempfile.TemporaryDirectory() as folder:
+            yield (draft := Path(folder, f"output{suffix}"))
+            with draft.open("rb") as file:
+                shutil.copyfileobj(file, sys.stdout.buffer)
+        return
+    _refuse_to_replace(output, force)
+    Path(output).parent.mkdir(parents=True, exist_ok=True)
+    with replacing(output) as draft:
+        yield draft
+        _refuse_to_replace(output, force)
+
+
+def _refuse_to_replace(output: str, force: bool) -> None:
+    if Path(output).is_file() and not force:
+        raise FileExistsError(f"{output} exists already: give --force to replace it")
+
+
+def convert(
+    work: Callable[[Job], None],
+    names: Sequence[str],
+    suffixes: Collection[str],
+    output: str | None,
+    suffix: str,
+    force: bool,
+    threads: int | None,
+) -> None:
+    """One bad file is reported, the rest go on, and the exit code is then 1."""
+    inputs, cores = inputs_in(names, suffixes), thread_count(threads)
+    outputs, workers = outputs_for(names, inputs, output, suffix), min(cores, len(inputs))
+    is_abandoned, lock, done = threading.Event(), threading.Lock(), [0] * len(inputs)
+    bar = click.progressbar(length=_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
+
+    def report(number: int, share: float) -> None:
+        if is_abandoned.is_set():
+            raise CancelledError
+        with lock:
+            bar.update(int(_STEPS * share) - done[number])
+            done[number] = int(_STEPS * share)
+
+    def attempt(number: int) -> str | None:
+        try:
+            source = opened(inputs[number].name)
+            if isinstance(source, Path):
+                source.stat()
+            with written(outputs[number], suffix, force) as draft:
+                work(Job(source, draft, cores // workers, lambda share: report(number, share)))
+        except (CancelledError, BrokenPipeError):
+            raise
+        except Exception as error:  # other formats' readers raise errors of every kind
+            return f"Error: {printable(inputs[number].name)}: {cause_of(error)}"
+        finally:
+            report(number, 1)
+        return None
+
+    failures = 0
+    with bar:
+        for failure in filter(None, mapped(attempt, range(len(inputs)), workers, abandon=is_abandoned.set)):
+            click.echo(("" if bar.hidden else "\r\033[K") + failure, err=True)
+            failures += 1
+    if failures:
+        sys.exit(1)

@@ -1,0 +1,77 @@
+"""`gw info`."""
+
+import json
+import math
+import sys
+from typing import Any
+
+import click
+
+import gwformat
+from gwformat.cli import parameters
+from gwformat.cli.batch import inputs_in, opened
+from gwformat.cli.reporting import EXPECTED, cause_of, printable
+
+_BAR = 30  # characters, for the whole file
+_FIELDS = (
+    "width",
+    "height",
+    "channels",
+    "shape",
+    "mode",
+    "labels",
+    "nodata",
+    "frames",
+    "stack",
+    "tile_size",
+    "overviews",
+    "methods",
+    "file_size",
+    "parts",
+    "metadata",
+)
+
+
+@click.command()
+@parameters.inputs
+@click.option("--json", "as_json", is_flag=True, help="One line of JSON for each file.")
+def info(inputs: tuple[str, ...], as_json: bool) -> None:
+    """Describe .gw files, and show where their bytes went."""
+    has_failed = False
+    for name, _ in inputs_in(inputs, {".gw"}):
+        try:
+            found = gwformat.info(opened(name))
+        except EXPECTED as error:
+            click.echo(f"Error: {printable(name)}: {cause_of(error)}", err=True)
+            has_failed = True
+            continue
+        bpp = 8 * found.file_size / (found.width * found.height * found.frames)
+        fields = {"file": name, "dtype": found.dtype.name, "bpp": bpp} | {
+            field: getattr(found, field) for field in _FIELDS
+        }
+        click.echo(json.dumps(_plain(fields)) if as_json else _described(name, found, bpp))
+    sys.exit(int(has_failed))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no bytes, and no NaN."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if isinstance(value, bytes):
+        return f"{len(value)} bytes"
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _described(name: str, found: gwformat.Info, bpp: float) -> str:
+    facts = [f"{found.width}x{found.height} {found.mode} {found.dtype.name}" + " labels" * found.labels]
+    facts += [f"{found.frames} {'slices' if found.stack == 'volume' else 'frames'}"] * bool(found.stack)
+    facts += [f"tiles of {found.tile_size[0]}x{found.tile_size[1]}"] if found.tile_size else []
+    facts += [f"nodata {found.nodata}"] * (found.nodata is not None)
+    lines = [f"{name}: {', '.join(facts)}, {found.file_size:,} bytes, {bpp:.3g} bpp"]
+    for part, size in found.parts.items():
+        share = size / found.file_size
+        lines.append(f"  {part:<10} {size:>11,} {share:>6.1%} {'#' * round(_BAR * share)}".rstrip())
+    lines += [f"  {key} = {_plain(value)!s:.70}" for key, value in found.metadata.items()]
+    return "\n".join(map(printable, lines))
