@@ -34,6 +34,7 @@ samples: $(VENV)/.dev-installed
 	$(RUN) samples/make_samples.py
 	$(RUN) samples/demo.py build/demo
 	cp build/demo/demo.png docs/figures/demo.png
+	$(RUN) samples/previews.py docs/figures/previews.png
 	$(RUN) docs/draw_methods.py
 
 screenshots: $(VENV)/.dev-installed

@@ -112,6 +112,8 @@ class _Peer:
     def _file(self, setting: int) -> bytes:
         self._pulse()
         options: dict[str, Any] = {"quality": setting, "optimize": True}
+        if self._name == "AVIF":  # its default halves the colour's resolution, which costs it dearly on drawings
+            options["subsampling"] = "4:4:4"
         if self._name == "JPEG 2000":  # whose setting is the size to aim at
             ratio = max(self._pixels.size / setting, 1)
             options = {"irreversible": True, "mct": int(self._pixels.ndim == 3), "quality_layers": [ratio]}

@@ -34,7 +34,7 @@ def resampled(picture: Header, warp: Warp, compose: Callable[[Header], Compositi
         ends = zip(tile.own, (outline.width, outline.height) * 2, strict=True)
         own = Box(*(end - overlap // 2 * (0 < end < side) for end, side in ends))
         if window := warp.window_on(own):
-            x, y = (part := warp.cropped(window)).centres()
+            part, (x, y) = warp.cropped(window), warp.centres(window)
             is_own = ((own.left <= x) & (x < own.right)) & ((own.top <= y) & (y < own.bottom))
             drawn = _piece(compose(header), part.moved(-tile.box.left, -tile.box.top), outline.layout)
             np.copyto(samples[window.slices], drawn, where=True if is_own.all() else is_own[..., None])

@@ -63,9 +63,10 @@ class Warp:
         """For part of the result."""
         return replace(self.moved(*self.matrix[:, :2] @ window[:2]), shape=window.shape)
 
-    def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The x and the y of each pixel's centre, as arrays that broadcast to the result."""
-        rows, columns = np.arange(self.shape[0])[:, None] + 0.5, np.arange(self.shape[1])[None] + 0.5
+    def centres(self, window: Box | None = None) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The x and the y of each pixel's centre, as arrays that broadcast to the result, or to a window on it."""
+        left, top, right, bottom = window or (0, 0, *self.shape[::-1])
+        rows, columns = np.arange(top, bottom)[:, None] + 0.5, np.arange(left, right)[None] + 0.5
         (a, b, c), (d, e, f) = self.matrix
         return a * columns + c + (b * rows if b else 0), e * rows + f + (d * columns if d else 0)
 

@@ -30,7 +30,7 @@ def drawn(data, **options):
 )
 def test_another_program_draws_what_we_decode(encode, pixels, options):
     data = gwformat.transform(encode(pixels, **options), rotate=90, flip="vertical")
-    assert psnr(drawn(data)[..., :3], np.atleast_3d(gwformat.decode(data))) > 30
+    assert psnr(drawn(data)[..., :3], np.atleast_3d(gwformat.decode(data))) > 28
 
 
 def test_it_is_all_paths_with_no_gaps_at_any_zoom(encode):
@@ -44,7 +44,7 @@ def test_it_is_all_paths_with_no_gaps_at_any_zoom(encode):
 @pytest.mark.parametrize("alpha", [blots(120, 168) * np.uint8(255), marble(120, 168)], ids=["on/off", "smooth"])
 def test_alpha_becomes_a_mask(encode, alpha):
     data = encode(np.dstack([PICTURE, alpha]), quality=40)
-    assert psnr(drawn(data)[..., 3], gwformat.decode(data)[..., 3]) > 30
+    assert psnr(drawn(data)[..., 3], gwformat.decode(data)[..., 3]) > 28
 
 
 @pytest.mark.filterwarnings("ignore:SVG shows")

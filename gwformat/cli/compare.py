@@ -74,7 +74,7 @@ def _figure(name: str, pixels: Any, points: dict[str, Any], curves: dict[str, An
     shape = min(max(pixels.shape[0] / pixels.shape[1], 0.4), 1.4)
     dpi = min(max(pixels.shape[1], 420), _LARGEST) / _PANEL
     figure = Figure((4.3 * _PANEL, 2 * shape * _PANEL + 0.9), dpi, layout="constrained")
-    axes = figure.subplot_mosaic([[0, 1, 2, "curves"], [3, 4, 5, "curves"]], width_ratios=[1, 1, 1, 1.2])  # type: ignore[list-item]
+    axes = figure.subplot_mosaic([[0, 1, 2, "curves"], [3, 4, 5, "curves"]], width_ratios=[1, 1, 1, 1.2])
     panels = [(name, pixels)]
     for codec, point in points.items():
         panels.append(

@@ -56,7 +56,7 @@ def _start_of(source: Source) -> bytes:
 def _wide_png(source: Source) -> NDArray[np.uint16]:
     """Pillow keeps only the high bytes of 16-bit colour. Told of the other byte order, it keeps the low ones."""
 
-    def read_as(order: str) -> NDArray[np.uint16]:
+    def read_as(order: str) -> Any:
         image = Image.open(source)
         (tile,) = image.tile
         # Grey with alpha has as many bytes as 8-bit RGBA, which brings them all at once.

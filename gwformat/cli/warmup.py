@@ -26,7 +26,7 @@ def warmup() -> None:
 def _trials() -> Iterator[tuple[Any, dict[str, Any]]]:
     y, x = np.mgrid[:72, :80]
     noise = np.random.default_rng(0).integers(0, 12, x.shape)
-    shapes = np.uint8(60 + x + 100 * (np.hypot(x - 40, y - 30) + noise / 8 < 22))
+    shapes = (60 + x + 100 * (np.hypot(x - 40, y - 30) + noise / 8 < 22)).astype(np.uint8)
     grey = np.uint8(shapes // 2 + noise + 60 + 40 * np.sin(2 * x - y))
     colour = np.dstack([grey, shapes, shapes[::-1]])
     for method in METHODS:

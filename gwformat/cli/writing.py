@@ -49,7 +49,7 @@ def as_eight_bits(frame: Frame, keeps_alpha: bool) -> Frame:
         pixels = np.asarray(image_of(pixels, info).convert("RGB"))
     pixels, mode = colours_of(pixels, info), "L" if info.channels < 3 else "RGB"
     if keeps_alpha and info.mode in ("LA", "RGBA"):
-        pixels, mode = np.uint8(np.rint(pixels / 257)), info.mode
+        pixels, mode = np.rint(pixels / 257).astype(np.uint8), info.mode
     else:
         pixels = eight_bits(pixels)
     return pixels, replace(info, dtype=pixels.dtype, mode=mode, channels=len(mode), palette=None, metadata={})

@@ -17,6 +17,8 @@ from gwformat.warps import ANTI_ALIASING, Warp
 
 # In the picture's pixels. Blends any wider would bury thin strokes, so a small result is drawn larger and averaged.
 _LONGEST_STEP, _WIDEST_ANTI_ALIASING = 3.5, 3.0
+# A cut is placed only as well as the picture's pixels tell, so when enlarged it is given a little more blend.
+_DOUBT, _WIDEST_DOUBT = 0.7, 2.7  # in the picture's pixels, and in the result's
 
 
 class _Grid(NamedTuple):
@@ -120,5 +122,8 @@ def _width(index: int, local: Curve, slope: float, grid: _Grid) -> float:
     matrix, own = grid.matrix, WIDTHS[index]
     across, down = local.a * matrix[0, 0] + local.b * matrix[1, 0], local.a * matrix[0, 1] + local.b * matrix[1, 1]
     step = (across * across + down * down) / (slope * slope + 1e-12)  # squared
-    width = math.sqrt(max(own * own + ANTI_ALIASING**2 * (step - 1), 1e-6 * step, 1e-18))
-    return min(width, max(own, _WIDEST_ANTI_ALIASING) if grid.may_widen else own)
+    squared = max(own * own + ANTI_ALIASING**2 * (step - 1), 1e-6 * step, 1e-18)
+    if not grid.may_widen:
+        return min(math.sqrt(squared), own)
+    doubt = min(_DOUBT**2 * (1 - step), _WIDEST_DOUBT**2 * step)
+    return min(math.sqrt(max(squared, doubt)), max(own, _WIDEST_ANTI_ALIASING))

@@ -117,7 +117,7 @@ def image_of(pixels: NDArray[Any], info: gwformat.Info) -> Image.Image:
 
 
 def upright(pixels: NDArray[Any], metadata: dict[str, Any]) -> NDArray[Any]:
-    """By the EXIF orientation. Pillow turns an image of the pixels' places, since it cannot hold every kind of pixel."""
+    """By the EXIF orientation. Pillow cannot hold every kind of pixel, so it turns an image of their places."""
     places = Image.fromarray(np.arange(pixels.shape[0] * pixels.shape[1], dtype=np.int32).reshape(pixels.shape[:2]))
     places.info.update(metadata)
     return pixels.reshape(-1, *pixels.shape[2:])[np.asarray(ImageOps.exif_transpose(places))]
