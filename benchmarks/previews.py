@@ -45,7 +45,9 @@ def main() -> None:
         scores = []
         for pixels in pictures:
             size, theirs = peer(pixels)
-            scores.append((size, psnr(pixels, theirs), psnr(pixels, gwformat.decode(gwformat.encode(pixels, max_bytes=size)))))
+            scores.append(
+                (size, psnr(pixels, theirs), psnr(pixels, gwformat.decode(gwformat.encode(pixels, max_bytes=size))))
+            )
         rows.append([name, *(f"{mean:.1f}" for mean in np.mean(scores, axis=0))])
     print_table(["Peer", "Bytes", "Its PSNR", ".gw at that size"], rows)
 

@@ -14,6 +14,7 @@ import gwformat
 from gwformat_plugins.pillow_frames import colours_of, image_of
 
 NOTE = "napari"  # the key in a file's metadata for what only napari needs
+_LARGE_PLANE, _LARGE_STACK = 1 << 24, 1 << 26  # pixels
 _NOT_RGB = ("CMYK", "YCbCr", "LAB", "HSV")
 
 
@@ -61,6 +62,11 @@ class Document:
     @property
     def area(self) -> int:
         return len(self.planes) * self.info.width * self.info.height
+
+    @property
+    def is_large(self) -> bool:
+        """Too large to decode at once."""
+        return self.info.width * self.info.height > _LARGE_PLANE or self.area > _LARGE_STACK
 
     def picture(self, plane: Plane, **options: Any) -> NDArray[Any]:
         """As napari shows it. `options` are those of `gwformat.decode`."""

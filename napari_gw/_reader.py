@@ -17,10 +17,12 @@ def read_layers(path: Paths) -> list[tuple[object, ...]]:
     from napari_gw._scene import Scene
 
     paths = _as_list(path)
-    files = [(each.name, each.read_bytes()) for each in paths]
-    document = Document(paths[0].stem, files)
+    files: list[tuple[str, bytes | Path]] = [(each.name, each.absolute()) for each in paths]
+    if not (document := Document(paths[0].stem, files)).is_large:
+        # Held in memory, a file may be saved over while it is open.
+        document = Document(document.name, files := [(each.name, each.read_bytes()) for each in paths])
     if document.info.shape:
-        return list(Scene(document).layers().values())
+        return list((Scene.lazy_layers if document.is_large else Scene.layers)(Scene(document)).values())
     frames = (Document(f"{document.name} {frame}", files, frame) for frame in range(document.info.frames))
     return [Scene(each).layers()["picture"] for each in frames]
 

@@ -15,6 +15,7 @@ PART = "gwformat"  # the key in a layer's metadata for its `Part`
 # Line widths are in pixels of the picture: this is about one of the screen when the picture fills the canvas.
 _LINES_ACROSS_PICTURE = 560
 _STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
+_OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(1, 0.9, 0.1, 0), (1, 0.9, 0.1, 0.6)]}
 _CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region itself
     "name": "gw chain",
     "colors": [(0, 0, 0.1, 0.65), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
@@ -50,6 +51,21 @@ class Scene:
             layers["regions"] = self._layer("regions", whole.labels, "labels", features=whole.features, visible=False)
             layers["strokes"] = self._strokes_layer(whole.strokes.vectors, whole.strokes.colours)
         return layers
+
+    def lazy_layers(self) -> dict[str, LayerData]:
+        """Multiscale where a plane is large. The partition is found for the part in view, once that is near enough."""
+        from napari_gw import _lazy
+
+        layers = {"picture": self._picture_layer(_lazy.pictures(self.document))}
+        if self.document.methods:
+            regions = _lazy.regions(self.document)
+            layers["regions"] = self._layer("regions", regions, "labels", visible=False)
+            style = {"colormap": _OUTLINE_COLOURS, "contrast_limits": (0, 1), "rgb": False}
+            layers["cuts"] = self._layer("cuts", _lazy.outlines(regions), "image", **style)
+        return {
+            role: (levels if len(levels) > 1 else levels[0], keywords | {"multiscale": len(levels) > 1}, kind)
+            for role, (levels, keywords, kind) in layers.items()
+        }
 
     def picture(self) -> NDArray[Any]:
         return self.document.stacked([self.document.picture(plane, **self.limits) for plane in self.document.planes])

@@ -37,4 +37,6 @@ def row_for(picture: Image.Image) -> Image.Image:
 
 
 if __name__ == "__main__":
-    Image.fromarray(np.vstack([row_for(picture).convert("RGB") for picture in pictures()])).save(sys.argv[1], optimize=True)
+    Image.fromarray(np.vstack([row_for(picture).convert("RGB") for picture in pictures()])).save(
+        sys.argv[1], optimize=True
+    )

@@ -57,7 +57,10 @@ def _decode(given: dict[str, Any], suffix: str, job: Job) -> None:
     frames = []
     for number in numbers:
         info = gwformat.info(job.source, frame=number)
-        own: dict[str, Any] = options | {"frame": number, "size": _size_for(given.get("size"), given.get("region"), info)}
+        own: dict[str, Any] = options | {
+            "frame": number,
+            "size": _size_for(given.get("size"), given.get("region"), info),
+        }
         frames.append((gwformat.decode(job.source, threads=job.threads, **own), info))
         if "partition" in given:
             del own["size"]

@@ -12,6 +12,7 @@ from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.settings import Settings, Target
 from gwformat.encoder.source import Source
 from gwformat.errors import GWError
+from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.residual.search import Residual
 from gwformat.layout import Samples
 from gwformat.mappings import scaled
@@ -23,6 +24,7 @@ from gwformat.rate.sharing import Forecast
 # The price of a bit at some qualities, in squared 8-bit levels; its logarithm runs straight between them.
 _QUALITIES, _PRICES = (0, 50, 75, 90, 100), (30000, 500, 110, 16, 0.5)
 _TINY_PICTURE = 1024  # pixels
+_LARGE_PICTURE, _HASTE = 1 << 21, 3  # up to the default, a photograph of more pixels gets so much less effort
 _EXACT_ALPHA_SHARE = 0.4  # of a budget
 _NEARLY_EXACT = 0.65  # the mean squared error of 50 dB
 _BOUNDS_TRIED = 10
@@ -36,6 +38,8 @@ def encode_piece(samples: Samples, settings: Settings, target: Target) -> Outcom
         return Outcome(within_bound(samples, settings, target.value).data, math.nan)
     if settings.layout.has_alpha and settings.nodata is None:
         samples = np.where(samples[..., -1:] == 0, samples.dtype.type(0), samples)  # hidden colour must sway nothing
+    if settings.picture_area > _LARGE_PICTURE and not settings.is_thorough and not has_repeats(samples):
+        settings = replace(settings, effort=max(settings.effort - _HASTE, 0))
     job = Job(Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=False)))
     ways = {
         "quality": job.at_quality,

@@ -131,6 +131,7 @@ class Nesting:
             layout=picture.layout,
             nodata=picture.nodata,
             palette=picture.palette,
+            picture_area=picture.box.area,
             notes=notes,
             is_part=True,
             progress=self.workshop.progress.of_part(share),
