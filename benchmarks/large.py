@@ -77,7 +77,8 @@ def scaling(folder: Path, scratch: Path) -> None:
             (one, _), (two, peak) = (apart(cost, task, path, {"threads": threads}) for threads in (1, 2))
             rates[task, height] = one / (height * width / 1e6)
             print(
-                f"{task} {height * width / 1e6:.0f} MP: {rates[task, height]:.3f} s/MP, two threads {one / two:.2f}x, memory {peak / (3 * height * width):.2f}x the pixels",
+                f"{task} {height * width / 1e6:.0f} MP: {rates[task, height]:.3f} s/MP, "
+                f"two threads {one / two:.2f}x, memory {peak / (3 * height * width):.2f}x the pixels",
                 flush=True,
             )
     print(
@@ -102,9 +103,7 @@ def seams(folder: Path, scratch: Path) -> None:
         ((np.arange(2000) + 2) % pitch < 4) & (np.arange(2000) > 2) for pitch in gwformat.info(tiled).tile_size
     )
     errors, is_near = abs(decoded.astype(int) - pixels), across | down[:, None]
-    print(
-        f"mean error within 2 pixels of a border: {errors[is_near].mean() / errors[~is_near].mean():.2f}x that elsewhere"
-    )
+    print(f"error within 2 pixels of a border: {errors[is_near].mean() / errors[~is_near].mean():.2f}x that elsewhere")
 
 
 def phone(folder: Path, scratch: Path) -> None:
@@ -119,7 +118,8 @@ def phone(folder: Path, scratch: Path) -> None:
         start, data, middle = time.perf_counter(), encode(), time.perf_counter()
         decoded, end = decode(data), time.perf_counter()
         print(
-            f"12 MP, {name}: {len(data):,} bytes, {psnr(pixels, decoded):.1f} dB, encode {middle - start:.1f} s, decode {end - middle:.2f} s"
+            f"12 MP, {name}: {len(data):,} bytes, {psnr(pixels, decoded):.1f} dB, "
+            f"encode {middle - start:.1f} s, decode {end - middle:.2f} s"
         )
 
 

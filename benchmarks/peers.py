@@ -16,6 +16,11 @@ def encode_avif(pixels: Pixels, quality: int, speed: int = 2) -> bytes:
     return _save(pixels, "AVIF", quality=quality, speed=speed, max_threads=1)
 
 
+def encode_best_avif(pixels: Pixels, quality: int) -> bytes:
+    layout = "4:4:4" if pixels.ndim == 3 else "4:0:0"
+    return _save(pixels, "AVIF", quality=quality, speed=2, subsampling=layout, advanced={"tune": "psnr"}, max_threads=1)
+
+
 def encode_webp(pixels: Pixels, quality: int) -> bytes:
     return _save(pixels, "WEBP", quality=quality, method=4)
 

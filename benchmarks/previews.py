@@ -1,4 +1,4 @@
-"""Previews beside BlurHash and ThumbHash, at their own sizes. It needs `pip install blurhash thumbhash`.
+"""Previews beside BlurHash and ThumbHash, at their own sizes. It needs npm, and `pip install blurhash`.
 
     python benchmarks/previews.py FOLDER
 
@@ -6,15 +6,24 @@ Each picture is shrunk to 100 pixels, the most that ThumbHash takes. A BlurHash 
 """
 
 import argparse
+import json
+import subprocess
+import tempfile
 from pathlib import Path
 
 import blurhash
 import numpy as np
-import thumbhash
 from pictures import Pixels, load, print_table, psnr
 from PIL import Image, ImageOps
 
 import gwformat
+
+_THUMBHASH = """
+import { readFileSync } from "fs";
+import { rgbaToThumbHash, thumbHashToRGBA } from "thumbhash";
+const hash = rgbaToThumbHash(...JSON.parse(readFileSync(0))), { w, h, rgba } = thumbHashToRGBA(hash);
+console.log(JSON.stringify([hash.length, w, h, [...rgba]]));
+"""
 
 
 def by_blurhash(pixels: Pixels, across: int, down: int) -> tuple[int, Pixels]:
@@ -22,11 +31,12 @@ def by_blurhash(pixels: Pixels, across: int, down: int) -> tuple[int, Pixels]:
     return len(text), np.uint8(blurhash.decode(text, *pixels.shape[1::-1]))
 
 
-def by_thumbhash(pixels: Pixels) -> tuple[int, Pixels]:
-    data = thumbhash.rgba_to_thumb_hash(*pixels.shape[1::-1], np.insert(pixels, 3, 255, axis=2).ravel().tolist())
-    width, height, samples = thumbhash.thumb_hash_to_rgba(data)
+def by_thumbhash(pixels: Pixels, folder: str) -> tuple[int, Pixels]:
+    given = json.dumps([*pixels.shape[1::-1], np.insert(pixels, 3, 255, axis=2).ravel().tolist()])
+    command = ["node", "--input-type=module", "--eval", _THUMBHASH]
+    size, width, height, samples = json.loads(subprocess.check_output(command, input=given, text=True, cwd=folder))
     small = Image.fromarray(np.uint8(samples).reshape(height, width, 4)[..., :3])
-    return len(data), np.asarray(small.resize(pixels.shape[1::-1], Image.Resampling.BICUBIC))
+    return size, np.asarray(small.resize(pixels.shape[1::-1], Image.Resampling.BICUBIC))
 
 
 def main() -> None:
@@ -34,8 +44,10 @@ def main() -> None:
     parser.add_argument("pictures", nargs="+", type=Path, help="picture files, or folders of them")
     images = (Image.fromarray(pixels).convert("RGB") for _, pixels in load(parser.parse_args().pictures))
     pictures = [np.asarray(ImageOps.contain(image, (100, 100), Image.Resampling.LANCZOS)) for image in images]
+    folder = tempfile.TemporaryDirectory()
+    subprocess.run(["npm", "install", "--silent", "--prefix", folder.name, "thumbhash@0.1.1"], check=True)
     peers = {
-        "ThumbHash": by_thumbhash,
+        "ThumbHash": lambda pixels: by_thumbhash(pixels, folder.name),
         "BlurHash, 4×3": lambda pixels: by_blurhash(pixels, 4, 3),
         "BlurHash, 6×4": lambda pixels: by_blurhash(pixels, 6, 4),
         "BlurHash, 9×9": lambda pixels: by_blurhash(pixels, 9, 9),

@@ -74,8 +74,7 @@ class Document:
         with _naming(file_name):
             pixels = gwformat.decode(plane.data, frame=plane.frame, **options)
         if info.palette is not None:
-            own = gwformat.info(plane.data, frame=plane.frame)
-            return colours_of(pixels if info.channels > 1 else pixels.reshape(pixels.shape[:2]), own)
+            return colours_of(pixels, gwformat.info(plane.data, frame=plane.frame))
         if info.mode in _NOT_RGB and info.dtype == np.uint8:
             return np.asarray(image_of(pixels, info).convert("RGB"))
         pixels = np.atleast_3d(pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
