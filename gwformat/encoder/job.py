@@ -38,8 +38,9 @@ def encode_piece(samples: Samples, settings: Settings, target: Target) -> Outcom
         return Outcome(within_bound(samples, settings, target.value).data, math.nan)
     if settings.layout.has_alpha and settings.nodata is None:
         samples = np.where(samples[..., -1:] == 0, samples.dtype.type(0), samples)  # hidden colour must sway nothing
-    if settings.picture_area > _LARGE_PICTURE and not settings.is_thorough and not has_repeats(samples):
-        settings = replace(settings, effort=max(settings.effort - _HASTE, 0))
+    is_large = settings.picture_area > _LARGE_PICTURE and not settings.is_thorough
+    if (is_large or not settings.effort) and not has_repeats(samples):
+        settings = replace(settings, effort=max(settings.effort - _HASTE, 0), is_hurried=True)
     job = Job(Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=False)))
     ways = {
         "quality": job.at_quality,

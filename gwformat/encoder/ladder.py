@@ -23,7 +23,7 @@ _FEW_BITS = 100  # a difference that tells nothing yet
 _TIE, _TIE_RATE, _TIE_AN_OCTAVE = 0.95, 0.08, 0.04
 _GAIN_AN_OCTAVE, _SMALL_FILE = 0.06, 3000  # what the later rungs may yet bring, in a file of up to so many bytes
 _SURE = 0.08  # a lead that needs no real trial
-_HOPELESS = 0.91  # with no rung to go by, a photograph at a rate with this tie goes to wavelets
+_DENSE = 0.91  # the tie at a rate from which a photograph in a hurry goes straight to wavelets
 _TINY_FILE = 500  # bytes; here the estimate is poor, and a real trial is quick
 
 
@@ -41,10 +41,10 @@ def climb(
         markups = (_CONTOUR_MARKUP,) if wavelets else ()
     size = max(wavelets(price).size, 1) if wavelets else 1
     may_lose, tie = bool(wavelets), min(_TIE - _TIE_AN_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
-    if not markups and wavelets and size > _TINY_FILE and not settings.effort:
-        if stacks[0].method.name == "gw" and tie < _HOPELESS:
+    if wavelets and size > _TINY_FILE:
+        if settings.is_hurried and tie < _DENSE:
             return Climb([], True)
-        may_lose = False
+        may_lose = bool(markups)
     for rung, markup in enumerate(markups):
         # Masks and edges are judged at the real price only, so stacks that have them share the fate of the rest.
         costs = dict(zip(stacks, settings.crew.map(methodcaller("approach", price, markup), stacks), strict=True))

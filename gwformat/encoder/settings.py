@@ -40,6 +40,7 @@ class Settings:
     notes: tuple[Layer, ...] = ()  # the metadata and the palette, packed
     range: NDArray[Any] | None = None  # the least and greatest sample, where other pieces share them
     picture_area: int = 0  # of the picture that this piece is, or is a tile of
+    is_hurried: bool = False  # a photograph that is large, or at effort 0
     is_part: bool = False  # of a nest, and not a whole file
     threads: int = 1  # for this piece alone
     progress: Callable[[float], object] = lambda done: None

@@ -35,14 +35,14 @@ def refine(scene: Scene, region: Records, models: Records, price: float, turns: 
     """
     (owners, boughs), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
 
-    def work(owner: int) -> Band:
+    def work(owner: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
         band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
         _refine(own, new_walk(region, depth), band, new_counter(models), price, turns, owners, owner)
-        return band
+        return band.changes[: band.state.changed + 1].copy(), band.slots
 
     for stage in ([_TRUNK], boughs):
-        for band in crew.map(work, stage):
-            commit(scene.residual, band.changes, band.slots)
+        for changes, slots in crew.map(work, stage):
+            commit(scene.residual, changes, slots)
     return in_order(scene.nodes)[0]
 
 

@@ -63,7 +63,7 @@ def _sort(runs: Records, into: Records, places: NDArray[np.int64], by_row: bool)
 def borders_of(nodes: Records, runs: Records) -> Records:
     """The borders of a tree in order, sorted by leaf. `other` is always the earlier leaf."""
     table, counts = np.empty((len(nodes), MOST_BORDERS), BORDER), np.zeros(len(nodes), np.int64)
-    return table.ravel()[: _find_borders(runs, table, counts, table.ravel())]
+    return table.ravel()[: _find_borders(runs, table, counts, table.ravel())].copy()
 
 
 @kernel
