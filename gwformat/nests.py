@@ -19,8 +19,8 @@ from gwformat.container import Contents, Header, read_header
 from gwformat.errors import GWError
 
 MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows
-FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 4  # how many times smaller the first is than the picture, and each later one
-_MAX_OVERVIEWS = 14
+FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 2  # how many times smaller the first is than the picture, and each later one
+_MAX_OVERVIEWS = 28
 _NOTES_OF_A_NEST = ((), ("metadata",), ("palette",), ("metadata", "palette"))
 
 

@@ -14,7 +14,7 @@ from gwformat.layout import Samples
 from gwformat.nests import FIRST_OVERVIEW, NEXT_OVERVIEW, Tiling
 
 _LARGEST_UNTILED = 1 << 21  # pixels; a picture of 1920 x 1080 is just under
-_TILE_SIDE = 768  # a window of 512 then needs under a tenth of a 40-megapixel picture
+_TILE_SIDE = 640  # each thread works in about 200 bytes for each pixel of a tile
 _LEAST_BYTES_A_TILE = 1500  # with fewer, what each tile must say again would count
 _OVERLAP = 6
 _GRAIN = 16  # a tile's pitch is a multiple of this, where it can be
