@@ -7,6 +7,7 @@
 """
 
 import functools
+import gc
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -80,6 +81,15 @@ def _explain_the_wait() -> None:
 
 
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        was_collecting = gc.isenabled()
+        gc.disable()  # it would go through numba's many small objects again and again
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()
+
     def define_pipelines(self) -> list[Any]:
         _explain_the_wait()
         if self.state.library is None:
