@@ -3,7 +3,10 @@ import pytest
 
 import gwformat
 from gwformat.parallel import Crew
-from tests.pictures import landscape, marble, psnr, stripes
+from tests.pictures import landscape, marble, psnr
+
+Y, X = np.mgrid[:96, :96]
+CLOTH = np.uint8(128 + 40 * np.sin(1.9 * (X + 9 * np.sin(Y / 20))) + 30 * np.sin(Y / 3 + X / 5))
 
 
 def score(pixels, **options):
@@ -17,11 +20,15 @@ def test_quality_rises_with_effort():
 
 @pytest.mark.parametrize(
     ("options", "methods"),
-    [({}, {"gw", "bsp"}), ({"effort": 5}, {"bandelet"}), ({"effort": 5, "residual": False}, {"gw", "bsp", "gpp"})],
+    [
+        ({}, {"gw", "bsp"}),
+        ({"effort": 5}, {"bandelet", "dpcm"}),
+        ({"effort": 5, "residual": False}, {"gw", "bsp", "gpp"}),
+    ],
     ids=str,
 )
 def test_auto_keeps_to_trees_up_to_the_default_effort_and_then_tries_all(options, methods):
-    assert set(gwformat.info(gwformat.encode(stripes(0.4, 64), max_bytes=150, **options)).methods) <= methods
+    assert set(gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods) <= methods
 
 
 @pytest.mark.parametrize("options", [{"quality": 70}, {"max_bytes": 900, "effort": 5}], ids=str)

@@ -24,13 +24,13 @@ EXPECTED = [
     ("gw", "landscape", 0.04, 45.69),
     ("bsp", "camera", 0.0625, 26.31),
     ("bsp", "astronaut", 0.125, 23.23),
-    ("bsp", "landscape", 0.04, 48.68),
+    ("bsp", "landscape", 0.04, 49.32),
     ("gpp", "camera", 0.0625, 25.64),
     ("gpp", "landscape", 0.04, 37.76),
     ("bandelet", "camera", 0.5, 31.21),
     ("bandelet", "astronaut", 1, 32.09),
     ("dpcm", "camera", 0.5, 31.27),
-    ("dpcm", "landscape", 0.25, 38.48),
+    ("dpcm", "landscape", 0.25, 37.22),
 ]
 
 

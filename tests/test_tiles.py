@@ -126,5 +126,5 @@ def test_a_very_large_picture_has_overviews(monkeypatch):
     monkeypatch.setattr(tiles, "_LEAST_WITH_OVERVIEWS", 10000)
     monkeypatch.setattr(tiles, "_SMALL_OVERVIEW", 8)
     found = gwformat.info(gwformat.encode(PICTURE, **TILED))
-    assert found.overviews == (8, 32)
+    assert found.overviews == (8, 16, 32)
     assert 0 < found.parts["overviews"] < found.file_size / 4

@@ -22,6 +22,7 @@ _NEW_START = 2.5  # how far the price must move for geometry and wavelets to be 
 _SKETCH_MARKUP = 400.0  # where geometry does not pay, a few cuts still give a tree to look at
 _LEEWAYS = (0.04, 0.015)  # after each of the first rounds, how far behind the best a stack may be and go on
 _PROMISE = 0.07  # and how much further a tree may, with all its rounds to come, behind a method that has no more
+_HANDICAP = 24  # bits by which a mask or edges must win, since they hide what a cut would show
 _CHOOSING = 2  # the effort from which both trees are tried
 _HARD_COLOUR = 0.5  # the share of hard jumps from which a colour picture is tried with a mask
 _HARD_EDGED = 0.3  # the share of hard jumps from which the edges layer is tried
@@ -68,7 +69,10 @@ class Race:
         if not self._start_price or (self._wavelets and not is_near(price, self._start_price, _NEW_START)):
             self._start(price)
         pieces = self._settings.crew.map(lambda stack: stack.improve(price), self._stacks)
-        results = sorted(zip(pieces, self._stacks, strict=True), key=lambda pair: pair[0].cost(price))
+        results = sorted(
+            zip(pieces, self._stacks, strict=True),
+            key=lambda pair: pair[0].cost(price) + (not pair[1].is_plain) * _HANDICAP * price,
+        )
         (best, leader), self._done = results[0], self._done + 1
         self._stacks = [
             stack

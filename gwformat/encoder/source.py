@@ -20,7 +20,7 @@ from gwformat.pixels import PEAK, squared_error, to_planes
 
 Bitmap = NDArray[np.bool_]
 
-_OVERSHOOT = 12  # levels by which clear and opaque are exaggerated, so that small errors are clipped away
+_OVERSHOOT = 24  # levels by which clear and opaque are exaggerated, so that small errors are clipped away
 
 
 @dataclass(frozen=True, eq=False)
