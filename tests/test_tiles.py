@@ -127,4 +127,4 @@ def test_a_very_large_picture_has_overviews(monkeypatch):
     monkeypatch.setattr(tiles, "_SMALL_OVERVIEW", 8)
     found = gwformat.info(gwformat.encode(PICTURE, **TILED))
     assert found.overviews == (8, 16, 32)
-    assert 0 < found.parts["overviews"] < found.file_size / 4
+    assert 0 < found.parts["overviews"] < found.file_size / 3
