@@ -18,11 +18,14 @@ import numpy as np
 
 import gwformat
 from gwformat.canvas import Canvas
-from gwformat.composition import Composition
-from gwformat.container import Contents, Layer, pack, pack_node, unpack
+from gwformat.container.nests import pack_index
+from gwformat.container.nodes import Contents, Layer, pack, pack_node, unpack
+from gwformat.container.windows import Window
+from gwformat.decoder.composition import Composition
 from gwformat.decoding import WORK_A_BYTE
 from gwformat.entropy.range_coder import finish, new_writer
 from gwformat.geometry.cuts import Cut, set_cut
+from gwformat.geometry.spans import region_of
 from gwformat.geometry.syntax import code_tree
 from gwformat.geometry.tree import NODE, add_children
 from gwformat.layout import Layout
@@ -31,12 +34,10 @@ from gwformat.methods.bandelet import flow
 from gwformat.methods.bandelet import syntax as bandelet
 from gwformat.methods.gw import syntax as gw
 from gwformat.methods.gw.wavelets import wavelets_of
-from gwformat.nests import pack_index
 from gwformat.wavelet.bands import BLOCK
 from gwformat.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.wavelet.sheets import FIRST_CHANNEL, block_origin_of, new_sheets
 from gwformat.wavelet.syntax import load_tables
-from gwformat.windows import Window
 
 SIZE = 999
 RGB = Layout(np.dtype("u1"), (3,), "RGB")
@@ -59,7 +60,7 @@ def overlapping_blends(height: int, width: int, cuts: int) -> Contents:
     for number in range(cuts):
         set_cut(nodes[leaf := max(2 * number - 1, 0)], Cut(7, 3, 0, 0, number + 1))
         add_children(nodes, leaf, 2 * number + 1)
-    nodes = code_tree(new_writer(gw.priors(), 1 << 16), canvas.region, nodes)
+    nodes = code_tree(new_writer(gw.priors(), 1 << 16), region_of(canvas), nodes)
     layer = gw.Layer(99, nodes, np.zeros((cuts + 1, 3, 3), np.int64), wavelets_of(nodes))
     gw.code_layer(coder := new_writer(gw.priors(), 1 << 16), canvas, layer)
     return Contents(height, width, RGB, (Layer("gw", finish(coder)),))

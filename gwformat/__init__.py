@@ -1,7 +1,7 @@
 """The .gw image format: pictures stored as geometry."""
 
 import gwformat_plugins
-from gwformat.container import MAGIC
+from gwformat.container.nodes import MAGIC
 from gwformat.decoding import bit_map, decode, partition
 from gwformat.description import Info, info
 from gwformat.encoding import encode, save

@@ -1,10 +1,7 @@
 """What a method is told about the picture that it reads or writes."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
-from gwformat.geometry.spans import spans_of_rectangle
-from gwformat.jit import Records
 from gwformat.limits import UNMETERED, Meter
 
 
@@ -14,8 +11,3 @@ class Canvas:
     width: int
     channels: int
     meter: Meter = UNMETERED
-
-    @cached_property
-    def region(self) -> Records:
-        """The spans of the whole picture."""
-        return spans_of_rectangle(self.height, self.width)

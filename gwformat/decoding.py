@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gwformat.boxes import Box
-from gwformat.container import Header
+from gwformat.container.nodes import Header
+from gwformat.container.stored import Stored, stored_in
+from gwformat.container.windows import Data
 from gwformat.description import are_alike
 from gwformat.errors import GWError
 from gwformat.limits import Limits
@@ -16,12 +18,10 @@ from gwformat.options import whole_number, whole_numbers
 from gwformat.orientations import Orientation
 from gwformat.parallel import mapped, thread_count
 from gwformat.partitions import Partition
-from gwformat.stored import Stored, stored_in
 from gwformat.warps import Warp
-from gwformat.windows import Data
 
 if TYPE_CHECKING:
-    from gwformat.views import View
+    from gwformat.decoder.views import View
 
 Region = tuple[int, int, int, int]
 
@@ -124,7 +124,7 @@ def _views_of(
     stored.meter.allow(0 if size is None or not warp else _WORK_ASKED_A_BYTE * pixels * min(pixel_bytes, 8))
     stored.meter.spend(WORK_A_BYTE * len(pictures) * pixels * pixel_bytes)
 
-    from gwformat.views import View  # imports numba
+    from gwformat.decoder.views import View  # imports numba
 
     return [View(picture, box, orientation, stored.meter, approximation, warp) for picture in pictures]
 

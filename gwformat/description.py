@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import anatomy_of
-from gwformat.container import INDEXES, Header
+from gwformat.container.anatomy import anatomy_of
+from gwformat.container.metadata import unpack_metadata
+from gwformat.container.nests import Mosaic, nodata_of, pieces_of, shrinkage
+from gwformat.container.nodes import INDEXES, Header
+from gwformat.container.stored import Stored, stored_in
+from gwformat.container.windows import Data
 from gwformat.limits import Limits
-from gwformat.metadata import unpack_metadata
-from gwformat.nests import Mosaic, nodata_of, pieces_of, shrinkage
-from gwformat.stored import Stored, stored_in
-from gwformat.windows import Data
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,11 +11,11 @@ from typing import IO, Any
 from numpy.typing import ArrayLike
 
 from gwformat.atomic import replacing
+from gwformat.container.windows import Window
 from gwformat.frames import Frame
 from gwformat.methods import METHODS
 from gwformat.options import flag, one_of, real_number, whole_number
 from gwformat.parallel import thread_count
-from gwformat.windows import Window
 
 _TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
 _LEAST_TILE = 16

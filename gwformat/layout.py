@@ -86,6 +86,14 @@ class Layout:
         return None
 
 
+def as_samples(values: NDArray[np.float64], dtype: np.dtype[Any]) -> Samples:
+    """Rounded. They must lie in the type's range."""
+    if dtype.kind in "fb":
+        return values.astype(dtype)
+    # The greatest 64-bit integers round up to a float that they cannot hold, and processors differ on that.
+    return np.minimum(np.floor(values + 0.5), np.nextafter(np.iinfo(dtype).max + 1.0, 0)).astype(dtype)
+
+
 def usual_mode(dtype: np.dtype[Any], channels: int, is_labels: bool) -> str:
     """As imageio has it: the last of two or four channels is alpha."""
     may_have_alpha = dtype.kind == "u" and dtype.itemsize <= 2 and not is_labels

@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import reduce
 
-from gwformat.container import pack
+from gwformat.container.nodes import pack
+from gwformat.container.stored import stored_in
+from gwformat.container.windows import Data
 from gwformat.options import one_of, real_number
 from gwformat.orientations import Orientation
-from gwformat.stored import stored_in
-from gwformat.windows import Data
 
 _QUARTER_TURN = Orientation(transposes=True, flips_rows=True)
 _FLIPS = {"horizontal": Orientation(flips_columns=True), "vertical": Orientation(flips_rows=True)}

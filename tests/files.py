@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwformat.container import Contents, Layer, pack, unpack
+from gwformat.container.nodes import Contents, Layer, pack, unpack
 from gwformat.layout import Layout, usual_mode
 
 

@@ -8,7 +8,7 @@ from PIL import Image
 
 import gwformat
 from gwformat import GWError
-from gwformat.anatomy import MAX_PIECE_SIDE
+from gwformat.container.anatomy import MAX_PIECE_SIDE
 from tests.pictures import landscape, marble, noise, psnr
 
 SIZES = [(1, 1), (1, 2), (2, 1), (2, 2), (1, 37), (41, 1), (3, 5), (8, 8), (9, 17), (2, 300), (300, 3)]

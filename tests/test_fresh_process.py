@@ -45,7 +45,7 @@ def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python
     script = """
         import hashlib, pathlib, gwformat
         from gwformat.canvas import Canvas
-        from gwformat.container import unpack
+        from gwformat.container.nodes import unpack
         from gwformat.methods import METHODS
 
         data = pathlib.Path("picture.gw").read_bytes()

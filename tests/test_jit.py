@@ -5,11 +5,11 @@ import gwformat
 
 # The kernel is in steps.py, and reaches `code_uniform` in range_coder.py.
 COUNT_A_STEP = """
-    from gwformat.entropy.models import Layout
+    from gwformat.entropy.models import ContextTable
     from gwformat.entropy.range_coder import new_counter
     from gwformat.entropy.steps import code_step
 
-    counter = new_counter(Layout().untrained())
+    counter = new_counter(ContextTable().untrained())
     code_step(counter, 5)
     print(counter.state.bits, len(code_step.stats.cache_hits))
 """

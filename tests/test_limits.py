@@ -6,9 +6,9 @@ import pytest
 
 import gwformat
 from gwformat import GWError, Limits
-from gwformat.container import Layer, file_start, pack_node
+from gwformat.container.nests import pack_index
+from gwformat.container.nodes import Layer, file_start, pack_node
 from gwformat.encoder import readability
-from gwformat.nests import pack_index
 from tests.files import contents_of, file_with
 from tests.pictures import landscape, marble
 

@@ -11,7 +11,7 @@ from scipy import ndimage
 
 import gwformat
 from gwformat.canvas import Canvas
-from gwformat.container import unpack
+from gwformat.container.nodes import unpack
 from gwformat.entropy.range_coder import Coder, new_reader
 from gwformat.entropy.steps import code_step
 from gwformat.layers.correction.keys import Keying

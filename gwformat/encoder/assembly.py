@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from gwformat.decoder.outliers import with_outliers
 from gwformat.encoder.race import contender_for
 from gwformat.encoder.settings import Settings
 from gwformat.encoder.source import Source
 from gwformat.encoder.stack import Piece
 from gwformat.layout import Samples
-from gwformat.outliers import with_outliers
 from gwformat.rate.goals import Outcome
 from gwformat.rate.search import Estimate
 

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.anatomy import value_bytes
-from gwformat.container import Layer
+from gwformat.container.anatomy import value_bytes
+from gwformat.container.nodes import Layer
+from gwformat.decoder.mappings import scaled
+from gwformat.decoder.outliers import with_outliers
 from gwformat.encoder.assembly import Assembly, joined
 from gwformat.encoder.holes import declared_holes, likely_holes
 from gwformat.encoder.jumps import hard_jumps
@@ -19,8 +21,6 @@ from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Ke
 from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.correction.search import write_correction
 from gwformat.layout import Samples
-from gwformat.mappings import scaled
-from gwformat.outliers import with_outliers
 from gwformat.pixels import PEAK
 from gwformat.rate.control import LEAST_PRICE
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.decoder.outliers import Holes
 from gwformat.encoder.jumps import HardJumps
 from gwformat.layout import Samples
-from gwformat.outliers import Holes
 
 _LEAST_SHARE = 0.1  # of the energy in all jumps, for a value to be worth trying a mask for
 _CANDIDATES = 4

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gwformat.boxes import Box
-from gwformat.container import MAX_SIDE, Layer
+from gwformat.container.metadata import pack_metadata
+from gwformat.container.nests import MAX_STACK_AXES
+from gwformat.container.nodes import MAX_SIDE, Layer
 from gwformat.errors import GWError
 from gwformat.frames import Frame
 from gwformat.layout import DTYPES, MODES, Layout, Samples, usual_mode
-from gwformat.metadata import pack_metadata
-from gwformat.nests import MAX_STACK_AXES
 from gwformat.options import one_of
 
 _PILLOW_MODES = ("P", "PA", "CMYK", "YCbCr", "HSV")  # that an array of a Pillow image would lose

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.decoder.mappings import scaled
 from gwformat.encoder.assembly import Assembly
 from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.settings import Settings, Target
@@ -15,7 +16,6 @@ from gwformat.errors import GWError
 from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.residual.search import Residual
 from gwformat.layout import Samples
-from gwformat.mappings import scaled
 from gwformat.pixels import PEAK
 from gwformat.rate.control import LEAST_PRICE, at_price, to_goal
 from gwformat.rate.goals import ErrorGoal, Goal, Outcome, SizeGoal

@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from gwformat.container import Contents, Layer, file_start, pack_node
+from gwformat.container.metadata import unpack_metadata
+from gwformat.container.nests import Tiling, pack_index
+from gwformat.container.nodes import Contents, Layer, file_start, pack_node
+from gwformat.container.windows import Window
 from gwformat.encoder.intake import Picture, Stack, metadata_notes
 from gwformat.encoder.job import encode_piece
 from gwformat.encoder.pieces import Piece, Workshop
@@ -12,9 +15,6 @@ from gwformat.encoder.settings import Settings, Target, target_for
 from gwformat.encoder.tiles import overviews_of, tiling_for
 from gwformat.errors import GWError
 from gwformat.limits import Limits
-from gwformat.metadata import unpack_metadata
-from gwformat.nests import Tiling, pack_index
-from gwformat.windows import Window
 
 Chunks = list[Window]  # bytes, in order
 

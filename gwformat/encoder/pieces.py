@@ -9,6 +9,7 @@ from typing import IO, Any
 import numpy as np
 
 from gwformat.boxes import Box
+from gwformat.container.windows import Window
 from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.intake import Picture
 from gwformat.encoder.job import Job, encode_piece, most_error, too_small
@@ -16,7 +17,6 @@ from gwformat.encoder.progress import Progress
 from gwformat.encoder.settings import LOSSLESS, Settings, Target, target_for
 from gwformat.encoder.source import Source
 from gwformat.rate.sharing import LOG_PRICES, Forecast, Order, Sharing
-from gwformat.windows import Window
 
 _NEARLY_LOSSLESS = 0.0  # the log of a price under which an exact file may fit
 

@@ -5,6 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
+from gwformat.decoder.mappings import Listed
 from gwformat.encoder.holes import likely_holes
 from gwformat.encoder.jumps import HardJumps, hard_jumps
 from gwformat.encoder.ladder import climb
@@ -14,7 +15,6 @@ from gwformat.encoder.stack import Masking, Piece, Stack, is_near, takes_residua
 from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.mask.search import ExactMask, LossyMask
 from gwformat.layers.residual.search import Residual
-from gwformat.mappings import Listed
 from gwformat.methods import METHODS, Method
 from gwformat.rate.search import Estimate
 

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Callable
 
-from gwformat.composition import Composition
+from gwformat.container.nests import pieces_of
+from gwformat.container.stored import Stored
+from gwformat.container.windows import Window
+from gwformat.decoder.composition import Composition
 from gwformat.decoding import WORK_A_BYTE
 from gwformat.encoder.intake import Stack
 from gwformat.errors import GWError
 from gwformat.limits import Limits, Meter
-from gwformat.nests import pieces_of
-from gwformat.stored import Stored
-from gwformat.windows import Window
 
 _MOST_WORK_A_SAMPLE = 2000  # in any file that we write
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from gwformat.container import Layer
+from gwformat.container.nodes import Layer
 from gwformat.layout import Layout
 from gwformat.parallel import Crew
 

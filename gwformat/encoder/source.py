@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import value_bytes
 from gwformat.canvas import Canvas
-from gwformat.composition import either
-from gwformat.container import Contents, Layer, pack, pack_node
+from gwformat.container.anatomy import value_bytes
+from gwformat.container.nodes import Contents, Layer, pack, pack_node
+from gwformat.decoder.composition import either
+from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
+from gwformat.decoder.outliers import Holes, layout_of_specials
 from gwformat.encoder.settings import Settings
 from gwformat.layers.mask.search import ExactMask
 from gwformat.layout import Samples
-from gwformat.mappings import Listed, Mapping, pack_table, scaled
-from gwformat.outliers import Holes, layout_of_specials
 from gwformat.pixels import PEAK, squared_error, to_planes
 
 Bitmap = NDArray[np.bool_]

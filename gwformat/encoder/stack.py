@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import value_bytes
-from gwformat.composition import either
-from gwformat.container import Layer
+from gwformat.container.anatomy import value_bytes
+from gwformat.container.nodes import Layer
+from gwformat.decoder.composition import either
+from gwformat.decoder.mappings import Scaled
 from gwformat.encoder.settings import Settings
 from gwformat.encoder.source import Channels
 from gwformat.layers.edges.search import BITS_A_PIXEL, least_jump, pixels_on_edges, write_edges
 from gwformat.layers.mask.search import ExactMask, Mask
 from gwformat.layers.residual.search import Residual
 from gwformat.layout import Samples
-from gwformat.mappings import Scaled
 from gwformat.methods import Method
 from gwformat.rate.search import Attempt, Estimate, Search, Subject
 

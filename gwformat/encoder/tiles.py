@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwformat.anatomy import MAX_PIECE_SIDE, fits_one_piece, most_piece_pixels
 from gwformat.boxes import Box
+from gwformat.container.anatomy import MAX_PIECE_SIDE, fits_one_piece, most_piece_pixels
+from gwformat.container.nests import FIRST_OVERVIEW, NEXT_OVERVIEW, Tiling
 from gwformat.encoder.intake import Picture
 from gwformat.errors import GWError
 from gwformat.layout import Samples
-from gwformat.nests import FIRST_OVERVIEW, NEXT_OVERVIEW, Tiling
 
 _LARGEST_UNTILED = 1 << 21  # pixels; a picture of 1920 x 1080 is just under
 _TILE_SIDE = 640  # each thread works in about 200 bytes for each pixel of a tile

@@ -34,10 +34,10 @@ _DIRECT = 2  # magnitudes below this have a class of their own
 _MOST_DOUBLINGS = 40
 
 
-class Layout:
+class ContextTable:
     """Hands out runs of models, one run for each kind of context."""
 
-    def __init__(self, after: "Layout | None" = None) -> None:
+    def __init__(self, after: "ContextTable | None" = None) -> None:
         self.size: int = after.size if after else 0
 
     def add(self, count: int) -> int:

@@ -179,3 +179,9 @@ def code_uniform(coder: Coder, value: int, count: int) -> int:
         first += index * group
         count = min(group, count - index * group)
     return first
+
+
+@kernel
+def code_choice(coder: Coder, value: int, count: int) -> int:
+    """`code_uniform`, for Python to call."""
+    return code_uniform(coder, value, count)

@@ -2,8 +2,7 @@
 
 import math
 
-from gwformat.entropy.range_coder import Coder, code_uniform
-from gwformat.jit import kernel
+from gwformat.entropy.range_coder import Coder, code_choice
 
 STEPS = 256
 
@@ -23,6 +22,5 @@ def step_and_price(size: float, price: float) -> tuple[int, float]:
     return index, price * min(max(size / step_size(index), 0.95), 1.05) ** 4
 
 
-@kernel
 def code_step(coder: Coder, index: int) -> int:
-    return code_uniform(coder, index, STEPS)
+    return int(code_choice(coder, index, STEPS))

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
 from gwformat.geometry.curves import curve_of
+from gwformat.geometry.spans import region_of
 from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.jit import Records, kernel
 
@@ -12,7 +13,7 @@ from gwformat.jit import Records, kernel
 def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
     """Leaves are numbered in order from 1."""
     labels = np.zeros((canvas.height, canvas.width), np.int32)
-    _label(nodes, new_walk(canvas.region), labels)
+    _label(nodes, new_walk(region_of(canvas)), labels)
     return labels
 
 

@@ -110,9 +110,8 @@ def spread_in_block(local: Curve) -> float:
 def ramp(local: Curve, width: float) -> Lanes:
     """How far each pixel of a block is through a cut's blend, from 0 to 1."""
     scale = 1 / width
-    sloped = load_block(ACROSS, 0, 0) * np.float32(local.a * scale) + load_block(DOWN, 0, 0) * np.float32(
-        local.b * scale
-    )
+    across, down = np.float32(local.a * scale), np.float32(local.b * scale)
+    sloped = load_block(ACROSS, 0, 0) * across + load_block(DOWN, 0, 0) * down
     bent = np.float32(local.c * scale + 0.5) - load_block(_SQUARED, 0, 0) * np.float32(local.k * scale)
     return clamp(sloped + bent, 0.0, 1.0)
 

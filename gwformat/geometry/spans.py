@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.canvas import Canvas
 from gwformat.geometry.curves import Curve
 from gwformat.jit import Record, Records, inlined, record, subkernel
 
@@ -42,6 +43,10 @@ def spans_of_rectangle(height: int, width: int) -> Records:
     spans = np.zeros(height, SPAN)
     spans["y"], spans["stop"] = np.arange(height), width
     return spans
+
+
+def region_of(canvas: Canvas) -> Records:
+    return spans_of_rectangle(canvas.height, canvas.width)
 
 
 @subkernel

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gwformat.entropy.models import (
     MAGNITUDE_ROW,
-    Layout,
+    ContextTable,
     code_flag,
     code_magnitude,
     code_symbol,
@@ -42,7 +42,7 @@ _CUTS_A_BYTE = 8  # the most that a file may hold; real ones have about 0.3
 _FREE_CUTS = 64
 _SPANS_A_DECISION = 8  # that take as much work
 
-TREE_CONTEXTS = Layout()
+TREE_CONTEXTS = ContextTable()
 _SPLIT = TREE_CONTEXTS.add(1)
 _SPLIT_BY_SIZE = TREE_CONTEXTS.add(_SIZES)
 _SPLIT_BY_PARENT = TREE_CONTEXTS.add(_EIGHT * _EIGHT)

@@ -1,8 +1,8 @@
 """`to_svg`: a file's geometry as paths and gradients."""
 
+from gwformat.container.stored import stored_in
+from gwformat.container.windows import Data
 from gwformat.limits import Limits
-from gwformat.stored import stored_in
-from gwformat.windows import Data
 
 
 def to_svg(data: Data, *, frame: int = 0, limits: Limits | None = None) -> str:

@@ -6,18 +6,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from gwformat.anatomy import Anatomy
 from gwformat.boxes import Box
-from gwformat.composition import Composition, Group
-from gwformat.container import Header
+from gwformat.container.anatomy import Anatomy
+from gwformat.container.nests import tiles_in
+from gwformat.container.nodes import Header
+from gwformat.decoder.composition import Composition, Group
+from gwformat.decoder.mappings import Listed, Mapping
+from gwformat.decoder.outliers import Holes
 from gwformat.errors import GWError
 from gwformat.geometry.painted import PaintedTree
 from gwformat.limits import Meter
-from gwformat.mappings import Listed, Mapping
 from gwformat.methods import METHODS
-from gwformat.nests import tiles_in
 from gwformat.orientations import Orientation
-from gwformat.outliers import Holes
 from gwformat.pixels import to_levels
 from gwformat.svg.markup import Definitions, colour, element, numbers, rectangle
 from gwformat.svg.regions import path_of, regions_drawn

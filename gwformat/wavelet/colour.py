@@ -3,19 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder, code_uniform
+from gwformat.entropy.range_coder import Coder, code_choice
 from gwformat.jit import kernel
 
 Turn = tuple[int, int, int]  # the vector part of a quaternion whose scalar part is TURN_UNIT
 NO_TURN = (0, 0, 0)
 TURN_UNIT = 32
 MOST_TURN = 31
-
-
-@kernel
-def code_choice(coder: Coder, value: int, count: int) -> int:
-    """`code_uniform`, for Python to call."""
-    return code_uniform(coder, value, count)
 
 
 def code_turn(coder: Coder, turn: Turn) -> Turn:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from gwformat.entropy.range_coder import Coder
-from gwformat.wavelet.colour import NO_TURN, Turn, code_choice, code_turn
+from gwformat.entropy.range_coder import Coder, code_choice
+from gwformat.wavelet.colour import NO_TURN, Turn, code_turn
 from gwformat.wavelet.networks import Weights
 from gwformat.wavelet.quantiser import STEPS, step_size
 from gwformat.wavelet.sheets import Sheets

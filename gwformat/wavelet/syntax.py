@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.models import MAGNITUDE_ROW, MODEL, Contexts, Layout, code_flag, code_magnitude
+from gwformat.entropy.models import MAGNITUDE_ROW, MODEL, Contexts, ContextTable, code_flag, code_magnitude
 from gwformat.entropy.range_coder import Coder, has_run_out, is_reading
 from gwformat.jit import Records, inlined, kernel, subkernel, whole
 from gwformat.lanes import aligned, bit_length
@@ -48,7 +48,7 @@ TABLES = Path(__file__).with_name("tables.npz")
 _KINDS = 3 * SCALES  # of band: by channel and scale
 _LOADS = 12
 
-CONTEXTS = Layout()
+CONTEXTS = ContextTable()
 BY_ZERO_CLASS = CONTEXTS.add(2 * CLASSES)
 BY_EXCESS_CLASS = CONTEXTS.add(2 * CLASSES * MAGNITUDE_ROW)
 BY_SIGN_CLASS = CONTEXTS.add(CLASSES)

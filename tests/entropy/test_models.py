@@ -4,7 +4,7 @@ import pytest
 from gwformat.entropy.models import (
     MAGNITUDE_ROW,
     UNROUNDED_CHANCES,
-    Layout,
+    ContextTable,
     code_flag,
     code_signed,
     code_symbol,
@@ -13,7 +13,7 @@ from gwformat.entropy.models import (
 from gwformat.entropy.range_coder import CERTAIN_BITS, check_finished, finish, new_counter, new_reader, new_writer
 from gwformat.jit import kernel
 
-LAYOUT = Layout()
+LAYOUT = ContextTable()
 SHARED, BY_HINT = LAYOUT.add(MAGNITUDE_ROW), LAYOUT.add(2 * MAGNITUDE_ROW)
 FLAG, SYMBOL, UNARY, SIGNED = range(4)
 MOST_UNARY = 20
@@ -103,7 +103,7 @@ def test_chances_are_symmetric_and_never_certain():
 
 
 def test_a_later_layout_does_not_overlap_an_earlier():
-    assert Layout(after=LAYOUT).add(5) == LAYOUT.size == 3 * MAGNITUDE_ROW
+    assert ContextTable(after=LAYOUT).add(5) == LAYOUT.size == 3 * MAGNITUDE_ROW
 
 
 def test_priors_for_other_contexts_are_refused(tmp_path):

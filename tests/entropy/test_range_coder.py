@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from gwformat import GWError
-from gwformat.entropy.models import Layout
+from gwformat.entropy.models import ContextTable
 from gwformat.entropy.range_coder import (
     CERTAIN_BITS,
     check_finished,
@@ -17,7 +17,7 @@ from gwformat.entropy.range_coder import (
 from gwformat.jit import kernel
 
 CERTAIN = 1 << CERTAIN_BITS
-NO_MODELS = Layout().untrained()
+NO_MODELS = ContextTable().untrained()
 
 
 @kernel

@@ -19,7 +19,7 @@ from gwformat.geometry.search.overlaps import Overlaps, measure_overlaps
 from gwformat.geometry.search.refine import refine
 from gwformat.geometry.search.shoots import Ground, Growth
 from gwformat.geometry.search.survey import survey
-from gwformat.geometry.spans import spans_of
+from gwformat.geometry.spans import region_of, spans_of
 from gwformat.geometry.syntax import code_tree
 from gwformat.geometry.tree import lone_leaf
 from gwformat.jit import Records
@@ -78,7 +78,7 @@ class TreeSearch(ABC):
         self._target[:, : canvas.height, : canvas.width] = subject.planes
         self._target *= self._weights
         self._residual, self._counter = self._target.copy(), new_counter(priors)
-        self._visible = canvas.region if subject.visible is None else spans_of(subject.visible)
+        self._visible = region_of(canvas) if subject.visible is None else spans_of(subject.visible)
         self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
         self._price, self._grown, self._looked = 0.0, 0, 0
         self._measured: tuple[Overlaps, NDArray[np.float64]] | None = None
@@ -137,12 +137,12 @@ class TreeSearch(ABC):
 
     def _refine(self, price: float) -> None:
         self._nodes = refine(
-            self._scene(), self._canvas.region, self._counter.models, price, self._effort.turns, self._crew
+            self._scene(), region_of(self._canvas), self._counter.models, price, self._effort.turns, self._crew
         )
 
     def _settle(self, price: float) -> Attempt:
         self._refine(price)
-        self._measured, count_bits = None, partial(code_tree, self._counter, self._canvas.region, self._nodes)
+        self._measured, count_bits = None, partial(code_tree, self._counter, region_of(self._canvas), self._nodes)
         self._nodes, _ = self._crew.map(lambda task: task(), list[Callable[[], Any]]([count_bits, self._overlaps]))
         nodes, planes, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import MAGNITUDE_ROW, Contexts, Layout, code_bit, code_magnitude
+from gwformat.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_bit, code_magnitude
 from gwformat.entropy.range_coder import Coder, code_uniform
 from gwformat.jit import inlined, subkernel
 from gwformat.lanes import bit_length
@@ -18,7 +18,7 @@ _SCALES = 24
 _RATIOS = 9
 _KINDS = 4  # with matches or without, the first plane or a later one
 
-DIFFERENCE_CONTEXTS = Layout()
+DIFFERENCE_CONTEXTS = ContextTable()
 _BY_SCALE = DIFFERENCE_CONTEXTS.add(2 * _SCALES * 4 * _ROW)
 _BY_NEAREST = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * _RATIOS * _ROW)
 _BY_SLOPE = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * 6 * _ROW)
@@ -80,10 +80,8 @@ def _contexts(
     eighths = int(scale * np.float32(8)) >> shift
     scale_class = eighths if eighths < 16 else 8 + eighths // 2
     sign, errors = np.float32(-1 if offset < 0 else 1), sheets.errors
-    signs = 9 * _lean(sign * errors[OWN, place - 1], scale) + 3 * _lean(
-        sign * errors[OWN, place - sheets.stride], scale
-    )
-    signs += _lean(sign * errors[EARLIER, place], scale)
+    west, north, earlier = errors[OWN, place - 1], errors[OWN, place - sheets.stride], errors[EARLIER, place]
+    signs = 9 * _lean(sign * west, scale) + 3 * _lean(sign * north, scale) + _lean(sign * earlier, scale)
     nearest = (kind * _RATIOS + ratio_class(forecast.nearest, scale)) * _RATIOS + ratio_class(forecast.guided, scale)
     slope = (kind * _RATIOS + ratio_class(forecast.slope * np.float32(0.1875), scale)) * 6
     return (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.bit_fields import FieldReader, varint
+from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.errors import GWError
 from gwformat.layout import Layout, Samples
 

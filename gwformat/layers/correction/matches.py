@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, Layout, code_flag, hashed
+from gwformat.entropy.models import Contexts, ContextTable, code_flag, hashed
 from gwformat.entropy.range_coder import Coder
 from gwformat.jit import Records, inlined, record, subkernel
 from gwformat.lanes import bit_length
@@ -28,7 +28,7 @@ _MOST_HITS = 3
 _MOST_TABLE_BITS = 18
 _HASH_BITS = 12
 
-MATCH_CONTEXTS = Layout(after=DIFFERENCE_CONTEXTS)
+MATCH_CONTEXTS = ContextTable(after=DIFFERENCE_CONTEXTS)
 _BY_VOTES = MATCH_CONTEXTS.add(2 << len(_SOURCES))
 _BY_TEN = MATCH_CONTEXTS.add(2 << 10)
 _BY_WINDOW = MATCH_CONTEXTS.add(1 << _HASH_BITS)

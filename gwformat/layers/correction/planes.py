@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_magnitude
+from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_magnitude
 from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.errors import GWError
 from gwformat.jit import Records, kernel
@@ -34,7 +34,7 @@ _MOST_BITS = 34  # of a plane's span: 32-bit samples, less what other layers dre
 _SAMPLES_A_CALL = 1 << 18  # so that Ctrl-C is heard
 _BY_VALUE_VARIANCE = 12000
 
-CONTEXTS = Layout(after=ROW_CONTEXTS)
+CONTEXTS = ContextTable(after=ROW_CONTEXTS)
 _GAP = CONTEXTS.add(12 * MAGNITUDE_ROW)
 _BY_VALUE = CONTEXTS.add(BY_VALUE_MODELS)
 
@@ -85,9 +85,9 @@ def _code_plane(coder: Coder, sheets: Sheets, plane: Plane, shape: tuple[int, in
     height, width = shape
     matcher = new_matcher(sheets.stride, height * width if plane.has_matches else 0, _BY_VALUE)
     tools = Tools(plane, sheets, new_predictor(sheets.stride, plane.guides, has_base), matcher)
-    band = max(_SAMPLES_A_CALL // width, 1)
+    band, calm = max(_SAMPLES_A_CALL // width, 1), 0
     for top in range(0, height, band):
-        code_rows(coder, tools, top, min(top + band, height))
+        calm = code_rows(coder, tools, top, min(top + band, height), calm)
         if has_run_out(coder):
             raise GWError("damaged .gw file: its correction ends too soon")
 

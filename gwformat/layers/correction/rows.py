@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.models import Layout, code_flag
+from gwformat.entropy.models import ContextTable, code_flag
 from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.jit import inlined, kernel, subkernel
 from gwformat.lanes import bit_length
@@ -24,7 +24,7 @@ _FLAT = 7  # a run starts where so much of the window has one value
 _NOTHING = -1
 _QUIET = np.float32(1.5)
 
-ROW_CONTEXTS = Layout(after=MATCH_CONTEXTS)
+ROW_CONTEXTS = ContextTable(after=MATCH_CONTEXTS)
 _BROKEN_BY_LENGTH = ROW_CONTEXTS.add(3 * 18)
 _BROKEN_BY_CALM = ROW_CONTEXTS.add(3 * 12)
 _BROKEN_BY_DEPTH = ROW_CONTEXTS.add(2 * 8)
@@ -38,9 +38,10 @@ class Tools(NamedTuple):
 
 
 @kernel
-def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> None:
+def code_rows(coder: Coder, tools: Tools, top: int, bottom: int, calm: int) -> int:
+    """Takes and returns how many runs there have been since one was broken."""
     sheets, values = tools.sheets, tools.sheets.values[OWN]
-    width, calm = sheets.stride - 2 * MARGIN, 0
+    width = sheets.stride - 2 * MARGIN
     for y in range(top, bottom):
         start = (y + MARGIN) * sheets.stride + MARGIN
         for margin in range(1, MARGIN + 1):
@@ -67,6 +68,7 @@ def code_rows(coder: Coder, tools: Tools, top: int, bottom: int) -> None:
             place += 1
         for margin in range(MARGIN):
             values[start + width + margin] = values[start + width - 1]
+    return calm
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, Layout, bits_of_flag, code_flag, hashed
+from gwformat.entropy.models import Contexts, ContextTable, bits_of_flag, code_flag, hashed
 from gwformat.entropy.range_coder import Coder, has_run_out, is_reading, reading
 from gwformat.entropy.steps import code_step, step_size
 from gwformat.jit import Records, inlined, kernel, subkernel
@@ -29,7 +29,7 @@ _BEFORE = np.array(
 _HASH_BITS = 11
 _WORK_A_PIXEL = 12
 
-CONTEXTS = Layout()
+CONTEXTS = ContextTable()
 _BY_NEAREST = CONTEXTS.add(1 << 10)
 _BY_OUTLINE = CONTEXTS.add(1 << _HASH_BITS)
 _BY_SHIFT = CONTEXTS.add(1 << _HASH_BITS)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, Layout, code_flag, hashed
+from gwformat.entropy.models import Contexts, ContextTable, code_flag, hashed
 from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out, reading
 from gwformat.jit import Records, inlined, kernel
 from gwformat.lanes import bit_length
@@ -26,7 +26,7 @@ FULL_WINDOW = (1 << len(WINDOW)) - 1
 _HASH_BITS = 11
 _WORK_A_PIXEL = 3
 
-CONTEXTS = Layout()
+CONTEXTS = ContextTable()
 _BY_SIX = CONTEXTS.add(1 << 6)
 _BY_TEN = CONTEXTS.add(1 << 10)
 _BY_FOURTEEN = CONTEXTS.add(1 << _HASH_BITS)

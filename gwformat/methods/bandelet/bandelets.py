@@ -22,7 +22,7 @@ def band_along(plane: Floats, shape: tuple[int, int], course: int) -> Floats:
 
 
 def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
-    """In place, on the coefficients of a `Warp`."""
+    """In place, on the coefficients of a `WarpedTransform`."""
     rows = new_rows(1 << _WIDEST_BITS, 1 << _WIDEST_BITS)
     for course in (DOWN, ACROSS):
         squares = np.ascontiguousarray(facing(flow, course))

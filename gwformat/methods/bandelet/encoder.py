@@ -11,7 +11,7 @@ from gwformat.methods.bandelet.decoder import planes_of
 from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.search.polish import best_flow
 from gwformat.methods.bandelet.syntax import code_flow, priors
-from gwformat.methods.bandelet.warping import Warp, warped_shapes
+from gwformat.methods.bandelet.warping import WarpedTransform, warped_shapes
 from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
 from gwformat.wavelet.colour import matrix_of
 from gwformat.wavelet.lifting import Floats, analyse
@@ -65,7 +65,7 @@ class Encoder:
         if not flow["course"].any():
             return self._still
         coefficients = self._planes.copy()
-        Warp(*coefficients.shape[1:]).analyse(coefficients, flow)
+        WarpedTransform(*coefficients.shape[1:]).analyse(coefficients, flow)
         bandeletise(coefficients, flow, False)
         return _Basis(flow, Spectrum(coefficients, load_tables(), self._effort))
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_signed, code_unary
+from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed, code_unary
 from gwformat.entropy.range_coder import Coder, code_uniform
 from gwformat.jit import Record, Records, inlined, kernel, subkernel, whole
 from gwformat.methods.bandelet.flow import (
@@ -29,7 +29,7 @@ from gwformat.wavelet import syntax as subbands
 PRIORS = Path(__file__).with_name("priors.npy")
 _RANKS = TOP_RANK + 1
 
-CONTEXTS = Layout(after=subbands.CONTEXTS)
+CONTEXTS = ContextTable(after=subbands.CONTEXTS)
 _SPLIT = CONTEXTS.add(_RANKS * 3)
 _FLOWS_BY_RANK = CONTEXTS.add(_RANKS)
 _FLOWS_BY_NEIGHBOURS = CONTEXTS.add(9)

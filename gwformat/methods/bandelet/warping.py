@@ -19,7 +19,7 @@ def warped_shapes(height: int, width: int) -> list[tuple[int, int]]:
     return [shape for shape in level_shapes(height, width)[:LEVELS] if min(shape) > REACH]
 
 
-class Warp:
+class WarpedTransform:
     """For (channel, row, column) planes of one size. Both directions work in place."""
 
     def __init__(self, height: int, width: int) -> None:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
 from gwformat.geometry.curves import curve_of
+from gwformat.geometry.spans import region_of
 from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.jit import Records, inlined, kernel, record, whole
 
@@ -18,15 +19,8 @@ def runs_of(nodes: Records, canvas: Canvas) -> Records:
     """The spans of all the leaves of a tree, in reading order."""
     room = min(canvas.width, len(nodes)) * canvas.height  # a cut adds two runs a row at most
     runs, spare = np.empty((2, room), _RUN)
-    return runs[
-        : _find_runs(
-            nodes,
-            new_walk(canvas.region, int(nodes["depth"].max())),
-            runs,
-            spare,
-            np.empty(max(canvas.width, canvas.height) + 1, np.int64),
-        )
-    ]
+    walk = new_walk(region_of(canvas), int(nodes["depth"].max()))
+    return runs[: _find_runs(nodes, walk, runs, spare, np.empty(max(canvas.width, canvas.height) + 1, np.int64))]
 
 
 @kernel

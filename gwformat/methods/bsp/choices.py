@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Layout, code_flag
+from gwformat.entropy.models import ContextTable, code_flag
 from gwformat.entropy.range_coder import Coder
 from gwformat.geometry.syntax import TREE_CONTEXTS
 from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
 from gwformat.lanes import bit_length
 from gwformat.methods.bsp.borders import MOST_BORDERS
 
-_RECENT = 64  # paints that can be reused without touching them
+RECENT = 64  # paints that can be reused without touching them
 _OFFER = record(paint=np.int64, length=np.int64, other=np.int64)
 _HISTORY = record(uses=np.int64, offered_to=np.int64)
 
-CHOICE_CONTEXTS = Layout(after=TREE_CONTEXTS)
+CHOICE_CONTEXTS = ContextTable(after=TREE_CONTEXTS)
 _JOIN = CHOICE_CONTEXTS.add(1)
 _JOIN_BY_RANK = CHOICE_CONTEXTS.add(4 * 4)
 _JOIN_BY_KINSHIP = CHOICE_CONTEXTS.add(4 * 4)
@@ -31,20 +31,23 @@ _PICK_BY_USES = CHOICE_CONTEXTS.add(8)
 _PICK_BY_REST = CHOICE_CONTEXTS.add(8)
 
 
-class _Memory(NamedTuple):
+class Memory(NamedTuple):
     offers: Records  # the paints that touch the leaf in hand, longest border first
     history: Records  # for each paint
     recent: NDArray[np.int64]  # paints, latest first
 
 
+def new_memory(nodes: Records) -> Memory:
+    return Memory(np.zeros(MOST_BORDERS, _OFFER), np.zeros(len(nodes), _HISTORY), np.zeros(RECENT, np.int64))
+
+
 def code_choices(coder: Coder, nodes: Records, borders: Records) -> int:
     """Code the paint of every leaf, where paints are numbered as they first appear. Returns how many there are."""
-    memory = _Memory(np.zeros(MOST_BORDERS, _OFFER), np.zeros(len(nodes), _HISTORY), np.zeros(_RECENT, np.int64))
-    return _code_choices(coder, nodes, borders, memory)
+    return _code_choices(coder, nodes, borders, new_memory(nodes))
 
 
 @kernel
-def _code_choices(coder: Coder, nodes: Records, borders: Records, memory: _Memory) -> int:
+def _code_choices(coder: Coder, nodes: Records, borders: Records, memory: Memory) -> int:
     paints = start = 0
     for index in range(len(nodes)):
         leaf, stop, bits_before = nodes[index], start, coder.state.bits
@@ -57,7 +60,7 @@ def _code_choices(coder: Coder, nodes: Records, borders: Records, memory: _Memor
         if paint < 0:
             paint = _code_reuse(coder, leaf, index, offered, paints, memory)
         leaf.paint, leaf.paint_bits = paint, coder.state.bits - bits_before
-        _remember(memory, paint, paints)
+        remember(memory, paint, paints)
         paints, start = max(paints, paint + 1), stop
     return paints
 
@@ -68,7 +71,7 @@ def size_class(area: int) -> int:
 
 
 @inlined
-def _gather_offers(nodes: Records, borders: Records, memory: _Memory) -> int:
+def _gather_offers(nodes: Records, borders: Records, memory: Memory) -> int:
     offers, count = memory.offers, 0
     for border in borders:
         paint, length, other, place = nodes[border.other].paint, border.length, border.other, 0
@@ -86,7 +89,7 @@ def _gather_offers(nodes: Records, borders: Records, memory: _Memory) -> int:
 
 
 @inlined
-def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: _Memory) -> int:
+def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: Memory) -> int:
     """The paint that a leaf takes from a neighbour, or -1."""
     leaf = nodes[index]
     for rank in range(offered):
@@ -111,9 +114,9 @@ def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: _
 
 
 @subkernel
-def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: int, memory: _Memory) -> int:
+def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: int, memory: Memory) -> int:
     """A recent paint that was not offered, or else the next new one."""
-    recent, rest = memory.recent[: min(paints, _RECENT)], 0
+    recent, rest = memory.recent[: min(paints, RECENT)], 0
     for paint in recent:
         rest += 1 if memory.history[paint].offered_to != index else 0
     contexts = (
@@ -139,41 +142,10 @@ def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: in
 
 
 @inlined
-def _remember(memory: _Memory, paint: int, paints: int) -> None:
+def remember(memory: Memory, paint: int, paints: int) -> None:
     memory.history[paint].uses += 1
     moving = paint
-    for place in range(min(paints + 1, _RECENT)):
+    for place in range(min(paints + 1, RECENT)):
         moving, memory.recent[place] = memory.recent[place], moving
         if moving == paint:
             break
-
-
-def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
-    """Encoder: number the leaves' paints as they first appear, repeating any that has passed out of reach.
-
-    Returns each new number's old one.
-    """
-    sources, numbers = np.empty(len(nodes), np.int64), np.full(nodes["paint"].max() + 1, -1)
-    memory = _Memory(np.zeros(0, _OFFER), np.zeros(len(nodes), _HISTORY), np.zeros(_RECENT, np.int64))
-    return sources[: _renumber(nodes, borders, memory, numbers, sources)]
-
-
-@kernel
-def _renumber(
-    nodes: Records, borders: Records, memory: _Memory, numbers: NDArray[np.int64], sources: NDArray[np.int64]
-) -> int:
-    paints = start = 0
-    for index in range(len(nodes)):
-        leaf, paint = nodes[index], paints
-        if leaf.first:
-            continue
-        for recent in memory.recent[: min(paints, _RECENT)]:
-            paint = recent if recent == numbers[leaf.paint] else paint
-        while start < len(borders) and borders[start].leaf == index:
-            offer = nodes[borders[start].other].paint
-            paint, start = offer if sources[offer] == leaf.paint else paint, start + 1
-        sources[paint], numbers[leaf.paint] = leaf.paint, paint
-        leaf.paint = paint
-        _remember(memory, paint, paints)
-        paints = max(paints, paint + 1)
-    return paints

@@ -12,12 +12,12 @@ from gwformat.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.geometry.tree import keeping
 from gwformat.jit import Records
 from gwformat.methods.bsp.borders import borders_of, runs_of
-from gwformat.methods.bsp.choices import codable_paints
-from gwformat.methods.bsp.join import join
 from gwformat.methods.bsp.paints import paints_of
-from gwformat.methods.bsp.prune import prune, with_real_cuts
-from gwformat.methods.bsp.quadrics import STEP_PER_ROOT_PRICE, Painting
-from gwformat.methods.bsp.quantise import quantise
+from gwformat.methods.bsp.search.join import join
+from gwformat.methods.bsp.search.numbering import codable_paints
+from gwformat.methods.bsp.search.prune import prune, with_real_cuts
+from gwformat.methods.bsp.search.quadrics import STEP_PER_ROOT_PRICE, Painting
+from gwformat.methods.bsp.search.quantise import quantise
 from gwformat.methods.bsp.syntax import Layer, code_layer, priors
 from gwformat.rate.search import Subject, share_to_keep
 

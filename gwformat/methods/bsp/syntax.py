@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_signed
+from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed
 from gwformat.entropy.range_coder import Coder
 from gwformat.entropy.steps import code_step, step_size
+from gwformat.geometry.spans import region_of
 from gwformat.geometry.syntax import code_tree
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
@@ -23,7 +24,7 @@ PRIORS = Path(__file__).with_name("priors.npy")
 _CLASSES = 12
 _KINDS = 4  # the first channel or a later one, the mean or a slope
 
-CONTEXTS = Layout(after=CHOICE_CONTEXTS)
+CONTEXTS = ContextTable(after=CHOICE_CONTEXTS)
 _SLOPED = CONTEXTS.add(1)
 _SLOPED_BY_SCALE = CONTEXTS.add(_CLASSES)
 _SLOPED_BY_LEAVES = CONTEXTS.add(4 * 8)
@@ -52,7 +53,7 @@ class Layer(NamedTuple):
 def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
-    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None, canvas.meter.limits)
+    nodes = code_tree(coder, region_of(canvas), layer.nodes if layer else None, canvas.meter.limits)
     borders = layer.borders if layer else borders_of(nodes, runs_of(nodes, canvas))
     count = code_choices(coder, nodes, borders)
     paints = layer.paints if layer else paints_of(nodes, borders, count)

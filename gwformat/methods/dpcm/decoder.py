@@ -1,21 +1,16 @@
 """Reading a dpcm layer."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
-from gwformat.filters import filtered
-from gwformat.limits import Meter
 from gwformat.methods.dpcm.prediction import rebuild
 from gwformat.methods.dpcm.predictors import CELL, NONE
-from gwformat.methods.dpcm.quadtrees import Forest, Tree
+from gwformat.methods.dpcm.quadtrees import Tree
 from gwformat.methods.dpcm.squares import partition_of
 from gwformat.methods.dpcm.syntax import Layer, code_layer
-from gwformat.partitions import Partition
-from gwformat.warps import Warp
 from gwformat.wavelet.colour import turn_planes
+from gwformat.wavelet.drawing import WaveletDrawing
 from gwformat.wavelet.lifting import Floats
 from gwformat.wavelet.pyramid import Pyramid
 from gwformat.wavelet.quantiser import step_size
@@ -25,28 +20,12 @@ from gwformat.wavelet.syntax import load_tables
 _WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band with a tree, and for each one predicted
 
 
-@dataclass(frozen=True, eq=False)
-class Drawing:
-    forest: Forest
-    planes: Floats
-    meter: Meter
-
-    def render(self) -> Floats:
-        return self.planes
-
-    def warped(self, warp: Warp) -> Floats:
-        return filtered(self.planes, warp)
-
-    def partition(self) -> Partition:
-        return partition_of(self.forest, self.planes, self.meter)
-
-
-def read(payload: bytes, canvas: Canvas) -> Drawing:
+def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
     sheets = new_sheets((canvas.channels, canvas.height, canvas.width))
     with reading(load_tables().priors, payload, canvas.meter) as coder:
         layer = code_layer(coder, Layer(Pyramid(sheets), {}))
     canvas.meter.spend(sum(map(_work_of, layer.forest.values())))
-    return Drawing(layer.forest, planes_of(layer), canvas.meter)
+    return WaveletDrawing(planes_of(layer), lambda planes: partition_of(layer.forest, planes, canvas.meter))
 
 
 def planes_of(layer: Layer) -> Floats:

@@ -8,6 +8,7 @@ is at this level. The band's own filters then give the prediction.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwformat.jit import inlined, kernel, subkernel, whole
 from gwformat.lanes import WIDE, clamp, load_wide, store_wide
@@ -45,9 +46,14 @@ def estimate_from(lows: Floats, height: int, width: int) -> Estimate:
     samples = np.zeros((height, width), np.float32)
     samples[: lows.shape[0], : lows.shape[1]] = lows
     merge_level(samples, np.empty_like(samples))
-    upright = np.pad(samples, (_BEFORE, _AFTER), "reflect")
+    upright = samples[np.ix_(_mirrored(height), _mirrored(width))]
     room = (np.zeros(shape, np.float32) for shape in ((_SIDE, WIDE), WIDE, (TILE, TILE)))
     return Estimate(upright, np.ascontiguousarray(upright.T), *room)
+
+
+def _mirrored(length: int) -> NDArray[np.int64]:
+    """The places of a side with its margins. `np.pad` differs between versions where a margin is the longer."""
+    return length - 1 - abs(np.arange(-_BEFORE, length + _AFTER) % (2 * length - 2) - (length - 1))
 
 
 @kernel
@@ -83,7 +89,8 @@ def draw_edge(estimate: Estimate, predictor: int, top: int, left: int) -> None:
         for ahead in range(-_ALONG, _ALONG + 1):
             row, x, part = samples[top + y + ahead], left + ahead * slope // RUN, ahead * slope % RUN
             weight = (_ALONG + 1 - abs(ahead)) / (RUN * (_ALONG + 1) ** 2)
-            sums = sums + (load_wide(row, x) * (weight * (RUN - part)) + load_wide(row, x + 1) * (weight * part))
+            left_share, right_share = np.float32(weight * (RUN - part)), np.float32(weight * part)
+            sums = sums + (load_wide(row, x) * left_share + load_wide(row, x + 1) * right_share)
         store_wide(estimate.line, 0, sums)
         _steepen(estimate.line, estimate.drawn[y])
 

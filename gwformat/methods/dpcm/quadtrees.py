@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.models import UNIT, Layout, code_symbol
+from gwformat.entropy.models import UNIT, ContextTable, code_symbol
 from gwformat.entropy.range_coder import Coder, has_run_out
 from gwformat.errors import GWError
 from gwformat.jit import Records, kernel
@@ -29,7 +29,7 @@ KEEP = NONE + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits
 _FUEL_A_SQUARE = 30  # it takes about as long as so many decisions in a kernel
 
-_CONTEXTS = Layout()
+_CONTEXTS = ContextTable()
 _SPLITS, _KEEPS, _NAMES = (_CONTEXTS.add(2 * 8) for _ in range(3))
 _IS_SERIES, _ORDER, _FOLLOWS = (_CONTEXTS.add(2) for _ in range(3))
 _DIRECTION = _CONTEXTS.add(DIRECTIONS)

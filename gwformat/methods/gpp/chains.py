@@ -66,9 +66,8 @@ def on_piece(before: Point, here: Point, after: Point, segment: int) -> Point:
     """
     early, late = (SEGMENTS - segment) * (SEGMENTS - segment), segment * segment
     middle = 2 * SEGMENTS * SEGMENTS - early - late
-    return early * before[0] + middle * here[0] + late * after[0], early * before[1] + middle * here[1] + late * after[
-        1
-    ]
+    x = early * before[0] + middle * here[0] + late * after[0]
+    return x, early * before[1] + middle * here[1] + late * after[1]
 
 
 def curve_of(contours: Contours, index: int) -> NDArray[np.float64]:

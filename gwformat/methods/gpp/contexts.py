@@ -1,6 +1,6 @@
 """Every context of a gpp layer, as the index of its first model."""
 
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout
+from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable
 from gwformat.jit import inlined
 from gwformat.lanes import bit_length
 from gwformat.methods.gpp.chains import DIRECTIONS
@@ -10,7 +10,7 @@ SIZES = 16  # classes of a region's area
 TURN_ROW = 16
 KINDS = 6  # of a level: the first channel or a later one, by the degree of its function
 
-CONTEXTS = Layout()
+CONTEXTS = ContextTable()
 NEW_START = CONTEXTS.add(2)
 START_ON_BORDER = CONTEXTS.add(1)
 BRANCH = CONTEXTS.add(2 * 5)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, inlined, kernel, record, subkernel
+from gwformat.geometry.spans import SPAN
+from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contours, Point, on_piece, place_of
 
-SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # pixels start ≤ x < stop of row y
 _LEFT, _TOP = 1, 2  # the walls that a pixel may have
 _SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch
 

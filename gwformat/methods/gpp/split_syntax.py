@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from gwformat.entropy.models import code_flag, code_unary
 from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.errors import GWError
+from gwformat.geometry.spans import SPAN
 from gwformat.jit import Record, Records, kernel, record, subkernel
 from gwformat.methods.gpp.contexts import (
     AT_NOTCH,
@@ -21,7 +22,7 @@ from gwformat.methods.gpp.contexts import (
     SPLIT_BY_SIZE,
     size_of,
 )
-from gwformat.methods.gpp.domains import SPAN, Regions
+from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.splits import (
     FINEST,
     HULL_SIDES,

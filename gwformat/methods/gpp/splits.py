@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.geometry.spans import extent
 from gwformat.jit import Record, Records, inlined, subkernel
 
 FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
@@ -31,20 +32,10 @@ def normal_of(angle: int, precision: int) -> tuple[int, int]:
 
 
 @subkernel
-def extent_of(spans: Records, a: int, b: int) -> tuple[int, int]:
-    """The least and greatest of a·x + b·y over a region."""
-    low, high = 1 << 40, -(1 << 40)
-    for span in spans:
-        first, last = a * span.start + b * span.y, a * (span.stop - 1) + b * span.y
-        low, high = min(low, first, last), max(high, first, last)
-    return low, high
-
-
-@subkernel
 def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
     """The end of a span that lies deepest inside the region's hull, where it is least convex. `hull` is scratch."""
     for side in range(HULL_SIDES):
-        hull[side] = extent_of(spans, _HULL_X[side], _HULL_Y[side])[1]
+        hull[side] = extent(spans, _HULL_X[side], _HULL_Y[side])[1]
     deepest, notch = -1, (0, 0)
     for span in spans:
         for end in range(2):
@@ -57,9 +48,9 @@ def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
 
 
 @inlined
-def line_across(extent: tuple[int, int], precision: int, angle: int, offset: int) -> Line:
+def line_across(ends: tuple[int, int], precision: int, angle: int, offset: int) -> Line:
     a, b = normal_of(angle, precision)
-    return Line(a, b, extent[0] + 1 + ((extent[1] - extent[0]) * offset >> (precision + 1)))
+    return Line(a, b, ends[0] + 1 + ((ends[1] - ends[0]) * offset >> (precision + 1)))
 
 
 @inlined
@@ -74,7 +65,7 @@ def line_of(spans: Records, precision: int, angle: int, offset: int, hull: NDArr
     if offset == 0:
         return line_through(notch_of(spans, hull), precision, angle)
     a, b = normal_of(angle, precision)
-    return line_across(extent_of(spans, a, b), precision, angle, offset)
+    return line_across(extent(spans, a, b), precision, angle, offset)
 
 
 @inlined

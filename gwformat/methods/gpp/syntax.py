@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import Coder, code_uniform
-from gwformat.entropy.steps import STEPS
-from gwformat.jit import Records, kernel
+from gwformat.entropy.range_coder import Coder, code_choice
+from gwformat.entropy.steps import code_step
+from gwformat.jit import Records
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import CELLS, Contours, lattice_of
 from gwformat.methods.gpp.contexts import CONTEXTS
@@ -58,9 +58,8 @@ def most_parts(payload_bytes: int) -> int:
 
 def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
     """Write a layer, or read one if none is given."""
-    step, cell = _code_scales(
-        coder, *((layer.step, CELLS.index(layer.geometry.contours.lattice.cell)) if layer else (0, 0))
-    )
+    step = code_step(coder, layer.step if layer else 0)
+    cell = code_choice(coder, CELLS.index(layer.geometry.contours.lattice.cell) if layer else 0, len(CELLS))
     if layer:
         contours, nodes = layer.geometry.contours, layer.geometry.nodes
     else:
@@ -80,8 +79,3 @@ def code_geometry(coder: Coder, contours: Contours, nodes: Records) -> Geometry:
     domains, edges = domains_of(contours)
     nodes, regions = code_splits(coder, domains, nodes, edges, len(contours.chains) + 1)
     return Geometry(contours, nodes, regions, edges)
-
-
-@kernel
-def _code_scales(coder: Coder, step: int, cell: int) -> tuple[int, int]:
-    return code_uniform(coder, step, STEPS), code_uniform(coder, cell, len(CELLS))

@@ -9,7 +9,7 @@ from gwformat.entropy.steps import step_and_price, step_size
 from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
 from gwformat.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.geometry.tree import keeping, strongest
-from gwformat.methods.gw.quantise import prune, quantise, start_fit
+from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
 from gwformat.methods.gw.syntax import Layer, code_layer, priors
 from gwformat.methods.gw.wavelets import wavelets_of
 from gwformat.rate.search import Subject, share_to_keep

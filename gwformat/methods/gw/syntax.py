@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.canvas import Canvas
-from gwformat.entropy.models import MAGNITUDE_ROW, Layout, code_flag, code_magnitude
+from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_magnitude
 from gwformat.entropy.range_coder import Coder
 from gwformat.entropy.steps import code_step, step_size
+from gwformat.geometry.spans import region_of
 from gwformat.geometry.syntax import TREE_CONTEXTS, code_tree
 from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
@@ -21,7 +22,7 @@ PRIORS = Path(__file__).with_name("priors.npy")
 _LEVELS = 8  # classes of a neighbour's magnitude
 _KINDS = 4  # the first channel or a later one, the first function or a later one
 
-CONTEXTS = Layout(after=TREE_CONTEXTS)
+CONTEXTS = ContextTable(after=TREE_CONTEXTS)
 _OF_ROOT = CONTEXTS.add(_KINDS * MAGNITUDE_ROW)
 _BY_SUBTREE = CONTEXTS.add(3 * 3 * _LEVELS * MAGNITUDE_ROW)
 _BY_FUNCTIONS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
@@ -52,7 +53,7 @@ class Layer(NamedTuple):
 def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
-    nodes = code_tree(coder, canvas.region, layer.nodes if layer else None, canvas.meter.limits)
+    nodes = code_tree(coder, region_of(canvas), layer.nodes if layer else None, canvas.meter.limits)
     nodes["paint"] = np.arange(len(nodes))
     wavelets = layer.wavelets if layer else wavelets_of(nodes)
     levels = layer.levels if layer else np.zeros((len(wavelets.terms), canvas.channels, 3), np.int64)

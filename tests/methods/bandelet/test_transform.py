@@ -19,7 +19,7 @@ from gwformat.methods.bandelet.flow import (
     still_flow,
 )
 from gwformat.methods.bandelet.syntax import code_flow, priors
-from gwformat.methods.bandelet.warping import Warp
+from gwformat.methods.bandelet.warping import WarpedTransform
 from gwformat.wavelet.lifting import analyse
 from tests.pictures import stripes
 
@@ -46,7 +46,7 @@ def random_flow(rng, height, width):
 
 def transformed(planes, flow):
     coefficients = planes.astype(np.float32)
-    Warp(*planes.shape[1:]).analyse(coefficients, flow)
+    WarpedTransform(*planes.shape[1:]).analyse(coefficients, flow)
     bandeletise(coefficients, flow, False)
     return coefficients
 
@@ -62,7 +62,7 @@ def test_any_flow_can_be_undone(rng, shape):
     planes, flow = rng.normal(0, 50, (2, *shape)), random_flow(rng, *shape)
     coefficients = transformed(planes, flow)
     bandeletise(coefficients, flow, True)
-    Warp(*shape).synthesise(coefficients, flow)
+    WarpedTransform(*shape).synthesise(coefficients, flow)
     np.testing.assert_allclose(coefficients, planes, atol=0.02)
 
 

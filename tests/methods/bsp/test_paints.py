@@ -7,14 +7,14 @@ import pytest
 
 import gwformat
 from gwformat.canvas import Canvas
-from gwformat.container import unpack
+from gwformat.container.nodes import unpack
 from gwformat.entropy.range_coder import new_reader
 from gwformat.geometry.labels import label_leaves
 from gwformat.geometry.render import render
 from gwformat.geometry.search.band import new_scene
 from gwformat.geometry.search.overlaps import measure_overlaps
 from gwformat.geometry.tree import subtree_ends
-from gwformat.methods.bsp import quadrics
+from gwformat.methods.bsp.search import quadrics
 from gwformat.methods.bsp.syntax import code_layer, priors
 from tests.pictures import marble, psnr
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from gwformat.geometry.spans import SPAN
 from gwformat.methods.gpp.chains import STEP_X, STEP_Y, lattice_of
-from gwformat.methods.gpp.domains import SPAN, Regions
+from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.search.graph import Path, contours_of
 
 HEIGHT, WIDTH = 30, 41

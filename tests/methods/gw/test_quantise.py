@@ -3,7 +3,7 @@ import pytest
 
 from gwformat.entropy.range_coder import new_counter
 from gwformat.geometry.search.overlaps import measure_overlaps
-from gwformat.methods.gw.quantise import prune, quantise, start_fit
+from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
 from gwformat.methods.gw.syntax import priors
 from gwformat.methods.gw.wavelets import synthesise, wavelets_of
 from tests.trees import drawn, random_planes, random_tree, scene_of, squared_error

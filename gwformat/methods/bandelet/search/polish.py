@@ -14,7 +14,7 @@ from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, NONE, 
 from gwformat.methods.bandelet.search.costs import Costs, cell_costs
 from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
-from gwformat.methods.bandelet.warping import Warp
+from gwformat.methods.bandelet.warping import WarpedTransform
 from gwformat.wavelet.lifting import Floats
 
 _Window = tuple[slice, slice]
@@ -31,7 +31,7 @@ def best_flow(plane: Floats, price: float, trials: int) -> Records:
 
 def polished(flow: Records, offers: list[Records], plane: Floats, price: float, trials: int) -> Records:
     """`offers` has a grid of promising squares for each rank."""
-    warp, dice, flow = Warp(*plane.shape), random.Random(0), flow.copy()
+    warp, dice, flow = WarpedTransform(*plane.shape), random.Random(0), flow.copy()
     for _ in range(trials):
         trial, changes = _proposal(flow, offers, dice)
         gains = _costs(flow, plane, warp, price) - _costs(trial, plane, warp, price)
@@ -41,7 +41,7 @@ def polished(flow: Records, offers: list[Records], plane: Floats, price: float, 
     return flow
 
 
-def _costs(flow: Records, plane: Floats, warp: Warp, price: float) -> Costs:
+def _costs(flow: Records, plane: Floats, warp: WarpedTransform, price: float) -> Costs:
     coefficients, bits = plane[None].copy(), np.zeros(flow.shape)
     warp.analyse(coefficients, flow)
     bandeletise(coefficients, flow, False)

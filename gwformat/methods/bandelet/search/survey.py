@@ -9,7 +9,7 @@ from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, facing
 from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.search.costs import Costs, add_band, add_level, cell_costs, coefficient_costs
 from gwformat.methods.bandelet.shifts import Shifter, shifters
-from gwformat.methods.bandelet.warping import Warp
+from gwformat.methods.bandelet.warping import WarpedTransform
 from gwformat.wavelet.lifting import Floats, analyse
 
 
@@ -18,7 +18,7 @@ def survey(plane: Floats, course: int, price: float) -> NDArray[np.float32]:
 
     Each is what one more level brings, at one more depth.
     """
-    flow, warp = still_flow(*plane.shape), Warp(*plane.shape)
+    flow, warp = still_flow(*plane.shape), WarpedTransform(*plane.shape)
     still = cell_costs(analyse(plane[None])[0], price, flow.shape)
     changes = np.zeros((2 * MOST_KNOT + 1, LEVELS, MOST_DEPTH + 1, *facing(flow, course).shape), np.float32)
     flow["course"], flow["levels"] = course, LEVELS

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.geometry.spans import extent
 from gwformat.jit import Records, inlined, subkernel
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, plane_worth
 from gwformat.methods.gpp.splits import (
@@ -12,7 +13,6 @@ from gwformat.methods.gpp.splits import (
     HULL_SIDES,
     Line,
     clipped,
-    extent_of,
     line_across,
     line_through,
     normal_of,
@@ -104,9 +104,9 @@ def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _Scan, s
 def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], scan: _Scan, stride: int) -> Split:
     """Try a range of offsets at one angle."""
     a, b = normal_of(angle, precision)
-    extent = extent_of(scan.spans, a, b)
+    ends = extent(scan.spans, a, b)
     for offset in range(offsets[0], offsets[1]):
-        line = line_across(extent, precision, angle, offset) if offset else line_through(scan.notch, precision, angle)
+        line = line_across(ends, precision, angle, offset) if offset else line_through(scan.notch, precision, angle)
         best = _better(best, (precision, angle, offset), line, scan, stride)
     return best
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.geometry.spans import SPAN
 from gwformat.jit import Record, Records, kernel, record, subkernel
-from gwformat.methods.gpp.domains import SPAN
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.search.best_split import Tables, best_split, split_bits, tables_of
 from gwformat.methods.gpp.search.leaves import judge_leaf

@@ -1,4 +1,4 @@
-"""The bytes around the layers: a header of about eight bytes, and checksums. No numba here.
+"""The bytes around the layers: a header of about eight bytes, and checksums.
 
 A file is the magic, a varint of the length that follows, and one node. A node is:
 
@@ -17,12 +17,12 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gwformat.bit_fields import FieldReader, FieldWriter, varint
 from gwformat.boxes import Box
+from gwformat.container.bit_fields import FieldReader, FieldWriter, varint
+from gwformat.container.layout_fields import read_layout, write_layout
+from gwformat.container.windows import Window
 from gwformat.errors import GWError, unknown
 from gwformat.layout import Layout
-from gwformat.layout_fields import read_layout, write_layout
-from gwformat.windows import Window
 
 MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.composition import Composition, Group
+from gwformat.decoder.composition import Composition, Group
 from gwformat.geometry.painted import PaintedTree
 
 _SCALES = 5

@@ -2,8 +2,8 @@ import pytest
 
 import gwformat
 from gwformat import GWError
-from gwformat.bit_fields import varint
-from gwformat.container import LAYER_NAMES, MAGIC, MAX_SIDE, pack, unpack
+from gwformat.container.bit_fields import varint
+from gwformat.container.nodes import LAYER_NAMES, MAGIC, MAX_SIDE, pack, unpack
 from gwformat.methods import METHODS
 from tests import files
 

@@ -8,15 +8,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import anatomy_of, leading_values
 from gwformat.canvas import Canvas
-from gwformat.container import Contents
+from gwformat.container.anatomy import anatomy_of, leading_values
+from gwformat.container.nodes import Contents
+from gwformat.decoder.mappings import Listed, Mapping, scaled, unpack_table
+from gwformat.decoder.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.errors import GWError
 from gwformat.layout import Layout, Samples
 from gwformat.limits import Meter
-from gwformat.mappings import Listed, Mapping, scaled, unpack_table
 from gwformat.methods import METHODS, Drawing
-from gwformat.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.partitions import Partition
 
 # Layers are imported where they are used, so that a file loads no more kernels than it needs.
@@ -101,10 +101,11 @@ class Composition:
         samples = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0] if parts else None
         is_exact = "raw" in layers
         if "correction" in layers and not self.approximation:
+            from gwformat.layers.correction.keys import unpack_keying
             from gwformat.layers.correction.syntax import read_correction
 
             samples = read_correction(layers["correction"], self._size, self._layout, samples, holes, self._meter)
-            is_exact = layers["correction"][0] < 2  # its tolerance is 0
+            is_exact = unpack_keying(layers["correction"], self._layout)[0].tolerance == 0
         if samples is None:
             samples = _read_raw(layers["raw"], self._size, self._layout)
         specials = (

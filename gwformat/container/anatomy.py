@@ -1,4 +1,4 @@
-"""Which layers may follow which, and what the plain ones among them hold. No numba here."""
+"""Which layers may follow which, and what the plain ones among them hold."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container import Contents
+from gwformat.container.nodes import Contents
 from gwformat.errors import GWError
 from gwformat.layout import Layout
 from gwformat.methods import METHODS

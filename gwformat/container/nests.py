@@ -1,4 +1,4 @@
-"""Nodes inside nodes: the frames of a stack, and the tiles of a large picture. No numba here.
+"""Nodes inside nodes: the frames of a stack, and the tiles of a large picture.
 
 An index is a count of fields, those fields, and a width, all varints; then each part's length in
 so many bytes, lowest first. A part that needs a palette and has none takes its nest's.
@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import anatomy_of
-from gwformat.bit_fields import FieldReader, varint
 from gwformat.boxes import Box
-from gwformat.container import Contents, Header, read_header
+from gwformat.container.anatomy import anatomy_of
+from gwformat.container.bit_fields import FieldReader, varint
+from gwformat.container.nodes import Contents, Header, read_header
 from gwformat.errors import GWError
 
 MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.bit_fields import FieldReader, varint
+from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.errors import GWError
 from gwformat.jit import kernel
-from gwformat.layout import Layout, Samples
+from gwformat.layout import Layout, Samples, as_samples
 from gwformat.pixels import PEAK, to_levels, to_pixels
 
 _BACKDROP = np.array([255, 0, 255])  # behind a palette's translucent entries, to keep them apart from the opaque
@@ -51,11 +51,7 @@ class Scaled:
     def samples(self, planes: NDArray[np.float32], height: int, width: int) -> Samples:
         if self._is_plain:
             return to_pixels(planes, height, width)
-        values = self.values(planes[:, :height, :width])
-        if self.dtype.kind == "f":
-            return values.astype(self.dtype)
-        # The greatest 64-bit integers round up to a float that they cannot hold.
-        return np.minimum(np.floor(values + 0.5), np.nextafter(np.iinfo(self.dtype).max + 1.0, 0)).astype(self.dtype)
+        return as_samples(self.values(planes[:, :height, :width]), self.dtype)
 
     def values(self, planes: NDArray[Any]) -> NDArray[np.float64]:
         """Unrounded, with the channel last."""

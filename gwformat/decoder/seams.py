@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.boxes import Box
-from gwformat.layout import Layout, Samples
-from gwformat.nests import Tiling
+from gwformat.container.nests import Tiling
+from gwformat.layout import Layout, Samples, as_samples
 
 
 def join_tiles(
@@ -43,8 +43,7 @@ class _Fade:
         shares = ((first_line + 1 + np.arange(len(earlier))) / (self._overlap + 1))[:, None, None]
         nearer = np.where(shares < 0.5, earlier, later)
         with np.errstate(all="ignore"):
-            mixed = earlier * (1 - shares) + later * shares
-            mixed = (mixed if later.dtype.kind == "f" else np.floor(mixed + 0.5)).astype(later.dtype)
+            mixed = as_samples(earlier * (1 - shares) + later * shares, later.dtype)
         mixed = np.clip(mixed, np.minimum(earlier, later), np.maximum(earlier, later))
         later[:] = np.where(self._must_not_blend(mixed), nearer, mixed)
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gwformat.geometry.tree import strongest
 from gwformat.jit import Records, inlined, kernel, record
-from gwformat.methods.bsp.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
+from gwformat.methods.bsp.search.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
 
 _JOIN_BITS, _REUSE_BITS, _NEW_BITS = 1.5, 3.5, 2.0
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone

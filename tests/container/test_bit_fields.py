@@ -1,7 +1,7 @@
 import pytest
 
 from gwformat import GWError
-from gwformat.bit_fields import FieldReader, FieldWriter, varint
+from gwformat.container.bit_fields import FieldReader, FieldWriter, varint
 
 
 def test_fields_are_packed_highest_bit_first():

@@ -12,7 +12,7 @@ from gwformat.geometry.bases import Vector, combination, dot, orthonormaliser, p
 from gwformat.geometry.search.overlaps import Overlaps, matrix_of, repaint
 from gwformat.jit import inlined, kernel, subkernel
 from gwformat.methods.bsp.paints import Paints, basis_of, plane_for
-from gwformat.methods.bsp.quadrics import Painting, over_square_pixels, vector_at
+from gwformat.methods.bsp.search.quadrics import Painting, over_square_pixels, vector_at
 from gwformat.methods.bsp.syntax import code_level, code_sloped
 
 _SWEEPS = 3

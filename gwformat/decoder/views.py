@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.boxes import Box
-from gwformat.composition import Composition
-from gwformat.container import Header
+from gwformat.container.nests import Mosaic, nodata_of, tiles_in
+from gwformat.container.nodes import Header
+from gwformat.decoder.composition import Composition
+from gwformat.decoder.patchwork import patched, turned
+from gwformat.decoder.resampling import coarsest_for, resampled
+from gwformat.decoder.seams import join_tiles
 from gwformat.layout import Layout, Samples
 from gwformat.limits import Meter
-from gwformat.nests import Mosaic, nodata_of, tiles_in
 from gwformat.orientations import Orientation
 from gwformat.parallel import mapped
 from gwformat.partitions import Partition
-from gwformat.patchwork import patched, turned
-from gwformat.resampling import coarsest_for, resampled
-from gwformat.seams import join_tiles
 from gwformat.warps import Warp
 
 
@@ -47,7 +47,7 @@ class View:
         return turned(patched(parts, self.box), self.orientation)
 
     def bit_map(self) -> NDArray[np.float32]:
-        from gwformat.bit_maps import bit_map_of
+        from gwformat.decoder.bit_maps import bit_map_of
 
         bits = np.zeros(self.box.shape, np.float32)
         for tile, header in tiles_in(self.picture, self.box):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gwformat.bit_fields import FieldReader, FieldWriter
+from gwformat.container.bit_fields import FieldReader, FieldWriter
 from gwformat.errors import GWError, unknown
 from gwformat.layout import DTYPES, MODES, Layout
 

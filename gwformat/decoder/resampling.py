@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.boxes import Box
-from gwformat.composition import Composition, Group
-from gwformat.container import Header
+from gwformat.container.nests import Mosaic, Tile, nodata_of, shrinkage, tiles_in
+from gwformat.container.nodes import Header
+from gwformat.decoder.composition import Composition, Group
+from gwformat.decoder.outliers import Holes, with_outliers
 from gwformat.filters import filtered, nearest
 from gwformat.layout import Layout, Samples
-from gwformat.nests import Mosaic, Tile, nodata_of, shrinkage, tiles_in
-from gwformat.outliers import Holes, with_outliers
 from gwformat.parallel import mapped
 from gwformat.warps import Warp
 

@@ -1,4 +1,4 @@
-"""An open file, as a stack of pictures; most stacks have one. No numba here."""
+"""An open file, as a stack of pictures; most stacks have one."""
 
 import math
 import operator
@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from gwformat.boxes import Box
-from gwformat.container import Header, read_file_header
+from gwformat.container.nests import Nest
+from gwformat.container.nodes import Header, read_file_header
+from gwformat.container.windows import Data, Window, opened
 from gwformat.errors import GWError, NoSuchFrameError
 from gwformat.limits import Limits, Meter
-from gwformat.nests import Nest
 from gwformat.options import whole_numbers
 from gwformat.orientations import Orientation
-from gwformat.windows import Data, Window, opened
 
 
 class Stored:

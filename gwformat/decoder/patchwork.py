@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.boxes import Box
-from gwformat.nests import Tile
+from gwformat.container.nests import Tile
 from gwformat.orientations import Orientation
 from gwformat.partitions import Partition, Square
 

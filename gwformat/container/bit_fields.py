@@ -1,7 +1,7 @@
 """Plain bit fields and varints, highest bit first, for headers."""
 
+from gwformat.container.windows import Window
 from gwformat.errors import GWError
-from gwformat.windows import Window
 
 _LONGEST_ESCAPE = 16
 _LONGEST_VARINT = 10

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.anatomy import leading_values
+from gwformat.container.anatomy import leading_values
 from gwformat.layout import PLAIN, Layout, Samples
 from gwformat.limits import Meter
 

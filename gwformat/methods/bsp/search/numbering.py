@@ -1,0 +1,37 @@
+"""Putting the paints in the order that the syntax needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.jit import Records, kernel
+from gwformat.methods.bsp.choices import RECENT, Memory, new_memory, remember
+
+
+def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
+    """Number the leaves' paints as they first appear, repeating any that has passed out of reach.
+
+    Returns each new number's old one.
+    """
+    sources, numbers = np.empty(len(nodes), np.int64), np.full(nodes["paint"].max() + 1, -1)
+    return sources[: _renumber(nodes, borders, new_memory(nodes), numbers, sources)]
+
+
+@kernel
+def _renumber(
+    nodes: Records, borders: Records, memory: Memory, numbers: NDArray[np.int64], sources: NDArray[np.int64]
+) -> int:
+    paints = start = 0
+    for index in range(len(nodes)):
+        leaf, paint = nodes[index], paints
+        if leaf.first:
+            continue
+        for recent in memory.recent[: min(paints, RECENT)]:
+            paint = recent if recent == numbers[leaf.paint] else paint
+        while start < len(borders) and borders[start].leaf == index:
+            offer = nodes[borders[start].other].paint
+            paint, start = offer if sources[offer] == leaf.paint else paint, start + 1
+        sources[paint], numbers[leaf.paint] = leaf.paint, paint
+        leaf.paint = paint
+        remember(memory, paint, paints)
+        paints = max(paints, paint + 1)
+    return paints
