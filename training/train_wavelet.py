@@ -1,6 +1,6 @@
 """Learn the subband coder's networks and priors.
 
-    python training/train_wavelet.py {picture,residual} FOLDER [--rounds N] [--from-scratch]
+    python training/train_wavelet.py FOLDER [--rounds N] [--from-scratch]
 
 Each round quantises the folder's pictures (see corpus.py) with the tables as they stand, fits the
 networks to the levels, then the priors to the networks. The tables are part of the format.
@@ -19,7 +19,6 @@ from wavelet_examples import Example, examples_of
 from gwformat.entropy.models import MAGNITUDE_ROW, UNIT
 from gwformat.jit import kernel
 from gwformat.lanes import WIDE
-from gwformat.layers.residual.syntax import TABLES
 from gwformat.wavelet import networks as nets
 from gwformat.wavelet import syntax
 from gwformat.wavelet.pyramid import Pyramid, code_pyramid
@@ -27,7 +26,6 @@ from gwformat.wavelet.quantiser import NEXT_STATE
 from gwformat.wavelet.search.spectrum import Spectrum
 from gwformat.wavelet.sheets import FIRST_CHANNEL, forget_band, next_run, spread_marks
 
-PATHS = {"picture": syntax.TABLES, "residual": TABLES}
 SET, SCALE, ODD, LEVEL, INPUTS = range(5)  # the columns of a table of coefficients
 SIGN_COLUMNS = INPUTS + nets.SIZE_INPUTS
 MOST_FROM_EACH = 25_000
@@ -138,8 +136,8 @@ def priors_by_the_networks() -> np.ndarray:
 
 
 def quantised(examples: list[Example], tables: syntax.Tables) -> Iterator[Pyramid]:
-    for coefficients, guide, price in examples:
-        yield Spectrum(coefficients, tables, 4).quantise(price, guide)
+    for coefficients, price in examples:
+        yield Spectrum(coefficients, tables, 4).quantise(price)
 
 
 def trained(examples: list[Example], tables: syntax.Tables, random: np.random.Generator) -> syntax.Tables:
@@ -157,21 +155,20 @@ def trained(examples: list[Example], tables: syntax.Tables, random: np.random.Ge
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("use", choices=PATHS)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--from-scratch", action="store_true", help="needed once the contexts have changed")
     options = parser.parse_args()
-    random, path = np.random.default_rng(97), PATHS[options.use]
+    random = np.random.default_rng(97)
     if options.from_scratch:
         tables = syntax.Tables(np.zeros(nets.SETS * nets.ROWS * WIDE, np.int16), priors_by_the_networks())
         tables.priors["weight"][: syntax.BY_SIGN_CLASS] = -UNIT
     else:
-        tables = syntax.load_tables(path)
-    examples = list(examples_of(options.use, options.folder, random))
+        tables = syntax.load_tables()
+    examples = examples_of(options.folder, random)
     for _ in range(options.rounds):
         tables = trained(examples, tables, random)
-        np.savez(path, weights=tables.weights, priors=tables.priors.view(np.int32))
+        np.savez(syntax.TABLES, weights=tables.weights, priors=tables.priors.view(np.int32))
 
 
 if __name__ == "__main__":

@@ -7,11 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from gwformat.canvas import Canvas
-from gwformat.layers.residual.syntax import guide_of
-from gwformat.methods import METHODS
 from gwformat.pixels import to_planes
-from gwformat.rate.search import Subject
 from gwformat.wavelet.lifting import analyse
 
 VIEWS_OF_A_PHOTOGRAPH = 10
@@ -19,7 +15,6 @@ VIEWS_OF_A_PHOTOGRAPH = 10
 
 class Example(NamedTuple):
     coefficients: np.ndarray
-    guide: np.ndarray | None
     price: float
 
 
@@ -36,12 +31,5 @@ def views_of(folder: Path, random: np.random.Generator, count: int) -> Iterator[
             yield to_planes(pixels), float(np.exp(random.uniform(*np.log((1e-4, 3) if is_fine else (6, 3000)))))
 
 
-def examples_of(use: str, folder: Path, random: np.random.Generator) -> Iterator[Example]:
-    for planes, price in views_of(folder, random, VIEWS_OF_A_PHOTOGRAPH):
-        channels, height, width = planes.shape
-        if use == "residual":
-            search = METHODS["gw"].search(Subject(Canvas(height, width, channels), planes), 0)
-            drawn = search.improve(max(price, 100) * np.exp(random.uniform(0.5, 4))).picture[:, :height, :width]
-            yield Example(analyse(planes - drawn), guide_of(drawn), price)
-        else:
-            yield Example(analyse(planes), None, price)
+def examples_of(folder: Path, random: np.random.Generator) -> list[Example]:
+    return [Example(analyse(planes), price) for planes, price in views_of(folder, random, VIEWS_OF_A_PHOTOGRAPH)]

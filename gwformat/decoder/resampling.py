@@ -71,8 +71,7 @@ def _group(group: Group, warp: Warp) -> Samples:
     if group.layers.get("residual") and group.is_whole:
         from gwformat.layers.residual.syntax import warped_residual
 
-        drawn = group.drawing.render()[:, : group.canvas.height, : group.canvas.width]
-        planes += warped_residual(group.layers["residual"], drawn, group.canvas.meter, warp)
+        planes += warped_residual(group.layers["residual"], group.canvas, warp)
     samples = group.mapping.samples(planes, *warp.shape)
     if group.mask:
         samples[_holes(group.mask, warp).where] = group.mask.value

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gwformat.jit import inlined, subkernel, whole
 from gwformat.lanes import WIDE, Lanes, clamp, combine_wide, dot, load_wide
 from gwformat.wavelet.bands import BLOCK, BLOCK_BITS
-from gwformat.wavelet.sheets import BLANK, FIRST_CHANNEL, GUIDE, Sheets, block_origin_of, origin_of
+from gwformat.wavelet.sheets import BLANK, FIRST_CHANNEL, Sheets, block_origin_of, origin_of
 
 HIDDEN_BITS, OUTPUT_BITS = 10, 10  # after the point, in the weights of each layer
 MOST_HIDDEN = 16 << HIDDEN_BITS
@@ -39,7 +39,7 @@ class Row(NamedTuple):
     parent_stride: int
     cousin: int  # the bands of this level that come before it
     second_cousin: int
-    lead: int  # the guide for the first channel, and the first channel for the others
+    lead: int  # the first channel, for the others
     second_lead: int  # the second channel, for the third
     blocks: int
     block_stride: int
@@ -50,7 +50,7 @@ class Row(NamedTuple):
 
 @inlined
 def leads_of(channel: int) -> tuple[int, int]:
-    return FIRST_CHANNEL if channel else GUIDE, FIRST_CHANNEL + 1 if channel > 1 else BLANK
+    return FIRST_CHANNEL if channel else BLANK, FIRST_CHANNEL + 1 if channel > 1 else BLANK
 
 
 @inlined

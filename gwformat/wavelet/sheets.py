@@ -12,7 +12,7 @@ from gwformat.jit import Record, Records, inlined, subkernel, whole
 from gwformat.lanes import bit_length, load_row, store_row
 from gwformat.wavelet.bands import BLOCK_BITS, bands_of
 
-BLANK, GUIDE, FIRST_CHANNEL = range(3)  # the planes of a flat sheet
+BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat sheet
 MOST_MARK = 127
 # What a mark adds to the spreads about it. A row is padded to the length of a vector.
 _SPREAD = np.pad(
@@ -25,7 +25,6 @@ class Sheets(NamedTuple):
     bands: Records
     levels: NDArray[np.int32]  # (channel, row, column): what a writer is to write
     values: NDArray[np.float32]  # (channel, row, column): the coefficients as decoded
-    guide: NDArray[np.float32]  # (row, column): coefficients that both sides know beforehand; or empty
     marks: NDArray[np.int8]  # flat, as are the rest; see `bands.BAND`
     spreads: NDArray[np.int16]  # weighted sums of the sizes of the marks about each place
     flags: NDArray[np.uint8]  # for each block, whether it is coded
@@ -33,7 +32,7 @@ class Sheets(NamedTuple):
     is_coded: NDArray[np.uint8]  # (channel, band)
 
 
-def new_sheets(shape: tuple[int, ...], guide: NDArray[np.float32] | None = None) -> Sheets:
+def new_sheets(shape: tuple[int, ...]) -> Sheets:
     """For coefficients of a (channel, row, column) shape."""
     channels, height, width = shape
     bands, planes = bands_of(height, width), FIRST_CHANNEL + channels
@@ -42,7 +41,6 @@ def new_sheets(shape: tuple[int, ...], guide: NDArray[np.float32] | None = None)
         bands,
         np.zeros(shape, np.int32),
         np.zeros(shape, np.float32),
-        np.zeros((0, 0), np.float32) if guide is None else guide,
         np.zeros(size, np.int8),
         np.zeros(size, np.int16),
         np.zeros(blocks, np.uint8),
@@ -95,20 +93,6 @@ def forget_band(sheets: Sheets, plane: int, number: int) -> None:
         marks[at] = spreads[at] = 0
     for at in range(block_origin, block_origin + band.block_end - band.block_origin):
         sheets.loads[at] = 0
-
-
-@subkernel
-def mark_guide(sheets: Sheets, number: int, step: float) -> None:
-    band = sheets.bands[number]
-    forget_band(sheets, GUIDE, number)
-    least, scale = np.float32(step), np.float32(1 / step)
-    for y in range(band.height if len(sheets.guide) else 0):
-        row, values = origin_of(sheets, GUIDE, number) + y * band.stride, sheets.guide[band.top + y][band.left :]
-        for x in range(band.width):
-            if abs(values[x]) >= least:  # which a NaN is not
-                mark = mark_of(int(min(abs(values[x]) * scale, np.float32(1 << 20))))
-                sheets.marks[row + x] = mark if values[x] > 0 else -mark
-        spread_marks(sheets, GUIDE, number, y, 0, band.width)
 
 
 @inlined

@@ -38,7 +38,6 @@ from gwformat.wavelet.sheets import (
     Sheets,
     block_origin_of,
     forget_band,
-    mark_guide,
     mark_of,
     next_run,
     spread_marks,
@@ -73,9 +72,8 @@ class Tables(NamedTuple):
 
 
 @functools.cache
-def load_tables(path: Path = TABLES) -> Tables:
-    """By default, those for the coefficients of a whole picture."""
-    with np.load(path) as stored:
+def load_tables() -> Tables:
+    with np.load(TABLES) as stored:
         return Tables(aligned(stored["weights"]), stored["priors"].view(MODEL).ravel())
 
 
@@ -84,13 +82,13 @@ def code_bands(coder: Coder, weights: Weights, sheets: Sheets, count: int, step:
     """The first so many bands. Fills in their `values`; a writer gives `levels` and `flags`."""
     for number in range(count):
         for channel in range(len(sheets.values)):
-            if code_blocks(coder, sheets, channel, number, step):
+            if code_blocks(coder, sheets, channel, number):
                 for y in range(sheets.bands[number].height):
                     code_row(coder, weights, sheets, channel, number, y, step)
 
 
 @subkernel
-def code_blocks(coder: Coder, sheets: Sheets, channel: int, number: int, step: float) -> bool:
+def code_blocks(coder: Coder, sheets: Sheets, channel: int, number: int) -> bool:
     """All that comes before a band's rows. Returns whether there are any."""
     band, is_coded = sheets.bands[number], sheets.is_coded
     if band.height * band.width == 0:
@@ -105,8 +103,6 @@ def code_blocks(coder: Coder, sheets: Sheets, channel: int, number: int, step: f
     is_coded[channel, number] = code_flag(coder, is_coded[channel, number] != 0, contexts)
     if not is_coded[channel, number]:
         return False
-    if channel == 0:
-        mark_guide(sheets, number, step)
     for y in range(0, band.height, BLOCK):
         row = row_of(sheets, channel, number, y)
         for x in range(0, band.width, BLOCK):

@@ -1,12 +1,10 @@
 """Writing a residual layer."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.entropy.range_coder import finish
-from gwformat.layers.residual.syntax import TABLES, guide_of, with_residual
+from gwformat.layers.residual.syntax import with_residual
 from gwformat.rate.search import Attempt, Estimate
 from gwformat.wavelet.lifting import analyse
 from gwformat.wavelet.pyramid import code_pyramid
@@ -23,12 +21,8 @@ class Residual:
     def __init__(
         self, wanted: NDArray[np.float32], drawn: NDArray[np.float32], visible: NDArray[np.bool_] | None, effort: int
     ) -> None:
-        self._drawn, self._tables = drawn, load_tables(TABLES)
+        self._drawn, self._tables = drawn, load_tables()
         self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, effort)
-
-    @cached_property
-    def _guide(self) -> NDArray[np.float32]:
-        return guide_of(self._drawn)
 
     def estimate(self, price: float) -> Estimate:
         """The layer's size, and the error that it would leave, without coding it."""
@@ -39,7 +33,7 @@ class Residual:
         return self.estimate(_PROHIBITIVE).error - self.estimate(price).cost(price)
 
     def write(self, price: float) -> Attempt:
-        pyramid = self._spectrum.quantise(price, self._guide)
+        pyramid = self._spectrum.quantise(price)
         if not pyramid.sheets.is_coded.any():
             return Attempt(b"", self._drawn)
         coder = writer_for(self._tables.priors, self._drawn.size)

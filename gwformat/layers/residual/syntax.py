@@ -1,25 +1,21 @@
-"""A residual layer: the wavelet coefficients of what a method left out. An empty one adds nothing.
-
-The coefficients of the first channel that was drawn guide the contexts, since the residual is large at its edges.
-"""
+"""A residual layer: the wavelet coefficients of what a method left out. An empty one adds nothing."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.canvas import Canvas
 from gwformat.entropy.range_coder import reading
 from gwformat.filters import filtered
 from gwformat.limits import UNMETERED, Meter
 from gwformat.warps import Warp
 from gwformat.wavelet.colour import turn_planes
-from gwformat.wavelet.lifting import analyse, synthesise
+from gwformat.wavelet.lifting import synthesise
 from gwformat.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.wavelet.sheets import new_sheets
 from gwformat.wavelet.syntax import load_tables
 
-TABLES = Path(__file__).with_name("tables.npz")
 _WORK_A_SAMPLE = 10
 
 
@@ -27,27 +23,24 @@ def add_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNME
     """`drawn` is (channel, height, width), and is left as it is."""
     if not payload:
         return drawn
-    return with_residual(drawn, _read(payload, drawn, meter, 0))
+    return with_residual(drawn, _read(payload, drawn.shape, meter, 0))
 
 
-def warped_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter, warp: Warp) -> NDArray[np.float32]:
+def warped_residual(payload: bytes, canvas: Canvas, warp: Warp) -> NDArray[np.float32]:
     """The residual alone. Levels finer than the result's pixels are not even read."""
-    skipped = max(min(int(math.log2(warp.least_step)), min(drawn.shape[1:]).bit_length() - 2), 0)
-    pyramid, (height, width) = _read(payload, drawn, meter, skipped), (-(-side >> skipped) for side in drawn.shape[1:])
+    shape = canvas.channels, canvas.height, canvas.width
+    skipped = max(min(int(math.log2(warp.least_step)), min(shape[1:]).bit_length() - 2), 0)
+    pyramid, (height, width) = _read(payload, shape, canvas.meter, skipped), (-(-side >> skipped) for side in shape[1:])
     lows = turn_planes(synthesise(pyramid.sheets.values[:, :height, :width] / np.float32(1 << skipped)), pyramid.turn)
     # A low sample lies on the first of the pixels that it stands for.
     return filtered(lows, warp.moved(*[((1 << skipped) - 1) / 2] * 2).over(1 << skipped))
 
 
-def _read(payload: bytes, drawn: NDArray[np.float32], meter: Meter, skipped_levels: int) -> Pyramid:
-    meter.spend(_WORK_A_SAMPLE * drawn.size)
-    tables, sheets = load_tables(TABLES), new_sheets(drawn.shape, guide_of(drawn))
+def _read(payload: bytes, shape: tuple[int, ...], meter: Meter, skipped_levels: int) -> Pyramid:
+    meter.spend(_WORK_A_SAMPLE * math.prod(shape))
+    tables, sheets = load_tables(), new_sheets(shape)
     with reading(tables.priors, payload, meter, to_the_end=not skipped_levels) as coder:
         return code_pyramid(coder, tables.weights, Pyramid(sheets), skipped_levels)
-
-
-def guide_of(drawn: NDArray[np.float32]) -> NDArray[np.float32]:
-    return analyse(drawn[:1])[0]
 
 
 def with_residual(drawn: NDArray[np.float32], pyramid: Pyramid) -> NDArray[np.float32]:

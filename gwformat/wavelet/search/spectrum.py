@@ -42,9 +42,9 @@ class Spectrum:
     def estimate(self, price: float) -> Estimate:
         return self._censuses[self._turn_for(price)].estimate(price)
 
-    def quantise(self, price: float, guide: NDArray[np.float32] | None = None, markup: float = 1.0) -> Pyramid:
+    def quantise(self, price: float, markup: float = 1.0) -> Pyramid:
         """A markup is on the levels' bits alone. The step and the blocks stay, so the size moves by small amounts."""
-        pyramid, wanted, trellis, passes = self.prepare(price, guide)
+        pyramid, wanted, trellis, passes = self.prepare(price)
         for channel, plane in enumerate(wanted):
             quantise_bands(trellis, pyramid.sheets, plane, channel, 0, len(pyramid.sheets.bands), passes)
         if markup != 1:
@@ -54,9 +54,9 @@ class Spectrum:
                 requantise_rows(trellis, pyramid.sheets, wanted[channel], channel, number, 0, height)
         return pyramid
 
-    def prepare(self, price: float, guide: NDArray[np.float32] | None = None) -> Quantising:
+    def prepare(self, price: float) -> Quantising:
         turn, (step, price_of_levels) = self._turn_for(price), step_for(price)
-        sheets = new_sheets(self._turned[turn].shape, guide)
+        sheets = new_sheets(self._turned[turn].shape)
         trellis = new_trellis(self._rates, sheets, step_size(step), price_of_levels)
         return Quantising(Pyramid(sheets, step, turn), self._turned[turn], trellis, self._passes)
 

@@ -27,7 +27,6 @@ from gwformat.wavelet.sheets import (
     FIRST_CHANNEL,
     Sheets,
     forget_band,
-    mark_guide,
     mark_of,
     next_run,
     spread_marks,
@@ -81,8 +80,6 @@ def quantise_bands(
     """
     for number in range(first, stop):
         is_coded = _propose_blocks(trellis, sheets, wanted, channel, number)
-        if is_coded and channel == 0:
-            mark_guide(sheets, number, trellis.step)
         for done in range(passes if is_coded else 0):
             for y in range(sheets.bands[number].height):
                 _quantise_row(trellis, sheets, wanted, channel, number, y)
