@@ -12,7 +12,7 @@ ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo test lint format samples screenshots clean
+.PHONY: demo test test-lowest test-installs lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
@@ -20,16 +20,24 @@ demo: $(VENV)/.core-installed
 test: lint
 	$(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
 
+# These two are for before a release.
+test-lowest:
+	PYTHON=$(PYTHON) $(WITH_DISPLAY) .ci/lowest $(PYTEST_ARGS)
+
+test-installs:
+	PYTHON=$(PYTHON) $(WITH_DISPLAY) .ci/installs
+
 lint: $(VENV)/.dev-installed
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 format: $(VENV)/.dev-installed
 	$(RUN) -m ruff check --fix-only .
 	$(RUN) -m ruff format .
 
-# Remakes every committed file that depends on the bitstream.
+# Remakes every committed file that shows the encoder's results.
 samples: $(VENV)/.dev-installed
 	$(RUN) samples/make_samples.py
 	$(RUN) samples/demo.py build/demo

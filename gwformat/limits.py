@@ -32,14 +32,16 @@ class Limits:
                 real_number(f"the limit on {field.name}", getattr(self, field.name), 0)
 
     def check(self, name: str, amount: float) -> None:
+        """Raise `GWError` if an amount is over the cap of that name."""
         if amount > getattr(self, name):
-            raise self.refusal(name, f"{amount}")
+            raise refusal(self, name, f"{amount}")
 
-    def refusal(self, name: str, amount: str) -> GWError:
-        return GWError(
-            f"this .gw file is over the limit on {name}: {amount}, where {getattr(self, name)} is allowed; "
-            f"if you trust it, pass limits=gwformat.Limits({name}=...)"
-        )
+
+def refusal(limits: Limits, name: str, amount: str) -> GWError:
+    return GWError(
+        f"this .gw file is over the limit on {name}: {amount}, where {getattr(limits, name)} is allowed; "
+        f"if you trust it, pass limits=gwformat.Limits({name}=...)"
+    )
 
 
 class Meter:
@@ -61,7 +63,7 @@ class Meter:
         with self._lock:
             self._left -= units
         if self._left < 0:
-            raise self.limits.refusal("work", "too much for a file of its size")
+            raise refusal(self.limits, "work", "too much for a file of its size")
 
 
 UNMETERED = Meter(Limits(*[math.inf] * len(fields(Limits))), 1)

@@ -13,8 +13,6 @@ from typing import Any
 
 from PIL import Image
 
-from gwformat.atomic import replacing
-
 try:
     import dask.array as da
     import zarr
@@ -35,8 +33,10 @@ def convert_array(client: Client, source: Path, target: Path, **options: Any) ->
 
 def convert_picture(source: Path, target: Path, options: dict[str, Any]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
-    with Image.open(source) as image, replacing(target) as draft:
-        image.save(draft, threads=1, **options)
+    draft = target.with_name(f".{target.name}.part")  # so that a killed worker leaves no half of a picture
+    with Image.open(source) as image:
+        image.save(draft, "gw", threads=1, **options)
+    draft.replace(target)
 
 
 def convert_folder(client: Client, source: Path, target: Path, **options: Any) -> list[Any]:

@@ -21,14 +21,14 @@ def test_quality_rises_with_effort():
 @pytest.mark.parametrize(
     ("options", "methods"),
     [
-        ({}, {"gw", "bsp"}),
-        ({"effort": 5}, {"bandelet", "dpcm"}),
-        ({"effort": 5, "residual": False}, {"gw", "bsp", "gpp"}),
+        ({}, ["gw", "bsp"]),
+        ({"effort": 5}, ["bandelet", "dpcm"]),
+        ({"effort": 5, "residual": False}, ["gw", "bsp", "gpp"]),
     ],
     ids=str,
 )
 def test_auto_keeps_to_trees_up_to_the_default_effort_and_then_tries_all(options, methods):
-    assert set(gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods) <= methods
+    assert set(gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods) <= set(methods)
 
 
 @pytest.mark.parametrize("options", [{"quality": 70}, {"max_bytes": 900, "effort": 5}], ids=str)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gwformat.errors import GWError
-from gwformat.limits import Limits
+from gwformat.limits import Limits, refusal
 
 _MOST_INFLATION = 1032  # that deflate is capable of
 _MAX_NESTING = 32
@@ -39,13 +39,15 @@ def unpack_metadata(payload: bytes, limits: Limits) -> dict[str, Any]:
     most_bytes = int(min(limits.metadata, _MOST_INFLATION * len(payload)))
     try:
         if payload.startswith(_DEFLATED):
-            payload = zlib.decompressobj(_RAW_DEFLATE).decompress(payload[1:], most_bytes + 1)
+            payload = (stream := zlib.decompressobj(_RAW_DEFLATE)).decompress(payload[1:], most_bytes + 1)
+            if len(payload) <= most_bytes and (stream.unused_data or not stream.eof):
+                raise ValueError("it does not end where its layer does")
         if len(payload) <= most_bytes:
             metadata = _unpacked(msgpack.unpackb(payload, strict_map_key=False), msgpack.ExtType(0, _TUPLE), 0)
     except (zlib.error, ValueError, TypeError, msgpack.UnpackException) as error:
         raise GWError(f"damaged .gw file: its metadata cannot be read ({error})") from error
     if len(payload) > most_bytes:
-        raise limits.refusal("metadata", f"more than {most_bytes} bytes")
+        raise refusal(limits, "metadata", f"more than {most_bytes} bytes")
     if not isinstance(metadata, dict) or not all(isinstance(key, str) for key in metadata):
         raise GWError("damaged .gw file: its metadata is not a dictionary")
     return metadata

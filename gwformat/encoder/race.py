@@ -19,6 +19,7 @@ from gwformat.methods import METHODS, Method
 from gwformat.rate.search import Estimate
 
 _NEW_START = 2.5  # how far the price must move for geometry and wavelets to be weighed again
+_FINE_PRICE = 0.5  # under this, rounding to whole samples decides the error, and a new start only loses ground
 _SKETCH_MARKUP = 400.0  # where geometry does not pay, a few cuts still give a tree to look at
 _LEEWAYS = (0.04, 0.015)  # after each of the first rounds, how far behind the best a stack may be and go on
 _PROMISE = 0.07  # and how much further a tree may, with all its rounds to come, behind a method that has no more
@@ -66,7 +67,8 @@ class Race:
         return wavelets
 
     def improve(self, price: float) -> Piece:
-        if not self._start_price or (self._wavelets and not is_near(price, self._start_price, _NEW_START)):
+        has_moved = not is_near(max(price, _FINE_PRICE), max(self._start_price, _FINE_PRICE), _NEW_START)
+        if not self._start_price or (self._wavelets and has_moved):
             self._start(price)
         pieces = self._settings.crew.map(lambda stack: stack.improve(price), self._stacks)
         results = sorted(
@@ -146,6 +148,8 @@ class Race:
         has_edges = channels.mapping.depth == 1 and self._jumps.share > _HARD_EDGED and last.is_geometric
         if (masking := self._masking()) or has_edges:
             stacks.append(Stack(channels, settings, last, masking, has_edges))
+        if masking and has_edges and settings.effort >= _CHOOSING:
+            stacks.insert(-1, Stack(channels, settings, last, masking))
         return stacks
 
     def _sketches(self) -> list[Stack]:

@@ -23,6 +23,7 @@ from gwformat.rate.search import Attempt, Estimate, Search, Subject
 
 _BYTES_A_LAYER = 1.5  # in the header
 _NEW_SKETCH = 1.6  # how far the price must move to call for one
+_NEW_JUMP = 2.0  # and how far the least jump must, for the search to start again
 _NOTICEABLE = 0.002  # the share of the cost that a residual must promise to save, to be tried
 _WORTHWHILE = 0.994  # a residual slows decoding, so it must bring the cost under this share
 
@@ -147,7 +148,8 @@ class Stack:
         return self.method.search(subject, self._settings.effort)
 
     def _hide_edges(self, price: float) -> None:
-        if self._has_edges and self._jump == math.inf:
+        """The search for a target's price starts far too high, so the jump follows it."""
+        if self._has_edges and not is_near(least_jump(price), self._jump, _NEW_JUMP):
             self._jump = least_jump(price)
             hidden = pixels_on_edges(self._channels.planes[0], self._visible, self._jump)
             self._search, self._hidden = self._new_search(self._visible & ~hidden), int(hidden.sum())

@@ -32,7 +32,7 @@ from gwformat.geometry.tree import NODE, add_children, in_order, lone_leaf, set_
 from gwformat.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.lanes import bit_length
-from gwformat.limits import UNMETERED, Limits
+from gwformat.limits import UNMETERED, Limits, refusal
 
 _SIZES = 20  # classes of area, by powers of two
 _EIGHT = 8  # models in the row of a three-bit symbol, and also the number of widths and of precisions
@@ -91,7 +91,7 @@ def code_tree(
         nodes = nodes.copy()
     count = _code_tree(coder, nodes, new_walk(region), np.empty((MAX_DEPTH + 1, 6), np.int64))
     if count == _TOO_MANY and limits.nodes < most_nodes:
-        raise limits.refusal("nodes", f"more than {len(nodes)}")
+        raise refusal(limits, "nodes", f"more than {len(nodes)}")
     if count < 0:
         raise GWError(f"damaged .gw file: {_FAULTS[count]}")
     limits.check("depth", nodes["depth"][:count].max())

@@ -12,7 +12,8 @@ LEAST_PRICE = 1e-3  # here 8-bit pixels come back exactly, if a method can do th
 _GREATEST_PRICE = 1e13  # here nothing is worth a bit
 _GUESSES = 6
 _TUNABLE = 0.03  # an excess that `tune` removes at little loss
-_MOST_EXTRA_ROUNDS = 24
+_MOST_EXTRA_ROUNDS, _MOST_IN_VAIN = 24, 5
+_LOST_GROUND, _SECOND_TRIES = 0.03, 2  # a share of the error that `tune` may cost, and more rounds if it does
 _TUNINGS = 9
 _JUMP = 0.015  # a gap in `excess` that the price alone does not bridge
 
@@ -56,6 +57,7 @@ def to_goal(recipe: Recipe, goal: Goal, samples: int) -> Outcome:
 
 class _Control:
     best: Outcome
+    _round: Outcome
 
     def __init__(self, recipe: Recipe, goal: Goal) -> None:
         self._recipe, self._goal = recipe, goal
@@ -64,6 +66,7 @@ class _Control:
         self._has_tried = False
 
     def close_in(self) -> None:
+        in_vain = 0
         for extra in range(_MOST_EXTRA_ROUNDS):
             best_before = self.best if extra else None
             self.improve()
@@ -71,8 +74,13 @@ class _Control:
             # Small files change in large jumps, so the miss that is handed to `tune` grows with each try.
             if abs(self.excess) <= _TUNABLE * (1 + extra) ** 2 or is_stuck:
                 self.tune()
-                if is_stuck or (self.is_met() and (self._goal.is_filled(self.best) or extra >= self._goal.patience)):
+                is_good = self._goal.is_filled(self.best) and (extra >= _SECOND_TRIES or not self._has_lost_ground())
+                if is_stuck or (self.is_met() and (is_good or extra >= self._goal.patience)):
                     break
+            # At so low a price, rounding to whole samples decides the error, and more bytes may not lower it.
+            in_vain = in_vain + (self._log_price < 0) if self.best is best_before else 0
+            if in_vain == _MOST_IN_VAIN and self.is_met():
+                break
             self.steer()
 
     def guess_price(self, samples: int) -> None:
@@ -87,7 +95,13 @@ class _Control:
 
     def improve(self) -> None:
         self._last_excess = self.excess
-        self.excess = self._consider(self._recipe.improve(math.exp(self._log_price)))
+        self._round = self._recipe.improve(math.exp(self._log_price))
+        self.excess = self._consider(self._round)
+
+    def _has_lost_ground(self) -> bool:
+        """Whether the best file that meets the goal is clearly behind the last round, which did not."""
+        price = math.exp(self._log_price)
+        return self.best.cost(price) - self._round.cost(price) > _LOST_GROUND * self._round.error
 
     def steer(self) -> None:
         """Move the price towards the goal: further while it keeps falling short, less once it overshoots."""

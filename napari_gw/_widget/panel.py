@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from napari.layers import Image, Labels
 from napari.utils.notifications import show_error, show_info, show_warning
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import QIODevice, QSaveFile, QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 from gwformat import comparison
-from gwformat.atomic import replacing
 from napari_gw._widget import stage
 from napari_gw._widget.chart import Chart
 from napari_gw._widget.explorer import Explorer
@@ -71,11 +70,9 @@ class CompressWidget(QWidget):  # type: ignore[misc]
     def save(self, path: str) -> None:
         """Write exactly the bytes of the last result."""
         assert self.trial
-        try:
-            with replacing(path) as draft:
-                draft.write_bytes(self.trial.data)
-        except OSError as error:
-            return show_error(f"cannot save {path}: {error}")
+        file = QSaveFile(str(path))  # which replaces an old file only with a whole new one
+        if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(self.trial.data) >= 0 and file.commit()):
+            return show_error(f"cannot save {path}: {file.errorString()}")
         return show_info(f"Saved {len(self.trial.data):,} bytes to {path}")
 
     def _ask_where_to_save(self) -> None:

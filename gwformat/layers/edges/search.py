@@ -10,7 +10,7 @@ from gwformat.entropy.steps import step_and_price
 from gwformat.jit import inlined, kernel
 from gwformat.layers.edges.syntax import code_layer, priors, result_of, sheets_of
 
-_JUMP_PER_ROOT_PRICE = 2.0  # a smaller jump is not worth the bits of its outline
+_JUMP_PER_ROOT_PRICE = 3.0  # a smaller jump is not worth the bits of its outline
 _CODED_SHARE = 0.8  # a method draws a jump lower than it is
 BITS_A_PIXEL = 0.6  # about, for each that is hidden
 
