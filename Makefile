@@ -40,10 +40,9 @@ format: $(VENV)/.dev-installed
 # Remakes every committed file that shows the encoder's results.
 samples: $(VENV)/.dev-installed
 	$(RUN) samples/make_samples.py
-	$(RUN) samples/demo.py build/demo
-	cp build/demo/demo.png docs/figures/demo.png
 	$(RUN) samples/previews.py docs/figures/previews.png
 	$(RUN) docs/draw_methods.py
+	$(RUN) docs/draw_comparison.py
 
 screenshots: $(VENV)/.dev-installed
 	$(WITH_DISPLAY) $(RUN) docs/take_screenshots.py

@@ -174,9 +174,8 @@ def read_values(payload, dtype, channels):
 
 def nearest_look(indices, palette, byte):
     require(len(indices) <= 256, "more than 256 values for a palette")
-    colours = palette.astype(int)
+    colours = np.pad(palette.astype(int), ((0, 256 - len(palette)), (0, 0)))
     if colours.shape[1] == 4:
         colour, alpha = colours[:, :3], colours[:, 3:]
         colours = (colour * alpha + np.array([255, 0, 255]) * (255 - alpha)) // 255
-    looks = [colours[index] if index < len(colours) else np.zeros(3, int) for index in indices]
-    return np.argmin([((byte - look) ** 2).sum(axis=2) for look in looks], axis=0)
+    return np.argmin([((byte - look) ** 2).sum(axis=2) for look in colours[indices]], axis=0)

@@ -14,14 +14,11 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 def test_each_sample_opens_as_its_original(name):
     with Image.open(SAMPLES / f"{name}.png") as original, Image.open(SAMPLES / f"{name}.gw") as sample:
         psnr = peak_signal_noise_ratio(np.asarray(original), np.asarray(sample))
-    assert psnr > 24, "after a change to the bitstream, run `make samples`"
+    assert psnr > 24
 
 
 def test_the_demo_leaves_its_files_and_its_picture(tmp_path):
     subprocess.run([sys.executable, SAMPLES / "demo.py", tmp_path], check=True, timeout=600)
     assert {path.name for path in tmp_path.iterdir()} == {"astronaut.gw", "demo.png", "lake.gw"}
-    with (
-        Image.open(tmp_path / "demo.png") as picture,
-        Image.open(SAMPLES.parent / "docs/figures/demo.png") as committed,
-    ):
-        assert picture.size == committed.size
+    with Image.open(tmp_path / "demo.png") as picture:
+        assert (picture.width // 384, picture.height // 384) == (3, 2)
