@@ -9,14 +9,16 @@
 import functools
 import gc
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, parse_assembly
 from numba import types
 from numba.core import compiler, ir, registry, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, register_pass
+from numba.core.types.functions import BaseFunction
 from numba.core.typing import templates
 from numba.extending import lower_builtin
 
@@ -34,14 +36,18 @@ _UNNEEDED_PASSES = (
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self.codegen._data_layout
+    def add_ir_module(self, module: Any) -> None:
+        parsed = parse_assembly(str(module))
+        parsed.data_layout = self.codegen._data_layout
+        self._final_module.link_in(parsed)
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr and not function.is_declaration:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        # numba would first make a pass for the sake of reference counts, and we have none.
+        passes, builder = self.codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
 class _TranslatedLibrary(_KernelLibrary):
@@ -80,15 +86,34 @@ def _explain_the_wait() -> None:
         print("gwformat: compiling for this machine, which takes up to a minute, once", file=sys.stderr, flush=True)
 
 
+_find_call_type = BaseFunction.get_call_type
+_remembered_call_type = functools.cache(lambda function, context, kinds: _find_call_type(function, context, kinds, {}))
+
+
+def _call_type(function: Any, context: Any, kinds: Any, keywords: Any) -> Any:
+    if keywords:
+        return _find_call_type(function, context, kinds, keywords)
+    return _remembered_call_type(function, context, tuple(kinds))
+
+
+@contextmanager
+def _in_haste() -> Iterator[None]:
+    """numba's lock is held, so no other code is compiled meanwhile."""
+    was_collecting, finder = gc.isenabled(), BaseFunction.get_call_type
+    gc.disable()  # it would go through numba's many small objects again and again
+    BaseFunction.get_call_type = _call_type  # or each `a + b` would be tried against every overload anew
+    try:
+        yield
+    finally:
+        BaseFunction.get_call_type = finder
+        if was_collecting:
+            gc.enable()
+
+
 class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
-        was_collecting = gc.isenabled()
-        gc.disable()  # it would go through numba's many small objects again and again
-        try:
+        with _in_haste():
             return super().compile_extra(function)
-        finally:
-            if was_collecting:
-                gc.enable()
 
     def define_pipelines(self) -> list[Any]:
         _explain_the_wait()
