@@ -171,7 +171,7 @@ def test_faults_are_told_by_their_causes(window, widget, notices, tmp_path):
     assert "cannot fit this picture in 3 bytes" in notices()
     encode(widget)
     widget.save(str(tmp_path / "absent" / "m.gw"))
-    assert "there is no folder" in notices()
+    assert "No such file or directory" in notices()
 
 
 def test_cancel_stops_the_worker(window, widget, endless):
