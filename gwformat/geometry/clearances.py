@@ -5,18 +5,22 @@ from numpy.typing import NDArray
 
 from gwformat.partitions import Partition
 
-_SPACING, _LEAST, _MOST = 0.1, 0.02, 1.5  # pixels
+_SPACING, _LEAST, _LEAST_IF_HARD, _MOST = 0.1, 0.02, 0.45, 1.5  # pixels
 
 
 def clearances_of(partition: Partition) -> NDArray[np.float32]:
+    """A hard edge may wander anywhere between two centres and draw the same pixels, so it is kept off them."""
     from scipy import ndimage, spatial
 
     labels, clearances = partition.labels, np.full(partition.labels.shape, _MOST, np.float32)
-    paths = [contour.points for contour in partition.contours] + [path for cut in partition.cuts for path in cut.paths]
-    if paths:
+    edges = [(_densely(contour.points), contour.width) for contour in partition.contours]
+    edges += [(_densely(path), cut.width) for cut in partition.cuts for path in cut.paths]
+    if edges:
         is_beside = ndimage.maximum_filter(labels, 3) != ndimage.minimum_filter(labels, 3)
-        curves = spatial.cKDTree(np.concatenate(list(map(_densely, paths))), balanced_tree=False)
-        clearances[is_beside] = curves.query(np.argwhere(is_beside), distance_upper_bound=_MOST)[0].clip(_LEAST, _MOST)
+        curves = spatial.cKDTree(np.concatenate([points for points, _ in edges]), balanced_tree=False)
+        least = np.concatenate([np.full(len(points), _LEAST if width else _LEAST_IF_HARD) for points, width in edges])
+        distances, nearest = curves.query(np.argwhere(is_beside), distance_upper_bound=_MOST)
+        clearances[is_beside] = distances.clip(least.take(nearest, mode="clip"), _MOST)
     return clearances
 
 

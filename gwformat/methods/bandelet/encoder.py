@@ -20,7 +20,7 @@ from gwformat.wavelet.search.filling import filled
 from gwformat.wavelet.search.spectrum import Spectrum, best_turn, writer_for
 from gwformat.wavelet.syntax import load_tables
 
-_TRIALS = (0, 0, 15, 50, 150, 220, 300, 400, 600, 900)  # of polishing, by effort
+_TRIALS = (0, 0, 15, 60, 260, 300, 350, 400, 600, 900)  # of polishing, by effort
 _NEW_FLOW = 1.5  # how far the price must move to call for one
 
 
