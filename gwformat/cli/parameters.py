@@ -9,7 +9,7 @@ import click
 from gwformat.methods import METHODS
 
 
-class Numbers(click.ParamType[tuple[float, ...]]):
+class Numbers(click.ParamType):  # type: ignore[type-arg]  # it is generic only in the latest versions of click
     """Several, parted by commas or by x."""
 
     def __init__(self, name: str, counts: tuple[int, ...] = (), kind: type = int) -> None:
