@@ -7,12 +7,14 @@ measurement has a process of its own.
 """
 
 import argparse
+import io
 import multiprocessing
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import peers
@@ -56,17 +58,17 @@ def apart(task: Callable[..., Any], *arguments: Any) -> Any:
         return pool.apply(task, arguments)
 
 
-def _proc(file: str, field: str) -> int:
-    return int(Path("/proc/self", file).read_text().split(f"{field}:")[1].split()[0])
+def _status(field: str) -> int:
+    return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
 
 
 def cost(task: str, path: Path, options: dict[str, Any]) -> tuple[float, int]:
     """Seconds, and the peak of memory in bytes above that of a warm interpreter. An input array counts."""
     gwformat.decode(gwformat.encode(np.load(path.with_suffix(".npy"), "r")[:300, :300], tile_size=160))
-    before = _proc("status", "VmRSS")
+    before = _status("VmRSS")
     pixels, start = np.load(path.with_suffix(".npy")) if task == "encode" else None, time.perf_counter()
     gwformat.save(path, pixels, **options) if task == "encode" else gwformat.decode(path, **options)
-    return time.perf_counter() - start, 1024 * (_proc("status", "VmHWM") - before)
+    return time.perf_counter() - start, 1024 * (_status("VmHWM") - before)
 
 
 def scaling(folder: Path, scratch: Path) -> None:
@@ -123,28 +125,36 @@ def phone(folder: Path, scratch: Path) -> None:
         )
 
 
-def bytes_for_first_view(small: Path, large: Path) -> int:
+def bytes_for_first_view(path: Path) -> int:
+    """Counted at every `open` of that path, since napari reads other files too."""
     import napari
 
+    counts, plain_open = [], io.open
+
+    class Watched(io.FileIO):
+        def readinto(self, buffer: Any) -> int:
+            counts.append(super().readinto(buffer))
+            return counts[-1]
+
+        read, readall = io.RawIOBase.read, io.RawIOBase.readall  # which go through `readinto`
+
+    def watching(file: Any, mode: str = "r", buffering: int = -1, *rest: Any, **options: Any) -> Any:
+        if str(file) != str(path):
+            return plain_open(file, mode, buffering, *rest, **options)
+        return io.BufferedReader(Watched(file)) if buffering else Watched(file)
+
     viewer = napari.Viewer()
-    for path in (small, large):  # the first brings in the modules, whose files are read too
-        viewer.layers.clear()
-        before = _proc("io", "rchar")
+    with patch("builtins.open", watching), patch("io.open", watching):
         viewer.open(path, plugin="gwformat")
         viewer.screenshot(flash=False)
-    read = _proc("io", "rchar") - before
     viewer.close()
-    return read
+    return sum(counts)
 
 
 def first_view(folder: Path, scratch: Path) -> None:
     """It needs a display."""
-    for name, side in (("small", 7000), ("large", 20000)):
-        gwformat.save(scratch / f"{name}.gw", Patchwork(folder, side, side, "L"), method="bandelet", flow=False)
-    read, size = (
-        apart(bytes_for_first_view, scratch / "small.gw", scratch / "large.gw"),
-        (scratch / "large.gw").stat().st_size,
-    )
+    gwformat.save(path := scratch / "a.gw", Patchwork(folder, 20000, 20000, "L"), method="bandelet", flow=False)
+    read, size = apart(bytes_for_first_view, path), path.stat().st_size
     print(f"napari's first view of 400 MP reads {read / size:.1%} of {size:,} bytes")
 
 

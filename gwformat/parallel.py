@@ -68,10 +68,14 @@ class Crew:
         results: dict[int, Result] = {}
         waiting, helpers = iter(list(enumerate(items))), list[threading.Thread]()
 
-        def take_turns() -> None:
+        def take_turns(may_recruit: bool = False) -> None:
             for number, item in waiting:
                 if self._failures:
                     raise self._failures[0]
+                # A thread may fall spare at any time, when a task beside this one ends.
+                while may_recruit and len(helpers) < len(items) - 1 - number and self._spare.acquire(blocking=False):
+                    helpers.append(threading.Thread(target=help_out, name="gwformat"))
+                    helpers[-1].start()
                 results[number] = work(item)
                 self.pulse()
 
@@ -84,10 +88,7 @@ class Crew:
                 self._spare.release()
 
         try:
-            while len(helpers) < len(items) - 1 and self._spare.acquire(blocking=False):
-                helpers.append(threading.Thread(target=help_out, name="gwformat"))
-                helpers[-1].start()
-            take_turns()
+            take_turns(may_recruit=True)
             self._wait_for(helpers)
         except BaseException as failure:
             if self._threads > 1:

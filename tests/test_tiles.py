@@ -5,9 +5,9 @@ import pytest
 
 import gwformat
 from gwformat import GWError
-from gwformat.encoder import nesting, tiles
+from gwformat.encoder import tiles
 from tests.files import Watched
-from tests.pictures import blots, depth_map, landscape, marble, noise, psnr
+from tests.pictures import blots, depth_map, landscape, marble, psnr
 
 PICTURE = landscape(100, 130)
 TILED = {"tile_size": 32}
@@ -128,13 +128,3 @@ def test_a_very_large_picture_has_overviews(monkeypatch):
     found = gwformat.info(gwformat.encode(PICTURE, **TILED))
     assert found.overviews == (8, 16, 32)
     assert 0 < found.parts["overviews"] < found.file_size / 3
-
-
-def test_an_overview_is_held_to_a_share_of_the_file(monkeypatch):
-    """Blocks of 8 x 8 are cheap at full size, and noise at an eighth of it."""
-    monkeypatch.setattr(tiles, "_LEAST_WITH_OVERVIEWS", 0)
-    monkeypatch.setattr(nesting, "_SMALL_FILE", 0)
-    monkeypatch.setattr(nesting, "_MOST_DENSITY", 2)
-    pixels = noise(48, 48).repeat(8, 0).repeat(8, 1)
-    parts = gwformat.info(gwformat.encode(pixels, tile_size=192, method="bandelet", flow=False)).parts
-    assert 0 < parts["overviews"] < 2.1 * parts["bandelet"] / 8**2

@@ -20,8 +20,6 @@ Chunks = list[Window]  # bytes, in order
 
 _OVERVIEW_QUALITY = 65
 _OVERVIEW_SHARE = 1.5  # of a budget, for each pixel of an overview against one of the picture
-_MOST_DENSITY = 8  # with no budget, the same at most, so that a first view reads little of the file
-_SMALL_FILE, _LOW_RATE = 4096, 0.5  # bytes and bpp that any overview may have: a drawing is no cheaper for being small
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +71,7 @@ class Nesting:
             return file_start(len(node) + sum(lengths)) + node
 
         plans = [self._plan(each, own_notes(each) if stack.kind else notes, target, area) for each in stack.pictures]
-        # Overviews come out of a budget, and otherwise go by what their picture took.
-        for plan in plans if target.name == "max_bytes" else ():
-            self._add_overviews(plan, None, _OVERVIEW_SHARE * target.value / area)
         self._code(plans, target, header, _metadata_bytes(notes) if stack.kind else 0)
-        for plan in () if target.name == "max_bytes" else plans:
-            quality = min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY)
-            rate = sum(len(piece.node) for piece in plan.pieces) / plan.picture.box.area
-            self._add_overviews(plan, quality, max(_MOST_DENSITY * rate, _LOW_RATE / 8))
         nodes = [plan.chunks() for plan in plans]
         return _joined(header(list(map(_length, nodes))), nodes)
 
@@ -118,23 +109,21 @@ class Nesting:
             Piece(picture, box, box.area - own.area, self._settings_for(picture, (), share * own.area))
             for _, box, own in tiling.tiles()
         ]
-        return _Plan(picture, notes, tiling, pieces, [])
+        return _Plan(picture, notes, tiling, pieces, [] if is_overview else self._overviews(picture, target, area))
 
-    def _add_overviews(self, plan: _Plan, quality: float | None, most_a_pixel: float) -> None:
-        for overview in overviews_of(plan.picture) if plan.tiling else ():
-            most = math.floor(most_a_pixel * overview.box.area)
+    def _overviews(self, picture: Picture, target: Target, area: int) -> list[Chunks]:
+        nodes: list[Chunks] = []
+        for overview in overviews_of(picture):
+            own = Target("quality", min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY))
+            if target.name == "max_bytes":
+                own = Target("max_bytes", _OVERVIEW_SHARE * target.value * overview.box.area // area)
+            plan = self._plan(overview, (), own, overview.box.area, is_overview=True)
             try:
-                node = [] if quality is None else self._overview(overview, Target("quality", quality))
-                if not node or _length(node) > max(most, _SMALL_FILE):
-                    node = self._overview(overview, Target("max_bytes", most))
-            except GWError:  # its share is too small, and it is only a convenience
-                return
-            plan.overviews.append(node)
-
-    def _overview(self, picture: Picture, target: Target) -> Chunks:
-        plan = self._plan(picture, (), target, picture.box.area, is_overview=True)
-        self._code([plan], target, lambda lengths: b"", 0)
-        return plan.chunks()
+                self._code([plan], own, lambda lengths: b"", 0)
+            except GWError:  # its share of the budget is too small, and it is only a convenience
+                break
+            nodes.append(plan.chunks())
+        return nodes
 
     def _settings_for(self, picture: Picture, notes: tuple[Layer, ...], share: float) -> Settings:
         return replace(

@@ -13,7 +13,8 @@ _GREATEST_PRICE = 1e13  # here nothing is worth a bit
 _GUESSES = 6
 _TUNABLE = 0.03  # an excess that `tune` removes at little loss
 _MOST_EXTRA_ROUNDS, _MOST_IN_VAIN = 24, 5
-_LOST_GROUND, _SECOND_TRIES = 0.03, 2  # a share of the error that `tune` may cost, and more rounds if it does
+_LOST_GROUND = 0.03  # the share of the error that `tune` may cost, before another round is tried
+_LONG_SEARCH = 5  # rounds, from which there is time for two such tries
 _TUNINGS = 9
 _JUMP = 0.015  # a gap in `excess` that the price alone does not bridge
 
@@ -66,7 +67,7 @@ class _Control:
         self._has_tried = False
 
     def close_in(self) -> None:
-        in_vain = 0
+        in_vain, second_tries = 0, 2 if self._recipe.rounds >= _LONG_SEARCH else int(self._goal.slope < 0)
         for extra in range(_MOST_EXTRA_ROUNDS):
             best_before = self.best if extra else None
             self.improve()
@@ -74,7 +75,7 @@ class _Control:
             # Small files change in large jumps, so the miss that is handed to `tune` grows with each try.
             if abs(self.excess) <= _TUNABLE * (1 + extra) ** 2 or is_stuck:
                 self.tune()
-                is_good = self._goal.is_filled(self.best) and (extra >= _SECOND_TRIES or not self._has_lost_ground())
+                is_good = self._goal.is_filled(self.best) and (extra >= second_tries or not self._has_lost_ground())
                 if is_stuck or (self.is_met() and (is_good or extra >= self._goal.patience)):
                     break
             # At so low a price, rounding to whole samples decides the error, and more bytes may not lower it.

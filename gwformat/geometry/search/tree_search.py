@@ -49,7 +49,7 @@ class _Effort(NamedTuple):
 
 _SKETCH = _Effort(0, Scan(6, 5, 1, 1.0))
 _EFFORTS = (
-    _Effort(1, Scan(8, 4, 1, 0.5)),
+    _Effort(1, Scan(6, 4, 1, 0.5)),
     _Effort(1, Scan(12, 8, 1, 0.25)),
     _Effort(1, Scan(12, 10, 1, 0.25)),
     _Effort(2, Scan(16, 12, 2, 0.25), 2),
@@ -143,7 +143,7 @@ class TreeSearch(ABC):
     def _settle(self, price: float) -> Attempt:
         self._refine(price)
         self._measured, count_bits = None, partial(code_tree, self._counter, region_of(self._canvas), self._nodes)
-        self._nodes, _ = self._crew.map(lambda task: task(), list[Callable[[], Any]]([count_bits, self._overlaps]))
+        _, self._nodes = self._crew.map(lambda task: task(), list[Callable[[], Any]]([self._overlaps, count_bits]))
         nodes, planes, coder = self._fit(price, price, prunes=True)
         self._counter = new_counter(coder.models)
         return Attempt(finish(coder), self._adopt(nodes, planes))
