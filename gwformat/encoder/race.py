@@ -132,6 +132,8 @@ class Race:
 
     def _masking(self) -> Masking | None:
         channels = self._channels
+        if self._settings.is_hurried and channels.mapping.depth > 1:
+            return None
         # In colour, holes are rare, and a few hard jumps are mostly edges that happen to lie between two pixels.
         is_likely = self._settings.is_thorough or self._jumps.share > (
             _HARD_COLOUR if channels.mapping.depth > 1 else 0

@@ -95,7 +95,6 @@ class _Control:
                 break
 
     def improve(self) -> None:
-        self._last_excess = self.excess
         self._round = self._recipe.improve(math.exp(self._log_price))
         self.excess = self._consider(self._round)
 
@@ -108,6 +107,7 @@ class _Control:
         """Move the price towards the goal: further while it keeps falling short, less once it overshoots."""
         kept = self.excess / self._last_excess if abs(self._last_excess) > _TUNABLE else 0.0
         self._boldness *= 1.8 if kept > 0.5 else 0.5 if kept < -0.5 else 1.0
+        self._last_excess = self.excess
         move = -self._boldness * self.excess / self._goal.slope
         self._log_price = _allowed(self._log_price + min(max(move, -3), 3))
 
