@@ -5,6 +5,7 @@ counting, which otherwise costs more than the work in small functions that take 
 An index in a kernel is never negative.
 """
 
+import contextlib
 import functools
 import hashlib
 import re
@@ -14,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import caching
 
 from gwformat.compiler import Pipeline, register
 
@@ -27,6 +29,18 @@ _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from gwformat\.([\w.]+) import", re.MULTILINE)
 
 
+class _Places(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    """pip would leave kernels in site-packages behind, and their folders would still import. So those go elsewhere."""
+
+    _usual = caching.CompileResultCacheImpl._locator_classes
+    _is_installed = _PACKAGE.parent.name in ("site-packages", "dist-packages")
+    _locator_classes = (*[caching.UserProvidedCacheLocator, caching.UserWideCacheLocator] * _is_installed, *_usual)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    _impl_class = _Places
+
+
 def record(**fields: Any) -> np.dtype[Any]:
     """A record type whose fields read as attributes, in kernels and in plain Python alike."""
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
@@ -36,10 +50,10 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk where possible."""
     # numba's cache misses a change to a callee in another file, so the name carries their digest.
     function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    with contextlib.suppress(RuntimeError):  # no cache folder is writable
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def subkernel(function: Function) -> Function:

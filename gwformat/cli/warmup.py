@@ -16,7 +16,7 @@ from gwformat.methods import METHODS
 def warmup() -> None:
     """Compile everything now, so that no later call waits. For building the image of a container.
 
-    The result is kept beside the package, or in NUMBA_CACHE_DIR. It suits this kind of processor only.
+    The result is kept in the user's cache folder, or in NUMBA_CACHE_DIR. It suits this kind of processor only.
     """
     with click.progressbar(list(_trials()), file=sys.stderr, hidden=not sys.stderr.isatty()) as trials:
         for pixels, options in trials:

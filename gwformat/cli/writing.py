@@ -82,7 +82,7 @@ def _with_pillow(path: Path, kind: str, frames: list[Frame], whole: gwformat.Inf
     if len(frames) == 1 or kind == "TIFF":
         options = {name: value for name, value in options.items() if name not in ("duration", "loop")}
     try:
-        first, *others = (image_of(*frame) for frame in frames)
+        first, *others = _of_one_mode([image_of(*frame) for frame in frames], kind)
         first.save(path, kind, save_all=bool(others), append_images=others, **options)
     except OSError as error:
         if error.errno:
@@ -98,6 +98,14 @@ def _with_pillow(path: Path, kind: str, frames: list[Frame], whole: gwformat.Inf
                     np.asarray(image).ravel(), frame[0].ravel(), equal_nan=frame[0].dtype.kind == "f"
                 ):
                     raise ValueError(f"{kind} cannot hold {_described(frame)}: {_CURE}")
+
+
+def _of_one_mode(images: list[Image.Image], kind: str) -> list[Image.Image]:
+    """An animated PNG has one mode, and Pillow 11 fails to choose it where only some frames have a palette."""
+    if kind != "PNG" or len(modes := {image.mode for image in images}) == 1 or "P" not in modes:
+        return images
+    mode = "RGBA" if any(image.has_transparency_data for image in images) else "RGB"
+    return [image.convert(mode) for image in images]
 
 
 def _with_imageio(path: Path, suffix: str, array: NDArray[Any]) -> None:

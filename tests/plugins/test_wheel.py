@@ -51,6 +51,18 @@ def test_all_three_hosts_find_the_installed_wheel(run_python, python_with_wheel)
     assert run_python(script, python=python_with_wheel) == ["GW", "uint8", "*.gw", "True"]
 
 
+def test_compiled_kernels_stay_out_of_the_environment(run_python, python_with_wheel, tmp_path):
+    """Or they would outlive an uninstall."""
+    script = """
+        import numpy as np
+        from gwformat.pixels import squared_error
+        print(squared_error(np.zeros(2, np.uint8), np.ones(2, np.uint8)))
+    """
+    variables = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}
+    assert run_python(script, python=python_with_wheel, **variables) == ["2"]
+    assert (len(list(tmp_path.rglob("*.nbi"))), list(python_with_wheel.parents[1].rglob("*.nbi"))) == (1, [])
+
+
 def test_npe2_finds_the_installed_manifest_valid(python_with_wheel, tmp_path):
     command = [python_with_wheel, "-m", "npe2", "validate", "gwformat", "--imports"]
     assert "valid!" in subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
