@@ -25,6 +25,7 @@ _BYTES_A_LAYER = 1.5  # in the header
 _NEW_SKETCH = 1.6  # how far the price must move to call for one
 _NEW_JUMP = 2.0  # and how far the least jump must, for the search to start again
 _NOTICEABLE = 0.002  # the share of the cost that a residual must promise to save, to be tried
+_NOTICEABLE_IN_HASTE = 0.015
 _WORTHWHILE = 0.994  # a residual slows decoding, so it must bring the cost under this share
 
 
@@ -115,9 +116,8 @@ class Stack:
         bare = self._piece(self._last, [], self._last.planes)
         # Geometry only gets better, so a residual that did not pay is not tried again at that price.
         if self._takes_residual and (self._wants_residual or has_moved or self._markup > 1):
-            self._wants_residual = self._markup > 1 or self._last.residual.saving(price) > _NOTICEABLE * bare.cost(
-                price
-            )
+            least = (_NOTICEABLE_IN_HASTE if self._settings.is_hurried else _NOTICEABLE) * bare.cost(price)
+            self._wants_residual = self._markup > 1 or self._last.residual.saving(price) > least
             if self._wants_residual:
                 whole = self._with_residual(self._last, price)
                 self._wants_residual = self._markup > 1 or whole.cost(price) < _WORTHWHILE * bare.cost(price)
