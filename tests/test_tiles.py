@@ -69,6 +69,14 @@ def test_a_budget_is_filled(budget):
     assert 0.98 * budget - index <= len(gwformat.encode(marble(100, 130), max_bytes=budget, **TILED)) <= budget
 
 
+def test_a_budget_serves_unlike_tiles_as_well_as_one_quality_does():
+    drawn, grainy = landscape(192, 192)[..., 1], marble(96, 192)
+    pixels = np.vstack([drawn, grainy])
+    by_quality = gwformat.encode(pixels, quality=60, tile_size=96)
+    by_budget = gwformat.encode(pixels, max_bytes=len(by_quality), tile_size=96)
+    assert psnr(gwformat.decode(by_budget), pixels) > psnr(gwformat.decode(by_quality), pixels) - 1
+
+
 def test_too_small_a_budget_names_the_least():
     with pytest.raises(GWError) as refusal:
         gwformat.encode(PICTURE, max_bytes=50, **TILED)

@@ -28,6 +28,7 @@ class Piece:
     overlap: int  # the pixels that other pieces hold too
     settings: Settings
     node: Window = Window.on(b"")  # noqa: RUF009 (it is immutable)
+    error: float = math.inf  # of that node
 
     def source(self) -> Source:
         samples = self.picture.samples(self.box)
@@ -71,7 +72,7 @@ class Workshop:
             piece.settings = replace(piece.settings, range=ranges[piece.settings.layout])
 
     def code_each(self, pieces: list[Piece], target: Target) -> None:
-        list(self._map(lambda piece: self._code(piece, target_for(target, piece.settings.layout))[0], pieces))
+        list(self._map(lambda piece: self._code(piece, target_for(target, piece.settings.layout)), pieces))
 
     def code_within(self, pieces: list[Piece], most_bytes: int, overhead: Callable[[int], int], metadata: int) -> None:
         """`overhead` gives the bytes outside the pieces, at most, in a file of some size."""
@@ -83,13 +84,14 @@ class Workshop:
             area = sum(piece.box.area - piece.overlap for piece in pieces)
             masks = sum(len(layer.payload) for piece in pieces for layer in piece.source().outlier_layers)
             raise too_small(most_bytes, least, area, metadata, masks)
-        sharing, budget = self._sharing(pieces, forecasts, "max_bytes"), max(most_bytes - overhead(most_bytes), inside)
-        is_ample = sharing.log_price(list(range(len(pieces))), budget) < _NEARLY_LOSSLESS
+        budget = max(most_bytes - overhead(most_bytes), inside)
+        sharing = self._sharing(pieces, forecasts, Target("max_bytes", budget))
+        is_ample = sharing.fair_log_price() < _NEARLY_LOSSLESS
         if pieces[0].settings.residual and (is_ample or any(piece.settings.layout.is_discrete for piece in pieces)):
             self.code_each(pieces, LOSSLESS)
             if sum(len(piece.node) for piece in pieces) <= budget:
                 return
-        sharing.spend(budget)
+        sharing.spend()
 
     def code_to_psnr(self, tiles: list[Piece], psnr: float) -> None:
         """Overlaps count in both tiles, which covers whatever their blend comes to."""
@@ -99,23 +101,30 @@ class Workshop:
             return job.forecast(LOG_PRICES)[1], max(job.count - piece.overlap * piece.settings.layout.channels, 0)
 
         forecasts, counts = zip(*self._map(survey, tiles), strict=True)
-        self._sharing(tiles, list(forecasts), "error").spend(most_error(psnr, sum(counts)))
+        self._sharing(tiles, list(forecasts), Target("error", most_error(psnr, sum(counts)))).spend()
 
-    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], kind: str) -> Sharing:
+    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], whole: Target) -> Sharing:
+        kind = whole.name
+
         def carry_out(order: Order) -> float:
-            most = math.floor(order.most) if kind == "max_bytes" else order.most
-            size, error = self._code(
-                pieces[order.piece], Target("price", order.price) if order.price else Target(kind, most)
-            )
-            return size if kind == "max_bytes" else error
+            piece, most = pieces[order.piece], math.floor(order.most) if kind == "max_bytes" else order.most
+            node, error = piece.node, piece.error
+            self._code(piece, Target("price", order.price) if order.price else Target(kind, most))
+            # A search for a limit can do worse than the node that already kept to it.
+            if kind == "max_bytes":
+                was_better = len(node) <= most and error < piece.error
+            else:
+                was_better = error <= most and len(node) < len(piece.node)
+            if was_better and not order.price:
+                piece.node, piece.error = node, error
+            return len(piece.node) if kind == "max_bytes" else piece.error
 
-        return Sharing(forecasts, lambda orders: self._map(carry_out, orders))
+        return Sharing(forecasts, whole.value, lambda orders: self._map(carry_out, orders))
 
-    def _code(self, piece: Piece, target: Target) -> tuple[int, float]:
-        data, error = encode_piece(piece.picture.samples(piece.box), piece.settings, target)
+    def _code(self, piece: Piece, target: Target) -> None:
+        data, piece.error = encode_piece(piece.picture.samples(piece.box), piece.settings, target)
         piece.node = self.spool.add(data)
         piece.settings.progress(1.0)
-        return len(data), error
 
     def _map(self, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
         return self.progress.mapped(work, items, self.threads)
