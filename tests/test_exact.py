@@ -96,3 +96,14 @@ def test_nodata_holds_under_a_bound():
     decoded = gwformat.decode(gwformat.encode(pixels, max_error=3, nodata=0))
     np.testing.assert_array_equal(decoded == 0, pixels == 0)
     assert largest_error(pixels, decoded) <= 3
+
+
+@pytest.mark.parametrize("pixels", [depth_map(74, 78), landscape(100, 120)], ids=["depth", "colour"])
+def test_a_drawing_at_the_highest_quality_is_no_larger_than_its_exact_file(pixels):
+    assert len(gwformat.encode(pixels, quality=100)) <= len(gwformat.encode(pixels, lossless=True))
+
+
+@pytest.mark.parametrize("tile_size", [None, 64])
+def test_a_depth_map_is_exact_when_its_budget_allows(tile_size):
+    pixels = depth_map(131, 53)
+    assert np.array_equal(gwformat.decode(gwformat.encode(pixels, max_bytes=466, tile_size=tile_size)), pixels)

@@ -27,6 +27,7 @@ _TINY_PICTURE = 1024  # pixels
 _LARGE_PICTURE, _HASTE = 1 << 21, 3  # up to the default, a photograph of more pixels gets so much less effort
 _EXACT_ALPHA_SHARE = 0.4  # of a budget
 _NEARLY_EXACT = 0.65  # the mean squared error of 50 dB
+_FINE_PRICE = 50  # under this, a drawing's exact file may be the smaller
 _BOUNDS_TRIED = 10
 _FEW_BYTES = 1000  # under this, a residual may grow in steps too coarse to fill a budget
 
@@ -88,10 +89,12 @@ class Job:
         return self.at_price(price * min(self._source.area / _TINY_PICTURE, 1))
 
     def at_price(self, price: float) -> Outcome:
-        outcomes = [at_price(Assembly(self._source, self._settings), price)]
-        if self._source.layout.is_discrete and self._may_correct:
-            outcomes.append(self._bounded(0))
-        return min(outcomes, key=lambda outcome: outcome.cost(price))
+        source, lossy = self._source, at_price(Assembly(self._source, self._settings), price)
+        if source.layout.is_discrete and self._may_correct:
+            return min(lossy, self._bounded(0), key=lambda outcome: outcome.cost(price))
+        if price < _FINE_PRICE and self._may_correct and has_repeats(source.samples):
+            return min(self._bounded(0), lossy, key=lambda outcome: len(outcome.data))
+        return lossy
 
     def within_bytes(self, most_bytes: float) -> Outcome:
         source, goal = self._source, SizeGoal(int(most_bytes))
@@ -114,14 +117,14 @@ class Job:
             best = min(
                 best, to_goal(plain, goal, self.count), key=lambda each: (not goal.is_filled(each), goal.rank(each))
             )
-        if 0 < best.error < _NEARLY_EXACT * self.count and self._may_correct and not exact:
+        if best.error > 0 and self._may_lose_to_exact(best) and self._may_correct and not exact:
             best = min(best, *self._past_the_methods(goal, best, not goal.is_filled(best)), key=goal.rank)
         return best
 
     def within_error(self, error: float) -> Outcome:
         goal = ErrorGoal(error)
         best = to_goal(Assembly(self._source, self._settings), goal, self.count)
-        if self._may_correct and (not goal.is_met(best) or best.error < _NEARLY_EXACT * self.count):
+        if self._may_correct and (not goal.is_met(best) or self._may_lose_to_exact(best)):
             return min(best, *self._past_the_methods(goal, best, not goal.is_met(best)), key=goal.rank)
         # Unlike the search for a goal, this does not depend on the target, so what it reaches can be asked for.
         if not goal.is_met(best) and not goal.is_met(
@@ -130,6 +133,11 @@ class Job:
             reached = math.floor(1000 * math.log10(PEAK**2 * self.count / best.error) - 0.001) / 100
             raise GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")
         return best
+
+    def _may_lose_to_exact(self, outcome: Outcome) -> bool:
+        """It always may for a mask or a depth map, whose exact file is small and quick to try."""
+        is_map = self._source.layout.channels == 1 and has_repeats(self._source.samples)
+        return is_map or outcome.error < _NEARLY_EXACT * self.count
 
     def _past_the_methods(self, goal: Goal, best: Outcome, seeks_bound: bool) -> Iterator[Outcome]:
         """The exact file, and for wide samples those whose bounds lie between it and the methods' best."""
