@@ -63,6 +63,7 @@ def test_ctrl_c_ends_an_encode_and_leaves_no_thread_and_no_file(run_python, tmp_
     script = f"""
         import signal, threading, numpy as np, gwformat
         pixels = np.random.default_rng(0).integers(0, 256, (512, 512), np.uint8)
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
         press = lambda done: done and signal.raise_signal(signal.SIGINT)
         try:
             gwformat.save("x.gw", pixels, threads=2, progress=press, **{options})

@@ -78,7 +78,8 @@ def test_a_budget_goes_to_the_frames_that_need_it():
     data = gwformat.encode([np.zeros((44, 52), np.uint8), marble()] * 3, frames=True, max_bytes=1200)
     sizes = [sum(gwformat.info(data, frame=number).parts.values()) for number in range(6)]
     assert max(sizes[::2]) < 25
-    assert min(sizes[1::2]) > 250
+    assert sum(sizes[1::2]) > 1100
+    assert min(sizes[1::2]) > 200
 
 
 def test_too_small_a_budget_names_the_least():

@@ -92,7 +92,7 @@ class Job:
         source, lossy = self._source, at_price(Assembly(self._source, self._settings), price)
         if source.layout.is_discrete and self._may_correct:
             return min(lossy, self._bounded(0), key=lambda outcome: outcome.cost(price))
-        if price < _FINE_PRICE and self._may_correct and has_repeats(source.samples):
+        if price < _FINE_PRICE and source.area > _TINY_PICTURE and self._may_correct and has_repeats(source.samples):
             return min(self._bounded(0), lossy, key=lambda outcome: len(outcome.data))
         return lossy
 
@@ -137,7 +137,7 @@ class Job:
     def _may_lose_to_exact(self, outcome: Outcome) -> bool:
         """It always may for a mask or a depth map, whose exact file is small and quick to try."""
         is_map = self._source.layout.channels == 1 and has_repeats(self._source.samples)
-        return is_map or outcome.error < _NEARLY_EXACT * self.count
+        return self.count > 0 and (is_map or outcome.error < _NEARLY_EXACT * self.count)
 
     def _past_the_methods(self, goal: Goal, best: Outcome, seeks_bound: bool) -> Iterator[Outcome]:
         """The exact file, and for wide samples those whose bounds lie between it and the methods' best."""

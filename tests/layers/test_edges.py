@@ -45,7 +45,7 @@ def test_a_depth_map_gets_the_layer_and_a_smooth_picture_does_not():
 def test_a_byte_budget_gets_the_layer_too():
     """The search for its price starts so high that no jump would count as an edge."""
     pixels = depth_map(384, 512) // 2
-    free = gwformat.encode(pixels, quality=75)
-    held = gwformat.encode(pixels, max_bytes=len(free) + 8)
+    free = gwformat.encode(pixels, quality=75, residual=False)
+    held = gwformat.encode(pixels, max_bytes=len(free) + 8, residual=False)
     assert "edges" in gwformat.info(held).parts
     assert psnr(gwformat.decode(held), pixels) > psnr(gwformat.decode(free), pixels) - 1
