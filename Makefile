@@ -58,5 +58,5 @@ $(VENV)/.core-installed: $(INSTALL_INPUTS) | $(RUN)
 	touch $@
 
 $(VENV)/.dev-installed: $(INSTALL_INPUTS) | $(RUN)
-	$(RUN) -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(RUN) -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[dev]"
 	touch $@ $(VENV)/.core-installed

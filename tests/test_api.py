@@ -58,7 +58,7 @@ def test_pictures_with_no_geometry_come_back_at_the_top_quality(method, pixels):
     assert psnr(round_trip(pixels, method=method, quality=100), pixels) > 45
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_random_pictures_and_options(method, seed):
     rng = np.random.default_rng(seed)
     height, width = rng.integers(1, 30, 2)

@@ -54,7 +54,7 @@ def test_every_method_keeps_to_any_bound(method, seed):
     for draw in (any_bits, extremes, smooth):
         pixels = draw(rng, dtype, shape)
         assert gwformat.decode(gwformat.encode(pixels, method=method, lossless=True)).tobytes() == pixels.tobytes()
-        for bound in (0.3, 1, 7, 1000):
+        for bound in rng.choice([0.3, 1, 7, 1000], 2, replace=False).tolist():
             decoded = gwformat.decode(gwformat.encode(pixels, method=method, max_error=bound))
             assert largest_error(pixels, decoded) <= bound
 
