@@ -85,7 +85,7 @@ class Workshop:
             masks = sum(len(layer.payload) for piece in pieces for layer in piece.source().outlier_layers)
             raise too_small(most_bytes, least, area, metadata, masks)
         budget = max(most_bytes - overhead(most_bytes), inside)
-        sharing = self._sharing(pieces, forecasts, Target("max_bytes", budget))
+        sharing = self._sharing(pieces, forecasts, "max_bytes", budget)
         is_ample = sharing.fair_log_price() < _NEARLY_LOSSLESS
         if pieces[0].settings.residual and (is_ample or any(piece.settings.layout.is_discrete for piece in pieces)):
             self.code_each(pieces, LOSSLESS)
@@ -101,25 +101,29 @@ class Workshop:
             return job.forecast(LOG_PRICES)[1], max(job.count - piece.overlap * piece.settings.layout.channels, 0)
 
         forecasts, counts = zip(*self._map(survey, tiles), strict=True)
-        self._sharing(tiles, list(forecasts), Target("error", most_error(psnr, sum(counts)))).spend()
+        self._sharing(tiles, list(forecasts), "error", most_error(psnr, sum(counts))).spend()
 
-    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], whole: Target) -> Sharing:
-        kind = whole.name
-
+    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], kind: str, budget: float) -> Sharing:
         def carry_out(order: Order) -> float:
-            piece, most = pieces[order.piece], math.floor(order.most) if kind == "max_bytes" else order.most
-            node, error = piece.node, piece.error
-            self._code(piece, Target("price", order.price) if order.price else Target(kind, most))
-            # A search for a limit can do worse than the node that already kept to it.
-            if kind == "max_bytes":
-                was_better = len(node) <= most and error < piece.error
+            piece = pieces[order.piece]
+            if order.price:
+                self._code(piece, Target("price", order.price))
             else:
-                was_better = error <= most and len(node) < len(piece.node)
-            if was_better and not order.price:
-                piece.node, piece.error = node, error
+                self._hold(piece, Target(kind, math.floor(order.most) if kind == "max_bytes" else order.most))
             return len(piece.node) if kind == "max_bytes" else piece.error
 
-        return Sharing(forecasts, whole.value, lambda orders: self._map(carry_out, orders))
+        return Sharing(forecasts, budget, lambda orders: self._map(carry_out, orders))
+
+    def _hold(self, piece: Piece, limit: Target) -> None:
+        """A search for a limit can do worse than the node that already kept to it, and then that node stays."""
+        node, error = piece.node, piece.error
+        self._code(piece, limit)
+        if limit.name == "max_bytes":
+            was_better = len(node) <= limit.value and error < piece.error
+        else:
+            was_better = error <= limit.value and len(node) < len(piece.node)
+        if was_better:
+            piece.node, piece.error = node, error
 
     def _code(self, piece: Piece, target: Target) -> None:
         data, piece.error = encode_piece(piece.picture.samples(piece.box), piece.settings, target)

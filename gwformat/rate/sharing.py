@@ -21,7 +21,7 @@ _LONGEST_MOVE = 1.4  # between batches, while those coded so far may be unlike t
 
 _MOST_PASSES = 3
 _STRETCH = 0.2  # the share by which the last pieces may have to change what they spend
-_FILLED = 0.985
+_FILLED = 0.985  # of the budget; short of this, the next hungriest pieces are offered the rest
 _TRIFLE = 0.05  # of the mean piece's amount; less tells nothing of a forecast
 _SMALLEST_BATCH, _LARGEST_BATCH = 2, 32
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
@@ -41,7 +41,7 @@ class Order(NamedTuple):
 
 
 class Sharing:
-    """`code` carries out some orders, and yields what each spent. The last order for a piece stands."""
+    """`code` carries out some orders, and yields what each of their pieces now spends."""
 
     def __init__(
         self, forecasts: Sequence[Forecast], budget: float, code: Callable[[list[Order]], Iterable[float]]
