@@ -14,6 +14,8 @@ from gwformat.layout import Samples
 
 _SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
 _USES_A_VALUE = 12  # and uses each so often
+# What a table costs: for each value, for each change in the gap between values, and by the size of that change.
+_BITS_A_VALUE, _BITS_A_CHANGE, _BITS_AN_OCTAVE = 0.3, 3, 1.4
 _MOST_BYTES_A_SAMPLE = 16
 
 
@@ -43,6 +45,14 @@ def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, h
     if not tolerance:
         is_narrow = high - low < 4 * valid.size
         table = low + np.flatnonzero(np.bincount((valid - low).ravel())) if is_narrow else np.unique(valid)
-        if len(table) <= min(_SPARSE * (high - low), valid.size / _USES_A_VALUE):
+        if len(table) <= min(_SPARSE * (high - low), valid.size / _USES_A_VALUE) or _is_lattice(table, valid.size):
             return Plan(values, table, True, has_matches)
     return Plan(values, np.array([low, high]), False, has_matches)
+
+
+def _is_lattice(table: Integers, count: int) -> bool:
+    """Whether the values are so evenly spaced that their table costs less than ranks save on `count` samples."""
+    gaps = np.diff(table)
+    changes = abs(np.diff(gaps, prepend=0))
+    cost = (_BITS_A_CHANGE + _BITS_AN_OCTAVE * np.log2(changes[changes > 0])).sum() + _BITS_A_VALUE * len(table)
+    return bool(cost < count * np.log2(np.median(gaps)))
