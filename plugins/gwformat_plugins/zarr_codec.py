@@ -3,25 +3,20 @@
 import asyncio
 import inspect
 import json
-import math
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
 import gwformat
-from gwformat_plugins.options import LOSSY_TARGETS
+from gwformat_plugins.zarr_chunks import check_options, decode_chunk, encode_chunk
 
 try:
     from zarr.abc.codec import ArrayBytesCodec
 except ImportError as error:
-    raise ImportError('the gw codec needs zarr 3: pip install "gwformat[zarr]"') from error
+    raise ImportError('the gw codec needs zarr 3: pip install "zarr>=3.1.4"') from error
 
 _NAME = "gw"
 _SET_BY_THE_CHUNK = ("image", "frames", "volume", "mode", "palette", "progress")
-_MOST_CHANNELS = 4  # a last axis this short is coded as colour
-_WORK_A_SAMPLE = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
+_NOT_FINITE = ("NaN", "Infinity", "-Infinity")  # JSON has no such numbers, so zarr writes these strings
 
 
 @dataclass(frozen=True)
@@ -35,9 +30,8 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
         allowed = [name for name in inspect.signature(gwformat.encode).parameters if name not in _SET_BY_THE_CHUNK]
         if unknown := sorted(options.keys() - allowed):
             raise TypeError(f"the gw codec has no option {unknown[0]!r}; it takes {', '.join(allowed)}")
-        object.__setattr__(
-            self, "_configuration", json.dumps(options, sort_keys=True, default=lambda value: value.tolist())
-        )
+        strict = json.loads(json.dumps(options, default=_as_json), parse_constant=str)
+        object.__setattr__(self, "_configuration", json.dumps(strict, sort_keys=True))
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
@@ -47,43 +41,47 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
         return {"name": _NAME, "configuration": json.loads(self._configuration)}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
-        """Refuse a type that cannot be stored when the array is made, and not at its first write."""
+        """Inside a shard, zarr calls this with the chunk's shape, and never calls `validate`."""
         dtype = array_spec.dtype.to_native_dtype()
         if dtype.kind not in "buif":
             raise TypeError(f"the gw codec stores booleans, integers and floats, not {dtype}")
+        # Elsewhere the shape is the array's, so what depends on the chunk is left to `validate`.
+        options = self._options
+        channels = len(options["nodata"]) if isinstance(options.get("nodata"), list) else 1
+        check_options((2, 2, channels), dtype, options, checks_budget=False)
         return self
+
+    def validate(self, *, shape: tuple[int, ...], dtype: Any, chunk_grid: Any) -> None:
+        if (chunk_shape := getattr(chunk_grid, "chunk_shape", None)) is not None:
+            check_options(chunk_shape, dtype.to_native_dtype(), self._options, checks_budget=True)
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
         raise NotImplementedError("a .gw chunk has no fixed size")
 
     async def _encode_single(self, chunk_array: Any, chunk_spec: Any) -> Any:
-        data = await asyncio.to_thread(self._encode, chunk_array.as_numpy_array())
+        data = await asyncio.to_thread(encode_chunk, chunk_array.as_numpy_array(), chunk_spec.fill_value, self._options)
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_bytes: Any, chunk_spec: Any) -> Any:
+        dtype = chunk_spec.dtype.to_native_dtype()
         chunk = await asyncio.to_thread(
-            _decode, chunk_bytes.to_bytes(), chunk_spec.shape, chunk_spec.dtype.to_native_dtype()
+            decode_chunk, chunk_bytes.to_bytes(), chunk_spec.shape, dtype, chunk_spec.fill_value
         )
         return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
 
-    def _encode(self, chunk: NDArray[Any]) -> bytes:
-        options = {"threads": 1} | json.loads(self._configuration)
-        if all(options.get(name) is None for name in LOSSY_TARGETS):
-            options["lossless"] = options.get("lossless", True)
-        sides = [side for side in chunk.shape if side > 1]
-        channels = [sides.pop()] if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else []
-        *leading, height, width = [1, 1, *sides]
-        # Where every sample is coded, slices go one below another and share all that the coder learns.
-        is_tall = options.get("lossless") or options.get("max_error") is not None or math.prod(leading) == 1
-        shape = (-1, width, *channels) if is_tall else (-1, height, width, *channels)
-        return gwformat.encode(chunk.reshape(shape), volume=not is_tall, mode="channels", **options)
+    @property
+    def _options(self) -> dict[str, Any]:
+        options = json.loads(self._configuration)
+        return options | {"nodata": _as_numbers(options.get("nodata"))}
 
 
-def _decode(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any]) -> NDArray[Any]:
-    size = math.prod(shape)
-    chunk = gwformat.decode(
-        data, limits=gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_A_SAMPLE * size), threads=1
-    )
-    if (chunk.size, chunk.dtype.str[1:]) != (size, dtype.str[1:]):
-        raise gwformat.GWError(f"this chunk holds {chunk.shape} of {chunk.dtype}, where {shape} of {dtype} belongs")
-    return chunk.astype(dtype, copy=False).reshape(shape)
+def _as_json(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"the gw codec's options go in zarr.json, which cannot hold {type(value).__name__}")
+    return value.tolist()
+
+
+def _as_numbers(value: Any) -> Any:
+    if isinstance(value, list):
+        return list(map(_as_numbers, value))
+    return float(value) if value in _NOT_FINITE else value

@@ -15,10 +15,10 @@ import gwformat
 from tests.pictures import marble, noise, psnr
 
 
-def array_for(values, chunks, store=None, **options):
+def array_for(values, chunks, store=None, fill_value=None, **options):
     codec = {"name": "gw", "configuration": options}
     array = zarr.create_array(
-        store or {}, shape=values.shape, dtype=values.dtype, chunks=chunks, serializer=codec, compressors=None
+        store or {}, shape=values.shape, dtype=values.dtype, chunks=chunks, serializer=codec, fill_value=fill_value
     )
     array[...] = values
     return array
@@ -55,7 +55,7 @@ def test_a_wrong_option_type_or_chunk_is_refused(tmp_path):
         array_for(marble(), (9, 9), qualty=3)
     with pytest.raises(TypeError, match="complex"):
         array_for(marble() * 1j, (9, 9))
-    array = array_for(marble(), (44, 52), tmp_path)
+    array = zarr.create_array(tmp_path, data=marble(), chunks=(44, 52), serializer={"name": "gw"}, compressors=None)
     gwformat.save(tmp_path / "c" / "0" / "0", marble()[:9])
     with pytest.raises(gwformat.GWError, match="belongs"):
         array[:]
@@ -79,7 +79,7 @@ def test_without_zarr_the_rest_works_and_the_error_says_what_to_install(run_pyth
         except ImportError as error:
             print(str(error).split()[-1])
     """
-    assert run_python(script) == ["True", '"gwformat[zarr]"']
+    assert run_python(script) == ["True", '"zarr>=3.1.4"']
 
 
 def test_zarr_and_dask_arrays_are_encoded_as_they_are():

@@ -1,0 +1,133 @@
+"""Between a zarr chunk and a .gw file. A lossy chunk keeps the cells that hold the array's fill value exactly."""
+
+import contextlib
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import gwformat
+from gwformat_plugins.lattice import snapped
+from gwformat_plugins.options import LOSSY_TARGETS
+
+Options = dict[str, Any]
+
+_FILL_MASK = "zarr_fill"  # the key in a chunk's metadata for a .gw file of booleans: the cells to fill after decoding
+_MOST_CHANNELS = 4  # a last axis this short is coded as colour
+_WORK_A_SAMPLE = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
+_HEADER_BYTES = 64  # for each slice: more than one with nothing in it ever takes
+
+
+def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[str, Any]) -> bytes:
+    shape, options = _arrangement(chunk.shape, configuration)
+    samples = chunk.reshape(shape)
+    if options.get("max_error") is not None:
+        bound = 0 if options.get("labels") else options["max_error"]
+        samples = snapped(samples, bound, fill_value, np.ravel(options.get("nodata", ())).tolist())
+        return gwformat.encode(samples, **options | {"max_error": 0})
+    if options.get("lossless") or not np.isfinite(fill_value):  # every target keeps NaN and infinities
+        return gwformat.encode(samples, **options)
+    return _encode_around_fill(samples, fill_value, options)
+
+
+def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill_value: Any) -> NDArray[Any]:
+    size = math.prod(shape)
+    limits = gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_A_SAMPLE * size)
+
+    def decoded(file: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
+        array = gwformat.decode(file, limits=limits, threads=1)
+        if (array.size, array.dtype.str[1:]) != (size, dtype.str[1:]):
+            raise gwformat.GWError(f"this chunk holds {array.shape} of {array.dtype}, where {shape} of {dtype} belongs")
+        return array.astype(dtype, copy=False).reshape(shape)
+
+    chunk = decoded(data, dtype)
+    if isinstance(mask := gwformat.info(data, frame=0, limits=limits).metadata.get(_FILL_MASK), bytes):
+        chunk[decoded(mask, np.dtype(bool))] = fill_value
+    return chunk
+
+
+def check_options(
+    chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any], checks_budget: bool
+) -> None:
+    """Raise what every write would."""
+    shape, options = _arrangement(chunk_shape, configuration)
+    with contextlib.suppress(_OptionsAcceptedError):
+        gwformat.encode(_Unread(shape, dtype), **options)  # type: ignore[arg-type]
+    if checks_budget and _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
+        gwformat.encode(np.zeros(shape, dtype), **options | {"nodata": None, "effort": 0})
+
+
+class _OptionsAcceptedError(Exception):
+    pass
+
+
+class _Unread:
+    """A lazy array. `encode` checks every option before it reads a sample, and goes no further than that here."""
+
+    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self.shape, self.dtype = shape, dtype
+
+    def __getitem__(self, place: Any) -> Any:
+        raise _OptionsAcceptedError
+
+
+def _arrangement(chunk_shape: tuple[int, ...], configuration: Mapping[str, Any]) -> tuple[tuple[int, ...], Options]:
+    """A chunk's shape as (slices if any, height, width, channels), and the options of `encode` for it."""
+    options = {"threads": 1} | {name: value for name, value in configuration.items() if value is not None}
+    if not options.keys() & {*LOSSY_TARGETS}:
+        options.setdefault("lossless", True)
+    sides = [side for side in chunk_shape if side > 1]
+    channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
+    *leading, height, width = [1, 1, *sides]
+    # Where every sample is coded, slices go one below another and share all that the coder learns.
+    is_tall = options.get("lossless") or "max_error" in options or math.prod(leading) == 1
+    rows = (math.prod(leading) * height,) if is_tall else (math.prod(leading), height)
+    return (*rows, width, channels), options | {"volume": not is_tall, "mode": "channels"}
+
+
+def _budget(shape: tuple[int, ...], options: Options) -> float:
+    return options.get("max_bytes", options.get("bpp", math.inf) * math.prod(shape[:-1]) / 8)
+
+
+def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options) -> bytes:
+    """The fill value is `nodata`. What that cannot express goes in a mask: part of a pixel, or a second value."""
+    nodata = options["nodata"] if np.isfinite(options.get("nodata", math.nan)).all() else fill_value
+    options, is_fill = options | {"nodata": nodata}, samples == fill_value
+    is_hole = (samples == np.array(nodata, samples.dtype)).all(axis=-1, keepdims=True)
+    if (is_fill & ~is_hole).any():
+        is_hole |= is_fill.all(axis=-1, keepdims=True)
+        if "psnr" in options:
+            options["psnr"] += _psnr_margin(~is_hole & np.isfinite(samples), is_fill)
+        samples = np.where(is_hole, np.array(nodata, samples.dtype), _inpainted(samples, is_fill | is_hole))
+        options["metadata"] = {**options.get("metadata", {}), _FILL_MASK: _mask_file(is_fill)}
+    try:
+        return gwformat.encode(samples, **options)
+    except gwformat.GWError:
+        if math.isinf(budget := _budget(samples.shape, options)):
+            raise
+    warnings.warn("a gw chunk is over its byte budget, which cannot hold the places of its fill values", stacklevel=1)
+    masks = (_mask_file(each) for each in is_hole.reshape(-1, *is_hole.shape[-3:]))
+    extra = sum(len(mask) + _HEADER_BYTES for mask in masks) + len(options.get("metadata", {}).get(_FILL_MASK, b""))
+    return gwformat.encode(samples, **options | {"bpp": None, "max_bytes": int(budget) + extra})
+
+
+def _mask_file(mask: NDArray[np.bool_]) -> bytes:
+    return gwformat.encode(mask.reshape(-1, *mask.shape[-2:]), mode="channels", threads=1)
+
+
+def _inpainted(samples: NDArray[Any], is_missing: NDArray[np.bool_]) -> NDArray[Any]:
+    """Each missing cell takes the nearest real one, from its own channel if that has any."""
+    from scipy import ndimage
+
+    spacing = [1] * (samples.ndim - 1) + [sum(samples.shape)]
+    nearest = ndimage.distance_transform_edt(is_missing, spacing, return_distances=False, return_indices=True)
+    return samples[tuple(nearest)]
+
+
+def _psnr_margin(is_counted: NDArray[np.bool_], is_fill: NDArray[np.bool_]) -> float:
+    """In dB. Inpainted cells count in a slice's mean error, and at worst all of that falls on the real ones."""
+    counted, real = (cells.sum(axis=(-3, -2, -1)) for cells in (is_counted, is_counted & ~is_fill))
+    return 10 * math.log10(np.max(counted / np.maximum(real, 1), initial=1))
