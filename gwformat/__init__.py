@@ -11,6 +11,7 @@ from gwformat.limits import Limits
 from gwformat.partitions import Contour, Cut, Partition, Region, Square
 from gwformat.svg import to_svg
 from gwformat.turning import transform
+from gwformat.verification import verify
 
 __all__ = [
     "MAGIC",
@@ -31,6 +32,7 @@ __all__ = [
     "save",
     "to_svg",
     "transform",
+    "verify",
 ]
 
 gwformat_plugins.register()

@@ -1,6 +1,7 @@
 """What a caller hands over, checked and taken apart into pictures. Their samples are read only when needed."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -78,6 +79,7 @@ def _pictures_of(
     if mode is None and hasattr(pillows := cast(Any, own.pixels), "getpalette") and pillows.mode in _PILLOW_MODES:
         mode = pillows.mode
         palette = (pillows.getpalette() or bytes(3)) if palette is None and mode in ("P", "PA") else palette
+    is_bare = leading is None and mode is None
     leading = int(len(array.shape) == 4) if leading is None else int(leading)
     axes, shape = tuple(map(int, array.shape[:leading])), tuple(map(int, array.shape[leading:]))
     if len(shape) not in (2, 3) or leading > MAX_STACK_AXES:
@@ -87,10 +89,21 @@ def _pictures_of(
         )
     if not all(1 <= side <= MAX_SIDE for side in shape[:2]):
         raise GWError(f"cannot store a picture of {shape[1]}x{shape[0]} pixels: a side is 1 to {MAX_SIDE}")
+    if is_bare and len(array.shape) == 3 and _is_hardly_channels(*shape):
+        warnings.warn(
+            f"an array of shape {shape} is stored as one picture of {shape[2]} channels: give frames=True or "
+            "volume=True if it is a stack, or mode='channels' if it is not",
+            stacklevel=7,
+        )
     colours = None if palette is None else _checked_palette(palette)
     layout = _layout_of(array.dtype, shape[2:], mode, is_labels, colours is not None)
     holes, notes = None if nodata is None else _checked_nodata(nodata, layout), metadata_notes(own.metadata)
     return [Picture(array, place, layout, colours, holes, notes) for place in np.ndindex(axes)], axes
+
+
+def _is_hardly_channels(first: int, second: int, last: int) -> bool:
+    """A stack's last axis is about as long as the others, and a multispectral picture's is much shorter."""
+    return last > 4 and (last > first or (last > 16 and 2 * last > second))
 
 
 def _storable(image: Any) -> Any:

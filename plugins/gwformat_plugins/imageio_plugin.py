@@ -1,7 +1,9 @@
 """Reads and writes .gw in imageio, v2 and v3, and so in scikit-image."""
 
 import os
+import pickle
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from PIL import Image
 
 import gwformat
 from gwformat_plugins.imageio_reading import Reader
-from gwformat_plugins.options import encode_options
+from gwformat_plugins.options import CANNOT_APPEND, encode_options
 from gwformat_plugins.pillow_frames import frame_of
 from gwformat_plugins.registration import EXTENSION, MAGIC
 
@@ -23,8 +25,8 @@ class GWPlugin(Reader):
     _written: tuple[tuple[Any, dict[str, Any]], ...] = ()
     _encoded: bytes | None = None
 
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
+    def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
+        super().__init__(request, limits)
         # imopen offers what nobody claims to every plugin, and "photo.pgn" must not become a .gw file.
         # Only the caller tells that apart from format="gw", which comes through a helper of imopen.
         if request.extension != EXTENSION and sys._getframe(1).f_code is imopen.__code__:
@@ -32,9 +34,11 @@ class GWPlugin(Reader):
 
     def write(self, ndimage: Any, *, is_batch: bool | None = None, **keywords: Any) -> bytes | None:
         """Add a picture, frames or a volume, with the options of `gwformat.encode`. The file is made by `close`."""
+        if keywords.get("append") and os.path.isfile(path := self.request.filename) and os.path.getsize(path):
+            raise ValueError(CANNOT_APPEND)
         options = encode_options(keywords)
         if "frames" not in options and "volume" not in options:
-            options |= self._arrangement(ndimage, is_batch)
+            options |= self._arrangement(ndimage, is_batch, keywords)
         is_list = isinstance(ndimage, list | tuple) and options.get("frames")
         image = [_held(each, keywords) for each in ndimage] if is_list else _held(ndimage, keywords)
         self._written, self._encoded = (*self._written, (image, options)), None
@@ -51,13 +55,15 @@ class GWPlugin(Reader):
         finally:
             super().close()
 
-    def _arrangement(self, image: Any, is_batch: bool | None) -> dict[str, Any]:
+    def _arrangement(self, image: Any, is_batch: bool | None, keywords: dict[str, Any]) -> dict[str, Any]:
         kind = self.request.mode.value[1]  # v2's word for what is being written
         if kind == "V" and is_batch:
             return {"volume": 2}
         if kind in ("v", "V") or (is_batch is False and np.ndim(image) > 3):
             return {"volume": True}
-        return {"frames": isinstance(image, list | tuple) if is_batch is None else is_batch}
+        if is_batch is None:
+            is_batch = isinstance(image, list | tuple) or _is_timed_stack(image, keywords)
+        return {"frames": is_batch}
 
     def _save(self, image: Any, options: dict[str, Any]) -> None:
         path = self.request.filename
@@ -75,10 +81,19 @@ class GWPlugin(Reader):
 class SniffingPlugin(Reader):
     """Reads .gw data that has no extension to go by, which it knows by its first bytes."""
 
-    def __init__(self, request: Request) -> None:
-        super().__init__(request)
+    def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
+        super().__init__(request, limits)
         if request.mode.io_mode is not IOMode.read or not _can_peek(request) or request.firstbytes[:2] != MAGIC:
             raise InitializationError("not .gw data")
+
+
+def _is_timed_stack(image: Any, keywords: dict[str, Any]) -> bool:
+    """Timing makes an array of three axes grey frames, unless the last is the channels of one frame."""
+    shape, durations = getattr(image, "shape", ()), keywords.get("duration")
+    if len(shape) != 3 or keywords.get("mode") == "channels":
+        return False
+    is_timed = any(keywords.get(name) is not None for name in ("duration", "fps", "loop"))
+    return is_timed and (shape[2] > 4 or (isinstance(durations, list | tuple) and len(durations) == shape[0] > 1))
 
 
 def _held(image: Any, keywords: dict[str, Any]) -> Any:
@@ -89,14 +104,33 @@ def _held(image: Any, keywords: dict[str, Any]) -> Any:
 
 
 def _together(written: tuple[tuple[Any, dict[str, Any]], ...]) -> tuple[Any, dict[str, Any]]:
-    """Several writes make a sequence, with the options of them all."""
+    """Several writes make a sequence, with the options of them all. Each frame keeps the metadata of its own write."""
     if len(written) == 1:
         return written[0]
     options = {name: value for _, own in written for name, value in own.items()}
+    options["metadata"] = {key: value for _, own in written[::-1] for key, value in own.get("metadata", {}).items()}
     if options.get("volume"):
         return np.stack([image for image, _ in written]), options | {"volume": 2, "frames": False}
-    frames = [frame for image, own in written for frame in (image if own.get("frames") else [image])]
+    frames, durations = [], []
+    for image, own in written:
+        images, metadata = list(image) if own.get("frames") else [image], own.get("metadata", {})
+        duration = metadata.get("duration", 0)
+        durations += duration if isinstance(duration, list) else [duration] * len(images)
+        differing = {key: value for key, value in metadata.items() if not _is_same(value, options["metadata"][key])}
+        differing.pop("duration", None)
+        frames += [_with_metadata(each, differing) for each in images]
+    if len(durations) == len(frames) and any(each != durations[0] for each in durations):
+        options["metadata"]["duration"] = durations
     return frames, options | {"frames": True}
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    return one is other or pickle.dumps(one) == pickle.dumps(other)  # == fails on arrays
+
+
+def _with_metadata(image: Any, metadata: dict[str, Any]) -> gwformat.Frame:
+    frame = image if isinstance(image, gwformat.Frame) else gwformat.Frame(image)
+    return replace(frame, metadata={**metadata, **(frame.metadata or {})})
 
 
 def _can_peek(request: Request) -> bool:

@@ -5,20 +5,22 @@ imageio sees a file as a sequence of images. A volume is one image; one with mor
 
 import io
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from types import EllipsisType
+from types import EllipsisType, FrameType
 from typing import IO, Any
 
 import numpy as np
+from imageio.core.request import Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
 from numpy.typing import NDArray
-from PIL import ExifTags, Image
+from PIL import ExifTags
 
 import gwformat
 from gwformat_plugins.options import decode_options
-from gwformat_plugins.pillow_frames import colours_of, image_of, upright
+from gwformat_plugins.pillow_frames import colours_of, exif_in, image_of, upright
 
 Index = int | EllipsisType | None
 
@@ -28,7 +30,10 @@ class BadFileError(OSError, gwformat.GWError):
 
 
 class Reader(PluginV3):  # type: ignore[misc]
-    _limits: gwformat.Limits | None = None
+    def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
+        """Limits given here, or to any method, hold from then on."""
+        super().__init__(request)
+        self._limits = limits or _limits_given_to_get_reader()
 
     def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
         """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.
@@ -36,7 +41,7 @@ class Reader(PluginV3):  # type: ignore[misc]
         With no index, frames that make one array come as one; pages that differ give the first.
         """
         options = decode_options(keywords)
-        self._limits = options.get("limits")
+        self._limits = options.setdefault("limits", self._limits)
         mode = keywords.get("mode") or keywords.get("pilmode") or ("F" if keywords.get("as_gray") else None)
         rotates = keywords.get("rotate") or keywords.get("exifrotate")
         frames, axes = ([options.pop("frame")], ()) if "frame" in options else self._frames(index)
@@ -55,34 +60,37 @@ class Reader(PluginV3):  # type: ignore[misc]
 
     def iter(self, **keywords: Any) -> Iterator[NDArray[Any]]:
         """Yield each image."""
-        self._limits = keywords.get("limits")
+        self._limits = keywords.get("limits") or self._limits
         for index in range(self._count):
             yield self.read(index=index, **keywords)
 
-    def properties(self, index: Index = None) -> ImageProperties:
+    def properties(self, index: Index = None, limits: gwformat.Limits | None = None) -> ImageProperties:
         """The shape and dtype that `read` gives, from the headers alone."""
+        self._limits = limits or self._limits
         frames, axes = self._frames(index)
         infos = [self._info(frame) for frame in frames[: 1 if self._is_plain else None]]
         shape = max((_shown_shape(info) for info in infos), key=lambda shape: shape[2:])
         is_batch = index is ... or (index is None and bool(axes) and self._first.stack == "frames")
         return ImageProperties((*axes, *shape), infos[0].dtype, self._count if is_batch else None, is_batch)
 
-    def metadata(self, index: Index = None, exclude_applied: bool = True) -> dict[str, Any]:
-        """The file's own metadata, with EXIF's tags by name, and the picture's shape, mode and methods."""
+    def metadata(
+        self, index: Index = None, exclude_applied: bool = True, limits: gwformat.Limits | None = None
+    ) -> dict[str, Any]:
+        """The file's own metadata. Where their names are free: EXIF's tags, and the shape, mode and methods."""
+        self._limits = limits or self._limits
         info = self._info(self._frames(index)[0][0])
-        metadata = {**info.metadata, "shape": info.shape, "mode": info.mode, "methods": info.methods}
+        metadata = dict(info.metadata)
         if (
             isinstance(index, int)
             and isinstance(durations := metadata.get("duration"), list)
             and len(durations) == self._count
         ):
             metadata["duration"] = durations[index]
-        if isinstance(metadata.get("exif"), bytes):
-            (exif := Image.Exif()).load(metadata["exif"])
-            metadata |= {ExifTags.TAGS[tag]: value for tag, value in exif.items() if tag in ExifTags.TAGS}
+        derived: dict[str, Any] = {"shape": info.shape, "mode": info.mode, "methods": info.methods}
+        derived |= {ExifTags.TAGS[tag]: value for tag, value in exif_in(metadata).items() if tag in ExifTags.TAGS}
         if info.palette is not None and not exclude_applied:
-            metadata["palette"] = info.palette
-        return metadata
+            derived["palette"] = info.palette
+        return derived | metadata
 
     def _read_frame(self, frame: int, mode: str | None, rotates: bool | None, options: dict[str, Any]) -> NDArray[Any]:
         info = self._info(frame)
@@ -145,6 +153,14 @@ class Reader(PluginV3):  # type: ignore[misc]
     def _info(self, frame: int | None) -> gwformat.Info:
         with _reporting_bad_files():
             return gwformat.info(self._file, frame=frame, limits=self._limits)
+
+
+def _limits_given_to_get_reader() -> gwformat.Limits | None:
+    """v2's `get_reader` hands its keywords on for `get_data` alone, so a loop over its reader would have no limits."""
+    caller: FrameType | None = sys._getframe()
+    while caller and (caller.f_globals.get("__name__"), caller.f_code.co_name) != ("imageio.v2", "get_reader"):
+        caller = caller.f_back
+    return caller.f_locals.get("kwargs", {}).get("limits") if caller else None
 
 
 def _shown_shape(info: gwformat.Info) -> tuple[int, ...]:

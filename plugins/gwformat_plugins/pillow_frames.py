@@ -1,11 +1,12 @@
 """Between Pillow's images and the codec's frames: modes, palettes and transparency."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps, ImagePalette
+from PIL import ExifTags, Image, ImagePalette
 
 import gwformat
 from gwformat_plugins.options import LOSSY_TARGETS
@@ -18,25 +19,40 @@ _LAB_SIGNS = np.array([0, 128, 128], np.uint8)  # Pillow's arrays have a and b s
 
 
 def frame_of(image: Image.Image, keywords: Mapping[str, Any]) -> gwformat.Frame:
-    """The current frame. A colour key becomes `nodata` in a lossy file, which keeps it exactly where it was."""
+    """The current frame."""
     if image.mode in _PREMULTIPLIED:
         raise OSError(f"cannot write mode {image.mode} as GW; convert the image to {_PREMULTIPLIED[image.mode]}")
     image = image.convert("RGB") if image.mode == "RGBX" else image
     pixels, palette = np.asarray(image) ^ _LAB_SIGNS if image.mode == "LAB" else np.asarray(image), _palette_of(image)
     mode = image.mode if image.mode in _SHARED_MODES else None
     key = keywords.get("transparency", image.info.get("transparency")) if image.mode in _KEYED_MODES else None
+    return keyed_frame(pixels, mode, palette, key, keywords)
+
+
+def keyed_frame(
+    pixels: NDArray[Any], mode: str | None, palette: NDArray[np.uint8] | None, key: Any, keywords: Mapping[str, Any]
+) -> gwformat.Frame:
+    """A colour key becomes `nodata` in a lossy file, which keeps it exactly where it was."""
     if key is None:
         return gwformat.Frame(pixels, mode, palette)
-    is_exact = keywords.get("lossless") or (
-        image.mode in ("1", "P") and all(keywords.get(name) is None for name in LOSSY_TARGETS)
-    )
+    is_discrete = mode == "P" or pixels.dtype == np.bool_
+    is_exact = keywords.get("lossless") or (is_discrete and all(keywords.get(name) is None for name in LOSSY_TARGETS))
     nodata: Any = None
     key = tuple(key) if isinstance(key, list) else key
     if not is_exact and isinstance(key, bytes) and palette is not None:
         palette, nodata = with_transparency(palette, key), key.index(0) if 0 in key else None
     elif not is_exact and keywords.get("nodata") is None and _can_hold(pixels, key):
         nodata = key
-    return gwformat.Frame(pixels, mode, palette, nodata, {"transparency": key})
+    return gwformat.Frame(pixels, mode, palette, nodata, unless_given({"transparency": key}, keywords))
+
+
+def unless_given(items: dict[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """A frame's metadata is laid over the file's, so it must leave out the keys that the caller has used."""
+    given = keywords["metadata"] if isinstance(keywords.get("metadata"), Mapping) else {}
+    for key in items.keys() & given.keys():
+        if not np.array_equal(np.array(items[key], object), np.array(given[key], object)):
+            warnings.warn(f"the image's {key} is not stored, since metadata= has that key", stacklevel=2)
+    return {key: value for key, value in items.items() if key not in given}
 
 
 def _palette_of(image: Image.Image) -> NDArray[np.uint8] | None:
@@ -116,8 +132,23 @@ def image_of(pixels: NDArray[Any], info: gwformat.Info) -> Image.Image:
     return image
 
 
-def upright(pixels: NDArray[Any], metadata: dict[str, Any]) -> NDArray[Any]:
-    """By the EXIF orientation. Pillow cannot hold every kind of pixel, so it turns an image of their places."""
-    places = Image.fromarray(np.arange(pixels.shape[0] * pixels.shape[1], dtype=np.int32).reshape(pixels.shape[:2]))
-    places.info.update(metadata)
-    return pixels.reshape(-1, *pixels.shape[2:])[np.asarray(ImageOps.exif_transpose(places))]
+def exif_of(image: Image.Image) -> dict[int, Any]:
+    """The main tags, or none where the EXIF cannot be read: that is no reason to refuse a picture."""
+    try:
+        return dict(image.getexif())
+    except Exception:  # Pillow's parser raises errors of many kinds
+        return {}
+
+
+def exif_in(metadata: Mapping[str, Any]) -> dict[int, Any]:
+    (carrier := Image.Image()).info.update({key: metadata[key] for key in ("exif", "xmp") if key in metadata})
+    return exif_of(carrier)
+
+
+def upright(pixels: NDArray[Any], metadata: Mapping[str, Any]) -> NDArray[Any]:
+    """By the EXIF orientation."""
+    orientation = exif_in(metadata).get(ExifTags.Base.Orientation)
+    if orientation not in range(2, 9):
+        return pixels
+    pixels = pixels.swapaxes(0, 1) if orientation > 4 else pixels
+    return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1].copy()

@@ -1,18 +1,24 @@
 """Opens and saves .gw in Pillow."""
 
+import io
 import math
+import os
+import shutil
+import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO, Any
 
 from PIL import ExifTags, Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
-from gwformat_plugins.options import encode_options
-from gwformat_plugins.pillow_frames import frame_of, mode_of, palette_of, raw_bytes
+from gwformat_plugins.options import CANNOT_APPEND, encode_options
+from gwformat_plugins.pillow_frames import exif_of, frame_of, mode_of, palette_of, raw_bytes, unless_given
 from gwformat_plugins.registration import DESCRIPTION, FORMAT
 
 _LARGEST_DRAFT = 0.75  # of the full size
+_LARGEST_HELD = 1 << 24  # bytes: a larger file of frames is read as they are asked for
 
 
 class GWImageFile(ImageFile.ImageFile):
@@ -23,15 +29,46 @@ class GWImageFile(ImageFile.ImageFile):
     # Set this on the class, or on an image. `Image.MAX_IMAGE_PIXELS` caps the pixels.
     limits = gwformat.Limits(pixels=math.inf)
     _is_draft = False
+    _origin: os.stat_result | None = None  # of the file that was opened
 
     def _open(self) -> None:
         assert self.fp is not None
-        self._fp, self._start = self.fp, self.fp.tell()
+        self._fp, self._start, self._origin = self.fp, self.fp.tell(), None
+        with suppress(AttributeError, OSError):
+            self._origin = os.fstat(self.fp.fileno())
         try:
             self._enter(0)
         except OSError as error:
             # Not the customary SyntaxError, whose message Pillow throws away.
             raise UnidentifiedImageError(f"cannot identify image file {self.filename or self.fp!r}: {error}") from error
+        # Pillow empties a target before it reads the frames to save, and the target may be this very file.
+        if self.is_animated and self.fp.seek(0, os.SEEK_END) <= _LARGEST_HELD:
+            self._hold()
+
+    def verify(self) -> None:
+        """Check the checksums of every frame."""
+        file: Any = self._fp
+        file.seek(self._start)
+        with _reporting_bad_files("broken .gw file: "):
+            gwformat.verify(file, limits=self.limits)
+        super().verify()
+
+    def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
+        """As `Image.save`, but the file that was opened is replaced only once the new one is whole."""
+        if params.get("append") or not self._was_opened_from(fp):
+            return super().save(fp, format, **params)
+        target = os.path.realpath(os.fsdecode(fp))
+        with tempfile.TemporaryDirectory(prefix=".", dir=os.path.dirname(target)) as folder:
+            super().save(draft := os.path.join(folder, os.path.basename(os.fsdecode(fp))), format, **params)
+            if self.is_animated:
+                self._hold()  # Windows cannot replace an open file
+            shutil.copymode(target, draft)
+            return os.replace(draft, target)
+
+    def load_seek(self, offset: int) -> None:
+        """That this exists tells `ImageFile.Parser` to wait for the whole file."""
+        assert self.fp is not None
+        self.fp.seek(offset)
 
     def seek(self, frame: int) -> None:
         if self._seek_check(frame):
@@ -55,13 +92,23 @@ class GWImageFile(ImageFile.ImageFile):
         super().load_prepare()
         self.decoderconfig = (self._frame, self.limits)
 
+    def _was_opened_from(self, target: Any) -> bool:
+        is_file = isinstance(target, str | bytes | os.PathLike) and os.path.isfile(target)
+        return is_file and self._origin is not None and os.path.samestat(self._origin, os.stat(target))
+
+    def _hold(self) -> None:
+        """Go on from a copy of the file in memory."""
+        file: Any = self._fp
+        file.seek(0)
+        self.fp = self._fp = io.BytesIO(file.read())
+        if self._exclusive_fp:
+            file.close()
+
     def _enter(self, frame: int) -> None:
         file: Any = self._fp
         file.seek(self._start)
-        try:
+        with _reporting_bad_files():
             info = gwformat.info(file, frame=frame, limits=self.limits)
-        except gwformat.GWError as error:
-            raise OSError(str(error)) from error
         self._mode, self._size, self.palette = mode_of(info), (info.width, info.height), palette_of(info)
         self.fp, self._im, self._exif, self._frame = file, None, None, frame
         self.n_frames, self.is_animated, self._is_draft = info.frames, info.frames > 1, False
@@ -88,10 +135,8 @@ class GWDecoder(ImageFile.PyDecoder):
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
         frame, limits = self.args
-        try:
+        with _reporting_bad_files("broken .gw file: "):
             pixels = gwformat.decode(self.fd, size=(self.state.xsize, self.state.ysize), frame=frame, limits=limits)
-        except gwformat.GWError as error:
-            raise OSError(f"broken .gw file: {error}") from error
         self.set_as_raw(raw_bytes(pixels, self.mode))
         return -1, 0  # Finished, with no error.
 
@@ -101,17 +146,19 @@ Image.register_decoder(FORMAT, GWDecoder)
 
 def save(image: Image.Image, file: IO[bytes]) -> None:
     """Write the current frame, with the options given to `Image.save`."""
-    keywords = inherited_by(image) | image.encoderinfo
+    keywords = _keywords_for(image, file)
     gwformat.save(file, frame_of(image, keywords), **encode_options(keywords))
 
 
 def save_all(image: Image.Image, file: IO[bytes]) -> None:
     """Write every frame of the image, and of each in `append_images`."""
-    keywords, frames, durations = inherited_by(image) | image.encoderinfo, [], []
+    keywords, frames, durations = _keywords_for(image, file), [], []
     for each in _frames_in([image, *(keywords.get("append_images") or ())]):
         frame, profile = frame_of(each, keywords), each.info.get("icc_profile")
         if profile and profile != keywords["icc_profile"] and "icc_profile" not in image.encoderinfo:
-            frame = replace(frame, metadata={**(frame.metadata or {}), "icc_profile": profile})
+            frame = replace(
+                frame, metadata={**(frame.metadata or {}), **unless_given({"icc_profile": profile}, keywords)}
+            )
         frames.append(frame)
         durations.append(each.info.get("duration"))
     if any(durations):
@@ -123,12 +170,28 @@ def save_all(image: Image.Image, file: IO[bytes]) -> None:
     gwformat.save(file, frames if len(frames) > 1 else frames[0], **options)
 
 
+def _keywords_for(image: Image.Image, file: IO[bytes]) -> dict[str, Any]:
+    if image.encoderinfo.get("append") and file.seekable() and file.seek(0, os.SEEK_END):
+        raise ValueError(CANNOT_APPEND)
+    return inherited_by(image) | image.encoderinfo
+
+
 def inherited_by(image: Image.Image) -> dict[str, Any]:
     """What is kept unasked, as the picture would look wrong without it. EXIF's other tags may be private."""
     exif = Image.Exif()
-    if (orientation := image.getexif().get(ExifTags.Base.Orientation)) in range(2, 9):
+    if (orientation := exif_of(image).get(ExifTags.Base.Orientation)) in range(2, 9):
         exif[ExifTags.Base.Orientation] = orientation
     return {"icc_profile": image.info.get("icc_profile"), "exif": exif}
+
+
+@contextmanager
+def _reporting_bad_files(preamble: str = "") -> Iterator[None]:
+    try:
+        yield
+    except gwformat.GWError as error:
+        # Pillow's readers take no keywords.
+        cause = str(error).replace("pass limits=", f"set {__name__}.GWImageFile.limits = ")
+        raise OSError(preamble + cause) from error
 
 
 def _frames_in(images: list[Image.Image]) -> Iterator[Image.Image]:

@@ -1,0 +1,35 @@
+"""`verify`: every checksum in a file. No numba here."""
+
+from gwformat.container.anatomy import anatomy_of
+from gwformat.container.metadata import unpack_metadata
+from gwformat.container.nests import Mosaic, pieces_of
+from gwformat.container.nodes import Header
+from gwformat.container.stored import stored_in
+from gwformat.container.windows import Data
+from gwformat.limits import Limits
+
+
+def verify(data: Data, *, limits: Limits | None = None) -> None:
+    """Check a .gw file's structure and checksums, in every frame, tile and overview, without decoding it.
+
+    A file of up to 1 KB that is one picture has no checksums, so only its structure is checked.
+
+    Raises:
+        GWError: The file is truncated, damaged, foreign, or over a limit.
+    """
+    with stored_in(data, limits) as stored:
+        pictures = stored.pictures(None)
+        for header in (stored.top, *pictures):
+            if (payload := dict(header.outline.layers).get("metadata")) is not None:
+                unpack_metadata(payload, stored.limits)
+        for picture in pictures:
+            for level in (picture, *_overviews_of(picture)):
+                for piece in pieces_of(level):
+                    anatomy_of(piece.contents())
+
+
+def _overviews_of(picture: Header) -> list[Header]:
+    if not picture.outline.is_nest:
+        return []
+    mosaic = Mosaic(picture.outline)
+    return list(map(mosaic.overview, range(mosaic.tiling.overviews)))
