@@ -1,5 +1,9 @@
 """The `gw` command. Nothing here imports numba until a picture is coded."""
 
+import io
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -8,25 +12,42 @@ from gwformat.cli.compare import compare
 from gwformat.cli.decode import decode
 from gwformat.cli.encode import encode
 from gwformat.cli.info import info
-from gwformat.cli.reporting import EXPECTED, cause_of, warnings_as_lines
+from gwformat.cli.reporting import EXPECTED, cause_of, printable, warnings_as_lines
 from gwformat.cli.view import view
 from gwformat.cli.warmup import warmup
 
 
 class _Program(click.Group):
-    """Every error is one line."""
+    """Every error is one line, which any console can show."""
+
+    def main(self, *arguments: Any, **keywords: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*arguments, **keywords)
+
+    def parse_args(self, context: click.Context, arguments: list[str]) -> list[str]:
+        with _errors_as_lines(context):
+            return super().parse_args(context, arguments)
 
     def invoke(self, context: click.Context) -> Any:
-        try:
-            with warnings_as_lines():
-                return super().invoke(context)
-        except click.UsageError as error:
-            command = (error.ctx or context).command_path
-            raise click.UsageError(f"{error.format_message().rstrip('.')}; see `{command} --help`") from error
-        except BrokenPipeError:
-            raise
-        except EXPECTED as error:
-            raise click.ClickException(cause_of(error)) from error
+        with _errors_as_lines(context), warnings_as_lines():
+            return super().invoke(context)
+
+
+@contextmanager
+def _errors_as_lines(context: click.Context) -> Iterator[None]:
+    try:
+        yield
+    except (BrokenPipeError, click.exceptions.NoArgsIsHelpError):
+        raise
+    except click.UsageError as error:
+        command = (error.ctx or context).command_path
+        raise click.UsageError(printable(f"{error.format_message().rstrip('.')}; see `{command} --help`")) from error
+    except click.ClickException as error:
+        raise click.ClickException(printable(error.format_message())) from error
+    except EXPECTED as error:
+        raise click.ClickException(cause_of(error)) from error
 
 
 @click.group(

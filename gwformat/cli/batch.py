@@ -15,10 +15,10 @@ from typing import NamedTuple
 import click
 
 from gwformat.atomic import replacing
-from gwformat.cli.reporting import cause_of, printable
+from gwformat.cli.reporting import about, cause_of, printable
+from gwformat.cli.streams import STREAM, is_stream, open_stream
 from gwformat.parallel import mapped, thread_count
 
-STREAM = "-"
 _STEPS = 1000  # of the progress bar, for each file
 
 Source = Path | io.BytesIO
@@ -26,7 +26,7 @@ Source = Path | io.BytesIO
 
 class Job(NamedTuple):
     source: Source
-    draft: Path  # to write to; it has the output's suffix
+    draft: Path  # to write to; it has the suffix of the format
     threads: int
     progress: Callable[[float], None]
 
@@ -45,26 +45,27 @@ def inputs_in(names: Sequence[str], suffixes: Collection[str]) -> list[Input]:
             continue
         found = sorted(path for path in Path(name).rglob("[!.]*") if path.suffix.lower() in suffixes and path.is_file())
         if not found:
-            raise click.ClickException(
-                f"{printable(name)} holds no file that this command reads; name the files instead"
-            )
+            raise click.ClickException(f"{name} holds no file that this command reads; name the files instead")
         inputs += [Input(str(path), path.relative_to(name)) for path in found]
     return inputs
 
 
 def opened(name: str) -> Source:
-    return io.BytesIO(sys.stdin.buffer.read()) if name == STREAM else Path(name)
+    if not is_stream(name):
+        return Path(name)
+    with open_stream(name, "rb") as stream:
+        return io.BytesIO(stream.read())
 
 
 def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, suffix: str) -> list[str]:
     """Refuses two inputs with one output, before any work is done."""
     is_one = len(names) == 1 and not Path(names[0]).is_dir()
     if output is None:
-        outputs = [name if name == STREAM else os.path.splitext(name)[0] + suffix for name, _ in inputs]
-    elif output == STREAM or (is_one and not Path(output).is_dir() and not output.endswith(("/", os.sep))):
+        outputs = [STREAM if is_stream(name) else os.path.splitext(name)[0] + suffix for name, _ in inputs]
+    elif is_stream(output) or (is_one and not Path(output).is_dir() and not output.endswith(("/", os.sep))):
         outputs = [output] * len(inputs)
     elif (
-        STREAM in names
+        any(map(is_stream, names))
         or Path(output).is_file()
         or (Path(output).suffix and not Path(output).is_dir() and output[-1] != "/")
     ):
@@ -75,9 +76,7 @@ def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, s
     for (name, _), path in zip(inputs, outputs, strict=True):
         if (key := os.path.normcase(os.path.realpath(path))) in sources:
             raise click.ClickException(
-                printable(
-                    f"{sources[key]} and {name} would both be written to {path}; rename one, or convert them apart"
-                )
+                f"{sources[key]} and {name} would both be written to {path}; convert them apart, each with --output"
             )
         sources[key] = name
     return outputs
@@ -86,17 +85,18 @@ def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, s
 @contextmanager
 def written(output: str, suffix: str, force: bool) -> Iterator[Path]:
     """A path to write to, whose contents then become the output."""
-    if output == STREAM:
-        if sys.stdout.isatty() and suffix != ".svg":
-            raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
-        with tempfile.TemporaryDirectory() as folder:
-            yield (draft := Path(folder, f"output{suffix}"))
+    if is_stream(output):
+        # It is opened first, so that a pipe's reader is not left waiting if the work fails.
+        with open_stream(output, "wb") as stream, tempfile.TemporaryDirectory() as folder:
+            if stream.isatty() and suffix != ".svg":
+                raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
+            yield (draft := Path(folder, f"output{Path(output).suffix or suffix}"))
             with draft.open("rb") as file:
-                shutil.copyfileobj(file, sys.stdout.buffer)
+                shutil.copyfileobj(file, stream)
         return
     _refuse_to_replace(output, force)
     Path(output).parent.mkdir(parents=True, exist_ok=True)
-    with replacing(output) as draft:
+    with replacing(output, Path(output).suffix or suffix) as draft:
         yield draft
         _refuse_to_replace(output, force)
 
@@ -133,7 +133,7 @@ def convert(
             source = opened(inputs[number].name)
             if isinstance(source, Path):
                 source.stat()
-            with written(outputs[number], suffix, force) as draft:
+            with about(inputs[number].name), written(outputs[number], suffix, force) as draft:
                 work(Job(source, draft, cores // workers, lambda share: report(number, share)))
         except (CancelledError, BrokenPipeError):
             raise

@@ -5,12 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 import gwformat
 from gwformat.cli import parameters
 from gwformat.cli.batch import Job, convert
-from gwformat.cli.reporting import printable
+from gwformat.cli.reporting import printable, warn
 
 _PANEL = 4.2  # inches across
 _LARGEST = 1280  # pixels across a panel
@@ -22,31 +21,33 @@ _LARGEST = 1280  # pixels across a panel
 @parameters.force
 @parameters.budget
 @parameters.search
+@parameters.limits
 def compare(picture: str, output: str | None, force: bool, **options: Any) -> None:
     """Draw a picture in .gw beside JPEG, JPEG 2000, WebP and AVIF at equal size, with their curves.
 
     The size is 0.25 bpp unless another is given. A codec that cannot get so small shows its smallest file.
     """
+    from gwformat.cli.formats.pillow import limited_by
+
     parameters.check_one_target(options)
-    convert(
-        lambda job: _compare(job, Path(picture).name, **options), [picture], (), output, ".compare.png", force, None
-    )
+    with limited_by(options["limits"]):
+        convert(
+            lambda job: _compare(job, Path(picture).name, **options), [picture], (), output, ".compare.png", force, None
+        )
 
 
 def _compare(
-    job: Job, name: str, quality: float | None, bpp: float | None, max_bytes: int | None, **options: Any
+    job: Job,
+    name: str,
+    limits: gwformat.Limits,
+    quality: float | None,
+    bpp: float | None,
+    max_bytes: int | None,
+    **options: Any,
 ) -> None:
-    from PIL import Image, ImageOps
-
     from gwformat import comparison
-    from gwformat.cli.reading import picture_in
 
-    picture = picture_in(job.source)[0]
-    if isinstance(picture, Image.Image):
-        picture = ImageOps.exif_transpose(picture)
-        if picture.mode[0] not in "1LIF" or picture.has_transparency_data:
-            picture = picture.convert("RGBA")
-    pixels = comparison.eight_bits(np.asarray(picture))
+    pixels = _shown(job, limits)
     if quality is not None:
         max_bytes = len(gwformat.encode(pixels, quality=quality, **options))
     size = (
@@ -64,6 +65,24 @@ def _compare(
     }
     with warnings.catch_warnings(action="ignore"):  # of letters in the name that the font lacks
         _figure(printable(name), pixels, points, curves, size).savefig(job.draft, format=job.draft.suffix[1:] or "png")
+
+
+def _shown(job: Job, limits: gwformat.Limits) -> Any:
+    """The first frame, upright, as the 8-bit grey or RGB that every codec takes."""
+    from gwformat.cli.formats.colours import as_mode, in_eight_bits, is_wide, plain_mode
+    from gwformat.cli.formats.reading import read
+    from gwformat_plugins.pillow_frames import upright
+
+    document = read(job.source, limits)
+    page, remarks = document.pages[0], []
+    if len(document.pages) > 1:
+        remarks.append(f"only the first of its {len(document.pages)} frames is compared")
+    if is_wide(page):
+        remarks.append(f"its {page.channels} channel(s) of {page.pixels.dtype.name} are compared as 8-bit grey or RGB")
+    if remarks:
+        warn("; ".join(remarks))
+    pixels = as_mode(page := in_eight_bits(page), plain_mode([page]).removesuffix("A")).pixels
+    return upright(pixels if pixels.shape[2] == 3 else pixels[..., 0], page.metadata)
 
 
 def _figure(name: str, pixels: Any, points: dict[str, Any], curves: dict[str, Any], size: int) -> Any:

@@ -1,14 +1,19 @@
 """`gw decode`."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import gwformat
 from gwformat.cli import parameters
 from gwformat.cli.batch import Job, convert
+from gwformat.cli.reporting import warn
+
+if TYPE_CHECKING:
+    from gwformat.cli.formats.document import Document, Page
 
 
 @click.command()
@@ -25,8 +30,15 @@ from gwformat.cli.batch import Job, convert
 @click.option("--depth", type=click.IntRange(0), help="Draw only so many levels of cuts.")
 @click.option("--partition", is_flag=True, help="Draw the partition over the picture.")
 @click.option("--eight-bit", is_flag=True, help="Stretch wider samples to 8 bits.")
+@parameters.limits
 def decode(
-    inputs: tuple[str, ...], output: str | None, force: bool, threads: int | None, kind: str | None, **options: Any
+    inputs: tuple[str, ...],
+    output: str | None,
+    force: bool,
+    threads: int | None,
+    kind: str | None,
+    limits: gwformat.Limits,
+    **options: Any,
 ) -> None:
     """Turn .gw files, or folders of them, into another format.
 
@@ -39,34 +51,70 @@ def decode(
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     if suffix == ".svg" and (unusable := sorted(given.keys() - {"frame"})):
         raise click.UsageError(f"--{unusable[0].replace('_', '-')} does not apply to SVG")
-    convert(partial(_decode, given, suffix), inputs, {".gw"}, output, suffix, force, threads)
+    from gwformat.cli.formats.pillow import limited_by
+
+    with limited_by(limits):
+        convert(partial(_decode, given, suffix, limits), inputs, {".gw"}, output, suffix, force, threads)
 
 
-def _decode(given: dict[str, Any], suffix: str, job: Job) -> None:
-    from gwformat.cli.overlay import with_partition
-    from gwformat.cli.writing import write
+def _decode(given: dict[str, Any], suffix: str, limits: gwformat.Limits, job: Job) -> None:
+    from gwformat.cli.formats.writing import write
 
-    options = {name: value for name, value in given.items() if name not in ("partition", "eight_bit")}
-    whole = gwformat.info(job.source, frame=given.get("frame"))
-    numbers = [given["frame"]] if "frame" in given else range(whole.frames)
     if suffix == ".svg":
-        if len(numbers) > 1:
-            raise ValueError(f"SVG holds one picture, and this file has {len(numbers)}: choose one with --frame")
-        job.draft.write_text(gwformat.to_svg(job.source, frame=numbers[0]))
-        return
-    frames = []
-    for number in numbers:
-        info = gwformat.info(job.source, frame=number)
-        own: dict[str, Any] = options | {
-            "frame": number,
-            "size": _size_for(given.get("size"), given.get("region"), info),
-        }
-        frames.append((gwformat.decode(job.source, threads=job.threads, **own), info))
+        lost = _write_svg(given.get("frame"), limits, job)
+    else:
+        document, lost = _document_for(given, limits, job)
+        lost += write(job.draft, suffix, document)
+    if lost:
+        warn(f"the {suffix} file does not keep {', '.join(dict.fromkeys(lost))}")
+
+
+def _write_svg(frame: int | None, limits: gwformat.Limits, job: Job) -> list[str]:
+    info = gwformat.info(job.source, frame=frame, limits=limits)
+    if frame is None and info.frames > 1:
+        raise ValueError(f"SVG holds one picture, and this file has {info.frames}: choose one with --frame 0")
+    job.draft.write_text(gwformat.to_svg(job.source, frame=frame or 0, limits=limits), encoding="utf-8")
+    return ["the metadata"] * bool(info.metadata.keys() - {"transparency", "duration", "loop", "tiff"})
+
+
+def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Job) -> tuple["Document", list[str]]:
+    """Also what the options have cost that they did not ask to."""
+    from gwformat.cli.formats import gw
+    from gwformat.cli.formats.colours import in_eight_bits
+    from gwformat.cli.formats.metadata import KEYS, for_part
+    from gwformat.cli.overlay import with_partition
+
+    options: dict[str, Any] = {name: given[name] for name in ("region", "terms", "depth") if name in given}
+    options["limits"] = limits
+    infos: dict[int, gwformat.Info] = {}
+
+    def decode(number: int, info: gwformat.Info) -> Any:
+        infos[number], size = info, _size_for(given.get("size"), given.get("region"), info)
+        job.progress(0.9 * (len(infos) - 1) / info.frames)
+        return gwformat.decode(job.source, frame=number, size=size, threads=job.threads, **options)
+
+    def as_asked(page: "Page", number: int, info: gwformat.Info) -> "Page":
+        left, top, right, bottom = given.get("region") or (0, 0, info.width, info.height)
+        (height, width), is_slice = page.pixels.shape[:2], "frame" in given and info.frames > 1
+        if is_slice or (left, top, width, height) != (0, 0, info.width, info.height):
+            zoom = height / (bottom - top), width / (right - left)
+            page = replace(page, metadata=for_part(page.metadata, is_slice, (top, left), zoom))
         if "partition" in given:
-            del own["size"]
-            frames[-1] = with_partition(*frames[-1], gwformat.partition(job.source, **own))
-        job.progress(0.9 * len(frames) / len(numbers))
-    write(job.draft, suffix, frames, whole, "eight_bit" in given)
+            return with_partition(page, gwformat.partition(job.source, frame=number, **options))
+        return in_eight_bits(page) if "eight_bit" in given else page
+
+    document, lost = gw.read_frames(job.source, limits, given.get("frame"), decode), []
+    pages = [as_asked(page, *item) for page, item in zip(document.pages, infos.items(), strict=True)]
+    for old, new in zip(document.pages, pages, strict=True):
+        changed = (
+            key for key in ("icc_profile", "gamma", "ome", "imagej") if old.metadata.get(key) != new.metadata.get(key)
+        )
+        lost += [KEYS[key].words for key in changed]
+        lost += ["the georeferencing"] * (old.metadata.get("exif") != new.metadata.get("exif"))
+        lost += [f"all {old.channels} channels"] * (
+            old.mode == "channels" and old.channels not in (1, 3) and new.mode != old.mode
+        )
+    return document.with_pages(pages), lost
 
 
 def _size_for(size: Any, region: Any, info: gwformat.Info) -> Any:

@@ -1,15 +1,21 @@
 """`gw encode`."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import gwformat
 from gwformat.cli import parameters
 from gwformat.cli.batch import Job, convert
+from gwformat.cli.reporting import warn
 
-_METADATA = ("exif", "icc_profile", "xmp", "dpi", "metadata")
+if TYPE_CHECKING:
+    from gwformat.cli.formats.document import Document
+
+_TO_PLAY_RIGHT = ("transparency", "duration", "loop", "plays", "default_image")  # the metadata that --strip keeps
+_WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 
 
 @click.command()
@@ -24,54 +30,66 @@ _METADATA = ("exif", "icc_profile", "xmp", "dpi", "metadata")
 @click.option(
     "--nodata", type=parameters.Numbers("value[,...]", kind=float), help="The value of holes, which stay exact."
 )
-@click.option("--labels", is_flag=True, help="The values are names, and are never blended.")
+@click.option("--labels", is_flag=True, default=None, help="The values are names, and are never blended.")
+@click.option("--frames", is_flag=True, default=None, help="For .npy: the first axis is frames.")
+@click.option("--volume", type=click.IntRange(1), metavar="N", help="For .npy: the first N axes are slices.")
+@click.option("--mode", metavar="MODE", help="For .npy: what the channels mean, such as CMYK, or channels for nothing.")
 @click.option("--tile-size", "--tile_size", type=click.IntRange(0), help="In pixels; 0 for no tiles.")
 @click.option("--strip", is_flag=True, help="Apply the EXIF orientation, and drop all metadata.")
+@parameters.limits
 def encode(
-    inputs: tuple[str, ...], output: str | None, force: bool, threads: int | None, strip: bool, **options: Any
+    inputs: tuple[str, ...],
+    output: str | None,
+    force: bool,
+    threads: int | None,
+    strip: bool,
+    limits: gwformat.Limits,
+    **options: Any,
 ) -> None:
     """Compress pictures, or folders of them, to .gw.
 
     An output has its input's name, with .gw. An input of - is standard input.
     """
-    from gwformat.cli.reading import suffixes
+    from gwformat.cli.formats.pillow import limited_by
+    from gwformat.cli.formats.reading import suffixes
 
     parameters.check_one_target(options)
-    given = {name: value for name, value in options.items() if value is not None and (name != "labels" or value)}
-    convert(partial(_encode, given, strip), inputs, suffixes(), output, ".gw", force, threads)
+    given = {name: value for name, value in options.items() if value is not None}
+    with limited_by(limits):
+        convert(partial(_encode, given, strip, limits), inputs, suffixes(), output, ".gw", force, threads)
 
 
-def _encode(options: dict[str, Any], strip: bool, job: Job) -> None:
-    from PIL import Image
+def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Job) -> None:
+    from gwformat.cli.formats import gw
+    from gwformat.cli.formats.metadata import KEYS
+    from gwformat.cli.formats.reading import read
 
-    from gwformat.cli.reading import picture_in
-    from gwformat_plugins.options import encode_options
+    document = read(job.source, limits)
+    document, remarks = _stripped(document) if strip else document, list(document.remarks)
+    if not document.is_bare and (unused := sorted(options.keys() & {"frames", "volume", "mode"})):
+        remarks.append(f"--{unused[0]} is ignored, since the file says what its axes mean")
+    options = options | {"threads": job.threads, "progress": job.progress}
+    try:
+        gw.write(job.draft, document, options)
+    except gwformat.GWError:
+        extras = sorted({key for page in document.pages for key in page.metadata} - {*_WITHIN_ANY_BUDGET})
+        if not (extras and options.keys() & {"bpp", "max_bytes"}):
+            raise
+        gw.write(job.draft, replace(document, pages=[page.without(*extras) for page in document.pages]), options)
+        if words := [
+            KEYS[key].words if key in KEYS else repr(key) for key in extras if key not in KEYS or KEYS[key].words
+        ]:
+            remarks.append(f"the budget has no room for {', '.join(words)}")
+    if remarks:
+        warn("; ".join(dict.fromkeys(remarks)))
 
-    picture, kept = picture_in(job.source)
-    options = kept | options | {"threads": job.threads, "progress": job.progress}
-    if strip:
-        picture, options = _upright(picture, kept.get("exif")), options | dict.fromkeys(_METADATA)
-    if isinstance(picture, list):
-        picture[0].save(job.draft, "GW", save_all=True, append_images=picture[1:], **options)
-    elif isinstance(picture, Image.Image):
-        with picture:
-            picture.save(
-                job.draft, "GW", save_all=picture.format != "MPO", **options
-            )  # a camera's second frame is a preview
-    else:
-        gwformat.save(job.draft, picture, **encode_options(options))
 
-
-def _upright(picture: Any, exif: bytes | None) -> Any:
-    """An array, or a list of frames that keep only what they need to look and play right."""
-    from PIL import Image, ImageOps, ImageSequence
-
+def _stripped(document: "Document") -> "Document":
     from gwformat_plugins.pillow_frames import upright
 
-    if not isinstance(picture, Image.Image):
-        return upright(picture, {"exif": exif}) if exif else picture
-    frames = []
-    for frame in [picture] if picture.format == "MPO" else ImageSequence.Iterator(picture):
-        frames.append(turned := ImageOps.exif_transpose(frame))
-        turned.info = {name: turned.info[name] for name in ("transparency", "duration", "loop") if name in turned.info}
-    return frames
+    pages = [
+        replace(page.without(*page.metadata.keys() - {*_TO_PLAY_RIGHT}), pixels=upright(page.pixels, page.metadata))
+        for page in document.pages
+    ]
+    is_turned = any(new.pixels is not old.pixels for new, old in zip(pages, document.pages, strict=True))
+    return document.with_pages(pages) if is_turned else replace(document, pages=pages)

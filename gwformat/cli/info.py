@@ -35,12 +35,13 @@ _FIELDS = (
 @click.command()
 @parameters.inputs
 @click.option("--json", "as_json", is_flag=True, help="One line of JSON for each file.")
-def info(inputs: tuple[str, ...], as_json: bool) -> None:
+@parameters.limits
+def info(inputs: tuple[str, ...], as_json: bool, limits: gwformat.Limits) -> None:
     """Describe .gw files, and show where their bytes went."""
     has_failed = False
     for name, _ in inputs_in(inputs, {".gw"}):
         try:
-            found = gwformat.info(opened(name))
+            found = gwformat.info(opened(name), limits=limits)
         except EXPECTED as error:
             click.echo(f"Error: {printable(name)}: {cause_of(error)}", err=True)
             has_failed = True

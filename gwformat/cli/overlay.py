@@ -1,22 +1,22 @@
 """A partition drawn over its picture."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 import gwformat
-from gwformat.cli.writing import Frame, as_eight_bits
+from gwformat.cli.formats.colours import as_mode, in_eight_bits
+from gwformat.cli.formats.document import Page
 
 _OVERSAMPLING, _MOST_OVERSAMPLED = 3, 1 << 23  # Pillow draws lines without anti-aliasing
 _CUT, _CONTOUR, _SQUARE = (255, 225, 25), (255, 50, 130), (0, 225, 225)
 
 
-def with_partition(pixels: NDArray[Any], info: gwformat.Info, partition: gwformat.Partition) -> Frame:
+def with_partition(page: Page, partition: gwformat.Partition) -> Page:
     """As 8-bit RGB. The picture may be at another size than the partition."""
-    picture = Image.fromarray(as_eight_bits((pixels, info), keeps_alpha=False)[0]).convert("RGB")
+    page = as_mode(in_eight_bits(page), "RGB")
+    picture = Image.fromarray(page.pixels)
     times = _OVERSAMPLING if picture.width * picture.height < _MOST_OVERSAMPLED else 1
     scale = times * np.divide(picture.size, partition.labels.shape[::-1])
     corners = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)])
@@ -30,6 +30,4 @@ def with_partition(pixels: NDArray[Any], info: gwformat.Info, partition: gwforma
         for path in paths:
             pen.line(((path[:, ::-1] + 0.5) * scale - 0.5).ravel().tolist(), fill=230, width=max(times - 1, 1))
         picture.paste(colour, mask=ink.reduce(times))
-    return np.asarray(picture), replace(
-        info, mode="RGB", channels=3, dtype=np.dtype(np.uint8), palette=None, metadata={}
-    )
+    return replace(page, pixels=np.asarray(picture), nodata=None)

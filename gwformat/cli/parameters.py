@@ -1,11 +1,13 @@
 """The arguments and options that several commands share."""
 
+import dataclasses
 import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from gwformat.limits import Limits
 from gwformat.methods import METHODS
 
 
@@ -39,6 +41,17 @@ def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
     return apply
 
 
+def _limits_in(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> Limits:
+    try:
+        return Limits(**{name: float(value) for name, value in (each.split("=") for each in given)})
+    except (TypeError, ValueError):
+        names = ", ".join(field.name for field in dataclasses.fields(Limits))
+        raise click.BadParameter(f"give NAME=NUMBER or NAME=inf, where NAME is one of {names}") from None
+
+
+limits = click.option(
+    "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits_in, help="Change a cap, as in pixels=inf."
+)
 inputs = click.argument("inputs", nargs=-1, required=True)
 force = click.option("--force", "-f", is_flag=True, help="Replace an output that exists.")
 conversion = _together(

@@ -89,7 +89,7 @@ class SniffingPlugin(Reader):
 
 def _is_timed_stack(image: Any, keywords: dict[str, Any]) -> bool:
     """Timing makes an array of three axes grey frames, unless the last is the channels of one frame."""
-    shape, durations = getattr(image, "shape", ()), keywords.get("duration")
+    shape, durations = list(getattr(image, "shape", ())), keywords.get("duration")
     if len(shape) != 3 or keywords.get("mode") == "channels":
         return False
     is_timed = any(keywords.get(name) is not None for name in ("duration", "fps", "loop"))

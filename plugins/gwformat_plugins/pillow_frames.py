@@ -147,7 +147,7 @@ def exif_in(metadata: Mapping[str, Any]) -> dict[int, Any]:
 
 def upright(pixels: NDArray[Any], metadata: Mapping[str, Any]) -> NDArray[Any]:
     """By the EXIF orientation."""
-    orientation = exif_in(metadata).get(ExifTags.Base.Orientation)
+    orientation = exif_in(metadata).get(ExifTags.Base.Orientation, 1)
     if orientation not in range(2, 9):
         return pixels
     pixels = pixels.swapaxes(0, 1) if orientation > 4 else pixels

@@ -27,7 +27,7 @@ def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[st
     if options.get("max_error") is not None:
         bound = 0 if options.get("labels") else options["max_error"]
         samples = snapped(samples, bound, fill_value, np.ravel(options.get("nodata", ())).tolist())
-        return gwformat.encode(samples, **options | {"max_error": 0})
+        return gwformat.encode(samples, **Options(options, max_error=0))
     if options.get("lossless") or not np.isfinite(fill_value):  # every target keeps NaN and infinities
         return gwformat.encode(samples, **options)
     return _encode_around_fill(samples, fill_value, options)
@@ -57,7 +57,7 @@ def check_options(
     with contextlib.suppress(_OptionsAcceptedError):
         gwformat.encode(_Unread(shape, dtype), **options)  # type: ignore[arg-type]
     if checks_budget and _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
-        gwformat.encode(np.zeros(shape, dtype), **options | {"nodata": None, "effort": 0})
+        gwformat.encode(np.zeros(shape, dtype), **Options(options, nodata=None, effort=0))
 
 
 class _OptionsAcceptedError(Exception):
@@ -111,7 +111,7 @@ def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options
     warnings.warn("a gw chunk is over its byte budget, which cannot hold the places of its fill values", stacklevel=1)
     masks = (_mask_file(each) for each in is_hole.reshape(-1, *is_hole.shape[-3:]))
     extra = sum(len(mask) + _HEADER_BYTES for mask in masks) + len(options.get("metadata", {}).get(_FILL_MASK, b""))
-    return gwformat.encode(samples, **options | {"bpp": None, "max_bytes": int(budget) + extra})
+    return gwformat.encode(samples, **Options(options, bpp=None, max_bytes=int(budget) + extra))
 
 
 def _mask_file(mask: NDArray[np.bool_]) -> bytes:

@@ -3,6 +3,9 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from gwformat.cli import main
 
 
 @pytest.fixture
@@ -19,5 +22,18 @@ def gw(program, tmp_path, monkeypatch):
         done = subprocess.run([program, *map(str, arguments)], input=given, capture_output=True, timeout=600)
         assert (bool(done.returncode), bool(done.stderr)) == (fails, fails), done.stderr
         return done.stderr.decode().splitlines() if fails else done.stdout
+
+    return run
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs the program in this process, which is quicker. Returns its lines of warning or error."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, fails=False):
+        result = CliRunner().invoke(main, [*line.split(), *more], prog_name="gw", catch_exceptions=False)
+        assert fails is None or bool(result.exit_code) == fails, result.stderr
+        return result.stderr.splitlines()
 
     return run

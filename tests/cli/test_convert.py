@@ -89,9 +89,9 @@ def test_wide_samples_come_through_whole_and_are_never_narrowed_in_silence(gw):
     for name, pixels in arrays.items():
         np.testing.assert_array_equal(tifffile.imread(f"gw/{name[0]}.tif"), pixels, strict=True)
     errors = gw("decode", "gw", fails=True)
-    assert len(errors) == 5
+    assert [line[:14] for line in errors] == ["Error: gw/5.gw", "Error: gw/6.gw"]  # PNG holds the others
     assert all("--eight-bit" in line for line in errors)
-    gw("decode", "gw", "--eight-bit")
+    gw("decode", "gw", "--eight-bit", "--force")
     assert Image.open("gw/4.png").mode == "RGBA"
 
 

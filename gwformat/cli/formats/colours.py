@@ -1,0 +1,138 @@
+"""Pages in a simpler mode or a narrower type, with a colour profile only where it still describes them."""
+
+import io
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageCms
+
+from gwformat.cli.formats.document import PLAIN_MODES, CannotHoldError, Page, rescaled
+from gwformat.comparison import eight_bits
+from gwformat_plugins.pillow_frames import raw_bytes, with_transparency
+
+_COLOUR_SPACES = {"CMYK": b"CMYK", "LAB": b"Lab ", "L": b"GRAY", "LA": b"GRAY", "1": b"GRAY"}  # any other is RGB
+_TONE_KEYS = ("icc_profile", "gamma", "srgb", "chromaticity")
+_SAMPLE_KEYS = ("maxval", "colormap", "tiff")  # that describe samples as they were
+
+
+def is_wide(page: Page) -> bool:
+    """Whether it is more than an 8-bit format could show."""
+    is_plain = page.mode != "channels" or page.channels == 1
+    return not (is_plain and (page.pixels.dtype == np.uint8 or (page.pixels.dtype == np.bool_ and page.channels == 1)))
+
+
+def peak_of(pixels: NDArray[Any]) -> int:
+    return int(np.iinfo(pixels.dtype).max) if pixels.dtype.kind in "iu" else 1
+
+
+def expanded(page: Page) -> Page:
+    """A palette as colours, a transparent colour as alpha, and booleans as 0 and 255. Channels have an axis."""
+    pixels, key, mode = np.atleast_3d(page.pixels), page.metadata.get("transparency"), page.mode
+    if page.palette is not None:
+        palette = np.full((256, 4), (0, 0, 0, 255), np.uint8)
+        palette[: len(page.palette)] = with_transparency(page.palette, key)
+        colours = palette[pixels[..., 0]]
+        colours[..., 3] = pixels[..., 1] if mode == "PA" else colours[..., 3]
+        pixels = colours if mode == "PA" or key is not None or page.palette.shape[1] == 4 else colours[..., :3]
+        return replace(page.without("transparency"), pixels=pixels, mode=PLAIN_MODES[pixels.shape[2]], palette=None)
+    if pixels.dtype == np.bool_:
+        pixels, key = pixels * np.uint8(255), 255 if key else key
+    if mode in ("L", "RGB") and np.array(key).size == page.channels and np.array(key).dtype.kind in "iu":
+        alpha = (pixels != np.array(key)).any(axis=2, keepdims=True) * pixels.dtype.type(peak_of(pixels))
+        page, pixels, mode = page.without("transparency"), np.dstack([pixels, alpha]), mode + "A"
+    return replace(page, pixels=pixels, mode="L" if pixels.shape[2] == 1 else mode)
+
+
+def as_mode(page: Page, mode: str) -> Page:
+    """As L, LA, RGB or RGBA. Alpha that has no place is laid on white."""
+    page = expanded(_in_rgb(page))
+    if page.mode == mode:
+        return page
+    peak, count = peak_of(page.pixels), page.channels - page.has_alpha
+    colours, alpha = page.pixels[..., :count], page.pixels[..., count:]
+    if page.has_alpha and mode[-1] != "A":
+        colours = np.rint(peak + (colours.astype(float) - peak) * alpha / peak).astype(colours.dtype)
+    if count == 3 and mode[0] == "L":
+        colours = np.rint(colours @ [[0.299], [0.587], [0.114]]).astype(colours.dtype)
+    parts = [colours] * (3 if count == 1 and mode[0] == "R" else 1)
+    if mode[-1] == "A":
+        parts.append(alpha if page.has_alpha else np.full_like(colours[..., :1], peak))
+    return with_pixels(page, np.dstack(parts), mode)
+
+
+def plain_mode(pages: list[Page]) -> str:
+    """The least of L, LA, RGB and RGBA that holds them all."""
+    is_grey = all(page.channels - page.has_alpha == 1 and page.palette is None for page in pages)
+    return ("L" if is_grey else "RGB") + "A" * any(expanded(page).has_alpha for page in pages)
+
+
+def with_pixels(page: Page, pixels: NDArray[Any], mode: str) -> Page:
+    """A profile stays behind when the colour space changes to one that it is not for."""
+    before, after = (_COLOUR_SPACES.get(each, b"RGB ") for each in (page.mode, mode))
+    if before != after and page.metadata.get("icc_profile", b"")[16:20] != after:
+        page = page.without("icc_profile")
+    return replace(page.without("transparency", "tiff"), pixels=pixels, mode=mode, palette=None)
+
+
+def as_integers(page: Page, widest: type[np.uint8 | np.uint16]) -> Page:
+    """Booleans, 8-bit or 16-bit samples, with the same values, in the processor's byte order."""
+    pixels = page.pixels
+    if page.mode == "channels" and page.channels > 1:
+        raise CannotHoldError
+    if not is_wide(page):
+        return page
+    is_picture = pixels.dtype.kind == "u" and pixels.itemsize == 2  # where a value means a share of white
+    if pixels.dtype.kind not in "iu" or (is_picture and widest is np.uint8):
+        raise CannotHoldError
+    if not 0 <= pixels.min() <= pixels.max() <= np.iinfo(widest).max:
+        raise CannotHoldError
+    return replace(page, pixels=pixels.astype(widest, copy=False))
+
+
+def in_eight_bits(page: Page) -> Page:
+    """Samples are stretched over their own range, unless something fixes what they mean. Bands are never alpha."""
+    if not is_wide(page):
+        return page
+    if page.pixels.dtype.kind == "b" or (page.pixels.dtype.kind == "u" and page.pixels.itemsize <= 2):
+        page = expanded(page)
+    pixels, mode = np.atleast_3d(page.pixels), page.mode
+    if mode == "channels":
+        pixels, mode = (pixels[..., :3], "RGB") if page.channels >= 3 else (pixels[..., :1], "L")
+    is_fixed = mode not in ("L", "RGB") or page.metadata.keys() & {*_TONE_KEYS}
+    if is_fixed and pixels.dtype.kind != "i":
+        maxval = page.metadata.get("maxval", 0)
+        shares = np.nan_to_num(pixels / (maxval if maxval > 255 else peak_of(pixels))).clip(0, 1)
+        pixels = rescaled(np.rint(shares * 65535), 65535, 255)
+    else:
+        page, pixels = page.without(*_TONE_KEYS), eight_bits(pixels.reshape(len(pixels), -1)).reshape(pixels.shape)
+    page = page.without("transparency", *_SAMPLE_KEYS)
+    return replace(page, pixels=pixels[..., 0] if mode == "L" else pixels, mode=mode, nodata=None)
+
+
+def pillow_image(page: Page) -> Image.Image:
+    """With no metadata. Pillow must have the page's mode."""
+    pixels = page.pixels[..., 0] if page.pixels.shape[2:] == (1,) else page.pixels
+    if pixels.ndim == 2 and page.palette is None:
+        return Image.fromarray(pixels.astype(pixels.dtype.newbyteorder("="), copy=False))
+    image = Image.frombytes(page.mode, pixels.shape[1::-1], raw_bytes(pixels, page.mode))
+    if page.palette is not None:
+        image.putpalette(page.palette.tobytes(), "RGBA"[: page.palette.shape[1]])
+    return image
+
+
+def _in_rgb(page: Page) -> Page:
+    """From a mode that is neither grey nor RGB, through the page's profile if it has one."""
+    if page.mode not in ("CMYK", "YCbCr", "LAB", "HSV"):
+        return page
+    if page.pixels.dtype != np.uint8:
+        raise CannotHoldError
+    image = pillow_image(page)
+    if page.mode == "CMYK" and "icc_profile" in page.metadata:
+        try:
+            own, srgb = io.BytesIO(page.metadata["icc_profile"]), ImageCms.createProfile("sRGB")
+            image = ImageCms.profileToProfile(image, own, srgb, outputMode="RGB") or image
+        except ImageCms.PyCMSError:
+            page = page.without("icc_profile")
+    return with_pixels(page, np.asarray(image.convert("RGB")), "RGB")

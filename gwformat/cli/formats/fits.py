@@ -1,0 +1,63 @@
+"""Reading FITS. Pillow takes one plane of it, narrows doubles, and ignores the sign and the scaling."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.cli.formats.document import Document, Page
+from gwformat.limits import Limits
+
+MAGIC = b"SIMPLE  ="
+
+_BLOCK, _CARD = 2880, 80
+_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_STRUCTURE = ("SIMPLE", "XTENSION", "BITPIX", "NAXIS", "EXTEND", "PCOUNT", "GCOUNT", "BZERO", "BSCALE")
+
+
+def read(data: bytes, limits: Limits) -> Document:
+    """Every image in the file, with the first row at the bottom as it is shown. The header is kept as text."""
+    pages: list[Page] = []
+    remarks, axes, start, notes = list[str](), list[tuple[int, ...]](), 0, list[str]()
+    while data.startswith((MAGIC, b"XTENSION="), start):
+        cards, start = _cards_at(data, start)
+        values = {card[:8].strip(): card[10:].split("/")[0].strip(" '") for card in cards if card[8:10] == "= "}
+        notes += [card.rstrip() for card in cards if card.strip() and not card.startswith(_STRUCTURE)]
+        shape = tuple(int(values[f"NAXIS{axis}"]) for axis in range(int(values["NAXIS"]), 0, -1))
+        dtype, count = np.dtype(_TYPES[int(values["BITPIX"])]), math.prod(shape) if shape else 0
+        size = dtype.itemsize * (count + int(values.get("PCOUNT", 0)))
+        if not 0 <= size <= len(data) - start:
+            raise ValueError("truncated FITS file")
+        if values.get("ZIMAGE") == "T":
+            raise ValueError("its image is a compressed FITS table, which gw does not read: unpack it with funpack")
+        if values.get("XTENSION", "IMAGE") != "IMAGE":
+            remarks.append("its tables are left out")
+        elif count:
+            array = np.atleast_2d(_physical(np.frombuffer(data, dtype, count, start).reshape(shape), values))
+            metadata, notes = {"text": {"FITS header": "\n".join(notes)}} if notes else {}, []
+            pages += [Page(plane[::-1], "L", metadata) for plane in array.reshape(-1, *array.shape[-2:])]
+            axes.append(array.shape[:-2])
+        start += -(-size // _BLOCK) * _BLOCK
+    if not pages:
+        raise ValueError("this FITS file holds no image")
+    return Document(pages, remarks, axes[0], bool(axes[0])) if len(axes) == 1 else Document(pages, remarks)
+
+
+def _cards_at(data: bytes, start: int) -> tuple[list[str], int]:
+    cards: list[str] = []
+    for place in range(start, len(data), _CARD):
+        if (card := data[place : place + _CARD].decode("latin-1")).rstrip() == "END":
+            return cards, (place // _BLOCK + 1) * _BLOCK
+        cards.append(card)
+    raise ValueError("truncated FITS file")
+
+
+def _physical(stored: NDArray[Any], values: dict[str, str]) -> NDArray[Any]:
+    zero, scale = (
+        float(values.get(name, usual).replace("D", "E")) for name, usual in (("BZERO", "0"), ("BSCALE", "1"))
+    )
+    array = stored.astype(stored.dtype.newbyteorder("="))
+    if stored.dtype.kind == "i" and (zero, scale) == (-np.iinfo(stored.dtype).min, 1):  # FITS's way to say unsigned
+        return (array ^ np.iinfo(stored.dtype).min).view(f"u{stored.itemsize}")
+    return array if (zero, scale) == (0, 1) else array.astype(float) * scale + zero

@@ -1,0 +1,86 @@
+"""Between a `Document` and a .gw file."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gwformat
+from gwformat.cli.formats.document import Document, Metadata, Page, Source
+from gwformat_plugins.pillow_frames import keyed_frame
+
+_ARRANGEMENT = ("frames", "volume", "mode")  # options for an array that says nothing of itself
+
+
+def read(source: Source, limits: gwformat.Limits) -> Document:
+    return read_frames(source, limits, None, lambda number, _: gwformat.decode(source, frame=number, limits=limits))
+
+
+def read_frames(
+    source: Source, limits: gwformat.Limits, frame: int | None, decode: Callable[[int, gwformat.Info], Any]
+) -> Document:
+    """One frame, or all of them. `decode` gives each one's pixels."""
+    whole, pages = gwformat.info(source, frame=frame, limits=limits), []
+    numbers = range(whole.frames) if frame is None else [frame]
+    infos = [gwformat.info(source, frame=number, limits=limits) for number in numbers]
+    if len(infos) > 1:
+        limits.check("pixels", sum(info.width * info.height for info in infos))
+    for number, info in zip(numbers, infos, strict=True):
+        metadata = dict(info.metadata)
+        if isinstance(durations := metadata.get("duration"), list | tuple) and len(durations) == info.frames:
+            metadata["duration"] = durations[number]
+        pages.append(Page(decode(number, info), info.mode, metadata, info.palette, info.nodata))
+    axes = whole.shape[: -len(infos[0].shape)]
+    return Document(pages, axes=axes, is_volume=bool(axes) and whole.stack == "volume", labels=whole.labels)
+
+
+def write(path: Path, document: Document, options: dict[str, Any]) -> None:
+    """`options` are those of `gwformat.encode`."""
+    if document.is_bare:
+        return gwformat.save(path, document.array, **options)
+    options = {"labels": document.labels} | {name: value for name, value in options.items() if name not in _ARRANGEMENT}
+    frames = [_frame_of(page, options) for page in document.pages]
+    shared = _shared_by([dict(frame.metadata or {}) for frame in frames])
+    frames = [
+        replace(frame, metadata={key: value for key, value in (frame.metadata or {}).items() if key not in shared})
+        for frame in frames
+    ]
+    options["metadata"] = shared | _timing_of(document.pages)
+    if document.is_volume:
+        return gwformat.save(path, replace(frames[0], pixels=document.stacked()), volume=len(document.axes), **options)
+    is_stack = len(frames) > 1 or bool(document.axes)
+    return gwformat.save(path, frames if is_stack else frames[0], frames=is_stack, **options)
+
+
+def _frame_of(page: Page, options: dict[str, Any]) -> gwformat.Frame:
+    frame = keyed_frame(page.pixels, page.mode, page.palette, page.metadata.get("transparency"), options)
+    nodata = page.nodata if frame.nodata is None and options.get("nodata") is None else frame.nodata
+    is_timed = isinstance(page.metadata.get("duration"), int | float)
+    return replace(
+        frame,
+        nodata=nodata,
+        metadata={key: _short(value) for key, value in page.without(*["duration"] * is_timed).metadata.items()},
+    )
+
+
+def _shared_by(pages: list[Metadata]) -> Metadata:
+    first = pages[0]
+    return {
+        key: value
+        for key, value in first.items()
+        if all(key in own and (own[key] is value or own[key] == value) for own in pages)
+    }
+
+
+def _timing_of(pages: list[Page]) -> Metadata:
+    """As Pillow has it: one duration, or a list."""
+    given = [page.metadata.get("duration") for page in pages]
+    durations = [_short(each) if isinstance(each, int | float) else 0 for each in given]
+    return {"duration": durations[0] if len(set(durations)) == 1 else durations} if any(durations) else {}
+
+
+def _short(value: Any) -> Any:
+    """Whole numbers as integers, which are stored in fewer bytes."""
+    if isinstance(value, tuple):
+        return tuple(map(_short, value))
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1 << 53 else value

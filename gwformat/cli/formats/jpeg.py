@@ -1,0 +1,52 @@
+"""Reading JPEG: Pillow for 8 bits and for the metadata, and libjpeg-turbo for any other precision."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import imagecodecs
+from PIL import Image, ImageSequence
+
+from gwformat.cli.formats import pillow
+from gwformat.cli.formats.document import Document, page_up_to
+from gwformat.limits import Limits
+
+MAGIC = b"\xff\xd8\xff"
+
+_FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_KNOWN_SEGMENTS = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0", b"MPF")
+
+
+def read(data: bytes, limits: Limits) -> Document:
+    place = _place_of_precision(data)
+    bits = data[place] if place else 8
+    image: Any = pillow.opened(data if bits == 8 else data[:place] + b"\x08" + data[place + 1 :], limits)
+    remarks = list(_left_out(image))
+    if bits != 8:
+        blank = Image.new("L", (1, 1))
+        blank.info, mode = image.info, image.mode
+        metadata = pillow.page_of(blank, limits).metadata
+        return Document([page_up_to(2**bits - 1, imagecodecs.jpeg8_decode(data), mode, metadata, remarks)], remarks)
+    # A stereo pair or a burst has one size. Cameras add previews and gain maps at others.
+    size = image.size
+    pages = [pillow.page_of(frame, limits) for frame in ImageSequence.Iterator(image) if frame.size == size]
+    if len(pages) < getattr(image, "n_frames", 1) or (image.format == "JPEG" and "mp" in image.info):
+        remarks.append("the previews or gain maps beside its picture are left out")
+    return Document(pages, remarks)
+
+
+def _place_of_precision(data: bytes) -> int:
+    start = 2
+    while start + 4 < len(data) and data[start] == 0xFF:
+        if data[start + 1] in _FRAME_HEADERS:
+            return start + 4
+        start += 1 if data[start + 1] == 0xFF else 2 + int.from_bytes(data[start + 2 : start + 4])
+    return 0
+
+
+def _left_out(image: Any) -> Iterator[str]:
+    others = {name for name, body in image.applist if name != "COM" and not body.startswith(_KNOWN_SEGMENTS)}
+    if others:
+        names = {"APP1": "extended XMP", "APP13": "IPTC and Photoshop"}
+        yield f"its {', '.join(names.get(name, name) for name in sorted(others))} metadata is left out"
+    if [name for name, _ in image.applist].count("COM") > 1:
+        yield "all its comments but the last are left out"

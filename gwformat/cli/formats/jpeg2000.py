@@ -1,0 +1,150 @@
+"""JPEG 2000, through OpenJPEG. Pillow narrows its colour to 8 bits, and takes any fourth band for alpha."""
+
+import struct
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+
+from gwformat.cli.formats import pillow
+from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
+from gwformat.cli.formats.document import EXIF_START, Document, Metadata, as_text, check_pixels, page_up_to
+from gwformat.limits import Limits
+
+CODESTREAM, SIGNATURE = b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  \r\n\x87\n"
+SUFFIXES = (".jp2", ".jpf", ".jpx", ".j2k", ".j2c", ".jpc")
+
+_UUIDS = {"xmp": uuid.UUID("be7acfcb-97a9-42e8-9c71-999491e3afac").bytes, "exif": b"JpgTiffExif->JP2"}
+_STRUCTURE = (
+    b"jP  ",
+    b"ftyp",
+    b"rreq",
+    b"ihdr",
+    b"bpcc",
+    b"colr",
+    b"pclr",
+    b"cmap",
+    b"cdef",
+    b"resc",
+    b"resd",
+    b"jp2c",
+)
+_COLOUR_SPACES = {"CMYK": 12, "RGB": 16, "L": 17}
+_YCC = 18
+_INCH = 0.0254  # metres
+
+
+def read(data: bytes, limits: Limits) -> Document:
+    boxes = [(b"jp2c", data)] if data.startswith(CODESTREAM) else list(_boxes_in(data))
+    found, (metadata, remarks) = dict(boxes[::-1]), _metadata_in(boxes)
+    if [kind for kind, _ in boxes].count(b"jp2c") != 1:
+        raise ValueError("gw reads a JPEG 2000 file only if it has exactly one codestream")
+    stream, colour = found[b"jp2c"], found.get(b"colr", b"")
+    right, bottom, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
+    check_pixels((right - left) * (bottom - top), limits)
+    components = set(struct.iter_unpack("3B", stream[42 : 42 + 3 * count]))  # depth less 1, and subsampling
+    space = int.from_bytes(colour[3:7]) if colour[:1] == b"\1" else None
+    if comment := _comment_in(stream):
+        metadata["text"] = {"Comment": comment}
+    if b"pclr" in found or space == _YCC or any(each[1:] != (1, 1) for each in components):
+        if {each[0] for each in components} != {7}:
+            raise ValueError("gw reads JPEG 2000 with a palette, YCC or subsampling only at 8 bits")
+        (page,) = pillow.read(data, limits).pages
+        page.metadata.update(metadata)
+        return Document([page], remarks)
+    if len(components) > 1:
+        raise ValueError("gw does not read JPEG 2000 whose bands differ in depth")
+    pixels = imagecodecs.jpeg2k_decode(stream, planar=False)  # bare, or the profile would be applied
+    roles = sorted(struct.iter_unpack(">3H", found.get(b"cdef", b"")[2:]))  # band, kind, and which colour
+    if roles and len(roles) == count > 1:
+        pixels = pixels[..., [band for band, *_ in sorted(roles, key=lambda role: role[1:])]]
+    has_alpha = [kind for _, kind, _ in roles].count(1) == 1 and pixels.dtype in (np.uint8, np.uint16)
+    mode = {1: "L", 3: "RGB"}.get(count - has_alpha, "")
+    mode = mode + "A" * has_alpha if mode else "CMYK" if (space, count) == (_COLOUR_SPACES["CMYK"], 4) else "channels"
+    return Document([page_up_to(2 ** (components.pop()[0] % 128 + 1) - 1, pixels, mode, metadata, remarks)], remarks)
+
+
+def write(path: Path, document: Document) -> None:
+    (page,) = document.pages
+    is_as_it_is = page.mode in ("L", "RGB", "CMYK", "channels") and "transparency" not in page.metadata
+    if not (is_as_it_is and page.pixels.dtype.kind in "iu" and page.pixels.itemsize <= 2):
+        page = as_mode(as_integers(page, np.uint16), plain_mode([page]))
+    pixels = np.atleast_3d(np.ascontiguousarray(page.pixels, page.pixels.dtype.newbyteorder("=")))
+    stream = bytes(imagecodecs.jpeg2k_encode(pixels, codecformat="j2k", reversible=True, planar=False))
+    if path.suffix.lower() in SUFFIXES[3:]:
+        path.write_bytes(stream)
+        return
+    metadata, count = page.metadata, page.channels - page.has_alpha
+    space = _COLOUR_SPACES.get(page.mode.removesuffix("A"), _COLOUR_SPACES["L"])
+    header = _box(b"ihdr", struct.pack(">IIH4B", *pixels.shape, stream[42], 7, 0, 0))
+    header += _box(
+        b"colr", b"\2\0\0" + metadata["icc_profile"] if "icc_profile" in metadata else b"\1\0\0" + space.to_bytes(4)
+    )
+    if page.has_alpha:
+        roles = [value for band in range(count) for value in (band, 0, band + 1)]
+        header += _box(b"cdef", np.array([count + 1, *roles, count, 1, 0], ">u2").tobytes())
+    if "dpi" in metadata:
+        header += _box(b"res ", _box(b"resc", _resolution(*metadata["dpi"])))
+    extras = [_UUIDS[key] + metadata[key].removeprefix(EXIF_START) for key in _UUIDS if key in metadata]
+    boxes = [
+        (b"ftyp", b"jp2 \0\0\0\0jp2 "),
+        (b"jp2h", header),
+        *((b"uuid", each) for each in extras),
+        (b"jp2c", stream),
+    ]
+    path.write_bytes(SIGNATURE + b"".join(_box(*each) for each in boxes))
+
+
+def _box(kind: bytes, body: bytes) -> bytes:
+    return (8 + len(body)).to_bytes(4) + kind + body
+
+
+def _boxes_in(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    start = 0
+    while start + 8 <= len(data):
+        (length, kind), skipped = struct.unpack_from(">I4s", data, start), 8
+        if length == 1:
+            length, skipped = int.from_bytes(data[start + 8 : start + 16]), 16
+        if not skipped <= (length := length or len(data) - start) <= len(data) - start:
+            raise ValueError("truncated JPEG 2000 file")
+        body, start = data[start + skipped : start + length], start + length
+        yield from _boxes_in(body) if kind in (b"jp2h", b"res ") else [(kind, body)]
+
+
+def _metadata_in(boxes: list[tuple[bytes, bytes]]) -> tuple[Metadata, list[str]]:
+    metadata: Metadata = {}
+    remarks = []
+    for kind, body in boxes:
+        if kind == b"colr" and body[0] in (2, 3):
+            metadata["icc_profile"] = body[3:]
+        elif kind in (b"resc", b"resd"):
+            down, per_down, across, per_across, *powers = struct.unpack(">4H2b", body)
+            densities = across / (per_across or 1) * 10 ** powers[1], down / (per_down or 1) * 10 ** powers[0]
+            metadata["dpi"] = tuple(each * _INCH for each in densities)
+        elif kind == b"uuid" and body[:16] == _UUIDS["xmp"]:
+            metadata["xmp"] = body[16:]
+        elif kind == b"uuid" and body[:16] == _UUIDS["exif"]:
+            metadata["exif"] = EXIF_START + body[16:].removeprefix(EXIF_START)
+        elif kind not in _STRUCTURE:
+            remarks.append(f"its {as_text(kind).strip()} box is left out")
+    return metadata, remarks
+
+
+def _resolution(across: float, down: float) -> bytes:
+    """Pixels in a metre, each as a 16-bit number over 254, times a power of ten."""
+    powers = [int(np.floor(np.log10(dpi / 6553.5))) + 1 for dpi in (down, across)]
+    tops = [round(dpi * 10 / 10**power) for dpi, power in zip((down, across), powers, strict=True)]
+    return struct.pack(">4H2b", tops[0], 254, tops[1], 254, powers[0] + 3, powers[1] + 3)
+
+
+def _comment_in(stream: bytes) -> str:
+    """The text of the main header, less OpenJPEG's own signature."""
+    start, comments = 2, []
+    while stream[start : start + 2] not in (b"\xff\x90", b""):
+        stop = start + 2 + int.from_bytes(stream[start + 2 : start + 4])
+        if stream[start + 1] == 0x64 and not stream.startswith(b"Created by OpenJPEG", start + 6):
+            comments.append(as_text(stream[start + 6 : stop]))
+        start = stop
+    return "\n".join(comments)

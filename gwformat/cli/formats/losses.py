@@ -1,0 +1,115 @@
+"""What a file that has been written and read back does not have, in words."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.cli.formats import tags
+from gwformat.cli.formats.colours import expanded, peak_of
+from gwformat.cli.formats.document import EXIF_START, Document, Metadata, Page, plays_of, without_poster
+from gwformat.cli.formats.metadata import KEYS, usable
+
+_PLAIN = ("L", "LA", "RGB", "RGBA")
+_TOLERANCES = {"dpi": 0.013, "gamma": 1e-5, "chromaticity": 1e-5, "duration": 0.01}  # how finely PNG counts them
+_CALIBRATION = ("unit", "yunit", "zunit", "spacing")  # ImageJ's, which the key "napari" has too
+
+
+def lost_structure(wanted: Document, found: Document) -> tuple[Document, list[str]]:
+    """Also the pages that those found stand for."""
+    lost = []
+    if len(found.pages) == len(shown := without_poster(wanted.pages)) < len(wanted.pages):
+        wanted, lost = wanted.with_pages(shown), ["the still picture before the animation"]
+    if len(found.pages) != len(wanted.pages):
+        lost.append("every frame")
+    if len(wanted.axes) > 1 and wanted.axes != found.axes:
+        lost.append("the axes of the stack")
+    return wanted, lost
+
+
+def lost_pixels(wanted: Page, found: Page, keeps_hidden_colour: bool) -> list[str]:
+    is_indexed = wanted.palette is not None or "transparency" in wanted.metadata
+    one, other = (expanded(replace(page, metadata=usable(page.metadata))) for page in (wanted, found))
+    if one.pixels.shape[:2] != other.pixels.shape[:2]:
+        return ["the size"]
+    if one.mode != other.mode and {one.mode, other.mode} - {*_PLAIN, "channels"}:
+        return [f"the mode {one.mode}"] + ["exact colours"] * (not _are_equal(one.pixels, other.pixels))
+    if wanted.pixels.dtype == np.bool_ and wanted.channels > 1:
+        one = wanted
+    (colours, alpha), (other_colours, other_alpha) = _parts_of(one), _parts_of(other)
+    lost = ["the transparency"] * (not _are_equal(alpha, other_alpha))
+    if (lost or is_indexed or not keeps_hidden_colour) and one.has_alpha:
+        is_shown = alpha == peak_of(alpha) if lost else alpha > 0
+        colours, other_colours = colours * is_shown, other_colours * is_shown
+    lost += ["exact colours"] * (not _are_equal(colours, other_colours))
+    return lost + [f"the type {one.pixels.dtype.name}"] * (one.pixels.dtype.name != other.pixels.dtype.name)
+
+
+def lost_metadata(wanted: Document, found: Document) -> list[str]:
+    lost, is_animated = [], len(wanted.pages) > 1
+    for page, other in zip(wanted.pages, found.pages, strict=False):
+        known = usable(page.metadata)
+        lost += [f"the metadata {key!r}" for key in page.metadata if key not in known]
+        for key in known if is_animated else known.keys() - {"duration", "loop"}:
+            if KEYS[key].words and not _is_kept(key, known, other.metadata, page is wanted.pages[0]):
+                lost.append(KEYS[key].words)
+        clear = known.get("transparency")
+        if clear is not None and "transparency" not in other.metadata and not expanded(other).has_alpha:
+            lost += ["the transparency"] * bool(_parts_of(expanded(replace(page, metadata=known)))[1].min() == 0)
+        if page.nodata is not None and page.nodata != clear and not _is_near(page.nodata, other.nodata, 0):
+            lost.append("the nodata value")
+    return sorted(set(lost))
+
+
+def _parts_of(page: Page) -> tuple[NDArray[Any], NDArray[Any]]:
+    if page.has_alpha:
+        return page.pixels[..., :-1], page.pixels[..., -1:]
+    return page.pixels, np.array(True)
+
+
+def _are_equal(one: NDArray[Any], other: NDArray[Any]) -> bool:
+    """Grey equals the same grey as RGB, and no alpha equals opaque."""
+    if 0 in (one.ndim, other.ndim):
+        return all((each == peak_of(each)).all() for each in (one, other))
+    if one.shape != other.shape and {one.shape[2], other.shape[2]} != {1, 3}:
+        return False
+    return bool(((one == other) | ((one != one) & (other != other))).all())
+
+
+def _is_kept(key: str, wanted: Metadata, found: Metadata, is_first: bool) -> bool:
+    value = wanted[key]
+    match key:
+        case "exif":
+            own, others = tags.tags_in(wanted), tags.tags_in(found)
+            is_same = value.removeprefix(EXIF_START) == found.get(key, b"").removeprefix(EXIF_START)
+            return is_same or (own is not None and all((others or {}).get(code) == tag for code, tag in own.items()))
+        case "text":
+            others = tags.tags_in(found) or {}
+            return not is_first or all(
+                found.get(key, {}).get(name) == text
+                or others.get(tags.TEXT_TAGS.get(name, 0)) == tags.text_tag(text.encode())
+                for name, text in value.items()
+            )
+        case "loop":
+            is_animated = "duration" in found or "loop" in found
+            return not is_first or (is_animated and (plays_of(found) == plays_of(wanted) or found.get(key) == value))
+        case "duration":
+            return _is_near(value, found.get(key, 0), _TOLERANCES[key])
+        case "maxval":
+            return bool(value < 255 or found.get(key) == value)
+        case "aspect":
+            return bool(value[0] == value[1] or _is_near(value, found.get(key), 0))
+        case "imagej" | "napari":
+            others = {"scale": [1, 1], "units": ["pixel"] * 2} | found.get(key, {})
+            return all(name in _CALIBRATION or _is_near(item, others.get(name), 0) for name, item in value.items())
+    return _is_near(value, found.get(key), _TOLERANCES.get(key, 0))
+
+
+def _is_near(one: Any, other: Any, tolerance: float) -> bool:
+    """Numbers may also differ as a fraction of two 32-bit integers does."""
+    if isinstance(one, list | tuple) and isinstance(other, list | tuple):
+        return len(one) == len(other) and all(_is_near(*pair, tolerance) for pair in zip(one, other, strict=True))
+    if isinstance(one, int | float) and isinstance(other, int | float):
+        return bool(np.isclose(one, other, rtol=1e-7, atol=tolerance, equal_nan=True))
+    return bool(one == other)

@@ -1,0 +1,202 @@
+"""The formats that Pillow reads and writes. Those that it would narrow are refused, with the reason."""
+
+import contextlib
+import io
+import re
+import struct
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageSequence, UnidentifiedImageError
+
+from gwformat.cli.formats.colours import as_mode, expanded, is_wide, pillow_image, plain_mode
+from gwformat.cli.formats.document import (
+    EXIF_START,
+    CannotHoldError,
+    Document,
+    Metadata,
+    Page,
+    as_text,
+    check_pixels,
+    loop_metadata,
+    plays_of,
+    too_many_pixels,
+    without_poster,
+)
+from gwformat.limits import Limits
+from gwformat_plugins.pillow_frames import frame_of
+
+_COPIED = ("exif", "icc_profile", "xmp", "dpi")
+_BEST: dict[str, dict[str, Any]] = {
+    "JPEG": {"quality": 95, "subsampling": 0},
+    "AVIF": {"quality": 100, "subsampling": "4:4:4"},
+}
+_GIF_XMP = re.compile(rb"\x21\xff\x0bXMP DataXMP([^\x00\x01]*)\x01\xff\xfe")
+_DDS_FACES_OR_SLICES = 0x200 | 0x200000
+
+
+@contextlib.contextmanager
+def limited_by(limits: Limits) -> Iterator[None]:
+    """Pillow has one limit for the whole process, which a user of the command could not otherwise raise."""
+    usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, int(min(limits.pixels, 1 << 62))
+    try:
+        with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+            yield
+    finally:
+        Image.MAX_IMAGE_PIXELS = usual
+
+
+def opened(data: bytes, limits: Limits) -> Image.Image:
+    try:
+        image = Image.open(io.BytesIO(data))
+    except UnidentifiedImageError:
+        raise ValueError(_why_unread(data)) from None
+    except Image.DecompressionBombError:
+        raise too_many_pixels(limits) from None
+    check_pixels(image.width * image.height * getattr(image, "n_frames", 1), limits)
+    return image
+
+
+def read(data: bytes, limits: Limits) -> Document:
+    with opened(data, limits) as image:
+        remarks = list(_left_out(image, data))
+        pages = [page_of(frame, limits) for frame in _frames_of(image)]
+    if image.format == "GIF" and (xmp := _GIF_XMP.search(data)):
+        pages = [replace(page, metadata=page.metadata | {"xmp": xmp[1]}) for page in pages]
+    if len(pages) == 1:  # WebP and AVIF give timing for any picture
+        pages = [pages[0].without("duration", "loop", "plays")]
+    return Document(pages, remarks)
+
+
+def page_of(image: Image.Image, limits: Limits) -> Page:
+    check_pixels(image.width * image.height, limits)
+    image.load()  # some formats learn of their metadata only then
+    frame, info = frame_of(image, {"lossless": True}), image.info
+    metadata = {key: info[key] for key in _COPIED if info.get(key)} | dict(frame.metadata or {})
+    if "exif" in metadata:
+        metadata["exif"] = EXIF_START + metadata["exif"].removeprefix(EXIF_START)
+    if "dpi" in metadata and not all(0 < float(each) < np.inf for each in metadata["dpi"]):
+        del metadata["dpi"]
+    elif "dpi" in metadata:
+        metadata["dpi"] = tuple(map(float, metadata["dpi"]))
+    if comment := info.get("comment") or info.get("id_section"):
+        metadata["text"] = {"Comment": as_text(comment) if isinstance(comment, bytes) else str(comment)}
+    if "duration" in info:
+        metadata["duration"] = info["duration"]
+    if isinstance(loop := info.get("loop"), int):
+        metadata |= loop_metadata(loop, loop + (image.format == "GIF"))
+    palette = None if frame.palette is None else np.asarray(frame.palette)
+    return Page(np.asarray(frame.pixels), frame.mode or "L", metadata, palette)
+
+
+def write(path: Path, document: Document, kind: str) -> None:
+    """In the first mode that the format takes, and with as much metadata as it takes."""
+    failure = None
+    for images, metadata in _forms_of(without_poster(document.pages), kind):
+        options: dict[str, Any] = _BEST.get(kind, {}) | _options_for(images, document, kind)
+        for kept in _with_less_and_less(metadata):
+            try:
+                return images[0].save(path, kind, **options, **kept)
+            except (OSError, ValueError, KeyError, SyntaxError, struct.error) as error:
+                if getattr(error, "errno", None):
+                    raise
+                failure = error
+    raise CannotHoldError(failure)
+
+
+def _forms_of(pages: list[Page], kind: str) -> Iterator[tuple[list[Image.Image], Metadata]]:
+    if any(map(is_wide, pages)):
+        if any(page.channels > 1 for page in pages):
+            raise CannotHoldError
+        with contextlib.suppress(TypeError):  # Pillow has no mode for the type
+            yield list(map(pillow_image, pages)), pages[0].metadata
+        return
+    mode = plain_mode(pages)
+    has_keys = any(expanded(page).has_alpha and not page.has_alpha for page in pages)
+    if not has_keys and len({page.mode for page in pages}) == 1 and pages[0].mode not in ("YCbCr", "LAB", "HSV", "PA"):
+        yield list(map(pillow_image, pages)), pages[0].metadata
+    for other in dict.fromkeys([mode, *["RGBA"] * (mode == "LA"), mode.removesuffix("A"), "RGB"]):
+        converted = [as_mode(page, other) for page in pages]
+        yield list(map(pillow_image, converted)), converted[0].metadata
+    for other in ("P", "1"):
+        yield [pillow_image(page).convert(other) for page in converted], {}
+
+
+def _options_for(images: list[Image.Image], document: Document, kind: str) -> dict[str, Any]:
+    options: dict[str, Any] = {"sizes": [image.size for image in images]} if kind == "ICO" else {}
+    if len(images) > 1:
+        pages = without_poster(document.pages)
+        options |= {
+            "save_all": kind in Image.SAVE_ALL,
+            "append_images": images[1:],
+            "loop": plays_of(pages[0].metadata),
+        }
+        options["duration"] = [round(page.metadata.get("duration", 0)) for page in pages]
+    return options
+
+
+def _with_less_and_less(metadata: Metadata) -> Iterator[dict[str, Any]]:
+    """The longest items go first: JPEG, for one, has a limit on each."""
+    options = {key: metadata[key] for key in _COPIED if key in metadata}
+    if "Comment" in metadata.get("text", {}):
+        options["comment"] = metadata["text"]["Comment"].encode()
+    if "exif" in options:
+        options["exif"] = EXIF_START + options["exif"].removeprefix(EXIF_START)
+    for key in sorted(options, key=lambda key: (key == "icc_profile", -len(options[key]))):
+        yield options
+        del options[key]
+    yield {}
+
+
+def _frames_of(image: Any) -> Iterator[Image.Image]:
+    if image.format in ("ICO", "ICNS"):
+        icons = image.ico if image.format == "ICO" else image.icns
+        entries = range(len(icons.entry)) if image.format == "ICO" else sorted(icons.itersizes(), reverse=True)
+        yield from map(icons.frame if image.format == "ICO" else icons.getimage, entries)
+    else:
+        yield from [image] if image.format == "PSD" else ImageSequence.Iterator(image)
+
+
+def _left_out(image: Any, data: bytes) -> Iterator[str]:
+    """What Pillow passes over in this file. Where that is samples, the file is refused."""
+    name, refusal = image.format, None
+    if name == "SGI" and data[3] > 1:
+        refusal = "16-bit samples"
+    elif name == "DDS" and int.from_bytes(data[112:116], "little") & _DDS_FACES_OR_SLICES:
+        refusal = "several faces or slices"
+    elif name == "DDS" and data[84:88] == b"DX10" and (data[128] in (94, 95, 96) or data[140] > 1 or data[136] & 4):
+        refusal = "floats or several pictures"
+    elif name == "DDS" and data[80] & 0x40 and max(mask.bit_count() for mask in struct.unpack("<4I", data[92:108])) > 8:
+        refusal = "more than 8 bits a sample"
+    elif name == "PSD" and int.from_bytes(data[12:14]) > len(image.getbands()):
+        refusal = "extra channels"
+    if refusal:
+        raise ValueError(f"gw cannot read {name} with {refusal} without loss: convert it to TIFF first")
+    if name == "PSD" and image.layers:
+        yield "only its merged picture is stored, and its layers are left out"
+    elif name == "DDS" and int.from_bytes(data[28:32], "little") > 1:
+        yield "its mipmaps are left out"
+    elif name == "CUR":
+        yield "only its largest cursor is stored, with no hot spot"
+    elif (name == "BMP" and data[14] == 124 and data[70:74] in (b"DEBM", b"KNIL")) or (
+        name == "GIF" and b"\x21\xff\x0bICCRGBG1012" in data
+    ):
+        yield "its colour profile is left out"
+    elif name in ("EPS", "WMF"):
+        yield "it is a drawing, and is stored as pixels at its nominal size"
+
+
+def _why_unread(data: bytes) -> str:
+    Image.init()
+    for name, (_, accepts) in Image.OPEN.items():
+        if (
+            name in ("PSD", "GIF", "BMP", "WEBP", "JPEG", "SGI", "DDS", "QOI", "ICNS")
+            and accepts
+            and accepts(data[:16])
+        ):
+            return f"this {name} file is damaged, or has a depth or compression that gw does not read"
+    return "not a picture in a format that gw reads"

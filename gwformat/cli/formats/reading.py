@@ -1,0 +1,52 @@
+"""Reading a picture in any format, by its first bytes. What is not kept is remarked on, or the file is refused."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import gwformat
+from gwformat.cli.formats import avif, fits, gw, jpeg, jpeg2000, netpbm, pillow, png, tiff_reading
+from gwformat.cli.formats.document import Document, Page, Source
+from gwformat.layout import usual_mode
+
+
+def suffixes() -> set[str]:
+    readable = {suffix for suffix, kind in Image.registered_extensions().items() if kind in Image.OPEN}
+    return (readable | {".npy", ".mpo", *netpbm.SUFFIXES}) - {".gw", ".h5", ".hdf", ".mpg", ".mpeg", ".eps", ".ps"}
+
+
+def read(source: Source, limits: gwformat.Limits) -> Document:
+    start = _bytes_of(source, 32)
+    if start.startswith(b"\x93NUMPY"):
+        return _read_array(source)
+    if start.startswith(gwformat.MAGIC):
+        return gw.read(source, limits)
+    if start.startswith(tiff_reading.MAGICS):
+        return tiff_reading.read(source, limits)
+    readers = (
+        (start.startswith(png.SIGNATURE), png.read),
+        (start.startswith(jpeg.MAGIC), jpeg.read),
+        (start.startswith((jpeg2000.SIGNATURE, jpeg2000.CODESTREAM)), jpeg2000.read),
+        (start.startswith(fits.MAGIC), fits.read),
+        (netpbm.MAGIC.match(start), netpbm.read),
+        (avif.MAGIC.match(start), avif.read),
+    )
+    return next((reader for is_it, reader in readers if is_it), pillow.read)(_bytes_of(source), limits)
+
+
+def _bytes_of(source: Source, most: int | None = None) -> bytes:
+    if isinstance(source, io.BytesIO):
+        return source.getvalue()[:most]
+    with source.open("rb") as file:
+        return file.read(most)
+
+
+def _read_array(source: Source) -> Document:
+    array = np.load(source, mmap_mode="r" if isinstance(source, Path) else None)
+    if array.ndim < 2 or not array.size:
+        raise ValueError(f"an array of shape {array.shape} is no picture")
+    axes = array.shape[:-3]
+    mode = usual_mode(array.dtype, array.shape[-1] if array.ndim > 2 else 1, False)
+    return Document([Page(array[place], mode) for place in np.ndindex(axes)], axes=axes, array=array, is_bare=True)

@@ -1,0 +1,116 @@
+"""Writing a picture in any format. Each file is read back, so that whatever it lost is found and named."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from gwformat.cli.formats import avif, gif, jpeg2000, netpbm, pillow, png, tiff_writing, webp
+from gwformat.cli.formats.colours import expanded, is_wide
+from gwformat.cli.formats.document import CannotHoldError, Document, Page
+from gwformat.cli.formats.losses import lost_metadata, lost_pixels, lost_structure
+from gwformat.cli.formats.metadata import usable
+from gwformat.cli.formats.reading import read
+from gwformat.limits import Limits
+
+Writer = Callable[[Path, Document], None]
+
+_OWN_WRITERS: dict[str, Writer] = {
+    "PNG": png.write,
+    "TIFF": tiff_writing.write,
+    "GIF": gif.write,
+    "WEBP": webp.write,
+    "AVIF": avif.write,
+    "JPEG2000": jpeg2000.write,
+    "PPM": netpbm.write,
+}
+_WITH_PAGES_OF_ANY_SIZE = ("TIFF", "PDF", "ICO", "ICNS")
+_UNREADABLE = ("PDF", "EPS", "PALM")
+_NO_LIMITS = Limits(pixels=math.inf, metadata=math.inf)
+
+
+def write(path: Path, suffix: str, document: Document) -> list[str]:
+    """Returns what the file does not keep. It is refused if that would be frames, or samples of over 8 bits."""
+    kind = "PPM" if suffix in netpbm.SUFFIXES else Image.registered_extensions().get(suffix, "")
+    kind = kind if kind in Image.SAVE else ""
+    attempt = partial(_write_checked, path, kind) if kind else partial(_write_array, path, suffix)
+    name, first = kind or suffix, document.pages[0]
+    if len(document.pages) > 1 and not _holds_frames(kind, document):
+        cure = "choose one with --frame 0"
+        try:
+            attempt(Document([first]))
+        except CannotHoldError:
+            cure += " and give --eight-bit"
+        raise ValueError(f"{name} cannot hold these {len(document.pages)} frames: write .tif, or {cure}")
+    try:
+        return attempt(document)
+    except CannotHoldError as error:
+        if wide := next(filter(is_wide, document.pages), None):
+            raise ValueError(f"{name} cannot hold {_described(wide)}: write .tif, or give --eight-bit") from error
+        raise ValueError(f"{name} cannot hold this picture ({error}): write .tif") from error
+
+
+def _holds_frames(kind: str, document: Document) -> bool:
+    is_of_one_size = len({page.pixels.shape[:2] for page in document.pages}) == 1
+    if not kind:
+        return document.is_one_array
+    return kind in _WITH_PAGES_OF_ANY_SIZE or (kind in Image.SAVE_ALL and is_of_one_size)
+
+
+def _write_checked(path: Path, kind: str, document: Document) -> list[str]:
+    checked = document.with_pages([replace(page, metadata=usable(page.metadata)) for page in document.pages])
+    if kind == "GW":
+        raise ValueError("to make one .gw file from another, use gw encode")
+    _OWN_WRITERS.get(kind, partial(pillow.write, kind=kind))(path, checked)
+    if kind in _UNREADABLE:
+        if any(map(is_wide, document.pages)):
+            raise CannotHoldError
+        return ["exact pixels or metadata"]
+    try:
+        found = read(path, _NO_LIMITS)
+    except (OSError, ValueError) as error:
+        raise CannotHoldError(error) from error
+    return _losses(document, found, kind)
+
+
+def _write_array(path: Path, suffix: str, document: Document) -> list[str]:
+    """As NumPy's own file, or in any format that imageio knows."""
+    import imageio.config
+    import imageio.v3 as iio
+
+    if suffix == ".npy":
+        with path.open("wb") as file:
+            np.save(file, document.stacked())
+        bare = document.with_pages([Page(page.pixels, page.mode) for page in document.pages])
+        return ["the palette"] * any(page.palette is not None for page in document.pages) + lost_metadata(
+            document, bare
+        )
+    if suffix not in imageio.config.known_extensions:
+        raise ValueError(f"no format is known by the suffix {suffix}: try .png, .tif, .npy or .svg")
+    if any(page.palette is not None for page in document.pages):
+        document = document.with_pages(list(map(expanded, document.pages)))
+    iio.imwrite(path, array := document.stacked(), extension=suffix)
+    is_exact = np.array_equal(np.ravel(iio.imread(path)), array.ravel(), equal_nan=array.dtype.kind == "f")
+    if not is_exact and array.itemsize > 1:
+        raise CannotHoldError
+    bare = document.with_pages([Page(page.pixels, page.mode) for page in document.pages])
+    return ["exact colours"] * (not is_exact) + lost_metadata(document, bare)
+
+
+def _losses(document: Document, found: Document, kind: str) -> list[str]:
+    document, structure = lost_structure(document, found)
+    pixels = []
+    for wanted, page in zip(document.pages, found.pages, strict=False):
+        lost = lost_pixels(wanted, page, keeps_hidden_colour=kind != "GIF")
+        if is_wide(wanted) and {"exact colours", "the size"} & {*lost}:
+            raise CannotHoldError
+        pixels += lost
+    return list(dict.fromkeys([*structure, *pixels, *lost_metadata(document, found)]))
+
+
+def _described(page: Page) -> str:
+    return f"{f'{page.channels} channels' if page.mode == 'channels' else page.mode} of {page.pixels.dtype.name}"

@@ -1,0 +1,88 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gwformat
+from tests.pictures import marble, noise
+
+HOSTILE = "a\x1b[2J\n\x9b\u202e"
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        [HOSTILE],
+        [f"--{HOSTILE}"],
+        ["encode", f"--{HOSTILE}"],
+        ["encode", HOSTILE],
+        ["encode", "a.gw", "--method", HOSTILE],
+        ["encode", "a.gw", "-o", f"{HOSTILE}.gw"],
+        ["decode", "a.gw", "-o", f"b.{HOSTILE}"],
+        ["decode", f"{HOSTILE}.gw"],
+        ["compare", "a.gw", HOSTILE],
+        ["info", "--limit", HOSTILE, "a.gw"],
+        ["view", HOSTILE],
+    ],
+    ids=ascii,
+)
+def test_a_users_text_is_escaped_in_one_line(command, arguments):
+    for name in ("a.gw", f"{HOSTILE}.gw"):
+        gwformat.save(name, marble(), metadata={HOSTILE: 1})
+    (line,) = command("", *arguments, fails=None)
+    assert line.isprintable()
+    assert "exists already" in line or arguments[-2:-1] != ["-o"] or arguments[0] != "encode"
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437", "utf-8"])
+def test_no_encoding_makes_the_command_fail(gw, monkeypatch, encoding):
+    gwformat.save("日本\udcff.gw", marble(), metadata={"place": "日本"})
+    monkeypatch.setenv("PYTHONIOENCODING", encoding)
+    assert b"place = " in gw("info", ".")
+
+
+@pytest.mark.parametrize(
+    ("line", "pattern"),
+    [
+        ("encode a.png --max-bytes 3", r"--max_bytes=\d+"),
+        ("encode a.png --bpp 0.001", r"--bpp=[\d.]+"),
+        ("encode a.npy --no-residual --method bsp --effort 0 --psnr 150", r"--psnr=[\d.]+"),
+        ("encode a.png --limit pixels=9", r"--limit \S+"),
+        ("encode a.bmp --limit pixels=9", r"--limit \S+"),
+        ("decode b.gw --limit frames=1", r"--limit \S+"),
+        ("info b.gw --limit frames=1", r"--limit \S+"),
+        ("decode b.gw -o b.svg", r"--frame \d"),
+        ("decode b.gw -o b.npy", r"--frame \d"),
+        ("decode a.gw -o a.png", "--force"),
+    ],
+)
+def test_advice_works_when_followed(command, line, pattern):
+    Image.fromarray(marble()).save("a.png"), Image.fromarray(marble()).save("a.bmp")
+    np.save("a.npy", marble()[:12, :12] ** 1.1)
+    gwformat.save(
+        "a.gw" if "a.gw" in line else "b.gw",
+        [marble(), marble()[: 44 if "--limit" in line or "a.gw" in line else 9]],
+        frames=True,
+        residual=False,
+    )
+    (error,) = command(line, fails=True)
+    command(f"{line} {re.search(pattern, error)[0]}")
+
+
+def test_each_file_gets_its_own_warning_and_the_flags_that_it_names_work(command):
+    np.save("a.npy", noise(5, 9, 11)), np.save("b.npy", noise(5, 9, 11))
+    first, second = sorted(command("encode a.npy b.npy --lossless"))
+    assert (first[:15], second[:15]) == ("Warning: a.npy:", "Warning: b.npy:")
+    for flag, frames in zip(re.findall(r"--[\w=]+", first), (5, 5, 1), strict=True):
+        assert command(f"encode a.npy --lossless -f {flag}") == []
+        assert gwformat.info("a.gw").frames == frames
+
+
+def test_compare_says_what_it_leaves_out(command):
+    gwformat.save("a.gw", noise(2, 16, 16, 4), mode="channels", lossless=True)
+    (line,) = command("compare a.gw --effort 0")
+    assert "first of its 2 frames" in line
+    assert "4 channel" in line
+    assert Path("a.compare.png").exists()
