@@ -14,8 +14,8 @@ import numpy as np
 from pictures import load, psnr
 
 import gwformat
+from gwformat.coding.wavelet.colour import NO_TURN
 from gwformat.layers.correction.search import plan_of
-from gwformat.wavelet.colour import NO_TURN
 
 _EXACT, _BOUNDED = {"lossless": True}, {"max_error": 2}
 

@@ -17,27 +17,27 @@ from pathlib import Path
 import numpy as np
 
 import gwformat
-from gwformat.canvas import Canvas
+from gwformat.api.decoding import WORK_A_BYTE
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import finish, new_writer
+from gwformat.coding.geometry.cuts import Cut, set_cut
+from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.syntax import code_tree
+from gwformat.coding.geometry.tree import NODE, add_children
+from gwformat.coding.wavelet.bands import BLOCK
+from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, block_origin_of, new_sheets
+from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.container.nests import pack_index
 from gwformat.container.nodes import Contents, Layer, pack, pack_node, unpack
 from gwformat.container.windows import Window
 from gwformat.decoder.composition import Composition
-from gwformat.decoding import WORK_A_BYTE
-from gwformat.entropy.range_coder import finish, new_writer
-from gwformat.geometry.cuts import Cut, set_cut
-from gwformat.geometry.spans import region_of
-from gwformat.geometry.syntax import code_tree
-from gwformat.geometry.tree import NODE, add_children
-from gwformat.layout import Layout
+from gwformat.image.layout import Layout
 from gwformat.limits import Limits, Meter
 from gwformat.methods.bandelet import flow
 from gwformat.methods.bandelet import syntax as bandelet
 from gwformat.methods.gw import syntax as gw
 from gwformat.methods.gw.wavelets import wavelets_of
-from gwformat.wavelet.bands import BLOCK
-from gwformat.wavelet.pyramid import Pyramid, code_pyramid
-from gwformat.wavelet.sheets import FIRST_CHANNEL, block_origin_of, new_sheets
-from gwformat.wavelet.syntax import load_tables
 
 SIZE = 999
 RGB = Layout(np.dtype("u1"), (3,), "RGB")

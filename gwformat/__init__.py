@@ -1,17 +1,17 @@
 """The .gw image format: pictures stored as geometry."""
 
-import gwformat_plugins
+import gwformat_hook
+from gwformat.api.decoding import bit_map, decode, partition
+from gwformat.api.description import Info, info
+from gwformat.api.encoding import encode, save
+from gwformat.api.transforms import transform
+from gwformat.api.verification import verify
 from gwformat.container.nodes import MAGIC
-from gwformat.decoding import bit_map, decode, partition
-from gwformat.description import Info, info
-from gwformat.encoding import encode, save
 from gwformat.errors import GWError
-from gwformat.frames import Frame
+from gwformat.image.frames import Frame
+from gwformat.image.partitions import Contour, Cut, Partition, Region, Square
 from gwformat.limits import Limits
-from gwformat.partitions import Contour, Cut, Partition, Region, Square
 from gwformat.svg import to_svg
-from gwformat.turning import transform
-from gwformat.verification import verify
 
 __all__ = [
     "MAGIC",
@@ -35,4 +35,4 @@ __all__ = [
     "verify",
 ]
 
-gwformat_plugins.register()
+gwformat_hook.register()

@@ -4,9 +4,10 @@ import math
 import threading
 from dataclasses import dataclass, fields
 
+from gwformat.arguments import real_number
 from gwformat.errors import GWError
-from gwformat.options import real_number
 
+WORK_A_RESULT_BYTE = 3  # this is what bounds the memory that a small file can claim
 _UNITS_A_SECOND = 1e9
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
-from gwformat_plugins.pillow_frames import colours_of, image_of
+from gwformat.api.pillow_frames import colours_of, image_of
 
 NOTE = "napari"  # the key in a file's metadata for what only napari needs
 _LARGE_PLANE, _LARGE_STACK = 1 << 24, 1 << 26  # pixels

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gwformat.container.nodes import Contents, Layer, pack, unpack
-from gwformat.layout import Layout, usual_mode
+from gwformat.image.layout import Layout, usual_mode
 
 
 def contents_of(shape, *layers, dtype=np.uint8):

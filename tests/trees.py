@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from gwformat.entropy.range_coder import new_counter
-from gwformat.geometry.curves import curve_of
-from gwformat.geometry.cuts import ANGLES, WIDTHS, Cut, angle_gap, curve_for, frame_of, offset_range, set_cut
-from gwformat.geometry.render import padded
-from gwformat.geometry.search.band import new_scene
-from gwformat.geometry.spans import moments_of, spans_of
-from gwformat.geometry.syntax import TREE_CONTEXTS, code_tree
-from gwformat.geometry.tree import NODE, add_children
+from gwformat.coding.entropy.range_coder import new_counter
+from gwformat.coding.geometry.curves import curve_of
+from gwformat.coding.geometry.cuts import ANGLES, WIDTHS, Cut, angle_gap, curve_for, frame_of, offset_range, set_cut
+from gwformat.coding.geometry.render import padded
+from gwformat.coding.geometry.search.band import new_scene
+from gwformat.coding.geometry.spans import moments_of, spans_of
+from gwformat.coding.geometry.syntax import TREE_CONTEXTS, code_tree
+from gwformat.coding.geometry.tree import NODE, add_children
 
 HEIGHT, WIDTH = 29, 43  # neither is a whole number of blocks
 ROWS, COLUMNS = np.mgrid[:HEIGHT, :WIDTH]

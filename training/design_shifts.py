@@ -8,9 +8,9 @@ They are part of the format.
 
 import numpy as np
 
+from gwformat.coding.wavelet.lifting import split_level
 from gwformat.methods.bandelet.flow import PHASES
 from gwformat.methods.bandelet.shifts import ONE, PATH
-from gwformat.wavelet.lifting import split_level
 
 LENGTH, MIDDLE = 64, 32
 LOBES = 4

@@ -10,14 +10,14 @@ from PIL import Image, ImageOps
 from scipy import ndimage
 
 import gwformat
-from gwformat.canvas import Canvas
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import Coder, new_reader
+from gwformat.coding.entropy.steps import code_step
 from gwformat.container.nodes import unpack
-from gwformat.entropy.range_coder import Coder, new_reader
-from gwformat.entropy.steps import code_step
+from gwformat.image.layout import Layout
 from gwformat.layers.correction.keys import Keying
 from gwformat.layers.correction.search import write_samples
 from gwformat.layers.mask.syntax import read_mask
-from gwformat.layout import Layout
 from gwformat.methods import METHODS
 
 Sample = Callable[[Coder], object]

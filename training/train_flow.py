@@ -17,10 +17,10 @@ from examples import Sample
 from PIL import Image
 from train_priors import STEPS, improved
 
+from gwformat.coding.wavelet import syntax as subbands
+from gwformat.image.pixels import to_planes
 from gwformat.methods.bandelet import syntax
 from gwformat.methods.bandelet.search.polish import best_flow
-from gwformat.pixels import to_planes
-from gwformat.wavelet import syntax as subbands
 
 PRICES = (15, 600)  # the least and the greatest
 TRIALS = 60

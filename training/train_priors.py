@@ -17,8 +17,8 @@ from types import ModuleType
 import numpy as np
 from examples import Sample, samples_of
 
-from gwformat.entropy.models import UNIT
-from gwformat.entropy.range_coder import new_writer
+from gwformat.coding.entropy.models import UNIT
+from gwformat.coding.entropy.range_coder import new_writer
 from gwformat.methods import METHODS
 
 STEPS = 24

@@ -16,15 +16,15 @@ from perceptrons import descend, sigmoid
 from train_priors import improved
 from wavelet_examples import Example, examples_of
 
-from gwformat.entropy.models import MAGNITUDE_ROW, UNIT
-from gwformat.jit import kernel
-from gwformat.lanes import WIDE
-from gwformat.wavelet import networks as nets
-from gwformat.wavelet import syntax
-from gwformat.wavelet.pyramid import Pyramid, code_pyramid
-from gwformat.wavelet.quantiser import NEXT_STATE
-from gwformat.wavelet.search.spectrum import Spectrum
-from gwformat.wavelet.sheets import FIRST_CHANNEL, forget_band, next_run, spread_marks
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, UNIT
+from gwformat.coding.wavelet import networks as nets
+from gwformat.coding.wavelet import syntax
+from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, forget_band, next_run, spread_marks
+from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.coding.wavelet.quantiser import NEXT_STATE
+from gwformat.coding.wavelet.search.spectrum import Spectrum
+from gwformat.runtime.jit import kernel
+from gwformat.runtime.simd import WIDE
 
 SET, SCALE, ODD, LEVEL, INPUTS = range(5)  # the columns of a table of coefficients
 SIGN_COLUMNS = INPUTS + nets.SIZE_INPUTS

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from gwformat.pixels import to_planes
-from gwformat.wavelet.lifting import analyse
+from gwformat.coding.wavelet.lifting import analyse
+from gwformat.image.pixels import to_planes
 
 VIEWS_OF_A_PHOTOGRAPH = 10
 

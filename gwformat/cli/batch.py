@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 import click
 
-from gwformat.atomic import replacing
 from gwformat.cli.reporting import about, cause_of, printable
 from gwformat.cli.streams import STREAM, is_stream, open_stream
-from gwformat.parallel import mapped, thread_count
+from gwformat.runtime.atomic import replacing
+from gwformat.runtime.threads import mapped, thread_count
 
 _STEPS = 1000  # of the progress bar, for each file
 

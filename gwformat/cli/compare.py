@@ -69,9 +69,9 @@ def _compare(
 
 def _shown(job: Job, limits: gwformat.Limits) -> Any:
     """The first frame, upright, as the 8-bit grey or RGB that every codec takes."""
+    from gwformat.api.pillow_frames import upright
     from gwformat.cli.formats.colours import as_mode, in_eight_bits, is_wide, plain_mode
     from gwformat.cli.formats.reading import read
-    from gwformat_plugins.pillow_frames import upright
 
     document = read(job.source, limits)
     page, remarks = document.pages[0], []

@@ -85,7 +85,7 @@ def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: 
 
 
 def _stripped(document: "Document") -> "Document":
-    from gwformat_plugins.pillow_frames import upright
+    from gwformat.api.pillow_frames import upright
 
     pages = [
         replace(page.without(*page.metadata.keys() - {*_TO_PLAY_RIGHT}), pixels=upright(page.pixels, page.metadata))

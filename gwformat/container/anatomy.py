@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gwformat.container.nodes import Contents
 from gwformat.errors import GWError
-from gwformat.layout import Layout
+from gwformat.image.layout import Layout
 from gwformat.methods import METHODS
 
 # A picture past any of these is cut into tiles, which bounds a reader's working memory.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gwformat.container.bit_fields import FieldReader, FieldWriter
 from gwformat.errors import GWError, unknown
-from gwformat.layout import DTYPES, MODES, Layout
+from gwformat.image.layout import DTYPES, MODES, Layout
 
 _UINT8 = np.dtype(np.uint8)
 _COMMON_LAYOUTS = (Layout(_UINT8, (), "L"), Layout(_UINT8, (3,), "RGB"), Layout(_UINT8, (4,), "RGBA"))

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.boxes import Box
 from gwformat.container.anatomy import anatomy_of
 from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.container.nodes import Contents, Header, read_header
 from gwformat.errors import GWError
+from gwformat.image.boxes import Box
 
 MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows
 FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 2  # how many times smaller the first is than the picture, and each later one

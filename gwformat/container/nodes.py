@@ -17,12 +17,12 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gwformat.boxes import Box
 from gwformat.container.bit_fields import FieldReader, FieldWriter, varint
 from gwformat.container.layout_fields import read_layout, write_layout
 from gwformat.container.windows import Window
 from gwformat.errors import GWError, unknown
-from gwformat.layout import Layout
+from gwformat.image.boxes import Box
+from gwformat.image.layout import Layout
 
 MAGIC = b"\x9dW"  # no UTF-8 text starts with the first byte
 VERSION = 1

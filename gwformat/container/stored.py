@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from gwformat.boxes import Box
+from gwformat.arguments import whole_numbers
 from gwformat.container.nests import Nest
 from gwformat.container.nodes import Header, read_file_header
 from gwformat.container.windows import Data, Window, opened
 from gwformat.errors import GWError, NoSuchFrameError
+from gwformat.image.boxes import Box
+from gwformat.image.orientations import Orientation
 from gwformat.limits import Limits, Meter
-from gwformat.options import whole_numbers
-from gwformat.orientations import Orientation
 
 
 class Stored:

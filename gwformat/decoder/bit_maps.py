@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.decoder.composition import Composition, Group
-from gwformat.geometry.painted import PaintedTree
 
 _SCALES = 5
 _BITS_A_DETAIL = 6  # about what a wavelet coefficient that is worth coding costs

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
+from gwformat.coding.canvas import Canvas
 from gwformat.container.anatomy import anatomy_of, leading_values
 from gwformat.container.nodes import Contents
 from gwformat.decoder.mappings import Listed, Mapping, scaled, unpack_table
 from gwformat.decoder.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.errors import GWError
-from gwformat.layout import Layout, Samples
+from gwformat.image.layout import Layout, Samples
+from gwformat.image.partitions import Partition
 from gwformat.limits import Meter
 from gwformat.methods import METHODS, Drawing
-from gwformat.partitions import Partition
 
 # Layers are imported where they are used, so that a file loads no more kernels than it needs.
 
@@ -117,7 +117,7 @@ class Composition:
         """Of the first group of channels."""
         holes = self.holes.where if self.holes else None
         if not self.anatomy.groups:
-            from gwformat.geometry.painted import blank_tree
+            from gwformat.coding.geometry.painted import blank_tree
 
             found = blank_tree(Canvas(*self._size, 0)).partition()
             return replace(found, holes=holes)

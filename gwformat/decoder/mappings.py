@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.errors import GWError
-from gwformat.jit import kernel
-from gwformat.layout import Layout, Samples, as_samples
-from gwformat.pixels import PEAK, to_levels, to_pixels
+from gwformat.image.layout import Layout, Samples, as_samples
+from gwformat.image.pixels import PEAK, to_levels, to_pixels
+from gwformat.runtime.jit import kernel
 
 _BACKDROP = np.array([255, 0, 255])  # behind a palette's translucent entries, to keep them apart from the opaque
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.container.anatomy import leading_values
-from gwformat.layout import PLAIN, Layout, Samples
+from gwformat.image.layout import PLAIN, Layout, Samples
 from gwformat.limits import Meter
 
 SPECIALS = np.array([0, np.nan, np.inf, -np.inf])  # a specials layer has each sample's place here, or 0

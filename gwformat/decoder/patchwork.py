@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.boxes import Box
 from gwformat.container.nests import Tile
-from gwformat.orientations import Orientation
-from gwformat.partitions import Partition, Square
+from gwformat.image.boxes import Box
+from gwformat.image.orientations import Orientation
+from gwformat.image.partitions import Partition, Square
 
 Points = NDArray[np.float64]
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.boxes import Box
 from gwformat.container.nests import Mosaic, Tile, nodata_of, shrinkage, tiles_in
 from gwformat.container.nodes import Header
 from gwformat.decoder.composition import Composition, Group
 from gwformat.decoder.outliers import Holes, with_outliers
-from gwformat.filters import filtered, nearest
-from gwformat.layout import Layout, Samples
-from gwformat.parallel import mapped
-from gwformat.warps import Warp
+from gwformat.image.boxes import Box
+from gwformat.image.filters import filtered, nearest
+from gwformat.image.layout import Layout, Samples
+from gwformat.image.warps import Warp
+from gwformat.runtime.threads import mapped
 
 
 def resampled(picture: Header, warp: Warp, compose: Callable[[Header], Composition], threads: int) -> Samples:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.boxes import Box
 from gwformat.container.nests import Tiling
-from gwformat.layout import Layout, Samples, as_samples
+from gwformat.image.boxes import Box
+from gwformat.image.layout import Layout, Samples, as_samples
 
 
 def join_tiles(

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.boxes import Box
 from gwformat.container.nests import Mosaic, nodata_of, tiles_in
 from gwformat.container.nodes import Header
 from gwformat.decoder.composition import Composition
 from gwformat.decoder.patchwork import patched, turned
 from gwformat.decoder.resampling import coarsest_for, resampled
 from gwformat.decoder.seams import join_tiles
-from gwformat.layout import Layout, Samples
+from gwformat.image.boxes import Box
+from gwformat.image.layout import Layout, Samples
+from gwformat.image.orientations import Orientation
+from gwformat.image.partitions import Partition
+from gwformat.image.warps import Warp
 from gwformat.limits import Meter
-from gwformat.orientations import Orientation
-from gwformat.parallel import mapped
-from gwformat.partitions import Partition
-from gwformat.warps import Warp
+from gwformat.runtime.threads import mapped
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.decoder.outliers import Holes
-from gwformat.encoder.jumps import HardJumps
-from gwformat.layout import Samples
+from gwformat.encoder.analysis import HardJumps
+from gwformat.image.layout import Samples
 
 _LEAST_SHARE = 0.1  # of the energy in all jumps, for a value to be worth trying a mask for
 _CANDIDATES = 4

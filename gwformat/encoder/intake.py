@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gwformat.boxes import Box
+from gwformat.arguments import one_of
 from gwformat.container.metadata import pack_metadata
 from gwformat.container.nests import MAX_STACK_AXES
 from gwformat.container.nodes import MAX_SIDE, Layer
 from gwformat.errors import GWError
-from gwformat.frames import Frame
-from gwformat.layout import DTYPES, MODES, Layout, Samples, usual_mode
-from gwformat.options import one_of
+from gwformat.image.boxes import Box
+from gwformat.image.frames import Frame
+from gwformat.image.layout import DTYPES, MODES, Layout, Samples, usual_mode
 
 _PILLOW_MODES = ("P", "PA", "CMYK", "YCbCr", "HSV")  # that an array of a Pillow image would lose
 

@@ -7,10 +7,9 @@ from gwformat.container.nests import pieces_of
 from gwformat.container.stored import Stored
 from gwformat.container.windows import Window
 from gwformat.decoder.composition import Composition
-from gwformat.decoding import WORK_A_BYTE
 from gwformat.encoder.intake import Stack
 from gwformat.errors import GWError
-from gwformat.limits import Limits, Meter
+from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
 
 _MOST_WORK_A_SAMPLE = 2000  # in any file that we write
 
@@ -24,7 +23,9 @@ def warn_if_refused(file: Window, stack: Stack, pulse: Callable[[], object]) -> 
         # Only a large picture in very few bytes comes near the cap on work, so the others are not read back.
         if _MOST_WORK_A_SAMPLE * samples > Meter(limits, len(file)).left:
             stored = Stored(file, limits)
-            stored.meter.spend(WORK_A_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures))
+            stored.meter.spend(
+                WORK_A_RESULT_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures)
+            )
             for piece in (piece for picture in stored.pictures(None) for piece in pieces_of(picture)):
                 Composition(piece.contents(), stored.meter).samples()
                 pulse()

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
+from gwformat.coding.canvas import Canvas
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Contents, Layer, pack, pack_node
 from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
 from gwformat.decoder.outliers import Holes, layout_of_specials
-from gwformat.encoder.settings import Settings
+from gwformat.encoder.options import Settings
+from gwformat.image.layout import Samples
+from gwformat.image.pixels import PEAK, squared_error, to_planes
 from gwformat.layers.mask.search import ExactMask
-from gwformat.layout import Samples
-from gwformat.pixels import PEAK, squared_error, to_planes
 
 Bitmap = NDArray[np.bool_]
 

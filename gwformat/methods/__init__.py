@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
-    from gwformat.canvas import Canvas
-    from gwformat.partitions import Partition
-    from gwformat.rate.search import Search, Subject
-    from gwformat.warps import Warp
+    from gwformat.coding.canvas import Canvas
+    from gwformat.coding.search import Search, Subject
+    from gwformat.image.partitions import Partition
+    from gwformat.image.warps import Warp
 
 
 class Drawing(Protocol):
@@ -40,7 +40,7 @@ class Method:
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
         if not payload:  # an empty layer draws zeros
-            from gwformat.geometry.painted import blank_tree
+            from gwformat.coding.geometry.painted import blank_tree
 
             return blank_tree(canvas)
         canvas.meter.spend(self.work * canvas.height * canvas.width * canvas.channels)

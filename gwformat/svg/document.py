@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from gwformat.boxes import Box
+from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.container.anatomy import Anatomy
 from gwformat.container.nests import tiles_in
 from gwformat.container.nodes import Header
@@ -14,11 +14,11 @@ from gwformat.decoder.composition import Composition, Group
 from gwformat.decoder.mappings import Listed, Mapping
 from gwformat.decoder.outliers import Holes
 from gwformat.errors import GWError
-from gwformat.geometry.painted import PaintedTree
+from gwformat.image.boxes import Box
+from gwformat.image.orientations import Orientation
+from gwformat.image.pixels import to_levels
 from gwformat.limits import Meter
 from gwformat.methods import METHODS
-from gwformat.orientations import Orientation
-from gwformat.pixels import to_levels
 from gwformat.svg.markup import Definitions, colour, element, numbers, rectangle
 from gwformat.svg.regions import path_of, regions_drawn
 from gwformat.svg.shading import Floats

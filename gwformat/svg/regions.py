@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.clearances import clearances_of
-from gwformat.geometry.spans import spans_of
-from gwformat.partitions import Partition
+from gwformat.coding.geometry.distance_field import clearances_of
+from gwformat.coding.geometry.spans import spans_of
+from gwformat.image.partitions import Partition
 from gwformat.svg.markup import Definitions, colour, element, numbers, polygon
 from gwformat.svg.shading import Floats, fills_for, painted
 

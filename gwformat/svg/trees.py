@@ -10,17 +10,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.curves import Curve, curve_of
-from gwformat.geometry.cuts import WIDTHS
-from gwformat.geometry.painted import PaintedTree
-from gwformat.geometry.poses import pose_near, raised
-from gwformat.geometry.render import ONES, Shares, new_shares, share_out
-from gwformat.geometry.tree import subtree_ends
-from gwformat.jit import Records, kernel
-from gwformat.lanes import BLOCK, load_block
+from gwformat.coding.geometry.curve_parameters import pose_near, raised
+from gwformat.coding.geometry.curves import Curve, curve_of
+from gwformat.coding.geometry.cuts import WIDTHS
+from gwformat.coding.geometry.painted import PaintedTree
+from gwformat.coding.geometry.render import ONES, Shares, new_shares, share_out
+from gwformat.coding.geometry.tree import subtree_ends
+from gwformat.image.warps import ANTI_ALIASING
+from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.simd import BLOCK, load_block
 from gwformat.svg.markup import Definitions, element, numbers, polygon, rectangle
 from gwformat.svg.shading import Floats, fills_for, painted
-from gwformat.warps import ANTI_ALIASING
 
 _SLACK = 2  # pixels around the blocks that a node reaches, for slivers that lie between pixel centres
 _THROUGH = np.linspace(0, 1, 7)

@@ -1,16 +1,5 @@
-"""Makes .gw a format of Pillow and imageio, neither of which discovers plugins.
+"""The adapters for Pillow, imageio and zarr. Each is imported by its host, on first use."""
 
-`gwformat.pth` imports this package at the start of every Python process, unless GWFORMAT_AUTOREGISTER=0.
-So the modules imported here import nothing else, not even `typing`; the plugins load on first use.
-"""
-
-from gwformat_plugins.import_hook import when_imported
-from gwformat_plugins.registration import register_with_imageio, register_with_pillow
+from gwformat_hook import register
 
 __all__ = ["register"]
-
-
-def register() -> None:
-    """Register with the hosts that are loaded, and with the others once they are. Safe to call again."""
-    when_imported("PIL.Image", register_with_pillow)
-    when_imported("imageio.config", register_with_imageio)

@@ -12,10 +12,10 @@ from imageio.core.request import RETURN_BYTES, InitializationError, IOMode, Requ
 from PIL import Image
 
 import gwformat
+from gwformat.api.pillow_frames import frame_of
+from gwformat_hook.registration import EXTENSION, MAGIC
 from gwformat_plugins.imageio_reading import Reader
 from gwformat_plugins.options import CANNOT_APPEND, encode_options
-from gwformat_plugins.pillow_frames import frame_of
-from gwformat_plugins.registration import EXTENSION, MAGIC
 
 
 class GWPlugin(Reader):

@@ -19,8 +19,8 @@ from numpy.typing import NDArray
 from PIL import ExifTags
 
 import gwformat
+from gwformat.api.pillow_frames import colours_of, exif_in, image_of, upright
 from gwformat_plugins.options import decode_options
-from gwformat_plugins.pillow_frames import colours_of, exif_in, image_of, upright
 
 Index = int | EllipsisType | None
 

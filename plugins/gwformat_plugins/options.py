@@ -10,7 +10,6 @@ import numpy as np
 
 import gwformat
 
-LOSSY_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error")
 CANNOT_APPEND = "append=True cannot add to a .gw file, which is left as it was: save all the frames in one call"
 _HOSTS_OWN = ("progressive", "progression", "format", "frame", "pilmode")  # near one of ours, but no slip
 

@@ -13,9 +13,9 @@ from typing import IO, Any
 from PIL import ExifTags, Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
+from gwformat.api.pillow_frames import exif_of, frame_of, mode_of, palette_of, raw_bytes, unless_given
+from gwformat_hook.registration import DESCRIPTION, FORMAT
 from gwformat_plugins.options import CANNOT_APPEND, encode_options
-from gwformat_plugins.pillow_frames import exif_of, frame_of, mode_of, palette_of, raw_bytes, unless_given
-from gwformat_plugins.registration import DESCRIPTION, FORMAT
 
 _LARGEST_DRAFT = 0.75  # of the full size
 _LARGEST_HELD = 1 << 24  # bytes: a larger file of frames is read as they are asked for

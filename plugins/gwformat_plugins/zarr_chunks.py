@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
+from gwformat.api.pillow_frames import LOSSY_TARGETS
 from gwformat_plugins.lattice import snapped
-from gwformat_plugins.options import LOSSY_TARGETS
 
 Options = dict[str, Any]
 

@@ -59,9 +59,9 @@ def test_a_terminal_gets_a_progress_bar_and_a_reason_for_the_wait(gw, program, t
 def test_after_warmup_nothing_is_compiled(gw, run_python):
     gw("warmup")
     script = """
-        import gwformat, gwformat.compiler, skimage.data
+        import gwformat, gwformat.runtime.compiler, skimage.data
         for options in ({}, {"lossless": True}, {"max_bytes": 200, "effort": 5}):
             gwformat.decode(gwformat.encode(skimage.data.astronaut()[:64, :64], **options))
-        print(gwformat.compiler._explain_the_wait.cache_info().currsize)
+        print(gwformat.runtime.compiler._explain_the_wait.cache_info().currsize)
     """
     assert run_python(script) == ["0"]

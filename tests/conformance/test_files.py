@@ -9,7 +9,7 @@ import pytest
 import gwformat
 from gwformat.container.nodes import INDEXES, LAYER_NAMES, read_file_header
 from gwformat.container.windows import Window
-from gwformat.layout import DTYPES, MODES
+from gwformat.image.layout import DTYPES, MODES
 from tests.conformance.frozen import EXPECTED, FOLDER, fingerprint, read
 
 PROJECT = Path(__file__).parents[2]

@@ -44,7 +44,7 @@ def read_in_every_way(data, rng):
 
 def outcome_of(data, rng):
     import gwformat
-    from gwformat.entropy import range_coder
+    from gwformat.coding.entropy import range_coder
 
     # A changed layer seldom ends where its bytes do. That check is mostly off, as for a file cut to fit.
     check = range_coder.check_finished if rng.random() < 0.2 else lambda coder: None

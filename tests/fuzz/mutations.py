@@ -7,7 +7,7 @@ import numpy as np
 from gwformat.container.nests import Nest, pack_index
 from gwformat.container.nodes import INDEXES, LAYER_NAMES, Layer, pack, pack_node, unpack
 from gwformat.container.windows import Window
-from gwformat.layout import DTYPES, MODES, Layout
+from gwformat.image.layout import DTYPES, MODES, Layout
 
 _SIDES = (1, 2, 3, 5, 8, 9, 16, 17, 31, 33, 64, 100, 257)
 

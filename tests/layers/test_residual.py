@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import gwformat
+from gwformat.image.pixels import to_planes
 from gwformat.layers.residual.search import Residual
 from gwformat.layers.residual.syntax import add_residual
-from gwformat.pixels import to_planes
 from tests.pictures import landscape, marble, psnr
 
 

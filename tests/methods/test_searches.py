@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from gwformat.canvas import Canvas
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.search import Subject
+from gwformat.image.pixels import to_planes
 from gwformat.methods import METHODS
-from gwformat.pixels import to_planes
-from gwformat.rate.search import Subject
 from tests.pictures import landscape, marble
 from tests.trees import HEIGHT, WIDTH, WITH_HOLES
 

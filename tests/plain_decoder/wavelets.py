@@ -7,7 +7,7 @@ import numpy as np
 from .conventions import bits, ceil_div, clamp, f32, mirrored, models, ordered_sum, sgn, table
 from .entropy import Decoder
 
-TABLES = "wavelet/tables.npz"
+TABLES = "coding/wavelet/tables.npz"
 LAMBDAS = f32([-1.586134342, -0.052980118, 0.882911076, 0.443506852])
 LO, HI = f32(1.149604399), f32(0.869864452)
 SPREAD = ((1, 1, 2, 1, 1), (1, 4, 6, 4, 1), (2, 6, 0, 6, 2), (1, 4, 6, 4, 1), (1, 1, 2, 1, 1))

@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 
 import gwformat
-from gwformat_plugins import registration
+from gwformat_hook import registration
 
 pytestmark = pytest.mark.usefixtures("gw_path")
 
@@ -48,7 +48,7 @@ def test_headers_are_read_without_numba_whatever_is_imported_first(run_python, f
 def test_start_up_imports_only_the_hook(run_python):
     script = "import sys; print(*sys.modules)"
     added = set(run_python(script)) - set(run_python(script, GWFORMAT_AUTOREGISTER="0")) - {"__future__"}
-    assert added == {"gwformat_plugins", "gwformat_plugins.import_hook", "gwformat_plugins.registration"}
+    assert added == {"gwformat_hook", "gwformat_hook.import_hook", "gwformat_hook.registration"}
 
 
 def test_the_off_switch(run_python):
@@ -83,7 +83,7 @@ def test_the_hosts_keep_their_own_loaders(run_python):
 def test_a_host_still_imports_when_registration_fails(run_python):
     printed = run_python("""
         import warnings
-        from gwformat_plugins.import_hook import when_imported
+        from gwformat_hook.import_hook import when_imported
         when_imported("PIL.Image", lambda module: module.renamed_function())
         with warnings.catch_warnings(record=True, action="always") as caught:
             from PIL import Image

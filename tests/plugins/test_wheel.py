@@ -33,7 +33,13 @@ def python_with_wheel(tmp_path_factory, wheel):
 
 def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
     names = {name for name in wheel.namelist() if ".dist-info/" not in name}
-    assert {name.split("/")[0] for name in names} == {"gwformat", "gwformat.pth", "gwformat_plugins", "napari_gw"}
+    assert {name.split("/")[0] for name in names} == {
+        "gwformat",
+        "gwformat.pth",
+        "gwformat_hook",
+        "gwformat_plugins",
+        "napari_gw",
+    }
     tables = [*PROJECT.glob("gwformat/**/*.np[yz]"), *PROJECT.glob("napari_gw/samples/*")]
     assert {path.relative_to(PROJECT).as_posix() for path in tables} <= names
 
@@ -55,7 +61,7 @@ def test_compiled_kernels_stay_out_of_the_environment(run_python, python_with_wh
     """Or they would outlive an uninstall."""
     script = """
         import numpy as np
-        from gwformat.pixels import squared_error
+        from gwformat.image.pixels import squared_error
         print(squared_error(np.zeros(2, np.uint8), np.ones(2, np.uint8)))
     """
     variables = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}

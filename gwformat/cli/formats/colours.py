@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
+from gwformat.api.pillow_frames import raw_bytes, with_transparency
 from gwformat.cli.formats.document import PLAIN_MODES, CannotHoldError, Page, rescaled
 from gwformat.comparison import eight_bits
-from gwformat_plugins.pillow_frames import raw_bytes, with_transparency
 
 _COLOUR_SPACES = {"CMYK": b"CMYK", "LAB": b"Lab ", "L": b"GRAY", "LA": b"GRAY", "1": b"GRAY"}  # any other is RGB
 _TONE_KEYS = ("icc_profile", "gamma", "srgb", "chromaticity")

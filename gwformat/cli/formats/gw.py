@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 import gwformat
+from gwformat.api.pillow_frames import keyed_frame
 from gwformat.cli.formats.document import Document, Metadata, Page, Source
-from gwformat_plugins.pillow_frames import keyed_frame
 
 _ARRANGEMENT = ("frames", "volume", "mode")  # options for an array that says nothing of itself
 

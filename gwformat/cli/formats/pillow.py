@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
+from gwformat.api.pillow_frames import frame_of
 from gwformat.cli.formats.colours import as_mode, expanded, is_wide, pillow_image, plain_mode
 from gwformat.cli.formats.document import (
     EXIF_START,
@@ -28,7 +29,6 @@ from gwformat.cli.formats.document import (
     without_poster,
 )
 from gwformat.limits import Limits
-from gwformat_plugins.pillow_frames import frame_of
 
 _COPIED = ("exif", "icc_profile", "xmp", "dpi")
 _BEST: dict[str, dict[str, Any]] = {

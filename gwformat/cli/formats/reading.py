@@ -9,7 +9,7 @@ from PIL import Image
 import gwformat
 from gwformat.cli.formats import avif, fits, gw, jpeg, jpeg2000, netpbm, pillow, png, tiff_reading
 from gwformat.cli.formats.document import Document, Page, Source
-from gwformat.layout import usual_mode
+from gwformat.image.layout import usual_mode
 
 
 def suffixes() -> set[str]:

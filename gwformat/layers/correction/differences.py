@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_bit, code_magnitude
-from gwformat.entropy.range_coder import Coder, code_uniform
-from gwformat.jit import inlined, subkernel
-from gwformat.lanes import bit_length
-from gwformat.layers.correction.sheets import EARLIER, OWN, Plane, Sheets
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_bit, code_magnitude
+from gwformat.coding.entropy.range_coder import Coder, code_uniform
+from gwformat.layers.correction.context_buffers import EARLIER, OWN, Plane, Sheets
+from gwformat.runtime.jit import inlined, subkernel
+from gwformat.runtime.simd import bit_length
 
 _ROW = 14  # models in a row: zero, the sign, and then one for each magnitude
 _ZERO, _SIGN, _FIRST = 0, 1, 2

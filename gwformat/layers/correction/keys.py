@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.errors import GWError
-from gwformat.layout import Layout, Samples
+from gwformat.image.layout import Layout, Samples
 
 Integers = NDArray[np.int64]
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, ContextTable, code_flag, hashed
-from gwformat.entropy.range_coder import Coder
-from gwformat.jit import Records, inlined, record, subkernel
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import Contexts, ContextTable, code_flag, hashed
+from gwformat.coding.entropy.range_coder import Coder
+from gwformat.layers.correction.context_buffers import OWN, Plane, Sheets
 from gwformat.layers.correction.differences import DIFFERENCE_CONTEXTS, Forecast, ratio_class
-from gwformat.layers.correction.sheets import OWN, Plane, Sheets
+from gwformat.runtime.jit import Records, inlined, record, subkernel
+from gwformat.runtime.simd import bit_length
 
 MISSED = 3  # the rank of a sample that was no candidate; later candidates count as the third
 

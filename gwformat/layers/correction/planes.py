@@ -7,16 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_magnitude
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_magnitude
+from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.errors import GWError
-from gwformat.jit import Records, kernel
-from gwformat.lanes import bit_length
-from gwformat.layers.correction.keys import Integers
-from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
-from gwformat.layers.correction.prediction import new_predictor
-from gwformat.layers.correction.rows import ROW_CONTEXTS, Tools, code_rows
-from gwformat.layers.correction.sheets import (
+from gwformat.layers.correction.context_buffers import (
     BASE,
     EARLIER,
     EARLIEST,
@@ -27,6 +21,12 @@ from gwformat.layers.correction.sheets import (
     new_sheets,
     with_margins,
 )
+from gwformat.layers.correction.keys import Integers
+from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
+from gwformat.layers.correction.prediction import new_predictor
+from gwformat.layers.correction.rows import ROW_CONTEXTS, Tools, code_rows
+from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.simd import bit_length
 
 PRIORS = Path(__file__).with_name("priors.npy")
 

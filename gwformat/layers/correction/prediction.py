@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, subkernel
-from gwformat.lanes import BLOCK, load_row, store_row
-from gwformat.layers.correction.sheets import BASE, EARLIER, EARLIEST, OWN, Sheets
+from gwformat.layers.correction.context_buffers import BASE, EARLIER, EARLIEST, OWN, Sheets
+from gwformat.runtime.jit import inlined, subkernel
+from gwformat.runtime.simd import BLOCK, load_row, store_row
 
 TAPS = 24
 CELL = 16

@@ -1,6 +1,6 @@
 """Telling a drawing from a photograph, at a glance."""
 
-from gwformat.layout import Samples
+from gwformat.image.layout import Samples
 
 _REPEATING = 0.3  # the share of pixels like a neighbour, from which matches pay
 

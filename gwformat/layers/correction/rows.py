@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.models import ContextTable, code_flag
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
-from gwformat.jit import inlined, kernel, subkernel
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import ContextTable, code_flag
+from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.layers.correction.context_buffers import MARGIN, OWN, Plane, Sheets
 from gwformat.layers.correction.differences import code_difference, forecast_at
 from gwformat.layers.correction.matches import (
     MATCH_CONTEXTS,
@@ -18,7 +17,8 @@ from gwformat.layers.correction.matches import (
     remember,
 )
 from gwformat.layers.correction.prediction import Predictor, cell_of, enter_cell, learn, predict
-from gwformat.layers.correction.sheets import MARGIN, OWN, Plane, Sheets
+from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.simd import bit_length
 
 _FLAT = 7  # a run starts where so much of the window has one value
 _NOTHING = -1

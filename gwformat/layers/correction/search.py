@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder, finish, new_writer
+from gwformat.coding.entropy.range_coder import Coder, finish, new_writer
+from gwformat.image.layout import Samples
 from gwformat.layers.correction.keys import Integers, Keying
 from gwformat.layers.correction.planes import Plan, priors
 from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.correction.syntax import code_samples
-from gwformat.layout import Samples
 
 _SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
 _USES_A_VALUE = 12  # and uses each so often

@@ -9,10 +9,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder, reading
+from gwformat.coding.entropy.range_coder import Coder, reading
+from gwformat.image.layout import Layout, Samples
 from gwformat.layers.correction.keys import Integers, Keying, unpack_keying
 from gwformat.layers.correction.planes import Plan, PlaneCoder, priors
-from gwformat.layout import Layout, Samples
 from gwformat.limits import UNMETERED, Meter
 
 _WORK_A_SAMPLE = 20  # of a plane, and more where the layers below guide it

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import finish, new_writer
-from gwformat.entropy.steps import step_and_price
-from gwformat.jit import inlined, kernel
+from gwformat.coding.entropy.range_coder import finish, new_writer
+from gwformat.coding.entropy.steps import step_and_price
 from gwformat.layers.edges.syntax import code_layer, priors, result_of, sheets_of
+from gwformat.runtime.jit import inlined, kernel
 
 _JUMP_PER_ROOT_PRICE = 3.0  # a smaller jump is not worth the bits of its outline
 _CODED_SHARE = 0.8  # a method draws a jump lower than it is

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, ContextTable, bits_of_flag, code_flag, hashed
-from gwformat.entropy.range_coder import Coder, has_run_out, is_reading, reading
-from gwformat.entropy.steps import code_step, step_size
-from gwformat.jit import Records, inlined, kernel, subkernel
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import Contexts, ContextTable, bits_of_flag, code_flag, hashed
+from gwformat.coding.entropy.range_coder import Coder, has_run_out, is_reading, reading
+from gwformat.coding.entropy.steps import code_step, step_size
 from gwformat.limits import UNMETERED, Meter
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.simd import bit_length
 
 PRIORS = Path(__file__).with_name("priors.npy")
 

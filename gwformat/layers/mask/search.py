@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import bits_of_flag
-from gwformat.entropy.range_coder import Coder, finish, new_counter, new_writer
-from gwformat.jit import inlined, kernel, subkernel
+from gwformat.coding.entropy.models import bits_of_flag
+from gwformat.coding.entropy.range_coder import Coder, finish, new_counter, new_writer
 from gwformat.layers.mask.syntax import (
     FULL_WINDOW,
     MARGIN,
@@ -19,6 +18,7 @@ from gwformat.layers.mask.syntax import (
     priors,
     window_at,
 )
+from gwformat.runtime.jit import inlined, kernel, subkernel
 
 _BREAK_BITS = 13.0  # about what it costs to break a run
 _MOST_BITS = 24.0  # that flipping one pixel could save

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, ContextTable, code_flag, hashed
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out, reading
-from gwformat.jit import Records, inlined, kernel
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import Contexts, ContextTable, code_flag, hashed
+from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out, reading
 from gwformat.limits import UNMETERED, Meter
+from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.simd import bit_length
 
 PRIORS = Path(__file__).with_name("priors.npy")
 

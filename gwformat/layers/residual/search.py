@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import finish
+from gwformat.coding.entropy.range_coder import finish
+from gwformat.coding.search import Attempt, Estimate
+from gwformat.coding.wavelet.lifting import analyse
+from gwformat.coding.wavelet.pyramid import code_pyramid
+from gwformat.coding.wavelet.search.filling import filled
+from gwformat.coding.wavelet.search.spectrum import Spectrum, writer_for
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.layers.residual.syntax import with_residual
-from gwformat.rate.search import Attempt, Estimate
-from gwformat.wavelet.lifting import analyse
-from gwformat.wavelet.pyramid import code_pyramid
-from gwformat.wavelet.search.filling import filled
-from gwformat.wavelet.search.spectrum import Spectrum, writer_for
-from gwformat.wavelet.syntax import load_tables
 
 _PROHIBITIVE = 1e15  # a price
 

@@ -5,16 +5,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
-from gwformat.filters import filtered
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.wavelet.colour import turn_planes
+from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.lifting import synthesise
+from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.coding.wavelet.syntax import load_tables
+from gwformat.image.filters import filtered
+from gwformat.image.warps import Warp
 from gwformat.limits import UNMETERED, Meter
-from gwformat.warps import Warp
-from gwformat.wavelet.colour import turn_planes
-from gwformat.wavelet.lifting import synthesise
-from gwformat.wavelet.pyramid import Pyramid, code_pyramid
-from gwformat.wavelet.sheets import new_sheets
-from gwformat.wavelet.syntax import load_tables
 
 _WORK_A_SAMPLE = 10
 

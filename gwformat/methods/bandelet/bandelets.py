@@ -5,12 +5,12 @@ Each split stays inside the square, and leaves the lows before the highs. The ne
 
 import numpy as np
 
-from gwformat.jit import Records, kernel, subkernel, whole
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.flow import ACROSS, CELL, CELL_BITS, DOWN, TOP_RANK, Slopes, facing, slopes_of
 from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import warped_shapes
-from gwformat.wavelet.lifting import Floats
+from gwformat.runtime.jit import Records, kernel, subkernel, whole
 
 _WIDEST_BITS = CELL_BITS + TOP_RANK - 1  # of a square's part of a band
 

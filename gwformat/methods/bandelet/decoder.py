@@ -1,19 +1,19 @@
 """Reading a bandelet layer."""
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
-from gwformat.jit import Records
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.wavelet.colour import turn_planes
+from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.drawing import WaveletDrawing
+from gwformat.coding.wavelet.lifting import Floats, synthesise
+from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.squares import partition_of
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.wavelet.colour import turn_planes
-from gwformat.wavelet.drawing import WaveletDrawing
-from gwformat.wavelet.lifting import Floats, synthesise
-from gwformat.wavelet.pyramid import Pyramid, code_pyramid
-from gwformat.wavelet.sheets import new_sheets
-from gwformat.wavelet.syntax import load_tables
+from gwformat.runtime.jit import Records
 
 
 def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:

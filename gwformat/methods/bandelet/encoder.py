@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.range_coder import finish
-from gwformat.jit import Records
+from gwformat.coding.entropy.range_coder import finish
+from gwformat.coding.search import Attempt, Estimate, Subject, share_to_keep
+from gwformat.coding.wavelet.colour import matrix_of
+from gwformat.coding.wavelet.lifting import Floats, analyse
+from gwformat.coding.wavelet.pyramid import code_pyramid
+from gwformat.coding.wavelet.search.filling import filled
+from gwformat.coding.wavelet.search.spectrum import Spectrum, best_turn, writer_for
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.decoder import planes_of
 from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.search.polish import best_flow
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform, warped_shapes
-from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
-from gwformat.wavelet.colour import matrix_of
-from gwformat.wavelet.lifting import Floats, analyse
-from gwformat.wavelet.pyramid import code_pyramid
-from gwformat.wavelet.search.filling import filled
-from gwformat.wavelet.search.spectrum import Spectrum, best_turn, writer_for
-from gwformat.wavelet.syntax import load_tables
+from gwformat.runtime.jit import Records
 
 _TRIALS = (0, 0, 15, 60, 260, 300, 350, 400, 600, 900)  # of polishing, by effort
 _NEW_FLOW = 1.5  # how far the price must move to call for one
@@ -30,7 +30,7 @@ class _Basis(NamedTuple):
 
 
 class Encoder:
-    """A `gwformat.rate.search.Search`. A flow is kept only if the real layer costs less with it than without."""
+    """A `gwformat.coding.search.Search`. A flow is kept only if the real layer costs less with it than without."""
 
     rounds = 1
 

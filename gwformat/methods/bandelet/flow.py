@@ -7,7 +7,7 @@ slopes are a B-spline of degree 1 (the paper's equation 21). A flow that runs ac
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Record, Records, inlined, kernel, record, whole
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, whole
 
 NONE, DOWN, ACROSS = range(3)
 CELL_BITS = 3

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.jit import inlined, subkernel, whole
-from gwformat.lanes import BLOCK, Lanes, load_row, store_row
+from gwformat.coding.wavelet.lifting import HIGH_GAIN, LIFTS, LOW_GAIN, Floats
 from gwformat.methods.bandelet.flow import Slopes
 from gwformat.methods.bandelet.shifts import Shifter
-from gwformat.wavelet.lifting import HIGH_GAIN, LIFTS, LOW_GAIN, Floats
+from gwformat.runtime.jit import inlined, subkernel, whole
+from gwformat.runtime.simd import BLOCK, Lanes, load_row, store_row
 
 REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
 MARGIN = REACH + BLOCK  # the last vector of a row may overrun

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.lanes import BLOCK
-from gwformat.wavelet.lifting import Floats
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.runtime.simd import BLOCK
 
 PATH = Path(__file__).with_name("shifts.npz")  # each table is (phase, parity of the place, tap)
 ONE = 1 << 10  # in the tables

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gwformat.jit import Record, Records
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
+from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
 from gwformat.methods.bandelet.flow import CELL, DOWN, PHASES, TOP_RANK, corners_of, slope_at
-from gwformat.partitions import Partition, Square
-from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
+from gwformat.runtime.jit import Record, Records
 
 
 def partition_of(flow: Records, planes: Floats, meter: Meter) -> Partition:

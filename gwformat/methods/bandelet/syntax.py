@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed, code_unary
-from gwformat.entropy.range_coder import Coder, code_uniform
-from gwformat.jit import Record, Records, inlined, kernel, subkernel, whole
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed, code_unary
+from gwformat.coding.entropy.range_coder import Coder, code_uniform
+from gwformat.coding.wavelet import syntax as subbands
 from gwformat.methods.bandelet.flow import (
     ACROSS,
     CELL,
@@ -24,7 +24,7 @@ from gwformat.methods.bandelet.flow import (
     knot_count,
     slope_at,
 )
-from gwformat.wavelet import syntax as subbands
+from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel, whole
 
 PRIORS = Path(__file__).with_name("priors.npy")
 _RANKS = TOP_RANK + 1

@@ -1,15 +1,15 @@
 """The warped wavelet transform: the finest levels are split along the flow, and the rest as usual.
 
-A level is lifted down, then across, and its bands lie as in `gwformat.wavelet.bands`. Since the second
+A level is lifted down, then across, and its bands lie as in `gwformat.coding.wavelet.bands`. Since the second
 pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
 """
 
-from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.coding.wavelet.bands import level_shapes
+from gwformat.coding.wavelet.lifting import Floats, analyse, synthesise
 from gwformat.methods.bandelet.flow import ACROSS, CELL_BITS, DOWN, LEVELS, Slopes, slopes_of
 from gwformat.methods.bandelet.lifting import MARGIN, REACH, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
-from gwformat.wavelet.bands import level_shapes
-from gwformat.wavelet.lifting import Floats, analyse, synthesise
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
 _TILE = 16  # rows transposed at a time
 

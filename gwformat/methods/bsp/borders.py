@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
-from gwformat.geometry.curves import curve_of
-from gwformat.geometry.spans import region_of
-from gwformat.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.jit import Records, inlined, kernel, record, whole
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.geometry.curves import curve_of
+from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.runtime.jit import Records, inlined, kernel, record, whole
 
 # A border is made of pairs of pixels that share a side. x and y are sums over both pixels of each pair.
 BORDER = record(leaf=np.int64, other=np.int64, length=np.int64, x=np.int64, y=np.int64)

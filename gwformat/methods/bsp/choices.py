@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import ContextTable, code_flag
-from gwformat.entropy.range_coder import Coder
-from gwformat.geometry.syntax import TREE_CONTEXTS
-from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import ContextTable, code_flag
+from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.geometry.syntax import TREE_CONTEXTS
 from gwformat.methods.bsp.borders import MOST_BORDERS
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.simd import bit_length
 
 RECENT = 64  # paints that can be reused without touching them
 _OFFER = record(paint=np.int64, length=np.int64, other=np.int64)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
-from gwformat.geometry.painted import PaintedTree
-from gwformat.geometry.projections import projections_of
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.geometry.painted import PaintedTree
+from gwformat.coding.geometry.projections import projections_of
 from gwformat.methods.bsp.syntax import code_layer, priors
 
 

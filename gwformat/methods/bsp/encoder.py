@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import new_writer
-from gwformat.entropy.steps import step_and_price
-from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
-from gwformat.geometry.syntax import MOST_BYTES_A_CUT
-from gwformat.geometry.tree import keeping
-from gwformat.jit import Records
+from gwformat.coding.entropy.range_coder import new_writer
+from gwformat.coding.entropy.steps import step_and_price
+from gwformat.coding.geometry.search.tree_search import Fitted, Prices, TreeSearch
+from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
+from gwformat.coding.geometry.tree import keeping
+from gwformat.coding.search import Subject, share_to_keep
 from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.paints import paints_of
 from gwformat.methods.bsp.search.join import join
@@ -19,7 +19,7 @@ from gwformat.methods.bsp.search.prune import prune, with_real_cuts
 from gwformat.methods.bsp.search.quadrics import STEP_PER_ROOT_PRICE, Painting
 from gwformat.methods.bsp.search.quantise import quantise
 from gwformat.methods.bsp.syntax import Layer, code_layer, priors
-from gwformat.rate.search import Subject, share_to_keep
+from gwformat.runtime.jit import Records
 
 _MOST_BYTES_A_LEAF = 1024
 _SUBTREE_BITS = 12.0  # at least this much is saved when a cut goes, and takes a subtree with it

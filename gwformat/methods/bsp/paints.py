@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.bases import Matrix, Vector, centred_basis, combination, from_origin
-from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.bases import Matrix, Vector, centred_basis, combination, from_origin
 from gwformat.methods.bsp.borders import BORDER
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
 
 PAINT = record(
     leaves=np.int64,

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed
-from gwformat.entropy.range_coder import Coder
-from gwformat.entropy.steps import code_step, step_size
-from gwformat.geometry.spans import region_of
-from gwformat.geometry.syntax import code_tree
-from gwformat.jit import Record, Records, inlined, kernel, subkernel
-from gwformat.lanes import bit_length
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed
+from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.entropy.steps import code_step, step_size
+from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.syntax import code_tree
 from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.choices import CHOICE_CONTEXTS, code_choices, size_class
 from gwformat.methods.bsp.paints import Paints, paints_of, synthesise
+from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.simd import bit_length
 
 PRIORS = Path(__file__).with_name("priors.npy")
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.wavelet.colour import turn_planes
+from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.drawing import WaveletDrawing
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.coding.wavelet.pyramid import Pyramid
+from gwformat.coding.wavelet.quantiser import step_size
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.dpcm.prediction import rebuild
 from gwformat.methods.dpcm.predictors import CELL, NONE
 from gwformat.methods.dpcm.quadtrees import Tree
 from gwformat.methods.dpcm.squares import partition_of
 from gwformat.methods.dpcm.syntax import Layer, code_layer
-from gwformat.wavelet.colour import turn_planes
-from gwformat.wavelet.drawing import WaveletDrawing
-from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.pyramid import Pyramid
-from gwformat.wavelet.quantiser import step_size
-from gwformat.wavelet.sheets import new_sheets
-from gwformat.wavelet.syntax import load_tables
 
 _WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band with a tree, and for each one predicted
 

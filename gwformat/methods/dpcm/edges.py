@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, kernel, subkernel, whole
-from gwformat.lanes import WIDE, clamp, load_wide, store_wide
+from gwformat.coding.wavelet.bands import ACROSS, DOWN
+from gwformat.coding.wavelet.lifting import Floats, merge_level
 from gwformat.methods.dpcm.predictors import CELL, EDGE, RUN, TILE, Field, heading_of, kind_of
-from gwformat.wavelet.bands import ACROSS, DOWN
-from gwformat.wavelet.lifting import Floats, merge_level
+from gwformat.runtime.jit import inlined, kernel, subkernel, whole
+from gwformat.runtime.simd import WIDE, clamp, load_wide, store_wide
 
 # The 9/7 analysis filters, low and high, from four samples before a low's place.
 _TAPS = 9

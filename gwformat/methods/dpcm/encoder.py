@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from gwformat.entropy.range_coder import finish
+from gwformat.coding.entropy.range_coder import finish
+from gwformat.coding.search import Attempt, Estimate, Subject, share_to_keep
+from gwformat.coding.wavelet.lifting import analyse
+from gwformat.coding.wavelet.search.filling import filled
+from gwformat.coding.wavelet.search.spectrum import Spectrum, writer_for
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.dpcm.decoder import planes_of
 from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.search.loop import Loop
 from gwformat.methods.dpcm.syntax import Layer, code_layer
-from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
-from gwformat.wavelet.lifting import analyse
-from gwformat.wavelet.search.filling import filled
-from gwformat.wavelet.search.spectrum import Spectrum, writer_for
-from gwformat.wavelet.syntax import load_tables
 
 
 class Encoder:
-    """See `gwformat.rate.search.Search`."""
+    """See `gwformat.coding.search.Search`."""
 
     rounds = 1
 

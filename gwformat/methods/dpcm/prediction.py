@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+from gwformat.coding.wavelet.bands import ACROSS, DOWN, level_shapes
+from gwformat.coding.wavelet.lifting import Floats, merge_level
 from gwformat.methods.dpcm.edges import Estimate, estimate_from, predict_edges
 from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, NONE, Field
 from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
-from gwformat.wavelet.bands import ACROSS, DOWN, level_shapes
-from gwformat.wavelet.lifting import Floats, merge_level
 
 
 class Level:

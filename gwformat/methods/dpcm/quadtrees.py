@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.models import UNIT, ContextTable, code_symbol
-from gwformat.entropy.range_coder import Coder, has_run_out
+from gwformat.coding.entropy.models import UNIT, ContextTable, code_symbol
+from gwformat.coding.entropy.range_coder import Coder, has_run_out
+from gwformat.coding.wavelet.bands import level_shapes
 from gwformat.errors import GWError
-from gwformat.jit import Records, kernel
 from gwformat.methods.dpcm.predictors import (
     DIRECTION_BITS,
     DIRECTIONS,
@@ -23,7 +23,7 @@ from gwformat.methods.dpcm.predictors import (
     cells_in,
     kind_of,
 )
-from gwformat.wavelet.bands import level_shapes
+from gwformat.runtime.jit import Records, kernel
 
 KEEP = NONE + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits

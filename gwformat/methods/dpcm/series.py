@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.jit import inlined, kernel, subkernel, whole
-from gwformat.lanes import load_row, store_row
+from gwformat.coding.wavelet.bands import DOWN
+from gwformat.coding.wavelet.lifting import Floats, merge_level, split_level
 from gwformat.methods.dpcm.predictors import (
     CELL,
     DIRECTIONS,
@@ -22,8 +22,8 @@ from gwformat.methods.dpcm.predictors import (
     heading_of,
     kind_of,
 )
-from gwformat.wavelet.bands import DOWN
-from gwformat.wavelet.lifting import Floats, merge_level, split_level
+from gwformat.runtime.jit import inlined, kernel, subkernel, whole
+from gwformat.runtime.simd import load_row, store_row
 
 LENGTH = 8  # of a series
 PHASES = 8  # estimates from one coefficient to the next: every quarter of a sample

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
+from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
 from gwformat.methods.dpcm.predictors import CELL, NONE, RUN, Field, heading_of
 from gwformat.methods.dpcm.quadtrees import Forest, quarters, root_size
-from gwformat.partitions import Partition, Square
-from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
 
 _ORIENTATIONS = ("HL", "LH", "HH")  # the filter across, then the filter down
 

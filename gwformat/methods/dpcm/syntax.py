@@ -5,10 +5,10 @@ No prediction steers the parse, so all of it is read before any is made.
 
 from typing import NamedTuple
 
-from gwformat.entropy.range_coder import Coder, code_choice
+from gwformat.coding.entropy.range_coder import Coder, code_choice
+from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
+from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.dpcm.quadtrees import Forest, code_forest
-from gwformat.wavelet.pyramid import Pyramid, code_pyramid
-from gwformat.wavelet.syntax import load_tables
 
 
 class Layer(NamedTuple):

@@ -7,7 +7,7 @@ takes the least that any edge allows, so a wide band never smears a sharp edge n
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, kernel
+from gwformat.runtime.jit import inlined, kernel
 
 RADII = np.array([0, 1, 2, 3, 5, 7, 11, 16])  # of each band, in pixels
 _SLOPE = 3  # the city-block distance over which a radius grows by one

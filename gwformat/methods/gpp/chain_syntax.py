@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import Contexts, code_bit, code_flag, code_symbol, code_unary
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.coding.entropy.models import Contexts, code_bit, code_flag, code_symbol, code_unary
+from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.errors import GWError
-from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
 from gwformat.methods.gpp.chains import (
     CHAIN,
     DIRECTIONS,
@@ -41,6 +40,7 @@ from gwformat.methods.gpp.contexts import (
     TURN_ROW,
     class_of,
 )
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
 
 _JUNCTION = record(x=np.int64, y=np.int64, heading=np.int64)  # heading: of the chain that found it
 _STEPS_A_POINT = 2  # as many as there are sides of cells; this bounds the length of all walls

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, inlined, record
+from gwformat.runtime.jit import Records, inlined, record
 
 CELLS = (4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # a lattice's pitch, in quarter pixels
 DIRECTIONS = 16  # a king's moves and a knight's, clockwise from the right

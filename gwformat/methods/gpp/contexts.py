@@ -1,9 +1,9 @@
 """Every context of a gpp layer, as the index of its first model."""
 
-from gwformat.entropy.models import MAGNITUDE_ROW, ContextTable
-from gwformat.jit import inlined
-from gwformat.lanes import bit_length
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable
 from gwformat.methods.gpp.chains import DIRECTIONS
+from gwformat.runtime.jit import inlined
+from gwformat.runtime.simd import bit_length
 
 CLASSES = 8  # of a magnitude; also the length of a row of bands, or of precisions
 SIZES = 16  # classes of a region's area

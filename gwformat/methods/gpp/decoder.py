@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
-from gwformat.entropy.steps import step_size
-from gwformat.filters import filtered
-from gwformat.geometry.clearances import clearances_of
-from gwformat.jit import Record
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.entropy.steps import step_size
+from gwformat.coding.geometry.distance_field import clearances_of
+from gwformat.image.filters import filtered
+from gwformat.image.partitions import Contour, Cut, Partition, Region, label_ranges
+from gwformat.image.warps import Warp
 from gwformat.methods.gpp.bands import blended, is_soft, width_of
 from gwformat.methods.gpp.chains import curve_of
 from gwformat.methods.gpp.enlarging import enlarged
 from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
 from gwformat.methods.gpp.syntax import Geometry, code_layer, priors
-from gwformat.partitions import Contour, Cut, Partition, Region, label_ranges
-from gwformat.warps import Warp
+from gwformat.runtime.jit import Record
 
 _LEAST_ENLARGEMENT = 0.95  # a step, in pixels
 _LEAST_GAP = 3  # pixels along a split, from which it has left its region

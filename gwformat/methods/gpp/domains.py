@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.spans import SPAN
-from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.coding.geometry.spans import SPAN
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contours, Point, on_piece, place_of
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
 _LEFT, _TOP = 1, 2  # the walls that a pixel may have
 _SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.entropy.range_coder import finish, new_counter, new_writer
-from gwformat.entropy.steps import step_and_price, step_size
-from gwformat.jit import Records
+from gwformat.coding.entropy.range_coder import finish, new_counter, new_writer
+from gwformat.coding.entropy.steps import step_and_price, step_size
+from gwformat.coding.search import Attempt, Estimate, Subject, share_to_keep
 from gwformat.methods.gpp.chain_syntax import most_steps
 from gwformat.methods.gpp.chains import CELLS, Contours, lattice_of
 from gwformat.methods.gpp.search.fitting import Fit
@@ -21,7 +21,7 @@ from gwformat.methods.gpp.search.pruning import pruned_against_trees
 from gwformat.methods.gpp.search.segmentation import Segmenter
 from gwformat.methods.gpp.search.trees import Grower, Tree, nodes_of
 from gwformat.methods.gpp.syntax import Layer, code_geometry, code_layer, most_parts, priors
-from gwformat.rate.search import Attempt, Estimate, Subject, share_to_keep
+from gwformat.runtime.jit import Records
 
 _STEP_PER_ROOT_PRICE = 2.9
 _SECTORS = (0, 0, 0, 2, 2, 4, 4, 8, 8, 8)  # by effort: the splits that are judged by the trees under them
@@ -46,7 +46,7 @@ class _Draft(NamedTuple):
 
 
 class Encoder:
-    """See `gwformat.rate.search.Search`."""
+    """See `gwformat.coding.search.Search`."""
 
     def __init__(self, subject: Subject, effort: int) -> None:
         self._canvas, self._picture = subject.canvas, picture_of(subject)

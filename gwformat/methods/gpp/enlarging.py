@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, kernel
+from gwformat.image.warps import ANTI_ALIASING, Warp
 from gwformat.methods.gpp.polynomials import Shading, value_at
-from gwformat.warps import ANTI_ALIASING, Warp
+from gwformat.runtime.jit import inlined, kernel
 
 
 def enlarged(

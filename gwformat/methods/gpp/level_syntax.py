@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import MAGNITUDE_ROW, code_signed, code_unary
-from gwformat.entropy.range_coder import Coder, has_run_out
-from gwformat.jit import inlined, kernel, subkernel
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, code_signed, code_unary
+from gwformat.coding.entropy.range_coder import Coder, has_run_out
 from gwformat.methods.gpp.contexts import (
     CLASSES,
     DEGREE,
@@ -19,6 +18,7 @@ from gwformat.methods.gpp.contexts import (
     size_of,
 )
 from gwformat.methods.gpp.polynomials import TERMS
+from gwformat.runtime.jit import inlined, kernel, subkernel
 
 
 @inlined

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, inlined, kernel, subkernel
 from gwformat.methods.gpp.domains import Regions
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
 TERMS = 6
 _U_POWER, _V_POWER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.models import code_flag, code_unary
-from gwformat.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.coding.entropy.models import code_flag, code_unary
+from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
+from gwformat.coding.geometry.spans import SPAN
 from gwformat.errors import GWError
-from gwformat.geometry.spans import SPAN
-from gwformat.jit import Record, Records, kernel, record, subkernel
 from gwformat.methods.gpp.contexts import (
     AT_NOTCH,
     BAND_BY_PRECISION,
@@ -33,6 +32,7 @@ from gwformat.methods.gpp.splits import (
     line_of,
     mark_edge,
 )
+from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
 
 _SPANS_A_DECISION = 8  # that take as much work
 

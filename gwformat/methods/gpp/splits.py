@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.spans import extent
-from gwformat.jit import Record, Records, inlined, subkernel
+from gwformat.coding.geometry.spans import extent
+from gwformat.runtime.jit import Record, Records, inlined, subkernel
 
 FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
 MOST_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work

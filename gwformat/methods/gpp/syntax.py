@@ -7,10 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import Coder, code_choice
-from gwformat.entropy.steps import code_step
-from gwformat.jit import Records
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import Coder, code_choice
+from gwformat.coding.entropy.steps import code_step
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import CELLS, Contours, lattice_of
 from gwformat.methods.gpp.contexts import CONTEXTS
@@ -18,6 +17,7 @@ from gwformat.methods.gpp.domains import Regions, domains_of
 from gwformat.methods.gpp.level_syntax import code_levels
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.split_syntax import NODE, code_splits
+from gwformat.runtime.jit import Records
 
 PRIORS = Path(__file__).with_name("priors.npy")
 _PARTS_A_BYTE = 16  # the most chains, and the most nodes; a real one takes several bits

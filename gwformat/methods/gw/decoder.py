@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import reading
-from gwformat.geometry.painted import PaintedTree
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.methods.gw.syntax import code_layer, priors
 
 

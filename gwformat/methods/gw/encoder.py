@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from gwformat.entropy.range_coder import new_writer
-from gwformat.entropy.steps import step_and_price, step_size
-from gwformat.geometry.search.tree_search import Fitted, Prices, TreeSearch
-from gwformat.geometry.syntax import MOST_BYTES_A_CUT
-from gwformat.geometry.tree import keeping, strongest
+from gwformat.coding.entropy.range_coder import new_writer
+from gwformat.coding.entropy.steps import step_and_price, step_size
+from gwformat.coding.geometry.search.tree_search import Fitted, Prices, TreeSearch
+from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
+from gwformat.coding.geometry.tree import keeping, strongest
+from gwformat.coding.search import Subject, share_to_keep
 from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
 from gwformat.methods.gw.syntax import Layer, code_layer, priors
 from gwformat.methods.gw.wavelets import wavelets_of
-from gwformat.rate.search import Subject, share_to_keep
 
 _STEP_PER_ROOT_PRICE = 2.9
 _SWEEPS = 4

@@ -9,9 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.bases import Matrix, centred_basis, from_origin, gram, orthonormaliser, product, transposed
-from gwformat.geometry.cuts import unit_normal
-from gwformat.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.bases import (
+    Matrix,
+    centred_basis,
+    from_origin,
+    gram,
+    orthonormaliser,
+    product,
+    transposed,
+)
+from gwformat.coding.geometry.cuts import unit_normal
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
 
 TERM = record(
     node=np.int64,

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gwformat.entropy.range_coder import finish, new_writer, reading
+from gwformat.coding.entropy.range_coder import finish, new_writer, reading
+from gwformat.coding.wavelet.lifting import analyse
 from gwformat.limits import UNMETERED
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import (
@@ -20,7 +21,6 @@ from gwformat.methods.bandelet.flow import (
 )
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.wavelet.lifting import analyse
 from tests.pictures import stripes
 
 SHAPES = [(17, 17), (40, 131), (150, 67)]

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 import gwformat
-from gwformat.canvas import Canvas
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import new_reader
+from gwformat.coding.geometry.labels import label_leaves
+from gwformat.coding.geometry.render import render
+from gwformat.coding.geometry.search.band import new_scene
+from gwformat.coding.geometry.search.overlaps import measure_overlaps
+from gwformat.coding.geometry.tree import subtree_ends
 from gwformat.container.nodes import unpack
-from gwformat.entropy.range_coder import new_reader
-from gwformat.geometry.labels import label_leaves
-from gwformat.geometry.render import render
-from gwformat.geometry.search.band import new_scene
-from gwformat.geometry.search.overlaps import measure_overlaps
-from gwformat.geometry.tree import subtree_ends
 from gwformat.methods.bsp.search import quadrics
 from gwformat.methods.bsp.syntax import code_layer, priors
 from tests.pictures import marble, psnr

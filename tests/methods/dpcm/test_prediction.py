@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from gwformat.entropy.range_coder import finish, new_writer, reading
+from gwformat.coding.entropy.range_coder import finish, new_writer, reading
+from gwformat.coding.wavelet.bands import ACROSS
+from gwformat.coding.wavelet.lifting import analyse, split_level, synthesise
 from gwformat.limits import UNMETERED
 from gwformat.methods.dpcm.prediction import Level, rebuild
 from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, EDGE, FIRST_ORDER, NONE, RUN, SECOND_ORDER
 from gwformat.methods.dpcm.quadtrees import Leaf, code_leaves, quarters, starting_models
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
-from gwformat.wavelet.bands import ACROSS
-from gwformat.wavelet.lifting import analyse, split_level, synthesise
 
 SIDE, SLOPE = 96, 3  # the edge moves right by SLOPE / RUN for each row
 ALONG, ASKEW = RUN + SLOPE, RUN - SLOPE

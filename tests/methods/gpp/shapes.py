@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gwformat.geometry.spans import SPAN
+from gwformat.coding.geometry.spans import SPAN
 from gwformat.methods.gpp.chains import STEP_X, STEP_Y, lattice_of
 from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.search.graph import Path, contours_of

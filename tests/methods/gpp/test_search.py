@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import new_counter
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import new_counter
+from gwformat.coding.search import Subject
 from gwformat.methods.gpp.chains import lattice_of
 from gwformat.methods.gpp.domains import domains_of
 from gwformat.methods.gpp.search.crossings import patches_of
@@ -13,7 +14,6 @@ from gwformat.methods.gpp.search.pruning import pruned_against_trees
 from gwformat.methods.gpp.search.segmentation import Segmenter
 from gwformat.methods.gpp.search.trees import Grower, nodes_of
 from gwformat.methods.gpp.syntax import code_geometry, priors
-from gwformat.rate.search import Subject
 from tests.methods.gpp.shapes import COLUMNS, HEIGHT, LATTICE, RING, ROWS, WIDTH, contours_through, spans_of
 
 EVERYWHERE = np.ones((HEIGHT, WIDTH), bool)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from gwformat import GWError
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import check_finished, finish, new_counter, new_reader, new_writer
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import check_finished, finish, new_counter, new_reader, new_writer
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import lattice_of
 from gwformat.methods.gpp.domains import domains_of

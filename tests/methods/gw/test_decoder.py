@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from gwformat.canvas import Canvas
-from gwformat.entropy.range_coder import finish, new_writer
-from gwformat.entropy.steps import step_size
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import finish, new_writer
+from gwformat.coding.entropy.steps import step_size
 from gwformat.methods.gw.decoder import read
 from gwformat.methods.gw.syntax import Layer, code_layer, priors
 from gwformat.methods.gw.wavelets import synthesise, wavelets_of

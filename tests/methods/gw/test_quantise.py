@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gwformat.entropy.range_coder import new_counter
-from gwformat.geometry.search.overlaps import measure_overlaps
+from gwformat.coding.entropy.range_coder import new_counter
+from gwformat.coding.geometry.search.overlaps import measure_overlaps
 from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
 from gwformat.methods.gw.syntax import priors
 from gwformat.methods.gw.wavelets import synthesise, wavelets_of

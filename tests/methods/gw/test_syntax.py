@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from gwformat.entropy.range_coder import check_finished, finish, new_reader, new_writer
-from gwformat.geometry.cuts import WIDTHS
+from gwformat.coding.entropy.range_coder import check_finished, finish, new_reader, new_writer
+from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.methods.gw.syntax import code_coefficients, priors
 from gwformat.methods.gw.wavelets import wavelets_of
 from tests.trees import random_tree

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import kernel
+from gwformat.coding.wavelet.bands import level_shapes
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.flow import CELL_BITS
-from gwformat.wavelet.bands import level_shapes
-from gwformat.wavelet.lifting import Floats
+from gwformat.runtime.jit import kernel
 
 Costs = NDArray[np.float64]
 _NEIGHBOUR_SHARE = np.float32(0.12)  # of a coefficient's energy, for each of the four beside it

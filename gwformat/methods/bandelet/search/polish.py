@@ -7,15 +7,15 @@ import random
 
 import numpy as np
 
-from gwformat.entropy.range_coder import Coder, new_counter
-from gwformat.jit import Records, kernel
+from gwformat.coding.entropy.range_coder import Coder, new_counter
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, NONE, TOP_RANK, corners_of, knot_count
 from gwformat.methods.bandelet.search.costs import Costs, cell_costs
 from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.wavelet.lifting import Floats
+from gwformat.runtime.jit import Records, kernel
 
 _Window = tuple[slice, slice]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.flow import (
     ACROSS,
     CELL,
@@ -22,7 +22,7 @@ from gwformat.methods.bandelet.flow import (
 )
 from gwformat.methods.bandelet.search.costs import Costs
 from gwformat.methods.bandelet.search.survey import survey
-from gwformat.wavelet.lifting import Floats
+from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
 
 _CHOICES = 2 * MOST_KNOT + 1
 _STILL_BITS, _SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0

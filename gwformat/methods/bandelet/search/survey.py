@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import kernel
+from gwformat.coding.wavelet.lifting import Floats, analyse
 from gwformat.methods.bandelet.bandelets import band_along
 from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, facing, still_flow
 from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.search.costs import Costs, add_band, add_level, cell_costs, coefficient_costs
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.wavelet.lifting import Floats, analyse
+from gwformat.runtime.jit import kernel
 
 
 def survey(plane: Floats, course: int, price: float) -> NDArray[np.float32]:

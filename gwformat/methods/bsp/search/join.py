@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, inlined, kernel
 from gwformat.methods.bsp.search.quadrics import Painting, add_row, best_paint, quadrics_of_paints, repaint_leaves
+from gwformat.runtime.jit import Records, inlined, kernel
 
 _JOIN_BITS, _REUSE_BITS = 0.5, 5.0  # more than saying that a paint is new
 _PALETTE = 48  # the largest paints, which others may merge with from afar

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, kernel
 from gwformat.methods.bsp.choices import RECENT, Memory, new_memory, remember
+from gwformat.runtime.jit import Records, kernel
 
 
 def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.tree import strongest
-from gwformat.jit import Records, inlined, kernel, record
+from gwformat.coding.geometry.tree import strongest
 from gwformat.methods.bsp.search.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
+from gwformat.runtime.jit import Records, inlined, kernel, record
 
 _JOIN_BITS, _REUSE_BITS, _NEW_BITS = 1.5, 3.5, 2.0
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone

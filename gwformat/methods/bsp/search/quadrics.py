@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, transposed
-from gwformat.geometry.search.overlaps import Overlaps, matrix_of, repaint
-from gwformat.geometry.tree import PIXEL_VARIANCE
-from gwformat.jit import Records, inlined, kernel, subkernel
+from gwformat.coding.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, transposed
+from gwformat.coding.geometry.search.overlaps import Overlaps, matrix_of, repaint
+from gwformat.coding.geometry.tree import PIXEL_VARIANCE
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
 STEP_PER_ROOT_PRICE = 2.9
 _K, _T = 6, 7

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder
-from gwformat.entropy.steps import step_size
-from gwformat.geometry.bases import Vector, combination, dot, orthonormaliser, product, transposed
-from gwformat.geometry.search.overlaps import Overlaps, matrix_of, repaint
-from gwformat.jit import inlined, kernel, subkernel
+from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.entropy.steps import step_size
+from gwformat.coding.geometry.bases import Vector, combination, dot, orthonormaliser, product, transposed
+from gwformat.coding.geometry.search.overlaps import Overlaps, matrix_of, repaint
 from gwformat.methods.bsp.paints import Paints, basis_of, plane_for
 from gwformat.methods.bsp.search.quadrics import Painting, over_square_pixels, vector_at
 from gwformat.methods.bsp.syntax import code_level, code_sloped
+from gwformat.runtime.jit import inlined, kernel, subkernel
 
 _SWEEPS = 3
 _RIDGE = 1e-4  # keeps a paint that is nearly hidden from running wild

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, kernel
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.dpcm.edges import Estimate, analyse_edge, draw_edge
 from gwformat.methods.dpcm.prediction import Level
 from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, PREDICTORS, TILE
-from gwformat.methods.dpcm.search.rehearsal import roughly_decoded
+from gwformat.methods.dpcm.search.open_loop import roughly_decoded
 from gwformat.methods.dpcm.series import Series, add_row, extrapolate, new_series
-from gwformat.wavelet.lifting import Floats
+from gwformat.runtime.jit import inlined, kernel
 
 _KNEE = 2.0  # in bits: under this a coefficient costs its square, and over it its log
 _LEAST_BITS = 4.0  # a tile that costs less is not searched

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import new_counter, new_writer
+from gwformat.coding.entropy.range_coder import new_counter, new_writer
+from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.dpcm.prediction import Level
 from gwformat.methods.dpcm.predictors import NONE, Field
 from gwformat.methods.dpcm.quadtrees import (
@@ -16,9 +17,8 @@ from gwformat.methods.dpcm.quadtrees import (
     starting_models,
 )
 from gwformat.methods.dpcm.search.costs import Savings, bits_of
+from gwformat.methods.dpcm.search.open_loop import rehearse
 from gwformat.methods.dpcm.search.pruning import best_leaves
-from gwformat.methods.dpcm.search.rehearsal import rehearse
-from gwformat.wavelet.lifting import Floats
 
 _REUSED = 0.8  # what a tree's bits count for where finer levels may keep its predictors
 

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from gwformat.jit import kernel, whole
+from gwformat.coding.wavelet.bands import BLOCK, level_shapes
+from gwformat.coding.wavelet.context_buffers import Sheets, next_run
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.coding.wavelet.networks import row_of
+from gwformat.coding.wavelet.quantiser import NEXT_STATE, multiple_of
+from gwformat.coding.wavelet.search.spectrum import Quantising
+from gwformat.coding.wavelet.search.trellis import quantise_bands, requantise_rows
 from gwformat.methods.dpcm.prediction import Level, has_series
 from gwformat.methods.dpcm.predictors import Field
 from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.search.growing import Grower
-from gwformat.methods.dpcm.search.rehearsal import rehearse, rehearse_rows
+from gwformat.methods.dpcm.search.open_loop import rehearse, rehearse_rows
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
-from gwformat.wavelet.bands import BLOCK, level_shapes
-from gwformat.wavelet.lifting import Floats
-from gwformat.wavelet.networks import row_of
-from gwformat.wavelet.quantiser import NEXT_STATE, multiple_of
-from gwformat.wavelet.search.spectrum import Quantising
-from gwformat.wavelet.search.trellis import quantise_bands, requantise_rows
-from gwformat.wavelet.sheets import Sheets, next_run
+from gwformat.runtime.jit import kernel, whole
 
 _COARSER_PRICE = 0.85  # for each level up: its errors spoil the predictions of those below
 _MOST_DISCOUNTS = 4

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.spans import extent
-from gwformat.jit import Records, inlined, subkernel
+from gwformat.coding.geometry.spans import extent
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, plane_worth
 from gwformat.methods.gpp.splits import (
     FINEST,
@@ -18,6 +17,7 @@ from gwformat.methods.gpp.splits import (
     normal_of,
     notch_of,
 )
+from gwformat.runtime.jit import Records, inlined, subkernel
 
 _SCANNED = 2  # the precision at which every split is tried
 _ROWS_SCANNED = 10  # a taller region is scanned on some of its rows only

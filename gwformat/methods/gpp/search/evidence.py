@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import inlined, kernel, subkernel
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, Lattice, Point, on_piece
 from gwformat.methods.gpp.search.picture import Picture
+from gwformat.runtime.jit import inlined, kernel, subkernel
 
 _REACH = 2.5  # cells from a path, within which pixels have a say
 _MARGIN = 4  # cells from a path, which no curve tried for it leaves

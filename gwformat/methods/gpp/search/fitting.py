@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder
-from gwformat.jit import Records, kernel, subkernel
+from gwformat.coding.entropy.range_coder import Coder
 from gwformat.methods.gpp.bands import RADII, blended
 from gwformat.methods.gpp.chain_syntax import code_chain_band
 from gwformat.methods.gpp.contexts import size_of
@@ -15,6 +14,7 @@ from gwformat.methods.gpp.search.leaves import project
 from gwformat.methods.gpp.search.picture import Picture
 from gwformat.methods.gpp.split_syntax import code_split_band
 from gwformat.methods.gpp.syntax import Geometry
+from gwformat.runtime.jit import Records, kernel, subkernel
 
 
 class Fit:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import Records, subkernel
 from gwformat.methods.gpp.polynomials import TERMS, find_basis
 from gwformat.methods.gpp.search.best_split import Tables
 from gwformat.methods.gpp.search.picture import Picture
+from gwformat.runtime.jit import Records, subkernel
 
 _LEAST_ENERGY = 3.5  # in bits' worth, from which a coefficient is not rounded to zero
 _ROUNDING_ERROR = 0.7  # likewise

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.jit import kernel
 from gwformat.methods.gpp.domains import root_of
 from gwformat.methods.gpp.search.picture import plane_worth
+from gwformat.runtime.jit import kernel
 
 _SHARES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)  # of the full price, at which each sweep merges
 

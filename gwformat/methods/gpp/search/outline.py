@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import new_counter, new_writer
-from gwformat.jit import kernel
+from gwformat.coding.entropy.range_coder import new_counter, new_writer
 from gwformat.methods.gpp.chain_syntax import code_contours
 from gwformat.methods.gpp.chains import Contours, Lattice
 from gwformat.methods.gpp.domains import Regions, domains_of
@@ -17,6 +16,7 @@ from gwformat.methods.gpp.search.merging import Borders, merged
 from gwformat.methods.gpp.search.picture import Picture, moments_by_label
 from gwformat.methods.gpp.search.routing import bits_of_turns, rerouted
 from gwformat.methods.gpp.syntax import priors
+from gwformat.runtime.jit import kernel
 
 _CHAIN_BITS = 9.0  # beside its turns: the first direction, the stop and the band
 _ROUTING_PRICE = 1.5  # bands forgive a small displacement, which the evidence does not know

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from gwformat.jit import inlined, kernel, subkernel
-from gwformat.rate.search import Subject
+from gwformat.coding.search import Subject
+from gwformat.runtime.jit import inlined, kernel, subkernel
 
 SHAPE_MOMENTS = 6
 _SLOPE_BITS = 3.5  # what a plane's slope costs, about

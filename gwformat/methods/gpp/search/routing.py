@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder
-from gwformat.jit import Records, inlined, kernel, record, subkernel
+from gwformat.coding.entropy.range_coder import Coder
 from gwformat.methods.gpp.chain_syntax import code_turn, turn_between
 from gwformat.methods.gpp.chains import DIRECTIONS, SEGMENTS, STEP_X, STEP_Y, Lattice, Point, is_on, on_piece, place_of
 from gwformat.methods.gpp.search.evidence import Evidence, error_along, error_of_piece, evidence_for
 from gwformat.methods.gpp.search.graph import Path
 from gwformat.methods.gpp.search.picture import Picture
+from gwformat.runtime.jit import Records, inlined, kernel, record, subkernel
 
 _STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
 _NEIGHBOURS = 9

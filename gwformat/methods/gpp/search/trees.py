@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.geometry.spans import SPAN
-from gwformat.jit import Record, Records, kernel, record, subkernel
+from gwformat.coding.geometry.spans import SPAN
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.search.best_split import Tables, best_split, split_bits, tables_of
 from gwformat.methods.gpp.search.leaves import judge_leaf
 from gwformat.methods.gpp.search.picture import Picture
 from gwformat.methods.gpp.split_syntax import NODE
 from gwformat.methods.gpp.splits import MOST_DEPTH, copy_spans, divide, line_of
+from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
 
 _PATIENCE = 1  # splits in a row that may lose, for the sake of those under them
 _LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split

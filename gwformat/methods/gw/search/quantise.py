@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.entropy.range_coder import Coder
-from gwformat.geometry.projections import integrals_of
-from gwformat.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
-from gwformat.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.geometry.projections import integrals_of
+from gwformat.coding.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
 from gwformat.methods.gw.syntax import code_level
 from gwformat.methods.gw.wavelets import Wavelets
+from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
 
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
 

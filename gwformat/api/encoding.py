@@ -1,0 +1,165 @@
+"""`encode` and `save`: from an array and options to a file."""
+
+import inspect
+import math
+import os
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import IO, Any
+
+from numpy.typing import ArrayLike
+
+from gwformat.arguments import flag, one_of, real_number, whole_number
+from gwformat.container.windows import Window
+from gwformat.image.frames import Frame
+from gwformat.methods import METHODS
+from gwformat.runtime.atomic import replacing
+from gwformat.runtime.threads import thread_count
+
+_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
+_LEAST_TILE = 16
+_HELD_IN_MEMORY = 1 << 26  # bytes of finished tiles and frames; any more wait in a temporary file
+_WRITTEN_AT_ONCE = 1 << 22
+
+
+def encode(
+    image: ArrayLike | Frame | Sequence[ArrayLike | Frame],
+    *,
+    quality: float | None = None,
+    bpp: float | None = None,
+    max_bytes: int | None = None,
+    psnr: float | None = None,
+    max_error: float | None = None,
+    lossless: bool = False,
+    method: str = "auto",
+    effort: int = 4,
+    residual: bool = True,
+    flow: bool = True,
+    nodata: float | Sequence[float] | None = None,
+    labels: bool = False,
+    mode: str | None = None,
+    palette: ArrayLike | None = None,
+    metadata: Mapping[str, Any] | None = None,
+    frames: bool = False,
+    volume: int = False,
+    tile_size: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> bytes:
+    """Compress a picture to the bytes of a .gw file.
+
+    Give at most one target, from `quality` to `lossless`. With none, labels, booleans and palette
+    indices are lossless, and anything else has `quality=75`.
+
+    Args:
+        image: Booleans, integers or floats, as (height, width) or (height, width, channels). A memory
+            map, a zarr array or a dask array is read a piece at a time.
+        quality: From 0 to 100.
+        bpp: Bits per pixel, counting the whole file and all frames. Never exceeded.
+        max_bytes: The size of the whole file. Never exceeded.
+        psnr: In dB. Never missed, in any frame. The peak is 255 for uint8, and otherwise the data's own range.
+        max_error: No sample differs by more than this, in the data's own units.
+        lossless: Every bit comes back.
+        method: The name of a method, or "auto".
+        effort: From 0 to 9. More takes longer and compresses better.
+        residual: False keeps a lossy file to its geometry.
+        flow: False makes `bandelet` and `dpcm` plain wavelet coders.
+        nodata: Pixels whose channels all have this value (or these values) are holes. They come back
+            exactly, no other pixel comes back as this value, and `psnr` counts only the others.
+        labels: The values are names, not amounts, and are never blended.
+        mode: What the channels mean, by Pillow's name, or "channels" for nothing. By default the
+            last of two or four channels of uint8 or uint16 is alpha.
+        palette: Up to 256 RGB or RGBA colours, as uint8. The picture is then of indices.
+        metadata: Numbers, strings, bytes, lists, tuples and dictionaries, by name.
+        frames: The image is a sequence: an array with one more axis in front, or a list of pictures or
+            of `Frame`s, which may differ in size and type. An array of four axes is taken as one unasked.
+        volume: The image has an axis in front, or so many, along which its pictures are slices.
+        tile_size: The side of a tile in pixels, or 0 for no tiles. By default, pictures of over 2 megapixels have them.
+        threads: By default, one for each core, up to 8. The bytes are the same with any number.
+        progress: Called now and then with the share of the work that is done. Whatever it raises ends the work.
+
+    Raises:
+        GWError: The array cannot be stored, or the target cannot be met.
+        ValueError, TypeError: An option is wrong, or more than one target is given.
+    """
+    with _encoded(dict(locals())) as file:
+        return file[:]
+
+
+def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -> None:
+    """Encode straight to a path or a binary file, with the options of `encode`.
+
+    Neither the picture nor the file is ever all in memory. A path is replaced only once the new file is whole.
+    """
+    call = inspect.signature(encode).bind(image, **options)
+    call.apply_defaults()
+    if isinstance(file, str | os.PathLike):
+        with replacing(file) as draft, draft.open("wb") as stream:
+            return save(stream, image, **options)
+    with _encoded(call.arguments) as encoded:
+        for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
+            file.write(encoded[start : start + _WRITTEN_AT_ONCE])
+    return None
+
+
+@contextmanager
+def _encoded(options: dict[str, Any]) -> Iterator[Window]:
+    from gwformat.encoder.intake import metadata_notes, stack_of
+    from gwformat.encoder.options import Settings, Target
+
+    if not (options["progress"] is None or callable(options["progress"])):
+        raise TypeError(f"progress must be a function, not {options['progress']!r}")
+    volume = options["volume"] is True or whole_number("volume", options["volume"] or 0, 0)
+    shared = Frame((), options["mode"], options["palette"], options["nodata"])
+    stack = stack_of(
+        options["image"], shared, flag("labels", options["labels"]), flag("frames", options["frames"]), volume
+    )
+    target = Target(*_target_of(options, sum(picture.box.area for picture in stack.pictures)))
+    settings = Settings(
+        layout=stack.pictures[0].layout,
+        method=one_of("method", options["method"], ["auto", *METHODS]),
+        effort=whole_number("effort", options["effort"], 0, 9),
+        residual=flag("residual", options["residual"]),
+        flow=flag("flow", options["flow"]),
+        notes=metadata_notes(options["metadata"]),
+    )
+    tile_size, threads = _checked_tile_size(options["tile_size"]), thread_count(options["threads"])
+
+    # These import numba, so a wrong option is refused first.
+    from gwformat.encoder.readability import warn_if_refused
+    from gwformat.encoder.tiling.file_encoder import Nesting
+    from gwformat.encoder.tiling.progress import Progress
+    from gwformat.encoder.tiling.scheduler import Spool, Workshop
+
+    with tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
+        progress = Progress(options["progress"])
+        file = Window.joining(
+            Nesting(settings, tile_size, Workshop(Spool(spool), progress, threads)).file(stack, target)
+        )
+        warn_if_refused(file, stack, progress.pulse)
+        progress.finish()
+        yield file
+
+
+def _target_of(options: dict[str, Any], area: int) -> tuple[str, float]:
+    targets = {name: options[name] for name in _TARGETS} | {"lossless": flag("lossless", options["lossless"]) or None}
+    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
+        raise ValueError(f"give at most one of {', '.join(_TARGETS)}; got {' and '.join(given)}")
+    name, value = next(iter(given.items()), ("default", 0))
+    if name == "lossless":
+        return "max_error", 0
+    if name == "bpp":
+        # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
+        return "max_bytes", math.floor(min(real_number(name, value, 0), 1e6) * area / 8 + 1e-9)
+    if name == "max_bytes":
+        return name, whole_number(name, value, 0)
+    return name, real_number(name, value, 0, 100 if name == "quality" else math.inf)
+
+
+def _checked_tile_size(value: Any) -> int | None:
+    if value is None:
+        return None
+    if 0 < (size := whole_number("tile_size", value, 0)) < _LEAST_TILE:
+        raise ValueError(f"tile_size must be 0, or at least {_LEAST_TILE}, not {value!r}")
+    return size

@@ -1,0 +1,1 @@
+"""The tools that methods and layers are built from: entropy coding, geometry and wavelets."""

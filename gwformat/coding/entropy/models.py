@@ -1,0 +1,147 @@
+"""Adaptive probabilities for the range coder.
+
+A bit is coded under a few contexts at once. Each context owns a weight, and their sum is the log
+of the bit's odds, so a context that says little dilutes none of the others. Each weight also has a
+variance, and learns as in a Kalman filter: fast while unsure, slowly later. All in integers.
+"""
+
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from gwformat.coding.entropy.range_coder import CERTAIN_BITS, COUNT, READ, Coder, code_chance, code_uniform
+from gwformat.runtime.jit import Records, inlined, record, subkernel
+from gwformat.runtime.simd import bit_length
+
+Contexts: TypeAlias = tuple[int, ...]  # each is the index of a model, or of the first in a row of them
+
+UNIT = 1 << 16  # weights and variances are in units of 1 / UNIT
+MODEL = record(weight=np.int32, variance=np.int32)
+_UNTRAINED_VARIANCE = UNIT // 2
+_LEAST_VARIANCE = UNIT // 400  # keeps a model able to follow a picture that changes
+_MOST_WEIGHT = 12 * UNIT
+
+_CERTAIN = 1 << CERTAIN_BITS
+_LOGIT_SHIFT = 11  # the table has 32 entries for each unit of log odds
+_LOGIT_REACH = 11 * 32
+UNROUNDED_CHANCES = _CERTAIN / (1 + np.exp(-(np.arange(-_LOGIT_REACH, _LOGIT_REACH) + 0.5) / 32))
+_CHANCES = np.rint(UNROUNDED_CHANCES).astype(np.int32)
+_BITS_OF_ONE = -np.log2(_CHANCES / _CERTAIN).astype(np.float32)
+
+MAGNITUDE_ROW = 16  # models in each row that `code_magnitude` is given
+_DIRECT = 2  # magnitudes below this have a class of their own
+_MOST_DOUBLINGS = 40
+
+
+class ContextTable:
+    """Hands out runs of models, one run for each kind of context."""
+
+    def __init__(self, after: "ContextTable | None" = None) -> None:
+        self.size: int = after.size if after else 0
+
+    def add(self, count: int) -> int:
+        """Reserve `count` models, and return the index of the first."""
+        self.size += count
+        return self.size - count
+
+    def untrained(self) -> Records:
+        models = np.zeros(self.size, MODEL)
+        models["variance"] = _UNTRAINED_VARIANCE
+        return models
+
+    def trained(self, path: Path) -> Records:
+        """The starting models that training/train_priors.py stored at `path`."""
+        table = np.load(path)
+        if table.shape != (self.size, 2):
+            raise RuntimeError(f"{path} was trained for other contexts: run training/train_priors.py")
+        return table.view(MODEL).ravel()
+
+
+@inlined
+def hashed(pattern: int, bits: int) -> int:
+    """One of 2**bits models, for a pattern under 2**31."""
+    return (pattern * 0x9E3779B1) % (1 << 32) >> (32 - bits)
+
+
+@inlined
+def _odds(models: Records, contexts: Contexts, column: int) -> tuple[int, int]:
+    """The entry of the table of chances, and the sum of the variances behind it."""
+    logit = doubt = np.int64(0)
+    for context in contexts:
+        logit += np.int64(models[context + column].weight)
+        doubt += np.int64(models[context + column].variance)
+    return min(max(int(logit >> _LOGIT_SHIFT) + _LOGIT_REACH, 0), 2 * _LOGIT_REACH - 1), int(doubt)
+
+
+@inlined
+def bits_of_flag(coder: Coder, flag: bool, contexts: Contexts) -> float:
+    """What `code_flag` would spend."""
+    entry, _ = _odds(coder.models, contexts, 0)
+    return _BITS_OF_ONE[entry if flag else 2 * _LOGIT_REACH - 1 - entry]
+
+
+@subkernel
+def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
+    """One bit, under the model `column` places along from each context."""
+    state, models = coder.state, coder.models
+    entry, doubt = _odds(models, contexts, column)
+    if state.mode != READ:
+        state.bits += _BITS_OF_ONE[entry if bit else 2 * _LOGIT_REACH - 1 - entry]
+    if state.mode == COUNT:
+        return bit
+    chance = int(_CHANCES[entry])
+    bit = code_chance(coder, bit, chance)
+
+    information = chance * (_CERTAIN - chance) >> 16
+    damping = UNIT * UNIT // (UNIT + (information * doubt >> 16))
+    error = bit * _CERTAIN - chance
+    for context in contexts:
+        model = models[context + column]
+        variance = np.int64(model.variance)
+        gain = variance * damping >> 16
+        model.weight = min(max(model.weight + (gain * error + UNIT // 2 >> 16), -_MOST_WEIGHT), _MOST_WEIGHT)
+        model.variance = max(variance - (gain * variance * information + UNIT * UNIT - 1 >> 32), _LEAST_VARIANCE)
+    return bit
+
+
+@inlined
+def code_flag(coder: Coder, flag: bool, contexts: Contexts) -> bool:
+    return code_bit(coder, 1 if flag else 0, contexts, 0) == 1
+
+
+@subkernel
+def code_symbol(coder: Coder, symbol: int, bits: int, contexts: Contexts) -> int:
+    """A symbol of `bits` bits, highest first. Each context is a row of 2**bits models."""
+    path = 1
+    for place in range(bits - 1, -1, -1):
+        path = 2 * path + code_bit(coder, (symbol >> place) & 1, contexts, path)
+    return path - (1 << bits)
+
+
+@subkernel
+def code_unary(coder: Coder, value: int, most: int, row: int, contexts: Contexts) -> int:
+    """A value from 0 to `most`. Each context is a row of `row` models, the last serving all beyond."""
+    count = 0
+    while count < most and code_bit(coder, 1 if value > count else 0, contexts, min(count, row - 1)):
+        count += 1
+    return count
+
+
+@subkernel
+def code_magnitude(coder: Coder, value: int, contexts: Contexts) -> int:
+    """A value from 0 up: a modelled class (0, 1, 2, 3-4, 5-8 ...), then its place in the class."""
+    size = code_unary(coder, bit_length(value - 1) + 1 if value else 0, _MOST_DOUBLINGS, MAGNITUDE_ROW - 1, contexts)
+    if size <= _DIRECT:
+        return size
+    half = 1 << (size - 3)
+    first = 2 * half + 1
+    first += half * code_bit(coder, 1 if value >= first + half else 0, contexts, MAGNITUDE_ROW - 1)
+    return first + code_uniform(coder, value - first, half)
+
+
+@subkernel
+def code_signed(coder: Coder, value: int, contexts: Contexts) -> int:
+    """A magnitude, then a sign that is as likely to go either way."""
+    magnitude = code_magnitude(coder, abs(value), contexts)
+    return -magnitude if magnitude and code_uniform(coder, 1 if value < 0 else 0, 2) else magnitude

@@ -1,0 +1,187 @@
+"""A binary range coder that writes, reads or only counts.
+
+Every `code_*` function takes a value and returns one. When writing or counting it returns what it
+was given; when reading it ignores that and returns what the file says. One piece of syntax thus
+serves all three.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.errors import GWError
+from gwformat.limits import Meter
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+
+WRITE, READ, COUNT = range(3)
+CERTAIN_BITS = 16  # probabilities are out of 2**16
+_FULL = 1 << 32
+_LEAST_RANGE = 1 << 24
+_WINDOW = 4  # bytes that the coder holds at once; a reader supplies up to this many zeros past the end
+_WORK_A_DECISION = 400  # with the dearest contexts that any layer has
+_ENDLESS = 1 << 62
+
+STATE = record(
+    mode=np.int64,
+    low=np.int64,  # writing: the interval's start; reading: the file's offset into the interval
+    range=np.int64,
+    position=np.int64,
+    bits=np.float64,  # spent so far, by the models' probabilities; a reader does not keep it up
+    fuel=np.int64,  # how many more decisions a reader may take; one can cost next to no bits
+)
+
+
+class Coder(NamedTuple):
+    state: Record
+    data: NDArray[np.uint8]
+    models: Records
+
+
+def new_writer(models: Records, capacity: int) -> Coder:
+    return _new_coder(WRITE, np.zeros(capacity + _WINDOW, np.uint8), models.copy())
+
+
+def new_reader(models: Records, payload: bytes) -> Coder:
+    coder = _new_coder(READ, np.frombuffer(payload, np.uint8).copy(), models.copy())
+    coder.state.low = int.from_bytes(payload[:_WINDOW].ljust(_WINDOW, b"\0"))
+    coder.state.position = _WINDOW
+    return coder
+
+
+@contextmanager
+def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = True) -> Iterator[Coder]:
+    """A reader whose work is metered, for a layer whose syntax must end where its bytes do."""
+    coder = new_reader(models, payload)
+    coder.state.fuel = fuel = meter.left // _WORK_A_DECISION
+    try:
+        yield coder
+    finally:
+        # To the syntax, running out of fuel looks like damage. This error then names the true cause.
+        meter.spend(_WORK_A_DECISION * float(fuel - coder.state.fuel))
+    if to_the_end or coder.state.position > len(payload) + _WINDOW:
+        check_finished(coder)
+
+
+def new_counter(models: Records) -> Coder:
+    """A coder that adds up `state.bits` and leaves its models as they are."""
+    return _new_coder(COUNT, np.zeros(0, np.uint8), models)
+
+
+def _new_coder(mode: int, data: NDArray[np.uint8], models: Records) -> Coder:
+    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0, _ENDLESS)], STATE)[0], data, models)
+
+
+def finish(coder: Coder) -> bytes:
+    """All that a writer wrote, in the fewest bytes that still read back the same."""
+    length = _flush(coder)
+    if length > len(coder.data):
+        raise OverflowError("the range coder was given too small a buffer")
+    return coder.data[:length].tobytes()
+
+
+@kernel
+def _flush(coder: Coder) -> int:
+    state = coder.state
+    # Any last byte will do with zeros behind it, since the range is never narrower than its unit.
+    rounded_up = (state.low + _FULL - 1) // _FULL * _FULL
+    if rounded_up < state.low + state.range:
+        state.low = rounded_up
+        _narrow(coder, 0, state.range)
+    else:
+        _narrow(coder, -state.low % _LEAST_RANGE, _LEAST_RANGE - 1)
+    return np.int64(state.position)  # type: ignore[return-value]
+
+
+@inlined
+def is_reading(coder: Coder) -> bool:
+    return bool(coder.state.mode == READ)
+
+
+@inlined
+def has_run_out(coder: Coder) -> bool:
+    """Whether a reader has gone further than any writer of this data could have, or than its meter allows."""
+    return is_reading(coder) and bool((coder.state.position > len(coder.data) + _WINDOW) | (coder.state.fuel < 0))
+
+
+@inlined
+def bits_so_far(coder: Coder) -> float:
+    """Only differences between two of these mean anything."""
+    return 8 * coder.state.position - math.log2(coder.state.range) if is_reading(coder) else coder.state.bits
+
+
+def check_finished(coder: Coder) -> None:
+    """Refuse a layer whose syntax does not end where its bytes do."""
+    if not 0 <= len(coder.data) + _WINDOW - coder.state.position <= 1:
+        raise GWError("damaged .gw file: a layer does not end where its length says")
+
+
+@subkernel
+def _shift(coder: Coder) -> None:
+    state, data = coder.state, coder.data
+    inside = state.position < len(data)
+    if state.mode == READ:
+        state.low = (state.low << 8) % _FULL + (np.int64(data[state.position]) if inside else 0)
+    else:
+        if inside:
+            data[state.position] = state.low >> 24
+        state.low = (state.low << 8) % _FULL
+    state.position += 1
+    state.range <<= 8
+
+
+@inlined
+def _narrow(coder: Coder, start: int, size: int) -> None:
+    state = coder.state
+    state.low += -start if state.mode == READ else start
+    state.range = size
+    if state.low >= _FULL:
+        state.low -= _FULL
+        # The interval never leaves [0, 1), so a carry stops before the first byte is passed.
+        for position in range(min(state.position, len(coder.data)) - 1, -1, -1):
+            coder.data[position] = (np.int64(coder.data[position]) + 1) & 255
+            if coder.data[position] != 0:
+                break
+    while state.range < _LEAST_RANGE:
+        _shift(coder)
+
+
+@inlined
+def code_chance(coder: Coder, bit: int, chance: int) -> int:
+    """One bit, which is 1 with probability chance / 2**CERTAIN_BITS. Adds nothing to `state.bits`."""
+    state = coder.state
+    ones = (state.range >> CERTAIN_BITS) * chance
+    if state.mode == READ:
+        bit = 1 if state.low < ones else 0
+        state.fuel -= 1
+    _narrow(coder, 0 if bit else ones, ones if bit else state.range - ones)
+    return bit
+
+
+@subkernel
+def code_uniform(coder: Coder, value: int, count: int) -> int:
+    """One of `count` equally likely values, from 0."""
+    state = coder.state
+    if state.mode != READ:
+        state.bits += math.log2(count)
+    if state.mode == COUNT:
+        return value
+    first = 0
+    while count > 1:
+        group = ((count - 1) >> CERTAIN_BITS) + 1  # a large count is narrowed down in several steps
+        groups = (count - 1) // group + 1
+        size = state.range // groups
+        index = min(state.low // size, groups - 1) if state.mode == READ else (value - first) // group
+        _narrow(coder, index * size, size)
+        first += index * group
+        count = min(group, count - index * group)
+    return first
+
+
+@kernel
+def code_choice(coder: Coder, value: int, count: int) -> int:
+    """`code_uniform`, for Python to call."""
+    return code_uniform(coder, value, count)

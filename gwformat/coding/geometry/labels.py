@@ -1,0 +1,33 @@
+"""Which leaf each pixel belongs to, with every cut taken as hard."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.geometry.curves import curve_of
+from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.runtime.jit import Records, kernel
+
+
+def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
+    """Leaves are numbered in order from 1."""
+    labels = np.zeros((canvas.height, canvas.width), np.int32)
+    _label(nodes, new_walk(region_of(canvas)), labels)
+    return labels
+
+
+@kernel
+def _label(nodes: Records, walk: Walk, labels: NDArray[np.int32]) -> None:
+    label = 0
+    while walk.state.pending:
+        index, spans = current(walk)
+        node = nodes[index]
+        if node.first and divide(walk, curve_of(node), node.first, node.second):
+            continue
+        label += 1
+        for span in spans:
+            row = labels[span.y, span.start : span.stop]
+            for x in range(len(row)):
+                row[x] = label
+        leave(walk)

@@ -1,0 +1,123 @@
+"""Cuts as polylines, for people to look at. Nothing here changes a pixel.
+
+A cut is followed by its arc length s from the point nearest its anchor, and clipped to the side
+of each cut above it, and to the picture's edges.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.curve_parameters import pose_near
+from gwformat.coding.geometry.curves import Curve, curve_of, recentred
+from gwformat.coding.geometry.walk import MAX_DEPTH
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+
+_EDGES = 4
+_SAG = 0.03  # the most that a polyline strays from its arc, in pixels
+
+
+def paths_of_cuts(nodes: Records, height: int, width: int) -> list[tuple[NDArray[np.float64], ...]]:
+    """For each cut of a tree in order, its stretches as arrays of (row, column)."""
+    room = np.empty(2 * (MAX_DEPTH + _EDGES) + 2)
+    poses, stretches = np.zeros((len(nodes), 5)), np.empty((0, 3))
+    while (count := _clip_cuts(nodes, height, width, room, poses, stretches)) > len(stretches):
+        stretches = np.empty((count, 3))
+    owners, starts, stops = stretches[:, 0].astype(int), stretches[:, 1], stretches[:, 2]
+
+    segments = 1 + ((stops - starts) * np.sqrt(abs(poses[owners, 2]) / (4 * _SAG))).astype(int)
+    bounds = np.concatenate([[0], np.cumsum(segments + 1)])
+    stretch = np.repeat(np.arange(count), segments + 1)
+    s = starts[stretch] + (stops - starts)[stretch] * (np.arange(bounds[-1]) - bounds[stretch]) / segments[stretch]
+    a, b, k, x, y = poses[owners[stretch]].T
+    along, across = s * np.sinc(2 * k * s / np.pi), k * (s * np.sinc(k * s / np.pi)) ** 2
+    points = np.stack([y + a * along + b * across, x - b * along + a * across], axis=1)
+
+    paths = [points[start:stop] for start, stop in pairwise(bounds.tolist())]
+    firsts = np.searchsorted(owners, [*np.flatnonzero(nodes["first"]), len(nodes)])
+    return [tuple(paths[start:stop]) for start, stop in pairwise(firsts.tolist())]
+
+
+@kernel
+def _clip_cuts(
+    nodes: Records,
+    height: int,
+    width: int,
+    crossings: NDArray[np.float64],
+    poses: NDArray[np.float64],
+    stretches: NDArray[np.float64],
+) -> int:
+    """Fill in each cut's pose, and rows of (node, first s, last s) as far as there is room; count the rows."""
+    count = 0
+    for index in range(len(nodes)):
+        node = nodes[index]
+        if not node.first:
+            continue
+        pose = pose_near(curve_of(node), node.mean_x, node.mean_y)
+        for column, value in enumerate((pose.a, pose.b, pose.k, pose.x, pose.y)):
+            poses[index, column] = value
+        was_inside = False
+        for gap in range(_find_crossings(nodes, index, pose, height, width, crossings) - 1):
+            start, stop = crossings[gap], crossings[gap + 1]
+            if stop - start < 1e-6:
+                continue
+            is_inside = _is_inside(nodes, index, pose, (start + stop) / 2, height, width)
+            count += is_inside and not was_inside
+            if is_inside and count <= len(stretches):
+                row = stretches[count - 1]
+                row[0], row[1], row[2] = index, row[1] if was_inside else start, stop
+            was_inside = is_inside
+    return count
+
+
+@inlined
+def _border(nodes: Records, child: int, edge: int, height: int, width: int) -> Curve:
+    """A curve with F ≥ 0 inside: the cut above a child, or past the root, an edge of the picture."""
+    if child:
+        parent = nodes[nodes[child].parent]
+        sign = 1.0 if parent.first == child else -1.0
+        return Curve(sign * parent.a, sign * parent.b, sign * parent.c, sign * parent.k, parent.x, parent.y)
+    sign = -1.0 if edge & 1 else 1.0
+    x, y = (width - 0.5, height - 0.5) if edge & 1 else (-0.5, -0.5)
+    return Curve(sign if edge & 2 else 0.0, 0.0 if edge & 2 else sign, 0.0, 0.0, x, y)
+
+
+@subkernel
+def _find_crossings(
+    nodes: Records, index: int, pose: Curve, height: int, width: int, crossings: NDArray[np.float64]
+) -> int:
+    """Every s where a cut meets a border of its region, in rising order, between its two far ends."""
+    end = math.pi / (2 * abs(pose.k)) if pose.k else float(height + width)
+    crossings[0], crossings[1], count = -end, end, 2
+    for remaining in range(nodes[index].depth + _EDGES, 0, -1):
+        border = recentred(_border(nodes, index, remaining, height, width), pose.x, pose.y)
+        index = nodes[index].parent
+        # With w = tan(k·s) / k, the border's F along the cut has the sign of a quadratic in w.
+        linear, normal = border.b * pose.a - border.a * pose.b, border.a * pose.a + border.b * pose.b
+        square = (border.c * pose.k + normal) * pose.k - border.k
+        discriminant = linear * linear - 4 * square * border.c
+        if discriminant <= 0:
+            continue
+        half = -(linear + math.copysign(math.sqrt(discriminant), linear)) / 2
+        for w in (border.c / half, half / square if square else math.inf):
+            s = min(max(math.atan(pose.k * w) / pose.k if pose.k else w, -end), end)
+            place = count
+            while crossings[place - 1] > s:
+                crossings[place] = crossings[place - 1]
+                place -= 1
+            crossings[place], count = s, count + 1
+    return count
+
+
+@subkernel
+def _is_inside(nodes: Records, index: int, pose: Curve, s: float, height: int, width: int) -> bool:
+    along = math.sin(2 * pose.k * s) / (2 * pose.k) if pose.k else s
+    across = math.sin(pose.k * s) ** 2 / pose.k if pose.k else 0.0
+    x, y = pose.x - pose.b * along + pose.a * across, pose.y + pose.a * along + pose.b * across
+    for remaining in range(nodes[index].depth + _EDGES, 0, -1):
+        if recentred(_border(nodes, index, remaining, height, width), x, y).c < -1e-9:
+            return False
+        index = nodes[index].parent
+    return True

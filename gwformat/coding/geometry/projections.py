@@ -1,0 +1,42 @@
+"""A tree's leaves as seen from the nodes above them: their integrals, and the nearest single plane."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.bases import centred_basis, combination, dot, from_origin, gram, transposed
+from gwformat.runtime.jit import Records, kernel
+
+
+def integrals_of(nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The inner products of the leaves' planes with 1, x and y, over each node of a tree in order."""
+    integrals = np.zeros((len(nodes), *planes.shape[1:]))
+    _integrate(nodes, planes, integrals)
+    return integrals
+
+
+def projections_of(nodes: Records, planes: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each node's least-squares plane, and for each cut the squared norm of the wavelet that it would have."""
+    projections, energies = integrals_of(nodes, planes), np.zeros(len(nodes))
+    _project(nodes, projections, energies)
+    return projections, (energies[nodes["first"]] + energies[nodes["second"]] - energies)[nodes["first"] > 0]
+
+
+@kernel
+def _integrate(nodes: Records, planes: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
+    for index in range(len(nodes) - 1, -1, -1):
+        node = nodes[index]
+        for channel in range(integrals.shape[1]):
+            plane, sums = planes[0 if node.first else node.paint, channel], integrals[:, channel]
+            for factor, own in enumerate(combination((plane[0], plane[1], plane[2]), gram(node, 0.0, 0.0))):
+                sums[index, factor] = sums[node.first, factor] + sums[node.second, factor] if node.first else own
+
+
+@kernel
+def _project(nodes: Records, rows: NDArray[np.float64], energies: NDArray[np.float64]) -> None:
+    """Turn integrals into planes, in place."""
+    for index in range(len(nodes)):
+        basis = from_origin(centred_basis(nodes[index]), nodes[index].mean_x, nodes[index].mean_y)
+        for row in rows[index]:
+            amounts = combination((row[0], row[1], row[2]), transposed(basis))
+            row[0], row[1], row[2] = combination(amounts, basis)
+            energies[index] += dot(amounts, amounts)

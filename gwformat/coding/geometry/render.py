@@ -1,0 +1,167 @@
+"""Drawing a tree whose leaves are planes, a block of pixels at a time.
+
+A cut blends its two subtrees with a smoothstep. A pixel is therefore a sum over leaves: the
+leaf's plane, times the product of the shares it gets at each cut above it. Lanes are float32,
+and everything is added in the tree's order, so every processor draws the same picture.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.curves import Curve, curve_of, recentred
+from gwformat.coding.geometry.cuts import WIDTHS
+from gwformat.coding.geometry.walk import MAX_DEPTH
+from gwformat.limits import UNMETERED, Meter
+from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.simd import BLOCK, Lanes, clamp, is_zero, load_block, store_block
+
+REACH = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
+DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
+_SQUARED = ACROSS * ACROSS + DOWN * DOWN
+ONES = np.ones((BLOCK, BLOCK), np.float32)
+_PENDING = MAX_DEPTH + 1
+WORK_A_CUT, WORK_A_LEAF = 8, 60  # in one block
+_SLACK = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
+_STRIP_AREA, _MOST_STRIPS = 60_000, 4
+
+
+class Shares(NamedTuple):
+    """The leaves that reach one block, and the weight of each at every pixel."""
+
+    leaves: NDArray[np.int64]
+    weights: NDArray[np.float32]  # blocks, one below another
+    pending_nodes: NDArray[np.int64]
+    pending_weights: NDArray[np.float32]
+
+
+def new_shares(nodes: Records) -> Shares:
+    leaves = len(nodes) // 2 + 1
+    return Shares(np.empty(leaves, np.int64), new_blocks(leaves), np.empty(_PENDING, np.int64), new_blocks(_PENDING))
+
+
+def new_blocks(count: int) -> NDArray[np.float32]:
+    return np.empty((count * BLOCK, BLOCK), np.float32)
+
+
+def padded(length: int) -> int:
+    return -(-length // BLOCK) * BLOCK
+
+
+def render(
+    nodes: Records, planes: NDArray[np.float64], height: int, width: int, meter: Meter = UNMETERED
+) -> NDArray[np.float32]:
+    """The picture as (channel, row, column), padded to whole blocks.
+
+    planes[paint, channel] holds a value at the origin, and its slopes along x and y.
+    """
+    picture = np.empty((planes.shape[1], padded(height), padded(width)), np.float32)
+    meter.spend(_render(nodes, planes, new_shares(nodes), picture, 0, picture.shape[1], meter.left))
+    return picture
+
+
+def render_rows(nodes: Records, planes: NDArray[np.float64], picture: NDArray[np.float32], rows: slice) -> None:
+    _render(nodes, planes, new_shares(nodes), picture, rows.start, rows.stop, UNMETERED.left)
+
+
+def strips_of(height: int, width: int) -> list[slice]:
+    """Rows of a padded picture, for threads to share."""
+    pitch = -(-height // BLOCK // min(max(height * width // _STRIP_AREA, 1), _MOST_STRIPS)) * BLOCK
+    return [slice(top, min(top + pitch, height)) for top in range(0, height, pitch)]
+
+
+@kernel
+def _render(
+    nodes: Records,
+    planes: NDArray[np.float64],
+    shares: Shares,
+    picture: NDArray[np.float32],
+    start: int,
+    stop: int,
+    most_work: int,
+) -> int:
+    """Returns the work done, and stops once that is too much."""
+    work = 0
+    for top in range(start, stop, BLOCK):
+        for left in range(0, picture.shape[2], BLOCK):
+            count = share_out(nodes, 0, top, left, load_block(ONES, 0, 0), shares, 0)
+            for channel in range(len(picture)):
+                store_block(picture[channel], top, left, mix(nodes, planes, channel, top, left, shares, count))
+            for share in range(count):
+                work += WORK_A_LEAF + WORK_A_CUT * nodes[shares.leaves[share]].depth
+            if work > most_work:
+                return work
+    return work
+
+
+@inlined
+def at_block(curve: Curve, top: int, left: int) -> Curve:
+    return recentred(curve, left + REACH, top + REACH)
+
+
+@inlined
+def spread_in_block(local: Curve) -> float:
+    """How far F can stray, within a block, from its value at the block's centre."""
+    return REACH * (abs(local.a) + abs(local.b)) + 2 * REACH * REACH * abs(local.k)
+
+
+@inlined
+def ramp(local: Curve, width: float) -> Lanes:
+    """How far each pixel of a block is through a cut's blend, from 0 to 1."""
+    scale = 1 / width
+    across, down = np.float32(local.a * scale), np.float32(local.b * scale)
+    sloped = load_block(ACROSS, 0, 0) * across + load_block(DOWN, 0, 0) * down
+    bent = np.float32(local.c * scale + 0.5) - load_block(_SQUARED, 0, 0) * np.float32(local.k * scale)
+    return clamp(sloped + bent, 0.0, 1.0)
+
+
+@inlined
+def smoothstep(through: Lanes) -> Lanes:
+    return through * through * (3.0 - 2.0 * through)
+
+
+@subkernel
+def share_out(nodes: Records, index: int, top: int, left: int, weight: Lanes, shares: Shares, count: int) -> int:
+    """Share a weight among the leaves under a node, adding them after the first `count` shares."""
+    pending = 0
+    while True:
+        node = nodes[index]
+        if node.first:
+            local, width = at_block(curve_of(node), top, left), WIDTHS[node.width]
+            if abs(local.c) > (width / 2 + spread_in_block(local)) * _SLACK:
+                index = node.first if local.c > 0 else node.second
+                continue
+            share = smoothstep(ramp(local, width))
+            second, weight = weight * (1.0 - share), weight * share
+            if not is_zero(second):
+                shares.pending_nodes[pending] = node.second
+                store_block(shares.pending_weights, pending * BLOCK, 0, second)
+                pending += 1
+            if not is_zero(weight):
+                index = node.first
+                continue
+        else:
+            shares.leaves[count] = index
+            store_block(shares.weights, count * BLOCK, 0, weight)
+            count += 1
+        if pending == 0:
+            return count
+        pending -= 1
+        index, weight = shares.pending_nodes[pending], load_block(shares.pending_weights, pending * BLOCK, 0)
+
+
+@inlined
+def mix(
+    nodes: Records, planes: NDArray[np.float64], channel: int, top: int, left: int, shares: Shares, count: int
+) -> Lanes:
+    """One channel of a block: the sum of its leaves' planes, each by its weight."""
+    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+    mixed = load_block(ONES, 0, 0) * 0.0
+    for share in range(count):
+        paint = nodes[shares.leaves[share]].paint
+        slope_x, slope_y = planes[paint, channel, 1], planes[paint, channel, 2]
+        centre = planes[paint, channel, 0] + slope_x * (left + REACH) + slope_y * (top + REACH)
+        plane = across * np.float32(slope_x) + down * np.float32(slope_y) + np.float32(centre)
+        mixed = mixed + plane * load_block(shares.weights, share * BLOCK, 0)
+    return mixed

@@ -1,0 +1,235 @@
+"""The true cost of moving or softening one cut, with all else in the tree held still.
+
+A cut draws rest + W·s·(first - second), where W is its weight from above and s its smoothstep.
+Changing s by δ thus adds Σ contrast·δ² - 2·pull·δ to the squared error, over a band around the cut.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.curves import Curve, curve_of
+from gwformat.coding.geometry.cuts import WIDTHS
+from gwformat.coding.geometry.render import (
+    ACROSS,
+    DOWN,
+    ONES,
+    REACH,
+    Shares,
+    at_block,
+    mix,
+    new_shares,
+    ramp,
+    share_out,
+    smoothstep,
+    spread_in_block,
+)
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.simd import BLOCK, Lanes, is_zero, load_block, store_block, total
+
+_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_, side=np.int8)
+_STATE = record(node=np.int64, count=np.int64, changed=np.int64)
+_CONTRAST, _PULL, _SHARE, _DIFFERENCES = range(4)
+
+
+class Scene(NamedTuple):
+    """A tree, and how it misses its picture."""
+
+    nodes: Records
+    planes: NDArray[np.float64]
+    residual: NDArray[np.float32]  # picture - rendering, padded to whole blocks
+    visible: NDArray[np.float32]  # 1 where a pixel counts, else 0
+    shares: Shares
+
+
+class Band(NamedTuple):
+    state: Record
+    blocks: Records  # all the picture's, kept so that those a node reaches come first
+    reaches: NDArray[np.int64]  # for each node on the path from the root, how many it reaches
+    places: Records  # the blocks in the band
+    # Contrast, pull, s as it is now, and W·(first - second) in each channel, as (block, map below map).
+    maps: NDArray[np.float32]
+    # What has been redrawn is kept apart until `commit`, so that threads can work on several subtrees at once.
+    changes: NDArray[np.float32]  # (block, channel below channel); the first block stays zeros
+    slots: NDArray[np.int32]  # for each block of the picture, its place among those
+
+
+def new_scene(
+    nodes: Records, planes: NDArray[np.float64], residual: NDArray[np.float32], visible: NDArray[np.float32]
+) -> Scene:
+    return Scene(nodes, planes, residual, visible, new_shares(nodes))
+
+
+def new_band(scene: Scene) -> Band:
+    rows, columns = scene.visible.shape[0] // BLOCK, scene.visible.shape[1] // BLOCK
+    blocks = np.zeros((rows, columns), _BLOCK)
+    blocks["top"], blocks["left"] = BLOCK * np.arange(rows)[:, None], BLOCK * np.arange(columns)
+    blocks = blocks.ravel()
+    maps = np.empty((len(blocks), (_DIFFERENCES + len(scene.residual)) * BLOCK, BLOCK), np.float32)
+    reaches = np.full(len(scene.nodes), len(blocks))
+    changes = np.empty((len(blocks) + 1, len(scene.residual) * BLOCK, BLOCK), np.float32)
+    changes[0], slots = 0, np.zeros((rows, columns), np.int32)
+    return Band(np.zeros(1, _STATE)[0], blocks, reaches, np.empty_like(blocks), maps, changes, slots)
+
+
+@inlined
+def _side_of(curve: Curve, width: float, block: Record) -> int:
+    """1 or -1 if a block is wholly on the first or the second side of a cut, else 0."""
+    local = at_block(curve, block.top, block.left)
+    return 0 if abs(local.c) <= width / 2 + spread_in_block(local) else 1 if local.c > 0 else -1
+
+
+@subkernel
+def start_band(scene: Scene, index: int, band: Band) -> None:
+    """Begin an empty band for a node, whose parent was the last at its depth to have one."""
+    band.state.node, band.state.count = index, 0
+    above = scene.nodes[index].parent
+    parent, count = scene.nodes[above], 0
+    curve, width, far_side = curve_of(parent), WIDTHS[parent.width], -1 if parent.first == index else 1
+    for place in range(band.reaches[above]):
+        one, other = band.blocks[place], band.blocks[count]
+        if index == 0 or _side_of(curve, width, one) != far_side:
+            one.top, one.left, other.top, other.left = other.top, other.left, one.top, one.left
+            other.is_gathered = False
+            count += 1
+    band.reaches[index] = count
+
+
+@inlined
+def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Lanes:
+    weight = load_block(scene.visible, top, left)
+    while index:
+        parent = scene.nodes[scene.nodes[index].parent]
+        local, width = at_block(curve_of(parent), top, left), WIDTHS[parent.width]
+        is_first = parent.first == index
+        if abs(local.c) <= width / 2 + spread_in_block(local):
+            share = smoothstep(ramp(local, width))
+            weight = weight * (share if is_first else 1.0 - share)
+        elif (local.c > 0) != is_first:
+            return weight * 0.0
+        index = scene.nodes[index].parent
+    return weight
+
+
+@subkernel
+def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
+    """Add the blocks that would change if the node's cut became this one; say whether there were any."""
+    node, before = scene.nodes[band.state.node], band.state.count
+    for block in band.blocks[: band.reaches[band.state.node]]:
+        if block.is_gathered or _side_of(curve, width, block) * _side_of(curve_of(node), WIDTHS[node.width], block) > 0:
+            continue
+        block.is_gathered = True
+        weight = _weight_from_above(scene, band.state.node, block.top, block.left)
+        if not is_zero(weight):
+            _add_block(scene, band, node, block.top, block.left, weight)
+    return bool(band.state.count > before)
+
+
+@inlined
+def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weight: Lanes) -> None:
+    count = share_out(scene.nodes, node.first, top, left, weight, scene.shares, 0)
+    count = share_out(scene.nodes, node.second, top, left, weight * -1.0, scene.shares, count)
+    maps, changes = band.maps[band.state.count], band.changes[band.slots[top // BLOCK, left // BLOCK]]
+    contrast = pull = weight * 0.0
+    for channel in range(len(scene.residual)):
+        difference = mix(scene.nodes, scene.planes, channel, top, left, scene.shares, count)
+        store_block(maps, (_DIFFERENCES + channel) * BLOCK, 0, difference)
+        contrast = contrast + difference * difference
+        pull = pull + difference * (
+            load_block(scene.residual[channel], top, left) - load_block(changes, channel * BLOCK, 0)
+        )
+    store_block(maps, _CONTRAST * BLOCK, 0, contrast)
+    store_block(maps, _PULL * BLOCK, 0, pull)
+    store_block(maps, _SHARE * BLOCK, 0, smoothstep(ramp(at_block(curve_of(node), top, left), WIDTHS[node.width])))
+    band.places[band.state.count].top, band.places[band.state.count].left = top, left
+    band.places[band.state.count].side = _side_of(curve_of(node), WIDTHS[node.width], band.places[band.state.count])
+    band.state.count += 1
+
+
+@inlined
+def _map(band: Band, kind: int, block: int) -> Lanes:
+    return load_block(band.maps[block], kind * BLOCK, 0)
+
+
+@subkernel
+def centre_of_contrast(band: Band, node: Record) -> tuple[float, float]:
+    """About where a node's cut matters most."""
+    mass, moment_x, moment_y = 1e-9, 1e-9 * node.mean_x, 1e-9 * node.mean_y
+    for block in range(band.state.count):
+        through = _ramp_at(band, block, curve_of(node), WIDTHS[node.width] + 2)
+        near, place = total(_map(band, _CONTRAST, block) * through * (1.0 - through)), band.places[block]
+        mass, moment_x, moment_y = mass + near, moment_x + near * place.left, moment_y + near * place.top
+    return moment_x / mass + REACH, moment_y / mass + REACH
+
+
+@inlined
+def _ramp_at(band: Band, block: int, curve: Curve, width: float) -> Lanes:
+    return ramp(at_block(curve, band.places[block].top, band.places[block].left), width)
+
+
+@inlined
+def _is_unchanged(band: Band, block: int, curve: Curve, width: float) -> bool:
+    place = band.places[block]
+    return bool(place.side and place.side == _side_of(curve, width, place))
+
+
+@subkernel
+def band_error(band: Band, curve: Curve, width: float) -> float:
+    """What the squared error would rise by, if the cut were this one."""
+    errors = load_block(ONES, 0, 0) * 0.0
+    for block in range(band.state.count):
+        if _is_unchanged(band, block, curve, width):
+            continue
+        change = smoothstep(_ramp_at(band, block, curve, width)) - _map(band, _SHARE, block)
+        errors = errors + change * (_map(band, _CONTRAST, block) * change - 2.0 * _map(band, _PULL, block))
+    return total(errors)
+
+
+@subkernel
+def newton_terms(band: Band, pose: Curve, width: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Half the error's gradient in (shift, tilt, bow), and the upper triangle of half its Hessian."""
+    g0 = g1 = g2 = h00 = h01 = h02 = h11 = h12 = h22 = load_block(ONES, 0, 0) * 0.0
+    for block in range(band.state.count):
+        if _side_of(pose, width, band.places[block]):
+            continue
+        u = load_block(ACROSS, 0, 0) + np.float32(band.places[block].left + REACH - pose.x)
+        v = load_block(DOWN, 0, 0) + np.float32(band.places[block].top + REACH - pose.y)
+        tilt, bow = v * np.float32(pose.a) - u * np.float32(pose.b), 0.0 - u * u - v * v
+        through = _ramp_at(band, block, pose, width)
+        slope = through * (1.0 - through) * np.float32(6 / width)
+        contrast = _map(band, _CONTRAST, block)
+        push = (contrast * (smoothstep(through) - _map(band, _SHARE, block)) - _map(band, _PULL, block)) * slope
+        stiff = contrast * slope * slope
+        g0, g1, g2 = g0 + push, g1 + push * tilt, g2 + push * bow
+        h00, h01, h02 = h00 + stiff, h01 + stiff * tilt, h02 + stiff * bow
+        h11, h12, h22 = h11 + stiff * tilt * tilt, h12 + stiff * tilt * bow, h22 + stiff * bow * bow
+    hessian = (total(h00), total(h01), total(h02), total(h11), total(h12), total(h22))
+    return (total(g0), total(g1), total(g2)), hessian
+
+
+@subkernel
+def redraw(band: Band, curve: Curve, width: float) -> None:
+    """Note what the cut that is chosen changes, which ends the band's use."""
+    for block in range(band.state.count):
+        if _is_unchanged(band, block, curve, width):
+            continue
+        change = smoothstep(_ramp_at(band, block, curve, width)) - _map(band, _SHARE, block)
+        at = band.places[block].top // BLOCK, band.places[block].left // BLOCK
+        old = band.slots[at]
+        if not old:
+            band.slots[at] = band.state.changed = band.state.changed + 1
+        for row in range(0, band.changes.shape[1], BLOCK):
+            more = change * _map(band, _DIFFERENCES + row // BLOCK, block)
+            store_block(band.changes[band.slots[at]], row, 0, load_block(band.changes[old], row, 0) + more)
+
+
+@kernel
+def commit(residual: NDArray[np.float32], changes: NDArray[np.float32], slots: NDArray[np.int32]) -> None:
+    """Bring a residual up to date with a band's changes."""
+    for top in range(0, residual.shape[1], BLOCK):
+        for left in range(0, residual.shape[2], BLOCK):
+            slot = slots[top // BLOCK, left // BLOCK]
+            for channel in range(len(residual) if slot else 0):
+                left_over = load_block(residual[channel], top, left) - load_block(changes[slot], channel * BLOCK, 0)
+                store_block(residual[channel], top, left, left_over)

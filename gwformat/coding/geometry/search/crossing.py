@@ -1,0 +1,58 @@
+"""Lookahead: subtrees are cut off and grown again another way, and each place keeps the one that costs less.
+
+Nothing short of its whole subtree, settled and coded, tells what a cut is worth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.cuts import cut_of
+from gwformat.coding.geometry.projections import projections_of
+from gwformat.coding.geometry.tree import in_order, keeping, subtree_ends
+from gwformat.runtime.jit import Records, kernel
+
+
+class Costed(NamedTuple):
+    nodes: Records  # in order
+    planes: NDArray[np.float64]
+    costs: NDArray[np.float64]  # each node's own D + λR
+
+
+def pollarded(nodes: Records, planes: NDArray[np.float64], most_cuts: float) -> tuple[Records, NDArray[np.float64]]:
+    """With one plane in place of each subtree of up to so many cuts. The cuts that are left are held."""
+    trunk, places = keeping(nodes, subtree_ends(nodes) - np.arange(len(nodes)) > 2 * most_cuts + 1)
+    trunk["paint"], trunk["is_held"] = places, trunk["first"] > 0
+    return trunk, projections_of(nodes, planes)[0]
+
+
+def crossed(old: Costed, new: Costed) -> tuple[Records, NDArray[np.float64]]:
+    """Wherever two trees part ways, the cheaper way."""
+    twins = np.full(len(old.nodes), -1)
+    _find_forks(old.nodes, new.nodes, twins)
+    forks = np.flatnonzero(twins >= 0)
+    forks = forks[_under(new)[twins[forks]] < _under(old)[forks]]
+    nodes = np.concatenate([old.nodes, new.nodes], dtype=old.nodes.dtype)
+    grafts = nodes[len(old.nodes) :]
+    for child in ("first", "second"):
+        grafts[child] += len(old.nodes) * (grafts[child] > 0)
+    grafts["paint"] += len(old.planes)
+    nodes[forks], nodes["is_held"] = grafts[twins[forks]], 0
+    return in_order(nodes)[0], np.concatenate([old.planes, new.planes])
+
+
+def _under(tree: Costed) -> NDArray[np.float64]:
+    sums = np.append(0, np.cumsum(tree.costs))
+    return sums[subtree_ends(tree.nodes)] - sums[:-1]
+
+
+@kernel
+def _find_forks(old: Records, new: Records, twins: NDArray[np.int64]) -> None:
+    """For each old node that has the same region as a new one, but not the same cut: that new one."""
+    twins[0] = 0
+    for index in range(len(old)):
+        if twins[index] >= 0:
+            one, other = old[index], new[twins[index]]
+            if one.first and other.first and cut_of(one) == cut_of(other):
+                twins[index], twins[one.first], twins[one.second] = -1, other.first, other.second

@@ -1,0 +1,143 @@
+"""The normal equations of a tree's leaves, so that their planes can be refitted without any pixels.
+
+With w the weight of a leaf and φ = (1, x, y), a leaf's pull is Σ w·φ·residual, and two leaves
+overlap by Σ w₁·w₂·φ·φᵀ. Only leaves that touch have an overlap.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.bases import Matrix
+from gwformat.coding.geometry.render import ACROSS, DOWN, REACH, new_shares, share_out, strips_of
+from gwformat.coding.geometry.search.band import Scene
+from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.simd import BLOCK, Lanes, load_block, total
+from gwformat.runtime.threads import ALONE, Crew
+
+MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # the six sums are of 1, x, y, x², xy, y²
+_NO_LINK = -1
+_NEGLIGIBLE = 1e-4
+
+
+class Overlaps(NamedTuple):
+    """For each node, the links from starts[node] to starts[node + 1]; a leaf's include one to itself."""
+
+    starts: NDArray[np.int64]
+    others: NDArray[np.int64]
+    sums: NDArray[np.float64]  # (link, 6)
+
+
+class _Chains(NamedTuple):
+    """Links as they are found: each once, in a chain from its earlier leaf."""
+
+    heads: NDArray[np.int64]
+    links: NDArray[np.int64]  # (link, 3): the two leaves, and the next link
+    sums: NDArray[np.float64]
+
+
+def measure_overlaps(scene: Scene, crew: Crew = ALONE) -> tuple[Overlaps, NDArray[np.float64]]:
+    """The overlaps of a tree in order, and its pulls as (node, channel, 3)."""
+    count, strips = len(scene.nodes), crew.map(partial(_measure_strip, scene), strips_of(*scene.visible.shape))
+    links, sums = (np.concatenate([strip[part] for strip in strips]) for part in (0, 1))
+    mirrored = np.flatnonzero(links[:, 0] != links[:, 1])
+    pairs = np.concatenate([links[:, 0] * count + links[:, 1], links[mirrored, 1] * count + links[mirrored, 0]])
+    order = np.argsort(pairs)
+    sums, pairs = sums.take(np.append(np.arange(len(links)), mirrored)[order], axis=0), pairs[order]
+    firsts = np.flatnonzero(np.diff(pairs, prepend=-1))
+    starts = np.searchsorted(pairs[firsts], count * np.arange(count + 1))
+    return Overlaps(starts, pairs[firsts] % count, np.add.reduceat(sums, firsts)), np.sum(
+        [strip[2] for strip in strips], axis=0
+    )
+
+
+def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
+    scene, count, capacity = scene._replace(shares=new_shares(scene.nodes)), -1, 6 * len(scene.nodes)
+    while count < 0:
+        chains = _Chains(
+            np.full(len(scene.nodes), _NO_LINK), np.empty((capacity, 3), np.int64), np.zeros((capacity, 6))
+        )
+        pulls = np.zeros((len(scene.nodes), len(scene.residual), 3))
+        count, capacity = _measure(scene, chains, pulls, rows.start, rows.stop), 4 * capacity
+    return chains.links[:count], chains.sums[:count], pulls
+
+
+@kernel
+def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: int, stop: int) -> int:
+    """Returns the number of links, or -1 if there is no room for them."""
+    links = 0
+    for top in range(start, stop, BLOCK):
+        for left in range(0, scene.visible.shape[1], BLOCK):
+            links = _measure_block(scene, chains, pulls, top, left, links)
+            if links < 0:
+                return links
+    return links
+
+
+@inlined
+def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], top: int, left: int, links: int) -> int:
+    shares, x, y = scene.shares, left + REACH, top + REACH
+    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+    count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
+    for share in range(count):
+        leaf, weight = shares.leaves[share], load_block(shares.weights, share * BLOCK, 0)
+        for channel in range(len(scene.residual)):
+            pull = weight * load_block(scene.residual[channel], top, left)
+            plain = total(pull)
+            pulls[leaf, channel, 0] += plain
+            pulls[leaf, channel, 1] += total(pull * across) + plain * x
+            pulls[leaf, channel, 2] += total(pull * down) + plain * y
+        for later in range(share, count):
+            product = weight * load_block(shares.weights, later * BLOCK, 0)
+            if total(product) < _NEGLIGIBLE:
+                continue
+            link = _find_link(chains, leaf, shares.leaves[later], links)
+            if link == len(chains.links):
+                return -1
+            links = max(links, link + 1)
+            _add_sums(chains.sums[link], product, x, y)
+    return links
+
+
+@inlined
+def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
+    link = chains.heads[leaf]
+    while link != _NO_LINK and chains.links[link, 1] != other:
+        link = chains.links[link, 2]
+    if link != _NO_LINK:
+        return link
+    if unused < len(chains.links):
+        chains.links[unused, 0], chains.links[unused, 1], chains.links[unused, 2] = leaf, other, chains.heads[leaf]
+        chains.heads[leaf] = unused
+    return unused
+
+
+@inlined
+def _add_sums(sums: NDArray[np.float64], product: Lanes, x: float, y: float) -> None:
+    """Lanes are float32, so they are summed about the block's centre and only then moved to (x, y)."""
+    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+    plain, u, v = total(product), total(product * across), total(product * down)
+    sums[0] += plain
+    sums[1] += u + plain * x
+    sums[2] += v + plain * y
+    sums[3] += total(product * across * across) + (2 * u + plain * x) * x
+    sums[4] += total(product * across * down) + u * y + (v + plain * y) * x
+    sums[5] += total(product * down * down) + (2 * v + plain * y) * y
+
+
+@inlined
+def matrix_of(sums: NDArray[np.float64]) -> Matrix:
+    return (sums[0], sums[1], sums[2]), (sums[1], sums[3], sums[4]), (sums[2], sums[4], sums[5])
+
+
+@subkernel
+def repaint(overlaps: Overlaps, pulls: NDArray[np.float64], leaf: int, channel: int, change: tuple[float, ...]) -> None:
+    """Bring the pulls up to date after `change` is added to a leaf's plane."""
+    value, slope_x, slope_y = change
+    for link in range(overlaps.starts[leaf], overlaps.starts[leaf + 1]):
+        sums, other = overlaps.sums[link], overlaps.others[link]
+        pulls[other, channel, 0] -= sums[0] * value + sums[1] * slope_x + sums[2] * slope_y
+        pulls[other, channel, 1] -= sums[1] * value + sums[3] * slope_x + sums[4] * slope_y
+        pulls[other, channel, 2] -= sums[2] * value + sums[4] * slope_x + sums[5] * slope_y

@@ -1,0 +1,186 @@
+"""One sweep down a tree that settles each cut against the true rendering, with the leaves' planes held."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.entropy.range_coder import Coder, new_counter
+from gwformat.coding.geometry.curve_parameters import raised
+from gwformat.coding.geometry.curves import Curve, curve_of, set_curve
+from gwformat.coding.geometry.cuts import WIDTHS, Cut, curve_for, cut_of, frame_of, set_cut
+from gwformat.coding.geometry.render import new_shares
+from gwformat.coding.geometry.search.band import Band, Scene, band_error, commit, gather, new_band, redraw, start_band
+from gwformat.coding.geometry.search.greedy import UNSETTLED
+from gwformat.coding.geometry.search.snap import NO_CHOICE, Choice, Site, best_free_curve, better_of, snap
+from gwformat.coding.geometry.spans import moments_of
+from gwformat.coding.geometry.tree import in_order, set_shape, subtree_ends
+from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.threads import ALONE, Crew
+
+_SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
+_MOST_WIDENINGS = 4
+_HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
+_FAR = 1e3
+# The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
+_TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK = 1, 6, 48, 400
+_WORK_A_CUT, _LEAST_WORK = 60, 1500  # in pixels of its length
+
+
+def refine(scene: Scene, region: Records, models: Records, price: float, turns: int, crew: Crew = ALONE) -> Records:
+    """Put every cut of a tree in order on the grid, move and soften it, or remove it; return the tree in order.
+
+    `price` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
+    """
+    (owners, boughs), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
+
+    def work(owner: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
+        band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
+        _refine(own, new_walk(region, depth), band, new_counter(models), price, turns, owners, owner)
+        return band.changes[: band.state.changed + 1].copy(), band.slots
+
+    for stage in ([_TRUNK], boughs):
+        for changes, slots in crew.map(work, stage):
+            commit(scene.residual, changes, slots)
+    return in_order(scene.nodes)[0]
+
+
+def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
+    """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
+    ends, owners = subtree_ends(nodes), np.zeros(len(nodes), np.int64)
+    is_free = (nodes["first"] > 0) & (nodes["is_held"] == 0)
+    works = is_free * (_WORK_A_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
+    before = np.append(0, np.cumsum(works))
+    works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
+    in_trunk = works > max(works[0] / len(loads), _LEAST_WORK)
+    in_trunk[0] = True
+    roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (works > 0))
+    for root in roots[np.argsort(-works[roots], kind="stable")].tolist():
+        lightest = loads.index(min(loads))
+        owners[root : ends[root]] = 2 << lightest
+        loads[lightest] += works[root]
+    for index in np.flatnonzero(in_trunk)[::-1].tolist():
+        owners[index] = _TRUNK | owners[nodes["first"][index]] | owners[nodes["second"][index]]
+    return owners, [2 << number for number in np.argsort(loads)[::-1].tolist() if loads[number]]
+
+
+@kernel
+def _refine(
+    scene: Scene,
+    walk: Walk,
+    band: Band,
+    counter: Coder,
+    price: float,
+    turns: int,
+    owners: NDArray[np.int64],
+    owner: int,
+) -> None:
+    nodes = scene.nodes
+    while walk.state.pending:
+        index, spans = current(walk)
+        node = nodes[index]
+        if not (owners[index] & owner and node.first):
+            leave(walk)
+            continue
+        start_band(scene, index, band)
+        if (owner == _TRUNK or owners[index] == owner) and not node.is_held:
+            moments = moments_of(spans)
+            set_shape(node, moments)
+            site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, price)
+            if not _settle(scene, node, turns, band, site):
+                owners[index] = owners[node.first]
+                _promote(nodes, index, node.first)
+                continue
+        divide(walk, curve_of(node), node.first, node.second)
+
+
+@inlined
+def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> bool:
+    """Returns False if the cut should go, and its first side take its place."""
+    choice = _settled_choice(scene, node, turns, band, site)
+    curve, side = curve_for(choice.cut, site.frame), _side_to_keep_alone(scene, node, choice, band, site.price)
+    redraw(band, _everywhere(side) if side else raised(curve, choice.sign, 0.0), WIDTHS[choice.cut.width])
+    set_cut(node, choice.cut)
+    set_curve(node, curve)
+    if (side if side else choice.sign) < 0:
+        node.first, node.second = node.second, node.first
+    return not side
+
+
+@inlined
+def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> Choice:
+    """The best cut, judged over every block that it changes."""
+    widest = _widest(node)
+    gather(scene, band, curve_of(node), WIDTHS[widest] + 2 * _SLACK)
+    widenings = 0
+    while True:
+        hoped, bits, cut, sign = _best_choice(node, widest, turns, band, site)
+        curve, width = raised(curve_for(cut, site.frame), sign, 0.0), WIDTHS[cut.width]
+        if hoped == NO_CHOICE or not gather(scene, band, curve, width):
+            return Choice(hoped, bits, cut, sign)
+        cost = band_error(band, curve, width) + site.price * bits
+        widenings += 1
+        if cost < hoped + site.price or widenings == _MOST_WIDENINGS:
+            return Choice(cost, bits, cut, sign)
+
+
+@inlined
+def _widest(node: Record) -> int:
+    if node.precision != UNSETTLED:
+        return min(node.width + 1, len(WIDTHS) - 1)
+    widest = 2
+    while widest < len(WIDTHS) - 1 and WIDTHS[widest] < 0.7 * math.sqrt(node.area):
+        widest += 1
+    return widest
+
+
+@inlined
+def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) -> Choice:
+    best = Choice(NO_CHOICE, 0.0, cut_of(node), 1.0)
+    width, least = node.width, 0.0
+    if node.precision == UNSETTLED:
+        least = NO_CHOICE
+        for trial in range(widest + 1):
+            error = band_error(band, curve_of(node), WIDTHS[trial])
+            width, least = (trial, error) if error < least else (width, least)
+    else:
+        best = better_of(best, cut_of(node), 1.0, band, site)
+    # The best free curve may have left the grid's reach; then the cut is snapped where it was.
+    for steps in (2 * turns, 0):
+        best = snap(best, best_free_curve(band, node, WIDTHS[width], steps, site), width, turns, band, site)
+        if best.cost - site.price * (best.bits + _HARMLESS_BITS) < least:
+            break
+    for trial in range(max(width - 1, 0), min(width + 1, widest) + 1):
+        if trial != width and best.cost < NO_CHOICE:
+            best = better_of(best, Cut(trial, *best.cut[1:]), best.sign, band, site)
+    return best
+
+
+@inlined
+def _everywhere(side: float) -> Curve:
+    return Curve(0.0, 0.0, side * _FAR, 0.0, 0.0, 0.0)
+
+
+@inlined
+def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, price: float) -> float:
+    """1 or -1 if spreading the first or the second side over the whole region beats the cut, else 0."""
+    best_side, best = 0.0, choice.cost + price * node.paint_bits
+    for side in (1.0, -1.0):
+        # The band is only part of what would change, but it rules most cuts out.
+        if band_error(band, _everywhere(side), 1.0) < best or choice.cost == NO_CHOICE:
+            gather(scene, band, _everywhere(side), 1.0)
+            error = band_error(band, _everywhere(side), 1.0)
+            if error < best or (choice.cost == NO_CHOICE and not best_side):
+                best_side, best = side, error
+    return best_side
+
+
+@subkernel
+def _promote(nodes: Records, index: int, child: int) -> None:
+    parent = nodes[index].parent
+    nodes[index] = nodes[child]
+    node = nodes[index]
+    node.parent = parent
+    if node.first:
+        nodes[node.first].parent = nodes[node.second].parent = index

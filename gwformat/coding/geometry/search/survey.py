@@ -1,0 +1,62 @@
+"""Where a tree misses its picture, leaf by leaf."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.curves import curve_of, recentred
+from gwformat.coding.geometry.spans import SPAN
+from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
+from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.simd import BLOCK, load_row, total
+
+
+def survey(
+    nodes: Records, residual: NDArray[np.float32], region: Records, least_error: float = np.inf
+) -> tuple[NDArray[np.float64], dict[int, Records]]:
+    """The squared error of each node that is a leaf, and the spans of those with at least so much."""
+    spans, ends = np.empty(len(region) + 64 * len(nodes), SPAN), np.zeros((len(nodes), 2), np.int64)
+    errors, depth = np.zeros(len(nodes)), int(nodes["depth"].max())
+    while (count := _survey(nodes, errors, residual, new_walk(region, depth), least_error, spans, ends)) > len(spans):
+        spans = np.empty(count, SPAN)
+    return errors, {index: spans[start:stop] for index, (start, stop) in enumerate(ends.tolist()) if start < stop}
+
+
+@kernel
+def _survey(
+    nodes: Records,
+    errors: NDArray[np.float64],
+    residual: NDArray[np.float32],
+    walk: Walk,
+    least_error: float,
+    kept: Records,
+    ends: NDArray[np.int64],
+) -> int:
+    """Returns the number of spans, and keeps as many as there is room for."""
+    count = 0
+    while walk.state.pending:
+        index, spans = current(walk)
+        node = nodes[index]
+        if not node.first:
+            errors[index], ends[index, 0] = _energy(residual, spans), count
+            for span in spans[: len(spans) if errors[index] >= least_error else 0]:
+                kept[min(count, len(kept) - 1)] = span
+                count += 1
+            ends[index, 1] = count
+            leave(walk)
+        elif not divide(walk, curve_of(node), node.first, node.second):  # one side is wholly hidden
+            is_first = recentred(curve_of(node), float(spans[0].start), float(spans[0].y)).c >= 0
+            walk.stack[walk.state.pending - 1].node = node.first if is_first else node.second
+    return count
+
+
+@inlined
+def _energy(residual: NDArray[np.float32], spans: Records) -> float:
+    lanes, rest = load_row(residual[0, 0], 0) * 0.0, 0.0
+    for channel in range(len(residual)):
+        for span in spans:
+            row, tail = residual[channel, span.y], span.stop - (span.stop - span.start) % BLOCK
+            for x in range(span.start, tail, BLOCK):
+                lanes = lanes + load_row(row, x) * load_row(row, x)
+            for x in range(tail, span.stop):
+                rest += row[x] * row[x]
+    return total(lanes) + rest

@@ -1,0 +1,123 @@
+"""A binary space partition: its nodes, and what can be done to them without any pixels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.geometry.spans import Moments
+from gwformat.runtime.jit import Record, Records, inlined, kernel, record
+
+NODE = record(
+    first=np.int64,  # the child where the curve's F ≥ 0; 0 at a leaf, since the root is no one's child
+    second=np.int64,
+    **dict.fromkeys(("a", "b", "c", "k", "x", "y"), np.float64),  # the Curve
+    **dict.fromkeys(("width", "precision", "angle", "bend", "offset"), np.int64),  # the Cut
+    paint=np.int64,  # a leaf's row in the table of planes
+    parent=np.int64,
+    depth=np.int64,
+    area=np.int64,
+    **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # centroid and covariance
+    bits=np.float64,  # what this node took in the geometry, when last coded
+    # The rest are the encoder's.
+    value_bits=np.float64,  # this node's share of what the values took
+    paint_bits=np.float64,  # what would be saved on values if its cut went
+    is_held=np.int64,  # its cut is to stay as it is
+)
+
+PIXEL_VARIANCE = 1 / 12  # pixels count as unit squares, so even one of them can carry a slope
+
+
+def lone_leaf() -> Records:
+    return np.zeros(1, NODE)
+
+
+_BLANK = lone_leaf()
+
+
+@inlined
+def set_shape(node: Record, moments: Moments) -> None:
+    area = moments.area
+    u, v = moments.u / area, moments.v / area
+    node.area, node.mean_x, node.mean_y = area, moments.x + u, moments.y + v
+    node.xx = moments.uu / area - u * u + PIXEL_VARIANCE
+    node.xy = moments.uv / area - u * v
+    node.yy = moments.vv / area - v * v + PIXEL_VARIANCE
+
+
+@inlined
+def add_children(nodes: Records, parent: int, first: int) -> None:
+    """Make two unused nodes, from `first` on, into the children of a leaf."""
+    nodes[parent].first, nodes[parent].second = first, first + 1
+    for child in range(first, first + 2):
+        nodes[child] = _BLANK[0]
+        nodes[child].parent, nodes[child].depth = parent, nodes[parent].depth + 1
+
+
+def in_order(nodes: Records) -> tuple[Records, NDArray[np.int64]]:
+    """The nodes that the root reaches, each before its first subtree and then its second; and their old places."""
+    order = np.empty(len(nodes), np.int64)
+    ordered = np.empty(len(nodes), NODE)
+    count = _put_in_order(nodes, ordered, order)
+    return ordered[:count], order[:count]
+
+
+@kernel
+def _put_in_order(nodes: Records, ordered: Records, order: NDArray[np.int64]) -> int:
+    count, source, parent = 0, 0, 0
+    while True:
+        ordered[count], order[count] = nodes[source], source
+        node = ordered[count]
+        node.parent, node.depth = parent, ordered[parent].depth + 1 if count else 0
+        count += 1
+        if node.first:
+            source, parent = node.first, count - 1
+            node.first, node.second = count, 0
+            continue
+        node.second = 0
+        while ordered[parent].second or not ordered[parent].first:
+            if parent == 0:
+                return count
+            parent = ordered[parent].parent
+        source = nodes[order[parent]].second
+        ordered[parent].second = count
+
+
+def subtree_ends(nodes: Records) -> NDArray[np.int64]:
+    """For nodes in order: where each one's run of descendants stops."""
+    last = np.where(nodes["first"] > 0, nodes["second"], np.arange(len(nodes)))
+    while not np.array_equal(further := last[last], last):
+        last = further
+    return last + 1
+
+
+def greatest_under(nodes: Records, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For nodes in order: the greatest value of any cut at or under each."""
+    greatest = np.where(nodes["first"] > 0, values, -np.inf)
+    _pass_up(nodes, greatest)
+    return greatest
+
+
+@kernel
+def _pass_up(nodes: Records, greatest: NDArray[np.float64]) -> None:
+    for index in range(len(nodes) - 1, 0, -1):
+        greatest[nodes[index].parent] = max(greatest[nodes[index].parent], greatest[index])
+
+
+def first_terms(nodes: Records, norms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each node, how many of the cuts of greatest norm it takes to bring it in. Ties go to the earlier cut."""
+    ranks = np.zeros(len(nodes))
+    ranks[np.flatnonzero(nodes["first"])[np.argsort(-norms, kind="stable")]] = np.arange(len(norms)) + 1
+    return -greatest_under(nodes, -ranks)
+
+
+def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
+    """Mark `count` cuts of a tree in order, each with its ancestors, going by the greatest strength under each."""
+    kept = np.zeros(len(nodes), bool)
+    kept[np.argsort(-greatest_under(nodes, strengths), kind="stable")[:count]] = True
+    return kept
+
+
+def keeping(nodes: Records, kept_cuts: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
+    """The tree in order, ending at each node that is not marked; and its nodes' old places."""
+    nodes = nodes.copy()
+    nodes["first"] *= kept_cuts
+    return in_order(nodes)

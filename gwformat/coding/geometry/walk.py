@@ -1,0 +1,77 @@
+"""Visiting a tree's nodes, parent first, each with the spans of its region."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from gwformat.coding.geometry.curves import Curve
+from gwformat.coding.geometry.spans import SPAN, split
+from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
+
+MAX_DEPTH = 255
+
+_PENDING = record(node=np.int64, start=np.int64, stop=np.int64)
+_STATE = record(pending=np.int64)
+
+
+class Walk(NamedTuple):
+    """A stack of the nodes still to visit, whose regions lie one after another in `spans`."""
+
+    state: Record
+    stack: Records
+    spans: Records
+    sides: Records  # two rows of room for `divide`
+
+
+def new_walk(root: Records, depth: int = MAX_DEPTH) -> Walk:
+    return walk_over([root], depth)
+
+
+def walk_over(regions: list[Records], depth: int) -> Walk:
+    """From several roots, which are the nodes from 0 on, through trees of at most so many levels."""
+    ends, stack = [0, *itertools.accumulate(map(len, regions))], np.zeros((len(regions) + depth + 1, 3), np.int64)
+    stack[: len(regions)] = list(zip(itertools.count(), ends, ends[1:], strict=False))
+    roots = np.frombuffer(b"".join(regions), np.int64).reshape(-1, 3)
+    # The pending regions are a root split by one path of cuts, each adding two spans a row at most.
+    # Nor do they share a pixel.
+    rows = int(roots[:, 0].max()) + 1
+    capacity = min(len(roots) + 2 * rows * (depth + 1), rows * int(roots[:, 2].max()) + 1)
+    spans = np.empty((3, capacity, 3), np.int64)
+    spans[0, : len(roots)] = roots
+    spans = spans.view(SPAN)[..., 0]
+    return Walk(np.array([len(regions)]).view(_STATE)[0], stack.view(_PENDING)[:, 0], spans[0], spans[1:])
+
+
+@inlined
+def current(walk: Walk) -> tuple[int, Records]:
+    """The node being visited, and its region."""
+    top = walk.stack[walk.state.pending - 1]
+    return top.node, walk.spans[top.start : top.stop]
+
+
+@inlined
+def leave(walk: Walk) -> None:
+    """Go on to the next node without entering this one."""
+    walk.state.pending -= 1
+
+
+@subkernel
+def divide(walk: Walk, curve: Curve, first: int, second: int) -> bool:
+    """Go on to this node's children, unless the curve leaves one of them empty.
+
+    The caller keeps the node's depth under MAX_DEPTH.
+    """
+    counts = split(current(walk)[1], curve, walk.sides[0], walk.sides[1])
+    if counts[0] == 0 or counts[1] == 0:
+        return False
+    leave(walk)
+    position = walk.stack[walk.state.pending].start
+    for side in range(1, -1, -1):
+        entry = walk.stack[walk.state.pending]
+        entry.node, entry.start, entry.stop = second if side else first, position, position + counts[side]
+        for index in range(counts[side]):
+            walk.spans[position + index] = walk.sides[side, index]
+        position += counts[side]
+        walk.state.pending += 1
+    return True

@@ -1,0 +1,60 @@
+"""Where the subbands of a picture lie.
+
+A plane is halved until one sample is left, the lows keeping any odd sample. Its coefficients fill
+an array of its own shape, each level's lows at the top left. Band 0 is that last low sample; three
+bands follow for each level, from coarse to fine. Once a side is down to 1, some of them have no area.
+"""
+
+import functools
+
+import numpy as np
+
+from gwformat.runtime.jit import Record, Records, record
+
+ACROSS, DOWN, BOTH = range(3)  # the direction in which a band is high-pass
+BLOCK_BITS = 3
+BLOCK = 1 << BLOCK_BITS  # coefficients along a block, which is skipped if all of it is zero
+MARGIN = 8  # around each band in the sheets of contexts
+
+BAND = record(
+    level=np.int64,  # 0 is the finest
+    orientation=np.int64,
+    top=np.int64,
+    left=np.int64,
+    height=np.int64,
+    width=np.int64,
+    origin=np.int64,  # of its first coefficient in a flat sheet
+    stride=np.int64,  # the same for the bands of one level
+    block_origin=np.int64,  # likewise, in a sheet of blocks with a margin of 1
+    block_stride=np.int64,
+    end=np.int64,  # in a flat sheet, with the margin
+    block_end=np.int64,
+)
+
+
+def level_shapes(height: int, width: int) -> list[tuple[int, int]]:
+    """The shape of the lows that each level splits, from the whole picture down. (1, 1) is left out."""
+    return [(-(-height >> level), -(-width >> level)) for level in range((max(height, width) - 1).bit_length())]
+
+
+@functools.lru_cache(16)
+def bands_of(height: int, width: int) -> Records:
+    shapes = level_shapes(height, width)
+    places = [(len(shapes), BOTH, 0, 0, 1, 1, 1, 1)]
+    for level, (rows, columns) in reversed(list(enumerate(shapes))):
+        top, left = (rows + 1) // 2, (columns + 1) // 2
+        places.append((level, ACROSS, 0, left, top, columns - left, top, left))
+        places.append((level, DOWN, top, 0, rows - top, left, top, left))
+        places.append((level, BOTH, top, left, rows - top, columns - left, top, left))
+    bands, end, block_end = [], 0, 0
+    for *place, rows, columns in places:
+        stride, block_stride = columns + MARGIN, -(-columns // BLOCK) + 2
+        origin, block_origin = end + 4 * stride + MARGIN, block_end + block_stride + 1
+        end, block_end = origin + (rows + 3) * stride, block_origin + (-(-rows // BLOCK) + 1) * block_stride
+        bands.append((*place, origin, stride, block_origin, block_stride, end, block_end))
+    return np.array(bands, BAND)
+
+
+def window(band: Record) -> tuple[slice, slice]:
+    """The band's rows and columns in an array of coefficients."""
+    return slice(band.top, band.top + band.height), slice(band.left, band.left + band.width)

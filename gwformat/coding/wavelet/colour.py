@@ -1,0 +1,48 @@
+"""A rotation of the three channels, which gathers a picture's detail into the first."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.entropy.range_coder import Coder, code_choice
+from gwformat.runtime.jit import kernel
+
+Turn = tuple[int, int, int]  # the vector part of a quaternion whose scalar part is TURN_UNIT
+NO_TURN = (0, 0, 0)
+TURN_UNIT = 32
+MOST_TURN = 31
+
+
+def code_turn(coder: Coder, turn: Turn) -> Turn:
+    if not code_choice(coder, int(turn != NO_TURN), 2):
+        return NO_TURN
+    x, y, z = (int(code_choice(coder, part + MOST_TURN, 2 * MOST_TURN + 1)) - MOST_TURN for part in turn)
+    return x, y, z
+
+
+def matrix_of(turn: Turn) -> NDArray[np.float32]:
+    """From the coded channels to the picture's."""
+    w, (x, y, z) = TURN_UNIT, turn
+    matrix = [
+        [w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)],
+        [2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
+        [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z],
+    ]
+    return np.array(matrix, np.float32) / np.float32(w * w + x * x + y * y + z * z)
+
+
+def turn_planes(planes: NDArray[np.float32], turn: Turn) -> NDArray[np.float32]:
+    """From the coded channels to the picture's, in place. The negated turn goes the other way."""
+    if turn != NO_TURN:
+        _mix(planes[0].reshape(-1), planes[1].reshape(-1), planes[2].reshape(-1), tuple(matrix_of(turn).ravel()))
+    return planes
+
+
+@kernel
+def _mix(
+    first: NDArray[np.float32], second: NDArray[np.float32], third: NDArray[np.float32], by: tuple[np.float32, ...]
+) -> None:
+    for at in range(len(first)):
+        a, b, c = first[at], second[at], third[at]
+        first[at] = by[0] * a + by[1] * b + by[2] * c
+        second[at] = by[3] * a + by[4] * b + by[5] * c
+        third[at] = by[6] * a + by[7] * b + by[8] * c

@@ -1,0 +1,106 @@
+"""What is known of a picture's coefficients while they are being coded.
+
+Contexts are made of marks: a mark is a coefficient's sign, and about eight times the log of its size.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.wavelet.bands import BLOCK_BITS, bands_of
+from gwformat.runtime.jit import Record, Records, inlined, subkernel, whole
+from gwformat.runtime.simd import bit_length, load_row, store_row
+
+BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat sheet
+MOST_MARK = 127
+# What a mark adds to the spreads about it. A row is padded to the length of a vector.
+_SPREAD = np.pad(
+    np.array([[1, 1, 2, 1, 1], [1, 4, 6, 4, 1], [2, 6, 0, 6, 2], [1, 4, 6, 4, 1], [1, 1, 2, 1, 1]], np.int16),
+    ((0, 0), (0, 3)),
+).ravel()
+
+
+class Sheets(NamedTuple):
+    bands: Records
+    levels: NDArray[np.int32]  # (channel, row, column): what a writer is to write
+    values: NDArray[np.float32]  # (channel, row, column): the coefficients as decoded
+    marks: NDArray[np.int8]  # flat, as are the rest; see `bands.BAND`
+    spreads: NDArray[np.int16]  # weighted sums of the sizes of the marks about each place
+    flags: NDArray[np.uint8]  # for each block, whether it is coded
+    loads: NDArray[np.int16]  # for each block, the sum of the sizes of its marks
+    is_coded: NDArray[np.uint8]  # (channel, band)
+
+
+def new_sheets(shape: tuple[int, ...]) -> Sheets:
+    """For coefficients of a (channel, row, column) shape."""
+    channels, height, width = shape
+    bands, planes = bands_of(height, width), FIRST_CHANNEL + channels
+    size, blocks = planes * int(bands[-1].end), planes * int(bands[-1].block_end)
+    return Sheets(
+        bands,
+        np.zeros(shape, np.int32),
+        np.zeros(shape, np.float32),
+        np.zeros(size, np.int8),
+        np.zeros(size, np.int16),
+        np.zeros(blocks, np.uint8),
+        np.zeros(blocks, np.int16),
+        np.zeros((channels, len(bands)), np.uint8),
+    )
+
+
+@inlined
+def mark_of(multiple: int) -> int:
+    """0, 4, 8, 10, 12, 14, 16, 17 ... for 0, 1, 2 ... steps."""
+    size = abs(multiple) + 2
+    octave = bit_length(size) - 1
+    mark = min(8 * octave - 16 + (size << 3 >> octave), MOST_MARK)
+    return -mark if multiple < 0 else mark
+
+
+@inlined
+def origin_of(sheets: Sheets, plane: int, number: int) -> int:
+    return plane * sheets.bands[len(sheets.bands) - 1].end + sheets.bands[number].origin
+
+
+@inlined
+def block_origin_of(sheets: Sheets, plane: int, number: int) -> int:
+    return plane * sheets.bands[len(sheets.bands) - 1].block_end + sheets.bands[number].block_origin
+
+
+@subkernel
+def spread_marks(sheets: Sheets, plane: int, number: int, y: int, start: int, stop: int) -> None:
+    """Add a stretch of a row's marks to the spreads and the loads."""
+    band = sheets.bands[number]
+    row = origin_of(sheets, plane, number) + y * band.stride
+    blocks = block_origin_of(sheets, plane, number) + (y >> BLOCK_BITS) * band.block_stride
+    for x in range(start, stop):
+        if sheets.marks[row + x]:
+            size = abs(whole(sheets.marks[row + x]))
+            sheets.loads[blocks + (x >> BLOCK_BITS)] += size
+            for down in range(5):
+                at = row + (down - 2) * band.stride + x - 2
+                store_row(sheets.spreads, at, load_row(sheets.spreads, at) + load_row(_SPREAD, 8 * down) * size)
+
+
+@subkernel
+def forget_band(sheets: Sheets, plane: int, number: int) -> None:
+    """Clear a band's marks, spreads and loads, so that it can be gone through again."""
+    band = sheets.bands[number]
+    origin, block_origin = origin_of(sheets, plane, number), block_origin_of(sheets, plane, number)
+    marks, spreads = sheets.marks, sheets.spreads
+    for at in range(origin - 2 * band.stride - 2, origin + band.end - band.origin):
+        marks[at] = spreads[at] = 0
+    for at in range(block_origin, block_origin + band.block_end - band.block_origin):
+        sheets.loads[at] = 0
+
+
+@inlined
+def next_run(sheets: Sheets, band: Record, blocks: int, x: int) -> tuple[int, int]:
+    """The first stretch of coded blocks from column `x`, in the row of blocks at `blocks`. Empty at the end."""
+    while x < band.width and not sheets.flags[blocks + (x >> BLOCK_BITS)]:
+        x += 1 << BLOCK_BITS
+    stop = x
+    while stop < band.width and sheets.flags[blocks + (stop >> BLOCK_BITS)]:
+        stop += 1 << BLOCK_BITS
+    return min(x, band.width), min(stop, band.width)

@@ -1,0 +1,24 @@
+"""All the coefficients of a picture: the step, the turn of its colours, then the bands."""
+
+from typing import NamedTuple
+
+from gwformat.coding.entropy.range_coder import Coder, code_choice
+from gwformat.coding.wavelet.colour import NO_TURN, Turn, code_turn
+from gwformat.coding.wavelet.context_buffers import Sheets
+from gwformat.coding.wavelet.networks import Weights
+from gwformat.coding.wavelet.quantiser import STEPS, step_size
+from gwformat.coding.wavelet.syntax import code_bands
+
+
+class Pyramid(NamedTuple):
+    sheets: Sheets
+    step: int = 0  # its index
+    turn: Turn = NO_TURN
+
+
+def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid, skipped_levels: int = 0) -> Pyramid:
+    """Leaves the decoded coefficients, still turned, in `sheets.values`."""
+    sheets, step = pyramid.sheets, int(code_choice(coder, pyramid.step, STEPS))
+    turn = code_turn(coder, pyramid.turn) if len(sheets.values) == 3 else NO_TURN
+    code_bands(coder, weights, sheets, len(sheets.bands) - 3 * skipped_levels, step_size(step))
+    return Pyramid(sheets, step, turn)

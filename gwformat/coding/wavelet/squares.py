@@ -1,0 +1,45 @@
+"""The partition of a wavelet method: squares, with a few lines along the flow in each."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.image.partitions import Partition, Region, Square
+
+WORK_A_SQUARE = 400_000  # a file can name one in a small part of a bit; see `gwformat.limits.Meter`
+_LINES = 3  # along a square's side
+
+Path = NDArray[np.float64]
+
+
+def partition_of_squares(tiling: Iterable[Square], root: int, planes: Floats, squares: Sequence[Square]) -> Partition:
+    """Each square of `tiling` is a region. They come of splitting squares of side `root`."""
+    labels, depth = np.zeros((2, *planes.shape[1:]), np.int32)
+    regions = []
+    for label, square in enumerate(tiling, 1):
+        top, left, splits = square.top, square.left, (root // square.size).bit_length() - 1
+        window = slice(top, top + square.size), slice(left, left + square.size)
+        labels[window], depth[window] = label, splits
+        height, width = labels[window].shape
+        with np.errstate(invalid="ignore"):  # only a damaged file has infinities
+            value = tuple(float(plane[window].mean(dtype=float)) for plane in planes)
+        regions.append(Region(label, splits, height * width, (top + (height - 1) / 2, left + (width - 1) / 2), value))
+    return Partition(labels, depth, tuple(regions), (), squares=tuple(squares))
+
+
+def flow_lines(slopes: Path, breadth: int, is_down: bool, corner: tuple[int, int]) -> tuple[Path, ...]:
+    """Lines through a square, which move sideways by one of `slopes` for each pixel down it, or across it.
+
+    They are evenly spaced where they cross its middle, and broken where they leave it.
+    """
+    ahead, drift = np.arange(len(slopes) + 1) - 0.5, np.append(0, np.cumsum(slopes))
+    lines = []
+    for middle in (np.arange(_LINES) + 0.5) * breadth / _LINES - 0.5:
+        aside = middle + drift - drift[len(slopes) // 2]
+        points = np.stack([ahead, aside] if is_down else [aside, ahead], axis=1) + corner
+        inside = np.flatnonzero((aside >= -0.5) & (aside <= breadth - 0.5))
+        stretches = np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1)
+        lines += [points[stretch] for stretch in stretches if len(stretch) > 1]
+    return tuple(lines)

@@ -1,0 +1,1 @@
+"""From pictures to frames to tiles, and the threads that encode them."""

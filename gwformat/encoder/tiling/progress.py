@@ -1,0 +1,46 @@
+"""Telling the caller how far the work has come, and stopping it when the caller has had enough."""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+
+from gwformat.runtime.threads import Item, Result, mapped
+
+
+class Progress:
+    """The caller's function is only ever called in the caller's thread, with shares that never fall."""
+
+    def __init__(self, report: Callable[[float], object] | None) -> None:
+        self._report, self._thread, self._is_abandoned = report, threading.current_thread(), False
+        self._lock, self._done = threading.Lock(), 0.0
+
+    def of_part(self, share: float) -> Callable[[float], None]:
+        """For a part of the work that may count from 0 more than once."""
+        furthest = 0.0
+
+        def report(done: float) -> None:
+            nonlocal furthest
+            with self._lock:
+                self._done += share * max(done - furthest, 0)
+                furthest = max(furthest, done)
+            self.pulse()
+
+        return report
+
+    def pulse(self) -> None:
+        if self._is_abandoned:
+            raise CancelledError
+        if self._report and threading.current_thread() is self._thread:
+            self._report(min(self._done, 0.999))
+
+    def finish(self) -> None:
+        if self._report:
+            self._report(1.0)
+
+    def mapped(self, work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+        for result in mapped(work, items, threads, self.pulse, self._abandon):
+            self.pulse()
+            yield result
+
+    def _abandon(self) -> None:
+        self._is_abandoned = True

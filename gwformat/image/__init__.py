@@ -1,0 +1,1 @@
+"""What a picture is made of, and where its pixels lie. Nothing here knows of files."""

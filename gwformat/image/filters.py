@@ -1,0 +1,52 @@
+"""Resampling what is known only at its pixels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.image.boxes import Box
+from gwformat.image.warps import Warp
+
+_LOBES = 3
+
+
+def nearest(array: NDArray[Any], warp: Warp) -> NDArray[Any]:
+    """Its first axes are rows and columns."""
+    x, y = (
+        np.clip(at, 0, side - 1).astype(np.intp) for at, side in zip(warp.centres(), array.shape[1::-1], strict=True)
+    )
+    return array.take(y[:, 0], 0).take(x[0], 1) if warp.is_upright else array[y, x]
+
+
+def filtered(planes: NDArray[Any], warp: Warp) -> NDArray[Any]:
+    """Floats as (channel, row, column), by Lanczos' filter; or by a cubic spline, if the warp turns them."""
+    (_, height, width), (x, y) = planes.shape, warp.centres()
+    if warp.is_upright:
+        down = _weights(y[:, 0], abs(warp.matrix[1, 1]), height).astype(planes.dtype)
+        across = _weights(x[0], abs(warp.matrix[0, 0]), width).astype(planes.dtype)
+        return np.array([(across @ (down @ plane).T).T for plane in planes], order="C")
+    from scipy import ndimage
+
+    if (step := warp.least_step) > 1.2:
+        rows, columns = max(round(height / step), 1), max(round(width / step), 1)
+        planes = filtered(planes, Warp.onto(Box(0, 0, width, height), (rows, columns)))
+        x, y = warp.over(width / columns, height / rows).centres()
+    places = np.array(np.broadcast_arrays(y, x)) - 0.5
+    return np.array([ndimage.map_coordinates(plane, places, mode="nearest") for plane in planes])
+
+
+def _weights(centres: NDArray[np.float64], step: float, length: int) -> Any:
+    from scipy import sparse
+
+    scale = min(max(step, 1), length)
+    taps = np.arange(int(2 * _LOBES * scale) + 1) + np.ceil(centres - 0.5 - _LOBES * scale)[:, None]
+    offsets = (taps + 0.5 - centres[:, None]) / scale
+    weights = np.sinc(offsets) * np.sinc(offsets / _LOBES) * (abs(offsets) < _LOBES)
+    weights /= weights.sum(axis=1, keepdims=True)
+    entries = (
+        weights.ravel(),
+        taps.clip(0, length - 1).astype(np.int32).ravel(),
+        np.arange(len(taps) + 1) * taps.shape[1],
+    )
+    return sparse.csr_array(entries, (len(taps), length))

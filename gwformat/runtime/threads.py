@@ -1,0 +1,113 @@
+"""Spreading independent work over threads. Kernels release the GIL."""
+
+import itertools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+from gwformat.arguments import whole_number
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_BY_DEFAULT = 8  # each thread has a tile's worth of working memory
+_PULSE = 0.1  # seconds
+
+
+def thread_count(threads: Any) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_BY_DEFAULT)
+
+
+def mapped(
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int,
+    pulse: Callable[[], object] = lambda: None,
+    abandon: Callable[[], object] = lambda: None,
+) -> Iterator[Result]:
+    """Like `map`, with only a few items in hand at a time.
+
+    The caller's thread calls `pulse` while it waits, and `abandon` before it waits for work that is no longer wanted.
+    """
+    items = iter(items)
+    first = list(itertools.islice(items, 2 * threads))
+    if threads == 1 or len(first) < 2:
+        yield from map(work, itertools.chain(first, items))
+        return
+    # A pool for each call, since a lasting one would hang in a forked child.
+    pool = ThreadPoolExecutor(threads, "gwformat")
+    try:
+        pending = deque(pool.submit(work, item) for item in first)
+        while pending:
+            while not wait([pending[0]], _PULSE).done:
+                pulse()
+            pending.extend(pool.submit(work, item) for item in itertools.islice(items, 1))
+            yield pending.popleft().result()
+    except BaseException:
+        abandon()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Crew:
+    """The threads that one picture's search may use. `pulse` is called between tasks, and may raise to end them."""
+
+    def __init__(self, threads: int = 1, pulse: Callable[[], object] = lambda: None) -> None:
+        self._threads, self._spare, self.pulse = threads, threading.Semaphore(threads - 1), pulse
+        self._failures: list[BaseException] = []
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        """Tasks may call this too. The caller's thread takes its share, with whatever threads are spare."""
+        results: dict[int, Result] = {}
+        waiting, helpers = iter(list(enumerate(items))), list[threading.Thread]()
+
+        def take_turns(may_recruit: bool = False) -> None:
+            for number, item in waiting:
+                if self._failures:
+                    raise self._failures[0]
+                # A thread may fall spare at any time, when a task beside this one ends.
+                while may_recruit and len(helpers) < len(items) - 1 - number and self._spare.acquire(blocking=False):
+                    helpers.append(threading.Thread(target=help_out, name="gwformat"))
+                    helpers[-1].start()
+                results[number] = work(item)
+                self.pulse()
+
+        def help_out() -> None:
+            try:
+                take_turns()
+            except BaseException as failure:
+                self._failures.append(failure)
+            finally:
+                self._spare.release()
+
+        try:
+            take_turns(may_recruit=True)
+            self._wait_for(helpers)
+        except BaseException as failure:
+            if self._threads > 1:
+                self._failures.append(failure)
+            for helper in filter(threading.Thread.is_alive, helpers):
+                helper.join()
+            raise
+        if self._failures:
+            raise self._failures[0]
+        return [results[number] for number in range(len(items))]
+
+    def _wait_for(self, helpers: list[threading.Thread]) -> None:
+        """Meanwhile this thread's place is spare."""
+        if helpers:
+            self._spare.release()
+            for helper in helpers:
+                while helper.join(_PULSE) or helper.is_alive():  # type: ignore[func-returns-value]
+                    self.pulse()
+            self._spare.acquire()
+
+
+ALONE = Crew()

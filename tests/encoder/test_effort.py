@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+import gwformat
+from gwformat.runtime.threads import Crew
+from tests.pictures import landscape, marble, psnr
+
+Y, X = np.mgrid[:96, :96]
+CLOTH = np.uint8(128 + 40 * np.sin(1.9 * (X + 9 * np.sin(Y / 20))) + 30 * np.sin(Y / 3 + X / 5))
+
+
+def score(pixels, **options):
+    return psnr(pixels, gwformat.decode(gwformat.encode(pixels, **options)))
+
+
+def test_quality_rises_with_effort():
+    scores = [score(landscape(96, 128), max_bytes=150, effort=effort) for effort in (0, 3, 6)]
+    assert scores[0] + 1 < scores[1] < scores[2] - 0.5
+
+
+@pytest.mark.parametrize(
+    ("options", "methods"),
+    [
+        ({}, ["gw", "bsp"]),
+        ({"effort": 5}, ["bandelet", "dpcm"]),
+        ({"effort": 5, "residual": False}, ["gw", "bsp", "gpp"]),
+    ],
+    ids=str,
+)
+def test_auto_keeps_to_trees_up_to_the_default_effort_and_then_tries_all(options, methods):
+    assert set(gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods) <= set(methods)
+
+
+@pytest.mark.parametrize("options", [{"quality": 70}, {"max_bytes": 900, "effort": 5}], ids=str)
+def test_one_picture_gives_the_same_bytes_with_any_number_of_threads(options):
+    pixels = np.uint8(0.7 * landscape(300, 420) + 0.2 * marble(300, 420)[..., None])
+    assert len({gwformat.encode(pixels, threads=threads, **options) for threads in (1, 2, 5)}) == 1
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_a_crew_keeps_order_in_nested_work_and_passes_on_a_failure(threads):
+    crew = Crew(threads)
+    assert crew.map(lambda n: sum(crew.map(abs, range(-n, 0))), range(30)) == [n * (n + 1) // 2 for n in range(30)]
+    with pytest.raises(ZeroDivisionError):
+        crew.map(lambda n: crew.map(lambda m: 1 / (m - 17), range(n)), range(30))

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+
+from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.simd import BLOCK, bit_length, clamp, is_zero, load_block, load_row, store_block, store_row, total
+
+
+@inlined
+def arithmetic(one, other):
+    return clamp((0.1 - one) * other + 3 * (one - 0.7) + other * 1.3, -2.0, 1.5)
+
+
+@inlined
+def on_blocks(source, target):
+    lanes = arithmetic(load_block(source, 1, 2), load_block(source, 5, 9))
+    store_block(target, 3, 5, lanes)
+    return total(lanes)
+
+
+@inlined
+def on_rows(source, target):
+    lanes = arithmetic(load_row(source, 1), load_row(source, 11))
+    store_row(target, 3, lanes)
+    return total(lanes)
+
+
+@kernel
+def compiled_on_blocks(source, target):
+    return on_blocks(source, target)
+
+
+@kernel
+def compiled_on_rows(source, target):
+    return on_rows(source, target)
+
+
+@pytest.mark.parametrize(
+    ("plain", "compiled", "shape", "dtype"),
+    [(on_blocks, compiled_on_blocks, (14, 19), np.float32), (on_rows, compiled_on_rows, (21,), np.float64)],
+    ids=["blocks", "rows"],
+)
+def test_compiled_lanes_match_numpy_to_the_last_bit(rng, plain, compiled, shape, dtype):
+    for _ in range(20):
+        source, expected, found = rng.normal(size=shape).astype(dtype), np.zeros(shape, dtype), np.zeros(shape, dtype)
+        assert compiled(source, found) == pytest.approx(plain(source, expected), abs=1e-4)
+        np.testing.assert_array_equal(found, expected)
+        assert np.count_nonzero(found) == BLOCK ** len(shape)
+
+
+@kernel
+def length_and_emptiness(value, plane):
+    return bit_length(value), is_zero(load_block(plane, 0, 0))
+
+
+@pytest.mark.parametrize("value", [-5, 0, 1, 2, 3, 255, 256, 2**40, 2**63 - 1])
+def test_bit_length_and_is_zero(value):
+    plane = np.zeros((8, 8), np.float32)
+    plane.flat[value % 64] = value
+    assert length_and_emptiness(value, plane) == (max(value, 0).bit_length(), value == 0)
