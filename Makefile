@@ -12,10 +12,13 @@ ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo test test-lowest test-installs lint format samples screenshots clean
+.PHONY: demo check hooks test test-lowest test-installs lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
+
+check: lint
+	$(WITH_DISPLAY) $(RUN) -m pytest -m "not slow" $(PYTEST_ARGS)
 
 test: lint
 	$(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
@@ -32,6 +35,9 @@ lint: $(VENV)/.dev-installed
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 	$(VENV)/bin/lint-imports --no-cache --no-logo
+
+hooks: $(VENV)/.dev-installed
+	$(RUN) -m pre_commit install
 
 format: $(VENV)/.dev-installed
 	$(RUN) -m ruff check --fix-only .

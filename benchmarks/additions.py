@@ -21,14 +21,18 @@ _EXACT, _BOUNDED = {"lossless": True}, {"max_error": 2}
 
 # The options to encode with, and the name whose replacement takes the addition away.
 ADDITIONS = {
-    "mask": ({}, "encoder.race.likely_holes", lambda *_: None),
-    "edges": ({}, "encoder.race._HARD_EDGED", np.inf),
-    "turn": ({"method": "bandelet", "flow": False}, "wavelet.search.spectrum.best_turn", lambda _: NO_TURN),
+    "mask": ({}, "encoder.analysis.Analysis.likely_holes", None),
+    "edges": ({}, "encoder.modes.group_search._HARD_SHARE_FOR_EDGES", np.inf),
+    "turn": ({"method": "bandelet", "flow": False}, "coding.wavelet.search.spectrum.best_turn", lambda _: NO_TURN),
     "edge_predictor": ({"method": "dpcm"}, "methods.dpcm.search.costs._try_edges", lambda *_: None),
-    "holes": (_EXACT, "encoder.bounded.likely_holes", lambda *_: None),
-    "tables": (_EXACT, "layers.correction.search._SPARSE", 0),
+    "holes": (_EXACT, "encoder.analysis.Analysis.likely_holes", None),
+    "tables": (_EXACT, "layers.correction.search._pays_as_table", lambda *_: False),
     "matches": (_EXACT, "layers.correction.search.plan_of", lambda *a, holes, has_matches: plan_of(*a, holes, False)),
-    "relative": (_BOUNDED, "encoder.bounded.replace", lambda old, is_relative=False, **new: replace(old, **new)),
+    "relative": (
+        _BOUNDED,
+        "encoder.modes.near_lossless.replace",
+        lambda old, is_relative=False, **new: replace(old, **new),
+    ),
 }
 
 

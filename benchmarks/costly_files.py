@@ -17,15 +17,14 @@ from pathlib import Path
 import numpy as np
 
 import gwformat
-from gwformat.api.decoding import WORK_A_BYTE
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import finish, new_writer
-from gwformat.coding.geometry.cuts import Cut, set_cut
+from gwformat.coding.geometry.cuts import CodedCut, set_cut
 from gwformat.coding.geometry.spans import region_of
 from gwformat.coding.geometry.syntax import code_tree
 from gwformat.coding.geometry.tree import NODE, add_children
-from gwformat.coding.wavelet.bands import BLOCK
-from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, block_origin_of, new_sheets
+from gwformat.coding.wavelet.bands import SKIP_BLOCK
+from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, block_origin_of, new_buffers
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.container.nests import pack_index
@@ -33,7 +32,7 @@ from gwformat.container.nodes import Contents, Layer, pack, pack_node, unpack
 from gwformat.container.windows import Window
 from gwformat.decoder.composition import Composition
 from gwformat.image.layout import Layout
-from gwformat.limits import Limits, Meter
+from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
 from gwformat.methods.bandelet import flow
 from gwformat.methods.bandelet import syntax as bandelet
 from gwformat.methods.gw import syntax as gw
@@ -58,24 +57,27 @@ def overlapping_blends(height: int, width: int, cuts: int) -> Contents:
     """Cuts one pixel apart, each with the widest blend."""
     nodes, canvas = np.zeros(2 * cuts + 1, NODE), Canvas(height, width, 3)
     for number in range(cuts):
-        set_cut(nodes[leaf := max(2 * number - 1, 0)], Cut(7, 3, 0, 0, number + 1))
+        set_cut(nodes[leaf := max(2 * number - 1, 0)], CodedCut(7, 3, 0, 0, number + 1))
         add_children(nodes, leaf, 2 * number + 1)
     nodes = code_tree(new_writer(gw.priors(), 1 << 16), region_of(canvas), nodes)
-    layer = gw.Layer(99, nodes, np.zeros((cuts + 1, 3, 3), np.int64), wavelets_of(nodes))
+    layer = gw.GwLayer(99, nodes, np.zeros((cuts + 1, 3, 3), np.int64), wavelets_of(nodes))
     gw.code_layer(coder := new_writer(gw.priors(), 1 << 16), canvas, layer)
     return Contents(height, width, RGB, (Layer("gw", finish(coder)),))
 
 
 def idle_bandelets(side: int, is_coded: bool) -> Contents:
     """The steepest and deepest flow everywhere, and perhaps every block coded, though all are zeros."""
-    squares, sheets = flow.still_flow(side, side), new_sheets((3, side, side))
-    squares[["course", "levels", "depth"]], squares["knots"][..., 0] = (flow.DOWN, flow.LEVELS, flow.MOST_DEPTH), 9
-    for channel, number in np.ndindex(sheets.is_coded.shape):
-        band, origin = sheets.bands[number], block_origin_of(sheets, FIRST_CHANNEL + channel, number)
-        rows, columns = np.ogrid[: -(-band.height // BLOCK), : -(-band.width // BLOCK)]
-        sheets.is_coded[channel, number] = sheets.flags[origin + rows * band.block_stride + columns] = is_coded
+    squares, buffers = flow.still_flow(side, side), new_buffers((3, side, side))
+    squares[["course", "levels", "depth"]], squares["knots"][..., 0] = (
+        (flow.FLOW_DOWN, flow.WARPED_LEVELS, flow.MOST_BANDELET_DEPTH),
+        9,
+    )
+    for channel, number in np.ndindex(buffers.is_coded.shape):
+        band, origin = buffers.bands[number], block_origin_of(buffers, FIRST_CHANNEL + channel, number)
+        rows, columns = np.ogrid[: -(-band.height // SKIP_BLOCK), : -(-band.width // SKIP_BLOCK)]
+        buffers.is_coded[channel, number] = buffers.flags[origin + rows * band.block_stride + columns] = is_coded
     bandelet.code_flow(coder := new_writer(bandelet.priors(), 1 << 20), squares, True)
-    code_pyramid(coder, load_tables().weights, Pyramid(sheets))
+    code_pyramid(coder, load_tables().weights, Pyramid(buffers))
     return Contents(side, side, RGB, (Layer("bandelet", finish(coder)),))
 
 
@@ -107,7 +109,7 @@ def repeated(picture: Contents) -> bytes:
     meter = Meter(Limits(work=1000), 0)
     before = meter.left
     Composition(picture, meter).samples()
-    work = before - meter.left + WORK_A_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
+    work = before - meter.left + WORK_A_RESULT_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
     node = pack_node(picture)
     count = max(min(Meter(Limits(), SIZE).left // work, (SIZE - 30) // (len(node) + 2)), 1)
     for padding in range(SIZE, -1, -1):

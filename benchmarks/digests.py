@@ -77,6 +77,9 @@ def cases(names: list[str]) -> Iterator[Case]:
     yield from ((name, {"max_bytes": size}) for name in small for size in (5, 30))
     yield from (("whole photo", each) for each in ({}, {"effort": 0}, {"bpp": 0.06}, {"bpp": 0.03, "effort": 0}))
     yield from (("large", {}), ("large", {"bpp": 0.05}), ("huge", {"quality": 30}))
+    yield from ((name, {"psnr": psnr}) for name in ("floats", "nodata", "bands", "palette") for psnr in (85, 130))
+    yield from ((name, {"psnr": 150, "residual": False, "effort": 1}) for name in ("tiny", "floats"))
+    yield from (("floats", {"nodata": np.nan, **target}) for target in ({}, {"max_error": 1e-9}, {"lossless": True}))
 
 
 def main() -> None:

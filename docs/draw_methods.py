@@ -18,13 +18,13 @@ INK, ACCENT = (28, 32, 48), (214, 40, 90)
 
 def with_geometry(picture: Image.Image, partition: gwformat.Partition) -> Image.Image:
     scale = SIDE * OVERSAMPLING / picture.width
-    sheet = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.5).resize((SIDE * OVERSAMPLING,) * 2)
+    buffer = Image.blend(picture, Image.new("RGB", picture.size, "white"), 0.5).resize((SIDE * OVERSAMPLING,) * 2)
     strokes = [(path, INK, 2) for cut in partition.cuts for path in cut.paths]
     strokes += [(contour.points, ACCENT, 4) for contour in partition.contours]
     strokes += [(path, ACCENT, 3) for square in partition.squares for path in square.paths]
     for points, colour, width in strokes:
-        ImageDraw.Draw(sheet).line(((points[:, ::-1] + 0.5) * scale).ravel().tolist(), fill=colour, width=width)
-    return sheet.reduce(OVERSAMPLING)
+        ImageDraw.Draw(buffer).line(((points[:, ::-1] + 0.5) * scale).ravel().tolist(), fill=colour, width=width)
+    return buffer.reduce(OVERSAMPLING)
 
 
 def figure(method: str, original: np.ndarray, max_bytes: int) -> Image.Image:
@@ -32,12 +32,12 @@ def figure(method: str, original: np.ndarray, max_bytes: int) -> Image.Image:
     decoded, partition = gwformat.decode(data), gwformat.partition(data)
     psnr = 10 * np.log10(255**2 / np.mean((original.astype(float) - decoded) ** 2))
     picture = Image.fromarray(decoded).convert("RGB")
-    sheet = Image.new("RGB", (2 * SIDE + GAP, SIDE + CAPTION), "white")
-    sheet.paste(picture.resize((SIDE, SIDE)), (0, 0))
-    sheet.paste(with_geometry(picture, partition), (SIDE + GAP, 0))
+    buffer = Image.new("RGB", (2 * SIDE + GAP, SIDE + CAPTION), "white")
+    buffer.paste(picture.resize((SIDE, SIDE)), (0, 0))
+    buffer.paste(with_geometry(picture, partition), (SIDE + GAP, 0))
     caption = f"{method}: {len(data):,} bytes, {psnr:.1f} dB, {len(partition.regions):,} regions"
-    ImageDraw.Draw(sheet).text((0, SIDE + 5), caption, fill=INK, font=ImageFont.load_default(16))
-    return sheet
+    ImageDraw.Draw(buffer).text((0, SIDE + 5), caption, fill=INK, font=ImageFont.load_default(16))
+    return buffer
 
 
 if __name__ == "__main__":

@@ -19,12 +19,12 @@ _NOT_RGB = ("CMYK", "YCbCr", "LAB", "HSV")
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class StoredPlane:
     data: bytes | Path
     frame: int
 
 
-class Document:
+class PlaneStack:
     def __init__(self, name: str, files: Sequence[tuple[str, bytes | Path]], frame: int | None = None) -> None:
         """`files` are (name, data). With a `frame`, it is that one alone."""
         infos = []
@@ -38,7 +38,7 @@ class Document:
         own_axes = _leading_axes(self.info) if frame is None else ()
         self.axes = (len(files), *own_axes) if len(files) > 1 else own_axes
         frames = range(math.prod(own_axes)) if frame is None else [frame]
-        self.planes = [Plane(data, each) for _, data in files for each in frames]
+        self.planes = [StoredPlane(data, each) for _, data in files for each in frames]
         self._infos = {id(data): (file_name, info) for (file_name, data), info in zip(files, infos, strict=True)}
 
     @property
@@ -68,7 +68,7 @@ class Document:
         """Too large to decode at once."""
         return self.info.width * self.info.height > _LARGE_PLANE or self.area > _LARGE_STACK
 
-    def picture(self, plane: Plane, **options: Any) -> NDArray[Any]:
+    def picture(self, plane: StoredPlane, **options: Any) -> NDArray[Any]:
         """As napari shows it. `options` are those of `gwformat.decode`."""
         file_name, info = self._infos[id(plane.data)]
         with _naming(file_name):
@@ -82,11 +82,11 @@ class Document:
             return pixels[..., [0, 0, 0, 1]] if info.mode == "LA" else pixels
         return np.moveaxis(pixels, -1, 0) if self.has_channel_axis else pixels[..., 0]
 
-    def partition(self, plane: Plane, **options: Any) -> gwformat.Partition:
+    def partition(self, plane: StoredPlane, **options: Any) -> gwformat.Partition:
         with _naming(self._infos[id(plane.data)][0]):
             return gwformat.partition(plane.data, frame=plane.frame, **options)
 
-    def bit_map(self, plane: Plane, **options: Any) -> NDArray[np.float32]:
+    def bit_map(self, plane: StoredPlane, **options: Any) -> NDArray[np.float32]:
         with _naming(self._infos[id(plane.data)][0]):
             return gwformat.bit_map(plane.data, frame=plane.frame, **options)
 

@@ -10,10 +10,12 @@ import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_gw._document import Document, Plane
+from napari_gw._document import PlaneStack, StoredPlane
 
 Region = tuple[int, int, int, int]
-Reader = Callable[[Plane, Region, tuple[int, int], int], NDArray[Any]]  # also takes the size, and the block's number
+Reader = Callable[
+    [StoredPlane, Region, tuple[int, int], int], NDArray[Any]
+]  # also takes the size, and the block's number
 
 _SMALLEST_LEVEL = 1024  # a side
 _TILES_A_BLOCK = 2  # along a side
@@ -21,8 +23,8 @@ _COARSEST_GEOMETRY = 2  # further out, cuts would be a blur, and finding them wo
 _LABELS_A_BLOCK = 1 << 18
 
 
-def pictures(document: Document) -> list[Any]:
-    def read(plane: Plane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
+def pictures(document: PlaneStack) -> list[Any]:
+    def read(plane: StoredPlane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
         return document.picture(plane, region=region, size=size)
 
     sample = document.picture(document.planes[0], size=(1, 1)) if document.info.palette is not None else None
@@ -33,10 +35,10 @@ def pictures(document: Document) -> list[Any]:
     return [_level(document, read, factor, dtype, channels) for factor in _factors(document)]
 
 
-def regions(document: Document) -> list[Any]:
+def regions(document: PlaneStack) -> list[Any]:
     """A region that reaches into two blocks has a label in each."""
 
-    def read(plane: Plane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
+    def read(plane: StoredPlane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
         step = 1 if (region[2] - region[0], region[3] - region[1]) == size else _COARSEST_GEOMETRY
         labels = document.partition(plane, region=region).labels[::step, ::step]
         return labels.astype(np.uint32) + np.uint32(number * _LABELS_A_BLOCK % (1 << 31))
@@ -53,12 +55,12 @@ def outlines(labels: list[Any]) -> list[Any]:
     return [level.map_blocks(find, dtype=np.uint8, meta=np.empty((0,) * level.ndim, np.uint8)) for level in labels]
 
 
-def _factors(document: Document) -> list[int]:
+def _factors(document: PlaneStack) -> list[int]:
     side = max(document.info.width, document.info.height) if document.info.tile_size else 1
     return [2**level for level in range(max(math.ceil(math.log2(side / _SMALLEST_LEVEL)), 0) + 1)]
 
 
-def _level(document: Document, read: Reader, factor: int, dtype: np.dtype[Any], channels: tuple[int, ...]) -> Any:
+def _level(document: PlaneStack, read: Reader, factor: int, dtype: np.dtype[Any], channels: tuple[int, ...]) -> Any:
     """A block is as large in the result at every level."""
     info, tile = document.info, document.info.tile_size
     pitches = [_TILES_A_BLOCK * side for side in tile[::-1]] if tile else [max(info.width, info.height)] * 2
@@ -73,7 +75,7 @@ def _level(document: Document, read: Reader, factor: int, dtype: np.dtype[Any], 
     return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=name)
 
 
-def _block(document: Document, read: Reader, factor: int, first: int, block_info: Any = None) -> NDArray[Any]:
+def _block(document: PlaneStack, read: Reader, factor: int, first: int, block_info: Any = None) -> NDArray[Any]:
     own = block_info[None]
     (top, bottom), (left, right) = own["array-location"][first : first + 2]
     plane = document.planes[

@@ -13,18 +13,18 @@ def get_reader(path: Paths) -> Callable[[Paths], list[tuple[object, ...]]] | Non
 
 def read_layers(path: Paths) -> list[tuple[object, ...]]:
     """The picture, then its geometry. Several files make a stack; frames that make no array are separate pictures."""
-    from napari_gw._document import Document
-    from napari_gw._scene import Scene
+    from napari_gw._document import PlaneStack
+    from napari_gw._scene import LayerSet
 
     paths = _as_list(path)
     files: list[tuple[str, bytes | Path]] = [(each.name, each.absolute()) for each in paths]
-    if not (document := Document(paths[0].stem, files)).is_large:
+    if not (document := PlaneStack(paths[0].stem, files)).is_large:
         # Held in memory, a file may be saved over while it is open.
-        document = Document(document.name, files := [(each.name, each.read_bytes()) for each in paths])
+        document = PlaneStack(document.name, files := [(each.name, each.read_bytes()) for each in paths])
     if document.info.shape:
-        return list((Scene.lazy_layers if document.is_large else Scene.layers)(Scene(document)).values())
-    frames = (Document(f"{document.name} {frame}", files, frame) for frame in range(document.info.frames))
-    return [Scene(each).layers()["picture"] for each in frames]
+        return list((LayerSet.lazy_layers if document.is_large else LayerSet.layers)(LayerSet(document)).values())
+    frames = (PlaneStack(f"{document.name} {frame}", files, frame) for frame in range(document.info.frames))
+    return [LayerSet(each).layers()["picture"] for each in frames]
 
 
 def _as_list(path: Paths) -> list[Path]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_gw._document import NOTE, Document
+from napari_gw._document import NOTE, PlaneStack
 from napari_gw._geometry import Geometry
 from napari_gw._placement import placement_in
 
@@ -24,17 +24,17 @@ _CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region i
 
 
 class Part(NamedTuple):
-    scene: "Scene"
+    scene: "LayerSet"
     role: str
 
     def __deepcopy__(self, memo: Any) -> None:
         """A layer that is duplicated is on its own."""
 
 
-class Scene:
+class LayerSet:
     """Its layers are by role, from bottom to top."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: PlaneStack) -> None:
         self.document = document
         self.geometry: Geometry | None = None
         self.has_tree = bool(document.methods) and document.methods <= {"gw", "bsp"}

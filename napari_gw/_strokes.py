@@ -13,8 +13,8 @@ Points = NDArray[np.float64]
 
 # From the first cuts to the last. The many deep ones are faint, or they would hide the picture.
 _COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
-_CONTOUR, _BAND = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
-_FLOW, _SQUARE = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
+_CONTOUR_RGBA, _BAND_RGBA = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
+_FLOW_RGBA, _SQUARE_RGBA = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
 _NARROWEST_BAND = 2.5  # pixels; the sides of a narrower one would only thicken its contour
 
 
@@ -33,11 +33,11 @@ def strokes_of(partition: gwformat.Partition) -> Strokes:
     for number in np.argsort(-depths, kind="stable").tolist():
         lines += [(path, colours[number], number) for path in cuts[number].paths]
     for contour in partition.contours:
-        lines += [(side, _BAND, -1) for side in _sides_of_band(contour)]
-    lines += [(contour.points, _CONTOUR, -1) for contour in partition.contours]
+        lines += [(side, _BAND_RGBA, -1) for side in _sides_of_band(contour)]
+    lines += [(contour.points, _CONTOUR_RGBA, -1) for contour in partition.contours]
     squares = _busiest_band(partition.squares)
-    lines += [(_border(square, partition.labels.shape), _SQUARE, -1) for square in squares]
-    lines += [(path, _FLOW, -1) for square in squares for path in square.paths]
+    lines += [(_border(square, partition.labels.shape), _SQUARE_RGBA, -1) for square in squares]
+    lines += [(path, _FLOW_RGBA, -1) for square in squares for path in square.paths]
     return _joined(lines)
 
 

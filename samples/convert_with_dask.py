@@ -1,4 +1,4 @@
-"""Converts a large array, or a folder of pictures, on a dask cluster. It needs `pip install "gwformat[dask]"`.
+"""Converts a large array, or a folder of pictures, on a dask cluster. It needs dask and zarr.
 
     python samples/convert_with_dask.py volume.zarr smaller.zarr
     python samples/convert_with_dask.py photos/ converted/ --quality 70 --scheduler ADDRESS
@@ -18,7 +18,7 @@ try:
     import zarr
     from dask.distributed import Client
 except ImportError as error:
-    raise SystemExit(f'{error}: pip install "gwformat[dask]"') from error
+    raise SystemExit(f'{error}: pip install "dask[array,distributed]" zarr') from error
 
 
 def convert_array(client: Client, source: Path, target: Path, **options: Any) -> Any:

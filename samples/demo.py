@@ -43,13 +43,13 @@ def psnr(original: Pixels, result: Pixels) -> float:
 def draw_partition(result: Image.Image, partition: gwformat.Partition) -> Image.Image:
     """The cuts over a faded copy of the picture; the deeper a cut, the thinner its line."""
     faded = Image.blend(result, Image.new("RGB", result.size, PAPER), 0.5)
-    sheet = faded.resize((result.width * OVERSAMPLING, result.height * OVERSAMPLING))
-    pen = ImageDraw.Draw(sheet)
+    buffer = faded.resize((result.width * OVERSAMPLING, result.height * OVERSAMPLING))
+    pen = ImageDraw.Draw(buffer)
     for cut in partition.cuts:
         for path in cut.paths:
             points = (path[:, ::-1] + 0.5) * OVERSAMPLING
             pen.line(points.ravel().tolist(), fill=INK, width=max(2, 6 - cut.depth // 2))
-    return sheet.reduce(OVERSAMPLING)
+    return buffer.reduce(OVERSAMPLING)
 
 
 def describe(source: Path, target: Path, result: Pixels) -> list[Panel]:
@@ -67,14 +67,14 @@ def lay_out(rows: list[list[Panel]]) -> Image.Image:
     """A grid of captioned panels, which are all of one size."""
     width, height = rows[0][0][1].size
     step_x, step_y = width + MARGIN, height + CAPTION_HEIGHT + MARGIN // 2
-    sheet = Image.new("RGB", (MARGIN + step_x * len(rows[0]), MARGIN + step_y * len(rows)), PAPER)
-    pen, font = ImageDraw.Draw(sheet), ImageFont.load_default(17)
+    buffer = Image.new("RGB", (MARGIN + step_x * len(rows[0]), MARGIN + step_y * len(rows)), PAPER)
+    pen, font = ImageDraw.Draw(buffer), ImageFont.load_default(17)
     for row, panels in enumerate(rows):
         for column, (caption, picture) in enumerate(panels):
             x, y = MARGIN + column * step_x, MARGIN + row * step_y
-            sheet.paste(picture, (x, y))
+            buffer.paste(picture, (x, y))
             pen.text((x, y + height + 6), caption, fill=INK, font=font)
-    return sheet
+    return buffer
 
 
 def main() -> None:

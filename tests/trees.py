@@ -4,7 +4,16 @@ import numpy as np
 
 from gwformat.coding.entropy.range_coder import new_counter
 from gwformat.coding.geometry.curves import curve_of
-from gwformat.coding.geometry.cuts import ANGLES, WIDTHS, Cut, angle_gap, curve_for, frame_of, offset_range, set_cut
+from gwformat.coding.geometry.cuts import (
+    ANGLES,
+    WIDTHS,
+    CodedCut,
+    angle_gap,
+    curve_for,
+    frame_of,
+    offset_range,
+    set_cut,
+)
 from gwformat.coding.geometry.render import padded
 from gwformat.coding.geometry.search.band import new_scene
 from gwformat.coding.geometry.spans import moments_of, spans_of
@@ -37,7 +46,7 @@ def random_cut(rng, inside, widths):
     angle, _ = angle_gap(frame, precision, int(rng.integers(ANGLES)))
     first, count = offset_range(spans, precision, angle)
     bend = int(rng.integers(-6, 7) * rng.integers(2))
-    cut = Cut(int(rng.integers(widths)), precision, angle, bend, first + int(rng.integers(max(count, 1))))
+    cut = CodedCut(int(rng.integers(widths)), precision, angle, bend, first + int(rng.integers(max(count, 1))))
     side = inside & (level(curve_for(cut, frame)) >= 0)
     return (cut, side) if count > 0 and 0 < side.sum() < inside.sum() else None
 

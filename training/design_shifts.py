@@ -9,8 +9,8 @@ They are part of the format.
 import numpy as np
 
 from gwformat.coding.wavelet.lifting import split_level
-from gwformat.methods.bandelet.flow import PHASES
-from gwformat.methods.bandelet.shifts import ONE, PATH
+from gwformat.methods.bandelet.flow import SLOPE_PHASES
+from gwformat.methods.bandelet.shifts import PATH, UNIT_WEIGHT
 
 LENGTH, MIDDLE = 64, 32
 LOBES = 4
@@ -33,7 +33,7 @@ def split_matrix() -> np.ndarray:
 
 
 def taps_about(row: np.ndarray, place: int, count: int) -> np.ndarray:
-    return np.rint(ONE * row[place + 1 - count // 2 :][:count])
+    return np.rint(UNIT_WEIGHT * row[place + 1 - count // 2 :][:count])
 
 
 def with_sum(taps: np.ndarray, total: int) -> None:
@@ -43,15 +43,15 @@ def with_sum(taps: np.ndarray, total: int) -> None:
 
 def main() -> None:
     split, plain, woven, high = split_matrix(), [], [], []
-    for phase in range(2 * PHASES):
-        shift = shift_matrix(phase / PHASES)
+    for phase in range(2 * SLOPE_PHASES):
+        shift = shift_matrix(phase / SLOPE_PHASES)
         moved = split @ shift @ np.linalg.inv(split)
-        if phase < PHASES:
+        if phase < SLOPE_PHASES:
             taps = taps_about(shift[MIDDLE], MIDDLE, 2 * LOBES)
-            with_sum(taps, ONE)
+            with_sum(taps, UNIT_WEIGHT)
             plain.append([taps, taps])
         woven.append([taps_about(moved[place], place, WOVEN_TAPS) for place in (MIDDLE, MIDDLE + 1)])
-        with_sum(woven[-1][0][(WOVEN_TAPS // 2 - 1) % 2 :: 2], ONE)
+        with_sum(woven[-1][0][(WOVEN_TAPS // 2 - 1) % 2 :: 2], UNIT_WEIGHT)
         with_sum(woven[-1][1][WOVEN_TAPS // 2 % 2 :: 2], 0)
         high.append([taps_about(moved[MIDDLE + 1, 1::2], MIDDLE // 2, HIGH_TAPS)] * 2)
     np.savez(PATH, plain=np.int16(plain), woven=np.int16(woven), high=np.int16(high))

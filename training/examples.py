@@ -14,6 +14,7 @@ from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import Coder, new_reader
 from gwformat.coding.entropy.steps import code_step
 from gwformat.container.nodes import unpack
+from gwformat.encoder.analysis import is_screen_content
 from gwformat.image.layout import Layout
 from gwformat.layers.correction.keys import Keying
 from gwformat.layers.correction.search import write_samples
@@ -52,7 +53,7 @@ def _mask_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> list[S
         masks = [ndimage.median_filter(grey, size) < np.percentile(grey, 6) for size in (3, 7)]
     else:
         masks = [grey == 0, ndimage.binary_opening(grey != np.bincount(grey.ravel()).argmax())]
-    bitmaps = (np.pad(mask, syntax.MARGIN).view(np.uint8) for mask in masks if mask.any() and kind != "chart")
+    bitmaps = (np.pad(mask, syntax.MASK_MARGIN).view(np.uint8) for mask in masks if mask.any() and kind != "chart")
     return [lambda coder, bitmap=bitmap: syntax.code_bitmap(coder, bitmap) for bitmap in bitmaps]
 
 
@@ -95,9 +96,12 @@ def _correction_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> 
     samples = []
     for values, tolerance in cases:
         layout = Layout(values.dtype, values.shape[2:], "RGB" if values.ndim == 3 else "L")
-        samples.append(partial(write_samples, samples=np.atleast_3d(values), keying=Keying(layout, tolerance)))
+        keying, values = Keying(layout, tolerance), np.atleast_3d(values)
+        samples.append(
+            partial(write_samples, samples=values, keying=keying, is_screen_content=is_screen_content(values))
+        )
     return samples
 
 
 def _write_edges(syntax: ModuleType, planes: tuple, step: int, coder: Coder) -> None:
-    syntax.code_layer(coder, syntax.sheets_of(*planes), step)
+    syntax.code_layer(coder, syntax.buffers_of(*planes), step)

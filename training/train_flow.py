@@ -22,7 +22,7 @@ from gwformat.image.pixels import to_planes
 from gwformat.methods.bandelet import syntax
 from gwformat.methods.bandelet.search.polish import best_flow
 
-PRICES = (15, 600)  # the least and the greatest
+LAMBDAS = (15, 600)  # the least and the greatest
 TRIALS = 60
 
 
@@ -30,13 +30,13 @@ def flows_of(folder: Path, random: np.random.Generator) -> Iterator[Sample]:
     for number, path in enumerate(sorted(folder.glob("photo*.png"))):
         grey = np.rot90(Image.open(path).convert("L"), random.integers(4))
         plane = to_planes(np.atleast_3d(with_cloth(grey, random) if number % 2 else grey))[0]
-        flow = best_flow(plane, float(np.exp(random.uniform(*np.log(PRICES)))), TRIALS)
+        flow = best_flow(plane, float(np.exp(random.uniform(*np.log(LAMBDAS)))), TRIALS)
         if flow["course"].any():
             yield partial(syntax.code_flow, flow=flow, has_flow=True)
 
 
 def store(priors: np.ndarray) -> None:
-    np.save(syntax.PRIORS, priors[subbands.CONTEXTS.size :].view(np.int32).reshape(-1, 2))
+    np.save(syntax.BANDELET_PRIORS, priors[subbands.SUBBAND_CONTEXTS.size :].view(np.int32).reshape(-1, 2))
     syntax.priors.cache_clear()
 
 
@@ -46,7 +46,7 @@ def main() -> None:
     parser.add_argument("--from-scratch", action="store_true", help="needed once the contexts have changed")
     options = parser.parse_args()
     if options.from_scratch:
-        store(syntax.CONTEXTS.untrained())
+        store(syntax.BANDELET_CONTEXTS.untrained())
     samples, priors = list(flows_of(options.folder, np.random.default_rng(21))), syntax.priors()
     for step in range(STEPS):
         priors, size = improved(priors, samples)

@@ -50,8 +50,8 @@ def improved(priors: np.ndarray, samples: list[Sample]) -> tuple[np.ndarray, flo
     return better, float(np.exp(np.mean(np.log(sizes))))
 
 
-def store(syntax: ModuleType, priors: np.ndarray) -> None:
-    np.save(syntax.PRIORS, priors.view(np.int32).reshape(-1, 2))
+def store(layer: str, syntax: ModuleType, priors: np.ndarray) -> None:
+    np.save(getattr(syntax, f"{layer.upper()}_PRIORS"), priors.view(np.int32).reshape(-1, 2))
     syntax.priors.cache_clear()
 
 
@@ -65,7 +65,7 @@ def main() -> None:
     module = "planes" if options.layer == "correction" else "syntax"
     syntax = importlib.import_module(f"gwformat.{package}.{options.layer}.{module}")
     if options.from_scratch:
-        store(syntax, syntax.CONTEXTS.untrained())
+        store(options.layer, syntax, getattr(syntax, f"{options.layer.upper()}_CONTEXTS").untrained())
     with ThreadPoolExecutor(2) as pool:
         groups = pool.map(partial(samples_of, options.layer, syntax), sorted(options.folder.glob("*.png")))
         samples = [sample for group in groups for sample in group]
@@ -73,7 +73,7 @@ def main() -> None:
     for step in range(STEPS):
         priors, size = improved(priors, samples)
         print(f"step {step}: {size:.1f} bytes, in the geometric mean")
-    store(syntax, priors)
+    store(options.layer, syntax, priors)
 
 
 if __name__ == "__main__":

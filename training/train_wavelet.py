@@ -34,40 +34,40 @@ EXCESS_OFFSET = 4  # the second output is the log of the mean excess, less this
 
 
 @kernel
-def list_coefficients(sheets, channel, number, table, count):
+def list_coefficients(buffers, channel, number, table, count):
     """Go through a band as the coder does, and note what the networks are given."""
-    band = sheets.bands[number]
+    band = buffers.bands[number]
     for y in range(band.height):
-        row = nets.row_of(sheets, channel, number, y)
-        start, stop = next_run(sheets, band, row.blocks, 0)
+        row = nets.row_of(buffers, channel, number, y)
+        start, stop = next_run(buffers, band, row.blocks, 0)
         while start < stop:
             state = 0
             for x in range(start, stop):
-                level, line = sheets.levels[channel, band.top + y, band.left + x], table[count]
+                level, line = buffers.levels[channel, band.top + y, band.left + x], table[count]
                 line[SET], line[SCALE], line[ODD] = row.weights, row.scale, state & 1
                 line[LEVEL] = min(max(level, -30000), 30000)
-                for column, value in enumerate(nets.size_inputs(sheets, row, x) + nets.sign_inputs(sheets, row, x)):
+                for column, value in enumerate(nets.size_inputs(buffers, row, x) + nets.sign_inputs(buffers, row, x)):
                     line[INPUTS + column] = value
                 state, count = NEXT_STATE[state, level & 1], count + 1
-            spread_marks(sheets, FIRST_CHANNEL + channel, number, y, start, stop)
-            start, stop = next_run(sheets, band, row.blocks, stop)
+            spread_marks(buffers, FIRST_CHANNEL + channel, number, y, start, stop)
+            start, stop = next_run(buffers, band, row.blocks, stop)
     return count
 
 
 @kernel
-def forget_all_but_marks(sheets, channel, number, marks):
-    forget_band(sheets, FIRST_CHANNEL + channel, number)
-    for at in range(sheets.bands[number].origin, sheets.bands[number].end):
-        place = at + (FIRST_CHANNEL + channel) * sheets.bands[len(sheets.bands) - 1].end
-        sheets.marks[place] = marks[place]
+def forget_all_but_marks(buffers, channel, number, marks):
+    forget_band(buffers, FIRST_CHANNEL + channel, number)
+    for at in range(buffers.bands[number].origin, buffers.bands[number].end):
+        place = at + (FIRST_CHANNEL + channel) * buffers.bands[len(buffers.bands) - 1].end
+        buffers.marks[place] = marks[place]
 
 
 def coefficients_of(pyramid: Pyramid, random: np.random.Generator) -> np.ndarray:
-    sheets, count = pyramid.sheets, 0
-    table, marks = np.empty((sheets.levels.size, SIGN_COLUMNS + nets.SIGN_INPUTS), np.int16), sheets.marks.copy()
-    for channel, number in np.argwhere(sheets.is_coded):
-        forget_all_but_marks(sheets, channel, number, marks)
-        count = list_coefficients(sheets, channel, number, table, count)
+    buffers, count = pyramid.buffers, 0
+    table, marks = np.empty((buffers.levels.size, SIGN_COLUMNS + nets.SIGN_INPUTS), np.int16), buffers.marks.copy()
+    for channel, number in np.argwhere(buffers.is_coded):
+        forget_all_but_marks(buffers, channel, number, marks)
+        count = list_coefficients(buffers, channel, number, table, count)
     return table[random.permutation(count)[:MOST_FROM_EACH]]
 
 
@@ -95,8 +95,10 @@ def fit(lines: np.ndarray, is_sign: bool, random: np.random.Generator) -> np.nda
         lines = np.concatenate([lines, mirrored])
     lines = lines[random.permutation(len(lines))]
     inputs = (lines[:, SIGN_COLUMNS:] if is_sign else lines[:, INPUTS:SIGN_COLUMNS]).astype(np.float32)
-    norms = np.concatenate([np.ones(nets.SCALES), np.abs(inputs).sum(axis=0) / ((inputs != 0).sum(axis=0) + 1) + 1])
-    inputs = np.hstack([np.eye(nets.SCALES, dtype=np.float32)[lines[:, SCALE]], inputs]) / norms.astype(np.float32)
+    norms = np.concatenate(
+        [np.ones(nets.BAND_SCALES), np.abs(inputs).sum(axis=0) / ((inputs != 0).sum(axis=0) + 1) + 1]
+    )
+    inputs = np.hstack([np.eye(nets.BAND_SCALES, dtype=np.float32)[lines[:, SCALE]], inputs]) / norms.astype(np.float32)
     first = random.normal(0, 0.15, (inputs.shape[1], WIDE)).astype(np.float32) * inputs.any(axis=0)[:, None]
     second = random.normal(0, 0.1, (WIDE, 1 if is_sign else 2)).astype(np.float32)
     decay = np.float32((6 if is_sign else 2) * BATCH / len(lines))
@@ -118,9 +120,9 @@ def fit(lines: np.ndarray, is_sign: bool, random: np.random.Generator) -> np.nda
 
 def priors_by_the_networks() -> np.ndarray:
     """Priors that take the networks at their word."""
-    priors = syntax.CONTEXTS.untrained()
+    priors = syntax.SUBBAND_CONTEXTS.untrained()
     priors["variance"] = UNIT // 16
-    outputs = (np.arange(nets.CLASSES) + 0.5 - nets.CLASSES // 2) / (1 << nets.CLASS_BITS)
+    outputs = (np.arange(nets.OUTPUT_CLASSES) + 0.5 - nets.OUTPUT_CLASSES // 2) / (1 << nets.CLASS_BITS)
     spans = 2.0 ** np.maximum(np.arange(MAGNITUDE_ROW) - 2, 0)  # of the size classes
     staying = -spans * np.logaddexp(0, -(outputs[:, None, None] + EXCESS_OFFSET + np.array([[0], [0.2]])))
     excess = np.clip(staying - np.log(-np.expm1(staying)), -1.5 - 3 * (spans == 1), 8)
@@ -136,8 +138,8 @@ def priors_by_the_networks() -> np.ndarray:
 
 
 def quantised(examples: list[Example], tables: syntax.Tables) -> Iterator[Pyramid]:
-    for coefficients, price in examples:
-        yield Spectrum(coefficients, tables, 4).quantise(price)
+    for coefficients, lmbda in examples:
+        yield Spectrum(coefficients, tables, trellis_passes=2).quantise(lmbda)
 
 
 def trained(examples: list[Example], tables: syntax.Tables, random: np.random.Generator) -> syntax.Tables:
@@ -161,7 +163,7 @@ def main() -> None:
     options = parser.parse_args()
     random = np.random.default_rng(97)
     if options.from_scratch:
-        tables = syntax.Tables(np.zeros(nets.SETS * nets.ROWS * WIDE, np.int16), priors_by_the_networks())
+        tables = syntax.Tables(np.zeros(nets.SETS * nets.INPUT_ROWS * WIDE, np.int16), priors_by_the_networks())
         tables.priors["weight"][: syntax.BY_SIGN_CLASS] = -UNIT
     else:
         tables = syntax.load_tables()

@@ -15,11 +15,11 @@ VIEWS_OF_A_PHOTOGRAPH = 10
 
 class Example(NamedTuple):
     coefficients: np.ndarray
-    price: float
+    lmbda: float
 
 
 def views_of(folder: Path, random: np.random.Generator, count: int) -> Iterator[tuple[np.ndarray, float]]:
-    """Planes, each with a price: `count` of each photograph, and one of half of the rest, turned and shrunk."""
+    """Planes, each with a λ: `count` of each photograph, and one of half of the rest, turned and shrunk."""
     for number, path in enumerate(sorted(folder.glob("*.png"))):
         for _ in range(count if path.stem.startswith("photo") else number % 2):
             picture = Image.open(path)
@@ -32,4 +32,4 @@ def views_of(folder: Path, random: np.random.Generator, count: int) -> Iterator[
 
 
 def examples_of(folder: Path, random: np.random.Generator) -> list[Example]:
-    return [Example(analyse(planes), price) for planes, price in views_of(folder, random, VIEWS_OF_A_PHOTOGRAPH)]
+    return [Example(analyse(planes), lmbda) for planes, lmbda in views_of(folder, random, VIEWS_OF_A_PHOTOGRAPH)]

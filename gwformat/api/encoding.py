@@ -1,7 +1,6 @@
 """`encode` and `save`: from an array and options to a file."""
 
 import inspect
-import math
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -10,15 +9,10 @@ from typing import IO, Any
 
 from numpy.typing import ArrayLike
 
-from gwformat.arguments import flag, one_of, real_number, whole_number
 from gwformat.container.windows import Window
 from gwformat.image.frames import Frame
-from gwformat.methods import METHODS
 from gwformat.runtime.atomic import replacing
-from gwformat.runtime.threads import thread_count
 
-_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
-_LEAST_TILE = 16
 _HELD_IN_MEMORY = 1 << 26  # bytes of finished tiles and frames; any more wait in a temporary file
 _WRITTEN_AT_ONCE = 1 << 22
 
@@ -83,7 +77,29 @@ def encode(
         GWError: The array cannot be stored, or the target cannot be met.
         ValueError, TypeError: An option is wrong, or more than one target is given.
     """
-    with _encoded(dict(locals())) as file:
+    with _encoded(
+        image,
+        quality=quality,
+        bpp=bpp,
+        max_bytes=max_bytes,
+        psnr=psnr,
+        max_error=max_error,
+        lossless=lossless,
+        method=method,
+        effort=effort,
+        residual=residual,
+        flow=flow,
+        nodata=nodata,
+        labels=labels,
+        mode=mode,
+        palette=palette,
+        metadata=metadata,
+        frames=frames,
+        volume=volume,
+        tile_size=tile_size,
+        threads=threads,
+        progress=progress,
+    ) as file:
         return file[:]
 
 
@@ -97,69 +113,27 @@ def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -
     if isinstance(file, str | os.PathLike):
         with replacing(file) as draft, draft.open("wb") as stream:
             return save(stream, image, **options)
-    with _encoded(call.arguments) as encoded:
+    with _encoded(**call.arguments) as encoded:
         for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
             file.write(encoded[start : start + _WRITTEN_AT_ONCE])
     return None
 
 
 @contextmanager
-def _encoded(options: dict[str, Any]) -> Iterator[Window]:
-    from gwformat.encoder.intake import metadata_notes, stack_of
-    from gwformat.encoder.options import Settings, Target
+def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
+    from gwformat.encoder.options import checked
 
-    if not (options["progress"] is None or callable(options["progress"])):
-        raise TypeError(f"progress must be a function, not {options['progress']!r}")
-    volume = options["volume"] is True or whole_number("volume", options["volume"] or 0, 0)
-    shared = Frame((), options["mode"], options["palette"], options["nodata"])
-    stack = stack_of(
-        options["image"], shared, flag("labels", options["labels"]), flag("frames", options["frames"]), volume
-    )
-    target = Target(*_target_of(options, sum(picture.box.area for picture in stack.pictures)))
-    settings = Settings(
-        layout=stack.pictures[0].layout,
-        method=one_of("method", options["method"], ["auto", *METHODS]),
-        effort=whole_number("effort", options["effort"], 0, 9),
-        residual=flag("residual", options["residual"]),
-        flow=flag("flow", options["flow"]),
-        notes=metadata_notes(options["metadata"]),
-    )
-    tile_size, threads = _checked_tile_size(options["tile_size"]), thread_count(options["threads"])
+    stack, options = checked(image, **arguments)
 
     # These import numba, so a wrong option is refused first.
     from gwformat.encoder.readability import warn_if_refused
-    from gwformat.encoder.tiling.file_encoder import Nesting
     from gwformat.encoder.tiling.progress import Progress
-    from gwformat.encoder.tiling.scheduler import Spool, Workshop
+    from gwformat.encoder.tiling.scheduler import TileScheduler
+    from gwformat.encoder.tiling.spool import Spool
 
     with tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
-        progress = Progress(options["progress"])
-        file = Window.joining(
-            Nesting(settings, tile_size, Workshop(Spool(spool), progress, threads)).file(stack, target)
-        )
+        progress = Progress(options.progress)
+        file = Window.joining(TileScheduler(options, Spool(spool), progress).encode(stack))
         warn_if_refused(file, stack, progress.pulse)
         progress.finish()
         yield file
-
-
-def _target_of(options: dict[str, Any], area: int) -> tuple[str, float]:
-    targets = {name: options[name] for name in _TARGETS} | {"lossless": flag("lossless", options["lossless"]) or None}
-    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
-        raise ValueError(f"give at most one of {', '.join(_TARGETS)}; got {' and '.join(given)}")
-    name, value = next(iter(given.items()), ("default", 0))
-    if name == "lossless":
-        return "max_error", 0
-    if name == "bpp":
-        # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
-        return "max_bytes", math.floor(min(real_number(name, value, 0), 1e6) * area / 8 + 1e-9)
-    if name == "max_bytes":
-        return name, whole_number(name, value, 0)
-    return name, real_number(name, value, 0, 100 if name == "quality" else math.inf)
-
-
-def _checked_tile_size(value: Any) -> int | None:
-    if value is None:
-        return None
-    if 0 < (size := whole_number("tile_size", value, 0)) < _LEAST_TILE:
-        raise ValueError(f"tile_size must be 0, or at least {_LEAST_TILE}, not {value!r}")
-    return size

@@ -19,12 +19,12 @@ from gwformat.cli.streams import STREAM, is_stream, open_stream
 from gwformat.runtime.atomic import replacing
 from gwformat.runtime.threads import mapped, thread_count
 
-_STEPS = 1000  # of the progress bar, for each file
+_BAR_STEPS = 1000  # of the progress bar, for each file
 
 Source = Path | io.BytesIO
 
 
-class Job(NamedTuple):
+class Conversion(NamedTuple):
     source: Source
     draft: Path  # to write to; it has the suffix of the format
     threads: int
@@ -107,7 +107,7 @@ def _refuse_to_replace(output: str, force: bool) -> None:
 
 
 def convert(
-    work: Callable[[Job], None],
+    work: Callable[[Conversion], None],
     names: Sequence[str],
     suffixes: Collection[str],
     output: str | None,
@@ -119,14 +119,14 @@ def convert(
     inputs, cores = inputs_in(names, suffixes), thread_count(threads)
     outputs, workers = outputs_for(names, inputs, output, suffix), min(cores, len(inputs))
     is_abandoned, lock, done = threading.Event(), threading.Lock(), [0] * len(inputs)
-    bar = click.progressbar(length=_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
+    bar = click.progressbar(length=_BAR_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
 
     def report(number: int, share: float) -> None:
         if is_abandoned.is_set():
             raise CancelledError
         with lock:
-            bar.update(int(_STEPS * share) - done[number])
-            done[number] = int(_STEPS * share)
+            bar.update(int(_BAR_STEPS * share) - done[number])
+            done[number] = int(_BAR_STEPS * share)
 
     def attempt(number: int) -> str | None:
         try:
@@ -134,7 +134,7 @@ def convert(
             if isinstance(source, Path):
                 source.stat()
             with about(inputs[number].name), written(outputs[number], suffix, force) as draft:
-                work(Job(source, draft, cores // workers, lambda share: report(number, share)))
+                work(Conversion(source, draft, cores // workers, lambda share: report(number, share)))
         except (CancelledError, BrokenPipeError):
             raise
         except Exception as error:  # other formats' readers raise errors of every kind

@@ -8,7 +8,7 @@ import click
 
 import gwformat
 from gwformat.cli import parameters
-from gwformat.cli.batch import Job, convert
+from gwformat.cli.batch import Conversion, convert
 from gwformat.cli.reporting import printable, warn
 
 _PANEL = 4.2  # inches across
@@ -37,7 +37,7 @@ def compare(picture: str, output: str | None, force: bool, **options: Any) -> No
 
 
 def _compare(
-    job: Job,
+    job: Conversion,
     name: str,
     limits: gwformat.Limits,
     quality: float | None,
@@ -67,7 +67,7 @@ def _compare(
         _figure(printable(name), pixels, points, curves, size).savefig(job.draft, format=job.draft.suffix[1:] or "png")
 
 
-def _shown(job: Job, limits: gwformat.Limits) -> Any:
+def _shown(job: Conversion, limits: gwformat.Limits) -> Any:
     """The first frame, upright, as the 8-bit grey or RGB that every codec takes."""
     from gwformat.api.pillow_frames import upright
     from gwformat.cli.formats.colours import as_mode, in_eight_bits, is_wide, plain_mode

@@ -9,7 +9,7 @@ import click
 
 import gwformat
 from gwformat.cli import parameters
-from gwformat.cli.batch import Job, convert
+from gwformat.cli.batch import Conversion, convert
 from gwformat.cli.reporting import warn
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def decode(
         convert(partial(_decode, given, suffix, limits), inputs, {".gw"}, output, suffix, force, threads)
 
 
-def _decode(given: dict[str, Any], suffix: str, limits: gwformat.Limits, job: Job) -> None:
+def _decode(given: dict[str, Any], suffix: str, limits: gwformat.Limits, job: Conversion) -> None:
     from gwformat.cli.formats.writing import write
 
     if suffix == ".svg":
@@ -69,7 +69,7 @@ def _decode(given: dict[str, Any], suffix: str, limits: gwformat.Limits, job: Jo
         warn(f"the {suffix} file does not keep {', '.join(dict.fromkeys(lost))}")
 
 
-def _write_svg(frame: int | None, limits: gwformat.Limits, job: Job) -> list[str]:
+def _write_svg(frame: int | None, limits: gwformat.Limits, job: Conversion) -> list[str]:
     info = gwformat.info(job.source, frame=frame, limits=limits)
     if frame is None and info.frames > 1:
         raise ValueError(f"SVG holds one picture, and this file has {info.frames}: choose one with --frame 0")
@@ -77,7 +77,7 @@ def _write_svg(frame: int | None, limits: gwformat.Limits, job: Job) -> list[str
     return ["the metadata"] * bool(info.metadata.keys() - {"transparency", "duration", "loop", "tiff"})
 
 
-def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Job) -> tuple["Document", list[str]]:
+def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Conversion) -> tuple["Document", list[str]]:
     """Also what the options have cost that they did not ask to."""
     from gwformat.cli.formats import gw
     from gwformat.cli.formats.colours import in_eight_bits

@@ -8,8 +8,8 @@ import click
 
 import gwformat
 from gwformat.cli import parameters
-from gwformat.cli.batch import Job, convert
-from gwformat.cli.reporting import warn
+from gwformat.cli.batch import Conversion, convert
+from gwformat.cli.reporting import logging_shown, warn
 
 if TYPE_CHECKING:
     from gwformat.cli.formats.document import Document
@@ -33,10 +33,11 @@ _WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 @click.option("--labels", is_flag=True, default=None, help="The values are names, and are never blended.")
 @click.option("--frames", is_flag=True, default=None, help="For .npy: the first axis is frames.")
 @click.option("--volume", type=click.IntRange(1), metavar="N", help="For .npy: the first N axes are slices.")
-@click.option("--mode", metavar="MODE", help="For .npy: what the channels mean, such as CMYK, or channels for nothing.")
+@click.option("--mode", metavar="MODE", help="What the channels mean, such as CMYK, or channels for nothing.")
 @click.option("--tile-size", "--tile_size", type=click.IntRange(0), help="In pixels; 0 for no tiles.")
 @click.option("--strip", is_flag=True, help="Apply the EXIF orientation, and drop all metadata.")
 @parameters.limits
+@click.option("--verbose", "-v", count=True, help="Say what was tried and chosen. Twice, every round of the search.")
 def encode(
     inputs: tuple[str, ...],
     output: str | None,
@@ -44,6 +45,7 @@ def encode(
     threads: int | None,
     strip: bool,
     limits: gwformat.Limits,
+    verbose: int,
     **options: Any,
 ) -> None:
     """Compress pictures, or folders of them, to .gw.
@@ -55,19 +57,22 @@ def encode(
 
     parameters.check_one_target(options)
     given = {name: value for name, value in options.items() if value is not None}
-    with limited_by(limits):
+    with limited_by(limits), logging_shown(verbose):
         convert(partial(_encode, given, strip, limits), inputs, suffixes(), output, ".gw", force, threads)
 
 
-def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Job) -> None:
+def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Conversion) -> None:
     from gwformat.cli.formats import gw
     from gwformat.cli.formats.metadata import KEYS
     from gwformat.cli.formats.reading import read
 
     document = read(job.source, limits)
     document, remarks = _stripped(document) if strip else document, list(document.remarks)
-    if not document.is_bare and (unused := sorted(options.keys() & {"frames", "volume", "mode"})):
+    if not document.is_bare and (unused := sorted(options.keys() & {"frames", "volume"})):
         remarks.append(f"--{unused[0]} is ignored, since the file says what its axes mean")
+    if not document.is_bare and "mode" in options:
+        document = replace(document, pages=[replace(page, mode=options["mode"]) for page in document.pages])
+        remarks = [remark for remark in remarks if "--mode" not in remark]
     options = options | {"threads": job.threads, "progress": job.progress}
     try:
         gw.write(job.draft, document, options)

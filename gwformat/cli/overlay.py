@@ -10,7 +10,7 @@ from gwformat.cli.formats.colours import as_mode, in_eight_bits
 from gwformat.cli.formats.document import Page
 
 _OVERSAMPLING, _MOST_OVERSAMPLED = 3, 1 << 23  # Pillow draws lines without anti-aliasing
-_CUT, _CONTOUR, _SQUARE = (255, 225, 25), (255, 50, 130), (0, 225, 225)
+_CUT_COLOUR, _CONTOUR_COLOUR, _SQUARE_COLOUR = (255, 225, 25), (255, 50, 130), (0, 225, 225)
 
 
 def with_partition(page: Page, partition: gwformat.Partition) -> Page:
@@ -21,9 +21,9 @@ def with_partition(page: Page, partition: gwformat.Partition) -> Page:
     scale = times * np.divide(picture.size, partition.labels.shape[::-1])
     corners = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)])
     strokes = {
-        _SQUARE: [corners * square.size + (square.top - 0.5, square.left - 0.5) for square in partition.squares],
-        _CUT: [path for part in (partition.cuts, partition.squares) for each in part for path in each.paths],
-        _CONTOUR: [contour.points for contour in partition.contours],
+        _SQUARE_COLOUR: [corners * square.size + (square.top - 0.5, square.left - 0.5) for square in partition.squares],
+        _CUT_COLOUR: [path for part in (partition.cuts, partition.squares) for each in part for path in each.paths],
+        _CONTOUR_COLOUR: [contour.points for contour in partition.contours],
     }
     for colour, paths in strokes.items():
         pen = ImageDraw.Draw(ink := Image.new("L", (times * picture.width, times * picture.height)))

@@ -21,7 +21,9 @@ _AS_FLAGS = (
     (r"\bvolume=True", "--volume=1"),
     (r"\bmode='(\w+)'", r"--mode=\1"),
     (r"\b(terms|depth|frame)=(?!\w)", r"--\1"),
-    (r"\b(max_bytes|bpp|psnr|tile_size|volume)=", r"--\1="),
+    (r'\bmethod="(\w+)"', r"--method=\1"),
+    (r"\blossless=True", "--lossless"),
+    (r"(?<!-)\b(max_bytes|bpp|psnr|tile_size|volume)=", r"--\1="),
 )
 _NOT_FOR_USERS = ("PNG warning: Interlace handling",)  # libpng's word to its caller, who handles it all the same
 _subject: ContextVar[str | None] = ContextVar("subject", default=None)
@@ -40,8 +42,13 @@ def cause_of(error: BaseException) -> str:
 
 
 def warn(message: str) -> None:
+    _say("Warning: ", message)
+
+
+def _say(prefix: str, message: str) -> None:
+    """Over any progress bar."""
     subject = "" if _subject.get() is None else f"{_subject.get()}: "
-    click.echo("\r\033[K" * sys.stderr.isatty() + f"Warning: {printable(subject + message)}", err=True)
+    click.echo("\r\033[K" * sys.stderr.isatty() + prefix + printable(subject + message), err=True)
 
 
 @contextmanager
@@ -54,16 +61,27 @@ def about(name: str) -> Iterator[None]:
         _subject.reset(token)
 
 
-class _WarningHandler(logging.Handler):
+class _LineHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not record.getMessage().startswith(_NOT_FOR_USERS):
-            warn(record.getMessage())
+            _say("Warning: " * (record.levelno >= logging.WARNING), record.getMessage())
+
+
+@contextmanager
+def logging_shown(verbosity: int) -> Iterator[None]:
+    """The codec's own log, which reaches the handler of `warnings_as_lines`."""
+    usual = (log := logging.getLogger("gwformat")).level
+    log.setLevel((usual, logging.INFO, logging.DEBUG)[min(verbosity, 2)])
+    try:
+        yield
+    finally:
+        log.setLevel(usual)
 
 
 @contextmanager
 def warnings_as_lines() -> Iterator[None]:
     """Python's, and those that other formats' readers log."""
-    logging.root.addHandler(handler := _WarningHandler(logging.WARNING))
+    logging.root.addHandler(handler := _LineHandler())
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("always", category=UserWarning, append=True)  # the same one, for each file

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.decoder.composition import Composition, Group
 
-_SCALES = 5
+_DETAIL_SCALES = 5
 _BITS_A_DETAIL = 6  # about what a wavelet coefficient that is worth coding costs
 
 
@@ -46,9 +46,12 @@ def _along_outline(where: NDArray[np.bool_], bits: int) -> NDArray[np.float64]:
 def _by_detail(planes: NDArray[np.float32], bits: int) -> NDArray[np.float64]:
     """As an ideal coder of Haar wavelets would spend them."""
     height, width = planes.shape[1:]
-    lows, energies = np.pad(planes, ((0, 0), (0, -height % 2**_SCALES), (0, -width % 2**_SCALES)), "edge"), []
+    lows, energies = (
+        np.pad(planes, ((0, 0), (0, -height % 2**_DETAIL_SCALES), (0, -width % 2**_DETAIL_SCALES)), "edge"),
+        [],
+    )
     with np.errstate(all="ignore"):
-        for _ in range(_SCALES):
+        for _ in range(_DETAIL_SCALES):
             corners = np.stack([lows[:, down::2, across::2] for down in (0, 1) for across in (0, 1)])
             energies.append(np.nan_to_num(4 * corners.var(axis=0).sum(axis=0)).astype(float))
             lows = 2 * corners.mean(axis=0)

@@ -1,33 +1,88 @@
-"""A quick look at a picture's hard jumps: edges with no anti-aliasing, as in depth maps and masks."""
+"""What kind of picture this is. Mode decision asks here, and never looks at the samples itself."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.decoder.outliers import Holes
+from gwformat.encoder.holes import pixels_of_value
 from gwformat.image.layout import Samples
 
-_LINES = 96  # rows, and as many columns, are looked at
-_HARD = 64  # times the energy of the jumps before and after
+# A glance at more rows and columns would be surer, and slower.
+_ROWS_FOR_REPEATS, _LINES_FOR_JUMPS = 32, 96
+_REPEATING_SHARE = 0.3  # of pixels that equal a neighbour: any lower, and flat skies would pass for drawings
+_HARD_JUMP_RATIO = 64  # its energy over that of the jumps on each side: any lower, and anti-aliased edges would count
+_LEAST_HOLE_SHARE = 0.1  # of the energy in all jumps: for less, a mask would not repay the time to try it
+_HOLE_VALUES_TRIED = 4  # each costs a pass over the picture
 
 
-class HardJumps(NamedTuple):
+class _HardJumps(NamedTuple):
     share: float  # of the energy in all jumps
     ends: Samples  # the pixel at each end of each
     shares_of_ends: NDArray[np.float32]
 
 
-def hard_jumps(pixels: Samples, planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> HardJumps:
-    if visible is not None and not visible.all():
-        planes = np.where(visible, planes, np.float32(np.nan))
-    ends, energies, total = [], [], 1e-9
-    for lines, values in ((pixels, planes), (pixels.swapaxes(0, 1), planes.swapaxes(1, 2))):
-        stride = max(len(lines) // _LINES, 1)
-        energy = np.nan_to_num(np.square(np.diff(values[:, ::stride], axis=2)).sum(axis=0))
-        beside = np.pad(energy, ((0, 0), (1, 1)))
-        rows, columns = np.nonzero(energy > _HARD * np.maximum(beside[:, :-2], beside[:, 2:]))
-        ends += [lines[rows * stride, columns], lines[rows * stride, columns + 1]]
-        energies += [stride * energy[rows, columns]] * 2
-        total += stride * float(energy.sum())
-    shares = np.concatenate(energies) / np.float32(total)
-    return HardJumps(float(shares.sum()) / 2, np.concatenate(ends), shares)
+class Analysis:
+    """Of a tile, or of one group of its channels. Each answer is worked out once, when it is first asked for."""
+
+    def __init__(
+        self, samples: Samples, planes: Callable[[], NDArray[np.float32]], visible: NDArray[np.bool_] | None = None
+    ) -> None:
+        self._samples, self._planes, self._visible = samples, planes, visible
+
+    @cached_property
+    def is_screen_content(self) -> bool:
+        return is_screen_content(self._samples)
+
+    @property
+    def hard_jump_share(self) -> float:
+        """How much of the detail is in edges with no anti-aliasing, as in depth maps and masks."""
+        return self._jumps.share
+
+    @cached_property
+    def likely_holes(self) -> Holes | None:
+        """The pixels of a value that many hard jumps start from, and whose outline has little else."""
+        if (jumps := self._jumps).share < _LEAST_HOLE_SHARE:
+            return None
+        keys = jumps.ends.view(f"V{jumps.ends[0].nbytes}").ravel()
+        _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+        shares = np.bincount(groups, jumps.shares_of_ends)
+        count = min(_HOLE_VALUES_TRIED, np.count_nonzero(shares >= _LEAST_HOLE_SHARE))
+        best, best_merit = None, 0.0
+        for group in np.argsort(-shares, kind="stable")[:count]:
+            value = jumps.ends[firsts[group]]
+            where = pixels_of_value(self._samples, value, by_bits=True)
+            outline = np.count_nonzero(np.diff(where, axis=0)) + np.count_nonzero(np.diff(where, axis=1))
+            if (merit := shares[group] / max(outline, 1)) > best_merit:
+                best, best_merit = Holes(value, where), merit
+        return best
+
+    @cached_property
+    def _jumps(self) -> _HardJumps:
+        pixels, planes = self._samples, self._planes()
+        if self._visible is not None and not self._visible.all():
+            planes = np.where(self._visible, planes, np.float32(np.nan))
+        ends, energies, total = [], [], 1e-9
+        for lines, values in ((pixels, planes), (pixels.swapaxes(0, 1), planes.swapaxes(1, 2))):
+            stride = max(len(lines) // _LINES_FOR_JUMPS, 1)
+            energy = np.nan_to_num(np.square(np.diff(values[:, ::stride], axis=2)).sum(axis=0))
+            beside = np.pad(energy, ((0, 0), (1, 1)))
+            rows, columns = np.nonzero(energy > _HARD_JUMP_RATIO * np.maximum(beside[:, :-2], beside[:, 2:]))
+            ends += [lines[rows * stride, columns], lines[rows * stride, columns + 1]]
+            energies += [stride * energy[rows, columns]] * 2
+            total += stride * float(energy.sum())
+        shares = np.concatenate(energies) / np.float32(total)
+        return _HardJumps(float(shares.sum()) / 2, np.concatenate(ends), shares)
+
+
+def is_screen_content(samples: Samples) -> bool:
+    """Whether many pixels equal a neighbour, as in drawings, screenshots and labels but not in photographs."""
+    stride = max(len(samples) // _ROWS_FOR_REPEATS, 1)
+    rows, above = samples[1::stride], samples[:-1:stride]
+    if rows.shape[1] < 2 or not len(rows):
+        return True
+    repeats = (rows[:, 1:] == rows[:, :-1]).all(axis=2) | (rows[:, 1:] == above[:, 1:]).all(axis=2)
+    return bool(repeats.mean() > _REPEATING_SHARE)

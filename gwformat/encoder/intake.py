@@ -41,22 +41,26 @@ class Picture:
         return np.array(pixels, self.layout.native, order="C")
 
 
-class Stack(NamedTuple):
+class PictureStack(NamedTuple):
     pictures: list[Picture]
     kind: str | None  # "frames" or "volume"; None for a lone picture
     axes: tuple[int, ...]
 
+    @property
+    def area(self) -> int:
+        return sum(picture.box.area for picture in self.pictures)
 
-def stack_of(image: Any, shared: Frame, is_labels: bool, frames: bool, volume: int) -> Stack:
+
+def stack_of(image: Any, shared: Frame, is_labels: bool, frames: bool, volume: int) -> PictureStack:
     """`shared` has the call's options for every picture."""
     if frames and volume:
         raise ValueError("give frames=True or volume=True, not both")
     if isinstance(image, list | tuple) and frames:
         pictures = [picture for each in image for picture in _pictures_of(each, 0, shared, is_labels)[0]]
-        stack = Stack(pictures, "frames", (len(pictures),))
+        stack = PictureStack(pictures, "frames", (len(pictures),))
     else:
         pictures, axes = _pictures_of(image, frames or volume or None, shared, is_labels)
-        stack = Stack(pictures, "volume" if volume else "frames" if axes else None, axes)
+        stack = PictureStack(pictures, "volume" if volume else "frames" if axes else None, axes)
     if not stack.pictures:
         raise GWError("cannot store a stack of no frames")
     return stack

@@ -1,5 +1,6 @@
-"""A caller's options, once they have been checked."""
+"""What the caller asked for, checked once, before any sample is read."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,49 +8,111 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
+from gwformat.arguments import flag, one_of, real_number, whole_number
 from gwformat.container.nodes import Layer
+from gwformat.encoder.intake import PictureStack, metadata_notes, stack_of
+from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
+from gwformat.image.frames import Frame
 from gwformat.image.layout import Layout
-from gwformat.runtime.threads import Crew
+from gwformat.methods import METHODS
+from gwformat.runtime.threads import ThreadPool, thread_count
+
+_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
+_DEFAULT_QUALITY = 75
+_LEAST_TILE = 16
 
 
 class Target(NamedTuple):
-    name: str  # default, quality, max_bytes, psnr or max_error; for one piece of many, also price or error
+    name: str  # default, quality, max_bytes, psnr or max_error; bit allocation also gives a tile lambda or distortion
     value: float = 0
+
+    def for_layout(self, layout: Layout) -> "Target":
+        if self.name == "default":
+            return LOSSLESS if layout.is_discrete else Target("quality", _DEFAULT_QUALITY)
+        # The PSNR of labels means nothing, so only an exact file is sure to be good enough.
+        return LOSSLESS if self.name == "psnr" and layout.is_discrete and not layout.has_palette else self
 
 
 LOSSLESS = Target("max_error", 0)
-_DEFAULT_QUALITY = 75
-
-
-def target_for(target: Target, layout: Layout) -> Target:
-    if target.name == "default":
-        return LOSSLESS if layout.is_discrete else Target("quality", _DEFAULT_QUALITY)
-    # The PSNR of labels means nothing, so only an exact file is sure to be good enough.
-    return LOSSLESS if target.name == "psnr" and layout.is_discrete and not layout.has_palette else target
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
-    layout: Layout
-    method: str = "auto"
-    effort: int = 4
-    residual: bool = True
-    flow: bool = True
-    nodata: NDArray[Any] | None = None  # for each channel
-    palette: NDArray[Any] | None = None
-    notes: tuple[Layer, ...] = ()  # the metadata and the palette, packed
-    range: NDArray[Any] | None = None  # the least and greatest sample, where other pieces share them
-    picture_area: int = 0  # of the picture that this piece is, or is a tile of
-    is_hurried: bool = False  # a photograph that is large, or at effort 0
-    is_part: bool = False  # of a nest, and not a whole file
-    threads: int = 1  # for this piece alone
-    progress: Callable[[float], object] = lambda done: None
+class Options:
+    """For the whole file. The fields are as in `gwformat.encode`."""
 
-    @property
-    def is_thorough(self) -> bool:
-        """Whether time is no reason to leave a method untried."""
-        return self.effort > 4
+    target: Target
+    method: str
+    preset: Preset
+    residual: bool
+    flow: bool
+    notes: tuple[Layer, ...]  # the metadata, packed
+    tile_size: int | None
+    threads: int
+    progress: Callable[[float], object] | None
+
+
+@dataclass(frozen=True, eq=False)
+class TileSettings:
+    """All that is needed to encode one tile. A picture that has no tiles is its own only one."""
+
+    name: str  # for the log
+    layout: Layout
+    method: str
+    preset: Preset
+    residual: bool
+    flow: bool
+    nodata: NDArray[Any] | None  # for each channel
+    palette: NDArray[Any] | None
+    notes: tuple[Layer, ...]  # the metadata and the palette, packed
+    picture_area: int  # of the whole picture
+    progress: Callable[[float], object]
+    range: NDArray[Any] | None = None  # the least and greatest sample, where other tiles share them
+    is_whole_file: bool = False  # and not a node in a nest
+    threads: int = 1  # for this tile alone
 
     @cached_property
-    def crew(self) -> Crew:
-        return Crew(self.threads, lambda: self.progress(0))
+    def pool(self) -> ThreadPool:
+        return ThreadPool(self.threads, lambda: self.progress(0))
+
+
+def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
+    """Takes every argument of `gwformat.encode`."""
+    if not (given["progress"] is None or callable(given["progress"])):
+        raise TypeError(f"progress must be a function, not {given['progress']!r}")
+    volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
+    shared = Frame((), given["mode"], given["palette"], given["nodata"])
+    stack = stack_of(image, shared, flag("labels", given["labels"]), flag("frames", given["frames"]), volume)
+    return stack, Options(
+        target=_target_of(given, stack.area),
+        method=one_of("method", given["method"], ["auto", *METHODS]),
+        preset=preset_for(whole_number("effort", given["effort"], 0, MOST_EFFORT)),
+        residual=flag("residual", given["residual"]),
+        flow=flag("flow", given["flow"]),
+        notes=metadata_notes(given["metadata"]),
+        tile_size=_checked_tile_size(given["tile_size"]),
+        threads=thread_count(given["threads"]),
+        progress=given["progress"],
+    )
+
+
+def _target_of(options: dict[str, Any], area: int) -> Target:
+    targets = {name: options[name] for name in _TARGETS} | {"lossless": flag("lossless", options["lossless"]) or None}
+    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
+        raise ValueError(f"give at most one of {', '.join(_TARGETS)}; got {' and '.join(given)}")
+    name, value = next(iter(given.items()), ("default", 0))
+    if name == "lossless":
+        return LOSSLESS
+    if name == "bpp":
+        # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
+        return Target("max_bytes", math.floor(min(real_number(name, value, 0), 1e6) * area / 8 + 1e-9))
+    if name == "max_bytes":
+        return Target(name, whole_number(name, value, 0))
+    return Target(name, real_number(name, value, 0, 100 if name == "quality" else math.inf))
+
+
+def _checked_tile_size(value: Any) -> int | None:
+    if value is None:
+        return None
+    if 0 < (size := whole_number("tile_size", value, 0)) < _LEAST_TILE:
+        raise ValueError(f"tile_size must be 0, or at least {_LEAST_TILE}, not {value!r}")
+    return size

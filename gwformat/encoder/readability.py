@@ -7,19 +7,19 @@ from gwformat.container.nests import pieces_of
 from gwformat.container.stored import Stored
 from gwformat.container.windows import Window
 from gwformat.decoder.composition import Composition
-from gwformat.encoder.intake import Stack
+from gwformat.encoder.intake import PictureStack
 from gwformat.errors import GWError
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
 
 _MOST_WORK_A_SAMPLE = 2000  # in any file that we write
 
 
-def warn_if_refused(file: Window, stack: Stack, pulse: Callable[[], object]) -> None:
+def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], object]) -> None:
     limits, pictures = Limits(), stack.pictures
     samples = sum(picture.box.area * picture.layout.channels for picture in pictures)
     try:
         limits.check("frames", len(pictures))
-        limits.check("pixels", sum(picture.box.area for picture in pictures))
+        limits.check("pixels", stack.area)
         # Only a large picture in very few bytes comes near the cap on work, so the others are not read back.
         if _MOST_WORK_A_SAMPLE * samples > Meter(limits, len(file)).left:
             stored = Stored(file, limits)

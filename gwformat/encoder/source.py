@@ -1,7 +1,7 @@
-"""A picture made ready for the methods: its outliers set aside, and its channels in groups of planes."""
+"""A tile made ready for the methods: its outliers set aside, and its channels in groups of planes."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,24 +13,30 @@ from gwformat.container.nodes import Contents, Layer, pack, pack_node
 from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
 from gwformat.decoder.outliers import Holes, layout_of_specials
-from gwformat.encoder.options import Settings
-from gwformat.image.layout import Samples
+from gwformat.encoder.analysis import Analysis, is_screen_content
+from gwformat.encoder.holes import declared_holes
+from gwformat.encoder.options import TileSettings
+from gwformat.image.layout import Layout, Samples
 from gwformat.image.pixels import PEAK, squared_error, to_planes
+from gwformat.layers.correction.keys import Keying
+from gwformat.layers.correction.search import write_correction
 from gwformat.layers.mask.search import ExactMask
+from gwformat.layers.residual.search import Residual
 
 Bitmap = NDArray[np.bool_]
 
-_OVERSHOOT = 24  # levels by which clear and opaque are exaggerated, so that small errors are clipped away
+# Levels by which clear and opaque are exaggerated, so that small errors are clipped away. More costs bits at edges.
+_ALPHA_OVERSHOOT = 24
 
 
 @dataclass(frozen=True, eq=False)
-class Channels:
-    """One group of them."""
+class ChannelGroup:
+    """The channels that share one geometry: three colours, or a single one."""
 
     samples: Samples
     mapping: Mapping
     holes: Bitmap | None  # that a reader knows of
-    ignored: Bitmap | None  # the samples whose error does not count; the last axis may be 1 long
+    ignored: Bitmap | None  # the samples whose distortion does not count; the last axis may be 1 long
     is_alpha: bool
 
     @cached_property
@@ -51,8 +57,19 @@ class Channels:
     def planes(self) -> NDArray[np.float32]:
         planes = to_planes(self._levels, isinstance(self.mapping, Listed) or self.mapping.is_correlated)
         if self.is_alpha and not isinstance(self.mapping, Listed):
-            planes[0] += _OVERSHOOT * ((self._levels[..., 0] >= PEAK).astype(np.float32) - (self._levels[..., 0] <= 0))
+            planes[0] += _ALPHA_OVERSHOOT * (
+                (self._levels[..., 0] >= PEAK).astype(np.float32) - (self._levels[..., 0] <= 0)
+            )
         return planes
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        planes = self.planes
+        return Analysis(self.samples, lambda: planes, self.visible)
+
+    def wavelets_alone(self) -> Residual:
+        """For estimates of what wavelets would do with no geometry. Some pixel must be visible."""
+        return Residual(self.planes, np.zeros_like(self.planes), None if self.visible.all() else self.visible)
 
     def levels(self, samples: Samples) -> NDArray[Any]:
         if isinstance(self.mapping, Listed):
@@ -60,7 +77,7 @@ class Channels:
             return self.mapping.looks[entries.clip(max=len(self.mapping.table) - 1)]
         return self.mapping.levels(samples)
 
-    def error(self, decoded: Samples) -> float:
+    def distortion(self, decoded: Samples) -> float:
         """Squared and summed, in levels."""
         wanted, levels = self._levels, self.levels(decoded)
         if self.ignored is not None:
@@ -69,7 +86,7 @@ class Channels:
 
     @property
     def count(self) -> int:
-        """Of the levels that `error` counts."""
+        """Of the levels that `distortion` counts."""
         ignored = 0 if self.ignored is None else np.broadcast_to(self.ignored, self._levels.shape).sum()
         return self._levels.size - int(ignored)
 
@@ -78,20 +95,67 @@ class Channels:
         return [Layer("values", pack_table(self.mapping.table))] if isinstance(self.mapping, Listed) else []
 
 
+@dataclass(frozen=True, eq=False)
 class Source:
-    """With `keeps_bits`, the outliers are left to an exact correction, which tells one NaN from another."""
+    samples: Samples
+    settings: TileSettings
+    holes: Holes | None
+    analysis: Analysis  # of all the channels together
+    keeps_bits: bool = False  # NaN and infinities are left to an exact correction, which tells one NaN from another
 
-    def __init__(self, samples: Samples, settings: Settings, holes: Holes | None, keeps_bits: bool = False) -> None:
-        self.samples, self.settings, self.holes, self.layout = samples, settings, holes, settings.layout
-        self.area = samples.shape[0] * samples.shape[1]
-        self.hidden = holes.where if holes else None
-        self._ignored = None if holes is None else holes.where[..., None]
-        self.specials: NDArray[np.uint8] | None = None
-        if samples.dtype.kind == "f" and not (finite := np.isfinite(samples)).all():
-            is_special = ~finite if self._ignored is None else ~finite & ~self._ignored
-            self._ignored = either(self._ignored, ~finite)
-            if is_special.any() and not keeps_bits:
-                self.specials = (is_special * (1 + (samples == np.inf) + 2 * (samples == -np.inf))).astype(np.uint8)
+    @classmethod
+    def of(cls, samples: Samples, settings: TileSettings) -> "Source":
+        holes = declared_holes(samples, settings.nodata, by_bits=False)
+        return cls(samples, settings, holes, Analysis(samples, partial(_first_planes, samples, settings)))
+
+    def with_settings(self, settings: TileSettings) -> "Source":
+        return replace(self, settings=settings)
+
+    def with_holes(self, holes: Holes | None, *, keeps_bits: bool) -> "Source":
+        return replace(self, holes=holes, keeps_bits=keeps_bits)
+
+    @property
+    def layout(self) -> Layout:
+        return self.settings.layout
+
+    @property
+    def area(self) -> int:
+        return int(self.samples.shape[0] * self.samples.shape[1])
+
+    @property
+    def hidden(self) -> Bitmap | None:
+        return self.holes.where if self.holes else None
+
+    @cached_property
+    def count(self) -> int:
+        """Of the samples that the distortion is summed over."""
+        return sum(group.count for group in self.groups)
+
+    @property
+    def unit(self) -> float:
+        """One of the 255 levels, in the samples' own units."""
+        return scaled(self.layout, slice(0, 1), *self.range.tolist()).unit
+
+    def distortion(self, decoded: Samples) -> float:
+        groups = zip(self.groups, self.layout.groups, strict=True)
+        return sum(group.distortion(np.ascontiguousarray(decoded[..., at])) for group, at in groups)
+
+    @cached_property
+    def specials(self) -> NDArray[np.uint8] | None:
+        """The plane of a specials layer, if one is needed."""
+        if self.keeps_bits or self._not_finite is None:
+            return None
+        is_special = self._not_finite if self.hidden is None else self._not_finite & ~self.hidden[..., None]
+        kinds = 1 + (self.samples == np.inf) + 2 * (self.samples == -np.inf)
+        return (is_special * kinds).astype(np.uint8) if is_special.any() else None
+
+    @cached_property
+    def _not_finite(self) -> Bitmap | None:
+        return ~finite if self.samples.dtype.kind == "f" and not (finite := np.isfinite(self.samples)).all() else None
+
+    @cached_property
+    def _ignored(self) -> Bitmap | None:
+        return either(None if self.hidden is None else self.hidden[..., None], self._not_finite)
 
     def extremes(self) -> list[Any]:
         """The least and the greatest sample that is not alpha, a hole or special, if there are any."""
@@ -108,14 +172,14 @@ class Source:
         return np.array(self.extremes() or [0, 0], self.samples.dtype) if shared is None else shared
 
     @cached_property
-    def groups(self) -> list[Channels]:
-        return [self._channels(group) for group in self.layout.groups]
+    def groups(self) -> list[ChannelGroup]:
+        return [self._group(group) for group in self.layout.groups]
 
-    def pack(self, layers: list[Layer], has_geometry: bool = True) -> bytes:
+    def pack(self, layers: list[Layer], *, has_geometry: bool = True) -> bytes:
         ranges = [Layer("range", value_bytes(self.range))] if has_geometry and self.layout.has_range else []
         layers = [*self.settings.notes, *ranges, *self.outlier_layers, *layers]
         contents = Contents(self.samples.shape[0], self.samples.shape[1], self.layout, tuple(layers))
-        return pack_node(contents) if self.settings.is_part else pack(contents)
+        return pack(contents) if self.settings.is_whole_file else pack_node(contents)
 
     @cached_property
     def outlier_layers(self) -> list[Layer]:
@@ -124,30 +188,33 @@ class Source:
             payload = value_bytes(self.holes.value) + ExactMask(self.holes.where).whole.payload
             layers.append(Layer("nodata" if self.holes.is_nodata else "holes", payload))
         if self.specials is not None:
-            from gwformat.layers.correction.keys import Keying
-            from gwformat.layers.correction.search import write_correction
-
+            keying = Keying(layout_of_specials(self.layout))
             layers.append(
-                Layer("specials", write_correction(self.specials, Keying(layout_of_specials(self.layout)))[0])
+                Layer("specials", write_correction(self.specials, keying, is_screen_content(self.specials))[0])
             )
         return layers
 
     def _ignored_in(self, group: slice) -> Bitmap | None:
         return self._ignored if self._ignored is None or self._ignored.shape[2] == 1 else self._ignored[..., group]
 
-    def _channels(self, group: slice) -> Channels:
+    def _group(self, group: slice) -> ChannelGroup:
         layout, samples, ignored = self.layout, np.ascontiguousarray(self.samples[..., group]), self._ignored_in(group)
         is_alpha, mapping = layout.is_alpha(group), scaled(layout, group, *self.range.tolist())
         if layout.has_alpha and not is_alpha:
             ignored = either(ignored, self.samples[..., -1:] == 0)
         ignored = ignored if ignored is not None and ignored.any() else None
         if is_alpha and ((samples == 0) | (samples == mapping.high)).all():
-            return Channels(samples, Listed(np.unique(samples)[:, None], None), self.hidden, ignored, True)
+            return ChannelGroup(samples, Listed(np.unique(samples)[:, None], None), self.hidden, ignored, True)
         if layout.is_discrete and not is_alpha:
             shown = samples if ignored is None or ignored.all() else samples[~ignored[..., 0]]
             table = np.unique(_as_scalars(shown)).view(samples.dtype).reshape(-1, samples.shape[2])
-            return Channels(samples, Listed(table, self.settings.palette), self.hidden, ignored, False)
-        return Channels(samples, mapping, self.hidden, ignored, is_alpha)
+            return ChannelGroup(samples, Listed(table, self.settings.palette), self.hidden, ignored, False)
+        return ChannelGroup(samples, mapping, self.hidden, ignored, is_alpha)
+
+
+def _first_planes(samples: Samples, settings: TileSettings) -> NDArray[np.float32]:
+    """From a source of their own: a cycle of references would keep a finished tile's arrays in memory."""
+    return Source.of(samples, settings).groups[0].planes
 
 
 def _as_scalars(samples: Samples) -> NDArray[Any]:

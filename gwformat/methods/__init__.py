@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from gwformat.coding.canvas import Canvas
-    from gwformat.coding.search import Search, Subject
+    from gwformat.coding.search import Attempt, Search, SearchSettings, Subject
     from gwformat.image.partitions import Partition
     from gwformat.image.warps import Warp
 
@@ -47,8 +47,9 @@ class Method:
         decoder = importlib.import_module(f"{__name__}.{self.name}.decoder")
         return cast(Drawing, decoder.read(payload, canvas, **approximation))
 
-    def search(self, subject: "Subject", effort: int) -> "Search":
-        return cast("Search", importlib.import_module(f"{__name__}.{self.name}.encoder").Encoder(subject, effort))
+    def search(self, subject: "Subject", settings: "SearchSettings") -> "Search[Attempt]":
+        encoder = importlib.import_module(f"{__name__}.{self.name}.encoder")
+        return cast("Search[Attempt]", getattr(encoder, f"{self.name.title()}Search")(subject, settings))
 
 
 _TREE = ("terms", "depth")

@@ -1,6 +1,6 @@
-"""Short vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
+"""SIMD vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
 
-Lanes add, subtract and multiply with each other and with scalars, element by element, in IEEE
+Vectors add, subtract and multiply with each other and with scalars, element by element, in IEEE
 arithmetic or in integers that wrap round. A scalar is first rounded to the lanes' own type.
 """
 
@@ -16,47 +16,47 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-Lanes: TypeAlias = NDArray[Any]
+Simd: TypeAlias = NDArray[Any]
 
 BLOCK = 8  # a block of BLOCK x BLOCK samples is one vector
 WIDE = 32
 _CACHE_LINE = 64  # bytes
 
 
-def load_block(plane: NDArray[Any], top: int, left: int) -> Lanes:
+def load_block(plane: NDArray[Any], top: int, left: int) -> Simd:
     """The block of a C-ordered plane at (top, left), which must lie wholly inside it."""
     return plane[top : top + BLOCK, left : left + BLOCK].flatten()
 
 
-def store_block(plane: NDArray[Any], top: int, left: int, lanes: Lanes) -> None:
-    plane[top : top + BLOCK, left : left + BLOCK] = lanes.reshape(BLOCK, BLOCK)
+def store_block(plane: NDArray[Any], top: int, left: int, vector: Simd) -> None:
+    plane[top : top + BLOCK, left : left + BLOCK] = vector.reshape(BLOCK, BLOCK)
 
 
-def load_row(line: NDArray[Any], start: int) -> Lanes:
+def load_row(line: NDArray[Any], start: int) -> Simd:
     """BLOCK neighbours from a contiguous 1-D array, which must hold them all."""
     return line[start : start + BLOCK].copy()
 
 
-def store_row(line: NDArray[Any], start: int, lanes: Lanes) -> None:
-    line[start : start + BLOCK] = lanes
+def store_row(line: NDArray[Any], start: int, vector: Simd) -> None:
+    line[start : start + BLOCK] = vector
 
 
-def load_wide(line: NDArray[Any], start: int) -> Lanes:
+def load_wide(line: NDArray[Any], start: int) -> Simd:
     """As `load_row`, but WIDE of them."""
     return line[start : start + WIDE].copy()
 
 
-def store_wide(line: NDArray[Any], start: int, lanes: Lanes) -> None:
-    line[start : start + WIDE] = lanes
+def store_wide(line: NDArray[Any], start: int, vector: Simd) -> None:
+    line[start : start + WIDE] = vector
 
 
-def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Lanes:
+def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Simd:
     """The sum, in order, of each factor times the next WIDE values from `start`."""
     products = (load_wide(line, start + n * WIDE) * line.dtype.type(factor) for n, factor in enumerate(factors))
     return functools.reduce(operator.add, products)
 
 
-def dot(one: Lanes, other: Lanes) -> int:
+def dot(one: Simd, other: Simd) -> int:
     """Of lanes of 16-bit integers. The sum must fit 32 bits."""
     return int(one.astype(np.int64) @ other)
 
@@ -69,30 +69,30 @@ def aligned(values: NDArray[Any]) -> NDArray[Any]:
     return copy
 
 
-def clamp(lanes: Lanes, low: float | Lanes, high: float | Lanes) -> Lanes:
-    return np.clip(lanes, low, high)
+def clamp(vector: Simd, low: float | Simd, high: float | Simd) -> Simd:
+    return np.clip(vector, low, high)
 
 
-def root(lanes: Lanes) -> Lanes:
-    return np.sqrt(lanes)
+def root(vector: Simd) -> Simd:
+    return np.sqrt(vector)
 
 
-def truncated(lanes: Lanes) -> Lanes:
+def truncated(vector: Simd) -> Simd:
     """As 32-bit integers, which must hold them."""
-    return lanes.astype(np.int32)
+    return vector.astype(np.int32)
 
 
-def total(lanes: Lanes) -> float:
+def total(vector: Simd) -> float:
     """The sum of the lanes, in no fixed order, so not for decoders."""
-    return float(lanes.sum())
+    return float(vector.sum())
 
 
-def least(lanes: Lanes) -> float:
-    return float(lanes.min())
+def least(vector: Simd) -> float:
+    return float(vector.min())
 
 
-def is_zero(lanes: Lanes) -> bool:
-    return not lanes.any()
+def is_zero(vector: Simd) -> bool:
+    return not vector.any()
 
 
 def bit_length(value: int) -> int:
@@ -100,16 +100,16 @@ def bit_length(value: int) -> int:
     return max(int(value), 0).bit_length()
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _SimdType(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any, count: int) -> None:
         self.dtype, self.count = dtype, count
-        super().__init__(f"lanes({dtype}, {count})")
+        super().__init__(f"simd({dtype}, {count})")
 
 
-@register_model(_LanesType)
-class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, lanes: _LanesType) -> None:
-        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.count))
+@register_model(_SimdType)
+class _SimdModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: _SimdType) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.count))
 
 
 def _compiles(function: Any, typer: Callable[..., Any], *signatures: tuple[Any, ...]) -> Callable[[Any], Any]:
@@ -126,12 +126,12 @@ def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: _LanesType) -> Any:
-    if isinstance(kind, _LanesType):
+def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _SimdType) -> Any:
+    if isinstance(kind, _SimdType):
         return value
-    scalar = context.cast(builder, value, kind, lanes.dtype)
-    single = builder.insert_element(context.get_value_type(lanes)(ir.Undefined), scalar, ir.IntType(32)(0))
-    return _shuffle(builder, single, single, [0] * lanes.count)
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    single = builder.insert_element(context.get_value_type(vector)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, single, single, [0] * vector.count)
 
 
 def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int, length: int) -> Any:
@@ -147,19 +147,19 @@ def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int,
 
 
 def _type_block(plane: Any, top: Any, left: Any) -> Any:
-    return _LanesType(plane.dtype, BLOCK * BLOCK) if (plane.ndim, plane.layout) == (2, "C") else None
+    return _SimdType(plane.dtype, BLOCK * BLOCK) if (plane.ndim, plane.layout) == (2, "C") else None
 
 
 def _type_row(line: Any, start: Any) -> Any:
-    return _LanesType(line.dtype, BLOCK) if (line.ndim, line.layout) == (1, "C") else None
+    return _SimdType(line.dtype, BLOCK) if (line.ndim, line.layout) == (1, "C") else None
 
 
-def _type_store_block(plane: Any, top: Any, left: Any, lanes: Any) -> Any:
-    return types.none if lanes == _type_block(plane, top, left) else None
+def _type_store_block(plane: Any, top: Any, left: Any, vector: Any) -> Any:
+    return types.none if vector == _type_block(plane, top, left) else None
 
 
-def _type_store_row(line: Any, start: Any, lanes: Any) -> Any:
-    return types.none if lanes == _type_row(line, start) else None
+def _type_store_row(line: Any, start: Any, vector: Any) -> Any:
+    return types.none if vector == _type_row(line, start) else None
 
 
 @_compiles(load_block, _type_block, (types.Array, types.Integer, types.Integer))
@@ -173,8 +173,8 @@ def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return parts[0]
 
 
-@_compiles(store_block, _type_store_block, (types.Array, types.Integer, types.Integer, _LanesType))
-@_compiles(store_row, _type_store_row, (types.Array, types.Integer, _LanesType))
+@_compiles(store_block, _type_store_block, (types.Array, types.Integer, types.Integer, _SimdType))
+@_compiles(store_row, _type_store_row, (types.Array, types.Integer, _SimdType))
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     for row in range(signature.args[-1].count // BLOCK):
         part = _shuffle(builder, values[-1], values[-1], range(row * BLOCK, (row + 1) * BLOCK))
@@ -183,11 +183,11 @@ def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 def _type_wide(line: Any, start: Any) -> Any:
-    return _LanesType(line.dtype, WIDE) if (line.ndim, line.layout) == (1, "C") else None
+    return _SimdType(line.dtype, WIDE) if (line.ndim, line.layout) == (1, "C") else None
 
 
-def _type_store_wide(line: Any, start: Any, lanes: Any) -> Any:
-    return types.none if lanes == _type_wide(line, start) else None
+def _type_store_wide(line: Any, start: Any, vector: Any) -> Any:
+    return types.none if vector == _type_wide(line, start) else None
 
 
 @_compiles(load_wide, _type_wide, (types.Array, types.Integer))
@@ -195,7 +195,7 @@ def _emit_load_wide(context: Any, builder: Any, signature: Any, values: Any) -> 
     return builder.load(_row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
 
 
-@_compiles(store_wide, _type_store_wide, (types.Array, types.Integer, _LanesType))
+@_compiles(store_wide, _type_store_wide, (types.Array, types.Integer, _SimdType))
 def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     builder.store(values[-1], _row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
     return context.get_dummy_value()
@@ -203,51 +203,53 @@ def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) ->
 
 @_compiles(combine_wide, lambda line, start, factors: _type_wide(line, start), (types.Array, types.Integer, types.Any))
 def _emit_combine_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes, kinds, products = signature.return_type, (signature.args[0], types.intp), []
-    multiply, add = (builder.mul, builder.add) if _is_whole(lanes) else (builder.fmul, builder.fadd)
+    vector, kinds, products = signature.return_type, (signature.args[0], types.intp), []
+    multiply, add = (builder.mul, builder.add) if _is_whole(vector) else (builder.fmul, builder.fadd)
     start = context.cast(builder, values[1], signature.args[1], types.intp)
     for number, kind in enumerate(signature.args[2]):
         place = values[0], builder.add(start, start.type(number * WIDE))
         row = builder.load(_row_pointer(context, builder, kinds, place, 0, WIDE), align=1)
-        products.append(multiply(row, _spread(context, builder, builder.extract_value(values[2], number), kind, lanes)))
+        products.append(
+            multiply(row, _spread(context, builder, builder.extract_value(values[2], number), kind, vector))
+        )
     return functools.reduce(add, products)
 
 
-def _is_whole(lanes: _LanesType) -> bool:
-    return isinstance(lanes.dtype, types.Integer)
+def _is_whole(vector: _SimdType) -> bool:
+    return isinstance(vector.dtype, types.Integer)
 
 
-@_compiles(clamp, lambda lanes, low, high: lanes, (_LanesType, types.Any, types.Any))
+@_compiles(clamp, lambda vector, low, high: vector, (_SimdType, types.Any, types.Any))
 def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    lanes, low, high = (
+    vector, low, high = (
         _spread(context, builder, value, kind, signature.return_type)
         for value, kind in zip(values, signature.args, strict=True)
     )
     compare = builder.icmp_signed if _is_whole(signature.return_type) else builder.fcmp_ordered
-    lanes = builder.select(compare(">", lanes, low), lanes, low)
-    return builder.select(compare("<", lanes, high), lanes, high)
+    vector = builder.select(compare(">", vector, low), vector, low)
+    return builder.select(compare("<", vector, high), vector, high)
 
 
-@_compiles(root, lambda lanes: lanes, (_LanesType,))
+@_compiles(root, lambda vector: vector, (_SimdType,))
 def _emit_root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, lanes = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
-    name = f"llvm.sqrt.v{lanes.count}f{lanes.dtype.bitwidth}"
+    kind, vector = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+    name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-@_compiles(truncated, lambda lanes: _LanesType(types.int32, lanes.count), (_LanesType,))
+@_compiles(truncated, lambda vector: _SimdType(types.int32, vector.count), (_SimdType,))
 def _emit_truncated(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.fptosi(values[0], context.get_value_type(signature.return_type))
 
 
 def _register_reduction(function: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
-    @_compiles(function, lambda lanes: types.float64, (_LanesType,))
+    @_compiles(function, lambda vector: types.float64, (_SimdType,))
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = values[0]
-        while (half := lanes.type.count // 2) > 0:
-            low, high = (_shuffle(builder, lanes, lanes, range(start, start + half)) for start in (0, half))
-            lanes = combine(builder, low, high)
-        first = builder.extract_element(lanes, ir.IntType(32)(0))
+        vector = values[0]
+        while (half := vector.type.count // 2) > 0:
+            low, high = (_shuffle(builder, vector, vector, range(start, start + half)) for start in (0, half))
+            vector = combine(builder, low, high)
+        first = builder.extract_element(vector, ir.IntType(32)(0))
         return context.cast(builder, first, signature.args[0].dtype, types.float64)
 
 
@@ -257,7 +259,7 @@ _register_reduction(
 )
 
 
-@_compiles(dot, lambda one, other: types.int64, (_LanesType, _LanesType))
+@_compiles(dot, lambda one, other: types.int64, (_SimdType, _SimdType))
 def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     words = ir.VectorType(ir.IntType(32), values[0].type.count)
     kind, name = ir.FunctionType(words.element, [words]), f"llvm.vector.reduce.add.v{words.count}i32"
@@ -267,7 +269,7 @@ def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     )
 
 
-@_compiles(is_zero, lambda lanes: types.boolean, (_LanesType,))
+@_compiles(is_zero, lambda vector: types.boolean, (_SimdType,))
 def _emit_is_zero(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     flags = builder.fcmp_unordered("!=", values[0], values[0].type(None))
     word = builder.bitcast(flags, ir.IntType(flags.type.count))
@@ -283,11 +285,11 @@ def _emit_bit_length(context: Any, builder: Any, signature: Any, values: Any) ->
 
 def _type_arithmetic(left: Any, right: Any) -> Any:
     vectors = {kind for kind in (left, right) if not isinstance(kind, types.Number)}
-    return next(iter(vectors)) if [type(kind) for kind in vectors] == [_LanesType] else None
+    return next(iter(vectors)) if [type(kind) for kind in vectors] == [_SimdType] else None
 
 
 def _register_arithmetic(operation: Any, instruction: str) -> None:
-    pairs = (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType)
+    pairs = (_SimdType, _SimdType), (_SimdType, types.Number), (types.Number, _SimdType)
 
     @_compiles(operation, _type_arithmetic, *pairs)
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -56,8 +56,8 @@ def mapped(
         pool.shutdown(cancel_futures=True)
 
 
-class Crew:
-    """The threads that one picture's search may use. `pulse` is called between tasks, and may raise to end them."""
+class ThreadPool:
+    """The threads that one tile's search may use. `pulse` is called between tasks, and may raise to end them."""
 
     def __init__(self, threads: int = 1, pulse: Callable[[], object] = lambda: None) -> None:
         self._threads, self._spare, self.pulse = threads, threading.Semaphore(threads - 1), pulse
@@ -110,4 +110,4 @@ class Crew:
             self._spare.acquire()
 
 
-ALONE = Crew()
+ONE_THREAD = ThreadPool()

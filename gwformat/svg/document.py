@@ -24,9 +24,9 @@ from gwformat.svg.regions import path_of, regions_drawn
 from gwformat.svg.shading import Floats
 from gwformat.svg.trees import TreeDrawing
 
-_MODES = ("L", "LA", "RGB", "RGBA", "P", "PA")
+_DRAWABLE_MODES = ("L", "LA", "RGB", "RGBA", "P", "PA")
 _OF_PIXELS = ("residual", "edges", "correction", "specials")
-_WORK_A_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 400, 2000, 700_000
+_WORK_AN_SVG_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 400, 2000, 700_000
 
 
 def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
@@ -38,7 +38,7 @@ def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
             name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in _OF_PIXELS if name in layers
         )
         box = tile.box.seen_from(tile.box)
-        meter.spend(_WORK_A_PIXEL * box.area)
+        meter.spend(_WORK_AN_SVG_PIXEL * box.area)
         with np.errstate(all="ignore"):  # only a damaged file overflows
             drawn = element(
                 "g",
@@ -66,9 +66,10 @@ def _check(anatomy: Anatomy) -> None:
         if not METHODS[name].is_geometric:
             raise GWError(f"cannot draw a {name} file as SVG, since it holds wavelets and no regions: {cure}")
     if not anatomy.groups:
+        cure += ", and without lossless=True"
         raise GWError(f"cannot draw this file as SVG, since it holds exact pixels and no geometry: {cure}")
-    if anatomy.layout.mode not in _MODES:
-        raise GWError(f"cannot draw mode {anatomy.layout.mode} as SVG: only {', '.join(_MODES)}")
+    if anatomy.layout.mode not in _DRAWABLE_MODES:
+        raise GWError(f"cannot draw mode {anatomy.layout.mode} as SVG: only {', '.join(_DRAWABLE_MODES)}")
 
 
 def _piece(piece: Composition, box: Box, definitions: Definitions) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.distance_field import clearances_of
+from gwformat.coding.geometry.distance_field import distance_field_of
 from gwformat.coding.geometry.spans import spans_of
 from gwformat.image.partitions import Partition
 from gwformat.svg.markup import Definitions, colour, element, numbers, polygon
@@ -26,7 +26,7 @@ def path_of(where: NDArray[np.bool_]) -> str:
 def regions_drawn(partition: Partition, levels: Floats, definitions: Definitions) -> list[str]:
     """`levels` are the picture's, with hard edges. A stroke lies under each outline, so no gap shows between two."""
     order, under, over = np.argsort(partition.labels, axis=None, kind="stable"), list[str](), list[str]()
-    outlines, start = _outlines(partition.labels, clearances_of(partition)), 0
+    outlines, start = _outlines(partition.labels, distance_field_of(partition)), 0
     for region in partition.regions:
         pixels, start = order[start : start + region.area], start + region.area
         rows, columns = np.divmod(
@@ -63,9 +63,9 @@ def _bands(partition: Partition, sharp: str, definitions: Definitions) -> Iterat
         yield element("g", element("use", href=f"#{sharp}", filter=blur), mask=mask)
 
 
-def _outlines(labels: NDArray[np.int32], clearances: NDArray[np.float32]) -> dict[int, list[str]]:
+def _outlines(labels: NDArray[np.int32], distance_field: NDArray[np.float32]) -> dict[int, list[str]]:
     """Each region's loops. They have a corner on each side of a pixel that borders another region."""
-    labels, clearances = np.pad(labels, 1), np.pad(clearances, 1, constant_values=1e-3)
+    labels, distance_field = np.pad(labels, 1), np.pad(distance_field, 1, constant_values=1e-3)
     flat, steps = labels.ravel(), _OUTWARDS @ (1, labels.shape[1])
     keys = np.flatnonzero(np.stack([(flat != np.roll(flat, -step)) & (flat > 0) for step in steps], axis=1))
     pixels, sides = np.divmod(keys, 4)
@@ -75,7 +75,7 @@ def _outlines(labels: NDArray[np.int32], clearances: NDArray[np.float32]) -> dic
     nexts = np.choose(
         turns, [4 * pixels + (sides + 1) % 4, 4 * ahead + sides, 4 * (ahead + steps[sides]) + (sides - 1) % 4]
     )
-    own, other = clearances.ravel()[pixels], clearances.ravel()[outside]
+    own, other = distance_field.ravel()[pixels], distance_field.ravel()[outside]
     shares = np.where(
         flat[outside] > 0, own / (own + other), 1.5
     )  # well past the picture's border, to fill its corners

@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.curve_parameters import pose_near, raised
+from gwformat.coding.geometry.curve_parameters import parameters_near, raised
 from gwformat.coding.geometry.curves import Curve, curve_of
 from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.painted import PaintedTree
@@ -22,10 +22,10 @@ from gwformat.runtime.simd import BLOCK, load_block
 from gwformat.svg.markup import Definitions, element, numbers, polygon, rectangle
 from gwformat.svg.shading import Floats, fills_for, painted
 
-_SLACK = 2  # pixels around the blocks that a node reaches, for slivers that lie between pixel centres
+_SLIVER_MARGIN = 2  # pixels around the blocks that a node reaches, for slivers that lie between pixel centres
 _THROUGH = np.linspace(0, 1, 7)
 _GREYS = 255 * _THROUGH**2 * (3 - 2 * _THROUGH)
-_LONGEST_RADIUS, _SAG = 3000, 0.02  # pixels; renderers draw a longer arc poorly, so it is given as chords
+_LONGEST_RADIUS, _CHORD_SAG = 3000, 0.02  # pixels; renderers draw a longer arc poorly, so it is given as chords
 _CHORDS = 32
 # Points that stand for a leaf, in its standard deviations.
 _SAMPLES = np.array([(x, y) for x in np.linspace(-1.7, 1.7, 5) for y in np.linspace(-1.7, 1.7, 5) if x * x + y * y < 4])
@@ -39,7 +39,7 @@ class TreeDrawing:
         boxes = np.tile([width, height, 0, 0], (len(tree.nodes), 1))
         tree.render()  # which meters as much work
         _find_reaches(tree.nodes, new_shares(tree.nodes), height, width, boxes)
-        self._boxes = (boxes + _SLACK * np.array([-1, -1, 1, 1])).clip(-1, [width + 1, height + 1] * 2)
+        self._boxes = (boxes + _SLIVER_MARGIN * np.array([-1, -1, 1, 1])).clip(-1, [width + 1, height + 1] * 2)
 
     def elements(self, index: int = 0) -> list[str]:
         nodes, over, box = self._nodes, list[str](), self._boxes[index]
@@ -63,36 +63,36 @@ class TreeDrawing:
         box, definitions = self._boxes[index], self._definitions
         if (box[2:] <= box[:2]).any():
             return ""
-        pose = pose_near(side._replace(x=side.x + 0.5, y=side.y + 0.5), *(box[:2] + box[2:]) / 2)
+        params = parameters_near(side._replace(x=side.x + 0.5, y=side.y + 0.5), *(box[:2] + box[2:]) / 2)
         if width <= ANTI_ALIASING:
-            outline = element("path", d=_outline(pose, box), clip_rule="evenodd" if pose.k < 0 else None)
+            outline = element("path", d=_outline(params, box), clip_rule="evenodd" if params.k < 0 else None)
             return element("g", self.elements(index), clip_path=definitions.url("clipPath", outline))
-        ramp = element("path", d=rectangle(box), fill=self._ramp(pose, width, box))
+        ramp = element("path", d=rectangle(box), fill=self._ramp(params, width, box))
         return element("g", self.elements(index), mask=definitions.mask(ramp, box))
 
-    def _ramp(self, pose: Curve, width: float, box: NDArray[np.int64]) -> str:
-        normal, point = np.array(pose[:2]), np.array(pose[4:])
-        if abs(pose.k) * math.dist(box[:2], box[2:]) ** 2 < 0.1 * width:
+    def _ramp(self, params: Curve, width: float, box: NDArray[np.int64]) -> str:
+        normal, point = np.array(params[:2]), np.array(params[4:])
+        if abs(params.k) * math.dist(box[:2], box[2:]) ** 2 < 0.1 * width:
             (x1, y1), (x2, y2) = point - normal * width / 2, point + normal * width / 2
             return self._definitions.gradient("linear", _THROUGH, _GREYS, x1=x1, y1=y1, x2=x2, y2=y2)
         # F = k·(R² - r²), with r measured from the centre.
-        radii = np.sqrt(np.maximum(0.25 / pose.k**2 - (_THROUGH - 0.5) * width / pose.k, 0))
-        (x, y), order = point + normal / (2 * pose.k), np.argsort(radii - 1e-9 * np.sign(pose.k) * _THROUGH)
+        radii = np.sqrt(np.maximum(0.25 / params.k**2 - (_THROUGH - 0.5) * width / params.k, 0))
+        (x, y), order = point + normal / (2 * params.k), np.argsort(radii - 1e-9 * np.sign(params.k) * _THROUGH)
         return self._definitions.gradient(
             "radial", radii[order] / radii.max(), _GREYS[order], cx=x, cy=y, r=radii.max()
         )
 
 
-def _outline(pose: Curve, box: NDArray[np.int64]) -> str:
-    """Of the side where F ≥ 0, as far as it lies in a box whose centre is on the pose's normal."""
-    normal, tangent, point = np.array(pose[:2]), np.array([-pose.b, pose.a]), np.array(pose[4:])
+def _outline(params: Curve, box: NDArray[np.int64]) -> str:
+    """Of the side where F ≥ 0, as far as it lies in a box whose centre is on the curve's normal."""
+    normal, tangent, point = np.array(params[:2]), np.array([-params.b, params.a]), np.array(params[4:])
     reach = math.dist(box[:2], box[2:]) / 2 + 1
-    if abs(pose.k) > 0.5 / max(_LONGEST_RADIUS, 2 * reach):
-        (x, y), radius = point + normal / (2 * pose.k), 0.5 / abs(pose.k)
+    if abs(params.k) > 0.5 / max(_LONGEST_RADIUS, 2 * reach):
+        (x, y), radius = point + normal / (2 * params.k), 0.5 / abs(params.k)
         halves = (f"A{numbers([radius, radius], 3)} 0 0 0 {numbers([x + way * radius, y], 3)}" for way in (1, -1))
-        return f"M{numbers([x - radius, y], 3)}{''.join(halves)}Z" + (rectangle(box) if pose.k < 0 else "")
-    along = np.linspace(-reach, reach, 2 if abs(pose.k) * reach**2 < _SAG else _CHORDS + 1)
-    across = 2 * pose.k * along**2 / (1 + np.sqrt(1 - (2 * pose.k * along) ** 2))
+        return f"M{numbers([x - radius, y], 3)}{''.join(halves)}Z" + (rectangle(box) if params.k < 0 else "")
+    along = np.linspace(-reach, reach, 2 if abs(params.k) * reach**2 < _CHORD_SAG else _CHORDS + 1)
+    across = 2 * params.k * along**2 / (1 + np.sqrt(1 - (2 * params.k * along) ** 2))
     far = math.dist(point, (box[:2] + box[2:]) / 2) + reach
     along, across = np.append(along, [reach, -reach]), np.append(across, [far, far])
     return polygon(point + np.outer(along, tangent) + np.outer(across, normal))

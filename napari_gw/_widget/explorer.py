@@ -8,17 +8,17 @@ from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QFormLayout, QGroupBox, QLabel
 from superqt import QLabeledSlider
 
-from napari_gw._scene import Scene
+from napari_gw._scene import LayerSet
 from napari_gw._widget import stage
 
-_SLACK = 4  # pixels of the screen that a click may move by
+_CLICK_TOLERANCE = 4  # pixels of the screen that a click may move by
 
 
 class Explorer(QGroupBox):  # type: ignore[misc]
     def __init__(self, viewer: Any) -> None:
         super().__init__("Partition")
         self._viewer = viewer
-        self.scene: Scene | None = None
+        self.scene: LayerSet | None = None
         self.terms, self.depth = (QLabeledSlider(Qt.Orientation.Horizontal) for _ in range(2))
         self.hint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.terms.setToolTip("Draw only so many of the greatest wavelets, with the cuts above them")
@@ -31,7 +31,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
             slider.valueChanged.connect(self._slide)
         self.explore(None)
 
-    def explore(self, scene: Scene | None) -> None:
+    def explore(self, scene: LayerSet | None) -> None:
         self.scene, geometry = (
             None,
             scene.geometry if scene else None,
@@ -55,7 +55,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         is_click = event.button == 1 and getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom"
         yield
         while event.type == "mouse_move":
-            is_click &= np.abs(event.pos - start).max() <= _SLACK
+            is_click &= np.abs(event.pos - start).max() <= _CLICK_TOLERANCE
             yield
         if is_click:
             self.highlight(position)

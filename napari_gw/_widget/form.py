@@ -9,7 +9,7 @@ from superqt import QLabeledSlider
 
 from napari_gw._scene import PART, Part
 
-_METHODS = {
+_METHOD_CHOICES = {
     "auto": "The best for this picture",
     "gw": "A tree of cuts, with a wavelet on each",
     "bsp": "A tree of cuts, with flat colours that are reused",
@@ -26,7 +26,7 @@ class _Target(NamedTuple):
     decimals: int
 
 
-_TARGETS = {
+_TARGET_CHOICES = {
     "Quality": _Target("quality", 75, 100, 0),
     "Bytes": _Target("max_bytes", 2000, 1e10, 0),
     "Bits per pixel": _Target("bpp", 0.1, 512, 3),
@@ -42,7 +42,7 @@ class Form(QWidget):  # type: ignore[misc]
         self.layer, self.method, self.target = QComboBox(), QComboBox(), QComboBox()
         self.effort, self.amount = QLabeledSlider(Qt.Orientation.Horizontal), QDoubleSpinBox()
         self.layer.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        for number, (name, hint) in enumerate(_METHODS.items()):
+        for number, (name, hint) in enumerate(_METHOD_CHOICES.items()):
             self.method.addItem(name)
             self.method.setItemData(number, hint, Qt.ItemDataRole.ToolTipRole)
         self.effort.setRange(0, 9)
@@ -50,7 +50,7 @@ class Form(QWidget):  # type: ignore[misc]
         self.effort.setToolTip("More takes longer and compresses better")
         self.amount.setStepType(QDoubleSpinBox.StepType.AdaptiveDecimalStepType)
         self.target.currentTextChanged.connect(self._suit_amount)
-        self.target.addItems(list(_TARGETS))
+        self.target.addItems(list(_TARGET_CHOICES))
         layout = QFormLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         for label, field in (("Layer", self.layer), ("Method", self.method), ("Effort", self.effort)):
@@ -68,7 +68,7 @@ class Form(QWidget):  # type: ignore[misc]
 
     @property
     def target_option(self) -> dict[str, Any]:
-        option, amount = _TARGETS[self.target.currentText()].option, self.amount.value()
+        option, amount = _TARGET_CHOICES[self.target.currentText()].option, self.amount.value()
         return {option: {"lossless": True, "max_bytes": int(amount)}.get(option, amount)}
 
     def offer(self, layers: list[Any]) -> None:
@@ -80,7 +80,7 @@ class Form(QWidget):  # type: ignore[misc]
         self.layer.setCurrentIndex(self._layers.index(chosen) if chosen in self._layers else len(self._layers) - 1)
 
     def _suit_amount(self, name: str) -> None:
-        target = _TARGETS[name]
+        target = _TARGET_CHOICES[name]
         self.amount.setDecimals(target.decimals)
         self.amount.setRange(0, target.most)
         self.amount.setValue(target.usual)

@@ -6,22 +6,22 @@ from typing import Any
 
 from napari.layers import Layer
 
-from napari_gw._scene import PART, LayerData, Part, Scene
+from napari_gw._scene import PART, LayerData, LayerSet, Part
 
 _FOLLOWED = ("name", "metadata", "features", "contrast_limits", "scale", "translate", "rotate", "shear", "affine")
 _THUMBNAIL_STROKES = 16
 
 
-def scene_of(layer: Any) -> Scene | None:
+def scene_of(layer: Any) -> LayerSet | None:
     return part.scene if layer is not None and isinstance(part := layer.metadata.get(PART), Part) else None
 
 
-def layers_of(viewer: Any, scene: Scene | None) -> dict[str, Any]:
+def layers_of(viewer: Any, scene: LayerSet | None) -> dict[str, Any]:
     """By role. The user may have deleted any."""
     return {layer.metadata[PART].role: layer for layer in viewer.layers if scene and scene_of(layer) is scene}
 
 
-def show(viewer: Any, wanted: Mapping[str, LayerData], replaced: Scene | None) -> None:
+def show(viewer: Any, wanted: Mapping[str, LayerData], replaced: LayerSet | None) -> None:
     """Layers of the replaced scene are used again where they can be, and keep what the user has set."""
     old = layers_of(viewer, replaced)
     for role, data in wanted.items():
@@ -47,7 +47,7 @@ def show_one(viewer: Any, wanted: LayerData, layer: Any) -> None:
             setattr(layer, name, keywords[name])
 
 
-def thin_out(viewer: Any, scene: Scene, limits: dict[str, int]) -> None:
+def thin_out(viewer: Any, scene: LayerSet, limits: dict[str, int]) -> None:
     """Rebuild a scene's layers with only some of its cuts."""
     assert scene.geometry
     scene.limits, layers = limits, layers_of(viewer, scene)

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
-from napari_gw._document import Document
-from napari_gw._scene import LayerData, Scene
+from napari_gw._document import PlaneStack
+from napari_gw._scene import LayerData, LayerSet
 
 _MOST_SAMPLES = 1 << 28
 _SSIM_WINDOW = 7
@@ -19,7 +19,7 @@ _SSIM_WINDOW = 7
 @dataclass(frozen=True, eq=False)
 class Trial:
     data: bytes
-    scene: Scene
+    scene: LayerSet
     layers: dict[str, LayerData]
     figures: dict[str, str]
 
@@ -29,7 +29,7 @@ def run_trial(array: Any, name: str, options: dict[str, Any], progress: Callable
         raise ValueError(f"{name} is too large to preview, with over {_MOST_SAMPLES:,} samples: use gwformat.save")
     original = np.array(array)  # the user may paint on while we work
     data = gwformat.encode(original, progress=lambda done: progress(0.9 * done), **options)
-    scene = Scene(Document(f"{name}.gw", [(name, data)]))
+    scene = LayerSet(PlaneStack(f"{name}.gw", [(name, data)]))
     layers = scene.layers()
     progress(0.95)
     has_channels = original.ndim > options["volume"] + 2

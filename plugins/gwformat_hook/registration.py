@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 MAGIC = b"\x9dW"  # A copy of gwformat.MAGIC, which would cost every process an import of NumPy.
 FORMAT = "GW"
 EXTENSION = ".gw"
-DESCRIPTION = "Geometric wavelet image"
+FORMAT_DESCRIPTION = "Geometric wavelet image"
 MIME_TYPE = "image/x-gw"
 
 
@@ -45,7 +45,7 @@ def register_with_imageio(config: ModuleType) -> None:
     for name in (FORMAT.lower(), FORMAT):
         plugins[name] = config.PluginConfig(name, "GWPlugin", module)
 
-    extension = config.FileExtension(extension=EXTENSION, priority=[FORMAT.lower()], name=DESCRIPTION)
+    extension = config.FileExtension(extension=EXTENSION, priority=[FORMAT.lower()], name=FORMAT_DESCRIPTION)
     config.known_extensions[EXTENSION] = [extension]
     config.extension_list.append(extension)
 

@@ -117,11 +117,16 @@ def _together(written: tuple[tuple[Any, dict[str, Any]], ...]) -> tuple[Any, dic
         duration = metadata.get("duration", 0)
         durations += duration if isinstance(duration, list) else [duration] * len(images)
         differing = {key: value for key, value in metadata.items() if not _is_same(value, options["metadata"][key])}
-        differing.pop("duration", None)
+        if _is_timing(duration):
+            differing.pop("duration", None)
         frames += [_with_metadata(each, differing) for each in images]
-    if len(durations) == len(frames) and any(each != durations[0] for each in durations):
+    if len(durations) == len(frames) and _is_timing(durations) and any(each != durations[0] for each in durations):
         options["metadata"]["duration"] = durations
     return frames, options | {"frames": True}
+
+
+def _is_timing(value: Any) -> bool:
+    return all(isinstance(each, int | float) for each in (value if isinstance(value, list) else [value]))
 
 
 def _is_same(one: Any, other: Any) -> bool:

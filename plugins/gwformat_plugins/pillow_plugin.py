@@ -14,7 +14,7 @@ from PIL import ExifTags, Image, ImageFile, ImageSequence, UnidentifiedImageErro
 
 import gwformat
 from gwformat.api.pillow_frames import exif_of, frame_of, mode_of, palette_of, raw_bytes, unless_given
-from gwformat_hook.registration import DESCRIPTION, FORMAT
+from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
 from gwformat_plugins.options import CANNOT_APPEND, encode_options
 
 _LARGEST_DRAFT = 0.75  # of the full size
@@ -25,7 +25,7 @@ class GWImageFile(ImageFile.ImageFile):
     """An opened .gw file. Its pixels are decoded, and numba imported, only by `load`."""
 
     format = FORMAT
-    format_description = DESCRIPTION
+    format_description = FORMAT_DESCRIPTION
     # Set this on the class, or on an image. `Image.MAX_IMAGE_PIXELS` caps the pixels.
     limits = gwformat.Limits(pixels=math.inf)
     _is_draft = False
@@ -92,6 +92,11 @@ class GWImageFile(ImageFile.ImageFile):
         super().load_prepare()
         self.decoderconfig = (self._frame, self.limits)
 
+    def put_back(self, file: IO[bytes]) -> bool:
+        """After a failed save: if Pillow has emptied the file that this image holds a copy of, write that again."""
+        is_emptied = self._was_opened_from(getattr(file, "name", None)) and not file.seek(0, os.SEEK_END)
+        return is_emptied and isinstance(self._fp, io.BytesIO) and bool(file.write(self._fp.getvalue()))
+
     def _was_opened_from(self, target: Any) -> bool:
         is_file = isinstance(target, str | bytes | os.PathLike) and os.path.isfile(target)
         return is_file and self._origin is not None and os.path.samestat(self._origin, os.stat(target))
@@ -152,8 +157,18 @@ def save(image: Image.Image, file: IO[bytes]) -> None:
 
 def save_all(image: Image.Image, file: IO[bytes]) -> None:
     """Write every frame of the image, and of each in `append_images`."""
-    keywords, frames, durations = _keywords_for(image, file), [], []
-    for each in _frames_in([image, *(keywords.get("append_images") or ())]):
+    keywords = _keywords_for(image, file)
+    images = [image, *(keywords.get("append_images") or ())]
+    try:
+        _save_frames(images, file, keywords)
+    except BaseException:
+        any(each.put_back(file) for each in images if isinstance(each, GWImageFile))
+        raise
+
+
+def _save_frames(images: list[Image.Image], file: IO[bytes], keywords: dict[str, Any]) -> None:
+    image, frames, durations = images[0], [], []
+    for each in _frames_in(images):
         frame, profile = frame_of(each, keywords), each.info.get("icc_profile")
         if profile and profile != keywords["icc_profile"] and "icc_profile" not in image.encoderinfo:
             frame = replace(

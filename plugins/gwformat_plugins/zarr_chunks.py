@@ -17,7 +17,7 @@ Options = dict[str, Any]
 
 _FILL_MASK = "zarr_fill"  # the key in a chunk's metadata for a .gw file of booleans: the cells to fill after decoding
 _MOST_CHANNELS = 4  # a last axis this short is coded as colour
-_WORK_A_SAMPLE = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
+_WORK_A_CELL = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
 _HEADER_BYTES = 64  # for each slice: more than one with nothing in it ever takes
 
 
@@ -35,7 +35,7 @@ def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[st
 
 def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill_value: Any) -> NDArray[Any]:
     size = math.prod(shape)
-    limits = gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_A_SAMPLE * size)
+    limits = gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_A_CELL * size)
 
     def decoded(file: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
         array = gwformat.decode(file, limits=limits, threads=1)
@@ -45,18 +45,17 @@ def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill
 
     chunk = decoded(data, dtype)
     if isinstance(mask := gwformat.info(data, frame=0, limits=limits).metadata.get(_FILL_MASK), bytes):
-        chunk[decoded(mask, np.dtype(bool))] = fill_value
+        chunk[chunk == fill_value] = _beside(dtype.type(fill_value))
+        chunk[decoded(mask, np.dtype(bool)) if mask else False] = fill_value
     return chunk
 
 
-def check_options(
-    chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any], checks_budget: bool
-) -> None:
+def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any]) -> None:
     """Raise what every write would."""
     shape, options = _arrangement(chunk_shape, configuration)
     with contextlib.suppress(_OptionsAcceptedError):
         gwformat.encode(_Unread(shape, dtype), **options)  # type: ignore[arg-type]
-    if checks_budget and _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
+    if _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
         gwformat.encode(np.zeros(shape, dtype), **Options(options, nodata=None, effort=0))
 
 
@@ -95,7 +94,7 @@ def _budget(shape: tuple[int, ...], options: Options) -> float:
 def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options) -> bytes:
     """The fill value is `nodata`. What that cannot express goes in a mask: part of a pixel, or a second value."""
     nodata = options["nodata"] if np.isfinite(options.get("nodata", math.nan)).all() else fill_value
-    options, is_fill = options | {"nodata": nodata}, samples == fill_value
+    given, options, is_fill = options, options | {"nodata": nodata}, samples == fill_value
     is_hole = (samples == np.array(nodata, samples.dtype)).all(axis=-1, keepdims=True)
     if (is_fill & ~is_hole).any():
         is_hole |= is_fill.all(axis=-1, keepdims=True)
@@ -103,15 +102,29 @@ def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options
             options["psnr"] += _psnr_margin(~is_hole & np.isfinite(samples), is_fill)
         samples = np.where(is_hole, np.array(nodata, samples.dtype), _inpainted(samples, is_fill | is_hole))
         options["metadata"] = {**options.get("metadata", {}), _FILL_MASK: _mask_file(is_fill)}
+    elif samples.shape[-1] > 1 or np.any(np.not_equal(nodata, fill_value)):
+        options["metadata"] = {**options.get("metadata", {}), _FILL_MASK: _mask_file(is_fill) if is_fill.any() else b""}
     try:
         return gwformat.encode(samples, **options)
     except gwformat.GWError:
         if math.isinf(budget := _budget(samples.shape, options)):
             raise
+    if not is_fill.any():
+        return gwformat.encode(samples, **given)
     warnings.warn("a gw chunk is over its byte budget, which cannot hold the places of its fill values", stacklevel=1)
     masks = (_mask_file(each) for each in is_hole.reshape(-1, *is_hole.shape[-3:]))
     extra = sum(len(mask) + _HEADER_BYTES for mask in masks) + len(options.get("metadata", {}).get(_FILL_MASK, b""))
     return gwformat.encode(samples, **Options(options, bpp=None, max_bytes=int(budget) + extra))
+
+
+def _beside(value: Any) -> Any:
+    """For a real cell that has come out as the fill value, and would pass for a missing one."""
+    match value.dtype.kind:
+        case "b":
+            return not value
+        case "f":
+            return np.nextafter(value, type(value)(not value))
+    return int(value) + (-1 if value == np.iinfo(value.dtype).max else 1)
 
 
 def _mask_file(mask: NDArray[np.bool_]) -> bytes:

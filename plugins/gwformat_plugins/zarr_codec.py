@@ -45,15 +45,15 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
         dtype = array_spec.dtype.to_native_dtype()
         if dtype.kind not in "buif":
             raise TypeError(f"the gw codec stores booleans, integers and floats, not {dtype}")
-        # Elsewhere the shape is the array's, so what depends on the chunk is left to `validate`.
+        # Elsewhere the shape is the array's, so this tries the smallest chunk, and leaves `bpp` to `validate`.
         options = self._options
         channels = len(options["nodata"]) if isinstance(options.get("nodata"), list) else 1
-        check_options((2, 2, channels), dtype, options, checks_budget=False)
+        check_options((2, 2, channels), dtype, options | ({"bpp": 1e6} if _is_positive(options.get("bpp")) else {}))
         return self
 
     def validate(self, *, shape: tuple[int, ...], dtype: Any, chunk_grid: Any) -> None:
         if (chunk_shape := getattr(chunk_grid, "chunk_shape", None)) is not None:
-            check_options(chunk_shape, dtype.to_native_dtype(), self._options, checks_budget=True)
+            check_options(chunk_shape, dtype.to_native_dtype(), self._options)
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: Any) -> int:
         raise NotImplementedError("a .gw chunk has no fixed size")
@@ -73,6 +73,10 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
     def _options(self) -> dict[str, Any]:
         options = json.loads(self._configuration)
         return options | {"nodata": _as_numbers(options.get("nodata"))}
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, int | float) and value > 0
 
 
 def _as_json(value: Any) -> Any:

@@ -86,3 +86,11 @@ def test_compare_says_what_it_leaves_out(command):
     assert "first of its 2 frames" in line
     assert "4 channel" in line
     assert Path("a.compare.png").exists()
+
+
+def test_verbose_shows_the_log_and_twice_shows_more(command):
+    Image.fromarray(marble()).save("a.png")
+    quiet, once, twice = (command(f"encode a.png -f --max-bytes 200 {flag}") for flag in ("", "-v", "-vv"))
+    assert not quiet
+    assert once[-1].startswith("a.png: picture: chose lossy")
+    assert set(once) < set(twice)

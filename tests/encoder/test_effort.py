@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import gwformat
-from gwformat.runtime.threads import Crew
 from tests.pictures import landscape, marble, psnr
 
 Y, X = np.mgrid[:96, :96]
@@ -18,28 +17,18 @@ def test_quality_rises_with_effort():
     assert scores[0] + 1 < scores[1] < scores[2] - 0.5
 
 
+# Curved threads, where bandelet leads by over 1 dB. On straight stripes gw rightly wins, by 6 dB, at any effort.
 @pytest.mark.parametrize(
     ("options", "methods"),
-    [
-        ({}, ["gw", "bsp"]),
-        ({"effort": 5}, ["bandelet", "dpcm"]),
-        ({"effort": 5, "residual": False}, ["gw", "bsp", "gpp"]),
-    ],
-    ids=str,
+    [({}, {"gw", "bsp"}), ({"effort": 5}, {"bandelet"}), ({"effort": 5, "residual": False}, {"gw", "bsp", "gpp"})],
+    ids=["default", "effort 5", "no residual"],
 )
 def test_auto_keeps_to_trees_up_to_the_default_effort_and_then_tries_all(options, methods):
-    assert set(gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods) <= set(methods)
+    (method,) = gwformat.info(gwformat.encode(CLOTH, max_bytes=700, **options)).methods
+    assert method in methods
 
 
 @pytest.mark.parametrize("options", [{"quality": 70}, {"max_bytes": 900, "effort": 5}], ids=str)
 def test_one_picture_gives_the_same_bytes_with_any_number_of_threads(options):
     pixels = np.uint8(0.7 * landscape(300, 420) + 0.2 * marble(300, 420)[..., None])
     assert len({gwformat.encode(pixels, threads=threads, **options) for threads in (1, 2, 5)}) == 1
-
-
-@pytest.mark.parametrize("threads", [1, 2, 5])
-def test_a_crew_keeps_order_in_nested_work_and_passes_on_a_failure(threads):
-    crew = Crew(threads)
-    assert crew.map(lambda n: sum(crew.map(abs, range(-n, 0))), range(30)) == [n * (n + 1) // 2 for n in range(30)]
-    with pytest.raises(ZeroDivisionError):
-        crew.map(lambda n: crew.map(lambda m: 1 / (m - 17), range(n)), range(30))

@@ -30,21 +30,38 @@ EXPECTED = [
     ("bandelet", "camera", 0.5, 31.21),
     ("bandelet", "astronaut", 1, 32.09),
     ("dpcm", "camera", 0.5, 31.27),
-    ("dpcm", "landscape", 0.25, 37.22),
+    ("dpcm", "landscape", 0.25, 37.22),  # dpcm alone: see the test with a mask
 ]
 
 
-def mean_psnr(method, picture, bpp):
-    """Over a picture's four mirror images, which evens out the luck of the search."""
-    mirrored = [PICTURES[picture]()[::down, ::across] for down in (1, -1) for across in (1, -1)]
-    return fmean(
-        psnr(gwformat.decode(gwformat.encode(each, method=method, bpp=bpp, residual=False)), each) for each in mirrored
-    )
+def results(picture, **options):
+    """Each file's size and PSNR, for a picture's four mirror images, which evens out the luck of the search."""
+    for each in (PICTURES[picture]()[::down, ::across] for down in (1, -1) for across in (1, -1)):
+        data = gwformat.encode(each, **options)
+        yield len(data), psnr(gwformat.decode(data), each)
+
+
+def mean_psnr(method, picture, bpp, **options):
+    return fmean(score for _, score in results(picture, method=method, bpp=bpp, residual=False, **options))
 
 
 @pytest.mark.parametrize(("method", "picture", "bpp", "expected"), EXPECTED)
 def test_psnr_at_a_rate(method, picture, bpp, expected):
     assert mean_psnr(method, picture, bpp) == pytest.approx(expected, abs=TOLERANCE[picture])
+
+
+def test_with_a_mask_dpcm_gains_on_a_drawing():
+    """Only above the default effort is a mask tried on colour that has so few hard jumps."""
+    assert mean_psnr("dpcm", "landscape", 0.25, effort=5) == pytest.approx(38.48, abs=TOLERANCE["landscape"])
+
+
+@pytest.mark.parametrize(
+    ("picture", "size", "expected"), [("camera", 3584, 31.07), ("astronaut", 9702, 33.59), ("landscape", 167, 49.14)]
+)
+def test_a_plain_encode(picture, size, expected):
+    sizes, scores = zip(*results(picture), strict=True)
+    assert fmean(sizes) == pytest.approx(size, rel=0.05)
+    assert fmean(scores) == pytest.approx(expected, abs=TOLERANCE[picture])
 
 
 def test_every_method_is_pinned():

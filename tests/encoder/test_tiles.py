@@ -65,7 +65,7 @@ def test_the_partition_covers_every_tile():
 
 @pytest.mark.parametrize("budget", [700, 2500])
 def test_a_budget_is_filled(budget):
-    index = 20  # bytes that are held back in case a tile is long
+    index = 20  # one byte for each of the 20 tiles, held back in case one is so long that the index needs two
     assert 0.98 * budget - index <= len(gwformat.encode(marble(100, 130), max_bytes=budget, **TILED)) <= budget
 
 
@@ -74,7 +74,7 @@ def test_a_budget_serves_unlike_tiles_as_well_as_one_quality_does():
     pixels = np.vstack([drawn, grainy])
     by_quality = gwformat.encode(pixels, quality=60, tile_size=96)
     by_budget = gwformat.encode(pixels, max_bytes=len(by_quality), tile_size=96)
-    assert psnr(gwformat.decode(by_budget), pixels) > psnr(gwformat.decode(by_quality), pixels) - 1
+    assert psnr(gwformat.decode(by_budget), pixels) > psnr(gwformat.decode(by_quality), pixels) - 0.4
 
 
 def test_too_small_a_budget_names_the_least():
@@ -130,9 +130,11 @@ def test_a_failed_save_leaves_what_was_there(tmp_path):
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
 
 
-def test_a_very_large_picture_has_overviews(monkeypatch):
+@pytest.mark.parametrize(("small", "overviews", "most"), [(9, (8, 16), 1 / 4), (8, (8, 16, 32), 0.3)])
+def test_a_very_large_picture_has_overviews(monkeypatch, small, overviews, most):
+    """These overviews are tiny, so their share is mostly headers, and a third brings one more."""
     monkeypatch.setattr(grid, "_LEAST_WITH_OVERVIEWS", 10000)
-    monkeypatch.setattr(grid, "_SMALL_OVERVIEW", 8)
+    monkeypatch.setattr(grid, "_SMALL_OVERVIEW", small)
     found = gwformat.info(gwformat.encode(PICTURE, **TILED))
-    assert found.overviews == (8, 16, 32)
-    assert 0 < found.parts["overviews"] < found.file_size / 3
+    assert found.overviews == overviews
+    assert 0 < found.parts["overviews"] < most * found.file_size

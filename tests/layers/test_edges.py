@@ -43,9 +43,13 @@ def test_a_depth_map_gets_the_layer_and_a_smooth_picture_does_not():
 
 
 def test_a_byte_budget_gets_the_layer_too():
-    """The search for its price starts so high that no jump would count as an edge."""
+    """Rate control starts at so high a λ that no jump would count as an edge.
+
+    The exact file of this picture fits the same budget, so it takes residual=False to see the layer.
+    """
     pixels = depth_map(384, 512) // 2
     free = gwformat.encode(pixels, quality=75, residual=False)
     held = gwformat.encode(pixels, max_bytes=len(free) + 8, residual=False)
     assert "edges" in gwformat.info(held).parts
-    assert psnr(gwformat.decode(held), pixels) > psnr(gwformat.decode(free), pixels) - 1
+    assert psnr(gwformat.decode(held), pixels) > psnr(gwformat.decode(free), pixels) - 0.5
+    np.testing.assert_array_equal(gwformat.decode(gwformat.encode(pixels, max_bytes=len(free) + 8)), pixels)

@@ -11,7 +11,7 @@ from tests.pictures import landscape, marble, psnr
 def test_a_reader_adds_what_the_writer_meant_and_spares_the_drawing(rng):
     drawn = to_planes(landscape())
     wanted, kept = drawn + rng.normal(0, 8, drawn.shape).astype(np.float32), drawn.copy()
-    payload, planes = Residual(wanted, drawn, None, 4).write(3)
+    payload, planes = Residual(wanted, drawn, None, 2).write(3)
     np.testing.assert_array_equal(add_residual(payload, drawn), planes)
     np.testing.assert_array_equal(drawn, kept)
     assert np.square(planes - wanted).mean() < 4

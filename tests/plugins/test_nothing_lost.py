@@ -183,3 +183,9 @@ def test_each_write_keeps_its_own_metadata_and_timing(path):
     for number in range(3):
         found = iio.immeta(path, index=number)
         assert (found["step"], found["duration"], found[f"only {number}"]) == (number, 10 + number, True)
+
+
+def test_a_failed_save_over_one_of_its_own_frames_puts_the_file_back(path):
+    with pytest.raises(ValueError, match="duration"):
+        Image.fromarray(FRAMES[0]).save(path, append_images=[Image.open(path)], duration=[1, 2])
+    np.testing.assert_array_equal(gwformat.decode(path), FRAMES)

@@ -40,7 +40,11 @@ def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
         "gwformat_plugins",
         "napari_gw",
     }
-    tables = [*PROJECT.glob("gwformat/**/*.np[yz]"), *PROJECT.glob("napari_gw/samples/*")]
+    tables = [
+        *PROJECT.glob("gwformat/**/*.np[yz]"),
+        *PROJECT.glob("napari_gw/samples/*"),
+        PROJECT / "gwformat/py.typed",
+    ]
     assert {path.relative_to(PROJECT).as_posix() for path in tables} <= names
 
 

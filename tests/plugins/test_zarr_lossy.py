@@ -125,6 +125,7 @@ def test_the_lattice_keeps_its_bound_and_its_own_output(rng, dtype, bound):
         {"max_error": float("nan")},
         {"nodata": -1},
         {"tile_size": 3},
+        {"max_bytes": 3},
         {"metadata": {"key": b"bytes"}},
         {"metadata": 3},
     ],
@@ -136,7 +137,7 @@ def test_a_bad_option_is_refused_before_anything_is_stored(options, keywords):
     assert not store
 
 
-@pytest.mark.parametrize("options", [{"max_bytes": 3}, {"bpp": 0.01}, {"nodata": [1, 2, 3]}], ids=str)
+@pytest.mark.parametrize("options", [{"bpp": 0.01}, {"nodata": [1, 2, 3]}], ids=str)
 def test_an_option_that_suits_no_chunk_of_this_shape_is_refused(options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         created((16, 16), "u2", options, chunks=(8, 8))
@@ -159,3 +160,12 @@ def test_packed_xarray_data_keeps_its_missing_cells():
     encoding = {"t": packing | {"serializer": {"name": "gw", "configuration": {"quality": 90}}}}
     xr.Dataset({"t": (("y", "x"), values)}).to_zarr(store, consolidated=False, encoding=encoding)
     np.testing.assert_allclose(xr.open_zarr(store, consolidated=False).t, values, atol=0.3)
+
+
+@pytest.mark.parametrize("count", [0, 1])
+def test_no_channel_of_a_real_pixel_comes_back_as_the_fill_value(count):
+    values = np.minimum(2 * landscape().astype(int), 254).astype("u1")
+    values[:count, 0, 0] = 255
+    array = created(values.shape, "u1", {"psnr": 30}, chunks=values.shape, fill_value=255)
+    array[:] = values
+    np.testing.assert_array_equal(array[:] == 255, values == 255)

@@ -12,16 +12,16 @@ def arithmetic(one, other):
 
 @inlined
 def on_blocks(source, target):
-    lanes = arithmetic(load_block(source, 1, 2), load_block(source, 5, 9))
-    store_block(target, 3, 5, lanes)
-    return total(lanes)
+    vector = arithmetic(load_block(source, 1, 2), load_block(source, 5, 9))
+    store_block(target, 3, 5, vector)
+    return total(vector)
 
 
 @inlined
 def on_rows(source, target):
-    lanes = arithmetic(load_row(source, 1), load_row(source, 11))
-    store_row(target, 3, lanes)
-    return total(lanes)
+    vector = arithmetic(load_row(source, 1), load_row(source, 11))
+    store_row(target, 3, vector)
+    return total(vector)
 
 
 @kernel
@@ -39,7 +39,7 @@ def compiled_on_rows(source, target):
     [(on_blocks, compiled_on_blocks, (14, 19), np.float32), (on_rows, compiled_on_rows, (21,), np.float64)],
     ids=["blocks", "rows"],
 )
-def test_compiled_lanes_match_numpy_to_the_last_bit(rng, plain, compiled, shape, dtype):
+def test_compiled_vectors_match_numpy_to_the_last_bit(rng, plain, compiled, shape, dtype):
     for _ in range(20):
         source, expected, found = rng.normal(size=shape).astype(dtype), np.zeros(shape, dtype), np.zeros(shape, dtype)
         assert compiled(source, found) == pytest.approx(plain(source, expected), abs=1e-4)

@@ -13,7 +13,7 @@ from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
 from gwformat.cli.formats.document import PLAIN_MODES, Document, Metadata, loop_metadata, page_up_to
 from gwformat.limits import Limits
 
-MAGIC = re.compile(rb"....ftypavi[fs]", re.DOTALL)
+AVIF_MAGIC = re.compile(rb"....ftyp(....)*?avi[fs]", re.DOTALL)
 
 _SRGB_OR_UNSAID = ({1, 2}, {1, 2, 6, 13})  # the codes of primaries, and of transfer functions
 

@@ -9,21 +9,21 @@ from numpy.typing import NDArray
 from gwformat.cli.formats.document import Document, Page
 from gwformat.limits import Limits
 
-MAGIC = b"SIMPLE  ="
+FITS_MAGIC = b"SIMPLE  ="
 
-_BLOCK, _CARD = 2880, 80
+_FITS_BLOCK, _CARD = 2880, 80
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
-_STRUCTURE = ("SIMPLE", "XTENSION", "BITPIX", "NAXIS", "EXTEND", "PCOUNT", "GCOUNT", "BZERO", "BSCALE")
+_STRUCTURAL_CARDS = ("SIMPLE", "XTENSION", "BITPIX", "NAXIS", "EXTEND", "PCOUNT", "GCOUNT", "BZERO", "BSCALE")
 
 
 def read(data: bytes, limits: Limits) -> Document:
     """Every image in the file, with the first row at the bottom as it is shown. The header is kept as text."""
     pages: list[Page] = []
     remarks, axes, start, notes = list[str](), list[tuple[int, ...]](), 0, list[str]()
-    while data.startswith((MAGIC, b"XTENSION="), start):
+    while data.startswith((FITS_MAGIC, b"XTENSION="), start):
         cards, start = _cards_at(data, start)
         values = {card[:8].strip(): card[10:].split("/")[0].strip(" '") for card in cards if card[8:10] == "= "}
-        notes += [card.rstrip() for card in cards if card.strip() and not card.startswith(_STRUCTURE)]
+        notes += [card.rstrip() for card in cards if card.strip() and not card.startswith(_STRUCTURAL_CARDS)]
         shape = tuple(int(values[f"NAXIS{axis}"]) for axis in range(int(values["NAXIS"]), 0, -1))
         dtype, count = np.dtype(_TYPES[int(values["BITPIX"])]), math.prod(shape) if shape else 0
         size = dtype.itemsize * (count + int(values.get("PCOUNT", 0)))
@@ -38,7 +38,7 @@ def read(data: bytes, limits: Limits) -> Document:
             metadata, notes = {"text": {"FITS header": "\n".join(notes)}} if notes else {}, []
             pages += [Page(plane[::-1], "L", metadata) for plane in array.reshape(-1, *array.shape[-2:])]
             axes.append(array.shape[:-2])
-        start += -(-size // _BLOCK) * _BLOCK
+        start += -(-size // _FITS_BLOCK) * _FITS_BLOCK
     if not pages:
         raise ValueError("this FITS file holds no image")
     return Document(pages, remarks, axes[0], bool(axes[0])) if len(axes) == 1 else Document(pages, remarks)
@@ -48,7 +48,7 @@ def _cards_at(data: bytes, start: int) -> tuple[list[str], int]:
     cards: list[str] = []
     for place in range(start, len(data), _CARD):
         if (card := data[place : place + _CARD].decode("latin-1")).rstrip() == "END":
-            return cards, (place // _BLOCK + 1) * _BLOCK
+            return cards, (place // _FITS_BLOCK + 1) * _FITS_BLOCK
         cards.append(card)
     raise ValueError("truncated FITS file")
 

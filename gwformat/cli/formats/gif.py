@@ -10,14 +10,14 @@ from PIL import GifImagePlugin, Image
 from gwformat.cli.formats.colours import as_integers, as_mode, pillow_image
 from gwformat.cli.formats.document import CannotHoldError, Document, Page, plays_of, without_poster
 
-_KEEP, _CLEAR = 1, 2  # what becomes of a frame once it has been shown
-_MOST = 65535  # of any number in the file
+_LEAVE_IN_PLACE, _TO_BACKGROUND = 1, 2  # what becomes of a frame once it has been shown
+_MOST_IN_A_FIELD = 65535  # of any number in the file
 
 
 def write(path: Path, document: Document) -> None:
     pages = [as_integers(page, np.uint8) for page in without_poster(document.pages)]
-    if max(pages[0].pixels.shape[:2]) > _MOST:
-        raise CannotHoldError(f"a side is at most {_MOST} pixels")
+    if max(pages[0].pixels.shape[:2]) > _MOST_IN_A_FIELD:
+        raise CannotHoldError(f"a side is at most {_MOST_IN_A_FIELD} pixels")
     frames = [as_mode(page, "RGBA").pixels for page in pages]
     clear = [frame[..., 3] < 128 for frame in frames]
     has_clear, parts, shown = any(each.any() for each in clear), [], None
@@ -28,13 +28,13 @@ def write(path: Path, document: Document) -> None:
         if image is None:
             image, key = _indexed(frame, is_drawn, clear[number], has_clear)
         # The last frame is followed by the first.
-        disposal = _CLEAR if (clear[(number + 1) % len(pages)] & ~clear[number]).any() else _KEEP
+        disposal = _TO_BACKGROUND if (clear[(number + 1) % len(pages)] & ~clear[number]).any() else _LEAVE_IN_PLACE
         if not number:
             parts += GifImagePlugin.getheader(image, None, _header_options(page, len(pages), key))[0]
-        duration = 10 * min(round(page.metadata.get("duration", 0) / 10), _MOST)
+        duration = 10 * min(round(page.metadata.get("duration", 0) / 10), _MOST_IN_A_FIELD)
         options: dict[str, Any] = {"disposal": disposal, "duration": duration} if len(pages) > 1 else {}
         parts += GifImagePlugin.getdata(image, transparency=key, include_color_table=number > 0, **options)
-        shown = None if disposal == _CLEAR else frame
+        shown = None if disposal == _TO_BACKGROUND else frame
     parts[0] = b"GIF89a" + parts[0][6:]
     path.write_bytes(b"".join([*parts, b";"]))
 
@@ -42,7 +42,7 @@ def write(path: Path, document: Document) -> None:
 def _header_options(page: Page, count: int, key: int | None) -> dict[str, Any]:
     metadata, plays = page.metadata, plays_of(page.metadata)
     repeats = metadata["loop"] if "loop" in metadata and "plays" not in metadata else None if plays == 1 else plays - 1
-    loop = {"loop": min(max(repeats, 0), _MOST)} if repeats is not None and count > 1 else {}
+    loop = {"loop": min(max(repeats, 0), _MOST_IN_A_FIELD)} if repeats is not None and count > 1 else {}
     return loop | {"comment": metadata.get("text", {}).get("Comment", ""), "background": key or 0}
 
 

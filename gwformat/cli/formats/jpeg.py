@@ -10,7 +10,7 @@ from gwformat.cli.formats import pillow
 from gwformat.cli.formats.document import Document, page_up_to
 from gwformat.limits import Limits
 
-MAGIC = b"\xff\xd8\xff"
+JPEG_MAGIC = b"\xff\xd8\xff"
 
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _KNOWN_SEGMENTS = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0", b"MPF")
@@ -21,9 +21,11 @@ def read(data: bytes, limits: Limits) -> Document:
     bits = data[place] if place else 8
     image: Any = pillow.opened(data if bits == 8 else data[:place] + b"\x08" + data[place + 1 :], limits)
     remarks = list(_left_out(image))
+    if not data.rstrip(b"\0").endswith(b"\xff\xd9"):
+        remarks.append("what follows the end of its picture, such as a video, is left out")
     if bits != 8:
         blank = Image.new("L", (1, 1))
-        blank.info, mode = image.info, image.mode
+        blank.info, blank.format, mode = image.info, image.format, image.mode
         metadata = pillow.page_of(blank, limits).metadata
         return Document([page_up_to(2**bits - 1, imagecodecs.jpeg8_decode(data), mode, metadata, remarks)], remarks)
     # A stereo pair or a burst has one size. Cameras add previews and gain maps at others.

@@ -10,14 +10,14 @@ import numpy as np
 
 from gwformat.cli.formats import pillow
 from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
-from gwformat.cli.formats.document import EXIF_START, Document, Metadata, as_text, check_pixels, page_up_to
+from gwformat.cli.formats.document import EXIF_START, PLAIN_MODES, Document, Metadata, as_text, check_pixels, page_up_to
 from gwformat.limits import Limits
 
-CODESTREAM, SIGNATURE = b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  \r\n\x87\n"
-SUFFIXES = (".jp2", ".jpf", ".jpx", ".j2k", ".j2c", ".jpc")
+CODESTREAM, JP2_MAGIC = b"\xff\x4f\xff\x51", b"\0\0\0\x0cjP  \r\n\x87\n"
+JP2_SUFFIXES = (".jp2", ".jpf", ".jpx", ".j2k", ".j2c", ".jpc")
 
 _UUIDS = {"xmp": uuid.UUID("be7acfcb-97a9-42e8-9c71-999491e3afac").bytes, "exif": b"JpgTiffExif->JP2"}
-_STRUCTURE = (
+_STRUCTURAL_BOXES = (
     b"jP  ",
     b"ftyp",
     b"rreq",
@@ -31,7 +31,7 @@ _STRUCTURE = (
     b"resd",
     b"jp2c",
 )
-_COLOUR_SPACES = {"CMYK": 12, "RGB": 16, "L": 17}
+_ENUMERATED_SPACES = {"CMYK": 12, "RGB": 16, "L": 17}
 _YCC = 18
 _INCH = 0.0254  # metres
 
@@ -62,7 +62,11 @@ def read(data: bytes, limits: Limits) -> Document:
         pixels = pixels[..., [band for band, *_ in sorted(roles, key=lambda role: role[1:])]]
     has_alpha = [kind for _, kind, _ in roles].count(1) == 1 and pixels.dtype in (np.uint8, np.uint16)
     mode = {1: "L", 3: "RGB"}.get(count - has_alpha, "")
-    mode = mode + "A" * has_alpha if mode else "CMYK" if (space, count) == (_COLOUR_SPACES["CMYK"], 4) else "channels"
+    mode = (
+        mode + "A" * has_alpha if mode else "CMYK" if (space, count) == (_ENUMERATED_SPACES["CMYK"], 4) else "channels"
+    )
+    if count in (2, 4) and mode == "channels" and not roles and pixels.dtype.kind == "u" and pixels.itemsize <= 2:
+        remarks.append(f"it does not say what its last band is: if that is alpha, give --mode={PLAIN_MODES[count]}")
     return Document([page_up_to(2 ** (components.pop()[0] % 128 + 1) - 1, pixels, mode, metadata, remarks)], remarks)
 
 
@@ -73,11 +77,11 @@ def write(path: Path, document: Document) -> None:
         page = as_mode(as_integers(page, np.uint16), plain_mode([page]))
     pixels = np.atleast_3d(np.ascontiguousarray(page.pixels, page.pixels.dtype.newbyteorder("=")))
     stream = bytes(imagecodecs.jpeg2k_encode(pixels, codecformat="j2k", reversible=True, planar=False))
-    if path.suffix.lower() in SUFFIXES[3:]:
+    if path.suffix.lower() in JP2_SUFFIXES[3:]:
         path.write_bytes(stream)
         return
     metadata, count = page.metadata, page.channels - page.has_alpha
-    space = _COLOUR_SPACES.get(page.mode.removesuffix("A"), _COLOUR_SPACES["L"])
+    space = _ENUMERATED_SPACES.get(page.mode.removesuffix("A"), _ENUMERATED_SPACES["L"])
     header = _box(b"ihdr", struct.pack(">IIH4B", *pixels.shape, stream[42], 7, 0, 0))
     header += _box(
         b"colr", b"\2\0\0" + metadata["icc_profile"] if "icc_profile" in metadata else b"\1\0\0" + space.to_bytes(4)
@@ -94,7 +98,7 @@ def write(path: Path, document: Document) -> None:
         *((b"uuid", each) for each in extras),
         (b"jp2c", stream),
     ]
-    path.write_bytes(SIGNATURE + b"".join(_box(*each) for each in boxes))
+    path.write_bytes(JP2_MAGIC + b"".join(_box(*each) for each in boxes))
 
 
 def _box(kind: bytes, body: bytes) -> bytes:
@@ -127,7 +131,7 @@ def _metadata_in(boxes: list[tuple[bytes, bytes]]) -> tuple[Metadata, list[str]]
             metadata["xmp"] = body[16:]
         elif kind == b"uuid" and body[:16] == _UUIDS["exif"]:
             metadata["exif"] = EXIF_START + body[16:].removeprefix(EXIF_START)
-        elif kind not in _STRUCTURE:
+        elif kind not in _STRUCTURAL_BOXES:
             remarks.append(f"its {as_text(kind).strip()} box is left out")
     return metadata, remarks
 

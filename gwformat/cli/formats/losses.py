@@ -11,7 +11,7 @@ from gwformat.cli.formats.colours import expanded, peak_of
 from gwformat.cli.formats.document import EXIF_START, Document, Metadata, Page, plays_of, without_poster
 from gwformat.cli.formats.metadata import KEYS, usable
 
-_PLAIN = ("L", "LA", "RGB", "RGBA")
+_GREY_OR_RGB = ("L", "LA", "RGB", "RGBA")
 _TOLERANCES = {"dpi": 0.013, "gamma": 1e-5, "chromaticity": 1e-5, "duration": 0.01}  # how finely PNG counts them
 _CALIBRATION = ("unit", "yunit", "zunit", "spacing")  # ImageJ's, which the key "napari" has too
 
@@ -33,7 +33,7 @@ def lost_pixels(wanted: Page, found: Page, keeps_hidden_colour: bool) -> list[st
     one, other = (expanded(replace(page, metadata=usable(page.metadata))) for page in (wanted, found))
     if one.pixels.shape[:2] != other.pixels.shape[:2]:
         return ["the size"]
-    if one.mode != other.mode and {one.mode, other.mode} - {*_PLAIN, "channels"}:
+    if one.mode != other.mode and {one.mode, other.mode} - {*_GREY_OR_RGB, "channels"}:
         return [f"the mode {one.mode}"] + ["exact colours"] * (not _are_equal(one.pixels, other.pixels))
     if wanted.pixels.dtype == np.bool_ and wanted.channels > 1:
         one = wanted
@@ -52,7 +52,10 @@ def lost_metadata(wanted: Document, found: Document) -> list[str]:
         known = usable(page.metadata)
         lost += [f"the metadata {key!r}" for key in page.metadata if key not in known]
         for key in known if is_animated else known.keys() - {"duration", "loop"}:
-            if KEYS[key].words and not _is_kept(key, known, other.metadata, page is wanted.pages[0]):
+            is_new = page is wanted.pages[0] or known[key] != wanted.pages[0].metadata.get(key)
+            if KEYS[key].words and not _is_kept(
+                key, known, tags.resolution_in(other.metadata) | other.metadata, is_new
+            ):
                 lost.append(KEYS[key].words)
         clear = known.get("transparency")
         if clear is not None and "transparency" not in other.metadata and not expanded(other).has_alpha:
@@ -77,7 +80,8 @@ def _are_equal(one: NDArray[Any], other: NDArray[Any]) -> bool:
     return bool(((one == other) | ((one != one) & (other != other))).all())
 
 
-def _is_kept(key: str, wanted: Metadata, found: Metadata, is_first: bool) -> bool:
+def _is_kept(key: str, wanted: Metadata, found: Metadata, is_new: bool) -> bool:
+    """Text and the loop count are the whole file's, so they are looked for only on the page where they are new."""
     value = wanted[key]
     match key:
         case "exif":
@@ -86,14 +90,14 @@ def _is_kept(key: str, wanted: Metadata, found: Metadata, is_first: bool) -> boo
             return is_same or (own is not None and all((others or {}).get(code) == tag for code, tag in own.items()))
         case "text":
             others = tags.tags_in(found) or {}
-            return not is_first or all(
+            return not is_new or all(
                 found.get(key, {}).get(name) == text
                 or others.get(tags.TEXT_TAGS.get(name, 0)) == tags.text_tag(text.encode())
                 for name, text in value.items()
             )
         case "loop":
             is_animated = "duration" in found or "loop" in found
-            return not is_first or (is_animated and (plays_of(found) == plays_of(wanted) or found.get(key) == value))
+            return not is_new or (is_animated and (plays_of(found) == plays_of(wanted) or found.get(key) == value))
         case "duration":
             return _is_near(value, found.get(key, 0), _TOLERANCES[key])
         case "maxval":

@@ -42,27 +42,29 @@ class Key(NamedTuple):
     is_sound: Check
 
 
-_WHOLE, _DENSITY = _number(1 << 31, (int,)), _list(_number(1 << 31, least=1e-6), 2)
+_IS_WHOLE, _IS_DENSITY = _number(1 << 31, (int,)), _list(_number(1 << 31, least=1e-6), 2)
 KEYS = {
     "icc_profile": Key("the colour profile", _of(bytes)),
     "gamma": Key("the gamma", _number(40000)),
     "chromaticity": Key("the chromaticities", _list(_number(40000), 8)),
     "srgb": Key("the sRGB intent", _number(256, (int,))),
-    "dpi": Key("the resolution", _DENSITY),
-    "aspect": Key("the pixels' aspect", _DENSITY),
+    "dpi": Key("the resolution", _IS_DENSITY),
+    "aspect": Key("the pixels' aspect", _IS_DENSITY),
     "exif": Key("the EXIF", _of(bytes)),
     "xmp": Key("the XMP", _of(bytes)),
     "text": Key("the text", _is_text),
     "duration": Key("the timing", _number()),
-    "loop": Key("the loop count", _WHOLE),
-    "plays": Key("", _WHOLE),
+    "loop": Key("the loop count", _IS_WHOLE),
+    "plays": Key("", _IS_WHOLE),
     "default_image": Key("", _of(bool)),
-    "transparency": Key("", lambda key: isinstance(key, bytes) or _WHOLE(key) or _list(_WHOLE, 3)(key)),
-    "maxval": Key("the level of white", _WHOLE),
+    "transparency": Key("", lambda key: isinstance(key, bytes) or _IS_WHOLE(key) or _list(_IS_WHOLE, 3)(key)),
+    "maxval": Key("the level of white", _IS_WHOLE),
     "colormap": Key("the 16-bit palette", _of(bytes)),
     "napari": Key("the scale or placement", _with(scale=_list(_of(int, float)), units=_list(_of(str)))),
     "png": Key("PNG's other chunks", _are_chunks),
-    "tiff": Key("", _with(axes=_of(str), unit=_number(6, (int,), 2), photometric=_WHOLE, extrasamples=_list(_WHOLE))),
+    "tiff": Key(
+        "", _with(axes=_of(str), unit=_number(6, (int,), 2), photometric=_IS_WHOLE, extrasamples=_list(_IS_WHOLE))
+    ),
     "imagej": Key("ImageJ's metadata", _of(dict)),
     "ome": Key("the OME-XML", _of(str)),
     "tifffile": Key("the JSON description", _of(dict)),

@@ -11,12 +11,13 @@ from gwformat.cli.formats.colours import as_integers, as_mode, peak_of, plain_mo
 from gwformat.cli.formats.document import PLAIN_MODES, Document, Page, as_text, page_up_to, rescaled
 from gwformat.limits import Limits
 
-MAGIC = re.compile(rb"P[1-6fF][\s#]|P7\n")
-SUFFIXES = (".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".pfm")
+NETPBM_MAGIC = re.compile(rb"P[1-6fF][\s#]|P7\n")
+NETPBM_SUFFIXES = (".pbm", ".pgm", ".ppm", ".pnm", ".pam", ".pfm")
 
 _FIELD = re.compile(rb"(?:\s|#[^\r\n]*+)*+([^\s#]++)(?:#[^\r\n]*+)?\s?")
 _COMMENT = re.compile(rb"# ?([^\r\n]*)")
 _TEXT_RASTER = re.compile(rb"(?:[\d\s]|#[^\r\n]*+)*+")
+_PAM_HEADER = re.compile(rb"(.*?\n)\s*ENDHDR\r?\n", re.DOTALL)
 _SPACE = re.compile(rb"\s*")
 _TUPLE_TYPES = {"L": "GRAYSCALE", "LA": "GRAYSCALE_ALPHA", "RGB": "RGB", "RGBA": "RGB_ALPHA", "CMYK": "CMYK"}
 
@@ -25,7 +26,7 @@ def read(data: bytes, limits: Limits) -> Document:
     """There is no compression, so the file's length is limit enough."""
     pages: list[Page] = []
     remarks, start = list[str](), 0
-    while MAGIC.match(data, start):
+    while NETPBM_MAGIC.match(data, start):
         page, start = _page_at(data, start, remarks)
         pages.append(page)
         start += len(_SPACE.match(data, start)[0])  # type: ignore[index]
@@ -77,7 +78,9 @@ def _page_at(data: bytes, start: int, remarks: list[str]) -> tuple[Page, int]:
         return found[1]
 
     if kind == "7":
-        fields = {name: field() for name in iter(field, b"ENDHDR")}
+        if not (header := _PAM_HEADER.match(data, stop)):
+            raise ValueError("truncated Netpbm file")
+        fields, stop = dict(re.findall(rb"(?m)^\s*([A-Z]+)[ \t]+(.*?)\s*$", header[1])), header.end()
         width, height, channels, maxval = (
             int(fields.get(name, 0)) for name in (b"WIDTH", b"HEIGHT", b"DEPTH", b"MAXVAL")
         )

@@ -14,6 +14,7 @@ import numpy as np
 from PIL import Image, ImageSequence, UnidentifiedImageError
 
 from gwformat.api.pillow_frames import frame_of
+from gwformat.cli.formats import tags
 from gwformat.cli.formats.colours import as_mode, expanded, is_wide, pillow_image, plain_mode
 from gwformat.cli.formats.document import (
     EXIF_START,
@@ -65,8 +66,8 @@ def read(data: bytes, limits: Limits) -> Document:
     with opened(data, limits) as image:
         remarks = list(_left_out(image, data))
         pages = [page_of(frame, limits) for frame in _frames_of(image)]
-    if image.format == "GIF" and (xmp := _GIF_XMP.search(data)):
-        pages = [replace(page, metadata=page.metadata | {"xmp": xmp[1]}) for page in pages]
+        unread = _gif_metadata(data, pages) if image.format == "GIF" else _psd_metadata(image)
+    pages = [replace(page, metadata=page.metadata | unread) for page in pages]
     if len(pages) == 1:  # WebP and AVIF give timing for any picture
         pages = [pages[0].without("duration", "loop", "plays")]
     return Document(pages, remarks)
@@ -79,6 +80,10 @@ def page_of(image: Image.Image, limits: Limits) -> Page:
     metadata = {key: info[key] for key in _COPIED if info.get(key)} | dict(frame.metadata or {})
     if "exif" in metadata:
         metadata["exif"] = EXIF_START + metadata["exif"].removeprefix(EXIF_START)
+    if image.format in ("JPEG", "MPO") and info.get("jfif_unit") not in (1, 2):  # Pillow guesses at these
+        metadata = {key: value for key, value in metadata.items() if key != "dpi"} | tags.resolution_in(metadata)
+        if len(set(density := info.get("jfif_density", ()))) > 1:
+            metadata["aspect"] = density
     if "dpi" in metadata and not all(0 < float(each) < np.inf for each in metadata["dpi"]):
         del metadata["dpi"]
     elif "dpi" in metadata:
@@ -91,6 +96,24 @@ def page_of(image: Image.Image, limits: Limits) -> Page:
         metadata |= loop_metadata(loop, loop + (image.format == "GIF"))
     palette = None if frame.palette is None else np.asarray(frame.palette)
     return Page(np.asarray(frame.pixels), frame.mode or "L", metadata, palette)
+
+
+def _gif_metadata(data: bytes, pages: list[Page]) -> Metadata:
+    metadata: Metadata = {"xmp": xmp[1]} if (xmp := _GIF_XMP.search(data)) else {}
+    if data[12] not in (0, 49):  # a pixel's width, in 64ths of its height, less 15
+        metadata["aspect"] = 64, data[12] + 15
+    is_timed = "loop" in pages[0].metadata or any(page.metadata.get("duration") for page in pages)
+    return metadata if is_timed else metadata | {"plays": 1}
+
+
+def _psd_metadata(image: Image.Image) -> Metadata:
+    found = {number: body for number, _, body in getattr(image, "resources", ())}
+    metadata: Metadata = {"xmp": found[1060]} if 1060 in found else {}
+    if 1058 in found:
+        metadata["exif"] = EXIF_START + found[1058]
+    if len(found.get(1005, b"")) == 16:
+        metadata["dpi"] = tuple(each / 65536 for each in struct.unpack(">I4xI4x", found[1005]))
+    return metadata
 
 
 def write(path: Path, document: Document, kind: str) -> None:
@@ -174,12 +197,20 @@ def _left_out(image: Any, data: bytes) -> Iterator[str]:
         refusal = "more than 8 bits a sample"
     elif name == "PSD" and int.from_bytes(data[12:14]) > len(image.getbands()):
         refusal = "extra channels"
+    elif name in ("ICO", "ICNS") and re.search(rb"\0\0\0\rIHDR.{8}\x10", data, re.DOTALL):
+        refusal = "16-bit samples"
+    elif name == "SUN" and data[15] == 32:
+        refusal = "32 bits a pixel"
+    elif name == "BMP" and data[28] == 16 and data[14] >= 56 and any(data[66:70]):
+        refusal = "16 bits a pixel and alpha"
     if refusal:
         raise ValueError(f"gw cannot read {name} with {refusal} without loss: convert it to TIFF first")
     if name == "PSD" and image.layers:
         yield "only its merged picture is stored, and its layers are left out"
     elif name == "DDS" and int.from_bytes(data[28:32], "little") > 1:
         yield "its mipmaps are left out"
+    elif name == "BMP" and (data[28], image.mode) == (32, "RGB") and len(set(data[image.tile[0].offset + 3 :: 4])) > 1:
+        yield "the fourth byte of each pixel, which it does not call alpha, is left out"
     elif name == "CUR":
         yield "only its largest cursor is stored, with no hot spot"
     elif (name == "BMP" and data[14] == 124 and data[70:74] in (b"DEBM", b"KNIL")) or (

@@ -21,17 +21,17 @@ from gwformat.cli.formats.document import Document, Page, check_pixels, loop_met
 from gwformat.cli.formats.png_metadata import Chunk
 from gwformat.limits import Limits
 
-SIGNATURE = b"\x89PNG\r\n\x1a\n"
+PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
 
 _HEADER = struct.Struct(">IIBB2xB")  # width, height, depth, colour type, interlacing
 _CONTROL = struct.Struct(">5I2H2B")
 _COLOUR_TYPES = {"L": 0, "RGB": 2, "P": 3, "LA": 4, "RGBA": 6}
-_MODES = {number: mode for mode, number in _COLOUR_TYPES.items()}
-_STRUCTURE = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT")
+_MODES_BY_COLOUR_TYPE = {number: mode for mode, number in _COLOUR_TYPES.items()}
+_STRUCTURAL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT")
 _CLEAR, _RESTORE = 1, 2  # what becomes of a frame's rectangle once it has been shown
 
 
-class _Control(NamedTuple):
+class _FrameControl(NamedTuple):
     sequence: int
     width: int
     height: int
@@ -51,26 +51,28 @@ def read(data: bytes, limits: Limits) -> Document:
     remarks: list[str] = []
     chunks = list(_chunks_in(data, remarks))
     found = dict(chunks[::-1])
-    if b"IHDR" not in found or b"IDAT" not in found or found[b"IHDR"][9] not in _MODES:
+    if b"IHDR" not in found or b"IDAT" not in found or found[b"IHDR"][9] not in _MODES_BY_COLOUR_TYPE:
         raise ValueError("damaged PNG file: it has no sound header, or no pixels")
     width, height, depth, colour_type, _ = _HEADER.unpack(found[b"IHDR"])
-    controls: list[_Control | None] = [None]
+    controls: list[_FrameControl | None] = [None]
     streams: list[list[bytes]] = [[]]
     for kind, body in chunks:
         if kind == b"fcTL" and b"acTL" in found:
-            controls.append(_Control(*_CONTROL.unpack(body)))
+            controls.append(_FrameControl(*_CONTROL.unpack(body)))
             streams.append([])
         elif kind == b"IDAT" or (kind == b"fdAT" and b"acTL" in found):
             streams[-1].append(body if kind == b"IDAT" else body[4:])
     check_pixels(width * height * sum(map(bool, streams)), limits)
 
-    others = [chunk for chunk in chunks if chunk[0] not in _STRUCTURE]
+    others = [chunk for chunk in chunks if chunk[0] not in _STRUCTURAL_CHUNKS]
     metadata = png_metadata.read(others, colour_type, depth, limits, remarks) | _colour_key(found)
     palette = np.frombuffer(found.get(b"PLTE", b""), np.uint8).reshape(-1, 3) if colour_type == 3 else None
 
-    def page_of(stream: list[bytes], control: _Control | None) -> Page:
+    def page_of(stream: list[bytes], control: _FrameControl | None) -> Page:
         size = (control.width, control.height) if control else (width, height)
-        return Page(_samples(found[b"IHDR"], size, b"".join(stream)), _MODES[colour_type], metadata, palette)
+        return Page(
+            _samples(found[b"IHDR"], size, b"".join(stream)), _MODES_BY_COLOUR_TYPE[colour_type], metadata, palette
+        )
 
     stills = [page_of(streams[0], None)] if streams[0] else []
     if b"acTL" not in found:
@@ -107,7 +109,7 @@ def write(path: Path, document: Document) -> None:
 
 
 def _chunks_in(data: bytes, remarks: list[str]) -> Iterator[Chunk]:
-    start = len(SIGNATURE)
+    start = len(PNG_MAGIC)
     while start < len(data):
         stop = start + 12 + int.from_bytes(data[start : start + 4])
         kind, body = data[start + 4 : start + 8], data[start + 8 : stop - 4]
@@ -118,7 +120,7 @@ def _chunks_in(data: bytes, remarks: list[str]) -> Iterator[Chunk]:
             raise ValueError("truncated PNG file")
         if zlib.crc32(body, zlib.crc32(kind)).to_bytes(4) == data[stop - 4 : stop] and kind.isalpha():
             yield kind, body
-        elif kind in _STRUCTURE or not kind.isalpha():
+        elif kind in _STRUCTURAL_CHUNKS or not kind.isalpha():
             raise ValueError("damaged PNG file: it fails a checksum")
         else:
             remarks.append(f"its {kind.decode()} chunk fails its checksum, and is left out")
@@ -126,7 +128,7 @@ def _chunks_in(data: bytes, remarks: list[str]) -> Iterator[Chunk]:
 
 
 def _file_of(chunks: list[Chunk]) -> bytes:
-    parts = [SIGNATURE]
+    parts = [PNG_MAGIC]
     for kind, body in [*chunks, (b"IEND", b"")]:
         parts += [len(body).to_bytes(4), kind, body, zlib.crc32(body, zlib.crc32(kind)).to_bytes(4)]
     return b"".join(parts)
@@ -172,7 +174,7 @@ def _palette_chunks(page: Page) -> list[Chunk]:
     return [(b"tRNS", np.array(bool(key) if page.pixels.dtype == np.bool_ else key).astype(">u2").tobytes())]
 
 
-def _composed(steps: list[tuple[_Control, Page]], height: int, width: int) -> Iterator[Page]:
+def _composed(steps: list[tuple[_FrameControl, Page]], height: int, width: int) -> Iterator[Page]:
     """Each frame as it is shown. They keep their mode, unless the canvas shows through or they are blended."""
     (opening, first), mode = steps[0], plain_mode([steps[0][1]])
     if any(control.top + control.height > height or control.left + control.width > width for control, _ in steps):
@@ -214,11 +216,13 @@ def _of_one_kind(pages: list[Page]) -> list[Page]:
     if len(kinds) == 1 and pages[0].mode in _COLOUR_TYPES:
         return pages
     pages = [as_mode(page, mode) for mode in [plain_mode(pages)] for page in pages]
-    widest = np.result_type(*{page.pixels.dtype for page in pages})
-    return [replace(page, pixels=page.pixels.astype(widest, copy=False)) for page in pages]
+    peak = max(peak_of(page.pixels) for page in pages)
+    return [
+        page if peak_of(page.pixels) == peak else replace(page, pixels=page.pixels * np.uint16(257)) for page in pages
+    ]
 
 
-def _control_for(page: Page, before: Page | None, sequence: int) -> _Control:
+def _control_for(page: Page, before: Page | None, sequence: int) -> _FrameControl:
     """A frame replaces the rectangle in which it differs from the one before."""
     changed: Any = np.atleast_3d(page.pixels != before.pixels).any(axis=2) if before else np.ones(page.pixels.shape[:2])
     changed[0, 0] = changed[0, 0] or not changed.any()
@@ -226,4 +230,4 @@ def _control_for(page: Page, before: Page | None, sequence: int) -> _Control:
     seconds = min(page.metadata.get("duration", 0) / 1000, 65535)
     delay = Fraction(seconds).limit_denominator(int(65535 / max(seconds, 1)))
     size = columns[-1] + 1 - columns[0], rows[-1] + 1 - rows[0]
-    return _Control(sequence, *size, columns[0], rows[0], delay.numerator, delay.denominator, 0, 0)
+    return _FrameControl(sequence, *size, columns[0], rows[0], delay.numerator, delay.denominator, 0, 0)

@@ -14,11 +14,19 @@ from gwformat.image.layout import usual_mode
 
 def suffixes() -> set[str]:
     readable = {suffix for suffix, kind in Image.registered_extensions().items() if kind in Image.OPEN}
-    return (readable | {".npy", ".mpo", *netpbm.SUFFIXES}) - {".gw", ".h5", ".hdf", ".mpg", ".mpeg", ".eps", ".ps"}
+    return (readable | {".npy", ".mpo", *netpbm.NETPBM_SUFFIXES}) - {
+        ".gw",
+        ".h5",
+        ".hdf",
+        ".mpg",
+        ".mpeg",
+        ".eps",
+        ".ps",
+    }
 
 
 def read(source: Source, limits: gwformat.Limits) -> Document:
-    start = _bytes_of(source, 32)
+    start = _bytes_of(source, 64)
     if start.startswith(b"\x93NUMPY"):
         return _read_array(source)
     if start.startswith(gwformat.MAGIC):
@@ -26,12 +34,12 @@ def read(source: Source, limits: gwformat.Limits) -> Document:
     if start.startswith(tiff_reading.MAGICS):
         return tiff_reading.read(source, limits)
     readers = (
-        (start.startswith(png.SIGNATURE), png.read),
-        (start.startswith(jpeg.MAGIC), jpeg.read),
-        (start.startswith((jpeg2000.SIGNATURE, jpeg2000.CODESTREAM)), jpeg2000.read),
-        (start.startswith(fits.MAGIC), fits.read),
-        (netpbm.MAGIC.match(start), netpbm.read),
-        (avif.MAGIC.match(start), avif.read),
+        (start.startswith(png.PNG_MAGIC), png.read),
+        (start.startswith(jpeg.JPEG_MAGIC), jpeg.read),
+        (start.startswith((jpeg2000.JP2_MAGIC, jpeg2000.CODESTREAM)), jpeg2000.read),
+        (start.startswith(fits.FITS_MAGIC), fits.read),
+        (netpbm.NETPBM_MAGIC.match(start), netpbm.read),
+        (avif.AVIF_MAGIC.match(start), avif.read),
     )
     return next((reader for is_it, reader in readers if is_it), pillow.read)(_bytes_of(source), limits)
 

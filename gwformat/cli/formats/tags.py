@@ -16,17 +16,17 @@ GEOREFERENCING = (33550, 33922, 34264, 50844)
 # These say how one file's samples are stored, or are metadata that has a key of its own.
 STRUCTURE = frozenset(
     [
-        *range(254, 260), *(262, 263, 266, 273, 277, 278, 279, 280, 281, 282, 283, 284, 288, 289, 292, 293, 296),
-        *(317, 320, 322, 323, 324, 325, 330, 332, 338, 339, 347, 400), *range(512, 522), *range(529, 533),
+        *range(254, 260), *(262, 263, 266, 273, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296),
+        *(317, 320, 322, 323, 324, 325, 330, 338, 339, 347, 400), *range(512, 522), *range(529, 533),
         *(700, 32997, 32998, 34675, 42113, 50674, 50838, 50839),
     ]
 )  # fmt: skip
 TEXT_TAGS = {"Title": 269, "Description": DESCRIPTION, "Software": SOFTWARE, "Author": 315, "Copyright": 33432}
 
 # For each type of value, the bytes in a number and the numbers in a value.
-_SIZES = {1: (1, 1), 2: (1, 1), 3: (2, 1), 4: (4, 1), 5: (4, 2), 6: (1, 1), 7: (1, 1), 8: (2, 1), 9: (4, 1)}
-_SIZES |= {10: (4, 2), 11: (4, 1), 12: (8, 1), 13: (4, 1), 16: (8, 1), 17: (8, 1), 18: (8, 1), 129: (1, 1)}
-_DEEPEST = 2
+_VALUE_SIZES = {1: (1, 1), 2: (1, 1), 3: (2, 1), 4: (4, 1), 5: (4, 2), 6: (1, 1), 7: (1, 1), 8: (2, 1), 9: (4, 1)}
+_VALUE_SIZES |= {10: (4, 2), 11: (4, 1), 12: (8, 1), 13: (4, 1), 16: (8, 1), 17: (8, 1), 18: (8, 1), 129: (1, 1)}
+_DEEPEST_DIRECTORY = 2
 
 
 class Tag(NamedTuple):
@@ -39,7 +39,7 @@ Directory = dict[int, Tag]
 
 
 def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = False, depth: int = 0) -> Directory:
-    """Without the tags of `STRUCTURE`. Raises ValueError if any other cannot be read."""
+    """At depth 0, without the tags of `STRUCTURE`. Raises ValueError if any other cannot be read."""
     size, word = file.seek(0, io.SEEK_END), "Q" if is_big else "I"
 
     def bytes_at(start: int, length: int) -> bytes:
@@ -51,16 +51,16 @@ def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = Fals
     counter, entry = struct.Struct(order + ("Q" if is_big else "H")), struct.Struct(f"{order}HH{word}{4 + 4 * is_big}s")
     (count,), tags, total = counter.unpack(bytes_at(offset, counter.size)), Directory(), 0
     for code, kind, length, field in entry.iter_unpack(bytes_at(offset + counter.size, count * entry.size)):
-        if code in tags or kind not in _SIZES or (code in STRUCTURE and not depth):
+        if code in tags or kind not in _VALUE_SIZES or (code in STRUCTURE and not depth):
             continue
-        width, numbers = _SIZES[kind]
+        width, numbers = _VALUE_SIZES[kind]
         if (total := total + (needed := width * numbers * length)) > 2 * size:
             raise ValueError("its tags are longer than the file")
         stored = field[:needed] if needed <= len(field) else bytes_at(struct.unpack(order + word, field)[0], needed)
         value = np.frombuffer(stored, f"{order}u{width}").astype(f"<u{width}").tobytes()
         if code not in POINTERS:
             tags[code] = text_tag(value) if kind == ASCII else Tag(kind, length, value)
-        elif depth < _DEEPEST and (start := int.from_bytes(value, "little")):
+        elif depth < _DEEPEST_DIRECTORY and (start := int.from_bytes(value, "little")):
             tags[code] = Tag(LONG, 1, read_directory(file, start, order, is_big, depth + 1))
     return tags
 
@@ -87,11 +87,24 @@ def exif_of(tags: Directory) -> bytes:
     return EXIF_START + b"II*\0\x08\0\0\0" + pack_directory(tags, 8)
 
 
-def tags_in(metadata: Metadata) -> Directory | None:
+def tags_in(metadata: Metadata, *, has_structure: bool = False) -> Directory | None:
     """Of the EXIF: none if there is none, and None if it cannot be read."""
     if not (exif := metadata.get("exif", b"").removeprefix(EXIF_START)):
         return {}
     if order := {b"II*\0": "<", b"MM\0*": ">"}.get(exif[:4]):
         with contextlib.suppress(ValueError, struct.error):
-            return read_directory(io.BytesIO(exif), struct.unpack_from(order + "I", exif, 4)[0], order)
+            return read_directory(
+                io.BytesIO(exif), struct.unpack_from(order + "I", exif, 4)[0], order, depth=int(has_structure)
+            )
     return None
+
+
+def resolution_in(metadata: Metadata) -> Metadata:
+    """The EXIF's, as "dpi", if it has one in inches or centimetres."""
+    found = tags_in(metadata, has_structure=True) or {}
+    across, down, unit = (found[code].value if code in found else b"\2\0" for code in (282, 283, 296))
+    if not (isinstance(across, bytes) and isinstance(down, bytes) and len(across) == len(down) == 8):
+        return {}
+    fractions, scale = np.frombuffer(across + down, "<u4").reshape(2, 2), 2.54 if unit == b"\3\0" else 1
+    is_sound = fractions.all() and unit in (b"\2\0", b"\3\0")
+    return {"dpi": tuple((scale * fractions[:, 0] / fractions[:, 1]).tolist())} if is_sound else {}

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
@@ -30,8 +31,16 @@ _KINDS_WITHOUT_OFFSETS = (2, 3, 5, 8, 10, 11, 12)  # of a maker's tag; bytes and
 
 
 def read(source: Source, limits: Limits) -> Document:
-    own = source if isinstance(source, Path) else io.BytesIO(source.getvalue())
-    with tifffile.TiffFile(own, _multifile=False) as file:
+    def opened(**flags: bool) -> Any:
+        own = source if isinstance(source, Path) else io.BytesIO(source.getvalue())
+        return tifffile.TiffFile(own, _multifile=False, **flags)
+
+    # tifffile takes any description that mentions a shape for one of its own.
+    with opened() as file:
+        is_shaped = (
+            bool(len(file.pages)) and _shape_in((file.pages.first.shaped_description or "").encode()) is not None
+        )
+    with opened(**{} if is_shaped else {"is_shaped": False}) as file:
         _check_whole(file)
         full = [series for series in file.series if not series.keyframe.is_reduced]
         if len(full) == 1 and _is_one_array(file, full[0]):
@@ -116,7 +125,7 @@ def _as_pages(file: Any, limits: Limits) -> Document:
 def _pages_in(file: Any, stored: Any, metadata: Metadata, remarks: list[str]) -> Iterator[Page]:
     try:
         array = _channels_last(stored.asarray(), stored)
-    except (NotImplementedError, ValueError):
+    except (RuntimeError, ValueError):
         # Pillow's libtiff has a few rare codings more, and at 8 bits a sample it loses nothing.
         if np.max(stored.bitspersample) > 8 or stored.extrasamples or not isinstance(stored.index, int):
             raise
@@ -185,8 +194,22 @@ class _Seeking:
 
 def _is_structure(description: bytes) -> bool:
     """Whether it is one of those that `_file_metadata` reads."""
-    is_shaped = description.startswith(b"shape=") or (description.startswith(b"{") and b'"shape":' in description)
+    is_shaped = _shape_in(description) is not None
     return is_shaped or description.startswith(b"ImageJ=") or description.rstrip(b"\0 \r\n").endswith(b"OME>")
+
+
+def _shape_in(description: bytes) -> Metadata | None:
+    """If it is tifffile's own, the items that its user added."""
+    if re.fullmatch(rb"shape=\([\d, ]+\)\0?", description):
+        return {}
+    try:
+        items = json.loads(description.rstrip(b"\0"))
+    except ValueError:
+        return None
+    if not (isinstance(items, dict) and isinstance(shape := items.get("shape"), list)):
+        return None
+    others = {key: item for key, item in items.items() if key not in ("shape", "axes", "truncated")}
+    return others if all(isinstance(side, int) for side in shape) else None
 
 
 def _metadata_of(file: Any, stored: Any, remarks: list[str]) -> Metadata:
@@ -206,10 +229,8 @@ def _metadata_of(file: Any, stored: Any, remarks: list[str]) -> Metadata:
     elif resolution != (1, 1) and min(resolution) > 0 and not file.is_imagej:
         metadata["aspect"] = resolution
     hints |= {"planar": True} if stored.shaped[0] > 1 else {}
-    for text in texts:
-        if text.startswith(b"{") and _is_structure(text):
-            items = {key: item for key, item in json.loads(text).items() if key not in ("shape", "axes", "truncated")}
-            metadata |= {"tifffile": items} if items else {}
+    for items in filter(None, map(_shape_in, texts)):
+        metadata["tifffile"] = items
     return metadata | ({"tiff": hints} if hints else {})
 
 

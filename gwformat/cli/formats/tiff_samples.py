@@ -13,11 +13,12 @@ from numpy.typing import NDArray
 from gwformat.cli.formats.colours import as_mode, expanded, peak_of
 from gwformat.cli.formats.document import Metadata, Page, page_up_to, rescaled
 
-_WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _MASK, _INKS, _YCBCR, _LAB = 0, 1, 2, 3, 4, 5, 6, 8
-_PREMULTIPLIED, _ALPHA = 1, 2
-_PHOTOMETRICS = {"L": _GREY, "RGB": _RGB, "P": _PALETTE, "CMYK": _INKS, "YCbCr": _YCBCR, "LAB": _LAB}
-_JPEG = (6, 7, 33007, 34892)  # compressions whose YCbCr is decoded to RGB
+_WHITE_IS_ZERO, _GREY, _RGB, _INDEXED, _MASK, _INKS, _YCBCR, _LAB = 0, 1, 2, 3, 4, 5, 6, 8
+_ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA = 1, 2
+_PHOTOMETRICS = {"L": _GREY, "RGB": _RGB, "P": _INDEXED, "CMYK": _INKS, "YCbCr": _YCBCR, "LAB": _LAB}
+_JPEG = (6, 7, 33007, 34892)  # compressions whose YCbCr is decoded to RGB, unless it is in separate planes
 _PHOTOMETRIC, _INK_SET = 262, 332  # tags
+_USUAL_YCBCR = {529: (0.299, 0.587, 0.114), 532: (0, 255, 128, 255, 128, 255)}  # by tag
 _LAB_SIGNS = np.array([0, 128, 128], np.uint8)
 
 
@@ -25,13 +26,16 @@ def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list
     """`stored` is tifffile's page. The last axis of `pixels` is channels, and there may be slices in front."""
     extras, count = list(map(int, stored.extrasamples)), pixels.shape[-1]
     photometric = int(stored.photometric) if _PHOTOMETRIC in stored.tags or stored.photometric else _GREY
-    photometric = _RGB if photometric == _YCBCR and stored.compression in _JPEG else photometric
+    if photometric == _YCBCR and stored.compression in _JPEG and stored.shaped[0] == 1:
+        photometric = _RGB
+    elif photometric == _YCBCR and not all(_is_usual(stored, code, usual) for code, usual in _USUAL_YCBCR.items()):
+        remarks.append("its own coefficients or range of YCbCr are left out, so its colours will look different")
     is_unsigned, hints = pixels.dtype.str[1:] in ("u1", "u2"), dict(metadata.get("tiff", {}))
-    has_alpha = extras in ([_ALPHA], [_PREMULTIPLIED]) and is_unsigned
+    has_alpha = extras in ([_UNASSOCIATED_ALPHA], [_ASSOCIATED_ALPHA]) and is_unsigned
     mode, palette = _mode_of(photometric, count - has_alpha, has_alpha, pixels, stored), None
     bits = stored.bitspersample
     maxval = 2**bits - 1 if isinstance(bits, int) and pixels.dtype.kind == "u" else peak_of(pixels)
-    if mode and extras == [_PREMULTIPLIED]:
+    if mode and extras == [_ASSOCIATED_ALPHA]:
         is_reversible = maxval == peak_of(pixels) and (pixels[..., :-1] <= pixels[..., -1:]).all()
         pixels, mode = (_straight(pixels), mode) if is_reversible else (pixels, None)
         hints["premultiplied"] = bool(is_reversible)
@@ -39,15 +43,15 @@ def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list
         mode = "channels" if count > 1 else "L"
         if photometric != _GREY or any(extras):
             hints |= {"photometric": photometric, "extrasamples": extras}
-        if photometric not in (_GREY, _RGB) or _PREMULTIPLIED in extras:
+        if photometric not in (_GREY, _RGB) or _ASSOCIATED_ALPHA in extras:
             remarks.append("its samples are stored as they are, as plain channels: .gw has no mode for what they mean")
-        if photometric == _PALETTE and stored.colormap is not None:
+        if photometric == _INDEXED and stored.colormap is not None:
             metadata = metadata | {"colormap": stored.colormap.astype("<u2").tobytes()}
     elif photometric == _WHITE_IS_ZERO:
         pixels, hints["inverted"] = _inverted(pixels, maxval), True
     elif photometric == _LAB:
         pixels = pixels.view(np.uint8) ^ _LAB_SIGNS
-    elif photometric == _PALETTE:
+    elif photometric == _INDEXED:
         colormap = stored.colormap[:, :256].astype(np.uint16)
         pixels, palette = pixels.astype(np.uint8), np.uint8(colormap.T >> 8 * int(colormap.max() > 255))
         if np.array_equal(colormap.T, palette * np.uint16(256)):
@@ -57,7 +61,7 @@ def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list
     metadata, pixels = metadata | ({"tiff": hints} if hints else {}), pixels if count > 1 else pixels[..., 0]
     if palette is not None:
         return Page(pixels, mode, metadata, palette)  # type: ignore[arg-type]
-    return page_up_to(peak_of(pixels) if photometric == _PALETTE else maxval, pixels, mode, metadata, remarks)
+    return page_up_to(peak_of(pixels) if photometric == _INDEXED else maxval, pixels, mode, metadata, remarks)
 
 
 def samples_of(page: Page) -> tuple[NDArray[Any], dict[str, Any]]:
@@ -73,7 +77,7 @@ def samples_of(page: Page) -> tuple[NDArray[Any], dict[str, Any]]:
     if "photometric" in hints and page.mode in ("L", "channels"):
         options = {"photometric": hints["photometric"], "extrasamples": hints.get("extrasamples") or None}
     elif page.has_alpha:
-        options["extrasamples"] = [_PREMULTIPLIED if hints.get("premultiplied") else _ALPHA]
+        options["extrasamples"] = [_ASSOCIATED_ALPHA if hints.get("premultiplied") else _UNASSOCIATED_ALPHA]
         pixels = _premultiplied(pixels) if hints.get("premultiplied") else pixels
     elif options["photometric"] == _GREY and page.channels > 1:
         options["extrasamples"] = [0] * (page.channels - 1)
@@ -85,9 +89,14 @@ def samples_of(page: Page) -> tuple[NDArray[Any], dict[str, Any]]:
         pixels = pixels ^ _LAB_SIGNS
     if mode == "YCbCr":
         options["subsampling"] = (1, 1)
-    if options["photometric"] == _PALETTE:
+    if options["photometric"] == _INDEXED:
         options["colormap"] = _colormap_of(page)
     return pixels, options
+
+
+def _is_usual(stored: Any, code: int, usual: tuple[float, ...]) -> bool:
+    pairs = np.ravel(stored.tags.valueof(code, ()))
+    return len(pairs) != 2 * len(usual) or np.allclose(pairs[::2], np.multiply(usual, pairs[1::2]), rtol=1e-3)
 
 
 def _mode_of(photometric: int, colours: int, has_alpha: bool, pixels: NDArray[Any], stored: Any) -> str | None:
@@ -97,7 +106,7 @@ def _mode_of(photometric: int, colours: int, has_alpha: bool, pixels: NDArray[An
         (_GREY, 1): "L",
         (_MASK, 1): "L",
         (_RGB, 3): "RGB",
-        (_PALETTE, 1): "P" if is_byte and stored.colormap is not None else None,
+        (_INDEXED, 1): "P" if is_byte and stored.colormap is not None else None,
         (_INKS, 4): "CMYK" if stored.tags.valueof(_INK_SET, 1) == 1 and not stored.extrasamples else None,
         (_YCBCR, 3): "YCbCr",
         (_LAB, 3): "LAB" if pixels.itemsize == 1 else None,

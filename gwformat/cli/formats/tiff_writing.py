@@ -14,6 +14,7 @@ from gwformat.cli.formats.tiff_reading import UNITS_AN_INCH
 from gwformat.cli.formats.tiff_samples import samples_of
 
 _LARGEST_CLASSIC = (1 << 32) - (1 << 27)  # bytes of samples; the rest is room for tags
+_RATIONALS = {5: "<u4", 10: "<i4"}
 _USUAL_AXES = ("", "Z", "TZ", "TZC")  # by their number, where the file does not name them
 
 
@@ -81,14 +82,10 @@ def _description(page: Page, array: NDArray[Any], leading: int) -> tuple[dict[st
 
 
 def _write_array(file: Any, page: Page, samples: NDArray[Any], options: dict[str, Any], is_described: bool) -> None:
-    metadata, own = page.metadata, _tags_of(page)
+    metadata, own = tags.resolution_in(page.metadata) | page.metadata, _tags_of(page)
     software, description = own.pop(tags.SOFTWARE, None), None if is_described else own.pop(tags.DESCRIPTION, None)
     own.pop(tags.DESCRIPTION, None)
-    # tifffile writes no pointer to a directory, so each goes in under the code before its own.
-    extras: list[tuple[Any, ...]] = [
-        (code - 1, tags.LONG, 1, 0, False) if isinstance(tag.value, dict) else (code, *tag, False)
-        for code, tag in own.items()
-    ]
+    extras = [_extra_tag(code, tag) for code, tag in own.items()]
     if "xmp" in metadata:
         extras.append((700, 1, len(metadata["xmp"]), metadata["xmp"], False))
     if "icc_profile" in metadata:
@@ -111,6 +108,14 @@ def _write_array(file: Any, page: Page, samples: NDArray[Any], options: dict[str
     else:
         usual["planarconfig"] = "contig"
     file.write(samples, extratags=extras, **usual | options)
+
+
+def _extra_tag(code: int, tag: tags.Tag) -> tuple[Any, ...]:
+    if isinstance(tag.value, dict):  # tifffile writes no pointer, so this goes in under the code before its own
+        return code - 1, tags.LONG, 1, 0, False
+    if tag.kind in _RATIONALS:  # given as bytes, each would count twice
+        return code, tag.kind, tag.length, np.frombuffer(tag.value, _RATIONALS[tag.kind]).tolist(), False
+    return code, *tag, False
 
 
 def _tags_of(page: Page) -> tags.Directory:
@@ -137,10 +142,8 @@ def _link_directories(path: Path, pages: list[tags.Directory]) -> None:
     if not wanted:
         return
     with tifffile.TiffFile(path) as written:
-        is_big, places = (
-            written.is_bigtiff,
-            [written.pages.get(number).aspage().tags[code - 1].offset for number, code, _ in wanted],
-        )
+        places = [written.pages.get(number).aspage().tags[code - 1].offset for number, code, _ in wanted]
+        is_big = written.is_bigtiff
     word = 8 if is_big else 4
     with path.open("r+b") as file:
         for place, (_, code, directory) in zip(places, wanted, strict=True):

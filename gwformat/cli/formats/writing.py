@@ -35,7 +35,7 @@ _NO_LIMITS = Limits(pixels=math.inf, metadata=math.inf)
 
 def write(path: Path, suffix: str, document: Document) -> list[str]:
     """Returns what the file does not keep. It is refused if that would be frames, or samples of over 8 bits."""
-    kind = "PPM" if suffix in netpbm.SUFFIXES else Image.registered_extensions().get(suffix, "")
+    kind = "PPM" if suffix in netpbm.NETPBM_SUFFIXES else Image.registered_extensions().get(suffix, "")
     kind = kind if kind in Image.SAVE else ""
     attempt = partial(_write_checked, path, kind) if kind else partial(_write_array, path, suffix)
     name, first = kind or suffix, document.pages[0]
@@ -93,7 +93,10 @@ def _write_array(path: Path, suffix: str, document: Document) -> list[str]:
         raise ValueError(f"no format is known by the suffix {suffix}: try .png, .tif, .npy or .svg")
     if any(page.palette is not None for page in document.pages):
         document = document.with_pages(list(map(expanded, document.pages)))
-    iio.imwrite(path, array := document.stacked(), extension=suffix)
+    try:
+        iio.imwrite(path, array := document.stacked(), extension=suffix)
+    except (KeyError, ImportError, RuntimeError) as error:
+        raise ValueError(f"{suffix} files cannot be written here ({error}): try .png, .tif or .npy") from error
     is_exact = np.array_equal(np.ravel(iio.imread(path)), array.ravel(), equal_nan=array.dtype.kind == "f")
     if not is_exact and array.itemsize > 1:
         raise CannotHoldError

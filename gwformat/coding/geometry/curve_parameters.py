@@ -1,6 +1,6 @@
 """Moving a curve freely, off the coded grid.
 
-A pose is a Curve measured from a point on itself, with (a, b) its unit normal there. Adding
+A curve's parameters are a Curve measured from a point on itself, with (a, b) its unit normal there. Adding
 shift + tilt·t - bow·r² to its F, with t along the tangent, reaches every line and circle nearby.
 """
 
@@ -13,8 +13,8 @@ _TINY = 1e-12
 
 
 @subkernel
-def pose_near(curve: Curve, x: float, y: float) -> Curve:
-    """The pose at the curve's nearest point to (x, y). A circle that has vanished comes back tiny."""
+def parameters_near(curve: Curve, x: float, y: float) -> Curve:
+    """The parameters at the curve's nearest point to (x, y). A circle that has vanished comes back tiny."""
     a, b, c, k, _, _ = recentred(curve, x, y)
     slope = math.sqrt(a * a + b * b)
     if slope < _TINY:
@@ -25,17 +25,17 @@ def pose_near(curve: Curve, x: float, y: float) -> Curve:
 
 
 @inlined
-def moved(pose: Curve, shift: float, tilt: float, bow: float) -> Curve:
-    curve = Curve(pose.a - tilt * pose.b, pose.b + tilt * pose.a, shift, pose.k + bow, pose.x, pose.y)
-    return pose_near(curve, pose.x, pose.y)
+def moved(params: Curve, shift: float, tilt: float, bow: float) -> Curve:
+    curve = Curve(params.a - tilt * params.b, params.b + tilt * params.a, shift, params.k + bow, params.x, params.y)
+    return parameters_near(curve, params.x, params.y)
 
 
 @inlined
-def move_to(pose: Curve, curve: Curve) -> tuple[float, float, float]:
-    """The shift, tilt and bow that take a pose to a curve near it."""
-    local = recentred(curve, pose.x, pose.y)
-    along_normal = local.a * pose.a + local.b * pose.b
-    return local.c, local.b * pose.a - local.a * pose.b, local.k - pose.k * along_normal
+def move_to(params: Curve, curve: Curve) -> tuple[float, float, float]:
+    """The shift, tilt and bow that take some parameters to a curve near it."""
+    local = recentred(curve, params.x, params.y)
+    along_normal = local.a * params.a + local.b * params.b
+    return local.c, local.b * params.a - local.a * params.b, local.k - params.k * along_normal
 
 
 @inlined

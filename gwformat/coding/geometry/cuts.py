@@ -25,7 +25,7 @@ BEND_STEPS = 3  # an arc's sagitta may be this much coarser than its offset, for
 _VARIANCE_UNIT = 64
 
 
-class Cut(NamedTuple):
+class CodedCut(NamedTuple):
     width: int  # an index into WIDTHS
     precision: int
     angle: int  # of the normal, out of ANGLES
@@ -33,7 +33,7 @@ class Cut(NamedTuple):
     offset: int  # in steps along the normal, from the picture's corner
 
 
-class Frame(NamedTuple):
+class CutGrid(NamedTuple):
     """What the grid takes from a region."""
 
     area: int
@@ -45,12 +45,12 @@ class Frame(NamedTuple):
 
 
 @inlined
-def cut_of(node: Record) -> Cut:
-    return Cut(node.width, node.precision, node.angle, node.bend, node.offset)
+def cut_of(node: Record) -> CodedCut:
+    return CodedCut(node.width, node.precision, node.angle, node.bend, node.offset)
 
 
 @inlined
-def set_cut(node: Record, cut: Cut) -> None:
+def set_cut(node: Record, cut: CodedCut) -> None:
     node.width, node.precision, node.angle, node.bend, node.offset = cut
 
 
@@ -61,12 +61,12 @@ def _covariance(product: int, one: int, other: int, area: int) -> int:
 
 
 @subkernel
-def frame_of(moments: Moments) -> Frame:
+def frame_of(moments: Moments) -> CutGrid:
     area, u, v = moments.area, moments.u, moments.v
     # A coarse anchor stays put when the region's border shifts a little.
     pitch = 1 << max(bit_length(area) // 2 - 2, 0)
     pixel = _VARIANCE_UNIT // 12  # the variance of one square pixel
-    return Frame(
+    return CutGrid(
         area,
         (moments.x + pitch // 2) // pitch * pitch,
         (moments.y + pitch // 2) // pitch * pitch,
@@ -91,7 +91,7 @@ def unit_normal(angle: int) -> tuple[float, float]:
 
 
 @subkernel
-def chord(frame: Frame, angle: int) -> int:
+def chord(frame: CutGrid, angle: int) -> int:
     """About how long the cuts at an angle are, in eighths of a pixel: the area over the breadth."""
     cosine, sine = normal_of(angle)
     cosine, sine = cosine >> 6, sine >> 6
@@ -107,7 +107,7 @@ def is_fine_enough(gap: int, longest_chord: int, precision: int) -> bool:
 
 
 @subkernel
-def angle_gap(frame: Frame, precision: int, angle: int) -> tuple[int, int]:
+def angle_gap(frame: CutGrid, precision: int, angle: int) -> tuple[int, int]:
     """The grid's last angle up to `angle`, and the gap to its next.
 
     Half a turn is halved until each gap suits the length of the cuts in it, so a long, thin
@@ -141,7 +141,7 @@ def offset_range(spans: Records, precision: int, angle: int) -> tuple[int, int]:
 
 
 @inlined
-def half_chord(frame: Frame, angle: int) -> int:
+def half_chord(frame: CutGrid, angle: int) -> int:
     """The length over which a bend is measured, in eighths of a pixel; rounded to be steady."""
     length = max(chord(frame, angle) * 3 // 4, 16)
     dropped = bit_length(length) - 2
@@ -164,7 +164,7 @@ def curvature_of(bend: int, precision: int, half: int) -> int:
 
 
 @subkernel
-def curve_for(cut: Cut, frame: Frame) -> Curve:
+def curve_for(cut: CodedCut, frame: CutGrid) -> Curve:
     """With d across a cut's line and t along it from the anchor, its curve is F = d - k·(d² + t²)."""
     cosine, sine = normal_of(cut.angle)
     anchor = cosine * (2 * frame.x + 1) + sine * (2 * frame.y + 1)

@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.curve_parameters import pose_near
+from gwformat.coding.geometry.curve_parameters import parameters_near
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
@@ -22,16 +22,16 @@ _SAG = 0.03  # the most that a polyline strays from its arc, in pixels
 def paths_of_cuts(nodes: Records, height: int, width: int) -> list[tuple[NDArray[np.float64], ...]]:
     """For each cut of a tree in order, its stretches as arrays of (row, column)."""
     room = np.empty(2 * (MAX_DEPTH + _EDGES) + 2)
-    poses, stretches = np.zeros((len(nodes), 5)), np.empty((0, 3))
-    while (count := _clip_cuts(nodes, height, width, room, poses, stretches)) > len(stretches):
+    parameters, stretches = np.zeros((len(nodes), 5)), np.empty((0, 3))
+    while (count := _clip_cuts(nodes, height, width, room, parameters, stretches)) > len(stretches):
         stretches = np.empty((count, 3))
     owners, starts, stops = stretches[:, 0].astype(int), stretches[:, 1], stretches[:, 2]
 
-    segments = 1 + ((stops - starts) * np.sqrt(abs(poses[owners, 2]) / (4 * _SAG))).astype(int)
+    segments = 1 + ((stops - starts) * np.sqrt(abs(parameters[owners, 2]) / (4 * _SAG))).astype(int)
     bounds = np.concatenate([[0], np.cumsum(segments + 1)])
     stretch = np.repeat(np.arange(count), segments + 1)
     s = starts[stretch] + (stops - starts)[stretch] * (np.arange(bounds[-1]) - bounds[stretch]) / segments[stretch]
-    a, b, k, x, y = poses[owners[stretch]].T
+    a, b, k, x, y = parameters[owners[stretch]].T
     along, across = s * np.sinc(2 * k * s / np.pi), k * (s * np.sinc(k * s / np.pi)) ** 2
     points = np.stack([y + a * along + b * across, x - b * along + a * across], axis=1)
 
@@ -46,24 +46,24 @@ def _clip_cuts(
     height: int,
     width: int,
     crossings: NDArray[np.float64],
-    poses: NDArray[np.float64],
+    parameters: NDArray[np.float64],
     stretches: NDArray[np.float64],
 ) -> int:
-    """Fill in each cut's pose, and rows of (node, first s, last s) as far as there is room; count the rows."""
+    """Fill in each cut's parameters, and rows of (node, first s, last s) as far as there is room; count the rows."""
     count = 0
     for index in range(len(nodes)):
         node = nodes[index]
         if not node.first:
             continue
-        pose = pose_near(curve_of(node), node.mean_x, node.mean_y)
-        for column, value in enumerate((pose.a, pose.b, pose.k, pose.x, pose.y)):
-            poses[index, column] = value
+        params = parameters_near(curve_of(node), node.mean_x, node.mean_y)
+        for column, value in enumerate((params.a, params.b, params.k, params.x, params.y)):
+            parameters[index, column] = value
         was_inside = False
-        for gap in range(_find_crossings(nodes, index, pose, height, width, crossings) - 1):
+        for gap in range(_find_crossings(nodes, index, params, height, width, crossings) - 1):
             start, stop = crossings[gap], crossings[gap + 1]
             if stop - start < 1e-6:
                 continue
-            is_inside = _is_inside(nodes, index, pose, (start + stop) / 2, height, width)
+            is_inside = _is_inside(nodes, index, params, (start + stop) / 2, height, width)
             count += is_inside and not was_inside
             if is_inside and count <= len(stretches):
                 row = stretches[count - 1]
@@ -86,23 +86,23 @@ def _border(nodes: Records, child: int, edge: int, height: int, width: int) -> C
 
 @subkernel
 def _find_crossings(
-    nodes: Records, index: int, pose: Curve, height: int, width: int, crossings: NDArray[np.float64]
+    nodes: Records, index: int, params: Curve, height: int, width: int, crossings: NDArray[np.float64]
 ) -> int:
     """Every s where a cut meets a border of its region, in rising order, between its two far ends."""
-    end = math.pi / (2 * abs(pose.k)) if pose.k else float(height + width)
+    end = math.pi / (2 * abs(params.k)) if params.k else float(height + width)
     crossings[0], crossings[1], count = -end, end, 2
     for remaining in range(nodes[index].depth + _EDGES, 0, -1):
-        border = recentred(_border(nodes, index, remaining, height, width), pose.x, pose.y)
+        border = recentred(_border(nodes, index, remaining, height, width), params.x, params.y)
         index = nodes[index].parent
         # With w = tan(k·s) / k, the border's F along the cut has the sign of a quadratic in w.
-        linear, normal = border.b * pose.a - border.a * pose.b, border.a * pose.a + border.b * pose.b
-        square = (border.c * pose.k + normal) * pose.k - border.k
+        linear, normal = border.b * params.a - border.a * params.b, border.a * params.a + border.b * params.b
+        square = (border.c * params.k + normal) * params.k - border.k
         discriminant = linear * linear - 4 * square * border.c
         if discriminant <= 0:
             continue
         half = -(linear + math.copysign(math.sqrt(discriminant), linear)) / 2
         for w in (border.c / half, half / square if square else math.inf):
-            s = min(max(math.atan(pose.k * w) / pose.k if pose.k else w, -end), end)
+            s = min(max(math.atan(params.k * w) / params.k if params.k else w, -end), end)
             place = count
             while crossings[place - 1] > s:
                 crossings[place] = crossings[place - 1]
@@ -112,10 +112,10 @@ def _find_crossings(
 
 
 @subkernel
-def _is_inside(nodes: Records, index: int, pose: Curve, s: float, height: int, width: int) -> bool:
-    along = math.sin(2 * pose.k * s) / (2 * pose.k) if pose.k else s
-    across = math.sin(pose.k * s) ** 2 / pose.k if pose.k else 0.0
-    x, y = pose.x - pose.b * along + pose.a * across, pose.y + pose.a * along + pose.b * across
+def _is_inside(nodes: Records, index: int, params: Curve, s: float, height: int, width: int) -> bool:
+    along = math.sin(2 * params.k * s) / (2 * params.k) if params.k else s
+    across = math.sin(params.k * s) ** 2 / params.k if params.k else 0.0
+    x, y = params.x - params.b * along + params.a * across, params.y + params.a * along + params.b * across
     for remaining in range(nodes[index].depth + _EDGES, 0, -1):
         if recentred(_border(nodes, index, remaining, height, width), x, y).c < -1e-9:
             return False

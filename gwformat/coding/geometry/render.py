@@ -1,7 +1,7 @@
 """Drawing a tree whose leaves are planes, a block of pixels at a time.
 
 A cut blends its two subtrees with a smoothstep. A pixel is therefore a sum over leaves: the
-leaf's plane, times the product of the shares it gets at each cut above it. Lanes are float32,
+leaf's plane, times the product of the shares it gets at each cut above it. Vectors are float32,
 and everything is added in the tree's order, so every processor draws the same picture.
 """
 
@@ -15,15 +15,15 @@ from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.limits import UNMETERED, Meter
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
-from gwformat.runtime.simd import BLOCK, Lanes, clamp, is_zero, load_block, store_block
+from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
-REACH = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
-DOWN, ACROSS = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(REACH)
-_SQUARED = ACROSS * ACROSS + DOWN * DOWN
+HALF_BLOCK = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
+BLOCK_Y, BLOCK_X = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(HALF_BLOCK)
+_SQUARED = BLOCK_X * BLOCK_X + BLOCK_Y * BLOCK_Y
 ONES = np.ones((BLOCK, BLOCK), np.float32)
-_PENDING = MAX_DEPTH + 1
+_MOST_PENDING = MAX_DEPTH + 1
 WORK_A_CUT, WORK_A_LEAF = 8, 60  # in one block
-_SLACK = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
+_ROUNDING_ALLOWANCE = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
 _STRIP_AREA, _MOST_STRIPS = 60_000, 4
 
 
@@ -38,7 +38,9 @@ class Shares(NamedTuple):
 
 def new_shares(nodes: Records) -> Shares:
     leaves = len(nodes) // 2 + 1
-    return Shares(np.empty(leaves, np.int64), new_blocks(leaves), np.empty(_PENDING, np.int64), new_blocks(_PENDING))
+    return Shares(
+        np.empty(leaves, np.int64), new_blocks(leaves), np.empty(_MOST_PENDING, np.int64), new_blocks(_MOST_PENDING)
+    )
 
 
 def new_blocks(count: int) -> NDArray[np.float32]:
@@ -97,39 +99,39 @@ def _render(
 
 @inlined
 def at_block(curve: Curve, top: int, left: int) -> Curve:
-    return recentred(curve, left + REACH, top + REACH)
+    return recentred(curve, left + HALF_BLOCK, top + HALF_BLOCK)
 
 
 @inlined
 def spread_in_block(local: Curve) -> float:
     """How far F can stray, within a block, from its value at the block's centre."""
-    return REACH * (abs(local.a) + abs(local.b)) + 2 * REACH * REACH * abs(local.k)
+    return HALF_BLOCK * (abs(local.a) + abs(local.b)) + 2 * HALF_BLOCK * HALF_BLOCK * abs(local.k)
 
 
 @inlined
-def ramp(local: Curve, width: float) -> Lanes:
+def ramp(local: Curve, width: float) -> Simd:
     """How far each pixel of a block is through a cut's blend, from 0 to 1."""
     scale = 1 / width
     across, down = np.float32(local.a * scale), np.float32(local.b * scale)
-    sloped = load_block(ACROSS, 0, 0) * across + load_block(DOWN, 0, 0) * down
+    sloped = load_block(BLOCK_X, 0, 0) * across + load_block(BLOCK_Y, 0, 0) * down
     bent = np.float32(local.c * scale + 0.5) - load_block(_SQUARED, 0, 0) * np.float32(local.k * scale)
     return clamp(sloped + bent, 0.0, 1.0)
 
 
 @inlined
-def smoothstep(through: Lanes) -> Lanes:
+def smoothstep(through: Simd) -> Simd:
     return through * through * (3.0 - 2.0 * through)
 
 
 @subkernel
-def share_out(nodes: Records, index: int, top: int, left: int, weight: Lanes, shares: Shares, count: int) -> int:
+def share_out(nodes: Records, index: int, top: int, left: int, weight: Simd, shares: Shares, count: int) -> int:
     """Share a weight among the leaves under a node, adding them after the first `count` shares."""
     pending = 0
     while True:
         node = nodes[index]
         if node.first:
             local, width = at_block(curve_of(node), top, left), WIDTHS[node.width]
-            if abs(local.c) > (width / 2 + spread_in_block(local)) * _SLACK:
+            if abs(local.c) > (width / 2 + spread_in_block(local)) * _ROUNDING_ALLOWANCE:
                 index = node.first if local.c > 0 else node.second
                 continue
             share = smoothstep(ramp(local, width))
@@ -154,14 +156,14 @@ def share_out(nodes: Records, index: int, top: int, left: int, weight: Lanes, sh
 @inlined
 def mix(
     nodes: Records, planes: NDArray[np.float64], channel: int, top: int, left: int, shares: Shares, count: int
-) -> Lanes:
+) -> Simd:
     """One channel of a block: the sum of its leaves' planes, each by its weight."""
-    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+    across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     mixed = load_block(ONES, 0, 0) * 0.0
     for share in range(count):
         paint = nodes[shares.leaves[share]].paint
         slope_x, slope_y = planes[paint, channel, 1], planes[paint, channel, 2]
-        centre = planes[paint, channel, 0] + slope_x * (left + REACH) + slope_y * (top + REACH)
+        centre = planes[paint, channel, 0] + slope_x * (left + HALF_BLOCK) + slope_y * (top + HALF_BLOCK)
         plane = across * np.float32(slope_x) + down * np.float32(slope_y) + np.float32(centre)
         mixed = mixed + plane * load_block(shares.weights, share * BLOCK, 0)
     return mixed

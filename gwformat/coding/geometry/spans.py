@@ -15,7 +15,7 @@ from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
 
 SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # pixels start ≤ x < stop of row y
 CURVE_BITS = 30  # a curve that splits spans has its terms rounded to this many binary places
-_FAR = 1e9
+_BEYOND_ANY_PICTURE = 1e9
 
 
 class Moments(NamedTuple):
@@ -91,7 +91,7 @@ def extent(spans: Records, normal_x: int, normal_y: int) -> tuple[int, int]:
 def _column(x: float, span: Record) -> int:
     """The first column past x, or else the span's nearer end."""
     x = x + 1 if x > -1 else 0.0
-    return min(max(int(x if x < _FAR else _FAR), span.start), span.stop)
+    return min(max(int(x if x < _BEYOND_ANY_PICTURE else _BEYOND_ANY_PICTURE), span.start), span.stop)
 
 
 @inlined
@@ -147,7 +147,7 @@ def split(spans: Records, curve: Curve, firsts: Records, seconds: Records) -> tu
 @inlined
 def _split_by_line(spans: Records, line: Any, runs: Records, rests: Records) -> tuple[int, int]:
     """F is an integer, so F + ½ is 0 at least 2**-31 from any column, which floats tell without fail."""
-    inverse, run_count, rest_count = -1 / line.a if line.a else -_FAR, 0, 0
+    inverse, run_count, rest_count = -1 / line.a if line.a else -_BEYOND_ANY_PICTURE, 0, 0
     for span in spans:
         enter = _column(line.x + (line.c + line.b * (span.y - line.y) + 0.5) * inverse, span)
         rest_count = _put(rests, rest_count, span.y, span.start, enter)

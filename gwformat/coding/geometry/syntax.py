@@ -15,8 +15,8 @@ from gwformat.coding.entropy.range_coder import Coder, bits_so_far, code_uniform
 from gwformat.coding.geometry.curves import set_curve
 from gwformat.coding.geometry.cuts import (
     ANGLES,
-    Cut,
-    Frame,
+    CodedCut,
+    CutGrid,
     chord,
     curve_for,
     cut_of,
@@ -149,7 +149,7 @@ def _size_class(area: int) -> int:
 
 
 @inlined
-def _code_split(coder: Coder, nodes: Records, index: int, frame: Frame) -> bool:
+def _code_split(coder: Coder, nodes: Records, index: int, frame: CutGrid) -> bool:
     node = nodes[index]
     parent = nodes[node.parent]
     sibling = 0 if index == 0 or parent.second != index else 2 if nodes[parent.first].first else 1
@@ -168,7 +168,7 @@ def _code_split(coder: Coder, nodes: Records, index: int, frame: Frame) -> bool:
 
 
 @subkernel
-def code_cut(coder: Coder, cut: Cut, frame: Frame, spans: Records, parent: Record, is_root: bool) -> Cut:
+def code_cut(coder: Coder, cut: CodedCut, frame: CutGrid, spans: Records, parent: Record, is_root: bool) -> CodedCut:
     """A cut of a region. Its width comes back negative if the region has no such cut."""
     size = _size_class(frame.area) * _EIGHT
     parent_width = _WIDTH_BY_PARENT + (1 if is_root else parent.width) * _EIGHT
@@ -187,17 +187,19 @@ def code_cut(coder: Coder, cut: Cut, frame: Frame, spans: Records, parent: Recor
 
     first, count = offset_range(spans, precision, angle)
     if count < 1 or not (is_reading(coder) or first <= cut.offset < first + count):
-        return Cut(-1, precision, angle, bend, first)
+        return CodedCut(-1, precision, angle, bend, first)
     margin_contexts = (
         _MARGIN_BY_COUNT + min(bit_length(count), 11) * _MARGINS,
         _MARGIN_BY_KIND + (_MARGINS if bend else 0),
         _MARGIN_BY_WIDTH + width * _MARGINS,
     )
-    return Cut(width, precision, angle, bend, first + _code_place(coder, cut.offset - first, count, margin_contexts))
+    return CodedCut(
+        width, precision, angle, bend, first + _code_place(coder, cut.offset - first, count, margin_contexts)
+    )
 
 
 @inlined
-def _code_angle(coder: Coder, angle: int, frame: Frame, precision: int) -> int:
+def _code_angle(coder: Coder, angle: int, frame: CutGrid, precision: int) -> int:
     """The halvings that `angle_gap` makes. A path that stays on an axis learns to be cheap."""
     low, gap, level = 0, ANGLES, 0
     low_chord = high_chord = chord(frame, 0)

@@ -30,7 +30,7 @@ def lone_leaf() -> Records:
     return np.zeros(1, NODE)
 
 
-_BLANK = lone_leaf()
+_LONE_LEAF = lone_leaf()
 
 
 @inlined
@@ -48,7 +48,7 @@ def add_children(nodes: Records, parent: int, first: int) -> None:
     """Make two unused nodes, from `first` on, into the children of a leaf."""
     nodes[parent].first, nodes[parent].second = first, first + 1
     for child in range(first, first + 2):
-        nodes[child] = _BLANK[0]
+        nodes[child] = _LONE_LEAF[0]
         nodes[child].parent, nodes[child].depth = parent, nodes[parent].depth + 1
 
 

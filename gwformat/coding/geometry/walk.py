@@ -12,7 +12,7 @@ from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
 MAX_DEPTH = 255
 
 _PENDING = record(node=np.int64, start=np.int64, stop=np.int64)
-_STATE = record(pending=np.int64)
+_WALK_STATE = record(pending=np.int64)
 
 
 class Walk(NamedTuple):
@@ -40,7 +40,7 @@ def walk_over(regions: list[Records], depth: int) -> Walk:
     spans = np.empty((3, capacity, 3), np.int64)
     spans[0, : len(roots)] = roots
     spans = spans.view(SPAN)[..., 0]
-    return Walk(np.array([len(regions)]).view(_STATE)[0], stack.view(_PENDING)[:, 0], spans[0], spans[1:])
+    return Walk(np.array([len(regions)]).view(_WALK_STATE)[0], stack.view(_PENDING)[:, 0], spans[0], spans[1:])
 
 
 @inlined

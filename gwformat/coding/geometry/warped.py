@@ -8,12 +8,21 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred
 from gwformat.coding.geometry.cuts import WIDTHS
-from gwformat.coding.geometry.render import ACROSS, DOWN, ONES, WORK_A_CUT, WORK_A_LEAF, new_blocks, padded, smoothstep
+from gwformat.coding.geometry.render import (
+    BLOCK_X,
+    BLOCK_Y,
+    ONES,
+    WORK_A_CUT,
+    WORK_A_LEAF,
+    new_blocks,
+    padded,
+    smoothstep,
+)
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.image.warps import ANTI_ALIASING, Warp
 from gwformat.limits import Meter
 from gwformat.runtime.jit import Records, inlined, kernel
-from gwformat.runtime.simd import BLOCK, Lanes, clamp, is_zero, load_block, store_block
+from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
 # In the picture's pixels. Blends any wider would bury thin strokes, so a small result is drawn larger and averaged.
 _LONGEST_STEP, _WIDEST_ANTI_ALIASING = 3.5, 3.0
@@ -40,7 +49,7 @@ class _Pending(NamedTuple):
 def render_warped(nodes: Records, planes: NDArray[np.float64], warp: Warp, meter: Meter) -> NDArray[np.float32]:
     times = math.ceil(warp.least_step / _LONGEST_STEP) if warp.may_blend else 1
     fine = warp.finer(times)
-    across, down = (np.float32(a) * ACROSS + np.float32(b) * DOWN for a, b, _ in fine.matrix)
+    across, down = (np.float32(a) * BLOCK_X + np.float32(b) * BLOCK_Y for a, b, _ in fine.matrix)
     squared = across * across + down * down
     grid = _Grid(fine.matrix, across, down, squared, math.sqrt(squared.max()), warp.may_blend)
     meter.spend(planes.shape[1] * math.prod(map(padded, fine.shape)))
@@ -87,9 +96,7 @@ def _render(
 
 
 @inlined
-def _next_leaf(
-    nodes: Records, grid: _Grid, x: float, y: float, pending: _Pending, count: int
-) -> tuple[int, Lanes, int]:
+def _next_leaf(nodes: Records, grid: _Grid, x: float, y: float, pending: _Pending, count: int) -> tuple[int, Simd, int]:
     """Follow the last pending node down to a leaf, leaving the other sides pending."""
     count -= 1
     index, weight = pending.nodes[count], load_block(pending.weights, count * BLOCK, 0)

@@ -12,9 +12,9 @@ import numpy as np
 from gwformat.runtime.jit import Record, Records, record
 
 ACROSS, DOWN, BOTH = range(3)  # the direction in which a band is high-pass
-BLOCK_BITS = 3
-BLOCK = 1 << BLOCK_BITS  # coefficients along a block, which is skipped if all of it is zero
-MARGIN = 8  # around each band in the sheets of contexts
+SKIP_BLOCK_BITS = 3
+SKIP_BLOCK = 1 << SKIP_BLOCK_BITS  # coefficients along a block, which is skipped if all of it is zero
+BAND_MARGIN = 8  # around each band in the buffers of contexts
 
 BAND = record(
     level=np.int64,  # 0 is the finest
@@ -23,11 +23,11 @@ BAND = record(
     left=np.int64,
     height=np.int64,
     width=np.int64,
-    origin=np.int64,  # of its first coefficient in a flat sheet
+    origin=np.int64,  # of its first coefficient in a flat buffer
     stride=np.int64,  # the same for the bands of one level
-    block_origin=np.int64,  # likewise, in a sheet of blocks with a margin of 1
+    block_origin=np.int64,  # likewise, in a buffer of blocks with a margin of 1
     block_stride=np.int64,
-    end=np.int64,  # in a flat sheet, with the margin
+    end=np.int64,  # in a flat buffer, with the margin
     block_end=np.int64,
 )
 
@@ -48,9 +48,9 @@ def bands_of(height: int, width: int) -> Records:
         places.append((level, BOTH, top, left, rows - top, columns - left, top, left))
     bands, end, block_end = [], 0, 0
     for *place, rows, columns in places:
-        stride, block_stride = columns + MARGIN, -(-columns // BLOCK) + 2
-        origin, block_origin = end + 4 * stride + MARGIN, block_end + block_stride + 1
-        end, block_end = origin + (rows + 3) * stride, block_origin + (-(-rows // BLOCK) + 1) * block_stride
+        stride, block_stride = columns + BAND_MARGIN, -(-columns // SKIP_BLOCK) + 2
+        origin, block_origin = end + 4 * stride + BAND_MARGIN, block_end + block_stride + 1
+        end, block_end = origin + (rows + 3) * stride, block_origin + (-(-rows // SKIP_BLOCK) + 1) * block_stride
         bands.append((*place, origin, stride, block_origin, block_stride, end, block_end))
     return np.array(bands, BAND)
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.wavelet.bands import BLOCK_BITS, bands_of
+from gwformat.coding.wavelet.bands import SKIP_BLOCK_BITS, bands_of
 from gwformat.runtime.jit import Record, Records, inlined, subkernel, whole
 from gwformat.runtime.simd import bit_length, load_row, store_row
 
-BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat sheet
+BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat buffer
 MOST_MARK = 127
 # What a mark adds to the spreads about it. A row is padded to the length of a vector.
 _SPREAD = np.pad(
@@ -21,7 +21,7 @@ _SPREAD = np.pad(
 ).ravel()
 
 
-class Sheets(NamedTuple):
+class SubbandBuffers(NamedTuple):
     bands: Records
     levels: NDArray[np.int32]  # (channel, row, column): what a writer is to write
     values: NDArray[np.float32]  # (channel, row, column): the coefficients as decoded
@@ -32,12 +32,12 @@ class Sheets(NamedTuple):
     is_coded: NDArray[np.uint8]  # (channel, band)
 
 
-def new_sheets(shape: tuple[int, ...]) -> Sheets:
+def new_buffers(shape: tuple[int, ...]) -> SubbandBuffers:
     """For coefficients of a (channel, row, column) shape."""
     channels, height, width = shape
     bands, planes = bands_of(height, width), FIRST_CHANNEL + channels
     size, blocks = planes * int(bands[-1].end), planes * int(bands[-1].block_end)
-    return Sheets(
+    return SubbandBuffers(
         bands,
         np.zeros(shape, np.int32),
         np.zeros(shape, np.float32),
@@ -59,48 +59,48 @@ def mark_of(multiple: int) -> int:
 
 
 @inlined
-def origin_of(sheets: Sheets, plane: int, number: int) -> int:
-    return plane * sheets.bands[len(sheets.bands) - 1].end + sheets.bands[number].origin
+def origin_of(buffers: SubbandBuffers, plane: int, number: int) -> int:
+    return plane * buffers.bands[len(buffers.bands) - 1].end + buffers.bands[number].origin
 
 
 @inlined
-def block_origin_of(sheets: Sheets, plane: int, number: int) -> int:
-    return plane * sheets.bands[len(sheets.bands) - 1].block_end + sheets.bands[number].block_origin
+def block_origin_of(buffers: SubbandBuffers, plane: int, number: int) -> int:
+    return plane * buffers.bands[len(buffers.bands) - 1].block_end + buffers.bands[number].block_origin
 
 
 @subkernel
-def spread_marks(sheets: Sheets, plane: int, number: int, y: int, start: int, stop: int) -> None:
+def spread_marks(buffers: SubbandBuffers, plane: int, number: int, y: int, start: int, stop: int) -> None:
     """Add a stretch of a row's marks to the spreads and the loads."""
-    band = sheets.bands[number]
-    row = origin_of(sheets, plane, number) + y * band.stride
-    blocks = block_origin_of(sheets, plane, number) + (y >> BLOCK_BITS) * band.block_stride
+    band = buffers.bands[number]
+    row = origin_of(buffers, plane, number) + y * band.stride
+    blocks = block_origin_of(buffers, plane, number) + (y >> SKIP_BLOCK_BITS) * band.block_stride
     for x in range(start, stop):
-        if sheets.marks[row + x]:
-            size = abs(whole(sheets.marks[row + x]))
-            sheets.loads[blocks + (x >> BLOCK_BITS)] += size
+        if buffers.marks[row + x]:
+            size = abs(whole(buffers.marks[row + x]))
+            buffers.loads[blocks + (x >> SKIP_BLOCK_BITS)] += size
             for down in range(5):
                 at = row + (down - 2) * band.stride + x - 2
-                store_row(sheets.spreads, at, load_row(sheets.spreads, at) + load_row(_SPREAD, 8 * down) * size)
+                store_row(buffers.spreads, at, load_row(buffers.spreads, at) + load_row(_SPREAD, 8 * down) * size)
 
 
 @subkernel
-def forget_band(sheets: Sheets, plane: int, number: int) -> None:
+def forget_band(buffers: SubbandBuffers, plane: int, number: int) -> None:
     """Clear a band's marks, spreads and loads, so that it can be gone through again."""
-    band = sheets.bands[number]
-    origin, block_origin = origin_of(sheets, plane, number), block_origin_of(sheets, plane, number)
-    marks, spreads = sheets.marks, sheets.spreads
+    band = buffers.bands[number]
+    origin, block_origin = origin_of(buffers, plane, number), block_origin_of(buffers, plane, number)
+    marks, spreads = buffers.marks, buffers.spreads
     for at in range(origin - 2 * band.stride - 2, origin + band.end - band.origin):
         marks[at] = spreads[at] = 0
     for at in range(block_origin, block_origin + band.block_end - band.block_origin):
-        sheets.loads[at] = 0
+        buffers.loads[at] = 0
 
 
 @inlined
-def next_run(sheets: Sheets, band: Record, blocks: int, x: int) -> tuple[int, int]:
+def next_run(buffers: SubbandBuffers, band: Record, blocks: int, x: int) -> tuple[int, int]:
     """The first stretch of coded blocks from column `x`, in the row of blocks at `blocks`. Empty at the end."""
-    while x < band.width and not sheets.flags[blocks + (x >> BLOCK_BITS)]:
-        x += 1 << BLOCK_BITS
+    while x < band.width and not buffers.flags[blocks + (x >> SKIP_BLOCK_BITS)]:
+        x += 1 << SKIP_BLOCK_BITS
     stop = x
-    while stop < band.width and sheets.flags[blocks + (stop >> BLOCK_BITS)]:
-        stop += 1 << BLOCK_BITS
+    while stop < band.width and buffers.flags[blocks + (stop >> SKIP_BLOCK_BITS)]:
+        stop += 1 << SKIP_BLOCK_BITS
     return min(x, band.width), min(stop, band.width)

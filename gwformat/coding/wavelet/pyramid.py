@@ -4,21 +4,21 @@ from typing import NamedTuple
 
 from gwformat.coding.entropy.range_coder import Coder, code_choice
 from gwformat.coding.wavelet.colour import NO_TURN, Turn, code_turn
-from gwformat.coding.wavelet.context_buffers import Sheets
+from gwformat.coding.wavelet.context_buffers import SubbandBuffers
 from gwformat.coding.wavelet.networks import Weights
-from gwformat.coding.wavelet.quantiser import STEPS, step_size
+from gwformat.coding.wavelet.quantiser import TRELLIS_STEPS, step_size
 from gwformat.coding.wavelet.syntax import code_bands
 
 
 class Pyramid(NamedTuple):
-    sheets: Sheets
+    buffers: SubbandBuffers
     step: int = 0  # its index
     turn: Turn = NO_TURN
 
 
 def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid, skipped_levels: int = 0) -> Pyramid:
-    """Leaves the decoded coefficients, still turned, in `sheets.values`."""
-    sheets, step = pyramid.sheets, int(code_choice(coder, pyramid.step, STEPS))
-    turn = code_turn(coder, pyramid.turn) if len(sheets.values) == 3 else NO_TURN
-    code_bands(coder, weights, sheets, len(sheets.bands) - 3 * skipped_levels, step_size(step))
-    return Pyramid(sheets, step, turn)
+    """Leaves the decoded coefficients, still turned, in `buffers.values`."""
+    buffers, step = pyramid.buffers, int(code_choice(coder, pyramid.step, TRELLIS_STEPS))
+    turn = code_turn(coder, pyramid.turn) if len(buffers.values) == 3 else NO_TURN
+    code_bands(coder, weights, buffers, len(buffers.bands) - 3 * skipped_levels, step_size(step))
+    return Pyramid(buffers, step, turn)

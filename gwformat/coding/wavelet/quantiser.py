@@ -14,7 +14,7 @@ from gwformat.runtime.jit import inlined
 STATES = 8
 NEXT_STATE = np.array([[state >> 1 ^ 5 * (state & 1) ^ 2 * parity for parity in (0, 1)] for state in range(STATES)])
 MOST_LEVEL = 1 << 30
-STEPS = 512
+TRELLIS_STEPS = 512
 
 
 def step_size(index: int) -> float:

@@ -9,7 +9,7 @@ from gwformat.coding.wavelet.lifting import Floats
 from gwformat.image.partitions import Partition, Region, Square
 
 WORK_A_SQUARE = 400_000  # a file can name one in a small part of a bit; see `gwformat.limits.Meter`
-_LINES = 3  # along a square's side
+_FLOW_LINES = 3  # along a square's side
 
 Path = NDArray[np.float64]
 
@@ -36,7 +36,7 @@ def flow_lines(slopes: Path, breadth: int, is_down: bool, corner: tuple[int, int
     """
     ahead, drift = np.arange(len(slopes) + 1) - 0.5, np.append(0, np.cumsum(slopes))
     lines = []
-    for middle in (np.arange(_LINES) + 0.5) * breadth / _LINES - 0.5:
+    for middle in (np.arange(_FLOW_LINES) + 0.5) * breadth / _FLOW_LINES - 0.5:
         aside = middle + drift - drift[len(slopes) // 2]
         points = np.stack([ahead, aside] if is_down else [aside, ahead], axis=1) + corner
         inside = np.flatnonzero((aside >= -0.5) & (aside <= breadth - 0.5))

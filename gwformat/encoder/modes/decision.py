@@ -1,163 +1,175 @@
-"""One piece on its way into a node that meets a target."""
+"""Mode decision: which candidates are worth trying on a tile, and which of their outcomes is kept.
 
+Every rule that guesses whether an exact or a near-lossless file could win is here.
+"""
+
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gwformat.decoder.mappings import scaled
-from gwformat.encoder.holes import declared_holes
-from gwformat.encoder.modes.lossy import Assembly
-from gwformat.encoder.options import Settings, Target
-from gwformat.encoder.rate.allocation import Forecast
-from gwformat.encoder.rate.control import LEAST_PRICE, at_price, to_goal
-from gwformat.encoder.rate.goals import ErrorGoal, Goal, Outcome, SizeGoal
+from gwformat.encoder.modes.candidate import Candidate
+from gwformat.encoder.modes.lossy import Lossy
+from gwformat.encoder.modes.near_lossless import BoundSearch, Exact, NearLossless
+from gwformat.encoder.options import Target, TileSettings
+from gwformat.encoder.rate.control import LEAST_LAMBDA
+from gwformat.encoder.rate.goals import (
+    BoundGoal,
+    DistortionGoal,
+    Goal,
+    LambdaGoal,
+    Outcome,
+    SizeGoal,
+    budget_too_small,
+    distortion_for,
+    lambda_for,
+    psnr_of,
+)
 from gwformat.encoder.source import Source
 from gwformat.errors import GWError
 from gwformat.image.layout import Samples
-from gwformat.image.pixels import PEAK
-from gwformat.layers.correction.repeats import has_repeats
-from gwformat.layers.residual.search import Residual
 
-# The price of a bit at some qualities, in squared 8-bit levels; its logarithm runs straight between them.
-_QUALITIES, _PRICES = (0, 50, 75, 90, 100), (30000, 500, 110, 16, 0.5)
-_TINY_PICTURE = 1024  # pixels
-_LARGE_PICTURE, _HASTE = 1 << 21, 3  # up to the default, a photograph of more pixels gets so much less effort
-_EXACT_ALPHA_SHARE = 0.4  # of a budget
-_NEARLY_EXACT = 0.65  # the mean squared error of 50 dB
-_FINE_PRICE = 50  # under this, a drawing's exact file may be the smaller
-_BOUNDS_TRIED = 10
-_FEW_BYTES = 1000  # under this, a residual may grow in steps too coarse to fill a budget
+Tried = dict[str, Outcome]  # the best so far of each candidate, by its name
+
+_log = logging.getLogger(__name__)
+
+_TINY_AREA = 1024  # pixels: under this each one shows and bits are lost beside the header, so λ falls with the area
+_EXACT_ALPHA_SHARE = 0.4  # of a budget: on/off alpha that needs more would starve the colour, so it goes lossy
+_SMALL_BUDGET = (
+    1000  # bytes: under this a residual grows in steps too coarse to fill it, which is worth a second search
+)
+# Trying the exact file costs a pass over every sample. Past these, it wins too seldom to be worth that.
+_EXACT_RIVALS_LAMBDA = 50  # for screen content
+_EXACT_RIVALS_MSE = 0.65  # for anything: that of 50 dB
+_GEOMETRY_ALONE, _FINEST = "geometry alone", "finest geometry"
 
 
-def encode_piece(samples: Samples, settings: Settings, target: Target) -> Outcome:
-    if target.name == "max_error":
-        from gwformat.encoder.modes.near_lossless import within_bound
-
-        return Outcome(within_bound(samples, settings, target.value).data, math.nan)
-    if settings.layout.has_alpha and settings.nodata is None:
+def encode_tile(samples: Samples, settings: TileSettings, target: Target) -> Outcome:
+    """Encodes one tile to a quality, size or error target."""
+    is_lossy = target.name != "max_error"
+    if is_lossy and settings.layout.has_alpha and settings.nodata is None:
         samples = np.where(samples[..., -1:] == 0, samples.dtype.type(0), samples)  # hidden colour must sway nothing
-    is_large = settings.picture_area > _LARGE_PICTURE and not settings.is_thorough
-    if (is_large or not settings.effort) and not has_repeats(samples):
-        settings = replace(settings, effort=max(settings.effort - _HASTE, 0), is_hurried=True)
-    job = Job(Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=False)))
-    ways = {
-        "quality": job.at_quality,
-        "price": job.at_price,
-        "max_bytes": job.within_bytes,
-        "psnr": lambda psnr: job.within_error(most_error(psnr, job.count)),
-        "error": job.within_error,
-    }
-    return ways[target.name](target.value)
+    source = Source.of(samples, settings)
+    if is_lossy and settings.picture_area > settings.preset.fast_from_area and not source.analysis.is_screen_content:
+        source = source.with_settings(replace(settings, preset=settings.preset.fast()))
+    return _decide(source, _goal_for(target, source))
 
 
-def most_error(psnr: float, count: int) -> float:
-    # The margin covers rounding in whatever formula the caller checks the result with.
-    return PEAK**2 * count * 10 ** (-psnr / 10) * (1 - 1e-6)
+def _goal_for(target: Target, source: Source) -> Goal:
+    match target.name:
+        case "max_error":
+            return BoundGoal(target.value)
+        case "max_bytes":
+            return SizeGoal(int(target.value))
+        case "psnr":
+            return DistortionGoal(distortion_for(target.value, source.count))
+        case "distortion":
+            return DistortionGoal(target.value)
+    lmbda = lambda_for(target.value) * min(source.area / _TINY_AREA, 1) if target.name == "quality" else target.value
+    return LambdaGoal(lmbda, by_cost=source.layout.is_discrete)
 
 
-def too_small(most_bytes: int, least: int, area: int, metadata: int, masks: int) -> GWError:
-    return GWError(
-        f"cannot fit this picture in {most_bytes} bytes: the least is max_bytes={least} "
-        f"(bpp={math.ceil(8e9 * least / area) / 1e9:.9f}".rstrip("0").rstrip(".")
-        + f"), of which {metadata} bytes are metadata"
-        + (f" and {masks} are the exact mask for nodata or NaN" if masks else "")
-    )
+def _decide(source: Source, goal: Goal) -> Outcome:
+    """Of outcomes that tie, the first is kept."""
+    tried: Tried = {}
+    _log.info("%s: encoding to %s", source.settings.name, goal)
+    for candidate in _candidates(source, goal, tried):
+        for outcome in candidate.outcomes():
+            _report(source, f"tried {candidate.name}", outcome)
+            tried[candidate.name] = min(tried.get(candidate.name, outcome), outcome, key=goal.preference)
+    name = min(tried, key=lambda name: goal.preference(tried[name]))
+    if not goal.is_met(tried[name]):
+        raise _refusal(source, goal, tried)
+    _report(source, f"chose {name}", tried[name])
+    return tried[name]
 
 
-class Job:
-    def __init__(self, source: Source) -> None:
-        self._source, self.count = source, sum(group.count for group in source.groups)
-        self._settings, self._may_correct = source.settings, source.settings.residual
+def _candidates(source: Source, goal: Goal, tried: Tried) -> Iterator[Candidate]:
+    """`tried` fills as they are taken, so a later one can depend on how the earlier ones did."""
+    match goal:
+        case BoundGoal():
+            return _within_bound(source, goal, tried)
+        case SizeGoal():
+            return _within_size(source, goal, tried)
+        case DistortionGoal():
+            return _within_distortion(source, goal, tried)
+    assert isinstance(goal, LambdaGoal)
+    return _at_lambda(source, goal)
 
-    def forecast(self, log_prices: NDArray[np.float64]) -> tuple[Forecast, Forecast]:
-        """Of the size and of the error, as a plain wavelet coder would have them."""
-        totals = np.zeros((len(log_prices), 2))
-        for group in self._source.groups:
-            if group.visible.any():
-                visible = None if group.visible.all() else group.visible
-                coder = Residual(group.planes, np.zeros_like(group.planes), visible, 0)
-                totals += [coder.estimate(price) for price in np.exp(log_prices)]
-        least = len(Assembly(self._source, self._settings, 0).blank().data)
-        return Forecast(least, totals[:, 0]), Forecast(0, totals[:, 1])
 
-    def at_quality(self, quality: float) -> Outcome:
-        price = math.exp(np.interp(quality, _QUALITIES, np.log(_PRICES)))
-        # In a tiny picture every pixel shows, and a few more bits are lost beside the header.
-        return self.at_price(price * min(self._source.area / _TINY_PICTURE, 1))
+def _within_bound(source: Source, goal: BoundGoal, tried: Tried) -> Iterator[Candidate]:
+    if goal.bound and not source.layout.is_discrete:
+        yield NearLossless(source, goal.bound)
+    # Noise, or few distinct values, can make an exact file the smaller.
+    best = tried.get(NearLossless.name)
+    if best is None or len(best.data) > source.samples.nbytes or source.analysis.is_screen_content:
+        yield Exact(source)
 
-    def at_price(self, price: float) -> Outcome:
-        source, lossy = self._source, at_price(Assembly(self._source, self._settings), price)
-        if source.layout.is_discrete and self._may_correct:
-            return min(lossy, self._bounded(0), key=lambda outcome: outcome.cost(price))
-        if price < _FINE_PRICE and source.area > _TINY_PICTURE and self._may_correct and has_repeats(source.samples):
-            return min(self._bounded(0), lossy, key=lambda outcome: len(outcome.data))
-        return lossy
 
-    def within_bytes(self, most_bytes: float) -> Outcome:
-        source, goal = self._source, SizeGoal(int(most_bytes))
-        exact = [self._bounded(0)] if source.layout.is_discrete and self._may_correct else []
-        if exact and goal.is_met(exact[0]):
-            return exact[0]
-        assembly = Assembly(source, self._settings, _EXACT_ALPHA_SHARE * most_bytes)
-        if not goal.is_met(assembly.blank()):
-            assembly = Assembly(source, self._settings, 0)
-        if not goal.is_met(smallest := assembly.blank()):
-            metadata, masks = (
-                sum(len(each.payload) for each in layers) for layers in (source.settings.notes, source.outlier_layers)
-            )
-            raise too_small(
-                goal.most_bytes, min(len(each.data) for each in (smallest, *exact)), source.area, metadata, masks
-            )
-        best = min(to_goal(assembly, goal, self.count), smallest, key=goal.rank)
-        if not goal.is_filled(best) and self._settings.residual and most_bytes < _FEW_BYTES:
-            plain = Assembly(source, replace(self._settings, residual=False), 0)
-            best = min(
-                best, to_goal(plain, goal, self.count), key=lambda each: (not goal.is_filled(each), goal.rank(each))
-            )
-        if best.error > 0 and self._may_lose_to_exact(best) and self._may_correct and not exact:
-            best = min(best, *self._past_the_methods(goal, best, not goal.is_filled(best)), key=goal.rank)
-        return best
+def _at_lambda(source: Source, goal: LambdaGoal) -> Iterator[Candidate]:
+    may_be_exact, is_discrete = source.settings.residual, source.layout.is_discrete
+    is_fine = goal.lmbda < _EXACT_RIVALS_LAMBDA and source.area > _TINY_AREA
+    if may_be_exact and not is_discrete and is_fine and source.analysis.is_screen_content:
+        yield Exact(source)
+    yield Lossy(source, goal)
+    if may_be_exact and is_discrete:
+        yield Exact(source)
 
-    def within_error(self, error: float) -> Outcome:
-        goal = ErrorGoal(error)
-        best = to_goal(Assembly(self._source, self._settings), goal, self.count)
-        if self._may_correct and (not goal.is_met(best) or self._may_lose_to_exact(best)):
-            return min(best, *self._past_the_methods(goal, best, not goal.is_met(best)), key=goal.rank)
+
+def _within_size(source: Source, goal: SizeGoal, tried: Tried) -> Iterator[Candidate]:
+    may_be_exact = source.settings.residual
+    if may_be_exact and source.layout.is_discrete:
+        yield Exact(source)
+        if goal.is_met(tried[Exact.name]):
+            return
+    lossy = Lossy(source, goal, most_exact_alpha=_EXACT_ALPHA_SHARE * goal.most_bytes)
+    yield lossy if goal.is_met(lossy.smallest) else Lossy(source, goal, most_exact_alpha=0)
+    if not (may_be_exact and goal.is_met(tried[lossy.name])):
+        return
+    if not goal.is_filled(tried[lossy.name]) and goal.most_bytes < _SMALL_BUDGET:
+        yield Lossy(source, goal, _GEOMETRY_ALONE, has_residual=False, most_exact_alpha=0)
+    best = min(tried.values(), key=goal.preference)
+    if Exact.name not in tried and best.distortion > 0 and _exact_may_beat(source, best):
+        yield Exact(source)
+
+
+def _within_distortion(source: Source, goal: DistortionGoal, tried: Tried) -> Iterator[Candidate]:
+    yield (lossy := Lossy(source, goal))
+    is_met = goal.is_met(best := tried[lossy.name])
+    if not source.settings.residual:
         # Unlike the search for a goal, this does not depend on the target, so what it reaches can be asked for.
-        if not goal.is_met(best) and not goal.is_met(
-            best := at_price(Assembly(self._source, self._settings), LEAST_PRICE)
-        ):
-            reached = math.floor(1000 * math.log10(PEAK**2 * self.count / best.error) - 0.001) / 100
-            raise GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")
-        return best
+        yield from [] if is_met else [Lossy(source, LambdaGoal(LEAST_LAMBDA), _FINEST)]
+        return
+    if not is_met or _exact_may_beat(source, best):
+        yield Exact(source)
+    if not is_met and goal.most_distortion > 0:
+        yield BoundSearch(source, goal, best.distortion, lambda bound: _decide(source, BoundGoal(bound)))
 
-    def _may_lose_to_exact(self, outcome: Outcome) -> bool:
-        """It always may for a mask or a depth map, whose exact file is small and quick to try."""
-        is_map = self._source.layout.channels == 1 and has_repeats(self._source.samples)
-        return self.count > 0 and (is_map or outcome.error < _NEARLY_EXACT * self.count)
 
-    def _past_the_methods(self, goal: Goal, best: Outcome, seeks_bound: bool) -> Iterator[Outcome]:
-        """The exact file, and for wide samples those whose bounds lie between it and the methods' best."""
-        exact = self._bounded(0)
-        yield exact
-        unit = scaled(self._source.layout, slice(0, 1), *self._source.range.tolist()).unit
-        high = 2 * unit * math.sqrt(best.error / self.count)
-        low = high / 2**24 if self._source.layout.dtype.kind == "f" else 0.5
-        if seeks_bound and not goal.is_close(exact):
-            for _ in range(_BOUNDS_TRIED):
-                if high < 1.05 * low or (self._source.layout.dtype.kind != "f" and int(high) == int(low)):
-                    return
-                bound = math.sqrt(low) * math.sqrt(high)
-                yield (outcome := self._bounded(bound))
-                low, high = (low, bound) if goal.is_met(outcome) == (goal.slope < 0) else (bound, high)
+def _exact_may_beat(source: Source, lossy: Outcome) -> bool:
+    """It always may for a mask or a depth map, whose exact file is small and quick to try."""
+    is_map = source.layout.channels == 1 and source.analysis.is_screen_content
+    return source.count > 0 and (is_map or lossy.distortion < _EXACT_RIVALS_MSE * source.count)
 
-    def _bounded(self, bound: float) -> Outcome:
-        from gwformat.encoder.modes.near_lossless import within_bound
 
-        source = self._source
-        data, samples = within_bound(source.samples, source.settings, bound)
-        groups = zip(source.groups, source.layout.groups, strict=True)
-        return Outcome(data, sum(own.error(np.ascontiguousarray(samples[..., at])) for own, at in groups))
+def _refusal(source: Source, goal: Goal, tried: Tried) -> GWError:
+    if isinstance(goal, SizeGoal):
+        least = min(len(outcome.data) for outcome in tried.values())
+        notes, masks = (
+            sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
+        )
+        return budget_too_small(goal.most_bytes, least, source.area, notes, masks)
+    reached = math.floor(100 * psnr_of(tried[_FINEST].distortion, source.count) - 0.001) / 100
+    return GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")
+
+
+def _report(source: Source, event: str, outcome: Outcome) -> None:
+    if _log.isEnabledFor(logging.INFO):
+        size, layers = len(outcome.data), " + ".join(outcome.layers)
+        psnr = psnr_of(outcome.distortion, source.count) if outcome.distortion else math.inf
+        facts = size, 8 * size / source.area, outcome.distortion, psnr
+        _log.info(
+            "%s: %s (%s): %d bytes, %.4g bpp, distortion %.6g, %.2f dB", source.settings.name, event, layers, *facts
+        )

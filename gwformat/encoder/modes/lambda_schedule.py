@@ -1,64 +1,74 @@
-"""Geometry is grown down a ladder of prices, from far above the real one.
+"""Geometry is first grown at a falling series of λ, from far above the real one.
 
-That gives better trees than growing them at once. And the first rungs are cheap, so they are where
-it is found out which method suits a picture, and whether wavelets should have its bytes instead.
+That gives better trees than growing them at once. The first steps are cheap too, so they are used to find out
+which method suits a picture, and whether wavelets should have its bytes instead.
 """
 
+import logging
 import math
 from collections.abc import Callable
 from operator import methodcaller
 from typing import NamedTuple
 
 from gwformat.coding.search import Estimate
-from gwformat.encoder.modes.layer_stack import Stack
-from gwformat.encoder.options import Settings
+from gwformat.encoder.modes.layer_stack import LayerStack
+from gwformat.encoder.options import TileSettings
 
-# By effort: how many times the real price each rung charges.
-_MARKUPS = ((), (12,), (24, 4), (64, 12, 3), (100, 16, 4, 1.5))
-_CONTOUR_MARKUP = 4.0  # the only rung for methods with no tree, which gain nothing by more
-_LEEWAY = 0.02  # for each octave of markup that is left, how far behind the best a method may be and go on
-_FEW_BITS = 100  # a difference that tells nothing yet
+_log = logging.getLogger(__name__)
 
-# Geometry is judged by its cost over the estimate for wavelets. That runs high, and more so as the rate rises.
+_CONTOUR_SCHEDULE = (4.0,)  # a method with no tree gains nothing by more steps
+_LEEWAY_AN_OCTAVE = 0.02  # of λ still to go: how far a method may be behind and go on. More is slower and surer
+_NOISE_BITS = 100  # a difference in cost that tells nothing yet
+
+# Geometry is judged by its cost over the estimate for wavelets. The estimate runs high, so the two are really level
+# at a ratio under 1: this one at that many bits a pixel, and less for each octave of rate above it.
 _TIE, _TIE_RATE, _TIE_AN_OCTAVE = 0.95, 0.08, 0.04
-_GAIN_AN_OCTAVE, _SMALL_FILE = 0.06, 3000  # what the later rungs may yet bring, in a file of up to so many bytes
-_SURE = 0.08  # a lead that needs no real trial
-_DENSE = 0.91  # the tie at a rate from which a photograph in a hurry goes straight to wavelets
-_TINY_FILE = 500  # bytes; here the estimate is poor, and a real trial is quick
+# What geometry may yet gain for each octave of λ, in a file of up to so many bytes. More gives up on it later.
+_GAIN_AN_OCTAVE, _SMALL_FILE = 0.06, 3000
+_SAFE_LEAD = 0.08  # a lead over the tie that saves the time of coding wavelets for real
+_FAST_PATH_TIE = 0.91  # at the rate that has this tie, the fast path gives up geometry's small gain for its time
+_TINY_FILE = 500  # bytes: here the estimate is poor, and coding wavelets for real is quick
 
 
-class Climb(NamedTuple):
-    stacks: list[Stack]  # that are worth going on with
-    may_lose: bool  # to wavelets
+class Survivors(NamedTuple):
+    stacks: list[LayerStack]
+    wavelets_may_win: bool
 
 
-def climb(
-    stacks: list[Stack], price: float, settings: Settings, area: int, wavelets: Callable[[float], Estimate] | None
-) -> Climb:
-    """`wavelets` estimates what they would do at a price, where they are allowed."""
-    markups: tuple[float, ...] = _MARKUPS[min(settings.effort, len(_MARKUPS) - 1)]
+def run_schedule(
+    stacks: list[LayerStack],
+    lmbda: float,
+    settings: TileSettings,
+    area: int,
+    wavelets: Callable[[float], Estimate] | None,
+) -> Survivors:
+    """`wavelets` estimates what they would do at a λ, where they are allowed."""
+    preset, scales = settings.preset, settings.preset.lambda_schedule
     if not any(stack.method.has_tree for stack in stacks):
-        markups = (_CONTOUR_MARKUP,) if wavelets else ()
-    size = max(wavelets(price).size, 1) if wavelets else 1
-    may_lose, tie = bool(wavelets), min(_TIE - _TIE_AN_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
+        scales = _CONTOUR_SCHEDULE if wavelets else ()
+    size = max(wavelets(lmbda).size, 1) if wavelets else 1
+    may_win, tie = bool(wavelets), min(_TIE - _TIE_AN_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
     if wavelets and size > _TINY_FILE:
-        if settings.is_hurried and tie < _DENSE:
-            return Climb([], True)
-        may_lose = bool(markups)
-    for rung, markup in enumerate(markups):
-        # Masks and edges are judged at the real price only, so stacks that have them share the fate of the rest.
-        costs = dict(zip(stacks, settings.crew.map(methodcaller("approach", price, markup), stacks), strict=True))
+        if preset.is_fast and tie < _FAST_PATH_TIE:
+            _log.info("%s: the fast path goes straight to wavelets, at about %d bytes", settings.name, size)
+            return Survivors([], True)
+        may_win = bool(scales)
+    for step, scale in enumerate(scales):
+        costs = dict(zip(stacks, settings.pool.map(methodcaller("approach", lmbda, scale), stacks), strict=True))
+        # Masks and edges are judged at the real λ only, so stacks that have them go on as long as any other does.
         best = min((stack for stack in stacks if stack.is_plain), key=costs.__getitem__)
-        doubt, octaves = _FEW_BITS * markup * price, math.log2(2 * markup)
+        noise, octaves = _NOISE_BITS * scale * lmbda, math.log2(2 * scale)
+        rival = wavelets(scale * lmbda).cost(scale * lmbda) if wavelets else math.inf
+        tried = ", ".join(
+            f"{name} {cost:.6g}" for name, cost in [*costs.items(), *[("wavelets", rival)] * bool(wavelets)]
+        )
+        _log.info("%s: costs at lambda %.4g: %s", settings.name, scale * lmbda, tried)
         if wavelets:
-            rival = wavelets(markup * price).cost(markup * price)
-            hope = (
-                _GAIN_AN_OCTAVE * octaves * min(math.sqrt(_SMALL_FILE / size), 1) * (2 if settings.is_thorough else 1)
-            )
-            if size > _TINY_FILE and costs[best] - doubt > (tie + hope) * rival:
-                return Climb([], True)
-            may_lose = costs[best] > (tie - _SURE) * rival
-        is_last_chance = not settings.is_thorough and (rung > 0 or len(markups) == 1)
-        most = 0 if is_last_chance else costs[best] * (1 + _LEEWAY * octaves) + doubt
+            hope = _GAIN_AN_OCTAVE * octaves * min(math.sqrt(_SMALL_FILE / size), 1) * preset.geometry_optimism
+            if size > _TINY_FILE and costs[best] - noise > (tie + hope) * rival:
+                return Survivors([], True)
+            may_win = costs[best] > (tie - _SAFE_LEAD) * rival
+        is_last_chance = not preset.keeps_runners_up and (step > 0 or len(scales) == 1)
+        most = 0 if is_last_chance else costs[best] * (1 + _LEEWAY_AN_OCTAVE * octaves) + noise
         stacks = [stack for stack in stacks if stack is best or costs[stack] <= most or not stack.is_plain]
-    return Climb(stacks, may_lose)
+    return Survivors(stacks, may_win)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.search import Attempt, Estimate, Search, Subject
+from gwformat.coding.search import Attempt, Estimate, Search, Subject, is_near
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Scaled
-from gwformat.encoder.options import Settings
-from gwformat.encoder.source import Channels
+from gwformat.encoder.options import TileSettings
+from gwformat.encoder.source import ChannelGroup
 from gwformat.image.layout import Samples
 from gwformat.layers.edges.search import BITS_A_PIXEL, least_jump, pixels_on_edges, write_edges
 from gwformat.layers.mask.search import ExactMask, Mask
@@ -22,20 +22,26 @@ from gwformat.layers.residual.search import Residual
 from gwformat.methods import Method
 
 _BYTES_A_LAYER = 1.5  # in the header
-_NEW_SKETCH = 1.6  # how far the price must move to call for one
-_NEW_JUMP = 2.0  # and how far the least jump must, for the search to start again
-_NOTICEABLE = 0.002  # the share of the cost that a residual must promise to save, to be tried
-_NOTICEABLE_IN_HASTE = 0.015
-_WORTHWHILE = 0.994  # a residual slows decoding, so it must bring the cost under this share
+# How far λ may move before a sketch is drawn again, and the least jump before the search restarts: fit against time.
+_SAME_SKETCH_RATIO, _SAME_JUMP_RATIO = 1.6, 2.0
+# The share of the cost that a residual must promise to save. Less finds small gains, at the time of coding it.
+_LEAST_PROMISE, _LEAST_PROMISE_IF_FAST = 0.002, 0.015
+_MOST_COST_WITH_RESIDUAL = 0.994  # of that without: a residual slows decoding, so a mere tie is not enough
 
 
-class Piece(NamedTuple):
+class CodedGroup(NamedTuple):
+    """The layers of one group of channels."""
+
     layers: list[Layer]
     samples: Samples  # that they decode to
-    error: float
+    distortion: float
 
-    def cost(self, price: float) -> float:
-        return self.error + 8 * price * sum(len(layer.payload) + _BYTES_A_LAYER for layer in self.layers)
+    @property
+    def size(self) -> int:
+        return sum(len(layer.payload) for layer in self.layers)
+
+    def cost(self, lmbda: float) -> float:
+        return self.distortion + 8 * lmbda * sum(len(layer.payload) + _BYTES_A_LAYER for layer in self.layers)
 
 
 class Masking(NamedTuple):
@@ -53,132 +59,144 @@ class _Drawn:
     mask: Mask | None
     wanted: NDArray[np.float32]
     visible: NDArray[np.bool_]
-    effort: int
+    trellis_passes: int
 
     @cached_property
     def residual(self) -> Residual:
         wanted = self.wanted if self.visible.any() else self.planes
         visible = self.visible if self.visible.any() and not self.visible.all() else None
-        return Residual(wanted, self.planes, visible, self.effort)
+        return Residual(wanted, self.planes, visible, self.trellis_passes)
 
 
-class Stack:
-    """Like a `gwformat.coding.search.Search`, but its results are pieces of a file.
+class LayerStack:
+    """A `Search` of one method's layer, with any mask under it and any edges and residual over it.
 
-    With a `markup`, geometry is charged that many times what its bits cost. It is then only a sketch,
+    With a `lambda_scale` above 1, geometry is searched at that multiple of λ. It is then only a sketch,
     and the residual carries the picture.
     """
 
     def __init__(
         self,
-        channels: Channels,
-        settings: Settings,
+        group: ChannelGroup,
+        settings: TileSettings,
         method: Method,
         masking: Masking | None = None,
         has_edges: bool = False,
-        markup: float = 1,
+        lambda_scale: float = 1,
     ) -> None:
-        self._channels, self._settings, self.method = channels, settings, method
-        self._masking, self._has_edges, self._markup = masking, has_edges, markup
+        self._group, self._settings, self.method = group, settings, method
+        self._masking, self._has_edges, self._lambda_scale = masking, has_edges, lambda_scale
         self.is_plain = not masking and not has_edges
-        self._visible = channels.visible & ~masking.where if masking else channels.visible
+        self._visible = group.visible & ~masking.where if masking else group.visible
         self._jump, self._hidden = math.inf, 0
         self._last: _Drawn | None = None
-        self._price = 0.0  # of the last round of geometry
-        self._wants_residual = self._takes_residual = takes_residual(channels, settings) and method.is_geometric
+        self._lmbda = 0.0  # of the last round of geometry
+        self._wants_residual = self._takes_residual = takes_residual(group, settings) and method.is_geometric
+
+    def __str__(self) -> str:
+        method = self.method.name if self._lambda_scale == 1 else f"wavelets over a sketch in {self.method.name}"
+        return " + ".join(["mask"] * bool(self._masking) + [method] + ["edges"] * self._has_edges)
 
     @property
     def rounds(self) -> int:
-        return 1 if self._markup > 1 else self._search.rounds
+        return 1 if self._lambda_scale > 1 else self._search.rounds
 
-    def estimate(self, price: float) -> Estimate:
-        self._hide_edges(price)
-        size, error = self._search.estimate(price)
+    def estimate(self, lmbda: float) -> Estimate:
+        self._hide_edges(lmbda)
+        size, distortion = self._search.estimate(lmbda)
         size += self._hidden * BITS_A_PIXEL / 8
         if self._masking:
-            mask = self._masking.masks.improve(price)
-            size, error = size + len(mask.payload), error + mask.error
-        return Estimate(size, error)
+            mask = self._masking.masks.improve(lmbda)
+            size, distortion = size + len(mask.payload), distortion + mask.error
+        return Estimate(size, distortion)
 
-    def approach(self, price: float, markup: float) -> float:
-        """A round of geometry alone, at a price that is still marked up. Returns its cost at that price."""
-        self._hide_edges(price)
-        canvas, (payload, planes) = self._channels.canvas, self._search.improve(markup * price)
-        samples = self._channels.mapping.samples(planes, canvas.height, canvas.width)
-        return Piece([Layer(self.method.name, payload)], samples, self._channels.error(samples)).cost(markup * price)
+    def approach(self, lmbda: float, lambda_scale: float) -> float:
+        """A round of geometry alone, at a multiple of λ. Returns its cost there."""
+        self._hide_edges(lmbda)
+        canvas, (payload, planes) = self._group.canvas, self._search.improve(lambda_scale * lmbda)
+        samples = self._group.mapping.samples(planes, canvas.height, canvas.width)
+        return CodedGroup([Layer(self.method.name, payload)], samples, self._group.distortion(samples)).cost(
+            lambda_scale * lmbda
+        )
 
-    def improve(self, price: float) -> Piece:
-        self._hide_edges(price)
-        has_moved = not is_near(price, self._price, _NEW_SKETCH)
-        if has_moved or self._markup == 1 or not self._last:
-            mask = self._masking.masks.improve(price) if self._masking else None
-            self._last, self._price = self._drawn(self._search.improve(self._markup * price), mask, price), price
-        bare = self._piece(self._last, [], self._last.planes)
-        # Geometry only gets better, so a residual that did not pay is not tried again at that price.
-        if self._takes_residual and (self._wants_residual or has_moved or self._markup > 1):
-            least = (_NOTICEABLE_IN_HASTE if self._settings.is_hurried else _NOTICEABLE) * bare.cost(price)
-            self._wants_residual = self._markup > 1 or self._last.residual.saving(price) > least
+    def improve(self, lmbda: float) -> CodedGroup:
+        self._hide_edges(lmbda)
+        has_moved = not is_near(lmbda, self._lmbda, _SAME_SKETCH_RATIO)
+        if has_moved or self._lambda_scale == 1 or not self._last:
+            mask = self._masking.masks.improve(lmbda) if self._masking else None
+            self._last, self._lmbda = self._drawn(self._search.improve(self._lambda_scale * lmbda), mask, lmbda), lmbda
+        bare = self._coded(self._last, [], self._last.planes)
+        # Geometry only gets better, so a residual that did not pay is not tried again at that λ.
+        if self._takes_residual and (self._wants_residual or has_moved or self._lambda_scale > 1):
+            least = (_LEAST_PROMISE_IF_FAST if self._settings.preset.is_fast else _LEAST_PROMISE) * bare.cost(lmbda)
+            self._wants_residual = self._lambda_scale > 1 or self._last.residual.saving(lmbda) > least
             if self._wants_residual:
-                whole = self._with_residual(self._last, price)
-                self._wants_residual = self._markup > 1 or whole.cost(price) < _WORTHWHILE * bare.cost(price)
+                whole = self._with_residual(self._last, lmbda)
+                self._wants_residual = self._lambda_scale > 1 or whole.cost(
+                    lmbda
+                ) < _MOST_COST_WITH_RESIDUAL * bare.cost(lmbda)
                 return whole if self._wants_residual else bare
         return bare
 
-    def tune(self, price: float, value_price: float) -> Piece:
-        if self._last and self._markup > 1 and is_near(price, self._price, _NEW_SKETCH):
-            return self._with_residual(self._last, value_price)
-        mask = self._masking.masks.tune(price) if self._masking else None
-        drawn = self._drawn(self._search.tune(self._markup * price, self._markup * value_price), mask, value_price)
-        return self._with_residual(drawn, value_price) if self._wants_residual else self._piece(drawn, [], drawn.planes)
+    def tune(self, lmbda: float, value_lambda: float) -> CodedGroup:
+        if self._last and self._lambda_scale > 1 and is_near(lmbda, self._lmbda, _SAME_SKETCH_RATIO):
+            return self._with_residual(self._last, value_lambda)
+        mask = self._masking.masks.tune(lmbda) if self._masking else None
+        drawn = self._drawn(
+            self._search.tune(self._lambda_scale * lmbda, self._lambda_scale * value_lambda), mask, value_lambda
+        )
+        return (
+            self._with_residual(drawn, value_lambda) if self._wants_residual else self._coded(drawn, [], drawn.planes)
+        )
 
-    def blank(self) -> Piece:
-        """The piece whose method draws nothing."""
+    def blank(self) -> CodedGroup:
+        """With a method that draws nothing."""
         mask = self._masking.masks.tune(math.inf) if self._masking else None
-        planes = np.zeros_like(self._channels.planes)
-        return self._piece(self._drawn(Attempt(b"", planes), mask, math.inf), [], planes)
+        planes = np.zeros_like(self._group.planes)
+        return self._coded(self._drawn(Attempt(b"", planes), mask, math.inf), [], planes)
 
     @cached_property
-    def _search(self) -> Search:
+    def _search(self) -> Search[Attempt]:
         return self._new_search(self._visible)
 
-    def _new_search(self, visible: NDArray[np.bool_]) -> Search:
-        planes = self._channels.planes if visible.any() else np.zeros_like(self._channels.planes)
+    def _new_search(self, visible: NDArray[np.bool_]) -> Search[Attempt]:
+        planes = self._group.planes if visible.any() else np.zeros_like(self._group.planes)
         shown = None if visible.all() or not visible.any() else visible
-        subject = Subject(self._channels.canvas, planes, shown, self._settings.flow, self._settings.crew)
-        return self.method.search(subject, self._settings.effort)
+        subject = Subject(self._group.canvas, planes, shown, self._settings.flow, self._settings.pool)
+        return self.method.search(subject, self._settings.preset.search)
 
-    def _hide_edges(self, price: float) -> None:
-        """The search for a target's price starts far too high, so the jump follows it."""
-        if self._has_edges and not is_near(least_jump(price), self._jump, _NEW_JUMP):
-            self._jump = least_jump(price)
-            hidden = pixels_on_edges(self._channels.planes[0], self._visible, self._jump)
+    def _hide_edges(self, lmbda: float) -> None:
+        """The least jump follows λ, since rate control starts at one so high that no jump would count as an edge."""
+        if self._has_edges and not is_near(least_jump(lmbda), self._jump, _SAME_JUMP_RATIO):
+            self._jump = least_jump(lmbda)
+            hidden = pixels_on_edges(self._group.planes[0], self._visible, self._jump)
             self._search, self._hidden = self._new_search(self._visible & ~hidden), int(hidden.sum())
 
-    def _drawn(self, attempt: Attempt, mask: Mask | None, price: float) -> _Drawn:
-        channels, layers = self._channels, [Layer(self.method.name, attempt.payload)]
-        planes = attempt.picture[:, : channels.canvas.height, : channels.canvas.width]
+    def _drawn(self, attempt: Attempt, mask: Mask | None, lmbda: float) -> _Drawn:
+        group, layers = self._group, [Layer(self.method.name, attempt.payload)]
+        planes = attempt.picture[:, : group.canvas.height, : group.canvas.width]
         if self._hidden and attempt.payload:
-            holes = either(channels.holes, mask.holes if mask else None)
-            payload, moved = write_edges(planes[0], holes, channels.planes[0], self._jump, price)
+            holes = either(group.holes, mask.holes if mask else None)
+            payload, moved = write_edges(planes[0], holes, group.planes[0], self._jump, lmbda)
             layers, planes = [*layers, Layer("edges", payload)], moved[None]
-        return _Drawn(layers, planes, mask, channels.planes, self._visible, self._settings.effort)
+        return _Drawn(layers, planes, mask, group.planes, self._visible, self._settings.preset.search.trellis_passes)
 
-    def _with_residual(self, drawn: _Drawn, price: float) -> Piece:
-        payload, planes = drawn.residual.write(price)
-        return self._piece(drawn, [Layer("residual", payload)] if payload else [], planes)
+    def _with_residual(self, drawn: _Drawn, lmbda: float) -> CodedGroup:
+        payload, planes = drawn.residual.write(lmbda)
+        return self._coded(drawn, [Layer("residual", payload)] if payload else [], planes)
 
-    def _piece(self, drawn: _Drawn, on_top: list[Layer], planes: NDArray[np.float32]) -> Piece:
-        channels, masks = self._channels, []
-        samples = channels.mapping.samples(planes, channels.canvas.height, channels.canvas.width)
+    def _coded(self, drawn: _Drawn, on_top: list[Layer], planes: NDArray[np.float32]) -> CodedGroup:
+        group, masks = self._group, []
+        samples = group.mapping.samples(planes, group.canvas.height, group.canvas.width)
         if self._masking and drawn.mask and drawn.mask.holes.any():
             masks.append(Layer("mask", value_bytes(self._masking.value) + drawn.mask.payload))
             samples[drawn.mask.holes] = self._masking.value
-        return Piece([*channels.layers, *masks, *drawn.layers, *on_top], samples, channels.error(samples))
+        return CodedGroup([*group.layers, *masks, *drawn.layers, *on_top], samples, group.distortion(samples))
 
 
-def takes_residual(channels: Channels, settings: Settings) -> bool:
-    return settings.residual and isinstance(channels.mapping, Scaled)
+def takes_residual(group: ChannelGroup, settings: TileSettings) -> bool:
+    return settings.residual and isinstance(group.mapping, Scaled)
 
 
-def is_near(price: float, other: float, ratio: float) -> bool:
-    return other / ratio < price < other * ratio
+def joined(groups: list[CodedGroup]) -> Samples:
+    return np.concatenate([group.samples for group in groups], axis=2)

@@ -1,72 +1,105 @@
-"""Whole files, from a piece for each group of channels."""
+"""The lossy candidate: a whole tile, from a search for each group of channels, all at one λ."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gwformat.coding.search import Estimate
 from gwformat.decoder.outliers import with_outliers
-from gwformat.encoder.modes.group_encoder import contender_for
-from gwformat.encoder.modes.layer_stack import Piece
-from gwformat.encoder.options import Settings
-from gwformat.encoder.rate.goals import Outcome
+from gwformat.encoder.modes.group_search import search_for
+from gwformat.encoder.modes.layer_stack import CodedGroup, joined
+from gwformat.encoder.rate.allocation import Forecast
+from gwformat.encoder.rate.control import at_lambda, to_goal
+from gwformat.encoder.rate.goals import LambdaGoal, LimitGoal, Outcome, SizeGoal
 from gwformat.encoder.source import Source
-from gwformat.image.layout import Samples
 
-_PROGRESS_OF_ROUNDS = 0.85
+PROGRESS_OF_ROUNDS = 0.85  # the rest is left for the steps that close in on a target
 
 
-class Assembly:
-    """See `gwformat.encoder.rate.control.Recipe`."""
+class Lossy:
+    """A `Candidate`, and a `Search` for rate control to steer.
 
-    def __init__(self, source: Source, settings: Settings, most_exact_alpha: float = math.inf) -> None:
-        self._source, self._steps = source, 0.0
-        self._contenders = [contender_for(group, settings, most_exact_alpha) for group in source.groups]
-        self._overhead = len(source.pack([piece.layers[-1]._replace(payload=b"") for piece in self._blanks()]))
+    On/off alpha is kept exactly if that takes no more than `most_exact_alpha` bytes.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        goal: LambdaGoal | LimitGoal,
+        name: str = "lossy",
+        *,
+        has_residual: bool = True,
+        most_exact_alpha: float = math.inf,
+    ) -> None:
+        self.name, self._source, self._goal, self._steps = name, source, goal, 0.0
+        settings = source.settings if has_residual else replace(source.settings, residual=False)
+        self._searches = [search_for(group, settings, most_exact_alpha) for group in source.groups]
+
+    def outcomes(self) -> Iterator[Outcome]:
+        goal = self._goal
+        if isinstance(goal, LambdaGoal):
+            yield at_lambda(self, goal.lmbda)
+        elif not isinstance(goal, SizeGoal):
+            yield to_goal(self, goal, self._source.count)
+        elif goal.is_met(self.smallest):
+            yield min(to_goal(self, goal, self._source.count), self.smallest, key=goal.rank)
+        else:
+            yield self.smallest
+
+    @cached_property
+    def smallest(self) -> Outcome:
+        """With methods that draw nothing."""
+        return self._outcome(self._blanks)
 
     @property
     def rounds(self) -> int:
-        return max(contender.rounds for contender in self._contenders)
+        return max(search.rounds for search in self._searches)
 
-    def estimate(self, price: float) -> Estimate:
-        self._report(0)
-        sizes, errors = zip(*(contender.estimate(price) for contender in self._contenders), strict=True)
-        return Estimate(sum(sizes) + self._overhead, sum(errors))
+    def estimate(self, lmbda: float) -> Estimate:
+        self._report_progress(0)
+        sizes, distortions = zip(*(search.estimate(lmbda) for search in self._searches), strict=True)
+        return Estimate(sum(sizes) + self._header_bytes, sum(distortions))
 
-    def improve(self, price: float) -> Outcome:
-        return self._outcome(self.pieces(price))
+    def improve(self, lmbda: float) -> Outcome:
+        self._report_progress(1)
+        return self._outcome([search.improve(lmbda) for search in self._searches])
 
-    def tune(self, price: float, value_price: float) -> Outcome:
-        self._report(0.25)
-        return self._outcome([contender.tune(price, value_price) for contender in self._contenders])
+    def tune(self, lmbda: float, value_lambda: float) -> Outcome:
+        self._report_progress(0.25)
+        return self._outcome([search.tune(lmbda, value_lambda) for search in self._searches])
 
-    def blank(self) -> Outcome:
-        """The smallest file."""
-        return self._outcome(self._blanks())
+    @cached_property
+    def _blanks(self) -> list[CodedGroup]:
+        return [search.blank() for search in self._searches]
 
-    def pieces(self, price: float) -> list[Piece]:
-        """Of one more round."""
-        self._report(1)
-        return [contender.improve(price) for contender in self._contenders]
+    @cached_property
+    def _header_bytes(self) -> int:
+        return len(self._source.pack([group.layers[-1]._replace(payload=b"") for group in self._blanks]))
 
-    def _blanks(self) -> list[Piece]:
-        return [contender.blank() for contender in self._contenders]
-
-    def _outcome(self, pieces: list[Piece]) -> Outcome:
-        source, error = self._source, sum(piece.error for piece in pieces)
+    def _outcome(self, groups: list[CodedGroup]) -> Outcome:
+        source, distortion = self._source, sum(group.distortion for group in groups)
         if source.holes and source.holes.is_nodata:
-            samples = with_outliers(joined(pieces), source.holes, None, False)
-            error = sum(
-                own.error(samples[..., at]) for own, at in zip(source.groups, source.layout.groups, strict=True)
-            )
-        return Outcome(source.pack([layer for piece in pieces for layer in piece.layers]), error)
+            distortion = source.distortion(with_outliers(joined(groups), source.holes, None, False))
+        layers = [layer for group in groups for layer in group.layers]
+        return Outcome(source.pack(layers), distortion, tuple(layer.name for layer in layers))
 
-    def _report(self, rounds_to_come: float) -> None:
+    def _report_progress(self, rounds_to_come: float) -> None:
         """How many steps a target takes is not known, so those past the last round count for less and less."""
         done, past = min(self._steps / self.rounds, 1), max(self._steps - self.rounds, 0)
-        self._source.settings.progress(_PROGRESS_OF_ROUNDS * done + (1 - _PROGRESS_OF_ROUNDS) * past / (past + 1))
+        self._source.settings.progress(PROGRESS_OF_ROUNDS * done + (1 - PROGRESS_OF_ROUNDS) * past / (past + 1))
         self._steps += rounds_to_come
 
 
-def joined(pieces: list[Piece]) -> Samples:
-    return np.concatenate([piece.samples for piece in pieces], axis=2)
+def forecasts_for(source: Source, log_lambdas: NDArray[np.float64]) -> tuple[Forecast, Forecast]:
+    """Of a tile's size and of its distortion, as wavelets alone would have them."""
+    totals = np.zeros((len(log_lambdas), 2))
+    for group in source.groups:
+        if group.visible.any():
+            wavelets = group.wavelets_alone()
+            totals += [wavelets.estimate(lmbda) for lmbda in np.exp(log_lambdas)]
+    least = len(Lossy(source, SizeGoal(0), most_exact_alpha=0).smallest.data)
+    return Forecast(least, totals[:, 0]), Forecast(0, totals[:, 1])

@@ -1,65 +1,92 @@
-"""Files in which no sample is off by more than a bound, which may be 0."""
+"""The candidates that end in a correction layer: no sample is off by more than a bound, which may be 0."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
-from gwformat.decoder.mappings import scaled
 from gwformat.decoder.outliers import with_outliers
-from gwformat.encoder.analysis import hard_jumps
-from gwformat.encoder.holes import declared_holes, likely_holes
-from gwformat.encoder.modes.layer_stack import Piece
-from gwformat.encoder.modes.lossy import Assembly, joined
-from gwformat.encoder.options import Settings
-from gwformat.encoder.rate.control import LEAST_PRICE
+from gwformat.encoder.holes import declared_holes
+from gwformat.encoder.modes.group_search import search_for
+from gwformat.encoder.modes.layer_stack import CodedGroup, joined
+from gwformat.encoder.modes.lossy import PROGRESS_OF_ROUNDS
+from gwformat.encoder.options import TileSettings
+from gwformat.encoder.rate.control import LEAST_LAMBDA
+from gwformat.encoder.rate.goals import DistortionGoal, Outcome
 from gwformat.encoder.source import Source
 from gwformat.image.layout import Samples
 from gwformat.image.pixels import PEAK
 from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
-from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.correction.search import write_correction
 
-_GRID_TOLERANCE = 3  # points of a float's grid
-_GUIDING_PRICE = 1000  # of geometry that only guides a correction
-_SKETCH_PRICE = 20000  # the same in a photograph, where it seldom pays
-_PRICE_A_SQUARED_BOUND = 0.5  # of a base that is meant to be within the bound nearly everywhere
-_THOROUGH = 6  # the effort from which geometry is always tried
-_ROUNDS = 3
+_GRID_TOLERANCE = 3  # points of a float's grid: a finer grid wastes less of the bound, but has more values to learn
+# λ for geometry that only guides a correction: a lower one buys better predictions with more bytes of cuts.
+_GUIDE_LAMBDA, _GUIDE_LAMBDA_IN_A_PHOTOGRAPH = 1000, 20000
+_LAMBDA_A_SQUARED_BOUND = 0.5  # for a base that is within the bound nearly everywhere: its bytes against corrections
+_BASE_ROUNDS = 3  # more would cost time for a base that the correction covers anyway
+_BOUNDS_TRIED = 10  # each is a whole encode, and halves what is unknown of the log of the bound
 
 
-class Bounded(NamedTuple):
+class _Corrected(NamedTuple):
     data: bytes
     samples: Samples  # that it decodes to
+    layers: tuple[str, ...]
 
 
-def within_bound(samples: Samples, settings: Settings, bound: float) -> Bounded:
-    """`bound` is in the samples' own units."""
-    if bound and not settings.layout.is_discrete:
-        source = Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=False))
-        # Stepping off nodata can add to an error, so a second try leaves room for that.
+@dataclass(frozen=True)
+class Exact:
+    """A `Candidate` that keeps every bit."""
+
+    source: Source
+    name: ClassVar[str] = "exact"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        holes = declared_holes(self.source.samples, self.source.settings.nodata, by_bits=True)
+        source = self.source.with_holes(holes, keeps_bits=True)
+        yield from (Outcome(file.data, 0, file.layers) for file in _files(source, Keying(source.layout), 0))
+        yield Outcome(source.pack([Layer("raw", value_bytes(source.samples))], has_geometry=False), 0, ("raw",))
+
+
+@dataclass(frozen=True)
+class NearLossless:
+    """A `Candidate` within a bound, in the samples' own units. It has no outcome if the bound is too fine for it."""
+
+    source: Source
+    bound: float
+    name: ClassVar[str] = "near-lossless"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        source, bound = self.source, self.bound
+        # Stepping off nodata can add to an error, so a second keying leaves room for that.
         for keying in _keyings(source, bound):
             if files := [file for file in _files(source, keying, bound) if _is_within(source, file.samples, bound)]:
-                best = min(files, key=_size)
-                # Noise, or few distinct values, can make an exact file the smaller.
-                if _size(best) > samples.nbytes or has_repeats(samples):
-                    return min(best, _exact(samples, settings), key=_size)
-                return best
-    return _exact(samples, settings)
+                yield from (Outcome(file.data, source.distortion(file.samples), file.layers) for file in files)
+                return
 
 
-def _exact(samples: Samples, settings: Settings) -> Bounded:
-    source = Source(samples, settings, declared_holes(samples, settings.nodata, by_bits=True), keeps_bits=True)
-    files = list(_files(source, Keying(settings.layout), 0))
-    return min(*files, Bounded(source.pack([Layer("raw", value_bytes(samples))], False), samples), key=_size)
+@dataclass(frozen=True)
+class BoundSearch:
+    """A `Candidate` for a distortion below what the lossy one can reach: it bisects the bound."""
 
+    source: Source
+    goal: DistortionGoal
+    lossy_distortion: float
+    encode_within: Callable[[float], Outcome]
+    name: ClassVar[str] = "bound search"
 
-def _size(file: Bounded) -> int:
-    return len(file.data)
+    def outcomes(self) -> Iterator[Outcome]:
+        is_float = self.source.layout.dtype.kind == "f"
+        high = 2 * self.source.unit * math.sqrt(self.lossy_distortion / self.source.count)
+        low = high / 2**24 if is_float else 0.5
+        for _ in range(_BOUNDS_TRIED):
+            if high < 1.05 * low or (not is_float and int(high) == int(low)):
+                return
+            yield (outcome := self.encode_within(bound := math.sqrt(low) * math.sqrt(high)))
+            low, high = (bound, high) if self.goal.is_met(outcome) else (low, bound)
 
 
 def _keyings(source: Source, bound: float) -> list[Keying]:
@@ -74,45 +101,49 @@ def _keyings(source: Source, bound: float) -> list[Keying]:
     return [Keying(layout, _GRID_TOLERANCE, False, low, pitch) for pitch in usable]
 
 
-def _files(source: Source, keying: Keying, bound: float) -> Iterator[Bounded]:
-    """With a mask for what seem to be holes, and without; with geometry, and without."""
-    settings, layout, sources = source.settings, source.layout, [source]
-    if source.holes is None and layout.channels == 1 and not layout.is_discrete:
-        jumps = hard_jumps(source.samples, source.groups[0].planes, None)
-        if holes := likely_holes(source.samples, jumps):
-            sources.append(Source(source.samples, settings, holes, keeps_bits=not bound))
+def _files(source: Source, keying: Keying, bound: float) -> Iterator[_Corrected]:
+    """With a mask for what seem to be holes, and without; with geometry as a base, and without."""
+    settings, layout, analysis, sources = source.settings, source.layout, source.analysis, [source]
+    if source.holes is None and layout.channels == 1 and not layout.is_discrete and analysis.likely_holes:
+        sources.append(source.with_holes(analysis.likely_holes, keeps_bits=not bound))
     if settings.method == "auto":
         plain = {each: _corrected(each, keying, []) for each in sources}
         yield from plain.values()
-        sources.sort(key=lambda each: -_size(plain[each]))
+        sources.sort(key=lambda each: -len(plain[each].data))
 
-    source, is_drawn = sources[-1], has_repeats(source.samples)
-    is_forced = settings.method != "auto" or settings.effort >= _THOROUGH
-    is_likely = settings.effort >= 3 and not layout.is_discrete
+    source, is_screen_content = sources[-1], analysis.is_screen_content
+    is_forced = settings.method != "auto" or settings.preset.correction_base == "always"
+    is_likely = settings.preset.correction_base != "never" and not layout.is_discrete
     if bound and (is_likely or is_forced):
-        levels = min(bound / (scaled(layout, slice(0, 1), *source.range.tolist()).unit or 1), PEAK)
-        price = max(_PRICE_A_SQUARED_BOUND * levels**2, LEAST_PRICE)
+        levels = min(bound / (source.unit or 1), PEAK)
+        lmbda = max(_LAMBDA_A_SQUARED_BOUND * levels**2, LEAST_LAMBDA)
         # Below a level or so, a base would only be another way to code the noise.
-        if levels > 0.5 and (layout.channels == 1 or not is_drawn):
-            yield _corrected(source, replace(keying, is_relative=True), _geometry(source, settings, price))
-            if not is_drawn:
+        if levels > 0.5 and (layout.channels == 1 or not is_screen_content):
+            yield _corrected(source, replace(keying, is_relative=True), _base(source, settings, lmbda))
+            if not is_screen_content:
                 return
-    if is_forced or (is_likely and is_drawn and layout.channels > 1):
-        price = _GUIDING_PRICE if is_drawn else _SKETCH_PRICE
-        yield _corrected(source, keying, _geometry(source, replace(settings, residual=False), price))
+    if is_forced or (is_likely and is_screen_content and layout.channels > 1):
+        lmbda = _GUIDE_LAMBDA if is_screen_content else _GUIDE_LAMBDA_IN_A_PHOTOGRAPH
+        yield _corrected(source, keying, _base(source, replace(settings, residual=False), lmbda))
 
 
-def _geometry(source: Source, settings: Settings, price: float) -> list[Piece]:
-    assembly = Assembly(source, settings)
-    return [assembly.pieces(price) for _ in range(min(assembly.rounds, _ROUNDS))][-1]
+def _base(source: Source, settings: TileSettings, lmbda: float) -> list[CodedGroup]:
+    searches = [search_for(group, settings) for group in source.groups]
+    for done in range(rounds := min(max(search.rounds for search in searches), _BASE_ROUNDS)):
+        settings.progress(PROGRESS_OF_ROUNDS * done / rounds)
+        groups = [search.improve(lmbda) for search in searches]
+    return groups
 
 
-def _corrected(source: Source, keying: Keying, pieces: list[Piece]) -> Bounded:
+def _corrected(source: Source, keying: Keying, base: list[CodedGroup]) -> _Corrected:
     source.settings.progress(0)
-    payload, samples = write_correction(source.samples, keying, joined(pieces) if pieces else None, source.hidden)
-    layers = [*(layer for piece in pieces for layer in piece.layers), Layer("correction", payload)]
+    payload, samples = write_correction(
+        source.samples, keying, source.analysis.is_screen_content, joined(base) if base else None, source.hidden
+    )
+    layers = [*(layer for group in base for layer in group.layers), Layer("correction", payload)]
     samples = with_outliers(samples, source.holes, source.specials, not keying.tolerance)
-    return Bounded(source.pack(layers, bool(pieces)), samples)
+    names = tuple(layer.name for layer in (*source.outlier_layers, *layers))
+    return _Corrected(source.pack(layers, has_geometry=bool(base)), samples, names)
 
 
 def _is_within(source: Source, decoded: Samples, bound: float) -> bool:

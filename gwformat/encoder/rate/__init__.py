@@ -1,1 +1,1 @@
-"""Meeting a target: what a method's search offers, and the control that steers it."""
+"""Rate control: a tile's goal, the search for the λ that meets it, and bit allocation among tiles."""

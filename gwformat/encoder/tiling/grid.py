@@ -14,11 +14,11 @@ from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
 _LARGEST_UNTILED = 1 << 21  # pixels; a picture of 1920 x 1080 is just under
-_TILE_SIDE = 640  # each thread works in about 200 bytes for each pixel of a tile
+_TILE_SIDE = 640  # a larger tile compresses better, but each thread needs about 200 bytes for each of its pixels
 _LEAST_BYTES_A_TILE = 1500  # with fewer, what each tile must say again would count
-_OVERLAP = 6
+_OVERLAP = 6  # pixels: more hides seams better, and codes more pixels twice
 _GRAIN = 16  # a tile's pitch is a multiple of this, where it can be
-_LEAST_WITH_OVERVIEWS = 48_000_000  # pixels
+_LEAST_WITH_OVERVIEWS = 48_000_000  # pixels: a smaller picture decodes fast enough to save their bytes
 _SMALL_OVERVIEW = 1024  # a side; nothing coarser is needed
 _SHRUNK_AT_ONCE = 1024  # a side
 

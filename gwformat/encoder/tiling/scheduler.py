@@ -1,134 +1,155 @@
-"""Coding many pieces, tiles or frames, to one target."""
+"""The top of the encoder: it gives each tile of a file its target, and a thread."""
 
+import logging
 import math
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
-from gwformat.container.windows import Window
-from gwformat.encoder.holes import declared_holes
-from gwformat.encoder.intake import Picture
-from gwformat.encoder.modes.decision import Job, encode_piece, most_error, too_small
-from gwformat.encoder.options import LOSSLESS, Settings, Target, target_for
-from gwformat.encoder.rate.allocation import LOG_PRICES, Forecast, Order, Sharing
-from gwformat.encoder.source import Source
+from gwformat.encoder.intake import PictureStack
+from gwformat.encoder.modes.decision import encode_tile
+from gwformat.encoder.modes.lossy import forecasts_for
+from gwformat.encoder.options import LOSSLESS, Options, Target
+from gwformat.encoder.rate.allocation import LOG_LAMBDAS, Allotment, BitAllocator, Forecast
+from gwformat.encoder.rate.goals import budget_too_small, distortion_for
+from gwformat.encoder.tiling.grid import overviews_of
+from gwformat.encoder.tiling.plan import Chunks, FilePlan, PicturePlan, TileTask, plan_picture
 from gwformat.encoder.tiling.progress import Progress
-from gwformat.image.boxes import Box
+from gwformat.encoder.tiling.spool import Spool
+from gwformat.errors import GWError
 
-_NEARLY_LOSSLESS = 0.0  # the log of a price under which an exact file may fit
+_log = logging.getLogger(__name__)
 
-
-@dataclass(eq=False)
-class Piece:
-    picture: Picture
-    box: Box
-    overlap: int  # the pixels that other pieces hold too
-    settings: Settings
-    node: Window = Window.on(b"")  # noqa: RUF009 (it is immutable)
-    error: float = math.inf  # of that node
-
-    def source(self) -> Source:
-        samples = self.picture.samples(self.box)
-        return Source(samples, self.settings, declared_holes(samples, self.settings.nodata, by_bits=False))
-
-
-class Spool:
-    """Keeps finished nodes until the index before them can be written."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._lock = file, threading.Lock()
-
-    def add(self, data: bytes) -> Window:
-        with self._lock:
-            start = self._file.seek(0, 2)
-            self._file.write(data)
-        return Window(self._read_between, start, start + len(data))
-
-    def _read_between(self, start: int, stop: int) -> bytes:
-        with self._lock:
-            self._file.seek(start)
-            return self._file.read(stop - start)
+_AMPLE_LOG_LAMBDA = 0.0  # a budget that brings λ under this may hold the exact file, which is then worth its time
+_OVERVIEW_QUALITY = 65  # at most: an overview is only looked at, and more would cost the file bytes
+_OVERVIEW_SHARE = 1.5  # of a budget, for each pixel of an overview against one of the picture
 
 
 @dataclass(frozen=True)
-class Workshop:
+class TileScheduler:
+    options: Options
     spool: Spool
     progress: Progress
-    threads: int
 
-    def share_ranges(self, pieces: list[Piece]) -> None:
-        """Give pieces of one type one range, so that a level means the same in all."""
-        ranged = [piece for piece in pieces if piece.settings.layout.has_range]
-        ends: dict[Any, list[Any]] = {piece.settings.layout: [] for piece in ranged}
-        for piece, own in zip(ranged, self._map(lambda piece: piece.source().extremes(), ranged), strict=True):
-            ends[piece.settings.layout] += own
+    def encode(self, stack: PictureStack) -> Chunks:
+        plan, target = FilePlan(stack, self.options, self.progress), self.options.target
+        if plan.is_one_piece:
+            (tile,) = plan.pictures[0].tiles
+            tile.settings = replace(tile.settings, is_whole_file=True, threads=self.options.threads)
+            self._encode(tile, target)
+            return [tile.node]
+        area = stack.area
+        for picture in plan.pictures:
+            if picture.tiling:
+                self._add_overviews(picture, area)
+        self._encode_pictures(plan.pictures, target, plan.overhead, plan.metadata_bytes)
+        return plan.chunks()
+
+    def _add_overviews(self, full: PicturePlan, area: int) -> None:
+        target = self.options.target
+        for number, overview in enumerate(overviews_of(full.picture)):
+            own = Target("quality", min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY))
+            if target.name == "max_bytes":
+                own = Target("max_bytes", _OVERVIEW_SHARE * target.value * overview.box.area // area)
+            name, options = f"{full.name}, overview {number}", replace(self.options, target=own)
+            plan = plan_picture(name, overview, (), options, overview.box.area, self.progress, counts_as_progress=False)
+            try:
+                self._encode_pictures([plan], own, plan.overhead, 0)
+            except GWError:  # its share of the budget is too small, and it is only a convenience
+                return
+            full.overviews.append(plan.chunks())
+
+    def _encode_pictures(
+        self, plans: list[PicturePlan], target: Target, overhead: Callable[[int], int], metadata_bytes: int
+    ) -> None:
+        tiles = [tile for plan in plans for tile in plan.tiles]
+        self._share_ranges(tiles)
+        if target.name == "max_bytes":
+            return self._share_bytes(tiles, int(target.value), overhead, metadata_bytes)
+        independent = []
+        for plan in plans:
+            if plan.tiling and target.for_layout(plan.picture.layout).name == "psnr":
+                self._share_distortion(plan.tiles, target.value)
+            else:
+                independent += plan.tiles
+        return self._encode_each(independent, target)
+
+    def _share_ranges(self, tiles: list[TileTask]) -> None:
+        """Give tiles of one type one range, so that a level means the same in all."""
+        ranged = [tile for tile in tiles if tile.settings.layout.has_range]
+        ends: dict[Any, list[Any]] = {tile.settings.layout: [] for tile in ranged}
+        for tile, own in zip(ranged, self._map(lambda tile: tile.source().extremes(), ranged), strict=True):
+            ends[tile.settings.layout] += own
         ranges = {
             layout: np.array([min(own, default=0), max(own, default=0)], layout.native) for layout, own in ends.items()
         }
-        for piece in ranged:
-            piece.settings = replace(piece.settings, range=ranges[piece.settings.layout])
+        for tile in ranged:
+            tile.settings = replace(tile.settings, range=ranges[tile.settings.layout])
 
-    def code_each(self, pieces: list[Piece], target: Target) -> None:
-        list(self._map(lambda piece: self._code(piece, target_for(target, piece.settings.layout)), pieces))
-
-    def code_within(self, pieces: list[Piece], most_bytes: int, overhead: Callable[[int], int], metadata: int) -> None:
-        """`overhead` gives the bytes outside the pieces, at most, in a file of some size."""
-        forecasts = list(self._map(lambda piece: Job(piece.source()).forecast(LOG_PRICES)[0], pieces))
+    def _share_bytes(
+        self, tiles: list[TileTask], most: int, overhead: Callable[[int], int], metadata_bytes: int
+    ) -> None:
+        """`overhead` gives the bytes outside the tiles, at most, in a file of some size."""
+        forecasts = list(self._map(lambda tile: forecasts_for(tile.source(), LOG_LAMBDAS)[0], tiles))
         least = inside = int(sum(forecast.least for forecast in forecasts))
         while least < inside + overhead(least):
             least = inside + overhead(least)
-        if most_bytes < least:
-            area = sum(piece.box.area - piece.overlap for piece in pieces)
-            masks = sum(len(layer.payload) for piece in pieces for layer in piece.source().outlier_layers)
-            raise too_small(most_bytes, least, area, metadata, masks)
-        budget = max(most_bytes - overhead(most_bytes), inside)
-        sharing = self._sharing(pieces, forecasts, "max_bytes", budget)
-        is_ample = sharing.fair_log_price() < _NEARLY_LOSSLESS
-        if pieces[0].settings.residual and (is_ample or any(piece.settings.layout.is_discrete for piece in pieces)):
-            self.code_each(pieces, LOSSLESS)
-            if sum(len(piece.node) for piece in pieces) <= budget:
+        if most < least:
+            area = sum(tile.box.area - tile.overlap for tile in tiles)
+            masks = sum(len(layer.payload) for tile in tiles for layer in tile.source().outlier_layers)
+            raise budget_too_small(most, least, area, metadata_bytes, masks)
+        budget = max(most - overhead(most), inside)
+        allocator = self._allocator(tiles, forecasts, "max_bytes", budget)
+        # Tiles that are all exact need no allocation, if they fit.
+        is_ample = allocator.common_log_lambda() < _AMPLE_LOG_LAMBDA
+        if self.options.residual and (is_ample or any(tile.settings.layout.is_discrete for tile in tiles)):
+            self._encode_each(tiles, LOSSLESS)
+            if sum(len(tile.node) for tile in tiles) <= budget:
                 return
-        sharing.spend()
+        allocator.allocate()
 
-    def code_to_psnr(self, tiles: list[Piece], psnr: float) -> None:
+    def _share_distortion(self, tiles: list[TileTask], psnr: float) -> None:
         """Overlaps count in both tiles, which covers whatever their blend comes to."""
 
-        def survey(piece: Piece) -> tuple[Forecast, int]:
-            job = Job(piece.source())
-            return job.forecast(LOG_PRICES)[1], max(job.count - piece.overlap * piece.settings.layout.channels, 0)
+        def survey(tile: TileTask) -> tuple[Forecast, int]:
+            source = tile.source()
+            return forecasts_for(source, LOG_LAMBDAS)[1], max(source.count - tile.overlap * source.layout.channels, 0)
 
         forecasts, counts = zip(*self._map(survey, tiles), strict=True)
-        self._sharing(tiles, list(forecasts), "error", most_error(psnr, sum(counts))).spend()
+        self._allocator(tiles, list(forecasts), "distortion", distortion_for(psnr, sum(counts))).allocate()
 
-    def _sharing(self, pieces: list[Piece], forecasts: list[Forecast], kind: str, budget: float) -> Sharing:
-        def carry_out(order: Order) -> float:
-            piece = pieces[order.piece]
-            if order.price:
-                self._code(piece, Target("price", order.price))
+    def _allocator(self, tiles: list[TileTask], forecasts: list[Forecast], kind: str, budget: float) -> BitAllocator:
+        def encode(allotment: Allotment) -> float:
+            tile, limit = tiles[allotment.tile], allotment.limit
+            if allotment.lmbda:
+                self._encode(tile, Target("lambda", allotment.lmbda))
             else:
-                self._hold(piece, Target(kind, math.floor(order.most) if kind == "max_bytes" else order.most))
-            return len(piece.node) if kind == "max_bytes" else piece.error
+                self._encode_to_limit(tile, Target(kind, math.floor(limit) if kind == "max_bytes" else limit))
+            return len(tile.node) if kind == "max_bytes" else tile.distortion
 
-        return Sharing(forecasts, budget, lambda orders: self._map(carry_out, orders))
+        _log.info("sharing %s %.6g among %d tiles", kind, budget, len(tiles))
+        return BitAllocator(forecasts, budget, lambda allotments: self._map(encode, allotments))
 
-    def _hold(self, piece: Piece, limit: Target) -> None:
+    def _encode_to_limit(self, tile: TileTask, limit: Target) -> None:
         """A search for a limit can do worse than the node that already kept to it, and then that node stays."""
-        node, error = piece.node, piece.error
-        self._code(piece, limit)
+        node, distortion = tile.node, tile.distortion
+        self._encode(tile, limit)
         if limit.name == "max_bytes":
-            was_better = len(node) <= limit.value and error < piece.error
+            was_better = len(node) <= limit.value and distortion < tile.distortion
         else:
-            was_better = error <= limit.value and len(node) < len(piece.node)
+            was_better = distortion <= limit.value and len(node) < len(tile.node)
         if was_better:
-            piece.node, piece.error = node, error
+            tile.node, tile.distortion = node, distortion
 
-    def _code(self, piece: Piece, target: Target) -> None:
-        data, piece.error = encode_piece(piece.picture.samples(piece.box), piece.settings, target)
-        piece.node = self.spool.add(data)
-        piece.settings.progress(1.0)
+    def _encode_each(self, tiles: list[TileTask], target: Target) -> None:
+        list(self._map(lambda tile: self._encode(tile, target), tiles))
+
+    def _encode(self, tile: TileTask, target: Target) -> None:
+        outcome = encode_tile(tile.picture.samples(tile.box), tile.settings, target.for_layout(tile.settings.layout))
+        tile.node, tile.distortion = self.spool.add(outcome.data), outcome.distortion
+        tile.settings.progress(1.0)
 
     def _map(self, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
-        return self.progress.mapped(work, items, self.threads)
+        return self.progress.mapped(work, items, self.options.threads)

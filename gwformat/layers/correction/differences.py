@@ -7,28 +7,28 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_bit, code_magnitude
 from gwformat.coding.entropy.range_coder import Coder, code_uniform
-from gwformat.layers.correction.context_buffers import EARLIER, OWN, Plane, Sheets
+from gwformat.layers.correction.context_buffers import EARLIER, OWN, PlaneBuffers, PlaneSettings
 from gwformat.runtime.jit import inlined, subkernel
 from gwformat.runtime.simd import bit_length
 
 _ROW = 14  # models in a row: zero, the sign, and then one for each magnitude
-_ZERO, _SIGN, _FIRST = 0, 1, 2
+_IS_ZERO, _SIGN, _FIRST = 0, 1, 2
 _UNARY = _ROW - _FIRST  # greater magnitudes escape
-_SCALES = 24
+_ERROR_SCALES = 24
 _RATIOS = 9
-_KINDS = 4  # with matches or without, the first plane or a later one
+_PLANE_KINDS = 4  # with matches or without, the first plane or a later one
 
 DIFFERENCE_CONTEXTS = ContextTable()
-_BY_SCALE = DIFFERENCE_CONTEXTS.add(2 * _SCALES * 4 * _ROW)
-_BY_NEAREST = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * _RATIOS * _ROW)
-_BY_SLOPE = DIFFERENCE_CONTEXTS.add(_KINDS * _RATIOS * 6 * _ROW)
-_BY_SIGNS = DIFFERENCE_CONTEXTS.add(_KINDS * 27 * _ROW)
-_BY_REJECTED = DIFFERENCE_CONTEXTS.add(_KINDS * 16 * _ROW)
-_ESCAPE = DIFFERENCE_CONTEXTS.add(_KINDS * MAGNITUDE_ROW)
+_BY_SCALE = DIFFERENCE_CONTEXTS.add(2 * _ERROR_SCALES * 4 * _ROW)
+_BY_NEAREST = DIFFERENCE_CONTEXTS.add(_PLANE_KINDS * _RATIOS * _RATIOS * _ROW)
+_BY_SLOPE = DIFFERENCE_CONTEXTS.add(_PLANE_KINDS * _RATIOS * 6 * _ROW)
+_BY_SIGNS = DIFFERENCE_CONTEXTS.add(_PLANE_KINDS * 27 * _ROW)
+_BY_REJECTED = DIFFERENCE_CONTEXTS.add(_PLANE_KINDS * 16 * _ROW)
+_ESCAPE = DIFFERENCE_CONTEXTS.add(_PLANE_KINDS * MAGNITUDE_ROW)
 _ESCAPE_BY_SLOPE = DIFFERENCE_CONTEXTS.add(16 * MAGNITUDE_ROW)
 
 
-class Forecast(NamedTuple):
+class Prediction(NamedTuple):
     value: float  # from 0 to the plane's most
     scale: np.float32  # the size of error to expect, in steps
     nearest: np.float32  # the errors that make that up
@@ -37,13 +37,13 @@ class Forecast(NamedTuple):
 
 
 @inlined
-def forecast_at(sheets: Sheets, plane: Plane, place: int, value: float) -> Forecast:
-    own, earlier, north = sheets.errors[OWN], sheets.errors[EARLIER], place - sheets.stride
-    above, south = north - sheets.stride, place + sheets.stride
+def forecast_at(buffers: PlaneBuffers, plane: PlaneSettings, place: int, value: float) -> Prediction:
+    own, earlier, north = buffers.errors[OWN], buffers.errors[EARLIER], place - buffers.stride
+    above, south = north - buffers.stride, place + buffers.stride
     nearest = (abs(own[place - 1]) + abs(own[north])) * np.float32(0.5)
     near = abs(own[north - 1]) + abs(own[north + 1]) + abs(own[place - 2]) + abs(own[above])
     far = abs(own[north - 2]) + abs(own[north + 2]) + abs(own[above - 1]) + abs(own[above + 1])
-    far += abs(own[place - 3]) + abs(own[above - sheets.stride]) + abs(own[above + 2]) + abs(own[north + 3])
+    far += abs(own[place - 3]) + abs(own[above - buffers.stride]) + abs(own[above + 2]) + abs(own[north + 3])
     scale = nearest * np.float32(0.3125) + near * np.float32(0.09375) + far * np.float32(0.0390625)
     guided = far * np.float32(0.125)
     if plane.guides:
@@ -51,11 +51,11 @@ def forecast_at(sheets: Sheets, plane: Plane, place: int, value: float) -> Forec
         before = abs(earlier[place - 1]) + abs(earlier[north]) + abs(earlier[north - 1]) + abs(earlier[north + 1])
         after = np.float32(2) * abs(earlier[place]) + abs(earlier[place + 1]) + abs(earlier[south])
         guided = scale * (after + np.float32(1)) / (before + np.float32(1))
-    values = sheets.values[OWN]
+    values = buffers.values[OWN]
     slope = abs(values[place - 1] - values[north - 1]) + abs(values[north] - values[north - 1])
     slope += abs(values[north + 1] - values[north])
     steps = np.float32(slope) / np.float32(2 * plane.tolerance + 1)
-    return Forecast(min(max(value, 0.0), float(plane.most)), scale, nearest, guided, steps)
+    return Prediction(min(max(value, 0.0), float(plane.most)), scale, nearest, guided, steps)
 
 
 @inlined
@@ -72,20 +72,20 @@ def _lean(error: np.float32, scale: np.float32) -> int:
 
 @inlined
 def _contexts(
-    sheets: Sheets, plane: Plane, place: int, forecast: Forecast, known: tuple[int, int], offset: float
+    buffers: PlaneBuffers, plane: PlaneSettings, place: int, forecast: Prediction, known: tuple[int, int], offset: float
 ) -> Contexts:
     """`offset` is how far the prediction is from the value that a zero stands for, in steps."""
     shift, rejections = known
     scale, kind = forecast.scale, 2 * int(plane.has_matches) + min(plane.guides, 1)
     eighths = int(scale * np.float32(8)) >> shift
     scale_class = eighths if eighths < 16 else 8 + eighths // 2
-    sign, errors = np.float32(-1 if offset < 0 else 1), sheets.errors
-    west, north, earlier = errors[OWN, place - 1], errors[OWN, place - sheets.stride], errors[EARLIER, place]
+    sign, errors = np.float32(-1 if offset < 0 else 1), buffers.errors
+    west, north, earlier = errors[OWN, place - 1], errors[OWN, place - buffers.stride], errors[EARLIER, place]
     signs = 9 * _lean(sign * west, scale) + 3 * _lean(sign * north, scale) + _lean(sign * earlier, scale)
     nearest = (kind * _RATIOS + ratio_class(forecast.nearest, scale)) * _RATIOS + ratio_class(forecast.guided, scale)
     slope = (kind * _RATIOS + ratio_class(forecast.slope * np.float32(0.1875), scale)) * 6
     return (
-        _BY_SCALE + ((kind // 2 * _SCALES + scale_class) * 4 + min(int(abs(offset) * 8) >> shift, 3)) * _ROW,
+        _BY_SCALE + ((kind // 2 * _ERROR_SCALES + scale_class) * 4 + min(int(abs(offset) * 8) >> shift, 3)) * _ROW,
         _BY_NEAREST + nearest * _ROW,
         _BY_SLOPE + (slope + min(bit_length(eighths // 2) + shift, 5)) * _ROW,
         _BY_SIGNS + (kind * 27 + signs) * _ROW,
@@ -103,21 +103,26 @@ def _is_among(value: int, rejected: NDArray[np.int64]) -> bool:
 
 @subkernel
 def code_difference(
-    coder: Coder, sheets: Sheets, plane: Plane, place: int, forecast: Forecast, rejected: NDArray[np.int64]
+    coder: Coder,
+    buffers: PlaneBuffers,
+    plane: PlaneSettings,
+    place: int,
+    forecast: Prediction,
+    rejected: NDArray[np.int64],
 ) -> int:
     """The sample, which is known not to be any of the `rejected` candidates."""
     step, centre = 2 * plane.tolerance + 1, int(forecast.value + 0.5)
     # Wide differences are coded in groups of 2**shift, and plainly within the group.
     shift = bit_length(int(forecast.scale) >> 2)
     half, side = (1 << shift) // 2, -1 if forecast.value < centre else 1
-    steps = (side * (sheets.values[OWN, place] - centre) + plane.tolerance) // step + half
+    steps = (side * (buffers.values[OWN, place] - centre) + plane.tolerance) // step + half
     group = steps >> shift
     kind = 2 * int(plane.has_matches) + min(plane.guides, 1)
     near = int(_is_among(centre + side, rejected)) + 2 * int(_is_among(centre - side, rejected))
     offset = (forecast.value - centre) / step
-    contexts = _contexts(sheets, plane, place, forecast, (shift, 4 * min(len(rejected), 3) + near), offset)
+    contexts = _contexts(buffers, plane, place, forecast, (shift, 4 * min(len(rejected), 3) + near), offset)
     rejected = rejected[: len(rejected) if shift == 0 else 0]
-    if not _is_among(centre, rejected) and code_bit(coder, 1 if group == 0 else 0, contexts, _ZERO):
+    if not _is_among(centre, rejected) and code_bit(coder, 1 if group == 0 else 0, contexts, _IS_ZERO):
         group = 0
     else:
         ahead = plane.most - centre if side > 0 else centre

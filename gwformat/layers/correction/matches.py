@@ -7,22 +7,24 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import Contexts, ContextTable, code_flag, hashed
 from gwformat.coding.entropy.range_coder import Coder
-from gwformat.layers.correction.context_buffers import OWN, Plane, Sheets
-from gwformat.layers.correction.differences import DIFFERENCE_CONTEXTS, Forecast, ratio_class
+from gwformat.layers.correction.context_buffers import OWN, PlaneBuffers, PlaneSettings
+from gwformat.layers.correction.differences import DIFFERENCE_CONTEXTS, Prediction, ratio_class
 from gwformat.runtime.jit import Records, inlined, record, subkernel
 from gwformat.runtime.simd import bit_length
 
 MISSED = 3  # the rank of a sample that was no candidate; later candidates count as the third
 
 # As (up, right), nearest first.
-_WINDOW = (
+_MATCH_WINDOW = (
     *((0, -1), (1, 0), (1, 1), (1, -1), (0, -2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1)),
     *((2, 2), (2, -2), (0, -3), (3, 0), (1, 3), (1, -3), (3, 1), (3, -1)),
 )
 _KEY_LENGTHS = np.array([0, 2, 4, 12])  # how much of the window keys each table, beside the earlier planes
-_TABLES = len(_KEY_LENGTHS)
-# Where candidates come from, in order: a table, or _TABLES plus a place in the window.
-_SOURCES = np.array([3, 2, _TABLES, _TABLES + 1, 0, _TABLES + 2, _TABLES + 3, 1, _TABLES + 6, _TABLES + 4])
+_HASH_TABLES = len(_KEY_LENGTHS)
+# Where candidates come from, in order: a table, or _HASH_TABLES plus a place in the window.
+_SOURCES = np.array(
+    [3, 2, _HASH_TABLES, _HASH_TABLES + 1, 0, _HASH_TABLES + 2, _HASH_TABLES + 3, 1, _HASH_TABLES + 6, _HASH_TABLES + 4]
+)
 _ENTRY = record(key=np.int32, hits=np.int32, value=np.int64)
 _MOST_HITS = 3
 _MOST_TABLE_BITS = 18
@@ -34,7 +36,7 @@ _BY_TEN = MATCH_CONTEXTS.add(2 << 10)
 _BY_WINDOW = MATCH_CONTEXTS.add(1 << _HASH_BITS)
 _BY_DISTANCE = MATCH_CONTEXTS.add(2 * 3 * 10 * 8)
 _BY_KIN = MATCH_CONTEXTS.add(3 << 8)
-_BY_HITS = MATCH_CONTEXTS.add(2 * 5**_TABLES)
+_BY_HITS = MATCH_CONTEXTS.add(2 * 5**_HASH_TABLES)
 _BY_RANKS = MATCH_CONTEXTS.add(2 * 3 * 4 * 4 * 3)
 
 
@@ -51,9 +53,9 @@ BY_VALUE_MODELS = 2 << _HASH_BITS
 
 
 def new_matcher(stride: int, area: int, by_value: int) -> Matcher:
-    window = np.array([right - up * stride for up, right in _WINDOW])
-    tables = np.zeros((_TABLES, 1 << min(area.bit_length() + 1, _MOST_TABLE_BITS)), _ENTRY)
-    keys, candidates, votes = (np.zeros(count, np.int64) for count in (_TABLES, len(_SOURCES), len(_SOURCES)))
+    window = np.array([right - up * stride for up, right in _MATCH_WINDOW])
+    tables = np.zeros((_HASH_TABLES, 1 << min(area.bit_length() + 1, _MOST_TABLE_BITS)), _ENTRY)
+    keys, candidates, votes = (np.zeros(count, np.int64) for count in (_HASH_TABLES, len(_SOURCES), len(_SOURCES)))
     return Matcher(window, tables, keys, candidates, votes, by_value)
 
 
@@ -69,22 +71,22 @@ def _entry(matcher: Matcher, table: int) -> Records:
 
 
 @subkernel
-def gather_candidates(matcher: Matcher, sheets: Sheets, place: int) -> int:
+def gather_candidates(matcher: Matcher, buffers: PlaneBuffers, place: int) -> int:
     """Returns how many distinct ones there are."""
-    values, identity = sheets.values[OWN], sheets.identity
+    values, identity = buffers.values[OWN], buffers.identity
     key, table = stirred(identity[place], 0), 0
-    for length in range(_KEY_LENGTHS[_TABLES - 1] + 1):
+    for length in range(_KEY_LENGTHS[_HASH_TABLES - 1] + 1):
         if length == _KEY_LENGTHS[table]:
             matcher.keys[table], table = key, table + 1
         key = stirred(key, values[place + matcher.window[length]])
     count = 0
     for number in range(len(_SOURCES)):
         source = _SOURCES[number]
-        if source < _TABLES:
+        if source < _HASH_TABLES:
             entry = _entry(matcher, source)
             value, is_valid = entry.value, entry.key == matcher.keys[source]
         else:
-            other = place + matcher.window[source - _TABLES]
+            other = place + matcher.window[source - _HASH_TABLES]
             value, is_valid = values[other], identity[other] == identity[place]
         if is_valid:
             rank = 0
@@ -99,7 +101,7 @@ def gather_candidates(matcher: Matcher, sheets: Sheets, place: int) -> int:
 @inlined
 def remember(matcher: Matcher, value: int) -> None:
     """A table's value gives way only once it has missed as often as it has hit."""
-    for table in range(_TABLES):
+    for table in range(_HASH_TABLES):
         entry = _entry(matcher, table)
         if entry.key != matcher.keys[table] or (entry.value != value and entry.hits == 0):
             entry.key, entry.value, entry.hits = matcher.keys[table], value, 0
@@ -108,20 +110,22 @@ def remember(matcher: Matcher, value: int) -> None:
 
 
 @inlined
-def _contexts(matcher: Matcher, sheets: Sheets, plane: Plane, place: int, forecast: Forecast, rank: int) -> Contexts:
-    values, value, later, turn = sheets.values[OWN], matcher.candidates[rank], min(plane.guides, 1), min(rank, 2)
+def _contexts(
+    matcher: Matcher, buffers: PlaneBuffers, plane: PlaneSettings, place: int, forecast: Prediction, rank: int
+) -> Contexts:
+    values, value, later, turn = buffers.values[OWN], matcher.candidates[rank], min(plane.guides, 1), min(rank, 2)
     window = kin = hits = 0
     for bit in range(len(matcher.window)):
         window |= int(values[place + matcher.window[bit]] == value) << bit
     for bit in range(4):
-        kin |= int(sheets.identity[place + matcher.window[bit]] == sheets.identity[place]) << bit
-    for table in range(_TABLES):
+        kin |= int(buffers.identity[place + matcher.window[bit]] == buffers.identity[place]) << bit
+    for table in range(_HASH_TABLES):
         entry = _entry(matcher, table)
         hits = 5 * hits + (1 + int(entry.hits) if entry.key == matcher.keys[table] and entry.value == value else 0)
     distance = np.float32(abs(value - forecast.value) / (2 * plane.tolerance + 1))
     closeness = 9 if distance < 0.5 else ratio_class(distance * np.float32(0.5), forecast.scale)
     scale = min(bit_length(int(min(forecast.scale, np.float32(64)) * np.float32(4))), 7)
-    ranks = 4 * int(sheets.ranks[place - 1]) + int(sheets.ranks[place - sheets.stride])
+    ranks = 4 * int(buffers.ranks[place - 1]) + int(buffers.ranks[place - buffers.stride])
     own = stirred(plane.guides, value)
     return (
         _BY_VOTES + 2 * matcher.votes[rank] + later,
@@ -140,19 +144,19 @@ def _contexts(matcher: Matcher, sheets: Sheets, plane: Plane, place: int, foreca
 def code_match(
     coder: Coder,
     matcher: Matcher,
-    sheets: Sheets,
-    plane: Plane,
+    buffers: PlaneBuffers,
+    plane: PlaneSettings,
     place: int,
-    forecast: Forecast,
+    forecast: Prediction,
     count: int,
     barred: int,
 ) -> int:
     """The rank of the candidate that the sample takes, or `count` if none. It is known not to be `barred`."""
-    wanted = sheets.values[OWN, place]
+    wanted = buffers.values[OWN, place]
     for rank in range(count):
         value = matcher.candidates[rank]
         if value != barred:
-            contexts = _contexts(matcher, sheets, plane, place, forecast, rank)
+            contexts = _contexts(matcher, buffers, plane, place, forecast, rank)
             if code_flag(coder, abs(value - wanted) <= plane.tolerance, contexts):
                 return rank
     return count

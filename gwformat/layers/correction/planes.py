@@ -15,10 +15,10 @@ from gwformat.layers.correction.context_buffers import (
     EARLIER,
     EARLIEST,
     OWN,
-    Plane,
-    Sheets,
+    PlaneBuffers,
+    PlaneSettings,
     inside,
-    new_sheets,
+    new_buffers,
     with_margins,
 )
 from gwformat.layers.correction.keys import Integers
@@ -28,20 +28,20 @@ from gwformat.layers.correction.rows import ROW_CONTEXTS, Tools, code_rows
 from gwformat.runtime.jit import Records, kernel
 from gwformat.runtime.simd import bit_length
 
-PRIORS = Path(__file__).with_name("priors.npy")
+CORRECTION_PRIORS = Path(__file__).with_name("priors.npy")
 
 _MOST_BITS = 34  # of a plane's span: 32-bit samples, less what other layers drew
 _SAMPLES_A_CALL = 1 << 18  # so that Ctrl-C is heard
 _BY_VALUE_VARIANCE = 12000
 
-CONTEXTS = ContextTable(after=ROW_CONTEXTS)
-_GAP = CONTEXTS.add(12 * MAGNITUDE_ROW)
-_BY_VALUE = CONTEXTS.add(BY_VALUE_MODELS)
+CORRECTION_CONTEXTS = ContextTable(after=ROW_CONTEXTS)
+_GAP = CORRECTION_CONTEXTS.add(12 * MAGNITUDE_ROW)
+_BY_VALUE = CORRECTION_CONTEXTS.add(BY_VALUE_MODELS)
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return CORRECTION_CONTEXTS.trained(CORRECTION_PRIORS)
 
 
 class Plan(NamedTuple):
@@ -57,7 +57,7 @@ class PlaneCoder:
     """Codes planes of one size, each guided by those before it."""
 
     def __init__(self, coder: Coder, shape: tuple[int, int], holes: NDArray[np.bool_] | None) -> None:
-        self._coder, self._shape, self._sheets, self._guides = coder, shape, new_sheets(*shape, holes), 0
+        self._coder, self._shape, self._buffers, self._guides = coder, shape, new_buffers(*shape, holes), 0
         coder.models[_BY_VALUE:] = 0, _BY_VALUE_VARIANCE  # one picture's values say nothing of another's
 
     def code(self, tolerance: int, base: Integers | None, plan: Plan | None) -> Integers:
@@ -65,14 +65,16 @@ class PlaneCoder:
         table, has_table, has_matches = _code_range(self._coder, plan, self._shape[0] * self._shape[1])
         if table[0] == table[-1]:
             return np.full(self._shape, table[0])
-        sheets, numbered = self._sheets, functools.partial(_numbered, table=table, has_table=has_table)
-        own = inside(sheets.values[OWN], sheets.stride)
+        buffers, numbered = self._buffers, functools.partial(_numbered, table=table, has_table=has_table)
+        own = inside(buffers.values[OWN], buffers.stride)
         own[:] = numbered(plan.values) if plan else 0
-        sheets.values[BASE] = 0 if base is None else with_margins(numbered(base))
-        plane = Plane(int(numbered(table[-1])), 0 if has_table else tolerance, has_matches, min(self._guides, 2))
-        _code_plane(self._coder, sheets, plane, self._shape, base is not None)
+        buffers.values[BASE] = 0 if base is None else with_margins(numbered(base))
+        plane = PlaneSettings(
+            int(numbered(table[-1])), 0 if has_table else tolerance, has_matches, min(self._guides, 2)
+        )
+        _code_plane(self._coder, buffers, plane, self._shape, base is not None)
         values = table[own] if has_table else own + table[0]
-        _pass_on(sheets)
+        _pass_on(buffers)
         self._guides += 1
         return values
 
@@ -81,10 +83,12 @@ def _numbered(values: Any, table: Integers, has_table: bool) -> Any:
     return np.searchsorted(table, values) if has_table else values - table[0]
 
 
-def _code_plane(coder: Coder, sheets: Sheets, plane: Plane, shape: tuple[int, int], has_base: bool) -> None:
+def _code_plane(
+    coder: Coder, buffers: PlaneBuffers, plane: PlaneSettings, shape: tuple[int, int], has_base: bool
+) -> None:
     height, width = shape
-    matcher = new_matcher(sheets.stride, height * width if plane.has_matches else 0, _BY_VALUE)
-    tools = Tools(plane, sheets, new_predictor(sheets.stride, plane.guides, has_base), matcher)
+    matcher = new_matcher(buffers.stride, height * width if plane.has_matches else 0, _BY_VALUE)
+    tools = Tools(plane, buffers, new_predictor(buffers.stride, plane.guides, has_base), matcher)
     band, calm = max(_SAMPLES_A_CALL // width, 1), 0
     for top in range(0, height, band):
         calm = code_rows(coder, tools, top, min(top + band, height), calm)
@@ -92,13 +96,13 @@ def _code_plane(coder: Coder, sheets: Sheets, plane: Plane, shape: tuple[int, in
             raise GWError("damaged .gw file: its correction ends too soon")
 
 
-def _pass_on(sheets: Sheets) -> None:
+def _pass_on(buffers: PlaneBuffers) -> None:
     """Make the plane in hand a guide for the next."""
-    values, errors = sheets.values, sheets.errors
-    values[EARLIEST], values[EARLIER] = values[EARLIER], with_margins(inside(values[OWN], sheets.stride))
-    sheets.identity[:] = stirred(sheets.identity, values[EARLIER])  # type: ignore[arg-type]
+    values, errors = buffers.values, buffers.errors
+    values[EARLIEST], values[EARLIER] = values[EARLIER], with_margins(inside(values[OWN], buffers.stride))
+    buffers.identity[:] = stirred(buffers.identity, values[EARLIER])  # type: ignore[arg-type]
     errors[EARLIER] = errors[OWN]
-    values[OWN] = errors[OWN] = sheets.ranks[:] = 0
+    values[OWN] = errors[OWN] = buffers.ranks[:] = 0
 
 
 def _code_range(coder: Coder, plan: Plan | None, area: int) -> tuple[Integers, bool, bool]:

@@ -1,6 +1,6 @@
 """Predicting a sample by weighted least squares over the samples lately decoded near it.
 
-The plane is divided into cells, which are columns of CELL pixels. Each keeps the normal equations of
+The plane is divided into cells, which are columns of WEIGHT_CELL pixels. Each keeps the normal equations of
 its past samples, which fade row by row. On entering a cell, the equations of it and its neighbours
 are summed, and a few Gauss-Seidel sweeps bring its weights up to date. All in float32, in a fixed order.
 """
@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.layers.correction.context_buffers import BASE, EARLIER, EARLIEST, OWN, Sheets
+from gwformat.layers.correction.context_buffers import BASE, EARLIER, EARLIEST, OWN, PlaneBuffers
 from gwformat.runtime.jit import inlined, subkernel
 from gwformat.runtime.simd import BLOCK, load_row, store_row
 
 TAPS = 24
-CELL = 16
+WEIGHT_CELL = 16
 _EQUATIONS = (TAPS + 1) * TAPS  # the matrix, then the right-hand side
 _FADE = np.float32(0.85)
-_RIDGE = np.float32(8)
-_FAR = np.float32(0.5)
+_TAP_RIDGE = np.float32(8)
+_FAR_TAP_SHARE = np.float32(0.5)
 _FLOOR = np.float32(2**-40)  # keeps fading sums away from subnormal numbers, which are slow
-_MOST_WEIGHT = np.float32(8)
-_SWEEPS = 3
+_MOST_TAP_WEIGHT = np.float32(8)
+_SOLVER_SWEEPS = 3
 
-# As (up, right). Each is taken less the mean of its sheet's west and north, so north would add nothing.
+# As (up, right). Each is taken less the mean of its buffer's west and north, so north would add nothing.
 _OWN_TAPS = (
     *((0, -1), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (2, 1), (1, 2), (2, -1), (2, -2), (2, 2), (0, -3)),
     *((3, 0), (1, -3), (1, 3), (3, 1), (3, -1), (2, -3), (2, 3), (3, -2), (3, 2), (0, -4), (4, 0), (1, 4)),
@@ -35,9 +35,9 @@ _TAPS_OF_BASE = 4
 
 
 class Predictor(NamedTuple):
-    sheets: NDArray[np.int64]  # of each tap
+    buffers: NDArray[np.int64]  # of each tap
     offsets: NDArray[np.int64]
-    means: NDArray[np.int64]  # twice each sheet's mean of west and north
+    means: NDArray[np.int64]  # twice each buffer's mean of west and north
     features: NDArray[np.float32]
     weights: NDArray[np.float32]  # (cell, tap), with two idle cells at each end
     equations: NDArray[np.float32]  # (cell, entry)
@@ -46,16 +46,16 @@ class Predictor(NamedTuple):
 
 def new_predictor(stride: int, guides: int, has_base: bool) -> Predictor:
     counts = zip((EARLIER, EARLIEST, BASE), (*_TAPS_OF_GUIDES[guides], _TAPS_OF_BASE * has_base), strict=True)
-    taps = [(sheet, *tap) for sheet, count in counts for tap in _GUIDE_TAPS[:count]]
-    sheets, up, right = np.array([*taps, *((OWN, *tap) for tap in _OWN_TAPS)][:TAPS]).T.copy()
-    cells = stride // CELL + 5
+    taps = [(buffer, *tap) for buffer, count in counts for tap in _GUIDE_TAPS[:count]]
+    buffers, up, right = np.array([*taps, *((OWN, *tap) for tap in _OWN_TAPS)][:TAPS]).T.copy()
+    cells = stride // WEIGHT_CELL + 5
     floats = (np.zeros(shape, np.float32) for shape in (TAPS, (cells, TAPS), (cells, _EQUATIONS), _EQUATIONS))
-    return Predictor(sheets, right - up * stride, np.zeros(4, np.int64), *floats)
+    return Predictor(buffers, right - up * stride, np.zeros(4, np.int64), *floats)
 
 
 @inlined
 def cell_of(column: int) -> int:
-    return column // CELL + 2
+    return column // WEIGHT_CELL + 2
 
 
 @subkernel
@@ -65,18 +65,18 @@ def enter_cell(predictor: Predictor, cell: int) -> None:
     for entry in range(0, _EQUATIONS, BLOCK):
         near = load_row(equations[cell - 1], entry) + load_row(equations[cell + 1], entry)
         far = load_row(equations[cell - 2], entry) + load_row(equations[cell + 2], entry)
-        store_row(summed, entry, load_row(own, entry) + near + far * _FAR)
+        store_row(summed, entry, load_row(own, entry) + near + far * _FAR_TAP_SHARE)
         store_row(own, entry, load_row(own, entry) * _FADE + _FLOOR)
     # The right-hand side becomes what the weights leave of it.
     rest = summed[TAPS * TAPS :]
     for tap in range(TAPS):
-        summed[tap * TAPS + tap] = summed[tap * TAPS + tap] * np.float32(1.0001) + _RIDGE
+        summed[tap * TAPS + tap] = summed[tap * TAPS + tap] * np.float32(1.0001) + _TAP_RIDGE
         weights[tap] = (weights[tap] + predictor.weights[cell - 1, tap]) * np.float32(0.5)
         _add_scaled(rest, 0, summed, tap * TAPS, -weights[tap])
-    for _ in range(_SWEEPS):
+    for _ in range(_SOLVER_SWEEPS):
         for tap in range(TAPS):
             wanted = weights[tap] + rest[tap] / summed[tap * TAPS + tap]
-            wanted = min(max(wanted, -_MOST_WEIGHT), _MOST_WEIGHT)
+            wanted = min(max(wanted, -_MOST_TAP_WEIGHT), _MOST_TAP_WEIGHT)
             _add_scaled(rest, 0, summed, tap * TAPS, weights[tap] - wanted)
             weights[tap] = wanted
 
@@ -90,14 +90,14 @@ def _add_scaled(
 
 
 @inlined
-def predict(predictor: Predictor, sheets: Sheets, place: int, cell: int) -> float:
-    values, means, features = sheets.values, predictor.means, predictor.features
-    for sheet in range(len(means)):
-        means[sheet] = values[sheet, place - 1] + values[sheet, place - sheets.stride]
+def predict(predictor: Predictor, buffers: PlaneBuffers, place: int, cell: int) -> float:
+    values, means, features = buffers.values, predictor.means, predictor.features
+    for buffer in range(len(means)):
+        means[buffer] = values[buffer, place - 1] + values[buffer, place - buffers.stride]
     total = np.float32(0)
     for tap in range(TAPS):
-        sheet = predictor.sheets[tap]
-        features[tap] = np.float32(2 * values[sheet, place + predictor.offsets[tap]] - means[sheet])
+        buffer = predictor.buffers[tap]
+        features[tap] = np.float32(2 * values[buffer, place + predictor.offsets[tap]] - means[buffer])
         total += features[tap] * predictor.weights[cell, tap]
     return (np.float64(means[OWN]) + np.float64(total)) * 0.5
 

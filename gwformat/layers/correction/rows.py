@@ -6,7 +6,7 @@ import numpy as np
 
 from gwformat.coding.entropy.models import ContextTable, code_flag
 from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
-from gwformat.layers.correction.context_buffers import MARGIN, OWN, Plane, Sheets
+from gwformat.layers.correction.context_buffers import OWN, PLANE_MARGIN, PlaneBuffers, PlaneSettings
 from gwformat.layers.correction.differences import code_difference, forecast_at
 from gwformat.layers.correction.matches import (
     MATCH_CONTEXTS,
@@ -20,7 +20,7 @@ from gwformat.layers.correction.prediction import Predictor, cell_of, enter_cell
 from gwformat.runtime.jit import inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
-_FLAT = 7  # a run starts where so much of the window has one value
+_FLAT_NEIGHBOURS = 7  # a run starts where so much of the window has one value
 _NOTHING = -1
 _QUIET = np.float32(1.5)
 
@@ -31,8 +31,8 @@ _BROKEN_BY_DEPTH = ROW_CONTEXTS.add(2 * 8)
 
 
 class Tools(NamedTuple):
-    plane: Plane
-    sheets: Sheets
+    plane: PlaneSettings
+    buffers: PlaneBuffers
     predictor: Predictor
     matcher: Matcher
 
@@ -40,12 +40,12 @@ class Tools(NamedTuple):
 @kernel
 def code_rows(coder: Coder, tools: Tools, top: int, bottom: int, calm: int) -> int:
     """Takes and returns how many runs there have been since one was broken."""
-    sheets, values = tools.sheets, tools.sheets.values[OWN]
-    width = sheets.stride - 2 * MARGIN
+    buffers, values = tools.buffers, tools.buffers.values[OWN]
+    width = buffers.stride - 2 * PLANE_MARGIN
     for y in range(top, bottom):
-        start = (y + MARGIN) * sheets.stride + MARGIN
-        for margin in range(1, MARGIN + 1):
-            values[start - margin] = values[start - sheets.stride]
+        start = (y + PLANE_MARGIN) * buffers.stride + PLANE_MARGIN
+        for margin in range(1, PLANE_MARGIN + 1):
+            values[start - margin] = values[start - buffers.stride]
         place, cell = start, 0
         while place < start + width and not has_run_out(coder):
             barred = _NOTHING
@@ -55,8 +55,8 @@ def code_rows(coder: Coder, tools: Tools, top: int, bottom: int, calm: int) -> i
                 if not is_broken:
                     continue
                 barred = values[place - 1]
-            if sheets.holes[place]:
-                _fill_hole(sheets, place)
+            if buffers.holes[place]:
+                _fill_hole(buffers, place)
             else:
                 if cell != cell_of(place - start):
                     cell = cell_of(place - start)
@@ -64,31 +64,31 @@ def code_rows(coder: Coder, tools: Tools, top: int, bottom: int, calm: int) -> i
                 _code_sample(coder, tools, place, cell, barred)
                 coder.state.fuel -= 1  # a sample is work even if it takes no decision
             if y == 0:
-                _fill_above(sheets, place, min(start + width - place + MARGIN, 2 * MARGIN))
+                _fill_above(buffers, place, min(start + width - place + PLANE_MARGIN, 2 * PLANE_MARGIN))
             place += 1
-        for margin in range(MARGIN):
+        for margin in range(PLANE_MARGIN):
             values[start + width + margin] = values[start + width - 1]
     return calm
 
 
 @inlined
-def _fill_hole(sheets: Sheets, place: int) -> None:
-    source = place - 1 if sheets.holes[place - sheets.stride] else place - sheets.stride
-    sheets.values[OWN, place], sheets.errors[OWN, place] = sheets.values[OWN, source], sheets.errors[OWN, source]
+def _fill_hole(buffers: PlaneBuffers, place: int) -> None:
+    source = place - 1 if buffers.holes[place - buffers.stride] else place - buffers.stride
+    buffers.values[OWN, place], buffers.errors[OWN, place] = buffers.values[OWN, source], buffers.errors[OWN, source]
 
 
 @inlined
-def _fill_above(sheets: Sheets, place: int, length: int) -> None:
+def _fill_above(buffers: PlaneBuffers, place: int, length: int) -> None:
     """The first row has only its own last sample to go by."""
-    for up in range(1, MARGIN + 1):
+    for up in range(1, PLANE_MARGIN + 1):
         for right in range(length):
-            sheets.values[OWN, place - up * sheets.stride + right] = sheets.values[OWN, place]
+            buffers.values[OWN, place - up * buffers.stride + right] = buffers.values[OWN, place]
 
 
 @inlined
 def _is_flat(tools: Tools, place: int) -> bool:
-    values, identity = tools.sheets.values[OWN], tools.sheets.identity
-    for near in range(1, _FLAT):
+    values, identity = tools.buffers.values[OWN], tools.buffers.identity
+    for near in range(1, _FLAT_NEIGHBOURS):
         if values[place + tools.matcher.window[near]] != values[place - 1]:
             return False
     return bool(identity[place] == identity[place - 1])
@@ -97,15 +97,15 @@ def _is_flat(tools: Tools, place: int) -> bool:
 @subkernel
 def _code_run(coder: Coder, tools: Tools, start: int, row_end: int, calm: int) -> tuple[int, bool]:
     """One flag covers the row for as long as the row above and the earlier planes stay flat."""
-    sheets, plane, values, stop = tools.sheets, tools.plane, tools.sheets.values[OWN], start + 1
-    value, identity = values[start - 1], sheets.identity[start]
-    while stop < row_end and values[stop - sheets.stride + 2] == value and sheets.identity[stop] == identity:
+    buffers, plane, values, stop = tools.buffers, tools.plane, tools.buffers.values[OWN], start + 1
+    value, identity = values[start - 1], buffers.identity[start]
+    while stop < row_end and values[stop - buffers.stride + 2] == value and buffers.identity[stop] == identity:
         stop += 1
     end = start
-    while end < stop and (abs(values[end] - value) <= plane.tolerance or sheets.holes[end]):
+    while end < stop and (abs(values[end] - value) <= plane.tolerance or buffers.holes[end]):
         end += 1
     depth = 0
-    for near in range(_FLAT, len(tools.matcher.window)):
+    for near in range(_FLAT_NEIGHBOURS, len(tools.matcher.window)):
         depth += int(values[start + tools.matcher.window[near]] != value)
     contexts = (
         _BROKEN_BY_LENGTH + 3 * bit_length(stop - start) + plane.guides,
@@ -121,20 +121,20 @@ def _code_run(coder: Coder, tools: Tools, start: int, row_end: int, calm: int) -
 
 @inlined
 def _code_sample(coder: Coder, tools: Tools, place: int, cell: int, barred: int) -> None:
-    plane, sheets, predictor, matcher = tools
-    forecast = forecast_at(sheets, plane, place, predict(predictor, sheets, place, cell))
-    count = gather_candidates(matcher, sheets, place) if plane.has_matches else 0
-    rank = code_match(coder, matcher, sheets, plane, place, forecast, count, barred) if count else 0
+    plane, buffers, predictor, matcher = tools
+    forecast = forecast_at(buffers, plane, place, predict(predictor, buffers, place, cell))
+    count = gather_candidates(matcher, buffers, place) if plane.has_matches else 0
+    rank = code_match(coder, matcher, buffers, plane, place, forecast, count, barred) if count else 0
     if rank < count:
         value = matcher.candidates[rank]
     else:
-        value = code_difference(coder, sheets, plane, place, forecast, matcher.candidates[:count])
+        value = code_difference(coder, buffers, plane, place, forecast, matcher.candidates[:count])
     if plane.has_matches:
         remember(matcher, value)
     step = np.float32(2 * plane.tolerance + 1)
     error = np.float32(value - forecast.value) / step
-    sheets.values[OWN, place], sheets.errors[OWN, place] = value, error
-    sheets.ranks[place] = min(rank, MISSED - 1) if rank < count else MISSED
+    buffers.values[OWN, place], buffers.errors[OWN, place] = value, error
+    buffers.ranks[place] = min(rank, MISSED - 1) if rank < count else MISSED
     # A sample counts for less where errors are large, or edges would decide every weight.
     doubt = (forecast.scale + abs(error) * np.float32(0.5) + _QUIET) * step
     learn(predictor, cell, value, np.float32(1) / (doubt * doubt))

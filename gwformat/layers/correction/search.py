@@ -9,29 +9,37 @@ from gwformat.coding.entropy.range_coder import Coder, finish, new_writer
 from gwformat.image.layout import Samples
 from gwformat.layers.correction.keys import Integers, Keying
 from gwformat.layers.correction.planes import Plan, priors
-from gwformat.layers.correction.repeats import has_repeats
 from gwformat.layers.correction.syntax import code_samples
 
 _SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
-_USES_A_VALUE = 12  # and uses each so often
+_USES_A_VALUE = 12  # and uses each so often that its entry is paid for
 # What a table costs: for each value, for each change in the gap between values, and by the size of that change.
 _BITS_A_VALUE, _BITS_A_CHANGE, _BITS_AN_OCTAVE = 0.3, 3, 1.4
 _MOST_BYTES_A_SAMPLE = 16
 
 
 def write_correction(
-    samples: Samples, keying: Keying, base: Samples | None = None, holes: NDArray[np.bool_] | None = None
+    samples: Samples,
+    keying: Keying,
+    is_screen_content: bool,
+    base: Samples | None = None,
+    holes: NDArray[np.bool_] | None = None,
 ) -> tuple[bytes, Samples]:
-    """The layer, and the samples that it gives."""
+    """The layer, and the samples that it gives. Exact samples are coded as repeats only in screen content."""
     coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_A_SAMPLE * samples.size + 32 * samples.shape[2])
-    result = write_samples(coder, samples, keying, base, holes)
+    result = write_samples(coder, samples, keying, is_screen_content, base, holes)
     return keying.pack() + finish(coder), result
 
 
 def write_samples(
-    coder: Coder, samples: Samples, keying: Keying, base: Samples | None = None, holes: NDArray[np.bool_] | None = None
+    coder: Coder,
+    samples: Samples,
+    keying: Keying,
+    is_screen_content: bool,
+    base: Samples | None = None,
+    holes: NDArray[np.bool_] | None = None,
 ) -> Samples:
-    planner = partial(plan_of, holes=holes, has_matches=keying.tolerance > 0 or has_repeats(samples))
+    planner = partial(plan_of, holes=holes, has_matches=keying.tolerance > 0 or is_screen_content)
     return code_samples(coder, samples.shape[:2], keying, base, holes, (samples, planner))
 
 
@@ -45,13 +53,15 @@ def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, h
     if not tolerance:
         is_narrow = high - low < 4 * valid.size
         table = low + np.flatnonzero(np.bincount((valid - low).ravel())) if is_narrow else np.unique(valid)
-        if len(table) <= min(_SPARSE * (high - low), valid.size / _USES_A_VALUE) or _is_lattice(table, valid.size):
+        if _pays_as_table(table, valid.size):
             return Plan(values, table, True, has_matches)
     return Plan(values, np.array([low, high]), False, has_matches)
 
 
-def _is_lattice(table: Integers, count: int) -> bool:
-    """Whether the values are so evenly spaced that their table costs less than ranks save on `count` samples."""
+def _pays_as_table(table: Integers, count: int) -> bool:
+    """Whether the values are few, or so evenly spaced that a table costs less than ranks save on `count` samples."""
+    if len(table) <= min(_SPARSE * int(table[-1] - table[0]), count / _USES_A_VALUE):
+        return True
     gaps = np.diff(table)
     changes = abs(np.diff(gaps, prepend=0))
     cost = (_BITS_A_CHANGE + _BITS_AN_OCTAVE * np.log2(changes[changes > 0])).sum() + _BITS_A_VALUE * len(table)

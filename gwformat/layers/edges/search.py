@@ -6,26 +6,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import finish, new_writer
-from gwformat.coding.entropy.steps import step_and_price
-from gwformat.layers.edges.syntax import code_layer, priors, result_of, sheets_of
+from gwformat.coding.entropy.steps import step_and_lambda
+from gwformat.layers.edges.syntax import buffers_of, code_layer, priors, result_of
 from gwformat.runtime.jit import inlined, kernel
 
-_JUMP_PER_ROOT_PRICE = 3.0  # a smaller jump is not worth the bits of its outline
+_JUMP_PER_ROOT_LAMBDA = 3.0  # a smaller jump is not worth the bits of its outline
 _CODED_SHARE = 0.8  # a method draws a jump lower than it is
 BITS_A_PIXEL = 0.6  # about, for each that is hidden
 
 
-def least_jump(price: float) -> float:
-    return max(_JUMP_PER_ROOT_PRICE * math.sqrt(price), 3.0)
+def least_jump(lmbda: float) -> float:
+    return max(_JUMP_PER_ROOT_LAMBDA * math.sqrt(lmbda), 3.0)
 
 
 def write_edges(
-    plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32], jump: float, price: float
+    plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32], jump: float, lmbda: float
 ) -> tuple[bytes, NDArray[np.float32]]:
     """The layer, and the plane that it makes."""
-    coder, sheets = new_writer(priors(), 4 * plane.size + 8), sheets_of(plane, holes, wanted)
-    code_layer(coder, sheets, step_and_price(_CODED_SHARE * jump, price)[0], price)
-    return finish(coder), result_of(sheets)
+    coder, buffers = new_writer(priors(), 4 * plane.size + 8), buffers_of(plane, holes, wanted)
+    code_layer(coder, buffers, step_and_lambda(_CODED_SHARE * jump, lmbda)[0], lmbda)
+    return finish(coder), result_of(buffers)
 
 
 def pixels_on_edges(plane: NDArray[np.float32], visible: NDArray[np.bool_], jump: float) -> NDArray[np.bool_]:

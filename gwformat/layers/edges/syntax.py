@@ -18,31 +18,31 @@ from gwformat.limits import UNMETERED, Meter
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
-PRIORS = Path(__file__).with_name("priors.npy")
+EDGES_PRIORS = Path(__file__).with_name("priors.npy")
 
-MARGIN = 3
-_REACH = 2
+EDGES_MARGIN = 3
+_JUMP_REACH = 2
 # As (up, right), nearest first. Their mirror images are the pixels still to come.
-_BEFORE = np.array(
+_EARLIER_NEIGHBOURS = np.array(
     [(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1), (0, -3), (3, 0)]
 )
-_HASH_BITS = 11
-_WORK_A_PIXEL = 12
+_MOVE_HASH_BITS = 11
+_WORK_AN_EDGES_PIXEL = 12
 
-CONTEXTS = ContextTable()
-_BY_NEAREST = CONTEXTS.add(1 << 10)
-_BY_OUTLINE = CONTEXTS.add(1 << _HASH_BITS)
-_BY_SHIFT = CONTEXTS.add(1 << _HASH_BITS)
-_BY_DRAWN = CONTEXTS.add(1 << _HASH_BITS)
-_BY_JUMP = CONTEXTS.add(3 * 6 * 4)
+EDGES_CONTEXTS = ContextTable()
+_MOVE_BY_NEAREST = EDGES_CONTEXTS.add(1 << 10)
+_BY_OUTLINE = EDGES_CONTEXTS.add(1 << _MOVE_HASH_BITS)
+_BY_SHIFT = EDGES_CONTEXTS.add(1 << _MOVE_HASH_BITS)
+_BY_DRAWN = EDGES_CONTEXTS.add(1 << _MOVE_HASH_BITS)
+_BY_JUMP = EDGES_CONTEXTS.add(3 * 6 * 4)
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return EDGES_CONTEXTS.trained(EDGES_PRIORS)
 
 
-class Sheets(NamedTuple):
+class EdgeBuffers(NamedTuple):
     """One plane, with a margin. Holes and the margin are NaN, which is never past any value."""
 
     drawn: NDArray[np.float32]
@@ -51,43 +51,43 @@ class Sheets(NamedTuple):
     is_near: NDArray[np.bool_]
 
 
-def sheets_of(plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32]) -> Sheets:
-    drawn = np.full((plane.shape[0] + 2 * MARGIN, plane.shape[1] + 2 * MARGIN), np.nan, np.float32)
+def buffers_of(plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32]) -> EdgeBuffers:
+    drawn = np.full((plane.shape[0] + 2 * EDGES_MARGIN, plane.shape[1] + 2 * EDGES_MARGIN), np.nan, np.float32)
     np.copyto(inside(drawn), plane, where=True if holes is None else ~holes)
-    return Sheets(drawn, drawn.copy(), wanted, np.zeros(drawn.shape, bool))
+    return EdgeBuffers(drawn, drawn.copy(), wanted, np.zeros(drawn.shape, bool))
 
 
-def inside(sheet: NDArray[np.float32]) -> NDArray[np.float32]:
-    return sheet[MARGIN:-MARGIN, MARGIN:-MARGIN]
+def inside(buffer: NDArray[np.float32]) -> NDArray[np.float32]:
+    return buffer[EDGES_MARGIN:-EDGES_MARGIN, EDGES_MARGIN:-EDGES_MARGIN]
 
 
-def result_of(sheets: Sheets) -> NDArray[np.float32]:
+def result_of(buffers: EdgeBuffers) -> NDArray[np.float32]:
     """With zeros in the holes, for the layers on top."""
-    moved = inside(sheets.moved)
+    moved = inside(buffers.moved)
     return np.where(np.isnan(moved), np.float32(0), moved)
 
 
 def move_edges(
     payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, meter: Meter = UNMETERED
 ) -> NDArray[np.float32]:
-    meter.spend(_WORK_A_PIXEL * plane.size)
-    sheets = sheets_of(plane, holes, np.zeros((0, 0), np.float32))
+    meter.spend(_WORK_AN_EDGES_PIXEL * plane.size)
+    buffers = buffers_of(plane, holes, np.zeros((0, 0), np.float32))
     with reading(priors(), payload, meter) as coder:
-        code_layer(coder, sheets)
-    return result_of(sheets)
+        code_layer(coder, buffers)
+    return result_of(buffers)
 
 
-def code_layer(coder: Coder, sheets: Sheets, step: int = 0, price: float = 0.0) -> None:
+def code_layer(coder: Coder, buffers: EdgeBuffers, step: int = 0, lmbda: float = 0.0) -> None:
     least_jump = np.float32(step_size(code_step(coder, step)))
-    _mark_edges(sheets.drawn, sheets.is_near, least_jump)
-    _code_pixels(coder, sheets, least_jump, price)
+    _mark_edges(buffers.drawn, buffers.is_near, least_jump)
+    _code_pixels(coder, buffers, least_jump, lmbda)
 
 
 @kernel
 def _mark_edges(drawn: NDArray[np.float32], is_near: NDArray[np.bool_], least_jump: np.float32) -> None:
     """Mark the 4 x 4 pixels around each square of four that has a jump along a diagonal."""
-    for y in range(MARGIN - 1, len(drawn) - MARGIN):
-        for x in range(MARGIN - 1, drawn.shape[1] - MARGIN):
+    for y in range(EDGES_MARGIN - 1, len(drawn) - EDGES_MARGIN):
+        for x in range(EDGES_MARGIN - 1, drawn.shape[1] - EDGES_MARGIN):
             if (abs(drawn[y, x] - drawn[y + 1, x + 1]) > least_jump) | (
                 abs(drawn[y + 1, x] - drawn[y, x + 1]) > least_jump
             ):
@@ -97,12 +97,12 @@ def _mark_edges(drawn: NDArray[np.float32], is_near: NDArray[np.bool_], least_ju
 
 
 @kernel
-def _code_pixels(coder: Coder, sheets: Sheets, least_jump: np.float32, price: float) -> None:
-    for y in range(MARGIN, len(sheets.drawn) - MARGIN):
-        for x in range(MARGIN, sheets.drawn.shape[1] - MARGIN):
-            if sheets.is_near[y, x] and not has_run_out(coder):
+def _code_pixels(coder: Coder, buffers: EdgeBuffers, least_jump: np.float32, lmbda: float) -> None:
+    for y in range(EDGES_MARGIN, len(buffers.drawn) - EDGES_MARGIN):
+        for x in range(EDGES_MARGIN, buffers.drawn.shape[1] - EDGES_MARGIN):
+            if buffers.is_near[y, x] and not has_run_out(coder):
                 coder.state.fuel -= 1  # a pixel is work even if it has no choice
-                _code_pixel(coder, sheets, y, x, least_jump, price)
+                _code_pixel(coder, buffers, y, x, least_jump, lmbda)
 
 
 @inlined
@@ -116,9 +116,9 @@ def _extremes(drawn: NDArray[np.float32], y: int, x: int, reach: int) -> tuple[n
 
 
 @inlined
-def _code_pixel(coder: Coder, sheets: Sheets, y: int, x: int, least_jump: np.float32, price: float) -> None:
-    own = sheets.drawn[y, x]
-    (low, high), (near_low, near_high) = _extremes(sheets.drawn, y, x, _REACH), _extremes(sheets.drawn, y, x, 1)
+def _code_pixel(coder: Coder, buffers: EdgeBuffers, y: int, x: int, least_jump: np.float32, lmbda: float) -> None:
+    own = buffers.drawn[y, x]
+    (low, high), (near_low, near_high) = _extremes(buffers.drawn, y, x, _JUMP_REACH), _extremes(buffers.drawn, y, x, 1)
     # On a slope, the nearer pixel is the better guess.
     slack = (high - low) * np.float32(0.125)
     low, high = near_low if near_low - low < slack else low, near_high if high - near_high < slack else high
@@ -128,33 +128,33 @@ def _code_pixel(coder: Coder, sheets: Sheets, y: int, x: int, least_jump: np.flo
     for turn in range(2 if has_two else 1 if abs(further - own) > least else 0):
         value = nearer if turn else further
         jump = min(bit_length(int(min(abs(value - own) / least_jump, np.float32(64)) * np.float32(2))), 5)
-        contexts = _contexts(sheets, y, x, value, 6 * (turn + int(has_two)) + jump)
+        contexts = _contexts(buffers, y, x, value, 6 * (turn + int(has_two)) + jump)
         moves = False
         if not is_reading(coder):
-            wanted = sheets.wanted[y - MARGIN, x - MARGIN]
+            wanted = buffers.wanted[y - EDGES_MARGIN, x - EDGES_MARGIN]
             staying = min(abs(wanted - own), abs(wanted - nearer)) if has_two and not turn else abs(wanted - own)
             extra_bits = bits_of_flag(coder, True, contexts) - bits_of_flag(coder, False, contexts)
-            moves = staying**2 - (wanted - value) ** 2 > price * extra_bits
+            moves = staying**2 - (wanted - value) ** 2 > lmbda * extra_bits
         if code_flag(coder, moves, contexts):
-            sheets.moved[y, x] = value
+            buffers.moved[y, x] = value
             return
 
 
 @subkernel
-def _contexts(sheets: Sheets, y: int, x: int, value: np.float32, kind: int) -> Contexts:
+def _contexts(buffers: EdgeBuffers, y: int, x: int, value: np.float32, kind: int) -> Contexts:
     """From which neighbours are nearer to `value` than to the pixel's own."""
-    middle = (sheets.drawn[y, x] + value) * np.float32(0.5)
+    middle = (buffers.drawn[y, x] + value) * np.float32(0.5)
     sign = np.float32(1) if value > middle else np.float32(-1)
     moved = before = after = 0
-    for place in range(len(_BEFORE)):
-        up, right = _BEFORE[place, 0], _BEFORE[place, 1]
-        moved |= int((sheets.moved[y - up, x + right] - middle) * sign > 0) << place
-        before |= int((sheets.drawn[y - up, x + right] - middle) * sign > 0) << place
-        after |= int((sheets.drawn[y + up, x - right] - middle) * sign > 0) << place
+    for place in range(len(_EARLIER_NEIGHBOURS)):
+        up, right = _EARLIER_NEIGHBOURS[place, 0], _EARLIER_NEIGHBOURS[place, 1]
+        moved |= int((buffers.moved[y - up, x + right] - middle) * sign > 0) << place
+        before |= int((buffers.drawn[y - up, x + right] - middle) * sign > 0) << place
+        after |= int((buffers.drawn[y + up, x - right] - middle) * sign > 0) << place
     return (
-        _BY_NEAREST + (moved % 64 << 4) + after % 16,
-        _BY_OUTLINE + hashed(moved, _HASH_BITS),
-        _BY_SHIFT + hashed((moved % 64 << 10) + (before % 64 << 4) + after % 16, _HASH_BITS),
-        _BY_DRAWN + hashed((moved % 16 << 20) + (before % 1024 << 10) + after % 1024, _HASH_BITS),
+        _MOVE_BY_NEAREST + (moved % 64 << 4) + after % 16,
+        _BY_OUTLINE + hashed(moved, _MOVE_HASH_BITS),
+        _BY_SHIFT + hashed((moved % 64 << 10) + (before % 64 << 4) + after % 16, _MOVE_HASH_BITS),
+        _BY_DRAWN + hashed((moved % 16 << 20) + (before % 1024 << 10) + after % 1024, _MOVE_HASH_BITS),
         _BY_JUMP + 4 * kind + moved % 4,
     )

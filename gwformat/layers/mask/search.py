@@ -10,8 +10,8 @@ from gwformat.coding.entropy.models import bits_of_flag
 from gwformat.coding.entropy.range_coder import Coder, finish, new_counter, new_writer
 from gwformat.layers.mask.syntax import (
     FULL_WINDOW,
-    MARGIN,
-    WINDOW,
+    MASK_MARGIN,
+    MASK_WINDOW,
     code_bitmap,
     contexts_of,
     inside,
@@ -21,9 +21,9 @@ from gwformat.layers.mask.syntax import (
 from gwformat.runtime.jit import inlined, kernel, subkernel
 
 _BREAK_BITS = 13.0  # about what it costs to break a run
-_MOST_BITS = 24.0  # that flipping one pixel could save
+_MOST_BITS_A_FLIP = 24.0  # that flipping one pixel could save
 _MOST_BYTES_A_PIXEL = 5
-_PASSES = 2
+_PASSES = 2  # over a mask that is being simplified: each saves fewer bits, in the same time
 
 
 class Mask(NamedTuple):
@@ -34,21 +34,21 @@ class Mask(NamedTuple):
 
 def _write(bitmap: NDArray[np.uint8]) -> Coder:
     changes = np.count_nonzero(bitmap[1:] != bitmap[:-1]) + np.count_nonzero(bitmap[:, 1:] != bitmap[:, :-1])
-    coder = new_writer(priors(), _MOST_BYTES_A_PIXEL * min(len(WINDOW) * int(changes) + len(bitmap), bitmap.size))
+    coder = new_writer(priors(), _MOST_BYTES_A_PIXEL * min(len(MASK_WINDOW) * int(changes) + len(bitmap), bitmap.size))
     code_bitmap(coder, bitmap)
     return coder
 
 
 class ExactMask:
-    """The same mask at any price."""
+    """The same mask at any λ."""
 
     def __init__(self, holes: NDArray[np.bool_]) -> None:
-        self._exact = np.pad(holes, MARGIN).view(np.uint8)
+        self._exact = np.pad(holes, MASK_MARGIN).view(np.uint8)
 
-    def improve(self, price: float) -> Mask:
+    def improve(self, lmbda: float) -> Mask:
         return self.whole
 
-    def tune(self, price: float) -> Mask:
+    def tune(self, lmbda: float) -> Mask:
         return self.whole
 
     @cached_property
@@ -66,41 +66,44 @@ class LossyMask(ExactMask):
         # A hole that the mask misses shows about what its nearest valid pixel does.
         rows, columns = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
         stakes = np.square(pixels[rows, columns] - pixels[holes][0]).sum(axis=2)
-        self._gains = np.pad(np.where(holes, stakes, -stakes), MARGIN)
+        self._gains = np.pad(np.where(holes, stakes, -stakes), MASK_MARGIN)
         self._counter = new_counter(_write(self._exact).models)
         # One pixel at a time never gets rid of a wide bump, so the search also starts from smoother masks.
         smoothed = (ndimage.uniform_filter(self._gains, size) > 0 for size in (3, 5, 9))
-        self._starts = [self._exact, *(np.pad(inside(each.view(np.uint8)), MARGIN).view(np.uint8) for each in smoothed)]
+        self._starts = [
+            self._exact,
+            *(np.pad(inside(each.view(np.uint8)), MASK_MARGIN).view(np.uint8) for each in smoothed),
+        ]
         self._last = self._exact
 
-    def improve(self, price: float) -> Mask:
-        bitmaps = [self._simplified(start, price) for start in self._worth_trying(price)]
+    def improve(self, lmbda: float) -> Mask:
+        bitmaps = [self._simplified(start, lmbda) for start in self._worth_trying(lmbda)]
         masks = [self._judged(bitmap) for bitmap in bitmaps]
-        best = int(np.argmin([mask.error + 8 * price * len(mask.payload) for mask in masks]))
+        best = int(np.argmin([mask.error + 8 * lmbda * len(mask.payload) for mask in masks]))
         self._last = bitmaps[best]
         return masks[best]
 
-    def tune(self, price: float) -> Mask:
-        return self._judged(self._simplified(self._last, price))
+    def tune(self, lmbda: float) -> Mask:
+        return self._judged(self._simplified(self._last, lmbda))
 
-    def _worth_trying(self, price: float) -> list[NDArray[np.uint8]]:
-        costs = [mask.error + 8 * price * len(mask.payload) for mask in map(self._judged, self._starts)]
+    def _worth_trying(self, lmbda: float) -> list[NDArray[np.uint8]]:
+        costs = [mask.error + 8 * lmbda * len(mask.payload) for mask in map(self._judged, self._starts)]
         return [self._starts[place] for place in np.argsort(costs, kind="stable")[:2]]
 
     def _judged(self, bitmap: NDArray[np.uint8]) -> Mask:
         error = float(np.abs(self._gains[bitmap != self._exact]).sum())
         return Mask(inside(bitmap), finish(_write(bitmap)), error)
 
-    def _simplified(self, start: NDArray[np.uint8], price: float) -> NDArray[np.uint8]:
+    def _simplified(self, start: NDArray[np.uint8], lmbda: float) -> NDArray[np.uint8]:
         from scipy import ndimage
 
         bitmap = start.copy()
         for _ in range(_PASSES):
-            _flip_pixels(self._counter, bitmap, self._gains, price)
+            _flip_pixels(self._counter, bitmap, self._gains, lmbda)
         # A hole's bits are spent on it, and on the pixels just after it.
         labels, count = ndimage.label(bitmap | np.roll(bitmap, 1, 0) | np.roll(bitmap, 1, 1), np.ones((3, 3)))
         worth = np.zeros(count + 1)
-        _weigh_holes(self._counter, bitmap, labels, self._gains, price, worth)
+        _weigh_holes(self._counter, bitmap, labels, self._gains, lmbda, worth)
         bitmap *= (worth > 0)[labels]
         return bitmap
 
@@ -116,24 +119,24 @@ def _bits(counter: Coder, is_hole: bool, window: int) -> float:
 def _bits_saved_by_flipping(counter: Coder, bitmap: NDArray[np.uint8], y: int, x: int) -> float:
     window, is_hole = window_at(bitmap, y, x), bitmap[y, x] != 0
     saved = _bits(counter, is_hole, window) - _bits(counter, not is_hole, window)
-    for place in range(len(WINDOW)):
-        row, column = y + WINDOW[place, 0], x - WINDOW[place, 1]
-        if row < len(bitmap) - MARGIN and MARGIN <= column < bitmap.shape[1] - MARGIN:
+    for place in range(len(MASK_WINDOW)):
+        row, column = y + MASK_WINDOW[place, 0], x - MASK_WINDOW[place, 1]
+        if row < len(bitmap) - MASK_MARGIN and MASK_MARGIN <= column < bitmap.shape[1] - MASK_MARGIN:
             window, is_hole = window_at(bitmap, row, column), bitmap[row, column] != 0
             saved += _bits(counter, is_hole, window) - _bits(counter, is_hole, window ^ (1 << place))
     return saved
 
 
 @kernel
-def _flip_pixels(counter: Coder, bitmap: NDArray[np.uint8], gains: NDArray[np.float32], price: float) -> None:
-    for y in range(MARGIN, len(bitmap) - MARGIN):
-        for x in range(MARGIN, bitmap.shape[1] - MARGIN):
+def _flip_pixels(counter: Coder, bitmap: NDArray[np.uint8], gains: NDArray[np.float32], lmbda: float) -> None:
+    for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
+        for x in range(MASK_MARGIN, bitmap.shape[1] - MASK_MARGIN):
             own = bitmap[y, x]
             unlike = (bitmap[y - 1, x] ^ own) + (bitmap[y + 1, x] ^ own) + (bitmap[y, x - 1] ^ own)
             if unlike + (bitmap[y, x + 1] ^ own) == 0:
                 continue
             loss = gains[y, x] if own else -gains[y, x]
-            if loss < price * _MOST_BITS and loss < price * _bits_saved_by_flipping(counter, bitmap, y, x):
+            if loss < lmbda * _MOST_BITS_A_FLIP and loss < lmbda * _bits_saved_by_flipping(counter, bitmap, y, x):
                 bitmap[y, x] = 0 if own else 1
 
 
@@ -143,11 +146,11 @@ def _weigh_holes(
     bitmap: NDArray[np.uint8],
     labels: NDArray[np.int32],
     gains: NDArray[np.float32],
-    price: float,
+    lmbda: float,
     worth: NDArray[np.float64],
 ) -> None:
-    for y in range(MARGIN, len(bitmap) - MARGIN):
-        for x in range(MARGIN, bitmap.shape[1] - MARGIN):
+    for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
+        for x in range(MASK_MARGIN, bitmap.shape[1] - MASK_MARGIN):
             if labels[y, x]:
                 bits = _bits(counter, bitmap[y, x] != 0, window_at(bitmap, y, x))
-                worth[labels[y, x]] += gains[y, x] * bitmap[y, x] - price * bits
+                worth[labels[y, x]] += gains[y, x] * bitmap[y, x] - lmbda * bits

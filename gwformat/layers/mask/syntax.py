@@ -12,52 +12,52 @@ from gwformat.limits import UNMETERED, Meter
 from gwformat.runtime.jit import Records, inlined, kernel
 from gwformat.runtime.simd import bit_length
 
-PRIORS = Path(__file__).with_name("priors.npy")
+MASK_PRIORS = Path(__file__).with_name("priors.npy")
 
-MARGIN = 4  # zeros around a bitmap, so that every window lies inside it
+MASK_MARGIN = 4  # zeros around a bitmap, so that every window lies inside it
 # The window as (up, right), nearest first. Bit n of a window is the pixel at WINDOW[n].
-WINDOW = np.array(
+MASK_WINDOW = np.array(
     [
         *[(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)],
         *[(2, -2), (2, 2), (0, -3), (3, 0), (1, -3), (1, 3), (3, -1), (3, 1), (0, -4), (4, 0)],
     ]
 )
-FULL_WINDOW = (1 << len(WINDOW)) - 1
-_HASH_BITS = 11
-_WORK_A_PIXEL = 3
+FULL_WINDOW = (1 << len(MASK_WINDOW)) - 1
+_MASK_HASH_BITS = 11
+_WORK_A_MASK_PIXEL = 3
 
-CONTEXTS = ContextTable()
-_BY_SIX = CONTEXTS.add(1 << 6)
-_BY_TEN = CONTEXTS.add(1 << 10)
-_BY_FOURTEEN = CONTEXTS.add(1 << _HASH_BITS)
-_BY_ALL = CONTEXTS.add(1 << _HASH_BITS)
-_BROKEN = CONTEXTS.add(2)
-_BROKEN_BY_LENGTH = CONTEXTS.add(2 * 18)
-_BROKEN_BY_CALM = CONTEXTS.add(2 * 12)
+MASK_CONTEXTS = ContextTable()
+_BY_SIX = MASK_CONTEXTS.add(1 << 6)
+_MASK_BY_TEN = MASK_CONTEXTS.add(1 << 10)
+_BY_FOURTEEN = MASK_CONTEXTS.add(1 << _MASK_HASH_BITS)
+_BY_ALL = MASK_CONTEXTS.add(1 << _MASK_HASH_BITS)
+_BROKEN = MASK_CONTEXTS.add(2)
+_MASK_BREAK_BY_LENGTH = MASK_CONTEXTS.add(2 * 18)
+_MASK_BREAK_BY_CALM = MASK_CONTEXTS.add(2 * 12)
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return MASK_CONTEXTS.trained(MASK_PRIORS)
 
 
 def read_mask(payload: bytes, height: int, width: int, meter: Meter = UNMETERED) -> NDArray[np.bool_]:
-    meter.spend(_WORK_A_PIXEL * height * width)
-    bitmap = np.zeros((height + 2 * MARGIN, width + 2 * MARGIN), np.uint8)
+    meter.spend(_WORK_A_MASK_PIXEL * height * width)
+    bitmap = np.zeros((height + 2 * MASK_MARGIN, width + 2 * MASK_MARGIN), np.uint8)
     with reading(priors(), payload, meter) as coder:
         code_bitmap(coder, bitmap)
     return inside(bitmap)
 
 
 def inside(bitmap: NDArray[np.uint8]) -> NDArray[np.bool_]:
-    return bitmap[MARGIN:-MARGIN, MARGIN:-MARGIN].view(bool)
+    return bitmap[MASK_MARGIN:-MASK_MARGIN, MASK_MARGIN:-MASK_MARGIN].view(bool)
 
 
 @inlined
 def window_at(bitmap: NDArray[np.uint8], y: int, x: int) -> int:
     window = 0
-    for place in range(len(WINDOW)):
-        window |= int(np.int64(bitmap[y - WINDOW[place, 0], x + WINDOW[place, 1]]) << place)
+    for place in range(len(MASK_WINDOW)):
+        window |= int(np.int64(bitmap[y - MASK_WINDOW[place, 0], x + MASK_WINDOW[place, 1]]) << place)
     return window
 
 
@@ -65,9 +65,9 @@ def window_at(bitmap: NDArray[np.uint8], y: int, x: int) -> int:
 def contexts_of(window: int) -> Contexts:
     return (
         _BY_SIX + window % (1 << 6),
-        _BY_TEN + window % (1 << 10),
-        _BY_FOURTEEN + hashed(window % (1 << 14), _HASH_BITS),
-        _BY_ALL + hashed(window, _HASH_BITS),
+        _MASK_BY_TEN + window % (1 << 10),
+        _BY_FOURTEEN + hashed(window % (1 << 14), _MASK_HASH_BITS),
+        _BY_ALL + hashed(window, _MASK_HASH_BITS),
     )
 
 
@@ -75,9 +75,9 @@ def contexts_of(window: int) -> Contexts:
 def code_bitmap(coder: Coder, bitmap: NDArray[np.uint8]) -> None:
     """Code all but the margins, of zeros and ones."""
     calm = 0  # runs since one was broken
-    for y in range(MARGIN, len(bitmap) - MARGIN):
-        x, row = MARGIN, bitmap[y]
-        while x < len(row) - MARGIN and not has_run_out(coder):
+    for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
+        x, row = MASK_MARGIN, bitmap[y]
+        while x < len(row) - MASK_MARGIN and not has_run_out(coder):
             window = window_at(bitmap, y, x)
             if 0 < window < FULL_WINDOW:
                 row[x] = code_flag(coder, row[x] != 0, contexts_of(window))
@@ -92,7 +92,7 @@ def _code_run(coder: Coder, bitmap: NDArray[np.uint8], y: int, start: int, calm:
     """Where the window is all one value, one flag covers the row for as long as the row above keeps that value."""
     row, above, stop = bitmap[y], bitmap[y - 1], start + 1
     value = row[start - 1]
-    while stop < len(row) - MARGIN and above[stop + 3] == value:
+    while stop < len(row) - MASK_MARGIN and above[stop + 3] == value:
         stop += 1
     end = start
     while end < stop and row[end] == value:
@@ -100,8 +100,8 @@ def _code_run(coder: Coder, bitmap: NDArray[np.uint8], y: int, start: int, calm:
     kind = 1 if value else 0
     contexts = (
         _BROKEN + kind,
-        _BROKEN_BY_LENGTH + 2 * bit_length(stop - start) + kind,
-        _BROKEN_BY_CALM + 2 * min(bit_length(calm), 11) + kind,
+        _MASK_BREAK_BY_LENGTH + 2 * bit_length(stop - start) + kind,
+        _MASK_BREAK_BY_CALM + 2 * min(bit_length(calm), 11) + kind,
     )
     is_broken = code_flag(coder, end < stop, contexts)
     end = start + code_uniform(coder, end - start, stop - start) if is_broken else stop

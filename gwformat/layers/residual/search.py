@@ -12,29 +12,33 @@ from gwformat.coding.wavelet.search.spectrum import Spectrum, writer_for
 from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.layers.residual.syntax import with_residual
 
-_PROHIBITIVE = 1e15  # a price
+_PROHIBITIVE = 1e15  # a λ at which nothing is coded
 
 
 class Residual:
     """What is missing from the planes that a method drew. Both are (channel, height, width)."""
 
     def __init__(
-        self, wanted: NDArray[np.float32], drawn: NDArray[np.float32], visible: NDArray[np.bool_] | None, effort: int
+        self,
+        wanted: NDArray[np.float32],
+        drawn: NDArray[np.float32],
+        visible: NDArray[np.bool_] | None,
+        trellis_passes: int = 1,
     ) -> None:
         self._drawn, self._tables = drawn, load_tables()
-        self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, effort)
+        self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, trellis_passes)
 
-    def estimate(self, price: float) -> Estimate:
-        """The layer's size, and the error that it would leave, without coding it."""
-        return self._spectrum.estimate(price)
+    def estimate(self, lmbda: float) -> Estimate:
+        """The layer's size, and the distortion that it would leave, without coding it."""
+        return self._spectrum.estimate(lmbda)
 
-    def saving(self, price: float) -> float:
+    def saving(self, lmbda: float) -> float:
         """About how much the layer would take off D + λR."""
-        return self.estimate(_PROHIBITIVE).error - self.estimate(price).cost(price)
+        return self.estimate(_PROHIBITIVE).distortion - self.estimate(lmbda).cost(lmbda)
 
-    def write(self, price: float) -> Attempt:
-        pyramid = self._spectrum.quantise(price)
-        if not pyramid.sheets.is_coded.any():
+    def write(self, lmbda: float) -> Attempt:
+        pyramid = self._spectrum.quantise(lmbda)
+        if not pyramid.buffers.is_coded.any():
             return Attempt(b"", self._drawn)
         coder = writer_for(self._tables.priors, self._drawn.size)
         code_pyramid(coder, self._tables.weights, pyramid)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
 from gwformat.coding.wavelet.colour import turn_planes
-from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.lifting import synthesise
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.syntax import load_tables
@@ -16,7 +16,7 @@ from gwformat.image.filters import filtered
 from gwformat.image.warps import Warp
 from gwformat.limits import UNMETERED, Meter
 
-_WORK_A_SAMPLE = 10
+_WORK_A_RESIDUAL_SAMPLE = 10
 
 
 def add_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNMETERED) -> NDArray[np.float32]:
@@ -31,20 +31,20 @@ def warped_residual(payload: bytes, canvas: Canvas, warp: Warp) -> NDArray[np.fl
     shape = canvas.channels, canvas.height, canvas.width
     skipped = max(min(int(math.log2(warp.least_step)), min(shape[1:]).bit_length() - 2), 0)
     pyramid, (height, width) = _read(payload, shape, canvas.meter, skipped), (-(-side >> skipped) for side in shape[1:])
-    lows = turn_planes(synthesise(pyramid.sheets.values[:, :height, :width] / np.float32(1 << skipped)), pyramid.turn)
+    lows = turn_planes(synthesise(pyramid.buffers.values[:, :height, :width] / np.float32(1 << skipped)), pyramid.turn)
     # A low sample lies on the first of the pixels that it stands for.
     return filtered(lows, warp.moved(*[((1 << skipped) - 1) / 2] * 2).over(1 << skipped))
 
 
 def _read(payload: bytes, shape: tuple[int, ...], meter: Meter, skipped_levels: int) -> Pyramid:
-    meter.spend(_WORK_A_SAMPLE * math.prod(shape))
-    tables, sheets = load_tables(), new_sheets(shape)
+    meter.spend(_WORK_A_RESIDUAL_SAMPLE * math.prod(shape))
+    tables, buffers = load_tables(), new_buffers(shape)
     with reading(tables.priors, payload, meter, to_the_end=not skipped_levels) as coder:
-        return code_pyramid(coder, tables.weights, Pyramid(sheets), skipped_levels)
+        return code_pyramid(coder, tables.weights, Pyramid(buffers), skipped_levels)
 
 
 def with_residual(drawn: NDArray[np.float32], pyramid: Pyramid) -> NDArray[np.float32]:
     """Uses up the pyramid's values."""
-    planes = turn_planes(synthesise(pyramid.sheets.values), pyramid.turn)
+    planes = turn_planes(synthesise(pyramid.buffers.values), pyramid.turn)
     planes += drawn
     return planes

@@ -6,25 +6,34 @@ Each split stays inside the square, and leaves the lows before the highs. The ne
 import numpy as np
 
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.methods.bandelet.flow import ACROSS, CELL, CELL_BITS, DOWN, TOP_RANK, Slopes, facing, slopes_of
-from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
+from gwformat.methods.bandelet.flow import (
+    FLOW_ACROSS,
+    FLOW_CELL,
+    FLOW_CELL_BITS,
+    FLOW_DOWN,
+    TOP_RANK,
+    Slopes,
+    facing,
+    slopes_of,
+)
+from gwformat.methods.bandelet.lifting import ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import warped_shapes
 from gwformat.runtime.jit import Records, kernel, subkernel, whole
 
-_WIDEST_BITS = CELL_BITS + TOP_RANK - 1  # of a square's part of a band
+_WIDEST_BITS = FLOW_CELL_BITS + TOP_RANK - 1  # of a square's part of a band
 
 
 def band_along(plane: Floats, shape: tuple[int, int], course: int) -> Floats:
     """A view of the band that a course bandeletises, at the level that splits `shape`, as `facing` turns it."""
-    plane, (height, width) = (plane, shape) if course == DOWN else (plane.T, shape[::-1])
+    plane, (height, width) = (plane, shape) if course == FLOW_DOWN else (plane.T, shape[::-1])
     return plane[: (height + 1) // 2, (width + 1) // 2 : width]
 
 
 def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
     """In place, on the coefficients of a `WarpedTransform`."""
     rows = new_rows(1 << _WIDEST_BITS, 1 << _WIDEST_BITS)
-    for course in (DOWN, ACROSS):
+    for course in (FLOW_DOWN, FLOW_ACROSS):
         squares = np.ascontiguousarray(facing(flow, course))
         for level, shape in enumerate(warped_shapes(*planes.shape[1:])):
             slopes = slopes_of(flow, course, level)
@@ -44,7 +53,7 @@ def _split_band(
     rows: Floats,
     is_inverse: bool,
 ) -> None:
-    cell = CELL >> level + 1
+    cell = FLOW_CELL >> level + 1
     for row in range(squares.shape[0]):
         for column in range(squares.shape[1]):
             square = squares[row, column]
@@ -54,7 +63,7 @@ def _split_band(
             patch = band[row * cell : (row + side) * cell, column * cell : (column + side) * cell]
             for done in range(depth):
                 split = depth - 1 - done if is_inverse else done
-                lines = Lines(slopes[row * CELL :: 2 << level + split, column:], _WIDEST_BITS, split + 1)
+                lines = Lines(slopes[row * FLOW_CELL :: 2 << level + split, column:], _WIDEST_BITS, split + 1)
                 _split_patch(patch[: -(-len(patch) >> split)], lines, high, rows, is_inverse)
 
 
@@ -66,9 +75,9 @@ def _split_patch(patch: Floats, lines: Lines, high: Shifter, rows: Floats, is_in
     for y in range(height):
         source = patch[y // 2 + y % 2 * ((height + 1) // 2) if is_inverse else y]
         for x in range(width):
-            rows[y, MARGIN + x] = source[x]
+            rows[y, ROW_MARGIN + x] = source[x]
     lift(rows, height, width, lines, high, is_inverse)
     for y in range(height):
         target = patch[y if is_inverse else y // 2 + y % 2 * ((height + 1) // 2)]
         for x in range(width):
-            target[x] = rows[y, MARGIN + x]
+            target[x] = rows[y, ROW_MARGIN + x]

@@ -3,7 +3,7 @@
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
 from gwformat.coding.wavelet.colour import turn_planes
-from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.drawing import WaveletDrawing
 from gwformat.coding.wavelet.lifting import Floats, synthesise
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
@@ -17,16 +17,16 @@ from gwformat.runtime.jit import Records
 
 
 def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
-    flow, sheets = still_flow(canvas.height, canvas.width), new_sheets((canvas.channels, canvas.height, canvas.width))
+    flow, buffers = still_flow(canvas.height, canvas.width), new_buffers((canvas.channels, canvas.height, canvas.width))
     with reading(priors(), payload, canvas.meter) as coder:
         code_flow(coder, flow, False)
-        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(sheets))
+        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(buffers))
     return WaveletDrawing(planes_of(flow, pyramid), lambda planes: partition_of(flow, planes, canvas.meter))
 
 
 def planes_of(flow: Records, pyramid: Pyramid) -> Floats:
     """Uses up the pyramid's values."""
-    planes = pyramid.sheets.values
+    planes = pyramid.buffers.values
     if flow["course"].any():
         bandeletise(planes, flow, True)
         WarpedTransform(*planes.shape[1:]).synthesise(planes, flow)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gwformat.coding.entropy.range_coder import finish
-from gwformat.coding.search import Attempt, Estimate, Subject, share_to_keep
+from gwformat.coding.search import Attempt, Estimate, SearchSettings, Subject, is_near, share_to_keep
 from gwformat.coding.wavelet.colour import matrix_of
 from gwformat.coding.wavelet.lifting import Floats, analyse
 from gwformat.coding.wavelet.pyramid import code_pyramid
@@ -20,8 +20,7 @@ from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform, warped_shapes
 from gwformat.runtime.jit import Records
 
-_TRIALS = (0, 0, 15, 60, 260, 300, 350, 400, 600, 900)  # of polishing, by effort
-_NEW_FLOW = 1.5  # how far the price must move to call for one
+_SAME_FLOW_RATIO = 1.5  # how far λ may move before the flow is searched again: fit against time
 
 
 class _Basis(NamedTuple):
@@ -29,60 +28,62 @@ class _Basis(NamedTuple):
     spectrum: Spectrum  # of the picture along that flow
 
 
-class Encoder:
+class BandeletSearch:
     """A `gwformat.coding.search.Search`. A flow is kept only if the real layer costs less with it than without."""
 
     rounds = 1
 
-    def __init__(self, subject: Subject, effort: int) -> None:
-        self._visible, self._effort = subject.visible, effort
+    def __init__(self, subject: Subject, settings: SearchSettings) -> None:
+        self._visible, self._settings = subject.visible, settings
         self._planes = filled(subject.planes, subject.visible)
         coefficients, size = analyse(self._planes), self._planes.shape[1:]
-        self._still = self._basis = _Basis(still_flow(*size), Spectrum(coefficients, load_tables(), effort))
+        self._still = self._basis = _Basis(
+            still_flow(*size), Spectrum(coefficients, load_tables(), settings.trellis_passes)
+        )
         self._may_flow = subject.flow and bool(warped_shapes(*size))
-        self._price = 0.0  # that the flow was chosen at
+        self._lmbda = 0.0  # that the flow was chosen at
         # All channels follow one flow, which is fitted to the one with the most detail.
         mix = matrix_of(best_turn(coefficients))[:, 0] if len(coefficients) == 3 else np.eye(len(coefficients))[0]
         self._lead: Floats = np.einsum("c,cyx->yx", mix.astype(np.float32), self._planes)
 
-    def estimate(self, price: float) -> Estimate:
-        return self._still.spectrum.estimate(price)
+    def estimate(self, lmbda: float) -> Estimate:
+        return self._still.spectrum.estimate(lmbda)
 
-    def improve(self, price: float) -> Attempt:
-        if not self._may_flow or self._price / _NEW_FLOW < price < self._price * _NEW_FLOW:
-            return self._write(self._basis, price)
-        self._price = price
-        self._basis, attempt = self._cheaper(self._basis_for(price), price)
+    def improve(self, lmbda: float) -> Attempt:
+        if not self._may_flow or is_near(lmbda, self._lmbda, _SAME_FLOW_RATIO):
+            return self._write(self._basis, lmbda)
+        self._lmbda = lmbda
+        self._basis, attempt = self._cheaper(self._basis_for(lmbda), lmbda)
         return attempt
 
-    def tune(self, price: float, value_price: float) -> Attempt:
-        if share_to_keep(self._price, price) < 1:
-            return self._cheaper(self._basis, price, value_price / price)[1]
-        return self._write(self._basis, price, value_price / price)
+    def tune(self, lmbda: float, value_lambda: float) -> Attempt:
+        if share_to_keep(self._lmbda, lmbda) < 1:
+            return self._cheaper(self._basis, lmbda, value_lambda / lmbda)[1]
+        return self._write(self._basis, lmbda, value_lambda / lmbda)
 
-    def _basis_for(self, price: float) -> _Basis:
-        flow = best_flow(self._lead, price, _TRIALS[self._effort])
+    def _basis_for(self, lmbda: float) -> _Basis:
+        flow = best_flow(self._lead, lmbda, self._settings.flow_trials)
         if not flow["course"].any():
             return self._still
         coefficients = self._planes.copy()
         WarpedTransform(*coefficients.shape[1:]).analyse(coefficients, flow)
         bandeletise(coefficients, flow, False)
-        return _Basis(flow, Spectrum(coefficients, load_tables(), self._effort))
+        return _Basis(flow, Spectrum(coefficients, load_tables(), self._settings.trellis_passes))
 
-    def _cheaper(self, basis: _Basis, price: float, markup: float = 1.0) -> tuple[_Basis, Attempt]:
+    def _cheaper(self, basis: _Basis, lmbda: float, lambda_scale: float = 1.0) -> tuple[_Basis, Attempt]:
         """That basis or the plain one."""
         bases = [basis] if basis is self._still else [self._still, basis]
-        pairs = ((each, self._write(each, price, markup)) for each in bases)
-        return min(pairs, key=lambda pair: self._cost(pair[1], price))
+        pairs = ((each, self._write(each, lmbda, lambda_scale)) for each in bases)
+        return min(pairs, key=lambda pair: self._cost(pair[1], lmbda))
 
-    def _cost(self, attempt: Attempt, price: float) -> float:
+    def _cost(self, attempt: Attempt, lmbda: float) -> float:
         errors = np.square(attempt.picture - self._planes)
         shown = True if self._visible is None else self._visible
-        return float(errors.sum(dtype=float, where=shown)) + 8 * price * len(attempt.payload)
+        return float(errors.sum(dtype=float, where=shown)) + 8 * lmbda * len(attempt.payload)
 
-    def _write(self, basis: _Basis, price: float, markup: float = 1.0) -> Attempt:
-        pyramid = basis.spectrum.quantise(price, markup=markup)
-        if not pyramid.sheets.is_coded.any():
+    def _write(self, basis: _Basis, lmbda: float, lambda_scale: float = 1.0) -> Attempt:
+        pyramid = basis.spectrum.quantise(lmbda, lambda_scale=lambda_scale)
+        if not pyramid.buffers.is_coded.any():
             return Attempt(b"", np.zeros_like(self._planes))
         coder = writer_for(priors(), self._planes.size)
         code_flow(coder, basis.flow, basis is not self._still)

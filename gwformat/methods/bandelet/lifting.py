@@ -12,10 +12,10 @@ from gwformat.coding.wavelet.lifting import HIGH_GAIN, LIFTS, LOW_GAIN, Floats
 from gwformat.methods.bandelet.flow import Slopes
 from gwformat.methods.bandelet.shifts import Shifter
 from gwformat.runtime.jit import inlined, subkernel, whole
-from gwformat.runtime.simd import BLOCK, Lanes, load_row, store_row
+from gwformat.runtime.simd import BLOCK, Simd, load_row, store_row
 
-REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
-MARGIN = REACH + BLOCK  # the last vector of a row may overrun
+FILTER_REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
+ROW_MARGIN = FILTER_REACH + BLOCK  # the last vector of a row may overrun
 
 
 class Lines(NamedTuple):
@@ -27,13 +27,13 @@ class Lines(NamedTuple):
 
 
 def new_rows(height: int, width: int) -> Floats:
-    """Room for `lift`: the samples start at column MARGIN, and the last row is spare."""
-    return np.zeros((height + 1, width + 2 * MARGIN), np.float32)
+    """Room for `lift`: the samples start at column ROW_MARGIN, and the last row is spare."""
+    return np.zeros((height + 1, width + 2 * ROW_MARGIN), np.float32)
 
 
 @subkernel
 def lift(rows: Floats, height: int, width: int, lines: Lines, shifter: Shifter, is_inverse: bool) -> None:
-    """In place, with the lows in the even rows. There are at least two rows, and over REACH columns if mirrored."""
+    """In place, with the lows in the even rows. It needs two rows, and if mirrored, over FILTER_REACH columns."""
     # Each step runs a row behind the one before it, so the rows are still in the cache.
     for front in range(-2 if is_inverse else -1, height + 5, 2):
         if is_inverse:
@@ -53,15 +53,15 @@ def lift(rows: Floats, height: int, width: int, lines: Lines, shifter: Shifter, 
 @subkernel
 def _scale(rows: Floats, height: int, width: int, y: int, gain: np.float32) -> None:
     if 0 <= y < height:
-        for x in range(MARGIN, MARGIN + width, BLOCK):
+        for x in range(ROW_MARGIN, ROW_MARGIN + width, BLOCK):
             store_row(rows[y], x, load_row(rows[y], x) * gain)
 
 
 @subkernel
 def _fill_margins(row: Floats, width: int, is_mirrored: bool) -> None:
-    last = MARGIN + width - 1
-    for out in range(1, REACH + 1):
-        row[MARGIN - out] = row[MARGIN + out] if is_mirrored else np.float32(0)
+    last = ROW_MARGIN + width - 1
+    for out in range(1, FILTER_REACH + 1):
+        row[ROW_MARGIN - out] = row[ROW_MARGIN + out] if is_mirrored else np.float32(0)
         row[last + out] = row[last - out] if is_mirrored else np.float32(0)
 
 
@@ -77,16 +77,16 @@ def _lift_row(
         slope, stop = slopes[start >> bits], start + (1 << bits)
         while stop < width and slopes[stop >> bits] == slope:
             stop += 1 << bits
-        shift, end = whole(slope) << lines.doublings, MARGIN + min(stop, width)
+        shift, end = whole(slope) << lines.doublings, ROW_MARGIN + min(stop, width)
         if shift:
             one, other = _taps_for(shifter, up * shift), _taps_for(shifter, down * shift)
-            for x in range(MARGIN + start, end, BLOCK):
+            for x in range(ROW_MARGIN + start, end, BLOCK):
                 store_row(sums, x, _filtered(above, x, one) + _filtered(below, x, other))
         else:
-            for x in range(MARGIN + start, end, BLOCK):
+            for x in range(ROW_MARGIN + start, end, BLOCK):
                 store_row(sums, x, load_row(above, x) + load_row(below, x))
         start = stop
-    for x in range(MARGIN, MARGIN + width, BLOCK):
+    for x in range(ROW_MARGIN, ROW_MARGIN + width, BLOCK):
         store_row(row, x, load_row(row, x) + load_row(sums, x) * amount)
     _fill_margins(row, width, shifter.is_mirrored)
 
@@ -99,7 +99,7 @@ def _taps_for(shifter: Shifter, shift: int) -> tuple[Floats, int]:
 
 
 @inlined
-def _filtered(row: Floats, x: int, taps: tuple[Floats, int]) -> Lanes:
+def _filtered(row: Floats, x: int, taps: tuple[Floats, int]) -> Simd:
     weights, first = taps
     sums = load_row(row, x + first) * load_row(weights[0], x & 1)
     for tap in range(1, len(weights)):

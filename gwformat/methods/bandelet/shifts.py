@@ -10,7 +10,7 @@ from gwformat.coding.wavelet.lifting import Floats
 from gwformat.runtime.simd import BLOCK
 
 PATH = Path(__file__).with_name("shifts.npz")  # each table is (phase, parity of the place, tap)
-ONE = 1 << 10  # in the tables
+UNIT_WEIGHT = 1 << 10  # in the tables
 
 
 class Shifter(NamedTuple):
@@ -31,7 +31,7 @@ class Shifters(NamedTuple):
 def shifters() -> Shifters:
     with np.load(PATH) as stored:
         plain, woven, high = (
-            np.ascontiguousarray(np.tile(stored[name].transpose(0, 2, 1), BLOCK) / ONE, np.float32)
+            np.ascontiguousarray(np.tile(stored[name].transpose(0, 2, 1), BLOCK) / UNIT_WEIGHT, np.float32)
             for name in Shifters._fields
         )
     return Shifters(Shifter(plain, 1, True), Shifter(woven, 2, True), Shifter(high, 1, False))

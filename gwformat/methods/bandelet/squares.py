@@ -6,21 +6,23 @@ from gwformat.coding.wavelet.lifting import Floats
 from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
 from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
-from gwformat.methods.bandelet.flow import CELL, DOWN, PHASES, TOP_RANK, corners_of, slope_at
+from gwformat.methods.bandelet.flow import FLOW_CELL, FLOW_DOWN, SLOPE_PHASES, TOP_RANK, corners_of, slope_at
 from gwformat.runtime.jit import Record, Records
 
 
 def partition_of(flow: Records, planes: Floats, meter: Meter) -> Partition:
     corners = corners_of(flow).tolist()
     meter.spend(WORK_A_SQUARE * len(corners))
-    squares = [_square_of(flow[row, column], CELL * row, CELL * column, planes.shape[1:]) for row, column in corners]
-    return partition_of_squares(squares, CELL << TOP_RANK, planes, squares)
+    squares = [
+        _square_of(flow[row, column], FLOW_CELL * row, FLOW_CELL * column, planes.shape[1:]) for row, column in corners
+    ]
+    return partition_of_squares(squares, FLOW_CELL << TOP_RANK, planes, squares)
 
 
 def _square_of(square: Record, top: int, left: int, shape: tuple[int, ...]) -> Square:
-    size, is_down = CELL << int(square.rank), square.course == DOWN
+    size, is_down = FLOW_CELL << int(square.rank), square.course == FLOW_DOWN
     if not square.course:
         return Square(top, left, size, None, ())
     height, width = min(size, shape[0] - top), min(size, shape[1] - left)
-    slopes = np.array([slope_at(square, y) for y in range(height if is_down else width)]) / PHASES
+    slopes = np.array([slope_at(square, y) for y in range(height if is_down else width)]) / SLOPE_PHASES
     return Square(top, left, size, None, flow_lines(slopes, width if is_down else height, is_down, (top, left)))

@@ -12,33 +12,33 @@ from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_fla
 from gwformat.coding.entropy.range_coder import Coder, code_uniform
 from gwformat.coding.wavelet import syntax as subbands
 from gwformat.methods.bandelet.flow import (
-    ACROSS,
-    CELL,
-    DOWN,
-    LEVELS,
+    FLOW_ACROSS,
+    FLOW_CELL,
+    FLOW_DOWN,
+    MOST_BANDELET_DEPTH,
     MOST_BENDS,
-    MOST_DEPTH,
     MOST_KNOT,
-    NONE,
+    NO_FLOW,
     TOP_RANK,
+    WARPED_LEVELS,
     knot_count,
     slope_at,
 )
 from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel, whole
 
-PRIORS = Path(__file__).with_name("priors.npy")
+BANDELET_PRIORS = Path(__file__).with_name("priors.npy")
 _RANKS = TOP_RANK + 1
 
-CONTEXTS = ContextTable(after=subbands.CONTEXTS)
-_SPLIT = CONTEXTS.add(_RANKS * 3)
-_FLOWS_BY_RANK = CONTEXTS.add(_RANKS)
-_FLOWS_BY_NEIGHBOURS = CONTEXTS.add(9)
-_COURSE = CONTEXTS.add(9)
-_LEVELS = CONTEXTS.add(_RANKS * LEVELS)
-_BENDS = CONTEXTS.add(_RANKS * MOST_BENDS)
-_DEPTH_BY_RANK = CONTEXTS.add(_RANKS * MOST_DEPTH)
-_DEPTH_BY_NEIGHBOURS = CONTEXTS.add((2 * MOST_DEPTH + 1) * MOST_DEPTH)
-_KNOT = CONTEXTS.add(4 * MAGNITUDE_ROW)
+BANDELET_CONTEXTS = ContextTable(after=subbands.SUBBAND_CONTEXTS)
+_SQUARE_SPLIT = BANDELET_CONTEXTS.add(_RANKS * 3)
+_FLOWS_BY_RANK = BANDELET_CONTEXTS.add(_RANKS)
+_FLOWS_BY_NEIGHBOURS = BANDELET_CONTEXTS.add(9)
+_COURSE = BANDELET_CONTEXTS.add(9)
+_LEVELS_CONTEXT = BANDELET_CONTEXTS.add(_RANKS * WARPED_LEVELS)
+_BENDS = BANDELET_CONTEXTS.add(_RANKS * MOST_BENDS)
+_DEPTH_BY_RANK = BANDELET_CONTEXTS.add(_RANKS * MOST_BANDELET_DEPTH)
+_DEPTH_BY_NEIGHBOURS = BANDELET_CONTEXTS.add((2 * MOST_BANDELET_DEPTH + 1) * MOST_BANDELET_DEPTH)
+_KNOT = BANDELET_CONTEXTS.add(4 * MAGNITUDE_ROW)
 _UNGUESSED, _FROM_ABOVE, _FROM_BESIDE, _FROM_LAST = range(4)
 
 
@@ -46,7 +46,7 @@ _UNGUESSED, _FROM_ABOVE, _FROM_BESIDE, _FROM_LAST = range(4)
 def priors() -> Records:
     """The subband coder's, then the flow's own."""
     shared = subbands.load_tables().priors
-    return np.concatenate([shared, np.load(PRIORS).view(shared.dtype).ravel()], dtype=shared.dtype)
+    return np.concatenate([shared, np.load(BANDELET_PRIORS).view(shared.dtype).ravel()], dtype=shared.dtype)
 
 
 @kernel
@@ -93,18 +93,27 @@ def code_square(coder: Coder, flow: Records, row: int, column: int, rank: int) -
     before = flow[row, column - 1] if column else above
     while rank:
         finer = 0 if is_first else int(above.rank < rank) + int(before.rank < rank)
-        if not code_flag(coder, square.rank < rank, (_SPLIT + 3 * rank + finer,)):
+        if not code_flag(coder, square.rank < rank, (_SQUARE_SPLIT + 3 * rank + finer,)):
             break
         rank -= 1
     courses = 0 if is_first else 3 * whole(above.course) + whole(before.course)
     depths = 0 if is_first else whole(above.depth) + whole(before.depth)
     square.rank = rank
-    if code_flag(coder, square.course != NONE, (_FLOWS_BY_RANK + rank, _FLOWS_BY_NEIGHBOURS + courses)):
-        square.course = ACROSS if code_flag(coder, square.course == ACROSS, (_COURSE + courses,)) else DOWN
-        square.levels = 1 + code_unary(coder, square.levels - 1, LEVELS - 1, LEVELS, (_LEVELS + rank * LEVELS,))
-        by_rank, by_neighbours = _DEPTH_BY_RANK + rank * MOST_DEPTH, _DEPTH_BY_NEIGHBOURS + depths * MOST_DEPTH
+    if code_flag(coder, square.course != NO_FLOW, (_FLOWS_BY_RANK + rank, _FLOWS_BY_NEIGHBOURS + courses)):
+        square.course = (
+            FLOW_ACROSS if code_flag(coder, square.course == FLOW_ACROSS, (_COURSE + courses,)) else FLOW_DOWN
+        )
+        square.levels = 1 + code_unary(
+            coder, square.levels - 1, WARPED_LEVELS - 1, WARPED_LEVELS, (_LEVELS_CONTEXT + rank * WARPED_LEVELS,)
+        )
+        by_rank, by_neighbours = (
+            _DEPTH_BY_RANK + rank * MOST_BANDELET_DEPTH,
+            _DEPTH_BY_NEIGHBOURS + depths * MOST_BANDELET_DEPTH,
+        )
         depth, bends = whole(square.depth), whole(square.bends)
-        square.depth = code_unary(coder, depth, min(rank, MOST_DEPTH), MOST_DEPTH, (by_rank, by_neighbours))
+        square.depth = code_unary(
+            coder, depth, min(rank, MOST_BANDELET_DEPTH), MOST_BANDELET_DEPTH, (by_rank, by_neighbours)
+        )
         square.bends = code_unary(coder, bends, min(rank, MOST_BENDS), MOST_BENDS, (_BENDS + rank * MOST_BENDS,))
         _code_knots(coder, square, _first_guess(flow, row, column))
     fill_square(flow, row, column, square)
@@ -115,11 +124,11 @@ def code_square(coder: Coder, flow: Records, row: int, column: int, rank: int) -
 def _first_guess(flow: Records, row: int, column: int) -> tuple[int, int]:
     """A knot from the cell that the flow comes from, or else from the one beside it, and which it was."""
     course = flow[row, column].course
-    squares, along, aside = (flow[:, :], row, column) if course == DOWN else (flow[:, :].T, column, row)
+    squares, along, aside = (flow[:, :], row, column) if course == FLOW_DOWN else (flow[:, :].T, column, row)
     if along and squares[along - 1, aside].course == course:
-        return slope_at(squares[along - 1, aside], along * CELL - 1) + 1 >> 1, _FROM_ABOVE
+        return slope_at(squares[along - 1, aside], along * FLOW_CELL - 1) + 1 >> 1, _FROM_ABOVE
     if aside and squares[along, aside - 1].course == course:
-        return slope_at(squares[along, aside - 1], along * CELL) + 1 >> 1, _FROM_BESIDE
+        return slope_at(squares[along, aside - 1], along * FLOW_CELL) + 1 >> 1, _FROM_BESIDE
     return 0, _UNGUESSED
 
 

@@ -6,17 +6,17 @@ pass shifts woven lows and highs as if they were pixels, a flow across is served
 
 from gwformat.coding.wavelet.bands import level_shapes
 from gwformat.coding.wavelet.lifting import Floats, analyse, synthesise
-from gwformat.methods.bandelet.flow import ACROSS, CELL_BITS, DOWN, LEVELS, Slopes, slopes_of
-from gwformat.methods.bandelet.lifting import MARGIN, REACH, Lines, lift, new_rows
+from gwformat.methods.bandelet.flow import FLOW_ACROSS, FLOW_CELL_BITS, FLOW_DOWN, WARPED_LEVELS, Slopes, slopes_of
+from gwformat.methods.bandelet.lifting import FILTER_REACH, ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
-_TILE = 16  # rows transposed at a time
+_TRANSPOSED_ROWS = 16  # rows transposed at a time
 
 
 def warped_shapes(height: int, width: int) -> list[tuple[int, int]]:
     """Of the lows that each warped level splits."""
-    return [shape for shape in level_shapes(height, width)[:LEVELS] if min(shape) > REACH]
+    return [shape for shape in level_shapes(height, width)[:WARPED_LEVELS] if min(shape) > FILTER_REACH]
 
 
 class WarpedTransform:
@@ -40,7 +40,7 @@ class WarpedTransform:
             self.lift_level(planes, flow, level, True)
 
     def lift_level(self, planes: Floats, flow: Records, level: int, is_inverse: bool) -> None:
-        slopes = slopes_of(flow, DOWN, level), slopes_of(flow, ACROSS, level)
+        slopes = slopes_of(flow, FLOW_DOWN, level), slopes_of(flow, FLOW_ACROSS, level)
         for plane in planes:
             _warp_level(plane, self.shapes[level], level, slopes, shifters()[:2], self._work, is_inverse)
 
@@ -57,18 +57,18 @@ def _warp_level(
 ) -> None:
     (height, width), (rows, columns) = shape, work
     down, across = (
-        Lines(slopes[0][:: 1 << level], CELL_BITS - level, 0),
-        Lines(slopes[1][:: 1 << level], CELL_BITS - level, 0),
+        Lines(slopes[0][:: 1 << level], FLOW_CELL_BITS - level, 0),
+        Lines(slopes[1][:: 1 << level], FLOW_CELL_BITS - level, 0),
     )
     if is_inverse:
         _sort_bands(plane, columns, height, width, True)
         lift(columns, width, height, across, shifter[1], True)
         _transpose(rows, columns, height, width)
     for y in range(0 if is_inverse else height):
-        _copy(rows[y][MARGIN:], plane[y], width)
+        _copy(rows[y][ROW_MARGIN:], plane[y], width)
     lift(rows, height, width, down, shifter[0], is_inverse)
     for y in range(height if is_inverse else 0):
-        _copy(plane[y], rows[y][MARGIN:], width)
+        _copy(plane[y], rows[y][ROW_MARGIN:], width)
     if not is_inverse:
         _transpose(columns, rows, width, height)
         lift(columns, width, height, across, shifter[1], False)
@@ -83,10 +83,10 @@ def _copy(target: Floats, source: Floats, count: int) -> None:
 
 @subkernel
 def _transpose(target: Floats, source: Floats, height: int, width: int) -> None:
-    for left in range(0, width, _TILE):
+    for left in range(0, width, _TRANSPOSED_ROWS):
         for y in range(height):
-            for x in range(left, min(left + _TILE, width)):
-                target[y, MARGIN + x] = source[x, MARGIN + y]
+            for x in range(left, min(left + _TRANSPOSED_ROWS, width)):
+                target[y, ROW_MARGIN + x] = source[x, ROW_MARGIN + y]
 
 
 @subkernel
@@ -94,11 +94,11 @@ def _sort_bands(plane: Floats, columns: Floats, height: int, width: int, is_inve
     """From woven and transposed coefficients to four bands."""
     for odd in range(2):
         first, count = odd * ((width + 1) // 2), (width + 1 - odd) // 2
-        for left in range(0, count, _TILE):
+        for left in range(0, count, _TRANSPOSED_ROWS):
             for y in range(height):
                 row = plane[y // 2 + y % 2 * ((height + 1) // 2)][first:]
-                for x in range(left, min(left + _TILE, count)):
+                for x in range(left, min(left + _TRANSPOSED_ROWS, count)):
                     if is_inverse:
-                        columns[2 * x + odd, MARGIN + y] = row[x]
+                        columns[2 * x + odd, ROW_MARGIN + y] = row[x]
                     else:
-                        row[x] = columns[2 * x + odd, MARGIN + y]
+                        row[x] = columns[2 * x + odd, ROW_MARGIN + y]

@@ -12,13 +12,13 @@ from gwformat.runtime.jit import Records, inlined, kernel, record, whole
 # A border is made of pairs of pixels that share a side. x and y are sums over both pixels of each pair.
 BORDER = record(leaf=np.int64, other=np.int64, length=np.int64, x=np.int64, y=np.int64)
 MOST_BORDERS = 16  # for one leaf: those met first, in reading order
-_RUN = record(y=np.int32, start=np.int32, stop=np.int32, leaf=np.int32)
+_LEAF_RUN = record(y=np.int32, start=np.int32, stop=np.int32, leaf=np.int32)
 
 
 def runs_of(nodes: Records, canvas: Canvas) -> Records:
     """The spans of all the leaves of a tree, in reading order."""
     room = min(canvas.width, len(nodes)) * canvas.height  # a cut adds two runs a row at most
-    runs, spare = np.empty((2, room), _RUN)
+    runs, spare = np.empty((2, room), _LEAF_RUN)
     walk = new_walk(region_of(canvas), int(nodes["depth"].max()))
     return runs[: _find_runs(nodes, walk, runs, spare, np.empty(max(canvas.width, canvas.height) + 1, np.int64))]
 

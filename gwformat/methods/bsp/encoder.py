@@ -6,32 +6,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import new_writer
-from gwformat.coding.entropy.steps import step_and_price
-from gwformat.coding.geometry.search.tree_search import Fitted, Prices, TreeSearch
+from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA, step_and_lambda
+from gwformat.coding.geometry.search.tree_search import ExpectedBits, Fitted, TreeSearch
 from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.coding.geometry.tree import keeping
-from gwformat.coding.search import Subject, share_to_keep
+from gwformat.coding.search import SearchSettings, Subject, share_to_keep
 from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.paints import paints_of
 from gwformat.methods.bsp.search.join import join
 from gwformat.methods.bsp.search.numbering import codable_paints
 from gwformat.methods.bsp.search.prune import prune, with_real_cuts
-from gwformat.methods.bsp.search.quadrics import STEP_PER_ROOT_PRICE, Painting
+from gwformat.methods.bsp.search.quadrics import Painting
 from gwformat.methods.bsp.search.quantise import quantise
-from gwformat.methods.bsp.syntax import Layer, code_layer, priors
+from gwformat.methods.bsp.syntax import BspLayer, code_layer, priors
 from gwformat.runtime.jit import Records
 
 _MOST_BYTES_A_LEAF = 1024
 _SUBTREE_BITS = 12.0  # at least this much is saved when a cut goes, and takes a subtree with it
 
 
-class Encoder(TreeSearch):
-    def __init__(self, subject: Subject, effort: int) -> None:
-        super().__init__(subject, effort, Prices(cut=17, arc=6, slope=4 + 4 * subject.canvas.channels), priors())
+class BspSearch(TreeSearch):
+    def __init__(self, subject: Subject, settings: SearchSettings) -> None:
+        super().__init__(
+            subject, settings, ExpectedBits(cut=17, arc=6, slope=4 + 4 * subject.canvas.channels), priors()
+        )
 
-    def _fit(self, price: float, value_price: float, *, prunes: bool) -> Fitted:
+    def _fit(self, lmbda: float, value_lambda: float, *, prunes: bool) -> Fitted:
         runs = runs_of(self._nodes, self._canvas)
-        painting = self._paint(price, borders_of(self._nodes, runs))
+        painting = self._paint(lmbda, borders_of(self._nodes, runs))
         nodes, places = keeping(painting.nodes, with_real_cuts(painting.nodes))
         # Each leaf of the painting lies under the last node before it that was kept.
         heirs = np.searchsorted(places, np.arange(len(painting.nodes)), "right") - 1
@@ -39,27 +41,27 @@ class Encoder(TreeSearch):
         borders = borders_of(nodes, runs)
         paints = paints_of(nodes, borders, len(codable_paints(nodes, borders)))
         painting.nodes["paint"] = nodes["paint"][heirs]
-        step, rounding_price = step_and_price(STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
-        levels, bits = quantise(painting, paints, self._counter, step, rounding_price)
+        step, rounding_lambda = step_and_lambda(STEP_PER_ROOT_LAMBDA * math.sqrt(value_lambda), value_lambda)
+        levels, bits = quantise(painting, paints, self._counter, step, rounding_lambda)
 
         coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + _MOST_BYTES_A_LEAF))
-        layer = code_layer(coder, self._canvas, Layer(step, nodes, levels, borders, paints))
+        layer = code_layer(coder, self._canvas, BspLayer(step, nodes, levels, borders, paints))
         _note_savings(layer, bits)
         return Fitted(layer.nodes, layer.planes(), coder)
 
-    def _paint(self, price: float, borders: Records) -> Painting:
+    def _paint(self, lmbda: float, borders: Records) -> Painting:
         nodes = self._nodes.copy()
         nodes["paint"] *= nodes["first"] == 0
         painting = Painting(nodes, self._planes[nodes["paint"]], *self._overlaps())
-        # A higher price would prune in large jumps, so there the cuts are shed by share instead.
-        share, price = share_to_keep(self._price, price), min(price, 1.25 * self._price)
-        join(painting, borders, price)
-        prune(painting, borders, price, share)
-        join(painting, borders, price)
+        # A higher λ would prune in large jumps, so there the cuts are shed by share instead.
+        share, lmbda = share_to_keep(self._lmbda, lmbda), min(lmbda, 1.25 * self._lmbda)
+        join(painting, borders, lmbda)
+        prune(painting, borders, lmbda, share)
+        join(painting, borders, lmbda)
         return painting
 
 
-def _note_savings(layer: Layer, bits_of_paints: NDArray[np.float64]) -> None:
+def _note_savings(layer: BspLayer, bits_of_paints: NDArray[np.float64]) -> None:
     """Tell the next round how many bits of paint would go with each cut."""
     nodes = layer.nodes
     is_cut = nodes["first"] > 0

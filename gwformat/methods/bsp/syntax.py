@@ -19,27 +19,27 @@ from gwformat.methods.bsp.paints import Paints, paints_of, synthesise
 from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
-PRIORS = Path(__file__).with_name("priors.npy")
+BSP_PRIORS = Path(__file__).with_name("priors.npy")
 
-_CLASSES = 12
-_KINDS = 4  # the first channel or a later one, the mean or a slope
+_PAINT_CLASSES = 12
+_PAINT_KINDS = 4  # the first channel or a later one, the mean or a slope
 
-CONTEXTS = ContextTable(after=CHOICE_CONTEXTS)
-_SLOPED = CONTEXTS.add(1)
-_SLOPED_BY_SCALE = CONTEXTS.add(_CLASSES)
-_SLOPED_BY_LEAVES = CONTEXTS.add(4 * 8)
-_LEVEL = CONTEXTS.add(3 * 3 * MAGNITUDE_ROW)
-_BY_SCALE = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
-_BY_SLOPES = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
-_BY_CHANNELS = CONTEXTS.add(_KINDS * _CLASSES * MAGNITUDE_ROW)
+BSP_CONTEXTS = ContextTable(after=CHOICE_CONTEXTS)
+_SLOPED = BSP_CONTEXTS.add(1)
+_SLOPED_BY_SCALE = BSP_CONTEXTS.add(_PAINT_CLASSES)
+_SLOPED_BY_LEAVES = BSP_CONTEXTS.add(4 * 8)
+_LEVEL = BSP_CONTEXTS.add(3 * 3 * MAGNITUDE_ROW)
+_PAINT_BY_SCALE = BSP_CONTEXTS.add(_PAINT_KINDS * _PAINT_CLASSES * MAGNITUDE_ROW)
+_BY_SLOPES = BSP_CONTEXTS.add(_PAINT_KINDS * _PAINT_CLASSES * MAGNITUDE_ROW)
+_PAINT_BY_CHANNELS = BSP_CONTEXTS.add(_PAINT_KINDS * _PAINT_CLASSES * MAGNITUDE_ROW)
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return BSP_CONTEXTS.trained(BSP_PRIORS)
 
 
-class Layer(NamedTuple):
+class BspLayer(NamedTuple):
     step: int
     nodes: Records  # in order, with paints numbered as they first appear
     levels: NDArray[np.int64]  # as (paint, channel, function)
@@ -50,7 +50,7 @@ class Layer(NamedTuple):
         return synthesise(self.paints, self.levels.astype(float) * step_size(self.step))
 
 
-def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
+def code_layer(coder: Coder, canvas: Canvas, layer: BspLayer | None = None) -> BspLayer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
     nodes = code_tree(coder, region_of(canvas), layer.nodes if layer else None, canvas.meter.limits)
@@ -59,7 +59,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Laye
     paints = layer.paints if layer else paints_of(nodes, borders, count)
     levels = layer.levels if layer else np.zeros((count, canvas.channels, 3), np.int64)
     _code_paints(coder, paints.shapes, levels, step)
-    return Layer(step, nodes, levels, borders, paints)
+    return BspLayer(step, nodes, levels, borders, paints)
 
 
 @kernel
@@ -78,12 +78,12 @@ def _code_paints(coder: Coder, shapes: Records, levels: NDArray[np.int64], step:
 @inlined
 def _scale(shape: Record, step: int) -> int:
     """About the bit length of the level that a contrast of 100 needs."""
-    return min(max((4 * bit_length(shape.area) - step // 2 + 78) // 8, 0), _CLASSES - 1)
+    return min(max((4 * bit_length(shape.area) - step // 2 + 78) // 8, 0), _PAINT_CLASSES - 1)
 
 
 @inlined
 def _row(kind: int, magnitude_class: int) -> int:
-    return (kind * _CLASSES + min(magnitude_class, _CLASSES - 1)) * MAGNITUDE_ROW
+    return (kind * _PAINT_CLASSES + min(magnitude_class, _PAINT_CLASSES - 1)) * MAGNITUDE_ROW
 
 
 @inlined
@@ -106,8 +106,8 @@ def code_level(
         in_channels += abs(levels[earlier, function])
     contexts = (
         _LEVEL + (3 * channel + function) * MAGNITUDE_ROW,
-        _BY_SCALE + _row(kind, _scale(shape, step)),
-        _BY_SLOPES + _row(kind, bit_length(in_slopes) if function < 2 else _CLASSES),
-        _BY_CHANNELS + _row(kind, bit_length(in_channels) if channel else bit_length(shape.leaves)),
+        _PAINT_BY_SCALE + _row(kind, _scale(shape, step)),
+        _BY_SLOPES + _row(kind, bit_length(in_slopes) if function < 2 else _PAINT_CLASSES),
+        _PAINT_BY_CHANNELS + _row(kind, bit_length(in_channels) if channel else bit_length(shape.leaves)),
     )
     return code_signed(coder, level, contexts)

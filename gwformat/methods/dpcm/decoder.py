@@ -5,36 +5,36 @@ import numpy as np
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
 from gwformat.coding.wavelet.colour import turn_planes
-from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.drawing import WaveletDrawing
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.coding.wavelet.pyramid import Pyramid
 from gwformat.coding.wavelet.quantiser import step_size
 from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.dpcm.prediction import rebuild
-from gwformat.methods.dpcm.predictors import CELL, NONE
-from gwformat.methods.dpcm.quadtrees import Tree
+from gwformat.methods.dpcm.predictors import CELL, NO_PREDICTOR
+from gwformat.methods.dpcm.quadtrees import Quadtree
 from gwformat.methods.dpcm.squares import partition_of
-from gwformat.methods.dpcm.syntax import Layer, code_layer
+from gwformat.methods.dpcm.syntax import DpcmLayer, code_layer
 
 _WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band with a tree, and for each one predicted
 
 
 def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
-    sheets = new_sheets((canvas.channels, canvas.height, canvas.width))
+    buffers = new_buffers((canvas.channels, canvas.height, canvas.width))
     with reading(load_tables().priors, payload, canvas.meter) as coder:
-        layer = code_layer(coder, Layer(Pyramid(sheets), {}))
+        layer = code_layer(coder, DpcmLayer(Pyramid(buffers), {}))
     canvas.meter.spend(sum(map(_work_of, layer.forest.values())))
     return WaveletDrawing(planes_of(layer), lambda planes: partition_of(layer.forest, planes, canvas.meter))
 
 
-def planes_of(layer: Layer) -> Floats:
+def planes_of(layer: DpcmLayer) -> Floats:
     """Uses up the pyramid's values."""
     pyramid, forest = layer
     with np.errstate(all="ignore"):  # only a damaged file overflows
-        return turn_planes(rebuild(pyramid.sheets.values, forest, step_size(pyramid.step)), pyramid.turn)
+        return turn_planes(rebuild(pyramid.buffers.values, forest, step_size(pyramid.step)), pyramid.turn)
 
 
-def _work_of(tree: Tree) -> int:
-    predicted = int(np.count_nonzero(tree.field != NONE))
+def _work_of(tree: Quadtree) -> int:
+    predicted = int(np.count_nonzero(tree.field != NO_PREDICTOR))
     return sum(tree.channels) * CELL**2 * (_WORK_IN_A_BAND * tree.field.size + _WORK_TO_PREDICT * predicted)

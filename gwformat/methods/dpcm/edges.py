@@ -17,7 +17,7 @@ from gwformat.runtime.jit import inlined, kernel, subkernel, whole
 from gwformat.runtime.simd import WIDE, clamp, load_wide, store_wide
 
 # The 9/7 analysis filters, low and high, from four samples before a low's place.
-_TAPS = 9
+_EDGE_TAPS = 9
 _FILTERS = np.array(
     [
         [0.037828, -0.023849, -0.110624, 0.377403, 0.852699, 0.377403, -0.110624, -0.023849, 0.037828],
@@ -25,14 +25,17 @@ _FILTERS = np.array(
     ],
     np.float32,
 )
-_SIDE = 2 * TILE + _TAPS - 2  # of the samples that a tile's coefficients are made from
+_SIDE = 2 * TILE + _EDGE_TAPS - 2  # of the samples that a tile's coefficients are made from
 _ALONG = 7  # samples on either side that are averaged
-_ACROSS = 4  # how far off an edge's two shores are looked for; _SIDE + 2 * _ACROSS is within WIDE
-_BEFORE, _AFTER = 16, 48  # margins that hold all that a tile reads, even one that starts at the last sample
-_HALF, _OVERSHOOT = np.float32(0.5), np.float32(1.25)
+_SHORE_DISTANCE = 4  # how far off an edge's two shores are looked for; _SIDE + 2 * _SHORE_DISTANCE is within WIDE
+_MARGIN_BEFORE, _MARGIN_AFTER = (
+    16,
+    48,
+)  # margins that hold all that a tile reads, even one that starts at the last sample
+_HALF, _SHARPENING = np.float32(0.5), np.float32(1.25)
 
 
-class Estimate(NamedTuple):
+class Upsampled(NamedTuple):
     """A level's samples as its lows alone give them, mirrored into margins, and room to work."""
 
     upright: Floats
@@ -42,22 +45,22 @@ class Estimate(NamedTuple):
     tile: Floats  # (TILE, TILE): the prediction
 
 
-def estimate_from(lows: Floats, height: int, width: int) -> Estimate:
+def estimate_from(lows: Floats, height: int, width: int) -> Upsampled:
     samples = np.zeros((height, width), np.float32)
     samples[: lows.shape[0], : lows.shape[1]] = lows
     merge_level(samples, np.empty_like(samples))
     upright = samples[np.ix_(_mirrored(height), _mirrored(width))]
     room = (np.zeros(shape, np.float32) for shape in ((_SIDE, WIDE), WIDE, (TILE, TILE)))
-    return Estimate(upright, np.ascontiguousarray(upright.T), *room)
+    return Upsampled(upright, np.ascontiguousarray(upright.T), *room)
 
 
 def _mirrored(length: int) -> NDArray[np.int64]:
     """The places of a side with its margins. `np.pad` differs between versions where a margin is the longer."""
-    return length - 1 - abs(np.arange(-_BEFORE, length + _AFTER) % (2 * length - 2) - (length - 1))
+    return length - 1 - abs(np.arange(-_MARGIN_BEFORE, length + _MARGIN_AFTER) % (2 * length - 2) - (length - 1))
 
 
 @kernel
-def predict_edges(estimate: Estimate, field: Field, orientation: int, predictions: Floats) -> None:
+def predict_edges(estimate: Upsampled, field: Field, orientation: int, predictions: Floats) -> None:
     """Fill in the cells that have an edge predictor. `predictions` holds whole tiles."""
     for top in range(0, len(field), 2):
         for left in range(0, field.shape[1], 2):
@@ -77,13 +80,16 @@ def predict_edges(estimate: Estimate, field: Field, orientation: int, prediction
 
 
 @subkernel
-def draw_edge(estimate: Estimate, predictor: int, top: int, left: int) -> None:
+def draw_edge(estimate: Upsampled, predictor: int, top: int, left: int) -> None:
     """Fill in `drawn`, for the tile whose first coefficient is at (top, left)."""
     down, right = heading_of(predictor)
     samples, slope = estimate.upright, right
     if down != RUN:
         samples, slope, top, left = estimate.transposed, down, left, top
-    top, left = 2 * top + _BEFORE - _TAPS // 2, 2 * left + _BEFORE - _TAPS // 2 - _ACROSS
+    top, left = (
+        2 * top + _MARGIN_BEFORE - _EDGE_TAPS // 2,
+        2 * left + _MARGIN_BEFORE - _EDGE_TAPS // 2 - _SHORE_DISTANCE,
+    )
     for y in range(_SIDE):
         sums = clamp(load_wide(estimate.line, 0), 0, 0)
         for ahead in range(-_ALONG, _ALONG + 1):
@@ -99,25 +105,25 @@ def draw_edge(estimate: Estimate, predictor: int, top: int, left: int) -> None:
 def _steepen(line: Floats, steeper: Floats) -> None:
     """A ramp stays as it is, and so does a ridge."""
     for x in range(_SIDE + 1):
-        before, here, after = line[x], line[x + _ACROSS], line[x + 2 * _ACROSS]
+        before, here, after = line[x], line[x + _SHORE_DISTANCE], line[x + 2 * _SHORE_DISTANCE]
         rise = here - (before + after) * _HALF
         least, most = min(before, here, after) - here, max(before, here, after) - here
-        steeper[x] = here + min(max(rise, least), most) * _OVERSHOOT
+        steeper[x] = here + min(max(rise, least), most) * _SHARPENING
 
 
 @subkernel
-def analyse_edge(estimate: Estimate, predictor: int, orientation: int) -> None:
+def analyse_edge(estimate: Upsampled, predictor: int, orientation: int) -> None:
     """From `drawn` to `tile`."""
     is_steep, line = heading_of(predictor)[0] == RUN, estimate.line
     down, across = _FILTERS[int(orientation != ACROSS)], _FILTERS[int(orientation != DOWN)]
     first, second = (down, across) if is_steep else (across, down)
     for y in range(TILE):
         sums = load_wide(estimate.drawn[2 * y], 0) * first[0]
-        for tap in range(1, _TAPS):
+        for tap in range(1, _EDGE_TAPS):
             sums = sums + load_wide(estimate.drawn[2 * y + tap], 0) * first[tap]
         store_wide(line, 0, sums)
         for x in range(TILE):
             value = line[2 * x] * second[0]
-            for tap in range(1, _TAPS):
+            for tap in range(1, _EDGE_TAPS):
                 value += line[2 * x + tap] * second[tap]
             estimate.tile[(y, x) if is_steep else (x, y)] = value

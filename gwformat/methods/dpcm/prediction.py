@@ -6,8 +6,8 @@ import numpy as np
 
 from gwformat.coding.wavelet.bands import ACROSS, DOWN, level_shapes
 from gwformat.coding.wavelet.lifting import Floats, merge_level
-from gwformat.methods.dpcm.edges import Estimate, estimate_from, predict_edges
-from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, NONE, Field
+from gwformat.methods.dpcm.edges import Upsampled, estimate_from, predict_edges
+from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, NO_PREDICTOR, Field
 from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
 
@@ -20,7 +20,7 @@ class Level:
         self._top, self._left = (height + 1) // 2, (width + 1) // 2
 
     @cached_property
-    def estimate(self) -> Estimate:
+    def estimate(self) -> Upsampled:
         return estimate_from(self.plane[: self._top, : self._left], self.height, self.width)
 
     def window(self, orientation: int) -> tuple[slice, slice]:
@@ -51,7 +51,7 @@ class Level:
 
 
 def has_series(field: Field) -> bool:
-    return bool(((field >= DIRECTIONS) & (field < NONE)).any())
+    return bool(((field >= DIRECTIONS) & (field < NO_PREDICTOR)).any())
 
 
 def rebuild(differences: Floats, forest: Forest, step: float) -> Floats:

@@ -14,9 +14,9 @@ DIRECTION_BITS = 5
 DIRECTIONS = 1 << DIRECTION_BITS  # the first half are steep, and the others shallow
 
 EDGE, FIRST_ORDER, SECOND_ORDER = range(3)
-KINDS = 3
-NONE = KINDS * DIRECTIONS  # predicts zero
-PREDICTORS = NONE + 1
+PREDICTOR_KINDS = 3
+NO_PREDICTOR = PREDICTOR_KINDS * DIRECTIONS  # predicts zero
+PREDICTORS = NO_PREDICTOR + 1
 
 Field = NDArray[np.uint8]
 

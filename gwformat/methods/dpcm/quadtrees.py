@@ -18,21 +18,21 @@ from gwformat.methods.dpcm.predictors import (
     DIRECTIONS,
     EDGE,
     FIRST_ORDER,
-    NONE,
+    NO_PREDICTOR,
     Field,
     cells_in,
     kind_of,
 )
 from gwformat.runtime.jit import Records, kernel
 
-KEEP = NONE + 1
+KEEP = NO_PREDICTOR + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits
 _FUEL_A_SQUARE = 30  # it takes about as long as so many decisions in a kernel
 
-_CONTEXTS = ContextTable()
-_SPLITS, _KEEPS, _NAMES = (_CONTEXTS.add(2 * 8) for _ in range(3))
-_IS_SERIES, _ORDER, _FOLLOWS = (_CONTEXTS.add(2) for _ in range(3))
-_DIRECTION = _CONTEXTS.add(DIRECTIONS)
+_QUADTREE_CONTEXTS = ContextTable()
+_SPLITS, _KEEPS, _NAMES = (_QUADTREE_CONTEXTS.add(2 * 8) for _ in range(3))
+_IS_SERIES, _ORDER, _FOLLOWS = (_QUADTREE_CONTEXTS.add(2) for _ in range(3))
+_DIRECTION_CONTEXT = _QUADTREE_CONTEXTS.add(DIRECTIONS)
 
 
 class Leaf(NamedTuple):
@@ -48,13 +48,13 @@ class Leaf(NamedTuple):
         return slice(self.top, self.top + self.size), slice(self.left, self.left + self.size)
 
 
-class Tree(NamedTuple):
+class Quadtree(NamedTuple):
     leaves: list[Leaf]  # depth first
     field: Field
     channels: tuple[bool, ...]  # which of them it serves
 
 
-Forest = dict[tuple[int, int], Tree]  # by level and orientation; empty in a layer without flow
+Forest = dict[tuple[int, int], Quadtree]  # by level and orientation; empty in a layer without flow
 
 
 def levels_with_trees(height: int, width: int) -> list[int]:
@@ -66,7 +66,7 @@ def passed_down(named: Field | None, height: int, width: int) -> Field:
     """The predictors that are there to keep, at the start of a level of this shape. Its bands share one grid."""
     rows, columns = cells_in((height + 1) // 2), cells_in((width + 1) // 2)
     if named is None:
-        return np.full((rows, columns), NONE, np.uint8)
+        return np.full((rows, columns), NO_PREDICTOR, np.uint8)
     return np.ascontiguousarray(named.repeat(2, 0).repeat(2, 1)[:rows, :columns])
 
 
@@ -76,7 +76,7 @@ def field_of(leaves: list[Leaf], named: Field) -> Field:
     for leaf in leaves:
         if leaf.choice != KEEP:
             field[leaf.cells] = leaf.choice
-        if leaf.choice < NONE:
+        if leaf.choice < NO_PREDICTOR:
             named[leaf.cells] = leaf.choice
     return field
 
@@ -97,17 +97,17 @@ def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
     for level in levels_with_trees(*shape[1:]):
         named = passed_down(named, *shapes[level])
         for orientation in range(3):
-            given = forest.get((level, orientation), Tree([], named, (False,) * shape[0]))
+            given = forest.get((level, orientation), Quadtree([], named, (False,) * shape[0]))
             leaves = code_leaves(coder, given.leaves, named)
             field = field_of(leaves, named)
-            is_used = bool((field != NONE).any())
+            is_used = bool((field != NO_PREDICTOR).any())
             others = (is_used and bool(_code(coder, int(serves), 1, _FOLLOWS)) for serves in given.channels[1:])
-            coded[level, orientation] = Tree(leaves, field, (is_used, *others))
+            coded[level, orientation] = Quadtree(leaves, field, (is_used, *others))
     return coded
 
 
 def starting_models() -> Records:
-    models = _CONTEXTS.untrained()
+    models = _QUADTREE_CONTEXTS.untrained()
     models["variance"] = UNIT
     return models
 
@@ -121,8 +121,8 @@ def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left
     coder.state.fuel -= _FUEL_A_SQUARE
     if has_run_out(coder):
         raise GWError("damaged .gw file: a quadtree runs past its layer")
-    given = pending[-1] if pending else Leaf(top, left, size, NONE)
-    can_keep = bool((named[top : top + size, left : left + size] != NONE).any())
+    given = pending[-1] if pending else Leaf(top, left, size, NO_PREDICTOR)
+    can_keep = bool((named[top : top + size, left : left + size] != NO_PREDICTOR).any())
     context = 2 * (min(size.bit_length() - 1, 3) + 4 * can_keep)
     if size > 1 and _code(coder, int(given.size < size), 1, _SPLITS + context):
         for quarter in quarters(top, left, size, named.shape):
@@ -131,10 +131,10 @@ def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left
     del pending[-1:]
     if can_keep and _code(coder, int(given.choice == KEEP), 1, _KEEPS + context):
         yield Leaf(top, left, size, KEEP)
-    elif _code(coder, int(given.choice < NONE), 1, _NAMES + context):
+    elif _code(coder, int(given.choice < NO_PREDICTOR), 1, _NAMES + context):
         yield Leaf(top, left, size, int(code_predictor(coder, given.choice)))
     else:
-        yield Leaf(top, left, size, NONE)
+        yield Leaf(top, left, size, NO_PREDICTOR)
 
 
 @kernel
@@ -142,7 +142,7 @@ def code_predictor(coder: Coder, predictor: int) -> int:
     kind = EDGE
     if code_symbol(coder, int(kind_of(predictor) != EDGE), 1, (_IS_SERIES,)):
         kind = FIRST_ORDER + code_symbol(coder, kind_of(predictor) - FIRST_ORDER, 1, (_ORDER,))
-    return kind * DIRECTIONS + code_symbol(coder, predictor % DIRECTIONS, DIRECTION_BITS, (_DIRECTION,))
+    return kind * DIRECTIONS + code_symbol(coder, predictor % DIRECTIONS, DIRECTION_BITS, (_DIRECTION_CONTEXT,))
 
 
 @kernel

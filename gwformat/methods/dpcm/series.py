@@ -26,13 +26,13 @@ from gwformat.runtime.jit import inlined, kernel, subkernel, whole
 from gwformat.runtime.simd import load_row, store_row
 
 LENGTH = 8  # of a series
-PHASES = 8  # estimates from one coefficient to the next: every quarter of a sample
+SERIES_PHASES = 8  # estimates from one coefficient to the next: every quarter of a sample
 _KEPT = 16  # rows of estimates, in a ring: a series, and a block of rows that an encoder tries ahead
-_MARGIN = RUN * LENGTH + TILE  # the shallowest line moves RUN coefficients a row
+_SERIES_MARGIN = RUN * LENGTH + TILE  # the shallowest line moves RUN coefficients a row
 # For each direction and each row up, how many phases to the right the line is. A level line is taken as upright.
 _SHIFTS = np.array(
     [
-        [round(-PHASES * up * right / down) if down else 0 for up in range(1, LENGTH + 1)]
+        [round(-SERIES_PHASES * up * right / down) if down else 0 for up in range(1, LENGTH + 1)]
         for down, right in map(heading_of, range(DIRECTIONS))
     ]
 )
@@ -62,7 +62,13 @@ class Series(NamedTuple):
 
 def new_series(width: int, step: float) -> Series:
     """For a band of a level that has `width` samples in a row."""
-    shapes = (_KEPT, PHASES, (width + 1) // 2 + 2 * _MARGIN), (2, 1, width), width + 8, (7, TILE), (2, TILE)
+    shapes = (
+        (_KEPT, SERIES_PHASES, (width + 1) // 2 + 2 * _SERIES_MARGIN),
+        (2, 1, width),
+        width + 8,
+        (7, TILE),
+        (2, TILE),
+    )
     estimates, samples, padded, sums, guesses = (np.zeros(shape, np.float32) for shape in shapes)
     return Series(estimates, samples, padded, sums, guesses, _STEP_SHARE * np.float32(step * step))
 
@@ -79,10 +85,10 @@ def add_row(series: Series, row: Floats, orientation: int, y: int) -> None:
     merge_level(samples, spare)
     for x in range(width + 8):
         padded[x] = samples[0, min(max(x - 3, 0), width - 1)]
-    for phase in range(PHASES):
+    for phase in range(SERIES_PHASES):
         _interpolate(padded[phase // 4 :], _QUARTERS[phase % 4], samples[0])
         split_level(samples, spare)
-        estimates, shifted = series.estimates[y % _KEPT, phase][_MARGIN:], samples[0][start:stop]
+        estimates, shifted = series.estimates[y % _KEPT, phase][_SERIES_MARGIN:], samples[0][start:stop]
         for x in range(len(shifted)):
             estimates[x] = shifted[x]
 
@@ -111,7 +117,9 @@ def predict_row(series: Series, field: Field, y: int, predictions: Floats) -> No
 def _term(series: Series, direction: int, y: int, x: int, up: int) -> Floats:
     """Rows above the band's first are those of the ring that have not been written yet, and so are zero."""
     shift = _SHIFTS[direction, up - 1]
-    return load_row(series.estimates[(y - up) % _KEPT, shift % PHASES], _MARGIN + x + shift // PHASES)
+    return load_row(
+        series.estimates[(y - up) % _KEPT, shift % SERIES_PHASES], _SERIES_MARGIN + x + shift // SERIES_PHASES
+    )
 
 
 @subkernel

@@ -8,7 +8,7 @@ from gwformat.coding.wavelet.lifting import Floats
 from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
 from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
-from gwformat.methods.dpcm.predictors import CELL, NONE, RUN, Field, heading_of
+from gwformat.methods.dpcm.predictors import CELL, NO_PREDICTOR, RUN, Field, heading_of
 from gwformat.methods.dpcm.quadtrees import Forest, quarters, root_size
 
 _ORIENTATIONS = ("HL", "LH", "HH")  # the filter across, then the filter down
@@ -40,7 +40,7 @@ def _even_parts(field: Field, top: int, left: int, size: int) -> Iterator[tuple[
 
 
 def _square_of(top: int, left: int, size: int, band: str, predictor: int, shape: tuple[int, ...]) -> Square:
-    if predictor == NONE:
+    if predictor == NO_PREDICTOR:
         return Square(top, left, size, band, ())
     (down, right), height, width = heading_of(predictor), min(size, shape[0] - top), min(size, shape[1] - left)
     length, breadth, slope = (height, width, right) if down == RUN else (width, height, down)

@@ -11,12 +11,12 @@ from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.methods.dpcm.quadtrees import Forest, code_forest
 
 
-class Layer(NamedTuple):
+class DpcmLayer(NamedTuple):
     pyramid: Pyramid
     forest: Forest
 
 
-def code_layer(coder: Coder, layer: Layer) -> Layer:
+def code_layer(coder: Coder, layer: DpcmLayer) -> DpcmLayer:
     pyramid = code_pyramid(coder, load_tables().weights, layer.pyramid)
     has_flow = code_choice(coder, int(any(tree.channels[0] for tree in layer.forest.values())), 2)
-    return Layer(pyramid, code_forest(coder, layer.forest, pyramid.sheets.values.shape) if has_flow else {})
+    return DpcmLayer(pyramid, code_forest(coder, layer.forest, pyramid.buffers.values.shape) if has_flow else {})

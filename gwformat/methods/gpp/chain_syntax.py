@@ -14,7 +14,7 @@ from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.errors import GWError
 from gwformat.methods.gpp.chains import (
     CHAIN,
-    DIRECTIONS,
+    CHAIN_DIRECTIONS,
     STEP_X,
     STEP_Y,
     Contours,
@@ -27,8 +27,8 @@ from gwformat.methods.gpp.contexts import (
     BAND_BY_LAST,
     BAND_OF_CHAIN,
     BRANCH,
-    CLASSES,
     FIRST_TURN,
+    MAGNITUDE_CLASSES,
     NEW_START,
     START_ON_BORDER,
     STOP_BY_LENGTH,
@@ -45,7 +45,7 @@ from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subke
 _JUNCTION = record(x=np.int64, y=np.int64, heading=np.int64)  # heading: of the chain that found it
 _STEPS_A_POINT = 2  # as many as there are sides of cells; this bounds the length of all walls
 _MOST_ENDS = 4  # that are counted at one point
-_HALF_TURN = DIRECTIONS // 2
+_HALF_TURN = CHAIN_DIRECTIONS // 2
 
 
 class _Walk(NamedTuple):
@@ -138,8 +138,8 @@ def _code_steps(coder: Coder, walk: _Walk, chain: Record, heading: int, is_start
             last, earlier, trend = turn, last, (3 * trend + 16 * last + 2) >> 2
         else:
             row = 0 if is_start else min(int(walk.ends[y, x]), _MOST_ENDS) - 1
-            turn = code_symbol(coder, turn % DIRECTIONS, 4, (FIRST_TURN + row * TURN_ROW,))
-        heading = (heading + turn) % DIRECTIONS
+            turn = code_symbol(coder, turn % CHAIN_DIRECTIONS, 4, (FIRST_TURN + row * TURN_ROW,))
+        heading = (heading + turn) % CHAIN_DIRECTIONS
         directions[step] = heading
         x, y = x + STEP_X[heading], y + STEP_Y[heading]
         if not is_on(lattice, x, y) or has_run_out(coder):
@@ -156,7 +156,7 @@ def _code_steps(coder: Coder, walk: _Walk, chain: Record, heading: int, is_start
 @inlined
 def turn_between(heading: int, direction: int) -> int:
     """From -7 to 8."""
-    return (direction - heading + _HALF_TURN - 1) % DIRECTIONS - (_HALF_TURN - 1)
+    return (direction - heading + _HALF_TURN - 1) % CHAIN_DIRECTIONS - (_HALF_TURN - 1)
 
 
 @inlined
@@ -170,7 +170,7 @@ def code_turn(coder: Coder, turn: int, heading: int, last: int, earlier: int, tr
     kind = heading % 4
     contexts = (
         TURN,
-        TURN_BY_LAST + (kind * DIRECTIONS + last % DIRECTIONS) * TURN_ROW,
+        TURN_BY_LAST + (kind * CHAIN_DIRECTIONS + last % CHAIN_DIRECTIONS) * TURN_ROW,
         TURN_BY_TWO + ((kind * 5 + _centred(last, 2)) * 5 + _centred(earlier, 2)) * TURN_ROW,
         TURN_BY_TREND + (kind % 2 * 9 + _centred((trend + 4 * last + 2) >> 2, 4)) * TURN_ROW,
     )
@@ -190,4 +190,6 @@ def _code_turn_under(coder: Coder, turn: int, contexts: Contexts) -> int:
 
 @subkernel
 def code_chain_band(coder: Coder, band: int, last: int) -> int:
-    return code_unary(coder, band, CLASSES - 1, CLASSES, (BAND_OF_CHAIN, BAND_BY_LAST + last * CLASSES))
+    return code_unary(
+        coder, band, MAGNITUDE_CLASSES - 1, MAGNITUDE_CLASSES, (BAND_OF_CHAIN, BAND_BY_LAST + last * MAGNITUDE_CLASSES)
+    )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gwformat.runtime.jit import Records, inlined, record
 
 CELLS = (4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # a lattice's pitch, in quarter pixels
-DIRECTIONS = 16  # a king's moves and a knight's, clockwise from the right
+CHAIN_DIRECTIONS = 16  # a king's moves and a knight's, clockwise from the right
 STEP_X = np.array([1, 2, 1, 1, 0, -1, -1, -2, -1, -2, -1, -1, 0, 1, 1, 2])
 STEP_Y = np.roll(STEP_X, 4)
 SEGMENTS = 4  # straight ones, that stand for each piece of a spline

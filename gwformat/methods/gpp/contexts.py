@@ -1,51 +1,51 @@
 """Every context of a gpp layer, as the index of its first model."""
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable
-from gwformat.methods.gpp.chains import DIRECTIONS
+from gwformat.methods.gpp.chains import CHAIN_DIRECTIONS
 from gwformat.runtime.jit import inlined
 from gwformat.runtime.simd import bit_length
 
-CLASSES = 8  # of a magnitude; also the length of a row of bands, or of precisions
-SIZES = 16  # classes of a region's area
+MAGNITUDE_CLASSES = 8  # of a magnitude; also the length of a row of bands, or of precisions
+AREA_CLASSES = 16  # classes of a region's area
 TURN_ROW = 16
-KINDS = 6  # of a level: the first channel or a later one, by the degree of its function
+LEVEL_KINDS = 6  # of a level: the first channel or a later one, by the degree of its function
 
-CONTEXTS = ContextTable()
-NEW_START = CONTEXTS.add(2)
-START_ON_BORDER = CONTEXTS.add(1)
-BRANCH = CONTEXTS.add(2 * 5)
-STOP_BY_PLACE = CONTEXTS.add(2 * 4)
-STOP_BY_LENGTH = CONTEXTS.add(2 * CLASSES)
-FIRST_TURN = CONTEXTS.add(4 * TURN_ROW)
-TURN = CONTEXTS.add(TURN_ROW)
-TURN_BY_LAST = CONTEXTS.add(4 * DIRECTIONS * TURN_ROW)
-TURN_BY_TWO = CONTEXTS.add(4 * 5 * 5 * TURN_ROW)
-TURN_BY_TREND = CONTEXTS.add(2 * 9 * TURN_ROW)
-BAND_OF_CHAIN = CONTEXTS.add(CLASSES)
-BAND_BY_LAST = CONTEXTS.add(CLASSES * CLASSES)
+GPP_CONTEXTS = ContextTable()
+NEW_START = GPP_CONTEXTS.add(2)
+START_ON_BORDER = GPP_CONTEXTS.add(1)
+BRANCH = GPP_CONTEXTS.add(2 * 5)
+STOP_BY_PLACE = GPP_CONTEXTS.add(2 * 4)
+STOP_BY_LENGTH = GPP_CONTEXTS.add(2 * MAGNITUDE_CLASSES)
+FIRST_TURN = GPP_CONTEXTS.add(4 * TURN_ROW)
+TURN = GPP_CONTEXTS.add(TURN_ROW)
+TURN_BY_LAST = GPP_CONTEXTS.add(4 * CHAIN_DIRECTIONS * TURN_ROW)
+TURN_BY_TWO = GPP_CONTEXTS.add(4 * 5 * 5 * TURN_ROW)
+TURN_BY_TREND = GPP_CONTEXTS.add(2 * 9 * TURN_ROW)
+BAND_OF_CHAIN = GPP_CONTEXTS.add(MAGNITUDE_CLASSES)
+BAND_BY_LAST = GPP_CONTEXTS.add(MAGNITUDE_CLASSES * MAGNITUDE_CLASSES)
 
-SPLIT = CONTEXTS.add(2)
-SPLIT_BY_SIZE = CONTEXTS.add(2 * SIZES)
-PRECISION = CONTEXTS.add(CLASSES)
-PRECISION_BY_SIZE = CONTEXTS.add(SIZES * CLASSES)
-AT_NOTCH = CONTEXTS.add(CLASSES)
-BAND_BY_PRECISION = CONTEXTS.add(CLASSES * CLASSES)
-BAND_BY_SIZE = CONTEXTS.add(SIZES * CLASSES)
-BAND_OF_SPLIT = CONTEXTS.add(CLASSES)
+REGION_SPLIT = GPP_CONTEXTS.add(2)
+REGION_SPLIT_BY_SIZE = GPP_CONTEXTS.add(2 * AREA_CLASSES)
+SPLIT_PRECISION = GPP_CONTEXTS.add(MAGNITUDE_CLASSES)
+SPLIT_PRECISION_BY_SIZE = GPP_CONTEXTS.add(AREA_CLASSES * MAGNITUDE_CLASSES)
+AT_NOTCH = GPP_CONTEXTS.add(MAGNITUDE_CLASSES)
+BAND_BY_PRECISION = GPP_CONTEXTS.add(MAGNITUDE_CLASSES * MAGNITUDE_CLASSES)
+BAND_BY_SIZE = GPP_CONTEXTS.add(AREA_CLASSES * MAGNITUDE_CLASSES)
+BAND_OF_SPLIT = GPP_CONTEXTS.add(MAGNITUDE_CLASSES)
 
-DEGREE = CONTEXTS.add(2 * 3 * 2)
-DEGREE_BY_SIZE = CONTEXTS.add(2 * SIZES * 2)
-LEVEL_BY_DEGREE = CONTEXTS.add(KINDS * 3 * MAGNITUDE_ROW)
-LEVEL_BY_SIZE = CONTEXTS.add(KINDS * SIZES * MAGNITUDE_ROW)
-LEVEL_BY_FUNCTIONS = CONTEXTS.add(KINDS * CLASSES * MAGNITUDE_ROW)
-LEVEL_BY_CHANNELS = CONTEXTS.add(KINDS * CLASSES * MAGNITUDE_ROW)
+DEGREE = GPP_CONTEXTS.add(2 * 3 * 2)
+DEGREE_BY_SIZE = GPP_CONTEXTS.add(2 * AREA_CLASSES * 2)
+LEVEL_BY_DEGREE = GPP_CONTEXTS.add(LEVEL_KINDS * 3 * MAGNITUDE_ROW)
+LEVEL_BY_SIZE = GPP_CONTEXTS.add(LEVEL_KINDS * AREA_CLASSES * MAGNITUDE_ROW)
+LEVEL_BY_FUNCTIONS = GPP_CONTEXTS.add(LEVEL_KINDS * MAGNITUDE_CLASSES * MAGNITUDE_ROW)
+LEVEL_BY_CHANNELS = GPP_CONTEXTS.add(LEVEL_KINDS * MAGNITUDE_CLASSES * MAGNITUDE_ROW)
 
 
 @inlined
 def class_of(magnitude: int) -> int:
-    return min(bit_length(magnitude), CLASSES - 1)
+    return min(bit_length(magnitude), MAGNITUDE_CLASSES - 1)
 
 
 @inlined
 def size_of(area: int) -> int:
-    return min(bit_length(area - 1), SIZES - 1)
+    return min(bit_length(area - 1), AREA_CLASSES - 1)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
 from gwformat.coding.entropy.steps import step_size
-from gwformat.coding.geometry.distance_field import clearances_of
+from gwformat.coding.geometry.distance_field import distance_field_of
 from gwformat.image.filters import filtered
 from gwformat.image.partitions import Contour, Cut, Partition, Region, label_ranges
 from gwformat.image.warps import Warp
@@ -17,7 +17,7 @@ from gwformat.methods.gpp.bands import blended, is_soft, width_of
 from gwformat.methods.gpp.chains import curve_of
 from gwformat.methods.gpp.enlarging import enlarged
 from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
-from gwformat.methods.gpp.syntax import Geometry, code_layer, priors
+from gwformat.methods.gpp.syntax import GppGeometry, code_layer, priors
 from gwformat.runtime.jit import Record
 
 _LEAST_ENLARGEMENT = 0.95  # a step, in pixels
@@ -26,7 +26,7 @@ _LEAST_GAP = 3  # pixels along a split, from which it has left its region
 
 @dataclass(frozen=True, eq=False)
 class PiecewisePolynomial:
-    geometry: Geometry
+    geometry: GppGeometry
     shading: Shading
 
     def render(self) -> NDArray[np.float32]:
@@ -37,7 +37,7 @@ class PiecewisePolynomial:
         if warp.least_step > _LEAST_ENLARGEMENT:
             return resampled
         partition, softness = self.partition(), is_soft(self.geometry.edges, self.geometry.bands())
-        sharp = enlarged(self.shading, partition.labels - 1, clearances_of(partition), warp)
+        sharp = enlarged(self.shading, partition.labels - 1, distance_field_of(partition), warp)
         return sharp + (resampled - sharp) * filtered(softness[None].astype(np.float32), warp).clip(0, 1)
 
     def partition(self) -> Partition:

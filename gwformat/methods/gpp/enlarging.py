@@ -1,4 +1,4 @@
-"""Drawing regions between their pixels: the clearances of the four around a point say whose it is."""
+"""Drawing regions between their pixels: the distance field at the four around a point says whose it is."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,17 @@ from gwformat.runtime.jit import inlined, kernel
 
 
 def enlarged(
-    shading: Shading, labels: NDArray[np.int32], clearances: NDArray[np.float32], warp: Warp
+    shading: Shading, labels: NDArray[np.int32], distance_field: NDArray[np.float32], warp: Warp
 ) -> NDArray[np.float32]:
     """With no bands but for anti-aliasing. Labels count from 0."""
     planes = np.empty((len(shading.planes), *warp.shape), np.float32)
     _enlarge(
-        shading, labels, clearances, warp.matrix, ANTI_ALIASING * warp.least_step if warp.may_blend else 1e-6, planes
+        shading,
+        labels,
+        distance_field,
+        warp.matrix,
+        ANTI_ALIASING * warp.least_step if warp.may_blend else 1e-6,
+        planes,
     )
     return planes
 
@@ -23,7 +28,7 @@ def enlarged(
 def _enlarge(
     shading: Shading,
     labels: NDArray[np.int32],
-    clearances: NDArray[np.float32],
+    distance_field: NDArray[np.float32],
     matrix: NDArray[np.float64],
     blend: float,
     planes: NDArray[np.float32],
@@ -34,7 +39,7 @@ def _enlarge(
             x = matrix[0, 0] * (column + 0.5) + matrix[0, 1] * (row + 0.5) + matrix[0, 2] - 0.5
             y = matrix[1, 0] * (column + 0.5) + matrix[1, 1] * (row + 0.5) + matrix[1, 2] - 0.5
             own, other, inside = _owners(
-                labels, clearances, min(max(x, 0.0), width - 1.0), min(max(y, 0.0), height - 1.0)
+                labels, distance_field, min(max(x, 0.0), width - 1.0), min(max(y, 0.0), height - 1.0)
             )
             through = min(inside / blend + 0.5, 1.0)
             share = through * through * (3 - 2 * through)
@@ -49,17 +54,19 @@ def _value(shading: Shading, region: int, channel: int, x: float, y: float) -> f
 
 
 @inlined
-def _owners(labels: NDArray[np.int32], clearances: NDArray[np.float32], x: float, y: float) -> tuple[int, int, float]:
+def _owners(
+    labels: NDArray[np.int32], distance_field: NDArray[np.float32], x: float, y: float
+) -> tuple[int, int, float]:
     """The region that a point is in, the next nearest, and how far the point is from that."""
     left, top = int(x), int(y)
     right, bottom = min(left + 1, labels.shape[1] - 1), min(top + 1, labels.shape[0] - 1)
     u, v = x - left, y - top
     regions = labels[top, left], labels[top, right], labels[bottom, left], labels[bottom, right]
     claims = (
-        (1 - u) * (1 - v) * clearances[top, left],
-        u * (1 - v) * clearances[top, right],
-        (1 - u) * v * clearances[bottom, left],
-        u * v * clearances[bottom, right],
+        (1 - u) * (1 - v) * distance_field[top, left],
+        u * (1 - v) * distance_field[top, right],
+        (1 - u) * v * distance_field[bottom, left],
+        u * v * distance_field[bottom, right],
     )
     own, other, most, next_most = regions[0], regions[0], 0.0, 0.0
     for region in regions:

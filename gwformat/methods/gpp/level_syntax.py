@@ -6,14 +6,14 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, code_signed, code_unary
 from gwformat.coding.entropy.range_coder import Coder, has_run_out
 from gwformat.methods.gpp.contexts import (
-    CLASSES,
+    AREA_CLASSES,
     DEGREE,
     DEGREE_BY_SIZE,
     LEVEL_BY_CHANNELS,
     LEVEL_BY_DEGREE,
     LEVEL_BY_FUNCTIONS,
     LEVEL_BY_SIZE,
-    SIZES,
+    MAGNITUDE_CLASSES,
     class_of,
     size_of,
 )
@@ -56,7 +56,7 @@ def code_levels(coder: Coder, levels: NDArray[np.int64], areas: NDArray[np.int64
 @subkernel
 def code_degree(coder: Coder, degree: int, own: NDArray[np.int64], channel: int, size: int) -> int:
     later, before = min(channel, 1), degree_of(own[channel - 1]) if channel else 0
-    contexts = (DEGREE + 2 * (3 * later + before), DEGREE_BY_SIZE + 2 * (later * SIZES + size))
+    contexts = (DEGREE + 2 * (3 * later + before), DEGREE_BY_SIZE + 2 * (later * AREA_CLASSES + size))
     return code_unary(coder, degree, 2, 2, contexts)
 
 
@@ -73,8 +73,8 @@ def code_level(
         in_channels += abs(own[other, term])
     contexts = (
         LEVEL_BY_DEGREE + (kind * 3 + degree) * MAGNITUDE_ROW,
-        LEVEL_BY_SIZE + (kind * SIZES + size) * MAGNITUDE_ROW,
-        LEVEL_BY_FUNCTIONS + (kind * CLASSES + class_of(in_functions)) * MAGNITUDE_ROW,
-        LEVEL_BY_CHANNELS + (kind * CLASSES + (class_of(in_channels) if channel else term)) * MAGNITUDE_ROW,
+        LEVEL_BY_SIZE + (kind * AREA_CLASSES + size) * MAGNITUDE_ROW,
+        LEVEL_BY_FUNCTIONS + (kind * MAGNITUDE_CLASSES + class_of(in_functions)) * MAGNITUDE_ROW,
+        LEVEL_BY_CHANNELS + (kind * MAGNITUDE_CLASSES + (class_of(in_channels) if channel else term)) * MAGNITUDE_ROW,
     )
     return code_signed(coder, level, contexts)

@@ -14,7 +14,7 @@ from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
 TERMS = 6
 _U_POWER, _V_POWER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
-_LEAST_PIVOT = 1e-7  # as a share of the term's own norm; under it, a term only repeats earlier ones
+_LEAST_PIVOT_SHARE = 1e-7  # as a share of the term's own norm; under it, a term only repeats earlier ones
 
 
 class Shading(NamedTuple):
@@ -89,7 +89,7 @@ def _orthonormalise(sums: NDArray[np.float64], basis: NDArray[np.float64]) -> No
             for factor in range(earlier + 1):
                 basis[term, factor] -= overlap * basis[earlier, factor]
             rest -= overlap * overlap
-        scale = 1 / math.sqrt(rest) if rest > _LEAST_PIVOT * max(whole, 1.0) else 0.0
+        scale = 1 / math.sqrt(rest) if rest > _LEAST_PIVOT_SHARE * max(whole, 1.0) else 0.0
         for factor in range(term + 1):
             basis[term, factor] *= scale
 

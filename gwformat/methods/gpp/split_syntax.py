@@ -14,18 +14,18 @@ from gwformat.methods.gpp.contexts import (
     BAND_BY_PRECISION,
     BAND_BY_SIZE,
     BAND_OF_SPLIT,
-    CLASSES,
-    PRECISION,
-    PRECISION_BY_SIZE,
-    SPLIT,
-    SPLIT_BY_SIZE,
+    MAGNITUDE_CLASSES,
+    REGION_SPLIT,
+    REGION_SPLIT_BY_SIZE,
+    SPLIT_PRECISION,
+    SPLIT_PRECISION_BY_SIZE,
     size_of,
 )
 from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.splits import (
     FINEST,
     HULL_SIDES,
-    MOST_DEPTH,
+    MOST_SPLIT_DEPTH,
     area_of,
     copy_spans,
     divide,
@@ -64,8 +64,8 @@ def code_splits(
     coder: Coder, domains: Regions, nodes: Records, edges: NDArray[np.int32], first_edge: int
 ) -> tuple[Records, Regions]:
     """Write the nodes, or read into them. Marks each split in `edges`, numbering them on from `first_edge`."""
-    most_spans = len(domains.spans) * (MOST_DEPTH + 1)
-    starts, depths, hull = np.zeros((3, max(MOST_DEPTH + 2, HULL_SIDES)), np.int64)
+    most_spans = len(domains.spans) * (MOST_SPLIT_DEPTH + 1)
+    starts, depths, hull = np.zeros((3, max(MOST_SPLIT_DEPTH + 2, HULL_SIDES)), np.int64)
     stack = _Stack(np.empty(min(most_spans, edges.size) + len(domains.spans), SPAN), starts, depths, hull)
     # Leaves share no pixel either, and a split adds at most as many spans as a domain has.
     most_spans = min(int(np.diff(domains.starts).max()) * len(nodes) + len(domains.spans), edges.size)
@@ -120,11 +120,17 @@ def _split_top(stack: _Stack, top: int, node: Record, edges: NDArray[np.int32], 
 @subkernel
 def _code_node(coder: Coder, node: Record) -> bool:
     size, is_root = size_of(node.area), 1 if node.depth == 0 else 0
-    contexts = (SPLIT + is_root, SPLIT_BY_SIZE + 2 * size + is_root)
-    if node.area == 1 or node.depth == MOST_DEPTH or not code_flag(coder, node.is_split == 1, contexts):
+    contexts = (REGION_SPLIT + is_root, REGION_SPLIT_BY_SIZE + 2 * size + is_root)
+    if node.area == 1 or node.depth == MOST_SPLIT_DEPTH or not code_flag(coder, node.is_split == 1, contexts):
         return False
     node.is_split = 1
-    node.precision = code_unary(coder, node.precision, FINEST, CLASSES, (PRECISION, PRECISION_BY_SIZE + size * CLASSES))
+    node.precision = code_unary(
+        coder,
+        node.precision,
+        FINEST,
+        MAGNITUDE_CLASSES,
+        (SPLIT_PRECISION, SPLIT_PRECISION_BY_SIZE + size * MAGNITUDE_CLASSES),
+    )
     node.angle = code_uniform(coder, node.angle, 2 << node.precision)
     if not code_flag(coder, node.offset == 0, (AT_NOTCH + node.precision,)):
         node.offset = 1 + code_uniform(coder, node.offset - 1, (2 << node.precision) - 1)
@@ -136,7 +142,7 @@ def _code_node(coder: Coder, node: Record) -> bool:
 def code_split_band(coder: Coder, band: int, node: Record) -> int:
     contexts = (
         BAND_OF_SPLIT,
-        BAND_BY_PRECISION + node.precision * CLASSES,
-        BAND_BY_SIZE + size_of(node.area) * CLASSES,
+        BAND_BY_PRECISION + node.precision * MAGNITUDE_CLASSES,
+        BAND_BY_SIZE + size_of(node.area) * MAGNITUDE_CLASSES,
     )
-    return code_unary(coder, band, CLASSES - 1, CLASSES, contexts)
+    return code_unary(coder, band, MAGNITUDE_CLASSES - 1, MAGNITUDE_CLASSES, contexts)

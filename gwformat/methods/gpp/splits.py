@@ -9,7 +9,7 @@ from gwformat.coding.geometry.spans import extent
 from gwformat.runtime.jit import Record, Records, inlined, subkernel
 
 FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
-MOST_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
+MOST_SPLIT_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
 _NORMAL = 1 << (FINEST - 1)  # the greater component of every normal
 HULL_SIDES = 16
 _HULL_X = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])  # its normals: 64·cos

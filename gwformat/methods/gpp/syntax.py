@@ -12,23 +12,23 @@ from gwformat.coding.entropy.range_coder import Coder, code_choice
 from gwformat.coding.entropy.steps import code_step
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import CELLS, Contours, lattice_of
-from gwformat.methods.gpp.contexts import CONTEXTS
+from gwformat.methods.gpp.contexts import GPP_CONTEXTS
 from gwformat.methods.gpp.domains import Regions, domains_of
 from gwformat.methods.gpp.level_syntax import code_levels
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.split_syntax import NODE, code_splits
 from gwformat.runtime.jit import Records
 
-PRIORS = Path(__file__).with_name("priors.npy")
+GPP_PRIORS = Path(__file__).with_name("priors.npy")
 _PARTS_A_BYTE = 16  # the most chains, and the most nodes; a real one takes several bits
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return GPP_CONTEXTS.trained(GPP_PRIORS)
 
 
-class Geometry(NamedTuple):
+class GppGeometry(NamedTuple):
     contours: Contours
     nodes: Records
     # The rest follow from those above.
@@ -46,9 +46,9 @@ class Geometry(NamedTuple):
         return np.concatenate([self.contours.chains["band"], self.nodes["band"][self.nodes["is_split"] == 1]])
 
 
-class Layer(NamedTuple):
+class GppLayer(NamedTuple):
     step: int
-    geometry: Geometry
+    geometry: GppGeometry
     levels: NDArray[np.int64]  # the coefficients in steps, as (region, channel, function)
 
 
@@ -56,7 +56,7 @@ def most_parts(payload_bytes: int) -> int:
     return _PARTS_A_BYTE * (payload_bytes + 1)
 
 
-def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
+def code_layer(coder: Coder, canvas: Canvas, layer: GppLayer | None = None) -> GppLayer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
     cell = code_choice(coder, CELLS.index(layer.geometry.contours.lattice.cell) if layer else 0, len(CELLS))
@@ -71,11 +71,11 @@ def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Laye
     areas = geometry.nodes["area"][geometry.nodes["is_split"] == 0]
     levels = layer.levels if layer else np.zeros((len(areas), canvas.channels, TERMS), np.int64)
     code_levels(coder, levels, areas)
-    return Layer(step, geometry, levels)
+    return GppLayer(step, geometry, levels)
 
 
-def code_geometry(coder: Coder, contours: Contours, nodes: Records) -> Geometry:
+def code_geometry(coder: Coder, contours: Contours, nodes: Records) -> GppGeometry:
     """Code the splits of the domains that some contours enclose."""
     domains, edges = domains_of(contours)
     nodes, regions = code_splits(coder, domains, nodes, edges, len(contours.chains) + 1)
-    return Geometry(contours, nodes, regions, edges)
+    return GppGeometry(contours, nodes, regions, edges)

@@ -5,43 +5,44 @@ import math
 import numpy as np
 
 from gwformat.coding.entropy.range_coder import new_writer
-from gwformat.coding.entropy.steps import step_and_price, step_size
-from gwformat.coding.geometry.search.tree_search import Fitted, Prices, TreeSearch
+from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA, step_and_lambda, step_size
+from gwformat.coding.geometry.search.tree_search import ExpectedBits, Fitted, TreeSearch
 from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
 from gwformat.coding.geometry.tree import keeping, strongest
-from gwformat.coding.search import Subject, share_to_keep
+from gwformat.coding.search import SearchSettings, Subject, share_to_keep
 from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
-from gwformat.methods.gw.syntax import Layer, code_layer, priors
+from gwformat.methods.gw.syntax import GwLayer, code_layer, priors
 from gwformat.methods.gw.wavelets import wavelets_of
 
-_STEP_PER_ROOT_PRICE = 2.9
-_SWEEPS = 4
+_TERM_SWEEPS = 4  # blends couple the terms, so each sweep gains a little, for its time
 _MOST_BYTES_A_LEVEL = 96
 
 
-class Encoder(TreeSearch):
-    def __init__(self, subject: Subject, effort: int) -> None:
-        super().__init__(subject, effort, Prices(cut=19 + 3 * (subject.canvas.channels - 1), arc=6, slope=0), priors())
+class GwSearch(TreeSearch):
+    def __init__(self, subject: Subject, settings: SearchSettings) -> None:
+        super().__init__(
+            subject, settings, ExpectedBits(cut=19 + 3 * (subject.canvas.channels - 1), arc=6, slope=0), priors()
+        )
 
-    def _fit(self, price: float, value_price: float, *, prunes: bool) -> Fitted:
+    def _fit(self, lmbda: float, value_lambda: float, *, prunes: bool) -> Fitted:
         nodes = self._nodes.copy()
-        step, rounding_price = step_and_price(_STEP_PER_ROOT_PRICE * math.sqrt(value_price), value_price)
+        step, rounding_lambda = step_and_lambda(STEP_PER_ROOT_LAMBDA * math.sqrt(value_lambda), value_lambda)
         fit = start_fit(nodes, self._planes, wavelets_of(nodes), *self._overlaps())
         cuts = fit.wavelets.terms["node"][1:]
-        if (share := share_to_keep(self._price, price)) < 1:
+        if (share := share_to_keep(self._lmbda, lmbda)) < 1:
             strengths = np.zeros(len(nodes))
             strengths[cuts] = np.square(fit.values[1:]).sum(axis=(1, 2))
             fit.is_kept[1:] = strongest(nodes, strengths, round(share * len(cuts)))[cuts]
-        for sweep in range(_SWEEPS):
-            quantise(fit, self._counter, step_size(step), rounding_price)
-            if prunes and 0 < sweep < _SWEEPS - 1:
-                prune(fit, nodes, np.zeros(len(nodes)), price)
+        for sweep in range(_TERM_SWEEPS):
+            quantise(fit, self._counter, step_size(step), rounding_lambda)
+            if prunes and 0 < sweep < _TERM_SWEEPS - 1:
+                prune(fit, nodes, np.zeros(len(nodes)), lmbda)
 
         nodes["paint_bits"][cuts] = fit.bits[1:]
         kept = np.zeros(len(nodes), bool)
         kept[cuts] = fit.is_kept[1:]
         nodes, _ = keeping(nodes, kept)
         coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + 3 * self._canvas.channels * _MOST_BYTES_A_LEVEL))
-        layer = code_layer(coder, self._canvas, Layer(step, nodes, fit.levels[fit.is_kept], wavelets_of(nodes)))
+        layer = code_layer(coder, self._canvas, GwLayer(step, nodes, fit.levels[fit.is_kept], wavelets_of(nodes)))
         layer.nodes["value_bits"] = layer.nodes["paint_bits"] * (layer.nodes["first"] > 0)
         return Fitted(layer.nodes, layer.planes(), coder)

@@ -17,29 +17,29 @@ from gwformat.methods.gw.wavelets import Wavelets, synthesise, wavelets_of
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
-PRIORS = Path(__file__).with_name("priors.npy")
+GW_PRIORS = Path(__file__).with_name("priors.npy")
 
-_LEVELS = 8  # classes of a neighbour's magnitude
-_KINDS = 4  # the first channel or a later one, the first function or a later one
+_NEIGHBOUR_CLASSES = 8  # classes of a neighbour's magnitude
+_TERM_KINDS = 4  # the first channel or a later one, the first function or a later one
 
-CONTEXTS = ContextTable(after=TREE_CONTEXTS)
-_OF_ROOT = CONTEXTS.add(_KINDS * MAGNITUDE_ROW)
-_BY_SUBTREE = CONTEXTS.add(3 * 3 * _LEVELS * MAGNITUDE_ROW)
-_BY_FUNCTIONS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
-_BY_CHANNELS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
-_BY_PARENT = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
-_BY_SHARPNESS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
-_BY_LIKENESS = CONTEXTS.add(_KINDS * _LEVELS * MAGNITUDE_ROW)
-_SIGN_OF_FUNCTION = CONTEXTS.add(3 * 2)
-_SIGN_OF_CHANNEL = CONTEXTS.add(2 * _LEVELS)
+GW_CONTEXTS = ContextTable(after=TREE_CONTEXTS)
+_OF_ROOT = GW_CONTEXTS.add(_TERM_KINDS * MAGNITUDE_ROW)
+_BY_SUBTREE = GW_CONTEXTS.add(3 * 3 * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_BY_FUNCTIONS = GW_CONTEXTS.add(_TERM_KINDS * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_TERM_BY_CHANNELS = GW_CONTEXTS.add(_TERM_KINDS * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_BY_PARENT = GW_CONTEXTS.add(_TERM_KINDS * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_BY_SHARPNESS = GW_CONTEXTS.add(_TERM_KINDS * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_BY_LIKENESS = GW_CONTEXTS.add(_TERM_KINDS * _NEIGHBOUR_CLASSES * MAGNITUDE_ROW)
+_SIGN_OF_FUNCTION = GW_CONTEXTS.add(3 * 2)
+_SIGN_OF_CHANNEL = GW_CONTEXTS.add(2 * _NEIGHBOUR_CLASSES)
 
 
 @functools.cache
 def priors() -> Records:
-    return CONTEXTS.trained(PRIORS)
+    return GW_CONTEXTS.trained(GW_PRIORS)
 
 
-class Layer(NamedTuple):
+class GwLayer(NamedTuple):
     step: int
     nodes: Records  # in order
     levels: NDArray[np.int64]  # the coefficients in steps, as (term, channel, function)
@@ -50,7 +50,7 @@ class Layer(NamedTuple):
         return synthesise(self.wavelets, self.levels.astype(float) * step_size(self.step))
 
 
-def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Layer:
+def code_layer(coder: Coder, canvas: Canvas, layer: GwLayer | None = None) -> GwLayer:
     """Write a layer, or read one if none is given."""
     step = code_step(coder, layer.step if layer else 0)
     nodes = code_tree(coder, region_of(canvas), layer.nodes if layer else None, canvas.meter.limits)
@@ -58,7 +58,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: Layer | None = None) -> Laye
     wavelets = layer.wavelets if layer else wavelets_of(nodes)
     levels = layer.levels if layer else np.zeros((len(wavelets.terms), canvas.channels, 3), np.int64)
     code_coefficients(coder, wavelets.terms, levels)
-    return Layer(step, nodes, levels, wavelets)
+    return GwLayer(step, nodes, levels, wavelets)
 
 
 @kernel
@@ -72,12 +72,12 @@ def code_coefficients(coder: Coder, terms: Records, levels: NDArray[np.int64]) -
 
 @inlined
 def _class_of(magnitude: int) -> int:
-    return min(bit_length(magnitude), _LEVELS - 1)
+    return min(bit_length(magnitude), _NEIGHBOUR_CLASSES - 1)
 
 
 @inlined
 def _row(kind: int, level: int) -> int:
-    return (kind * _LEVELS + level) * MAGNITUDE_ROW
+    return (kind * _NEIGHBOUR_CLASSES + level) * MAGNITUDE_ROW
 
 
 @inlined
@@ -113,11 +113,13 @@ def code_level(
         magnitude = code_magnitude(coder, abs(level), (_OF_ROOT + kind * MAGNITUDE_ROW,))
     else:
         # A cut is placed finely, for its length, only where the contrast across it is great.
-        sharpness = min(max((bit_length(term.area) + 2 * term.width - 4 * term.precision + 14) // 3, 0), _LEVELS - 1)
+        sharpness = min(
+            max((bit_length(term.area) + 2 * term.width - 4 * term.precision + 14) // 3, 0), _NEIGHBOUR_CLASSES - 1
+        )
         contexts = (
             _BY_SUBTREE + _row(min(channel, 2) * 3 + function, _class_of((term.stop - term.start) // 2 - 1)),
             _BY_FUNCTIONS + _row(kind, _class_of(in_functions) if function else term.width),
-            _BY_CHANNELS + _row(kind, _class_of(in_channels) if channel else min(bit_length(term.area) // 2, 7)),
+            _TERM_BY_CHANNELS + _row(kind, _class_of(in_channels) if channel else min(bit_length(term.area) // 2, 7)),
             _BY_PARENT + _row(kind, _class_of(in_parent)),
             _BY_SHARPNESS + _row(kind, sharpness),
             _BY_LIKENESS + _row(kind, likeness if channel else term.precision),
@@ -127,7 +129,7 @@ def code_level(
         return 0
 
     if guess:
-        expected, context = guess, _SIGN_OF_CHANNEL + (_LEVELS if function else 0) + likeness
+        expected, context = guess, _SIGN_OF_CHANNEL + (_NEIGHBOUR_CLASSES if function else 0) + likeness
     else:
         expected = levels[index, channel, 0] if function else 1
         context = _SIGN_OF_FUNCTION + 2 * function + term.first_is_smaller

@@ -112,3 +112,17 @@ def test_frames_with_different_palettes_keep_their_colours(command):
     assert command("decode a.gw") == []
     np.testing.assert_array_equal(foreign.frames_in("a.png"), [first.convert("RGB"), second.convert("RGB")])
     assert "the palette" in command("decode a.gw -o a.npy")[0]
+
+
+def test_a_gif_with_no_timing_at_all_still_plays_once(command):
+    Image.new("RGB", (8, 8), "red").save("a.gif", append_images=[Image.new("RGB", (8, 8), "blue")])
+    assert command("encode a.gif --lossless") + command("decode a.gw") + command("decode a.gw -o b.gif") == []
+    assert (Image.open("a.png").info["loop"], Image.open("b.gif").info.get("loop")) == (1, None)
+
+
+def test_a_later_frames_own_text_is_named(command):
+    frames = [
+        gwformat.Frame(each, metadata={"text": {"Comment": text}}) for each, text in zip(sprites(), "ab", strict=False)
+    ]
+    gwformat.save("a.gw", frames, frames=True, lossless=True)
+    assert "the text" in command("decode a.gw")[0]

@@ -8,6 +8,7 @@ import imagecodecs
 import numpy as np
 import png
 import pytest
+import tifffile
 from PIL import Image, ImageCms
 
 import gwformat
@@ -141,6 +142,7 @@ def test_a_maxval_comes_back(command, maxval, mode, says):
     [
         (b"P1\n# note\n3 1\n101", [[False, True, False]]),
         (b"P2 2 1 65535\r\n300 #x\r\n 7\r\n", [[300, 7]]),
+        (b"P7\nWIDTH 1\nHEIGHT 1\nDEPTH 1\nMAXVAL 255\nTUPLTYPE Depth Map\nENDHDR\n\n", [[10]]),
         (b"P4 3 1\n\xa0", [[False, True, False]]),
         (b"P5 1 1 255\n\nP5 1 1 255\n ", [[[10]], [[32]]]),
         (b"Pf 1 2 1.0\n" + struct.pack(">2f", 1.5, 2.5), [[2.5], [1.5]]),
@@ -217,3 +219,34 @@ def test_what_would_be_narrowed_is_refused_with_the_reason(command):
     assert "SGI with 16-bit samples" in command("encode a.sgi --lossless", fails=True)[0]
     Path("a.psd").write_bytes(b"8BPS" + struct.pack(">H6xHIIHH", 1, 3, 9, 11, 16, 3) + bytes(700))
     assert "PSD file" in command("encode a.psd --lossless", fails=True)[0]
+
+
+@pytest.mark.parametrize("source", ["jpg", "webp"])
+@pytest.mark.parametrize("dpi", [None, (300, 150)])
+def test_a_resolution_in_the_exif_is_neither_lost_nor_invented(command, source, dpi):
+    (exif := Image.Exif()).update({271: "Camera"} | ({282: dpi[0], 283: dpi[1], 296: 2} if dpi else {}))
+    Image.fromarray(landscape()).save(f"a.{source}", exif=exif)
+    assert (
+        command(f"encode a.{source} --lossless") + command("decode a.gw -o b.webp") + command("decode a.gw -o b.tif")
+        == []
+    )
+    assert tifffile.TiffFile("b.tif").pages.first.resolution == (dpi or (1, 1))
+
+
+def test_an_unnamed_band_is_alpha_only_when_the_user_says_so(command):
+    Image.fromarray(noise(9, 11, 4)).save("a.j2k")
+    assert "--mode=RGBA" in command("encode a.j2k --lossless")[0]
+    assert command("encode a.j2k --lossless --force --mode=RGBA") + command("decode a.gw") == []
+    np.testing.assert_array_equal(Image.open("a.png"), noise(9, 11, 4))
+
+
+def test_what_pillow_passes_over_is_named(command):
+    Image.fromarray(landscape()).save("a.jpg")
+    Path("a.jpg").write_bytes(Path("a.jpg").read_bytes() + b"a video")
+    assert "what follows" in command("encode a.jpg")[0]
+    Image.fromarray(noise(9, 11, 4)).save("b.bmp")
+    assert "fourth byte" in command("encode b.bmp")[0]
+    foreign.write_png("c.png", WIDE)
+    entry = struct.pack("<3H4B2H2I", 0, 1, 1, 11, 9, 0, 0, 1, 32, Path("c.png").stat().st_size, 22)
+    Path("c.ico").write_bytes(entry + Path("c.png").read_bytes())
+    assert "ICO with 16-bit" in command("encode c.ico", fails=True)[0]

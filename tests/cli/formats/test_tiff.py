@@ -174,3 +174,32 @@ def test_a_colour_key_and_a_palette_with_alpha_become_alpha(command):
     assert command("decode a.gw -o b.tif") == []
     for found, wanted in zip(*(ImageSequence.Iterator(Image.open(name)) for name in ("b.tif", "a.gw")), strict=True):
         np.testing.assert_array_equal(found.convert("RGBA"), wanted.convert("RGBA"))
+
+
+def test_rational_tags_and_those_of_the_samples_range_come_back(command):
+    extras = [(318, 5, 2, (3127, 10000, 329, 1000)), (37380, 10, 1, (-1, 3)), (281, 3, 1, 4095), (332, 3, 1, 2)]
+    tifffile.imwrite("a.tif", WIDE >> 4, photometric="separated", extratags=extras)
+    _, other = there_and_back(command, "as they are")
+    assert [other.pages.first.tags.valueof(code) for code, *_ in extras] == [value for *_, value in extras]
+
+
+@pytest.mark.parametrize("photometric", ["ycbcr", "rgb"])
+def test_jpeg_in_separate_planes_has_its_colours(command, photometric):
+    planes = np.broadcast_to(np.uint8([95, 186, 99])[:, None, None], (3, 16, 16))
+    options = {"compression": "jpeg", "subsampling": (1, 1), "planarconfig": "separate"}
+    tifffile.imwrite("a.tif", planes, photometric=photometric, **options)
+    command("encode a.tif --lossless")
+    found, wanted = (np.asarray(Image.open(name).convert("RGB"), int) for name in ("a.gw", "a.tif"))
+    np.testing.assert_allclose(found, wanted, atol=2)
+
+
+@pytest.mark.parametrize("text", ['{"roi": {"shape": [1, 2]}}', '{"shape": "round"}', "shape=round, size=3"])
+def test_a_description_that_mentions_a_shape_is_only_text(command, text):
+    Image.fromarray(noise(9, 11)).save("a.tif", description=text)
+    assert there_and_back(command)[1].pages.first.description == text
+
+
+def test_pages_of_two_depths_are_both_visible_in_png(command):
+    gwformat.save("a.gw", [noise(9, 11), WIDE[..., 0]], frames=True, lossless=True)
+    assert "uint8" in command("decode a.gw")[0]
+    np.testing.assert_array_equal(foreign.frames_in("a.png")[0][..., 0], noise(9, 11) * np.uint16(257))

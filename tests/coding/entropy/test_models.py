@@ -87,7 +87,7 @@ def test_models_follow_a_source_that_changes():
     assert write(FLAG, bits, np.zeros_like(bits)).state.bits < 0.3 * len(bits)
 
 
-def test_a_counter_prices_a_value_as_a_writer_does_and_learns_nothing(rng):
+def test_a_counter_costs_a_value_as_a_writer_does_and_learns_nothing(rng):
     values, hints = rng.geometric(0.3, 500), rng.integers(2, size=500)
     models = write(SYMBOL, values % 16, hints).models
     counter, writer = new_counter(models.copy()), new_writer(models, 64)

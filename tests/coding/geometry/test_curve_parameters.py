@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gwformat.coding.geometry.curve_parameters import move_to, moved, pose_near, raised
+from gwformat.coding.geometry.curve_parameters import move_to, moved, parameters_near, raised
 from gwformat.coding.geometry.curves import Curve, recentred
 from tests.trees import level
 
@@ -17,16 +17,16 @@ def test_raising(curve):
     np.testing.assert_allclose(level(raised(curve, -1.0, 0.25)), 0.25 - level(curve), atol=1e-9)
 
 
-def test_a_pose_is_the_same_curve_from_its_nearest_point(curve):
-    pose = pose_near(curve, 30.0, 4.0)
-    assert level(curve, pose.x, pose.y) == pytest.approx(0, abs=1e-9)
-    assert np.hypot(pose.a, pose.b) == pytest.approx(1)
-    assert pose.a * (4.0 - pose.y) == pytest.approx(pose.b * (30.0 - pose.x))
-    scale = level(curve, 30.0, 4.0) / level(pose, 30.0, 4.0)
+def test_parameters_are_the_same_curve_from_its_nearest_point(curve):
+    params = parameters_near(curve, 30.0, 4.0)
+    assert level(curve, params.x, params.y) == pytest.approx(0, abs=1e-9)
+    assert np.hypot(params.a, params.b) == pytest.approx(1)
+    assert params.a * (4.0 - params.y) == pytest.approx(params.b * (30.0 - params.x))
+    scale = level(curve, 30.0, 4.0) / level(params, 30.0, 4.0)
     assert scale > 0
-    np.testing.assert_allclose(scale * level(pose), level(curve), atol=1e-9)
+    np.testing.assert_allclose(scale * level(params), level(curve), atol=1e-9)
 
 
 def test_a_small_move_is_found_again(curve):
-    pose, move = pose_near(curve, 30.0, 4.0), (0.02, -0.003, 0.0005)
-    assert move_to(pose, moved(pose, *move)) == pytest.approx(move, rel=0.01)
+    params, move = parameters_near(curve, 30.0, 4.0), (0.02, -0.003, 0.0005)
+    assert move_to(params, moved(params, *move)) == pytest.approx(move, rel=0.01)

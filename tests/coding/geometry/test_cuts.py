@@ -6,8 +6,8 @@ from gwformat.coding.geometry.cuts import (
     NORMAL_BITS,
     PRECISIONS,
     UNROUNDED_SINES,
-    Cut,
-    Frame,
+    CodedCut,
+    CutGrid,
     angle_gap,
     chord,
     curvature_of,
@@ -29,7 +29,7 @@ def on_grid(spans, cut):
 
 
 def rectangle(height, width):
-    return Frame(*map(int, frame_of(moments_of(spans_of_rectangle(height, width)))))
+    return CutGrid(*map(int, frame_of(moments_of(spans_of_rectangle(height, width)))))
 
 
 def grid_angles(frame, precision):
@@ -74,7 +74,7 @@ def test_the_offsets_are_exactly_the_lines_that_part_a_region(rng, inside):
         precision = int(rng.integers(PRECISIONS))
         first, count = offset_range(spans, precision, angle)
         for offset in (first - 1, first, first + count - 1, first + count):
-            side = level(on_grid(spans, Cut(0, precision, int(angle), 0, int(offset)))[2])[inside] >= 0
+            side = level(on_grid(spans, CodedCut(0, precision, int(angle), 0, int(offset)))[2])[inside] >= 0
             assert (side.any() and not side.all()) == (first <= offset < first + count)
 
 
@@ -83,7 +83,7 @@ def test_a_curve_is_its_line_bent_about_the_anchor(rng, inside):
     for _ in range(100):
         precision, angle, bend = int(rng.integers(5)), int(rng.integers(ANGLES)), int(rng.integers(-9, 10))
         first, count = offset_range(spans, precision, angle)
-        cut = Cut(0, precision, angle, bend, int(first + rng.integers(count)))
+        cut = CodedCut(0, precision, angle, bend, int(first + rng.integers(count)))
         frame, _, curve = on_grid(spans, cut)
         cosine, sine = unit_normal(angle)
         across = cosine * (x + 0.5) + sine * (y + 0.5) - cut.offset * 2**precision / 8
@@ -106,5 +106,5 @@ def test_64_bits_are_enough_for_the_grid(rng, size):
         precision, angle = int(rng.integers(PRECISIONS)), int(rng.integers(ANGLES))
         first, count = offset_range(spans[[0, -1]], precision, angle)
         bend = int(rng.choice([-1, 1]) * 2 ** rng.integers(40))
-        cut = Cut(0, precision, angle, bend, int(first + rng.integers(max(count, 1))))
+        cut = CodedCut(0, precision, angle, bend, int(first + rng.integers(max(count, 1))))
         assert on_grid(spans, cut) == (frame, angle_gap(frame, precision, angle), curve_for(cut, frame))

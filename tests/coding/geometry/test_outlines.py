@@ -16,7 +16,7 @@ def cuts_with_paths(nodes):
     return zip(np.flatnonzero(nodes["first"]), paths_of_cuts(nodes, HEIGHT, WIDTH), strict=True)
 
 
-def clearance(nodes, index, x, y):
+def distance(nodes, index, x, y):
     """Positive for points within the picture and on the node's side of every cut above it."""
     margins = [x + 0.5, y + 0.5, WIDTH - 0.5 - x, HEIGHT - 0.5 - y]
     while index:
@@ -32,7 +32,7 @@ def test_paths_follow_their_cut_within_its_region(nodes):
             (y, x), curve = path.T, curve_of(nodes[index])
             np.testing.assert_allclose(level(curve, x, y), 0, atol=1e-6)
             np.testing.assert_allclose(level(curve, (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2), 0, atol=0.04)
-            assert clearance(nodes, index, x, y).min() > -1e-6
+            assert distance(nodes, index, x, y).min() > -1e-6
 
 
 def test_paths_are_as_long_as_the_cut_is_within_its_region(nodes):
@@ -46,7 +46,7 @@ def test_paths_are_as_long_as_the_cut_is_within_its_region(nodes):
             x, y = x + a / (2 * k) + radius * np.cos(angles), y + b / (2 * k) + radius * np.sin(angles)
         else:
             x, y = x - a * c / slope**2 - 100 * share * b, y - b * c / slope**2 + 100 * share * a
-        expected = np.hypot(np.diff(x), np.diff(y))[clearance(nodes, index, x, y)[1:] >= 0].sum()
+        expected = np.hypot(np.diff(x), np.diff(y))[distance(nodes, index, x, y)[1:] >= 0].sum()
         length = sum(np.hypot(*np.diff(path, axis=0).T).sum() for path in paths)
         assert length == pytest.approx(expected, rel=0.015, abs=0.03)
 

@@ -3,7 +3,7 @@ import pytest
 
 from gwformat import GWError
 from gwformat.coding.entropy.range_coder import check_finished, finish, new_reader, new_writer
-from gwformat.coding.geometry.cuts import WIDTHS, Cut, set_cut
+from gwformat.coding.geometry.cuts import WIDTHS, CodedCut, set_cut
 from gwformat.coding.geometry.spans import spans_of, spans_of_rectangle
 from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT, TREE_CONTEXTS, code_tree
 from gwformat.coding.geometry.tree import NODE, add_children
@@ -11,7 +11,7 @@ from gwformat.coding.geometry.walk import MAX_DEPTH
 from tests.trees import HEIGHT, WIDTH, random_tree, regions_of
 
 MODELS = TREE_CONTEXTS.untrained()
-LINKS, CURVE, CUT = ["first", "second", "parent", "depth"], list("abckxy"), list(Cut._fields)
+LINKS, CURVE, CUT = ["first", "second", "parent", "depth"], list("abckxy"), list(CodedCut._fields)
 
 
 def write(nodes, region):
@@ -25,7 +25,7 @@ def staircase(depth):
     nodes = np.zeros(2 * depth + 1, NODE)
     for step in range(depth):
         index = max(2 * step - 1, 0)
-        set_cut(nodes[index], Cut(0, 3, 0, 0, step + 1))
+        set_cut(nodes[index], CodedCut(0, 3, 0, 0, step + 1))
         add_children(nodes, index, 2 * step + 1)
     return nodes
 

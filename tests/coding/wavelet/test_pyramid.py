@@ -3,7 +3,7 @@ import pytest
 
 from gwformat.coding.entropy.range_coder import finish, reading
 from gwformat.coding.wavelet.colour import matrix_of, turn_planes
-from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.lifting import analyse
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.quantiser import step_size
@@ -16,25 +16,25 @@ from gwformat.limits import UNMETERED
 from tests.pictures import blots, landscape, marble, noise
 
 
-def written(coefficients, price):
+def written(coefficients, lmbda):
     """The bytes, and the coefficients that the writer says they hold."""
     tables = load_tables()
     coder = writer_for(tables.priors, coefficients.size)
-    pyramid = code_pyramid(coder, tables.weights, Spectrum(coefficients, tables, 4).quantise(price))
-    return finish(coder), turn_planes(pyramid.sheets.values, pyramid.turn)
+    pyramid = code_pyramid(coder, tables.weights, Spectrum(coefficients, tables, 2).quantise(lmbda))
+    return finish(coder), turn_planes(pyramid.buffers.values, pyramid.turn)
 
 
 def coefficients_of(pixels):
     return analyse(to_planes(np.atleast_3d(pixels)))
 
 
-@pytest.mark.parametrize("price", [0.01, 30, 3000])
+@pytest.mark.parametrize("lmbda", [0.01, 30, 3000])
 @pytest.mark.parametrize("pixels", [landscape(), marble(), noise(1, 37), noise(19, 2, 3)], ids=lambda x: str(x.shape))
-def test_a_reader_gets_what_the_writer_had(pixels, price):
-    payload, values = written(coefficients_of(pixels), price)
+def test_a_reader_gets_what_the_writer_had(pixels, lmbda):
+    payload, values = written(coefficients_of(pixels), lmbda)
     with reading(load_tables().priors, payload, UNMETERED) as coder:
-        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(new_sheets(values.shape)))
-    np.testing.assert_array_equal(turn_planes(pyramid.sheets.values, pyramid.turn), values)
+        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(new_buffers(values.shape)))
+    np.testing.assert_array_equal(turn_planes(pyramid.buffers.values, pyramid.turn), values)
 
 
 def test_the_trellis_leaves_less_error_than_rounding_to_either_quantiser(rng):
@@ -43,12 +43,12 @@ def test_the_trellis_leaves_less_error_than_rounding_to_either_quantiser(rng):
     assert np.square(written(coefficients, 6)[1] - coefficients).mean() < 0.9 * spacing**2 / 12
 
 
-@pytest.mark.parametrize("price", [10, 100, 1000])
-def test_the_estimate_is_near_the_real_cost(price):
+@pytest.mark.parametrize("lmbda", [10, 100, 1000])
+def test_the_estimate_is_near_the_real_cost(lmbda):
     coefficients = coefficients_of(marble(128, 128))
-    payload, values = written(coefficients, price)
-    real = np.square(values - coefficients).sum() + 8 * price * len(payload)
-    assert Spectrum(coefficients, load_tables(), 4).estimate(price).cost(price) == pytest.approx(real, rel=0.25)
+    payload, values = written(coefficients, lmbda)
+    real = np.square(values - coefficients).sum() + 8 * lmbda * len(payload)
+    assert Spectrum(coefficients, load_tables(), 2).estimate(lmbda).cost(lmbda) == pytest.approx(real, rel=0.25)
 
 
 def test_a_turn_of_colours_is_a_rotation(rng):

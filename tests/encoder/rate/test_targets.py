@@ -63,13 +63,16 @@ def test_a_psnr_is_not_overpaid(method, target):
 
 
 @pytest.mark.parametrize("pixels", [noise(9, 10, 3), landscape(16, 20)], ids=["noise", "landscape"])
-def test_a_psnr_past_all_loss_is_met_or_names_the_most_that_can_be(method, pixels):
-    target = 200
-    try:
-        gwformat.encode(pixels, method=method, psnr=target)
-    except GWError as refusal:
-        target = float(re.search(r"the most is psnr=([\d.]+)", str(refusal))[1])
-    assert psnr(gwformat.decode(gwformat.encode(pixels, method=method, psnr=target)), pixels) >= target > 45
+def test_a_psnr_past_all_loss_gives_the_exact_picture(method, pixels):
+    np.testing.assert_array_equal(gwformat.decode(gwformat.encode(pixels, method=method, psnr=200)), pixels)
+
+
+def test_without_a_residual_too_high_a_psnr_names_the_most_that_can_be():
+    pixels, options = marble(12, 12) ** 1.1, {"method": "bsp", "residual": False, "effort": 0}
+    with pytest.raises(GWError, match="out of reach") as refusal:
+        gwformat.encode(pixels, psnr=150, **options)
+    most, scale = float(re.search(r"the most is psnr=([\d.]+)", str(refusal.value))[1]), 255 / np.ptp(pixels)
+    assert psnr(scale * gwformat.decode(gwformat.encode(pixels, psnr=most, **options)), scale * pixels) >= most > 45
 
 
 @pytest.mark.parametrize("pixels", [edge(), marble(), noise(1, 1, 3)], ids=["edge", "marble", "pixel"])

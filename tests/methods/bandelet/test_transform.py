@@ -6,14 +6,14 @@ from gwformat.coding.wavelet.lifting import analyse
 from gwformat.limits import UNMETERED
 from gwformat.methods.bandelet.bandelets import bandeletise
 from gwformat.methods.bandelet.flow import (
-    ACROSS,
-    DOWN,
-    LEVELS,
+    FLOW_ACROSS,
+    FLOW_DOWN,
+    MOST_BANDELET_DEPTH,
     MOST_BENDS,
-    MOST_DEPTH,
     MOST_KNOT,
-    PHASES,
+    SLOPE_PHASES,
     TOP_RANK,
+    WARPED_LEVELS,
     facing,
     knot_count,
     slope_at,
@@ -34,9 +34,11 @@ def random_flow(rng, height, width):
             for down, across in np.ndindex(2, 2):
                 fill(top + (down << rank - 1), left + (across << rank - 1), rank - 1)
             return
-        bends, depth = rng.integers(min(rank, MOST_BENDS) + 1), rng.integers(min(rank, MOST_DEPTH) + 1)
+        bends, depth = rng.integers(min(rank, MOST_BENDS) + 1), rng.integers(min(rank, MOST_BANDELET_DEPTH) + 1)
         knots = rng.integers(-MOST_KNOT, MOST_KNOT + 1, 5) * (np.arange(5) < knot_count(bends))
-        square = (rank, course, bends, rng.integers(LEVELS) + 1, depth, knots) if (course := rng.integers(3)) else 0
+        square = (
+            (rank, course, bends, rng.integers(WARPED_LEVELS) + 1, depth, knots) if (course := rng.integers(3)) else 0
+        )
         flow[top : top + (1 << rank), left : left + (1 << rank)] = square or (rank, 0, 0, 0, 0, 0)
 
     for top, left in np.ndindex(*(-(-cells >> TOP_RANK) for cells in flow.shape)):
@@ -82,12 +84,15 @@ def test_slopes_run_straight_from_knot_to_knot():
     np.testing.assert_allclose([slope_at(square, y) for y in range(32)], expected, atol=0.5)
 
 
-@pytest.mark.parametrize("course", [DOWN, ACROSS])
+@pytest.mark.parametrize("course", [FLOW_DOWN, FLOW_ACROSS])
 def test_warping_empties_the_bands_along_the_flow_and_bandeletising_thins_the_other(course):
     pixels, flow, counts = stripes(1) - 128.0, still_flow(128, 128), []
-    for square in [(TOP_RANK, 0, 0, 0, 0, 0), *((TOP_RANK, course, 0, LEVELS, deep, PHASES // 2) for deep in (0, 3))]:
+    for square in [
+        (TOP_RANK, 0, 0, 0, 0, 0),
+        *((TOP_RANK, course, 0, WARPED_LEVELS, deep, SLOPE_PHASES // 2) for deep in (0, 3)),
+    ]:
         flow[:] = square
-        coefficients = facing(transformed((pixels if course == DOWN else pixels.T)[None], flow)[0], course)
+        coefficients = facing(transformed((pixels if course == FLOW_DOWN else pixels.T)[None], flow)[0], course)
         counts.append(np.count_nonzero(abs(coefficients.reshape(2, -1)) > 12, axis=1))  # lows along it, and highs
     plain, warped, bandeletised = counts
     assert warped[1] < plain[1] / 10

@@ -6,7 +6,7 @@ from gwformat.coding.wavelet.bands import ACROSS
 from gwformat.coding.wavelet.lifting import analyse, split_level, synthesise
 from gwformat.limits import UNMETERED
 from gwformat.methods.dpcm.prediction import Level, rebuild
-from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, EDGE, FIRST_ORDER, NONE, RUN, SECOND_ORDER
+from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, EDGE, FIRST_ORDER, NO_PREDICTOR, RUN, SECOND_ORDER
 from gwformat.methods.dpcm.quadtrees import Leaf, code_leaves, quarters, starting_models
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
 
@@ -47,10 +47,10 @@ def test_with_no_trees_it_is_the_plain_transform(rng):
 def test_any_quadtree_is_read_as_it_was_written(rng, shape):
     def leaves_of(top, left, size):
         if size == 1 or rng.random() < 0.3:
-            return [Leaf(top, left, size, int(rng.integers(NONE + 1)))]
+            return [Leaf(top, left, size, int(rng.integers(NO_PREDICTOR + 1)))]
         return [leaf for quarter in quarters(top, left, size, shape) for leaf in leaves_of(*quarter)]
 
-    leaves, named = leaves_of(0, 0, 1 << (max(shape) - 1).bit_length()), np.full(shape, NONE, np.uint8)
+    leaves, named = leaves_of(0, 0, 1 << (max(shape) - 1).bit_length()), np.full(shape, NO_PREDICTOR, np.uint8)
     code_leaves(coder := new_writer(starting_models(), 999), leaves, named)
     with reading(starting_models(), finish(coder), UNMETERED) as reader:
         assert code_leaves(reader, [], named) == leaves

@@ -7,12 +7,12 @@ from gwformat.coding.search import Subject
 from gwformat.methods.gpp.chains import lattice_of
 from gwformat.methods.gpp.domains import domains_of
 from gwformat.methods.gpp.search.crossings import patches_of
-from gwformat.methods.gpp.search.fitting import Fit
+from gwformat.methods.gpp.search.fitting import RegionFit
 from gwformat.methods.gpp.search.outline import downsampled
 from gwformat.methods.gpp.search.picture import moments_by_label, picture_of, plane_worth
 from gwformat.methods.gpp.search.pruning import pruned_against_trees
 from gwformat.methods.gpp.search.segmentation import Segmenter
-from gwformat.methods.gpp.search.trees import Grower, nodes_of
+from gwformat.methods.gpp.search.trees import SplitSearch, nodes_of
 from gwformat.methods.gpp.syntax import code_geometry, priors
 from tests.methods.gpp.shapes import COLUMNS, HEIGHT, LATTICE, RING, ROWS, WIDTH, contours_through, spans_of
 
@@ -67,18 +67,18 @@ def test_a_contour_gives_way_to_a_quadratic_that_planes_could_not_match():
     bowl, halves = picture(0.05 * (COLUMNS - 20) ** 2), (COLUMNS >= 20).astype(np.int32)
     outline = downsampled(bowl, halves, LATTICE).rerouted(300.0, adapts=False).pruned(300.0)
     assert len(outline.paths) == 1
-    assert pruned_against_trees(outline, Grower(bowl), 300.0, 4).paths == []
+    assert pruned_against_trees(outline, SplitSearch(bowl), 300.0, 4).paths == []
 
 
 def test_a_straight_edge_is_one_split():
     side = 2 * COLUMNS + ROWS < 50
-    geometry = geometry_of([Grower(picture(30 * side)).grow(spans_of(EVERYWHERE), 300.0)])
+    geometry = geometry_of([SplitSearch(picture(30 * side)).grow(spans_of(EVERYWHERE), 300.0)])
     assert geometry.regions.total == 2
     assert np.sum(geometry.regions.labels(HEIGHT, WIDTH) == side) < 10
 
 
 def test_looking_ahead_costs_no_more_and_shedding_keeps_a_share_of_the_splits():
-    grower, spans = Grower(picture(100 * RING)), spans_of(EVERYWHERE)
+    grower, spans = SplitSearch(picture(100 * RING)), spans_of(EVERYWHERE)
     greedy = grower.grow(spans, 300.0)
     better = grower.improved(greedy, spans, 300.0, 4)
     assert better.cost < greedy.cost
@@ -91,8 +91,8 @@ def test_a_soft_edge_gets_a_wider_band_than_a_sharp_one():
     bands = []
     for softness in (0.01, 3):
         subject = picture(60 * np.tanh((COLUMNS - 20.5) / softness))
-        geometry = geometry_of([Grower(picture(60 * (COLUMNS > 20))).grow(spans_of(EVERYWHERE), 100.0)])
-        fit = Fit(subject, geometry, new_counter(priors()), 10.0, 10.0)
+        geometry = geometry_of([SplitSearch(picture(60 * (COLUMNS > 20))).grow(spans_of(EVERYWHERE), 100.0)])
+        fit = RegionFit(subject, geometry, new_counter(priors()), 10.0, 10.0)
         hard = fit.error()
         fit.choose_bands()
         assert fit.error() <= hard

@@ -8,8 +8,8 @@ from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import lattice_of
 from gwformat.methods.gpp.domains import domains_of
 from gwformat.methods.gpp.split_syntax import NODE
-from gwformat.methods.gpp.splits import MOST_DEPTH
-from gwformat.methods.gpp.syntax import Layer, code_geometry, code_layer, priors
+from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH
+from gwformat.methods.gpp.syntax import GppLayer, code_geometry, code_layer, priors
 from tests.methods.gpp.shapes import HEIGHT, LATTICE, LOOP, WIDTH, contours_through, wandering
 
 
@@ -31,7 +31,7 @@ def test_a_layer_reads_back(rng):
     geometry = code_geometry(new_counter(priors()), contours, nodes)
     levels = rng.integers(-300, 300, (geometry.regions.total, 3, 6)) * rng.integers(0, 2, (1, 3, 6))
     writer, canvas = new_writer(priors(), 4000), Canvas(HEIGHT, WIDTH, 3)
-    code_layer(writer, canvas, Layer(77, geometry, levels.copy()))
+    code_layer(writer, canvas, GppLayer(77, geometry, levels.copy()))
 
     reader = new_reader(priors(), finish(writer))
     layer = code_layer(reader, canvas)
@@ -74,6 +74,6 @@ def test_a_split_that_misses_its_region_is_refused():
 
 def test_trees_stop_at_the_greatest_depth():
     row = contours_through(lattice=lattice_of(4, 1, 5000))
-    nodes = nodes_of(*[(6, 0, 127, 0)] * (MOST_DEPTH + 1), *[None] * MOST_DEPTH)
+    nodes = nodes_of(*[(6, 0, 127, 0)] * (MOST_SPLIT_DEPTH + 1), *[None] * MOST_SPLIT_DEPTH)
     geometry = code_geometry(new_counter(priors()), row, nodes)
-    assert (geometry.nodes["depth"].max(), geometry.regions.total) == (MOST_DEPTH, MOST_DEPTH + 1)
+    assert (geometry.nodes["depth"].max(), geometry.regions.total) == (MOST_SPLIT_DEPTH, MOST_SPLIT_DEPTH + 1)

@@ -7,7 +7,7 @@ from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import finish, new_writer
 from gwformat.coding.entropy.steps import step_size
 from gwformat.methods.gw.decoder import read
-from gwformat.methods.gw.syntax import Layer, code_layer, priors
+from gwformat.methods.gw.syntax import GwLayer, code_layer, priors
 from gwformat.methods.gw.wavelets import synthesise, wavelets_of
 from tests.trees import HEIGHT, WIDTH, drawn, random_tree
 
@@ -16,7 +16,7 @@ CANVAS, CUTS, STEP = Canvas(HEIGHT, WIDTH, 3), 14, 40
 
 def layer_of(nodes, levels):
     writer = new_writer(priors(), 10000)
-    code_layer(writer, CANVAS, Layer(STEP, nodes, levels, wavelets_of(nodes)))
+    code_layer(writer, CANVAS, GwLayer(STEP, nodes, levels, wavelets_of(nodes)))
     return finish(writer)
 
 

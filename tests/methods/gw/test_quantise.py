@@ -20,9 +20,9 @@ def fit_to(nodes, planes, target):
     return start_fit(nodes, planes, wavelets_of(nodes), *measure_overlaps(scene_of(nodes, planes, target)))
 
 
-def sweep(fit, price, count, step=STEP):
+def sweep(fit, lmbda, count, step=STEP):
     for _ in range(count):
-        quantise(fit, new_counter(priors()), step, price)
+        quantise(fit, new_counter(priors()), step, lmbda)
 
 
 def test_a_fit_starts_from_the_coefficients_of_the_planes(rng, nodes):

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.curves import Curve, curve_of
 from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.render import (
-    ACROSS,
-    DOWN,
+    BLOCK_X,
+    BLOCK_Y,
+    HALF_BLOCK,
     ONES,
-    REACH,
     Shares,
     at_block,
     mix,
@@ -26,10 +26,10 @@ from gwformat.coding.geometry.render import (
     spread_in_block,
 )
 from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
-from gwformat.runtime.simd import BLOCK, Lanes, is_zero, load_block, store_block, total
+from gwformat.runtime.simd import BLOCK, Simd, is_zero, load_block, store_block, total
 
-_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_, side=np.int8)
-_STATE = record(node=np.int64, count=np.int64, changed=np.int64)
+_BAND_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_, side=np.int8)
+_BAND_STATE = record(node=np.int64, count=np.int64, changed=np.int64)
 _CONTRAST, _PULL, _SHARE, _DIFFERENCES = range(4)
 
 
@@ -63,14 +63,14 @@ def new_scene(
 
 def new_band(scene: Scene) -> Band:
     rows, columns = scene.visible.shape[0] // BLOCK, scene.visible.shape[1] // BLOCK
-    blocks = np.zeros((rows, columns), _BLOCK)
+    blocks = np.zeros((rows, columns), _BAND_BLOCK)
     blocks["top"], blocks["left"] = BLOCK * np.arange(rows)[:, None], BLOCK * np.arange(columns)
     blocks = blocks.ravel()
     maps = np.empty((len(blocks), (_DIFFERENCES + len(scene.residual)) * BLOCK, BLOCK), np.float32)
     reaches = np.full(len(scene.nodes), len(blocks))
     changes = np.empty((len(blocks) + 1, len(scene.residual) * BLOCK, BLOCK), np.float32)
     changes[0], slots = 0, np.zeros((rows, columns), np.int32)
-    return Band(np.zeros(1, _STATE)[0], blocks, reaches, np.empty_like(blocks), maps, changes, slots)
+    return Band(np.zeros(1, _BAND_STATE)[0], blocks, reaches, np.empty_like(blocks), maps, changes, slots)
 
 
 @inlined
@@ -97,7 +97,7 @@ def start_band(scene: Scene, index: int, band: Band) -> None:
 
 
 @inlined
-def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Lanes:
+def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Simd:
     weight = load_block(scene.visible, top, left)
     while index:
         parent = scene.nodes[scene.nodes[index].parent]
@@ -127,7 +127,7 @@ def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
 
 
 @inlined
-def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weight: Lanes) -> None:
+def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weight: Simd) -> None:
     count = share_out(scene.nodes, node.first, top, left, weight, scene.shares, 0)
     count = share_out(scene.nodes, node.second, top, left, weight * -1.0, scene.shares, count)
     maps, changes = band.maps[band.state.count], band.changes[band.slots[top // BLOCK, left // BLOCK]]
@@ -148,7 +148,7 @@ def _add_block(scene: Scene, band: Band, node: Record, top: int, left: int, weig
 
 
 @inlined
-def _map(band: Band, kind: int, block: int) -> Lanes:
+def _map(band: Band, kind: int, block: int) -> Simd:
     return load_block(band.maps[block], kind * BLOCK, 0)
 
 
@@ -160,11 +160,11 @@ def centre_of_contrast(band: Band, node: Record) -> tuple[float, float]:
         through = _ramp_at(band, block, curve_of(node), WIDTHS[node.width] + 2)
         near, place = total(_map(band, _CONTRAST, block) * through * (1.0 - through)), band.places[block]
         mass, moment_x, moment_y = mass + near, moment_x + near * place.left, moment_y + near * place.top
-    return moment_x / mass + REACH, moment_y / mass + REACH
+    return moment_x / mass + HALF_BLOCK, moment_y / mass + HALF_BLOCK
 
 
 @inlined
-def _ramp_at(band: Band, block: int, curve: Curve, width: float) -> Lanes:
+def _ramp_at(band: Band, block: int, curve: Curve, width: float) -> Simd:
     return ramp(at_block(curve, band.places[block].top, band.places[block].left), width)
 
 
@@ -187,16 +187,16 @@ def band_error(band: Band, curve: Curve, width: float) -> float:
 
 
 @subkernel
-def newton_terms(band: Band, pose: Curve, width: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def newton_terms(band: Band, params: Curve, width: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Half the error's gradient in (shift, tilt, bow), and the upper triangle of half its Hessian."""
     g0 = g1 = g2 = h00 = h01 = h02 = h11 = h12 = h22 = load_block(ONES, 0, 0) * 0.0
     for block in range(band.state.count):
-        if _side_of(pose, width, band.places[block]):
+        if _side_of(params, width, band.places[block]):
             continue
-        u = load_block(ACROSS, 0, 0) + np.float32(band.places[block].left + REACH - pose.x)
-        v = load_block(DOWN, 0, 0) + np.float32(band.places[block].top + REACH - pose.y)
-        tilt, bow = v * np.float32(pose.a) - u * np.float32(pose.b), 0.0 - u * u - v * v
-        through = _ramp_at(band, block, pose, width)
+        u = load_block(BLOCK_X, 0, 0) + np.float32(band.places[block].left + HALF_BLOCK - params.x)
+        v = load_block(BLOCK_Y, 0, 0) + np.float32(band.places[block].top + HALF_BLOCK - params.y)
+        tilt, bow = v * np.float32(params.a) - u * np.float32(params.b), 0.0 - u * u - v * v
+        through = _ramp_at(band, block, params, width)
         slope = through * (1.0 - through) * np.float32(6 / width)
         contrast = _map(band, _CONTRAST, block)
         push = (contrast * (smoothstep(through) - _map(band, _SHARE, block)) - _map(band, _PULL, block)) * slope

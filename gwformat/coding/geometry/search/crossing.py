@@ -20,7 +20,7 @@ class Costed(NamedTuple):
     costs: NDArray[np.float64]  # each node's own D + λR
 
 
-def pollarded(nodes: Records, planes: NDArray[np.float64], most_cuts: float) -> tuple[Records, NDArray[np.float64]]:
+def cut_back(nodes: Records, planes: NDArray[np.float64], most_cuts: float) -> tuple[Records, NDArray[np.float64]]:
     """With one plane in place of each subtree of up to so many cuts. The cuts that are left are held."""
     trunk, places = keeping(nodes, subtree_ends(nodes) - np.arange(len(nodes)) > 2 * most_cuts + 1)
     trunk["paint"], trunk["is_held"] = places, trunk["first"] > 0

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curve_parameters import raised
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred, set_curve
-from gwformat.coding.geometry.search.best_cut import Hunt, Judgement, Scan, find_cuts, leaf_error, new_hunt
+from gwformat.coding.geometry.search.best_cut import CutCosts, Scan, ScanState, find_cuts, leaf_error, new_scan_state
 from gwformat.coding.geometry.search.moments import WHOLE, Table, area_at, fit, new_table, serves, tabulate, take_region
 from gwformat.coding.geometry.spans import split
 from gwformat.coding.geometry.tree import NODE, add_children
@@ -18,14 +18,14 @@ from gwformat.runtime.jit import Records, inlined, kernel, record, subkernel
 UNSETTLED = -1  # the precision of a cut that is not on the grid yet
 WORK_A_NODE = 1000  # as much as so many pixels of its region
 # What is known of a node that may grow: the squared error were it a leaf, and what its cut removes.
-NOTE = record(error=np.float64, gain=np.float64, drawn=np.int64, plane=(np.float64, (3, 3)))
-WORTH_A_LOOK = 1.3  # the error of a region, in prices of a cut
-_LEAST_BLENDED_AREA = 24
-_DEEPEST, _DEEP = int(Limits.depth), 64
+GROWTH_NOTE = record(error=np.float64, gain=np.float64, drawn=np.int64, plane=(np.float64, (3, 3)))
+LEAST_SEARCHED_ERROR = 1.3  # times a cut's cost: a region with less error seldom repays the time of a search
+_LEAST_BLENDED_AREA = 24  # pixels: in a smaller region a blend gains less than its bits cost
+_DEEPEST, _DEEP = int(Limits.depth), 64  # past the second depth, cuts must be balanced, so as not to reach the first
 
 
 class Growth(NamedTuple):
-    judgement: Judgement
+    cut_costs: CutCosts
     scan: Scan
     phase: float
 
@@ -37,25 +37,25 @@ class Ground(NamedTuple):
     residual: NDArray[np.float32]
 
 
-class Shoots(NamedTuple):
-    nodes: Records  # the buds, then the new nodes
+class Subtrees(NamedTuple):
+    nodes: Records  # the leaves that were given, then the new nodes
     notes: Records
     regions: dict[int, Records]  # of the nodes that there was no time for
 
 
-def grow_shoots(
-    buds: Records, notes: Records, regions: list[Records], ground: Ground, growth: Growth, work: int
-) -> Shoots:
+def grow_greedily(
+    leaves: Records, notes: Records, regions: list[Records], ground: Ground, growth: Growth, work: int
+) -> Subtrees:
     """`work` is in pixels searched."""
-    room = len(buds) + 2 * (work // WORK_A_NODE + 1)
-    nodes, more_notes, walk = np.empty(room, NODE), np.empty(room, NOTE), walk_over(regions, _DEEPEST)
-    nodes[: len(buds)], more_notes[: len(buds)] = buds, notes
+    room = len(leaves) + 2 * (work // WORK_A_NODE + 1)
+    nodes, more_notes, walk = np.empty(room, NODE), np.empty(room, GROWTH_NOTE), walk_over(regions, _DEEPEST)
+    nodes[: len(leaves)], more_notes[: len(leaves)] = leaves, notes
     channels, height, _ = ground.residual.shape
     table = new_table(channels, height, _most_entries(walk), walk.sides.shape[1])
-    tools = _Tools(table, growth.judgement, new_hunt(growth.scan, growth.phase))
-    count = _grow(nodes, more_notes, len(buds), ground, walk, tools, work)
+    tools = _Tools(table, growth.cut_costs, new_scan_state(growth.scan, growth.phase))
+    count = _grow(nodes, more_notes, len(leaves), ground, walk, tools, work)
     waiting = walk.stack[: walk.state.pending].view(np.int64).reshape(-1, 3).tolist()
-    return Shoots(
+    return Subtrees(
         nodes[:count], more_notes[:count], {node: walk.spans[start:stop].copy() for node, start, stop in waiting}
     )
 
@@ -69,14 +69,17 @@ def _most_entries(walk: Walk) -> int:
 
 class _Tools(NamedTuple):
     table: Table
-    judgement: Judgement
-    hunt: Hunt
+    cut_costs: CutCosts
+    scan_state: ScanState
 
 
 @kernel
 def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk, tools: _Tools, work: int) -> int:
-    table, judgement = tools.table, tools.judgement
-    least_error, covered = WORTH_A_LOOK * judgement.cut_price, MAX_DEPTH << 32  # the table has those pending from here
+    table, cut_costs = tools.table, tools.cut_costs
+    least_error, covered = (
+        LEAST_SEARCHED_ERROR * cut_costs.cut_cost,
+        MAX_DEPTH << 32,
+    )  # the table has those pending from here
     while walk.state.pending and work > 0:
         index, spans = current(walk)
         node, note = nodes[index], notes[index]
@@ -87,7 +90,7 @@ def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk
             take_region(table, spans)
         if walk.state.pending < covered or not serves(table, note.error):
             tabulate(table, spans, ground.residual, ground.paints[note.drawn], note.plane)
-            covered, note.error = walk.state.pending, leaf_error(table, WHOLE, judgement)
+            covered, note.error = walk.state.pending, leaf_error(table, WHOLE, cut_costs)
         area = area_at(table, WHOLE)
         work -= WORK_A_NODE + int(area)
         curve = _best_cut(spans, node.depth, tools)
@@ -100,7 +103,7 @@ def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk
         node.area, node.bend, node.is_held = int(area), 0, 0
         note.gain = note.error - _note_children(walk, notes, note.drawn, tools)
         if node.width:
-            _trim_children(walk, curve, judgement.margin)
+            _trim_children(walk, curve, cut_costs.margin)
             _note_children(walk, notes, note.drawn, tools)
         count += 2
     return count
@@ -109,9 +112,9 @@ def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk
 @inlined
 def _best_cut(spans: Records, depth: int, tools: _Tools) -> Curve:
     # Noise tempts the search to peel off pixel after pixel, until the tree is as deep as it may be.
-    cut_price, arc_price, slope_price, purity, margin, _ = tools.judgement
-    judgement = Judgement(cut_price, arc_price, slope_price, purity, margin, 0.3 if depth > _DEEP else 0.0)
-    curve, middle = curve_of(find_cuts(tools.table, judgement, tools.hunt)), spans[len(spans) // 2]
+    cut_cost, arc_cost, slope_cost, purity, margin, _ = tools.cut_costs
+    cut_costs = CutCosts(cut_cost, arc_cost, slope_cost, purity, margin, 0.3 if depth > _DEEP else 0.0)
+    curve, middle = curve_of(find_cuts(tools.table, cut_costs, tools.scan_state)), spans[len(spans) // 2]
     return recentred(curve, float(middle.start), float(middle.y))  # `divide` needs its origin on a pixel
 
 
@@ -136,6 +139,6 @@ def _note_children(walk: Walk, notes: Records, drawn: int, tools: _Tools) -> flo
         note = notes[child.node]
         take_region(tools.table, walk.spans[child.start : child.stop])
         fit(tools.table, WHOLE, note.plane)
-        note.error, note.gain, note.drawn = leaf_error(tools.table, WHOLE, tools.judgement), 0.0, drawn
+        note.error, note.gain, note.drawn = leaf_error(tools.table, WHOLE, tools.cut_costs), 0.0, drawn
         error += note.error
     return error

@@ -1,6 +1,6 @@
 """Growing a tree at its leaves, in batches that threads can share, and pruning back what does not pay.
 
-The prices of new cuts are estimates; `refine` settles them.
+The costs of new cuts are estimates; `refine` settles them.
 """
 
 from collections.abc import Iterator
@@ -9,24 +9,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.search.best_cut import Judgement
+from gwformat.coding.geometry.search.best_cut import CutCosts
 from gwformat.coding.geometry.search.greedy import (
-    NOTE,
+    GROWTH_NOTE,
+    LEAST_SEARCHED_ERROR,
     UNSETTLED,
     WORK_A_NODE,
-    WORTH_A_LOOK,
     Ground,
     Growth,
-    Shoots,
-    grow_shoots,
+    Subtrees,
+    grow_greedily,
 )
 from gwformat.coding.geometry.search.survey import survey
 from gwformat.coding.geometry.spans import SPAN
 from gwformat.coding.geometry.tree import in_order
 from gwformat.runtime.jit import Records, kernel
-from gwformat.runtime.threads import Crew
+from gwformat.runtime.threads import ThreadPool
 
-_BATCH = 60_000  # pixels, with WORK_A_NODE for each leaf
+_BATCH = 60_000  # pixels, with WORK_A_NODE for each leaf: smaller batches suit more threads, and cost more calls
 _WORK_A_BATCH = 300_000  # after which what is left of it waits for the next round of batches
 
 
@@ -37,19 +37,19 @@ class Grown(NamedTuple):
     errors: NDArray[np.float64]  # that is left in each leaf, were all cuts hard
 
 
-def grow(nodes: Records, ground: Ground, region: Records, growth: Growth, crew: Crew) -> Grown:
+def grow(nodes: Records, ground: Ground, region: Records, growth: Growth, pool: ThreadPool) -> Grown:
     """Extend a tree in order towards the picture that it misses."""
-    channels, notes = len(ground.residual), np.zeros(len(nodes), NOTE)
+    channels, notes = len(ground.residual), np.zeros(len(nodes), GROWTH_NOTE)
     notes["drawn"] = nodes["paint"] * (nodes["first"] == 0)
     notes["plane"][:, :channels] = ground.paints[notes["drawn"]]
-    notes["error"], regions = survey(nodes, ground.residual, region, WORTH_A_LOOK * growth.judgement.cut_price)
+    notes["error"], regions = survey(nodes, ground.residual, region, LEAST_SEARCHED_ERROR * growth.cut_costs.cut_cost)
     nodes = nodes.copy()
     while regions:
         batches = list(_batches(regions))
         tasks = [(nodes[batch], notes[batch], [regions[index] for index in batch]) for batch in batches]
-        results = crew.map(lambda task: grow_shoots(*task, ground, growth, _WORK_A_BATCH), tasks)
+        results = pool.map(lambda task: grow_greedily(*task, ground, growth, _WORK_A_BATCH), tasks)
         nodes, notes, regions = _grafted(nodes, notes, batches, results)
-    _prune(nodes, notes, np.zeros(len(nodes)), growth.judgement)
+    _prune(nodes, notes, np.zeros(len(nodes)), growth.cut_costs)
     nodes, places = in_order(nodes)
     notes, is_cut, nodes["paint"] = notes[places], nodes["first"] > 0, np.arange(len(nodes))
     gains = notes["gain"][is_cut & (nodes["precision"] == UNSETTLED)]
@@ -66,25 +66,25 @@ def _batches(regions: dict[int, Records]) -> Iterator[list[int]]:
     return (batch.tolist() for batch in np.split(indices[order], np.flatnonzero(np.diff(numbers)) + 1))
 
 
-def _grafted(nodes: Records, notes: Records, batches: list[list[int]], results: list[Shoots]) -> Shoots:
+def _grafted(nodes: Records, notes: Records, batches: list[list[int]], results: list[Subtrees]) -> Subtrees:
     count, regions = len(nodes), dict[int, Records]()
-    added = sum(len(shoots.nodes) - len(batch) for batch, shoots in zip(batches, results, strict=True))
+    added = sum(len(subtrees.nodes) - len(batch) for batch, subtrees in zip(batches, results, strict=True))
     nodes, notes = (np.frombuffer(bytearray(old) + bytes(added * old.itemsize), old.dtype) for old in (nodes, notes))
-    for batch, shoots in zip(batches, results, strict=True):
-        places = np.append(batch, count + np.arange(len(shoots.nodes) - len(batch)))
+    for batch, subtrees in zip(batches, results, strict=True):
+        places = np.append(batch, count + np.arange(len(subtrees.nodes) - len(batch)))
         for child in ("first", "second"):
-            shoots.nodes[child] = np.where(shoots.nodes["first"] > 0, places[shoots.nodes[child]], 0)
-        nodes[places], notes[places], count = shoots.nodes, shoots.notes, count + len(places) - len(batch)
-        regions |= {int(places[index]): spans for index, spans in shoots.regions.items()}
-    return Shoots(nodes, notes, regions)
+            subtrees.nodes[child] = np.where(subtrees.nodes["first"] > 0, places[subtrees.nodes[child]], 0)
+        nodes[places], notes[places], count = subtrees.nodes, subtrees.notes, count + len(places) - len(batch)
+        regions |= {int(places[index]): spans for index, spans in subtrees.regions.items()}
+    return Subtrees(nodes, notes, regions)
 
 
 @kernel
-def _prune(nodes: Records, notes: Records, worth: NDArray[np.float64], judgement: Judgement) -> None:
+def _prune(nodes: Records, notes: Records, worth: NDArray[np.float64], cut_costs: CutCosts) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         if node.first and node.precision == UNSETTLED:
-            price = judgement.cut_price + (judgement.arc_price if node.k else 0.0)
-            worth[index] = notes[index].gain - price + worth[node.first] + worth[node.second]
+            lmbda = cut_costs.cut_cost + (cut_costs.arc_cost if node.k else 0.0)
+            worth[index] = notes[index].gain - lmbda + worth[node.first] + worth[node.second]
             if worth[index] <= 0:
                 node.first, worth[index] = 0, 0.0

@@ -15,7 +15,7 @@ from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.spans import moments_of
 from gwformat.coding.geometry.tree import PIXEL_VARIANCE
 from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
-from gwformat.runtime.simd import BLOCK, Lanes, clamp, least, load_row, root, store_row, truncated
+from gwformat.runtime.simd import BLOCK, Simd, clamp, least, load_row, root, store_row, truncated
 
 # A set of sums. With v = y - centre, u = x - centre - shear·v; f is a channel less its mean.
 _AREA, _U, _V, _UU, _UV, _VV, _ENERGY, _F, _UF, _VF, _SUMS = 0, 1, 2, 3, 4, 5, 6, 7, 10, 13, 16
@@ -26,7 +26,7 @@ _ROUNDING = 4e-6  # of a table's second moments: added to any part's, so that ro
 _LEAST_AREA, _LEAST_ERROR = 1 / 8, 1e-4  # of a table's own, in a part that it serves
 _STRAIGHT = 2e-7  # a smaller k would be lost in rounding
 
-_STATE = record(
+_TABLE_STATE = record(
     **dict.fromkeys(("x", "y", "shear", "area", "energy"), np.float64),
     means=(np.float64, 3),
     **dict.fromkeys(("pixel_uu", "pixel_uv", "least_uu", "least_vv"), np.float32),
@@ -55,7 +55,7 @@ class Table(NamedTuple):
 
 def new_table(channels: int, height: int, entries: int, spans: int) -> Table:
     """For regions of so many spans, whose bounds hold so many pixels with a column added."""
-    state = np.zeros(1, _STATE)[0]
+    state = np.zeros(1, _TABLE_STATE)[0]
     state.channels = channels
     rows = Rows(*np.empty((3, spans + BLOCK), np.float32), np.empty(spans + BLOCK, np.int32))  # type: ignore[call-arg]
     running = np.empty(entries * _SUMS, np.float32)
@@ -65,7 +65,7 @@ def new_table(channels: int, height: int, entries: int, spans: int) -> Table:
 
 
 @inlined
-def _lane(number: int) -> Lanes:
+def _lane(number: int) -> Simd:
     """1 for one of the sums, in the half of the set that it lies in."""
     return load_row(_LANE, number * _SUMS + number // BLOCK * BLOCK)
 
@@ -118,9 +118,9 @@ def _run_along(
     residual: NDArray[np.float32],
     drawn: NDArray[np.float64],
     running: NDArray[np.float32],
-    low: Lanes,
-    high: Lanes,
-) -> tuple[Lanes, Lanes]:
+    low: Simd,
+    high: Simd,
+) -> tuple[Simd, Simd]:
     v = np.float32(span.y - state.y)
     first_u, steps, last = np.float32(span.start - state.x - state.shear * v), _ZERO, state.channels - 1
     constant, linear = _lane(_AREA) + _lane(_V) * v + _lane(_VV) * (v * v), _lane(_U) + _lane(_UV) * v
@@ -169,7 +169,7 @@ def take_region(table: Table, spans: Records) -> None:
 
 
 @inlined
-def _look_up(table: Table, place: int, columns: Lanes) -> tuple[Lanes, Lanes]:
+def _look_up(table: Table, place: int, columns: Simd) -> tuple[Simd, Simd]:
     """The running sums up to a column in each of a lane's worth of rows, added together."""
     rows, entries, running = table.rows, table.entries, table.running
     inside = clamp(columns, load_row(rows.start, place), load_row(rows.stop, place))

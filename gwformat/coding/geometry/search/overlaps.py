@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.bases import Matrix
-from gwformat.coding.geometry.render import ACROSS, DOWN, REACH, new_shares, share_out, strips_of
+from gwformat.coding.geometry.render import BLOCK_X, BLOCK_Y, HALF_BLOCK, new_shares, share_out, strips_of
 from gwformat.coding.geometry.search.band import Scene
 from gwformat.runtime.jit import inlined, kernel, subkernel
-from gwformat.runtime.simd import BLOCK, Lanes, load_block, total
-from gwformat.runtime.threads import ALONE, Crew
+from gwformat.runtime.simd import BLOCK, Simd, load_block, total
+from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
 MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # the six sums are of 1, x, y, x², xy, y²
 _NO_LINK = -1
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 1e-4  # an overlap that is left out: fewer links are faster, and fit less exactly
 
 
 class Overlaps(NamedTuple):
@@ -38,9 +38,9 @@ class _Chains(NamedTuple):
     sums: NDArray[np.float64]
 
 
-def measure_overlaps(scene: Scene, crew: Crew = ALONE) -> tuple[Overlaps, NDArray[np.float64]]:
+def measure_overlaps(scene: Scene, pool: ThreadPool = ONE_THREAD) -> tuple[Overlaps, NDArray[np.float64]]:
     """The overlaps of a tree in order, and its pulls as (node, channel, 3)."""
-    count, strips = len(scene.nodes), crew.map(partial(_measure_strip, scene), strips_of(*scene.visible.shape))
+    count, strips = len(scene.nodes), pool.map(partial(_measure_strip, scene), strips_of(*scene.visible.shape))
     links, sums = (np.concatenate([strip[part] for strip in strips]) for part in (0, 1))
     mirrored = np.flatnonzero(links[:, 0] != links[:, 1])
     pairs = np.concatenate([links[:, 0] * count + links[:, 1], links[mirrored, 1] * count + links[mirrored, 0]])
@@ -78,8 +78,8 @@ def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: i
 
 @inlined
 def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], top: int, left: int, links: int) -> int:
-    shares, x, y = scene.shares, left + REACH, top + REACH
-    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+    shares, x, y = scene.shares, left + HALF_BLOCK, top + HALF_BLOCK
+    across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
     for share in range(count):
         leaf, weight = shares.leaves[share], load_block(shares.weights, share * BLOCK, 0)
@@ -115,9 +115,9 @@ def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
 
 
 @inlined
-def _add_sums(sums: NDArray[np.float64], product: Lanes, x: float, y: float) -> None:
-    """Lanes are float32, so they are summed about the block's centre and only then moved to (x, y)."""
-    across, down = load_block(ACROSS, 0, 0), load_block(DOWN, 0, 0)
+def _add_sums(sums: NDArray[np.float64], product: Simd, x: float, y: float) -> None:
+    """Vectors are float32, so they are summed about the block's centre and only then moved to (x, y)."""
+    across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     plain, u, v = total(product), total(product * across), total(product * down)
     sums[0] += plain
     sums[1] += u + plain * x

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import Coder, new_counter
 from gwformat.coding.geometry.curve_parameters import raised
 from gwformat.coding.geometry.curves import Curve, curve_of, set_curve
-from gwformat.coding.geometry.cuts import WIDTHS, Cut, curve_for, cut_of, frame_of, set_cut
+from gwformat.coding.geometry.cuts import WIDTHS, CodedCut, curve_for, cut_of, frame_of, set_cut
 from gwformat.coding.geometry.render import new_shares
 from gwformat.coding.geometry.search.band import Band, Scene, band_error, commit, gather, new_band, redraw, start_band
 from gwformat.coding.geometry.search.greedy import UNSETTLED
@@ -17,31 +17,33 @@ from gwformat.coding.geometry.spans import moments_of
 from gwformat.coding.geometry.tree import in_order, set_shape, subtree_ends
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
-from gwformat.runtime.threads import ALONE, Crew
+from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
-_SLACK = 2.0  # pixels of band beyond the widest blend, for the cut to move in
-_MOST_WIDENINGS = 4
-_HARMLESS_BITS = 6  # snapping that adds less error than these cost has gone well
-_FAR = 1e3
+_ROOM_TO_MOVE = 2.0  # pixels of band beyond the widest blend: more lets a cut move further, and is slower
+_MOST_WIDENINGS = 4  # tries at a wider blend, each of which measures the band again
+_HARMLESS_BITS = 6  # if snapping to the grid loses less than this, searching further is not worth its time
+_FAR_AWAY = 1e3  # pixels from a curve that leaves everything on one side
 # The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
 _TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK = 1, 6, 48, 400
-_WORK_A_CUT, _LEAST_WORK = 60, 1500  # in pixels of its length
+_WORK_TO_REFINE_A_CUT, _LEAST_WORK = 60, 1500  # in pixels of its length
 
 
-def refine(scene: Scene, region: Records, models: Records, price: float, turns: int, crew: Crew = ALONE) -> Records:
+def refine(
+    scene: Scene, region: Records, models: Records, lmbda: float, turns: int, pool: ThreadPool = ONE_THREAD
+) -> Records:
     """Put every cut of a tree in order on the grid, move and soften it, or remove it; return the tree in order.
 
-    `price` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
+    `lmbda` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
     """
-    (owners, boughs), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
+    (owners, subtrees), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
 
     def work(owner: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
         band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
-        _refine(own, new_walk(region, depth), band, new_counter(models), price, turns, owners, owner)
+        _refine(own, new_walk(region, depth), band, new_counter(models), lmbda, turns, owners, owner)
         return band.changes[: band.state.changed + 1].copy(), band.slots
 
-    for stage in ([_TRUNK], boughs):
-        for changes, slots in crew.map(work, stage):
+    for stage in ([_TRUNK], subtrees):
+        for changes, slots in pool.map(work, stage):
             commit(scene.residual, changes, slots)
     return in_order(scene.nodes)[0]
 
@@ -50,7 +52,7 @@ def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
     """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
     ends, owners = subtree_ends(nodes), np.zeros(len(nodes), np.int64)
     is_free = (nodes["first"] > 0) & (nodes["is_held"] == 0)
-    works = is_free * (_WORK_A_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
+    works = is_free * (_WORK_TO_REFINE_A_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
     before = np.append(0, np.cumsum(works))
     works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
     in_trunk = works > max(works[0] / len(loads), _LEAST_WORK)
@@ -71,7 +73,7 @@ def _refine(
     walk: Walk,
     band: Band,
     counter: Coder,
-    price: float,
+    lmbda: float,
     turns: int,
     owners: NDArray[np.int64],
     owner: int,
@@ -87,7 +89,7 @@ def _refine(
         if (owner == _TRUNK or owners[index] == owner) and not node.is_held:
             moments = moments_of(spans)
             set_shape(node, moments)
-            site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, price)
+            site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, lmbda)
             if not _settle(scene, node, turns, band, site):
                 owners[index] = owners[node.first]
                 _promote(nodes, index, node.first)
@@ -99,7 +101,7 @@ def _refine(
 def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> bool:
     """Returns False if the cut should go, and its first side take its place."""
     choice = _settled_choice(scene, node, turns, band, site)
-    curve, side = curve_for(choice.cut, site.frame), _side_to_keep_alone(scene, node, choice, band, site.price)
+    curve, side = curve_for(choice.cut, site.frame), _side_to_keep_alone(scene, node, choice, band, site.lmbda)
     redraw(band, _everywhere(side) if side else raised(curve, choice.sign, 0.0), WIDTHS[choice.cut.width])
     set_cut(node, choice.cut)
     set_curve(node, curve)
@@ -112,16 +114,16 @@ def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> b
 def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> Choice:
     """The best cut, judged over every block that it changes."""
     widest = _widest(node)
-    gather(scene, band, curve_of(node), WIDTHS[widest] + 2 * _SLACK)
+    gather(scene, band, curve_of(node), WIDTHS[widest] + 2 * _ROOM_TO_MOVE)
     widenings = 0
     while True:
         hoped, bits, cut, sign = _best_choice(node, widest, turns, band, site)
         curve, width = raised(curve_for(cut, site.frame), sign, 0.0), WIDTHS[cut.width]
         if hoped == NO_CHOICE or not gather(scene, band, curve, width):
             return Choice(hoped, bits, cut, sign)
-        cost = band_error(band, curve, width) + site.price * bits
+        cost = band_error(band, curve, width) + site.lmbda * bits
         widenings += 1
-        if cost < hoped + site.price or widenings == _MOST_WIDENINGS:
+        if cost < hoped + site.lmbda or widenings == _MOST_WIDENINGS:
             return Choice(cost, bits, cut, sign)
 
 
@@ -149,23 +151,23 @@ def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) 
     # The best free curve may have left the grid's reach; then the cut is snapped where it was.
     for steps in (2 * turns, 0):
         best = snap(best, best_free_curve(band, node, WIDTHS[width], steps, site), width, turns, band, site)
-        if best.cost - site.price * (best.bits + _HARMLESS_BITS) < least:
+        if best.cost - site.lmbda * (best.bits + _HARMLESS_BITS) < least:
             break
     for trial in range(max(width - 1, 0), min(width + 1, widest) + 1):
         if trial != width and best.cost < NO_CHOICE:
-            best = better_of(best, Cut(trial, *best.cut[1:]), best.sign, band, site)
+            best = better_of(best, CodedCut(trial, *best.cut[1:]), best.sign, band, site)
     return best
 
 
 @inlined
 def _everywhere(side: float) -> Curve:
-    return Curve(0.0, 0.0, side * _FAR, 0.0, 0.0, 0.0)
+    return Curve(0.0, 0.0, side * _FAR_AWAY, 0.0, 0.0, 0.0)
 
 
 @inlined
-def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, price: float) -> float:
+def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, lmbda: float) -> float:
     """1 or -1 if spreading the first or the second side over the whole region beats the cut, else 0."""
-    best_side, best = 0.0, choice.cost + price * node.paint_bits
+    best_side, best = 0.0, choice.cost + lmbda * node.paint_bits
     for side in (1.0, -1.0):
         # The band is only part of what would change, but it rules most cuts out.
         if band_error(band, _everywhere(side), 1.0) < best or choice.cost == NO_CHOICE:

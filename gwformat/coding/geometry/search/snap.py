@@ -4,15 +4,15 @@ import math
 from typing import NamedTuple, TypeAlias
 
 from gwformat.coding.entropy.range_coder import Coder
-from gwformat.coding.geometry.curve_parameters import move_to, moved, pose_near, raised
+from gwformat.coding.geometry.curve_parameters import move_to, moved, parameters_near, raised
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred
 from gwformat.coding.geometry.cuts import (
     ANGLES,
     BEND_STEPS,
     PRECISIONS,
     WIDTHS,
-    Cut,
-    Frame,
+    CodedCut,
+    CutGrid,
     angle_gap,
     curvature_of,
     curve_for,
@@ -25,47 +25,47 @@ from gwformat.runtime.jit import Record, Records, inlined, subkernel
 
 Move: TypeAlias = tuple[float, float, float]  # shift, tilt, bow
 Hessian: TypeAlias = tuple[float, ...]  # the upper triangle
-Ideal: TypeAlias = tuple[Curve, Hessian, float]  # a pose, how fast the error rises around it, and its own error
+Ideal: TypeAlias = tuple[Curve, Hessian, float]  # a free curve, how fast the error rises around it, and its own error
 
 NO_CHOICE = 1e300
-_LEAST_BITS = 4.0
+_LEAST_CUT_BITS = 4.0  # a guess at the cheapest cut: a higher one skips more candidates, and may miss the best
 
 
 class Site(NamedTuple):
     """Where a cut is to go, and how it is paid for."""
 
-    frame: Frame
+    frame: CutGrid
     spans: Records
     sides: Records  # two rows of room for splitting the spans
     parent: Record
     is_root: bool
     counter: Coder
-    price: float  # of a bit, in squared error
+    lmbda: float  # of a bit, in squared error
 
 
 class Choice(NamedTuple):
     cost: float
     bits: float
-    cut: Cut
+    cut: CodedCut
     sign: float  # -1 if the cut's sides are the other way round from the node's
 
 
 @subkernel
-def better_of(best: Choice, cut: Cut, sign: float, band: Band, site: Site) -> Choice:
+def better_of(best: Choice, cut: CodedCut, sign: float, band: Band, site: Site) -> Choice:
     curve = curve_for(cut, site.frame)
     error = band_error(band, raised(curve, sign, 0.0), WIDTHS[cut.width])
-    if error + site.price * _LEAST_BITS >= best.cost:
+    if error + site.lmbda * _LEAST_CUT_BITS >= best.cost:
         return best
     site.counter.state.bits = 0.0
     coded = code_cut(site.counter, cut, site.frame, site.spans, site.parent, site.is_root)
     bits = site.counter.state.bits
-    if coded.width < 0 or coded.angle != cut.angle or error + site.price * bits >= best.cost:
+    if coded.width < 0 or coded.angle != cut.angle or error + site.lmbda * bits >= best.cost:
         return best
     if cut.bend:  # a line on the grid always parts its region, but an arc can miss it
         firsts, seconds = split(site.spans, curve, site.sides[0], site.sides[1])
         if firsts == 0 or seconds == 0:
             return best
-    return Choice(error + site.price * bits, bits, cut, sign)
+    return Choice(error + site.lmbda * bits, bits, cut, sign)
 
 
 @inlined
@@ -86,18 +86,18 @@ def _solve_pair(h: Hessian, shift: float, tilt: float) -> tuple[float, float]:
 @inlined
 def _damped(h: Hessian, site: Site) -> Hessian:
     """Where the picture says little about a cut, keep it from wandering."""
-    floor, reach = 1e-3 * site.price, (site.frame.xx + site.frame.yy) / 64
+    floor, reach = 1e-3 * site.lmbda, (site.frame.xx + site.frame.yy) / 64
     return h[0] * 1.001 + floor, h[1], h[2], h[3] * 1.001 + floor * reach, h[4], h[5] * 1.001 + floor * reach * reach
 
 
 @subkernel
 def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Site) -> Ideal:
     """Gauss-Newton steps from a node's curve."""
-    pose = pose_near(curve_of(node), *centre_of_contrast(band, node))
-    error = band_error(band, pose, width)
+    params = parameters_near(curve_of(node), *centre_of_contrast(band, node))
+    error = band_error(band, params, width)
     smooth = max(width, WIDTHS[1])  # a hard cut's error has no gradient, so the narrowest blend stands in
     for step in range(max(steps, 1)):
-        gradient, raw = newton_terms(band, pose, smooth)
+        gradient, raw = newton_terms(band, params, smooth)
         h = _damped(raw, site)
         if step == steps:
             break
@@ -109,21 +109,21 @@ def best_free_curve(band: Band, node: Record, width: float, steps: int, site: Si
         length = min(1.0, 0.6 * smooth / math.sqrt(abs(_product(h, move, move)) / h[0] + 1e-12))
         before = error
         for _ in range(2):
-            trial = moved(pose, length * move[0], length * move[1], length * move[2])
+            trial = moved(params, length * move[0], length * move[1], length * move[2])
             trial_error = band_error(band, trial, width)
             if trial_error < error:
-                pose, error = trial, trial_error
+                params, error = trial, trial_error
                 break
             length /= 3
-        if before - error < 0.2 * site.price:
+        if before - error < 0.2 * site.lmbda:
             break
-    return pose, h, error
+    return params, h, error
 
 
 @inlined
-def _angle_at_anchor(pose: Curve, frame: Frame) -> tuple[float, float]:
+def _angle_at_anchor(params: Curve, frame: CutGrid) -> tuple[float, float]:
     """The angle of the grid's normal for a curve, and -1 if that is opposite to the curve's own."""
-    local = recentred(pose, float(frame.x), float(frame.y))
+    local = recentred(params, float(frame.x), float(frame.y))
     angle = math.atan2(local.b, local.a) / math.pi * ANGLES
     return (angle, 1.0) if 0 <= angle < ANGLES else (angle % ANGLES, -1.0)
 
@@ -138,29 +138,29 @@ def _bend_for(k: float, precision: int, half: int) -> float:
 
 
 @subkernel
-def _best_offset(best: Choice, cut: Cut, sign: float, ideal: Ideal, band: Band, site: Site) -> Choice:
+def _best_offset(best: Choice, cut: CodedCut, sign: float, ideal: Ideal, band: Band, site: Site) -> Choice:
     """Try the two offsets nearest the ideal curve, for a cut that has everything else."""
-    pose, h, _ = ideal
-    here = move_to(pose, raised(curve_for(cut, site.frame), sign, 0.0))
-    there = move_to(pose, raised(curve_for(Cut(*cut[:4], cut.offset + 1), site.frame), sign, 0.0))
+    params, h, _ = ideal
+    here = move_to(params, raised(curve_for(cut, site.frame), sign, 0.0))
+    there = move_to(params, raised(curve_for(CodedCut(*cut[:4], cut.offset + 1), site.frame), sign, 0.0))
     step = (there[0] - here[0], there[1] - here[1], there[2] - here[2])
     stiffness, slope = _product(h, step, step) + 1e-9, _product(h, step, here)
     below = math.floor(min(max(-slope / stiffness, -1e6), 1e6))
     for steps in range(below, below + 2):
         excess = _product(h, here, here) + steps * (2 * slope + steps * stiffness)
-        if excess < 16 * site.price or cut.precision == 0 or best.cost == NO_CHOICE:
-            best = better_of(best, Cut(*cut[:4], cut.offset + steps), sign, band, site)
+        if excess < 16 * site.lmbda or cut.precision == 0 or best.cost == NO_CHOICE:
+            best = better_of(best, CodedCut(*cut[:4], cut.offset + steps), sign, band, site)
     return best
 
 
 @subkernel
-def _best_angle(best: Choice, cut: Cut, k: float, ideal: Ideal, turns: int, band: Band, site: Site) -> Choice:
+def _best_angle(best: Choice, cut: CodedCut, k: float, ideal: Ideal, turns: int, band: Band, site: Site) -> Choice:
     """Try the angles around the best curve of curvature k. The cut's bend is as the node's sides see it."""
-    pose, h, _ = ideal
-    shift, tilt = _solve_pair(h, (pose.k - k) * h[2], (pose.k - k) * h[4])
-    target = moved(pose, shift, tilt, k - pose.k)
+    params, h, _ = ideal
+    shift, tilt = _solve_pair(h, (params.k - k) * h[2], (params.k - k) * h[4])
+    target = moved(params, shift, tilt, k - params.k)
     wanted, wanted_sign = _angle_at_anchor(target, site.frame)
-    apex = pose_near(target, float(site.frame.x), float(site.frame.y))
+    apex = parameters_near(target, float(site.frame.x), float(site.frame.y))
     for way in range(2):
         angle, gap = angle_gap(site.frame, cut.precision, min(int(wanted), ANGLES - 1))
         sign = wanted_sign
@@ -173,7 +173,7 @@ def _best_angle(best: Choice, cut: Cut, k: float, ideal: Ideal, turns: int, band
             offset = (
                 ((apex.x + 0.5) * math.cos(radians) + (apex.y + 0.5) * math.sin(radians)) * 8 / (1 << cut.precision)
             )
-            trial = Cut(cut.width, cut.precision, angle, int(sign) * cut.bend, math.floor(offset))
+            trial = CodedCut(cut.width, cut.precision, angle, int(sign) * cut.bend, math.floor(offset))
             best = _best_offset(best, trial, sign, ideal, band, site)
     return best
 
@@ -181,19 +181,19 @@ def _best_angle(best: Choice, cut: Cut, k: float, ideal: Ideal, turns: int, band
 @subkernel
 def snap(best: Choice, ideal: Ideal, width: int, turns: int, band: Band, site: Site) -> Choice:
     """Try lines and arcs near an ideal curve, with `turns` angles on each side, at the precisions that suit it."""
-    pose, h, least_error = ideal
-    half = half_chord(site.frame, int(_angle_at_anchor(pose, site.frame)[0]))
+    params, h, least_error = ideal
+    half = half_chord(site.frame, int(_angle_at_anchor(params, site.frame)[0]))
     for precision in range(PRECISIONS - 1, -1, -1):
         rounding_error = h[0] * 4.0 ** (precision - 3) / 12
-        if rounding_error > 200 * site.price and precision > 3:
+        if rounding_error > 200 * site.lmbda and precision > 3:
             continue
-        best = _best_angle(best, Cut(width, precision, 0, 0, 0), 0.0, ideal, turns, band, site)
-        below = int(_bend_for(abs(pose.k), precision, half))
+        best = _best_angle(best, CodedCut(width, precision, 0, 0, 0), 0.0, ideal, turns, band, site)
+        below = int(_bend_for(abs(params.k), precision, half))
         for size in range(max(below, 1), below + 2):
-            bend = size if pose.k > 0 else -size
+            bend = size if params.k > 0 else -size
             k = curvature_of(bend, precision, half) / (1 << CURVE_BITS)
-            best = _best_angle(best, Cut(width, precision, 0, bend, 0), k, ideal, turns, band, site)
+            best = _best_angle(best, CodedCut(width, precision, 0, bend, 0), k, ideal, turns, band, site)
         # A finer grid costs about two bits more, so it must have that much error to remove.
-        if rounding_error < 2 * site.price and best.cost - site.price * (best.bits + 2) < least_error:
+        if rounding_error < 2 * site.lmbda and best.cost - site.lmbda * (best.bits + 2) < least_error:
             break
     return best

@@ -51,12 +51,12 @@ def _survey(
 
 @inlined
 def _energy(residual: NDArray[np.float32], spans: Records) -> float:
-    lanes, rest = load_row(residual[0, 0], 0) * 0.0, 0.0
+    vector, rest = load_row(residual[0, 0], 0) * 0.0, 0.0
     for channel in range(len(residual)):
         for span in spans:
             row, tail = residual[channel, span.y], span.stop - (span.stop - span.start) % BLOCK
             for x in range(span.start, tail, BLOCK):
-                lanes = lanes + load_row(row, x) * load_row(row, x)
+                vector = vector + load_row(row, x) * load_row(row, x)
             for x in range(tail, span.stop):
                 rest += row[x] * row[x]
-    return total(lanes) + rest
+    return total(vector) + rest

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import analyse, synthesise
 
-_THRESHOLDS = 2.0 ** np.arange(7, 0, -0.5)
+_THRESHOLDS = 2.0 ** np.arange(7, 0, -0.5)  # one pass for each: more fill holes more cheaply, and are slower
 
 
 def filled(planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> NDArray[np.float32]:

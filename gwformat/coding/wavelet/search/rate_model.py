@@ -8,13 +8,15 @@ from gwformat.coding.wavelet.bands import bands_of
 from gwformat.runtime.jit import Records, kernel
 
 _SHIFT, _FIRST_BIN, _BINS = 21, 4 * (127 - 12), 4 * 40  # the top bits of a float: four bins an octave, from 2**-12
-_SIZES = ((np.arange(_BINS, dtype=np.int32) + _FIRST_BIN << _SHIFT) + (1 << _SHIFT - 1)).view(np.float32).astype(float)
-_ENOUGH = 1 << 14  # coefficients
-# Fitted to the coder. Sizes and errors are in units of the root of the price.
+_BIN_SIZES = (
+    ((np.arange(_BINS, dtype=np.int32) + _FIRST_BIN << _SHIFT) + (1 << _SHIFT - 1)).view(np.float32).astype(float)
+)
+_ENOUGH = 1 << 14  # coefficients: a larger band is sampled, for speed
+# Fitted to the coder. Sizes and errors are in units of the root of λ.
 _HALF_KEPT, _KEPT_ERROR, _MAP_SHARE, _BITS_A_LEVEL = 2.9, 1.1, 0.7, 1.7
 
 
-class Census:
+class HistogramRateModel:
     def __init__(self, coefficients: NDArray[np.float32]) -> None:
         bands = bands_of(*coefficients.shape[1:])
         counts, energies = np.zeros((len(coefficients), len(bands), _BINS)), np.zeros(_BINS)
@@ -22,18 +24,18 @@ class Census:
         self._counts = counts[counts.any(axis=2)]
         self._areas, self._totals, self._energies = self._counts.sum(axis=1), self._counts.sum(axis=0), energies
 
-    def estimate(self, price: float) -> Estimate:
-        ratios = _SIZES / (_HALF_KEPT * np.sqrt(price))
+    def estimate(self, lmbda: float) -> Estimate:
+        ratios = _BIN_SIZES / (_HALF_KEPT * np.sqrt(lmbda))
         kept = 1 - 1 / (1 + ratios**6)
         shares = np.clip(self._counts @ kept / self._areas, 1e-12, 0.5)
         where = self._areas @ -(shares * np.log2(shares) + (1 - shares) * np.log2(1 - shares))
         what = self._totals @ (kept * (_BITS_A_LEVEL + np.log2(np.maximum(ratios, 1))))
-        error = self._energies @ (1 - kept) + _KEPT_ERROR * price * (self._totals @ kept)
+        error = self._energies @ (1 - kept) + _KEPT_ERROR * lmbda * (self._totals @ kept)
         return Estimate(float(_MAP_SHARE * where + what) / 8, float(error))
 
-    def cost(self, price: float) -> float:
-        size, error = self.estimate(price)
-        return error + 8 * price * size
+    def cost(self, lmbda: float) -> float:
+        size, error = self.estimate(lmbda)
+        return error + 8 * lmbda * size
 
 
 @kernel

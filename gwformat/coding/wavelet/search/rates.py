@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, UNIT
 from gwformat.coding.entropy.range_coder import Coder, new_counter
-from gwformat.coding.wavelet.networks import CLASSES, Weights
+from gwformat.coding.wavelet.networks import OUTPUT_CLASSES, Weights
 from gwformat.coding.wavelet.syntax import BY_EXCESS_CLASS, BY_SIGN_CLASS, BY_ZERO_CLASS, Tables
 
 _SIZE_CLASSES = 33  # of `code_magnitude`, up to the greatest level
@@ -25,12 +25,12 @@ def rates_of(tables: Tables) -> Rates:
     logits = tables.priors["weight"] / UNIT
     bits = np.logaddexp(0, np.stack([logits, -logits], axis=1)) / np.log(2)
     sizes = np.arange(_SIZE_CLASSES)
-    unary = bits[BY_EXCESS_CLASS:][: 2 * CLASSES * MAGNITUDE_ROW].reshape(CLASSES, 2, MAGNITUDE_ROW, 2)
+    unary = bits[BY_EXCESS_CLASS:][: 2 * OUTPUT_CLASSES * MAGNITUDE_ROW].reshape(OUTPUT_CLASSES, 2, MAGNITUDE_ROW, 2)
     stop, go_on = np.moveaxis(unary[:, :, np.minimum(sizes, MAGNITUDE_ROW - 2)], -1, 0)
     return Rates(
         tables.weights,
         new_counter(tables.priors),
-        bits[BY_ZERO_CLASS:][: 2 * CLASSES].reshape(CLASSES, 2, 2),
+        bits[BY_ZERO_CLASS:][: 2 * OUTPUT_CLASSES].reshape(OUTPUT_CLASSES, 2, 2),
         np.ascontiguousarray(np.cumsum(go_on, axis=2) - go_on + stop + np.maximum(sizes - 2, 0)),
-        bits[BY_SIGN_CLASS:][:CLASSES],
+        bits[BY_SIGN_CLASS:][:OUTPUT_CLASSES],
     )

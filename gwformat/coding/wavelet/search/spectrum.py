@@ -1,4 +1,4 @@
-"""A picture's coefficients, ready to be quantised at any price."""
+"""A picture's coefficients, ready to be quantised at any λ."""
 
 from typing import NamedTuple
 
@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import Coder, new_writer
 from gwformat.coding.search import Estimate
 from gwformat.coding.wavelet.colour import MOST_TURN, NO_TURN, TURN_UNIT, Turn, turn_planes
-from gwformat.coding.wavelet.context_buffers import new_sheets
+from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.pyramid import Pyramid
 from gwformat.coding.wavelet.quantiser import step_size
-from gwformat.coding.wavelet.search.rate_model import Census
+from gwformat.coding.wavelet.search.rate_model import HistogramRateModel
 from gwformat.coding.wavelet.search.rates import rates_of
 from gwformat.coding.wavelet.search.trellis import Trellis, new_trellis, quantise_bands, requantise_rows, step_for
 from gwformat.coding.wavelet.syntax import Tables
 from gwformat.runtime.jit import Records
 
-_TURN_BITS = 18
-_MOST_BYTES_A_LEVEL, _MOST_OTHER_BYTES = 16, 1024
+_TURN_BITS = 18  # what a turn of the colours costs to code
+_MOST_BYTES_A_COEFFICIENT, _MOST_OTHER_BYTES = 16, 1024
 
 
 class Quantising(NamedTuple):
@@ -31,43 +31,43 @@ class Quantising(NamedTuple):
 
 
 class Spectrum:
-    def __init__(self, coefficients: NDArray[np.float32], tables: Tables, effort: int) -> None:
-        self._rates, self._passes = rates_of(tables), 2 if effort < 6 else 3
+    def __init__(self, coefficients: NDArray[np.float32], tables: Tables, trellis_passes: int) -> None:
+        self._rates, self._passes = rates_of(tables), trellis_passes
         self._turned = {NO_TURN: coefficients}
         if len(coefficients) == 3:
             x, y, z = turn = best_turn(coefficients)
             self._turned[turn] = turn_planes(coefficients.copy(), (-x, -y, -z))
-        self._censuses = {turn: Census(turned) for turn, turned in self._turned.items()}
+        self._rate_models = {turn: HistogramRateModel(turned) for turn, turned in self._turned.items()}
 
-    def estimate(self, price: float) -> Estimate:
-        return self._censuses[self._turn_for(price)].estimate(price)
+    def estimate(self, lmbda: float) -> Estimate:
+        return self._rate_models[self._turn_for(lmbda)].estimate(lmbda)
 
-    def quantise(self, price: float, markup: float = 1.0) -> Pyramid:
-        """A markup is on the levels' bits alone. The step and the blocks stay, so the size moves by small amounts."""
-        pyramid, wanted, trellis, passes = self.prepare(price)
+    def quantise(self, lmbda: float, lambda_scale: float = 1.0) -> Pyramid:
+        """`lambda_scale` is for the levels alone. The step and the blocks stay, so the size moves a little."""
+        pyramid, wanted, trellis, passes = self.prepare(lmbda)
         for channel, plane in enumerate(wanted):
-            quantise_bands(trellis, pyramid.sheets, plane, channel, 0, len(pyramid.sheets.bands), passes)
-        if markup != 1:
-            trellis = trellis._replace(price=markup * trellis.price)
-            for channel, number in np.argwhere(pyramid.sheets.is_coded).tolist():
-                height = int(pyramid.sheets.bands[number].height)
-                requantise_rows(trellis, pyramid.sheets, wanted[channel], channel, number, 0, height)
+            quantise_bands(trellis, pyramid.buffers, plane, channel, 0, len(pyramid.buffers.bands), passes)
+        if lambda_scale != 1:
+            trellis = trellis._replace(lmbda=lambda_scale * trellis.lmbda)
+            for channel, number in np.argwhere(pyramid.buffers.is_coded).tolist():
+                height = int(pyramid.buffers.bands[number].height)
+                requantise_rows(trellis, pyramid.buffers, wanted[channel], channel, number, 0, height)
         return pyramid
 
-    def prepare(self, price: float) -> Quantising:
-        turn, (step, price_of_levels) = self._turn_for(price), step_for(price)
-        sheets = new_sheets(self._turned[turn].shape)
-        trellis = new_trellis(self._rates, sheets, step_size(step), price_of_levels)
-        return Quantising(Pyramid(sheets, step, turn), self._turned[turn], trellis, self._passes)
+    def prepare(self, lmbda: float) -> Quantising:
+        turn, (step, level_lambda) = self._turn_for(lmbda), step_for(lmbda)
+        buffers = new_buffers(self._turned[turn].shape)
+        trellis = new_trellis(self._rates, buffers, step_size(step), level_lambda)
+        return Quantising(Pyramid(buffers, step, turn), self._turned[turn], trellis, self._passes)
 
-    def _turn_for(self, price: float) -> Turn:
-        censuses = self._censuses
-        return min(censuses, key=lambda turn: censuses[turn].cost(price) + (turn != NO_TURN) * _TURN_BITS * price)
+    def _turn_for(self, lmbda: float) -> Turn:
+        rate_models = self._rate_models
+        return min(rate_models, key=lambda turn: rate_models[turn].cost(lmbda) + (turn != NO_TURN) * _TURN_BITS * lmbda)
 
 
 def writer_for(priors: Records, samples: int) -> Coder:
     """A writer with room for so many coefficients."""
-    return new_writer(priors, samples * _MOST_BYTES_A_LEVEL + _MOST_OTHER_BYTES)
+    return new_writer(priors, samples * _MOST_BYTES_A_COEFFICIENT + _MOST_OTHER_BYTES)
 
 
 def best_turn(coefficients: NDArray[np.float32]) -> Turn:

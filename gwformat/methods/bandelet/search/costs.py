@@ -5,26 +5,26 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.bands import level_shapes
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.methods.bandelet.flow import CELL_BITS
+from gwformat.methods.bandelet.flow import FLOW_CELL_BITS
 from gwformat.runtime.jit import kernel
 
 Costs = NDArray[np.float64]
 _NEIGHBOUR_SHARE = np.float32(0.12)  # of a coefficient's energy, for each of the four beside it
-_LEVELS = 5  # a flow hardly changes the cost of any coarser
+_LEVELS_COSTED = 5  # a flow hardly changes the cost of any coarser
 
 
-def cell_costs(coefficients: Floats, price: float, cells: tuple[int, ...], first_level: int = 0) -> Costs:
+def cell_costs(coefficients: Floats, lmbda: float, cells: tuple[int, ...], first_level: int = 0) -> Costs:
     """Of a plane's coefficients, or of those of its lows after so many levels."""
-    costs, bits = np.zeros(cells), coefficient_costs(coefficients, price)
-    for level, shape in enumerate(level_shapes(*bits.shape)[: _LEVELS - first_level]):
+    costs, bits = np.zeros(cells), coefficient_costs(coefficients, lmbda)
+    for level, shape in enumerate(level_shapes(*bits.shape)[: _LEVELS_COSTED - first_level]):
         add_level(costs, bits, shape, first_level + level)
     return costs
 
 
-def coefficient_costs(coefficients: Floats, price: float) -> Floats:
+def coefficient_costs(coefficients: Floats, lmbda: float) -> Floats:
     """A small one costs its square, and a large one its log. As in the coder, its neighbours count a little too."""
     energies = np.empty(coefficients.shape, np.float32)
-    _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / price), _NEIGHBOUR_SHARE)
+    _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / lmbda), _NEIGHBOUR_SHARE)
     return np.log(energies, out=energies)
 
 
@@ -50,7 +50,7 @@ def _pool(values: Floats, energies: Floats, scale: np.float32, share: np.float32
 
 @kernel
 def add_band(costs: Costs, bits: Floats, level: int) -> None:
-    up, down = max(CELL_BITS - 1 - level, 0), max(level + 1 - CELL_BITS, 0)
+    up, down = max(FLOW_CELL_BITS - 1 - level, 0), max(level + 1 - FLOW_CELL_BITS, 0)
     for row in range(costs.shape[0]):
         for column in range(costs.shape[1]):
             top, left, total = row << up >> down, column << up >> down, np.float32(0)

@@ -10,7 +10,15 @@ import numpy as np
 from gwformat.coding.entropy.range_coder import Coder, new_counter
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.bandelets import bandeletise
-from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, NONE, TOP_RANK, corners_of, knot_count
+from gwformat.methods.bandelet.flow import (
+    MOST_BANDELET_DEPTH,
+    MOST_KNOT,
+    NO_FLOW,
+    TOP_RANK,
+    WARPED_LEVELS,
+    corners_of,
+    knot_count,
+)
 from gwformat.methods.bandelet.search.costs import Costs, cell_costs
 from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
@@ -20,33 +28,33 @@ from gwformat.runtime.jit import Records, kernel
 _Window = tuple[slice, slice]
 
 # The costs are only a model of the coder, so a change must win by a margin.
-_LEAST_GAIN, _FLOW_MARKUP = 1.0, 1.2
+_LEAST_GAIN, _FLOW_LAMBDA_SCALE = 1.0, 1.2
 
 
-def best_flow(plane: Floats, price: float, trials: int) -> Records:
-    ranks = best_squares(plane, price)
+def best_flow(plane: Floats, lmbda: float, trials: int) -> Records:
+    ranks = best_squares(plane, lmbda)
     flow = pruned(ranks)
-    return polished(flow, [squares for squares, _ in ranks], plane, price, trials) if flow["course"].any() else flow
+    return polished(flow, [squares for squares, _ in ranks], plane, lmbda, trials) if flow["course"].any() else flow
 
 
-def polished(flow: Records, offers: list[Records], plane: Floats, price: float, trials: int) -> Records:
+def polished(flow: Records, offers: list[Records], plane: Floats, lmbda: float, trials: int) -> Records:
     """`offers` has a grid of promising squares for each rank."""
     warp, dice, flow = WarpedTransform(*plane.shape), random.Random(0), flow.copy()
     for _ in range(trials):
         trial, changes = _proposal(flow, offers, dice)
-        gains = _costs(flow, plane, warp, price) - _costs(trial, plane, warp, price)
+        gains = _costs(flow, plane, warp, lmbda) - _costs(trial, plane, warp, lmbda)
         for window in changes:
             if gains[_widened(window)].sum() > _LEAST_GAIN:
                 flow[window] = trial[window]
     return flow
 
 
-def _costs(flow: Records, plane: Floats, warp: WarpedTransform, price: float) -> Costs:
+def _costs(flow: Records, plane: Floats, warp: WarpedTransform, lmbda: float) -> Costs:
     coefficients, bits = plane[None].copy(), np.zeros(flow.shape)
     warp.analyse(coefficients, flow)
     bandeletise(coefficients, flow, False)
     _count_bits(new_counter(priors()), flow, bits)
-    return cell_costs(coefficients[0], price, flow.shape) + _FLOW_MARKUP * bits
+    return cell_costs(coefficients[0], lmbda, flow.shape) + _FLOW_LAMBDA_SCALE * bits
 
 
 @kernel
@@ -117,11 +125,11 @@ def _nudge(cells: Records, rank: int, dice: random.Random) -> None:
     count = knot_count(square.bends)
     match dice.randrange(7):
         case 0:
-            square = (rank, NONE, 0, 0, 0, 0)
+            square = (rank, NO_FLOW, 0, 0, 0, 0)
         case 1:
-            square.levels = (square.levels - 1 + move) % LEVELS + 1
+            square.levels = (square.levels - 1 + move) % WARPED_LEVELS + 1
         case 2:
-            square.depth = (square.depth + move) % (min(rank, MOST_DEPTH) + 1)
+            square.depth = (square.depth + move) % (min(rank, MOST_BANDELET_DEPTH) + 1)
         case 3 if square.bends < min(rank, 3) and move > 0:
             square.bends += 1
             places = np.linspace(0, count - 1, knot_count(square.bends))

@@ -7,16 +7,16 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.flow import (
-    ACROSS,
-    CELL,
-    DOWN,
+    FLOW_ACROSS,
+    FLOW_CELL,
+    FLOW_DOWN,
     KNOTS,
-    LEVELS,
+    MOST_BANDELET_DEPTH,
     MOST_BENDS,
-    MOST_DEPTH,
     MOST_KNOT,
     SQUARE,
     TOP_RANK,
+    WARPED_LEVELS,
     facing,
     knot_count,
 )
@@ -25,7 +25,7 @@ from gwformat.methods.bandelet.search.survey import survey
 from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
 
 _CHOICES = 2 * MOST_KNOT + 1
-_STILL_BITS, _SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0
+_STILL_BITS, _SQUARE_SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0  # about what each choice for a square costs to code
 _WARP_BORDER, _SPLIT_BORDER = 7.0, 10.0  # pixels of a side that gain nothing from warping, and from bandeletisation
 _CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_CHOICES))  # by the distance from one knot to the next
 
@@ -37,16 +37,16 @@ class _Work(NamedTuple):
     ways: NDArray[np.int64]
 
 
-def best_squares(plane: Floats, price: float) -> list[tuple[Records, Costs]]:
+def best_squares(plane: Floats, lmbda: float) -> list[tuple[Records, Costs]]:
     """For each rank, a grid of the best squares, and what they cost beside the plain transform."""
-    surveys = {course: survey(plane, course, price) for course in (DOWN, ACROSS)}
+    surveys = {course: survey(plane, course, lmbda) for course in (FLOW_DOWN, FLOW_ACROSS)}
     return [_best_of_rank(surveys, rank) for rank in range(TOP_RANK + 1)]
 
 
 def pruned(ranks: list[tuple[Records, Costs]]) -> Records:
     flow, totals = ranks[0][0].copy(), ranks[0][1]
     for rank, (squares, costs) in enumerate(ranks[1:], 1):
-        totals = np.minimum(costs, _summed(_summed(totals, 2, 0), 2, 1) + _SPLIT_BITS)
+        totals = np.minimum(costs, _summed(_summed(totals, 2, 0), 2, 1) + _SQUARE_SPLIT_BITS)
         owners = np.ix_(np.arange(flow.shape[0]) >> rank, np.arange(flow.shape[1]) >> rank)
         np.copyto(flow, squares[owners], where=(costs == totals)[owners])
     return flow
@@ -58,13 +58,13 @@ def _summed(values: Costs, count: int, axis: int) -> Costs:
 
 def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[Records, Costs]:
     side = 1 << rank
-    shape = [-(-cells // side) for cells in surveys[DOWN].shape[:2]]
+    shape = [-(-cells // side) for cells in surveys[FLOW_DOWN].shape[:2]]
     squares, costs = np.zeros(shape, SQUARE), np.full(shape, _STILL_BITS)
     squares["rank"] = rank
     # The survey knows nothing of a square's borders, where some of each gain is lost.
-    depths = np.tile(np.arange(min(rank, MOST_DEPTH) + 1), (LEVELS, 1))
+    depths = np.tile(np.arange(min(rank, MOST_BANDELET_DEPTH) + 1), (WARPED_LEVELS, 1))
     border = np.where(depths, _SPLIT_BORDER * 2.0**depths, _WARP_BORDER)
-    kept = np.maximum(1 - border / (CELL * side), 0)
+    kept = np.maximum(1 - border / (FLOW_CELL * side), 0)
     strips, totals = np.zeros((*kept.shape, side, _CHOICES)), np.zeros((KNOTS, _CHOICES))
     for course, changes in surveys.items():
         work = _Work(kept, strips, totals, np.zeros(totals.shape, np.int64))
@@ -80,7 +80,7 @@ def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: C
         for column in range(squares.shape[1]):
             square = squares[row, column]
             _sum_strips(changes[row * side : (row + 1) * side, column * side : (column + 1) * side], work)
-            for choice in range(LEVELS * depths):
+            for choice in range(WARPED_LEVELS * depths):
                 level, depth = divmod(choice, depths)
                 rows = work.strips[level, depth]
                 for bends in range(min(square.rank, MOST_BENDS) + 1):
@@ -100,7 +100,7 @@ def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: C
 def _sum_strips(changes: NDArray[np.float32], work: _Work) -> None:
     """Of one square's cells."""
     strips = work.strips
-    for level in range(LEVELS):
+    for level in range(WARPED_LEVELS):
         for depth in range(strips.shape[1]):
             for y in range(strips.shape[2]):
                 sums = strips[level, depth, y]

@@ -5,51 +5,53 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import Floats, analyse
 from gwformat.methods.bandelet.bandelets import band_along
-from gwformat.methods.bandelet.flow import LEVELS, MOST_DEPTH, MOST_KNOT, facing, still_flow
-from gwformat.methods.bandelet.lifting import MARGIN, Lines, lift, new_rows
+from gwformat.methods.bandelet.flow import MOST_BANDELET_DEPTH, MOST_KNOT, WARPED_LEVELS, facing, still_flow
+from gwformat.methods.bandelet.lifting import ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.search.costs import Costs, add_band, add_level, cell_costs, coefficient_costs
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import WarpedTransform
 from gwformat.runtime.jit import kernel
 
 
-def survey(plane: Floats, course: int, price: float) -> NDArray[np.float32]:
+def survey(plane: Floats, course: int, lmbda: float) -> NDArray[np.float32]:
     """Changes of cost as (row, column, level, depth, knot + MOST_KNOT), with the cells as `facing` turns them.
 
     Each is what one more level brings, at one more depth.
     """
     flow, warp = still_flow(*plane.shape), WarpedTransform(*plane.shape)
-    still = cell_costs(analyse(plane[None])[0], price, flow.shape)
-    changes = np.zeros((2 * MOST_KNOT + 1, LEVELS, MOST_DEPTH + 1, *facing(flow, course).shape), np.float32)
-    flow["course"], flow["levels"] = course, LEVELS
+    still = cell_costs(analyse(plane[None])[0], lmbda, flow.shape)
+    changes = np.zeros(
+        (2 * MOST_KNOT + 1, WARPED_LEVELS, MOST_BANDELET_DEPTH + 1, *facing(flow, course).shape), np.float32
+    )
+    flow["course"], flow["levels"] = course, WARPED_LEVELS
     for knot, change in enumerate(changes, -MOST_KNOT):
         flow["knots"], coefficients = knot, plane.copy()
         highs, before = np.zeros(flow.shape), still
         for level, (height, width) in enumerate(warp.shapes):
             warp.lift_level(coefficients[None], flow, level, False)
-            add_level(highs, coefficient_costs(coefficients[:height, :width], price), (height, width), level)
+            add_level(highs, coefficient_costs(coefficients[:height, :width], lmbda), (height, width), level)
             rest = analyse(coefficients[None, : (height + 1) // 2, : (width + 1) // 2])[0]
-            after = highs + cell_costs(rest, price, flow.shape, level + 1)
+            after = highs + cell_costs(rest, lmbda, flow.shape, level + 1)
             change[level, 0], before = facing(after - before, course), after
             band = band_along(coefficients, (height, width), course)
-            change[level, level + 1 :] = np.diff(_split_costs(band, level, 2 * knot, price, change.shape[2:]), axis=0)
+            change[level, level + 1 :] = np.diff(_split_costs(band, level, 2 * knot, lmbda, change.shape[2:]), axis=0)
     return np.ascontiguousarray(changes.transpose(3, 4, 1, 2, 0))
 
 
-def _split_costs(band: Floats, level: int, slope: int, price: float, cells: tuple[int, ...]) -> Costs:
+def _split_costs(band: Floats, level: int, slope: int, lmbda: float, cells: tuple[int, ...]) -> Costs:
     """A band's costs after each number of splits. Its coefficients are left woven, so each stays in its cell."""
-    costs, band = np.zeros((max(MOST_DEPTH - level, 0) + 1, *cells)), band.copy()
+    costs, band = np.zeros((max(MOST_BANDELET_DEPTH - level, 0) + 1, *cells)), band.copy()
     slopes = np.full((len(band), 1), slope, np.int8)
     for splits, cost in enumerate(costs):
         if splits and len(lows := band[:: 1 << splits - 1]) > 1:
             rows = new_rows(*lows.shape)
-            rows[:-1, MARGIN:-MARGIN] = lows
+            rows[:-1, ROW_MARGIN:-ROW_MARGIN] = lows
             _lift_all(rows, Lines(slopes, band.shape[1].bit_length(), splits), shifters().high)
-            lows[:] = rows[:-1, MARGIN:-MARGIN]
-        add_band(cost, coefficient_costs(band, price), level)
+            lows[:] = rows[:-1, ROW_MARGIN:-ROW_MARGIN]
+        add_band(cost, coefficient_costs(band, lmbda), level)
     return costs
 
 
 @kernel
 def _lift_all(rows: Floats, lines: Lines, shifter: Shifter) -> None:
-    lift(rows, len(rows) - 1, rows.shape[1] - 2 * MARGIN, lines, shifter, False)
+    lift(rows, len(rows) - 1, rows.shape[1] - 2 * ROW_MARGIN, lines, shifter, False)

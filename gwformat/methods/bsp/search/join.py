@@ -9,7 +9,7 @@ from gwformat.methods.bsp.search.quadrics import Painting, add_row, best_paint, 
 from gwformat.runtime.jit import Records, inlined, kernel
 
 _JOIN_BITS, _REUSE_BITS = 0.5, 5.0  # more than saying that a paint is new
-_PALETTE = 48  # the largest paints, which others may merge with from afar
+_DISTANT_PAINTS = 48  # the largest paints, which others may merge with from afar: more shares more, and is slower
 
 
 class _Groups(NamedTuple):
@@ -21,15 +21,15 @@ class _Groups(NamedTuple):
     planes: NDArray[np.float64]
 
 
-def join(painting: Painting, borders: Records, price: float) -> None:
+def join(painting: Painting, borders: Records, lmbda: float) -> None:
     """Merge paints that touch, then paints that are alike, and fit them all again."""
     paints, quadrics = painting.nodes["paint"], quadrics_of_paints(painting)
     count = len(quadrics)
     planes = np.zeros((count + 1, *painting.planes.shape[1:]))
     groups = _Groups(np.arange(count), np.concatenate([quadrics, quadrics[:1]]), np.zeros(count), planes)
-    _fit_groups(groups, price)
-    _merge_best_first(groups, np.stack([paints[borders["leaf"]], paints[borders["other"]]], axis=1), price, _JOIN_BITS)
-    _merge_best_first(groups, _alike(groups), price, _REUSE_BITS)
+    _fit_groups(groups, lmbda)
+    _merge_best_first(groups, np.stack([paints[borders["leaf"]], paints[borders["other"]]], axis=1), lmbda, _JOIN_BITS)
+    _merge_best_first(groups, _alike(groups), lmbda, _REUSE_BITS)
     while not np.array_equal(roots := groups.parents[groups.parents], groups.parents):
         groups.parents[:] = roots
     paints[:] = roots[paints]
@@ -42,23 +42,23 @@ def _alike(groups: _Groups) -> NDArray[np.int64]:
     if len(alive) < 2:
         return np.zeros((0, 2), np.int64)
     centres = groups.quadrics[alive, :3] / groups.quadrics[alive, :1]
-    largest = alive[np.argsort(-groups.quadrics[alive, 0], kind="stable")[:_PALETTE]]
+    largest = alive[np.argsort(-groups.quadrics[alive, 0], kind="stable")[:_DISTANT_PAINTS]]
     own = np.einsum("pcf,pf->pc", groups.planes[alive], centres)
     distances = sum(np.square(centres @ groups.planes[largest, c].T - own[:, c, None]) for c in range(own.shape[1]))
     nearest = largest[np.argpartition(distances, 1, axis=1)[:, :2]]
     return np.stack([np.repeat(alive, nearest.shape[1]), nearest.ravel()], axis=1)
 
 
-def _merge_best_first(groups: _Groups, pairs: NDArray[np.int64], price: float, bits: float) -> None:
+def _merge_best_first(groups: _Groups, pairs: NDArray[np.int64], lmbda: float, bits: float) -> None:
     gains = np.zeros(len(pairs))
-    _merge(groups, pairs, price, np.inf, gains)
-    _merge(groups, pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]], price, price * bits, gains)
+    _merge(groups, pairs, lmbda, np.inf, gains)
+    _merge(groups, pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]], lmbda, lmbda * bits, gains)
 
 
 @kernel
-def _fit_groups(groups: _Groups, price: float) -> None:
+def _fit_groups(groups: _Groups, lmbda: float) -> None:
     for group in range(len(groups.costs)):
-        groups.costs[group] = best_paint(groups.quadrics[group], price, groups.planes[group])
+        groups.costs[group] = best_paint(groups.quadrics[group], lmbda, groups.planes[group])
 
 
 @inlined
@@ -70,7 +70,7 @@ def _root(parents: NDArray[np.int64], group: int) -> int:
 
 
 @kernel
-def _merge(groups: _Groups, pairs: NDArray[np.int64], price: float, least: float, gains: NDArray[np.float64]) -> None:
+def _merge(groups: _Groups, pairs: NDArray[np.int64], lmbda: float, least: float, gains: NDArray[np.float64]) -> None:
     """Note what each pair gains by merging, and merge those that gain more than `least`."""
     spare = len(groups.costs)
     for pair in range(len(pairs)):
@@ -78,9 +78,9 @@ def _merge(groups: _Groups, pairs: NDArray[np.int64], price: float, least: float
         if one == other:
             continue
         add_row(groups.quadrics[one], groups.quadrics[other], groups.quadrics[spare])
-        cost = best_paint(groups.quadrics[spare], price, groups.planes[spare])
+        cost = best_paint(groups.quadrics[spare], lmbda, groups.planes[spare])
         gains[pair] = groups.costs[one] + groups.costs[other] - cost
         if gains[pair] > least:
             add_row(groups.quadrics[one], groups.quadrics[other], groups.quadrics[one])
             groups.parents[other] = one
-            groups.costs[one] = best_paint(groups.quadrics[one], price, groups.planes[one])
+            groups.costs[one] = best_paint(groups.quadrics[one], lmbda, groups.planes[one])

@@ -10,9 +10,10 @@ from gwformat.coding.geometry.tree import strongest
 from gwformat.methods.bsp.search.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
 from gwformat.runtime.jit import Records, inlined, kernel, record
 
-_JOIN_BITS, _REUSE_BITS, _NEW_BITS = 1.5, 3.5, 2.0
+# About what it costs to name each kind of paint for a leaf.
+_NEIGHBOURS_PAINT_BITS, _RECENT_PAINT_BITS, _NEW_PAINT_BITS = 1.5, 3.5, 2.0
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
-_PALETTE = 24  # the most used paints, which every node tries
+_PAINTS_TRIED = 24  # the most used paints, which every node tries: more shares more, and is slower
 
 # The best that a node can do as a leaf: with any paint, and with one that exists already.
 _OPTION = record(cost=np.float64, paint=np.int64, shared_cost=np.float64, shared=np.int64, shared_bits=np.float64)
@@ -24,7 +25,7 @@ class _Table(NamedTuple):
     options: Records
 
 
-def prune(painting: Painting, borders: Records, price: float, share: float = 1.0) -> None:
+def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0) -> None:
     """Repaint the leaves, giving one paint to all under each cut that does not pay, or is not in the best `share`."""
     nodes = painting.nodes
     is_leaf = nodes["first"] == 0
@@ -33,21 +34,21 @@ def prune(painting: Painting, borders: Records, price: float, share: float = 1.0
     )
     planes = np.concatenate([painting.planes[is_leaf][firsts], painting.planes])
     table = _Table(quadrics_of_nodes(painting), planes, np.zeros(len(nodes), _OPTION))
-    palette = np.argsort(-uses, kind="stable")[: min(_PALETTE, np.count_nonzero(uses > 1))]
-    _weigh_paints(nodes, borders, table, uses, palette, price)
+    palette = np.argsort(-uses, kind="stable")[: min(_PAINTS_TRIED, np.count_nonzero(uses > 1))]
+    _weigh_paints(nodes, borders, table, uses, palette, lmbda)
 
     may_stay = np.ones(len(nodes), bool)
     if share < 1:
         costs = table.options["cost"]
         gains = costs - costs[nodes["first"]] - costs[nodes["second"]]
         may_stay = strongest(nodes, gains, round(share * (len(nodes) // 2)))
-    _choose(nodes, table.options, may_stay, price)
+    _choose(nodes, table.options, may_stay, lmbda)
     repaint_leaves(painting, planes)
 
 
 @inlined
-def _try_paint(table: _Table, index: int, paint: int, bits: float, price: float) -> None:
-    option, cost = table.options[index], error_with(table.quadrics[index], table.planes[paint]) + price * bits
+def _try_paint(table: _Table, index: int, paint: int, bits: float, lmbda: float) -> None:
+    option, cost = table.options[index], error_with(table.quadrics[index], table.planes[paint]) + lmbda * bits
     if cost < option.shared_cost:
         option.shared_cost, option.shared, option.shared_bits = cost, paint, bits
     if cost < option.cost:
@@ -56,35 +57,35 @@ def _try_paint(table: _Table, index: int, paint: int, bits: float, price: float)
 
 @kernel
 def _weigh_paints(
-    nodes: Records, borders: Records, table: _Table, uses: NDArray[np.int64], palette: NDArray[np.int64], price: float
+    nodes: Records, borders: Records, table: _Table, uses: NDArray[np.int64], palette: NDArray[np.int64], lmbda: float
 ) -> None:
     for index in range(len(nodes)):
         option = table.options[index]
         option.paint, option.shared_cost = len(uses) + index, math.inf
-        option.cost = best_paint(table.quadrics[index], price, table.planes[option.paint]) + price * _NEW_BITS
+        option.cost = best_paint(table.quadrics[index], lmbda, table.planes[option.paint]) + lmbda * _NEW_PAINT_BITS
         own = nodes[index].paint
         if not nodes[index].first and uses[own] > 1:
-            _try_paint(table, index, own, _REUSE_BITS, price)
+            _try_paint(table, index, own, _RECENT_PAINT_BITS, lmbda)
         for paint in palette:
-            _try_paint(table, index, paint, _REUSE_BITS + 0.5 * math.log2(len(nodes) / 2 / uses[paint]), price)
+            _try_paint(table, index, paint, _RECENT_PAINT_BITS + 0.5 * math.log2(len(nodes) / 2 / uses[paint]), lmbda)
     for border in borders:
         for index, other in ((border.leaf, border.other), (border.other, border.leaf)):
             # Two lone paints would only swap. Merging them is `join`'s work.
             if uses[nodes[other].paint] > 1:
-                _try_paint(table, index, nodes[other].paint, _JOIN_BITS, price)
+                _try_paint(table, index, nodes[other].paint, _NEIGHBOURS_PAINT_BITS, lmbda)
     for index in range(len(nodes) - 1, 0, -1):
         option = table.options[index]
         if option.shared_cost < math.inf:
-            _try_paint(table, nodes[index].parent, option.shared, option.shared_bits, price)
+            _try_paint(table, nodes[index].parent, option.shared, option.shared_bits, lmbda)
 
 
 @kernel
-def _choose(nodes: Records, options: Records, may_stay: NDArray[np.bool_], price: float) -> None:
+def _choose(nodes: Records, options: Records, may_stay: NDArray[np.bool_], lmbda: float) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node, option = nodes[index], options[index]
-        option.cost += price * (_LEAF_FLAG_BITS if node.first else node.bits)
+        option.cost += lmbda * (_LEAF_FLAG_BITS if node.first else node.bits)
         if node.first and may_stay[index]:
-            cost = options[node.first].cost + options[node.second].cost + price * node.bits
+            cost = options[node.first].cost + options[node.second].cost + lmbda * node.bits
             if cost < option.cost:
                 option.cost, option.paint = cost, -1
     for index in range(len(nodes)):

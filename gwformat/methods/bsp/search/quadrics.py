@@ -10,19 +10,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA
 from gwformat.coding.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, transposed
 from gwformat.coding.geometry.search.overlaps import Overlaps, matrix_of, repaint
 from gwformat.coding.geometry.tree import PIXEL_VARIANCE
 from gwformat.runtime.jit import Records, inlined, kernel, subkernel
 
-STEP_PER_ROOT_PRICE = 2.9
-_K, _T = 6, 7
-_ROUNDING_BITS = STEP_PER_ROOT_PRICE**2 / 12  # the error of rounding a level, in prices
-_USUAL_CONTRAST = 60.0
+_K, _T = 6, 7  # where the constant and the linear terms start in a quadric
+_ROUNDING_BITS = STEP_PER_ROOT_LAMBDA**2 / 12  # the distortion of rounding a level, over λ
+_USUAL_CONTRAST = 60.0  # levels between a new paint and its prediction, for a guess at its bits
 # Sets that blend into each other are repainted at once, and would all mend the same error. Charging each this
 # share of its overlaps with the others keeps that from running away.
 _CAUTION = 0.5
-_SLOPED_BITS, _ZERO_BITS = 1.5, 0.6
+_SLOPED_BITS, _ZERO_BITS = 1.5, 0.6  # about what it costs to say that a paint slopes, and that a level is zero
 
 
 class Painting(NamedTuple):
@@ -130,21 +130,21 @@ def over_square_pixels(sums: NDArray[np.float64]) -> Matrix:
 
 
 @inlined
-def _slope_saving(amount: float, price: float) -> float:
-    bits = _ROUNDING_BITS + 2 + 1.5 * math.log2(1 + abs(amount) / (STEP_PER_ROOT_PRICE * math.sqrt(price)))
-    return max(amount * amount - price * bits, 0.0)
+def _slope_saving(amount: float, lmbda: float) -> float:
+    bits = _ROUNDING_BITS + 2 + 1.5 * math.log2(1 + abs(amount) / (STEP_PER_ROOT_LAMBDA * math.sqrt(lmbda)))
+    return max(amount * amount - lmbda * bits, 0.0)
 
 
 @subkernel
-def best_paint(quadric: NDArray[np.float64], price: float, plane: NDArray[np.float64]) -> float:
+def best_paint(quadric: NDArray[np.float64], lmbda: float, plane: NDArray[np.float64]) -> float:
     """Find the constant or plane that is best by D + λR, with its bits guessed, and return that cost."""
     basis = orthonormaliser(over_square_pixels(quadric))
-    levels = _USUAL_CONTRAST * math.sqrt(max(quadric[0], 0.0) / price) / STEP_PER_ROOT_PRICE
-    cost, saving = quadric[_K], -price * (_SLOPED_BITS + 2 * _ZERO_BITS * len(plane))
+    levels = _USUAL_CONTRAST * math.sqrt(max(quadric[0], 0.0) / lmbda) / STEP_PER_ROOT_LAMBDA
+    cost, saving = quadric[_K], -lmbda * (_SLOPED_BITS + 2 * _ZERO_BITS * len(plane))
     for channel in range(len(plane)):
         mean, across, down = combination(vector_at(quadric, _T + 3 * channel), transposed(basis))
-        cost += price * (_ROUNDING_BITS + 1 + math.log2(1 + (levels / 3 if channel else levels))) - mean * mean
-        savings = _slope_saving(across, price), _slope_saving(down, price)
+        cost += lmbda * (_ROUNDING_BITS + 1 + math.log2(1 + (levels / 3 if channel else levels))) - mean * mean
+        savings = _slope_saving(across, lmbda), _slope_saving(down, lmbda)
         saving += savings[0] + savings[1]
         own = plane[channel]
         own[0], own[1], own[2] = mean, across if savings[0] else 0.0, down if savings[1] else 0.0

@@ -15,7 +15,7 @@ from gwformat.methods.bsp.search.quadrics import Painting, over_square_pixels, v
 from gwformat.methods.bsp.syntax import code_level, code_sloped
 from gwformat.runtime.jit import inlined, kernel, subkernel
 
-_SWEEPS = 3
+_SWEEPS = 3  # blends couple the paints, so each sweep gains a little, for its time
 _RIDGE = 1e-4  # keeps a paint that is nearly hidden from running wild
 
 
@@ -32,11 +32,11 @@ class _Fit(NamedTuple):
     counter: Coder
     step: int
     step_size: float
-    price: float
+    lmbda: float
 
 
 def quantise(
-    painting: Painting, paints: Paints, counter: Coder, step: int, price: float
+    painting: Painting, paints: Paints, counter: Coder, step: int, lmbda: float
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     """The levels of the paints that a painting's leaves name, and the bits of each paint."""
     count, is_leaf = len(paints.shapes), painting.nodes["first"] == 0
@@ -49,7 +49,7 @@ def quantise(
     planes[owners[is_leaf]] = painting.planes[is_leaf]
     overlaps = Overlaps(np.searchsorted(pairs, count * np.arange(count + 1)), pairs % count, sums)
     levels, bits = np.zeros(planes.shape, np.int64), np.zeros(count)
-    fit = _Fit(paints, overlaps, pulls, planes, levels, bits, np.zeros(6), counter, step, step_size(step), price)
+    fit = _Fit(paints, overlaps, pulls, planes, levels, bits, np.zeros(6), counter, step, step_size(step), lmbda)
     for _ in range(_SWEEPS):
         _sweep(fit)
     return levels, bits
@@ -99,7 +99,7 @@ def _choose_levels(fit: _Fit, index: int, own: NDArray[np.float64], is_sloped: b
                 _round(fit, (index, channel, function), (given + unit * ideal[function]) / size, (size / unit) ** 2)
             amounts = _with(amounts, function, (levels[function] * size - given) / unit)
             error += (amounts[function] - ideal[function]) ** 2
-    return error + fit.price * fit.bits[index]
+    return error + fit.lmbda * fit.bits[index]
 
 
 @inlined
@@ -118,7 +118,7 @@ def _round(fit: _Fit, at: tuple[int, int, int], wanted: float, error_a_square_st
         if error < best:
             fit.counter.state.bits = 0.0
             code_level(fit.counter, level, fit.paints.shapes[index], fit.step, fit.levels[index], channel, function)
-            if error + fit.price * fit.counter.state.bits < best:
-                best, best_bits = error + fit.price * fit.counter.state.bits, fit.counter.state.bits
+            if error + fit.lmbda * fit.counter.state.bits < best:
+                best, best_bits = error + fit.lmbda * fit.counter.state.bits, fit.counter.state.bits
                 fit.levels[at] = level
     fit.bits[index] += best_bits

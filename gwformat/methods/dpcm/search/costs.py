@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.methods.dpcm.edges import Estimate, analyse_edge, draw_edge
+from gwformat.methods.dpcm.edges import Upsampled, analyse_edge, draw_edge
 from gwformat.methods.dpcm.prediction import Level
 from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, PREDICTORS, TILE
 from gwformat.methods.dpcm.search.open_loop import roughly_decoded
@@ -12,7 +12,7 @@ from gwformat.methods.dpcm.series import Series, add_row, extrapolate, new_serie
 from gwformat.runtime.jit import inlined, kernel
 
 _KNEE = 2.0  # in bits: under this a coefficient costs its square, and over it its log
-_LEAST_BITS = 4.0  # a tile that costs less is not searched
+_LEAST_TILE_BITS = 4.0  # a tile that costs less is not searched
 # For each predictor, the share of a cell's cost by which it must win. A series is tried on better rows than it gets.
 _DOUBTS = np.repeat([0.05, 0.15, 0.15, 0], DIRECTIONS)[:PREDICTORS]
 
@@ -20,16 +20,16 @@ Table = NDArray[np.float64]
 _Flags = NDArray[np.bool_]
 
 
-def bits_of(differences: Floats, price: float) -> float:
+def bits_of(differences: Floats, lmbda: float) -> float:
     """D / λ + R, roughly, for coding them."""
-    return _KNEE * float(np.log1p(np.square(differences) / (_KNEE * price)).sum())
+    return _KNEE * float(np.log1p(np.square(differences) / (_KNEE * lmbda)).sum())
 
 
 class Savings:
     """For one level of the first channel. Each table is (row of cells, column of cells, predictor)."""
 
-    def __init__(self, level: Level, wanted: Floats, price: float) -> None:
-        self._level, self._wanted, self._scale = level, wanted, np.float32(1 / (_KNEE * price))
+    def __init__(self, level: Level, wanted: Floats, lmbda: float) -> None:
+        self._level, self._wanted, self._scale = level, wanted, np.float32(1 / (_KNEE * lmbda))
         rows, columns = -(-level.height // (2 * TILE)), -(-level.width // (2 * TILE))
         self._bands = np.zeros((3, TILE * rows, TILE * columns), np.float32)
         for orientation, padded in enumerate(self._bands):
@@ -37,7 +37,7 @@ class Savings:
             padded[: len(band), : band.shape[1]] = band
         logs = np.log1p(np.square(self._bands) * self._scale)
         self._plain = logs.reshape(3, 2 * rows, CELL, 2 * columns, CELL).sum(axis=(2, 4))
-        self._is_busy = _KNEE * self._plain.reshape(3, rows, 2, columns, 2).sum(axis=(2, 4)) > _LEAST_BITS
+        self._is_busy = _KNEE * self._plain.reshape(3, rows, 2, columns, 2).sum(axis=(2, 4)) > _LEAST_TILE_BITS
         self._odds = np.ones((3, 2 * rows, 2 * columns, PREDICTORS))
         _try_edges(level.estimate, self._bands, self._is_busy.any(axis=0), self._scale, self._odds)
 
@@ -59,7 +59,7 @@ class Savings:
 
 
 @kernel
-def _try_edges(estimate: Estimate, bands: Floats, is_busy: _Flags, scale: np.float32, odds: Table) -> None:
+def _try_edges(estimate: Upsampled, bands: Floats, is_busy: _Flags, scale: np.float32, odds: Table) -> None:
     for row in range(len(is_busy)):
         for column in range(is_busy.shape[1]):
             for predictor in range(DIRECTIONS if is_busy[row, column] else 0):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gwformat.coding.wavelet.bands import BLOCK, level_shapes
-from gwformat.coding.wavelet.context_buffers import Sheets, next_run
+from gwformat.coding.wavelet.bands import SKIP_BLOCK, level_shapes
+from gwformat.coding.wavelet.context_buffers import SubbandBuffers, next_run
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.coding.wavelet.networks import row_of
 from gwformat.coding.wavelet.quantiser import NEXT_STATE, multiple_of
@@ -12,33 +12,35 @@ from gwformat.coding.wavelet.search.trellis import quantise_bands, requantise_ro
 from gwformat.methods.dpcm.prediction import Level, has_series
 from gwformat.methods.dpcm.predictors import Field
 from gwformat.methods.dpcm.quadtrees import Forest
-from gwformat.methods.dpcm.search.growing import Grower
-from gwformat.methods.dpcm.search.open_loop import rehearse, rehearse_rows
+from gwformat.methods.dpcm.search.growing import QuadtreeSearch
+from gwformat.methods.dpcm.search.open_loop import predict_open_loop, predict_rows_open_loop
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
 from gwformat.runtime.jit import kernel, whole
 
-_COARSER_PRICE = 0.85  # for each level up: its errors spoil the predictions of those below
-_MOST_DISCOUNTS = 4
+_COARSER_LAMBDA_SCALE = 0.85  # for each level up: its errors spoil the predictions of those below
+_MOST_DISCOUNTS = 4  # levels: a coarser one is too far up to help the finest predictions
 _TOLERATED, _WORTH_A_BLOCK = 2.0, 10.0  # in squared steps: one miss, and the sum of a block's misses over that
 
 
 class Loop:
-    """Sets the levels of a pyramid. Their bits count `markup` times."""
+    """Sets the levels of a pyramid. Their bits count `lambda_scale` times."""
 
-    def __init__(self, quantising: Quantising, markup: float) -> None:
+    def __init__(self, quantising: Quantising, lambda_scale: float) -> None:
         pyramid, self._wanted, self._trellis, self._passes = quantising
-        self._sheets, self._price = pyramid.sheets, markup * self._trellis.price
+        self._buffers, self._lmbda = pyramid.buffers, lambda_scale * self._trellis.lmbda
         self._differences, self._decoded = self._wanted.copy(), np.zeros_like(self._wanted)
 
-    def run(self, given: Forest, price: float) -> Forest:
-        """If no trees are given, they are searched for at `price`."""
+    def run(self, given: Forest, lmbda: float) -> Forest:
+        """If no trees are given, they are searched for at `lmbda`."""
         channels, height, width = self._wanted.shape
-        grower = None if given else Grower(self._wanted, price)
+        grower = None if given else QuadtreeSearch(self._wanted, lmbda)
         forest, number = dict(given), 0
         for channel in range(channels):
             self._quantise(channel, number)
         for depth, shape in reversed(list(enumerate(level_shapes(height, width)))):
-            self._trellis = self._trellis._replace(price=self._price * _COARSER_PRICE ** min(depth, _MOST_DISCOUNTS))
+            self._trellis = self._trellis._replace(
+                lmbda=self._lmbda * _COARSER_LAMBDA_SCALE ** min(depth, _MOST_DISCOUNTS)
+            )
             levels = [Level(plane, *shape, self._trellis.step) for plane in self._decoded]
             for orientation in range(3):
                 if grower and depth in grower.depths:
@@ -54,15 +56,15 @@ class Loop:
         return forest
 
     def _quantise(self, channel: int, number: int) -> None:
-        sheets, trellis = self._sheets, self._trellis
-        quantise_bands(trellis, sheets, self._differences[channel], channel, number, number + 1, self._passes)
-        _decode_rows(sheets, self._decoded[channel], channel, number, 0, sheets.bands[number].height, trellis.step)
+        buffers, trellis = self._buffers, self._trellis
+        quantise_bands(trellis, buffers, self._differences[channel], channel, number, number + 1, self._passes)
+        _decode_rows(buffers, self._decoded[channel], channel, number, 0, buffers.bands[number].height, trellis.step)
 
     def _quantise_differences(self, channel: int, number: int, level: Level, field: Field) -> None:
-        """A rehearsal settles which blocks are coded. A series then needs each row decoded before the next."""
-        orientation = int(self._sheets.bands[number].orientation)
+        """Open-loop prediction settles which blocks are coded. A series then needs each row decoded before the next."""
+        orientation = int(self._buffers.bands[number].orientation)
         window, wanted, differences = level.window(orientation), self._wanted[channel], self._differences[channel]
-        predictions = rehearse(level, wanted, field, orientation)
+        predictions = predict_open_loop(level, wanted, field, orientation)
         differences[window] -= predictions
         self._quantise(channel, number)
         if not has_series(field):
@@ -72,39 +74,41 @@ class Loop:
         band = level.plane[window]
         band[:] = 0
         for y, row in enumerate(band):
-            if y % BLOCK == 0:
-                rows = range(y, min(y + BLOCK, len(band)))
-                rehearse_rows(series, level, wanted, field, orientation, rows, predictions)
+            if y % SKIP_BLOCK == 0:
+                rows = range(y, min(y + SKIP_BLOCK, len(band)))
+                predict_rows_open_loop(series, level, wanted, field, orientation, rows, predictions)
                 misses = wanted[window][y : rows.stop] - predictions[y : rows.stop, : len(row)]
                 self._rescue(channel, number, y, misses)
             predict_row(series, field, y, predictions[y])
             guesses = predictions[y, : len(row)]
             differences[window][y] = wanted[window][y] - guesses
-            requantise_rows(self._trellis, self._sheets, differences, channel, number, y, y + 1)
-            _decode_rows(self._sheets, level.plane, channel, number, y, y + 1, level.step)
+            requantise_rows(self._trellis, self._buffers, differences, channel, number, y, y + 1)
+            _decode_rows(self._buffers, level.plane, channel, number, y, y + 1, level.step)
             row += guesses
             add_row(series, level.plane[window[0].start + y], orientation, y)
 
     def _rescue(self, channel: int, number: int, y: int, misses: Floats) -> None:
-        """Code the blocks from row `y` in which the real series has strayed from the rehearsed one."""
+        """Code the blocks from row `y` in which the real series has strayed from the open-loop one."""
         excess = np.maximum(np.square(misses / self._trellis.step) - _TOLERATED, 0).sum(axis=0)
-        is_needed = np.add.reduceat(excess, np.arange(0, len(excess), BLOCK)) > _WORTH_A_BLOCK
-        first = row_of(self._sheets, channel, number, y).blocks
-        self._sheets.flags[first : first + len(is_needed)] |= is_needed
-        self._sheets.is_coded[channel, number] |= is_needed.any()
+        is_needed = np.add.reduceat(excess, np.arange(0, len(excess), SKIP_BLOCK)) > _WORTH_A_BLOCK
+        first = row_of(self._buffers, channel, number, y).blocks
+        self._buffers.flags[first : first + len(is_needed)] |= is_needed
+        self._buffers.is_coded[channel, number] |= is_needed.any()
 
 
 @kernel
-def _decode_rows(sheets: Sheets, plane: Floats, channel: int, number: int, first: int, end: int, step: float) -> None:
+def _decode_rows(
+    buffers: SubbandBuffers, plane: Floats, channel: int, number: int, first: int, end: int, step: float
+) -> None:
     """Put the values of the coded blocks' levels into `plane`."""
-    band = sheets.bands[number]
-    for y in range(first, end if sheets.is_coded[channel, number] else 0):
-        blocks = row_of(sheets, channel, number, y).blocks
-        start, stop = next_run(sheets, band, blocks, 0)
+    band = buffers.bands[number]
+    for y in range(first, end if buffers.is_coded[channel, number] else 0):
+        blocks = row_of(buffers, channel, number, y).blocks
+        start, stop = next_run(buffers, band, blocks, 0)
         while start < stop:
             state = 0
             for x in range(band.left + start, band.left + stop):
-                level = whole(sheets.levels[channel, band.top + y, x])
+                level = whole(buffers.levels[channel, band.top + y, x])
                 plane[band.top + y, x] = multiple_of(level, state) * step
                 state = int(NEXT_STATE[state, level & 1])
-            start, stop = next_run(sheets, band, blocks, stop)
+            start, stop = next_run(buffers, band, blocks, stop)

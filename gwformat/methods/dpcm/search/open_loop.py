@@ -1,4 +1,4 @@
-"""Predictions made before a band is quantised, with its differences simply rounded."""
+"""Open-loop prediction: made before a band is quantised, with its differences simply rounded."""
 
 import numpy as np
 
@@ -7,28 +7,28 @@ from gwformat.methods.dpcm.prediction import Level, has_series
 from gwformat.methods.dpcm.predictors import Field
 from gwformat.methods.dpcm.series import Series, add_row, new_series, predict_row
 
-_DEAD_ZONE, _SPACING = 2.0, 1.5  # in steps: a plain quantiser that errs about as the trellis does
+_DEAD_ZONE, _LEVEL_SPACING = 2.0, 1.5  # in steps: a plain quantiser that errs about as the trellis does
 
 
 def roughly_decoded(values: Floats, step: float) -> Floats:
-    spacing = np.float32(_SPACING * step)
+    spacing = np.float32(_LEVEL_SPACING * step)
     return np.where(abs(values) > _DEAD_ZONE * step, np.rint(values / spacing) * spacing, np.float32(0))
 
 
-def rehearse(level: Level, wanted: Floats, field: Field, orientation: int) -> Floats:
+def predict_open_loop(level: Level, wanted: Floats, field: Field, orientation: int) -> Floats:
     """The predictions for one band of a plane of `wanted` coefficients."""
     height, width = wanted[level.window(orientation)].shape
     predictions = level.edge_predictions(field, orientation)
     if has_series(field):
         series = new_series(level.width, level.step)
-        rehearse_rows(series, level, wanted, field, orientation, range(height), predictions)
+        predict_rows_open_loop(series, level, wanted, field, orientation, range(height), predictions)
     return predictions[:height, :width]
 
 
-def rehearse_rows(
+def predict_rows_open_loop(
     series: Series, level: Level, wanted: Floats, field: Field, orientation: int, rows: range, predictions: Floats
 ) -> None:
-    """A series keeps enough rows that a block of them can be rehearsed, and then added again for real."""
+    """A series keeps enough rows that a block of them can be predicted open-loop, and then added again for real."""
     band_rows, columns = level.window(orientation)
     for y in rows:
         row = level.plane[band_rows.start + y, : level.width].copy()

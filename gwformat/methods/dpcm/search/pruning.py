@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from gwformat.methods.dpcm.predictors import NONE, Field
+from gwformat.methods.dpcm.predictors import NO_PREDICTOR, Field
 from gwformat.methods.dpcm.quadtrees import KEEP, Leaf, quarters, root_size
 from gwformat.methods.dpcm.search.costs import Table
 
-_SPLIT_BITS, _LEAF_BITS = 3.0, 0.8
+_SPLIT_BITS, _LEAF_BITS = 3.0, 0.8  # about what a split and a leaf cost to code: more gives smaller trees
 
 
-def best_leaves(savings: Table, later: Table, named: Field, name_bits: Table, markup: float) -> list[Leaf]:
-    """The tree's own bits count `markup` times.
+def best_leaves(savings: Table, later: Table, named: Field, name_bits: Table, lambda_scale: float) -> list[Leaf]:
+    """The tree's own bits count `lambda_scale` times.
 
     `savings` and `later` are (row, column, predictor), in bits: for this band, and for those that may keep its choices.
     """
@@ -18,10 +18,10 @@ def best_leaves(savings: Table, later: Table, named: Field, name_bits: Table, ma
     choices, splits, below = {}, {}, None
     for size in (1 << bits for bits in range(root_size(*named.shape).bit_length())):
         gains = now + np.maximum(later, 0)
-        gains[..., NONE] += np.maximum(later[..., KEEP], 0)  # a leaf without a predictor leaves them to keep
-        gains[..., :NONE] -= markup * name_bits
-        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - markup * _LEAF_BITS
-        apart = np.full(best.shape, -np.inf) if below is None else below - markup * _SPLIT_BITS
+        gains[..., NO_PREDICTOR] += np.maximum(later[..., KEEP], 0)  # a leaf without a predictor leaves them to keep
+        gains[..., :NO_PREDICTOR] -= lambda_scale * name_bits
+        choices[size], best = gains.argmax(axis=2), gains.max(axis=2) - lambda_scale * _LEAF_BITS
+        apart = np.full(best.shape, -np.inf) if below is None else below - lambda_scale * _SPLIT_BITS
         splits[size] = apart > best
         now, later, below = _by_fours(now), _by_fours(later), _by_fours(np.maximum(apart, best))
 

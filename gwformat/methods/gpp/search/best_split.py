@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.spans import extent
-from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, Picture, plane_worth
+from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, SearchPicture, plane_worth
 from gwformat.methods.gpp.splits import (
     FINEST,
     HULL_SIDES,
@@ -19,22 +19,22 @@ from gwformat.methods.gpp.splits import (
 )
 from gwformat.runtime.jit import Records, inlined, subkernel
 
-_SCANNED = 2  # the precision at which every split is tried
+_SCANNED = 2  # the precision at which every split is tried: a finer one misses fewer, and is slower
 _ROWS_SCANNED = 10  # a taller region is scanned on some of its rows only
 _SHAPE_SUMS = 3
 
 
-class Tables(NamedTuple):
+class RunningSums(NamedTuple):
     sums: NDArray[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
     moments: NDArray[np.float64]  # scratch: those of a whole region, and of each side
     hull: NDArray[np.int64]  # scratch
 
 
 class _Scan(NamedTuple):
-    tables: Tables
+    tables: RunningSums
     spans: Records
     notch: tuple[int, int]
-    price: float
+    lmbda: float
 
 
 class Split(NamedTuple):
@@ -44,13 +44,13 @@ class Split(NamedTuple):
     offset: int
 
 
-def tables_of(picture: Picture) -> Tables:
+def tables_of(picture: SearchPicture) -> RunningSums:
     weights, x = picture.weights, np.arange(picture.weights.shape[1], dtype=float)
     terms = [(weights, 0), (weights, 1), (weights, 2), *((f * weights, k) for f in picture.planes for k in (0, 1))]
     sums = np.zeros((len(weights), len(x) + 1, len(terms)))
     for kind, (values, power) in enumerate(terms):
         np.cumsum(values * x**power, axis=1, out=sums[:, 1:, kind])
-    return Tables(sums, np.empty((3, picture.moment_count)), np.empty(HULL_SIDES, np.int64))
+    return RunningSums(sums, np.empty((3, picture.moment_count)), np.empty(HULL_SIDES, np.int64))
 
 
 @inlined
@@ -93,10 +93,10 @@ def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _Scan, s
         return best
     for moment in range(len(whole)):
         second[moment] = whole[moment] - first[moment]
-    worth = stride * (plane_worth(first, scan.price / stride) + plane_worth(second, scan.price / stride))
+    worth = stride * (plane_worth(first, scan.lmbda / stride) + plane_worth(second, scan.lmbda / stride))
     while precision > 0 and angle % 2 == 0 and offset % 2 == 0:  # the same line is on a coarser grid
         precision, angle, offset = precision - 1, angle // 2, offset // 2
-    gain = worth - scan.price * split_bits(precision, offset)
+    gain = worth - scan.lmbda * split_bits(precision, offset)
     return Split(gain, precision, angle, offset) if gain > best.gain else best
 
 
@@ -126,10 +126,10 @@ def _refined(best: Split, scan: _Scan) -> Split:
 
 
 @subkernel
-def best_split(tables: Tables, spans: Records, price: float, sector: int, sectors: int) -> Split:
+def best_split(tables: RunningSums, spans: Records, lmbda: float, sector: int, sectors: int) -> Split:
     """The best whose angle is near one of `sectors` equal ranges. Its gain is -inf if none divides what is visible."""
     everything, nothing = Line(0, 0, 1), Split(-np.inf, 0, 0, 1)
-    scan, parts, stride = _Scan(tables, spans, notch_of(spans, tables.hull), price), 2 << _SCANNED, 1
+    scan, parts, stride = _Scan(tables, spans, notch_of(spans, tables.hull), lmbda), 2 << _SCANNED, 1
     while 2 * stride * _ROWS_SCANNED <= spans[len(spans) - 1].y - spans[0].y:
         stride *= 2
     sum_side(tables.sums, spans, everything, stride, tables.moments[0])
@@ -138,4 +138,4 @@ def best_split(tables: Tables, spans: Records, price: float, sector: int, sector
         best = _best_of(best, _SCANNED, angle, (0, parts), scan, stride)
     sum_side(tables.sums, spans, everything, 1, tables.moments[0])
     best = _refined(_best_of(nothing, best.precision, best.angle, (best.offset, best.offset + 1), scan, 1), scan)
-    return Split(best.gain - plane_worth(tables.moments[0], price), best.precision, best.angle, best.offset)
+    return Split(best.gain - plane_worth(tables.moments[0], lmbda), best.precision, best.angle, best.offset)

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-_SIGMA = 1.0  # pixels
+_SIGMA = 1.0  # pixels of smoothing: more ignores more noise, and rounds corners
 _LEAST_CONTRAST = 3.0  # across a crossing, as the length of the difference of two pixels
-_TILE = 4  # pixels
+_PATCH_SIDE = 4  # pixels: smaller patches let a border follow faint edges, and leave more to merge
 
 
 def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -28,5 +28,5 @@ def _joins(planes: NDArray[np.float32], laplacian: NDArray[np.float32]) -> NDArr
     """Whether each pixel goes with the one to its right."""
     crosses = ((laplacian[:, :, 1:] > 0) != (laplacian[:, :, :-1] > 0)).any(axis=0)
     joins = ~crosses | (np.square(np.diff(planes, axis=2)).sum(axis=0) < _LEAST_CONTRAST**2)
-    joins[:, _TILE - 1 :: _TILE] = False
+    joins[:, _PATCH_SIDE - 1 :: _PATCH_SIDE] = False
     return joins

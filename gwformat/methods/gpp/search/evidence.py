@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, Lattice, Point, on_piece
-from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.jit import inlined, kernel, subkernel
 
-_REACH = 2.5  # cells from a path, within which pixels have a say
-_MARGIN = 4  # cells from a path, which no curve tried for it leaves
+_EVIDENCE_REACH = 2.5  # cells from a path, within which pixels have a say
+_CORRIDOR = 4  # cells from a path, which no curve tried for it leaves
 
 
 class Evidence(NamedTuple):
@@ -25,22 +25,26 @@ class Evidence(NamedTuple):
 
 
 def evidence_for(
-    picture: Picture, labels: NDArray[np.int32], lattice: Lattice, points: NDArray[np.int64], sides: tuple[int, int]
+    picture: SearchPicture,
+    labels: NDArray[np.int32],
+    lattice: Lattice,
+    points: NDArray[np.int64],
+    sides: tuple[int, int],
 ) -> Evidence:
     """For a path between the regions `sides`, left then right. Each is taken to be locally of one colour."""
     places = np.minimum(points * lattice.cell // 4, (lattice.width, lattice.height))
-    margin = _MARGIN * lattice.cell // 4 + 3
+    margin = _CORRIDOR * lattice.cell // 4 + 3
     left, top = np.maximum(places.min(axis=0) - margin, 0).tolist()
     right, bottom = np.minimum(places.max(axis=0) + margin, (lattice.width, lattice.height)).tolist()
     evidence = Evidence(np.zeros((bottom - top, right - left + 1)), left, top)
     nearness, colours = np.zeros(evidence.sums.shape, np.int32), np.zeros((2, len(picture.planes) + 1))
-    _gather(picture, labels, places, sides, int(_REACH * lattice.cell / 4) + 1, evidence, nearness, colours)
+    _gather(picture, labels, places, sides, int(_EVIDENCE_REACH * lattice.cell / 4) + 1, evidence, nearness, colours)
     return evidence
 
 
 @kernel
 def _gather(
-    picture: Picture,
+    picture: SearchPicture,
     labels: NDArray[np.int32],
     places: NDArray[np.int64],
     sides: tuple[int, int],
@@ -73,7 +77,7 @@ def _gather(
 
 @subkernel
 def _find_colours(
-    picture: Picture,
+    picture: SearchPicture,
     labels: NDArray[np.int32],
     sides: tuple[int, int],
     box: tuple[int, int, int, int],

@@ -11,17 +11,19 @@ from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.level_syntax import code_degree, code_level, degree_of, terms_of
 from gwformat.methods.gpp.polynomials import TERMS, Shading, new_shading, paint, predicted_mean, set_variation
 from gwformat.methods.gpp.search.leaves import project
-from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.methods.gpp.split_syntax import code_split_band
-from gwformat.methods.gpp.syntax import Geometry
+from gwformat.methods.gpp.syntax import GppGeometry
 from gwformat.runtime.jit import Records, kernel, subkernel
 
 
-class Fit:
+class RegionFit:
     """Levels for a geometry, and the planes that they give. `choose_bands` changes the geometry's own."""
 
-    def __init__(self, picture: Picture, geometry: Geometry, counter: Coder, step: float, price: float) -> None:
-        self._picture, self._geometry, self._counter, self._step, self._price = picture, geometry, counter, step, price
+    def __init__(
+        self, picture: SearchPicture, geometry: GppGeometry, counter: Coder, step: float, lmbda: float
+    ) -> None:
+        self._picture, self._geometry, self._counter, self._step, self._lmbda = picture, geometry, counter, step, lmbda
         self._shading = new_shading(geometry.regions, picture.planes.shape)
         self._areas = geometry.leaves()["area"].copy()
         self._target = picture.planes
@@ -47,7 +49,7 @@ class Fit:
         for band in range(len(RADII)):
             drawn = blended(self._shading.planes, geometry.edges, np.full(count, band))
             _add_errors(self._picture, drawn, nearest, costs, band)
-        _choose_bands(self._counter, costs[1:] / self._price, chains, geometry.nodes)
+        _choose_bands(self._counter, costs[1:] / self._lmbda, chains, geometry.nodes)
         self._draw()
 
     def _errors(self, planes: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -56,7 +58,7 @@ class Fit:
     def _quantise(self) -> None:
         self._shading.planes.fill(np.nan)
         self.levels = np.zeros(self._shading.factors.shape, np.int64)
-        regions, scales = self._geometry.regions, (self._step, self._price / self._step**2)
+        regions, scales = self._geometry.regions, (self._step, self._lmbda / self._step**2)
         _quantise(
             self._counter, self._target, regions, self._areas, self._shading, scales, self.levels, np.empty(TERMS)
         )
@@ -83,7 +85,11 @@ def _spread_edges(edges: NDArray[np.int32], distances: NDArray[np.int32]) -> Non
 
 @kernel
 def _add_errors(
-    picture: Picture, drawn: NDArray[np.float32], nearest: NDArray[np.int32], costs: NDArray[np.float64], band: int
+    picture: SearchPicture,
+    drawn: NDArray[np.float32],
+    nearest: NDArray[np.int32],
+    costs: NDArray[np.float64],
+    band: int,
 ) -> None:
     for y in range(nearest.shape[0]):
         for x in range(nearest.shape[1]):
@@ -127,8 +133,8 @@ def _quantise(
     levels: NDArray[np.int64],
     values: NDArray[np.float64],
 ) -> None:
-    """Paint as the decoder does, choosing each level on the way. `scales` is the step, and a bit's price in steps²."""
-    step, price = scales
+    """Paint as the decoder does, choosing each level on the way. `scales` is the step, and λ in steps²."""
+    step, lmbda = scales
     for index in range(len(levels)):
         spans, own = regions.spans[regions.starts[index] : regions.starts[index + 1]], levels[index]
         origin, size = (shading.origins[index, 0], shading.origins[index, 1]), size_of(areas[index])
@@ -138,13 +144,13 @@ def _quantise(
                 values[function] /= step
             least, best = np.inf, 0
             for degree in range(3):
-                cost = _round_variation(counter, values, own, channel, degree, size, price)
+                cost = _round_variation(counter, values, own, channel, degree, size, lmbda)
                 if cost < least:
                     least, best = cost, degree
-            _round_variation(counter, values, own, channel, best, size, price)
+            _round_variation(counter, values, own, channel, best, size, lmbda)
             set_variation(shading, index, channel, own[channel], step)
             mean, unit = predicted_mean(shading, index, channel, spans), shading.bases[index, 0, 0]
-            _round(counter, values[0] - mean / (step * unit), own, (channel, 0, degree_of(own[channel]), size), price)
+            _round(counter, values[0] - mean / (step * unit), own, (channel, 0, degree_of(own[channel]), size), lmbda)
             paint(shading, index, channel, spans, mean + own[channel, 0] * step * unit)
 
 
@@ -156,15 +162,15 @@ def _round_variation(
     channel: int,
     degree: int,
     size: int,
-    price: float,
+    lmbda: float,
 ) -> float:
     """Set all levels but the mean's for one degree, and return their D + λR."""
     counter.state.bits = 0.0
     code_degree(counter, degree, own, channel, size)
-    cost = price * counter.state.bits
+    cost = lmbda * counter.state.bits
     for term in range(1, TERMS):
         if term < terms_of(degree):
-            cost += _round(counter, values[term], own, (channel, term, degree, size), price)
+            cost += _round(counter, values[term], own, (channel, term, degree, size), lmbda)
         else:
             own[channel, term] = 0
             cost += values[term] ** 2
@@ -173,7 +179,7 @@ def _round_variation(
 
 @subkernel
 def _round(
-    counter: Coder, value: float, own: NDArray[np.int64], place: tuple[int, int, int, int], price: float
+    counter: Coder, value: float, own: NDArray[np.int64], place: tuple[int, int, int, int], lmbda: float
 ) -> float:
     """Set a level to the better of the two whole numbers round its value, and return its D + λR."""
     channel, term, degree, size = place
@@ -181,7 +187,7 @@ def _round(
     for level in range(below, below + 2):
         counter.state.bits = 0.0
         code_level(counter, level, own, channel, term, degree, size)
-        cost = (value - level) ** 2 + price * counter.state.bits
+        cost = (value - level) ** 2 + lmbda * counter.state.bits
         if cost < least:
             least, own[channel, term] = cost, level
     return least

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 from gwformat.methods.gpp.chains import CHAIN, STEP_X, STEP_Y, Contours, Lattice, Point, is_on_border
 
-_DIRECTION = {step: direction for direction, step in enumerate(zip(STEP_X.tolist(), STEP_Y.tolist(), strict=True))}
+_DIRECTION_OF_STEP = {
+    step: direction for direction, step in enumerate(zip(STEP_X.tolist(), STEP_Y.tolist(), strict=True))
+}
 
 
 class Path(NamedTuple):
@@ -73,6 +75,6 @@ def contours_of(paths: list[Path], lattice: Lattice) -> Contours:
                     is_used[index] = True
                     points = paths[index].leaving(junction).points
                     chains.append((*junction, len(directions), len(directions) + len(points) - 1, 0))
-                    directions += [_DIRECTION[b[0] - a[0], b[1] - a[1]] for a, b in itertools.pairwise(points)]
+                    directions += [_DIRECTION_OF_STEP[b[0] - a[0], b[1] - a[1]] for a, b in itertools.pairwise(points)]
                     waiting.append(points[-1])
     return Contours(lattice, np.array(chains, CHAIN), np.array(directions, np.uint8))

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.methods.gpp.polynomials import TERMS, find_basis
-from gwformat.methods.gpp.search.best_split import Tables
-from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.best_split import RunningSums
+from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.jit import Records, subkernel
 
 _LEAST_ENERGY = 3.5  # in bits' worth, from which a coefficient is not rounded to zero
@@ -51,7 +51,7 @@ def project(
 
 @subkernel
 def judge_leaf(
-    picture: Picture, tables: Tables, spans: Records, price: float, scratch: NDArray[np.float64]
+    picture: SearchPicture, tables: RunningSums, spans: Records, lmbda: float, scratch: NDArray[np.float64]
 ) -> tuple[float, float]:
     """About the error and the bits. `scratch` is (3, TERMS, TERMS)."""
     basis, sums, values = scratch[0], scratch[1], scratch[2, 0]
@@ -62,15 +62,15 @@ def judge_leaf(
     error = bits = 0.0
     for channel in range(len(picture.planes)):
         error += share * (project(picture.planes[channel], spans, origin, basis, values) - values[0] * values[0])
-        bits += 1.5 + 0.5 * math.log2(1 + (40.0 if channel else 200.0) * sums[0, 0] / price)
+        bits += 1.5 + 0.5 * math.log2(1 + (40.0 if channel else 200.0) * sums[0, 0] / lmbda)
         gain = spent = best_gain = best_spent = 0.0
         for function in range(1, TERMS):
-            energy = share * values[function] * values[function] / price
+            energy = share * values[function] * values[function] / lmbda
             if energy > _LEAST_ENERGY:
                 gain, spent = gain + energy - _ROUNDING_ERROR, spent + 2.0 + 0.65 * math.log2(energy)
             else:
                 spent += 1.2
             if (function == 2 or function == TERMS - 1) and gain - spent > best_gain - best_spent:
                 best_gain, best_spent = gain, spent
-        error, bits = error - price * best_gain, bits + best_spent
+        error, bits = error - lmbda * best_gain, bits + best_spent
     return error, bits

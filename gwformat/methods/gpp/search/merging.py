@@ -9,7 +9,8 @@ from gwformat.methods.gpp.domains import root_of
 from gwformat.methods.gpp.search.picture import plane_worth
 from gwformat.runtime.jit import kernel
 
-_SHARES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)  # of the full price, at which each sweep merges
+# One sweep merges at each of these shares of λ. More sweeps merge in a better order, and are slower.
+_SWEEP_LAMBDA_SCALES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)
 
 
 class Borders(NamedTuple):
@@ -33,22 +34,22 @@ def borders_of(labels: NDArray[np.int32]) -> Borders:
     return Borders(pairs.astype(np.int64), np.ones(len(pairs))).between(np.arange(labels.max() + 1))
 
 
-def merged(moments: NDArray[np.float64], borders: Borders, region_bits: float, price: float) -> NDArray[np.int64]:
+def merged(moments: NDArray[np.float64], borders: Borders, region_bits: float, lmbda: float) -> NDArray[np.int64]:
     """The region that each region ends up in, given each border's bits and those that a region adds."""
     moments, owners, union = moments.copy(), np.arange(len(moments)), np.empty(moments.shape[1])
-    for share in _SHARES:
+    for share in _SWEEP_LAMBDA_SCALES:
         borders = borders.between(owners)
-        bits, losses = borders.amounts + region_bits, losses_of(moments, borders.pairs, price)
-        order = np.flatnonzero(losses < share * price * bits)
+        bits, losses = borders.amounts + region_bits, losses_of(moments, borders.pairs, lmbda)
+        order = np.flatnonzero(losses < share * lmbda * bits)
         order = order[np.argsort(losses[order] / bits[order], kind="stable")]
-        _sweep(moments, owners, borders.pairs[order], share * price * bits[order], price, losses, union)
+        _sweep(moments, owners, borders.pairs[order], share * lmbda * bits[order], lmbda, losses, union)
     return owners
 
 
-def losses_of(moments: NDArray[np.float64], pairs: NDArray[np.int64], price: float) -> NDArray[np.float64]:
+def losses_of(moments: NDArray[np.float64], pairs: NDArray[np.int64], lmbda: float) -> NDArray[np.float64]:
     """What each pair of regions would lose by sharing its planes."""
     losses, never = np.empty(len(pairs)), np.full(len(pairs), -np.inf)
-    _sweep(moments, np.arange(len(moments)), pairs, never, price, losses, np.empty(moments.shape[1]))
+    _sweep(moments, np.arange(len(moments)), pairs, never, lmbda, losses, np.empty(moments.shape[1]))
     return losses
 
 
@@ -58,7 +59,7 @@ def _sweep(
     owners: NDArray[np.int64],
     pairs: NDArray[np.int64],
     limits: NDArray[np.float64],
-    price: float,
+    lmbda: float,
     losses: NDArray[np.float64],
     union: NDArray[np.float64],
 ) -> None:
@@ -70,7 +71,7 @@ def _sweep(
         for moment in range(len(union)):
             union[moment] = moments[one, moment] + moments[other, moment]
         losses[index] = (
-            plane_worth(moments[one], price) + plane_worth(moments[other], price) - plane_worth(union, price)
+            plane_worth(moments[one], lmbda) + plane_worth(moments[other], lmbda) - plane_worth(union, lmbda)
         )
         if losses[index] < limits[index]:
             owners[other] = one

@@ -13,23 +13,23 @@ from gwformat.methods.gpp.domains import Regions, domains_of
 from gwformat.methods.gpp.search.crossings import components
 from gwformat.methods.gpp.search.graph import Path, contours_of, joined, traced
 from gwformat.methods.gpp.search.merging import Borders, merged
-from gwformat.methods.gpp.search.picture import Picture, moments_by_label
+from gwformat.methods.gpp.search.picture import SearchPicture, moments_by_label
 from gwformat.methods.gpp.search.routing import bits_of_turns, rerouted
 from gwformat.methods.gpp.syntax import priors
 from gwformat.runtime.jit import kernel
 
 _CHAIN_BITS = 9.0  # beside its turns: the first direction, the stop and the band
-_ROUTING_PRICE = 1.5  # bands forgive a small displacement, which the evidence does not know
+_ROUTING_LAMBDA_SCALE = 1.5  # bands forgive a small displacement, which the evidence does not know
 
 
-def region_bits(picture: Picture) -> float:
+def region_bits(picture: SearchPicture) -> float:
     """What one more region costs beside its own border: its means, and breaking the chains that this meets."""
     return 12.0 + 5 * len(picture.planes)
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    picture: Picture
+    picture: SearchPicture
     lattice: Lattice
     paths: list[Path]
     rough_labels: NDArray[np.int32]  # the regions that the paths name, as they were before the paths last moved
@@ -51,15 +51,16 @@ class Outline:
     def region_count(self) -> int:
         return 1 + max([int(self.rough_labels.max()), *(max(path.left, path.right) for path in self.paths)])
 
-    def rerouted(self, price: float, *, adapts: bool) -> "Outline":
-        """With each path moved. If it `adapts`, turns are priced as the present paths have taught the models."""
+    def rerouted(self, lmbda: float, *, adapts: bool) -> "Outline":
+        """With each path moved. If it `adapts`, turns are costed as the present paths have taught the models."""
         coder = new_writer(priors(), 0)
         if adapts:
             code_contours(coder, self.contours, len(self.paths))
         bits = bits_of_turns(new_counter(coder.models))
         labels = self.labels if adapts else self.rough_labels
         paths = [
-            rerouted(path, self.picture, labels, self.lattice, bits, _ROUTING_PRICE * price) for path in self.paths
+            rerouted(path, self.picture, labels, self.lattice, bits, _ROUTING_LAMBDA_SCALE * lmbda)
+            for path in self.paths
         ]
         return Outline(self.picture, self.lattice, paths, labels)
 
@@ -68,10 +69,10 @@ class Outline:
         pairs = np.array([(path.left, path.right) for path in self.paths], np.int64).reshape(-1, 2)
         return Borders(pairs, np.array([path.bits + _CHAIN_BITS for path in self.paths]))
 
-    def pruned(self, price: float) -> "Outline":
+    def pruned(self, lmbda: float) -> "Outline":
         """Without the contours that do not pay, if each region is to have one plane."""
         moments = moments_by_label(self.picture, self.labels, self.region_count)
-        return self.with_owners(merged(moments, self.borders(), region_bits(self.picture), price))
+        return self.with_owners(merged(moments, self.borders(), region_bits(self.picture), lmbda))
 
     def with_owners(self, owners: NDArray[np.int64]) -> "Outline":
         """With each region made part of its owner."""
@@ -80,7 +81,7 @@ class Outline:
         return Outline(self.picture, self.lattice, kept, owners.astype(np.int32)[self.labels])
 
 
-def downsampled(picture: Picture, labels: NDArray[np.int32], lattice: Lattice) -> Outline:
+def downsampled(picture: SearchPicture, labels: NDArray[np.int32], lattice: Lattice) -> Outline:
     """The borders between labels, moved to the sides of a lattice's cells."""
     rows, columns = (
         np.minimum((4 * np.arange(n) + 2) // lattice.cell, most - 1)

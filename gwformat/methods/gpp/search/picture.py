@@ -17,7 +17,7 @@ SHAPE_MOMENTS = 6
 _SLOPE_BITS = 3.5  # what a plane's slope costs, about
 
 
-class Picture(NamedTuple):
+class SearchPicture(NamedTuple):
     planes: NDArray[np.float32]  # a hidden pixel repeats the nearest visible one
     weights: NDArray[np.float32]  # 1 where visible, else 0
 
@@ -26,24 +26,24 @@ class Picture(NamedTuple):
         return SHAPE_MOMENTS + 3 * len(self.planes)
 
 
-def picture_of(subject: Subject) -> Picture:
+def picture_of(subject: Subject) -> SearchPicture:
     planes, visible = subject.planes, subject.visible
     if visible is None:
         visible = np.ones(planes.shape[1:], bool)
     else:
         rows, columns = ndimage.distance_transform_edt(~visible, return_distances=False, return_indices=True)
         planes = planes[:, rows, columns]
-    return Picture(np.ascontiguousarray(planes, np.float32), np.ascontiguousarray(visible, np.float32))
+    return SearchPicture(np.ascontiguousarray(planes, np.float32), np.ascontiguousarray(visible, np.float32))
 
 
-def moments_by_label(picture: Picture, labels: NDArray[np.int32], count: int) -> NDArray[np.float64]:
+def moments_by_label(picture: SearchPicture, labels: NDArray[np.int32], count: int) -> NDArray[np.float64]:
     moments = np.zeros((count, picture.moment_count))
     _add_moments(picture, labels, moments)
     return moments
 
 
 @kernel
-def _add_moments(picture: Picture, labels: NDArray[np.int32], moments: NDArray[np.float64]) -> None:
+def _add_moments(picture: SearchPicture, labels: NDArray[np.int32], moments: NDArray[np.float64]) -> None:
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
             if picture.weights[y, x]:
@@ -60,14 +60,14 @@ def _add_moments(picture: Picture, labels: NDArray[np.int32], moments: NDArray[n
 
 
 @inlined
-def worth_of(energy: float, price: float) -> float:
+def worth_of(energy: float, lmbda: float) -> float:
     """What coding a coefficient of this energy gains, net of its bits."""
-    return max(energy - _SLOPE_BITS * price, 0.0)
+    return max(energy - _SLOPE_BITS * lmbda, 0.0)
 
 
 @subkernel
-def plane_worth(moments: NDArray[np.float64], price: float) -> float:
-    """The squared error that a region's planes remove, less the price of their slopes."""
+def plane_worth(moments: NDArray[np.float64], lmbda: float) -> float:
+    """The squared error that a region's planes remove, less the cost of their slopes."""
     area = moments[0]
     if area < 0.5:
         return 0.0
@@ -81,5 +81,5 @@ def plane_worth(moments: NDArray[np.float64], price: float) -> float:
         along_x = moments[at + 1] - x * moments[at]
         along_y = moments[at + 2] - y * moments[at] - shear * along_x
         worth += moments[at] * moments[at] / area
-        worth += worth_of(along_x * along_x / xx, price) + worth_of(along_y * along_y / yy, price)
+        worth += worth_of(along_x * along_x / xx, lmbda) + worth_of(along_y * along_y / yy, lmbda)
     return worth

@@ -5,20 +5,20 @@ import numpy as np
 from gwformat.methods.gpp.search.merging import losses_of
 from gwformat.methods.gpp.search.outline import Outline
 from gwformat.methods.gpp.search.picture import moments_by_label
-from gwformat.methods.gpp.search.trees import Grower
+from gwformat.methods.gpp.search.trees import SplitSearch
 from gwformat.runtime.jit import Records
 
 _JUNCTION_BITS = 5.0  # saved where the chains that met a dropped one are joined
-_SAFE = 12.0  # a contour that removes this many times its price from planes is not questioned
+_SAFE = 12.0  # a contour that removes this many times its cost from planes is not worth the time to question
 
 
-def pruned_against_trees(outline: Outline, grower: Grower, price: float, passes: float) -> Outline:
+def pruned_against_trees(outline: Outline, grower: SplitSearch, lmbda: float, passes: float) -> Outline:
     """Question the weakest contours first, until trees have been grown over `passes` times the picture."""
     spans = _spans_by_region(outline)
     owners = np.arange(outline.region_count)
     borders = outline.borders().between(owners)
     moments = moments_by_label(outline.picture, outline.labels, len(owners))
-    strengths = losses_of(moments, borders.pairs, price) / (price * (borders.amounts + _JUNCTION_BITS))
+    strengths = losses_of(moments, borders.pairs, lmbda) / (lmbda * (borders.amounts + _JUNCTION_BITS))
     costs: dict[int, float] = {}
     allowance = passes * sum(map(len, spans.values()))
     for border in np.argsort(strengths, kind="stable")[: np.count_nonzero(strengths < _SAFE)]:
@@ -28,10 +28,10 @@ def pruned_against_trees(outline: Outline, grower: Grower, price: float, passes:
         union = _union(spans[one], spans[other])
         if (allowance := allowance - len(union)) < 0:
             break
-        costs |= {region: grower.grow(spans[region], price).cost for region in (one, other) if region not in costs}
+        costs |= {region: grower.grow(spans[region], lmbda).cost for region in (one, other) if region not in costs}
         is_shared = (np.sort(owners[borders.pairs], axis=1) == sorted((one, other))).all(axis=1)
-        cost = grower.grow(union, price).cost
-        if cost < costs[one] + costs[other] + price * (borders.amounts[is_shared].sum() + _JUNCTION_BITS):
+        cost = grower.grow(union, lmbda).cost
+        if cost < costs[one] + costs[other] + lmbda * (borders.amounts[is_shared].sum() + _JUNCTION_BITS):
             owners[owners == other], spans[one], costs[one] = one, union, cost
     return outline.with_owners(owners)
 

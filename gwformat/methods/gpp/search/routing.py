@@ -11,18 +11,28 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import Coder
 from gwformat.methods.gpp.chain_syntax import code_turn, turn_between
-from gwformat.methods.gpp.chains import DIRECTIONS, SEGMENTS, STEP_X, STEP_Y, Lattice, Point, is_on, on_piece, place_of
+from gwformat.methods.gpp.chains import (
+    CHAIN_DIRECTIONS,
+    SEGMENTS,
+    STEP_X,
+    STEP_Y,
+    Lattice,
+    Point,
+    is_on,
+    on_piece,
+    place_of,
+)
 from gwformat.methods.gpp.search.evidence import Evidence, error_along, error_of_piece, evidence_for
 from gwformat.methods.gpp.search.graph import Path
-from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.jit import Records, inlined, kernel, record, subkernel
 
-_STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
+_ROUTE_STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
 _NEIGHBOURS = 9
-_STATES_A_STAGE = _NEIGHBOURS * DIRECTIONS
+_STATES_A_STAGE = _NEIGHBOURS * CHAIN_DIRECTIONS
 _MOST_ADVANCE = 4  # stages in one step
 
-_BEAM_BITS = 8.0  # a state this far behind the best of its stage is given up
+_BEAM_BITS = 8.0  # a state this far behind the best of its stage is given up: more is surer and slower
 _GO_ON_BITS = 0.15  # to say that a chain does not stop
 
 
@@ -32,21 +42,21 @@ class _Trellis(NamedTuple):
     states: Records  # stage by stage, and then one for the end
     evidence: Evidence
     turn_bits: NDArray[np.float64]
-    price: float
+    lmbda: float
 
 
 def bits_of_turns(counter: Coder) -> NDArray[np.float64]:
     """By heading, last turn and turn, each modulo 16."""
-    bits = np.empty((DIRECTIONS,) * 3)
+    bits = np.empty((CHAIN_DIRECTIONS,) * 3)
     _count_turns(counter, bits)
     return bits + _GO_ON_BITS
 
 
 @kernel
 def _count_turns(counter: Coder, bits: NDArray[np.float64]) -> None:
-    for heading in range(DIRECTIONS):
-        for last in range(DIRECTIONS):
-            for turn in range(DIRECTIONS):
+    for heading in range(CHAIN_DIRECTIONS):
+        for last in range(CHAIN_DIRECTIONS):
+            for turn in range(CHAIN_DIRECTIONS):
                 counter.state.bits = 0.0
                 code_turn(counter, turn_between(0, turn), heading, turn_between(0, last), 0, 0)
                 bits[heading, last, turn] = counter.state.bits
@@ -54,18 +64,18 @@ def _count_turns(counter: Coder, bits: NDArray[np.float64]) -> None:
 
 def rerouted(
     path: Path,
-    picture: Picture,
+    picture: SearchPicture,
     labels: NDArray[np.int32],
     lattice: Lattice,
     turn_bits: NDArray[np.float64],
-    price: float,
+    lmbda: float,
 ) -> Path:
     """The path, or a better one with the same ends; either way with its bits."""
     points, guide = np.array(path.points), np.empty((3 * len(path.points), 2), np.int64)
     guide = guide[: _along_axes(points, guide)]
     evidence = evidence_for(picture, labels, lattice, guide, (path.left, path.right))
-    states, route = np.empty(len(guide) * _STATES_A_STAGE + 1, _STATE), np.empty((len(guide) + 1, 2), np.int64)
-    trellis = _Trellis(lattice, guide, states, evidence, turn_bits, price)
+    states, route = np.empty(len(guide) * _STATES_A_STAGE + 1, _ROUTE_STATE), np.empty((len(guide) + 1, 2), np.int64)
+    trellis = _Trellis(lattice, guide, states, evidence, turn_bits, lmbda)
     count, (old_cost, old_bits) = _search(trellis, route), _judge(trellis, points)
     if states[-1].cost >= old_cost:  # the beam may have lost the old path
         return path._replace(bits=old_bits)
@@ -82,12 +92,12 @@ def _judge(trellis: _Trellis, points: NDArray[np.int64]) -> tuple[float, float]:
         across, down, direction = points[index, 0] - points[index - 1, 0], points[index, 1] - points[index - 1, 1], 0
         while STEP_X[direction] != across or STEP_Y[direction] != down:
             direction += 1
-        turn = (direction - heading) % DIRECTIONS if index > 1 else 0
+        turn = (direction - heading) % CHAIN_DIRECTIONS if index > 1 else 0
         bits += trellis.turn_bits[heading, last, turn] if index > 1 else 0.0
         after = place_of(trellis.lattice, points[index, 0], points[index, 1])
         error += error_of_piece(trellis.evidence, before, here, after)
         before, here, heading, last = here, after, direction, turn
-    return error + error_of_piece(trellis.evidence, before, here, here) + trellis.price * bits, bits
+    return error + error_of_piece(trellis.evidence, before, here, here) + trellis.lmbda * bits, bits
 
 
 @kernel
@@ -110,7 +120,7 @@ def _along_axes(points: NDArray[np.int64], guide: NDArray[np.int64]) -> int:
 
 @inlined
 def _point_of(guide: NDArray[np.int64], state: int) -> Point:
-    stage, neighbour = state // _STATES_A_STAGE, state // DIRECTIONS % _NEIGHBOURS
+    stage, neighbour = state // _STATES_A_STAGE, state // CHAIN_DIRECTIONS % _NEIGHBOURS
     return guide[stage, 0] + neighbour % 3 - 1, guide[stage, 1] + neighbour // 3 - 1
 
 
@@ -120,11 +130,11 @@ def _search(trellis: _Trellis, route: NDArray[np.int64]) -> int:
     guide, states = trellis.guide, trellis.states
     for state in states:
         state.cost = state.outlook = np.inf
-    start, end = _NEIGHBOURS // 2 * DIRECTIONS, len(states) - 1
+    start, end = _NEIGHBOURS // 2 * CHAIN_DIRECTIONS, len(states) - 1
     states[start].cost, states[start].bits, states[start].source, states[start].turn = 0.0, 0.0, -1, 0
     for stage in range(len(guide) - 1):
         first = stage * _STATES_A_STAGE
-        limit = _look_ahead(trellis, stage) + _BEAM_BITS * trellis.price
+        limit = _look_ahead(trellis, stage) + _BEAM_BITS * trellis.lmbda
         for index in range(first, first + _STATES_A_STAGE):
             if states[index].cost < np.inf and (states[index].outlook <= limit or stage + 3 >= len(guide)):
                 _extend(trellis, index)
@@ -141,7 +151,7 @@ def _search(trellis: _Trellis, route: NDArray[np.int64]) -> int:
 @inlined
 def _places(trellis: _Trellis, index: int) -> tuple[Point, Point]:
     """Where a state came from, and where it is."""
-    (x, y), heading = _point_of(trellis.guide, index), index % DIRECTIONS
+    (x, y), heading = _point_of(trellis.guide, index), index % CHAIN_DIRECTIONS
     here = place_of(trellis.lattice, x, y)
     return place_of(
         trellis.lattice, x - STEP_X[heading], y - STEP_Y[heading]
@@ -168,17 +178,17 @@ def _look_ahead(trellis: _Trellis, stage: int) -> float:
 def _extend(trellis: _Trellis, index: int) -> None:
     """Try every step from a state."""
     guide, state = trellis.guide, trellis.states[index]
-    stage, heading, last = index // _STATES_A_STAGE, index % DIRECTIONS, len(trellis.guide) - 1
+    stage, heading, last = index // _STATES_A_STAGE, index % CHAIN_DIRECTIONS, len(trellis.guide) - 1
     (from_x, from_y), (before, here) = _point_of(guide, index), _places(trellis, index)
-    for direction in range(DIRECTIONS):
+    for direction in range(CHAIN_DIRECTIONS):
         x, y = from_x + STEP_X[direction], from_y + STEP_Y[direction]
         target = _nearest_state(guide, stage, x, y)
         if target < 0 or not is_on(trellis.lattice, x, y):
             continue
-        turn = (direction - heading) % DIRECTIONS if stage else 0
+        turn = (direction - heading) % CHAIN_DIRECTIONS if stage else 0
         bits = trellis.turn_bits[heading, state.turn, turn] if stage else 0.0
         after = place_of(trellis.lattice, x, y)
-        cost = state.cost + trellis.price * bits + error_of_piece(trellis.evidence, before, here, after)
+        cost = state.cost + trellis.lmbda * bits + error_of_piece(trellis.evidence, before, here, after)
         _offer(trellis.states, target + direction, cost, state.bits + bits, index, turn)
         if stage + _MOST_ADVANCE >= last and x == guide[last, 0] and y == guide[last, 1]:
             cost += error_of_piece(trellis.evidence, here, after, after)
@@ -192,7 +202,10 @@ def _nearest_state(guide: NDArray[np.int64], stage: int, x: int, y: int) -> int:
     for later in range(stage + 1, min(stage + _MOST_ADVANCE + 1, len(guide))):
         across, down = x - guide[later, 0], y - guide[later, 1]
         if across * across + down * down < least:
-            least, found = across * across + down * down, (later * _NEIGHBOURS + 3 * down + across + 4) * DIRECTIONS
+            least, found = (
+                across * across + down * down,
+                (later * _NEIGHBOURS + 3 * down + across + 4) * CHAIN_DIRECTIONS,
+            )
     return found
 
 

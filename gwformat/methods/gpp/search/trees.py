@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.spans import SPAN
 from gwformat.methods.gpp.polynomials import TERMS
-from gwformat.methods.gpp.search.best_split import Tables, best_split, split_bits, tables_of
+from gwformat.methods.gpp.search.best_split import RunningSums, best_split, split_bits, tables_of
 from gwformat.methods.gpp.search.leaves import judge_leaf
-from gwformat.methods.gpp.search.picture import Picture
+from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.methods.gpp.split_syntax import NODE
-from gwformat.methods.gpp.splits import MOST_DEPTH, copy_spans, divide, line_of
+from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH, copy_spans, divide, line_of
 from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
 
-_PATIENCE = 1  # splits in a row that may lose, for the sake of those under them
+_PATIENCE = 1  # splits in a row that may lose, for the sake of those under them: more is slower
 _LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
 _SPANS_A_CALL = 50_000  # so that Ctrl-C is heard
 _LEAST_NODES = 8  # in a greedy tree that is worth a second look
@@ -29,21 +29,21 @@ _FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int6
 Place = tuple[int, int, int]  # a depth, the count of nodes so far, and where the region in hand stops
 
 
-class Tree(NamedTuple):
+class SplitTree(NamedTuple):
     cost: float  # D + λR
     twigs: Records  # in preorder
 
 
 class _Workshop(NamedTuple):
-    picture: Picture
-    tables: Tables
+    picture: SearchPicture
+    tables: RunningSums
     stack: Records
     frames: Records
     twigs: Records
     scratch: NDArray[np.float64]
 
 
-def nodes_of(trees: list[Tree], share: float = 1.0) -> Records:
+def nodes_of(trees: list[SplitTree], share: float = 1.0) -> Records:
     """The trees of all domains, with only the strongest share of their splits."""
     twigs = np.concatenate([tree.twigs for tree in trees])
     splits = np.flatnonzero(twigs["nodes"] > 1)
@@ -61,21 +61,21 @@ def nodes_of(trees: list[Tree], share: float = 1.0) -> Records:
     return nodes
 
 
-class Grower:
-    def __init__(self, picture: Picture) -> None:
+class SplitSearch:
+    def __init__(self, picture: SearchPicture) -> None:
         pixels = picture.weights.size
-        buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
+        buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_SPLIT_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
         self._workshop = _Workshop(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
 
-    def grow(self, spans: Records, price: float) -> Tree:
+    def grow(self, spans: Records, lmbda: float) -> SplitTree:
         """Greedily."""
-        return self._grown(spans, price, 0, 0, 1)
+        return self._grown(spans, lmbda, 0, 0, 1)
 
-    def improved(self, tree: Tree, spans: Records, price: float, sectors: int, depth: int = 0) -> Tree:
+    def improved(self, tree: SplitTree, spans: Records, lmbda: float, sectors: int, depth: int = 0) -> SplitTree:
         """From the top down, judge the best split in each of some ranges of angles by the greedy tree under it."""
         if len(tree.twigs) < _LEAST_NODES:
             return tree
-        others = (self._grown(spans, price, depth, sector, sectors) for sector in range(sectors))
+        others = (self._grown(spans, lmbda, depth, sector, sectors) for sector in range(sectors))
         twigs = (tree := min(tree, *others, key=lambda each: each.cost)).twigs
         if len(twigs) == 1:
             return tree
@@ -83,21 +83,21 @@ class Grower:
         sides = self._workshop.stack[middle:stop].copy(), self._workshop.stack[:middle].copy()
         cost, parts = tree.cost, [twigs[:1].copy()]
         for side in sides:
-            greedy = self._grown(side, price, depth + 1, 0, 1)
-            better = self.improved(greedy, side, price, sectors, depth + 1)
+            greedy = self._grown(side, lmbda, depth + 1, 0, 1)
+            better = self.improved(greedy, side, lmbda, sectors, depth + 1)
             cost += better.cost - greedy.cost
             parts.append(better.twigs)
         twigs = np.concatenate(parts, dtype=_TWIG)
         twigs["nodes"][0], twigs["strength"][0] = len(twigs), twigs["strength"].max()
-        return Tree(cost, twigs)
+        return SplitTree(cost, twigs)
 
-    def _grown(self, spans: Records, price: float, depth: int, sector: int, sectors: int) -> Tree:
+    def _grown(self, spans: Records, lmbda: float, depth: int, sector: int, sectors: int) -> SplitTree:
         self._workshop.stack[: len(spans)] = spans
         self._workshop.frames[["start", "patience"]][depth] = 0, _PATIENCE
         cost, place = -math.inf, (depth, 0, len(spans))
         while cost == -math.inf:
-            cost, place = _grow(self._workshop, place, price, depth, (sector, sectors))
-        return Tree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
+            cost, place = _grow(self._workshop, place, lmbda, depth, (sector, sectors))
+        return SplitTree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
 
 
 @kernel
@@ -107,7 +107,7 @@ def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
 
 
 @kernel
-def _grow(shop: _Workshop, place: Place, price: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
+def _grow(shop: _Workshop, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
     """Depth first, from depth `root`, whose split alone is held to a range of angles.
 
     Returns the tree's cost; or after a while -inf, and the place to go on from.
@@ -117,7 +117,7 @@ def _grow(shop: _Workshop, place: Place, price: float, root: int, angles: tuple[
         spans += stop - frames[depth].start
         frames[depth].node = count
         count += 1
-        stop = _open(shop, depth, stop, price, angles if depth == root else (0, 1))
+        stop = _open(shop, depth, stop, lmbda, angles if depth == root else (0, 1))
         if stop >= 0:
             depth += 1
             continue
@@ -134,21 +134,21 @@ def _grow(shop: _Workshop, place: Place, price: float, root: int, angles: tuple[
 
 
 @subkernel
-def _open(shop: _Workshop, depth: int, stop: int, price: float, angles: tuple[int, int]) -> int:
+def _open(shop: _Workshop, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
     """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
     frame = shop.frames[depth]
     spans, twig = shop.stack[frame.start : stop], shop.twigs[frame.node]
-    error, bits = judge_leaf(shop.picture, shop.tables, spans, price, shop.scratch)
-    frame.leaf, twig.nodes, twig.strength = error + price * bits, 1, -np.inf
-    if error < _LEAST_ERROR_BITS * price or depth == MOST_DEPTH:
+    error, bits = judge_leaf(shop.picture, shop.tables, spans, lmbda, shop.scratch)
+    frame.leaf, twig.nodes, twig.strength = error + lmbda * bits, 1, -np.inf
+    if error < _LEAST_ERROR_BITS * lmbda or depth == MOST_SPLIT_DEPTH:
         return -1
-    split = best_split(shop.tables, spans, price, angles[0], angles[1])
+    split = best_split(shop.tables, spans, lmbda, angles[0], angles[1])
     if split.gain <= (-np.inf if frame.patience else 0.0):
         return -1
     twig.strength, twig.precision, twig.angle, twig.offset = split
     line = line_of(spans, split.precision, split.angle, split.offset, shop.tables.hull)
     frame.middle, stop = divide(shop.stack, frame.start, stop, line)
-    frame.split = price * split_bits(split.precision, split.offset)
+    frame.split = lmbda * split_bits(split.precision, split.offset)
     child = shop.frames[depth + 1]
     child.start, child.patience = frame.middle, _PATIENCE if split.gain > 0 else frame.patience - 1
     return stop

@@ -20,7 +20,7 @@ from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
 
 
-class Fit(NamedTuple):
+class TermFit(NamedTuple):
     """Coefficients as (term, channel, function), and all that is needed to change them."""
 
     wavelets: Wavelets
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
 def start_fit(
     nodes: Records, planes: NDArray[np.float64], wavelets: Wavelets, overlaps: Overlaps, pulls: NDArray[np.float64]
-) -> Fit:
+) -> TermFit:
     """Begin from the unquantised coefficients of the leaves' planes."""
     terms, integrals = wavelets.terms, integrals_of(nodes, planes)
     sides = integrals[np.stack([terms["start"], terms["middle"] % len(nodes)], axis=1)]
@@ -46,7 +46,7 @@ def start_fit(
     functions = wavelets.planes.swapaxes(1, 2).reshape(-1, 3, 6)
     grams = functions @ sums[..., MATRIX_OF_SUMS].swapaxes(2, 3).reshape(-1, 6, 6) @ functions.swapaxes(1, 2)
     levels, is_kept = np.zeros(values.shape, np.int64), np.ones(len(terms), bool)
-    return Fit(wavelets, overlaps, grams, pulls, values, levels, np.zeros(len(terms)), is_kept)
+    return TermFit(wavelets, overlaps, grams, pulls, values, levels, np.zeros(len(terms)), is_kept)
 
 
 @kernel
@@ -64,7 +64,7 @@ def _sum_overlaps(terms: Records, overlaps: Overlaps, sums: NDArray[np.float64])
 
 
 @subkernel
-def _correlations(fit: Fit, index: int, channel: int) -> tuple[float, float, float]:
+def _correlations(fit: TermFit, index: int, channel: int) -> tuple[float, float, float]:
     """Of a term's three functions with the residual."""
     term, first, second, third = fit.wavelets.terms[index], 0.0, 0.0, 0.0
     for side in range(2):
@@ -85,7 +85,7 @@ def _mixed(rows: NDArray[np.float64], column: int, amounts: tuple[float, float, 
 
 
 @subkernel
-def _apply(fit: Fit, index: int, channel: int, step: float) -> None:
+def _apply(fit: TermFit, index: int, channel: int, step: float) -> None:
     """Move a term's values to its levels, and the pulls with them."""
     term, values, levels = fit.wavelets.terms[index], fit.values[index, channel], fit.levels[index, channel]
     change = (levels[0] * step - values[0], levels[1] * step - values[1], levels[2] * step - values[2])
@@ -101,7 +101,7 @@ def _apply(fit: Fit, index: int, channel: int, step: float) -> None:
 
 
 @subkernel
-def _drop(fit: Fit, index: int) -> None:
+def _drop(fit: TermFit, index: int) -> None:
     fit.is_kept[index] = False
     for channel in range(fit.levels.shape[1]):
         for function in range(3):
@@ -110,8 +110,8 @@ def _drop(fit: Fit, index: int) -> None:
 
 
 @kernel
-def quantise(fit: Fit, counter: Coder, step: float, price: float) -> None:
-    """One sweep down the terms. `price` is what a bit costs, in squared error."""
+def quantise(fit: TermFit, counter: Coder, step: float, lmbda: float) -> None:
+    """One sweep down the terms. `lmbda` is what a bit costs, in squared error."""
     for index in range(len(fit.levels)):
         if not fit.is_kept[index]:
             _drop(fit, index)
@@ -126,12 +126,14 @@ def quantise(fit: Fit, counter: Coder, step: float, price: float) -> None:
                     pull -= grams[function, earlier] * change
                 stiffness = max(grams[function, function], 1e-3)
                 wanted = (fit.values[index, channel, function] + pull / stiffness) / step
-                _choose_level(fit, counter, (index, channel, function), wanted, stiffness * step * step / price)
+                _choose_level(fit, counter, (index, channel, function), wanted, stiffness * step * step / lmbda)
             _apply(fit, index, channel, step)
 
 
 @inlined
-def _choose_level(fit: Fit, counter: Coder, at: tuple[int, int, int], wanted: float, bits_a_square_step: float) -> None:
+def _choose_level(
+    fit: TermFit, counter: Coder, at: tuple[int, int, int], wanted: float, bits_a_square_step: float
+) -> None:
     nearest = math.floor(min(abs(wanted), 1e9) + 0.5)
     best, best_level, best_bits = math.inf, 0, 0.0
     for magnitude in (nearest, nearest - 1, 0):
@@ -147,14 +149,14 @@ def _choose_level(fit: Fit, counter: Coder, at: tuple[int, int, int], wanted: fl
 
 
 @kernel
-def prune(fit: Fit, nodes: Records, worth: NDArray[np.float64], price: float) -> None:
+def prune(fit: TermFit, nodes: Records, worth: NDArray[np.float64], lmbda: float) -> None:
     """Drop each subtree that saves less error than its bits cost. `worth` is zeros, one for each node."""
     terms = fit.wavelets.terms
     for index in range(len(terms) - 1, 0, -1):
         term = terms[index]
         if not fit.is_kept[index]:
             continue
-        saved = worth[term.start] + worth[term.middle] - price * (fit.bits[index] + _geometry_bits(nodes, term))
+        saved = worth[term.start] + worth[term.middle] - lmbda * (fit.bits[index] + _geometry_bits(nodes, term))
         for channel in range(fit.levels.shape[1]):
             pulls, values = _correlations(fit, index, channel), fit.values[index, channel]
             amounts = (values[0], values[1], values[2])

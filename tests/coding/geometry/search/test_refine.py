@@ -7,12 +7,12 @@ from gwformat.coding.geometry.spans import spans_of
 from gwformat.coding.geometry.syntax import TREE_CONTEXTS, code_tree
 from tests.trees import drawn, random_planes, random_tree, scene_of, squared_error
 
-PRICE, TURNS = 20.0, 2
+LAMBDA, TURNS = 20.0, 2
 
 
 def refined(nodes, planes, target, inside):
     scene = scene_of(nodes.copy(), planes, target, inside)
-    return refine(scene, spans_of(inside), TREE_CONTEXTS.untrained(), PRICE, TURNS), scene.residual
+    return refine(scene, spans_of(inside), TREE_CONTEXTS.untrained(), LAMBDA, TURNS), scene.residual
 
 
 @pytest.mark.parametrize("seed", range(4))
