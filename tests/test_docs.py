@@ -12,6 +12,8 @@ import gwformat
 from gwformat.cli import main
 from tests.pictures import landscape
 
+pytestmark = pytest.mark.slow
+
 PROJECT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(PROJECT).as_posix(): path.read_text(encoding="utf-8")

@@ -19,7 +19,7 @@ _METHOD_CHOICES = {
 }
 
 
-class _Target(NamedTuple):
+class _TargetField(NamedTuple):
     option: str
     usual: float
     most: float
@@ -27,12 +27,12 @@ class _Target(NamedTuple):
 
 
 _TARGET_CHOICES = {
-    "Quality": _Target("quality", 75, 100, 0),
-    "Bytes": _Target("max_bytes", 2000, 1e10, 0),
-    "Bits per pixel": _Target("bpp", 0.1, 512, 3),
-    "PSNR (dB)": _Target("psnr", 35, 200, 1),
-    "Maximum error": _Target("max_error", 2, 1e9, 4),
-    "Lossless": _Target("lossless", 0, 0, 0),
+    "Quality": _TargetField("quality", 75, 100, 0),
+    "Bytes": _TargetField("max_bytes", 2000, 1e10, 0),
+    "Bits per pixel": _TargetField("bpp", 0.1, 512, 3),
+    "PSNR (dB)": _TargetField("psnr", 35, 200, 1),
+    "Maximum error": _TargetField("max_error", 2, 1e9, 4),
+    "Lossless": _TargetField("lossless", 0, 0, 0),
 }
 
 

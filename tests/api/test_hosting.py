@@ -14,6 +14,8 @@ import gwformat
 from gwformat.methods import METHODS
 from tests.pictures import landscape, marble
 
+pytestmark = pytest.mark.slow
+
 JOBS = [{"method": method} for method in METHODS] + [{"lossless": True}, {"tile_size": 24}, {"max_bytes": 90}]
 
 

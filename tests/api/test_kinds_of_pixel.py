@@ -8,6 +8,8 @@ import gwformat
 from gwformat.image.layout import DTYPES
 from tests.pictures import blots, depth_map, disc, landscape, marble, noise, psnr
 
+pytestmark = pytest.mark.slow
+
 LOSSY = [{"quality": 10}, {"quality": 90}, {"max_bytes": 120}, {"psnr": 30}]
 each_lossy_target = pytest.mark.parametrize("target", LOSSY, ids=str)
 

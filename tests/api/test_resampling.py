@@ -8,6 +8,8 @@ import gwformat
 from tests.files import Watched
 from tests.pictures import DARK, DISC_CENTRE, DISC_RADIUS, LIGHT, blots, depth_map, disc, landscape, marble, psnr
 
+pytestmark = pytest.mark.slow
+
 GEOMETRIC = pytest.mark.parametrize("name", ["gw", "bsp", "gpp"])
 TURNS = [(rotate, flip) for rotate in (0, 90, 180, -90) for flip in (None, "horizontal", "vertical")]
 

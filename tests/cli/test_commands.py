@@ -10,6 +10,8 @@ from PIL import Image
 import gwformat
 from tests.pictures import landscape
 
+pytestmark = pytest.mark.slow
+
 
 def test_info_shows_where_the_bytes_went(gw):
     gwformat.save("a\nb.gw", np.float32(landscape()), nodata=np.nan, metadata={"exif": b"12345", "x": "\x1b[2J"})

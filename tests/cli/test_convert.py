@@ -11,6 +11,8 @@ from PIL import ExifTags, Image, ImageOps
 import gwformat
 from tests.pictures import landscape, marble, noise
 
+pytestmark = pytest.mark.slow
+
 ODD_NAME = "café <&> $x$ 'a'"
 
 

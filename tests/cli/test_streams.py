@@ -11,7 +11,7 @@ from PIL import Image
 import gwformat
 from tests.pictures import marble
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")]
 
 
 @pytest.fixture

@@ -34,6 +34,7 @@ def test_a_file_holds_what_it_held(name):
     assert {key: value for key, value in found.items() if value or key in EXPECTED[name]} == EXPECTED[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variables", [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_DISABLE_JIT": "1"}], ids=str)
 def test_the_pixels_depend_on_no_processor_or_compiler(run_python, tmp_path, variables):
     script = f"""

@@ -8,6 +8,8 @@ from tests import plain_decoder
 from tests.conformance.frozen import EXPECTED, fingerprint, read
 from tests.pictures import landscape, marble
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_it_reads_each_frozen_file(name):

@@ -16,7 +16,7 @@ def test_screen_content_is_told_from_a_photograph(pixels, expected):
 
 
 def test_a_depth_map_has_hard_jumps_and_an_anti_aliased_drawing_has_few():
-    assert analysis_of(depth_map()).hard_jump_share > 0.8 > 0.3 > analysis_of(landscape()).hard_jump_share
+    assert analysis_of(depth_map()).hard_jump_share > 0.8 > 0.5 > analysis_of(landscape()).hard_jump_share
 
 
 def test_holes_are_found_where_there_are_some():

@@ -4,6 +4,8 @@ import pytest
 import gwformat
 from tests.pictures import landscape, marble, psnr
 
+pytestmark = pytest.mark.slow
+
 Y, X = np.mgrid[:96, :96]
 CLOTH = np.uint8(128 + 40 * np.sin(1.9 * (X + 9 * np.sin(Y / 20))) + 30 * np.sin(Y / 3 + X / 5))
 

@@ -9,6 +9,8 @@ import gwformat
 from gwformat.methods import METHODS
 from tests.pictures import landscape, psnr
 
+pytestmark = pytest.mark.slow
+
 # In dB. The search's path can differ between processors, and that tells most on a picture of few cuts.
 TOLERANCE = {"camera": 0.15, "astronaut": 0.2, "landscape": 0.6}
 PICTURES = {

@@ -32,7 +32,7 @@ def _recipes():
     yield floats, {"quality": 60}
     yield floats, {"max_error": 0.5}
     yield floats[:12, :12].astype(">f8"), {"lossless": True}
-    yield noise(3, 4, 5).astype(np.int16), {"lossless": True}
+    yield noise(3, 4, 5).astype(np.int16), {"lossless": True, "mode": "channels"}
     yield np.dstack([colour, colour])[:20, :20, :5].astype(np.float16), {}
     yield labels, {"labels": True}
     yield labels, {"labels": True, "max_bytes": 40}

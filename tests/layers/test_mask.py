@@ -10,6 +10,8 @@ from gwformat.layers.mask.syntax import read_mask
 from tests.files import with_layers
 from tests.pictures import blots, corruptions, depth_map, landscape, noise, psnr
 
+pytestmark = pytest.mark.slow
+
 SHAPES = [(1, 1), (1, 40), (40, 1), (37, 53)]
 
 

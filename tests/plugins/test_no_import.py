@@ -6,7 +6,7 @@ from PIL import Image
 import gwformat
 from gwformat_hook import registration
 
-pytestmark = pytest.mark.usefixtures("gw_path")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("gw_path")]
 
 PRINT_REGISTERED = """
 import imageio.config, PIL.Image

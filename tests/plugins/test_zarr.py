@@ -14,6 +14,8 @@ from PIL import Image
 import gwformat
 from tests.pictures import marble, noise, psnr
 
+pytestmark = pytest.mark.slow
+
 
 def array_for(values, chunks, store=None, fill_value=None, **options):
     codec = {"name": "gw", "configuration": options}

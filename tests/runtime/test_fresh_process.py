@@ -11,6 +11,8 @@ import pytest
 import gwformat
 from tests.pictures import landscape, marble, noise
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def modules_after(tmp_path, run_python, method):

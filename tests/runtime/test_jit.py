@@ -1,7 +1,11 @@
 import shutil
 from pathlib import Path
 
+import pytest
+
 import gwformat
+
+pytestmark = pytest.mark.slow
 
 # The kernel is in planes.py, and reaches `code_uniform` in range_coder.py.
 COUNT_TWO_FLAGS = """

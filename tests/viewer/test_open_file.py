@@ -9,6 +9,8 @@ from napari_gw._geometry import Geometry
 from napari_gw._reader import get_reader
 from tests.pictures import DISC_CENTRE, DISC_RADIUS, EDGE_NORMAL, EDGE_OFFSET, disc, edge, landscape, marble, stripes
 
+pytestmark = pytest.mark.slow
+
 
 def ends_of(layer):
     return np.concatenate([layer.data[:, 0], layer.data.sum(axis=1)])

@@ -10,6 +10,8 @@ from skimage.metrics import structural_similarity
 import gwformat
 from tests.pictures import landscape, marble, psnr
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def window(display):

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
+pytestmark = pytest.mark.slow
+
 # napari's own command, with screenshots in place of the event loop that would wait for a user.
 NAPARI_COMMAND = """
 import napari, napari.__main__

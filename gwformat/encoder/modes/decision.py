@@ -43,7 +43,7 @@ _SMALL_BUDGET = (
 # Trying the exact file costs a pass over every sample. Past these, it wins too seldom to be worth that.
 _EXACT_RIVALS_LAMBDA = 50  # for screen content
 _EXACT_RIVALS_MSE = 0.65  # for anything: that of 50 dB
-_GEOMETRY_ALONE, _FINEST = "geometry alone", "finest geometry"
+_GEOMETRY_ALONE, _FINEST_GEOMETRY = "geometry alone", "finest geometry"
 
 
 def encode_tile(samples: Samples, settings: TileSettings, target: Target) -> Outcome:
@@ -140,7 +140,7 @@ def _within_distortion(source: Source, goal: DistortionGoal, tried: Tried) -> It
     is_met = goal.is_met(best := tried[lossy.name])
     if not source.settings.residual:
         # Unlike the search for a goal, this does not depend on the target, so what it reaches can be asked for.
-        yield from [] if is_met else [Lossy(source, LambdaGoal(LEAST_LAMBDA), _FINEST)]
+        yield from [] if is_met else [Lossy(source, LambdaGoal(LEAST_LAMBDA), _FINEST_GEOMETRY)]
         return
     if not is_met or _exact_may_beat(source, best):
         yield Exact(source)
@@ -161,7 +161,7 @@ def _refusal(source: Source, goal: Goal, tried: Tried) -> GWError:
             sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
         )
         return budget_too_small(goal.most_bytes, least, source.area, notes, masks)
-    reached = math.floor(100 * psnr_of(tried[_FINEST].distortion, source.count) - 0.001) / 100
+    reached = math.floor(100 * psnr_of(tried[_FINEST_GEOMETRY].distortion, source.count) - 0.001) / 100
     return GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")
 
 

@@ -24,7 +24,7 @@ from gwformat.layers.correction.context_buffers import (
 from gwformat.layers.correction.keys import Integers
 from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
 from gwformat.layers.correction.prediction import new_predictor
-from gwformat.layers.correction.rows import ROW_CONTEXTS, Tools, code_rows
+from gwformat.layers.correction.rows import ROW_CONTEXTS, RowState, code_rows
 from gwformat.runtime.jit import Records, kernel
 from gwformat.runtime.simd import bit_length
 
@@ -88,7 +88,7 @@ def _code_plane(
 ) -> None:
     height, width = shape
     matcher = new_matcher(buffers.stride, height * width if plane.has_matches else 0, _BY_VALUE)
-    tools = Tools(plane, buffers, new_predictor(buffers.stride, plane.guides, has_base), matcher)
+    tools = RowState(plane, buffers, new_predictor(buffers.stride, plane.guides, has_base), matcher)
     band, calm = max(_SAMPLES_A_CALL // width, 1), 0
     for top in range(0, height, band):
         calm = code_rows(coder, tools, top, min(top + band, height), calm)

@@ -30,7 +30,7 @@ _BROKEN_BY_CALM = ROW_CONTEXTS.add(3 * 12)
 _BROKEN_BY_DEPTH = ROW_CONTEXTS.add(2 * 8)
 
 
-class Tools(NamedTuple):
+class RowState(NamedTuple):
     plane: PlaneSettings
     buffers: PlaneBuffers
     predictor: Predictor
@@ -38,7 +38,7 @@ class Tools(NamedTuple):
 
 
 @kernel
-def code_rows(coder: Coder, tools: Tools, top: int, bottom: int, calm: int) -> int:
+def code_rows(coder: Coder, tools: RowState, top: int, bottom: int, calm: int) -> int:
     """Takes and returns how many runs there have been since one was broken."""
     buffers, values = tools.buffers, tools.buffers.values[OWN]
     width = buffers.stride - 2 * PLANE_MARGIN
@@ -86,7 +86,7 @@ def _fill_above(buffers: PlaneBuffers, place: int, length: int) -> None:
 
 
 @inlined
-def _is_flat(tools: Tools, place: int) -> bool:
+def _is_flat(tools: RowState, place: int) -> bool:
     values, identity = tools.buffers.values[OWN], tools.buffers.identity
     for near in range(1, _FLAT_NEIGHBOURS):
         if values[place + tools.matcher.window[near]] != values[place - 1]:
@@ -95,7 +95,7 @@ def _is_flat(tools: Tools, place: int) -> bool:
 
 
 @subkernel
-def _code_run(coder: Coder, tools: Tools, start: int, row_end: int, calm: int) -> tuple[int, bool]:
+def _code_run(coder: Coder, tools: RowState, start: int, row_end: int, calm: int) -> tuple[int, bool]:
     """One flag covers the row for as long as the row above and the earlier planes stay flat."""
     buffers, plane, values, stop = tools.buffers, tools.plane, tools.buffers.values[OWN], start + 1
     value, identity = values[start - 1], buffers.identity[start]
@@ -120,7 +120,7 @@ def _code_run(coder: Coder, tools: Tools, start: int, row_end: int, calm: int) -
 
 
 @inlined
-def _code_sample(coder: Coder, tools: Tools, place: int, cell: int, barred: int) -> None:
+def _code_sample(coder: Coder, tools: RowState, place: int, cell: int, barred: int) -> None:
     plane, buffers, predictor, matcher = tools
     forecast = forecast_at(buffers, plane, place, predict(predictor, buffers, place, cell))
     count = gather_candidates(matcher, buffers, place) if plane.has_matches else 0

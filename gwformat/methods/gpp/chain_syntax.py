@@ -48,7 +48,7 @@ _MOST_ENDS = 4  # that are counted at one point
 _HALF_TURN = CHAIN_DIRECTIONS // 2
 
 
-class _Walk(NamedTuple):
+class _ContourWalk(NamedTuple):
     contours: Contours
     junctions: Records  # in the order found
     ends: NDArray[np.uint8]  # how many chains start or stop at each point of the lattice
@@ -66,14 +66,14 @@ def code_contours(coder: Coder, contours: Contours, count: int) -> Contours:
     """Write `count` chains, or read as many as there are into the room that `contours` has."""
     lattice, chains, directions = contours
     ends = np.zeros((lattice.rows + 1, lattice.columns + 1), np.uint8)
-    count = _code_graph(coder, _Walk(contours, np.zeros(2 * len(chains) + 1, _JUNCTION), ends), count)
+    count = _code_graph(coder, _ContourWalk(contours, np.zeros(2 * len(chains) + 1, _JUNCTION), ends), count)
     if count < 0:
         raise GWError("damaged .gw file: a contour leaves the picture, or there are too many")
     return Contours(lattice, chains[:count], directions)
 
 
 @kernel
-def _code_graph(coder: Coder, walk: _Walk, total: int) -> int:
+def _code_graph(coder: Coder, walk: _ContourWalk, total: int) -> int:
     """Returns the number of chains, or -1. Each adds at most two junctions."""
     lattice, chains = walk.contours.lattice, walk.contours.chains
     count = found = visited = 0
@@ -107,7 +107,7 @@ def _code_graph(coder: Coder, walk: _Walk, total: int) -> int:
 
 
 @subkernel
-def _add_end(walk: _Walk, found: int, x: int, y: int, heading: int, is_new: bool) -> int:
+def _add_end(walk: _ContourWalk, found: int, x: int, y: int, heading: int, is_new: bool) -> int:
     walk.ends[y, x] = min(walk.ends[y, x] + 1, _MOST_ENDS)
     if not is_new:
         return found
@@ -126,7 +126,7 @@ def _code_start(coder: Coder, lattice: Lattice, x: int, y: int) -> Point:
 
 
 @subkernel
-def _code_steps(coder: Coder, walk: _Walk, chain: Record, heading: int, is_start: bool) -> Point:
+def _code_steps(coder: Coder, walk: _ContourWalk, chain: Record, heading: int, is_start: bool) -> Point:
     """Returns where the chain ends, or x = -1."""
     lattice, directions = walk.contours.lattice, walk.contours.directions
     x, y = chain.x, chain.y

@@ -23,7 +23,7 @@ from gwformat.methods.gpp.contexts import (
 )
 from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.splits import (
-    FINEST,
+    FINEST_PRECISION,
     HULL_SIDES,
     MOST_SPLIT_DEPTH,
     area_of,
@@ -36,7 +36,7 @@ from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
 
 _SPANS_A_DECISION = 8  # that take as much work
 
-NODE = record(
+SPLIT_NODE = record(
     is_split=np.int64,
     precision=np.int64,
     angle=np.int64,
@@ -127,7 +127,7 @@ def _code_node(coder: Coder, node: Record) -> bool:
     node.precision = code_unary(
         coder,
         node.precision,
-        FINEST,
+        FINEST_PRECISION,
         MAGNITUDE_CLASSES,
         (SPLIT_PRECISION, SPLIT_PRECISION_BY_SIZE + size * MAGNITUDE_CLASSES),
     )

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.spans import extent
 from gwformat.runtime.jit import Record, Records, inlined, subkernel
 
-FINEST = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
+FINEST_PRECISION = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
 MOST_SPLIT_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
-_NORMAL = 1 << (FINEST - 1)  # the greater component of every normal
+_NORMAL = 1 << (FINEST_PRECISION - 1)  # the greater component of every normal
 HULL_SIDES = 16
 _HULL_X = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])  # its normals: 64·cos
 _HULL_Y = np.roll(_HULL_X, HULL_SIDES // 4)
@@ -27,7 +27,7 @@ class Line(NamedTuple):
 @inlined
 def normal_of(angle: int, precision: int) -> tuple[int, int]:
     """Normals are evenly spaced round half of a square, starting from the x axis."""
-    place = ((angle << (FINEST - precision)) + _NORMAL) % (4 * _NORMAL)
+    place = ((angle << (FINEST_PRECISION - precision)) + _NORMAL) % (4 * _NORMAL)
     return (_NORMAL, place - _NORMAL) if place < 2 * _NORMAL else (3 * _NORMAL - place, _NORMAL)
 
 

@@ -16,7 +16,7 @@ from gwformat.methods.gpp.contexts import GPP_CONTEXTS
 from gwformat.methods.gpp.domains import Regions, domains_of
 from gwformat.methods.gpp.level_syntax import code_levels
 from gwformat.methods.gpp.polynomials import TERMS
-from gwformat.methods.gpp.split_syntax import NODE, code_splits
+from gwformat.methods.gpp.split_syntax import SPLIT_NODE, code_splits
 from gwformat.runtime.jit import Records
 
 GPP_PRIORS = Path(__file__).with_name("priors.npy")
@@ -65,7 +65,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GppLayer | None = None) -> G
     else:
         room = int(min(most_parts(len(coder.data)), canvas.meter.limits.nodes))
         contours = room_for_contours(lattice_of(CELLS[cell], canvas.height, canvas.width), room)
-        nodes = np.zeros(room, NODE)
+        nodes = np.zeros(room, SPLIT_NODE)
     contours = code_contours(coder, contours, len(contours.chains) if layer else 0)
     geometry = code_geometry(coder, contours, nodes)
     areas = geometry.nodes["area"][geometry.nodes["is_split"] == 0]

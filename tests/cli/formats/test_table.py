@@ -14,6 +14,8 @@ import gwformat
 from tests.cli.formats import foreign
 from tests.cli.formats.foreign import ICC, XMP, frames_in, look_alike, samples, squeezed
 
+pytestmark = pytest.mark.slow
+
 PLAIN = ("L", "LA", "RGB", "RGBA")
 TYPES = ("u1", "u2", "i1", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")
 METADATA = {"icc_profile": ICC, "xmp": XMP, "dpi": (300, 150), "exif": foreign.exif()}

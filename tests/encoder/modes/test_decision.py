@@ -18,7 +18,7 @@ REPORT = re.compile(r"picture: (tried|chose) ([\w -]+) \((.*)\): (\d+) bytes, \S
         (marble(), {}, {"lossy"}, "lossy"),
         (marble(), {"lossless": True}, {"exact"}, "exact"),
         (marble(), {"max_error": 3}, {"near-lossless"}, "near-lossless"),
-        (marble(), {"max_bytes": 9000}, {"lossy", "exact"}, "exact"),
+        (marble(), {"max_bytes": 2000}, {"lossy", "exact"}, "exact"),
         (marble() // 60, {"labels": True, "max_bytes": 9000}, {"exact"}, "exact"),
         (landscape(), {"quality": 85}, {"lossy", "exact"}, "lossy"),
         (landscape(), {"quality": 85, "residual": False}, {"lossy"}, "lossy"),

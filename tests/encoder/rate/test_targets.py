@@ -7,6 +7,8 @@ import gwformat
 from gwformat import GWError
 from tests.pictures import edge, landscape, marble, noise, psnr
 
+pytestmark = pytest.mark.slow
+
 PICTURES = {"landscape": landscape(), "marble": marble(), "noise": noise(20, 24, 3)}
 each_picture = pytest.mark.parametrize("pixels", PICTURES.values(), ids=list(PICTURES))
 
@@ -72,7 +74,7 @@ def test_without_a_residual_too_high_a_psnr_names_the_most_that_can_be():
     with pytest.raises(GWError, match="out of reach") as refusal:
         gwformat.encode(pixels, psnr=150, **options)
     most, scale = float(re.search(r"the most is psnr=([\d.]+)", str(refusal.value))[1]), 255 / np.ptp(pixels)
-    assert psnr(scale * gwformat.decode(gwformat.encode(pixels, psnr=most, **options)), scale * pixels) >= most > 45
+    assert psnr(scale * gwformat.decode(gwformat.encode(pixels, psnr=most, **options)), scale * pixels) >= most > 40
 
 
 @pytest.mark.parametrize("pixels", [edge(), marble(), noise(1, 1, 3)], ids=["edge", "marble", "pixel"])

@@ -1,19 +1,19 @@
 import numpy as np
 import pytest
 
-from gwformat.methods.gpp.splits import FINEST, HULL_SIDES, divide, line_of, mark_edge, normal_of, notch_of
+from gwformat.methods.gpp.splits import FINEST_PRECISION, HULL_SIDES, divide, line_of, mark_edge, normal_of, notch_of
 from tests.methods.gpp.shapes import COLUMNS, HEIGHT, RING, ROWS, WIDTH, mask_of, spans_of
 
 HULL = np.empty(HULL_SIDES, np.int64)
 
 
 def test_normals_go_once_round_a_half_turn():
-    angles = [np.arctan2(*normal_of(angle, FINEST)[::-1]) % np.pi for angle in range(2 << FINEST)]
+    angles = [np.arctan2(*normal_of(angle, FINEST_PRECISION)[::-1]) % np.pi for angle in range(2 << FINEST_PRECISION)]
     assert angles[0] == 0
     assert 0 < np.diff([*angles, np.pi]).min() < np.diff([*angles, np.pi]).max() < 0.04
 
 
-@pytest.mark.parametrize("precision", [0, 2, FINEST])
+@pytest.mark.parametrize("precision", [0, 2, FINEST_PRECISION])
 def test_the_sides_and_the_edge_of_a_split_follow_its_line(rng, precision):
     spans = spans_of(RING)
     for angle, offset in rng.integers(0, 2 << precision, (8, 2)).tolist():

@@ -7,7 +7,7 @@ from gwformat.coding.entropy.range_coder import check_finished, finish, new_coun
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import lattice_of
 from gwformat.methods.gpp.domains import domains_of
-from gwformat.methods.gpp.split_syntax import NODE
+from gwformat.methods.gpp.split_syntax import SPLIT_NODE
 from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH
 from gwformat.methods.gpp.syntax import GppLayer, code_geometry, code_layer, priors
 from tests.methods.gpp.shapes import HEIGHT, LATTICE, LOOP, WIDTH, contours_through, wandering
@@ -15,7 +15,7 @@ from tests.methods.gpp.shapes import HEIGHT, LATTICE, LOOP, WIDTH, contours_thro
 
 def nodes_of(*splits):
     """From (precision, angle, offset, band), or None for a leaf."""
-    return np.array([(1, *split, *[0] * 5) if split else (0,) * 10 for split in splits], NODE)
+    return np.array([(1, *split, *[0] * 5) if split else (0,) * 10 for split in splits], SPLIT_NODE)
 
 
 def written(contours):

@@ -19,7 +19,7 @@ _PAINTS_TRIED = 24  # the most used paints, which every node tries: more shares 
 _OPTION = record(cost=np.float64, paint=np.int64, shared_cost=np.float64, shared=np.int64, shared_bits=np.float64)
 
 
-class _Table(NamedTuple):
+class _PruningTable(NamedTuple):
     quadrics: NDArray[np.float64]
     planes: NDArray[np.float64]  # of the paints that exist, then a new one for each node
     options: Records
@@ -33,7 +33,7 @@ def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0
         nodes["paint"][is_leaf], return_index=True, return_inverse=True, return_counts=True
     )
     planes = np.concatenate([painting.planes[is_leaf][firsts], painting.planes])
-    table = _Table(quadrics_of_nodes(painting), planes, np.zeros(len(nodes), _OPTION))
+    table = _PruningTable(quadrics_of_nodes(painting), planes, np.zeros(len(nodes), _OPTION))
     palette = np.argsort(-uses, kind="stable")[: min(_PAINTS_TRIED, np.count_nonzero(uses > 1))]
     _weigh_paints(nodes, borders, table, uses, palette, lmbda)
 
@@ -47,7 +47,7 @@ def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0
 
 
 @inlined
-def _try_paint(table: _Table, index: int, paint: int, bits: float, lmbda: float) -> None:
+def _try_paint(table: _PruningTable, index: int, paint: int, bits: float, lmbda: float) -> None:
     option, cost = table.options[index], error_with(table.quadrics[index], table.planes[paint]) + lmbda * bits
     if cost < option.shared_cost:
         option.shared_cost, option.shared, option.shared_bits = cost, paint, bits
@@ -57,7 +57,12 @@ def _try_paint(table: _Table, index: int, paint: int, bits: float, lmbda: float)
 
 @kernel
 def _weigh_paints(
-    nodes: Records, borders: Records, table: _Table, uses: NDArray[np.int64], palette: NDArray[np.int64], lmbda: float
+    nodes: Records,
+    borders: Records,
+    table: _PruningTable,
+    uses: NDArray[np.int64],
+    palette: NDArray[np.int64],
+    lmbda: float,
 ) -> None:
     for index in range(len(nodes)):
         option = table.options[index]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.spans import extent
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, SearchPicture, plane_worth
 from gwformat.methods.gpp.splits import (
-    FINEST,
+    FINEST_PRECISION,
     HULL_SIDES,
     Line,
     clipped,
@@ -30,7 +30,7 @@ class RunningSums(NamedTuple):
     hull: NDArray[np.int64]  # scratch
 
 
-class _Scan(NamedTuple):
+class _SplitScan(NamedTuple):
     tables: RunningSums
     spans: Records
     notch: tuple[int, int]
@@ -84,7 +84,7 @@ def sum_side(sums: NDArray[np.float64], spans: Records, line: Line, stride: int,
 
 
 @subkernel
-def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _Scan, stride: int) -> Split:
+def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _SplitScan, stride: int) -> Split:
     """`best`, or the split (precision, angle, offset) if that gains more. The region's own moments are in place."""
     precision, angle, offset = tried
     whole, first, second = scan.tables.moments[0], scan.tables.moments[1], scan.tables.moments[2]
@@ -101,7 +101,7 @@ def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _Scan, s
 
 
 @subkernel
-def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], scan: _Scan, stride: int) -> Split:
+def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], scan: _SplitScan, stride: int) -> Split:
     """Try a range of offsets at one angle."""
     a, b = normal_of(angle, precision)
     ends = extent(scan.spans, a, b)
@@ -112,9 +112,9 @@ def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], 
 
 
 @subkernel
-def _refined(best: Split, scan: _Scan) -> Split:
+def _refined(best: Split, scan: _SplitScan) -> Split:
     """Try the neighbours of a split on ever finer grids."""
-    for precision in range(_SCANNED + 1, FINEST + 1):
+    for precision in range(_SCANNED + 1, FINEST_PRECISION + 1):
         parts, finer = 2 << precision, precision - best.precision
         angle, offset = best.angle << finer, best.offset << finer
         offsets = (max(offset - 1, 1), min(offset + 2, parts)) if offset else (0, 1)
@@ -129,7 +129,7 @@ def _refined(best: Split, scan: _Scan) -> Split:
 def best_split(tables: RunningSums, spans: Records, lmbda: float, sector: int, sectors: int) -> Split:
     """The best whose angle is near one of `sectors` equal ranges. Its gain is -inf if none divides what is visible."""
     everything, nothing = Line(0, 0, 1), Split(-np.inf, 0, 0, 1)
-    scan, parts, stride = _Scan(tables, spans, notch_of(spans, tables.hull), lmbda), 2 << _SCANNED, 1
+    scan, parts, stride = _SplitScan(tables, spans, notch_of(spans, tables.hull), lmbda), 2 << _SCANNED, 1
     while 2 * stride * _ROWS_SCANNED <= spans[len(spans) - 1].y - spans[0].y:
         stride *= 2
     sum_side(tables.sums, spans, everything, stride, tables.moments[0])

@@ -36,7 +36,7 @@ _BEAM_BITS = 8.0  # a state this far behind the best of its stage is given up: m
 _GO_ON_BITS = 0.15  # to say that a chain does not stop
 
 
-class _Trellis(NamedTuple):
+class _RouteTrellis(NamedTuple):
     lattice: Lattice
     guide: NDArray[np.int64]  # the old path, in steps along the axes
     states: Records  # stage by stage, and then one for the end
@@ -75,7 +75,7 @@ def rerouted(
     guide = guide[: _along_axes(points, guide)]
     evidence = evidence_for(picture, labels, lattice, guide, (path.left, path.right))
     states, route = np.empty(len(guide) * _STATES_A_STAGE + 1, _ROUTE_STATE), np.empty((len(guide) + 1, 2), np.int64)
-    trellis = _Trellis(lattice, guide, states, evidence, turn_bits, lmbda)
+    trellis = _RouteTrellis(lattice, guide, states, evidence, turn_bits, lmbda)
     count, (old_cost, old_bits) = _search(trellis, route), _judge(trellis, points)
     if states[-1].cost >= old_cost:  # the beam may have lost the old path
         return path._replace(bits=old_bits)
@@ -83,7 +83,7 @@ def rerouted(
 
 
 @kernel
-def _judge(trellis: _Trellis, points: NDArray[np.int64]) -> tuple[float, float]:
+def _judge(trellis: _RouteTrellis, points: NDArray[np.int64]) -> tuple[float, float]:
     """A path's cost, as `_search` reckons it, and its bits."""
     before = here = place_of(trellis.lattice, points[0, 0], points[0, 1])
     error = bits = 0.0
@@ -125,7 +125,7 @@ def _point_of(guide: NDArray[np.int64], state: int) -> Point:
 
 
 @kernel
-def _search(trellis: _Trellis, route: NDArray[np.int64]) -> int:
+def _search(trellis: _RouteTrellis, route: NDArray[np.int64]) -> int:
     """Put the best chain in `route`, end first, and return its number of points. The last state has its cost."""
     guide, states = trellis.guide, trellis.states
     for state in states:
@@ -149,7 +149,7 @@ def _search(trellis: _Trellis, route: NDArray[np.int64]) -> int:
 
 
 @inlined
-def _places(trellis: _Trellis, index: int) -> tuple[Point, Point]:
+def _places(trellis: _RouteTrellis, index: int) -> tuple[Point, Point]:
     """Where a state came from, and where it is."""
     (x, y), heading = _point_of(trellis.guide, index), index % CHAIN_DIRECTIONS
     here = place_of(trellis.lattice, x, y)
@@ -159,7 +159,7 @@ def _places(trellis: _Trellis, index: int) -> tuple[Point, Point]:
 
 
 @subkernel
-def _look_ahead(trellis: _Trellis, stage: int) -> float:
+def _look_ahead(trellis: _RouteTrellis, stage: int) -> float:
     """Sums along curves only compare once the curves meet, so lead each state on to one point. Returns the best."""
     ahead = min(stage + 1, len(trellis.guide) - 1)
     meeting, best = place_of(trellis.lattice, trellis.guide[ahead, 0], trellis.guide[ahead, 1]), np.inf
@@ -175,7 +175,7 @@ def _look_ahead(trellis: _Trellis, stage: int) -> float:
 
 
 @subkernel
-def _extend(trellis: _Trellis, index: int) -> None:
+def _extend(trellis: _RouteTrellis, index: int) -> None:
     """Try every step from a state."""
     guide, state = trellis.guide, trellis.states[index]
     stage, heading, last = index // _STATES_A_STAGE, index % CHAIN_DIRECTIONS, len(trellis.guide) - 1

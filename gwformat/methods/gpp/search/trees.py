@@ -11,7 +11,7 @@ from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.search.best_split import RunningSums, best_split, split_bits, tables_of
 from gwformat.methods.gpp.search.leaves import judge_leaf
 from gwformat.methods.gpp.search.picture import SearchPicture
-from gwformat.methods.gpp.split_syntax import NODE
+from gwformat.methods.gpp.split_syntax import SPLIT_NODE
 from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH, copy_spans, divide, line_of
 from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
 
@@ -34,7 +34,7 @@ class SplitTree(NamedTuple):
     twigs: Records  # in preorder
 
 
-class _Workshop(NamedTuple):
+class _SplitSearch(NamedTuple):
     picture: SearchPicture
     tables: RunningSums
     stack: Records
@@ -54,7 +54,7 @@ def nodes_of(trees: list[SplitTree], share: float = 1.0) -> Records:
     np.add.at(cover, dropped + twigs["nodes"][dropped], -1)
     twigs["nodes"][dropped] = 1
     twigs = twigs[np.cumsum(cover[:-1]) == 0]
-    nodes = np.zeros(len(twigs), NODE)
+    nodes = np.zeros(len(twigs), SPLIT_NODE)
     nodes["is_split"] = twigs["nodes"] > 1
     for field in ("precision", "angle", "offset"):
         nodes[field] = twigs[field]
@@ -65,7 +65,7 @@ class SplitSearch:
     def __init__(self, picture: SearchPicture) -> None:
         pixels = picture.weights.size
         buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_SPLIT_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
-        self._workshop = _Workshop(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
+        self._workshop = _SplitSearch(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
 
     def grow(self, spans: Records, lmbda: float) -> SplitTree:
         """Greedily."""
@@ -101,30 +101,30 @@ class SplitSearch:
 
 
 @kernel
-def _divide(shop: _Workshop, spans: Records, twig: Record) -> tuple[int, int]:
-    line = line_of(spans, twig.precision, twig.angle, twig.offset, shop.tables.hull)
-    return divide(shop.stack, 0, copy_spans(spans, shop.stack), line)
+def _divide(search: _SplitSearch, spans: Records, twig: Record) -> tuple[int, int]:
+    line = line_of(spans, twig.precision, twig.angle, twig.offset, search.tables.hull)
+    return divide(search.stack, 0, copy_spans(spans, search.stack), line)
 
 
 @kernel
-def _grow(shop: _Workshop, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
+def _grow(search: _SplitSearch, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
     """Depth first, from depth `root`, whose split alone is held to a range of angles.
 
     Returns the tree's cost; or after a while -inf, and the place to go on from.
     """
-    frames, (depth, count, stop), spans = shop.frames, place, 0
+    frames, (depth, count, stop), spans = search.frames, place, 0
     while spans < _SPANS_A_CALL:
         spans += stop - frames[depth].start
         frames[depth].node = count
         count += 1
-        stop = _open(shop, depth, stop, lmbda, angles if depth == root else (0, 1))
+        stop = _open(search, depth, stop, lmbda, angles if depth == root else (0, 1))
         if stop >= 0:
             depth += 1
             continue
         cost = frames[depth].leaf
         while depth > root and frames[depth].start == frames[depth - 1].start:  # a second side completes its parent
             depth -= 1
-            cost, count = _close(shop, depth, cost, count)
+            cost, count = _close(search, depth, cost, count)
         if depth == root:
             return cost, place
         parent = frames[depth - 1]
@@ -134,34 +134,34 @@ def _grow(shop: _Workshop, place: Place, lmbda: float, root: int, angles: tuple[
 
 
 @subkernel
-def _open(shop: _Workshop, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
+def _open(search: _SplitSearch, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
     """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
-    frame = shop.frames[depth]
-    spans, twig = shop.stack[frame.start : stop], shop.twigs[frame.node]
-    error, bits = judge_leaf(shop.picture, shop.tables, spans, lmbda, shop.scratch)
+    frame = search.frames[depth]
+    spans, twig = search.stack[frame.start : stop], search.twigs[frame.node]
+    error, bits = judge_leaf(search.picture, search.tables, spans, lmbda, search.scratch)
     frame.leaf, twig.nodes, twig.strength = error + lmbda * bits, 1, -np.inf
     if error < _LEAST_ERROR_BITS * lmbda or depth == MOST_SPLIT_DEPTH:
         return -1
-    split = best_split(shop.tables, spans, lmbda, angles[0], angles[1])
+    split = best_split(search.tables, spans, lmbda, angles[0], angles[1])
     if split.gain <= (-np.inf if frame.patience else 0.0):
         return -1
     twig.strength, twig.precision, twig.angle, twig.offset = split
-    line = line_of(spans, split.precision, split.angle, split.offset, shop.tables.hull)
-    frame.middle, stop = divide(shop.stack, frame.start, stop, line)
+    line = line_of(spans, split.precision, split.angle, split.offset, search.tables.hull)
+    frame.middle, stop = divide(search.stack, frame.start, stop, line)
     frame.split = lmbda * split_bits(split.precision, split.offset)
-    child = shop.frames[depth + 1]
+    child = search.frames[depth + 1]
     child.start, child.patience = frame.middle, _PATIENCE if split.gain > 0 else frame.patience - 1
     return stop
 
 
 @subkernel
-def _close(shop: _Workshop, depth: int, second_cost: float, count: int) -> tuple[float, int]:
+def _close(search: _SplitSearch, depth: int, second_cost: float, count: int) -> tuple[float, int]:
     """Keep a split or take it back. Returns its region's cost, and the new count of nodes."""
-    frame = shop.frames[depth]
-    twig, first = shop.twigs[frame.node], shop.twigs[frame.node + 1]
+    frame = search.frames[depth]
+    twig, first = search.twigs[frame.node], search.twigs[frame.node + 1]
     if frame.leaf <= frame.split + second_cost:
         twig.strength = -np.inf
         return frame.leaf, frame.node + 1
     twig.nodes = count - frame.node
-    twig.strength = max(twig.strength, first.strength, shop.twigs[frame.node + 1 + first.nodes].strength)
+    twig.strength = max(twig.strength, first.strength, search.twigs[frame.node + 1 + first.nodes].strength)
     return frame.split + second_cost, count
