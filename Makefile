@@ -6,22 +6,28 @@ PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 RUN := $(VENV)/bin/python
 # The install is editable, so only these two files can make it stale.
 INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth
+# The tests run the library that a wheel would hold. Only the kernels that have changed are compiled again.
+WITH_CACHE := NUMBA_CACHE_DIR="$(CURDIR)/build/cache"
+WITH_KERNELS := $(WITH_CACHE) GWFORMAT_LIBRARY="$(CURDIR)/build/kernels"
 
 # napari's viewer needs a display. With neither that nor Xvfb, the tests that open a window are skipped.
 ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo check hooks test test-lowest test-installs lint format samples screenshots clean
+.PHONY: demo check hooks kernels test test-lowest test-installs lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
 
-check: lint
-	$(WITH_DISPLAY) $(RUN) -m pytest -m "not slow" $(PYTEST_ARGS)
+check: lint kernels
+	$(WITH_KERNELS) $(WITH_DISPLAY) $(RUN) -m pytest -m "not slow" $(PYTEST_ARGS)
 
-test: lint
-	$(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
+test: lint kernels
+	$(WITH_KERNELS) $(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
+
+kernels: $(VENV)/.dev-installed
+	$(WITH_CACHE) $(RUN) -m gwformat.runtime.build build/kernels
 
 # These two are for before a release.
 test-lowest:

@@ -83,7 +83,6 @@ def main() -> None:
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
 
-    print("The first run compiles the codec, which takes a while; later runs use the cache.", flush=True)
     rows = []
     for host, round_trip, name, max_bytes in [
         ("Pillow", through_pillow, "lake", 600),

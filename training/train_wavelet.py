@@ -23,7 +23,7 @@ from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, forget_band, 
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.quantiser import NEXT_STATE
 from gwformat.coding.wavelet.search.spectrum import Spectrum
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 from gwformat.runtime.simd import WIDE
 
 SET, SCALE, ODD, LEVEL, INPUTS = range(5)  # the columns of a table of coefficients
@@ -33,7 +33,7 @@ BATCH, STEPS, PRIOR_STEPS = 1024, 5000, 8
 EXCESS_OFFSET = 4  # the second output is the log of the mean excess, less this
 
 
-@kernel
+@scratch_kernel
 def list_coefficients(buffers, channel, number, table, count):
     """Go through a band as the coder does, and note what the networks are given."""
     band = buffers.bands[number]
@@ -54,7 +54,7 @@ def list_coefficients(buffers, channel, number, table, count):
     return count
 
 
-@kernel
+@scratch_kernel
 def forget_all_but_marks(buffers, channel, number, marks):
     forget_band(buffers, FIRST_CHANNEL + channel, number)
     for at in range(buffers.bands[number].origin, buffers.bands[number].end):

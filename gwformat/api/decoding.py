@@ -123,7 +123,7 @@ def _views_of(
     stored.meter.allow(0 if size is None or not warp else _WORK_ASKED_A_BYTE * pixels * min(pixel_bytes, 8))
     stored.meter.spend(WORK_A_RESULT_BYTE * len(pictures) * pixels * pixel_bytes)
 
-    from gwformat.decoder.views import View  # imports numba
+    from gwformat.decoder.views import View  # loads the codec
 
     return [View(picture, box, orientation, stored.meter, approximation, warp) for picture in pictures]
 

@@ -1,4 +1,4 @@
-"""`info`: what a file's headers say. No numba here."""
+"""`info`: what a file's headers say. No kernels here."""
 
 from collections import Counter
 from dataclasses import dataclass

@@ -125,7 +125,7 @@ def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
 
     stack, options = checked(image, **arguments)
 
-    # These import numba, so a wrong option is refused first.
+    # These load the encoder, so a wrong option is refused first.
     from gwformat.encoder.readability import warn_if_refused
     from gwformat.encoder.tiling.progress import Progress
     from gwformat.encoder.tiling.scheduler import TileScheduler

@@ -1,4 +1,4 @@
-"""`transform`: turning and flipping a file through its header. No numba here."""
+"""`transform`: turning and flipping a file through its header. No kernels here."""
 
 from dataclasses import replace
 from functools import reduce

@@ -1,4 +1,4 @@
-"""`verify`: every checksum in a file. No numba here."""
+"""`verify`: every checksum in a file. No kernels here."""
 
 from gwformat.container.anatomy import anatomy_of
 from gwformat.container.metadata import unpack_metadata

@@ -1,4 +1,4 @@
-"""The `gw` command. Nothing here imports numba until a picture is coded."""
+"""The `gw` command. Nothing here loads the codec until a picture is coded."""
 
 import io
 import sys
@@ -15,6 +15,7 @@ from gwformat.cli.info import info
 from gwformat.cli.reporting import EXPECTED, cause_of, printable, warnings_as_lines
 from gwformat.cli.view import view
 from gwformat.cli.warmup import warmup
+from gwformat.runtime import library
 
 
 class _Program(click.Group):
@@ -50,11 +51,31 @@ def _errors_as_lines(context: click.Context) -> Iterator[None]:
         raise click.ClickException(cause_of(error)) from error
 
 
+def _show_version(context: click.Context, _: click.Parameter, is_asked: bool) -> None:
+    if not is_asked or context.resilient_parsing:
+        return
+    from importlib.metadata import version
+
+    try:
+        kernels = library.description()
+    except (OSError, ValueError) as error:
+        raise click.ClickException(cause_of(error)) from error
+    click.echo(f"{context.info_name}, version {version('gwformat')}\nkernels: {kernels}")
+    context.exit()
+
+
 @click.group(
     cls=_Program,
     commands=[encode, decode, info, compare, view, warmup],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-@click.version_option(package_name="gwformat")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version, and which kernels are in use.",
+)
 def main() -> None:
     """Make, read and examine .gw files: pictures stored as geometry."""

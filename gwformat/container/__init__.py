@@ -1,1 +1,1 @@
-"""The bytes around the layers: headers, checksums, frames and tiles. No numba here."""
+"""The bytes around the layers: headers, checksums, frames and tiles. No kernels here."""

@@ -11,7 +11,8 @@ from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.errors import GWError
 from gwformat.image.layout import Layout, Samples, as_samples
 from gwformat.image.pixels import PEAK, to_levels, to_pixels
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1, Array2
 
 _BACKDROP = np.array([255, 0, 255])  # behind a palette's translucent entries, to keep them apart from the opaque
 
@@ -133,7 +134,7 @@ def unpack_table(payload: bytes, dtype: np.dtype[Any], channels: int) -> Samples
 
 
 @kernel
-def _find_nearest(pixels: NDArray[np.uint8], looks: NDArray[np.uint8], entries: NDArray[np.uint8]) -> None:
+def _find_nearest(pixels: Array2[np.uint8], looks: Array2[np.uint8], entries: Array1[np.uint8]) -> None:
     last, best = -1, 0
     for index in range(len(pixels)):
         red, green, blue = np.int64(pixels[index, 0]), np.int64(pixels[index, 1]), np.int64(pixels[index, 2])

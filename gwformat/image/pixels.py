@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.kernels import inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 PEAK = 255
 _MIDDLE = np.float32(128)
@@ -47,7 +48,7 @@ def to_pixels(planes: NDArray[np.float32], height: int, width: int) -> NDArray[n
 
 
 @kernel
-def _to_pixels(planes: NDArray[np.float32], rows: NDArray[np.uint8]) -> None:
+def _to_pixels(planes: Array3[np.float32], rows: Array2[np.uint8]) -> None:
     for y in range(len(rows)):
         row = rows[y]
         if len(planes) == 1:
@@ -78,7 +79,7 @@ def squared_error(one: NDArray[np.uint8], other: NDArray[np.uint8]) -> int:
 
 
 @kernel
-def _squared_error(one: NDArray[np.uint8], other: NDArray[np.uint8]) -> int:
+def _squared_error(one: Array1[np.uint8], other: Array1[np.uint8]) -> int:
     error = 0
     for index in range(len(one)):
         difference = np.int64(one[index]) - np.int64(other[index])

@@ -1,26 +1,28 @@
-"""How our kernels are compiled: numba's own pipeline, less what they do not need.
+"""How our kernels are translated to LLVM's IR: numba's own pipeline, less what they do not need.
 
 - numba optimises and emits every function together with all that it calls, so a call chain n deep
   is compiled n times over. A subkernel is only translated here, and optimised once, as a private
-  part of each kernel that uses it. That makes the first encode several times quicker.
+  part of each kernel that uses it. That makes a build several times quicker.
 - An index is never negative, so no code is spent on wrapping it round.
 """
 
 import functools
 import gc
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from llvmlite.binding import Linkage, parse_assembly
-from numba import types
+from llvmlite.binding import parse_assembly
+from numba import njit, types
 from numba.core import compiler, ir, registry, typed_passes, untyped_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.types.functions import BaseFunction
 from numba.core.typing import templates
 from numba.extending import lower_builtin
+
+from gwformat.runtime import simd_lowering  # noqa: F401 (it registers itself)
+from gwformat.runtime.kernels import CALLEES, Callee
 
 _UNNEEDED_PASSES = (
     untyped_passes.WithLifting,
@@ -35,22 +37,14 @@ _UNNEEDED_PASSES = (
 )
 
 
-class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+class _TranslatedLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """LLVM's IR, linked to that of its callees, but neither optimised nor emitted."""
+
     def add_ir_module(self, module: Any) -> None:
         parsed = parse_assembly(str(module))
         parsed.data_layout = self.codegen._data_layout
         self._final_module.link_in(parsed)
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == Linkage.linkonce_odr and not function.is_declaration:
-                function.linkage = Linkage.internal
-        # numba would first make a pass for the sake of reference counts, and we have none.
-        passes, builder = self.codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-
-
-class _TranslatedLibrary(_KernelLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -80,12 +74,6 @@ def _unsigned(kind: Any) -> Any:
     return types.uintp if isinstance(kind, types.Integer) else kind
 
 
-@functools.cache
-def _explain_the_wait() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("gwformat: compiling for this machine, which takes up to a minute, once", file=sys.stderr, flush=True)
-
-
 _find_call_type = BaseFunction.get_call_type
 _remembered_call_type = functools.cache(lambda function, context, kinds: _find_call_type(function, context, kinds, {}))
 
@@ -110,16 +98,12 @@ def _in_haste() -> Iterator[None]:
             gc.enable()
 
 
-class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
+class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         with _in_haste():
             return super().compile_extra(function)
 
     def define_pipelines(self) -> list[Any]:
-        _explain_the_wait()
-        if self.state.library is None:
-            self.state.library = _KernelLibrary(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-            self.state.library.enable_object_caching()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
         manager.passes = [each for each in manager.passes if each[0] not in _UNNEEDED_PASSES]
         manager.add_pass_after(_UnsignIndices, typed_passes.PreLowerStripPhis)
@@ -127,32 +111,50 @@ class Pipeline(compiler.CompilerBase):  # type: ignore[misc]
         return [manager]
 
 
-def register(function: Callable[..., Any], *, always_inline: bool) -> None:
-    """Let kernels call `function`, with positional arguments."""
+@functools.cache
+def translated(function: Callable[..., Any], kinds: tuple[Any, ...], is_inlined: bool) -> Any:
+    """numba's result for a function with arguments of those types. Its library holds the IR."""
+    register_callees()
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", is_inlined
+    typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+    library = _TranslatedLibrary(target.codegen(), function.__qualname__)
+    return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, _Pipeline)
 
-    @functools.cache
+
+def scratch_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel for a test or a training script: numba finds its types at each call, and it is in no library."""
+    register_callees()
+    return njit(function, _nrt=False, error_model="numpy", nogil=True, pipeline_class=_Pipeline)
+
+
+def register_callees() -> None:
+    """Tell numba of those that have been defined since the last time."""
+    while CALLEES:
+        _register(CALLEES.pop())
+
+
+def _register(callee: Callee) -> None:
+    """Kernels then call it with positional arguments."""
+
     def translate(kinds: tuple[Any, ...]) -> Any:
-        flags = compiler.Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", always_inline
-        typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
-        library = _TranslatedLibrary(target.codegen(), function.__qualname__)
-        return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library, Pipeline)
+        return translated(callee.function, kinds, callee.is_inlined)
 
     @templates.infer
     class Template(templates.AbstractTemplate):  # type: ignore[misc]
-        key = staticmethod(function)
+        key = staticmethod(callee.key)
 
         def generic(self, kinds: tuple[Any, ...], keywords: Any) -> Any:
             return translate(tuple(map(_without_literals, kinds))).signature
 
-    templates.infer_global(function, types.Function(Template))
+    templates.infer_global(callee.key, types.Function(Template))
 
-    @lower_builtin(function, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
+    @lower_builtin(callee.key, types.VarArg(types.Any))  # type: ignore[untyped-decorator]
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        translated = translate(signature.args)
-        context.add_linking_libs([translated.library])
-        return context.call_internal(builder, translated.fndesc, signature, values)
+        result = translate(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
 
 
 def _without_literals(kind: Any) -> Any:

@@ -18,6 +18,6 @@ def to_svg(data: Data, *, frame: int = 0, limits: Limits | None = None) -> str:
         picture = stored.picture(frame)
         stored.limits.check("pixels", picture.outline.box.area)
 
-        from gwformat.svg.document import document_of  # imports numba
+        from gwformat.svg.document import document_of  # loads the codec
 
         return document_of(picture, stored.orientation, stored.meter)

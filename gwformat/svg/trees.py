@@ -15,9 +15,10 @@ from gwformat.coding.geometry.curves import Curve, curve_of
 from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.coding.geometry.render import ONES, Shares, new_shares, share_out
-from gwformat.coding.geometry.tree import subtree_ends
+from gwformat.coding.geometry.tree import NodeArray, subtree_ends
 from gwformat.image.warps import ANTI_ALIASING
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import BLOCK, load_block
 from gwformat.svg.markup import Definitions, element, numbers, polygon, rectangle
 from gwformat.svg.shading import Floats, fills_for, painted
@@ -99,7 +100,7 @@ def _outline(params: Curve, box: NDArray[np.int64]) -> str:
 
 
 @kernel
-def _find_reaches(nodes: Records, shares: Shares, height: int, width: int, boxes: NDArray[np.int64]) -> None:
+def _find_reaches(nodes: NodeArray, shares: Shares, height: int, width: int, boxes: Array2[np.int64]) -> None:
     """Widen each node's box to hold the blocks that it has a share in."""
     for top in range(0, height, BLOCK):
         for left in range(0, width, BLOCK):

@@ -10,7 +10,7 @@ from typing import Any
 
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QTimer, Signal
-from qtpy.QtWidgets import QGridLayout, QLabel, QProgressBar, QPushButton, QWidget
+from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
 Work = Callable[[Callable[[float], object]], Any]  # it is given a function to report its progress to
 
@@ -19,25 +19,10 @@ _LOOK_EVERY = 40  # milliseconds
 
 class _Task:
     def __init__(self, work: Work, then: Callable[[Any], object]) -> None:
-        self.then, self.done, self.is_cancelled, self.is_compiling = then, 0.0, False, False
+        self.then, self.done, self.is_cancelled = then, 0.0, False
         pool = ThreadPoolExecutor(1, "napari_gw")
-        self.future: Future[Any] = pool.submit(self._run, work)
+        self.future: Future[Any] = pool.submit(work, self._report)
         pool.shutdown(wait=False)
-
-    def _run(self, work: Work) -> Any:
-        from numba.core import event
-
-        task = self
-
-        class Listener(event.Listener):  # type: ignore[misc]
-            def on_start(self, _: Any) -> None:
-                task.is_compiling = True
-
-            def on_end(self, _: Any) -> None:
-                pass
-
-        with event.install_listener("numba:compile", Listener()):
-            return work(self._report)
 
     def _report(self, done: float) -> None:
         if self.is_cancelled or not threading.main_thread().is_alive():
@@ -50,14 +35,11 @@ class Worker(QWidget):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__()
-        self.bar, self.cancel_button, self.notice = QProgressBar(), QPushButton("Cancel"), QLabel()
-        self.notice.setText("Compiling the codec, which takes up to a minute. This happens only once.")
-        self.notice.setWordWrap(True)
-        layout = QGridLayout(self)
+        self.bar, self.cancel_button = QProgressBar(), QPushButton("Cancel")
+        layout = QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(self.bar, 0, 0)
-        layout.addWidget(self.cancel_button, 0, 1)
-        layout.addWidget(self.notice, 1, 0, 1, 2)
+        layout.addWidget(self.bar)
+        layout.addWidget(self.cancel_button)
         self._tasks = tasks = list[_Task]()  # the one at work, if any
         self._timer = QTimer(self, interval=_LOOK_EVERY)
         self._timer.timeout.connect(self._look_in)
@@ -82,14 +64,12 @@ class Worker(QWidget):  # type: ignore[misc]
 
     def _set_busy(self, is_busy: bool) -> None:
         self.setVisible(is_busy)
-        self.notice.hide()
         (self._timer.start if is_busy else self._timer.stop)()
         self.busy_changed.emit(is_busy)
 
     def _look_in(self) -> None:
         task = self._tasks[0]
         self.bar.setValue(round(100 * task.done))
-        self.notice.setVisible(task.is_compiling)
         if task.future.done():
             self.cancel()
             if error := task.future.exception():

@@ -22,7 +22,7 @@ _LARGEST_HELD = 1 << 24  # bytes: a larger file of frames is read as they are as
 
 
 class GWImageFile(ImageFile.ImageFile):
-    """An opened .gw file. Its pixels are decoded, and numba imported, only by `load`."""
+    """An opened .gw file. Its pixels are decoded, and the codec imported, only by `load`."""
 
     format = FORMAT
     format_description = FORMAT_DESCRIPTION

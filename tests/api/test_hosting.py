@@ -42,7 +42,8 @@ def test_workers_of_a_process_that_has_used_threads(expected, start, monkeypatch
         assert list(pool.map(round_trip, JOBS, timeout=600)) == expected
 
 
-def test_with_nowhere_to_keep_compiled_kernels(tmp_path, run_python):
+@pytest.mark.parametrize("on_demand", ["0", "1"])
+def test_with_nowhere_to_write(tmp_path, run_python, monkeypatch, on_demand):
     """A file in a folder's place stops even root, whom permissions do not."""
     package = shutil.copytree(
         Path(gwformat.__file__).parent, tmp_path / "gwformat", ignore=shutil.ignore_patterns("__pycache__")
@@ -50,6 +51,7 @@ def test_with_nowhere_to_keep_compiled_kernels(tmp_path, run_python):
     for folder, _, _ in list(os.walk(package)):
         Path(folder, "__pycache__").touch()
     (home := tmp_path / "home").touch()
+    monkeypatch.setenv("GWFORMAT_JIT", on_demand)
     script = """
         import os, numpy as np, gwformat
         pixels = np.arange(600).reshape(20, 30) % 7
@@ -57,7 +59,7 @@ def test_with_nowhere_to_keep_compiled_kernels(tmp_path, run_python):
         print((gwformat.decode(gwformat.encode(pixels, labels=True)) == pixels).all())
     """
     assert run_python(script, HOME=str(home), XDG_CACHE_HOME=str(home), NUMBA_CACHE_DIR="") == ["True", "True"]
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("gwformat_*"))
 
 
 @pytest.mark.parametrize("options", [{}, {"tile_size": 128}], ids=str)

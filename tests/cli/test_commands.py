@@ -2,12 +2,14 @@ import json
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import gwformat
+from gwformat.runtime import library
 from tests.pictures import landscape
 
 pytestmark = pytest.mark.slow
@@ -23,13 +25,13 @@ def test_info_shows_where_the_bytes_went(gw):
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["info", "a.gw"], ["encode", "--help"]], ids=str)
-def test_help_and_info_import_no_numba(gw, arguments):
+def test_help_and_info_import_no_kernels(gw, arguments):
     gwformat.save("a.gw", landscape())
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "gwformat", *arguments], capture_output=True, check=True
     )
     assert b"click" in done.stderr
-    assert b"numba" not in done.stderr
+    assert b"runtime.kernels" not in done.stderr
 
 
 def test_compare_writes_one_picture(gw):
@@ -49,21 +51,27 @@ def test_view_says_what_it_lacks(gw, monkeypatch, tmp_path):
 def test_a_terminal_gets_a_progress_bar_and_a_reason_for_the_wait(gw, program, tmp_path):
     gwformat.save("a.gw", landscape()[..., 0] > 99)
     screen, terminal = os.openpty()
-    subprocess.run(
-        [program, "decode", "a.gw"], stderr=terminal, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True
-    )
+    variables = {"GWFORMAT_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([program, "decode", "a.gw"], stderr=terminal, env=os.environ | variables, check=True)
     shown = os.read(screen, 1 << 16)
     os.close(screen), os.close(terminal)
     assert b"100%" in shown
     assert shown.count(b"compiling") == 1
 
 
-def test_after_warmup_nothing_is_compiled(gw, run_python):
+def test_after_warmup_on_demand_kernels_need_no_compiler(gw, run_python, monkeypatch):
+    monkeypatch.setenv("GWFORMAT_JIT", "1")
     gw("warmup")
     script = """
-        import gwformat, gwformat.runtime.compiler, skimage.data
+        import sys, gwformat, skimage.data
         for options in ({}, {"lossless": True}, {"max_bytes": 200, "effort": 5}):
             gwformat.decode(gwformat.encode(skimage.data.astronaut()[:64, :64], **options))
-        print(gwformat.runtime.compiler._explain_the_wait.cache_info().currsize)
+        print("llvmlite" in sys.modules, "numba" in sys.modules)
     """
-    assert run_python(script) == ["0"]
+    assert run_python(script) == ["True", "False"]
+
+
+def test_the_version_says_which_kernels_are_in_use(gw, monkeypatch):
+    assert gw("--version").decode().endswith(f"version {version('gwformat')}\nkernels: {library.description()}\n")
+    monkeypatch.setenv("GWFORMAT_JIT", "1")
+    assert b"on demand" in gw("--version")

@@ -35,8 +35,8 @@ def test_a_file_holds_what_it_held(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("variables", [{"NUMBA_CPU_NAME": "generic"}, {"NUMBA_DISABLE_JIT": "1"}], ids=str)
-def test_the_pixels_depend_on_no_processor_or_compiler(run_python, tmp_path, variables):
+@pytest.mark.parametrize("variables", [{"GWFORMAT_CPU": "baseline"}, {"NUMBA_DISABLE_JIT": "1"}], ids=str)
+def test_the_pixels_depend_on_no_processor_or_compiler(run_python, variables):
     script = f"""
         import sys; sys.path.append({str(PROJECT)!r})
         import gwformat
@@ -47,7 +47,7 @@ def test_the_pixels_depend_on_no_processor_or_compiler(run_python, tmp_path, var
             if frames == expected["frames"]:
                 print(name)
     """
-    assert run_python(script, NUMBA_CACHE_DIR=str(tmp_path), **variables) == list(EXPECTED)
+    assert run_python(script, **variables) == list(EXPECTED)
 
 
 def test_the_files_cover_the_format():

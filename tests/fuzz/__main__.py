@@ -68,8 +68,7 @@ def main():
     parser.add_argument("--files", type=Path, nargs="+", help="sound files to start from, in place of the usual")
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    # numba ignores the flag for kernels that it has cached without it, so these have a cache of their own.
-    os.environ.update(NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(arguments.folder / "kernels"))
+    os.environ.update(GWFORMAT_JIT="1", NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(arguments.folder / "kernels"))
 
     from tests.fuzz.mutations import Mutator
     from tests.fuzz.seeds import seed_files

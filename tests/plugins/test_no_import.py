@@ -36,11 +36,12 @@ def test_every_host_saves_and_opens(run_python, tmp_path, rgb_pixels, gw_bytes):
     "first",
     ["PIL.ImageFile", "imageio.v3", "gwformat", "gwformat_plugins.pillow_plugin", "gwformat_plugins.imageio_plugin"],
 )
-def test_headers_are_read_without_numba_whatever_is_imported_first(run_python, first):
+def test_headers_are_read_without_kernels_whatever_is_imported_first(run_python, first):
     printed = run_python(f"""
         import {first}
         import sys, imageio.v3, PIL.Image
-        print(PIL.Image.open("picture.gw").width, imageio.v3.improps("picture.gw").shape[1], "numba" in sys.modules)
+        print(PIL.Image.open("picture.gw").width, imageio.v3.improps("picture.gw").shape[1])
+        print("gwformat.runtime.kernels" in sys.modules)
     """)
     assert printed == ["28", "28", "False"]
 

@@ -1,5 +1,7 @@
 """The wheel, unpacked into an environment of its own, which borrows only the dependencies from this one."""
 
+import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -9,28 +11,66 @@ from pathlib import Path
 
 import pytest
 
+from gwformat.runtime.build import platform_names
+
 pytestmark = pytest.mark.slow
 
 PROJECT = Path(__file__).parents[2]
 
 
-@pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dist")
+def built(folder, **variables):
+    """The wheel, and what its build said."""
     command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
-    subprocess.run(command, cwd=PROJECT, check=True, capture_output=True)
-    with zipfile.ZipFile(next(folder.glob("*.whl"))) as archive:
-        yield archive
+    variables = os.environ | {"GWFORMAT_JIT": "0"} | variables
+    done = subprocess.run(command, cwd=PROJECT, env=variables, check=True, capture_output=True, text=True)
+    return zipfile.ZipFile(next(folder.glob("*.whl"))), done.stdout + done.stderr
 
 
-@pytest.fixture(scope="module")
-def python_with_wheel(tmp_path_factory, wheel):
-    root = tmp_path_factory.mktemp("venv")
+def installed(wheel, root):
     venv.create(root)
     paths = sysconfig.get_paths("venv", {"base": root, "platbase": root})
     wheel.extractall(paths["purelib"])
     Path(paths["purelib"], "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     return Path(paths["scripts"], "python")
+
+
+def requirements_of(wheel):
+    (name,) = (name for name in wheel.namelist() if name.endswith("/METADATA"))
+    return re.findall(r"^Requires-Dist: (\w+)[^;\n]*$", wheel.read(name).decode(), re.MULTILINE)
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    with built(tmp_path_factory.mktemp("dist"))[0] as archive:
+        yield archive
+
+
+@pytest.fixture(scope="module")
+def python_with_wheel(tmp_path_factory, wheel):
+    return installed(wheel, tmp_path_factory.mktemp("venv"))
+
+
+def test_the_wheel_is_for_this_platform_and_any_python_and_needs_no_compiler(wheel):
+    assert wheel.filename.endswith(f"-py3-none-{platform_names()[1]}.whl")
+    assert {"numba", "llvmlite", "ziglang", "numpy"} & set(requirements_of(wheel)) == {"numpy"}
+
+
+def test_the_wheel_saves_and_opens_with_no_numba_and_no_home(run_python, python_with_wheel, tmp_path):
+    script = """
+        import sys
+        sys.modules.update(numba=None, llvmlite=None)
+        import numpy as np, gwformat
+        from gwformat.cli.warmup import warmup
+        from gwformat.runtime import library
+
+        warmup.callback()
+        pixels = np.add.outer(np.arange(40), np.arange(50)).astype(np.uint8)
+        print(abs(gwformat.decode(gwformat.encode(pixels)) - pixels.astype(int)).mean() < 2)
+        print(library.chosen().is_relative_to(sys.prefix))
+    """
+    variables = {"HOME": str(tmp_path / "none"), "GWFORMAT_LIBRARY": "", "GWFORMAT_JIT": "0"}
+    assert run_python(script, python=python_with_wheel, **variables) == ["True", "True"]
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
@@ -63,16 +103,22 @@ def test_all_three_hosts_find_the_installed_wheel(run_python, python_with_wheel)
     assert run_python(script, python=python_with_wheel) == ["GW", "uint8", "*.gw", "True"]
 
 
-def test_compiled_kernels_stay_out_of_the_environment(run_python, python_with_wheel, tmp_path):
-    """Or they would outlive an uninstall."""
+def test_without_a_linker_the_wheel_says_so_and_compiles_on_demand(run_python, tmp_path):
+    (tmp_path / "ziglang.py").write_text("raise SystemExit('no linker for this machine')")
+    wheel, said = built(tmp_path, PYTHONPATH=str(tmp_path))
+    with wheel:
+        assert "numba will compile them on demand" in said
+        assert (wheel.filename.endswith("-py3-none-any.whl"), "numba" in requirements_of(wheel)) == (True, True)
+        python = installed(wheel, tmp_path / "venv")
     script = """
         import numpy as np
         from gwformat.image.pixels import squared_error
         print(squared_error(np.zeros(2, np.uint8), np.ones(2, np.uint8)))
     """
-    variables = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}
-    assert run_python(script, python=python_with_wheel, **variables) == ["2"]
-    assert (len(list(tmp_path.rglob("*.nbi"))), list(python_with_wheel.parents[1].rglob("*.nbi"))) == (1, [])
+    variables = {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": "", "GWFORMAT_LIBRARY": ""}
+    assert run_python(script, python=python, **variables) == ["2"]
+    # In the environment, it would outlive an uninstall.
+    assert [path.relative_to(tmp_path).parts[0] for path in tmp_path.rglob("*_squared_error_*")] == ["cache"]
 
 
 def test_npe2_finds_the_installed_manifest_valid(python_with_wheel, tmp_path):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import gwformat
+from gwformat.runtime import library
 from tests.pictures import landscape, marble, noise
 
 pytestmark = pytest.mark.slow
@@ -29,8 +30,13 @@ def modules_after(tmp_path, run_python, method):
     return run
 
 
-def test_info_needs_no_numba(modules_after):
-    assert not {"numba", "llvmlite", "PIL", "imageio"} & set(modules_after("gwformat.info(data)"))
+def test_info_needs_no_kernels(modules_after):
+    assert not {"gwformat.runtime.kernels", "PIL", "imageio"} & set(modules_after("gwformat.info(data)"))
+
+
+def test_opening_imports_nothing_heavy(modules_after):
+    modules = modules_after("import PIL.Image; PIL.Image.open('picture.gw').load()")
+    assert not {"scipy", "matplotlib", *["numba", "llvmlite"] * bool(library.chosen())} & set(modules)
 
 
 def test_decoding_imports_no_encoder(modules_after, method):
@@ -64,7 +70,7 @@ def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python
 
 @pytest.fixture(scope="module")
 def checked_folder(request, tmp_path_factory):
-    """numba ignores its flag for kernels that it has cached without bounds checks, so these are kept apart."""
+    """Where the kernels with bounds checks are cached."""
     return request.config.cache.mkdir("fuzz") if hasattr(request.config, "cache") else tmp_path_factory.mktemp("fuzz")
 
 
@@ -91,4 +97,5 @@ def test_no_kernel_leaves_its_arrays(checked_folder, tmp_path, run_python, metho
         except IndexError:
             print("checked")
     """
-    assert run_python(script, NUMBA_BOUNDSCHECK="1", NUMBA_CACHE_DIR=str(checked_folder / "kernels")) == ["checked"]
+    variables = {"GWFORMAT_JIT": "1", "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(checked_folder / "kernels")}
+    assert run_python(script, **variables) == ["checked"]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.compiler import scratch_kernel
+from gwformat.runtime.kernels import inlined
 from gwformat.runtime.simd import BLOCK, bit_length, clamp, is_zero, load_block, load_row, store_block, store_row, total
 
 
@@ -24,12 +25,12 @@ def on_rows(source, target):
     return total(vector)
 
 
-@kernel
+@scratch_kernel
 def compiled_on_blocks(source, target):
     return on_blocks(source, target)
 
 
-@kernel
+@scratch_kernel
 def compiled_on_rows(source, target):
     return on_rows(source, target)
 
@@ -47,7 +48,7 @@ def test_compiled_vectors_match_numpy_to_the_last_bit(rng, plain, compiled, shap
         assert np.count_nonzero(found) == BLOCK ** len(shape)
 
 
-@kernel
+@scratch_kernel
 def length_and_emptiness(value, plane):
     return bit_length(value), is_zero(load_block(plane, 0, 0))
 

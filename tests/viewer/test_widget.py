@@ -194,17 +194,3 @@ def test_deleting_the_layer_stops_the_worker_and_says_so(window, widget, endless
     assert endless.wait(60)
     QTest.qWait(500)
     assert "'gone' was deleted" in notices()
-
-
-def test_compiling_is_announced(widget):
-    import numba
-    from qtpy.QtWidgets import QApplication
-
-    seen = threading.Event()
-    widget.worker.start(lambda progress: (numba.njit(lambda: 1)(), seen.wait(60)), lambda result: None)
-    while widget.worker.is_busy and not seen.is_set():
-        QApplication.processEvents()
-        if not widget.worker.notice.isHidden():
-            seen.set()
-    finish(widget)
-    assert seen.is_set()

@@ -10,14 +10,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from gwformat.coding.entropy.range_coder import CERTAIN_BITS, COUNT, READ, Coder, code_chance, code_uniform
-from gwformat.runtime.jit import Records, inlined, record, subkernel
+from gwformat.coding.entropy.range_coder import CERTAIN_BITS, COUNT, MODEL, READ, Coder, code_chance, code_uniform
+from gwformat.runtime.kernels import Records, inlined, subkernel
 from gwformat.runtime.simd import bit_length
 
 Contexts: TypeAlias = tuple[int, ...]  # each is the index of a model, or of the first in a row of them
 
 UNIT = 1 << 16  # weights and variances are in units of 1 / UNIT
-MODEL = record(weight=np.int32, variance=np.int32)
 _UNTRAINED_VARIANCE = UNIT // 2
 _LEAST_VARIANCE = UNIT // 400  # keeps a model able to follow a picture that changes
 _MOST_WEIGHT = 12 * UNIT

@@ -8,14 +8,15 @@ serves all three.
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.errors import GWError
 from gwformat.limits import Meter
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array1, ArrayOf
 
 WRITE, READ, COUNT = range(3)
 CERTAIN_BITS = 16  # probabilities are out of 2**16
@@ -33,12 +34,15 @@ STATE = record(
     bits=np.float64,  # spent so far, by the models' probabilities; a reader does not keep it up
     fuel=np.int64,  # how many more decisions a reader may take; one can cost next to no bits
 )
+StateRecord: TypeAlias = Annotated[Record, STATE]
+MODEL = record(weight=np.int32, variance=np.int32)
+ModelArray: TypeAlias = Annotated[Records, ArrayOf(MODEL)]
 
 
 class Coder(NamedTuple):
-    state: Record
-    data: NDArray[np.uint8]
-    models: Records
+    state: StateRecord
+    data: Array1[np.uint8]
+    models: ModelArray
 
 
 def new_writer(models: Records, capacity: int) -> Coder:

@@ -8,7 +8,7 @@ differently from one processor to the next.
 import math
 from typing import TypeAlias
 
-from gwformat.runtime.jit import Record, inlined, subkernel
+from gwformat.runtime.kernels import Record, inlined, subkernel
 
 Vector: TypeAlias = tuple[float, float, float]
 Matrix: TypeAlias = tuple[Vector, Vector, Vector]

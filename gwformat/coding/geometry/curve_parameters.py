@@ -7,7 +7,7 @@ shift + tilt·t - bow·r² to its F, with t along the tangent, reaches every lin
 import math
 
 from gwformat.coding.geometry.curves import Curve, recentred
-from gwformat.runtime.jit import inlined, subkernel
+from gwformat.runtime.kernels import inlined, subkernel
 
 _TINY = 1e-12
 

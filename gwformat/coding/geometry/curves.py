@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from gwformat.runtime.jit import Record, inlined
+from gwformat.runtime.kernels import Record, inlined
 
 
 class Curve(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 
 from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.spans import CURVE_BITS, Moments, extent
-from gwformat.runtime.jit import Record, Records, inlined, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, subkernel
 from gwformat.runtime.simd import bit_length
 
 ANGLES = 8192  # in half a turn

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.geometry.curves import curve_of
 from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array2
 
 
 def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
@@ -18,7 +20,7 @@ def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
 
 
 @kernel
-def _label(nodes: Records, walk: Walk, labels: NDArray[np.int32]) -> None:
+def _label(nodes: NodeArray, walk: Walk, labels: Array2[np.int32]) -> None:
     label = 0
     while walk.state.pending:
         index, spans = current(walk)

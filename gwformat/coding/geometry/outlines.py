@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curve_parameters import parameters_near
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import MAX_DEPTH
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2
 
 _EDGES = 4
 _SAG = 0.03  # the most that a polyline strays from its arc, in pixels
@@ -42,12 +44,12 @@ def paths_of_cuts(nodes: Records, height: int, width: int) -> list[tuple[NDArray
 
 @kernel
 def _clip_cuts(
-    nodes: Records,
+    nodes: NodeArray,
     height: int,
     width: int,
-    crossings: NDArray[np.float64],
-    parameters: NDArray[np.float64],
-    stretches: NDArray[np.float64],
+    crossings: Array1[np.float64],
+    parameters: Array2[np.float64],
+    stretches: Array2[np.float64],
 ) -> int:
     """Fill in each cut's parameters, and rows of (node, first s, last s) as far as there is room; count the rows."""
     count = 0

@@ -15,7 +15,7 @@ from gwformat.coding.geometry.tree import first_terms, keeping, lone_leaf
 from gwformat.coding.geometry.warped import render_warped
 from gwformat.image.partitions import Cut, Partition, Region, label_ranges
 from gwformat.image.warps import Warp
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _WORK_A_CROSSING = 20  # of a cut with one above it, for each that it is then tested against
 

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.bases import centred_basis, combination, dot, from_origin, gram, transposed
-from gwformat.runtime.jit import Records, kernel
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array1, Array3
 
 
 def integrals_of(nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -22,7 +24,7 @@ def projections_of(nodes: Records, planes: NDArray[np.float64]) -> tuple[NDArray
 
 
 @kernel
-def _integrate(nodes: Records, planes: NDArray[np.float64], integrals: NDArray[np.float64]) -> None:
+def _integrate(nodes: NodeArray, planes: Array3[np.float64], integrals: Array3[np.float64]) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         for channel in range(integrals.shape[1]):
@@ -32,7 +34,7 @@ def _integrate(nodes: Records, planes: NDArray[np.float64], integrals: NDArray[n
 
 
 @kernel
-def _project(nodes: Records, rows: NDArray[np.float64], energies: NDArray[np.float64]) -> None:
+def _project(nodes: NodeArray, rows: Array3[np.float64], energies: Array1[np.float64]) -> None:
     """Turn integrals into planes, in place."""
     for index in range(len(nodes)):
         basis = from_origin(centred_basis(nodes[index]), nodes[index].mean_x, nodes[index].mean_y)

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred
 from gwformat.coding.geometry.cuts import WIDTHS
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.limits import UNMETERED, Meter
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
 HALF_BLOCK = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
@@ -30,10 +32,10 @@ _STRIP_AREA, _MOST_STRIPS = 60_000, 4
 class Shares(NamedTuple):
     """The leaves that reach one block, and the weight of each at every pixel."""
 
-    leaves: NDArray[np.int64]
-    weights: NDArray[np.float32]  # blocks, one below another
-    pending_nodes: NDArray[np.int64]
-    pending_weights: NDArray[np.float32]
+    leaves: Array1[np.int64]
+    weights: Array2[np.float32]  # blocks, one below another
+    pending_nodes: Array1[np.int64]
+    pending_weights: Array2[np.float32]
 
 
 def new_shares(nodes: Records) -> Shares:
@@ -75,10 +77,10 @@ def strips_of(height: int, width: int) -> list[slice]:
 
 @kernel
 def _render(
-    nodes: Records,
-    planes: NDArray[np.float64],
+    nodes: NodeArray,
+    planes: Array3[np.float64],
     shares: Shares,
-    picture: NDArray[np.float32],
+    picture: Array3[np.float32],
     start: int,
     stop: int,
     most_work: int,

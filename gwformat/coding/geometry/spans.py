@@ -4,16 +4,19 @@ These steer the parse, so each result is the one that exact integers give.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.geometry.curves import Curve
-from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
+from gwformat.runtime.signatures import ArrayOf
 
 SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # pixels start ≤ x < stop of row y
+SpanArray: TypeAlias = Annotated[Records, ArrayOf(SPAN)]
+SpanGrid: TypeAlias = Annotated[Records, ArrayOf(SPAN, rank=2)]
 CURVE_BITS = 30  # a curve that splits spans has its terms rounded to this many binary places
 _BEYOND_ANY_PICTURE = 1e9
 

@@ -27,11 +27,12 @@ from gwformat.coding.geometry.cuts import (
     set_cut,
 )
 from gwformat.coding.geometry.spans import Moments, centred, sums_of
-from gwformat.coding.geometry.tree import NODE, add_children, in_order, lone_leaf, set_shape
+from gwformat.coding.geometry.tree import NODE, NodeArray, add_children, in_order, lone_leaf, set_shape
 from gwformat.coding.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.errors import GWError
 from gwformat.limits import UNMETERED, Limits, refusal
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
 
 _SIZES = 20  # classes of area, by powers of two
@@ -99,7 +100,7 @@ def code_tree(
 
 
 @kernel
-def _code_tree(coder: Coder, nodes: Records, walk: Walk, sums: NDArray[np.int64]) -> int:
+def _code_tree(coder: Coder, nodes: NodeArray, walk: Walk, sums: Array2[np.int64]) -> int:
     """Returns the number of nodes, or a fault."""
     count = 1
     while walk.state.pending:

@@ -1,10 +1,13 @@
 """A binary space partition: its nodes, and what can be done to them without any pixels."""
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.spans import Moments
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record
+from gwformat.runtime.signatures import Array1, ArrayOf
 
 NODE = record(
     first=np.int64,  # the child where the curve's F ≥ 0; 0 at a leaf, since the root is no one's child
@@ -22,6 +25,7 @@ NODE = record(
     paint_bits=np.float64,  # what would be saved on values if its cut went
     is_held=np.int64,  # its cut is to stay as it is
 )
+NodeArray: TypeAlias = Annotated[Records, ArrayOf(NODE)]
 
 PIXEL_VARIANCE = 1 / 12  # pixels count as unit squares, so even one of them can carry a slope
 
@@ -61,7 +65,7 @@ def in_order(nodes: Records) -> tuple[Records, NDArray[np.int64]]:
 
 
 @kernel
-def _put_in_order(nodes: Records, ordered: Records, order: NDArray[np.int64]) -> int:
+def _put_in_order(nodes: NodeArray, ordered: NodeArray, order: Array1[np.int64]) -> int:
     count, source, parent = 0, 0, 0
     while True:
         ordered[count], order[count] = nodes[source], source
@@ -97,7 +101,7 @@ def greatest_under(nodes: Records, values: NDArray[np.float64]) -> NDArray[np.fl
 
 
 @kernel
-def _pass_up(nodes: Records, greatest: NDArray[np.float64]) -> None:
+def _pass_up(nodes: NodeArray, greatest: Array1[np.float64]) -> None:
     for index in range(len(nodes) - 1, 0, -1):
         greatest[nodes[index].parent] = max(greatest[nodes[index].parent], greatest[index])
 

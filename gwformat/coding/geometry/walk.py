@@ -1,27 +1,30 @@
 """Visiting a tree's nodes, parent first, each with the spans of its region."""
 
 import itertools
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
 from gwformat.coding.geometry.curves import Curve
-from gwformat.coding.geometry.spans import SPAN, split
-from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
+from gwformat.coding.geometry.spans import SPAN, SpanArray, SpanGrid, split
+from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
+from gwformat.runtime.signatures import ArrayOf
 
 MAX_DEPTH = 255
 
 _PENDING = record(node=np.int64, start=np.int64, stop=np.int64)
+_PendingArray: TypeAlias = Annotated[Records, ArrayOf(_PENDING)]
 _WALK_STATE = record(pending=np.int64)
+_WalkStateRecord: TypeAlias = Annotated[Record, _WALK_STATE]
 
 
 class Walk(NamedTuple):
     """A stack of the nodes still to visit, whose regions lie one after another in `spans`."""
 
-    state: Record
-    stack: Records
-    spans: Records
-    sides: Records  # two rows of room for `divide`
+    state: _WalkStateRecord
+    stack: _PendingArray
+    spans: SpanArray
+    sides: SpanGrid  # two rows of room for `divide`
 
 
 def new_walk(root: Records, depth: int = MAX_DEPTH) -> Walk:

@@ -18,10 +18,12 @@ from gwformat.coding.geometry.render import (
     padded,
     smoothstep,
 )
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.image.warps import ANTI_ALIASING, Warp
 from gwformat.limits import Meter
-from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.kernels import Records, inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
 # In the picture's pixels. Blends any wider would bury thin strokes, so a small result is drawn larger and averaged.
@@ -33,17 +35,17 @@ _DOUBT, _WIDEST_DOUBT = 0.7, 2.7  # in the picture's pixels, and in the result's
 class _Grid(NamedTuple):
     """A block of the result, as it lies in the picture."""
 
-    matrix: NDArray[np.float64]
-    across: NDArray[np.float32]  # from its centre
-    down: NDArray[np.float32]
-    squared: NDArray[np.float32]
+    matrix: Array2[np.float64]
+    across: Array2[np.float32]  # from its centre
+    down: Array2[np.float32]
+    squared: Array2[np.float32]
     radius: float
     may_widen: bool
 
 
 class _Pending(NamedTuple):
-    nodes: NDArray[np.int64]
-    weights: NDArray[np.float32]
+    nodes: Array1[np.int64]
+    weights: Array2[np.float32]
 
 
 def render_warped(nodes: Records, planes: NDArray[np.float64], warp: Warp, meter: Meter) -> NDArray[np.float32]:
@@ -66,11 +68,11 @@ def render_warped(nodes: Records, planes: NDArray[np.float64], warp: Warp, meter
 
 @kernel
 def _render(
-    nodes: Records,
-    planes: NDArray[np.float64],
+    nodes: NodeArray,
+    planes: Array3[np.float64],
     grid: _Grid,
     pending: _Pending,
-    picture: NDArray[np.float32],
+    picture: Array3[np.float32],
     most_work: int,
 ) -> int:
     """Returns the work done, and stops once that is too much."""

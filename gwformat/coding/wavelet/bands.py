@@ -6,10 +6,12 @@ bands follow for each level, from coarse to fine. Once a side is down to 1, some
 """
 
 import functools
+from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from gwformat.runtime.jit import Record, Records, record
+from gwformat.runtime.kernels import Record, Records, record
+from gwformat.runtime.signatures import ArrayOf
 
 ACROSS, DOWN, BOTH = range(3)  # the direction in which a band is high-pass
 SKIP_BLOCK_BITS = 3
@@ -30,6 +32,7 @@ BAND = record(
     end=np.int64,  # in a flat buffer, with the margin
     block_end=np.int64,
 )
+BandArray: TypeAlias = Annotated[Records, ArrayOf(BAND)]
 
 
 def level_shapes(height: int, width: int) -> list[tuple[int, int]]:

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import Coder, code_choice
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1
 
 Turn = tuple[int, int, int]  # the vector part of a quaternion whose scalar part is TURN_UNIT
 NO_TURN = (0, 0, 0)
@@ -33,14 +34,16 @@ def matrix_of(turn: Turn) -> NDArray[np.float32]:
 def turn_planes(planes: NDArray[np.float32], turn: Turn) -> NDArray[np.float32]:
     """From the coded channels to the picture's, in place. The negated turn goes the other way."""
     if turn != NO_TURN:
-        _mix(planes[0].reshape(-1), planes[1].reshape(-1), planes[2].reshape(-1), tuple(matrix_of(turn).ravel()))
+        _mix(planes[0].reshape(-1), planes[1].reshape(-1), planes[2].reshape(-1), matrix_of(turn).ravel())
     return planes
 
 
 @kernel
 def _mix(
-    first: NDArray[np.float32], second: NDArray[np.float32], third: NDArray[np.float32], by: tuple[np.float32, ...]
+    first: Array1[np.float32], second: Array1[np.float32], third: Array1[np.float32], matrix: Array1[np.float32]
 ) -> None:
+    # Read once, since the planes could overlap it for all that the compiler knows.
+    by = matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5], matrix[6], matrix[7], matrix[8]
     for at in range(len(first)):
         a, b, c = first[at], second[at], third[at]
         first[at] = by[0] * a + by[1] * b + by[2] * c

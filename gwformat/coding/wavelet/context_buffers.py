@@ -6,10 +6,10 @@ Contexts are made of marks: a mark is a coefficient's sign, and about eight time
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gwformat.coding.wavelet.bands import SKIP_BLOCK_BITS, bands_of
-from gwformat.runtime.jit import Record, Records, inlined, subkernel, whole
+from gwformat.coding.wavelet.bands import SKIP_BLOCK_BITS, BandArray, bands_of
+from gwformat.runtime.kernels import Record, inlined, subkernel, whole
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import bit_length, load_row, store_row
 
 BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat buffer
@@ -22,14 +22,14 @@ _SPREAD = np.pad(
 
 
 class SubbandBuffers(NamedTuple):
-    bands: Records
-    levels: NDArray[np.int32]  # (channel, row, column): what a writer is to write
-    values: NDArray[np.float32]  # (channel, row, column): the coefficients as decoded
-    marks: NDArray[np.int8]  # flat, as are the rest; see `bands.BAND`
-    spreads: NDArray[np.int16]  # weighted sums of the sizes of the marks about each place
-    flags: NDArray[np.uint8]  # for each block, whether it is coded
-    loads: NDArray[np.int16]  # for each block, the sum of the sizes of its marks
-    is_coded: NDArray[np.uint8]  # (channel, band)
+    bands: BandArray
+    levels: Array3[np.int32]  # (channel, row, column): what a writer is to write
+    values: Array3[np.float32]  # (channel, row, column): the coefficients as decoded
+    marks: Array1[np.int8]  # flat, as are the rest; see `bands.BAND`
+    spreads: Array1[np.int16]  # weighted sums of the sizes of the marks about each place
+    flags: Array1[np.uint8]  # for each block, whether it is coded
+    loads: Array1[np.int16]  # for each block, the sum of the sizes of its marks
+    is_coded: Array2[np.uint8]  # (channel, band)
 
 
 def new_buffers(shape: tuple[int, ...]) -> SubbandBuffers:

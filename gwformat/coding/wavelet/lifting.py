@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.bands import level_shapes
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2
 
 Floats = NDArray[np.float32]
 
@@ -38,7 +39,7 @@ def synthesise(coefficients: Floats) -> Floats:
 
 
 @kernel
-def split_level(plane: Floats, spare: Floats) -> None:
+def split_level(plane: Array2[np.float32], spare: Array2[np.float32]) -> None:
     """Split the top left of a plane, as much as `spare` has the shape of, into four bands."""
     height, width = spare.shape
     for y in range(height):
@@ -52,7 +53,7 @@ def split_level(plane: Floats, spare: Floats) -> None:
 
 
 @kernel
-def merge_level(plane: Floats, spare: Floats) -> None:
+def merge_level(plane: Array2[np.float32], spare: Array2[np.float32]) -> None:
     """Undo `split_level`."""
     height, width = spare.shape
     # Each step runs a row behind the one before it, so the rows are still in the cache.

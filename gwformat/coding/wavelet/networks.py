@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.bands import SKIP_BLOCK, SKIP_BLOCK_BITS
 from gwformat.coding.wavelet.context_buffers import BLANK, FIRST_CHANNEL, SubbandBuffers, block_origin_of, origin_of
-from gwformat.runtime.jit import inlined, subkernel, whole
+from gwformat.runtime.kernels import inlined, subkernel, whole
 from gwformat.runtime.simd import WIDE, Simd, clamp, combine_wide, dot, load_wide
 
 HIDDEN_BITS, OUTPUT_BITS = 10, 10  # after the point, in the weights of each layer

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from gwformat.runtime.jit import inlined
+from gwformat.runtime.kernels import inlined
 
 STATES = 8
 NEXT_STATE = np.array([[state >> 1 ^ 5 * (state & 1) ^ 2 * parity for parity in (0, 1)] for state in range(STATES)])

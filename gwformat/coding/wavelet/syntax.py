@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.coding.entropy.models import MAGNITUDE_ROW, MODEL, Contexts, ContextTable, code_flag, code_magnitude
-from gwformat.coding.entropy.range_coder import Coder, has_run_out, is_reading
+from gwformat.coding.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_flag, code_magnitude
+from gwformat.coding.entropy.range_coder import MODEL, Coder, has_run_out, is_reading
 from gwformat.coding.wavelet.bands import SKIP_BLOCK, SKIP_BLOCK_BITS
 from gwformat.coding.wavelet.context_buffers import (
     BLANK,
@@ -40,7 +40,8 @@ from gwformat.coding.wavelet.networks import (
     size_inputs,
 )
 from gwformat.coding.wavelet.quantiser import MOST_LEVEL, NEXT_STATE, multiple_of
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel, whole
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel, whole
+from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import aligned, bit_length
 
 TABLES = Path(__file__).with_name("tables.npz")
@@ -78,7 +79,7 @@ def load_tables() -> Tables:
 
 
 @kernel
-def code_bands(coder: Coder, weights: Weights, buffers: SubbandBuffers, count: int, step: float) -> None:
+def code_bands(coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, count: int, step: float) -> None:
     """The first so many bands. Fills in their `values`; a writer gives `levels` and `flags`."""
     for number in range(count):
         for channel in range(len(buffers.values)):

@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.runtime.signatures import Array1, Array2
+
 PLANE_MARGIN = 4
 OWN, EARLIER, EARLIEST, BASE = range(4)  # this plane, the two before it, and what the other layers drew
 
 
 class PlaneBuffers(NamedTuple):
     stride: int
-    values: NDArray[np.int64]  # (buffer, place). A writer's own buffer starts as the wanted values.
-    errors: NDArray[np.float32]  # of the predictions, in steps, for OWN and EARLIER
-    identity: NDArray[np.int64]  # a hash of each pixel's values in all earlier planes
-    ranks: NDArray[np.uint8]  # which candidate each sample was
-    holes: NDArray[np.bool_]
+    values: Array2[np.int64]  # (buffer, place). A writer's own buffer starts as the wanted values.
+    errors: Array2[np.float32]  # of the predictions, in steps, for OWN and EARLIER
+    identity: Array1[np.int64]  # a hash of each pixel's values in all earlier planes
+    ranks: Array1[np.uint8]  # which candidate each sample was
+    holes: Array1[np.bool_]
 
 
 class PlaneSettings(NamedTuple):

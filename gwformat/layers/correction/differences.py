@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, Contexts, ContextTable, code_bit, code_magnitude
 from gwformat.coding.entropy.range_coder import Coder, code_uniform
 from gwformat.layers.correction.context_buffers import EARLIER, OWN, PlaneBuffers, PlaneSettings
-from gwformat.runtime.jit import inlined, subkernel
+from gwformat.runtime.kernels import inlined, subkernel
 from gwformat.runtime.simd import bit_length
 
 _ROW = 14  # models in a row: zero, the sign, and then one for each magnitude

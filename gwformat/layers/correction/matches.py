@@ -1,15 +1,15 @@
 """Coding a sample as a repeat: of a neighbour, or of what followed the same neighbours before."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import Contexts, ContextTable, code_flag, hashed
 from gwformat.coding.entropy.range_coder import Coder
 from gwformat.layers.correction.context_buffers import OWN, PlaneBuffers, PlaneSettings
 from gwformat.layers.correction.differences import DIFFERENCE_CONTEXTS, Prediction, ratio_class
-from gwformat.runtime.jit import Records, inlined, record, subkernel
+from gwformat.runtime.kernels import Records, inlined, record, subkernel
+from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import bit_length
 
 MISSED = 3  # the rank of a sample that was no candidate; later candidates count as the third
@@ -26,6 +26,7 @@ _SOURCES = np.array(
     [3, 2, _HASH_TABLES, _HASH_TABLES + 1, 0, _HASH_TABLES + 2, _HASH_TABLES + 3, 1, _HASH_TABLES + 6, _HASH_TABLES + 4]
 )
 _ENTRY = record(key=np.int32, hits=np.int32, value=np.int64)
+_EntryGrid: TypeAlias = Annotated[Records, ArrayOf(_ENTRY, rank=2)]
 _MOST_HITS = 3
 _MOST_TABLE_BITS = 18
 _HASH_BITS = 12
@@ -41,11 +42,11 @@ _BY_RANKS = MATCH_CONTEXTS.add(2 * 3 * 4 * 4 * 3)
 
 
 class Matcher(NamedTuple):
-    window: NDArray[np.int64]  # as offsets
-    tables: Records  # (table, slot)
-    keys: NDArray[np.int64]  # of the sample in hand, for each table
-    candidates: NDArray[np.int64]
-    votes: NDArray[np.int64]  # for each candidate, a bit for each source that gave it
+    window: Array1[np.int64]  # as offsets
+    tables: _EntryGrid  # (table, slot)
+    keys: Array1[np.int64]  # of the sample in hand, for each table
+    candidates: Array1[np.int64]
+    votes: Array1[np.int64]  # for each candidate, a bit for each source that gave it
     by_value: int  # the first of 2 << _HASH_BITS models that no training could know
 
 

@@ -25,7 +25,8 @@ from gwformat.layers.correction.keys import Integers
 from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
 from gwformat.layers.correction.prediction import new_predictor
 from gwformat.layers.correction.rows import ROW_CONTEXTS, RowState, code_rows
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import bit_length
 
 CORRECTION_PRIORS = Path(__file__).with_name("priors.npy")
@@ -125,7 +126,7 @@ def _code_range(coder: Coder, plan: Plan | None, area: int) -> tuple[Integers, b
 
 
 @kernel
-def _code_fields(coder: Coder, fields: Integers) -> None:
+def _code_fields(coder: Coder, fields: Array1[np.int64]) -> None:
     """The least value, the span, and unless that is 0, the length of any table and whether there are matches."""
     for index in range(3):
         if code_uniform(coder, 1 if fields[index] else 0, 2):
@@ -137,7 +138,7 @@ def _code_fields(coder: Coder, fields: Integers) -> None:
 
 
 @kernel
-def _code_gaps(coder: Coder, gaps: Integers) -> None:
+def _code_gaps(coder: Coder, gaps: Array1[np.int64]) -> None:
     """Each by how it differs from the one before."""
     last = change = 0
     for index in range(len(gaps)):

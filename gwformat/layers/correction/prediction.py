@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.layers.correction.context_buffers import BASE, EARLIER, EARLIEST, OWN, PlaneBuffers
-from gwformat.runtime.jit import inlined, subkernel
+from gwformat.runtime.kernels import inlined, subkernel
+from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import BLOCK, load_row, store_row
 
 TAPS = 24
@@ -35,13 +36,13 @@ _TAPS_OF_BASE = 4
 
 
 class Predictor(NamedTuple):
-    buffers: NDArray[np.int64]  # of each tap
-    offsets: NDArray[np.int64]
-    means: NDArray[np.int64]  # twice each buffer's mean of west and north
-    features: NDArray[np.float32]
-    weights: NDArray[np.float32]  # (cell, tap), with two idle cells at each end
-    equations: NDArray[np.float32]  # (cell, entry)
-    summed: NDArray[np.float32]
+    buffers: Array1[np.int64]  # of each tap
+    offsets: Array1[np.int64]
+    means: Array1[np.int64]  # twice each buffer's mean of west and north
+    features: Array1[np.float32]
+    weights: Array2[np.float32]  # (cell, tap), with two idle cells at each end
+    equations: Array2[np.float32]  # (cell, entry)
+    summed: Array1[np.float32]
 
 
 def new_predictor(stride: int, guides: int, has_base: bool) -> Predictor:

@@ -17,7 +17,7 @@ from gwformat.layers.correction.matches import (
     remember,
 )
 from gwformat.layers.correction.prediction import Predictor, cell_of, enter_cell, learn, predict
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
 _FLAT_NEIGHBOURS = 7  # a run starts where so much of the window has one value

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import finish, new_writer
 from gwformat.coding.entropy.steps import step_and_lambda
 from gwformat.layers.edges.syntax import buffers_of, code_layer, priors, result_of
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.kernels import inlined, kernel
+from gwformat.runtime.signatures import Array2
 
 _JUMP_PER_ROOT_LAMBDA = 3.0  # a smaller jump is not worth the bits of its outline
 _CODED_SHARE = 0.8  # a method draws a jump lower than it is
@@ -46,7 +47,7 @@ def _hard_jump(before: float, one: float, other: float, after: float) -> float:
 
 
 @kernel
-def _find_jumps(values: NDArray[np.float32], least: float, jumps: NDArray[np.float32]) -> None:
+def _find_jumps(values: Array2[np.float32], least: float, jumps: Array2[np.float32]) -> None:
     for y in range(2, len(values) - 2):
         for x in range(2, values.shape[1] - 2):
             for down, across in ((0, 1), (1, 0)):
@@ -58,7 +59,7 @@ def _find_jumps(values: NDArray[np.float32], least: float, jumps: NDArray[np.flo
 
 
 @kernel
-def _find_replaceable(values: NDArray[np.float32], jumps: NDArray[np.float32], hidden: NDArray[np.bool_]) -> None:
+def _find_replaceable(values: Array2[np.float32], jumps: Array2[np.float32], hidden: Array2[np.bool_]) -> None:
     for y in range(2, len(values) - 2):
         for x in range(2, values.shape[1] - 2):
             for neighbour in range(9 if jumps[y, x] else 0):

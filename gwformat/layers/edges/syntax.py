@@ -15,7 +15,8 @@ from gwformat.coding.entropy.models import Contexts, ContextTable, bits_of_flag,
 from gwformat.coding.entropy.range_coder import Coder, has_run_out, is_reading, reading
 from gwformat.coding.entropy.steps import code_step, step_size
 from gwformat.limits import UNMETERED, Meter
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
 
 EDGES_PRIORS = Path(__file__).with_name("priors.npy")
@@ -45,10 +46,10 @@ def priors() -> Records:
 class EdgeBuffers(NamedTuple):
     """One plane, with a margin. Holes and the margin are NaN, which is never past any value."""
 
-    drawn: NDArray[np.float32]
-    moved: NDArray[np.float32]
-    wanted: NDArray[np.float32]  # by a writer; without a margin
-    is_near: NDArray[np.bool_]
+    drawn: Array2[np.float32]
+    moved: Array2[np.float32]
+    wanted: Array2[np.float32]  # by a writer; without a margin
+    is_near: Array2[np.bool_]
 
 
 def buffers_of(plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32]) -> EdgeBuffers:
@@ -84,7 +85,7 @@ def code_layer(coder: Coder, buffers: EdgeBuffers, step: int = 0, lmbda: float =
 
 
 @kernel
-def _mark_edges(drawn: NDArray[np.float32], is_near: NDArray[np.bool_], least_jump: np.float32) -> None:
+def _mark_edges(drawn: Array2[np.float32], is_near: Array2[np.bool_], least_jump: np.float32) -> None:
     """Mark the 4 x 4 pixels around each square of four that has a jump along a diagonal."""
     for y in range(EDGES_MARGIN - 1, len(drawn) - EDGES_MARGIN):
         for x in range(EDGES_MARGIN - 1, drawn.shape[1] - EDGES_MARGIN):

@@ -18,7 +18,8 @@ from gwformat.layers.mask.syntax import (
     priors,
     window_at,
 )
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2
 
 _BREAK_BITS = 13.0  # about what it costs to break a run
 _MOST_BITS_A_FLIP = 24.0  # that flipping one pixel could save
@@ -128,7 +129,7 @@ def _bits_saved_by_flipping(counter: Coder, bitmap: NDArray[np.uint8], y: int, x
 
 
 @kernel
-def _flip_pixels(counter: Coder, bitmap: NDArray[np.uint8], gains: NDArray[np.float32], lmbda: float) -> None:
+def _flip_pixels(counter: Coder, bitmap: Array2[np.uint8], gains: Array2[np.float32], lmbda: float) -> None:
     for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
         for x in range(MASK_MARGIN, bitmap.shape[1] - MASK_MARGIN):
             own = bitmap[y, x]
@@ -143,11 +144,11 @@ def _flip_pixels(counter: Coder, bitmap: NDArray[np.uint8], gains: NDArray[np.fl
 @kernel
 def _weigh_holes(
     counter: Coder,
-    bitmap: NDArray[np.uint8],
-    labels: NDArray[np.int32],
-    gains: NDArray[np.float32],
+    bitmap: Array2[np.uint8],
+    labels: Array2[np.int32],
+    gains: Array2[np.float32],
     lmbda: float,
-    worth: NDArray[np.float64],
+    worth: Array1[np.float64],
 ) -> None:
     for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
         for x in range(MASK_MARGIN, bitmap.shape[1] - MASK_MARGIN):

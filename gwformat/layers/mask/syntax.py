@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.models import Contexts, ContextTable, code_flag, hashed
 from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out, reading
 from gwformat.limits import UNMETERED, Meter
-from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.kernels import Records, inlined, kernel
+from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
 
 MASK_PRIORS = Path(__file__).with_name("priors.npy")
@@ -72,7 +73,7 @@ def contexts_of(window: int) -> Contexts:
 
 
 @kernel
-def code_bitmap(coder: Coder, bitmap: NDArray[np.uint8]) -> None:
+def code_bitmap(coder: Coder, bitmap: Array2[np.uint8]) -> None:
     """Code all but the margins, of zeros and ones."""
     calm = 0  # runs since one was broken
     for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):

@@ -12,14 +12,15 @@ from gwformat.methods.bandelet.flow import (
     FLOW_CELL_BITS,
     FLOW_DOWN,
     TOP_RANK,
-    Slopes,
+    SquareGrid,
     facing,
     slopes_of,
 )
 from gwformat.methods.bandelet.lifting import ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import warped_shapes
-from gwformat.runtime.jit import Records, kernel, subkernel, whole
+from gwformat.runtime.kernels import Records, kernel, subkernel, whole
+from gwformat.runtime.signatures import Array2, Strided2
 
 _WIDEST_BITS = FLOW_CELL_BITS + TOP_RANK - 1  # of a square's part of a band
 
@@ -44,13 +45,13 @@ def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
 
 @kernel
 def _split_band(
-    band: Floats,
+    band: Strided2[np.float32],
     level: int,
-    squares: Records,
+    squares: SquareGrid,
     course: int,
-    slopes: Slopes,
+    slopes: Array2[np.int8],
     high: Shifter,
-    rows: Floats,
+    rows: Array2[np.float32],
     is_inverse: bool,
 ) -> None:
     cell = FLOW_CELL >> level + 1

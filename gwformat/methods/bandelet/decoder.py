@@ -13,7 +13,7 @@ from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.squares import partition_of
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 
 def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:

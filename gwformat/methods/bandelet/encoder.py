@@ -18,7 +18,7 @@ from gwformat.methods.bandelet.flow import still_flow
 from gwformat.methods.bandelet.search.polish import best_flow
 from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform, warped_shapes
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _SAME_FLOW_RATIO = 1.5  # how far λ may move before the flow is searched again: fit against time
 

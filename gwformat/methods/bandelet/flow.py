@@ -4,10 +4,13 @@ A flow that runs down has one slope for each row: how far it moves right on its 
 slopes are a B-spline of degree 1 (the paper's equation 21). A flow that runs across is the transpose.
 """
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, whole
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, whole
+from gwformat.runtime.signatures import Array2, ArrayOf
 
 NO_FLOW, FLOW_DOWN, FLOW_ACROSS = range(3)
 FLOW_CELL_BITS = 3
@@ -27,6 +30,8 @@ SQUARE = record(
     depth=np.int8,  # of the bandeletisation at the finest level, and one less at each next; at most the rank
     knots=(np.int8, KNOTS),
 )
+SquareGrid: TypeAlias = Annotated[Records, ArrayOf(SQUARE, rank=2)]
+SquareView: TypeAlias = Annotated[Records, ArrayOf(SQUARE, rank=2, is_contiguous=False)]
 Slopes = NDArray[np.int8]  # (row of pixels, column of cells), in phases
 
 
@@ -72,7 +77,7 @@ def slopes_of(flow: Records, course: int, level: int) -> Slopes:
 
 
 @kernel
-def _fill_slopes(squares: Records, course: int, level: int, slopes: Slopes) -> None:
+def _fill_slopes(squares: SquareGrid, course: int, level: int, slopes: Array2[np.int8]) -> None:
     for row in range(squares.shape[0]):
         for column in range(squares.shape[1]):
             if squares[row, column].course == course and level < squares[row, column].levels:

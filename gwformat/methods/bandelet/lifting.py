@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gwformat.coding.wavelet.lifting import HIGH_GAIN, LIFTS, LOW_GAIN, Floats
-from gwformat.methods.bandelet.flow import Slopes
 from gwformat.methods.bandelet.shifts import Shifter
-from gwformat.runtime.jit import inlined, subkernel, whole
+from gwformat.runtime.kernels import inlined, subkernel, whole
+from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import BLOCK, Simd, load_row, store_row
 
 FILTER_REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
@@ -21,7 +21,7 @@ ROW_MARGIN = FILTER_REACH + BLOCK  # the last vector of a row may overrun
 class Lines(NamedTuple):
     """A sample at (y, x) moves `slopes[y, x >> cell_bits] << doublings` phases from one row to the next."""
 
-    slopes: Slopes
+    slopes: Array2[np.int8]
     cell_bits: int
     doublings: int
 

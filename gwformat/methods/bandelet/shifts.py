@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.coding.wavelet.lifting import Floats
+from gwformat.runtime.signatures import Array3
 from gwformat.runtime.simd import BLOCK
 
 PATH = Path(__file__).with_name("shifts.npz")  # each table is (phase, parity of the place, tap)
@@ -16,7 +16,9 @@ UNIT_WEIGHT = 1 << 10  # in the tables
 class Shifter(NamedTuple):
     """The first tap lies `taps / 2 - 1` samples to the left. After the last phase all start again, `period` further."""
 
-    weights: Floats  # (phase, tap, lane): the lanes alternate between an even place's weight and an odd one's
+    weights: Array3[
+        np.float32
+    ]  # (phase, tap, lane): the lanes alternate between an even place's weight and an odd one's
     period: int  # in samples
     is_mirrored: bool  # past the row's ends; otherwise zeros lie there
 

@@ -7,7 +7,7 @@ from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition
 from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
 from gwformat.methods.bandelet.flow import FLOW_CELL, FLOW_DOWN, SLOPE_PHASES, TOP_RANK, corners_of, slope_at
-from gwformat.runtime.jit import Record, Records
+from gwformat.runtime.kernels import Record, Records
 
 
 def partition_of(flow: Records, planes: Floats, meter: Meter) -> Partition:

@@ -21,10 +21,11 @@ from gwformat.methods.bandelet.flow import (
     NO_FLOW,
     TOP_RANK,
     WARPED_LEVELS,
+    SquareGrid,
     knot_count,
     slope_at,
 )
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel, whole
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel, whole
 
 BANDELET_PRIORS = Path(__file__).with_name("priors.npy")
 _RANKS = TOP_RANK + 1
@@ -50,7 +51,7 @@ def priors() -> Records:
 
 
 @kernel
-def code_flow(coder: Coder, flow: Records, has_flow: bool) -> None:
+def code_flow(coder: Coder, flow: SquareGrid, has_flow: bool) -> None:
     """A reader gives a `still_flow`."""
     if not code_uniform(coder, int(has_flow), 2):
         return

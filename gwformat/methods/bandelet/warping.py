@@ -4,12 +4,15 @@ A level is lifted down, then across, and its bands lie as in `gwformat.coding.wa
 pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
 """
 
+import numpy as np
+
 from gwformat.coding.wavelet.bands import level_shapes
 from gwformat.coding.wavelet.lifting import Floats, analyse, synthesise
-from gwformat.methods.bandelet.flow import FLOW_ACROSS, FLOW_CELL_BITS, FLOW_DOWN, WARPED_LEVELS, Slopes, slopes_of
+from gwformat.methods.bandelet.flow import FLOW_ACROSS, FLOW_CELL_BITS, FLOW_DOWN, WARPED_LEVELS, slopes_of
 from gwformat.methods.bandelet.lifting import FILTER_REACH, ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.shifts import Shifter, shifters
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2, Strided2
 
 _TRANSPOSED_ROWS = 16  # rows transposed at a time
 
@@ -47,12 +50,12 @@ class WarpedTransform:
 
 @kernel
 def _warp_level(
-    plane: Floats,
+    plane: Strided2[np.float32],
     shape: tuple[int, int],
     level: int,
-    slopes: tuple[Slopes, Slopes],
+    slopes: tuple[Array2[np.int8], Array2[np.int8]],
     shifter: tuple[Shifter, Shifter],
-    work: tuple[Floats, Floats],
+    work: tuple[Array2[np.float32], Array2[np.float32]],
     is_inverse: bool,
 ) -> None:
     (height, width), (rows, columns) = shape, work

@@ -1,18 +1,25 @@
 """Which earlier leaves each leaf touches, and where."""
 
+from typing import Annotated, TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.geometry.curves import curve_of
 from gwformat.coding.geometry.spans import region_of
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.runtime.jit import Records, inlined, kernel, record, whole
+from gwformat.runtime.kernels import Records, inlined, kernel, record, whole
+from gwformat.runtime.signatures import Array1, ArrayOf
 
 # A border is made of pairs of pixels that share a side. x and y are sums over both pixels of each pair.
 BORDER = record(leaf=np.int64, other=np.int64, length=np.int64, x=np.int64, y=np.int64)
+BorderArray: TypeAlias = Annotated[Records, ArrayOf(BORDER)]
+BorderGrid: TypeAlias = Annotated[Records, ArrayOf(BORDER, rank=2)]
 MOST_BORDERS = 16  # for one leaf: those met first, in reading order
 _LEAF_RUN = record(y=np.int32, start=np.int32, stop=np.int32, leaf=np.int32)
+_LeafRunArray: TypeAlias = Annotated[Records, ArrayOf(_LEAF_RUN)]
 
 
 def runs_of(nodes: Records, canvas: Canvas) -> Records:
@@ -24,7 +31,9 @@ def runs_of(nodes: Records, canvas: Canvas) -> Records:
 
 
 @kernel
-def _find_runs(nodes: Records, walk: Walk, runs: Records, spare: Records, places: NDArray[np.int64]) -> int:
+def _find_runs(
+    nodes: NodeArray, walk: Walk, runs: _LeafRunArray, spare: _LeafRunArray, places: Array1[np.int64]
+) -> int:
     count = 0
     while walk.state.pending:
         index, spans = current(walk)
@@ -61,7 +70,7 @@ def borders_of(nodes: Records, runs: Records) -> Records:
 
 
 @kernel
-def _find_borders(runs: Records, table: Records, counts: NDArray[np.int64], packed: Records) -> int:
+def _find_borders(runs: _LeafRunArray, table: BorderGrid, counts: Array1[np.int64], packed: BorderArray) -> int:
     above = 0  # the run over the pixel in hand
     for index, run in enumerate(runs):
         x, y = whole(run.start), whole(run.y)

@@ -1,20 +1,23 @@
 """How each leaf's paint is coded: a neighbour's, one that was used lately, or a new one."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import ContextTable, code_flag
 from gwformat.coding.entropy.range_coder import Coder
 from gwformat.coding.geometry.syntax import TREE_CONTEXTS
-from gwformat.methods.bsp.borders import MOST_BORDERS
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.methods.bsp.borders import MOST_BORDERS, BorderArray
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import bit_length
 
 RECENT = 64  # paints that can be reused without touching them
 _OFFER = record(paint=np.int64, length=np.int64, other=np.int64)
+_OfferArray: TypeAlias = Annotated[Records, ArrayOf(_OFFER)]
 _HISTORY = record(uses=np.int64, offered_to=np.int64)
+_HistoryArray: TypeAlias = Annotated[Records, ArrayOf(_HISTORY)]
 
 CHOICE_CONTEXTS = ContextTable(after=TREE_CONTEXTS)
 _JOIN = CHOICE_CONTEXTS.add(1)
@@ -32,9 +35,9 @@ _PICK_BY_REST = CHOICE_CONTEXTS.add(8)
 
 
 class Memory(NamedTuple):
-    offers: Records  # the paints that touch the leaf in hand, longest border first
-    history: Records  # for each paint
-    recent: NDArray[np.int64]  # paints, latest first
+    offers: _OfferArray  # the paints that touch the leaf in hand, longest border first
+    history: _HistoryArray  # for each paint
+    recent: Array1[np.int64]  # paints, latest first
 
 
 def new_memory(nodes: Records) -> Memory:
@@ -47,7 +50,7 @@ def code_choices(coder: Coder, nodes: Records, borders: Records) -> int:
 
 
 @kernel
-def _code_choices(coder: Coder, nodes: Records, borders: Records, memory: Memory) -> int:
+def _code_choices(coder: Coder, nodes: NodeArray, borders: BorderArray, memory: Memory) -> int:
     paints = start = 0
     for index in range(len(nodes)):
         leaf, stop, bits_before = nodes[index], start, coder.state.bits

@@ -19,7 +19,7 @@ from gwformat.methods.bsp.search.prune import prune, with_real_cuts
 from gwformat.methods.bsp.search.quadrics import Painting
 from gwformat.methods.bsp.search.quantise import quantise
 from gwformat.methods.bsp.syntax import BspLayer, code_layer, priors
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _MOST_BYTES_A_LEAF = 1024
 _SUBTREE_BITS = 12.0  # at least this much is saved when a cut goes, and takes a subtree with it

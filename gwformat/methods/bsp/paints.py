@@ -4,14 +4,16 @@ Its three levels are in an orthonormal basis of those leaves, so precision follo
 first level is what is left after predicting that the paint meets the earlier paints that it touches.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.bases import Matrix, Vector, centred_basis, combination, from_origin
-from gwformat.methods.bsp.borders import BORDER
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.methods.bsp.borders import BORDER, BorderArray
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array3, ArrayOf
 
 PAINT = record(
     leaves=np.int64,
@@ -20,11 +22,12 @@ PAINT = record(
     start=np.int64,  # its run of borders
     stop=np.int64,
 )
+PaintArray: TypeAlias = Annotated[Records, ArrayOf(PAINT)]
 
 
 class Paints(NamedTuple):
-    shapes: Records
-    borders: Records  # between paints now: `other` is the earlier one
+    shapes: PaintArray
+    borders: BorderArray  # between paints now: `other` is the earlier one
 
 
 def paints_of(nodes: Records, borders: Records, count: int) -> Paints:
@@ -35,7 +38,7 @@ def paints_of(nodes: Records, borders: Records, count: int) -> Paints:
 
 
 @kernel
-def _measure_shapes(nodes: Records, shapes: Records) -> None:
+def _measure_shapes(nodes: NodeArray, shapes: PaintArray) -> None:
     for leaf in nodes:
         if leaf.first:
             continue
@@ -49,7 +52,7 @@ def _measure_shapes(nodes: Records, shapes: Records) -> None:
 
 
 @kernel
-def _sort_borders(nodes: Records, borders: Records, paints: Paints) -> None:
+def _sort_borders(nodes: NodeArray, borders: BorderArray, paints: Paints) -> None:
     for border in borders:
         one, other = nodes[border.leaf].paint, nodes[border.other].paint
         paints.shapes[max(one, other)].stop += 1 if one != other else 0
@@ -98,7 +101,7 @@ def synthesise(paints: Paints, amounts: NDArray[np.float64]) -> NDArray[np.float
 
 
 @kernel
-def _synthesise(paints: Paints, amounts: NDArray[np.float64], planes: NDArray[np.float64]) -> None:
+def _synthesise(paints: Paints, amounts: Array3[np.float64], planes: Array3[np.float64]) -> None:
     for index in range(len(planes)):
         for channel in range(planes.shape[1]):
             own, plane = amounts[index, channel], planes[index, channel]

@@ -15,8 +15,9 @@ from gwformat.coding.geometry.spans import region_of
 from gwformat.coding.geometry.syntax import code_tree
 from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.choices import CHOICE_CONTEXTS, code_choices, size_class
-from gwformat.methods.bsp.paints import Paints, paints_of, synthesise
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.methods.bsp.paints import PaintArray, Paints, paints_of, synthesise
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array3
 from gwformat.runtime.simd import bit_length
 
 BSP_PRIORS = Path(__file__).with_name("priors.npy")
@@ -63,7 +64,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: BspLayer | None = None) -> B
 
 
 @kernel
-def _code_paints(coder: Coder, shapes: Records, levels: NDArray[np.int64], step: int) -> None:
+def _code_paints(coder: Coder, shapes: PaintArray, levels: Array3[np.int64], step: int) -> None:
     for index in range(len(shapes)):
         shape, own = shapes[index], levels[index]
         is_sloped = False

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.bands import ACROSS, DOWN
 from gwformat.coding.wavelet.lifting import Floats, merge_level
-from gwformat.methods.dpcm.predictors import CELL, EDGE, RUN, TILE, Field, heading_of, kind_of
-from gwformat.runtime.jit import inlined, kernel, subkernel, whole
+from gwformat.methods.dpcm.predictors import CELL, EDGE, RUN, TILE, heading_of, kind_of
+from gwformat.runtime.kernels import inlined, kernel, subkernel, whole
+from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import WIDE, clamp, load_wide, store_wide
 
 # The 9/7 analysis filters, low and high, from four samples before a low's place.
@@ -38,11 +39,11 @@ _HALF, _SHARPENING = np.float32(0.5), np.float32(1.25)
 class Upsampled(NamedTuple):
     """A level's samples as its lows alone give them, mirrored into margins, and room to work."""
 
-    upright: Floats
-    transposed: Floats  # for shallow directions
-    drawn: Floats  # (_SIDE, WIDE): the edge over one tile; transposed for a shallow direction
-    line: Floats
-    tile: Floats  # (TILE, TILE): the prediction
+    upright: Array2[np.float32]
+    transposed: Array2[np.float32]  # for shallow directions
+    drawn: Array2[np.float32]  # (_SIDE, WIDE): the edge over one tile; transposed for a shallow direction
+    line: Array1[np.float32]
+    tile: Array2[np.float32]  # (TILE, TILE): the prediction
 
 
 def estimate_from(lows: Floats, height: int, width: int) -> Upsampled:
@@ -60,7 +61,9 @@ def _mirrored(length: int) -> NDArray[np.int64]:
 
 
 @kernel
-def predict_edges(estimate: Upsampled, field: Field, orientation: int, predictions: Floats) -> None:
+def predict_edges(
+    estimate: Upsampled, field: Array2[np.uint8], orientation: int, predictions: Array2[np.float32]
+) -> None:
     """Fill in the cells that have an edge predictor. `predictions` holds whole tiles."""
     for top in range(0, len(field), 2):
         for left in range(0, field.shape[1], 2):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.runtime.jit import inlined
+from gwformat.runtime.kernels import inlined
 
 CELL_BITS = 2
 CELL = 1 << CELL_BITS  # coefficients along the smallest square

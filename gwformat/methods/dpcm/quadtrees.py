@@ -23,7 +23,7 @@ from gwformat.methods.dpcm.predictors import (
     cells_in,
     kind_of,
 )
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import Records, kernel
 
 KEEP = NO_PREDICTOR + 1
 LEAST_SIDE = 16  # of the samples that a level with trees splits

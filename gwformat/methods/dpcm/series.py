@@ -18,11 +18,11 @@ from gwformat.methods.dpcm.predictors import (
     RUN,
     SECOND_ORDER,
     TILE,
-    Field,
     heading_of,
     kind_of,
 )
-from gwformat.runtime.jit import inlined, kernel, subkernel, whole
+from gwformat.runtime.kernels import inlined, kernel, subkernel, whole
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import load_row, store_row
 
 LENGTH = 8  # of a series
@@ -52,11 +52,11 @@ _ENERGY_SHARE, _STEP_SHARE = np.float32(0.1), np.float32(4)
 
 
 class Series(NamedTuple):
-    estimates: Floats  # (row in the ring, phase, column with margins)
-    samples: Floats  # (2, 1, samples in a row): room to work
-    padded: Floats
-    sums: Floats  # (7, TILE): room to work
-    guesses: Floats  # (order - 1, TILE)
+    estimates: Array3[np.float32]  # (row in the ring, phase, column with margins)
+    samples: Array3[np.float32]  # (2, 1, samples in a row): room to work
+    padded: Array1[np.float32]
+    sums: Array2[np.float32]  # (7, TILE): room to work
+    guesses: Array2[np.float32]  # (order - 1, TILE)
     noise: np.float32
 
 
@@ -74,7 +74,7 @@ def new_series(width: int, step: float) -> Series:
 
 
 @kernel
-def add_row(series: Series, row: Floats, orientation: int, y: int) -> None:
+def add_row(series: Series, row: Array1[np.float32], orientation: int, y: int) -> None:
     """Make the estimates of a band's row `y`, from the level's whole row of coefficients that holds it."""
     samples, spare, padded = series.samples[0], series.samples[1], series.padded
     width = samples.shape[1]
@@ -103,7 +103,7 @@ def _interpolate(padded: Floats, taps: Floats, target: Floats) -> None:
 
 
 @kernel
-def predict_row(series: Series, field: Field, y: int, predictions: Floats) -> None:
+def predict_row(series: Series, field: Array2[np.uint8], y: int, predictions: Array1[np.float32]) -> None:
     """Fill in the cells of one row that have an autoregressive predictor. `predictions` holds whole cells."""
     for column in range(field.shape[1]):
         predictor = whole(field[y // CELL, column])

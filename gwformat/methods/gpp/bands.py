@@ -7,7 +7,8 @@ takes the least that any edge allows, so a wide band never smears a sharp edge n
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.kernels import inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2
 
 RADII = np.array([0, 1, 2, 3, 5, 7, 11, 16])  # of each band, in pixels
 _SLOPE = 3  # the city-block distance over which a radius grows by one
@@ -45,7 +46,7 @@ def _reach_of(edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.
 
 
 @kernel
-def _spread(edges: NDArray[np.int32], own: NDArray[np.uint8], reach: NDArray[np.uint8]) -> None:
+def _spread(edges: Array2[np.int32], own: Array1[np.uint8], reach: Array2[np.uint8]) -> None:
     """Each pixel's reach is the least, over all pixels, of their own plus the distance from them."""
     height, width = edges.shape
     for y in range(height):
@@ -95,7 +96,7 @@ def _average_row(
 
 @kernel
 def _average(
-    plane: NDArray[np.float32], reach: NDArray[np.uint8], sums: NDArray[np.float64], result: NDArray[np.float32]
+    plane: Array2[np.float32], reach: Array2[np.uint8], sums: Array2[np.float64], result: Array2[np.float32]
 ) -> None:
     """The mean of two boxes, one half as wide as the other. They shrink at the border, so that slopes stay true."""
     height, width = plane.shape

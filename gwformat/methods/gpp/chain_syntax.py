@@ -4,10 +4,9 @@ A start is spelled out once for each connected part. Every end of a chain is a j
 junction in turn says which further chains leave it.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import Contexts, code_bit, code_flag, code_symbol, code_unary
 from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
@@ -40,9 +39,11 @@ from gwformat.methods.gpp.contexts import (
     TURN_ROW,
     class_of,
 )
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array2, ArrayOf
 
 _JUNCTION = record(x=np.int64, y=np.int64, heading=np.int64)  # heading: of the chain that found it
+_JunctionArray: TypeAlias = Annotated[Records, ArrayOf(_JUNCTION)]
 _STEPS_A_POINT = 2  # as many as there are sides of cells; this bounds the length of all walls
 _MOST_ENDS = 4  # that are counted at one point
 _HALF_TURN = CHAIN_DIRECTIONS // 2
@@ -50,8 +51,8 @@ _HALF_TURN = CHAIN_DIRECTIONS // 2
 
 class _ContourWalk(NamedTuple):
     contours: Contours
-    junctions: Records  # in the order found
-    ends: NDArray[np.uint8]  # how many chains start or stop at each point of the lattice
+    junctions: _JunctionArray  # in the order found
+    ends: Array2[np.uint8]  # how many chains start or stop at each point of the lattice
 
 
 def most_steps(lattice: Lattice) -> int:

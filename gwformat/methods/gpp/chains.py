@@ -3,12 +3,13 @@
 Places are measured from the picture's top left corner, so pixel centres lie on halves.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.runtime.jit import Records, inlined, record
+from gwformat.runtime.kernels import Records, inlined, record
+from gwformat.runtime.signatures import Array1, ArrayOf
 
 CELLS = (4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # a lattice's pitch, in quarter pixels
 CHAIN_DIRECTIONS = 16  # a king's moves and a knight's, clockwise from the right
@@ -18,6 +19,7 @@ SEGMENTS = 4  # straight ones, that stand for each piece of a spline
 PIXEL = 4 * 2 * SEGMENTS**2  # in the units of `on_piece`, which make it exact
 
 CHAIN = record(x=np.int64, y=np.int64, first=np.int64, stop=np.int64, band=np.int64)  # first, stop: in `directions`
+ChainArray: TypeAlias = Annotated[Records, ArrayOf(CHAIN)]
 
 Point = tuple[int, int]
 
@@ -34,8 +36,8 @@ class Lattice(NamedTuple):
 
 class Contours(NamedTuple):
     lattice: Lattice
-    chains: Records
-    directions: NDArray[np.uint8]
+    chains: ChainArray
+    directions: Array1[np.uint8]
 
 
 def lattice_of(cell: int, height: int, width: int) -> Lattice:

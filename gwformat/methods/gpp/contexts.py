@@ -2,7 +2,7 @@
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable
 from gwformat.methods.gpp.chains import CHAIN_DIRECTIONS
-from gwformat.runtime.jit import inlined
+from gwformat.runtime.kernels import inlined
 from gwformat.runtime.simd import bit_length
 
 MAGNITUDE_CLASSES = 8  # of a magnitude; also the length of a row of bands, or of precisions

@@ -18,7 +18,7 @@ from gwformat.methods.gpp.chains import curve_of
 from gwformat.methods.gpp.enlarging import enlarged
 from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
 from gwformat.methods.gpp.syntax import GppGeometry, code_layer, priors
-from gwformat.runtime.jit import Record
+from gwformat.runtime.kernels import Record
 
 _LEAST_ENLARGEMENT = 0.95  # a step, in pixels
 _LEAST_GAP = 3  # pixels along a split, from which it has left its region

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.spans import SPAN
+from gwformat.coding.geometry.spans import SPAN, SpanArray
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contours, Point, on_piece, place_of
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2
 
 _LEFT, _TOP = 1, 2  # the walls that a pixel may have
 _SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch
@@ -16,8 +17,8 @@ _SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an acciden
 class Regions(NamedTuple):
     """Region n is spans[starts[n] : starts[n + 1]], in reading order."""
 
-    spans: Records
-    starts: NDArray[np.int64]
+    spans: SpanArray
+    starts: Array1[np.int64]
 
     @property
     def total(self) -> int:
@@ -47,7 +48,7 @@ def domains_of(contours: Contours) -> tuple[Regions, NDArray[np.int32]]:
 
 
 @kernel
-def _build_walls(contours: Contours, walls: NDArray[np.uint8], edges: NDArray[np.int32]) -> int:
+def _build_walls(contours: Contours, walls: Array2[np.uint8], edges: Array2[np.int32]) -> int:
     """Returns a bound on the number of left walls."""
     rows_crossed = 0
     for index in range(len(contours.chains)):
@@ -107,7 +108,7 @@ def root_of(parents: NDArray[np.int64], index: int) -> int:
 
 
 @kernel
-def _connect(walls: NDArray[np.uint8], runs: Records, parents: NDArray[np.int64]) -> int:
+def _connect(walls: Array2[np.uint8], runs: SpanArray, parents: Array1[np.int64]) -> int:
     """Cut the rows into runs at the left walls, and link the runs that touch. A root is its tree's first run."""
     height, width = walls.shape
     count = above = 0
@@ -135,7 +136,7 @@ def _connect(walls: NDArray[np.uint8], runs: Records, parents: NDArray[np.int64]
 
 
 @kernel
-def _number(runs: Records, parents: NDArray[np.int64], areas: NDArray[np.int64], least_area: int) -> None:
+def _number(runs: SpanArray, parents: Array1[np.int64], areas: Array1[np.int64], least_area: int) -> None:
     """Replace each run's parent with its domain. A sliver joins the domain to the left of its first pixel."""
     for index in range(len(parents)):
         parents[index] = parents[parents[index]]  # a parent comes before its child, so this is the root

@@ -21,7 +21,7 @@ from gwformat.methods.gpp.search.pruning import pruned_against_trees
 from gwformat.methods.gpp.search.segmentation import Segmenter
 from gwformat.methods.gpp.search.trees import SplitSearch, SplitTree, nodes_of
 from gwformat.methods.gpp.syntax import GppLayer, code_geometry, code_layer, most_parts, priors
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _REFITS = 2  # passes over the levels: each gains less than the last, in the same time
 # How far λ may move before the splits are grown again, and before the contours are: fit against time.

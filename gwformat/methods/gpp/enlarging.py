@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from gwformat.image.warps import ANTI_ALIASING, Warp
 from gwformat.methods.gpp.polynomials import Shading, value_at
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.kernels import inlined, kernel
+from gwformat.runtime.signatures import Array2, Array3
 
 
 def enlarged(
@@ -27,11 +28,11 @@ def enlarged(
 @kernel
 def _enlarge(
     shading: Shading,
-    labels: NDArray[np.int32],
-    distance_field: NDArray[np.float32],
-    matrix: NDArray[np.float64],
+    labels: Array2[np.int32],
+    distance_field: Array2[np.float32],
+    matrix: Array2[np.float64],
     blend: float,
-    planes: NDArray[np.float32],
+    planes: Array3[np.float32],
 ) -> None:
     height, width = labels.shape
     for row in range(planes.shape[1]):

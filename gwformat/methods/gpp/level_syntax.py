@@ -18,7 +18,8 @@ from gwformat.methods.gpp.contexts import (
     size_of,
 )
 from gwformat.methods.gpp.polynomials import TERMS
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array3
 
 
 @inlined
@@ -40,7 +41,7 @@ def degree_of(levels: NDArray[np.int64]) -> int:
 
 
 @kernel
-def code_levels(coder: Coder, levels: NDArray[np.int64], areas: NDArray[np.int64]) -> None:
+def code_levels(coder: Coder, levels: Array3[np.int64], areas: Array1[np.int64]) -> None:
     """`levels` is (region, channel, function), and zero for a reader."""
     for index in range(len(levels)):
         if has_run_out(coder):

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.methods.gpp.domains import Regions
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2, Array3
 
 TERMS = 6
 _U_POWER, _V_POWER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
@@ -18,10 +19,10 @@ _LEAST_PIVOT_SHARE = 1e-7  # as a share of the term's own norm; under it, a term
 
 
 class Shading(NamedTuple):
-    origins: NDArray[np.int64]  # (region, x and y): the centroid, rounded down
-    bases: NDArray[np.float64]  # (region, function, factor); a function that the region has no room for is zero
-    factors: NDArray[np.float64]  # (region, channel, factor)
-    planes: NDArray[np.float32]  # with hard edges; NaN where nothing is painted yet
+    origins: Array2[np.int64]  # (region, x and y): the centroid, rounded down
+    bases: Array3[np.float64]  # (region, function, factor); a function that the region has no room for is zero
+    factors: Array3[np.float64]  # (region, channel, factor)
+    planes: Array3[np.float32]  # with hard edges; NaN where nothing is painted yet
 
 
 def new_shading(regions: Regions, shape: tuple[int, int, int]) -> Shading:
@@ -32,7 +33,7 @@ def new_shading(regions: Regions, shape: tuple[int, int, int]) -> Shading:
 
 @kernel
 def _find_bases(
-    regions: Regions, origins: NDArray[np.int64], bases: NDArray[np.float64], sums: NDArray[np.float64]
+    regions: Regions, origins: Array2[np.int64], bases: Array3[np.float64], sums: Array2[np.float64]
 ) -> None:
     for index in range(len(bases)):
         spans = regions.spans[regions.starts[index] : regions.starts[index + 1]]
@@ -141,7 +142,7 @@ def paint(shading: Shading, index: int, channel: int, spans: Records, mean: floa
 
 
 @kernel
-def synthesise(shading: Shading, regions: Regions, levels: NDArray[np.int64], step: float) -> None:
+def synthesise(shading: Shading, regions: Regions, levels: Array3[np.int64], step: float) -> None:
     """Turn the levels into polynomials, and paint them."""
     for index in range(len(levels)):
         spans = regions.spans[regions.starts[index] : regions.starts[index + 1]]

@@ -1,13 +1,13 @@
 """Each domain's tree of splits, in preorder. Coding it also finds the regions at its leaves."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import code_flag, code_unary
 from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
-from gwformat.coding.geometry.spans import SPAN
+from gwformat.coding.geometry.spans import SPAN, SpanArray
 from gwformat.errors import GWError
 from gwformat.methods.gpp.contexts import (
     AT_NOTCH,
@@ -32,7 +32,8 @@ from gwformat.methods.gpp.splits import (
     line_of,
     mark_edge,
 )
-from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
+from gwformat.runtime.kernels import Record, Records, kernel, record, subkernel
+from gwformat.runtime.signatures import Array1, Array2, ArrayOf
 
 _SPANS_A_DECISION = 8  # that take as much work
 
@@ -49,15 +50,16 @@ SPLIT_NODE = record(
     b=np.int64,
     c=np.int64,
 )
+SplitNodeArray: TypeAlias = Annotated[Records, ArrayOf(SPLIT_NODE)]
 
 
 class _Stack(NamedTuple):
     """The regions that wait. They share no pixel, so they have at most one span for each."""
 
-    spans: Records
-    starts: NDArray[np.int64]
-    depths: NDArray[np.int64]
-    hull: NDArray[np.int64]
+    spans: SpanArray
+    starts: Array1[np.int64]
+    depths: Array1[np.int64]
+    hull: Array1[np.int64]
 
 
 def code_splits(
@@ -78,7 +80,13 @@ def code_splits(
 
 @kernel
 def _code_trees(
-    coder: Coder, domains: Regions, nodes: Records, stack: _Stack, leaves: Regions, edges: NDArray[np.int32], edge: int
+    coder: Coder,
+    domains: Regions,
+    nodes: SplitNodeArray,
+    stack: _Stack,
+    leaves: Regions,
+    edges: Array2[np.int32],
+    edge: int,
 ) -> tuple[int, int]:
     """Returns how many nodes there are, or -1, and how many leaves."""
     count = leaf_count = 0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.spans import extent
-from gwformat.runtime.jit import Record, Records, inlined, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, subkernel
 
 FINEST_PRECISION = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
 MOST_SPLIT_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work

@@ -17,7 +17,7 @@ from gwformat.methods.gpp.domains import Regions, domains_of
 from gwformat.methods.gpp.level_syntax import code_levels
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.split_syntax import SPLIT_NODE, code_splits
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 GPP_PRIORS = Path(__file__).with_name("priors.npy")
 _PARTS_A_BYTE = 16  # the most chains, and the most nodes; a real one takes several bits

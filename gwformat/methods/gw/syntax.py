@@ -13,8 +13,9 @@ from gwformat.coding.entropy.range_coder import Coder
 from gwformat.coding.entropy.steps import code_step, step_size
 from gwformat.coding.geometry.spans import region_of
 from gwformat.coding.geometry.syntax import TREE_CONTEXTS, code_tree
-from gwformat.methods.gw.wavelets import Wavelets, synthesise, wavelets_of
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.methods.gw.wavelets import TermArray, Wavelets, synthesise, wavelets_of
+from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array3
 from gwformat.runtime.simd import bit_length
 
 GW_PRIORS = Path(__file__).with_name("priors.npy")
@@ -62,7 +63,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GwLayer | None = None) -> Gw
 
 
 @kernel
-def code_coefficients(coder: Coder, terms: Records, levels: NDArray[np.int64]) -> None:
+def code_coefficients(coder: Coder, terms: TermArray, levels: Array3[np.int64]) -> None:
     for index in range(len(terms)):
         for channel in range(levels.shape[1]):
             for function in range(3):

@@ -4,7 +4,7 @@ Term 0 is the root's own plane. Each further term belongs to a cut, and holds th
 that are a plane on each side of it, and orthogonal to all planes over its whole region.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,9 @@ from gwformat.coding.geometry.bases import (
     transposed,
 )
 from gwformat.coding.geometry.cuts import unit_normal
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array3, Array4, ArrayOf
 
 TERM = record(
     node=np.int64,
@@ -32,11 +34,12 @@ TERM = record(
     precision=np.int64,
     area=np.int64,
 )
+TermArray: TypeAlias = Annotated[Records, ArrayOf(TERM)]
 
 
 class Wavelets(NamedTuple):
-    terms: Records
-    planes: NDArray[np.float64]  # (term, side, function, factor of 1, x and y)
+    terms: TermArray
+    planes: Array4[np.float64]  # (term, side, function, factor of 1, x and y)
 
 
 def wavelets_of(nodes: Records) -> Wavelets:
@@ -48,7 +51,7 @@ def wavelets_of(nodes: Records) -> Wavelets:
 
 
 @kernel
-def _make_wavelets(nodes: Records, wavelets: Wavelets) -> None:
+def _make_wavelets(nodes: NodeArray, wavelets: Wavelets) -> None:
     terms, root, count = wavelets.terms, nodes[0], 1
     terms[0].middle = terms[0].stop = len(nodes)
     _store(wavelets.planes[0, 0], centred_basis(root), root, 1.0)
@@ -102,7 +105,7 @@ def synthesise(wavelets: Wavelets, coefficients: NDArray[np.float64]) -> NDArray
 
 
 @kernel
-def _synthesise(wavelets: Wavelets, coefficients: NDArray[np.float64], planes: NDArray[np.float64]) -> None:
+def _synthesise(wavelets: Wavelets, coefficients: Array3[np.float64], planes: Array3[np.float64]) -> None:
     for index in range(len(wavelets.terms)):
         term = wavelets.terms[index]
         for side in range(2 if index else 1):

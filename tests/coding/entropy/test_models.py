@@ -18,7 +18,7 @@ from gwformat.coding.entropy.range_coder import (
     new_reader,
     new_writer,
 )
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 
 LAYOUT = ContextTable()
 SHARED, BY_HINT = LAYOUT.add(MAGNITUDE_ROW), LAYOUT.add(2 * MAGNITUDE_ROW)
@@ -26,7 +26,7 @@ FLAG, SYMBOL, UNARY, SIGNED = range(4)
 MOST_UNARY = 20
 
 
-@kernel
+@scratch_kernel
 def code_all(coder, kind, values, hints):
     for index in range(len(values)):
         value, contexts = values[index], (SHARED, BY_HINT + hints[index] * MAGNITUDE_ROW)

@@ -14,19 +14,19 @@ from gwformat.coding.entropy.range_coder import (
     new_reader,
     new_writer,
 )
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 
 CERTAIN = 1 << CERTAIN_BITS
 NO_MODELS = ContextTable().untrained()
 
 
-@kernel
+@scratch_kernel
 def code_chances(coder, bits, chances):
     for index in range(len(bits)):
         bits[index] = code_chance(coder, bits[index], chances[index])
 
 
-@kernel
+@scratch_kernel
 def code_uniforms(coder, values, counts):
     for index in range(len(values)):
         values[index] = code_uniform(coder, values[index], counts[index])

@@ -18,11 +18,11 @@ from gwformat.coding.geometry.cuts import (
     unit_normal,
 )
 from gwformat.coding.geometry.spans import CURVE_BITS, moments_of, spans_of, spans_of_rectangle
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 from tests.trees import level
 
 
-@kernel
+@scratch_kernel
 def on_grid(spans, cut):
     frame = frame_of(moments_of(spans))
     return frame, angle_gap(frame, cut.precision, cut.angle), curve_for(cut, frame)

@@ -2,16 +2,16 @@ import numpy as np
 
 from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.spans import SPAN, extent, moments_of, spans_of, spans_of_rectangle, split
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 from tests.trees import EVERYWHERE, HEIGHT, WIDTH, level, mask_of
 
 
-@kernel
+@scratch_kernel
 def measure(spans, normal_x, normal_y):
     return moments_of(spans), extent(spans, normal_x, normal_y)
 
 
-@kernel
+@scratch_kernel
 def compiled_split(spans, curve, sides):
     return split(spans, curve, sides[0], sides[1])
 

@@ -4,7 +4,7 @@ A cut draws rest + W·s·(first - second), where W is its weight from above and 
 Changing s by δ thus adds Σ contrast·δ² - 2·pull·δ to the squared error, over a band around the cut.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,34 +25,38 @@ from gwformat.coding.geometry.render import (
     smoothstep,
     spread_in_block,
 )
-from gwformat.runtime.jit import Record, Records, inlined, kernel, record, subkernel
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3, ArrayOf
 from gwformat.runtime.simd import BLOCK, Simd, is_zero, load_block, store_block, total
 
 _BAND_BLOCK = record(top=np.int64, left=np.int64, is_gathered=np.bool_, side=np.int8)
+_BandBlockArray: TypeAlias = Annotated[Records, ArrayOf(_BAND_BLOCK)]
 _BAND_STATE = record(node=np.int64, count=np.int64, changed=np.int64)
+_BandStateRecord: TypeAlias = Annotated[Record, _BAND_STATE]
 _CONTRAST, _PULL, _SHARE, _DIFFERENCES = range(4)
 
 
 class Scene(NamedTuple):
     """A tree, and how it misses its picture."""
 
-    nodes: Records
-    planes: NDArray[np.float64]
-    residual: NDArray[np.float32]  # picture - rendering, padded to whole blocks
-    visible: NDArray[np.float32]  # 1 where a pixel counts, else 0
+    nodes: NodeArray
+    planes: Array3[np.float64]
+    residual: Array3[np.float32]  # picture - rendering, padded to whole blocks
+    visible: Array2[np.float32]  # 1 where a pixel counts, else 0
     shares: Shares
 
 
 class Band(NamedTuple):
-    state: Record
-    blocks: Records  # all the picture's, kept so that those a node reaches come first
-    reaches: NDArray[np.int64]  # for each node on the path from the root, how many it reaches
-    places: Records  # the blocks in the band
+    state: _BandStateRecord
+    blocks: _BandBlockArray  # all the picture's, kept so that those a node reaches come first
+    reaches: Array1[np.int64]  # for each node on the path from the root, how many it reaches
+    places: _BandBlockArray  # the blocks in the band
     # Contrast, pull, s as it is now, and W·(first - second) in each channel, as (block, map below map).
-    maps: NDArray[np.float32]
+    maps: Array3[np.float32]
     # What has been redrawn is kept apart until `commit`, so that threads can work on several subtrees at once.
-    changes: NDArray[np.float32]  # (block, channel below channel); the first block stays zeros
-    slots: NDArray[np.int32]  # for each block of the picture, its place among those
+    changes: Array3[np.float32]  # (block, channel below channel); the first block stays zeros
+    slots: Array2[np.int32]  # for each block of the picture, its place among those
 
 
 def new_scene(
@@ -225,7 +229,7 @@ def redraw(band: Band, curve: Curve, width: float) -> None:
 
 
 @kernel
-def commit(residual: NDArray[np.float32], changes: NDArray[np.float32], slots: NDArray[np.int32]) -> None:
+def commit(residual: Array3[np.float32], changes: Array3[np.float32], slots: Array2[np.int32]) -> None:
     """Bring a residual up to date with a band's changes."""
     for top in range(0, residual.shape[1], BLOCK):
         for left in range(0, residual.shape[2], BLOCK):

@@ -1,7 +1,7 @@
 """Good hard cuts of one region: a coarse scan of lines, then a pattern search that may bend them."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,10 +19,13 @@ from gwformat.coding.geometry.search.moments import (
     shape_in_hand,
     sum_sides,
 )
-from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
+from gwformat.runtime.signatures import ArrayOf
 
 _SEED = record(score=np.float64, angle=np.int64, offset=np.float64, step=np.float64)
+_SeedArray: TypeAlias = Annotated[Records, ArrayOf(_SEED)]
 _FIND = record(score=np.float64, **dict.fromkeys(Curve._fields, np.float64))
+_FindArray: TypeAlias = Annotated[Records, ArrayOf(_FIND)]
 NO_CUT = 1e300
 _MOST_MOVES = 40  # of a pattern search, for each direction: more finds little, slowly
 _MOST_K = 0.5  # the grid has no radius under a pixel
@@ -49,8 +52,8 @@ class Scan(NamedTuple):
 class ScanState(NamedTuple):
     """A scan, and room for what it finds."""
 
-    seeds: Records  # one for each angle
-    finds: Records  # one for each seed that is refined
+    seeds: _SeedArray  # one for each angle
+    finds: _FindArray  # one for each seed that is refined
     offsets: int
     finest_move: float
     phase: float  # from 0 to 1: moves the scanned lines, so that each round tries new ones

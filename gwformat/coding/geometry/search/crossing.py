@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.cuts import cut_of
 from gwformat.coding.geometry.projections import projections_of
-from gwformat.coding.geometry.tree import in_order, keeping, subtree_ends
-from gwformat.runtime.jit import Records, kernel
+from gwformat.coding.geometry.tree import NodeArray, in_order, keeping, subtree_ends
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array1
 
 
 class Costed(NamedTuple):
@@ -48,7 +49,7 @@ def _under(tree: Costed) -> NDArray[np.float64]:
 
 
 @kernel
-def _find_forks(old: Records, new: Records, twins: NDArray[np.int64]) -> None:
+def _find_forks(old: NodeArray, new: NodeArray, twins: Array1[np.int64]) -> None:
     """For each old node that has the same region as a new one, but not the same cut: that new one."""
     twins[0] = 0
     for index in range(len(old)):

@@ -1,24 +1,25 @@
 """Growing subtrees from some leaves, greedily, for a bounded time. New cuts lie off the coded grid."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curve_parameters import raised
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred, set_curve
 from gwformat.coding.geometry.search.best_cut import CutCosts, Scan, ScanState, find_cuts, leaf_error, new_scan_state
 from gwformat.coding.geometry.search.moments import WHOLE, Table, area_at, fit, new_table, serves, tabulate, take_region
 from gwformat.coding.geometry.spans import split
-from gwformat.coding.geometry.tree import NODE, add_children
+from gwformat.coding.geometry.tree import NODE, NodeArray, add_children
 from gwformat.coding.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, walk_over
 from gwformat.limits import Limits
-from gwformat.runtime.jit import Records, inlined, kernel, record, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array3, ArrayOf
 
 UNSETTLED = -1  # the precision of a cut that is not on the grid yet
 WORK_A_NODE = 1000  # as much as so many pixels of its region
 # What is known of a node that may grow: the squared error were it a leaf, and what its cut removes.
 GROWTH_NOTE = record(error=np.float64, gain=np.float64, drawn=np.int64, plane=(np.float64, (3, 3)))
+GrowthNoteArray: TypeAlias = Annotated[Records, ArrayOf(GROWTH_NOTE)]
 LEAST_SEARCHED_ERROR = 1.3  # times a cut's cost: a region with less error seldom repays the time of a search
 _LEAST_BLENDED_AREA = 24  # pixels: in a smaller region a blend gains less than its bits cost
 _DEEPEST, _DEEP = int(Limits.depth), 64  # past the second depth, cuts must be balanced, so as not to reach the first
@@ -33,8 +34,8 @@ class Growth(NamedTuple):
 class Ground(NamedTuple):
     """The picture, as the paint that is drawn on each old leaf plus a residual."""
 
-    paints: NDArray[np.float64]
-    residual: NDArray[np.float32]
+    paints: Array3[np.float64]
+    residual: Array3[np.float32]
 
 
 class Subtrees(NamedTuple):
@@ -74,7 +75,9 @@ class _Tools(NamedTuple):
 
 
 @kernel
-def _grow(nodes: Records, notes: Records, count: int, ground: Ground, walk: Walk, tools: _Tools, work: int) -> int:
+def _grow(
+    nodes: NodeArray, notes: GrowthNoteArray, count: int, ground: Ground, walk: Walk, tools: _Tools, work: int
+) -> int:
     table, cut_costs = tools.table, tools.cut_costs
     least_error, covered = (
         LEAST_SEARCHED_ERROR * cut_costs.cut_cost,

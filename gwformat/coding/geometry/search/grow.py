@@ -17,13 +17,15 @@ from gwformat.coding.geometry.search.greedy import (
     WORK_A_NODE,
     Ground,
     Growth,
+    GrowthNoteArray,
     Subtrees,
     grow_greedily,
 )
 from gwformat.coding.geometry.search.survey import survey
 from gwformat.coding.geometry.spans import SPAN
-from gwformat.coding.geometry.tree import in_order
-from gwformat.runtime.jit import Records, kernel
+from gwformat.coding.geometry.tree import NodeArray, in_order
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array1
 from gwformat.runtime.threads import ThreadPool
 
 _BATCH = 60_000  # pixels, with WORK_A_NODE for each leaf: smaller batches suit more threads, and cost more calls
@@ -80,7 +82,7 @@ def _grafted(nodes: Records, notes: Records, batches: list[list[int]], results: 
 
 
 @kernel
-def _prune(nodes: Records, notes: Records, worth: NDArray[np.float64], cut_costs: CutCosts) -> None:
+def _prune(nodes: NodeArray, notes: GrowthNoteArray, worth: Array1[np.float64], cut_costs: CutCosts) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         if node.first and node.precision == UNSETTLED:

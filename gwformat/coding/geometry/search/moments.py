@@ -6,7 +6,7 @@ they are taken about the region's own centre, axes and colour. A table also serv
 region that is not too small or too faint beside it.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.spans import moments_of
 from gwformat.coding.geometry.tree import PIXEL_VARIANCE
-from gwformat.runtime.jit import Record, Records, inlined, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
+from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import BLOCK, Simd, clamp, least, load_row, root, store_row, truncated
 
 # A set of sums. With v = y - centre, u = x - centre - shear·v; f is a channel less its mean.
@@ -33,24 +34,25 @@ _TABLE_STATE = record(
     channels=np.int64,
     rows=np.int64,  # in hand, padded to whole lanes
 )
+_TableStateRecord: TypeAlias = Annotated[Record, _TABLE_STATE]
 
 
 class Rows(NamedTuple):
     """The spans in hand."""
 
-    y: NDArray[np.float32]
-    start: NDArray[np.float32]
-    stop: NDArray[np.float32]
-    origin: NDArray[np.int32]
+    y: Array1[np.float32]
+    start: Array1[np.float32]
+    stop: Array1[np.float32]
+    origin: Array1[np.int32]
 
 
 class Table(NamedTuple):
-    state: Record
-    running: NDArray[np.float32]
-    origins: NDArray[np.int32]  # for each row of the picture, the entry that its column 0 would have
+    state: _TableStateRecord
+    running: Array1[np.float32]
+    origins: Array1[np.int32]  # for each row of the picture, the entry that its column 0 would have
     rows: Rows
-    entries: NDArray[np.int32]
-    sums: NDArray[np.float32]
+    entries: Array1[np.int32]
+    sums: Array1[np.float32]
 
 
 def new_table(channels: int, height: int, entries: int, spans: int) -> Table:

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.bases import Matrix
 from gwformat.coding.geometry.render import BLOCK_X, BLOCK_Y, HALF_BLOCK, new_shares, share_out, strips_of
 from gwformat.coding.geometry.search.band import Scene
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, load_block, total
 from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
@@ -25,17 +26,17 @@ _NEGLIGIBLE = 1e-4  # an overlap that is left out: fewer links are faster, and f
 class Overlaps(NamedTuple):
     """For each node, the links from starts[node] to starts[node + 1]; a leaf's include one to itself."""
 
-    starts: NDArray[np.int64]
-    others: NDArray[np.int64]
-    sums: NDArray[np.float64]  # (link, 6)
+    starts: Array1[np.int64]
+    others: Array1[np.int64]
+    sums: Array2[np.float64]  # (link, 6)
 
 
 class _Chains(NamedTuple):
     """Links as they are found: each once, in a chain from its earlier leaf."""
 
-    heads: NDArray[np.int64]
-    links: NDArray[np.int64]  # (link, 3): the two leaves, and the next link
-    sums: NDArray[np.float64]
+    heads: Array1[np.int64]
+    links: Array2[np.int64]  # (link, 3): the two leaves, and the next link
+    sums: Array2[np.float64]
 
 
 def measure_overlaps(scene: Scene, pool: ThreadPool = ONE_THREAD) -> tuple[Overlaps, NDArray[np.float64]]:
@@ -65,7 +66,7 @@ def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
 
 
 @kernel
-def _measure(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], start: int, stop: int) -> int:
+def _measure(scene: Scene, chains: _Chains, pulls: Array3[np.float64], start: int, stop: int) -> int:
     """Returns the number of links, or -1 if there is no room for them."""
     links = 0
     for top in range(start, stop, BLOCK):

@@ -16,7 +16,8 @@ from gwformat.coding.geometry.search.snap import NO_CHOICE, Choice, Site, best_f
 from gwformat.coding.geometry.spans import moments_of
 from gwformat.coding.geometry.tree import in_order, set_shape, subtree_ends
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1
 from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
 _ROOM_TO_MOVE = 2.0  # pixels of band beyond the widest blend: more lets a cut move further, and is slower
@@ -75,7 +76,7 @@ def _refine(
     counter: Coder,
     lmbda: float,
     turns: int,
-    owners: NDArray[np.int64],
+    owners: Array1[np.int64],
     owner: int,
 ) -> None:
     nodes = scene.nodes

@@ -21,7 +21,7 @@ from gwformat.coding.geometry.cuts import (
 from gwformat.coding.geometry.search.band import Band, band_error, centre_of_contrast, newton_terms
 from gwformat.coding.geometry.spans import CURVE_BITS, split
 from gwformat.coding.geometry.syntax import code_cut
-from gwformat.runtime.jit import Record, Records, inlined, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, subkernel
 
 Move: TypeAlias = tuple[float, float, float]  # shift, tilt, bow
 Hessian: TypeAlias = tuple[float, ...]  # the upper triangle

@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.geometry.curves import curve_of, recentred
-from gwformat.coding.geometry.spans import SPAN
+from gwformat.coding.geometry.spans import SPAN, SpanArray
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
-from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.kernels import Records, inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, load_row, total
 
 
@@ -23,13 +25,13 @@ def survey(
 
 @kernel
 def _survey(
-    nodes: Records,
-    errors: NDArray[np.float64],
-    residual: NDArray[np.float32],
+    nodes: NodeArray,
+    errors: Array1[np.float64],
+    residual: Array3[np.float32],
     walk: Walk,
     least_error: float,
-    kept: Records,
-    ends: NDArray[np.int64],
+    kept: SpanArray,
+    ends: Array2[np.int64],
 ) -> int:
     """Returns the number of spans, and keeps as many as there is room for."""
     count = 0

@@ -23,7 +23,7 @@ from gwformat.coding.geometry.spans import region_of, spans_of
 from gwformat.coding.geometry.syntax import code_tree
 from gwformat.coding.geometry.tree import lone_leaf
 from gwformat.coding.search import Attempt, Estimate, SearchSettings, Subject, is_near
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 
 class ExpectedBits(NamedTuple):

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.search import Estimate
-from gwformat.coding.wavelet.bands import bands_of
-from gwformat.runtime.jit import Records, kernel
+from gwformat.coding.wavelet.bands import BandArray, bands_of
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1, Array3
 
 _SHIFT, _FIRST_BIN, _BINS = 21, 4 * (127 - 12), 4 * 40  # the top bits of a float: four bins an octave, from 2**-12
 _BIN_SIZES = (
@@ -40,11 +41,11 @@ class HistogramRateModel:
 
 @kernel
 def _count(
-    values: NDArray[np.float32],
-    words: NDArray[np.int32],
-    bands: Records,
-    counts: NDArray[np.float64],
-    energies: NDArray[np.float64],
+    values: Array3[np.float32],
+    words: Array3[np.int32],
+    bands: BandArray,
+    counts: Array3[np.float64],
+    energies: Array1[np.float64],
 ) -> None:
     for channel in range(len(values)):
         for number in range(len(bands)):

@@ -3,22 +3,22 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, UNIT
 from gwformat.coding.entropy.range_coder import Coder, new_counter
-from gwformat.coding.wavelet.networks import OUTPUT_CLASSES, Weights
+from gwformat.coding.wavelet.networks import OUTPUT_CLASSES
 from gwformat.coding.wavelet.syntax import BY_EXCESS_CLASS, BY_SIGN_CLASS, BY_ZERO_CLASS, Tables
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _SIZE_CLASSES = 33  # of `code_magnitude`, up to the greatest level
 
 
 class Rates(NamedTuple):
-    weights: Weights
+    weights: Array1[np.int16]
     counter: Coder
-    zero: NDArray[np.float64]  # bits, as (class, quantiser, whether the level is not zero)
-    excess: NDArray[np.float64]  # (class, quantiser, size class of the level less one)
-    sign: NDArray[np.float64]  # (class, whether negative)
+    zero: Array3[np.float64]  # bits, as (class, quantiser, whether the level is not zero)
+    excess: Array3[np.float64]  # (class, quantiser, size class of the level less one)
+    sign: Array2[np.float64]  # (class, whether negative)
 
 
 def rates_of(tables: Tables) -> Rates:

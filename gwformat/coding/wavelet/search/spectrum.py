@@ -15,7 +15,7 @@ from gwformat.coding.wavelet.search.rate_model import HistogramRateModel
 from gwformat.coding.wavelet.search.rates import rates_of
 from gwformat.coding.wavelet.search.trellis import Trellis, new_trellis, quantise_bands, requantise_rows, step_for
 from gwformat.coding.wavelet.syntax import Tables
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _TURN_BITS = 18  # what a turn of the colours costs to code
 _MOST_BYTES_A_COEFFICIENT, _MOST_OTHER_BYTES = 16, 1024

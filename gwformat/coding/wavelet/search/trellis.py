@@ -30,7 +30,8 @@ from gwformat.coding.wavelet.networks import (
 from gwformat.coding.wavelet.quantiser import MOST_LEVEL, NEXT_STATE, STATES, TRELLIS_STEPS, multiple_of, step_size
 from gwformat.coding.wavelet.search.rates import Rates
 from gwformat.coding.wavelet.syntax import block_contexts
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import bit_length
 
 _STEP = 1.7  # times the root of λ: a finer step buys less distortion than its bits cost
@@ -48,11 +49,11 @@ class Trellis(NamedTuple):
     rates: Rates
     step: float
     lmbda: float
-    costs: NDArray[np.float64]  # (column's parity, state): of the best path into each state
-    offers: NDArray[np.float64]  # (column, quantiser, parity): the cost of the best such level
-    levels: NDArray[np.int64]  # likewise: that level
-    ways: NDArray[np.uint8]  # (column, state): which way in the best path took
-    totals: NDArray[np.float64]  # for each block, its cost; laid out as `SubbandBuffers.flags`
+    costs: Array2[np.float64]  # (column's parity, state): of the best path into each state
+    offers: Array3[np.float64]  # (column, quantiser, parity): the cost of the best such level
+    levels: Array3[np.int64]  # likewise: that level
+    ways: Array2[np.uint8]  # (column, state): which way in the best path took
+    totals: Array1[np.float64]  # for each block, its cost; laid out as `SubbandBuffers.flags`
 
 
 def step_for(lmbda: float) -> tuple[int, float]:
@@ -74,7 +75,7 @@ def new_trellis(rates: Rates, buffers: SubbandBuffers, step: float, lmbda: float
 def quantise_bands(
     trellis: Trellis,
     buffers: SubbandBuffers,
-    wanted: NDArray[np.float32],
+    wanted: Array2[np.float32],
     channel: int,
     first: int,
     stop: int,
@@ -100,7 +101,7 @@ def quantise_bands(
 def requantise_rows(
     trellis: Trellis,
     buffers: SubbandBuffers,
-    wanted: NDArray[np.float32],
+    wanted: Array2[np.float32],
     channel: int,
     number: int,
     first: int,

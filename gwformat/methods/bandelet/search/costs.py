@@ -6,7 +6,8 @@ from numpy.typing import NDArray
 from gwformat.coding.wavelet.bands import level_shapes
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.methods.bandelet.flow import FLOW_CELL_BITS
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array2, Strided2
 
 Costs = NDArray[np.float64]
 _NEIGHBOUR_SHARE = np.float32(0.12)  # of a coefficient's energy, for each of the four beside it
@@ -36,7 +37,7 @@ def add_level(costs: Costs, bits: Floats, shape: tuple[int, int], level: int) ->
 
 
 @kernel
-def _pool(values: Floats, energies: Floats, scale: np.float32, share: np.float32) -> None:
+def _pool(values: Array2[np.float32], energies: Array2[np.float32], scale: np.float32, share: np.float32) -> None:
     last, own = len(values) - 1, np.float32(1) - np.float32(4) * share
     for y in range(len(values)):
         above, row, below, out = values[max(y - 1, 0)], values[y], values[min(y + 1, last)], energies[y]
@@ -49,7 +50,7 @@ def _pool(values: Floats, energies: Floats, scale: np.float32, share: np.float32
 
 
 @kernel
-def add_band(costs: Costs, bits: Floats, level: int) -> None:
+def add_band(costs: Array2[np.float64], bits: Strided2[np.float32], level: int) -> None:
     up, down = max(FLOW_CELL_BITS - 1 - level, 0), max(level + 1 - FLOW_CELL_BITS, 0)
     for row in range(costs.shape[0]):
         for column in range(costs.shape[1]):

@@ -16,6 +16,7 @@ from gwformat.methods.bandelet.flow import (
     NO_FLOW,
     TOP_RANK,
     WARPED_LEVELS,
+    SquareGrid,
     corners_of,
     knot_count,
 )
@@ -23,7 +24,8 @@ from gwformat.methods.bandelet.search.costs import Costs, cell_costs
 from gwformat.methods.bandelet.search.pruning import best_squares, pruned
 from gwformat.methods.bandelet.syntax import code_square, greatest_rank, priors
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array2
 
 _Window = tuple[slice, slice]
 
@@ -58,7 +60,7 @@ def _costs(flow: Records, plane: Floats, warp: WarpedTransform, lmbda: float) ->
 
 
 @kernel
-def _count_bits(counter: Coder, flow: Records, bits: Costs) -> None:
+def _count_bits(counter: Coder, flow: SquareGrid, bits: Array2[np.float64]) -> None:
     """Put each square's bits in its first cell."""
     for row in range(flow.shape[0]):
         for column in range(flow.shape[1]):

@@ -17,12 +17,14 @@ from gwformat.methods.bandelet.flow import (
     SQUARE,
     TOP_RANK,
     WARPED_LEVELS,
+    SquareView,
     facing,
     knot_count,
 )
 from gwformat.methods.bandelet.search.costs import Costs
 from gwformat.methods.bandelet.search.survey import survey
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2, Array4, Array5, Strided2
 
 _CHOICES = 2 * MOST_KNOT + 1
 _STILL_BITS, _SQUARE_SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0  # about what each choice for a square costs to code
@@ -31,10 +33,12 @@ _CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_CHOICES))  # by the distance fro
 
 
 class _Work(NamedTuple):
-    kept: Costs  # (level, depth): the share of a gain that is believed
-    strips: Costs  # (level, depth, row of cells, knot): of one square, were it to follow so many levels to that depth
-    totals: Costs
-    ways: NDArray[np.int64]
+    kept: Array2[np.float64]  # (level, depth): the share of a gain that is believed
+    strips: Array4[
+        np.float64
+    ]  # (level, depth, row of cells, knot): of one square, were it to follow so many levels to that depth
+    totals: Array2[np.float64]
+    ways: Array2[np.int64]
 
 
 def best_squares(plane: Floats, lmbda: float) -> list[tuple[Records, Costs]]:
@@ -73,7 +77,9 @@ def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[R
 
 
 @kernel
-def _offer(changes: NDArray[np.float32], course: int, squares: Records, costs: Costs, work: _Work) -> None:
+def _offer(
+    changes: Array5[np.float32], course: int, squares: SquareView, costs: Strided2[np.float64], work: _Work
+) -> None:
     """Give each square this course's best flow, if that is cheaper."""
     side, depths = work.strips.shape[2], work.strips.shape[1]
     for row in range(squares.shape[0]):

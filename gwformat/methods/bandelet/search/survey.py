@@ -10,7 +10,8 @@ from gwformat.methods.bandelet.lifting import ROW_MARGIN, Lines, lift, new_rows
 from gwformat.methods.bandelet.search.costs import Costs, add_band, add_level, cell_costs, coefficient_costs
 from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.methods.bandelet.warping import WarpedTransform
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array2
 
 
 def survey(plane: Floats, course: int, lmbda: float) -> NDArray[np.float32]:
@@ -53,5 +54,5 @@ def _split_costs(band: Floats, level: int, slope: int, lmbda: float, cells: tupl
 
 
 @kernel
-def _lift_all(rows: Floats, lines: Lines, shifter: Shifter) -> None:
+def _lift_all(rows: Array2[np.float32], lines: Lines, shifter: Shifter) -> None:
     lift(rows, len(rows) - 1, rows.shape[1] - 2 * ROW_MARGIN, lines, shifter, False)

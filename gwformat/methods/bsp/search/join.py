@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.methods.bsp.search.quadrics import Painting, add_row, best_paint, quadrics_of_paints, repaint_leaves
-from gwformat.runtime.jit import Records, inlined, kernel
+from gwformat.runtime.kernels import Records, inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _JOIN_BITS, _REUSE_BITS = 0.5, 5.0  # more than saying that a paint is new
 _DISTANT_PAINTS = 48  # the largest paints, which others may merge with from afar: more shares more, and is slower
@@ -15,10 +16,10 @@ _DISTANT_PAINTS = 48  # the largest paints, which others may merge with from afa
 class _Groups(NamedTuple):
     """A forest of merged paints. The last quadric and the last plane are scratch."""
 
-    parents: NDArray[np.int64]
-    quadrics: NDArray[np.float64]
-    costs: NDArray[np.float64]
-    planes: NDArray[np.float64]
+    parents: Array1[np.int64]
+    quadrics: Array2[np.float64]
+    costs: Array1[np.float64]
+    planes: Array3[np.float64]
 
 
 def join(painting: Painting, borders: Records, lmbda: float) -> None:
@@ -70,7 +71,7 @@ def _root(parents: NDArray[np.int64], group: int) -> int:
 
 
 @kernel
-def _merge(groups: _Groups, pairs: NDArray[np.int64], lmbda: float, least: float, gains: NDArray[np.float64]) -> None:
+def _merge(groups: _Groups, pairs: Array2[np.int64], lmbda: float, least: float, gains: Array1[np.float64]) -> None:
     """Note what each pair gains by merging, and merge those that gain more than `least`."""
     spare = len(groups.costs)
     for pair in range(len(pairs)):

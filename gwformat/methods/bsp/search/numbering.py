@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.geometry.tree import NodeArray
+from gwformat.methods.bsp.borders import BorderArray
 from gwformat.methods.bsp.choices import RECENT, Memory, new_memory, remember
-from gwformat.runtime.jit import Records, kernel
+from gwformat.runtime.kernels import Records, kernel
+from gwformat.runtime.signatures import Array1
 
 
 def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
@@ -18,7 +21,7 @@ def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
 
 @kernel
 def _renumber(
-    nodes: Records, borders: Records, memory: Memory, numbers: NDArray[np.int64], sources: NDArray[np.int64]
+    nodes: NodeArray, borders: BorderArray, memory: Memory, numbers: Array1[np.int64], sources: Array1[np.int64]
 ) -> int:
     paints = start = 0
     for index in range(len(nodes)):

@@ -1,14 +1,16 @@
 """Optimal pruning: from the leaves up, each node keeps its cut or becomes a leaf with its best paint."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.geometry.tree import strongest
+from gwformat.coding.geometry.tree import NodeArray, strongest
+from gwformat.methods.bsp.borders import BorderArray
 from gwformat.methods.bsp.search.quadrics import Painting, best_paint, error_with, quadrics_of_nodes, repaint_leaves
-from gwformat.runtime.jit import Records, inlined, kernel, record
+from gwformat.runtime.kernels import Records, inlined, kernel, record
+from gwformat.runtime.signatures import Array1, Array2, Array3, ArrayOf
 
 # About what it costs to name each kind of paint for a leaf.
 _NEIGHBOURS_PAINT_BITS, _RECENT_PAINT_BITS, _NEW_PAINT_BITS = 1.5, 3.5, 2.0
@@ -17,12 +19,13 @@ _PAINTS_TRIED = 24  # the most used paints, which every node tries: more shares 
 
 # The best that a node can do as a leaf: with any paint, and with one that exists already.
 _OPTION = record(cost=np.float64, paint=np.int64, shared_cost=np.float64, shared=np.int64, shared_bits=np.float64)
+_OptionArray: TypeAlias = Annotated[Records, ArrayOf(_OPTION)]
 
 
 class _PruningTable(NamedTuple):
-    quadrics: NDArray[np.float64]
-    planes: NDArray[np.float64]  # of the paints that exist, then a new one for each node
-    options: Records
+    quadrics: Array2[np.float64]
+    planes: Array3[np.float64]  # of the paints that exist, then a new one for each node
+    options: _OptionArray
 
 
 def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0) -> None:
@@ -57,11 +60,11 @@ def _try_paint(table: _PruningTable, index: int, paint: int, bits: float, lmbda:
 
 @kernel
 def _weigh_paints(
-    nodes: Records,
-    borders: Records,
+    nodes: NodeArray,
+    borders: BorderArray,
     table: _PruningTable,
-    uses: NDArray[np.int64],
-    palette: NDArray[np.int64],
+    uses: Array1[np.int64],
+    palette: Array1[np.int64],
     lmbda: float,
 ) -> None:
     for index in range(len(nodes)):
@@ -85,7 +88,7 @@ def _weigh_paints(
 
 
 @kernel
-def _choose(nodes: Records, options: Records, may_stay: NDArray[np.bool_], lmbda: float) -> None:
+def _choose(nodes: NodeArray, options: _OptionArray, may_stay: Array1[np.bool_], lmbda: float) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node, option = nodes[index], options[index]
         option.cost += lmbda * (_LEAF_FLAG_BITS if node.first else node.bits)
@@ -107,7 +110,7 @@ def with_real_cuts(nodes: Records) -> NDArray[np.bool_]:
 
 
 @kernel
-def _mark_real_cuts(nodes: Records, is_real: NDArray[np.bool_]) -> None:
+def _mark_real_cuts(nodes: NodeArray, is_real: Array1[np.bool_]) -> None:
     for index in range(len(nodes) - 1, -1, -1):
         node = nodes[index]
         if node.first:

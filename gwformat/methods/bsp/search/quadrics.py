@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA
 from gwformat.coding.geometry.bases import Matrix, Vector, combination, dot, orthonormaliser, transposed
 from gwformat.coding.geometry.search.overlaps import Overlaps, matrix_of, repaint
-from gwformat.coding.geometry.tree import PIXEL_VARIANCE
-from gwformat.runtime.jit import Records, inlined, kernel, subkernel
+from gwformat.coding.geometry.tree import PIXEL_VARIANCE, NodeArray
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _K, _T = 6, 7  # where the constant and the linear terms start in a quadric
 _ROUNDING_BITS = STEP_PER_ROOT_LAMBDA**2 / 12  # the distortion of rounding a level, over λ
@@ -28,10 +29,10 @@ _SLOPED_BITS, _ZERO_BITS = 1.5, 0.6  # about what it costs to say that a paint s
 class Painting(NamedTuple):
     """A tree whose leaves are being repainted. Leaves with the same `paint` have the same plane."""
 
-    nodes: Records
-    planes: NDArray[np.float64]  # for each node
+    nodes: NodeArray
+    planes: Array3[np.float64]  # for each node
     overlaps: Overlaps
-    pulls: NDArray[np.float64]
+    pulls: Array3[np.float64]
 
 
 def quadrics_of_paints(painting: Painting) -> NDArray[np.float64]:
@@ -54,7 +55,7 @@ def quadrics_of_nodes(painting: Painting) -> NDArray[np.float64]:
 
 
 @kernel
-def _find_ancestors(nodes: Records, overlaps: Overlaps, owners: NDArray[np.int64]) -> None:
+def _find_ancestors(nodes: NodeArray, overlaps: Overlaps, owners: Array1[np.int64]) -> None:
     for leaf in range(len(nodes)):
         for link in range(overlaps.starts[leaf], overlaps.starts[leaf + 1]):
             owners[link] = max(leaf, overlaps.others[link])
@@ -63,7 +64,7 @@ def _find_ancestors(nodes: Records, overlaps: Overlaps, owners: NDArray[np.int64
 
 
 @kernel
-def _add_to_parents(nodes: Records, quadrics: NDArray[np.float64]) -> None:
+def _add_to_parents(nodes: NodeArray, quadrics: Array2[np.float64]) -> None:
     for index in range(len(nodes) - 1, 0, -1):
         add_row(quadrics[nodes[index].parent], quadrics[index], quadrics[nodes[index].parent])
 
@@ -81,7 +82,7 @@ def vector_at(row: NDArray[np.float64], start: int) -> Vector:
 
 @kernel
 def _add_links(
-    painting: Painting, own: NDArray[np.int64], shared: NDArray[np.int64], quadrics: NDArray[np.float64]
+    painting: Painting, own: Array1[np.int64], shared: Array1[np.int64], quadrics: Array2[np.float64]
 ) -> None:
     """Each link names the row of its leaf, and the row of the first set that holds both its ends."""
     overlaps = painting.overlaps
@@ -154,7 +155,7 @@ def best_paint(quadric: NDArray[np.float64], lmbda: float, plane: NDArray[np.flo
 
 
 @kernel
-def repaint_leaves(painting: Painting, table: NDArray[np.float64]) -> None:
+def repaint_leaves(painting: Painting, table: Array3[np.float64]) -> None:
     """Give each leaf the plane that a table holds for its paint."""
     for leaf in range(len(painting.nodes)):
         if painting.nodes[leaf].first:

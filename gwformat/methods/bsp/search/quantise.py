@@ -13,7 +13,8 @@ from gwformat.coding.geometry.search.overlaps import Overlaps, matrix_of, repain
 from gwformat.methods.bsp.paints import Paints, basis_of, plane_for
 from gwformat.methods.bsp.search.quadrics import Painting, over_square_pixels, vector_at
 from gwformat.methods.bsp.syntax import code_level, code_sloped
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array3
 
 _SWEEPS = 3  # blends couple the paints, so each sweep gains a little, for its time
 _RIDGE = 1e-4  # keeps a paint that is nearly hidden from running wild
@@ -24,11 +25,11 @@ class _Fit(NamedTuple):
 
     paints: Paints
     overlaps: Overlaps
-    pulls: NDArray[np.float64]
-    planes: NDArray[np.float64]
-    levels: NDArray[np.int64]
-    bits: NDArray[np.float64]
-    no_overlap: NDArray[np.float64]  # zeros, for a paint that is wholly hidden
+    pulls: Array3[np.float64]
+    planes: Array3[np.float64]
+    levels: Array3[np.int64]
+    bits: Array1[np.float64]
+    no_overlap: Array1[np.float64]  # zeros, for a paint that is wholly hidden
     counter: Coder
     step: int
     step_size: float

@@ -9,7 +9,8 @@ from gwformat.methods.dpcm.prediction import Level
 from gwformat.methods.dpcm.predictors import CELL, DIRECTIONS, PREDICTORS, TILE
 from gwformat.methods.dpcm.search.open_loop import roughly_decoded
 from gwformat.methods.dpcm.series import Series, add_row, extrapolate, new_series
-from gwformat.runtime.jit import inlined, kernel
+from gwformat.runtime.kernels import inlined, kernel
+from gwformat.runtime.signatures import Array1, Array2, Array3, Array4
 
 _KNEE = 2.0  # in bits: under this a coefficient costs its square, and over it its log
 _LEAST_TILE_BITS = 4.0  # a tile that costs less is not searched
@@ -59,7 +60,13 @@ class Savings:
 
 
 @kernel
-def _try_edges(estimate: Upsampled, bands: Floats, is_busy: _Flags, scale: np.float32, odds: Table) -> None:
+def _try_edges(
+    estimate: Upsampled,
+    bands: Array3[np.float32],
+    is_busy: Array2[np.bool_],
+    scale: np.float32,
+    odds: Array4[np.float64],
+) -> None:
     for row in range(len(is_busy)):
         for column in range(is_busy.shape[1]):
             for predictor in range(DIRECTIONS if is_busy[row, column] else 0):
@@ -72,7 +79,14 @@ def _try_edges(estimate: Upsampled, bands: Floats, is_busy: _Flags, scale: np.fl
 
 
 @kernel
-def _try_series(series: Series, wanted: Floats, is_busy: _Flags, y: int, scale: np.float32, cells: Table) -> None:
+def _try_series(
+    series: Series,
+    wanted: Array1[np.float32],
+    is_busy: Array1[np.bool_],
+    y: int,
+    scale: np.float32,
+    cells: Array2[np.float64],
+) -> None:
     for column in range(len(is_busy)):
         for direction in range(DIRECTIONS if is_busy[column] else 0):
             extrapolate(series, direction, y, TILE * column)

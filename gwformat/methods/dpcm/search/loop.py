@@ -15,7 +15,8 @@ from gwformat.methods.dpcm.quadtrees import Forest
 from gwformat.methods.dpcm.search.growing import QuadtreeSearch
 from gwformat.methods.dpcm.search.open_loop import predict_open_loop, predict_rows_open_loop
 from gwformat.methods.dpcm.series import add_row, new_series, predict_row
-from gwformat.runtime.jit import kernel, whole
+from gwformat.runtime.kernels import kernel, whole
+from gwformat.runtime.signatures import Array2
 
 _COARSER_LAMBDA_SCALE = 0.85  # for each level up: its errors spoil the predictions of those below
 _MOST_DISCOUNTS = 4  # levels: a coarser one is too far up to help the finest predictions
@@ -98,7 +99,7 @@ class Loop:
 
 @kernel
 def _decode_rows(
-    buffers: SubbandBuffers, plane: Floats, channel: int, number: int, first: int, end: int, step: float
+    buffers: SubbandBuffers, plane: Array2[np.float32], channel: int, number: int, first: int, end: int, step: float
 ) -> None:
     """Put the values of the coded blocks' levels into `plane`."""
     band = buffers.bands[number]

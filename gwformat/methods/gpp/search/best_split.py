@@ -17,7 +17,8 @@ from gwformat.methods.gpp.splits import (
     normal_of,
     notch_of,
 )
-from gwformat.runtime.jit import Records, inlined, subkernel
+from gwformat.runtime.kernels import Records, inlined, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _SCANNED = 2  # the precision at which every split is tried: a finer one misses fewer, and is slower
 _ROWS_SCANNED = 10  # a taller region is scanned on some of its rows only
@@ -25,9 +26,9 @@ _SHAPE_SUMS = 3
 
 
 class RunningSums(NamedTuple):
-    sums: NDArray[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
-    moments: NDArray[np.float64]  # scratch: those of a whole region, and of each side
-    hull: NDArray[np.int64]  # scratch
+    sums: Array3[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
+    moments: Array2[np.float64]  # scratch: those of a whole region, and of each side
+    hull: Array1[np.int64]  # scratch
 
 
 class _SplitScan(NamedTuple):

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 _SIGMA = 1.0  # pixels of smoothing: more ignores more noise, and rounds corners
 _LEAST_CONTRAST = 3.0  # across a crossing, as the length of the difference of two pixels
@@ -11,6 +10,8 @@ _PATCH_SIDE = 4  # pixels: smaller patches let a border follow faint edges, and 
 
 def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) -> NDArray[np.int32]:
     """Number from 0 the groups of a grid's cells that are joined to their neighbours."""
+    from scipy import ndimage
+
     doubled = np.zeros((2 * len(joins_right) - 1, 2 * joins_down.shape[1] - 1), bool)
     doubled[::2, ::2], doubled[::2, 1::2], doubled[1::2, ::2] = True, joins_right, joins_down
     return np.ascontiguousarray(ndimage.label(doubled)[0][::2, ::2] - 1, np.int32)
@@ -18,6 +19,8 @@ def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) ->
 
 def patches_of(planes: NDArray[np.float32]) -> NDArray[np.int32]:
     """Label the patches between crossings. Pruned crossings leave gaps, so a grid of tiles closes them."""
+    from scipy import ndimage
+
     laplacian = np.stack([ndimage.gaussian_laplace(plane, _SIGMA, mode="nearest") for plane in planes])
     # A truncated kernel does not quite sum to zero.
     laplacian -= planes * ndimage.gaussian_laplace(np.ones((1, 1)), _SIGMA, mode="nearest").item()

@@ -12,14 +12,15 @@ from numpy.typing import NDArray
 
 from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, Lattice, Point, on_piece
 from gwformat.methods.gpp.search.picture import SearchPicture
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2
 
 _EVIDENCE_REACH = 2.5  # cells from a path, within which pixels have a say
 _CORRIDOR = 4  # cells from a path, which no curve tried for it leaves
 
 
 class Evidence(NamedTuple):
-    sums: NDArray[np.float64]  # over a box round the path, with a column of zeros first
+    sums: Array2[np.float64]  # over a box round the path, with a column of zeros first
     left: int
     top: int
 
@@ -45,13 +46,13 @@ def evidence_for(
 @kernel
 def _gather(
     picture: SearchPicture,
-    labels: NDArray[np.int32],
-    places: NDArray[np.int64],
+    labels: Array2[np.int32],
+    places: Array2[np.int64],
     sides: tuple[int, int],
     reach: int,
     evidence: Evidence,
-    nearness: NDArray[np.int32],
-    colours: NDArray[np.float64],
+    nearness: Array2[np.int32],
+    colours: Array2[np.float64],
 ) -> None:
     sums, (height, width) = evidence.sums, labels.shape
     for index in range(len(places)):

@@ -6,15 +6,17 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import Coder
 from gwformat.methods.gpp.bands import RADII, blended
 from gwformat.methods.gpp.chain_syntax import code_chain_band
+from gwformat.methods.gpp.chains import ChainArray
 from gwformat.methods.gpp.contexts import size_of
 from gwformat.methods.gpp.domains import Regions
 from gwformat.methods.gpp.level_syntax import code_degree, code_level, degree_of, terms_of
 from gwformat.methods.gpp.polynomials import TERMS, Shading, new_shading, paint, predicted_mean, set_variation
 from gwformat.methods.gpp.search.leaves import project
 from gwformat.methods.gpp.search.picture import SearchPicture
-from gwformat.methods.gpp.split_syntax import code_split_band
+from gwformat.methods.gpp.split_syntax import SplitNodeArray, code_split_band
 from gwformat.methods.gpp.syntax import GppGeometry
-from gwformat.runtime.jit import Records, kernel, subkernel
+from gwformat.runtime.kernels import kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 
 class RegionFit:
@@ -69,7 +71,7 @@ class RegionFit:
 
 
 @kernel
-def _spread_edges(edges: NDArray[np.int32], distances: NDArray[np.int32]) -> None:
+def _spread_edges(edges: Array2[np.int32], distances: Array2[np.int32]) -> None:
     """Give every pixel the edge that is nearest by city blocks."""
     height, width = edges.shape
     for way in range(1, -2, -2):
@@ -86,9 +88,9 @@ def _spread_edges(edges: NDArray[np.int32], distances: NDArray[np.int32]) -> Non
 @kernel
 def _add_errors(
     picture: SearchPicture,
-    drawn: NDArray[np.float32],
-    nearest: NDArray[np.int32],
-    costs: NDArray[np.float64],
+    drawn: Array3[np.float32],
+    nearest: Array2[np.int32],
+    costs: Array2[np.float64],
     band: int,
 ) -> None:
     for y in range(nearest.shape[0]):
@@ -100,7 +102,7 @@ def _add_errors(
 
 
 @kernel
-def _choose_bands(counter: Coder, costs: NDArray[np.float64], chains: Records, nodes: Records) -> None:
+def _choose_bands(counter: Coder, costs: Array2[np.float64], chains: ChainArray, nodes: SplitNodeArray) -> None:
     """`costs` is each edge's error with each band, in bits."""
     edge = 0
     for index in range(len(chains) + len(nodes)):
@@ -125,13 +127,13 @@ def _choose_bands(counter: Coder, costs: NDArray[np.float64], chains: Records, n
 @kernel
 def _quantise(
     counter: Coder,
-    target: NDArray[np.float32],
+    target: Array3[np.float32],
     regions: Regions,
-    areas: NDArray[np.int64],
+    areas: Array1[np.int64],
     shading: Shading,
     scales: tuple[float, float],
-    levels: NDArray[np.int64],
-    values: NDArray[np.float64],
+    levels: Array3[np.int64],
+    values: Array1[np.float64],
 ) -> None:
     """Paint as the decoder does, choosing each level on the way. `scales` is the step, and λ in steps²."""
     step, lmbda = scales

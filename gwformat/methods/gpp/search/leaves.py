@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.methods.gpp.polynomials import TERMS, find_basis
 from gwformat.methods.gpp.search.best_split import RunningSums
 from gwformat.methods.gpp.search.picture import SearchPicture
-from gwformat.runtime.jit import Records, subkernel
+from gwformat.runtime.kernels import Records, subkernel
 
 _LEAST_ENERGY = 3.5  # in bits' worth, from which a coefficient is not rounded to zero
 _ROUNDING_ERROR = 0.7  # likewise

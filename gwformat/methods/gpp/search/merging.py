@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from gwformat.methods.gpp.domains import root_of
 from gwformat.methods.gpp.search.picture import plane_worth
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1, Array2
 
 # One sweep merges at each of these shares of λ. More sweeps merge in a better order, and are slower.
 _SWEEP_LAMBDA_SCALES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)
@@ -55,13 +56,13 @@ def losses_of(moments: NDArray[np.float64], pairs: NDArray[np.int64], lmbda: flo
 
 @kernel
 def _sweep(
-    moments: NDArray[np.float64],
-    owners: NDArray[np.int64],
-    pairs: NDArray[np.int64],
-    limits: NDArray[np.float64],
+    moments: Array2[np.float64],
+    owners: Array1[np.int64],
+    pairs: Array2[np.int64],
+    limits: Array1[np.float64],
     lmbda: float,
-    losses: NDArray[np.float64],
-    union: NDArray[np.float64],
+    losses: Array1[np.float64],
+    union: Array1[np.float64],
 ) -> None:
     """Find what merging each pair would lose, and merge it if that is under its limit."""
     for index in range(len(pairs)):

@@ -16,7 +16,8 @@ from gwformat.methods.gpp.search.merging import Borders, merged
 from gwformat.methods.gpp.search.picture import SearchPicture, moments_by_label
 from gwformat.methods.gpp.search.routing import bits_of_turns, rerouted
 from gwformat.methods.gpp.syntax import priors
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1
 
 _CHAIN_BITS = 9.0  # beside its turns: the first direction, the stop and the band
 _ROUTING_LAMBDA_SCALE = 1.5  # bands forgive a small displacement, which the evidence does not know
@@ -107,7 +108,7 @@ def _majorities(labels: NDArray[np.int32], groups: NDArray[np.int32], count: int
 
 @kernel
 def _vote(
-    labels: NDArray[np.int32], groups: NDArray[np.int32], winners: NDArray[np.int32], leads: NDArray[np.int32]
+    labels: Array1[np.int32], groups: Array1[np.int32], winners: Array1[np.int32], leads: Array1[np.int32]
 ) -> None:
     """Boyer and Moore's vote: a label that holds most of a group wins it."""
     for index in range(len(labels)):

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from gwformat.coding.search import Subject
-from gwformat.runtime.jit import inlined, kernel, subkernel
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array2, Array3
 
 SHAPE_MOMENTS = 6
 _SLOPE_BITS = 3.5  # what a plane's slope costs, about
 
 
 class SearchPicture(NamedTuple):
-    planes: NDArray[np.float32]  # a hidden pixel repeats the nearest visible one
-    weights: NDArray[np.float32]  # 1 where visible, else 0
+    planes: Array3[np.float32]  # a hidden pixel repeats the nearest visible one
+    weights: Array2[np.float32]  # 1 where visible, else 0
 
     @property
     def moment_count(self) -> int:
@@ -27,6 +27,8 @@ class SearchPicture(NamedTuple):
 
 
 def picture_of(subject: Subject) -> SearchPicture:
+    from scipy import ndimage
+
     planes, visible = subject.planes, subject.visible
     if visible is None:
         visible = np.ones(planes.shape[1:], bool)
@@ -43,7 +45,7 @@ def moments_by_label(picture: SearchPicture, labels: NDArray[np.int32], count: i
 
 
 @kernel
-def _add_moments(picture: SearchPicture, labels: NDArray[np.int32], moments: NDArray[np.float64]) -> None:
+def _add_moments(picture: SearchPicture, labels: Array2[np.int32], moments: Array2[np.float64]) -> None:
     for y in range(labels.shape[0]):
         for x in range(labels.shape[1]):
             if picture.weights[y, x]:

@@ -6,7 +6,7 @@ from gwformat.methods.gpp.search.merging import losses_of
 from gwformat.methods.gpp.search.outline import Outline
 from gwformat.methods.gpp.search.picture import moments_by_label
 from gwformat.methods.gpp.search.trees import SplitSearch
-from gwformat.runtime.jit import Records
+from gwformat.runtime.kernels import Records
 
 _JUNCTION_BITS = 5.0  # saved where the chains that met a dropped one are joined
 _SAFE = 12.0  # a contour that removes this many times its cost from planes is not worth the time to question

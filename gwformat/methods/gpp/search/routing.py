@@ -4,7 +4,7 @@ A state is a stage along the old path, one of the nine lattice points round it, 
 of arrival. Stages only advance, so no chain can circle a good patch to count it twice.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +25,11 @@ from gwformat.methods.gpp.chains import (
 from gwformat.methods.gpp.search.evidence import Evidence, error_along, error_of_piece, evidence_for
 from gwformat.methods.gpp.search.graph import Path
 from gwformat.methods.gpp.search.picture import SearchPicture
-from gwformat.runtime.jit import Records, inlined, kernel, record, subkernel
+from gwformat.runtime.kernels import Records, inlined, kernel, record, subkernel
+from gwformat.runtime.signatures import Array2, Array3, ArrayOf
 
 _ROUTE_STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
+_RouteStateArray: TypeAlias = Annotated[Records, ArrayOf(_ROUTE_STATE)]
 _NEIGHBOURS = 9
 _STATES_A_STAGE = _NEIGHBOURS * CHAIN_DIRECTIONS
 _MOST_ADVANCE = 4  # stages in one step
@@ -38,10 +40,10 @@ _GO_ON_BITS = 0.15  # to say that a chain does not stop
 
 class _RouteTrellis(NamedTuple):
     lattice: Lattice
-    guide: NDArray[np.int64]  # the old path, in steps along the axes
-    states: Records  # stage by stage, and then one for the end
+    guide: Array2[np.int64]  # the old path, in steps along the axes
+    states: _RouteStateArray  # stage by stage, and then one for the end
     evidence: Evidence
-    turn_bits: NDArray[np.float64]
+    turn_bits: Array3[np.float64]
     lmbda: float
 
 
@@ -53,7 +55,7 @@ def bits_of_turns(counter: Coder) -> NDArray[np.float64]:
 
 
 @kernel
-def _count_turns(counter: Coder, bits: NDArray[np.float64]) -> None:
+def _count_turns(counter: Coder, bits: Array3[np.float64]) -> None:
     for heading in range(CHAIN_DIRECTIONS):
         for last in range(CHAIN_DIRECTIONS):
             for turn in range(CHAIN_DIRECTIONS):
@@ -83,7 +85,7 @@ def rerouted(
 
 
 @kernel
-def _judge(trellis: _RouteTrellis, points: NDArray[np.int64]) -> tuple[float, float]:
+def _judge(trellis: _RouteTrellis, points: Array2[np.int64]) -> tuple[float, float]:
     """A path's cost, as `_search` reckons it, and its bits."""
     before = here = place_of(trellis.lattice, points[0, 0], points[0, 1])
     error = bits = 0.0
@@ -101,7 +103,7 @@ def _judge(trellis: _RouteTrellis, points: NDArray[np.int64]) -> tuple[float, fl
 
 
 @kernel
-def _along_axes(points: NDArray[np.int64], guide: NDArray[np.int64]) -> int:
+def _along_axes(points: Array2[np.int64], guide: Array2[np.int64]) -> int:
     x, y = points[0, 0], points[0, 1]
     guide[0, 0], guide[0, 1], count = x, y, 1
     for index in range(1, len(points)):
@@ -125,7 +127,7 @@ def _point_of(guide: NDArray[np.int64], state: int) -> Point:
 
 
 @kernel
-def _search(trellis: _RouteTrellis, route: NDArray[np.int64]) -> int:
+def _search(trellis: _RouteTrellis, route: Array2[np.int64]) -> int:
     """Put the best chain in `route`, end first, and return its number of points. The last state has its cost."""
     guide, states = trellis.guide, trellis.states
     for state in states:

@@ -1,19 +1,19 @@
 """Growing a domain's tree of splits, and keeping the branches that pay."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gwformat.coding.geometry.spans import SPAN
+from gwformat.coding.geometry.spans import SPAN, SpanArray
 from gwformat.methods.gpp.polynomials import TERMS
 from gwformat.methods.gpp.search.best_split import RunningSums, best_split, split_bits, tables_of
 from gwformat.methods.gpp.search.leaves import judge_leaf
 from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.methods.gpp.split_syntax import SPLIT_NODE
 from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH, copy_spans, divide, line_of
-from gwformat.runtime.jit import Record, Records, kernel, record, subkernel
+from gwformat.runtime.kernels import Record, Records, kernel, record, subkernel
+from gwformat.runtime.signatures import Array3, ArrayOf
 
 _PATIENCE = 1  # splits in a row that may lose, for the sake of those under them: more is slower
 _LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
@@ -22,8 +22,11 @@ _LEAST_NODES = 8  # in a greedy tree that is worth a second look
 
 # nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
 _TWIG = record(nodes=np.int64, precision=np.int64, angle=np.int64, offset=np.int64, strength=np.float64)
+_TwigArray: TypeAlias = Annotated[Records, ArrayOf(_TWIG)]
+_TwigRecord: TypeAlias = Annotated[Record, _TWIG]
 # A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
 _FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
+_FrameArray: TypeAlias = Annotated[Records, ArrayOf(_FRAME)]
 
 
 Place = tuple[int, int, int]  # a depth, the count of nodes so far, and where the region in hand stops
@@ -34,13 +37,13 @@ class SplitTree(NamedTuple):
     twigs: Records  # in preorder
 
 
-class _SplitSearch(NamedTuple):
+class _GrowthState(NamedTuple):
     picture: SearchPicture
     tables: RunningSums
-    stack: Records
-    frames: Records
-    twigs: Records
-    scratch: NDArray[np.float64]
+    stack: SpanArray
+    frames: _FrameArray
+    twigs: _TwigArray
+    scratch: Array3[np.float64]
 
 
 def nodes_of(trees: list[SplitTree], share: float = 1.0) -> Records:
@@ -65,7 +68,7 @@ class SplitSearch:
     def __init__(self, picture: SearchPicture) -> None:
         pixels = picture.weights.size
         buffers = np.empty(2 * pixels, SPAN), np.empty(MOST_SPLIT_DEPTH + 2, _FRAME), np.empty(2 * pixels, _TWIG)
-        self._workshop = _SplitSearch(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
+        self._state = _GrowthState(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
 
     def grow(self, spans: Records, lmbda: float) -> SplitTree:
         """Greedily."""
@@ -79,8 +82,8 @@ class SplitSearch:
         twigs = (tree := min(tree, *others, key=lambda each: each.cost)).twigs
         if len(twigs) == 1:
             return tree
-        middle, stop = _divide(self._workshop, spans, twigs[0])
-        sides = self._workshop.stack[middle:stop].copy(), self._workshop.stack[:middle].copy()
+        middle, stop = _divide(self._state, spans, twigs[0])
+        sides = self._state.stack[middle:stop].copy(), self._state.stack[:middle].copy()
         cost, parts = tree.cost, [twigs[:1].copy()]
         for side in sides:
             greedy = self._grown(side, lmbda, depth + 1, 0, 1)
@@ -92,39 +95,39 @@ class SplitSearch:
         return SplitTree(cost, twigs)
 
     def _grown(self, spans: Records, lmbda: float, depth: int, sector: int, sectors: int) -> SplitTree:
-        self._workshop.stack[: len(spans)] = spans
-        self._workshop.frames[["start", "patience"]][depth] = 0, _PATIENCE
+        self._state.stack[: len(spans)] = spans
+        self._state.frames[["start", "patience"]][depth] = 0, _PATIENCE
         cost, place = -math.inf, (depth, 0, len(spans))
         while cost == -math.inf:
-            cost, place = _grow(self._workshop, place, lmbda, depth, (sector, sectors))
-        return SplitTree(cost, self._workshop.twigs[: self._workshop.twigs[0].nodes].copy())
+            cost, place = _grow(self._state, place, lmbda, depth, (sector, sectors))
+        return SplitTree(cost, self._state.twigs[: self._state.twigs[0].nodes].copy())
 
 
 @kernel
-def _divide(search: _SplitSearch, spans: Records, twig: Record) -> tuple[int, int]:
-    line = line_of(spans, twig.precision, twig.angle, twig.offset, search.tables.hull)
-    return divide(search.stack, 0, copy_spans(spans, search.stack), line)
+def _divide(state: _GrowthState, spans: SpanArray, twig: _TwigRecord) -> tuple[int, int]:
+    line = line_of(spans, twig.precision, twig.angle, twig.offset, state.tables.hull)
+    return divide(state.stack, 0, copy_spans(spans, state.stack), line)
 
 
 @kernel
-def _grow(search: _SplitSearch, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
+def _grow(state: _GrowthState, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
     """Depth first, from depth `root`, whose split alone is held to a range of angles.
 
     Returns the tree's cost; or after a while -inf, and the place to go on from.
     """
-    frames, (depth, count, stop), spans = search.frames, place, 0
+    frames, (depth, count, stop), spans = state.frames, place, 0
     while spans < _SPANS_A_CALL:
         spans += stop - frames[depth].start
         frames[depth].node = count
         count += 1
-        stop = _open(search, depth, stop, lmbda, angles if depth == root else (0, 1))
+        stop = _open(state, depth, stop, lmbda, angles if depth == root else (0, 1))
         if stop >= 0:
             depth += 1
             continue
         cost = frames[depth].leaf
         while depth > root and frames[depth].start == frames[depth - 1].start:  # a second side completes its parent
             depth -= 1
-            cost, count = _close(search, depth, cost, count)
+            cost, count = _close(state, depth, cost, count)
         if depth == root:
             return cost, place
         parent = frames[depth - 1]
@@ -134,34 +137,34 @@ def _grow(search: _SplitSearch, place: Place, lmbda: float, root: int, angles: t
 
 
 @subkernel
-def _open(search: _SplitSearch, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
+def _open(state: _GrowthState, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
     """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
-    frame = search.frames[depth]
-    spans, twig = search.stack[frame.start : stop], search.twigs[frame.node]
-    error, bits = judge_leaf(search.picture, search.tables, spans, lmbda, search.scratch)
+    frame = state.frames[depth]
+    spans, twig = state.stack[frame.start : stop], state.twigs[frame.node]
+    error, bits = judge_leaf(state.picture, state.tables, spans, lmbda, state.scratch)
     frame.leaf, twig.nodes, twig.strength = error + lmbda * bits, 1, -np.inf
     if error < _LEAST_ERROR_BITS * lmbda or depth == MOST_SPLIT_DEPTH:
         return -1
-    split = best_split(search.tables, spans, lmbda, angles[0], angles[1])
+    split = best_split(state.tables, spans, lmbda, angles[0], angles[1])
     if split.gain <= (-np.inf if frame.patience else 0.0):
         return -1
     twig.strength, twig.precision, twig.angle, twig.offset = split
-    line = line_of(spans, split.precision, split.angle, split.offset, search.tables.hull)
-    frame.middle, stop = divide(search.stack, frame.start, stop, line)
+    line = line_of(spans, split.precision, split.angle, split.offset, state.tables.hull)
+    frame.middle, stop = divide(state.stack, frame.start, stop, line)
     frame.split = lmbda * split_bits(split.precision, split.offset)
-    child = search.frames[depth + 1]
+    child = state.frames[depth + 1]
     child.start, child.patience = frame.middle, _PATIENCE if split.gain > 0 else frame.patience - 1
     return stop
 
 
 @subkernel
-def _close(search: _SplitSearch, depth: int, second_cost: float, count: int) -> tuple[float, int]:
+def _close(state: _GrowthState, depth: int, second_cost: float, count: int) -> tuple[float, int]:
     """Keep a split or take it back. Returns its region's cost, and the new count of nodes."""
-    frame = search.frames[depth]
-    twig, first = search.twigs[frame.node], search.twigs[frame.node + 1]
+    frame = state.frames[depth]
+    twig, first = state.twigs[frame.node], state.twigs[frame.node + 1]
     if frame.leaf <= frame.split + second_cost:
         twig.strength = -np.inf
         return frame.leaf, frame.node + 1
     twig.nodes = count - frame.node
-    twig.strength = max(twig.strength, first.strength, search.twigs[frame.node + 1 + first.nodes].strength)
+    twig.strength = max(twig.strength, first.strength, state.twigs[frame.node + 1 + first.nodes].strength)
     return frame.split + second_cost, count

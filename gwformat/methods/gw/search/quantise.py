@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import Coder
 from gwformat.coding.geometry.projections import integrals_of
 from gwformat.coding.geometry.search.overlaps import MATRIX_OF_SUMS, Overlaps, repaint
+from gwformat.coding.geometry.tree import NodeArray
 from gwformat.methods.gw.syntax import code_level
-from gwformat.methods.gw.wavelets import Wavelets
-from gwformat.runtime.jit import Record, Records, inlined, kernel, subkernel
+from gwformat.methods.gw.wavelets import TermArray, Wavelets
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array3, Array4
 
 _LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
 
@@ -25,12 +27,12 @@ class TermFit(NamedTuple):
 
     wavelets: Wavelets
     overlaps: Overlaps
-    grams: NDArray[np.float64]  # of each term's three functions, as they are really drawn
-    pulls: NDArray[np.float64]
-    values: NDArray[np.float64]
-    levels: NDArray[np.int64]
-    bits: NDArray[np.float64]  # for each term
-    is_kept: NDArray[np.bool_]
+    grams: Array3[np.float64]  # of each term's three functions, as they are really drawn
+    pulls: Array3[np.float64]
+    values: Array3[np.float64]
+    levels: Array3[np.int64]
+    bits: Array1[np.float64]  # for each term
+    is_kept: Array1[np.bool_]
 
 
 def start_fit(
@@ -50,7 +52,7 @@ def start_fit(
 
 
 @kernel
-def _sum_overlaps(terms: Records, overlaps: Overlaps, sums: NDArray[np.float64]) -> None:
+def _sum_overlaps(terms: TermArray, overlaps: Overlaps, sums: Array4[np.float64]) -> None:
     for index in range(len(terms)):
         term = terms[index]
         for leaf in range(term.start, term.stop):
@@ -149,7 +151,7 @@ def _choose_level(
 
 
 @kernel
-def prune(fit: TermFit, nodes: Records, worth: NDArray[np.float64], lmbda: float) -> None:
+def prune(fit: TermFit, nodes: NodeArray, worth: Array1[np.float64], lmbda: float) -> None:
     """Drop each subtree that saves less error than its bits cost. `worth` is zeros, one for each node."""
     terms = fit.wavelets.terms
     for index in range(len(terms) - 1, 0, -1):

@@ -5,11 +5,11 @@ from gwformat.coding.geometry.curve_parameters import moved, parameters_near
 from gwformat.coding.geometry.curves import curve_of, set_curve
 from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.search.band import band_error, commit, gather, new_band, newton_terms, redraw, start_band
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 from tests.trees import drawn, random_planes, random_tree, scene_of, squared_error
 
 
-@kernel
+@scratch_kernel
 def try_cut(scene, band, index, params, width, takes_it):
     start_band(scene, index, band)
     gather(scene, band, params, width)

@@ -5,11 +5,11 @@ from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.search import moments
 from gwformat.coding.geometry.search.moments import area_at, errors_at, extent_in_hand, fit, shape_in_hand, sum_sides
 from gwformat.coding.geometry.spans import spans_of
-from gwformat.runtime.jit import kernel
+from gwformat.runtime.compiler import scratch_kernel
 from tests.trees import COLUMNS, HEIGHT, ROWS, WIDTH, gauss_points, level, plane_at
 
 
-@kernel
+@scratch_kernel
 def fit_sides(table, spans, part, residual, plane, curve, planes):
     moments.tabulate(table, spans, residual, plane, plane)
     moments.take_region(table, part)

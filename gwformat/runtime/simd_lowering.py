@@ -1,0 +1,234 @@
+"""Teaches numba the functions of `simd`, as LLVM's vector instructions. Importing this is all that it takes."""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from gwformat.runtime.simd import (
+    BLOCK,
+    WIDE,
+    bit_length,
+    clamp,
+    combine_wide,
+    dot,
+    is_zero,
+    least,
+    load_block,
+    load_row,
+    load_wide,
+    root,
+    store_block,
+    store_row,
+    store_wide,
+    total,
+    truncated,
+)
+
+
+class _SimdType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, count: int) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(f"simd({dtype}, {count})")
+
+
+@register_model(_SimdType)
+class _SimdModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, vector: _SimdType) -> None:
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.count))
+
+
+def _compiles(function: Any, typer: Callable[..., Any], *signatures: tuple[Any, ...]) -> Callable[[Any], Any]:
+    def register(emit: Any) -> Any:
+        type_callable(function)(lambda context: typer)
+        for signature in signatures:
+            lower_builtin(function, *signature)(emit)
+        return emit
+
+    return register
+
+
+def _shuffle(builder: Any, first: Any, second: Any, order: Any) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order)))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _SimdType) -> Any:
+    if isinstance(kind, _SimdType):
+        return value
+    scalar = context.cast(builder, value, kind, vector.dtype)
+    single = builder.insert_element(context.get_value_type(vector)(ir.Undefined), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, single, single, [0] * vector.count)
+
+
+def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int, length: int) -> Any:
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = [context.cast(builder, values[n], kinds[n], types.intp) for n in range(1, 1 + kinds[0].ndim)]
+    index[0] = builder.add(index[0], index[0].type(down))
+    pointer = cgutils.get_item_pointer(context, builder, kinds[0], array, index)
+    if context.enable_boundscheck:
+        last = builder.add(index[-1], index[-1].type(length - 1))
+        for position in (index, [*index[:-1], last]):
+            cgutils.get_item_pointer(context, builder, kinds[0], array, position, boundscheck=True)
+    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), length).as_pointer())
+
+
+def _type_block(plane: Any, top: Any, left: Any) -> Any:
+    return _SimdType(plane.dtype, BLOCK * BLOCK) if (plane.ndim, plane.layout) == (2, "C") else None
+
+
+def _type_row(line: Any, start: Any) -> Any:
+    return _SimdType(line.dtype, BLOCK) if (line.ndim, line.layout) == (1, "C") else None
+
+
+def _type_store_block(plane: Any, top: Any, left: Any, vector: Any) -> Any:
+    return types.none if vector == _type_block(plane, top, left) else None
+
+
+def _type_store_row(line: Any, start: Any, vector: Any) -> Any:
+    return types.none if vector == _type_row(line, start) else None
+
+
+@_compiles(load_block, _type_block, (types.Array, types.Integer, types.Integer))
+@_compiles(load_row, _type_row, (types.Array, types.Integer))
+def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    rows = range(signature.return_type.count // BLOCK)
+    parts = [builder.load(_row_pointer(context, builder, signature.args, values, row, BLOCK), align=1) for row in rows]
+    while len(parts) > 1:
+        order = range(2 * parts[0].type.count)
+        parts = [_shuffle(builder, parts[n], parts[n + 1], order) for n in range(0, len(parts), 2)]
+    return parts[0]
+
+
+@_compiles(store_block, _type_store_block, (types.Array, types.Integer, types.Integer, _SimdType))
+@_compiles(store_row, _type_store_row, (types.Array, types.Integer, _SimdType))
+def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    for row in range(signature.args[-1].count // BLOCK):
+        part = _shuffle(builder, values[-1], values[-1], range(row * BLOCK, (row + 1) * BLOCK))
+        builder.store(part, _row_pointer(context, builder, signature.args, values, row, BLOCK), align=1)
+    return context.get_dummy_value()
+
+
+def _type_wide(line: Any, start: Any) -> Any:
+    return _SimdType(line.dtype, WIDE) if (line.ndim, line.layout) == (1, "C") else None
+
+
+def _type_store_wide(line: Any, start: Any, vector: Any) -> Any:
+    return types.none if vector == _type_wide(line, start) else None
+
+
+@_compiles(load_wide, _type_wide, (types.Array, types.Integer))
+def _emit_load_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(_row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
+
+
+@_compiles(store_wide, _type_store_wide, (types.Array, types.Integer, _SimdType))
+def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[-1], _row_pointer(context, builder, signature.args, values, 0, WIDE), align=1)
+    return context.get_dummy_value()
+
+
+@_compiles(combine_wide, lambda line, start, factors: _type_wide(line, start), (types.Array, types.Integer, types.Any))
+def _emit_combine_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, kinds, products = signature.return_type, (signature.args[0], types.intp), []
+    multiply, add = (builder.mul, builder.add) if _is_whole(vector) else (builder.fmul, builder.fadd)
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    for number, kind in enumerate(signature.args[2]):
+        place = values[0], builder.add(start, start.type(number * WIDE))
+        row = builder.load(_row_pointer(context, builder, kinds, place, 0, WIDE), align=1)
+        products.append(
+            multiply(row, _spread(context, builder, builder.extract_value(values[2], number), kind, vector))
+        )
+    return functools.reduce(add, products)
+
+
+def _is_whole(vector: _SimdType) -> bool:
+    return isinstance(vector.dtype, types.Integer)
+
+
+@_compiles(clamp, lambda vector, low, high: vector, (_SimdType, types.Any, types.Any))
+def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, low, high = (
+        _spread(context, builder, value, kind, signature.return_type)
+        for value, kind in zip(values, signature.args, strict=True)
+    )
+    compare = builder.icmp_signed if _is_whole(signature.return_type) else builder.fcmp_ordered
+    vector = builder.select(compare(">", vector, low), vector, low)
+    return builder.select(compare("<", vector, high), vector, high)
+
+
+@_compiles(root, lambda vector: vector, (_SimdType,))
+def _emit_root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    kind, vector = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+    name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+@_compiles(truncated, lambda vector: _SimdType(types.int32, vector.count), (_SimdType,))
+def _emit_truncated(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.fptosi(values[0], context.get_value_type(signature.return_type))
+
+
+def _register_reduction(function: Any, combine: Callable[[Any, Any, Any], Any]) -> None:
+    @_compiles(function, lambda vector: types.float64, (_SimdType,))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = values[0]
+        while (half := vector.type.count // 2) > 0:
+            low, high = (_shuffle(builder, vector, vector, range(start, start + half)) for start in (0, half))
+            vector = combine(builder, low, high)
+        first = builder.extract_element(vector, ir.IntType(32)(0))
+        return context.cast(builder, first, signature.args[0].dtype, types.float64)
+
+
+_register_reduction(total, lambda builder, one, other: builder.fadd(one, other))
+_register_reduction(
+    least, lambda builder, one, other: builder.select(builder.fcmp_ordered("<", one, other), one, other)
+)
+
+
+@_compiles(dot, lambda one, other: types.int64, (_SimdType, _SimdType))
+def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    words = ir.VectorType(ir.IntType(32), values[0].type.count)
+    kind, name = ir.FunctionType(words.element, [words]), f"llvm.vector.reduce.add.v{words.count}i32"
+    products = builder.mul(*(builder.sext(value, words) for value in values))
+    return builder.sext(
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products]), ir.IntType(64)
+    )
+
+
+@_compiles(is_zero, lambda vector: types.boolean, (_SimdType,))
+def _emit_is_zero(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    flags = builder.fcmp_unordered("!=", values[0], values[0].type(None))
+    word = builder.bitcast(flags, ir.IntType(flags.type.count))
+    return builder.icmp_unsigned("==", word, word.type(0))
+
+
+@_compiles(bit_length, lambda value: types.int64, (types.Integer,))
+def _emit_bit_length(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    value = context.cast(builder, values[0], signature.args[0], types.int64)
+    value = builder.select(builder.icmp_signed(">", value, value.type(0)), value, value.type(0))
+    return builder.sub(value.type(64), builder.ctlz(value, cgutils.false_bit))
+
+
+def _type_arithmetic(left: Any, right: Any) -> Any:
+    vectors = {kind for kind in (left, right) if not isinstance(kind, types.Number)}
+    return next(iter(vectors)) if [type(kind) for kind in vectors] == [_SimdType] else None
+
+
+def _register_arithmetic(operation: Any, instruction: str) -> None:
+    pairs = (_SimdType, _SimdType), (_SimdType, types.Number), (types.Number, _SimdType)
+
+    @_compiles(operation, _type_arithmetic, *pairs)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = zip(values, signature.args, strict=True)
+        build = getattr(builder, instruction if _is_whole(signature.return_type) else "f" + instruction)
+        return build(*(_spread(context, builder, *x, signature.return_type) for x in operands))
+
+
+_register_arithmetic(operator.add, "add")
+_register_arithmetic(operator.sub, "sub")
+_register_arithmetic(operator.mul, "mul")
