@@ -64,6 +64,7 @@ def installed(wheel: Path, folder: Path) -> Path:
 
 def measure(python: Path, folder: Path) -> list[tuple[str, float, float]]:
     """Each figure, and what it is compared with. Both sides are run in turn, and the least of each is kept."""
+    run(python, _OPEN.format("avif"), folder)  # or ours alone would wait for the disk to give Python, NumPy and Pillow
     opens = np.array([[run(python, _OPEN.format(kind), folder) for kind in ("gw", "avif")] for _ in range(_ROUNDS)])
     saves = np.min([run(python, _TIMED.format(count=2, statement=_SAVE), folder) for _ in range(_ROUNDS)], axis=0)
     rows = [
@@ -75,7 +76,7 @@ def measure(python: Path, folder: Path) -> list[tuple[str, float, float]]:
     on_demand = {**os.environ, "GWFORMAT_JIT": "1"}
     for name, statement, count in (("encode", _SAVE, 3), ("decode", _LOAD, 30)):
         script = _TIMED.format(count=count, statement=statement)
-        rounds = [[run(python, script, folder), run(sys.executable, script, folder, **on_demand)] for _ in range(5)]
+        rounds = [[run(python, script, folder), run(sys.executable, script, folder, **on_demand)] for _ in range(7)]
         rows.append((f"A warm {name}, over on-demand kernels (s)", *np.min(rounds, axis=(0, 2))))
     return rows
 
