@@ -7,7 +7,7 @@ RUN := $(VENV)/bin/python
 # The install is editable, so only these two files can make it stale.
 INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth
 # The tests run the library that a wheel would hold. Only the kernels that have changed are compiled again.
-WITH_CACHE := NUMBA_CACHE_DIR="$(CURDIR)/build/cache"
+WITH_CACHE := $(foreach name,NUMBA_CACHE_DIR ZIG_GLOBAL_CACHE_DIR,$(name)="$(CURDIR)/build/cache")
 WITH_KERNELS := $(WITH_CACHE) GWFORMAT_LIBRARY="$(CURDIR)/build/kernels"
 
 # napari's viewer needs a display. With neither that nor Xvfb, the tests that open a window are skipped.

@@ -35,6 +35,7 @@ for _ in range({count}):
     print(time.perf_counter() - start)
 """
 _SAVE, _LOAD = "image.save('saved.gw')", "PIL.Image.open('picture.gw').load()"
+_SAVE_IN_ONE_THREAD = "image.save('saved.gw', threads=1)"  # with two, the time varies by a fifth from run to run
 _ROUNDS = 7
 
 
@@ -74,9 +75,11 @@ def measure(python: Path, folder: Path) -> list[tuple[str, float, float]]:
         ("The first save, over the second (s)", saves[1], saves[2]),
     ]
     on_demand = {**os.environ, "GWFORMAT_JIT": "1"}
-    for name, statement, count in (("encode", _SAVE, 3), ("decode", _LOAD, 30)):
+    for name, statement, count in (("encode", _SAVE_IN_ONE_THREAD, 2), ("decode", _LOAD, 30)):
         script = _TIMED.format(count=count, statement=statement)
-        rounds = [[run(python, script, folder), run(sys.executable, script, folder, **on_demand)] for _ in range(7)]
+        rounds = [
+            [run(python, script, folder), run(sys.executable, script, folder, **on_demand)] for _ in range(_ROUNDS)
+        ]
         rows.append((f"A warm {name}, over on-demand kernels (s)", *np.min(rounds, axis=(0, 2))))
     return rows
 

@@ -11,6 +11,8 @@ from gwformat import GWError
 from gwformat.container.anatomy import MAX_PIECE_SIDE
 from tests.pictures import landscape, marble, noise, psnr
 
+pytestmark = pytest.mark.slow
+
 SIZES = [(1, 1), (1, 2), (2, 1), (2, 2), (1, 37), (41, 1), (3, 5), (8, 8), (9, 17), (2, 300), (300, 3)]
 TINY = noise(4, 5)
 

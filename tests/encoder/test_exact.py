@@ -7,6 +7,8 @@ import gwformat
 from gwformat.image.layout import DTYPES
 from tests.pictures import blots, depth_map, landscape, marble, noise
 
+pytestmark = pytest.mark.slow
+
 
 def any_bits(rng, dtype, shape):
     if dtype.kind == "b":

@@ -9,6 +9,8 @@ from gwformat.encoder.tiling import grid
 from tests.files import Watched
 from tests.pictures import blots, depth_map, landscape, marble, psnr
 
+pytestmark = pytest.mark.slow
+
 PICTURE = landscape(100, 130)
 TILED = {"tile_size": 32}
 
