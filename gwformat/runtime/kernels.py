@@ -18,6 +18,7 @@ import numpy as np
 from gwformat.runtime import library
 from gwformat.runtime.calling import caller_for
 from gwformat.runtime.signatures import Signature, signature_of
+from gwformat.runtime.threads import stop_if_unwanted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record: TypeAlias = Any  # one element of a record array
@@ -74,6 +75,7 @@ def kernel(function: Function) -> Function:
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
+        stop_if_unwanted()
         return own.caller(*arguments)
 
     CALLEES.append(Callee(call, function, is_inlined=False))

@@ -5,7 +5,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from gwformat.arguments import whole_number
@@ -15,6 +15,22 @@ Result = TypeVar("Result")
 
 _MOST_BY_DEFAULT = 8  # each thread has a tile's worth of working memory
 _PULSE = 0.1  # seconds
+
+
+class _ThisThread(threading.local):
+    failures: Sequence[BaseException] = ()  # of the job that it helps with
+
+    def help_with(self, failures: Sequence[BaseException]) -> None:
+        self.failures = failures
+
+
+_this_thread = _ThisThread()
+
+
+def stop_if_unwanted() -> None:
+    """Called before each kernel. Ctrl-C reaches only the main thread, and this is how its helpers hear of it."""
+    if _this_thread.failures:
+        raise CancelledError
 
 
 def thread_count(threads: Any) -> int:
@@ -41,16 +57,19 @@ def mapped(
         yield from map(work, itertools.chain(first, items))
         return
     # A pool for each call, since a lasting one would hang in a forked child.
-    pool = ThreadPoolExecutor(threads, "gwformat")
+    failures: list[BaseException] = []
+    pool = ThreadPoolExecutor(threads, "gwformat", _this_thread.help_with, (failures,))
     try:
         pending = deque(pool.submit(work, item) for item in first)
         while pending:
             while not wait([pending[0]], _PULSE).done:
+                stop_if_unwanted()
                 pulse()
             pending.extend(pool.submit(work, item) for item in itertools.islice(items, 1))
             yield pending.popleft().result()
     except BaseException:
         abandon()
+        failures.append(CancelledError())
         raise
     finally:
         pool.shutdown(cancel_futures=True)
@@ -80,6 +99,7 @@ class ThreadPool:
                 self.pulse()
 
         def help_out() -> None:
+            _this_thread.help_with(self._failures)
             try:
                 take_turns()
             except BaseException as failure:
