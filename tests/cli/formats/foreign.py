@@ -82,6 +82,8 @@ def frames_in(path):
     if suffix == ".tif" and tifffile.TiffFile(path).pages.first.photometric == 5:  # libtiff would give RGBA
         return [page.asarray() for page in tifffile.TiffFile(path).pages]
     if suffix == ".tif":
+        if tifffile.TiffFile(path).pages[0].bitspersample == 1:  # which older versions of imagecodecs cannot read
+            return [np.atleast_3d(np.array(page)) for page in ImageSequence.Iterator(Image.open(path))]
         return [
             np.atleast_3d(imagecodecs.tiff_decode(data, index)) for index in range(len(tifffile.TiffFile(path).pages))
         ]
