@@ -1,7 +1,7 @@
 """SIMD vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
 
 Vectors add, subtract and multiply with each other and with scalars, element by element, in IEEE
-arithmetic or in integers that wrap round. A scalar is first rounded to the lanes' own type.
+arithmetic or in integers that wrap round. Floats also divide. A scalar is first rounded to the lanes' own type.
 """
 
 import functools
@@ -45,6 +45,11 @@ def store_wide(line: NDArray[Any], start: int, vector: Simd) -> None:
     line[start : start + WIDE] = vector
 
 
+def gather_wide(line: NDArray[Any], start: int, offsets: NDArray[np.int64]) -> Simd:
+    """The values at each of the first WIDE offsets from `start`."""
+    return line[start + offsets[:WIDE]]
+
+
 def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Simd:
     """The sum, in order, of each factor times the next WIDE values from `start`."""
     products = (load_wide(line, start + n * WIDE) * line.dtype.type(factor) for n, factor in enumerate(factors))
@@ -77,9 +82,37 @@ def truncated(vector: Simd) -> Simd:
     return vector.astype(np.int32)
 
 
+def as_floats(vector: Simd) -> Simd:
+    return vector.astype(np.float32)
+
+
+def absolute(vector: Simd) -> Simd:
+    """Of floats."""
+    return np.abs(vector)
+
+
 def total(vector: Simd) -> float:
-    """The sum of the lanes, in no fixed order, so not for decoders."""
-    return float(vector.sum())
+    """The sum of the lanes: the second half is added to the first, until one lane is left."""
+    return total(np.add(*np.split(vector, 2))) if len(vector) > 1 else float(vector[0])
+
+
+def lane_sum(vector: Simd) -> int:
+    """Of 32-bit integers, wrapping round."""
+    return int(vector.sum(dtype=np.int32))
+
+
+def running_totals(vector: Simd) -> Simd:
+    """Of integers: each lane with all those before it."""
+    return np.cumsum(vector, dtype=vector.dtype)
+
+
+def lanes_equal(vector: Simd, other: int | Simd) -> int:
+    """Of integers: bit n is set if lane n is equal."""
+    return sum(1 << lane for lane in np.flatnonzero(vector == other).tolist())
+
+
+def lanes_at_most(vector: Simd, other: int | Simd) -> int:
+    return sum(1 << lane for lane in np.flatnonzero(vector <= other).tolist())
 
 
 def least(vector: Simd) -> float:
@@ -93,3 +126,8 @@ def is_zero(vector: Simd) -> bool:
 def bit_length(value: int) -> int:
     """As Python's own, but 0 for a negative value. It lives here since it too is one instruction."""
     return max(int(value), 0).bit_length()
+
+
+def bit_count(value: int) -> int:
+    """Of a value that is not negative."""
+    return int(value).bit_count()

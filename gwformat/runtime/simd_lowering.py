@@ -13,16 +13,24 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 from gwformat.runtime.simd import (
     BLOCK,
     WIDE,
+    absolute,
+    as_floats,
+    bit_count,
     bit_length,
     clamp,
     combine_wide,
     dot,
+    gather_wide,
     is_zero,
+    lane_sum,
+    lanes_at_most,
+    lanes_equal,
     least,
     load_block,
     load_row,
     load_wide,
     root,
+    running_totals,
     store_block,
     store_row,
     store_wide,
@@ -132,6 +140,20 @@ def _emit_store_wide(context: Any, builder: Any, signature: Any, values: Any) ->
     return context.get_dummy_value()
 
 
+@_compiles(gather_wide, lambda line, start, offsets: _type_wide(line, start), (types.Array, types.Integer, types.Array))
+def _emit_gather_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def load(number: int, index: Any) -> Any:
+        pointer = _row_pointer(context, builder, (signature.args[number], types.intp), (values[number], index), 0, 1)
+        return builder.extract_element(builder.load(pointer, align=1), ir.IntType(32)(0))
+
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    vector = context.get_value_type(signature.return_type)(ir.Undefined)
+    for lane in range(WIDE):
+        value = load(0, builder.add(start, load(2, start.type(lane))))
+        vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
+    return vector
+
+
 @_compiles(combine_wide, lambda line, start, factors: _type_wide(line, start), (types.Array, types.Integer, types.Any))
 def _emit_combine_wide(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector, kinds, products = signature.return_type, (signature.args[0], types.intp), []
@@ -161,11 +183,42 @@ def _emit_clamp(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(compare("<", vector, high), vector, high)
 
 
-@_compiles(root, lambda vector: vector, (_SimdType,))
-def _emit_root(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    kind, vector = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
-    name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+def _register_intrinsic(function: Any, intrinsic: str) -> None:
+    @_compiles(function, lambda vector: vector, (_SimdType,))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, vector = ir.FunctionType(values[0].type, [values[0].type]), signature.return_type
+        name = f"llvm.{intrinsic}.v{vector.count}f{vector.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
+_register_intrinsic(root, "sqrt")
+_register_intrinsic(absolute, "fabs")
+
+
+@_compiles(as_floats, lambda vector: _SimdType(types.float32, vector.count), (_SimdType,))
+def _emit_as_floats(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.sitofp(values[0], context.get_value_type(signature.return_type))
+
+
+@_compiles(running_totals, lambda vector: vector, (_SimdType,))
+def _emit_running_totals(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, count, span = values[0], signature.return_type.count, 1
+    while span < count:  # the second half of each stretch takes in the last lane of the first
+        order = [lane // span * span - 1 if lane & span else count for lane in range(count)]
+        vector, span = builder.add(vector, _shuffle(builder, vector, vector.type(None), order)), 2 * span
+    return vector
+
+
+def _register_comparison(function: Any, relation: str) -> None:
+    @_compiles(function, lambda vector, other: types.int64, (_SimdType, types.Any))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        other = _spread(context, builder, values[1], signature.args[1], signature.args[0])
+        flags = builder.icmp_signed(relation, values[0], other)
+        return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), ir.IntType(64))
+
+
+_register_comparison(lanes_equal, "==")
+_register_comparison(lanes_at_most, "<=")
 
 
 @_compiles(truncated, lambda vector: _SimdType(types.int32, vector.count), (_SimdType,))
@@ -193,10 +246,15 @@ _register_reduction(
 @_compiles(dot, lambda one, other: types.int64, (_SimdType, _SimdType))
 def _emit_dot(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     words = ir.VectorType(ir.IntType(32), values[0].type.count)
+    return _emit_lane_sum(context, builder, signature, [builder.mul(*(builder.sext(value, words) for value in values))])
+
+
+@_compiles(lane_sum, lambda vector: types.int64, (_SimdType,))
+def _emit_lane_sum(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    words = values[0].type
     kind, name = ir.FunctionType(words.element, [words]), f"llvm.vector.reduce.add.v{words.count}i32"
-    products = builder.mul(*(builder.sext(value, words) for value in values))
     return builder.sext(
-        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [products]), ir.IntType(64)
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values), ir.IntType(64)
     )
 
 
@@ -212,6 +270,11 @@ def _emit_bit_length(context: Any, builder: Any, signature: Any, values: Any) ->
     value = context.cast(builder, values[0], signature.args[0], types.int64)
     value = builder.select(builder.icmp_signed(">", value, value.type(0)), value, value.type(0))
     return builder.sub(value.type(64), builder.ctlz(value, cgutils.false_bit))
+
+
+@_compiles(bit_count, lambda value: types.int64, (types.Integer,))
+def _emit_bit_count(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.ctpop(context.cast(builder, values[0], signature.args[0], types.int64))
 
 
 def _type_arithmetic(left: Any, right: Any) -> Any:
@@ -232,3 +295,4 @@ def _register_arithmetic(operation: Any, instruction: str) -> None:
 _register_arithmetic(operator.add, "add")
 _register_arithmetic(operator.sub, "sub")
 _register_arithmetic(operator.mul, "mul")
+_register_arithmetic(operator.truediv, "div")

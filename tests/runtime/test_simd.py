@@ -3,7 +3,28 @@ import pytest
 
 from gwformat.runtime.compiler import scratch_kernel
 from gwformat.runtime.kernels import inlined
-from gwformat.runtime.simd import BLOCK, bit_length, clamp, is_zero, load_block, load_row, store_block, store_row, total
+from gwformat.runtime.simd import (
+    BLOCK,
+    WIDE,
+    absolute,
+    as_floats,
+    bit_count,
+    bit_length,
+    clamp,
+    gather_wide,
+    is_zero,
+    lane_sum,
+    lanes_at_most,
+    lanes_equal,
+    load_block,
+    load_row,
+    load_wide,
+    running_totals,
+    store_block,
+    store_row,
+    store_wide,
+    total,
+)
 
 
 @inlined
@@ -46,6 +67,29 @@ def test_compiled_vectors_match_numpy_to_the_last_bit(rng, plain, compiled, shap
         assert compiled(source, found) == pytest.approx(plain(source, expected), abs=1e-4)
         np.testing.assert_array_equal(found, expected)
         assert np.count_nonzero(found) == BLOCK ** len(shape)
+
+
+@inlined
+def on_wide(whole_numbers, offsets, floats, sums):
+    vector = gather_wide(whole_numbers, 40, offsets)
+    store_wide(sums, 0, running_totals(vector))
+    store_wide(floats, 0, absolute(as_floats(vector) / (load_wide(floats, 0) + 3)))
+    lanes = lanes_equal(vector, load_wide(whole_numbers, 1)), lanes_at_most(vector, 2)
+    return lanes, bit_count(lanes[1]), lane_sum(vector * 0x2F0B4C47), total(load_wide(floats, 0))
+
+
+@scratch_kernel
+def compiled_on_wide(whole_numbers, offsets, floats, sums):
+    return on_wide(whole_numbers, offsets, floats, sums)
+
+
+def test_wide_vectors_match_numpy_to_the_last_bit(rng):
+    for _ in range(20):
+        given = rng.integers(-4, 5, 80, np.int32), rng.integers(-40, 40, WIDE), rng.random(WIDE, np.float32)
+        plain, compiled = ([*map(np.copy, given), np.zeros(WIDE, np.int32)] for _ in range(2))
+        assert compiled_on_wide(*compiled) == on_wide(*plain)
+        np.testing.assert_array_equal(compiled[2:], plain[2:])
+        np.testing.assert_array_equal(plain[3], given[0][40 + given[1]].cumsum())
 
 
 @scratch_kernel
