@@ -28,9 +28,9 @@ from gwformat.coding.wavelet.context_buffers import FIRST_CHANNEL, block_origin_
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.container.nests import pack_index
-from gwformat.container.nodes import Contents, Layer, pack, pack_node, unpack
+from gwformat.container.nodes import Contents, Layer, pack, pack_node, read_header, unpack
 from gwformat.container.windows import Window
-from gwformat.decoder.composition import Composition
+from gwformat.decoder.pieces import PieceReader
 from gwformat.image.layout import Layout
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
 from gwformat.methods.bandelet import flow
@@ -100,6 +100,9 @@ def pictures() -> Iterator[tuple[str, Contents]]:
     yield "exact wedge", encoded(np.tile(wedge[:1], (1400, 1)) * 1e-3, lossless=True)
     yield "exact chequers", encoded(np.dstack([(x + y) % 2] * 3)[:400, :400].astype("u1"), lossless=True)
     yield "exact ramp", encoded(np.uint16(x + y)[:500, :500], lossless=True)
+    for name, pixels in {"rice": np.uint16(x + y), "labels": (x + y) % 2 == 0}.items():
+        yield f"exact {name}", encoded(pixels[:900, :900], lossless=True)
+    yield "exact forecasts", unpack(gwformat.encode(np.uint16(x + y)[:700, :700], lossless=True, effort=1))
     yield "chequered holes", encoded(np.uint8((x + y) % 2)[:500, :500], nodata=0)
     yield "infinities", encoded(np.where(x % 2, np.inf, 0).astype("f4")[:500, :500])
 
@@ -108,7 +111,7 @@ def repeated(picture: Contents) -> bytes:
     """Padded with metadata, since a longer file is allowed more work."""
     meter = Meter(Limits(work=1000), 0)
     before = meter.left
-    Composition(picture, meter).samples()
+    PieceReader(meter).samples(read_header(Window.on(pack_node(picture))))
     work = before - meter.left + WORK_A_RESULT_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
     node = pack_node(picture)
     count = max(min(Meter(Limits(), SIZE).left // work, (SIZE - 30) // (len(node) + 2)), 1)

@@ -7,6 +7,7 @@ from gwformat.api.encoding import encode, save
 from gwformat.api.transforms import transform
 from gwformat.api.verification import verify
 from gwformat.container.nodes import MAGIC
+from gwformat.decoder.cache import SliceCache
 from gwformat.errors import GWError
 from gwformat.image.frames import Frame
 from gwformat.image.partitions import Contour, Cut, Partition, Region, Square
@@ -23,6 +24,7 @@ __all__ = [
     "Limits",
     "Partition",
     "Region",
+    "SliceCache",
     "Square",
     "bit_map",
     "decode",

@@ -34,6 +34,7 @@ class PlaneStack:
             if (infos[-1].shape, infos[-1].dtype, infos[-1].mode) != (infos[0].shape, infos[0].dtype, infos[0].mode):
                 raise ValueError(f"cannot stack {file_name} on {files[0][0]}: they differ in size or type")
         self.name, self.files, self.info = name, files, infos[0]
+        self._slices = gwformat.SliceCache()
         self.methods = {method for info in infos for method in info.methods}
         own_axes = _leading_axes(self.info) if frame is None else ()
         self.axes = (len(files), *own_axes) if len(files) > 1 else own_axes
@@ -72,7 +73,7 @@ class PlaneStack:
         """As napari shows it. `options` are those of `gwformat.decode`."""
         file_name, info = self._infos[id(plane.data)]
         with _naming(file_name):
-            pixels = gwformat.decode(plane.data, frame=plane.frame, **options)
+            pixels = gwformat.decode(plane.data, frame=plane.frame, cache=self._slices, **options)
         if info.palette is not None:
             return colours_of(pixels, gwformat.info(plane.data, frame=plane.frame))
         if info.mode in _NOT_RGB and info.dtype == np.uint8:

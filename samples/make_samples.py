@@ -6,6 +6,7 @@ import numpy as np
 from depth_map import draw_depth_map
 from illustration import draw_illustration
 from PIL import Image
+from segmentation import main as save_segmentation
 from skimage import data
 
 import gwformat
@@ -26,6 +27,7 @@ def main() -> None:
         original.save(FOLDER / f"{name}.png", optimize=True)
         (FOLDER / f"{name}.gw").write_bytes(encoded)
         print(f"{name}.gw: {len(encoded)} bytes")
+    save_segmentation(FOLDER / "blobs.gw")
     draw_illustration(512).save(NAPARI_SAMPLES / "lake.png", optimize=True)
     draw_depth_map(512, 384).save(NAPARI_SAMPLES / "room.png", optimize=True)
 

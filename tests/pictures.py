@@ -91,3 +91,28 @@ def corruptions(data, count, rng):
             case 3:
                 damaged[place:] = bytes([rng.choice([0, 255])]) * rest
         yield bytes(damaged)
+
+
+def cells(depth, height, width, count=12):
+    """A label volume: each voxel has the number of the nearest of some points, or 0 if that is far."""
+    points = np.random.default_rng(count).random((count, 3)) * (depth, height, width)
+    z, y, x = np.ogrid[:depth, :height, :width]
+    distances = np.array([(z - a) ** 2 + (y - b) ** 2 + (x - c) ** 2 for a, b, c in points])
+    return np.where(distances.min(axis=0) < height * width / count, distances.argmin(axis=0) + 1, 0)
+
+
+def page(height=60, width=90):
+    """Rows of a few smoothed glyphs, in colour on white."""
+    rng = np.random.default_rng(4)
+    glyphs = np.pad(rng.choice([0, 90, 170, 255], (7, 7, 4), p=[0.4, 0.2, 0.2, 0.2]), ((0, 0), (1, 2), (1, 1)))
+    ink = np.block([list(row) for row in glyphs[rng.integers(7, size=(height // 10 + 1, width // 6 + 1))]])
+    return (255 - ink[:height, :width, None] * np.array([1, 0.9, 0.5])).astype(np.uint8)
+
+
+def with_sprite(backdrop, frames, side=8):
+    """A textured square that moves along the top of a still picture."""
+    stack = np.repeat(backdrop[None], frames, axis=0)
+    for number, frame in enumerate(stack):
+        left = 2 * number % (frame.shape[1] - side)
+        frame[2 : 2 + side, left : left + side] = backdrop[::-1][:side, :side] // 2 + 1
+    return stack

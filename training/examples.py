@@ -16,8 +16,8 @@ from gwformat.coding.entropy.steps import code_step
 from gwformat.container.nodes import unpack
 from gwformat.encoder.analysis import is_screen_content
 from gwformat.image.layout import Layout
-from gwformat.layers.correction.keys import Keying
 from gwformat.layers.correction.search import write_samples
+from gwformat.layers.keys import Keying
 from gwformat.layers.mask.syntax import read_mask
 from gwformat.methods import METHODS
 

@@ -9,6 +9,7 @@ weight then becomes the mean of where the layers leave it, and its starting vari
 
 import argparse
 import importlib
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -27,23 +28,29 @@ USUAL_VARIANCE, USUAL_VARIANCE_FILES = 0.04, 1.0  # what a model that few files 
 WEIGHT_VARIANCE = 0.5  # of the trained weights themselves, about zero
 
 
-def improved(priors: np.ndarray, samples: list[Sample]) -> tuple[np.ndarray, float]:
+def ending(priors: np.ndarray, write: Sample) -> tuple[np.ndarray, float]:
+    """Where the models end, and the size."""
+    write(coder := new_writer(priors, 0))
+    return coder.models, coder.state.bits / 8
+
+
+def improved_by(
+    priors: np.ndarray, endings: Iterable[tuple[np.ndarray, float]], usual_variance: float = USUAL_VARIANCE
+) -> tuple[np.ndarray, float]:
     """Better priors, and the mean log size that these gave."""
     mean, variance = priors["weight"] / UNIT, priors["variance"] / UNIT
     drift, spread, evidence = np.zeros((3, len(priors)))
     sizes = []
-    for write in samples:
-        coder = new_writer(priors, 0)
-        write(coder)
-        sizes.append(coder.state.bits / 8)
-        moved = coder.models["weight"] / UNIT - mean
+    for models, size in endings:
+        sizes.append(size)
+        moved = models["weight"] / UNIT - mean
         drift, spread, evidence = (
             drift + moved,
             spread + moved**2,
-            evidence + np.maximum(1 - coder.models["variance"] / UNIT / variance, 0),
+            evidence + np.maximum(1 - models["variance"] / UNIT / variance, 0),
         )
     shrink = variance / WEIGHT_VARIANCE
-    wanted = (spread + USUAL_VARIANCE_FILES * USUAL_VARIANCE) / (evidence + USUAL_VARIANCE_FILES)
+    wanted = (spread + USUAL_VARIANCE_FILES * usual_variance) / (evidence + USUAL_VARIANCE_FILES)
     better = priors.copy()
     better["weight"] = np.rint(UNIT * (mean + DAMPING * np.clip((drift - shrink * mean) / (evidence + shrink), -2, 2)))
     better["variance"] = np.rint(UNIT * np.clip(np.sqrt(variance * wanted), 0.004, 2))
@@ -71,7 +78,7 @@ def main() -> None:
         samples = [sample for group in groups for sample in group]
     priors = syntax.priors()
     for step in range(STEPS):
-        priors, size = improved(priors, samples)
+        priors, size = improved_by(priors, map(partial(ending, priors), samples))
         print(f"step {step}: {size:.1f} bytes, in the geometric mean")
     store(options.layer, syntax, priors)
 

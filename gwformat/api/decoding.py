@@ -1,5 +1,6 @@
 """`decode`, `partition` and `bit_map`: from a file to what it holds."""
 
+import itertools
 import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from gwformat.arguments import whole_number, whole_numbers
 from gwformat.container.nodes import Header
 from gwformat.container.stored import Stored, stored_in
 from gwformat.container.windows import Data
+from gwformat.decoder.cache import SliceCache
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
@@ -39,6 +41,7 @@ def decode(
     affine: ArrayLike | None = None,
     limits: Limits | None = None,
     threads: int | None = None,
+    cache: SliceCache | None = None,
 ) -> NDArray[Any]:
     """The picture in a .gw file, with the shape and dtype that it was saved with.
 
@@ -54,19 +57,27 @@ def decode(
             integers. The result has the picture's size unless `size` is given, and zeros or `nodata` outside it.
         limits: Caps on what the file may ask for.
         threads: For tiles and frames. By default, one for each core, up to 8.
+        cache: To step through a stack with `frame`, pass the same one each time: then no slice is decoded twice.
 
     Raises:
         GWError: The file is truncated, damaged, foreign, or over a limit.
     """
     workers = thread_count(threads)
+    if not isinstance(cache, SliceCache | None):
+        raise TypeError(f"cache must be a gwformat.SliceCache, not {cache!r}")
     with stored_in(data, limits) as stored:
-        views = _views_of(stored, frame, region, terms, depth, size=size, affine=affine)
-        if len(views) == 1:
+        views = _views_of(stored, frame, region, terms, depth, size=size, affine=affine, cache=cache)
+        if frame is not None or stored.frames == 1:
             array = views[0].array(workers)
             return array if frame is not None else array.reshape(*stored.axes, *array.shape)
-        arrays = np.empty((len(views), *views[0].shape), views[0].layout.dtype)
-        for number, array in enumerate(mapped(lambda view: view.array(1), views, workers)):
-            arrays[number] = array
+        arrays = np.empty((stored.frames, *views[0].shape), views[0].layout.dtype)
+
+        def fill(slab: "View", first: int) -> None:
+            for number, array in enumerate(slab.arrays(max(workers // len(views), 1)), first):
+                arrays[number] = array
+
+        firsts = itertools.accumulate((view.picture.outline.depth for view in views), initial=0)
+        list(mapped(lambda pair: fill(*pair), zip(views, firsts, strict=False), workers))
         return arrays.reshape(*stored.axes, *views[0].shape)
 
 
@@ -109,23 +120,29 @@ def _views_of(
     pixel_bytes: int = 0,
     size: Any = None,
     affine: Any = None,
+    cache: SliceCache | None = None,
 ) -> list["View"]:
+    """Of one frame, or of each slab."""
     asked = {"terms": terms, "depth": depth}
     approximation = {name: whole_number(name, value, 0) for name, value in asked.items() if value is not None}
-    if not are_alike(pictures := stored.pictures(frame)):
+    pictures, frames = (stored.slabs(), stored.frames) if frame is None else ([stored.picture(frame)], 1)
+    if not are_alike(pictures):
         raise GWError("this file's frames differ in size or type, so they make no one array: ask for one with frame=")
     if affine is not None and region is not None:
         raise ValueError("give affine or region, not both: a map can crop too")
     box, orientation = stored.box(pictures[0], region), stored.orientation if affine is None else Orientation()
     warp = _warp_for(stored.orientation, pictures[0], box, size, affine)
     pixels, pixel_bytes = math.prod((warp or box).shape), pixel_bytes or pictures[0].outline.layout.pixel_bytes
-    stored.limits.check("pixels", len(pictures) * pixels)
+    stored.limits.check("pixels", frames * pixels)
     stored.meter.allow(0 if size is None or not warp else _WORK_ASKED_A_BYTE * pixels * min(pixel_bytes, 8))
-    stored.meter.spend(WORK_A_RESULT_BYTE * len(pictures) * pixels * pixel_bytes)
+    stored.meter.spend(WORK_A_RESULT_BYTE * frames * pixels * pixel_bytes)
 
-    from gwformat.decoder.views import View  # loads the codec
+    # These load the codec.
+    from gwformat.decoder.pieces import PieceReader
+    from gwformat.decoder.views import View
 
-    return [View(picture, box, orientation, stored.meter, approximation, warp) for picture in pictures]
+    reader = PieceReader(stored.meter, approximation, cache or SliceCache())
+    return [View(picture, box, orientation, reader, warp) for picture in pictures]
 
 
 def _warp_for(orientation: Orientation, picture: Header, box: Box, size: Any, affine: Any) -> Warp | None:

@@ -35,7 +35,9 @@ class Info:
     overviews: tuple[int, ...]  # how many times smaller each stored overview is
     methods: tuple[str, ...]  # none if the file has no geometry
     file_size: int
-    parts: dict[str, int]  # bytes in headers (with indexes and checksums) and in each kind of layer
+    parts: dict[
+        str, int
+    ]  # bytes in headers (with indexes and checksums) and in each kind of layer; a frame has its slab's
     metadata: dict[str, Any]  # a frame's own is laid over the file's
 
 
@@ -50,11 +52,11 @@ def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) 
 
 
 def describe(stored: Stored, frame: int | None) -> Info:
-    pictures = stored.pictures(frame)
+    pictures = stored.slabs() if frame is None else [stored.picture(frame)]
     first, layout = pictures[0].outline, pictures[0].outline.layout
     pieces = [piece for picture in pictures for piece in pieces_of(picture)]
     anatomies = [anatomy_of(piece.outline) for piece in pieces]
-    tiling = Mosaic(first).tiling if first.is_nest else None
+    tiling = Mosaic(first).tiling if first.kind == "tiles" else None
     height, width = stored.orientation.shape(first.height, first.width)
     axes = stored.axes if frame is None else ()
     described = [stored.top] if frame is None or stored.stack is None else [stored.top, pictures[0]]
@@ -96,15 +98,15 @@ def _parts_of(stored: Stored, pictures: list[Header], is_whole: bool) -> dict[st
     parts = Counter[str](header=0)
     for picture in pictures:
         headers += pieces_of(picture)
-        if picture.outline.is_nest:
-            headers.append(picture)
+        headers += [picture] * picture.outline.is_nest
+        if picture.outline.kind == "tiles":
             mosaic = Mosaic(picture.outline)
             for number in range(mosaic.tiling.overviews):
                 parts["overviews"] += mosaic.overview(number).size
     for header in headers:
         for (name, _), length in zip(header.outline.layers, header.lengths, strict=True):
             parts[name] += length
-    for name in INDEXES:
+    for name in (*INDEXES, "places"):
         del parts[name]
     parts["header"] = (stored.size if is_whole else pictures[0].size) - parts.total()
     return dict(parts)

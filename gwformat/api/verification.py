@@ -4,7 +4,7 @@ from gwformat.container.anatomy import anatomy_of
 from gwformat.container.metadata import unpack_metadata
 from gwformat.container.nests import Mosaic, pieces_of
 from gwformat.container.nodes import Header
-from gwformat.container.stored import stored_in
+from gwformat.container.stored import slices_of, stored_in
 from gwformat.container.windows import Data
 from gwformat.limits import Limits
 
@@ -18,8 +18,8 @@ def verify(data: Data, *, limits: Limits | None = None) -> None:
         GWError: The file is truncated, damaged, foreign, or over a limit.
     """
     with stored_in(data, limits) as stored:
-        pictures = stored.pictures(None)
-        for header in (stored.top, *pictures):
+        pictures = stored.slabs()
+        for header in (stored.top, *(each for slab in pictures for each in slices_of(slab))):
             if (payload := dict(header.outline.layers).get("metadata")) is not None:
                 unpack_metadata(payload, stored.limits)
         for picture in pictures:
@@ -29,7 +29,7 @@ def verify(data: Data, *, limits: Limits | None = None) -> None:
 
 
 def _overviews_of(picture: Header) -> list[Header]:
-    if not picture.outline.is_nest:
+    if picture.outline.kind != "tiles":
         return []
     mosaic = Mosaic(picture.outline)
     return list(map(mosaic.overview, range(mosaic.tiling.overviews)))

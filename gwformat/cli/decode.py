@@ -86,12 +86,12 @@ def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Conversio
 
     options: dict[str, Any] = {name: given[name] for name in ("region", "terms", "depth") if name in given}
     options["limits"] = limits
-    infos: dict[int, gwformat.Info] = {}
+    infos, cache = dict[int, gwformat.Info](), gwformat.SliceCache()
 
     def decode(number: int, info: gwformat.Info) -> Any:
         infos[number], size = info, _size_for(given.get("size"), given.get("region"), info)
         job.progress(0.9 * (len(infos) - 1) / info.frames)
-        return gwformat.decode(job.source, frame=number, size=size, threads=job.threads, **options)
+        return gwformat.decode(job.source, frame=number, size=size, threads=job.threads, cache=cache, **options)
 
     def as_asked(page: "Page", number: int, info: gwformat.Info) -> "Page":
         left, top, right, bottom = given.get("region") or (0, 0, info.width, info.height)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container.nodes import Contents
+from gwformat.container.nodes import SLAB_LAYERS, Contents
 from gwformat.errors import GWError
 from gwformat.image.layout import Layout
 from gwformat.methods import METHODS
@@ -17,7 +17,8 @@ MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
 
 _GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) (edges )?(residual )?"
 _GRAMMAR = re.compile(
-    f"(metadata )?(palette )?(range )?(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw )"
+    f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) "
+    f"|(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw ))"
 )
 _GROUP_ORDER = ("values", "mask", *METHODS, "edges", "residual")
 
@@ -67,11 +68,23 @@ def most_piece_pixels(layout: Layout) -> int:
     return min(MAX_PIECE_PIXELS, MAX_PIECE_BYTES // layout.pixel_bytes)
 
 
+def check_size(contents: Contents) -> None:
+    """Of a piece, or of a nest of patches."""
+    height, width, depth = contents.height, contents.width, contents.depth
+    if (
+        not fits_one_piece(height, width, contents.layout)
+        or depth * height * width * contents.layout.pixel_bytes > MAX_PIECE_BYTES
+    ):
+        slices = f"{depth} slices of " * (depth > 1)
+        raise GWError(f"damaged .gw file: {slices}{width}x{height} pixels in one piece are past the limits")
+
+
 def anatomy_of(contents: Contents) -> Anatomy:
     """Refuses layers that do not go together."""
     layout, names = contents.layout, "".join(f"{layer.name} " for layer in contents.layers)
-    if not fits_one_piece(contents.height, contents.width, layout):
-        raise GWError(f"damaged .gw file: {contents.width}x{contents.height} pixels in one piece are past the limits")
+    check_size(contents)
+    if contents.depth > 1 and contents.kind not in SLAB_LAYERS:
+        raise GWError(f"damaged .gw file: a piece of one slice stands for {contents.depth}")
     anatomy, last = Anatomy(layout, {}, []), "residual"
     for name, payload in contents.layers:
         if name not in _GROUP_ORDER:

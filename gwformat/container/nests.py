@@ -1,10 +1,11 @@
-"""Nodes inside nodes: the frames of a stack, and the tiles of a large picture.
+"""Nodes inside nodes: the frames of a stack, the tiles of a large picture, and the patches that change one.
 
 An index is a count of fields, those fields, and a width, all varints; then each part's length in
 so many bytes, lowest first. A part that needs a palette and has none takes its nest's.
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -12,22 +13,40 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container.anatomy import anatomy_of
+from gwformat.container.anatomy import anatomy_of, check_size
 from gwformat.container.bit_fields import FieldReader, varint
-from gwformat.container.nodes import Contents, Header, read_header
+from gwformat.container.nodes import Contents, Header, Layer, read_header
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 
 MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows
 FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 2  # how many times smaller the first is than the picture, and each later one
 _MAX_OVERVIEWS = 28
-_NOTES_OF_A_NEST = ((), ("metadata",), ("palette",), ("metadata", "palette"))
+_NEST_GRAMMAR = re.compile("(metadata )?(palette )?((places )?(frames|volume)|tiles|places patches)")
 
 
 def pack_index(fields: Sequence[int], lengths: Sequence[int]) -> bytes:
     width = (max(lengths).bit_length() + 7) // 8
     numbers = b"".join(map(varint, (len(fields), *fields, width)))
     return numbers + b"".join(length.to_bytes(width, "little") for length in lengths)
+
+
+def pack_places(places: Sequence[Sequence[int]]) -> Layer:
+    return Layer("places", b"".join(varint(number) for place in places for number in place))
+
+
+def palette_note(colours: NDArray[np.uint8]) -> Layer:
+    return Layer("palette", bytes(colours.shape[1:]) + colours.tobytes())
+
+
+def with_palette(part: Header, palette: Layer) -> Header:
+    """If it needs one, and has none of its own."""
+    outline, own = part.outline, dict(part.outline.layers)
+    if not outline.layout.has_palette or "palette" in own:
+        return part
+    place = int("metadata" in own)
+    outline = replace(outline, layers=(*outline.layers[:place], palette, *outline.layers[place:]))
+    return part._replace(outline=outline, lengths=[*part.lengths[:place], 0, *part.lengths[place:]])
 
 
 class Nest:
@@ -37,7 +56,7 @@ class Nest:
         reader = FieldReader(index)
         self.fields = tuple(reader.varint() for _ in range(min(reader.varint(), MAX_STACK_AXES + 1)))
         width, table = reader.varint(), np.frombuffer(index, np.uint8)[reader.align() :]
-        is_sound = tuple(name for name, _ in outline.layers[:-1]) in _NOTES_OF_A_NEST and 1 <= width <= 7
+        is_sound = _NEST_GRAMMAR.fullmatch(" ".join(name for name, _ in outline.layers)) and 1 <= width <= 7
         if not is_sound or len(table) % width or not 1 <= len(self.fields) <= MAX_STACK_AXES:
             raise GWError(f"damaged .gw file: its index of {self.kind} cannot be read")
         self._table = table.reshape(-1, width)
@@ -53,18 +72,26 @@ class Nest:
         outline, own = header.outline, dict(header.outline.layers)
         if outline.orientation or "frames" in own or "volume" in own:
             raise GWError(f"damaged .gw file: part {number} of its {self.kind} is no plain picture")
-        palettes = [layer for layer in self.outline.layers if layer.name == "palette"]
-        if palettes and outline.layout.has_palette and "palette" not in own:
-            place = int("metadata" in own)
-            outline = replace(outline, layers=(*outline.layers[:place], *palettes, *outline.layers[place:]))
-            return header._replace(outline=outline, lengths=[*header.lengths[:place], 0, *header.lengths[place:]])
-        return header
+        if self.kind == "tiles":
+            header = header._replace(outline=replace(outline, depth=self.outline.depth, z=self.outline.z))
+        palette = next((layer for layer in self.outline.layers if layer.name == "palette"), None)
+        return with_palette(header, palette) if palette else header
 
     def part_of_size(self, number: int, height: int, width: int) -> Header:
         header = self.part(number)
         if (header.outline.height, header.outline.width, header.outline.layout) != (height, width, self.outline.layout):
             raise GWError(f"damaged .gw file: part {number} of its {self.kind} has the wrong size or type")
         return header
+
+    def places(self, count: int) -> list[list[int]] | None:
+        """So many numbers for each part, if the nest has them."""
+        if (payload := dict(self.outline.layers).get("places")) is None:
+            return None
+        reader = FieldReader(payload)
+        places = [[reader.varint() for _ in range(count)] for _ in range(min(len(self), len(payload) // count))]
+        if len(places) != len(self) or reader.align() != len(payload):
+            raise GWError(f"damaged .gw file: it has not as many places as {self.kind}")
+        return places
 
     def _find_starts(self) -> Sequence[int]:
         lengths = np.pad(self._table, ((1, 0), (0, 8 - self._table.shape[1]))).view("<i8").ravel()
@@ -128,26 +155,62 @@ class Mosaic:
         if nest.kind != "tiles" or len(nest.fields) != 4 or min(nest.fields[:2]) <= nest.fields[2]:
             raise GWError("damaged .gw file: its tiles have no sound size")
         self.tiling = Tiling(outline.height, outline.width, *nest.fields)
-        if self.tiling.count + self.tiling.overviews != len(nest) or self.tiling.overviews > _MAX_OVERVIEWS:
+        if self.tiling.count + self.tiling.overviews != len(nest) or self.tiling.overviews > _MAX_OVERVIEWS * (
+            outline.depth == 1
+        ):
             raise GWError("damaged .gw file: it has not as many tiles as its size calls for")
 
     def tile(self, tile: Tile) -> Header:
         header = self._nest.part_of_size(tile.number, *tile.box.shape)
-        if header.outline.is_nest:
+        if header.outline.kind == "tiles":
             raise GWError("damaged .gw file: a tile has tiles")
         return header
 
     def overview(self, number: int) -> Header:
         sides = (math.ceil(side / shrinkage(number)) for side in (self.tiling.height, self.tiling.width))
         header = self._nest.part_of_size(self.tiling.count + number, *sides)
-        if header.outline.is_nest and Mosaic(header.outline).tiling.overviews:
+        if header.outline.kind == "tiles" and Mosaic(header.outline).tiling.overviews:
             raise GWError("damaged .gw file: an overview has overviews")
         return header
 
 
+class Patch(NamedTuple):
+    z: int  # the first slice that it is seen in
+    box: Box
+    piece: Header
+
+    def covers(self, box: Box) -> bool:
+        return self.box == box and all(name != "kept" for name, _ in self.piece.outline.layers)
+
+
+class Patches:
+    """Slices that are stored as pieces, each laid over those before it."""
+
+    def __init__(self, outline: Contents) -> None:
+        check_size(outline)
+        self._nest = Nest(outline)
+        self._places = self._nest.places(3) or []
+        self.slices = [z for z, _, _ in self._places]
+        is_sound = (
+            self._nest.fields == (len(self.slices),) and self.slices[:1] == [0] and self.slices[-1] < outline.depth
+        )
+        if not (is_sound and self.slices == sorted(self.slices) and self[0].covers(outline.box)):
+            raise GWError("damaged .gw file: its patches do not make up its slices")
+
+    def __iter__(self) -> Iterator[Patch]:
+        return map(self.__getitem__, range(len(self.slices)))
+
+    def __getitem__(self, number: int) -> Patch:
+        (z, left, top), piece, whole = self._places[number], self._nest.part(number), self._nest.outline
+        box = Box(left, top, left + piece.outline.width, top + piece.outline.height)
+        if piece.outline.is_nest or piece.outline.layout != whole.layout or box.within(whole.box) != box:
+            raise GWError(f"damaged .gw file: patch {number} is no piece of its picture")
+        return Patch(z, box, piece)
+
+
 def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
     """Those that reach into a box. A picture that has none is its own only tile."""
-    if picture.outline.is_nest:
+    if picture.outline.kind == "tiles":
         mosaic = Mosaic(picture.outline)
         yield from ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
     else:
@@ -156,7 +219,8 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
 
 def pieces_of(picture: Header) -> Iterator[Header]:
     """The nodes that hold a picture's samples, its overviews aside."""
-    return (header for _, header in tiles_in(picture, picture.outline.box))
+    for _, tile in tiles_in(picture, picture.outline.box):
+        yield from (patch.piece for patch in Patches(tile.outline)) if tile.outline.is_nest else [tile]
 
 
 def nodata_of(picture: Header) -> NDArray[Any] | None:

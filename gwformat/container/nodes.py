@@ -32,9 +32,11 @@ LAYER_NAMES = (
     *("gw", "bsp", "residual", "mask", "edges", "correction", "range"),
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
     *("frames", "volume", "tiles"),
+    *("labels", "screen", "predicted", "rice", "places", "patches", "kept"),
 )
-INDEXES = ("frames", "volume", "tiles")
-NOTES = ("metadata", "palette", "range", *INDEXES)
+SLAB_LAYERS = ("labels", "screen", "predicted", "rice")
+INDEXES = ("frames", "volume", "tiles", "patches")
+NOTES = ("metadata", "palette", "range", "places", *INDEXES)
 
 _UNCHECKED_SIZE = 1024
 _LAYERS_A_GROUP = 5
@@ -57,6 +59,8 @@ class Contents:
     layers: tuple[Layer, ...]
     orientation: int = 0
     parts: Window | None = None  # of a nest that has been read
+    depth: int = 1  # how many slices it holds, which only the nest around it says
+    z: int = 0  # the one that is asked for
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,7 +72,12 @@ class Contents:
 
     @property
     def is_nest(self) -> bool:
-        return self.layers[-1].name in INDEXES
+        return self.kind in INDEXES
+
+    @property
+    def kind(self) -> str:
+        """That of its last layer."""
+        return self.layers[-1].name
 
 
 class Header(NamedTuple):

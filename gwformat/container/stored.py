@@ -1,14 +1,18 @@
-"""An open file, as a stack of pictures; most stacks have one."""
+"""An open file, as a stack of pictures; most stacks have one. A slab is a node that holds one of them, or several."""
 
+import bisect
+import itertools
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 from gwformat.arguments import whole_numbers
+from gwformat.container.bit_fields import FieldReader
 from gwformat.container.nests import Nest
-from gwformat.container.nodes import Header, read_file_header
+from gwformat.container.nodes import Header, Layer, read_file_header
 from gwformat.container.windows import Data, Window, opened
 from gwformat.errors import GWError, NoSuchFrameError
 from gwformat.image.boxes import Box
@@ -22,13 +26,12 @@ class Stored:
             raise TypeError(f"limits must be a gwformat.Limits, not {limits!r}")
         self.limits, self.size, self.top = limits or Limits(), len(file), read_file_header(file)
         self.meter, self.orientation = Meter(self.limits, self.size), Orientation.of(self.top.outline.orientation)
-        kind = self.top.outline.layers[-1].name
+        kind = self.top.outline.kind
         self.stack = Nest(self.top.outline) if kind in ("frames", "volume") else None
         self.axes = self.stack.fields if self.stack is not None else ()  # those before the picture's own
         self.frames = math.prod(self.axes)
-        if self.stack is not None and not (
-            0 < self.frames == len(self.stack) and (kind == "volume" or len(self.axes) == 1)
-        ):
+        self._firsts = _first_frames(self.stack)  # of each slab, and then the count
+        if not (0 < self.frames == self._firsts[-1] and (kind != "frames" or len(self.axes) == 1)):
             raise GWError("damaged .gw file: it has not as many frames as it says")
         self.limits.check("frames", self.frames)
 
@@ -37,15 +40,20 @@ class Stored:
             raise TypeError(f"frame must be a whole number, not {frame!r}")
         if not -self.frames <= (number := operator.index(frame)) < self.frames:
             raise NoSuchFrameError(f"there is no frame {number}: this .gw file has {self.frames}")
+        place = bisect.bisect_right(self._firsts, number % self.frames) - 1
+        return next(slices_of(self._slab(place), number % self.frames - self._firsts[place]))
+
+    def slabs(self) -> list[Header]:
+        return list(map(self._slab, range(len(self._firsts) - 1)))
+
+    def _slab(self, place: int) -> Header:
         if self.stack is None:
             return self.top
-        if self.stack.kind == "volume" or number % self.frames == 0:
-            return self.stack.part_of_size(number % self.frames, self.top.outline.height, self.top.outline.width)
-        return self.stack.part(number % self.frames)
-
-    def pictures(self, frame: Any) -> list[Header]:
-        """One frame, or all of them if it is None."""
-        return list(map(self.picture, range(self.frames) if frame is None else [frame]))
+        if self.stack.kind == "volume" or place == 0:
+            header = self.stack.part_of_size(place, self.top.outline.height, self.top.outline.width)
+        else:
+            header = self.stack.part(place)
+        return header._replace(outline=replace(header.outline, depth=self._firsts[place + 1] - self._firsts[place]))
 
     def box(self, picture: Header, region: Any) -> Box:
         """Where a region of a picture as it is shown lies in the picture as it is stored."""
@@ -56,6 +64,35 @@ class Stored:
                 f"region must be (left, top, right, bottom) inside {width}x{height}, and not empty; got {region!r}"
             )
         return self.orientation.stored_box(box, height, width)
+
+
+def slices_of(slab: Header, first: int = 0) -> Iterator[Header]:
+    """A header for each, from the first that is wanted, with its own metadata alone."""
+    outline = slab.outline
+    if outline.depth == 1:
+        yield slab
+        return
+    others = tuple(layer for layer in outline.layers if layer.name != "metadata")
+    payloads = _split_metadata(outline.layers[0].payload, outline.depth) if others != outline.layers else None
+    for z in range(first, outline.depth):
+        own = (Layer("metadata", payloads[z]),) if payloads and payloads[z] else ()
+        lengths = slab.lengths[len(outline.layers) - len(others) - len(own) :]
+        yield slab._replace(outline=replace(outline, layers=(*own, *others), z=z), lengths=lengths)
+
+
+def _split_metadata(payload: bytes, depth: int) -> list[bytes]:
+    reader = FieldReader(payload)
+    lengths = [reader.varint() for _ in range(depth)]
+    ends = list(itertools.accumulate(lengths, initial=reader.align()))
+    if ends[-1] != len(payload):
+        raise GWError("damaged .gw file: the metadata of its slices is not as long as it says")
+    return [payload[start:stop] for start, stop in itertools.pairwise(ends)]
+
+
+def _first_frames(stack: Nest | None) -> Sequence[int]:
+    if stack is None or (places := stack.places(1)) is None:
+        return range(2 if stack is None else len(stack) + 1)
+    return list(itertools.accumulate((depth + 1 for (depth,) in places), initial=0))
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.decoder.composition import Composition, Group
+from gwformat.decoder.pieces import SlabSlice
 
 _DETAIL_SCALES = 5
 _BITS_A_DETAIL = 6  # about what a wavelet coefficient that is worth coding costs
@@ -16,12 +17,14 @@ def bit_map_of(piece: Composition, shape: tuple[int, int]) -> NDArray[np.float64
     whole, holes, bits = piece.anatomy.whole, piece.holes.where if piece.holes else None, np.zeros(shape)
     for number in range(len(piece.anatomy.groups)):
         bits += _of_group(piece.group(number), holes)
-    if holes is not None:
+    if holes is not None and not isinstance(piece, SlabSlice):
         bits += _along_outline(holes, 8 * len(whole.get("nodata") or whole["holes"]))
-    if "correction" in whole:
+    if piece.kept is not None:
+        bits += _along_outline(piece.kept, 8 * len(whole["kept"]))
+    if spent := piece.share_of_slab if isinstance(piece, SlabSlice) else len(whole.get("correction", b"")):
         with np.errstate(all="ignore"):
             samples = np.nan_to_num(np.moveaxis(piece.samples(), -1, 0).astype(np.float32), posinf=0, neginf=0)
-        bits += _by_detail(samples, 8 * len(whole["correction"]))
+        bits += _by_detail(samples, round(8 * spent))
     return bits + 8 * (len(whole.get("raw", b"")) + len(whole.get("specials", b""))) / bits.size
 
 

@@ -85,6 +85,15 @@ class Composition:
             self._layers.get(name), self._layout, self._layout.channels, self._size, name == "nodata", self._meter
         )
 
+    @cached_property
+    def kept(self) -> NDArray[np.bool_] | None:
+        """Of a patch: the pixels that it leaves as they were."""
+        if "kept" not in self._layers:
+            return None
+        from gwformat.layers.mask.syntax import read_mask
+
+        return read_mask(self._layers["kept"], *self._size, self._meter)
+
     def group(self, number: int) -> Group:
         layers, group, layout = self.anatomy.groups[number], self._layout.groups[number], self._layout
         channels = group.stop - group.start
@@ -101,8 +110,8 @@ class Composition:
         samples = np.concatenate(parts, axis=2) if len(parts) > 1 else parts[0] if parts else None
         is_exact = "raw" in layers
         if "correction" in layers and not self.approximation:
-            from gwformat.layers.correction.keys import unpack_keying
             from gwformat.layers.correction.syntax import read_correction
+            from gwformat.layers.keys import unpack_keying
 
             samples = read_correction(layers["correction"], self._size, self._layout, samples, holes, self._meter)
             is_exact = unpack_keying(layers["correction"], self._layout)[0].tolerance == 0

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gwformat.container.anatomy import leading_values
 from gwformat.image.layout import PLAIN, Layout, Samples
+from gwformat.layers.keys import step_off
 from gwformat.limits import Meter
 
 SPECIALS = np.array([0, np.nan, np.inf, -np.inf])  # a specials layer has each sample's place here, or 0
@@ -42,17 +43,9 @@ def read_specials(payload: bytes, size: tuple[int, int], layout: Layout, meter: 
 def with_outliers(samples: Samples, holes: Holes | None, specials: NDArray[np.uint8] | None, is_exact: bool) -> Samples:
     """Put them in place. Any other pixel that has come out as `nodata` steps off it."""
     if holes and holes.is_nodata and not is_exact:
-        samples[(samples == holes.value).all(axis=2), 0] = _beside(holes.value[0])
+        step_off(samples, holes.value)
     if specials is not None:
         np.copyto(samples, SPECIALS.astype(samples.dtype)[specials], where=specials > 0)
     if holes:
         samples[holes.where] = holes.value
     return samples
-
-
-def _beside(value: Any) -> Any:
-    if value.dtype.kind == "b":
-        return ~value
-    if value.dtype.kind == "f":
-        return np.nextafter(value, value.dtype.type(0 if value else 1))
-    return value + 1 if value < np.iinfo(value.dtype).max else value - 1

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container.nests import Tile
+from gwformat.decoder.pieces import SeenPiece
 from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
 from gwformat.image.partitions import Partition, Square
@@ -14,11 +14,12 @@ from gwformat.image.partitions import Partition, Square
 Points = NDArray[np.float64]
 
 
-def patched(parts: Iterable[tuple[Tile, Partition]], box: Box) -> Partition:
-    """The partition of a box, from those of the tiles that reach into it. A later tile covers an earlier."""
+def patched(parts: Iterable[SeenPiece], box: Box) -> Partition:
+    """The partition of a box, from those of the parts that reach into it. A later tile covers an earlier."""
     labels, depth = np.zeros((2, *box.shape), np.int32)
     holes, pieces, count = None, list[Partition](), 0
-    for tile, part in parts:
+    for tile, piece, seen in parts:
+        part = piece.partition()
         if tile.box == box and not pieces and tile.number == 0:
             pieces.append(part)
         else:
@@ -26,10 +27,12 @@ def patched(parts: Iterable[tuple[Tile, Partition]], box: Box) -> Partition:
             pieces.append(_moved(part, corner.__add__, count))
         shown = tile.box.within(box)
         there, here = shown.seen_from(box).slices, shown.seen_from(tile.box).slices
-        labels[there], depth[there] = part.labels[here] + count, part.depth[here]
+        is_seen = True if seen is None else seen[here]
+        np.copyto(labels[there], part.labels[here] + count, "unsafe", is_seen)
+        np.copyto(depth[there], part.depth[here], "unsafe", is_seen)
         if part.holes is not None:
             holes = np.zeros(box.shape, bool) if holes is None else holes
-            holes[there] = part.holes[here]
+            np.copyto(holes[there], part.holes[here], where=is_seen)
         count += len(part.regions)
     return Partition(
         labels,

@@ -1,16 +1,16 @@
 """A picture at another size, or under an affine map. Geometry is drawn afresh, and pixels are resampled."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container.nests import Mosaic, Tile, nodata_of, shrinkage, tiles_in
-from gwformat.container.nodes import Header
+from gwformat.container.nests import Mosaic, nodata_of, shrinkage
+from gwformat.container.nodes import SLAB_LAYERS, Header
 from gwformat.decoder.composition import Composition, Group
 from gwformat.decoder.outliers import Holes, with_outliers
+from gwformat.decoder.pieces import PieceReader, SeenPiece
 from gwformat.image.boxes import Box
 from gwformat.image.filters import filtered, nearest
 from gwformat.image.layout import Layout, Samples
@@ -18,9 +18,9 @@ from gwformat.image.warps import Warp
 from gwformat.runtime.threads import mapped
 
 
-def resampled(picture: Header, warp: Warp, compose: Callable[[Header], Composition], threads: int) -> Samples:
+def resampled(picture: Header, warp: Warp, reader: PieceReader, threads: int) -> Samples:
     """Outside the picture lie zeros, or holes if the file has `nodata`."""
-    outline, overlap = picture.outline, Mosaic(picture.outline).tiling.overlap if picture.outline.is_nest else 0
+    outline, overlap = picture.outline, Mosaic(picture.outline).tiling.overlap if picture.outline.kind == "tiles" else 0
     samples, warp = (
         np.zeros((*warp.shape, outline.layout.channels), outline.layout.native),
         replace(warp, may_blend=not outline.layout.is_discrete),
@@ -28,25 +28,28 @@ def resampled(picture: Header, warp: Warp, compose: Callable[[Header], Compositi
     if (nodata := nodata_of(picture)) is not None:
         samples[:] = nodata
 
-    def draw(piece: tuple[Tile, Header]) -> None:
-        tile, header = piece
+    def draw(placed: SeenPiece) -> None:
+        tile, piece, seen = placed
         # Tiles meet in the middle of their overlaps.
         ends = zip(tile.own, (outline.width, outline.height) * 2, strict=True)
         own = Box(*(end - overlap // 2 * (0 < end < side) for end, side in ends))
-        if window := warp.window_on(own):
+        own = own.within(tile.box)
+        if own.left < own.right and own.top < own.bottom and (window := warp.window_on(own)):
             part, (x, y) = warp.cropped(window), warp.centres(window)
             is_own = ((own.left <= x) & (x < own.right)) & ((own.top <= y) & (y < own.bottom))
-            drawn = _piece(compose(header), part.moved(-tile.box.left, -tile.box.top), outline.layout)
+            part = part.moved(-tile.box.left, -tile.box.top)
+            drawn = _piece(piece, part, outline.layout)
+            is_own = is_own if seen is None else is_own & nearest(seen[..., None], part)[..., 0]
             np.copyto(samples[window.slices], drawn, where=True if is_own.all() else is_own[..., None])
 
     if shown := warp.covering(outline.height, outline.width):
-        list(mapped(draw, tiles_in(picture, shown), threads))
+        list(mapped(draw, reader.parts(picture, shown), threads))
     return samples
 
 
 def coarsest_for(picture: Header, warp: Warp) -> tuple[Header, Warp]:
     """The smallest stored overview that still has as many pixels as the result; or else the picture itself."""
-    mosaic = Mosaic(picture.outline) if picture.outline.is_nest else None
+    mosaic = Mosaic(picture.outline) if picture.outline.kind == "tiles" else None
     for number in reversed(range(mosaic.tiling.overviews if mosaic else 0)):
         if mosaic and shrinkage(number) <= 1.05 * warp.least_step:
             return mosaic.overview(number), warp.over(shrinkage(number))
@@ -55,7 +58,7 @@ def coarsest_for(picture: Header, warp: Warp) -> tuple[Header, Warp]:
 
 def _piece(piece: Composition, warp: Warp, layout: Layout) -> Samples:
     names = {name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in layers}
-    if names & {"raw", "specials"} or (names & {"correction", "edges"} and not piece.approximation):
+    if names & {"raw", "specials", *SLAB_LAYERS} or (names & {"correction", "edges"} and not piece.approximation):
         samples = piece.samples()
         is_ragged = names & {"nodata", "holes", "edges"} or (
             samples.dtype.kind == "f" and not np.isfinite(samples).all()

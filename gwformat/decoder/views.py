@@ -1,6 +1,8 @@
 """Part of one picture, put together from its pieces and turned as its file says."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +10,10 @@ from numpy.typing import NDArray
 
 from gwformat.container.nests import Mosaic, nodata_of, tiles_in
 from gwformat.container.nodes import Header
-from gwformat.decoder.composition import Composition
+from gwformat.container.stored import slices_of
+from gwformat.decoder.cache import SliceCache
 from gwformat.decoder.patchwork import patched, turned
+from gwformat.decoder.pieces import PieceReader
 from gwformat.decoder.resampling import coarsest_for, resampled
 from gwformat.decoder.seams import join_tiles
 from gwformat.image.boxes import Box
@@ -17,7 +21,6 @@ from gwformat.image.layout import Layout, Samples
 from gwformat.image.orientations import Orientation
 from gwformat.image.partitions import Partition
 from gwformat.image.warps import Warp
-from gwformat.limits import Meter
 from gwformat.runtime.threads import mapped
 
 
@@ -26,44 +29,58 @@ class View:
     picture: Header
     box: Box  # as the picture is stored
     orientation: Orientation
-    meter: Meter
-    approximation: dict[str, int]
+    reader: PieceReader
     warp: Warp | None = None  # in place of the box, for the array
 
     @property
     def layout(self) -> Layout:
         return self.picture.outline.layout
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return *self.orientation.shape(*(self.warp or self.box).shape), *self.layout.channel_axis
 
     def array(self, threads: int) -> NDArray[Any]:
-        samples = self._samples(threads)
-        return np.ascontiguousarray(self.orientation.shown(samples), self.layout.dtype).reshape(self.shape)
+        return np.require(self._shown(self._samples(threads)), self.layout.dtype, ["C", "W"])
+
+    def arrays(self, threads: int) -> Iterator[NDArray[Any]]:
+        """Of each slice of its slab, to be copied."""
+        if self.warp:
+            reader = replace(self.reader, cache=SliceCache())
+            return (replace(self, picture=each, reader=reader).array(threads) for each in slices_of(self.picture))
+        tiles = [tile for _, tile in tiles_in(self.picture, self.box)]
+        if len(tiles) == 1:
+            return (self._shown(self._joined(iter([samples]))) for samples in self.reader.all_slices(tiles[0]))
+        if self.picture.outline.depth == 1:
+            return iter([self.array(threads)])
+        slices = list(map(self.reader.all_slices, tiles))
+        return (self._shown(self._joined(mapped(next, slices, threads))) for _ in range(self.picture.outline.depth))
 
     def partition(self) -> Partition:
-        parts = ((tile, self._composition(header).partition()) for tile, header in tiles_in(self.picture, self.box))
-        return turned(patched(parts, self.box), self.orientation)
+        return turned(patched(self.reader.parts(self.picture, self.box), self.box), self.orientation)
 
     def bit_map(self) -> NDArray[np.float32]:
         from gwformat.decoder.bit_maps import bit_map_of
 
         bits = np.zeros(self.box.shape, np.float32)
-        for tile, header in tiles_in(self.picture, self.box):
+        for tile, piece, seen in self.reader.parts(self.picture, self.box):
             shown = tile.box.within(self.box)
-            own = bit_map_of(self._composition(header), tile.box.shape)
+            own = bit_map_of(piece, tile.box.shape) * (True if seen is None else seen)
             bits[shown.seen_from(self.box).slices] += own[shown.seen_from(tile.box).slices]
         return np.ascontiguousarray(self.orientation.shown(bits))
 
     def _samples(self, threads: int) -> Samples:
         if self.warp:
-            picture, warp = (self.picture, self.warp) if self.approximation else coarsest_for(self.picture, self.warp)
-            return resampled(picture, warp, self._composition, threads)
-        if not self.picture.outline.is_nest:
-            return self._composition(self.picture).samples()[self.box.slices]
-        tiles = mapped(lambda piece: self._composition(piece[1]).samples(), tiles_in(self.picture, self.box), threads)
-        return join_tiles(Mosaic(self.picture.outline).tiling, self.box, tiles, self.layout, nodata_of(self.picture))
+            is_whole = not self.reader.approximation
+            picture, warp = coarsest_for(self.picture, self.warp) if is_whole else (self.picture, self.warp)
+            return resampled(picture, warp, self.reader, threads)
+        tiles = self.reader.tiles(self.picture, self.box)
+        return self._joined(mapped(lambda tile: self.reader.samples(tile[1]), tiles, threads))
 
-    def _composition(self, piece: Header) -> Composition:
-        return Composition(piece.contents(), self.meter, **self.approximation)
+    def _shown(self, samples: Samples) -> NDArray[Any]:
+        return self.orientation.shown(samples).reshape(self.shape)
+
+    def _joined(self, tiles: Iterator[Samples]) -> Samples:
+        if self.picture.outline.kind != "tiles":
+            return next(tiles)[self.box.slices]
+        return join_tiles(Mosaic(self.picture.outline).tiling, self.box, tiles, self.layout, nodata_of(self.picture))

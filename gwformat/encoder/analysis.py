@@ -78,6 +78,15 @@ class Analysis:
         return _HardJumps(float(shares.sum()) / 2, np.concatenate(ends), shares)
 
 
+def novel_share(samples: Samples, before: Samples | None = None) -> float:
+    """Of the pixels that equal neither the one to the left, nor the one above, nor that in the slice before."""
+    stride, bits = max(len(samples) // _ROWS_FOR_REPEATS, 1), f"u{samples.itemsize}"
+    rows = samples[min(1, len(samples) - 1) :: stride].view(bits)
+    others = [np.roll(rows, 1, axis=1)] * (rows.shape[1] > 1) + [samples[:-1:stride]] * (len(samples) > 1)
+    others += [] if before is None else [before[min(1, len(samples) - 1) :: stride]]
+    return float(np.mean(np.logical_and.reduce([(rows != other.view(bits)).any(axis=2) for other in others])))
+
+
 def is_screen_content(samples: Samples) -> bool:
     """Whether many pixels equal a neighbour, as in drawings, screenshots and labels but not in photographs."""
     stride = max(len(samples) // _ROWS_FOR_REPEATS, 1)

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
@@ -39,6 +40,20 @@ class Picture:
         if pixels.dtype.kind == "b":  # Pillow's booleans are bytes of 255
             pixels = pixels.view(np.uint8) != 0
         return np.array(pixels, self.layout.native, order="C")
+
+
+def slices_in(pictures: Sequence[Picture], box: Box) -> Samples:
+    """As (slice, row, column, channel). Neighbours in one array are read at once, and if it is NumPy's, not copied."""
+    first, last = pictures[0], pictures[-1]
+    is_stretch = first.place and last.place == (*first.place[:-1], first.place[-1] + len(pictures) - 1)
+    if len(pictures) > 1 and is_stretch and first.array is last.array:
+        pixels = np.asarray(first.array[(*first.place[:-1], slice(first.place[-1], last.place[-1] + 1), *box.slices)])
+        if pixels.dtype.kind != "b" or pixels.view(np.uint8).max() <= 1:
+            return np.asarray(pixels, first.layout.native).reshape(len(pictures), *box.shape, -1)
+    samples = np.empty((len(pictures), *box.shape, first.layout.channels), first.layout.native)
+    for z, picture in enumerate(pictures):
+        samples[z] = picture.samples(box)
+    return samples
 
 
 class PictureStack(NamedTuple):

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.arguments import flag, one_of, real_number, whole_number
-from gwformat.container.nodes import Layer
+from gwformat.container.nodes import Contents, Layer, pack, pack_node
 from gwformat.encoder.intake import PictureStack, metadata_notes, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
 from gwformat.image.frames import Frame
@@ -69,6 +70,18 @@ class TileSettings:
     range: NDArray[Any] | None = None  # the least and greatest sample, where other tiles share them
     is_whole_file: bool = False  # and not a node in a nest
     threads: int = 1  # for this tile alone
+    kept: NDArray[np.bool_] | None = None  # of a patch: the pixels that it leaves as they were
+
+    def packed(self, size: tuple[int, ...], layers: list[Layer], ranges: tuple[Layer, ...] = ()) -> bytes:
+        """The node, or the whole file, that has these layers after the notes."""
+        contents = Contents(size[0], size[1], self.layout, (*self.notes, *ranges, *self._kept_layers, *layers))
+        return pack(contents) if self.is_whole_file else pack_node(contents)
+
+    @cached_property
+    def _kept_layers(self) -> list[Layer]:
+        from gwformat.layers.mask.search import ExactMask
+
+        return [] if self.kept is None else [Layer("kept", ExactMask(self.kept).whole.payload)]
 
     @cached_property
     def pool(self) -> ThreadPool:

@@ -18,7 +18,9 @@ class Preset:
     keeps_runners_up: bool  # through the whole λ schedule, and not only its first step
     geometry_optimism: float  # scales what the later steps are expected to gain, before geometry yields to wavelets
     always_tries_mask: bool  # even where the picture has few hard jumps
-    correction_base: Literal["never", "likely", "always"]  # when geometry is tried under a correction
+    # How an exact layer is chosen: the quick one, by the analysis, by a trial on a sample, or from all.
+    exact_search: Literal["none", "guess", "trial", "all"]
+    tries_geometry_base: bool  # under a correction, where it seldom pays
     fast_from_area: float  # a photograph of more pixels takes the fast path
     fast_effort: int  # whose settings the fast path has
     is_fast: bool = False  # the fast path also skips a colour mask, a marginal residual, and geometry at a high rate
@@ -51,7 +53,8 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "always_tries_mask":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
-    "correction_base":        (*["never"] * 3,   *["likely"] * 3,  *["always"] * 4),
+    "exact_search":           ("none", *["guess"] * 2, *["trial"] * 2, *["all"] * 5),
+    "tries_geometry_base":    (_NO,  _NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES),
     "lambda_schedule":        ((), (12,), (24, 4), (64, 12, 3), *[_FULL_SCHEDULE] * 6),
 }
 # fmt: on

@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Callable
 
-from gwformat.container.nests import pieces_of
+from gwformat.container.nests import tiles_in
 from gwformat.container.stored import Stored
 from gwformat.container.windows import Window
-from gwformat.decoder.composition import Composition
+from gwformat.decoder.pieces import PieceReader
 from gwformat.encoder.intake import PictureStack
 from gwformat.errors import GWError
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
@@ -26,9 +26,9 @@ def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], objec
             stored.meter.spend(
                 WORK_A_RESULT_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures)
             )
-            for piece in (piece for picture in stored.pictures(None) for piece in pieces_of(picture)):
-                Composition(piece.contents(), stored.meter).samples()
-                pulse()
+            for tile in (tile for slab in stored.slabs() for _, tile in tiles_in(slab, slab.outline.box)):
+                for _ in PieceReader(stored.meter).all_slices(tile):
+                    pulse()
     except GWError as refusal:
         warnings.warn(
             f"with the default limits, a reader will refuse to decode all of it at once: {refusal}", stacklevel=5

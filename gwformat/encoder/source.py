@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
 from gwformat.container.anatomy import value_bytes
-from gwformat.container.nodes import Contents, Layer, pack, pack_node
+from gwformat.container.nodes import Layer
 from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
 from gwformat.decoder.outliers import Holes, layout_of_specials
@@ -18,8 +18,8 @@ from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.options import TileSettings
 from gwformat.image.layout import Layout, Samples
 from gwformat.image.pixels import PEAK, squared_error, to_planes
-from gwformat.layers.correction.keys import Keying
 from gwformat.layers.correction.search import write_correction
+from gwformat.layers.keys import Keying
 from gwformat.layers.mask.search import ExactMask
 from gwformat.layers.residual.search import Residual
 
@@ -155,7 +155,8 @@ class Source:
 
     @cached_property
     def _ignored(self) -> Bitmap | None:
-        return either(None if self.hidden is None else self.hidden[..., None], self._not_finite)
+        unseen = either(self.hidden, self.settings.kept)
+        return either(None if unseen is None else unseen[..., None], self._not_finite)
 
     def extremes(self) -> list[Any]:
         """The least and the greatest sample that is not alpha, a hole or special, if there are any."""
@@ -176,10 +177,8 @@ class Source:
         return [self._group(group) for group in self.layout.groups]
 
     def pack(self, layers: list[Layer], *, has_geometry: bool = True) -> bytes:
-        ranges = [Layer("range", value_bytes(self.range))] if has_geometry and self.layout.has_range else []
-        layers = [*self.settings.notes, *ranges, *self.outlier_layers, *layers]
-        contents = Contents(self.samples.shape[0], self.samples.shape[1], self.layout, tuple(layers))
-        return pack(contents) if self.settings.is_whole_file else pack_node(contents)
+        ranges = (Layer("range", value_bytes(self.range)),) if has_geometry and self.layout.has_range else ()
+        return self.settings.packed(self.samples.shape, [*self.outlier_layers, *layers], ranges)
 
     @cached_property
     def outlier_layers(self) -> list[Layer]:

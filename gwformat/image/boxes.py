@@ -27,6 +27,9 @@ class Box(NamedTuple):
         """The part that lies in another box, which it must meet."""
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
+    def moved(self, x: int, y: int) -> "Box":
+        return Box(self.left + x, self.top + y, self.right + x, self.bottom + y)
+
     def seen_from(self, other: "Box") -> "Box":
         """Measured from another box's top left."""
-        return Box(self.left - other.left, self.top - other.top, self.right - other.left, self.bottom - other.top)
+        return self.moved(-other.left, -other.top)

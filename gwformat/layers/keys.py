@@ -17,6 +17,10 @@ Integers = NDArray[np.int64]
 MOST_TOLERANCE = 1 << 30
 MOST_GRID_POINTS = 1 << 31
 _GRID = struct.Struct("<2d")
+_SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
+_USES_A_VALUE = 12  # and uses each so often that its entry is paid for
+# What a table costs: for each value, for each change in the gap between values, and by the size of that change.
+_BITS_A_VALUE, _BITS_A_CHANGE, _BITS_AN_OCTAVE = 0.3, 3, 1.4
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Keying:
         return (0,) * is_wide + (0 if is_alpha else self.tolerance,)
 
     def planes(self, samples: NDArray[Any]) -> tuple[Integers, ...]:
-        """Of one channel."""
+        """Of one channel, or of several at once."""
         if self.is_on_grid:
             with np.errstate(all="ignore"):
                 places = np.floor((samples.astype(np.float64) - self.origin) / self.pitch + 0.5)
@@ -84,10 +88,33 @@ def unpack_keying(payload: bytes, layout: Layout) -> tuple[Keying, bytes]:
     code, rest = fields.varint(), payload[fields.align() :]
     keying = Keying(layout, code // 2, code % 2 == 1)
     if keying.tolerance > MOST_TOLERANCE or len(rest) < _GRID.size * keying.is_on_grid:
-        raise GWError("damaged .gw file: its correction has no sound tolerance")
+        raise GWError("damaged .gw file: a layer has no sound tolerance")
     if keying.is_on_grid:
         return Keying(layout, keying.tolerance, keying.is_relative, *_GRID.unpack_from(rest)), rest[_GRID.size :]
     return keying, rest
+
+
+def pays_as_table(table: Integers, count: int) -> bool:
+    """Whether the values are few, or so evenly spaced that a table costs less than ranks save on `count` samples."""
+    if len(table) <= min(_SPARSE * int(table[-1] - table[0]), count / _USES_A_VALUE):
+        return True
+    gaps = np.diff(table)
+    changes = abs(np.diff(gaps, prepend=0))
+    cost = (_BITS_A_CHANGE + _BITS_AN_OCTAVE * np.log2(changes[changes > 0])).sum() + _BITS_A_VALUE * len(table)
+    return bool(cost < count * np.log2(np.median(gaps)))
+
+
+def step_off(samples: Samples, nodata: Samples) -> None:
+    """Move each pixel that has come out as `nodata` to the nearest other value."""
+    samples[(samples == nodata).all(axis=-1), 0] = _beside(nodata[0])
+
+
+def _beside(value: Any) -> Any:
+    if value.dtype.kind == "b":
+        return ~value
+    if value.dtype.kind == "f":
+        return np.nextafter(value, value.dtype.type(0 if value else 1))
+    return value + 1 if value < np.iinfo(value.dtype).max else value - 1
 
 
 def _flipped(bits: NDArray[Any]) -> NDArray[Any]:

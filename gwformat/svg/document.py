@@ -8,11 +8,11 @@ import numpy as np
 
 from gwformat.coding.geometry.painted import PaintedTree
 from gwformat.container.anatomy import Anatomy
-from gwformat.container.nests import tiles_in
 from gwformat.container.nodes import Header
 from gwformat.decoder.composition import Composition, Group
 from gwformat.decoder.mappings import Listed, Mapping
 from gwformat.decoder.outliers import Holes
+from gwformat.decoder.pieces import PieceReader
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
@@ -31,21 +31,25 @@ _WORK_AN_SVG_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 
 
 def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
     definitions, tiles, left_out, whole = Definitions(), [], set[str](), picture.outline.box
-    for tile, header in tiles_in(picture, whole):
-        piece = Composition(header.contents(), meter)
+    for tile, piece, seen in PieceReader(meter).parts(picture, whole):
         _check(piece.anatomy)
         left_out.update(
             name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in _OF_PIXELS if name in layers
         )
         box = tile.box.seen_from(tile.box)
         meter.spend(_WORK_AN_SVG_PIXEL * box.area)
+        meter.spend(0 if seen is None else _WORK_A_RUN * int(np.count_nonzero(np.diff(seen))))
         with np.errstate(all="ignore"):  # only a damaged file overflows
             drawn = element(
                 "g",
                 _piece(piece, box, definitions),
-                clip_path=definitions.url("clipPath", element("path", d=rectangle(box))),
+                clip_path=definitions.url(
+                    "clipPath", element("path", d=rectangle(box) if seen is None else path_of(seen))
+                ),
             )
-        tiles.append(element("g", drawn, transform=f"translate({numbers(tile.box[:2])})") if tile.number else drawn)
+        tiles.append(
+            element("g", drawn, transform=f"translate({numbers(tile.box[:2])})") if any(tile.box[:2]) else drawn
+        )
     if left_out:
         warnings.warn(
             f"SVG shows this file's geometry without its {' and '.join(sorted(left_out))}; "

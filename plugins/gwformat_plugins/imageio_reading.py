@@ -33,7 +33,7 @@ class Reader(PluginV3):  # type: ignore[misc]
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
         """Limits given here, or to any method, hold from then on."""
         super().__init__(request)
-        self._limits = limits or _limits_given_to_get_reader()
+        self._limits, self._slices = limits or _limits_given_to_get_reader(), gwformat.SliceCache()
 
     def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
         """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.
@@ -44,6 +44,7 @@ class Reader(PluginV3):  # type: ignore[misc]
         self._limits = options.setdefault("limits", self._limits)
         mode = keywords.get("mode") or keywords.get("pilmode") or ("F" if keywords.get("as_gray") else None)
         rotates = keywords.get("rotate") or keywords.get("exifrotate")
+        options.setdefault("cache", self._slices)
         frames, axes = ([options.pop("frame")], ()) if "frame" in options else self._frames(index)
         if len(frames) == self._first.frames and self._is_plain and not (mode or rotates):
             with _reporting_bad_files():

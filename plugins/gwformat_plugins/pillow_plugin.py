@@ -36,6 +36,7 @@ class GWImageFile(ImageFile.ImageFile):
         self._fp, self._start, self._origin = self.fp, self.fp.tell(), None
         with suppress(AttributeError, OSError):
             self._origin = os.fstat(self.fp.fileno())
+        self._slices = gwformat.SliceCache()
         try:
             self._enter(0)
         except OSError as error:
@@ -90,7 +91,7 @@ class GWImageFile(ImageFile.ImageFile):
         if self._im is None:
             Image._decompression_bomb_check(self.size)
         super().load_prepare()
-        self.decoderconfig = (self._frame, self.limits)
+        self.decoderconfig = (self._frame, self.limits, self._slices)
 
     def put_back(self, file: IO[bytes]) -> bool:
         """After a failed save: if Pillow has emptied the file that this image holds a copy of, write that again."""
@@ -139,9 +140,10 @@ class GWDecoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         assert self.fd is not None
-        frame, limits = self.args
+        frame, limits, cache = self.args
         with _reporting_bad_files("broken .gw file: "):
-            pixels = gwformat.decode(self.fd, size=(self.state.xsize, self.state.ysize), frame=frame, limits=limits)
+            size = self.state.xsize, self.state.ysize
+            pixels = gwformat.decode(self.fd, size=size, frame=frame, limits=limits, cache=cache)
         self.set_as_raw(raw_bytes(pixels, self.mode))
         return -1, 0  # Finished, with no error.
 

@@ -16,12 +16,16 @@ from gwformat_plugins.lattice import snapped
 Options = dict[str, Any]
 
 _FILL_MASK = "zarr_fill"  # the key in a chunk's metadata for a .gw file of booleans: the cells to fill after decoding
+_AXIS_ORDER = "zarr_axes"  # and for the order that the chunk's axes are stored in, if not their own
 _MOST_CHANNELS = 4  # a last axis this short is coded as colour
 _WORK_A_CELL = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
 _HEADER_BYTES = 64  # for each slice: more than one with nothing in it ever takes
 
 
 def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[str, Any]) -> bytes:
+    if configuration.get("labels") and (order := _spatial_order(chunk)) != sorted(order):
+        chunk = chunk.transpose(order)
+        configuration = {**configuration, "metadata": {**(configuration.get("metadata") or {}), _AXIS_ORDER: order}}
     shape, options = _arrangement(chunk.shape, configuration)
     samples = chunk.reshape(shape)
     if options.get("max_error") is not None:
@@ -41,10 +45,19 @@ def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill
         array = gwformat.decode(file, limits=limits, threads=1)
         if (array.size, array.dtype.str[1:]) != (size, dtype.str[1:]):
             raise gwformat.GWError(f"this chunk holds {array.shape} of {array.dtype}, where {shape} of {dtype} belongs")
-        return array.astype(dtype, copy=False).reshape(shape)
+        return array.astype(dtype, copy=False).reshape([shape[axis] for axis in order]).transpose(np.argsort(order))
 
+    metadata = gwformat.info(data, frame=0, limits=limits).metadata
+    order = metadata.get(_AXIS_ORDER, axes := list(range(len(shape))))
+    if not (
+        isinstance(order, list)
+        and len(order) == len(axes)
+        and all(type(each) is int for each in order)
+        and sorted(order) == axes
+    ):
+        raise gwformat.GWError(f"this chunk's {_AXIS_ORDER} is no order of {len(shape)} axes")
     chunk = decoded(data, dtype)
-    if isinstance(mask := gwformat.info(data, frame=0, limits=limits).metadata.get(_FILL_MASK), bytes):
+    if isinstance(mask := metadata.get(_FILL_MASK), bytes):
         chunk[chunk == fill_value] = _beside(dtype.type(fill_value))
         chunk[decoded(mask, np.dtype(bool)) if mask else False] = fill_value
     return chunk
@@ -81,10 +94,25 @@ def _arrangement(chunk_shape: tuple[int, ...], configuration: Mapping[str, Any])
     sides = [side for side in chunk_shape if side > 1]
     channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
     *leading, height, width = [1, 1, *sides]
-    # Where every sample is coded, slices go one below another and share all that the coder learns.
-    is_tall = options.get("lossless") or "max_error" in options or math.prod(leading) == 1
-    rows = (math.prod(leading) * height,) if is_tall else (math.prod(leading), height)
-    return (*rows, width, channels), options | {"volume": not is_tall, "mode": "channels"}
+    slices = (math.prod(leading),) * (math.prod(leading) > 1)
+    return (*slices, height, width, channels), options | {"volume": bool(slices), "mode": "channels"}
+
+
+def _spatial_order(labels: NDArray[Any]) -> list[int]:
+    """The chunk's axes, with the three last along which labels change least. A very short one is no row or column."""
+    axes = [axis for axis, side in enumerate(labels.shape) if side > 1]
+    if len(axes) <= 3:
+        return list(range(labels.ndim))
+
+    def changes(axis: int) -> float:
+        lines = np.moveaxis(labels, axis, 0)
+        return np.count_nonzero(lines[1:] != lines[:-1]) / lines[1:].size
+
+    steady = sorted(axes, key=lambda axis: (changes(axis), -axis))
+    plane = sorted(steady, key=lambda axis: labels.shape[axis] <= _MOST_CHANNELS)[:2]
+    spatial = [*plane, next(axis for axis in steady if axis not in plane)]
+    spatial.sort(key=lambda axis: (labels.shape[axis] > _MOST_CHANNELS, axis))
+    return list(range(labels.ndim)) if spatial == axes[-3:] else sorted({*range(labels.ndim)} - {*spatial}) + spatial
 
 
 def _budget(shape: tuple[int, ...], options: Options) -> float:

@@ -38,10 +38,11 @@ def test_a_stack_comes_back_whole_or_by_frames(shape, option, stack):
         gwformat.decode(data, frame=found.frames)
 
 
-def test_one_frame_is_read_without_the_rest():
-    file = Watched(gwformat.encode(noise(50, 30, 30), frames=True, lossless=True))
-    np.testing.assert_array_equal(gwformat.decode(file, frame=31), noise(50, 30, 30)[31])
-    assert file.bytes_read < len(file.getvalue()) / 30
+@pytest.mark.parametrize(("options", "slab"), [({"lossless": True}, 16), ({"effort": 0}, 1)], ids=["exact", "lossy"])
+def test_one_frame_is_read_without_the_other_slabs(options, slab):
+    file = Watched(gwformat.encode(noise(64, 32, 32), frames=True, **options))
+    np.testing.assert_array_equal(gwformat.decode(file, frame=31), gwformat.decode(file.getvalue())[31])
+    assert file.bytes_read < len(file.getvalue()) * (slab + 0.6) / 64
     assert file.tell() == 0
 
 

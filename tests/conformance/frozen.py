@@ -4,12 +4,34 @@ import hashlib
 import json
 from pathlib import Path
 
+import gwformat
+
 FOLDER = Path(__file__).with_name("files")
 EXPECTED = json.loads(Path(__file__).with_name("expected.json").read_text(encoding="utf-8"))
+DRAFT_FOLDER = Path(__file__).with_name("draft")
+DRAFT = json.loads((DRAFT_FOLDER / "expected.json").read_text(encoding="utf-8"))
 
 
 def read(name):
-    return (FOLDER / f"{name}.gw").read_bytes()
+    return ((DRAFT_FOLDER if name in DRAFT else FOLDER) / f"{name}.gw").read_bytes()
+
+
+def description(data):
+    """All that is expected of a file. What is empty is left out."""
+    info = gwformat.info(data)
+    found = {
+        "file": hashlib.sha256(data).hexdigest()[:16],
+        "mode": info.mode,
+        "labels": info.labels,
+        "stack": info.stack,
+        "shape": info.stack and list(info.shape),
+        "overviews": list(info.overviews),
+        "nodata": info.nodata is not None and repr(info.nodata),
+        "palette": info.palette is not None and info.palette.tobytes().hex(),
+        "metadata": info.metadata and repr(info.metadata),
+        "frames": [fingerprint(gwformat.decode(data, frame=frame)) for frame in range(info.frames)],
+    }
+    return {key: value for key, value in found.items() if value or (key, value) == ("shape", [])}
 
 
 def fingerprint(pixels):

@@ -7,31 +7,18 @@ from pathlib import Path
 import pytest
 
 import gwformat
-from gwformat.container.nodes import INDEXES, LAYER_NAMES, read_file_header
+from gwformat.container.nodes import LAYER_NAMES, read_file_header, unpack
 from gwformat.container.windows import Window
 from gwformat.image.layout import DTYPES, MODES
-from tests.conformance.frozen import EXPECTED, FOLDER, fingerprint, read
+from tests.conformance.frozen import DRAFT, DRAFT_FOLDER, EXPECTED, FOLDER, description, read
+from tests.fuzz.mutations import nodes_in
 
 PROJECT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", EXPECTED | DRAFT)
 def test_a_file_holds_what_it_held(name):
-    data = read(name)
-    info = gwformat.info(data)
-    found = {
-        "file": hashlib.sha256(data).hexdigest()[:16],
-        "mode": info.mode,
-        "labels": info.labels,
-        "stack": info.stack,
-        "shape": info.stack and list(info.shape),
-        "overviews": list(info.overviews),
-        "nodata": info.nodata is not None and repr(info.nodata),
-        "palette": info.palette is not None and info.palette.tobytes().hex(),
-        "metadata": info.metadata and repr(info.metadata),
-        "frames": [fingerprint(gwformat.decode(data, frame=frame)) for frame in range(info.frames)],
-    }
-    assert {key: value for key, value in found.items() if value or key in EXPECTED[name]} == EXPECTED[name]
+    assert description(read(name)) == (EXPECTED | DRAFT)[name]
 
 
 @pytest.mark.slow
@@ -40,22 +27,32 @@ def test_the_pixels_depend_on_no_processor_or_compiler(run_python, variables):
     script = f"""
         import sys; sys.path.append({str(PROJECT)!r})
         import gwformat
-        from tests.conformance.frozen import EXPECTED, fingerprint, read
+        from tests.conformance.frozen import DRAFT, EXPECTED, fingerprint, read
 
-        for name, expected in EXPECTED.items():
+        for name, expected in (EXPECTED | DRAFT).items():
             frames = [fingerprint(gwformat.decode(read(name), frame=n)) for n in range(len(expected["frames"]))]
             if frames == expected["frames"]:
                 print(name)
     """
-    assert run_python(script, **variables) == list(EXPECTED)
+    assert run_python(script, **variables) == list(EXPECTED | DRAFT)
+
+
+def kinds_in(names):
+    return {layer.name for name in names for node in nodes_in(unpack(read(name))) for layer in node.layers}
+
+
+def test_the_draft_files_cover_the_draft():
+    assert {path.stem for path in DRAFT_FOLDER.glob("*.gw")} == set(DRAFT)
+    assert kinds_in(DRAFT) >= set(LAYER_NAMES[20:])
+    assert {gwformat.info(read(name)).dtype.newbyteorder("=") for name in DRAFT} == set(DTYPES)
 
 
 def test_the_files_cover_the_format():
     assert {path.stem for path in FOLDER.iterdir()} == set(EXPECTED)
     infos = [gwformat.info(read(name)) for name in EXPECTED]
     tops = [read_file_header(Window.on(read(name))) for name in EXPECTED]
-    indexes = {top.outline.layers[-1].name for top in tops} & set(INDEXES)
-    assert {part for info in infos for part in info.parts} | indexes == {*LAYER_NAMES, "header", "overviews"}
+    assert kinds_in(EXPECTED) == set(LAYER_NAMES[:20])
+    assert any(info.overviews for info in infos)
     assert {info.dtype.newbyteorder("=") for info in infos} == set(DTYPES)
     assert {info.dtype.str[0] for info in infos} == set("<>|")
     assert {info.mode for info in infos} == set(MODES)

@@ -45,11 +45,16 @@ def read_in_every_way(data, rng):
 def outcome_of(data, rng):
     import gwformat
     from gwformat.coding.entropy import range_coder
+    from gwformat.layers.slab import syntax
 
     # A changed layer seldom ends where its bytes do. That check is mostly off, as for a file cut to fit.
     check = range_coder.check_finished if rng.random() < 0.2 else lambda coder: None
     try:
-        with mock.patch.object(range_coder, "check_finished", check), warnings.catch_warnings(action="error"):
+        with (
+            mock.patch.object(range_coder, "check_finished", check),
+            mock.patch.object(syntax, "check_finished", check),
+            warnings.catch_warnings(action="error"),
+        ):
             warnings.filterwarnings("ignore", "SVG shows")
             read_in_every_way(data, rng)
     except gwformat.GWError:

@@ -61,6 +61,9 @@ class Mutator:
                 kind = self._pick(INDEXES)
             case 4:
                 node = self._pick([self._size, self._layout])(node)
+            case 5 if len(node.layers) > 1:
+                notes = self._payload(replace(node, layers=node.layers[:-1])).layers
+                node = replace(node, layers=(*notes, node.layers[-1]))
             case _:
                 parts[place] = self._node(parts[place])
         packed = list(map(pack_node, parts))
@@ -87,7 +90,9 @@ class Mutator:
             case 0 if len(layers) > 1:
                 del layers[place]
             case 1:
-                layers[place] = Layer(self._pick(LAYER_NAMES[: -len(INDEXES)]), layers[place].payload)
+                layers[place] = Layer(
+                    self._pick([name for name in LAYER_NAMES if name not in INDEXES]), layers[place].payload
+                )
             case _:
                 layers.insert(place + self._rng.integers(2), self._pick(self.layers))
         return replace(node, layers=tuple(layers))

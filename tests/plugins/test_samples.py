@@ -7,6 +7,8 @@ import pytest
 from PIL import Image
 from skimage.metrics import peak_signal_noise_ratio
 
+import gwformat
+
 pytestmark = pytest.mark.slow
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -24,3 +26,10 @@ def test_the_demo_leaves_its_files_and_its_picture(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"astronaut.gw", "demo.png", "lake.gw"}
     with Image.open(tmp_path / "demo.png") as picture:
         assert (picture.width // 384, picture.height // 384) == (3, 2)
+
+
+def test_the_segmentation_is_saved_and_reopened(tmp_path):
+    subprocess.run([sys.executable, SAMPLES / "segmentation.py", tmp_path / "new.gw"], check=True, timeout=600)
+    for path in (tmp_path / "new.gw", SAMPLES / "blobs.gw"):
+        labels = gwformat.decode(path)
+        assert (labels.shape, labels.max() > 10) == ((96, 96, 96), True)

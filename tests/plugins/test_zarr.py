@@ -12,7 +12,8 @@ from dask.distributed import Client, LocalCluster
 from PIL import Image
 
 import gwformat
-from tests.pictures import marble, noise, psnr
+from gwformat_plugins import zarr_chunks
+from tests.pictures import cells, marble, noise, psnr
 
 pytestmark = pytest.mark.slow
 
@@ -113,3 +114,20 @@ def test_a_cluster_that_loses_a_worker_still_gets_the_right_result(tmp_path):
     np.testing.assert_array_equal(
         [gwformat.decode(tmp_path / "out" / f"{number}.png.gw") for number in range(20)], values[:20]
     )
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (0, 2, 1, 3, 4), (2, 3, 4, 0, 1)], ids=["tczyx", "tzcyx", "zyxtc"])
+def test_labels_find_the_spatial_axes_of_a_chunk(order):
+    volumes = np.array([[cells(12, 40, 44, 7 + 6 * t + c) for c in range(6)] for t in range(2)], np.uint32)
+    chunk, options = volumes.transpose(order).copy(), {"labels": True}
+    data = zarr_chunks.encode_chunk(chunk, 0, options)
+    np.testing.assert_array_equal(zarr_chunks.decode_chunk(data, chunk.shape, chunk.dtype, 0), chunk, strict=True)
+    assert gwformat.info(data).shape == (144, 40, 44, 1)
+    assert "labels" in gwformat.info(data).parts
+    assert len(data) <= len(gwformat.encode(volumes, volume=3, labels=True)) + 30
+
+
+def test_a_chunk_with_a_wrong_order_of_axes_is_refused():
+    data = gwformat.encode(np.zeros((4, 4), np.uint8), lossless=True, metadata={"zarr_axes": [0, 0]})
+    with pytest.raises(gwformat.GWError, match="no order of 2 axes"):
+        zarr_chunks.decode_chunk(data, (4, 4), np.dtype(np.uint8), 0)

@@ -1,5 +1,6 @@
 """Between a `Document` and a .gw file."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,8 @@ _ARRANGEMENT = ("frames", "volume", "mode")  # options for an array that says no
 
 
 def read(source: Source, limits: gwformat.Limits) -> Document:
-    return read_frames(source, limits, None, lambda number, _: gwformat.decode(source, frame=number, limits=limits))
+    decode = functools.partial(gwformat.decode, source, limits=limits, cache=gwformat.SliceCache())
+    return read_frames(source, limits, None, lambda number, _: decode(frame=number))
 
 
 def read_frames(

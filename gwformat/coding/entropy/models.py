@@ -22,6 +22,7 @@ _LEAST_VARIANCE = UNIT // 400  # keeps a model able to follow a picture that cha
 _MOST_WEIGHT = 12 * UNIT
 
 _CERTAIN = 1 << CERTAIN_BITS
+_NEXT_TO_SURE = 64  # an error in a chance
 _LOGIT_SHIFT = 11  # the table has 32 entries for each unit of log odds
 _LOGIT_REACH = 11 * 32
 UNROUNDED_CHANCES = _CERTAIN / (1 + np.exp(-(np.arange(-_LOGIT_REACH, _LOGIT_REACH) + 0.5) / 32))
@@ -64,6 +65,12 @@ def hashed(pattern: int, bits: int) -> int:
 
 
 @inlined
+def mixed(code: int, value: int) -> int:
+    """A hash of 31 bits, from one of up to 32 and a further value."""
+    return ((code ^ (code >> 15)) * 0x2F0B4C47 + value) & 0x7FFFFFFF
+
+
+@inlined
 def _odds(models: Records, contexts: Contexts, column: int) -> tuple[int, int]:
     """The entry of the table of chances, and the sum of the variances behind it."""
     logit = doubt = np.int64(0)
@@ -91,7 +98,23 @@ def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
         return bit
     chance = int(_CHANCES[entry])
     bit = code_chance(coder, bit, chance)
+    _learn_bit(models, contexts, column, bit, chance, doubt)
+    return bit
 
+
+@inlined
+def code_hot_flag(coder: Coder, flag: bool, contexts: Contexts) -> bool:
+    """As `code_flag`, for the innermost loops: it counts no bits, and learns nothing from what it was sure of."""
+    entry, doubt = _odds(coder.models, contexts, 0)
+    chance = int(_CHANCES[entry])
+    bit = code_chance(coder, 1 if flag else 0, chance)
+    if abs(bit * _CERTAIN - chance) >= _NEXT_TO_SURE:
+        _learn_bit(coder.models, contexts, 0, bit, chance, doubt)
+    return bit == 1
+
+
+@inlined
+def _learn_bit(models: Records, contexts: Contexts, column: int, bit: int, chance: int, doubt: int) -> None:
     information = chance * (_CERTAIN - chance) >> 16
     damping = UNIT * UNIT // (UNIT + (information * doubt >> 16))
     error = bit * _CERTAIN - chance
@@ -101,7 +124,6 @@ def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
         gain = variance * damping >> 16
         model.weight = min(max(model.weight + (gain * error + UNIT // 2 >> 16), -_MOST_WEIGHT), _MOST_WEIGHT)
         model.variance = max(variance - (gain * variance * information + UNIT * UNIT - 1 >> 32), _LEAST_VARIANCE)
-    return bit
 
 
 @inlined

@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from gwformat.errors import GWError
 from gwformat.limits import Meter
-from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
+from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel, whole
 from gwformat.runtime.signatures import Array1, ArrayOf
+from gwformat.runtime.simd import WIDE, bit_count, lanes_at_most, load_wide
 
 WRITE, READ, COUNT = range(3)
 CERTAIN_BITS = 16  # probabilities are out of 2**16
@@ -59,15 +60,20 @@ def new_reader(models: Records, payload: bytes) -> Coder:
 @contextmanager
 def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = True) -> Iterator[Coder]:
     """A reader whose work is metered, for a layer whose syntax must end where its bytes do."""
-    coder = new_reader(models, payload)
+    with metered(coder := new_reader(models, payload), meter):
+        yield coder
+    if to_the_end or coder.state.position > len(payload) + _WINDOW:
+        check_finished(coder)
+
+
+@contextmanager
+def metered(coder: Coder, meter: Meter) -> Iterator[None]:
     coder.state.fuel = fuel = meter.left // _WORK_A_DECISION
     try:
-        yield coder
+        yield
     finally:
         # To the syntax, running out of fuel looks like damage. This error then names the true cause.
         meter.spend(_WORK_A_DECISION * float(fuel - coder.state.fuel))
-    if to_the_end or coder.state.position > len(payload) + _WINDOW:
-        check_finished(coder)
 
 
 def new_counter(models: Records) -> Coder:
@@ -163,6 +169,21 @@ def code_chance(coder: Coder, bit: int, chance: int) -> int:
         state.fuel -= 1
     _narrow(coder, 0 if bit else ones, ones if bit else state.range - ones)
     return bit
+
+
+@inlined
+def code_share(coder: Coder, symbol: int, starts: Array1[np.int32]) -> int:
+    """One of WIDE symbols. Each has the share of 2**CERTAIN_BITS from its start to the next, and the first start is 0.
+
+    Adds nothing to `state.bits`.
+    """
+    state = coder.state
+    size = state.range >> CERTAIN_BITS
+    if state.mode == READ:
+        symbol = min(bit_count(lanes_at_most(load_wide(starts, 1), state.low // size)), WIDE - 1)
+        state.fuel -= 1
+    _narrow(coder, starts[symbol] * size, whole(starts[symbol + 1] - starts[symbol]) * size)
+    return symbol
 
 
 @subkernel

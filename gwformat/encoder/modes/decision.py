@@ -12,7 +12,8 @@ import numpy as np
 
 from gwformat.encoder.modes.candidate import Candidate
 from gwformat.encoder.modes.lossy import Lossy
-from gwformat.encoder.modes.near_lossless import BoundSearch, Exact, NearLossless
+from gwformat.encoder.modes.near_lossless import BoundSearch, CorrectedWavelets, Exact, NearLossless, SliceBySlice
+from gwformat.encoder.modes.sliced import Sliced, SlicedWithin
 from gwformat.encoder.options import Target, TileSettings
 from gwformat.encoder.rate.control import LEAST_LAMBDA
 from gwformat.encoder.rate.goals import (
@@ -27,6 +28,7 @@ from gwformat.encoder.rate.goals import (
     lambda_for,
     psnr_of,
 )
+from gwformat.encoder.slab import Slab
 from gwformat.encoder.source import Source
 from gwformat.errors import GWError
 from gwformat.image.layout import Samples
@@ -43,6 +45,9 @@ _SMALL_BUDGET = (
 # Trying the exact file costs a pass over every sample. Past these, it wins too seldom to be worth that.
 _EXACT_RIVALS_LAMBDA = 50  # for screen content
 _EXACT_RIVALS_MSE = 0.65  # for anything: that of 50 dB
+_WAVELETS_RIVAL_BITS = 1.5  # a sample: above this, forecasts within a bound always do better
+_BYTES_AROUND_WAVELETS = 40
+_FEW_NOVEL_PIXELS = 0.3
 _GEOMETRY_ALONE, _FINEST_GEOMETRY = "geometry alone", "finest geometry"
 
 
@@ -55,6 +60,12 @@ def encode_tile(samples: Samples, settings: TileSettings, target: Target) -> Out
     if is_lossy and settings.picture_area > settings.preset.fast_from_area and not source.analysis.is_screen_content:
         source = source.with_settings(replace(settings, preset=settings.preset.fast()))
     return _decide(source, _goal_for(target, source))
+
+
+def encode_slab(slab: Slab, bound: float) -> Outcome:
+    """Encodes several slices of one tile, exactly or within a bound."""
+    goal, tried = BoundGoal(bound), Tried()
+    return _best_of(_slab_candidates(slab, goal, tried), slab.middle, goal, tried)
 
 
 def _goal_for(target: Target, source: Source) -> Goal:
@@ -72,10 +83,14 @@ def _goal_for(target: Target, source: Source) -> Goal:
 
 
 def _decide(source: Source, goal: Goal) -> Outcome:
-    """Of outcomes that tie, the first is kept."""
     tried: Tried = {}
+    return _best_of(_candidates(source, goal, tried), source, goal, tried)
+
+
+def _best_of(candidates: Iterator[Candidate], source: Source, goal: Goal, tried: Tried) -> Outcome:
+    """Of outcomes that tie, the first is kept."""
     _log.info("%s: encoding to %s", source.settings.name, goal)
-    for candidate in _candidates(source, goal, tried):
+    for candidate in candidates:
         for outcome in candidate.outcomes():
             _report(source, f"tried {candidate.name}", outcome)
             tried[candidate.name] = min(tried.get(candidate.name, outcome), outcome, key=goal.preference)
@@ -102,10 +117,38 @@ def _candidates(source: Source, goal: Goal, tried: Tried) -> Iterator[Candidate]
 def _within_bound(source: Source, goal: BoundGoal, tried: Tried) -> Iterator[Candidate]:
     if goal.bound and not source.layout.is_discrete:
         yield NearLossless(source, goal.bound)
-    # Noise, or few distinct values, can make an exact file the smaller.
-    best = tried.get(NearLossless.name)
-    if best is None or len(best.data) > source.samples.nbytes or source.analysis.is_screen_content:
+    wavelets = CorrectedWavelets(source, goal.bound)
+    if (best := tried.get(NearLossless.name)) and _wavelets_may_beat(best, wavelets, 1):
+        yield wavelets
+    if _exact_may_be_smaller(best, Slab(source.samples[None], source.settings)):
         yield Exact(source)
+
+
+def _slab_candidates(slab: Slab, goal: BoundGoal, tried: Tried) -> Iterator[Candidate]:
+    if goal.bound and not slab.settings.layout.is_discrete:
+        yield SlicedWithin(slab, goal.bound)
+    best = tried.get(SlicedWithin.name)
+    if best and _wavelets_may_beat(best, CorrectedWavelets(slab.middle, goal.bound), len(slab.samples)):
+        yield SliceBySlice(slab, goal.bound)
+    if _exact_may_be_smaller(best, slab):
+        yield Sliced(slab)
+
+
+def _wavelets_may_beat(bounded: Outcome, wavelets: CorrectedWavelets, slices: int) -> bool:
+    """They may at a low rate, where forecasts mostly follow their own errors."""
+    source, size = wavelets.source, len(bounded.data) / slices
+    is_searched = source.settings.method == "auto" and source.settings.preset.exact_search != "none"
+    if not is_searched or 8 * size > _WAVELETS_RIVAL_BITS * source.samples.size:
+        return False
+    if "screen" in bounded.layers and 8 * size > _WAVELETS_RIVAL_BITS / 10 * source.samples.size:
+        return False  # it has hard edges
+    is_thin = source.area < _TINY_AREA * (len(source.layout.groups) > 2)
+    return not is_thin and wavelets.estimated_size() + _BYTES_AROUND_WAVELETS < size
+
+
+def _exact_may_be_smaller(bounded: Outcome | None, slab: Slab) -> bool:
+    """Noise, or few distinct values, can make it so."""
+    return bounded is None or len(bounded.data) > slab.samples.nbytes or slab.novel_share < _FEW_NOVEL_PIXELS
 
 
 def _at_lambda(source: Source, goal: LambdaGoal) -> Iterator[Candidate]:

@@ -101,5 +101,8 @@ def forecasts_for(source: Source, log_lambdas: NDArray[np.float64]) -> tuple[For
         if group.visible.any():
             wavelets = group.wavelets_alone()
             totals += [wavelets.estimate(lmbda) for lmbda in np.exp(log_lambdas)]
-    least = len(Lossy(source, SizeGoal(0), most_exact_alpha=0).smallest.data)
-    return Forecast(least, totals[:, 0]), Forecast(0, totals[:, 1])
+    return Forecast(least_size_of(source), totals[:, 0]), Forecast(0, totals[:, 1])
+
+
+def least_size_of(source: Source) -> int:
+    return len(Lossy(source, SizeGoal(0), most_exact_alpha=0).smallest.data)

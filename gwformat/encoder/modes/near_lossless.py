@@ -1,32 +1,37 @@
-"""The candidates that end in a correction layer: no sample is off by more than a bound, which may be 0."""
+"""The candidates in which no sample is off by more than a bound, which may be 0."""
 
+import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
 from gwformat.container.anatomy import value_bytes
+from gwformat.container.nests import pack_index, pack_places
 from gwformat.container.nodes import Layer
 from gwformat.decoder.outliers import with_outliers
+from gwformat.encoder.bounds import errors_within, keyings_for
 from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.modes.group_search import search_for
 from gwformat.encoder.modes.layer_stack import CodedGroup, joined
 from gwformat.encoder.modes.lossy import PROGRESS_OF_ROUNDS
+from gwformat.encoder.modes.sliced import Sliced, SlicedWithin
 from gwformat.encoder.options import TileSettings
 from gwformat.encoder.rate.control import LEAST_LAMBDA
 from gwformat.encoder.rate.goals import DistortionGoal, Outcome
+from gwformat.encoder.slab import Slab
 from gwformat.encoder.source import Source
 from gwformat.image.layout import Samples
 from gwformat.image.pixels import PEAK
-from gwformat.layers.correction.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
 from gwformat.layers.correction.search import write_correction
+from gwformat.layers.keys import Keying
 
 _GRID_TOLERANCE = 3  # points of a float's grid: a finer grid wastes less of the bound, but has more values to learn
 # λ for geometry that only guides a correction: a lower one buys better predictions with more bytes of cuts.
 _GUIDE_LAMBDA, _GUIDE_LAMBDA_IN_A_PHOTOGRAPH = 1000, 20000
-_LAMBDA_A_SQUARED_BOUND = 0.5  # for a base that is within the bound nearly everywhere: its bytes against corrections
+_LAMBDA_A_SQUARED_BOUND = 0.8  # for a base that is within the bound nearly everywhere: its bytes against corrections
+_BYTES_A_CORRECTION = 0.75
+_SMALL_PICTURE = 1 << 12  # samples
 _BASE_ROUNDS = 3  # more would cost time for a base that the correction covers anyway
 _BOUNDS_TRIED = 10  # each is a whole encode, and halves what is unknown of the log of the bound
 
@@ -45,10 +50,13 @@ class Exact:
     name: ClassVar[str] = "exact"
 
     def outcomes(self) -> Iterator[Outcome]:
-        holes = declared_holes(self.source.samples, self.source.settings.nodata, by_bits=True)
-        source = self.source.with_holes(holes, keeps_bits=True)
+        samples, settings = self.source.samples, self.source.settings
+        sliced = list(Sliced(Slab(samples[None], settings)).outcomes()) if settings.method == "auto" else []
+        yield from sliced
+        source = self.source.with_holes(declared_holes(samples, settings.nodata, by_bits=True), keeps_bits=True)
         yield from (Outcome(file.data, 0, file.layers) for file in _files(source, Keying(source.layout), 0))
-        yield Outcome(source.pack([Layer("raw", value_bytes(source.samples))], has_geometry=False), 0, ("raw",))
+        if all(len(outcome.data) > samples.nbytes for outcome in sliced):
+            yield Outcome(source.pack([Layer("raw", value_bytes(samples))], has_geometry=False), 0, ("raw",))
 
 
 @dataclass(frozen=True)
@@ -61,11 +69,61 @@ class NearLossless:
 
     def outcomes(self) -> Iterator[Outcome]:
         source, bound = self.source, self.bound
-        # Stepping off nodata can add to an error, so a second keying leaves room for that.
-        for keying in _keyings(source, bound):
-            if files := [file for file in _files(source, keying, bound) if _is_within(source, file.samples, bound)]:
-                yield from (Outcome(file.data, source.distortion(file.samples), file.layers) for file in files)
-                return
+        if source.settings.method == "auto":
+            yield from SlicedWithin(Slab(source.samples[None], source.settings), bound).outcomes()
+        yield from _within(source, bound, lambda keying: _files(source, keying, bound))
+
+
+@dataclass(frozen=True)
+class CorrectedWavelets:
+    """A `Candidate` within a bound, for smooth pictures: wavelets, and a correction of the few samples they miss."""
+
+    source: Source
+    bound: float
+    name: ClassVar[str] = "corrected wavelets"
+
+    def estimated_size(self) -> float:
+        """The wavelets' errors are taken to have exponential tails. Those beside holes are far worse."""
+        source, size = self.source, 0.0
+        levels = (self.bound if source.layout.dtype.kind == "f" else math.floor(self.bound) + 0.5) / (source.unit or 1)
+        for group in (group for group in source.groups if group.visible.any()):
+            wavelets = group.wavelets_alone().estimate(_lambda_within(source, self.bound))
+            missed = math.exp(-levels * math.sqrt(2 * group.count / (wavelets.distortion + 1e-9)))
+            size += (wavelets.size + missed * group.count * _BYTES_A_CORRECTION) * (1 if group.visible.all() else 2)
+        return size
+
+    def outcomes(self) -> Iterator[Outcome]:
+        source, settings = self.source, replace(self.source.settings, method="bandelet", flow=False)
+        base = functools.cache(lambda: _base(source, settings, _lambda_within(source, self.bound)))
+        return _within(
+            source, self.bound, lambda keying: [_corrected(source, replace(keying, is_relative=True), base())]
+        )
+
+
+@dataclass(frozen=True)
+class SliceBySlice:
+    """A `Candidate` for a slab within a bound: corrected wavelets for each slice, as patches that cover it."""
+
+    slab: Slab
+    bound: float
+    name: ClassVar[str] = "corrected wavelets for each slice"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        slab, nodes, places = self.slab, list[bytes](), list[tuple[int, int, int]]()
+        settings = replace(slab.settings, notes=(), progress=lambda _: slab.settings.progress(0))
+        for z, samples in enumerate(slab.samples):
+            if not z or samples.tobytes() != slab.samples[z - 1].tobytes():
+                if not (
+                    outcome := next(
+                        CorrectedWavelets(replace(slab, settings=settings).source(z), self.bound).outcomes(), None
+                    )
+                ):
+                    return
+                nodes.append(outcome.data)
+                places.append((z, 0, 0))
+        index = Layer("patches", pack_index([len(nodes)], list(map(len, nodes))))
+        header = slab.settings.packed(slab.samples.shape[1:3], [pack_places(places), index])
+        yield Outcome(b"".join([header, *nodes]), 0, ("patches",))
 
 
 @dataclass(frozen=True)
@@ -89,42 +147,47 @@ class BoundSearch:
             low, high = (bound, high) if self.goal.is_met(outcome) else (low, bound)
 
 
-def _keyings(source: Source, bound: float) -> list[Keying]:
-    layout = source.layout
-    if layout.dtype.kind != "f":
-        whole = min(math.floor(bound), MOST_TOLERANCE)
-        return [Keying(layout, tolerance) for tolerance in (whole, whole - 1) if tolerance > 0]
-    low, high = source.range.tolist()
-    rounding = max(-low, high) * float(np.finfo(layout.dtype).eps)
-    pitches = (min(bound - ulps * rounding, 1e300) / (_GRID_TOLERANCE + 0.5) for ulps in (0.501, 4))
-    usable = (pitch for pitch in pitches if pitch > 0 and high - low < pitch * MOST_GRID_POINTS)
-    return [Keying(layout, _GRID_TOLERANCE, False, low, pitch) for pitch in usable]
+def _within(source: Source, bound: float, files_by: Callable[[Keying], Iterable[_Corrected]]) -> Iterator[Outcome]:
+    """The files of the first keying that has any within the bound."""
+    for keying in keyings_for(source.layout, lambda: tuple(source.range.tolist()), bound, _GRID_TOLERANCE):
+        files = list(files_by(keying))
+        kept = [file for file in files if errors_within(source.samples, file.samples, bound).all()]
+        if kept or not files:
+            return (Outcome(file.data, source.distortion(file.samples), file.layers) for file in kept)
+    return iter(())
+
+
+def _lambda_within(source: Source, bound: float) -> float:
+    return max(_LAMBDA_A_SQUARED_BOUND * min(bound / (source.unit or 1), PEAK) ** 2, LEAST_LAMBDA)
 
 
 def _files(source: Source, keying: Keying, bound: float) -> Iterator[_Corrected]:
-    """With a mask for what seem to be holes, and without; with geometry as a base, and without."""
-    settings, layout, analysis, sources = source.settings, source.layout, source.analysis, [source]
+    """Alone, where its trained start may beat a slab's layer; and over geometry, where that is asked for."""
+    settings, layout, analysis = source.settings, source.layout, source.analysis
+    is_small = source.samples.size <= _SMALL_PICTURE and settings.preset.exact_search != "none"
+    is_alone = settings.method == "auto" and (is_small or settings.preset.exact_search == "all")
+    has_base = settings.method != "auto" or settings.preset.tries_geometry_base
+    if not (is_alone or has_base):
+        return
+    sources = [source]
     if source.holes is None and layout.channels == 1 and not layout.is_discrete and analysis.likely_holes:
         sources.append(source.with_holes(analysis.likely_holes, keeps_bits=not bound))
-    if settings.method == "auto":
+    if is_alone:
         plain = {each: _corrected(each, keying, []) for each in sources}
         yield from plain.values()
         sources.sort(key=lambda each: -len(plain[each].data))
+    if not has_base:
+        return
 
     source, is_screen_content = sources[-1], analysis.is_screen_content
-    is_forced = settings.method != "auto" or settings.preset.correction_base == "always"
-    is_likely = settings.preset.correction_base != "never" and not layout.is_discrete
-    if bound and (is_likely or is_forced):
-        levels = min(bound / (source.unit or 1), PEAK)
-        lmbda = max(_LAMBDA_A_SQUARED_BOUND * levels**2, LEAST_LAMBDA)
-        # Below a level or so, a base would only be another way to code the noise.
-        if levels > 0.5 and (layout.channels == 1 or not is_screen_content):
-            yield _corrected(source, replace(keying, is_relative=True), _base(source, settings, lmbda))
-            if not is_screen_content:
-                return
-    if is_forced or (is_likely and is_screen_content and layout.channels > 1):
-        lmbda = _GUIDE_LAMBDA if is_screen_content else _GUIDE_LAMBDA_IN_A_PHOTOGRAPH
-        yield _corrected(source, keying, _base(source, replace(settings, residual=False), lmbda))
+    # Below a level or so, a base would only be another way to code the noise.
+    if bound > 0.5 * (source.unit or 1) and (layout.channels == 1 or not is_screen_content):
+        base = _base(source, settings, _lambda_within(source, bound))
+        yield _corrected(source, replace(keying, is_relative=True), base)
+        if not is_screen_content:
+            return
+    lmbda = _GUIDE_LAMBDA if is_screen_content else _GUIDE_LAMBDA_IN_A_PHOTOGRAPH
+    yield _corrected(source, keying, _base(source, replace(settings, residual=False), lmbda))
 
 
 def _base(source: Source, settings: TileSettings, lmbda: float) -> list[CodedGroup]:
@@ -144,13 +207,3 @@ def _corrected(source: Source, keying: Keying, base: list[CodedGroup]) -> _Corre
     samples = with_outliers(samples, source.holes, source.specials, not keying.tolerance)
     names = tuple(layer.name for layer in (*source.outlier_layers, *layers))
     return _Corrected(source.pack(layers, has_geometry=bool(base)), samples, names)
-
-
-def _is_within(source: Source, decoded: Samples, bound: float) -> bool:
-    high, low = np.maximum(source.samples, decoded), np.minimum(source.samples, decoded)
-    if decoded.dtype.kind != "f":
-        return int((high - low).view(f"u{decoded.itemsize}").max()) <= bound
-    with np.errstate(all="ignore"):
-        # Also as a caller would work it out, in the samples' own precision.
-        errors = np.maximum(high.astype(float) - low, high - low)
-    return bool((errors[np.isfinite(source.samples)] <= bound).all())

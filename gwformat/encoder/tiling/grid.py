@@ -56,8 +56,12 @@ def _even_pitch(side: int, most: float) -> int:
     return min(math.ceil(side / count / _GRAIN) * _GRAIN, side)
 
 
+def has_overviews(picture: Picture) -> bool:
+    return picture.box.area >= _LEAST_WITH_OVERVIEWS
+
+
 def overviews_of(picture: Picture) -> Iterator[Picture]:
-    factor = FIRST_OVERVIEW if picture.box.area >= _LEAST_WITH_OVERVIEWS else 0
+    factor = FIRST_OVERVIEW if has_overviews(picture) else 0
     while factor:
         height, width = picture.box.shape
         shrunk = np.empty((-(-height // factor), -(-width // factor), picture.layout.channels), picture.layout.native)

@@ -1,4 +1,4 @@
-"""The top of the encoder: it gives each tile of a file its target, and a thread."""
+"""Gives each tile of a plan its target, and a thread."""
 
 import logging
 import math
@@ -8,17 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from gwformat.encoder.intake import PictureStack
-from gwformat.encoder.modes.decision import encode_tile
-from gwformat.encoder.modes.lossy import forecasts_for
+from gwformat.container.nests import palette_note, with_palette
+from gwformat.container.nodes import read_header
+from gwformat.decoder.pieces import PieceReader
+from gwformat.encoder.intake import slices_in
+from gwformat.encoder.modes.decision import encode_slab, encode_tile
+from gwformat.encoder.modes.lossy import forecasts_for, least_size_of
 from gwformat.encoder.options import LOSSLESS, Options, Target
 from gwformat.encoder.rate.allocation import LOG_LAMBDAS, Allotment, BitAllocator, Forecast
 from gwformat.encoder.rate.goals import budget_too_small, distortion_for
+from gwformat.encoder.slab import Slab
 from gwformat.encoder.tiling.grid import overviews_of
-from gwformat.encoder.tiling.plan import Chunks, FilePlan, PicturePlan, TileTask, plan_picture
+from gwformat.encoder.tiling.patched_psnr import PatchedPsnr
+from gwformat.encoder.tiling.plan import Chunks, FilePlan, SlabPlan, TileTask
+from gwformat.encoder.tiling.planner import Planner
 from gwformat.encoder.tiling.progress import Progress
 from gwformat.encoder.tiling.spool import Spool
 from gwformat.errors import GWError
+from gwformat.image.layout import Samples
+from gwformat.limits import UNMETERED
 
 _log = logging.getLogger(__name__)
 
@@ -33,54 +41,80 @@ class TileScheduler:
     spool: Spool
     progress: Progress
 
-    def encode(self, stack: PictureStack) -> Chunks:
-        plan, target = FilePlan(stack, self.options, self.progress), self.options.target
+    def encode(self, plan: FilePlan) -> Chunks:
+        target = self.options.target
         if plan.is_one_piece:
-            (tile,) = plan.pictures[0].tiles
+            (tile,) = plan.slabs[0].tasks
             tile.settings = replace(tile.settings, is_whole_file=True, threads=self.options.threads)
             self._encode(tile, target)
             return [tile.node]
-        area = stack.area
-        for picture in plan.pictures:
-            if picture.tiling:
-                self._add_overviews(picture, area)
-        self._encode_pictures(plan.pictures, target, plan.overhead, plan.metadata_bytes)
+        area = plan.stack.area
+        for slab in plan.slabs:
+            if slab.tiling:
+                self._add_overviews(slab, area)
+        self._encode_slabs(plan.slabs, target, plan.overhead, plan.metadata_bytes)
         return plan.chunks()
 
-    def _add_overviews(self, full: PicturePlan, area: int) -> None:
+    def least_size(self, plan: FilePlan) -> int:
+        """Of the file, about."""
+        tiles = _tasks_of(plan.slabs)
+        inside = sum(self._map(lambda tile: tile.copies * least_size_of(tile.source()), tiles))
+        return int(inside + plan.overhead(inside))
+
+    def level_of(self, plan: FilePlan) -> float:
+        """One of the 255 levels that a lossy target is measured in, in the units of the first picture's samples."""
+        self._share_ranges(tiles := _tasks_of(plan.slabs))
+        return tiles[0].source().unit
+
+    def _add_overviews(self, full: SlabPlan, area: int) -> None:
         target = self.options.target
-        for number, overview in enumerate(overviews_of(full.picture)):
+        for number, overview in enumerate(overviews_of(full.pictures[0])):
             own = Target("quality", min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY))
             if target.name == "max_bytes":
                 own = Target("max_bytes", _OVERVIEW_SHARE * target.value * overview.box.area // area)
-            name, options = f"{full.name}, overview {number}", replace(self.options, target=own)
-            plan = plan_picture(name, overview, (), options, overview.box.area, self.progress, counts_as_progress=False)
+            planner = Planner(replace(self.options, target=own), overview.box.area, self.progress, False)
+            plan = planner.slab(f"{full.name}, overview {number}", [overview], ())
             try:
-                self._encode_pictures([plan], own, plan.overhead, 0)
+                self._encode_slabs([plan], own, plan.overhead, 0)
             except GWError:  # its share of the budget is too small, and it is only a convenience
                 return
             full.overviews.append(plan.chunks())
 
-    def _encode_pictures(
-        self, plans: list[PicturePlan], target: Target, overhead: Callable[[int], int], metadata_bytes: int
+    def _encode_slabs(
+        self, slabs: list[SlabPlan], target: Target, overhead: Callable[[int], int], metadata_bytes: int
     ) -> None:
-        tiles = [tile for plan in plans for tile in plan.tiles]
-        self._share_ranges(tiles)
+        tiles = _tasks_of(slabs)
+        if target.name != "max_error" or self.options.method != "auto":
+            self._share_ranges(tiles)
         if target.name == "max_bytes":
             return self._share_bytes(tiles, int(target.value), overhead, metadata_bytes)
-        independent = []
-        for plan in plans:
-            if plan.tiling and target.for_layout(plan.picture.layout).name == "psnr":
-                self._share_distortion(plan.tiles, target.value)
+        independent, patched = [], []
+        for slab in slabs:
+            is_psnr = target.for_layout(slab.pictures[0].layout).name == "psnr"
+            if is_psnr and slab.tiles[0].is_patched:
+                patched.append(slab)
+            elif is_psnr and slab.tiling:
+                self._share_distortion(slab.tasks, target.value)
             else:
-                independent += plan.tiles
-        return self._encode_each(independent, target)
+                independent.append(slab)
+        self._keep_psnr_in_patches(patched, target.value)
+        return self._encode_each(_tasks_of(independent), target)
+
+    def _keep_psnr_in_patches(self, slabs: list[SlabPlan], psnr: float) -> None:
+        coder = PatchedPsnr(psnr, self._encode, _decoded)
+        list(self._map(coder.encode_backdrop, [task for task in _tasks_of(slabs) if task.before is None]))
+        tiles = [(tile, slab.pictures) for slab in slabs for tile in slab.tiles]
+        list(self._map(lambda pair: coder.encode_patches(*pair), tiles))
 
     def _share_ranges(self, tiles: list[TileTask]) -> None:
         """Give tiles of one type one range, so that a level means the same in all."""
+
+        def extremes(tile: TileTask) -> list[Any]:
+            return Slab(slices_in(tile.pictures, tile.box), tile.settings).ends()
+
         ranged = [tile for tile in tiles if tile.settings.layout.has_range]
         ends: dict[Any, list[Any]] = {tile.settings.layout: [] for tile in ranged}
-        for tile, own in zip(ranged, self._map(lambda tile: tile.source().extremes(), ranged), strict=True):
+        for tile, own in zip(ranged, self._map(extremes, ranged), strict=True):
             ends[tile.settings.layout] += own
         ranges = {
             layout: np.array([min(own, default=0), max(own, default=0)], layout.native) for layout, own in ends.items()
@@ -92,7 +126,12 @@ class TileScheduler:
         self, tiles: list[TileTask], most: int, overhead: Callable[[int], int], metadata_bytes: int
     ) -> None:
         """`overhead` gives the bytes outside the tiles, at most, in a file of some size."""
-        forecasts = list(self._map(lambda tile: forecasts_for(tile.source(), LOG_LAMBDAS)[0], tiles))
+
+        def forecast_for(tile: TileTask) -> Forecast:
+            least, amounts = forecasts_for(tile.source(), LOG_LAMBDAS)[0]
+            return Forecast(tile.copies * least, tile.copies * amounts)
+
+        forecasts = list(self._map(forecast_for, tiles))
         least = inside = int(sum(forecast.least for forecast in forecasts))
         while least < inside + overhead(least):
             least = inside + overhead(least)
@@ -106,7 +145,7 @@ class TileScheduler:
         is_ample = allocator.common_log_lambda() < _AMPLE_LOG_LAMBDA
         if self.options.residual and (is_ample or any(tile.settings.layout.is_discrete for tile in tiles)):
             self._encode_each(tiles, LOSSLESS)
-            if sum(len(tile.node) for tile in tiles) <= budget:
+            if sum(tile.copies * len(tile.node) for tile in tiles) <= budget:
                 return
         allocator.allocate()
 
@@ -122,12 +161,12 @@ class TileScheduler:
 
     def _allocator(self, tiles: list[TileTask], forecasts: list[Forecast], kind: str, budget: float) -> BitAllocator:
         def encode(allotment: Allotment) -> float:
-            tile, limit = tiles[allotment.tile], allotment.limit
+            tile, limit = tiles[allotment.tile], allotment.limit / tiles[allotment.tile].copies
             if allotment.lmbda:
                 self._encode(tile, Target("lambda", allotment.lmbda))
             else:
                 self._encode_to_limit(tile, Target(kind, math.floor(limit) if kind == "max_bytes" else limit))
-            return len(tile.node) if kind == "max_bytes" else tile.distortion
+            return tile.copies * len(tile.node) if kind == "max_bytes" else tile.distortion
 
         _log.info("sharing %s %.6g among %d tiles", kind, budget, len(tiles))
         return BitAllocator(forecasts, budget, lambda allotments: self._map(encode, allotments))
@@ -147,9 +186,26 @@ class TileScheduler:
         list(self._map(lambda tile: self._encode(tile, target), tiles))
 
     def _encode(self, tile: TileTask, target: Target) -> None:
-        outcome = encode_tile(tile.picture.samples(tile.box), tile.settings, target.for_layout(tile.settings.layout))
+        target = target.for_layout(tile.settings.layout)
+        if len(tile.pictures) > 1:
+            outcome = encode_slab(Slab(slices_in(tile.pictures, tile.box), tile.settings), target.value)
+        else:
+            samples = tile.pictures[0].samples(tile.box)
+            outcome = encode_tile(samples, replace(tile.settings, kept=tile.kept(samples)), target)
         tile.node, tile.distortion = self.spool.add(outcome.data), outcome.distortion
         tile.settings.progress(1.0)
 
     def _map(self, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
         return self.progress.mapped(work, items, self.options.threads)
+
+
+def _tasks_of(slabs: list[SlabPlan]) -> list[TileTask]:
+    """A backdrop comes once, in however many slabs it is."""
+    return list(dict.fromkeys(task for slab in slabs for task in slab.tasks))
+
+
+def _decoded(tile: TileTask) -> Samples:
+    header, palette = read_header(tile.node), tile.settings.palette
+    if palette is not None:
+        header = with_palette(header, palette_note(palette))
+    return PieceReader(UNMETERED).piece(header).samples()

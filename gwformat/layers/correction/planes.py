@@ -21,10 +21,10 @@ from gwformat.layers.correction.context_buffers import (
     new_buffers,
     with_margins,
 )
-from gwformat.layers.correction.keys import Integers
 from gwformat.layers.correction.matches import BY_VALUE_MODELS, new_matcher, stirred
 from gwformat.layers.correction.prediction import new_predictor
 from gwformat.layers.correction.rows import ROW_CONTEXTS, RowState, code_rows
+from gwformat.layers.keys import Integers
 from gwformat.runtime.kernels import Records, kernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import bit_length

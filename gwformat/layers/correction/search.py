@@ -1,5 +1,6 @@
 """Writing a correction, and choosing how to code each of its planes."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,15 +8,12 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import Coder, finish, new_writer
 from gwformat.image.layout import Samples
-from gwformat.layers.correction.keys import Integers, Keying
 from gwformat.layers.correction.planes import Plan, priors
 from gwformat.layers.correction.syntax import code_samples
+from gwformat.layers.keys import Integers, Keying, pays_as_table
 
-_SPARSE = 0.7  # a table pays if a plane uses no more than this share of the values in its range
-_USES_A_VALUE = 12  # and uses each so often that its entry is paid for
-# What a table costs: for each value, for each change in the gap between values, and by the size of that change.
-_BITS_A_VALUE, _BITS_A_CHANGE, _BITS_AN_OCTAVE = 0.3, 3, 1.4
 _MOST_BYTES_A_SAMPLE = 16
+_SPARSE_SHARE = 0.05  # of the samples: where more need a correction, forecasts of them do better
 
 
 def write_correction(
@@ -40,7 +38,20 @@ def write_samples(
     holes: NDArray[np.bool_] | None = None,
 ) -> Samples:
     planner = partial(plan_of, holes=holes, has_matches=keying.tolerance > 0 or is_screen_content)
+    planner = partial(_sparse_plan_of, otherwise=planner, holes=holes) if keying.is_relative else planner
     return code_samples(coder, samples.shape[:2], keying, base, holes, (samples, planner))
+
+
+def _sparse_plan_of(
+    values: Integers, tolerance: int, otherwise: Callable[[Integers, int], Plan], holes: NDArray[np.bool_] | None
+) -> Plan:
+    """Differences from a base that is mostly near enough: zeros, and here and there a whole step or two."""
+    step = 2 * tolerance + 1
+    steps = (values + tolerance) // step * (True if holes is None else ~holes)
+    if not tolerance or np.count_nonzero(steps) > _SPARSE_SHARE * steps.size:
+        return otherwise(values, tolerance)
+    table = np.union1d(steps[steps != 0], [0]) * step
+    return Plan(steps * step, table, len(table) > 1, True)
 
 
 def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, has_matches: bool) -> Plan:
@@ -53,16 +64,6 @@ def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, h
     if not tolerance:
         is_narrow = high - low < 4 * valid.size
         table = low + np.flatnonzero(np.bincount((valid - low).ravel())) if is_narrow else np.unique(valid)
-        if _pays_as_table(table, valid.size):
+        if pays_as_table(table, valid.size):
             return Plan(values, table, True, has_matches)
     return Plan(values, np.array([low, high]), False, has_matches)
-
-
-def _pays_as_table(table: Integers, count: int) -> bool:
-    """Whether the values are few, or so evenly spaced that a table costs less than ranks save on `count` samples."""
-    if len(table) <= min(_SPARSE * int(table[-1] - table[0]), count / _USES_A_VALUE):
-        return True
-    gaps = np.diff(table)
-    changes = abs(np.diff(gaps, prepend=0))
-    cost = (_BITS_A_CHANGE + _BITS_AN_OCTAVE * np.log2(changes[changes > 0])).sum() + _BITS_A_VALUE * len(table)
-    return bool(cost < count * np.log2(np.median(gaps)))

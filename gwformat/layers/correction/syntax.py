@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import Coder, reading
 from gwformat.image.layout import Layout, Samples
-from gwformat.layers.correction.keys import Integers, Keying, unpack_keying
 from gwformat.layers.correction.planes import Plan, PlaneCoder, priors
+from gwformat.layers.keys import Integers, Keying, unpack_keying
 from gwformat.limits import UNMETERED, Meter
 
 _WORK_A_SAMPLE = 20  # of a plane, and more where the layers below guide it

@@ -1,0 +1,90 @@
+"""The candidates that code a slab sample by sample, and the choice among the layers that can do so."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from gwformat.encoder.rate.goals import Outcome
+from gwformat.encoder.slab import Slab
+
+_Way = Callable[[Slab], Outcome | None]  # None if it cannot hold those samples
+
+# Shares of the pixels that equal no neighbour before them. Between the first and the last, only a trial can tell.
+_SURELY_FLAT, _LIKELY_FLAT, _SURELY_BUSY = 0.1, 0.25, 0.7
+# The size of forecasts over that of matches, on a sample. They start untrained, so a sample makes them look worse.
+_FORECASTS_WIN_UNDER, _MATCHES_WIN_OVER = 1.15, 1.6
+
+
+@dataclass(frozen=True)
+class Sliced:
+    """A `Candidate` that keeps every bit."""
+
+    slab: Slab
+    name: str = "exact"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        slab, search = self.slab, self.slab.settings.preset.exact_search
+        layout, novel = slab.settings.layout, slab.novel_share
+        are_names, forecasts = (
+            layout.is_discrete and not layout.has_palette,
+            _exactly("rice" if search == "none" else "predicted"),
+        )
+        if are_names and novel < _SURELY_FLAT and search != "all":
+            return _first_of(slab, [_exactly("labels"), forecasts])
+        if novel > _SURELY_BUSY and not layout.is_discrete:
+            return _first_of(slab, [forecasts])
+        may_be_labels = layout.channels == 1 and novel < _SURELY_FLAT
+        names = ["labels", "screen"] if are_names else ["screen", "labels"][: 1 + may_be_labels]
+        return _searched(slab, list(map(_exactly, names)), forecasts)
+
+
+@dataclass(frozen=True)
+class SlicedWithin:
+    """A `Candidate` within a bound: by forecasts, or as the level sets of a lattice."""
+
+    slab: Slab
+    bound: float
+    name: str = "forecasts"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        if self.slab.settings.preset.exact_search == "none":
+            lattice = self.slab.snapped(self.bound)
+            return (_with_distortion(outcome, self.slab, lattice) for outcome in Sliced(lattice).outcomes())
+        return _searched(self.slab, [self._as_level_sets], lambda slab: slab.predicted_within(self.bound))
+
+    def _as_level_sets(self, slab: Slab) -> Outcome | None:
+        lattice = slab.snapped(self.bound)
+        outcome = lattice.exact("screen") if lattice.novel_share < _SURELY_BUSY / 2 else None
+        return outcome and _with_distortion(outcome, slab, lattice)
+
+
+def _searched(slab: Slab, matches: list[_Way], forecasts: _Way) -> Iterator[Outcome]:
+    layout, search = slab.settings.layout, slab.settings.preset.exact_search
+    if search in ("none", "guess"):
+        is_flat = slab.novel_share < (_SURELY_FLAT if layout.channels == 1 and not layout.is_discrete else _LIKELY_FLAT)
+        return _first_of(slab, [*matches[:is_flat], forecasts])
+    if search == "trial" and (sample := slab.sample()) is not slab:
+        sample = replace(sample, settings=replace(slab.settings, progress=lambda _: slab.settings.progress(0)))
+        size, best = min(((_size_of(way(sample)), way) for way in matches), key=lambda pair: pair[0])
+        ratio = 0 if math.isinf(size) else _size_of(forecasts(sample)) / size
+        if not _FORECASTS_WIN_UNDER < ratio < _MATCHES_WIN_OVER:
+            return _first_of(slab, [best, forecasts] if ratio >= _MATCHES_WIN_OVER else [forecasts])
+        matches = [best]
+    return filter(None, (way(slab) for way in (*matches, forecasts)))
+
+
+def _first_of(slab: Slab, ways: list[_Way]) -> Iterator[Outcome]:
+    return itertools.islice(filter(None, (way(slab) for way in ways)), 1)
+
+
+def _size_of(outcome: Outcome | None) -> float:
+    return len(outcome.data) if outcome else math.inf
+
+
+def _exactly(name: str) -> _Way:
+    return lambda slab: slab.exact(name)
+
+
+def _with_distortion(outcome: Outcome, slab: Slab, lattice: Slab) -> Outcome:
+    return outcome._replace(distortion=slab.middle.distortion(lattice.samples[0]) if len(slab.samples) == 1 else 0)

@@ -1,0 +1,73 @@
+"""A PSNR in every slice of a tile that is patched. A slice's patches get the distortion that its still pixels leave."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gwformat.encoder.intake import Picture
+from gwformat.encoder.options import Target
+from gwformat.encoder.rate.goals import distortion_for
+from gwformat.encoder.source import Source
+from gwformat.encoder.tiling.plan import Laid, TilePlan, TileTask
+from gwformat.errors import GWError
+from gwformat.image.layout import Samples
+
+_BACKDROP_SHARE = 0.93  # of the distortion: the rest is for patches that cover its best parts
+_LEAST_PATCH_SHARE = 0.05  # of its fair distortion: with less, the whole tile is cheaper
+
+
+@dataclass(frozen=True)
+class PatchedPsnr:
+    psnr: float
+    encode: Callable[[TileTask, Target], None]
+    decode: Callable[[TileTask], Samples]
+
+    def encode_backdrop(self, task: TileTask) -> None:
+        share = _BACKDROP_SHARE if task.settings.residual else 1
+        self.encode(task, Target("distortion", share * self._allowance(task.source(), task.overlap)))
+
+    def encode_patches(self, tile: TilePlan, pictures: Sequence[Picture]) -> None:
+        """Its backdrops have been encoded. Where patches will not do, the slice is coded afresh."""
+        pieces, backdrop = list[Laid](), tile.pieces[0].task
+        shown = self.decode(backdrop)
+        for z, group in itertools.groupby(tile.pieces, lambda laid: laid.z):
+            tasks = [task for _, task in group]
+            if tasks[0].before is None and z:
+                shown = self.decode(tasks[0])
+            patches = [task for task in tasks if task.before is not None]
+            if patches and not self._lay(
+                patches, shown, tile, Source.of(pictures[z].samples(tile.box), backdrop.settings)
+            ):
+                tasks = [replace(patches[0], box=tile.box, overlap=tile.overlap, before=None)]
+                self.encode_backdrop(tasks[0])
+                shown = self.decode(tasks[0])
+            pieces += [Laid(z, task) for task in tasks]
+        tile.pieces[:] = pieces
+
+    def _lay(self, patches: list[TileTask], shown: Samples, tile: TilePlan, whole: Source) -> bool:
+        """Encode them over `shown`, if they can make up for what stays."""
+        sources = [task.source() for task in patches]
+        for task, source in zip(patches, sources, strict=True):
+            _paste(shown, tile, task, source, source.samples)
+        fair = [self._allowance(source, 0) for source in sources]
+        left = self._allowance(whole, tile.overlap) - whole.distortion(shown)
+        if left < _LEAST_PATCH_SHARE * sum(fair):
+            return False
+        for task, source, own in zip(patches, sources, fair, strict=True):
+            try:
+                self.encode(task, Target("distortion", own * min(left / (sum(fair) or 1), 1)))
+            except GWError:  # geometry alone cannot do so well
+                return False
+            _paste(shown, tile, task, source, self.decode(task))
+        return True
+
+    def _allowance(self, source: Source, overlap: int) -> float:
+        """Overlaps count in both tiles, which covers whatever their blend comes to."""
+        return distortion_for(self.psnr, max(source.count - overlap * source.layout.channels, 0))
+
+
+def _paste(shown: Samples, tile: TilePlan, task: TileTask, source: Source, samples: Samples) -> None:
+    kept = source.settings.kept
+    np.copyto(shown[task.box.seen_from(tile.box).slices], samples, where=True if kept is None else ~kept[..., None])

@@ -1,0 +1,104 @@
+"""Guesses from further back, for glyphs and icons that repeat and for things that move.
+
+A source is an earlier place, given by how far back it lies. It is offered by a neighbour that it served, or by a table
+of where the same surroundings were last seen. The one whose own surroundings are most alike is the best.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gwformat.coding.entropy.models import hashed, mixed
+from gwformat.layers.slab.margins import CAUSAL, SLAB_MARGIN, Sheet, in_plane
+from gwformat.layers.slab.matched.window import NO_ID, IdWindow
+from gwformat.runtime.kernels import Record, Records, inlined, record, whole
+from gwformat.runtime.signatures import Array1, ArrayOf
+from gwformat.runtime.simd import WIDE, Simd, bit_count, gather_wide, lane_sum, lanes_equal, load_wide
+
+OWN_LANES = 22  # of a screen's window, in the slice in hand
+_TABLE_LANES = (12, 4, 2)  # how many neighbours each table goes by
+FIRST_GUESS = WIDE - 2 - len(_TABLE_LANES)  # the lanes from here: the best source, the next, and each table
+_NO_SOURCE = 63  # misses
+_FACTORS = np.array(
+    [pow(0x2F0B4C47, lane + 1, 1 << 31) * (lane < lanes) for lanes in _TABLE_LANES for lane in range(WIDE)], np.int32
+)
+
+_SOURCE = record(back=np.int64, misses=np.int64)
+_SIGHTING = record(key=np.int32, id=np.int32, hits=np.int32, place=np.int32)
+
+
+class Copier(NamedTuple):
+    offsets: Array1[np.int64]  # to a source's surroundings
+    columns: Array1[np.int64]  # the last source in each, after one for the left margin
+    sources: Annotated[Records, ArrayOf(_SOURCE)]  # the best two for the pixel in hand
+    tables: Annotated[Records, ArrayOf(_SIGHTING, 2)]
+    table_bits: int
+    keys: Array1[np.int64]  # of the pixel in hand, in each table
+
+
+def new_copier(sheet: Sheet, depth: int) -> Copier:
+    bits = min((depth * sheet.height * sheet.width).bit_length(), 16)
+    offsets = np.pad(sheet.offsets(in_plane(0, CAUSAL[:OWN_LANES])), (0, WIDE - OWN_LANES))
+    tables, keys = np.zeros((len(_TABLE_LANES), 1 << bits), _SIGHTING), np.zeros(len(_TABLE_LANES), np.int64)
+    return Copier(offsets, np.zeros(sheet.width + 2, np.int64), np.zeros(2, _SOURCE), tables, bits, keys)
+
+
+@inlined
+def guess(window: IdWindow, copier: Copier, around: Simd, place: int, x: int) -> int:
+    """Fills the last lanes. Returns how often each table has been right, as digits in base 4."""
+    sources, hits = copier.sources, 0
+    for source in sources:
+        source.back, source.misses = 0, _NO_SOURCE
+    for column in range(x, x + 3):
+        _try_source(window, copier, around, place, copier.columns[column])
+    for table in range(len(copier.keys)):
+        copier.keys[table] = mixed(lane_sum(around * load_wide(_FACTORS, table * WIDE)) & 0xFFFFFFFF, 0)
+        entry = _sighting(copier, table)
+        is_live = entry.hits > 0 and entry.key == copier.keys[table]
+        window.near[FIRST_GUESS + 2 + table] = entry.id if is_live else NO_ID
+        hits = 4 * hits + (whole(entry.hits) if is_live else 0)
+        if is_live:
+            _try_source(window, copier, around, place, (_stamp(window, place) - entry.place) & 0x7FFFFFFF)
+    for rank in range(2):
+        window.near[FIRST_GUESS + rank] = window.ids[place - sources[rank].back] if sources[rank].back else NO_ID
+    return hits
+
+
+@inlined
+def learn_guesses(window: IdWindow, copier: Copier, place: int, x: int) -> None:
+    known = window.ids[place]
+    for table in range(len(copier.keys)):
+        entry = _sighting(copier, table)
+        if entry.key != copier.keys[table] or (entry.id != known and entry.hits <= 1):
+            entry.key, entry.id, entry.hits = copier.keys[table], known, 1
+        else:
+            entry.hits = min(entry.hits + 1, 3) if entry.id == known else entry.hits - 1
+        entry.place = _stamp(window, place)
+    is_second = window.near[FIRST_GUESS] != known and window.near[FIRST_GUESS + 1] == known
+    copier.columns[x + 1] = copier.sources[1 if is_second else 0].back
+
+
+@inlined
+def _sighting(copier: Copier, table: int) -> Record:
+    return copier.tables[table, hashed(copier.keys[table], copier.table_bits)]
+
+
+@inlined
+def _stamp(window: IdWindow, place: int) -> int:
+    """A place that stays the same as the slices move on."""
+    return (window.z * window.sheet.size + place - window.current) & 0x7FFFFFFF
+
+
+@inlined
+def _try_source(window: IdWindow, copier: Copier, around: Simd, place: int, back: int) -> None:
+    best, second = copier.sources[0], copier.sources[1]
+    if back == 0 or back == best.back or back == second.back or best.misses == 0:
+        return
+    if place - back < SLAB_MARGIN * (window.sheet.stride + 1):
+        return
+    unlike = ~lanes_equal(around, gather_wide(window.ids, place - back, copier.offsets)) & ((1 << OWN_LANES) - 1)
+    misses = bit_count(unlike) + bit_count(unlike & 15)
+    if misses < best.misses:
+        second.back, second.misses, best.back, best.misses = best.back, best.misses, back, misses
+    elif misses < second.misses:
+        second.back, second.misses = back, misses

@@ -1,0 +1,112 @@
+"""Labels, row by row: runs inside a region, and near a border a choice among the neighbours' ids."""
+
+import numpy as np
+
+from gwformat.coding.entropy.models import code_hot_flag, mixed
+from gwformat.coding.entropy.range_coder import Coder, has_run_out
+from gwformat.layers.slab.margins import CAUSAL, SURROUNDING, close_row, in_plane, open_row, row_start
+from gwformat.layers.slab.matched.names import Names, code_name
+from gwformat.layers.slab.matched.priors import (
+    FIRST_LABEL_MODELS,
+    FRESH_BITS,
+    FRESH_MODELS,
+    FRESH_ROW,
+    LATER_LABEL_MODELS,
+)
+from gwformat.layers.slab.matched.runs import FIRST_LABELS, LATER_LABELS, LONE_PIXEL, LONGEST_RUN, ROW_BEGUN, code_run
+from gwformat.layers.slab.matched.stretches import ALL_LANES, flat_length, lowest_clear
+from gwformat.layers.slab.matched.window import NO_ID, VOTE_MODELS, IdWindow, by_pattern, by_votes, moved_on
+from gwformat.runtime.kernels import inlined, kernel, whole
+from gwformat.runtime.signatures import Array1
+from gwformat.runtime.simd import WIDE, Simd, gather_wide, lanes_equal, store_wide
+
+_FIRST_LANES = in_plane(0, CAUSAL)
+_LATER_LANES = [*in_plane(0, CAUSAL[:14]), *in_plane(1, SURROUNDING), *in_plane(2, SURROUNDING[:5])]
+_FLAT_IN_FIRST, _FLAT_IN_LATER = 0xFFF, 0x7C00F  # the lanes that must agree for a run to start
+
+
+def code_labels(coder: Coder, window: IdWindow, names: Names, wanted: Array1[np.int32]) -> IdWindow:
+    """The next slice. `wanted` is empty for a reader."""
+    window = moved_on(window, _FIRST_LANES if window.z < 0 else _LATER_LANES)
+    for top, bottom in window.sheet.bands(window.sheet.height):
+        _code_label_rows(coder, window, names, wanted, top, bottom)
+    return window
+
+
+@kernel
+def _code_label_rows(
+    coder: Coder, window: IdWindow, names: Names, wanted: Array1[np.int32], top: int, bottom: int
+) -> None:
+    sheet, ids = window.sheet, window.ids
+    kind, must_agree = (LATER_LABELS, _FLAT_IN_LATER) if window.z else (FIRST_LABELS, _FLAT_IN_FIRST)
+    for y in range(top, bottom):
+        start, x, window.runs.last = window.current + row_start(sheet, y), 0, ROW_BEGUN
+        open_row(sheet, ids, start)
+        while x < sheet.width and not has_run_out(coder):
+            around, left, barred = gather_wide(ids, start + x, window.offsets), whole(ids[start + x - 1]), NO_ID
+            flat = lanes_equal(around, left)
+            if flat & must_agree == must_agree and left != NO_ID:
+                length = _label_run_length(window, start + x, min(sheet.width - x, LONGEST_RUN), left)
+                held = code_run(coder, window, wanted, y, x, kind, length, flat)
+                x += held
+                if held == length:
+                    continue
+                around, barred = gather_wide(ids, start + x, window.offsets), left
+            else:
+                window.runs.last = LONE_PIXEL
+            own = whole(wanted[y * sheet.width + x]) if len(wanted) else 0
+            ids[start + x] = _code_label(coder, window, names, around, own, barred, y, x)
+            x += 1
+        close_row(sheet, ids, start, y)
+
+
+@inlined
+def _label_run_length(window: IdWindow, place: int, most: int, value: int) -> int:
+    """It ends where a border comes near, in the row above or in the slice before. The flat lanes make it at least 1."""
+    sheet, ids = window.sheet, window.ids
+    if not window.z:
+        return flat_length(ids, place - sheet.stride + 2, most, value)
+    length = flat_length(ids, place - sheet.stride + 1, most, value)
+    for row in range(-1, 2):
+        length = flat_length(ids, place - sheet.size + row * sheet.stride + 1 - abs(row), length, value)
+    return length
+
+
+@inlined
+def _code_label(
+    coder: Coder, window: IdWindow, names: Names, around: Simd, wanted: int, barred: int, y: int, x: int
+) -> int:
+    store_wide(window.near, 0, around)
+    tried, rank = lanes_equal(around, barred) | lanes_equal(around, NO_ID), 0 if barred == NO_ID else 2
+    others = len(names.keys) - (1 if rank else 0)
+    while tried != ALL_LANES:
+        known = whole(window.near[lowest_clear(tried)])
+        same = lanes_equal(around, known)
+        tried |= same
+        rival = whole(window.near[lowest_clear(tried) & (WIDE - 1)])
+        turn, pair = 2 * min(rank, 1) + (1 if tried == ALL_LANES else 0), mixed(mixed(known, 0), rival) & 0xFFFFF
+        contexts = _label_contexts(window.z, same, by_votes(same, rank), turn, pair, 2 * (y & 1) + (x & 1))
+        if others == 1 or code_hot_flag(coder, known == wanted, contexts):
+            return known
+        rank, others = rank + 1, others - 1
+    return code_name(coder, window, names, wanted, y, x)
+
+
+@inlined
+def _label_contexts(z: int, same: int, votes: int, turn: int, pair: int, parity: int) -> tuple[int, ...]:
+    """Parity serves labels that were enlarged; the slice's number, slices that are shifted against each other."""
+    if z:
+        first, masks = LATER_LABEL_MODELS, (0x7C00F, 0x3FF, 0xF8064003, 0x7FC03F, 0x7FFFFFF, 0x4003, 0x4003)
+    else:
+        first, masks = FIRST_LABEL_MODELS, (0x3F, 0x3FF, 0x3F00F, 0xFFFF, 0xFFFFFF, 0x3, 0x3F)
+    fresh_turn = turn + (4 if z else 0)
+    return (
+        first + votes,
+        first + VOTE_MODELS + by_pattern(same & masks[0], turn, 12),
+        first + VOTE_MODELS + 4096 + by_pattern(same & masks[1], turn, 12),
+        first + VOTE_MODELS + 8192 + by_pattern(same & masks[2], turn, 12),
+        FRESH_MODELS + by_pattern(same & masks[3], fresh_turn, FRESH_BITS),
+        FRESH_MODELS + FRESH_ROW + by_pattern(same & masks[4], fresh_turn, FRESH_BITS + 1),
+        FRESH_MODELS + 3 * FRESH_ROW + by_pattern(same & masks[5], 8 * pair + fresh_turn, FRESH_BITS),
+        FRESH_MODELS + 4 * FRESH_ROW + by_pattern(same & masks[6], 4 * (4 * z + parity) + turn, FRESH_BITS),
+    )

@@ -1,0 +1,35 @@
+"""The models of labels and screens. Those from `FRESH_MODELS` on are not trained, being about one picture alone."""
+
+import functools
+from pathlib import Path
+
+import numpy as np
+
+from gwformat.coding.entropy.models import ContextTable
+from gwformat.coding.entropy.range_coder import MODEL
+from gwformat.layers.slab.matched.spelling import SPELLING_CONTEXTS
+from gwformat.layers.slab.matched.window import VOTE_MODELS
+from gwformat.runtime.kernels import Records
+
+MATCHED_PRIORS = Path(__file__).with_name("priors.npy")
+FRESH_BITS = 14
+FRESH_ROW = 1 << FRESH_BITS
+_FRESH_ROWS = 5
+_FRESH_VARIANCE = 26000
+
+MATCHED_CONTEXTS = ContextTable(after=SPELLING_CONTEXTS)
+FIRST_LABEL_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096)
+LATER_LABEL_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096)
+SCREEN_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096 + 1024)
+FRESH_MODELS = MATCHED_CONTEXTS.size
+
+
+@functools.cache
+def priors() -> Records:
+    return with_fresh_models(MATCHED_CONTEXTS.trained(MATCHED_PRIORS))
+
+
+def with_fresh_models(trained: Records) -> Records:
+    fresh = np.zeros(_FRESH_ROWS * FRESH_ROW, MODEL)
+    fresh["variance"] = _FRESH_VARIANCE
+    return np.concatenate([trained, fresh], dtype=MODEL)

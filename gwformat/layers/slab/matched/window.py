@@ -1,0 +1,80 @@
+"""The ids of the slice in hand and of those before it, and the window of neighbours that offer a pixel theirs."""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from gwformat.coding.entropy.models import hashed, mixed
+from gwformat.image.layout import Samples
+from gwformat.layers.slab.margins import SLICES_HELD, Neighbour, Sheet, row_start
+from gwformat.layers.slab.matched.stretches import shared_length
+from gwformat.runtime.kernels import Record, inlined, kernel, record
+from gwformat.runtime.signatures import Array1, Array2
+from gwformat.runtime.simd import WIDE, bit_count
+
+NO_ID = -1
+VOTE_MODELS = 3 * 17 * 17
+
+_RUN_HISTORY = record(calm=np.int64, last=np.int64)  # runs since one broke; what came last in this row
+
+
+class IdWindow(NamedTuple):
+    sheet: Sheet
+    z: int  # how many slices have been coded before this one
+    current: int  # where the slice in hand starts. It starts as a copy of the one before
+    ids: Array1[np.int32]
+    offsets: Array1[np.int64]  # for each lane
+    near: Array1[np.int32]  # the id in each lane
+    runs: Annotated[Record, _RUN_HISTORY]
+
+
+def new_window(sheet: Sheet, depth: int) -> IdWindow:
+    """It stands before the first slice."""
+    held = min(depth, SLICES_HELD)
+    ids, offsets = np.full(held * sheet.size + WIDE, NO_ID, np.int32), np.zeros(WIDE, np.int64)
+    return IdWindow(
+        sheet, -1, (held - 1) * sheet.size, ids, offsets, np.zeros(WIDE, np.int32), np.zeros(1, _RUN_HISTORY)[0]
+    )
+
+
+def moved_on(window: IdWindow, lanes: list[Neighbour]) -> IdWindow:
+    """To the next slice. A lane that would lie before the first slice lies in that."""
+    size, z = window.sheet.size, window.z + 1
+    for start in range(0, window.current if z else 0, size):
+        window.ids[start : start + size] = window.ids[start + size : start + 2 * size]
+    if z < SLICES_HELD:
+        window.offsets[:] = window.sheet.offsets((min(back, z), up, right) for back, up, right in lanes)
+    return window._replace(z=z)
+
+
+def painted(window: IdWindow, pixels: Samples, before: Samples | None) -> Samples:
+    """The slice in hand, from the pixel of each id. Only what differs from the slice before is written."""
+    shape = window.sheet.height, window.sheet.width, pixels.shape[1]
+    samples = np.empty(shape, pixels.dtype) if before is None else before.copy()
+    _paint_changes(window, pixels.view(np.uint8), samples.view(np.uint8).reshape(-1), before is not None)
+    return samples
+
+
+@kernel
+def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[np.uint8], has_before: bool) -> None:
+    sheet, ids, size = window.sheet, window.ids, pixels.shape[1]
+    for y in range(sheet.height):
+        start, x = window.current + row_start(sheet, y), 0
+        while x < sheet.width:
+            if has_before and ids[start + x] == ids[start + x - sheet.size]:
+                x += shared_length(ids, start + x, ids, start + x - sheet.size, sheet.width - x)
+                continue
+            for byte in range(size):
+                samples[(y * sheet.width + x) * size + byte] = pixels[ids[start + x], byte]
+            x += 1
+
+
+@inlined
+def by_votes(same: int, rank: int) -> int:
+    """One of VOTE_MODELS: how many of the first sixteen lanes have a candidate, and how many of the others."""
+    return 289 * min(rank, 2) + 17 * bit_count(same & 0xFFFF) + bit_count(same >> 16)
+
+
+@inlined
+def by_pattern(lanes: int, salt: int, bits: int) -> int:
+    return hashed(mixed(lanes, salt * 0x3D4D51CB), bits)

@@ -1,0 +1,1 @@
+"""Samples as amounts: a linear forecast, and the error of it."""
