@@ -18,7 +18,7 @@ MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
 _GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) (edges )?(residual )?"
 _GRAMMAR = re.compile(
     f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) "
-    f"|(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw ))"
+    f"|(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw ))|(palette )?kept "
 )
 _GROUP_ORDER = ("values", "mask", *METHODS, "edges", "residual")
 

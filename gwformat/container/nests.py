@@ -179,6 +179,11 @@ class Patch(NamedTuple):
     box: Box
     piece: Header
 
+    @property
+    def restores(self) -> bool:
+        """Whether its pixels are those of the backdrop: the last piece that covered all."""
+        return self.piece.outline.kind == "kept"
+
     def covers(self, box: Box) -> bool:
         return self.box == box and all(name != "kept" for name, _ in self.piece.outline.layers)
 

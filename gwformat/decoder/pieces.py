@@ -70,7 +70,7 @@ class _PatchedSlices:
     def __init__(self, nest: Header, approximation: dict[str, int]) -> None:
         held = replace(nest.outline, parts=Window.on(nest.body[:]))  # its file may be closed before the next slice
         self._patches, self._box, self._approximation = Patches(held), nest.outline.box, approximation
-        self._slices = dict[int, Samples]()  # by how many patches have been laid
+        self._slices = dict[int, tuple[Samples, Samples]]()  # each with its backdrop, by how many patches are laid
 
     def slice(self, z: int, meter: Meter, is_forward: bool = False) -> Samples:
         count, waiting = bisect.bisect_right(self._patches.slices, z), list[Patch]()
@@ -78,17 +78,19 @@ class _PatchedSlices:
             meter.spend(_WORK_A_PATCH)
             waiting.append(self._patches[count := count - 1])
         for patch in reversed(waiting):
-            piece, before = PieceReader(meter, self._approximation).piece(patch.piece), self._slices.get(count)
-            if before is None or patch.covers(self._box):
-                samples = piece.samples()
+            piece = PieceReader(meter, self._approximation).piece(patch.piece)
+            if patch.covers(self._box):
+                samples = backdrop = piece.samples()
             else:
+                before, backdrop = self._slices[count]
                 meter.spend(WORK_A_RESULT_BYTE * before.nbytes)
                 samples, is_new = before.copy(), True if piece.kept is None else ~piece.kept[..., None]
-                np.copyto(samples[patch.box.slices], piece.samples(), where=is_new)
+                own = backdrop[patch.box.slices] if patch.restores else piece.samples()
+                np.copyto(samples[patch.box.slices], own, where=is_new)
             if is_forward or (count and self._patches.slices[count - 1] == patch.z):
                 self._slices.pop(count, None)  # that is no finished slice, or will not be asked for
-            self._slices[count := count + 1] = samples
-        return self._slices[count]
+            self._slices[count := count + 1] = samples, backdrop
+        return self._slices[count][0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,7 @@ class PieceReader:
     def piece(self, header: Header) -> Composition:
         if header.outline.kind in SLAB_LAYERS:
             return SlabSlice(header, self)
-        return Composition(header.contents(), self.meter, **self.approximation)
+        return Composition(header.contents(), self.meter, **{} if header.outline.kind == "kept" else self.approximation)
 
     def tiles(self, picture: Header, box: Box) -> list[tuple[Tile, Header]]:
         tiles, outline = list(tiles_in(picture, box)), picture.outline
@@ -151,13 +153,22 @@ class PieceReader:
         return self.piece(header)
 
     def _seen_patches(self, nest: Header) -> list[tuple[Box, Composition, NDArray[np.bool_] | None]]:
-        patches, is_open, found = Patches(nest.outline), np.ones(nest.outline.box.shape, bool), []
+        patches, whole, found = Patches(nest.outline), nest.outline.box, []
+        is_open, is_restored = np.ones(whole.shape, bool), np.zeros(whole.shape, bool)
         for number in reversed(range(bisect.bisect_right(patches.slices, nest.outline.z))):
             patch = patches[number]
             self.meter.spend(_WORK_A_PATCH + patch.box.area)
-            if (seen := is_open[patch.box.slices]).any():
-                piece = self.piece(patch.piece)
-                seen = seen.copy() if piece.kept is None else seen & ~piece.kept
-                is_open[patch.box.slices] &= ~seen
-                found += [(patch.box, piece, None if seen.all() else seen)] if seen.any() else []
+            piece, at = self.piece(patch.piece), patch.box.slices
+            seen = (
+                is_open[at] & ~piece.kept
+                if piece.kept is not None
+                else is_open[at] | (is_restored[at] & patch.covers(whole))
+            )
+            is_open[at] &= ~seen
+            if patch.restores:
+                is_restored[at] |= seen
+            elif seen.any():
+                found.append((patch.box, piece, None if seen.all() else seen))
+            if patch.covers(whole):
+                break
         return found[::-1]

@@ -39,7 +39,11 @@ def resampled(picture: Header, warp: Warp, reader: PieceReader, threads: int) ->
             is_own = ((own.left <= x) & (x < own.right)) & ((own.top <= y) & (y < own.bottom))
             part = part.moved(-tile.box.left, -tile.box.top)
             drawn = _piece(piece, part, outline.layout)
-            is_own = is_own if seen is None else is_own & nearest(seen[..., None], part)[..., 0]
+            if seen is not None:  # by the same centres for every patch, or some would fall between two
+                at = zip((y, x), tile.box[1::-1], seen.shape, strict=True)
+                is_own = (
+                    is_own & seen[tuple(np.clip(np.floor(v) - low, 0, side - 1).astype(int) for v, low, side in at)]
+                )
             np.copyto(samples[window.slices], drawn, where=True if is_own.all() else is_own[..., None])
 
     if shown := warp.covering(outline.height, outline.width):

@@ -9,13 +9,12 @@ from gwformat.encoder.rate.goals import distortion_for, lambda_for
 from gwformat.encoder.tiling.plan import Chunks, FilePlan, length_of
 from gwformat.encoder.tiling.planner import Planner
 from gwformat.encoder.tiling.progress import Progress
-from gwformat.encoder.tiling.scheduler import TileScheduler
+from gwformat.encoder.tiling.scheduler import OutdoneError, TileScheduler
 from gwformat.encoder.tiling.slabs import novelty, runs_alike
 from gwformat.encoder.tiling.spool import Spool
 from gwformat.image.pixels import PEAK
 
 _FLAT_STACK = 0.1  # a share of novel pixels, under which the exact file is quick to make and may be the smaller
-_LEAST_BYTES_A_PIECE = 12
 _MOST_PATCH_OVERHEAD = 0.4  # of a budget, for the headers and outlines of patches: more would starve their pixels
 # So many pictures, or groups of channels, of so few pixels: the search and the header of each would be all the cost.
 _THIN_AREA, _THIN_COUNT = 128, 64
@@ -43,10 +42,11 @@ class FileEncoder:
         exact = self._within(LOSSLESS)
         if target.name == "max_bytes":
             return exact if length_of(exact) <= target.value else self._encoded(self._plan())
-        plan = self._plan()
-        if length_of(exact) <= _LEAST_BYTES_A_PIECE * sum(len(slab.tasks) for slab in plan.slabs):
+        try:
+            lossy = replace(self._scheduler(options), rival_size=length_of(exact)).encode(self._plan())
+        except OutdoneError:
             return exact
-        return min(exact, self._encoded(plan), key=length_of)
+        return min(exact, lossy, key=length_of)
 
     def _plan(self) -> FilePlan:
         options, target = self.options, self.options.target

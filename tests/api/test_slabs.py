@@ -222,6 +222,7 @@ def test_a_still_background_never_flickers(options):
     assert depths_in(data) == [64, 6]
     assert not np.array_equal(back, frames)
     assert (back[:, 12:] == back[0, 12:]).all()
+    assert (back[69, :, 40:] == back[0, :, 40:]).all()  # where it has passed
     assert min(map(psnr, back, frames)) >= options.get("psnr", 26)
     assert psnr(back[:, 2:10], frames[:, 2:10]) > 26
     assert len(data) <= options.get("max_bytes", 8 * len(gwformat.encode(frames[0], effort=0, **options)) + 70 * 100)
@@ -263,6 +264,7 @@ def test_every_reader_sees_the_patches():
     first, last = (gwformat.decode(data, frame=frame) for frame in (0, 5))
     doubled = gwformat.decode(data, frame=5, size=(192, 128))[::2, ::2]
     assert psnr(doubled, last) > psnr(doubled, first) + 5
+    assert gwformat.decode(data, frame=5, size=(144, 96)).any(axis=2).all()
     assert psnr(gwformat.decode(data, frame=5, terms=10_000), last) > 40
     found = gwformat.partition(data, frame=5)
     assert set(found.labels[4:20, 12:28].ravel()).isdisjoint(found.labels[30:].ravel())

@@ -74,7 +74,7 @@ def files():
     yield "slabs_frames", gwformat.encode([*noted, page(10, 12)], frames=True, lossless=True)
     yield "slabs_tiles", gwformat.encode(volume[:4].astype("u1"), volume=True, palette=noise(13, 3), tile_size=24)
     sprites = with_sprite(landscape(24, 40), 4)[[0, 1, 1, 3]]
-    sprites[3, 15:21, 20:30] = 0
+    sprites[0], sprites[3, 15:21, 20:30] = landscape(24, 40), 0
     yield "patches", gwformat.encode(sprites, frames=True, method="gw", quality=50)
     yield (
         "patches_tiles",

@@ -44,6 +44,7 @@ def kinds_in(names):
 def test_the_draft_files_cover_the_draft():
     assert {path.stem for path in DRAFT_FOLDER.glob("*.gw")} == set(DRAFT)
     assert kinds_in(DRAFT) >= set(LAYER_NAMES[20:])
+    assert "kept" in {node.kind for node in nodes_in(unpack(read("patches")))}
     assert {gwformat.info(read(name)).dtype.newbyteorder("=") for name in DRAFT} == set(DTYPES)
 
 

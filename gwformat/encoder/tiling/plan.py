@@ -1,7 +1,7 @@
 """The plan of a file: which tiles it has, and how their nodes and the indexes make it up. Nothing is encoded here."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -20,7 +20,6 @@ from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
 Chunks = list[Window]  # bytes, in order
-_Measure = Callable[["TileTask"], int]  # the length of a task's node
 
 
 @dataclass(eq=False)
@@ -31,15 +30,14 @@ class TileTask:
     box: Box
     overlap: int  # the pixels that other tiles hold too
     settings: TileSettings
-    before: Picture | None = None  # of a patch: what lies under it
+    under: Sequence[Picture] = ()  # of a patch: it holds only the pixels that differ from all of these
     copies: int = 1  # a backdrop is stored again in each slab that starts from it
     node: Window = Window.on(b"")  # noqa: RUF009 (it is immutable)
     distortion: float = math.inf  # of that node
 
     def kept(self, samples: Samples) -> NDArray[np.bool_] | None:
-        if self.before is None or (changed := changed_pixels(self.before.samples(self.box), samples)).all():
-            return None
-        return ~changed
+        changes = [changed_pixels(picture.samples(self.box), samples) for picture in self.under]
+        return ~drawn if changes and not (drawn := np.logical_and.reduce(changes)).all() else self.settings.kept
 
     def source(self) -> Source:
         """Of its first slice."""
@@ -47,9 +45,16 @@ class TileTask:
         return Source.of(samples, replace(self.settings, kept=self.kept(samples)))
 
 
+class Restoring(NamedTuple):
+    """A patch that brings back the backdrop, where something has moved off it."""
+
+    box: Box
+    node: Window
+
+
 class Laid(NamedTuple):
     z: int  # the first slice that it is seen in
-    task: TileTask
+    task: TileTask | Restoring
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +67,13 @@ class TilePlan:
     pieces: list[Laid]
     is_patched: bool = False
 
-    def size(self, measure: _Measure) -> int:
-        lengths = [measure(task) for _, task in self.pieces]
-        return len(self._header(lengths)) + sum(lengths)
+    @property
+    def tasks(self) -> list[TileTask]:
+        return [task for _, task in self.pieces if isinstance(task, TileTask)]
+
+    def overhead(self, longest: int) -> int:
+        restoring = sum(len(task.node) for _, task in self.pieces if isinstance(task, Restoring))
+        return len(self._header([longest] * len(self.pieces))) + restoring
 
     def chunks(self) -> Chunks:
         nodes = [task.node for _, task in self.pieces]
@@ -75,7 +84,7 @@ class TilePlan:
             return b""
         places = [(z, *task.box.seen_from(self.box)[:2]) for z, task in self.pieces]
         notes = *self.notes, pack_places(places), Layer("patches", pack_index([len(lengths)], lengths))
-        return pack_node(Contents(*self.box.shape, self.pieces[0].task.settings.layout, notes))
+        return pack_node(Contents(*self.box.shape, self.tasks[0].settings.layout, notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +98,11 @@ class SlabPlan:
 
     @property
     def tasks(self) -> list[TileTask]:
-        return [task for tile in self.tiles for _, task in tile.pieces]
+        return [task for tile in self.tiles for task in tile.tasks]
 
     def overhead(self, longest: int) -> int:
         """The bytes outside its pieces, if no node is longer than that."""
-        patches = sum(tile.size(lambda _: longest) - longest * len(tile.pieces) for tile in self.tiles)
+        patches = sum(tile.overhead(longest) for tile in self.tiles)
         lengths = [longest] * (len(self.tiles) + len(self.overviews))
         return patches + (len(self._header(lengths)) + sum(map(length_of, self.overviews)) if self.tiling else 0)
 

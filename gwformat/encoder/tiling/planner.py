@@ -5,19 +5,23 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gwformat.container.metadata import unpack_metadata
 from gwformat.container.nests import Tile, Tiling, palette_note
 from gwformat.container.nodes import Layer
+from gwformat.container.windows import Window
 from gwformat.encoder.intake import Picture, PictureStack, metadata_notes
 from gwformat.encoder.options import Options, TileSettings
 from gwformat.encoder.tiling.changes import changed_pixels, patch_boxes
 from gwformat.encoder.tiling.grid import has_overviews, tiling_for
-from gwformat.encoder.tiling.plan import FilePlan, Laid, SlabPlan, TilePlan, TileTask, metadata_of
+from gwformat.encoder.tiling.plan import FilePlan, Laid, Restoring, SlabPlan, TilePlan, TileTask, metadata_of
 from gwformat.encoder.tiling.progress import Progress
 from gwformat.encoder.tiling.slabs import MOST_STILL_DEPTH, exact_slabs, most_depth, runs_alike
 from gwformat.image.boxes import Box
 from gwformat.limits import Limits
 
+_LEAST_RESTORED = 16  # pixels: fewer are not worth a patch of their own
 _Changes = list[Box] | None  # in one tile of one slice; None if it is coded afresh
 
 
@@ -118,7 +122,10 @@ class Planner:
                 backdrops[tile.number] = self._task(own, [run[z]], tile, tile.box, ())
                 pieces.append(Laid(z - slab.start, backdrops[tile.number]))
             for box in (box.moved(*tile.box[:2]) for box in boxes or ()):
-                pieces.append(Laid(z - slab.start, replace(self._task(own, [run[z]], tile, box, ()), before=before)))
+                task = replace(self._task(own, [run[z]], tile, box, ()), under=[before])
+                pieces += [
+                    Laid(z - slab.start, each) for each in _with_restoring(task, backdrops[tile.number].pictures[0])
+                ]
         return pieces
 
     def _task(self, name: str, slices: Sequence[Picture], tile: Tile, box: Box, notes: tuple[Layer, ...]) -> TileTask:
@@ -145,6 +152,17 @@ class Planner:
         target = self.options.target
         budget = target.value * picture.box.area / self.area if target.name == "max_bytes" else math.inf
         return tiling_for(picture, self.options.tile_size, self._is_lossy(picture), budget)
+
+
+def _with_restoring(patch: TileTask, backdrop: Picture) -> list[TileTask | Restoring]:
+    """What is as in the backdrop again gets those very pixels, so nothing that moves leaves a trail."""
+    samples, (before,) = patch.pictures[0].samples(patch.box), patch.under
+    changed, unlike = (changed_pixels(picture.samples(patch.box), samples) for picture in (before, backdrop))
+    restored, is_drawn = changed & ~unlike, bool((changed & unlike).any())
+    if is_drawn and np.count_nonzero(restored) < _LEAST_RESTORED:
+        return [patch]
+    node = replace(patch.settings, kept=~restored).packed(patch.box.shape, [])
+    return [Restoring(patch.box, Window.on(node)), *[replace(patch, under=[before, backdrop])] * is_drawn]
 
 
 def _tiles_of(picture: Picture, tiling: Tiling | None) -> list[Tile]:

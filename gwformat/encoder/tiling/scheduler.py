@@ -8,9 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from gwformat.container.nests import palette_note, with_palette
-from gwformat.container.nodes import read_header
-from gwformat.decoder.pieces import PieceReader
 from gwformat.encoder.intake import slices_in
 from gwformat.encoder.modes.decision import encode_slab, encode_tile
 from gwformat.encoder.modes.lossy import forecasts_for, least_size_of
@@ -25,8 +22,6 @@ from gwformat.encoder.tiling.planner import Planner
 from gwformat.encoder.tiling.progress import Progress
 from gwformat.encoder.tiling.spool import Spool
 from gwformat.errors import GWError
-from gwformat.image.layout import Samples
-from gwformat.limits import UNMETERED
 
 _log = logging.getLogger(__name__)
 
@@ -35,11 +30,16 @@ _OVERVIEW_QUALITY = 65  # at most: an overview is only looked at, and more would
 _OVERVIEW_SHARE = 1.5  # of a budget, for each pixel of an overview against one of the picture
 
 
+class OutdoneError(Exception):
+    """The file has grown past its rival, so there is no need to finish it."""
+
+
 @dataclass(frozen=True)
 class TileScheduler:
     options: Options
     spool: Spool
     progress: Progress
+    rival_size: float = math.inf
 
     def encode(self, plan: FilePlan) -> Chunks:
         target = self.options.target
@@ -101,8 +101,8 @@ class TileScheduler:
         return self._encode_each(_tasks_of(independent), target)
 
     def _keep_psnr_in_patches(self, slabs: list[SlabPlan], psnr: float) -> None:
-        coder = PatchedPsnr(psnr, self._encode, _decoded)
-        list(self._map(coder.encode_backdrop, [task for task in _tasks_of(slabs) if task.before is None]))
+        coder = PatchedPsnr(psnr, self._encode)
+        list(self._map(coder.encode_backdrop, [task for task in _tasks_of(slabs) if not task.under]))
         tiles = [(tile, slab.pictures) for slab in slabs for tile in slab.tiles]
         list(self._map(lambda pair: coder.encode_patches(*pair), tiles))
 
@@ -183,7 +183,10 @@ class TileScheduler:
             tile.node, tile.distortion = node, distortion
 
     def _encode_each(self, tiles: list[TileTask], target: Target) -> None:
-        list(self._map(lambda tile: self._encode(tile, target), tiles))
+        size = 0
+        for tile, _ in zip(tiles, self._map(lambda tile: self._encode(tile, target), tiles), strict=True):
+            if (size := size + len(tile.node)) > self.rival_size:
+                raise OutdoneError
 
     def _encode(self, tile: TileTask, target: Target) -> None:
         target = target.for_layout(tile.settings.layout)
@@ -202,10 +205,3 @@ class TileScheduler:
 def _tasks_of(slabs: list[SlabPlan]) -> list[TileTask]:
     """A backdrop comes once, in however many slabs it is."""
     return list(dict.fromkeys(task for slab in slabs for task in slab.tasks))
-
-
-def _decoded(tile: TileTask) -> Samples:
-    header, palette = read_header(tile.node), tile.settings.palette
-    if palette is not None:
-        header = with_palette(header, palette_note(palette))
-    return PieceReader(UNMETERED).piece(header).samples()

@@ -78,7 +78,8 @@ def key_planes(keying: Keying, samples: Samples) -> Planes:
     """From (..., channel). The keys are those of `Keying`, but a uint32's is less 2**31."""
     dtype, channels = keying.layout.native, np.moveaxis(samples, -1, 0)
     if keying.is_on_grid or dtype.itemsize == 8:
-        return np.concatenate(keying.planes(channels[keying.order()]), dtype=np.int32, casting="unsafe")
+        halves = np.array(keying.planes(channels[keying.order()]), np.int32, order="C")
+        return halves.reshape(len(halves) * len(channels), *channels.shape[1:])
     keys, bits = (
         np.empty(channels.shape, np.int32),
         channels.view(f"i{dtype.itemsize}") if dtype.kind == "f" else channels,

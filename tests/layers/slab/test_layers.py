@@ -44,6 +44,7 @@ def test_any_bits_of_any_shape_come_back(rng, name, dtype):
         picks = rng.integers(rng.choice([1, 2, 5, 200]), size=shape)
         samples = values[np.sort(picks, axis=rng.integers(3)) if rng.random() < 0.6 else picks]
         samples[-1] = samples[rng.integers(len(samples))]
+        samples = np.asfortranarray(samples) if rng.random() < 0.4 else samples
         if (payload := written(name, samples)) is None:
             assert name == "screen"
             assert dtype.itemsize > 2 or shape[3] > 4
