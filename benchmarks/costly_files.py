@@ -83,7 +83,7 @@ def idle_bandelets(side: int, is_coded: bool) -> Contents:
 
 def pictures() -> Iterator[tuple[str, Contents]]:
     def encoded(pixels: np.ndarray, **options: object) -> Contents:
-        return unpack(gwformat.encode(pixels, tile_size=0, effort=0, **options))
+        return unpack(gwformat.encode(pixels, tile_size=0, effort=int("lossless" in options), **options))
 
     for dtype, channels in [("u1", 3), ("f2", 16), ("f8", 4), ("i8", 1), (">u2", 16)]:
         layout = Layout(np.dtype(dtype), (channels,), "channels")
@@ -100,9 +100,7 @@ def pictures() -> Iterator[tuple[str, Contents]]:
     yield "exact wedge", encoded(np.tile(wedge[:1], (1400, 1)) * 1e-3, lossless=True)
     yield "exact chequers", encoded(np.dstack([(x + y) % 2] * 3)[:400, :400].astype("u1"), lossless=True)
     yield "exact ramp", encoded(np.uint16(x + y)[:500, :500], lossless=True)
-    for name, pixels in {"rice": np.uint16(x + y), "labels": (x + y) % 2 == 0}.items():
-        yield f"exact {name}", encoded(pixels[:900, :900], lossless=True)
-    yield "exact forecasts", unpack(gwformat.encode(np.uint16(x + y)[:700, :700], lossless=True, effort=1))
+    yield "exact stripes", encoded(x % 4 == 0, lossless=True)
     yield "chequered holes", encoded(np.uint8((x + y) % 2)[:500, :500], nodata=0)
     yield "infinities", encoded(np.where(x % 2, np.inf, 0).astype("f4")[:500, :500])
 

@@ -171,7 +171,7 @@ def test_a_smooth_field_takes_wavelets_within_its_bound(slices):
         (grainy(), 0, "rice"),
         (grainy(), 4, "predicted"),
         (page(200, 300), 4, "screen"),
-        (cells(1, 200, 200)[0] > 4, 0, "labels"),
+        (noise(100, 100) > 99, 0, "labels"),
     ],
     ids=["quick", "photograph", "screen", "mask"],
 )
@@ -273,3 +273,8 @@ def test_every_reader_sees_the_patches():
     drawn = Image.open(io.BytesIO(resvg_py.svg_to_bytes(svg_string=gwformat.to_svg(data, frame=5))))
     assert psnr(np.asarray(drawn.convert("RGB")), last) > 28
     np.testing.assert_array_equal(gwformat.decode(gwformat.transform(data, rotate=90), frame=5), np.rot90(last))
+
+
+def test_metadata_does_not_sway_the_choice_of_layer():
+    data = gwformat.encode(page(200, 300), lossless=True, metadata={"icc_profile": noise(50_000).tobytes()})
+    assert "screen" in gwformat.info(data).parts

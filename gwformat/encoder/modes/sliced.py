@@ -30,7 +30,8 @@ class Sliced:
             layout.is_discrete and not layout.has_palette,
             _exactly("rice" if search == "none" else "predicted"),
         )
-        if are_names and novel < _SURELY_FLAT and search != "all":
+        is_quick_mask = layout.dtype.kind == "b" and search == "none"  # a Rice code would take over a bit a pixel
+        if is_quick_mask or (are_names and novel < _SURELY_FLAT and search != "all"):
             return _first_of(slab, [_exactly("labels"), forecasts])
         if novel > _SURELY_BUSY and not layout.is_discrete:
             return _first_of(slab, [forecasts])
@@ -65,7 +66,8 @@ def _searched(slab: Slab, matches: list[_Way], forecasts: _Way) -> Iterator[Outc
         is_flat = slab.novel_share < (_SURELY_FLAT if layout.channels == 1 and not layout.is_discrete else _LIKELY_FLAT)
         return _first_of(slab, [*matches[:is_flat], forecasts])
     if search == "trial" and (sample := slab.sample()) is not slab:
-        sample = replace(sample, settings=replace(slab.settings, progress=lambda _: slab.settings.progress(0)))
+        bare = replace(slab.settings, notes=(), kept=None, progress=lambda _: slab.settings.progress(0))
+        sample = replace(sample, settings=bare)
         size, best = min(((_size_of(way(sample)), way) for way in matches), key=lambda pair: pair[0])
         ratio = 0 if math.isinf(size) else _size_of(forecasts(sample)) / size
         if not _FORECASTS_WIN_UNDER < ratio < _MATCHES_WIN_OVER:

@@ -13,7 +13,7 @@ Neighbour = tuple[int, int, int]  # so many planes back, rows up, and columns to
 
 SLAB_MARGIN = 4
 SLICES_HELD = 3  # the one in hand, and two before it
-_PIXELS_A_CALL = 1 << 18  # so that Ctrl-C is heard
+_PIXELS_A_CALL = 1 << 16  # so that Ctrl-C is heard
 
 # As (up, right), nearest first: the pixels that are coded before one, and those around it in a finished plane.
 # fmt: off
