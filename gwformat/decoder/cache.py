@@ -29,7 +29,7 @@ class SliceCache:
     """Pass as `cache=` to `decode`, to step through a stack.
 
     Slices are stored in slabs, and each is decoded from the one before. This holds the slabs that were read last: two
-    of them, or as many as fit in 64 MB. It may serve several files, and several threads.
+    of them, or as many as fit in 64 MB. It may serve several files, and several threads. Its methods are internal.
     """
 
     def __init__(self) -> None:

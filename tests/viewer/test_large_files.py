@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import gwformat
-from tests.pictures import landscape, marble, noise, psnr
+from gwformat.layers.slab.coders import LabelCoder
+from tests.pictures import cells, landscape, marble, noise, psnr
 
 
 @pytest.fixture(autouse=True)
@@ -45,3 +46,13 @@ def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, op
     monkeypatch.undo()
     assert isinstance(lazy, da.Array)
     np.testing.assert_array_equal(lazy, model.open(path, plugin="gwformat")[0].data)
+
+
+def test_stepping_through_a_volume_decodes_each_slice_once(model, tmp_path, monkeypatch):
+    labels, calls, code = cells(20, 60, 70).astype(np.uint8), [], LabelCoder.code
+    labels[:, 0, 0] = np.arange(20)  # so that no slice repeats another
+    gwformat.save(path := tmp_path / "cells.gw", labels, labels=True, volume=True)
+    monkeypatch.setattr(LabelCoder, "code", lambda *given: calls.append(1) or code(*given))
+    lazy = model.open(path, plugin="gwformat")[0].data
+    np.testing.assert_array_equal([np.asarray(lazy[z]) for z in range(20)], labels)
+    assert len(calls) == 20
