@@ -30,6 +30,15 @@ def read_holes(
     return Holes(value, read_mask(bitmap, *size, meter), is_nodata)
 
 
+def pixels_of_value(pixels: Samples, value: Samples, *, by_bits: bool) -> NDArray[np.bool_]:
+    """`by_bits` tells 0.0 from -0.0, and one NaN from another."""
+    if pixels.dtype.kind != "f":
+        return (pixels == value).all(axis=2)
+    if by_bits:
+        return (pixels.view(f"u{pixels.itemsize}") == value.view(f"u{pixels.itemsize}")).all(axis=2)
+    return ((pixels == value) | (np.isnan(pixels) & np.isnan(value))).all(axis=2)
+
+
 def layout_of_specials(layout: Layout) -> Layout:
     return Layout(np.dtype(np.uint8), (layout.channels,), PLAIN)
 

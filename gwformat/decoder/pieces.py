@@ -16,7 +16,7 @@ from gwformat.container.nodes import SLAB_LAYERS, Header
 from gwformat.container.windows import Window
 from gwformat.decoder.cache import SliceCache, SliceSource
 from gwformat.decoder.composition import Composition
-from gwformat.decoder.outliers import Holes
+from gwformat.decoder.outliers import Holes, pixels_of_value
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
@@ -46,8 +46,7 @@ class SlabSlice(Composition):
     def holes(self) -> Holes | None:
         if (value := self.anatomy.nodata) is None:
             return None
-        samples = self.samples()
-        return Holes(value, ((samples == value) | ((samples != samples) & (value != value))).all(axis=2), True)
+        return Holes(value, pixels_of_value(self.samples(), value, by_bits=False), True)
 
     def samples(self) -> Samples:
         # A node in a nest ends with the checksum of its layers, which tells it from any other.

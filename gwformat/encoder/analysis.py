@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.decoder.outliers import Holes
-from gwformat.encoder.holes import pixels_of_value
+from gwformat.decoder.outliers import Holes, pixels_of_value
 from gwformat.image.layout import Samples
 
 # A glance at more rows and columns would be surer, and slower.

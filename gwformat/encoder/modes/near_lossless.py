@@ -110,14 +110,11 @@ class SliceBySlice:
 
     def outcomes(self) -> Iterator[Outcome]:
         slab, nodes, places = self.slab, list[bytes](), list[tuple[int, int, int]]()
-        settings = replace(slab.settings, notes=(), progress=lambda _: slab.settings.progress(0))
+        bare = replace(slab, settings=replace(slab.settings, notes=(), progress=lambda _: slab.settings.progress(0)))
         for z, samples in enumerate(slab.samples):
             if not z or samples.tobytes() != slab.samples[z - 1].tobytes():
-                if not (
-                    outcome := next(
-                        CorrectedWavelets(replace(slab, settings=settings).source(z), self.bound).outcomes(), None
-                    )
-                ):
+                outcome = next(CorrectedWavelets(bare.source(z), self.bound).outcomes(), None)
+                if outcome is None:
                     return
                 nodes.append(outcome.data)
                 places.append((z, 0, 0))
