@@ -51,15 +51,16 @@ def photographs() -> Pictures:
             yield f"photo_{name}_grey", picture.convert("L").transpose(Image.Transpose.FLIP_LEFT_RIGHT)
 
 
-def wallpapers() -> Pictures:
-    for package, names in WALLPAPERS.items():
+def packaged(packages: dict[str, str], side: int) -> Pictures:
+    """The named JPEG files of some Debian packages, shrunk to a longer side."""
+    for package, names in packages.items():
         with tempfile.TemporaryDirectory() as folder:
             subprocess.run(["apt-get", "download", "-qq", package], cwd=folder, check=True)
             subprocess.run(["dpkg-deb", "--extract", next(Path(folder).iterdir()), folder], check=True)
             for name in names.split():
                 paths = (path for path in Path(folder).rglob("*.jpg") if f"/{name}" in str(path))
                 with Image.open(max(paths, key=lambda path: path.lstat().st_size)) as picture:
-                    picture.thumbnail((WALLPAPER_SIDE, WALLPAPER_SIDE), Image.Resampling.LANCZOS)
+                    picture.thumbnail((side, side), Image.Resampling.LANCZOS)
                     yield f"photo_{name.lower()}", picture.copy()
 
 
@@ -95,7 +96,8 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
-    for source in (photographs(), wallpapers(), icons(np.random.default_rng(1)), drawings(np.random.default_rng(2))):
+    wallpapers = packaged(WALLPAPERS, WALLPAPER_SIDE)
+    for source in (photographs(), wallpapers, icons(np.random.default_rng(1)), drawings(np.random.default_rng(2))):
         for name, picture in source:
             picture.save(folder / f"{name}.png")
 

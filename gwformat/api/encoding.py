@@ -26,6 +26,7 @@ def encode(
     psnr: float | None = None,
     max_error: float | None = None,
     lossless: bool = False,
+    tune: str | None = None,
     method: str = "auto",
     effort: int = 4,
     residual: bool = True,
@@ -44,17 +45,20 @@ def encode(
     """Compress a picture to the bytes of a .gw file.
 
     Give at most one target, from `quality` to `lossless`. With none, labels, booleans and palette
-    indices are lossless, and anything else has `quality=75`.
+    indices are lossless, and anything else has `quality=75`. A lossy file is never larger than the exact one,
+    unless a method is named or `residual` is False.
 
     Args:
         image: Booleans, integers or floats, as (height, width) or (height, width, channels). A memory
             map, a zarr array or a dask array is read a piece at a time.
-        quality: From 0 to 100.
+        quality: From 0 to 100. A picture looks about as it would in JPEG at the same number.
         bpp: Bits per pixel, counting the whole file and all frames. Never exceeded.
         max_bytes: The size of the whole file. Never exceeded.
         psnr: In dB. Never missed, in any frame. The peak is 255 for uint8, and otherwise the data's own range.
         max_error: No sample differs by more than this, in the data's own units.
         lossless: Every bit comes back.
+        tune: "looks" spends the bytes where the eye sees errors, and "psnr" lowers the squared error. The first is
+            the default for a `quality` on grey or colour of 8 bits with no `nodata`, and the second for all else.
         method: The name of a method, or "auto".
         effort: From 0 to 9. More takes longer and compresses better.
         residual: False keeps a lossy file to its geometry.
@@ -85,6 +89,7 @@ def encode(
         psnr=psnr,
         max_error=max_error,
         lossless=lossless,
+        tune=tune,
         method=method,
         effort=effort,
         residual=residual,

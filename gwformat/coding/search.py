@@ -4,6 +4,8 @@ A search minimises D + λR. The distortion D is the squared error, summed over s
 rate R is in bits. In code λ is `lmbda`.
 """
 
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -11,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
-from gwformat.runtime.threads import ONE_THREAD, ThreadPool
+from gwformat.runtime.threads import ONE_THREAD, ThreadPool, before_each_kernel
 
 Result_co = TypeVar("Result_co", covariant=True)
 
@@ -87,6 +89,20 @@ class Search(Protocol[Result_co]):
 def share_to_keep(round_lambda: float, tune_lambda: float) -> float:
     """How much of a round's geometry `tune` should keep."""
     return min(1.25 * round_lambda / tune_lambda, 1.0) ** 3
+
+
+class OutdoneError(Exception):
+    """What is being written has grown past a rival, so there is no need to finish it."""
+
+
+def under_ceiling(ceiling: float, size: Callable[[], int]) -> AbstractContextManager[None]:
+    """Raises `OutdoneError` in the writer, soon after its size passes so many bytes."""
+
+    def check() -> None:
+        if size() > ceiling:
+            raise OutdoneError
+
+    return before_each_kernel(check)
 
 
 def is_near(lmbda: float, other: float, ratio: float) -> bool:

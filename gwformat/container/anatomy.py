@@ -15,12 +15,12 @@ from gwformat.methods import METHODS
 # A picture past any of these is cut into tiles, which bounds a reader's working memory.
 MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
 
-_GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) (edges )?(residual )?"
+_GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) ((edges )?(atoms )?(residual )?|perceptual )"
 _GRAMMAR = re.compile(
-    f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) "
+    f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) |({_GROUP})+screen "
     f"|(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw ))|(palette )?kept "
 )
-_GROUP_ORDER = ("values", "mask", *METHODS, "edges", "residual")
+_GROUP_ORDER = ("values", "mask", *METHODS, "edges", "atoms", "residual", "perceptual")
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def anatomy_of(contents: Contents) -> Anatomy:
     check_size(contents)
     if contents.depth > 1 and contents.kind not in SLAB_LAYERS:
         raise GWError(f"damaged .gw file: a piece of one slice stands for {contents.depth}")
-    anatomy, last = Anatomy(layout, {}, []), "residual"
+    anatomy, last = Anatomy(layout, {}, []), _GROUP_ORDER[-1]
     for name, payload in contents.layers:
         if name not in _GROUP_ORDER:
             anatomy.whole[name] = payload
@@ -93,7 +93,7 @@ def anatomy_of(contents: Contents) -> Anatomy:
         if _GROUP_ORDER.index(name) <= _GROUP_ORDER.index(last) or {name, last} <= set(METHODS):
             anatomy.groups.append({})
         anatomy.groups[-1][last := name] = payload
-    if not (_GRAMMAR.fullmatch(names) and _suits_layout(anatomy)):
+    if not (_GRAMMAR.fullmatch(names) and _suits_layout(anatomy)) or (contents.depth > 1 and anatomy.groups):
         raise GWError(f"damaged .gw file: its layers do not go together ({names[:-1][:200]})")
     return anatomy
 

@@ -31,6 +31,8 @@ def bit_map_of(piece: Composition, shape: tuple[int, int]) -> NDArray[np.float64
 def _of_group(group: Group, holes: NDArray[np.bool_] | None) -> NDArray[np.float64]:
     height, width = group.canvas.height, group.canvas.width
     bits, before = np.zeros((height, width)), np.zeros(1, np.float32)
+    if "perceptual" in group.layers:  # its sketch is no stage
+        bits += _by_detail(group.drawing.render()[:, :height, :width], 8 * len(group.layers[group.method.name]))
     for name, padded in group.stages(holes):
         planes, spent = padded[:, :height, :width], 8 * len(group.layers[name])
         if name == group.method.name and isinstance(group.drawing, PaintedTree):

@@ -44,12 +44,21 @@ class Group:
     def stages(self, holes: NDArray[np.bool_] | None) -> Iterator[tuple[str, NDArray[np.float32]]]:
         """The planes after each layer that draws, with its name."""
         height, width, meter = self.canvas.height, self.canvas.width, self.canvas.meter
+        if "perceptual" in self.layers and self.is_whole:  # the method's layer is then only a sketch
+            from gwformat.layers.perceptual.syntax import read_perceptual
+
+            yield "perceptual", read_perceptual(self.layers["perceptual"], self.canvas)
+            return
         yield self.method.name, (planes := self.drawing.render())
         if "edges" in self.layers and self.is_whole:
             from gwformat.layers.edges.syntax import move_edges
 
             hidden = either(holes, self.mask.where if self.mask else None)
             yield "edges", (planes := move_edges(self.layers["edges"], planes[0, :height, :width], hidden, meter)[None])
+        if "atoms" in self.layers and self.is_whole:
+            from gwformat.layers.atoms.syntax import add_atoms
+
+            yield "atoms", (planes := add_atoms(self.layers["atoms"], planes[:, :height, :width], meter))
         if "residual" in self.layers and self.is_whole:
             from gwformat.layers.residual.syntax import add_residual
 

@@ -101,7 +101,7 @@ class PieceReader:
     cache: SliceCache = field(default_factory=SliceCache)
 
     def piece(self, header: Header) -> Composition:
-        if header.outline.kind in SLAB_LAYERS:
+        if header.outline.kind in SLAB_LAYERS and not (self.approximation and anatomy_of(header.outline).groups):
             return SlabSlice(header, self)
         return Composition(header.contents(), self.meter, **{} if header.outline.kind == "kept" else self.approximation)
 

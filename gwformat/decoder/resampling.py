@@ -62,7 +62,7 @@ def coarsest_for(picture: Header, warp: Warp) -> tuple[Header, Warp]:
 
 def _piece(piece: Composition, warp: Warp, layout: Layout) -> Samples:
     names = {name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in layers}
-    if names & {"raw", "specials", *SLAB_LAYERS} or (names & {"correction", "edges"} and not piece.approximation):
+    if names & {"raw", "specials"} or (names & {"correction", "edges", *SLAB_LAYERS} and not piece.approximation):
         samples = piece.samples()
         is_ragged = names & {"nodata", "holes", "edges"} or (
             samples.dtype.kind == "f" and not np.isfinite(samples).all()
@@ -74,15 +74,29 @@ def _piece(piece: Composition, warp: Warp, layout: Layout) -> Samples:
 
 
 def _group(group: Group, warp: Warp) -> Samples:
-    planes = group.drawing.warped(warp)
-    if group.layers.get("residual") and group.is_whole:
-        from gwformat.layers.residual.syntax import warped_residual
-
-        planes += warped_residual(group.layers["residual"], group.canvas, warp)
-    samples = group.mapping.samples(planes, *warp.shape)
+    samples = group.mapping.samples(_planes(group, warp), *warp.shape)
     if group.mask:
         samples[_holes(group.mask, warp).where] = group.mask.value
     return samples
+
+
+def _planes(group: Group, warp: Warp) -> NDArray[np.float32]:
+    layers, canvas = group.layers if group.is_whole else {}, group.canvas
+    if "perceptual" in layers:
+        from gwformat.layers.perceptual.syntax import warped_perceptual
+
+        return warped_perceptual(layers["perceptual"], canvas, warp)
+    planes = group.drawing.warped(warp)
+    if layers.get("atoms"):
+        from gwformat.layers.atoms.syntax import add_atoms
+
+        blank = np.zeros((canvas.channels, canvas.height, canvas.width), np.float32)
+        planes += filtered(add_atoms(layers["atoms"], blank, canvas.meter), warp)
+    if layers.get("residual"):
+        from gwformat.layers.residual.syntax import warped_residual
+
+        planes += warped_residual(layers["residual"], canvas, warp)
+    return planes
 
 
 def _holes(holes: Holes, warp: Warp) -> Holes:

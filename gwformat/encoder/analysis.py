@@ -13,6 +13,7 @@ from gwformat.image.layout import Samples
 # A glance at more rows and columns would be surer, and slower.
 _ROWS_FOR_REPEATS, _LINES_FOR_JUMPS = 32, 96
 _REPEATING_SHARE = 0.3  # of pixels that equal a neighbour: any lower, and flat skies would pass for drawings
+_SMOOTH_SHARE = 0.5  # of pixels in line with their neighbours: any lower, and more photographs would wait for geometry
 _HARD_JUMP_RATIO = 64  # its energy over that of the jumps on each side: any lower, and anti-aliased edges would count
 _LEAST_HOLE_SHARE = 0.1  # of the energy in all jumps: for less, a mask would not repay the time to try it
 _HOLE_VALUES_TRIED = 4  # each costs a pass over the picture
@@ -35,6 +36,14 @@ class Analysis:
     @cached_property
     def is_screen_content(self) -> bool:
         return is_screen_content(self._samples)
+
+    @cached_property
+    def is_drawn(self) -> bool:
+        """Whether most of it is smooth to the last level, as illustrations and renders are, and photographs seldom."""
+        rows = self._samples[:: max(len(self._samples) // _ROWS_FOR_REPEATS, 1)].astype(np.float32)
+        level = 1 if self._samples.dtype == np.uint8 else np.nanmax(np.abs(rows), initial=0) / 255
+        is_smooth = (np.abs(np.diff(rows, 2, axis=1)) <= level).all(axis=2)
+        return self.is_screen_content or bool(is_smooth.mean() > _SMOOTH_SHARE if is_smooth.size else True)
 
     @property
     def hard_jump_share(self) -> float:

@@ -1,15 +1,17 @@
 """The top of the encoder. A lossy target has rivals that only the whole file can be judged against."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from gwformat.coding.search import OutdoneError
 from gwformat.encoder.intake import PictureStack
 from gwformat.encoder.options import LOSSLESS, Options, Target
-from gwformat.encoder.rate.goals import distortion_for, lambda_for
+from gwformat.encoder.rate.goals import EXACT_CREDIT, distortion_for, lambda_for
 from gwformat.encoder.tiling.plan import Chunks, FilePlan, length_of
 from gwformat.encoder.tiling.planner import Planner
 from gwformat.encoder.tiling.progress import Progress
-from gwformat.encoder.tiling.scheduler import OutdoneError, TileScheduler
+from gwformat.encoder.tiling.scheduler import TileScheduler
 from gwformat.encoder.tiling.slabs import novelty, runs_alike
 from gwformat.encoder.tiling.spool import Spool
 from gwformat.image.pixels import PEAK
@@ -20,6 +22,7 @@ _MOST_PATCH_OVERHEAD = 0.4  # of a budget, for the headers and outlines of patch
 _THIN_AREA, _THIN_COUNT = 128, 64
 # Up to this area, or this much higher than wide, the search for cuts is slow for its pixels, so it takes the fast path.
 _SMALL_AREA, _NARROW_RATIO = 1024, 512
+_MOST_GAIN_OF_A_METHOD = 2  # under an exact correction, over the exact file without one
 _BOUND_A_ROOT_LAMBDA = 0.8  # in levels: it leaves about the distortion that the lossy search would
 _BOUNDS_FOR_A_SIZE, _FINEST_BOUND = 8, 2**-8  # each try halves what is unknown of the bound's logarithm
 
@@ -32,21 +35,38 @@ class FileEncoder:
     progress: Progress
 
     def chunks(self) -> Chunks:
-        options, target = self.options, self.options.target
-        is_lossy = any(target.for_layout(picture.layout).name != "max_error" for picture in self.stack.pictures)
-        is_free = is_lossy and options.residual and options.method == "auto"
+        """The exact file is always a rival. Whichever of the two is made second stops as soon as it has lost."""
+        options, target, pictures = self.options, self.options.target, self.stack.pictures
+        is_lossy = any(target.for_layout(picture.layout) != LOSSLESS for picture in pictures)
+        if not (is_lossy and options.residual):
+            return self._as_asked(math.inf)
+        if target.name == "max_bytes":
+            return (self._may_fit(target.value) and _under(target.value, self._exact)) or self._as_asked(math.inf)
+        if options.method != "auto":
+            return self._as_asked(math.inf)
+        is_for_a_look = target.name in ("default", "quality") and all(map(options.is_for_looks, pictures))
+        credit = EXACT_CREDIT if is_for_a_look else 1
+        if self._is_flat():
+            exact = self._exact(math.inf)
+            return _under(length_of(exact) / credit - 1, self._as_asked) or exact
+        lossy = self._as_asked(math.inf)
+        return _under(length_of(lossy) * credit, self._exact) or lossy
+
+    def _as_asked(self, ceiling: float) -> Chunks:
+        options = self.options
+        is_free = options.residual and options.method == "auto" and options.target.name != "max_error"
         if is_free and self._is_sliced_up(_THIN_AREA) and (bounded := self._by_bound()):
             return bounded
-        if not (is_free and self._is_flat()):
-            return self._encoded(self._plan())
-        exact = self._within(LOSSLESS)
-        if target.name == "max_bytes":
-            return exact if length_of(exact) <= target.value else self._encoded(self._plan())
-        try:
-            lossy = replace(self._scheduler(options), rival_size=length_of(exact)).encode(self._plan())
-        except OutdoneError:
-            return exact
-        return min(exact, lossy, key=length_of)
+        return self._scheduler(options, ceiling).encode(self._plan())
+
+    def _exact(self, ceiling: float) -> Chunks:
+        """The very file that `lossless=True` gives."""
+        return self._within(LOSSLESS, ceiling)
+
+    def _may_fit(self, budget: float) -> bool:
+        """A named method's exact file starts with a whole search, so a quicker one is asked first."""
+        quicker = replace(self, options=replace(self.options, method="auto"))
+        return self.options.method == "auto" or bool(_under(_MOST_GAIN_OF_A_METHOD * budget, quicker._exact))
 
     def _plan(self) -> FilePlan:
         options, target = self.options, self.options.target
@@ -63,16 +83,13 @@ class FileEncoder:
             )
         return plan
 
-    def _scheduler(self, options: Options) -> TileScheduler:
-        return TileScheduler(options, self.spool, self.progress)
+    def _scheduler(self, options: Options, ceiling: float = math.inf) -> TileScheduler:
+        return TileScheduler(options, self.spool, self.progress, ceiling)
 
-    def _encoded(self, plan: FilePlan) -> Chunks:
-        return self._scheduler(self.options).encode(plan)
-
-    def _within(self, bound: Target) -> Chunks:
-        options = replace(self.options, target=bound)
+    def _within(self, bound: Target, ceiling: float = math.inf) -> Chunks:
+        options = replace(self.options, target=bound, tune="psnr")
         plan = Planner(options, self.stack.area, self.progress, counts_as_progress=False).file(self.stack)
-        return self._scheduler(options).encode(plan)
+        return self._scheduler(options, ceiling).encode(plan)
 
     def _is_flat(self) -> bool:
         runs = list(runs_alike(self.stack.pictures))
@@ -99,9 +116,15 @@ class FileEncoder:
         if target.name == "quality":
             return self._within(Target("max_error", level * _BOUND_A_ROOT_LAMBDA * math.sqrt(lambda_for(target.value))))
         best, low, high = None, _FINEST_BOUND, float(PEAK)
-        if length_of(exact := self._within(LOSSLESS)) <= target.value:
-            return exact
         for _ in range(_BOUNDS_FOR_A_SIZE):
             chunks = self._within(Target("max_error", level * (bound := math.sqrt(low * high))))
             best, low, high = (chunks, low, bound) if length_of(chunks) <= target.value else (best, bound, high)
         return best
+
+
+def _under(ceiling: float, encode: Callable[[float], Chunks]) -> Chunks | None:
+    try:
+        chunks = encode(ceiling)
+    except OutdoneError:
+        return None
+    return chunks if length_of(chunks) <= ceiling else None

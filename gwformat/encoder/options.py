@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gwformat.arguments import flag, one_of, real_number, whole_number
 from gwformat.container.nodes import Contents, Layer, pack, pack_node
-from gwformat.encoder.intake import PictureStack, metadata_notes, stack_of
+from gwformat.encoder.intake import Picture, PictureStack, metadata_notes, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
 from gwformat.image.frames import Frame
 from gwformat.image.layout import Layout
@@ -21,6 +21,7 @@ from gwformat.runtime.threads import ThreadPool, thread_count
 _TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
 _DEFAULT_QUALITY = 75
 _LEAST_TILE = 16
+_MODES_TO_LOOK_AT = ("L", "LA", "RGB", "RGBA")
 
 
 class Target(NamedTuple):
@@ -42,6 +43,7 @@ class Options:
     """For the whole file. The fields are as in `gwformat.encode`."""
 
     target: Target
+    tune: str  # looks, psnr, or auto: the first for pictures of 8 bits, and the second for measurements
     method: str
     preset: Preset
     residual: bool
@@ -50,6 +52,13 @@ class Options:
     tile_size: int | None
     threads: int
     progress: Callable[[float], object] | None
+
+    def is_for_looks(self, picture: Picture) -> bool:
+        """Geometry alone cannot be steered to a look, and the eye is no judge of labels or of other channels."""
+        layout = picture.layout
+        is_picture = layout.dtype == np.uint8 and picture.nodata is None
+        is_wanted = self.tune == "looks" or (self.tune == "auto" and is_picture)
+        return is_wanted and self.residual and layout.mode in _MODES_TO_LOOK_AT and not layout.is_discrete
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +76,8 @@ class TileSettings:
     notes: tuple[Layer, ...]  # the metadata and the palette, packed
     picture_area: int  # of the whole picture
     progress: Callable[[float], object]
+    is_for_looks: bool = False
+    ceiling: float = math.inf  # bytes: past these the file has lost to a rival, so an exact writer may stop
     range: NDArray[Any] | None = None  # the least and greatest sample, where other tiles share them
     is_whole_file: bool = False  # and not a node in a nest
     threads: int = 1  # for this tile alone
@@ -95,8 +106,11 @@ def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
     volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
     shared = Frame((), given["mode"], given["palette"], given["nodata"])
     stack = stack_of(image, shared, flag("labels", given["labels"]), flag("frames", given["frames"]), volume)
+    target = _target_of(given, stack.area)
+    usual_tune = "auto" if target.name in ("default", "quality") else "psnr"
     return stack, Options(
-        target=_target_of(given, stack.area),
+        target=target,
+        tune=usual_tune if given["tune"] is None else one_of("tune", given["tune"], ["looks", "psnr"]),
         method=one_of("method", given["method"], ["auto", *METHODS]),
         preset=preset_for(whole_number("effort", given["effort"], 0, MOST_EFFORT)),
         residual=flag("residual", given["residual"]),

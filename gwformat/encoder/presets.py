@@ -17,6 +17,7 @@ class Preset:
     tries_all_methods: bool  # gpp, bandelet and dpcm too
     keeps_runners_up: bool  # through the whole λ schedule, and not only its first step
     geometry_optimism: float  # scales what the later steps are expected to gain, before geometry yields to wavelets
+    atom_interval: int  # more atoms are looked for once in so many rounds of a tree; 0 for no atoms
     always_tries_mask: bool  # even where the picture has few hard jumps
     # How an exact layer is chosen: the quick one, by the analysis, by a trial on a sample, or from all.
     exact_search: Literal["none", "guess", "trial", "all"]
@@ -35,8 +36,8 @@ _FULL_SCHEDULE = (100, 16, 4, 1.5)
 _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     # effort                   0     1     2     3     4     5     6     7     8     9
     "tree_rounds":            (1,    1,    1,    2,    3,    5,    10,   20,   40,   80),
-    "scan_angles":            (6,    12,   12,   16,   16,   16,   16,   16,   16,   16),
-    "scan_offsets":           (4,    8,    10,   12,   12,   12,   12,   12,   12,   12),
+    "scan_angles":            (6,    12,   12,   16,   16,   16,   20,   28,   28,   28),
+    "scan_offsets":           (4,    8,    10,   12,   12,   12,   16,   22,   22,   22),
     "scan_seeds":             (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
     "scan_precision":         (0.5,  0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25),
     "refine_angles":          (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
@@ -50,6 +51,7 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "tries_all_methods":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "keeps_runners_up":       (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "geometry_optimism":      (1,    1,    1,    1,    1,    2,    2,    2,    2,    2),
+    "atom_interval":          (0,    0,    0,    0,    0,    2,    3,    4,    4,    4),
     "always_tries_mask":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gwformat.coding.search import OutdoneError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.encoder.analysis import novel_share
@@ -89,8 +90,12 @@ class Slab:
         return replace(self, samples=samples)
 
     def exact(self, name: str) -> Outcome | None:
-        """In the layer of that name, if it can hold these samples."""
+        """In the layer of that name, if it can hold these samples under the ceiling."""
         return self._coded(name, Keying(self.settings.layout), 0)
+
+    def exact_layers(self, name: str) -> list[Layer]:
+        """The same, but not packed; or none."""
+        return self._layers(name, Keying(self.settings.layout), 0)[0]
 
     def predicted_within(self, bound: float) -> Outcome | None:
         """None if the bound is too fine to be of use. Only a lone slice has its distortion worked out."""
@@ -102,6 +107,10 @@ class Slab:
         return SlabSurvey(self.samples)
 
     def _coded(self, name: str, keying: Keying, bound: float) -> Outcome | None:
+        layers, distortion = self._layers(name, keying, bound)
+        return Outcome(self.settings.packed(self.samples.shape[1:3], layers), distortion, (name,)) if layers else None
+
+    def _layers(self, name: str, keying: Keying, bound: float) -> tuple[list[Layer], float]:
         settings, nodata, distortions = self.settings, self.settings.nodata, list[float]()
 
         def accepts(wanted: Samples, decoded: Sequence[Samples]) -> bool:
@@ -110,11 +119,15 @@ class Slab:
             settings.progress(min(len(distortions) / len(self.samples), _PROGRESS_OF_A_PASS))
             return not bound or bool(errors_within(wanted, np.stack(decoded), bound).all())
 
-        writer = SlabWriter(self._survey, keying, nodata, self._holes if name == "predicted" else (), accepts)
-        if (payload := writer.payload(name)) is None:
-            return None
-        layers = [*([] if nodata is None else [Layer("nodata", value_bytes(nodata))]), Layer(name, payload)]
-        return Outcome(settings.packed(self.samples.shape[1:3], layers), distortions[-1], (name,))
+        holes = self._holes if name == "predicted" else ()
+        try:
+            payload = SlabWriter(self._survey, keying, nodata, holes, accepts, ceiling=settings.ceiling).payload(name)
+        except OutdoneError:
+            payload = None
+        if payload is None:
+            return [], 0
+        layers = [] if nodata is None else [Layer("nodata", value_bytes(nodata))]
+        return [*layers, Layer(name, payload)], distortions[-1]
 
     @cached_property
     def _holes(self) -> list[Samples]:

@@ -14,6 +14,7 @@ from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
 from gwformat.decoder.outliers import Holes, layout_of_specials
 from gwformat.encoder.analysis import Analysis, is_screen_content
+from gwformat.encoder.eye import Eye
 from gwformat.encoder.holes import declared_holes
 from gwformat.encoder.options import TileSettings
 from gwformat.image.layout import Layout, Samples
@@ -139,6 +140,20 @@ class Source:
     def distortion(self, decoded: Samples) -> float:
         groups = zip(self.groups, self.layout.groups, strict=True)
         return sum(group.distortion(np.ascontiguousarray(decoded[..., at])) for group, at in groups)
+
+    def looks_error(self, decoded: Samples) -> float:
+        """As `Eye.error`. The mode must be one that it knows."""
+        return self._eye.error(
+            self._levels(decoded if self._ignored is None else np.where(self._ignored, self.samples, decoded))
+        )
+
+    @cached_property
+    def _eye(self) -> Eye:
+        return Eye(self._levels(self.samples))
+
+    def _levels(self, samples: Samples) -> NDArray[Any]:
+        parts = [scaled(self.layout, at, *self.range.tolist()).levels(samples[..., at]) for at in self.layout.groups]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=2)
 
     @cached_property
     def specials(self) -> NDArray[np.uint8] | None:

@@ -50,3 +50,11 @@ def _weights(centres: NDArray[np.float64], step: float, length: int) -> Any:
         np.arange(len(taps) + 1) * taps.shape[1],
     )
     return sparse.csr_array(entries, (len(taps), length))
+
+
+def halved(planes: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The mean of each square of four. An odd side repeats its last pixel."""
+    if (planes.shape[1] | planes.shape[2]) % 2:
+        planes = np.pad(planes, ((0, 0), (0, planes.shape[1] % 2), (0, planes.shape[2] % 2)), "edge")
+    rows = planes[:, ::2] + planes[:, 1::2]
+    return np.multiply(rows[:, :, ::2] + rows[:, :, 1::2], np.float32(0.25))

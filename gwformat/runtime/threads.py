@@ -6,6 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from gwformat.arguments import whole_number
@@ -19,6 +20,7 @@ _PULSE = 0.1  # seconds
 
 class _ThisThread(threading.local):
     failures: Sequence[BaseException] = ()  # of the job that it helps with
+    check: Callable[[], object] | None = None
 
     def help_with(self, failures: Sequence[BaseException]) -> None:
         self.failures = failures
@@ -31,6 +33,18 @@ def stop_if_unwanted() -> None:
     """Called before each kernel. Ctrl-C reaches only the main thread, and this is how its helpers hear of it."""
     if _this_thread.failures:
         raise CancelledError
+    if _this_thread.check:
+        _this_thread.check()
+
+
+@contextmanager
+def before_each_kernel(check: Callable[[], object]) -> Iterator[None]:
+    """In this thread. The check may raise, to end work that has become useless."""
+    outer, _this_thread.check = _this_thread.check, check
+    try:
+        yield
+    finally:
+        _this_thread.check = outer
 
 
 def thread_count(threads: Any) -> int:

@@ -25,7 +25,7 @@ from gwformat.svg.shading import Floats
 from gwformat.svg.trees import TreeDrawing
 
 _DRAWABLE_MODES = ("L", "LA", "RGB", "RGBA", "P", "PA")
-_OF_PIXELS = ("residual", "edges", "correction", "specials")
+_OF_PIXELS = ("residual", "edges", "atoms", "perceptual", "screen", "correction", "specials")
 _WORK_AN_SVG_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 400, 2000, 700_000
 
 

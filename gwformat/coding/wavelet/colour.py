@@ -33,8 +33,12 @@ def matrix_of(turn: Turn) -> NDArray[np.float32]:
 
 def turn_planes(planes: NDArray[np.float32], turn: Turn) -> NDArray[np.float32]:
     """From the coded channels to the picture's, in place. The negated turn goes the other way."""
-    if turn != NO_TURN:
-        _mix(planes[0].reshape(-1), planes[1].reshape(-1), planes[2].reshape(-1), matrix_of(turn).ravel())
+    return planes if turn == NO_TURN else mix_planes(planes, matrix_of(turn))
+
+
+def mix_planes(planes: NDArray[np.float32], matrix: NDArray[np.floating]) -> NDArray[np.float32]:
+    """Multiply each pixel of three planes by a matrix, in place."""
+    _mix(planes[0].reshape(-1), planes[1].reshape(-1), planes[2].reshape(-1), matrix.astype(np.float32).ravel())
     return planes
 
 

@@ -1,31 +1,41 @@
 """Mode decision: which candidates are worth trying on a tile, and which of their outcomes is kept.
 
-Every rule that guesses whether an exact or a near-lossless file could win is here.
+Every rule that guesses whether a candidate could win is here. A wrong guess costs bytes, but never makes a file larger
+than the exact one: `gwformat.encoder.files` sees to that.
 """
 
 import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from gwformat.coding.search import OutdoneError
+from gwformat.encoder.eye import score_of
 from gwformat.encoder.modes.candidate import Candidate
+from gwformat.encoder.modes.looks import FewerColours
 from gwformat.encoder.modes.lossy import Lossy
 from gwformat.encoder.modes.near_lossless import BoundSearch, CorrectedWavelets, Exact, NearLossless, SliceBySlice
 from gwformat.encoder.modes.sliced import Sliced, SlicedWithin
 from gwformat.encoder.options import Target, TileSettings
 from gwformat.encoder.rate.control import LEAST_LAMBDA
 from gwformat.encoder.rate.goals import (
+    EXACT_CREDIT,
     BoundGoal,
     DistortionGoal,
     Goal,
     LambdaGoal,
+    LimitGoal,
+    LooksGoal,
     Outcome,
     SizeGoal,
     budget_too_small,
+    by_looks,
     distortion_for,
     lambda_for,
+    looks_goal_for,
     psnr_of,
 )
 from gwformat.encoder.slab import Slab
@@ -42,9 +52,14 @@ _EXACT_ALPHA_SHARE = 0.4  # of a budget: on/off alpha that needs more would star
 _SMALL_BUDGET = (
     1000  # bytes: under this a residual grows in steps too coarse to fill it, which is worth a second search
 )
-# Trying the exact file costs a pass over every sample. Past these, it wins too seldom to be worth that.
-_EXACT_RIVALS_LAMBDA = 50  # for screen content
-_EXACT_RIVALS_MSE = 0.65  # for anything: that of 50 dB
+# For a look, geometry is tried on any picture of up to this area, and on larger ones if they are drawn.
+_QUICK_GEOMETRY_AREA = 1 << 14
+_LAMBDA_OF_GEOMETRY = (
+    3  # over that of the perceptual layer, for the same look: its errors lie on edges, which hide them
+)
+# A search is worth its time if its estimate is under this share of the best size so far. More finds rare winners.
+_PERCEPTUAL_ESTIMATE = 1.5
+_GEOMETRY_ESTIMATES = (30, 0.6), (1, 1.6)  # at these multiples of its λ: the first is quick
 _WAVELETS_RIVAL_BITS = 1.5  # a sample: above this, forecasts within a bound always do better
 _BYTES_AROUND_WAVELETS = 40
 _FEW_NOVEL_PIXELS = 0.3
@@ -78,7 +93,10 @@ def _goal_for(target: Target, source: Source) -> Goal:
             return DistortionGoal(distortion_for(target.value, source.count))
         case "distortion":
             return DistortionGoal(target.value)
-    lmbda = lambda_for(target.value) * min(source.area / _TINY_AREA, 1) if target.name == "quality" else target.value
+    lambda_scale = min(source.area / _TINY_AREA, 1)
+    if target.name == "quality" and source.settings.is_for_looks:
+        return looks_goal_for(target.value, lambda_scale)
+    lmbda = lambda_for(target.value) * lambda_scale if target.name == "quality" else target.value
     return LambdaGoal(lmbda, by_cost=source.layout.is_discrete)
 
 
@@ -90,13 +108,18 @@ def _decide(source: Source, goal: Goal) -> Outcome:
 def _best_of(candidates: Iterator[Candidate], source: Source, goal: Goal, tried: Tried) -> Outcome:
     """Of outcomes that tie, the first is kept."""
     _log.info("%s: encoding to %s", source.settings.name, goal)
+    is_by_looks = source.settings.is_for_looks and isinstance(goal, LambdaGoal | LimitGoal)
+    preference = partial(by_looks, goal) if is_by_looks else goal.preference
     for candidate in candidates:
         for outcome in candidate.outcomes():
             _report(source, f"tried {candidate.name}", outcome)
-            tried[candidate.name] = min(tried.get(candidate.name, outcome), outcome, key=goal.preference)
-    name = min(tried, key=lambda name: goal.preference(tried[name]))
+            tried[candidate.name] = min(tried.get(candidate.name, outcome), outcome, key=preference)
+    if not tried:
+        _log.info("%s: stopped, past %d bytes", source.settings.name, source.settings.ceiling)
+        raise OutdoneError
+    name = min(tried, key=lambda name: preference(tried[name]))
     if not goal.is_met(tried[name]):
-        raise _refusal(source, goal, tried)
+        raise OutdoneError if math.isfinite(source.settings.ceiling) else _refusal(source, goal, tried)
     _report(source, f"chose {name}", tried[name])
     return tried[name]
 
@@ -110,8 +133,10 @@ def _candidates(source: Source, goal: Goal, tried: Tried) -> Iterator[Candidate]
             return _within_size(source, goal, tried)
         case DistortionGoal():
             return _within_distortion(source, goal, tried)
+        case LooksGoal():
+            return _to_look(source, goal, tried)
     assert isinstance(goal, LambdaGoal)
-    return _at_lambda(source, goal)
+    return _at_lambda(source, goal, tried)
 
 
 def _within_bound(source: Source, goal: BoundGoal, tried: Tried) -> Iterator[Candidate]:
@@ -147,54 +172,82 @@ def _wavelets_may_beat(bounded: Outcome, wavelets: CorrectedWavelets, slices: in
 
 
 def _exact_may_be_smaller(bounded: Outcome | None, slab: Slab) -> bool:
-    """Noise, or few distinct values, can make it so."""
-    return bounded is None or len(bounded.data) > slab.samples.nbytes or slab.novel_share < _FEW_NOVEL_PIXELS
+    """Noise, or few distinct values, can make it so. A whole file has its own exact rival."""
+    if bounded is None or len(bounded.data) > slab.samples.nbytes:
+        return True
+    return not slab.settings.is_whole_file and slab.novel_share < _FEW_NOVEL_PIXELS
 
 
-def _at_lambda(source: Source, goal: LambdaGoal) -> Iterator[Candidate]:
-    may_be_exact, is_discrete = source.settings.residual, source.layout.is_discrete
-    is_fine = goal.lmbda < _EXACT_RIVALS_LAMBDA and source.area > _TINY_AREA
-    if may_be_exact and not is_discrete and is_fine and source.analysis.is_screen_content:
-        yield Exact(source)
+def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidate]:
+    if source.settings.method != "auto":
+        yield Lossy(source, goal)
+        return
+    if source.analysis.is_screen_content and source.layout.dtype == np.uint8 and source.settings.nodata is None:
+        yield FewerColours(source, goal)
+    if _may_beat(perceptual := _perceptual(source, goal), goal.lmbda, _PERCEPTUAL_ESTIMATE, tried):
+        yield perceptual
+    if source.area <= _QUICK_GEOMETRY_AREA or source.analysis.is_drawn:
+        lmbda = _LAMBDA_OF_GEOMETRY * goal.lmbda
+        drawn = Lossy(source, replace(goal, lmbda=lmbda))
+        if all(_may_beat(drawn, scale * lmbda, share, tried) for scale, share in _GEOMETRY_ESTIMATES):
+            yield drawn
+    yield from _exact_tile(source, tried)
+
+
+def _perceptual(source: Source, goal: LambdaGoal | LooksGoal | LimitGoal) -> Lossy:
+    most_exact_alpha = _EXACT_ALPHA_SHARE * goal.most_bytes if isinstance(goal, SizeGoal) else math.inf
+    return Lossy(source, goal, "perceptual", most_exact_alpha=most_exact_alpha, is_perceptual=True)
+
+
+def _may_beat(lossy: Lossy, lmbda: float, most_share: float, tried: Tried) -> bool:
+    """Whether its estimate at that λ is under a share of the smallest size so far."""
+    return not tried or lossy.estimate(lmbda).size < most_share * min(len(each.data) for each in tried.values())
+
+
+def _for_looks(source: Source, goal: LambdaGoal | LimitGoal) -> Iterator[Candidate]:
+    """Where the target is not a look, but the eye is to judge among those that meet it."""
+    if source.settings.is_for_looks and source.settings.method == "auto" and source.settings.residual:
+        yield _perceptual(source, goal)
+
+
+def _exact_tile(source: Source, tried: Tried, ceiling: float = 0) -> Iterator[Candidate]:
+    """The file as a whole has its own exact rival. This one is for a flat tile, or frame, among busy ones."""
+    settings = source.settings
+    is_flat = source.layout.is_discrete or source.analysis.is_screen_content
+    if settings.residual and is_flat and not settings.is_whole_file:
+        ceiling = ceiling or EXACT_CREDIT * min(len(each.data) for each in tried.values())
+        yield Exact(source.with_settings(replace(settings, ceiling=ceiling)))
+
+
+def _at_lambda(source: Source, goal: LambdaGoal, tried: Tried) -> Iterator[Candidate]:
+    yield from _for_looks(source, goal)
     yield Lossy(source, goal)
-    if may_be_exact and is_discrete:
+    if goal.by_cost and source.settings.residual:
         yield Exact(source)
+    else:
+        yield from _exact_tile(source, tried)
 
 
 def _within_size(source: Source, goal: SizeGoal, tried: Tried) -> Iterator[Candidate]:
-    may_be_exact = source.settings.residual
-    if may_be_exact and source.layout.is_discrete:
-        yield Exact(source)
-        if goal.is_met(tried[Exact.name]):
-            return
+    yield from _for_looks(source, goal)
     lossy = Lossy(source, goal, most_exact_alpha=_EXACT_ALPHA_SHARE * goal.most_bytes)
     yield lossy if goal.is_met(lossy.smallest) else Lossy(source, goal, most_exact_alpha=0)
-    if not (may_be_exact and goal.is_met(tried[lossy.name])):
-        return
-    if not goal.is_filled(tried[lossy.name]) and goal.most_bytes < _SMALL_BUDGET:
+    if source.settings.residual and not goal.is_filled(tried[lossy.name]) and goal.most_bytes < _SMALL_BUDGET:
         yield Lossy(source, goal, _GEOMETRY_ALONE, has_residual=False, most_exact_alpha=0)
-    best = min(tried.values(), key=goal.preference)
-    if Exact.name not in tried and best.distortion > 0 and _exact_may_beat(source, best):
-        yield Exact(source)
+    yield from _exact_tile(source, tried, goal.most_bytes)
 
 
 def _within_distortion(source: Source, goal: DistortionGoal, tried: Tried) -> Iterator[Candidate]:
+    yield from _for_looks(source, goal)
     yield (lossy := Lossy(source, goal))
     is_met = goal.is_met(best := tried[lossy.name])
     if not source.settings.residual:
         # Unlike the search for a goal, this does not depend on the target, so what it reaches can be asked for.
         yield from [] if is_met else [Lossy(source, LambdaGoal(LEAST_LAMBDA), _FINEST_GEOMETRY)]
         return
-    if not is_met or _exact_may_beat(source, best):
-        yield Exact(source)
+    yield from _exact_tile(source, tried) if is_met else [Exact(source)]
     if not is_met and goal.most_distortion > 0:
         yield BoundSearch(source, goal, best.distortion, lambda bound: _decide(source, BoundGoal(bound)))
-
-
-def _exact_may_beat(source: Source, lossy: Outcome) -> bool:
-    """It always may for a mask or a depth map, whose exact file is small and quick to try."""
-    is_map = source.layout.channels == 1 and source.analysis.is_screen_content
-    return source.count > 0 and (is_map or lossy.distortion < _EXACT_RIVALS_MSE * source.count)
 
 
 def _refusal(source: Source, goal: Goal, tried: Tried) -> GWError:
@@ -212,7 +265,6 @@ def _report(source: Source, event: str, outcome: Outcome) -> None:
     if _log.isEnabledFor(logging.INFO):
         size, layers = len(outcome.data), " + ".join(outcome.layers)
         psnr = psnr_of(outcome.distortion, source.count) if outcome.distortion else math.inf
-        facts = size, 8 * size / source.area, outcome.distortion, psnr
-        _log.info(
-            "%s: %s (%s): %d bytes, %.4g bpp, distortion %.6g, %.2f dB", source.settings.name, event, layers, *facts
-        )
+        looks = f", looks {score_of(outcome.looks):.1f}" if source.settings.is_for_looks else ""
+        facts = source.settings.name, event, layers, size, 8 * size / source.area, outcome.distortion, psnr, looks
+        _log.info("%s: %s (%s): %d bytes, %.4g bpp, distortion %.6g, %.2f dB%s", *facts)

@@ -1,13 +1,14 @@
 """One way to code a group of channels: a method, and the layers that go with it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.geometry.search.tree_search import TreeSearch
 from gwformat.coding.search import Attempt, Estimate, Search, Subject, is_near
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
@@ -16,6 +17,7 @@ from gwformat.decoder.mappings import Scaled
 from gwformat.encoder.options import TileSettings
 from gwformat.encoder.source import ChannelGroup
 from gwformat.image.layout import Samples
+from gwformat.layers.atoms.search.pursuit import AtomSearch
 from gwformat.layers.edges.search import BITS_A_PIXEL, least_jump, pixels_on_edges, write_edges
 from gwformat.layers.mask.search import ExactMask, Mask
 from gwformat.layers.residual.search import Residual
@@ -61,6 +63,10 @@ class _Drawn:
     visible: NDArray[np.bool_]
     trellis_passes: int
 
+    def under(self, atoms: Attempt) -> "_Drawn":
+        layers = [*self.layers, Layer("atoms", atoms.payload)]
+        return replace(self, layers=layers, planes=atoms.picture) if atoms.payload else self
+
     @cached_property
     def residual(self) -> Residual:
         wanted = self.wanted if self.visible.any() else self.planes
@@ -69,7 +75,7 @@ class _Drawn:
 
 
 class LayerStack:
-    """A `Search` of one method's layer, with any mask under it and any edges and residual over it.
+    """A `Search` of one method's layer, with any mask under it and any edges, atoms and residual over it.
 
     With a `lambda_scale` above 1, geometry is searched at that multiple of λ. It is then only a sketch,
     and the residual carries the picture.
@@ -92,6 +98,9 @@ class LayerStack:
         self._last: _Drawn | None = None
         self._lmbda = 0.0  # of the last round of geometry
         self._wants_residual = self._takes_residual = takes_residual(group, settings) and method.is_geometric
+        takes_atoms = self._takes_residual and method.has_tree and lambda_scale == 1 and not has_edges
+        has_atoms = takes_atoms and settings.preset.atom_interval and self._visible.any()
+        self._atoms = AtomSearch(group.planes, self._visible, settings.preset.atom_interval) if has_atoms else None
 
     def __str__(self) -> str:
         method = self.method.name if self._lambda_scale == 1 else f"wavelets over a sketch in {self.method.name}"
@@ -125,6 +134,9 @@ class LayerStack:
         if has_moved or self._lambda_scale == 1 or not self._last:
             mask = self._masking.masks.improve(lmbda) if self._masking else None
             self._last, self._lmbda = self._drawn(self._search.improve(self._lambda_scale * lmbda), mask, lmbda), lmbda
+            if self._atoms:
+                self._last = self._last.under(self._atoms.improve(self._last.planes, lmbda))
+                cast(TreeSearch, self._search).aim_at(self._atoms.left_to_draw())
         bare = self._coded(self._last, [], self._last.planes)
         # Geometry only gets better, so a residual that did not pay is not tried again at that λ.
         if self._takes_residual and (self._wants_residual or has_moved or self._lambda_scale > 1):
@@ -145,6 +157,7 @@ class LayerStack:
         drawn = self._drawn(
             self._search.tune(self._lambda_scale * lmbda, self._lambda_scale * value_lambda), mask, value_lambda
         )
+        drawn = drawn.under(self._atoms.tune(drawn.planes, value_lambda)) if self._atoms else drawn
         return (
             self._with_residual(drawn, value_lambda) if self._wants_residual else self._coded(drawn, [], drawn.planes)
         )

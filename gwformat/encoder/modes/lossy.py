@@ -12,9 +12,10 @@ from gwformat.coding.search import Estimate
 from gwformat.decoder.outliers import with_outliers
 from gwformat.encoder.modes.group_search import search_for
 from gwformat.encoder.modes.layer_stack import CodedGroup, joined
+from gwformat.encoder.modes.looks import PerceptualSearch
 from gwformat.encoder.rate.allocation import Forecast
-from gwformat.encoder.rate.control import at_lambda, to_goal
-from gwformat.encoder.rate.goals import LambdaGoal, LimitGoal, Outcome, SizeGoal
+from gwformat.encoder.rate.control import at_lambda, to_goal, to_look
+from gwformat.encoder.rate.goals import LambdaGoal, LimitGoal, LooksGoal, Outcome, SizeGoal
 from gwformat.encoder.source import Source
 
 PROGRESS_OF_ROUNDS = 0.85  # the rest is left for the steps that close in on a target
@@ -23,26 +24,35 @@ PROGRESS_OF_ROUNDS = 0.85  # the rest is left for the steps that close in on a t
 class Lossy:
     """A `Candidate`, and a `Search` for rate control to steer.
 
-    On/off alpha is kept exactly if that takes no more than `most_exact_alpha` bytes.
+    On/off alpha is kept exactly if that takes no more than `most_exact_alpha` bytes. If it `is_perceptual`, the colours
+    go in the layer of that name.
     """
 
     def __init__(
         self,
         source: Source,
-        goal: LambdaGoal | LimitGoal,
+        goal: LambdaGoal | LooksGoal | LimitGoal,
         name: str = "lossy",
         *,
         has_residual: bool = True,
         most_exact_alpha: float = math.inf,
+        is_perceptual: bool = False,
     ) -> None:
         self.name, self._source, self._goal, self._steps = name, source, goal, 0.0
         settings = source.settings if has_residual else replace(source.settings, residual=False)
-        self._searches = [search_for(group, settings, most_exact_alpha) for group in source.groups]
+        self._searches = [
+            PerceptualSearch(group, settings)
+            if is_perceptual and group.visible.any() and not group.is_alpha
+            else search_for(group, settings, most_exact_alpha)
+            for group in source.groups
+        ]
 
     def outcomes(self) -> Iterator[Outcome]:
         goal = self._goal
         if isinstance(goal, LambdaGoal):
             yield at_lambda(self, goal.lmbda)
+        elif isinstance(goal, LooksGoal):
+            yield to_look(self, goal)
         elif not isinstance(goal, SizeGoal):
             yield to_goal(self, goal, self._source.count)
         elif goal.is_met(self.smallest):
@@ -85,7 +95,8 @@ class Lossy:
         if source.holes and source.holes.is_nodata:
             distortion = source.distortion(with_outliers(joined(groups), source.holes, None, False))
         layers = [layer for group in groups for layer in group.layers]
-        return Outcome(source.pack(layers), distortion, tuple(layer.name for layer in layers))
+        looks = source.looks_error(joined(groups)) if source.settings.is_for_looks else 0
+        return Outcome(source.pack(layers), distortion, tuple(layer.name for layer in layers), looks)
 
     def _report_progress(self, rounds_to_come: float) -> None:
         """How many steps a target takes is not known, so those past the last round count for less and less."""

@@ -3,9 +3,11 @@
 import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
+from gwformat.coding.search import OutdoneError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nests import pack_index, pack_places
 from gwformat.container.nodes import Layer
@@ -33,6 +35,7 @@ _LAMBDA_A_SQUARED_BOUND = 0.8  # for a base that is within the bound nearly ever
 _BYTES_A_CORRECTION = 0.75
 _SMALL_PICTURE = 1 << 12  # samples
 _BASE_ROUNDS = 3  # more would cost time for a base that the correction covers anyway
+_MOST_GAIN_OF_A_BASE = 8  # a correction that is so far past the ceiling is not tried again, with holes or geometry
 _BOUNDS_TRIED = 10  # each is a whole encode, and halves what is unknown of the log of the bound
 
 
@@ -54,8 +57,9 @@ class Exact:
         sliced = list(Sliced(Slab(samples[None], settings)).outcomes()) if settings.method == "auto" else []
         yield from sliced
         source = self.source.with_holes(declared_holes(samples, settings.nodata, by_bits=True), keeps_bits=True)
-        yield from (Outcome(file.data, 0, file.layers) for file in _files(source, Keying(source.layout), 0))
-        if all(len(outcome.data) > samples.nbytes for outcome in sliced):
+        with suppress(OutdoneError):
+            yield from (Outcome(file.data, 0, file.layers) for file in _files(source, Keying(source.layout), 0))
+        if samples.nbytes <= settings.ceiling and all(len(outcome.data) > samples.nbytes for outcome in sliced):
             yield Outcome(source.pack([Layer("raw", value_bytes(samples))], has_geometry=False), 0, ("raw",))
 
 
@@ -197,8 +201,9 @@ def _base(source: Source, settings: TileSettings, lmbda: float) -> list[CodedGro
 
 def _corrected(source: Source, keying: Keying, base: list[CodedGroup]) -> _Corrected:
     source.settings.progress(0)
+    under, ceiling = joined(base) if base else None, _MOST_GAIN_OF_A_BASE * source.settings.ceiling
     payload, samples = write_correction(
-        source.samples, keying, source.analysis.is_screen_content, joined(base) if base else None, source.hidden
+        source.samples, keying, source.analysis.is_screen_content, under, source.hidden, ceiling
     )
     layers = [*(layer for group in base for layer in group.layers), Layer("correction", payload)]
     samples = with_outliers(samples, source.holes, source.specials, not keying.tolerance)

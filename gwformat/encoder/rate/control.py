@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from gwformat.coding.search import Search
-from gwformat.encoder.rate.goals import LimitGoal, Outcome
+from gwformat.encoder.rate.goals import ERROR_SLOPE, LimitGoal, LooksGoal, Outcome
 
 _log = logging.getLogger(__name__)
 
@@ -24,6 +24,10 @@ _LOST_GROUND = 0.03  # the share of the distortion that `tune` may cost, before 
 _LONG_SEARCH = 5  # rounds, beside which two such extra ones cost little
 _UNBRIDGED_GAP = 0.015  # slack that is worth tuning the geometry and the values apart for
 
+_MOST_CORRECTIONS = 2  # rounds after a search's own, to land on a look
+# How far λ may go from its guess. With more, one sharp detail would set it for all, or be lost in a blank picture.
+_MOST_LOOKS_RATIOS = 1 / 6, 3
+
 _Point = tuple[float, float]  # a log λ, and the excess that it gave
 
 
@@ -33,6 +37,19 @@ def at_lambda(search: Search[Outcome], lmbda: float) -> Outcome:
     while done < search.rounds:
         best, done = min(best, search.improve(lmbda), key=lambda outcome: outcome.cost(lmbda)), done + 1
     return best
+
+
+def to_look(search: Search[Outcome], goal: LooksGoal) -> Outcome:
+    """The best outcome near a visible error."""
+    lmbda, (least, most), outcomes = goal.lmbda, (goal.lmbda * ratio for ratio in _MOST_LOOKS_RATIOS), list[Outcome]()
+    while len(outcomes) < search.rounds + _MOST_CORRECTIONS:
+        outcomes.append(outcome := search.improve(lmbda))
+        _log.debug("rate control at lambda %.4g: %d bytes, visible error %.4g", lmbda, len(outcome.data), outcome.looks)
+        wanted = min(max(lmbda * (goal.most_error / (outcome.looks + 1e-9)) ** (1 / ERROR_SLOPE), least), most)
+        if len(outcomes) >= search.rounds and (goal.is_near(outcome.looks) or wanted == lmbda):
+            break
+        lmbda = wanted
+    return min(outcomes, key=goal.rank)
 
 
 def to_goal(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:

@@ -7,10 +7,17 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from gwformat.encoder.eye import error_for
 from gwformat.errors import GWError
 from gwformat.image.pixels import PEAK
 
 _QUALITIES, _LAMBDAS = (0, 50, 75, 90, 100), (30000, 500, 110, 16, 0.5)  # log λ runs straight between these
+# About the scores of JPEG at some qualities. Its own vary by 10 points or so, with a photograph's grain.
+_LOOKS_QUALITIES, _SCORES = (0, 10, 25, 50, 75, 90, 95, 100), (-30, 0, 43, 63, 75, 84, 88, 94)
+_LAMBDA_A_UNIT_ERROR, ERROR_SLOPE = 8.0, 0.7  # of a usual photograph, whose error grows as this power of λ
+_SIZE_SLOPE = 0.6  # a file may be larger by this power of how much less its error is
+_MISS_SLOPE = 2  # or smaller by this one of how much more
+EXACT_CREDIT = 4 / 3  # and never by more than this, even with no error at all
 _NEXT_TO_NONE = 1e-3  # a distortion that keeps a logarithm finite
 
 
@@ -20,6 +27,7 @@ class Outcome(NamedTuple):
     data: bytes  # its node, or the whole file
     distortion: float  # of the samples that it decodes to
     layers: tuple[str, ...] = ()  # for the log
+    looks: float = 0  # the error that `Eye` sees, where that is asked for
 
     def cost(self, lmbda: float) -> float:
         return self.distortion + 8 * lmbda * len(self.data)
@@ -57,6 +65,23 @@ class BoundGoal(Goal):
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return 0, len(outcome.data)
+
+
+@dataclass(frozen=True)
+class LooksGoal(Goal):
+    """The fewest bytes for about so much visible error. It is no promise, so a near miss may be the best."""
+
+    most_error: float
+    lmbda: float  # at which a usual photograph has it
+    leeway: ClassVar[float] = 1.06  # under a point of the score: less takes more passes
+
+    def rank(self, outcome: Outcome) -> tuple[float, ...]:
+        ratio = outcome.looks / self.most_error
+        worth = max(ratio**_SIZE_SLOPE, 1 / EXACT_CREDIT) * max(ratio / self.leeway, 1) ** _MISS_SLOPE
+        return 0, len(outcome.data) * worth
+
+    def is_near(self, error: float) -> bool:
+        return self.most_error / self.leeway <= error <= self.most_error * self.leeway
 
 
 class LimitGoal(Goal):
@@ -122,6 +147,16 @@ class DistortionGoal(LimitGoal):
 
 def lambda_for(quality: float) -> float:
     return math.exp(np.interp(quality, _QUALITIES, np.log(_LAMBDAS)))
+
+
+def looks_goal_for(quality: float, lambda_scale: float) -> LooksGoal:
+    error = error_for(float(np.interp(quality, _LOOKS_QUALITIES, _SCORES)))
+    return LooksGoal(error, lambda_scale * _LAMBDA_A_UNIT_ERROR * error ** (1 / ERROR_SLOPE))
+
+
+def by_looks(goal: Goal, outcome: Outcome) -> tuple[float, ...]:
+    """As a goal's preference, but among those that meet it, by size and visible error together."""
+    return goal.rank(outcome)[0], len(outcome.data) * outcome.looks**_SIZE_SLOPE, len(outcome.data)
 
 
 def distortion_for(psnr: float, samples: int) -> float:

@@ -142,6 +142,7 @@ class Planner:
             notes=notes,
             picture_area=picture.box.area,
             progress=self.progress.of_part(self.counts_as_progress * len(slices) * (box.area - overlap) / self.area),
+            is_for_looks=options.is_for_looks(picture) and options.target.name != "max_error",
         )
         return TileTask(slices, box, overlap, settings)
 

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from gwformat.coding.search import OutdoneError
 from gwformat.encoder.intake import slices_in
 from gwformat.encoder.modes.decision import encode_slab, encode_tile
 from gwformat.encoder.modes.lossy import forecasts_for, least_size_of
-from gwformat.encoder.options import LOSSLESS, Options, Target
+from gwformat.encoder.options import Options, Target
 from gwformat.encoder.rate.allocation import LOG_LAMBDAS, Allotment, BitAllocator, Forecast
 from gwformat.encoder.rate.goals import budget_too_small, distortion_for
 from gwformat.encoder.slab import Slab
@@ -25,13 +26,8 @@ from gwformat.errors import GWError
 
 _log = logging.getLogger(__name__)
 
-_AMPLE_LOG_LAMBDA = 0.0  # a budget that brings λ under this may hold the exact file, which is then worth its time
 _OVERVIEW_QUALITY = 65  # at most: an overview is only looked at, and more would cost the file bytes
 _OVERVIEW_SHARE = 1.5  # of a budget, for each pixel of an overview against one of the picture
-
-
-class OutdoneError(Exception):
-    """The file has grown past its rival, so there is no need to finish it."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ class TileScheduler:
     options: Options
     spool: Spool
     progress: Progress
-    rival_size: float = math.inf
+    ceiling: float = math.inf  # bytes: a file that is found to need more raises `OutdoneError`
 
     def encode(self, plan: FilePlan) -> Chunks:
         target = self.options.target
@@ -48,11 +44,12 @@ class TileScheduler:
             tile.settings = replace(tile.settings, is_whole_file=True, threads=self.options.threads)
             self._encode(tile, target)
             return [tile.node]
-        area = plan.stack.area
-        for slab in plan.slabs:
-            if slab.tiling:
-                self._add_overviews(slab, area)
+        # A budget must know what the overviews take. Otherwise they wait, since the file may yet be outdone.
+        if target.name == "max_bytes":
+            self._add_overviews(plan)
         self._encode_slabs(plan.slabs, target, plan.overhead, plan.metadata_bytes)
+        if target.name != "max_bytes":
+            self._add_overviews(plan)
         return plan.chunks()
 
     def least_size(self, plan: FilePlan) -> int:
@@ -66,7 +63,12 @@ class TileScheduler:
         self._share_ranges(tiles := _tasks_of(plan.slabs))
         return tiles[0].source().unit
 
-    def _add_overviews(self, full: SlabPlan, area: int) -> None:
+    def _add_overviews(self, plan: FilePlan) -> None:
+        for slab in plan.slabs:
+            if slab.tiling:
+                self._add_overviews_of(slab, plan.stack.area)
+
+    def _add_overviews_of(self, full: SlabPlan, area: int) -> None:
         target = self.options.target
         for number, overview in enumerate(overviews_of(full.pictures[0])):
             own = Target("quality", min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY))
@@ -140,14 +142,7 @@ class TileScheduler:
             masks = sum(len(layer.payload) for tile in tiles for layer in tile.source().outlier_layers)
             raise budget_too_small(most, least, area, metadata_bytes, masks)
         budget = max(most - overhead(most), inside)
-        allocator = self._allocator(tiles, forecasts, "max_bytes", budget)
-        # Tiles that are all exact need no allocation, if they fit.
-        is_ample = allocator.common_log_lambda() < _AMPLE_LOG_LAMBDA
-        if self.options.residual and (is_ample or any(tile.settings.layout.is_discrete for tile in tiles)):
-            self._encode_each(tiles, LOSSLESS)
-            if sum(tile.copies * len(tile.node) for tile in tiles) <= budget:
-                return
-        allocator.allocate()
+        self._allocator(tiles, forecasts, "max_bytes", budget).allocate()
 
     def _share_distortion(self, tiles: list[TileTask], psnr: float) -> None:
         """Overlaps count in both tiles, which covers whatever their blend comes to."""
@@ -185,16 +180,16 @@ class TileScheduler:
     def _encode_each(self, tiles: list[TileTask], target: Target) -> None:
         size = 0
         for tile, _ in zip(tiles, self._map(lambda tile: self._encode(tile, target), tiles), strict=True):
-            if (size := size + len(tile.node)) > self.rival_size:
+            if (size := size + len(tile.node)) > self.ceiling:
                 raise OutdoneError
 
     def _encode(self, tile: TileTask, target: Target) -> None:
-        target = target.for_layout(tile.settings.layout)
+        target, settings = target.for_layout(tile.settings.layout), replace(tile.settings, ceiling=self.ceiling)
         if len(tile.pictures) > 1:
-            outcome = encode_slab(Slab(slices_in(tile.pictures, tile.box), tile.settings), target.value)
+            outcome = encode_slab(Slab(slices_in(tile.pictures, tile.box), settings), target.value)
         else:
             samples = tile.pictures[0].samples(tile.box)
-            outcome = encode_tile(samples, replace(tile.settings, kept=tile.kept(samples)), target)
+            outcome = encode_tile(samples, replace(settings, kept=tile.kept(samples)), target)
         tile.node, tile.distortion = self.spool.add(outcome.data), outcome.distortion
         tile.settings.progress(1.0)
 

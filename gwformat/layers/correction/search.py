@@ -1,5 +1,6 @@
 """Writing a correction, and choosing how to code each of its planes."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import Coder, finish, new_writer
+from gwformat.coding.search import under_ceiling
 from gwformat.image.layout import Samples
 from gwformat.layers.correction.planes import Plan, priors
 from gwformat.layers.correction.syntax import code_samples
@@ -22,10 +24,15 @@ def write_correction(
     is_screen_content: bool,
     base: Samples | None = None,
     holes: NDArray[np.bool_] | None = None,
+    ceiling: float = math.inf,
 ) -> tuple[bytes, Samples]:
-    """The layer, and the samples that it gives. Exact samples are coded as repeats only in screen content."""
+    """The layer, and the samples that it gives. Exact samples are coded as repeats only in screen content.
+
+    Raises `OutdoneError` if it is found to take more bytes than the ceiling.
+    """
     coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_A_SAMPLE * samples.size + 32 * samples.shape[2])
-    result = write_samples(coder, samples, keying, is_screen_content, base, holes)
+    with under_ceiling(ceiling, lambda: int(coder.state.position)):
+        result = write_samples(coder, samples, keying, is_screen_content, base, holes)
     return keying.pack() + finish(coder), result
 
 

@@ -9,10 +9,10 @@ from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
 from gwformat.coding.wavelet.colour import turn_planes
 from gwformat.coding.wavelet.context_buffers import new_buffers
+from gwformat.coding.wavelet.drawing import levels_too_fine, warped_lows
 from gwformat.coding.wavelet.lifting import synthesise
 from gwformat.coding.wavelet.pyramid import Pyramid, code_pyramid
 from gwformat.coding.wavelet.syntax import load_tables
-from gwformat.image.filters import filtered
 from gwformat.image.warps import Warp
 from gwformat.limits import UNMETERED, Meter
 
@@ -28,12 +28,10 @@ def add_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNME
 
 def warped_residual(payload: bytes, canvas: Canvas, warp: Warp) -> NDArray[np.float32]:
     """The residual alone. Levels finer than the result's pixels are not even read."""
-    shape = canvas.channels, canvas.height, canvas.width
-    skipped = max(min(int(math.log2(warp.least_step)), min(shape[1:]).bit_length() - 2), 0)
+    shape, skipped = (canvas.channels, canvas.height, canvas.width), levels_too_fine(warp, canvas)
     pyramid, (height, width) = _read(payload, shape, canvas.meter, skipped), (-(-side >> skipped) for side in shape[1:])
     lows = turn_planes(synthesise(pyramid.buffers.values[:, :height, :width] / np.float32(1 << skipped)), pyramid.turn)
-    # A low sample lies on the first of the pixels that it stands for.
-    return filtered(lows, warp.moved(*[((1 << skipped) - 1) / 2] * 2).over(1 << skipped))
+    return warped_lows(lows, skipped, warp)
 
 
 def _read(payload: bytes, shape: tuple[int, ...], meter: Meter, skipped_levels: int) -> Pyramid:

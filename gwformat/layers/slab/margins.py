@@ -14,6 +14,7 @@ Neighbour = tuple[int, int, int]  # so many planes back, rows up, and columns to
 SLAB_MARGIN = 4
 SLICES_HELD = 3  # the one in hand, and two before it
 _PIXELS_A_CALL = 1 << 16  # so that Ctrl-C is heard
+_PIXELS_OF_A_FIRST_CALL = 1 << 13
 
 # As (up, right), nearest first: the pixels that are coded before one, and those around it in a finished plane.
 # fmt: off
@@ -48,9 +49,11 @@ class Sheet(NamedTuple):
         return plane.reshape(-1, self.stride)[SLAB_MARGIN:-SLAB_MARGIN, SLAB_MARGIN:-SLAB_MARGIN]
 
     def bands(self, rows: int) -> Iterator[tuple[int, int]]:
-        """Stretches of so many rows, each short enough for one call of a kernel."""
-        step = max(_PIXELS_A_CALL // self.stride, 1)
-        return ((top, min(top + step, rows)) for top in range(0, rows, step))
+        """Stretches of so many rows, each short enough for one call of a kernel. A writer may stop after the first."""
+        top, pixels = 0, _PIXELS_OF_A_FIRST_CALL
+        while top < rows:
+            yield top, (top := min(top + max(pixels // self.stride, 1), rows))
+            pixels = min(pixels * 3 // 2, _PIXELS_A_CALL)
 
 
 def in_plane(back: int, neighbours: Iterable[tuple[int, int]]) -> list[Neighbour]:

@@ -46,7 +46,8 @@ _ANTI_ALIASED_MARGIN = 0.5  # pixels beside a cut that its children ignore: more
 _GOLDEN_SHARE = 0.382  # a step that never repeats, to vary the search from round to round
 _BLENDED_SHARE = 0.8  # about how much of a rough tree's distortion is left once its cuts are refined
 _STEADY_RATIO = 1.3  # if λ has moved further, a round is better spent growing than looking ahead
-_LEAST_CUTS_AHEAD, _CUTS_AHEAD_A_ROUND = 2, 2.4  # larger subtrees may gain more when regrown, but seldom do
+_LEAST_CUTS_AHEAD, _MOST_CUTS_AHEAD = 2, 300
+_CUTS_AHEAD_A_SQUARED_ROUND = 0.75  # larger subtrees may gain more when regrown, but seldom do
 _REGROWTH_LAMBDA_SCALE = 0.8  # new cuts get this discount, since refining will make them better
 # Where lookahead has no limit, a picture under this area gets more rounds, up to so many times, since they are cheap.
 _QUICK_AREA, _MOST_MORE_ROUNDS = 1 << 18, 2.5
@@ -100,6 +101,13 @@ class TreeSearch(ABC):
         nodes, planes, coder = self._fit(lmbda, value_lambda, prunes=False)
         return Attempt(finish(coder), render(nodes, planes, self._canvas.height, self._canvas.width))
 
+    def aim_at(self, planes: NDArray[np.float32]) -> None:
+        """Go on with other planes: what is left for the tree once a layer over it has taken its share."""
+        at = np.s_[:, : self._canvas.height, : self._canvas.width]
+        wanted = planes * self._weights[at[1:]]
+        self._residual[at] += wanted - self._target[at]
+        self._target[at], self._measured = wanted, None
+
     def _scene(self) -> Scene:
         return new_scene(self._nodes, self._planes, self._residual, self._weights)
 
@@ -144,8 +152,10 @@ class TreeSearch(ABC):
 
     def _look_ahead(self, lmbda: float) -> None:
         """Grow some subtrees again, on a short λ schedule of their own, and keep those that come out better."""
-        old, largest = self._costed(lmbda), max(_CUTS_AHEAD_A_ROUND * self.rounds, 12)
-        most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** (self._looked * _GOLDEN_SHARE % 1)
+        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_A_SQUARED_ROUND * self.rounds**2, 12), _MOST_CUTS_AHEAD)
+        # The large come first, since a new subtree seldom beats one whose parts have each been improved.
+        share = self._looked / self.rounds if self._looked < self.rounds else 1 - self._looked * _GOLDEN_SHARE % 1 / 2
+        most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** share
         self._looked += 1
         self._adopt(*cut_back(self._nodes, self._planes, most_cuts))
         self._grow(self._random_growth(math.sqrt(most_cuts) * lmbda, 0))

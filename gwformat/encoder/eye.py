@@ -1,0 +1,78 @@
+"""How different two pictures look. It sets what a `quality` means, and judges among ways to code a tile.
+
+Errors count for less where there is contrast to hide them, and the worst places count for more than the rest.
+training/train_eye.py fits the weights, so that the result follows SSIMULACRA 2 at a small part of its time.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.image.filters import halved
+
+EYE_WEIGHTS = Path(__file__).with_name("eye.npy")
+_VIEWS = 5  # each of half the size of the last
+_LUMA_AND_CHROMA = np.array([[0.27, 0.65, 0.08], [0.5, -0.5, 0], [-0.125, -0.375, 0.5]], np.float32)
+_FAINT_VARIANCE = np.float32(88)  # in squared levels: contrast under this hides little
+
+
+class _View(NamedTuple):
+    planes: Floats
+    variances: Floats  # of each square of 4 x 4
+
+
+class Eye:
+    """Pictures are levels as (row, column, channel): grey or RGB, and perhaps alpha."""
+
+    def __init__(self, original: NDArray[np.number]) -> None:
+        self._views = [_View(planes, _variances(planes)) for planes in _views_of(original)]
+
+    def error(self, decoded: NDArray[np.number]) -> float:
+        """0 for the same picture. `score_of` puts it on the usual scale."""
+        return float(np.sum(self.faults(decoded) * np.load(EYE_WEIGHTS)))
+
+    def faults(self, decoded: NDArray[np.number]) -> NDArray[np.float64]:
+        """As (view, channel, kind): the error in the mean and at its worst, and the contrast that is added and lost."""
+        faults = np.zeros((_VIEWS, 3, 4))
+        for found, (original, before), planes in zip(faults, self._views, _views_of(decoded), strict=True):
+            after = _variances(planes)
+            errors = _variances(planes - original, mean_share=0.002) / (before + after + _FAINT_VARIANCE)
+            change = np.sqrt(after) - np.sqrt(before)
+            worst = (_fourth_norm(each) for each in (errors, np.maximum(change, 0), np.maximum(-change, 0)))
+            found[: len(planes)] = np.stack([errors.mean(axis=(1, 2)), *worst], axis=1)
+        return faults
+
+
+def score_of(error: float) -> float:
+    """100 is the same picture, 90 looks the same, 70 is good and 50 is fair."""
+    return float(100 - 10 * error**0.6276)
+
+
+def error_for(score: float) -> float:
+    return float(((100 - score) / 10) ** (1 / 0.6276))
+
+
+def _views_of(levels: NDArray[np.number]) -> Iterator[Floats]:
+    planes = np.moveaxis(levels, -1, 0).astype(np.float32, order="C")
+    planes -= 128
+    if len(planes) % 2 == 0:  # it is seen over grey
+        planes = planes[:-1] * ((planes[-1] + 128) / np.float32(255))
+    if len(planes) == 3:
+        planes = np.einsum("pc,cyx->pyx", _LUMA_AND_CHROMA, planes)
+    yield planes[:1]  # the eye sees no colour so fine
+    for _ in range(_VIEWS - 1):
+        yield (planes := halved(planes))
+
+
+def _variances(planes: Floats, mean_share: float = 0) -> Floats:
+    """With that share of the squared mean."""
+    means, squares = halved(halved(planes)), halved(halved(planes * planes))
+    return np.maximum(squares - np.float32(1 - mean_share) * means * means, 0)
+
+
+def _fourth_norm(values: Floats) -> NDArray[np.float64]:
+    return np.asarray(np.square(np.square(values)).mean(axis=(1, 2), dtype=float) ** 0.25)

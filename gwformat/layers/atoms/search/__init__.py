@@ -1,0 +1,1 @@
+"""Matching pursuit. Only encoders import this."""

@@ -1,0 +1,106 @@
+"""The search for an atoms layer, in rounds that take turns with those of the tree under it."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.entropy.range_coder import Coder, finish, new_counter, new_writer
+from gwformat.coding.entropy.steps import step_and_lambda, step_size
+from gwformat.coding.search import Attempt
+from gwformat.layers.atoms.search.climbing import AXES
+from gwformat.layers.atoms.search.fitting import Pursuit, add_from_seeds, refit
+from gwformat.layers.atoms.search.seeds import seeds_in
+from gwformat.layers.atoms.shapes import ATOM, widened, with_atoms
+from gwformat.layers.atoms.syntax import ATOM_CELL_BITS, MOST_BYTES_AN_ATOM, AtomCells, code_atoms, new_cells, priors
+from gwformat.runtime.kernels import Records
+
+_ATOM_STEP = 2.6  # times the root of λ: the weakest atoms that pay then have about two steps
+_SEED_BITS = 6.0  # a window with less energy than these cost starts no search: less finds more atoms, slowly
+_FIRM_BITS = 10  # an atom that gains less leaves its place open to the tree, whose cuts may yet do better
+_LAYER_BITS, _BITS_AN_EMPTY_CELL = 32, 0.1
+_PIXELS_A_SEED = 300  # at least, in one round
+_ATOMS_AT_ONCE = 64  # between chances to stop
+
+
+class _Written(NamedTuple):
+    atoms: Records  # by cell
+    step: int
+    cells: AtomCells
+    coder: Coder
+
+
+class AtomSearch:
+    """`wanted` is (channel, height, width), and so is what is drawn. It looks for more once in `interval` rounds."""
+
+    def __init__(self, wanted: NDArray[np.float32], visible: NDArray[np.bool_], interval: int = 1) -> None:
+        self._wanted, self._weights = wanted, widened(visible[None].astype(np.float32))[0]
+        self._adds = itertools.cycle([True] + [False] * (interval - 1))
+        self._last = _Written(np.zeros(0, ATOM), 0, new_cells(wanted.shape), new_counter(priors()))
+        self._firm = self._last.atoms
+        self._random = np.random.default_rng(0)
+
+    def write(self, coder: Coder) -> None:
+        """The last round's layer."""
+        code_atoms(coder, self._last.step, self._last.atoms, self._last.cells)
+
+    def improve(self, drawn: NDArray[np.float32], lmbda: float) -> Attempt:
+        """Fit the atoms to what has been drawn since, and perhaps look for more."""
+        pursuit, step = self._pursuit(drawn, lmbda)
+        atoms, gains = self._refitted(pursuit, polishes=1)
+        if next(self._adds):
+            seeds = seeds_in(pursuit.left[0] * self._weights, _SEED_BITS * lmbda, self._random)
+            seeds = seeds[: self._weights.size // _PIXELS_A_SEED + _ATOMS_AT_ONCE]
+            fresh, more = np.zeros(len(seeds), ATOM), np.zeros(len(seeds))
+            for part in _batches(len(seeds)):
+                add_from_seeds(pursuit, seeds[part], fresh[part], more[part])
+            atoms, gains = np.concatenate([atoms, fresh], dtype=ATOM), np.concatenate([gains, more])
+        self._last = self._written(atoms[gains > 0], step)
+        self._firm = atoms[(gains > _FIRM_BITS * lmbda) & self._pays(gains, lmbda)]
+        return _attempt(self._last, drawn) if self._pays(gains, lmbda) else Attempt(b"", drawn)
+
+    def tune(self, drawn: NDArray[np.float32], lmbda: float) -> Attempt:
+        """The same shapes with their levels chosen again, less those that no longer pay. Changes nothing."""
+        pursuit, step = self._pursuit(drawn, lmbda)
+        atoms, gains = self._refitted(pursuit, polishes=0)
+        return (
+            _attempt(self._written(atoms[gains > 0], step), drawn) if self._pays(gains, lmbda) else Attempt(b"", drawn)
+        )
+
+    def left_to_draw(self) -> NDArray[np.float32]:
+        """For the tree to aim at."""
+        return with_atoms(self._wanted, self._firm, -step_size(self._last.step))
+
+    def _pays(self, gains: NDArray[np.float64], lmbda: float) -> bool:
+        return bool(gains[gains > 0].sum() > lmbda * (_LAYER_BITS + _BITS_AN_EMPTY_CELL * self._last.cells.counts.size))
+
+    def _pursuit(self, drawn: NDArray[np.float32], lmbda: float) -> tuple[Pursuit, int]:
+        last, (step, _) = self._last, step_and_lambda(_ATOM_STEP * math.sqrt(lmbda), lmbda)
+        left = widened(self._wanted - with_atoms(drawn, last.atoms, step_size(last.step)))
+        contexts = new_counter(last.coder.models), last.cells, np.append(last.atoms, np.zeros(1, ATOM)).view(ATOM)
+        room = np.zeros(1, ATOM), np.zeros((2, AXES))
+        return Pursuit(left, self._weights, drawn.shape[2], step_size(step), lmbda, *contexts, *room), step
+
+    def _refitted(self, pursuit: Pursuit, polishes: int) -> tuple[Records, NDArray[np.float64]]:
+        atoms, gains = self._last.atoms.copy(), np.zeros(len(self._last.atoms))
+        for part in _batches(len(atoms)):
+            refit(pursuit, atoms[part], gains[part], step_size(self._last.step), polishes)
+        return atoms, gains
+
+    def _written(self, atoms: Records, step: int) -> _Written:
+        cells, rows, columns = new_cells(self._wanted.shape), *((atoms[at] >> ATOM_CELL_BITS) + 1 for at in "yx")
+        np.add.at(cells.counts, (rows, columns), 1)
+        atoms = atoms[np.lexsort((atoms["angle"], columns, rows))]
+        coder = new_writer(priors(), MOST_BYTES_AN_ATOM * (len(atoms) + 1) + 2 * cells.counts.size)
+        code_atoms(coder, step, atoms, cells)
+        return _Written(atoms, step, cells, coder)
+
+
+def _attempt(written: _Written, drawn: NDArray[np.float32]) -> Attempt:
+    return Attempt(finish(written.coder), with_atoms(drawn, written.atoms, step_size(written.step)))
+
+
+def _batches(count: int) -> list[slice]:
+    return [slice(start, start + _ATOMS_AT_ONCE) for start in range(0, count, _ATOMS_AT_ONCE)]

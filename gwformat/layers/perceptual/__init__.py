@@ -1,0 +1,1 @@
+"""Wavelets whose steps follow what the eye can see."""

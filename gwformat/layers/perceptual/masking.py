@@ -1,0 +1,80 @@
+"""How much coarser a step may be at each place, since detail and brightness there hide errors.
+
+It is worked out from the lows that a reader already has, so it costs no bits.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.runtime.kernels import inlined, kernel, subkernel
+from gwformat.runtime.signatures import Array1, Array3
+
+_ONE = np.float32(1)
+# Of each channel's contrast, in the masking of colour.
+_SHARES = np.array([0.25, 2, 1], np.float32)
+
+
+def maskings_of(values: NDArray[np.float32], shape: tuple[int, int], level: int) -> NDArray[np.float32]:
+    """(luma or chroma, row, column), for the bands of a level. Its lows, of that shape, are at the top left."""
+    contrasts, maskings = np.zeros((2, min(len(values), 2), *shape), np.float32)
+    _find_maskings(values, np.float32(0.5 ** (level + 1)), contrasts, maskings, np.empty(shape[1] + 2, np.float32))
+    return maskings
+
+
+@kernel
+def _find_maskings(
+    values: Array3[np.float32],
+    gain: np.float32,
+    contrasts: Array3[np.float32],
+    maskings: Array3[np.float32],
+    sums: Array1[np.float32],
+) -> None:
+    """`gain` brings the lows to the scale of pixels."""
+    _add_contrast(contrasts[0], values[0], _ONE)
+    for channel in range(len(values) if len(values) > 1 else 0):
+        _add_contrast(contrasts[1], values[channel], _SHARES[channel])
+    scale = gain * gain / np.float32(2048)
+    for kind in range(len(maskings)):
+        for y in range(maskings.shape[1]):
+            _sum_down(contrasts[kind], y, sums)
+            lows, row = values[0, y], maskings[kind, y]
+            for x in range(len(row)):
+                hiding = _ONE + (sums[x] + sums[x + 2] + sums[x + 1] + sums[x + 1]) * scale
+                brightness = max(lows[x] * gain * np.float32(1 / 128), -_ONE) + np.float32(1.25)
+                row[x] = _eighth_root((hiding if kind else hiding * hiding) * brightness)
+
+
+@inlined
+def _eighth_root(value: np.float32) -> np.float32:
+    return np.float32(math.sqrt(np.float32(math.sqrt(np.float32(math.sqrt(value))))))
+
+
+@subkernel
+def _add_contrast(contrast: NDArray[np.float32], lows: NDArray[np.float32], share: np.float32) -> None:
+    """The squared differences from the neighbours above, below, to the right and to the left."""
+    height, width = contrast.shape
+    for y in range(height):
+        own, row = contrast[y], lows[y]
+        _add_squares(own, row, lows[max(y - 1, 0)], share)
+        _add_squares(own, row, lows[min(y + 1, height - 1)], share)
+        _add_squares(own[: width - 1], row, row[1:], share)
+        _add_squares(own[1:], row[1:], row, share)
+
+
+@subkernel
+def _add_squares(
+    sums: NDArray[np.float32], one: NDArray[np.float32], other: NDArray[np.float32], share: np.float32
+) -> None:
+    for x in range(len(sums)):
+        sums[x] += (one[x] - other[x]) * (one[x] - other[x]) * share
+
+
+@inlined
+def _sum_down(contrast: NDArray[np.float32], y: int, sums: NDArray[np.float32]) -> None:
+    """With weights of 1, 2 and 1, and a copy of each end beyond it."""
+    above, row, below = contrast[max(y - 1, 0)], contrast[y], contrast[min(y + 1, len(contrast) - 1)]
+    for x in range(len(row)):
+        sums[x + 1] = above[x] + below[x] + row[x] + row[x]
+    sums[0], sums[len(row) + 1] = sums[1], sums[len(row)]
