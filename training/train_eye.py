@@ -1,4 +1,4 @@
-"""Fit the weights of gwformat.encoder.eye to SSIMULACRA 2, and print the scores that JPEG has at each quality.
+"""Fit the weights of gwformat.encoder.eye to SSIMULACRA 2. Prints them, and the scores that JPEG has at each quality.
 
     python training/train_eye.py PHOTOGRAPHS CORPUS        # needs `pip install ssimulacra2`
 
@@ -18,7 +18,7 @@ from PIL import Image
 from scipy.optimize import nnls
 
 import gwformat
-from gwformat.encoder.eye import EYE_WEIGHTS, Eye, error_for, score_of
+from gwformat.encoder.eye import Eye, error_for, score_of
 from gwformat.encoder.fewer_colours import ColourReducer
 from gwformat.image.pixels import to_pixels, to_planes
 from gwformat.layers.perceptual.search import PerceptualWriter
@@ -61,7 +61,7 @@ def main() -> None:
     errors, features = np.array([error_for(score) for score in scores]), faults.reshape(len(rows), -1)
     trust = np.where(kinds == "perceptual, on photographs", 2, 1) / (errors + 1)
     weights = nnls(features * trust[:, None], errors * trust, maxiter=10_000)[0]
-    np.save(EYE_WEIGHTS, weights.reshape(faults.shape[1:]).round(4))
+    print({at: float(f"{weight:.4g}") for at, weight in np.ndenumerate(weights.reshape(faults.shape[1:])) if weight})
     misses = np.array([score_of(error) for error in features @ weights]) - scores
     for kind in np.unique(kinds):
         print(f"{kind}: off by {misses[kinds == kind].mean():+.1f} ± {misses[kinds == kind].std():.1f}")

@@ -7,7 +7,7 @@ networks to the levels, then the priors to the networks. The tables are part of 
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -30,7 +30,9 @@ SET, SCALE, ODD, LEVEL, INPUTS = range(5)  # the columns of a table of coefficie
 SIGN_COLUMNS = INPUTS + nets.SIZE_INPUTS
 MOST_FROM_EACH = 25_000
 BATCH, STEPS, PRIOR_STEPS = 1024, 5000, 8
+SAFE_SUM = 22  # of a hidden unit: past 32 it would wrap round in the coder
 EXCESS_OFFSET = 4  # the second output is the log of the mean excess, less this
+Loss = Callable[[np.ndarray, np.ndarray], tuple[float, np.ndarray]]
 
 
 @scratch_kernel
@@ -86,7 +88,7 @@ def sign_loss(outputs: np.ndarray, lines: np.ndarray) -> tuple[float, np.ndarray
     return (np.logaddexp(0, outputs) - is_negative * outputs).mean(), sigmoid(outputs) - is_negative
 
 
-def fit(lines: np.ndarray, is_sign: bool, random: np.random.Generator) -> np.ndarray:
+def fit(lines: np.ndarray, is_sign: bool, random: np.random.Generator, loss_of_sizes: Loss = size_loss) -> np.ndarray:
     """The rows of one network: biases, inputs, outputs."""
     if is_sign:  # a picture's negative is as likely as itself
         lines = lines[lines[:, LEVEL] != 0]
@@ -107,9 +109,9 @@ def fit(lines: np.ndarray, is_sign: bool, random: np.random.Generator) -> np.nda
         start = random.integers(max(len(lines) - BATCH, 1))
         batch = inputs[start : start + BATCH]
         np.clip(second, -1.99, 1.99, out=second)  # so that a sum fits 32 bits
-        hidden = np.clip(batch @ first, 0, nets.MOST_HIDDEN >> nets.HIDDEN_BITS)
-        loss, slopes = (sign_loss if is_sign else size_loss)(hidden @ second, lines[start : start + BATCH])
-        back = (slopes @ second.T) * (hidden > 0)
+        hidden = np.clip(sums := batch @ first, 0, nets.MOST_HIDDEN >> nets.HIDDEN_BITS)
+        loss, slopes = (sign_loss if is_sign else loss_of_sizes)(hidden @ second, lines[start : start + BATCH])
+        back = (slopes @ second.T) * (hidden == sums) + np.clip(sums - np.clip(sums, -SAFE_SUM, SAFE_SUM), -1, 1)
         return loss, [batch.T @ back + decay * first, hidden.T @ slopes + decay * second]
 
     loss = descend([first, second], gradient, STEPS, 0.01)

@@ -4,8 +4,8 @@ A search minimises D + λR. The distortion D is the squared error, summed over s
 rate R is in bits. In code λ is `lmbda`.
 """
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -40,6 +40,7 @@ class SearchSettings:
     scan_precision: float  # in pixels: where that search stops
     refine_angles: int  # tried on each side of the best, when a cut is put on the coded grid
     lookahead_nodes: float  # a tree of up to so many nodes has its subtrees grown again
+    regrows_slowly: bool  # with one more step of λ, and one more sweep to settle
     trellis_passes: int  # over each subband
     flow_trials: int  # changes to a bandelet flow that are judged by the real transform
     contour_rounds: int  # of a gpp search
@@ -95,14 +96,17 @@ class OutdoneError(Exception):
     """What is being written has grown past a rival, so there is no need to finish it."""
 
 
-def under_ceiling(ceiling: float, size: Callable[[], int]) -> AbstractContextManager[None]:
+@contextmanager
+def under_ceiling(ceiling: float, size: Callable[[], int]) -> Iterator[None]:
     """Raises `OutdoneError` in the writer, soon after its size passes so many bytes."""
 
     def check() -> None:
         if size() > ceiling:
             raise OutdoneError
 
-    return before_each_kernel(check)
+    with before_each_kernel(check):
+        yield
+    check()
 
 
 def is_near(lmbda: float, other: float, ratio: float) -> bool:

@@ -5,7 +5,6 @@ training/train_eye.py fits the weights, so that the result follows SSIMULACRA 2 
 """
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,25 @@ from numpy.typing import NDArray
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.image.filters import halved
 
-EYE_WEIGHTS = Path(__file__).with_name("eye.npy")
+# By view, channel and kind of fault. The rest count for nothing.
+_FAULT_WEIGHTS = {
+    (0, 0, 0): 13.4,
+    (0, 0, 1): 1.353,
+    (0, 0, 3): 0.4187,
+    (1, 0, 0): 56.55,
+    (1, 0, 1): 2.209,
+    (1, 1, 1): 6.989,
+    (1, 1, 2): 0.1137,
+    (1, 1, 3): 0.1521,
+    (1, 2, 1): 0.1314,
+    (1, 2, 3): 0.4202,
+    (2, 0, 0): 65.57,
+    (2, 0, 3): 0.0249,
+    (3, 0, 0): 1493,
+    (3, 1, 2): 0.082,
+    (4, 1, 2): 0.0017,
+    (4, 2, 1): 125,
+}
 _VIEWS = 5  # each of half the size of the last
 _LUMA_AND_CHROMA = np.array([[0.27, 0.65, 0.08], [0.5, -0.5, 0], [-0.125, -0.375, 0.5]], np.float32)
 _FAINT_VARIANCE = np.float32(88)  # in squared levels: contrast under this hides little
@@ -33,7 +50,8 @@ class Eye:
 
     def error(self, decoded: NDArray[np.number]) -> float:
         """0 for the same picture. `score_of` puts it on the usual scale."""
-        return float(np.sum(self.faults(decoded) * np.load(EYE_WEIGHTS)))
+        faults = self.faults(decoded)
+        return float(sum(weight * faults[at] for at, weight in _FAULT_WEIGHTS.items()))
 
     def faults(self, decoded: NDArray[np.number]) -> NDArray[np.float64]:
         """As (view, channel, kind): the error in the mean and at its worst, and the contrast that is added and lost."""

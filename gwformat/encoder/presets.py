@@ -35,13 +35,14 @@ _FULL_SCHEDULE = (100, 16, 4, 1.5)
 # fmt: off
 _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     # effort                   0     1     2     3     4     5     6     7     8     9
-    "tree_rounds":            (1,    1,    1,    2,    3,    5,    10,   20,   40,   80),
+    "tree_rounds":            (1,    1,    1,    2,    3,    5,    10,   24,   48,   96),
     "scan_angles":            (6,    12,   12,   16,   16,   16,   20,   28,   28,   28),
     "scan_offsets":           (4,    8,    10,   12,   12,   12,   16,   22,   22,   22),
     "scan_seeds":             (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
     "scan_precision":         (0.5,  0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25),
     "refine_angles":          (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
     "lookahead_nodes":        (0,    0,    0,    0,    900,  inf,  inf,  inf,  inf,  inf),
+    "regrows_slowly":         (_NO,  _NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES),
     "trellis_passes":         (2,    2,    2,    2,    2,    2,    3,    3,    3,    3),
     "flow_trials":            (0,    0,    15,   60,   260,  300,  350,  400,  600,  900),
     "contour_rounds":         (3,    3,    4,    4,    5,    5,    6,    6,    7,    7),

@@ -20,5 +20,5 @@ def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid, skipped_level
     """Leaves the decoded coefficients, still turned, in `buffers.values`."""
     buffers, step = pyramid.buffers, int(code_choice(coder, pyramid.step, TRELLIS_STEPS))
     turn = code_turn(coder, pyramid.turn) if len(buffers.values) == 3 else NO_TURN
-    code_bands(coder, weights, buffers, 0, len(buffers.bands) - 3 * skipped_levels, step_size(step))
+    code_bands(coder, weights, buffers, len(buffers.bands) - 3 * skipped_levels, step_size(step))
     return Pyramid(buffers, step, turn)

@@ -79,11 +79,9 @@ def load_tables() -> Tables:
 
 
 @kernel
-def code_bands(
-    coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, first: int, stop: int, step: float
-) -> None:
-    """Bands `first` up to `stop`. Fills in their `values`; a writer gives `levels` and `flags`."""
-    for number in range(first, stop):
+def code_bands(coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, count: int, step: float) -> None:
+    """The first so many bands. Fills in their `values`; a writer gives `levels` and `flags`."""
+    for number in range(count):
         for channel in range(len(buffers.values)):
             if code_blocks(coder, buffers, channel, number):
                 for y in range(buffers.bands[number].height):

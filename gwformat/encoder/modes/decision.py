@@ -48,7 +48,7 @@ Tried = dict[str, Outcome]  # the best so far of each candidate, by its name
 _log = logging.getLogger(__name__)
 
 _TINY_AREA = 1024  # pixels: under this each one shows and bits are lost beside the header, so λ falls with the area
-_EXACT_ALPHA_SHARE = 0.4  # of a budget: on/off alpha that needs more would starve the colour, so it goes lossy
+_CHEAP_ALPHA_SHARE = 0.05  # of a budget: if exact on/off alpha needs more, a second search tries it lossy
 _SMALL_BUDGET = (
     1000  # bytes: under this a residual grows in steps too coarse to fill it, which is worth a second search
 )
@@ -109,7 +109,7 @@ def _best_of(candidates: Iterator[Candidate], source: Source, goal: Goal, tried:
     """Of outcomes that tie, the first is kept."""
     _log.info("%s: encoding to %s", source.settings.name, goal)
     is_by_looks = source.settings.is_for_looks and isinstance(goal, LambdaGoal | LimitGoal)
-    preference = partial(by_looks, goal) if is_by_looks else goal.preference
+    preference = partial(by_looks, goal) if is_by_looks else goal.rank
     for candidate in candidates:
         for outcome in candidate.outcomes():
             _report(source, f"tried {candidate.name}", outcome)
@@ -195,8 +195,7 @@ def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidat
 
 
 def _perceptual(source: Source, goal: LambdaGoal | LooksGoal | LimitGoal) -> Lossy:
-    most_exact_alpha = _EXACT_ALPHA_SHARE * goal.most_bytes if isinstance(goal, SizeGoal) else math.inf
-    return Lossy(source, goal, "perceptual", most_exact_alpha=most_exact_alpha, is_perceptual=True)
+    return Lossy(source, goal, "perceptual", is_perceptual=True)
 
 
 def _may_beat(lossy: Lossy, lmbda: float, most_share: float, tried: Tried) -> bool:
@@ -230,10 +229,14 @@ def _at_lambda(source: Source, goal: LambdaGoal, tried: Tried) -> Iterator[Candi
 
 def _within_size(source: Source, goal: SizeGoal, tried: Tried) -> Iterator[Candidate]:
     yield from _for_looks(source, goal)
-    lossy = Lossy(source, goal, most_exact_alpha=_EXACT_ALPHA_SHARE * goal.most_bytes)
-    yield lossy if goal.is_met(lossy.smallest) else Lossy(source, goal, most_exact_alpha=0)
+    lossy, loose = Lossy(source, goal), Lossy(source, goal, has_exact_alpha=False)
+    exact_alpha = len(lossy.smallest.data) - len(loose.smallest.data) if source.layout.has_alpha else 0
+    if goal.is_met(lossy.smallest) or not exact_alpha:
+        yield lossy
+    if exact_alpha > _CHEAP_ALPHA_SHARE * goal.most_bytes or (exact_alpha and not goal.is_met(lossy.smallest)):
+        yield loose
     if source.settings.residual and not goal.is_filled(tried[lossy.name]) and goal.most_bytes < _SMALL_BUDGET:
-        yield Lossy(source, goal, _GEOMETRY_ALONE, has_residual=False, most_exact_alpha=0)
+        yield Lossy(source, goal, _GEOMETRY_ALONE, has_residual=False, has_exact_alpha=False)
     yield from _exact_tile(source, tried, goal.most_bytes)
 
 

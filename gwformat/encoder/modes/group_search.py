@@ -4,7 +4,6 @@ This cannot wait for mode decision: each group has its own method, and all share
 """
 
 import logging
-import math
 from functools import cached_property
 
 import numpy as np
@@ -175,16 +174,13 @@ class FixedGroup:
         return self._coded
 
 
-def search_for(
-    group: ChannelGroup, settings: TileSettings, most_exact_alpha: float = math.inf
-) -> GroupSearch | FixedGroup:
-    """On/off alpha is kept exactly if that takes no more than `most_exact_alpha` bytes."""
+def search_for(group: ChannelGroup, settings: TileSettings, has_exact_alpha: bool = True) -> GroupSearch | FixedGroup:
+    """`has_exact_alpha` is for on/off alpha."""
     if isinstance(group.mapping, Listed) and group.is_alpha:
         # A method that draws nothing leaves it opaque.
         is_clear = group.samples[..., 0] < group.samples.max()
         cutout = Masking(np.zeros(1, group.samples.dtype), is_clear, ExactMask(is_clear))
         method = METHODS["bsp" if settings.method == "auto" else settings.method]
-        exact = LayerStack(group, settings, method, cutout).blank()
-        if not is_clear.any() or exact.size <= most_exact_alpha:
-            return FixedGroup(exact)
+        if has_exact_alpha or not is_clear.any():
+            return FixedGroup(LayerStack(group, settings, method, cutout).blank())
     return GroupSearch(group, settings)

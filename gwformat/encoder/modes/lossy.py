@@ -1,6 +1,5 @@
 """The lossy candidate: a whole tile, from a search for each group of channels, all at one λ."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -24,8 +23,7 @@ PROGRESS_OF_ROUNDS = 0.85  # the rest is left for the steps that close in on a t
 class Lossy:
     """A `Candidate`, and a `Search` for rate control to steer.
 
-    On/off alpha is kept exactly if that takes no more than `most_exact_alpha` bytes. If it `is_perceptual`, the colours
-    go in the layer of that name.
+    `has_exact_alpha` is for on/off alpha. If it `is_perceptual`, the colours go in the layer of that name.
     """
 
     def __init__(
@@ -35,7 +33,7 @@ class Lossy:
         name: str = "lossy",
         *,
         has_residual: bool = True,
-        most_exact_alpha: float = math.inf,
+        has_exact_alpha: bool = True,
         is_perceptual: bool = False,
     ) -> None:
         self.name, self._source, self._goal, self._steps = name, source, goal, 0.0
@@ -43,7 +41,7 @@ class Lossy:
         self._searches = [
             PerceptualSearch(group, settings)
             if is_perceptual and group.visible.any() and not group.is_alpha
-            else search_for(group, settings, most_exact_alpha)
+            else search_for(group, settings, has_exact_alpha)
             for group in source.groups
         ]
 
@@ -116,4 +114,4 @@ def forecasts_for(source: Source, log_lambdas: NDArray[np.float64]) -> tuple[For
 
 
 def least_size_of(source: Source) -> int:
-    return len(Lossy(source, SizeGoal(0), most_exact_alpha=0).smallest.data)
+    return len(Lossy(source, SizeGoal(0), has_exact_alpha=False).smallest.data)

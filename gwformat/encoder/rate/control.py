@@ -22,6 +22,7 @@ _TUNINGS = 9  # calls of `tune` for one bracket
 _TUNABLE = 0.03  # an excess that is left to `tune`: it is cheaper than a round, and loses more the further it goes
 _LOST_GROUND = 0.03  # the share of the distortion that `tune` may cost, before another round is worth its time
 _LONG_SEARCH = 5  # rounds, beside which two such extra ones cost little
+_GENTLE_EXCESS, _GENTLE_SHARE = 0.25, 0.55  # more of the move settles sooner, or swings to and fro
 _UNBRIDGED_GAP = 0.015  # slack that is worth tuning the geometry and the values apart for
 
 _MOST_CORRECTIONS = 2  # rounds after a search's own, to land on a look
@@ -49,7 +50,7 @@ def to_look(search: Search[Outcome], goal: LooksGoal) -> Outcome:
         if len(outcomes) >= search.rounds and (goal.is_near(outcome.looks) or wanted == lmbda):
             break
         lmbda = wanted
-    return min(outcomes, key=goal.rank)
+    return min([each for each in outcomes if goal.is_near(each.looks)] or outcomes, key=goal.rank)
 
 
 def to_goal(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:
@@ -60,7 +61,7 @@ def to_goal(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:
         control.improve()
         # The first rounds are near their final size, but far from their final distortion.
         if goal.slope < 0 or 2 * done >= search.rounds:
-            control.steer()
+            control.steer(is_gentle=search.rounds >= _LONG_SEARCH)
         done += 1
     control.close_in()
     return control.best
@@ -115,8 +116,14 @@ class _RateControl:
         lmbda = math.exp(self._log_lambda)
         return self.best.cost(lmbda) - self._round.cost(lmbda) > _LOST_GROUND * self._round.distortion
 
-    def steer(self) -> None:
-        """Move λ towards the goal: further while it keeps falling short, less once it overshoots."""
+    def steer(self, *, is_gentle: bool = False) -> None:
+        """Move λ towards the goal: further while it keeps falling short, less once it overshoots.
+
+        A gentle move is for a search with rounds to spare. A tree follows λ late, and a jump would undo its work.
+        """
+        if is_gentle and abs(self.excess) < _GENTLE_EXCESS:
+            self._log_lambda = _allowed(self._log_lambda - _GENTLE_SHARE * self.excess / self._goal.slope)
+            return
         kept = self.excess / self._last_excess if abs(self._last_excess) > _TUNABLE else 0.0
         self._step_scale *= 1.8 if kept > 0.5 else 0.5 if kept < -0.5 else 1.0
         self._last_excess = self.excess

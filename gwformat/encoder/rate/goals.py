@@ -38,10 +38,6 @@ class Goal(ABC):
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         """Least for the best outcome. The first number is by how much it misses the goal."""
 
-    def preference(self, outcome: Outcome) -> tuple[float, ...]:
-        """The rank among finished candidates."""
-        return self.rank(outcome)
-
     def is_met(self, outcome: Outcome) -> bool:
         return self.rank(outcome)[0] == 0
 
@@ -115,10 +111,6 @@ class SizeGoal(LimitGoal):
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(len(outcome.data) - self.most_bytes, 0), outcome.distortion, len(outcome.data)
 
-    def preference(self, outcome: Outcome) -> tuple[float, ...]:
-        miss, *rest = self.rank(outcome)
-        return miss, not self.is_filled(outcome), *rest
-
     def is_close(self, outcome: Outcome) -> bool:
         return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= 0.002 * self.most_bytes
 
@@ -155,7 +147,7 @@ def looks_goal_for(quality: float, lambda_scale: float) -> LooksGoal:
 
 
 def by_looks(goal: Goal, outcome: Outcome) -> tuple[float, ...]:
-    """As a goal's preference, but among those that meet it, by size and visible error together."""
+    """As a goal's rank, but among those that meet it, by size and visible error together."""
     return goal.rank(outcome)[0], len(outcome.data) * outcome.looks**_SIZE_SLOPE, len(outcome.data)
 
 

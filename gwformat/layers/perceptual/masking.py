@@ -4,16 +4,40 @@ It is worked out from the lows that a reader already has, so it costs no bits.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.wavelet.bands import BandArray
 from gwformat.runtime.kernels import inlined, kernel, subkernel
-from gwformat.runtime.signatures import Array1, Array3
+from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _ONE = np.float32(1)
 # Of each channel's contrast, in the masking of colour.
 _SHARES = np.array([0.25, 2, 1], np.float32)
+
+
+class LevelSteps(NamedTuple):
+    """Of the bands `first` up to `stop`. A coefficient's step is the product of a size and a masking."""
+
+    first: int
+    stop: int
+    sizes: Array2[np.float32]  # (channel, orientation)
+    maskings: Array3[np.float32]  # (luma or chroma, row, column)
+
+
+@kernel
+def scale_bands(values: Array3[np.float32], bands: BandArray, steps: LevelSteps, divides: bool) -> None:
+    """Multiply each coefficient by its step, or divide it."""
+    for number in range(steps.first, steps.stop):
+        band = bands[number]
+        for channel in range(len(values)):
+            size = steps.sizes[channel, band.orientation]
+            for y in range(band.height):
+                maskings, row = steps.maskings[min(channel, 1), y], values[channel, band.top + y][band.left :]
+                for x in range(band.width):
+                    row[x] = row[x] / (maskings[x] * size) if divides else row[x] * (maskings[x] * size)
 
 
 def maskings_of(values: NDArray[np.float32], shape: tuple[int, int], level: int) -> NDArray[np.float32]:

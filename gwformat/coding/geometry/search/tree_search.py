@@ -46,9 +46,10 @@ _ANTI_ALIASED_MARGIN = 0.5  # pixels beside a cut that its children ignore: more
 _GOLDEN_SHARE = 0.382  # a step that never repeats, to vary the search from round to round
 _BLENDED_SHARE = 0.8  # about how much of a rough tree's distortion is left once its cuts are refined
 _STEADY_RATIO = 1.3  # if λ has moved further, a round is better spent growing than looking ahead
-_LEAST_CUTS_AHEAD, _MOST_CUTS_AHEAD = 2, 300
-_CUTS_AHEAD_A_SQUARED_ROUND = 0.75  # larger subtrees may gain more when regrown, but seldom do
-_REGROWTH_LAMBDA_SCALE = 0.8  # new cuts get this discount, since refining will make them better
+_LEAST_CUTS_AHEAD, _FEW_CUTS_AHEAD, _MOST_CUTS_AHEAD = 2, 6, 120
+_NEW_CUT_BITS = 1.0
+_CUTS_AHEAD_A_ROUND = 3.5  # larger subtrees may gain more when regrown, but seldom do
+_REGROWTH_LAMBDA_SCALE = 0.7  # new cuts get this discount, since refining will make them better
 # Where lookahead has no limit, a picture under this area gets more rounds, up to so many times, since they are cheap.
 _QUICK_AREA, _MOST_MORE_ROUNDS = 1 << 18, 2.5
 
@@ -152,7 +153,7 @@ class TreeSearch(ABC):
 
     def _look_ahead(self, lmbda: float) -> None:
         """Grow some subtrees again, on a short λ schedule of their own, and keep those that come out better."""
-        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_A_SQUARED_ROUND * self.rounds**2, 12), _MOST_CUTS_AHEAD)
+        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_A_ROUND * self.rounds, 12), _MOST_CUTS_AHEAD)
         # The large come first, since a new subtree seldom beats one whose parts have each been improved.
         share = self._looked / self.rounds if self._looked < self.rounds else 1 - self._looked * _GOLDEN_SHARE % 1 / 2
         most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** share
@@ -160,10 +161,15 @@ class TreeSearch(ABC):
         self._adopt(*cut_back(self._nodes, self._planes, most_cuts))
         self._grow(self._random_growth(math.sqrt(most_cuts) * lmbda, 0))
         self._refine(lmbda)
+        if self._settings.regrows_slowly and most_cuts > _FEW_CUTS_AHEAD:
+            self._grow(self._random_growth(most_cuts**0.22 * lmbda, 0))
+            self._refine(lmbda)
         self._grow(self._random_growth(_REGROWTH_LAMBDA_SCALE * lmbda, int(self._random.integers(3))))
-        self._settle(lmbda)
-        self._settle(lmbda)
-        self._adopt(*crossed(old, self._costed(lmbda)))
+        for _ in range(3 if self._settings.regrows_slowly else 2):
+            self._settle(lmbda)
+        # A new cut has had less polish than an old one, so it is favoured while there are rounds left to catch up.
+        new, favour = self._costed(lmbda), _NEW_CUT_BITS * max(1 - 1.3 * self._looked / self.rounds, 0) * lmbda
+        self._adopt(*crossed(old, new._replace(costs=new.costs - favour * (new.nodes["first"] > 0))))
 
     def _random_growth(self, lmbda: float, number: int) -> Growth:
         cut_costs, scan, _ = self._growth(lmbda, self._scan, number)

@@ -10,7 +10,7 @@ from gwformat.coding.wavelet.networks import OUTPUT_CLASSES
 from gwformat.coding.wavelet.syntax import BY_EXCESS_CLASS, BY_SIGN_CLASS, BY_ZERO_CLASS, Tables
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-_SIZE_CLASSES = 33  # of `code_magnitude`, up to the greatest level
+SIZE_CLASSES = 33  # of `code_magnitude`, up to the greatest level
 
 
 class Rates(NamedTuple):
@@ -24,7 +24,7 @@ class Rates(NamedTuple):
 def rates_of(tables: Tables) -> Rates:
     logits = tables.priors["weight"] / UNIT
     bits = np.logaddexp(0, np.stack([logits, -logits], axis=1)) / np.log(2)
-    sizes = np.arange(_SIZE_CLASSES)
+    sizes = np.arange(SIZE_CLASSES)
     unary = bits[BY_EXCESS_CLASS:][: 2 * OUTPUT_CLASSES * MAGNITUDE_ROW].reshape(OUTPUT_CLASSES, 2, MAGNITUDE_ROW, 2)
     stop, go_on = np.moveaxis(unary[:, :, np.minimum(sizes, MAGNITUDE_ROW - 2)], -1, 0)
     return Rates(

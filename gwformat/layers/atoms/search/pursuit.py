@@ -20,6 +20,7 @@ from gwformat.runtime.kernels import Records
 _ATOM_STEP = 2.6  # times the root of λ: the weakest atoms that pay then have about two steps
 _SEED_BITS = 6.0  # a window with less energy than these cost starts no search: less finds more atoms, slowly
 _FIRM_BITS = 10  # an atom that gains less leaves its place open to the tree, whose cuts may yet do better
+_RESERVE_BITS = 6  # an atom that falls short by less is tried again in each round, so the size follows λ smoothly
 _LAYER_BITS, _BITS_AN_EMPTY_CELL = 32, 0.1
 _PIXELS_A_SEED = 300  # at least, in one round
 _ATOMS_AT_ONCE = 64  # between chances to stop
@@ -39,7 +40,7 @@ class AtomSearch:
         self._wanted, self._weights = wanted, widened(visible[None].astype(np.float32))[0]
         self._adds = itertools.cycle([True] + [False] * (interval - 1))
         self._last = _Written(np.zeros(0, ATOM), 0, new_cells(wanted.shape), new_counter(priors()))
-        self._firm = self._last.atoms
+        self._firm = self._reserve = self._last.atoms
         self._random = np.random.default_rng(0)
 
     def write(self, coder: Coder) -> None:
@@ -53,11 +54,12 @@ class AtomSearch:
         if next(self._adds):
             seeds = seeds_in(pursuit.left[0] * self._weights, _SEED_BITS * lmbda, self._random)
             seeds = seeds[: self._weights.size // _PIXELS_A_SEED + _ATOMS_AT_ONCE]
-            fresh, more = np.zeros(len(seeds), ATOM), np.zeros(len(seeds))
+            fresh, more = np.zeros(len(seeds), ATOM), np.full(len(seeds), -np.inf)
             for part in _batches(len(seeds)):
                 add_from_seeds(pursuit, seeds[part], fresh[part], more[part])
             atoms, gains = np.concatenate([atoms, fresh], dtype=ATOM), np.concatenate([gains, more])
         self._last = self._written(atoms[gains > 0], step)
+        self._reserve = atoms[(gains <= 0) & (gains > -_RESERVE_BITS * lmbda)]
         self._firm = atoms[(gains > _FIRM_BITS * lmbda) & self._pays(gains, lmbda)]
         return _attempt(self._last, drawn) if self._pays(gains, lmbda) else Attempt(b"", drawn)
 
@@ -84,7 +86,9 @@ class AtomSearch:
         return Pursuit(left, self._weights, drawn.shape[2], step_size(step), lmbda, *contexts, *room), step
 
     def _refitted(self, pursuit: Pursuit, polishes: int) -> tuple[Records, NDArray[np.float64]]:
-        atoms, gains = self._last.atoms.copy(), np.zeros(len(self._last.atoms))
+        atoms = np.concatenate([self._last.atoms, self._reserve], dtype=ATOM)
+        atoms["levels"][len(self._last.atoms) :] = 0  # they have not been drawn
+        gains = np.zeros(len(atoms))
         for part in _batches(len(atoms)):
             refit(pursuit, atoms[part], gains[part], step_size(self._last.step), polishes)
         return atoms, gains
