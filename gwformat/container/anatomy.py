@@ -15,12 +15,12 @@ from gwformat.methods import METHODS
 # A picture past any of these is cut into tiles, which bounds a reader's working memory.
 MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
 
-_GROUP = f"(values )?(mask )?({'|'.join(METHODS)}) ((edges )?(atoms )?(residual )?|perceptual )"
+_GROUP = f"(values )?(mask )?(({'|'.join(METHODS)}) ((edges )?(atoms )?(residual )?|perceptual )|bandelet restoration )"
 _GRAMMAR = re.compile(
     f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) |({_GROUP})+screen "
     f"|(nodata |holes )?(specials )?(({_GROUP})+(correction )?|correction |raw ))|(palette )?kept "
 )
-_GROUP_ORDER = ("values", "mask", *METHODS, "edges", "atoms", "residual", "perceptual")
+_GROUP_ORDER = ("values", "mask", *METHODS, "restoration", "edges", "atoms", "residual", "perceptual")
 
 
 @dataclass(frozen=True)

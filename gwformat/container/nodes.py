@@ -33,7 +33,7 @@ LAYER_NAMES = (
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
     *("frames", "volume", "tiles"),
     *("labels", "screen", "predicted", "rice", "places", "patches", "kept"),
-    *("atoms", "perceptual"),
+    *("atoms", "perceptual", "restoration"),
 )
 SLAB_LAYERS = ("labels", "screen", "predicted", "rice")
 INDEXES = ("frames", "volume", "tiles", "patches")

@@ -50,6 +50,11 @@ class Group:
             yield "perceptual", read_perceptual(self.layers["perceptual"], self.canvas)
             return
         yield self.method.name, (planes := self.drawing.render())
+        if "restoration" in self.layers:
+            from gwformat.methods.bandelet.restoration import restored
+
+            planes = np.ascontiguousarray(planes[:, :height, :width])
+            yield "restoration", restored(self.layers["restoration"], self.layers["bandelet"], planes, self.canvas)
         if "edges" in self.layers and self.is_whole:
             from gwformat.layers.edges.syntax import move_edges
 

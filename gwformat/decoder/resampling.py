@@ -86,6 +86,8 @@ def _planes(group: Group, warp: Warp) -> NDArray[np.float32]:
         from gwformat.layers.perceptual.syntax import warped_perceptual
 
         return warped_perceptual(layers["perceptual"], canvas, warp)
+    if "restoration" in layers:
+        return filtered(dict(group.stages(None))["restoration"], warp)
     planes = group.drawing.warped(warp)
     if layers.get("atoms"):
         from gwformat.layers.atoms.syntax import add_atoms

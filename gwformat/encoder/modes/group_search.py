@@ -22,6 +22,7 @@ _log = logging.getLogger(__name__)
 
 _RESTART_RATIO = 2.5  # λ must move so far to start again: a lower one follows it better, and repeats more work
 _LEAST_RESTART_LAMBDA = 0.5  # under this, rounding to whole samples decides the distortion, and a restart gains nothing
+_SAFE_SHARE, _LEAD_LOST = 0.8, 0.1  # of the estimate for wavelets, which catch up by this power of λ
 _SKETCH_LAMBDA_SCALE = 400.0  # where geometry does not pay, a few cuts give a tree to look at, for next to no bytes
 # How far a stack may be behind the best, as a share of its cost, and go on. More finds later winners, in more time.
 _LEEWAY_BY_ROUND = (0.04, 0.015)
@@ -41,6 +42,7 @@ class GroupSearch:
         self._start_lambda = 0.0
         self._wavelets_win_below = 0.0  # a λ
         self._done = 0
+        self._last_round: tuple[float, float] | None = None  # its cost and λ, if a tree led
 
     @property
     def rounds(self) -> int:
@@ -61,7 +63,10 @@ class GroupSearch:
 
     def improve(self, lmbda: float) -> CodedGroup:
         now, before = (max(each, _LEAST_RESTART_LAMBDA) for each in (lmbda, self._start_lambda))
-        if not self._start_lambda or (self._wavelets and not is_near(now, before, _RESTART_RATIO)):
+        has_moved = not is_near(now, before, _RESTART_RATIO)
+        if has_moved and now < before and self._leads_safely(lmbda):
+            self._start_lambda = lmbda  # a falling λ is how trees are best grown anyway
+        elif not self._start_lambda or (self._wavelets and has_moved):
             self._start(lmbda)
         coded = self._settings.pool.map(lambda stack: stack.improve(lmbda), self._stacks)
         results = sorted(
@@ -69,6 +74,7 @@ class GroupSearch:
             key=lambda pair: pair[0].cost(lmbda) + (not pair[1].is_plain) * _MASK_HANDICAP_BITS * lmbda,
         )
         (best, leader), self._done = results[0], self._done + 1
+        self._last_round = (best.cost(lmbda), lmbda) if leader.is_tree else None
         self._stacks = [
             stack
             for group, stack in results
@@ -83,6 +89,13 @@ class GroupSearch:
 
     def tune(self, lmbda: float, value_lambda: float) -> CodedGroup:
         return self._stacks[0].tune(lmbda, value_lambda)
+
+    def _leads_safely(self, lmbda: float) -> bool:
+        """Whether a tree was so far ahead of wavelets in the last round that it will be at this λ too."""
+        if not (self._last_round and self._wavelets):
+            return False
+        cost, then = self._last_round
+        return cost < _SAFE_SHARE * (lmbda / then) ** _LEAD_LOST * self._wavelets.estimate(then).cost(then)
 
     def _start(self, lmbda: float) -> None:
         if self._start_lambda:

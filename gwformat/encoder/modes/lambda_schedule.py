@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 _CONTOUR_SCHEDULE = (4.0,)  # a method with no tree gains nothing by more steps
 _LEEWAY_AN_OCTAVE = 0.02  # of λ still to go: how far a method may be behind and go on. More is slower and surer
 _NOISE_BITS = 100  # a difference in cost that tells nothing yet
+_LAST_NOISE_SHARE = 0.2  # of that, where a runner-up must go: in a file of few cuts, a near tie is mere luck
 
 # Geometry is judged by its cost over the estimate for wavelets. The estimate runs high, so the two are really level
 # at a ratio under 1: this one at that many bits a pixel, and less for each octave of rate above it.
@@ -69,6 +70,8 @@ def run_schedule(
                 return Survivors([], True)
             may_win = costs[best] > (tie - _SAFE_LEAD) * rival
         is_last_chance = not preset.keeps_runners_up and (step > 0 or len(scales) == 1)
-        most = 0 if is_last_chance else costs[best] * (1 + _LEEWAY_AN_OCTAVE * octaves) + noise
+        most = costs[best] + (
+            _LAST_NOISE_SHARE * noise if is_last_chance else costs[best] * _LEEWAY_AN_OCTAVE * octaves + noise
+        )
         stacks = [stack for stack in stacks if stack is best or costs[stack] <= most or not stack.is_plain]
     return Survivors(stacks, may_win)

@@ -63,9 +63,9 @@ class _Drawn:
     visible: NDArray[np.bool_]
     trellis_passes: int
 
-    def under(self, atoms: Attempt) -> "_Drawn":
-        layers = [*self.layers, Layer("atoms", atoms.payload)]
-        return replace(self, layers=layers, planes=atoms.picture) if atoms.payload else self
+    def under(self, name: str, on_top: Attempt) -> "_Drawn":
+        layers = [*self.layers, Layer(name, on_top.payload)]
+        return replace(self, layers=layers, planes=on_top.picture) if on_top.payload else self
 
     @cached_property
     def residual(self) -> Residual:
@@ -93,12 +93,13 @@ class LayerStack:
         self._group, self._settings, self.method = group, settings, method
         self._masking, self._has_edges, self._lambda_scale = masking, has_edges, lambda_scale
         self.is_plain = not masking and not has_edges
+        self.is_tree = method.has_tree and lambda_scale == 1  # and no mere sketch
         self._visible = group.visible & ~masking.where if masking else group.visible
         self._jump, self._hidden = math.inf, 0
         self._last: _Drawn | None = None
         self._lmbda = 0.0  # of the last round of geometry
         self._wants_residual = self._takes_residual = takes_residual(group, settings) and method.is_geometric
-        takes_atoms = self._takes_residual and method.has_tree and lambda_scale == 1 and not has_edges
+        takes_atoms = self._takes_residual and self.is_tree and not has_edges
         has_atoms = takes_atoms and settings.preset.atom_interval and self._visible.any()
         self._atoms = AtomSearch(group.planes, self._visible, settings.preset.atom_interval) if has_atoms else None
 
@@ -135,7 +136,7 @@ class LayerStack:
             mask = self._masking.masks.improve(lmbda) if self._masking else None
             self._last, self._lmbda = self._drawn(self._search.improve(self._lambda_scale * lmbda), mask, lmbda), lmbda
             if self._atoms:
-                self._last = self._last.under(self._atoms.improve(self._last.planes, lmbda))
+                self._last = self._last.under("atoms", self._atoms.improve(self._last.planes, lmbda))
                 cast(TreeSearch, self._search).aim_at(self._atoms.left_to_draw())
         bare = self._coded(self._last, [], self._last.planes)
         # Geometry only gets better, so a residual that did not pay is not tried again at that λ.
@@ -157,7 +158,7 @@ class LayerStack:
         drawn = self._drawn(
             self._search.tune(self._lambda_scale * lmbda, self._lambda_scale * value_lambda), mask, value_lambda
         )
-        drawn = drawn.under(self._atoms.tune(drawn.planes, value_lambda)) if self._atoms else drawn
+        drawn = drawn.under("atoms", self._atoms.tune(drawn.planes, value_lambda)) if self._atoms else drawn
         return (
             self._with_residual(drawn, value_lambda) if self._wants_residual else self._coded(drawn, [], drawn.planes)
         )
@@ -192,7 +193,12 @@ class LayerStack:
             holes = either(group.holes, mask.holes if mask else None)
             payload, moved = write_edges(planes[0], holes, group.planes[0], self._jump, lmbda)
             layers, planes = [*layers, Layer("edges", payload)], moved[None]
-        return _Drawn(layers, planes, mask, group.planes, self._visible, self._settings.preset.search.trellis_passes)
+        drawn = _Drawn(layers, planes, mask, group.planes, self._visible, self._settings.preset.search.trellis_passes)
+        if self.method.name == "bandelet" and attempt.payload:
+            from gwformat.methods.bandelet.search.wiener import write_restoration
+
+            return drawn.under("restoration", write_restoration(attempt, group.planes, self._visible, lmbda))
+        return drawn
 
     def _with_residual(self, drawn: _Drawn, lmbda: float) -> CodedGroup:
         payload, planes = drawn.residual.write(lmbda)

@@ -23,6 +23,8 @@ _TUNABLE = 0.03  # an excess that is left to `tune`: it is cheaper than a round,
 _LOST_GROUND = 0.03  # the share of the distortion that `tune` may cost, before another round is worth its time
 _LONG_SEARCH = 5  # rounds, beside which two such extra ones cost little
 _GENTLE_EXCESS, _GENTLE_SHARE = 0.25, 0.55  # more of the move settles sooner, or swings to and fro
+# A round that ends so far under a budget has only grown the tree, so up to so many such are not counted.
+_FAR_UNDER, _SPARE_ROUNDS = 0.12, 3
 _UNBRIDGED_GAP = 0.015  # slack that is worth tuning the geometry and the values apart for
 
 _MOST_CORRECTIONS = 2  # rounds after a search's own, to land on a look
@@ -57,8 +59,11 @@ def to_goal(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:
     """The best outcome that meets a goal, or else the nearest miss."""
     control, done = _RateControl(search, goal), 1
     control.guess_lambda(samples)
+    spare = _SPARE_ROUNDS * (search.rounds > 2)
     while done < search.rounds:
         control.improve()
+        if spare and control.is_far_under_a_size():
+            done, spare = done - 1, spare - 1
         # The first rounds are near their final size, but far from their final distortion.
         if goal.slope < 0 or 2 * done >= search.rounds:
             control.steer(is_gentle=search.rounds >= _LONG_SEARCH)
@@ -110,6 +115,9 @@ class _RateControl:
         self.excess = self._consider(self._round)
         facts = math.exp(self._log_lambda), len(self._round.data), self._round.distortion, 100 * math.expm1(self.excess)
         _log.debug("rate control at lambda %.4g: %d bytes, distortion %.6g, %+.1f%% from the limit", *facts)
+
+    def is_far_under_a_size(self) -> bool:
+        return self._goal.slope < 0 and self.excess < -_FAR_UNDER
 
     def _has_lost_ground(self) -> bool:
         """Whether the best file that meets the goal is clearly behind the last round, which did not."""

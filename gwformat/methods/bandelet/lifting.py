@@ -79,9 +79,9 @@ def _lift_row(
             stop += 1 << bits
         shift, end = whole(slope) << lines.doublings, ROW_MARGIN + min(stop, width)
         if shift:
-            one, other = _taps_for(shifter, up * shift), _taps_for(shifter, down * shift)
+            one, other = taps_for(shifter, up * shift), taps_for(shifter, down * shift)
             for x in range(ROW_MARGIN + start, end, BLOCK):
-                store_row(sums, x, _filtered(above, x, one) + _filtered(below, x, other))
+                store_row(sums, x, filtered_at(above, x, one) + filtered_at(below, x, other))
         else:
             for x in range(ROW_MARGIN + start, end, BLOCK):
                 store_row(sums, x, load_row(above, x) + load_row(below, x))
@@ -92,14 +92,14 @@ def _lift_row(
 
 
 @inlined
-def _taps_for(shifter: Shifter, shift: int) -> tuple[Floats, int]:
+def taps_for(shifter: Shifter, shift: int) -> tuple[Floats, int]:
     """The weights, and where the first applies."""
     phases, taps, _ = shifter.weights.shape
     return shifter.weights[shift % phases], shift // phases * shifter.period + 1 - taps // 2
 
 
 @inlined
-def _filtered(row: Floats, x: int, taps: tuple[Floats, int]) -> Simd:
+def filtered_at(row: Floats, x: int, taps: tuple[Floats, int]) -> Simd:
     weights, first = taps
     sums = load_row(row, x + first) * load_row(weights[0], x & 1)
     for tap in range(1, len(weights)):

@@ -10,7 +10,7 @@ from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array2, Strided2
 
 Costs = NDArray[np.float64]
-_NEIGHBOUR_SHARE = np.float32(0.12)  # of a coefficient's energy, for each of the four beside it
+_NEIGHBOUR_SHARE = np.float32(0.14)  # of a coefficient's energy, for each of the four beside it
 _LEVELS_COSTED = 5  # a flow hardly changes the cost of any coarser
 
 

@@ -1,0 +1,88 @@
+"""Fitting a restoration layer's weights, by least squares."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.coding.canvas import Canvas
+from gwformat.coding.entropy.range_coder import finish, new_writer
+from gwformat.coding.entropy.steps import step_and_lambda
+from gwformat.coding.search import Attempt
+from gwformat.coding.wavelet.lifting import Floats
+from gwformat.methods.bandelet.flow import FLOW_CELL, FLOW_DOWN
+from gwformat.methods.bandelet.restoration import (
+    CONTRAST_CLASSES,
+    FEATURES,
+    RESTORATION_CONTEXTS,
+    WEIGHT_UNIT,
+    Flowing,
+    code_filter,
+    courses_of,
+    find_features,
+    flow_in,
+    with_filter,
+)
+from gwformat.runtime.kernels import kernel
+from gwformat.runtime.signatures import Array1, Array4
+from gwformat.runtime.simd import BLOCK
+
+_LIMIT_AN_ERROR = 1.8  # times the root of the mean squared error
+_CELLS_AT_ONCE = 256
+_BYTES_IN_THE_HEADER = 3
+
+
+def write_restoration(bandelet: Attempt, wanted: Floats, visible: NDArray[np.bool_], lmbda: float) -> Attempt:
+    """Its payload is empty if it would not pay."""
+    drawn, unchanged = bandelet.picture, Attempt(b"", bandelet.picture)
+    flow = flow_in(bandelet.payload, Canvas(*drawn.shape[1:], len(drawn)))
+    if not flow["course"].any():
+        return unchanged
+    errors = (wanted[0] - drawn[0]) * visible
+    limit, _ = step_and_lambda(_LIMIT_AN_ERROR * math.sqrt(np.square(errors).mean(where=visible) + 1e-6), lmbda)
+    sums = np.zeros((CONTRAST_CLASSES, FEATURES + 1, FEATURES + 1))
+    for course, flowing in courses_of(drawn[0], flow, limit):
+        _add_products(flowing, *(each if course == FLOW_DOWN else each.T for each in (errors, visible)), sums)
+    weights = np.array([_best_weights(each[:-1, :-1], each[:-1, -1], lmbda) for each in sums], np.int64)
+    code_filter(coder := new_writer(RESTORATION_CONTEXTS.untrained(), 16 * weights.size), limit, weights)
+    payload, planes = finish(coder), with_filter(drawn, flow, limit, weights)
+    saved = np.square(errors).sum(dtype=float) - np.square((wanted[0] - planes[0]) * visible).sum(dtype=float)
+    return Attempt(payload, planes) if saved > 8 * lmbda * (len(payload) + _BYTES_IN_THE_HEADER) else unchanged
+
+
+def _add_products(flowing: Flowing, errors: Floats, visible: NDArray[np.bool_], sums: NDArray[np.float64]) -> None:
+    """For each class, those of the features with each other. The error is the last."""
+    whole_cells = [(0, -side % FLOW_CELL) for side in errors.shape]
+    shape = -(-len(errors) // FLOW_CELL), FLOW_CELL, -1, FLOW_CELL
+    by_cell = [np.pad(each, whole_cells).reshape(shape).swapaxes(1, 2) for each in (errors, visible)]
+    for start in range(0, len(flowing.cells), _CELLS_AT_ONCE):
+        cells = flowing.cells[start : start + _CELLS_AT_ONCE]
+        features, classes = (
+            np.empty((len(cells), FLOW_CELL, FEATURES + 1, BLOCK), np.float32),
+            np.empty(len(cells), np.int64),
+        )
+        _find_all_features(flowing._replace(cells=cells), features, classes)
+        features[:, :, -1] = by_cell[0][tuple(cells.T)]
+        features *= by_cell[1][tuple(cells.T)][:, :, None]
+        for kind, own in enumerate(sums):
+            rows = np.moveaxis(features[classes == kind], 2, 0).reshape(FEATURES + 1, -1).astype(float)
+            own += rows @ rows.T
+
+
+@kernel
+def _find_all_features(flowing: Flowing, features: Array4[np.float32], classes: Array1[np.int64]) -> None:
+    for number in range(len(classes)):
+        classes[number] = find_features(flowing, number, features[number])
+
+
+def _best_weights(products: NDArray[np.float64], pulls: NDArray[np.float64], lmbda: float) -> NDArray[np.float64]:
+    """Whole numbers, by D + λR. They are rounded one at a time, and the rest make up for it."""
+    products, pulls = products / WEIGHT_UNIT**2 + lmbda / 40 * np.eye(FEATURES), pulls / WEIGHT_UNIT
+    weights, free = np.zeros(FEATURES), list(np.argsort(-products.diagonal(), kind="stable"))
+    while free:
+        inverse = np.linalg.inv(products[np.ix_(free, free)])
+        ideal, feature = inverse[0] @ (pulls - products @ weights)[free], free.pop(0)
+        choices = np.array([0, math.floor(ideal), math.ceil(ideal)])
+        costs = (choices - ideal) ** 2 / inverse[0, 0] + lmbda * (2 * (choices != 0) + 1.5 * np.log2(1 + abs(choices)))
+        weights[feature] = choices[costs.argmin()]
+    return weights
