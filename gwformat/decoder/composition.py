@@ -39,7 +39,11 @@ class Group:
         if "edges" in layers and mapping.depth != 1:
             raise GWError("damaged .gw file: it has an edges layer over colour")
         canvas.meter.spend(mapping.work * canvas.height * canvas.width * canvas.channels)
-        self.drawing: Drawing = self.method.read(layers[self.method.name], canvas, **approximation)
+        self._approximation = approximation
+
+    @cached_property
+    def drawing(self) -> Drawing:
+        return self.method.read(self.layers[self.method.name], self.canvas, **self._approximation)
 
     def stages(self, holes: NDArray[np.bool_] | None) -> Iterator[tuple[str, NDArray[np.float32]]]:
         """The planes after each layer that draws, with its name."""

@@ -55,11 +55,11 @@ _SMALL_BUDGET = (
 # For a look, geometry is tried on any picture of up to this area, and on larger ones if they are drawn.
 _QUICK_GEOMETRY_AREA = 1 << 14
 _LAMBDA_OF_GEOMETRY = (
-    3  # over that of the perceptual layer, for the same look: its errors lie on edges, which hide them
+    5  # over that of the perceptual layer, for the same look: its errors lie on edges, which hide them
 )
-# A search is worth its time if its estimate is under this share of the best size so far. More finds rare winners.
-_PERCEPTUAL_ESTIMATE = 1.5
-_GEOMETRY_ESTIMATES = (30, 0.6), (1, 1.6)  # at these multiples of its λ: the first is quick
+# A search is worth its time if its estimate is under so many times the best size so far. More finds rare winners.
+_PERCEPTUAL_ESTIMATE, _GEOMETRY_ESTIMATE = 1.5, 10
+_ROUGH_TREE_SCALES = 90, 3  # of λ
 _WAVELETS_RIVAL_BITS = 1.5  # a sample: above this, forecasts within a bound always do better
 _BYTES_AROUND_WAVELETS = 40
 _FEW_NOVEL_PIXELS = 0.3
@@ -184,13 +184,12 @@ def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidat
         return
     if source.analysis.is_screen_content and source.layout.dtype == np.uint8 and source.settings.nodata is None:
         yield FewerColours(source, goal)
-    if _may_beat(perceptual := _perceptual(source, goal), goal.lmbda, _PERCEPTUAL_ESTIMATE, tried):
+    perceptual = _perceptual(source, goal)
+    if not tried or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * _least_size(tried):
         yield perceptual
-    if source.area <= _QUICK_GEOMETRY_AREA or source.analysis.is_drawn:
-        lmbda = _LAMBDA_OF_GEOMETRY * goal.lmbda
-        drawn = Lossy(source, replace(goal, lmbda=lmbda))
-        if all(_may_beat(drawn, scale * lmbda, share, tried) for scale, share in _GEOMETRY_ESTIMATES):
-            yield drawn
+    drawn = Lossy(source, replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda))
+    if source.area <= _QUICK_GEOMETRY_AREA or (source.analysis.is_drawn and _geometry_may_beat(drawn, goal, tried)):
+        yield drawn
     yield from _exact_tile(source, tried)
 
 
@@ -198,9 +197,14 @@ def _perceptual(source: Source, goal: LambdaGoal | LooksGoal | LimitGoal) -> Los
     return Lossy(source, goal, "perceptual", is_perceptual=True)
 
 
-def _may_beat(lossy: Lossy, lmbda: float, most_share: float, tried: Tried) -> bool:
-    """Whether its estimate at that λ is under a share of the smallest size so far."""
-    return not tried or lossy.estimate(lmbda).size < most_share * min(len(each.data) for each in tried.values())
+def _geometry_may_beat(drawn: Lossy, goal: LooksGoal, tried: Tried) -> bool:
+    """Rough trees overstate clean shapes the most. Those are what has few more cuts at a low λ than at a high one."""
+    coarse, fine = (drawn.estimate(scale * goal.lmbda).size for scale in _ROUGH_TREE_SCALES)
+    return fine * fine / coarse < _GEOMETRY_ESTIMATE * _least_size(tried)
+
+
+def _least_size(tried: Tried) -> int:
+    return min(len(outcome.data) for outcome in tried.values())
 
 
 def _for_looks(source: Source, goal: LambdaGoal | LimitGoal) -> Iterator[Candidate]:
@@ -214,7 +218,7 @@ def _exact_tile(source: Source, tried: Tried, ceiling: float = 0) -> Iterator[Ca
     settings = source.settings
     is_flat = source.layout.is_discrete or source.analysis.is_screen_content
     if settings.residual and is_flat and not settings.is_whole_file:
-        ceiling = ceiling or EXACT_CREDIT * min(len(each.data) for each in tried.values())
+        ceiling = ceiling or EXACT_CREDIT * _least_size(tried)
         yield Exact(source.with_settings(replace(settings, ceiling=ceiling)))
 
 
@@ -255,7 +259,7 @@ def _within_distortion(source: Source, goal: DistortionGoal, tried: Tried) -> It
 
 def _refusal(source: Source, goal: Goal, tried: Tried) -> GWError:
     if isinstance(goal, SizeGoal):
-        least = min(len(outcome.data) for outcome in tried.values())
+        least = _least_size(tried)
         notes, masks = (
             sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
         )

@@ -22,9 +22,9 @@ from gwformat.layers.perceptual.search import PerceptualWriter
 from gwformat.layers.residual.search import Residual
 from gwformat.methods import METHODS
 
-# A sketch is drawn at this multiple of λ, for about a 300th of the file; or at this share of a faint picture's energy.
-_LAMBDA_OF_A_SKETCH, _ENERGY_A_SKETCH_BIT = 1000, 0.001
-_TOLERANCES_A_ROOT_LAMBDA = 0.15, 1.2  # in levels. With more, a picture that is mostly blank would lose its few colours
+# A sketch is drawn at this multiple of λ, for about a 200th of the file; or at this share of a faint picture's energy.
+_LAMBDA_OF_A_SKETCH, _ENERGY_A_SKETCH_BIT = 3000, 0.001
+_TOLERANCES_A_ROOT_LAMBDA = 0.15, 1.5  # in levels. With more, a picture that is mostly blank would lose its few colours
 _TOLERANCES_TRIED = 5
 
 

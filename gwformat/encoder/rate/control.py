@@ -29,7 +29,7 @@ _UNBRIDGED_GAP = 0.015  # slack that is worth tuning the geometry and the values
 
 _MOST_CORRECTIONS = 2  # rounds after a search's own, to land on a look
 # How far λ may go from its guess. With more, one sharp detail would set it for all, or be lost in a blank picture.
-_MOST_LOOKS_RATIOS = 1 / 6, 3
+_MOST_LOOKS_RATIOS = 1 / 8, 4
 
 _Point = tuple[float, float]  # a log λ, and the excess that it gave
 
