@@ -21,6 +21,11 @@ def encode_best_avif(pixels: Pixels, quality: int) -> bytes:
     return _save(pixels, "AVIF", quality=quality, speed=2, subsampling=layout, advanced={"tune": "psnr"}, max_threads=1)
 
 
+def encode_usual_avif(pixels: Pixels, quality: int) -> bytes:
+    """Tuned for the eye, as it is by default, but slower and with all its colour."""
+    return _save(pixels, "AVIF", quality=quality, speed=4, subsampling="4:4:4", max_threads=1)
+
+
 def encode_webp(pixels: Pixels, quality: int) -> bytes:
     return _save(pixels, "WEBP", quality=quality, method=4)
 

@@ -57,7 +57,7 @@ def quality_for(encode: Callable[..., bytes], size: float) -> float:
 
 
 def times_for(pixels: Pixels, bpp: float, method: str, repeats: int) -> dict[str, float]:
-    encode = partial(gwformat.encode, pixels, method=method, threads=1)
+    encode = partial(gwformat.encode, pixels, method=method, tune="psnr", threads=1)
     quality = quality_for(encode, bpp * pixels.shape[0] * pixels.shape[1] / 8)
     data = encode(quality=quality)
     theirs, decibels = peers.avif_quality_for(pixels, len(data)), psnr(pixels, gwformat.decode(data))

@@ -116,3 +116,25 @@ def with_sprite(backdrop, frames, side=8):
         left = 2 * number % (frame.shape[1] - side)
         frame[2 : 2 + side, left : left + side] = backdrop[::-1][:side, :side] // 2 + 1
     return stack
+
+
+def woven(height=96, width=128):
+    """The landscape in grey, with two patches of fine stripes."""
+    y, x = np.mgrid[:height, :width]
+    patches = ((25, 30, 1.3 * x + 0.8 * y), (65, 95, 0.5 * x - 1.6 * y))
+    stripes = sum(45 * np.exp(-((y - a) ** 2 + (x - b) ** 2) / 300) * np.sin(phase) for a, b, phase in patches)
+    return np.uint8(0.6 * landscape(height, width).mean(axis=2) + 50 + stripes)
+
+
+def cloth(side=96):
+    """Curved threads over slow waves, with a little grain."""
+    y, x = np.mgrid[:side, :side]
+    grain = np.random.default_rng(5).normal(0, 2, y.shape)
+    return np.uint8(128 + 40 * np.sin(1.9 * (x + 9 * np.sin(y / 20))) + 30 * np.sin(y / 3 + x / 5) + grain)
+
+
+def screenshot(height=150, width=240):
+    """Smoothed text that never quite repeats, beside a flat panel."""
+    text = ndimage.zoom(page(2 * height, 2 * width), (0.71, 0.63, 1), order=1)[:height, :width]
+    text[:, : width // 4] = DARK
+    return text

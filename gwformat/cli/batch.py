@@ -17,7 +17,7 @@ import click
 from gwformat.cli.reporting import about, cause_of, printable
 from gwformat.cli.streams import STREAM, is_stream, open_stream
 from gwformat.runtime.atomic import replacing
-from gwformat.runtime.threads import mapped, thread_count
+from gwformat.runtime.threads import mapped, stop_if_unwanted, thread_count
 
 _BAR_STEPS = 1000  # of the progress bar, for each file
 
@@ -118,12 +118,11 @@ def convert(
     """One bad file is reported, the rest go on, and the exit code is then 1."""
     inputs, cores = inputs_in(names, suffixes), thread_count(threads)
     outputs, workers = outputs_for(names, inputs, output, suffix), min(cores, len(inputs))
-    is_abandoned, lock, done = threading.Event(), threading.Lock(), [0] * len(inputs)
+    lock, done = threading.Lock(), [0] * len(inputs)
     bar = click.progressbar(length=_BAR_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
 
     def report(number: int, share: float) -> None:
-        if is_abandoned.is_set():
-            raise CancelledError
+        stop_if_unwanted()
         with lock:
             bar.update(int(_BAR_STEPS * share) - done[number])
             done[number] = int(_BAR_STEPS * share)
@@ -145,7 +144,7 @@ def convert(
 
     failures = 0
     with bar:
-        for failure in filter(None, mapped(attempt, range(len(inputs)), workers, abandon=is_abandoned.set)):
+        for failure in filter(None, mapped(attempt, range(len(inputs)), workers)):
             click.echo(("" if bar.hidden else "\r\033[K") + failure, err=True)
             failures += 1
     if failures:

@@ -24,11 +24,6 @@ _WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 @click.option("--psnr", type=click.FloatRange(0), help="In dB; never missed.")
 @click.option("--max-error", "--max_error", type=click.FloatRange(0), help="The most that any sample may change by.")
 @click.option("--lossless", is_flag=True, help="Keep every bit.")
-@click.option(
-    "--tune",
-    type=click.Choice(["looks", "psnr"]),
-    help="What to spend bytes on. By default looks for a quality on 8-bit pictures, and psnr for all else.",
-)
 @parameters.search
 @click.option("--residual/--no-residual", default=True, help="Without it, a lossy file is all geometry.")
 @click.option("--flow/--no-flow", default=True, help="Without it, bandelet and dpcm are plain wavelet coders.")

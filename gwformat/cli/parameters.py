@@ -61,6 +61,11 @@ conversion = _together(
     click.option("--threads", type=click.IntRange(1), help="By default, one for each core, up to 8."),
 )
 search = _together(
+    click.option(
+        "--tune",
+        type=click.Choice(["looks", "psnr"]),
+        help="What to spend bytes on. By default looks for a quality on 8-bit pictures, and psnr for all else.",
+    ),
     click.option("--method", type=click.Choice(["auto", *METHODS]), default="auto", show_default=True),
     click.option(
         "--effort", type=click.IntRange(0, 9), default=4, show_default=True, help="More is slower and smaller."

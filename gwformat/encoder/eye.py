@@ -12,32 +12,32 @@ from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import Floats
 from gwformat.image.filters import halved
+from gwformat.image.pixels import PEAK, to_planes
+from gwformat.layers.perceptual.cones import to_luma_and_chroma
 
 # By view, channel and kind of fault. The rest count for nothing.
 _FAULT_WEIGHTS = {
-    (0, 0, 0): 13.4,
-    (0, 0, 1): 1.353,
-    (0, 0, 3): 0.4187,
-    (1, 0, 0): 56.55,
-    (1, 0, 1): 2.209,
-    (1, 1, 1): 6.989,
-    (1, 1, 2): 0.1137,
-    (1, 1, 3): 0.1521,
-    (1, 2, 1): 0.1314,
-    (1, 2, 3): 0.4202,
-    (2, 0, 0): 65.57,
-    (2, 0, 3): 0.0249,
-    (3, 0, 0): 1493,
-    (3, 1, 2): 0.082,
-    (4, 1, 2): 0.0017,
-    (4, 2, 1): 125,
+    (0, 0, 0): 15.69,
+    (0, 0, 1): 0.4791,
+    (0, 0, 3): 0.4681,
+    (1, 0, 0): 14.46,
+    (1, 0, 1): 1.204,
+    (1, 1, 1): 5.588,
+    (1, 1, 3): 0.03555,
+    (1, 2, 1): 3.597,
+    (1, 2, 3): 0.5189,
+    (2, 0, 0): 280.1,
+    (2, 0, 1): 3.181,
+    (2, 0, 3): 0.0932,
+    (3, 0, 0): 1196.0,
+    (4, 1, 1): 0.756,
+    (4, 2, 1): 106.2,
 }
 _VIEWS = 5  # each of half the size of the last
-_LUMA_AND_CHROMA = np.array([[0.27, 0.65, 0.08], [0.5, -0.5, 0], [-0.125, -0.375, 0.5]], np.float32)
 _FAINT_VARIANCE = np.float32(88)  # in squared levels: contrast under this hides little
 
 
-class _View(NamedTuple):
+class _Shrunk(NamedTuple):
     planes: Floats
     variances: Floats  # of each square of 4 x 4
 
@@ -46,7 +46,7 @@ class Eye:
     """Pictures are levels as (row, column, channel): grey or RGB, and perhaps alpha."""
 
     def __init__(self, original: NDArray[np.number]) -> None:
-        self._views = [_View(planes, _variances(planes)) for planes in _views_of(original)]
+        self._views = [_Shrunk(planes, _variances(planes)) for planes in _views_of(original)]
 
     def error(self, decoded: NDArray[np.number]) -> float:
         """0 for the same picture. `score_of` puts it on the usual scale."""
@@ -75,12 +75,10 @@ def error_for(score: float) -> float:
 
 
 def _views_of(levels: NDArray[np.number]) -> Iterator[Floats]:
-    planes = np.moveaxis(levels, -1, 0).astype(np.float32, order="C")
-    planes -= 128
-    if len(planes) % 2 == 0:  # it is seen over grey
-        planes = planes[:-1] * ((planes[-1] + 128) / np.float32(255))
-    if len(planes) == 3:
-        planes = np.einsum("pc,cyx->pyx", _LUMA_AND_CHROMA, planes)
+    if levels.shape[2] % 2 == 0:  # it is seen over grey
+        levels = 128 + (levels[..., :-1] - np.float32(128)) * (levels[..., -1:] / np.float32(PEAK))
+    planes = to_luma_and_chroma(to_planes(levels))
+    planes[1:] /= 2
     yield planes[:1]  # the eye sees no colour so fine
     for _ in range(_VIEWS - 1):
         yield (planes := halved(planes))
@@ -92,5 +90,5 @@ def _variances(planes: Floats, mean_share: float = 0) -> Floats:
     return np.maximum(squares - np.float32(1 - mean_share) * means * means, 0)
 
 
-def _fourth_norm(values: Floats) -> NDArray[np.float64]:
+def _fourth_norm(values: NDArray[np.floating]) -> NDArray[np.float64]:
     return np.asarray(np.square(np.square(values)).mean(axis=(1, 2), dtype=float) ** 0.25)

@@ -1,5 +1,6 @@
 """The top of the encoder. A lossy target has rivals that only the whole file can be judged against."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,6 +16,8 @@ from gwformat.encoder.tiling.scheduler import TileScheduler
 from gwformat.encoder.tiling.slabs import novelty, runs_alike
 from gwformat.encoder.tiling.spool import Spool
 from gwformat.image.pixels import PEAK
+
+_log = logging.getLogger(__name__)
 
 _FLAT_STACK = 0.1  # a share of novel pixels, under which the exact file is quick to make and may be the smaller
 _MOST_PATCH_OVERHEAD = 0.4  # of a budget, for the headers and outlines of patches: more would starve their pixels
@@ -50,7 +53,9 @@ class FileEncoder:
             exact = self._exact(math.inf)
             return _under(length_of(exact) / credit - 1, self._as_asked) or exact
         lossy = self._as_asked(math.inf)
-        return _under(length_of(lossy) * credit, self._exact) or lossy
+        exact = _under(length_of(lossy) * credit, self._exact)
+        _log.info("kept the %s file", "lossy" if exact is None else "exact")
+        return exact or lossy
 
     def _as_asked(self, ceiling: float) -> Chunks:
         options = self.options
@@ -61,6 +66,7 @@ class FileEncoder:
 
     def _exact(self, ceiling: float) -> Chunks:
         """The very file that `lossless=True` gives."""
+        _log.info("trying the exact file as a rival, up to %.0f bytes", ceiling)
         return self._within(LOSSLESS, ceiling)
 
     def _may_fit(self, budget: float) -> bool:

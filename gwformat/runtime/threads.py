@@ -59,11 +59,10 @@ def mapped(
     items: Iterable[Item],
     threads: int,
     pulse: Callable[[], object] = lambda: None,
-    abandon: Callable[[], object] = lambda: None,
 ) -> Iterator[Result]:
     """Like `map`, with only a few items in hand at a time.
 
-    The caller's thread calls `pulse` while it waits, and `abandon` before it waits for work that is no longer wanted.
+    The caller's thread calls `pulse` while it waits.
     """
     items = iter(items)
     first = list(itertools.islice(items, 2 * threads))
@@ -82,7 +81,6 @@ def mapped(
             pending.extend(pool.submit(work, item) for item in itertools.islice(items, 1))
             yield pending.popleft().result()
     except BaseException:
-        abandon()
         failures.append(CancelledError())
         raise
     finally:

@@ -1,4 +1,4 @@
-"""The choices for an encode: a layer, a method, an effort and one target."""
+"""The choices for an encode: a layer, a method, an effort, a tuning and one target."""
 
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ _METHOD_CHOICES = {
     "bandelet": "Wavelets along a flow, for oriented texture",
     "dpcm": "Wavelets predicted along long, straight edges",
 }
+_TUNE_CHOICES = {"Auto": None, "Looks": "looks", "PSNR": "psnr"}
 
 
 class _TargetField(NamedTuple):
@@ -45,6 +46,9 @@ class Form(QWidget):  # type: ignore[misc]
         for number, (name, hint) in enumerate(_METHOD_CHOICES.items()):
             self.method.addItem(name)
             self.method.setItemData(number, hint, Qt.ItemDataRole.ToolTipRole)
+        self.tune = QComboBox()
+        self.tune.addItems(list(_TUNE_CHOICES))
+        self.tune.setToolTip("What to spend bytes on. Auto is looks for a quality on 8-bit pictures, and else PSNR")
         self.effort.setRange(0, 9)
         self.effort.setValue(4)
         self.effort.setToolTip("More takes longer and compresses better")
@@ -56,6 +60,7 @@ class Form(QWidget):  # type: ignore[misc]
         for label, field in (("Layer", self.layer), ("Method", self.method), ("Effort", self.effort)):
             layout.addRow(label, field)
         layout.addRow(self.target, self.amount)
+        layout.addRow("Tune", self.tune)
         self._layers: list[Any] = []
 
     @property
@@ -64,7 +69,8 @@ class Form(QWidget):  # type: ignore[misc]
 
     @property
     def codec_options(self) -> dict[str, Any]:
-        return {"method": self.method.currentText(), "effort": self.effort.value()}
+        tune = _TUNE_CHOICES[self.tune.currentText()]
+        return {"method": self.method.currentText(), "effort": self.effort.value(), "tune": tune}
 
     @property
     def target_option(self) -> dict[str, Any]:

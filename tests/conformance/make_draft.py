@@ -1,21 +1,27 @@
 """Makes the conformance files of the format's draft again."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 
 import gwformat
+from gwformat.coding.entropy.range_coder import finish, new_writer
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nests import pack_index, pack_places
-from gwformat.container.nodes import Contents, Layer, pack, pack_node
+from gwformat.container.nodes import Contents, Layer, pack, pack_node, unpack
 from gwformat.container.windows import Window
 from gwformat.encoder.bounds import keyings_for
 from gwformat.image.layout import Layout, usual_mode
+from gwformat.image.pixels import to_planes
 from gwformat.layers.keys import Keying
+from gwformat.layers.perceptual.search import PerceptualWriter
 from gwformat.layers.slab.encoder import SlabWriter
 from gwformat.layers.slab.search import SlabSurvey
+from gwformat.methods.bandelet.restoration import CONTRAST_CLASSES, FEATURES, RESTORATION_CONTEXTS, code_filter
+from tests.atoms import random_atoms, written
 from tests.conformance.frozen import DRAFT_FOLDER, description
-from tests.pictures import blots, cells, landscape, marble, noise, page, with_sprite
+from tests.pictures import blots, cells, cloth, landscape, marble, noise, page, screenshot, with_sprite
 
 
 def slab_file(name, samples, bound=0, nodata=None):
@@ -80,6 +86,36 @@ def files():
         "patches_tiles",
         gwformat.encode(sprites, frames=True, method="bsp", quality=50, tile_size=24, nodata=(1, 2, 3)),
     )
+    yield from lossy_files()
+
+
+def lossy_files():
+    grain = np.uint8(0.8 * landscape(37, 50) + 0.2 * marble(37, 50)[..., None])
+    for name, pixels, lmbda in [
+        ("colour", grain, 60),
+        ("grey", marble(), 20),
+        ("fine", grain[:9, :12], 0.01),
+        ("thin", grain[:1], 10),
+    ]:
+        planes, shape = to_planes(np.atleast_3d(pixels)), pixels.shape
+        layers = Layer("gw", b""), Layer("perceptual", PerceptualWriter(planes, None, 2).write(lmbda).payload)
+        layout = Layout(pixels.dtype, shape[2:], usual_mode(pixels.dtype, len(planes), False))
+        yield f"perceptual_{name}", pack(Contents(*shape[:2], layout, layers))
+    cutout = np.dstack([np.uint8(0.3 * grain + 0.5 * noise(37, 50, 1)), ~blots(37, 50) * np.uint8(255)])
+    yield "perceptual_alpha", gwformat.encode(cutout, quality=40)
+    yield "screen_sketch", gwformat.encode(screenshot(60, 100))
+
+    for name, pixels in [("colour", landscape(40, 70)), ("grey", marble(35, 33))]:
+        under = unpack(gwformat.encode(pixels, method="gw", max_bytes=40, residual=False))
+        shape = under.layout.channels, *pixels.shape[:2]
+        _, payload = written(random_atoms(np.random.default_rng(shape), 24, *shape[1:]), 110, shape)
+        yield f"atoms_{name}", pack(replace(under, layers=(*under.layers, Layer("atoms", payload))))
+
+    threads = np.hstack([cloth(44)[:, :29], cloth(44).T[:, :30]])
+    under = unpack(gwformat.encode(np.dstack([threads, threads, 255 - threads]), method="bandelet", max_bytes=700))
+    weights = np.random.default_rng(17).integers(-6, 7, (CONTRAST_CLASSES, FEATURES))
+    code_filter(coder := new_writer(RESTORATION_CONTEXTS.untrained(), 1000), 135, weights)
+    yield "restoration", pack(replace(under, layers=(under.layers[0], Layer("restoration", finish(coder)))))
 
 
 if __name__ == "__main__":

@@ -2,16 +2,15 @@
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 
-from gwformat.runtime.threads import Item, Result, mapped
+from gwformat.runtime.threads import Item, Result, mapped, stop_if_unwanted
 
 
 class Progress:
     """The caller's function is only ever called in the caller's thread, with shares that never fall."""
 
     def __init__(self, report: Callable[[float], object] | None) -> None:
-        self._report, self._thread, self._is_abandoned = report, threading.current_thread(), False
+        self._report, self._thread = report, threading.current_thread()
         self._lock, self._done = threading.Lock(), 0.0
 
     def of_part(self, share: float) -> Callable[[float], None]:
@@ -28,8 +27,7 @@ class Progress:
         return report
 
     def pulse(self) -> None:
-        if self._is_abandoned:
-            raise CancelledError
+        stop_if_unwanted()
         if self._report and threading.current_thread() is self._thread:
             self._report(min(self._done, 0.999))
 
@@ -38,9 +36,6 @@ class Progress:
             self._report(1.0)
 
     def mapped(self, work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-        for result in mapped(work, items, threads, self.pulse, self._abandon):
+        for result in mapped(work, items, threads, self.pulse):
             self.pulse()
             yield result
-
-    def _abandon(self) -> None:
-        self._is_abandoned = True

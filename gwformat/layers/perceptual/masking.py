@@ -15,7 +15,7 @@ from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _ONE = np.float32(1)
 # Of each channel's contrast, in the masking of colour.
-_SHARES = np.array([0.25, 2, 1], np.float32)
+_SHARES_IN_CHROMA = np.array([0.25, 2, 1], np.float32)
 
 
 class LevelSteps(NamedTuple):
@@ -58,7 +58,7 @@ def _find_maskings(
     """`gain` brings the lows to the scale of pixels."""
     _add_contrast(contrasts[0], values[0], _ONE)
     for channel in range(len(values) if len(values) > 1 else 0):
-        _add_contrast(contrasts[1], values[channel], _SHARES[channel])
+        _add_contrast(contrasts[1], values[channel], _SHARES_IN_CHROMA[channel])
     scale = gain * gain / np.float32(2048)
     for kind in range(len(maskings)):
         for y in range(maskings.shape[1]):

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import CERTAIN_BITS, finish, new_counter
 from gwformat.coding.search import Attempt
-from gwformat.coding.wavelet.colour import mix_planes
 from gwformat.coding.wavelet.context_buffers import SubbandBuffers, new_buffers
 from gwformat.coding.wavelet.lifting import Floats, analyse
 from gwformat.coding.wavelet.quantiser import TRELLIS_STEPS, step_size
@@ -15,9 +14,10 @@ from gwformat.coding.wavelet.search.filling import filled
 from gwformat.coding.wavelet.search.rates import SIZE_CLASSES, Rates
 from gwformat.coding.wavelet.search.spectrum import writer_for
 from gwformat.coding.wavelet.search.trellis import new_trellis, quantise_bands, step_for
+from gwformat.layers.perceptual.cones import to_luma_and_chroma
 from gwformat.layers.perceptual.levels import MOST_SIZE, PLAIN_SIZES, LevelOdds, level_tables, symbol_of
 from gwformat.layers.perceptual.masking import LevelSteps, scale_bands
-from gwformat.layers.perceptual.syntax import FROM_LUMA_AND_CHROMA, code_perceptual
+from gwformat.layers.perceptual.syntax import code_perceptual
 from gwformat.runtime.kernels import Records
 
 
@@ -26,7 +26,7 @@ class Weighting(NamedTuple):
     lambda_scales: tuple[float, ...]  # by channel: under 1, faint texture is kept, which squared error would drop
 
 
-WEIGHTING = Weighting(((-5, -14, -19, -31, -27), (17, 14, 9, 8, 0), (32, 21, 12, 0, -8)), (0.7, 1.0, 1.0))
+WEIGHTING = Weighting(((-5, -10, -19, -31, -31), (17, 18, 13, 12, 4), (32, 21, 12, 0, -8)), (0.91, 1.3, 0.77))
 _LAMBDA_OF_THE_STEP = 0.25  # so that one λ gives about the size that it gives plain wavelets
 _MIDDLES_OF_CLASSES = [1, 2, 3, *(1 + (3 << kind >> 3) for kind in range(3, SIZE_CLASSES))]
 
@@ -38,9 +38,7 @@ class PerceptualWriter:
         self, planes: Floats, visible: NDArray[np.bool_] | None, trellis_passes: int, weighting: Weighting = WEIGHTING
     ) -> None:
         self._passes, self._weighting, self._rates = trellis_passes, weighting, _rates_of(*level_tables())
-        self._coefficients = analyse(filled(planes, visible))
-        if len(planes) == 3:
-            mix_planes(self._coefficients, np.linalg.inv(FROM_LUMA_AND_CHROMA))
+        self._coefficients = analyse(filled(to_luma_and_chroma(planes.copy()), visible))
         # With a finer step, the greatest coefficient might have no symbol. A level is about half of its multiple.
         self._least_step = step_for(float(np.abs(self._coefficients).max() / MOST_SIZE) ** 2 + 1e-9)[0]
 

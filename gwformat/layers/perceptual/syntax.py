@@ -9,19 +9,17 @@ from numpy.typing import NDArray
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import Coder, code_choice, reading
 from gwformat.coding.wavelet.bands import BOTH, level_shapes
-from gwformat.coding.wavelet.colour import mix_planes
 from gwformat.coding.wavelet.context_buffers import SubbandBuffers, new_buffers
 from gwformat.coding.wavelet.drawing import levels_too_fine, warped_lows
 from gwformat.coding.wavelet.lifting import Floats, merge_level
 from gwformat.coding.wavelet.quantiser import TRELLIS_STEPS, step_size
 from gwformat.image.warps import Warp
+from gwformat.layers.perceptual.cones import from_luma_and_chroma
 from gwformat.layers.perceptual.levels import code_levels, level_tables
 from gwformat.layers.perceptual.masking import LevelSteps, maskings_of, scale_bands
 
 STEP_LEVELS = 5  # the last step serves all coarser levels too
 MOST_STEP_CHANGE = 31  # from one step to the next
-# From luma, red less green, and blue less yellow, to the planes. A change of either colour leaves the luma as it is.
-FROM_LUMA_AND_CHROMA = np.array([[7094, 899, 1797], [0, 2172, -2896], [0, 2090, 1672]], np.float32) / np.float32(4096)
 _DIAGONAL = 3  # the eye sees less in the bands that are high both ways, so their step is this many further on
 _WORK_A_PERCEPTUAL_SAMPLE = 14
 
@@ -37,7 +35,7 @@ def read_perceptual(payload: bytes, canvas: Canvas, skipped_levels: int = 0) -> 
 
 def warped_perceptual(payload: bytes, canvas: Canvas, warp: Warp) -> Floats:
     skipped = levels_too_fine(warp, canvas)
-    return warped_lows(read_perceptual(payload, canvas, skipped) / np.float32(1 << skipped), skipped, warp)
+    return warped_lows(read_perceptual(payload, canvas, skipped), skipped, warp)
 
 
 def code_perceptual(
@@ -68,8 +66,9 @@ def code_perceptual(
         height, width = shapes[level]
         for plane in values:
             merge_level(plane, spare[: height * width].reshape(height, width))
-    planes = np.ascontiguousarray(values[:, :height, :width])
-    return mix_planes(planes, FROM_LUMA_AND_CHROMA) if len(planes) == 3 else planes
+    return from_luma_and_chroma(
+        values[:, :height, :width] / np.float32(1 << skipped_levels) if skipped_levels else values
+    )
 
 
 def _code_steps(coder: Coder, steps: list[list[int]]) -> list[list[int]]:

@@ -42,7 +42,7 @@ class Flowing(NamedTuple):
     slopes: Array2[np.int8]
     cells: Array2[np.int64]  # the row and column of each that has this course
     shifter: Shifter
-    limit: np.float32  # at which differences are clipped
+    limit: float  # at which differences are clipped
 
 
 def restored(payload: bytes, bandelet: bytes, drawn: Floats, canvas: Canvas) -> Floats:
@@ -78,7 +78,7 @@ def _code_weights(coder: Coder, weights: Array2[np.int64]) -> None:
 def with_filter(drawn: Floats, flow: Records, limit: int, weights: NDArray[np.int64]) -> Floats:
     planes, factors = drawn.copy(), (weights / WEIGHT_UNIT).astype(np.float32)
     for course, flowing in courses_of(drawn[0], flow, limit):
-        plane = planes[0] if course == FLOW_DOWN else planes[0].T
+        plane = facing(planes[0], course)
         changes = np.zeros([-(-side // FLOW_CELL) * FLOW_CELL for side in plane.shape], np.float32)
         _filter_cells(flowing, factors, np.empty((FLOW_CELL, FEATURES, BLOCK), np.float32), changes)
         plane += changes[: plane.shape[0], : plane.shape[1]]
@@ -89,9 +89,9 @@ def courses_of(plane: Floats, flow: Records, limit: int) -> Iterator[tuple[int, 
     for course in (FLOW_DOWN, FLOW_ACROSS):
         if len(cells := np.ascontiguousarray(np.argwhere(facing(flow, course)["course"] == course), np.int64)):
             margins = (_ROWS_BEYOND, _ROWS_BEYOND + FLOW_CELL), (ROW_MARGIN, ROW_MARGIN)
-            rows = np.ascontiguousarray(np.pad(plane if course == FLOW_DOWN else plane.T, margins, "edge"))
+            rows = np.ascontiguousarray(np.pad(facing(plane, course), margins, "edge"))
             slopes = slopes_of(flow, course, 0)
-            yield course, Flowing(rows, slopes, cells, shifters().plain, np.float32(step_size(limit)))
+            yield course, Flowing(rows, slopes, cells, shifters().plain, step_size(limit))
 
 
 @kernel
@@ -123,4 +123,4 @@ def find_features(flowing: Flowing, number: int, features: NDArray[np.float32]) 
             store_row(features[y - top, 2 * pair + 1], 0, one + other)
             across += total(absolute(one) + absolute(other)) if pair == _ACROSS_PAIR else 0.0
             along += total(absolute(one + other)) if pair == _ALONG_PAIR else 0.0
-    return 2 * (int(across > 80 * float(limit)) + int(across > 256 * float(limit))) + int(along > 32 * float(limit))
+    return 2 * (int(across > 80 * limit) + int(across > 256 * limit)) + int(along > 32 * limit)

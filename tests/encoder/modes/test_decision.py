@@ -1,5 +1,6 @@
 """Mode decision, as its log tells it."""
 
+import itertools
 import logging
 import re
 
@@ -15,12 +16,13 @@ REPORT = re.compile(r"picture: (tried|chose) ([\w -]+) \((.*)\): (\d+) bytes, \S
 @pytest.mark.parametrize(
     ("pixels", "options", "tried", "chosen"),
     [
-        (marble(), {}, {"lossy"}, "lossy"),
+        (marble(), {"tune": "psnr"}, {"lossy"}, "lossy"),
+        (marble(), {}, {"perceptual", "lossy"}, "lossy"),
         (marble(), {"lossless": True}, {"exact"}, "exact"),
         (marble(), {"max_error": 3}, {"near-lossless"}, "near-lossless"),
-        (marble(), {"max_bytes": 2000}, {"lossy", "exact"}, "exact"),
+        (marble(), {"max_bytes": 2000}, {"exact"}, "exact"),
         (marble() // 60, {"labels": True, "max_bytes": 9000}, {"exact"}, "exact"),
-        (landscape(), {"quality": 85}, {"lossy", "exact"}, "lossy"),
+        (landscape(), {"quality": 85}, {"fewer colours", "lossy"}, "lossy"),
         (landscape(), {"quality": 85, "residual": False}, {"lossy"}, "lossy"),
     ],
     ids=lambda value: str(value) if isinstance(value, dict) else "",
@@ -28,9 +30,8 @@ REPORT = re.compile(r"picture: (tried|chose) ([\w -]+) \((.*)\): (\d+) bytes, \S
 def test_the_log_says_what_was_tried_and_chosen_and_is_true(caplog, pixels, options, tried, chosen):
     caplog.set_level(logging.INFO, "gwformat")
     data = gwformat.encode(pixels, **options)
-    *trials, (verb, name, layers, size, decibels) = (
-        found.groups() for found in map(REPORT.match, caplog.messages) if found
-    )
+    own = itertools.takewhile(lambda message: "as a rival" not in message, caplog.messages[1:])
+    *trials, (verb, name, layers, size, decibels) = (found.groups() for found in map(REPORT.match, own) if found)
     assert ({trial[1] for trial in trials}, verb, name) == (tried, "chose", chosen)
     assert (int(size), layers.split(" + ")) == (len(data), list(gwformat.info(data).parts)[1:])
     assert float(decibels) == pytest.approx(psnr(gwformat.decode(data), pixels), abs=0.01)

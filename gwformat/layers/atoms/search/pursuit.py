@@ -14,7 +14,7 @@ from gwformat.layers.atoms.search.climbing import AXES
 from gwformat.layers.atoms.search.fitting import Pursuit, add_from_seeds, refit
 from gwformat.layers.atoms.search.seeds import seeds_in
 from gwformat.layers.atoms.shapes import ATOM, widened, with_atoms
-from gwformat.layers.atoms.syntax import ATOM_CELL_BITS, MOST_BYTES_AN_ATOM, AtomCells, code_atoms, new_cells, priors
+from gwformat.layers.atoms.syntax import MOST_BYTES_AN_ATOM, AtomCells, by_cell, code_atoms, new_cells, priors
 from gwformat.runtime.kernels import Records
 
 _ATOM_STEP = 2.6  # times the root of λ: the weakest atoms that pay then have about two steps
@@ -94,9 +94,7 @@ class AtomSearch:
         return atoms, gains
 
     def _written(self, atoms: Records, step: int) -> _Written:
-        cells, rows, columns = new_cells(self._wanted.shape), *((atoms[at] >> ATOM_CELL_BITS) + 1 for at in "yx")
-        np.add.at(cells.counts, (rows, columns), 1)
-        atoms = atoms[np.lexsort((atoms["angle"], columns, rows))]
+        atoms, cells = by_cell(atoms, self._wanted.shape)
         coder = new_writer(priors(), MOST_BYTES_AN_ATOM * (len(atoms) + 1) + 2 * cells.counts.size)
         code_atoms(coder, step, atoms, cells)
         return _Written(atoms, step, cells, coder)

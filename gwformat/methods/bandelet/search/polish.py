@@ -31,7 +31,7 @@ _Window = tuple[slice, slice]
 
 # The costs are only a model of the coder, so a change must win by a margin. A flow's bits count for less, since it
 # also guides the restoration filter.
-_LEAST_GAIN, _FLOW_LAMBDA_SCALE = 0.2, 0.5
+_LEAST_GAIN, _FLOW_LAMBDA_SCALE = 0.2, 0.8
 
 
 def best_flow(plane: Floats, lmbda: float, trials: int) -> Records:

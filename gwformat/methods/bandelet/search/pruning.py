@@ -27,11 +27,7 @@ from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2, Array4, Array5, Strided2
 
 _CHOICES = 2 * MOST_KNOT + 1
-_STILL_BITS, _SQUARE_SPLIT_BITS, _FLOW_BITS = (
-    4.0,
-    1.0,
-    4.0,
-)  # what each choice is charged: a flow gains more than is seen here
+_STILL_BITS, _SQUARE_SPLIT_BITS, _FLOW_BITS = 1.5, 1.0, 8.0  # about what each choice for a square costs to code
 _WARP_BORDER, _SPLIT_BORDER = 4.0, 6.0  # pixels of a side that gain nothing from warping, and from bandeletisation
 _CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_CHOICES))  # by the distance from one knot to the next
 

@@ -10,7 +10,7 @@ from gwformat.coding.entropy.range_coder import finish, new_writer
 from gwformat.coding.entropy.steps import step_and_lambda
 from gwformat.coding.search import Attempt
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.methods.bandelet.flow import FLOW_CELL, FLOW_DOWN
+from gwformat.methods.bandelet.flow import FLOW_CELL, facing
 from gwformat.methods.bandelet.restoration import (
     CONTRAST_CLASSES,
     FEATURES,
@@ -35,14 +35,14 @@ _BYTES_IN_THE_HEADER = 3
 def write_restoration(bandelet: Attempt, wanted: Floats, visible: NDArray[np.bool_], lmbda: float) -> Attempt:
     """Its payload is empty if it would not pay."""
     drawn, unchanged = bandelet.picture, Attempt(b"", bandelet.picture)
-    flow = flow_in(bandelet.payload, Canvas(*drawn.shape[1:], len(drawn)))
+    flow = flow_in(bandelet.payload, Canvas(drawn.shape[1], drawn.shape[2], len(drawn)))
     if not flow["course"].any():
         return unchanged
     errors = (wanted[0] - drawn[0]) * visible
     limit, _ = step_and_lambda(_LIMIT_AN_ERROR * math.sqrt(np.square(errors).mean(where=visible) + 1e-6), lmbda)
     sums = np.zeros((CONTRAST_CLASSES, FEATURES + 1, FEATURES + 1))
     for course, flowing in courses_of(drawn[0], flow, limit):
-        _add_products(flowing, *(each if course == FLOW_DOWN else each.T for each in (errors, visible)), sums)
+        _add_products(flowing, facing(errors, course), facing(visible, course), sums)
     weights = np.array([_best_weights(each[:-1, :-1], each[:-1, -1], lmbda) for each in sums], np.int64)
     code_filter(coder := new_writer(RESTORATION_CONTEXTS.untrained(), 16 * weights.size), limit, weights)
     payload, planes = finish(coder), with_filter(drawn, flow, limit, weights)
