@@ -37,7 +37,7 @@ def layers_of(pixels, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("quality", "expected"), [(50, 63), (None, 75), (90, 84)])
+@pytest.mark.parametrize(("quality", "expected"), [(50, 63), (None, 76.5), (90, 85)])
 @pytest.mark.parametrize("name", PHOTOGRAPHS)
 def test_a_quality_looks_alike_on_every_photograph(name, quality, expected):
     pixels = PHOTOGRAPHS[name]()

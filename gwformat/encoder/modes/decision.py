@@ -52,8 +52,8 @@ _CHEAP_ALPHA_SHARE = 0.05  # of a budget: if exact on/off alpha needs more, a se
 _SMALL_BUDGET = (
     1000  # bytes: under this a residual grows in steps too coarse to fill it, which is worth a second search
 )
-# For a look, geometry is tried on any picture of up to this area, and on larger ones if they are drawn.
-_QUICK_GEOMETRY_AREA = 1 << 14
+# For a look, geometry is tried on any picture of up to this area, and on larger ones that are drawn and not too busy.
+_QUICK_GEOMETRY_AREA, _MOST_GEOMETRY_BPP = 1 << 14, 1.0
 _LAMBDA_OF_GEOMETRY = (
     5  # over that of the perceptual layer, for the same look: its errors lie on edges, which hide them
 )
@@ -188,7 +188,8 @@ def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidat
     if not tried or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * _least_size(tried):
         yield perceptual
     drawn = Lossy(source, replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda))
-    if source.area <= _QUICK_GEOMETRY_AREA or (source.analysis.is_drawn and _geometry_may_beat(drawn, goal, tried)):
+    is_simple = source.analysis.is_drawn and 8 * _least_size(tried) < _MOST_GEOMETRY_BPP * source.area
+    if source.area <= _QUICK_GEOMETRY_AREA or (is_simple and _geometry_may_beat(drawn, goal, tried)):
         yield drawn
     yield from _exact_tile(source, tried)
 

@@ -13,7 +13,7 @@ from gwformat.image.pixels import PEAK
 
 _QUALITIES, _LAMBDAS = (0, 50, 75, 90, 100), (30000, 500, 110, 16, 0.5)  # log λ runs straight between these
 # About the scores of JPEG at some qualities. Its own vary by 10 points or so, with a photograph's grain.
-_LOOKS_QUALITIES, _SCORES = (0, 10, 25, 50, 75, 90, 95, 100), (-30, 0, 43, 63, 75, 84, 88, 94)
+_LOOKS_QUALITIES, _SCORES = (0, 10, 25, 50, 75, 90, 95, 100), (-30, 0, 43, 63, 76.5, 85, 88.5, 94)
 _LAMBDA_A_UNIT_ERROR, ERROR_SLOPE = 8.0, 0.7  # of a usual photograph, whose error grows as this power of λ
 _SIZE_SLOPE = 0.6  # a file may be larger by this power of how much less its error is
 _MISS_SLOPE = 2  # or smaller by this one of how much more
