@@ -138,3 +138,9 @@ def screenshot(height=150, width=240):
     text = ndimage.zoom(page(2 * height, 2 * width), (0.71, 0.63, 1), order=1)[:height, :width]
     text[:, : width // 4] = DARK
     return text
+
+
+def with_inset(screen, picture, top, left):
+    screen = screen.copy()
+    screen[top : top + picture.shape[0], left : left + picture.shape[1]] = picture
+    return screen

@@ -5,15 +5,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gwformat.decoder.outliers import Holes, pixels_of_value
+from gwformat.encoder.covering import boxes_around
+from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
 # A glance at more rows and columns would be surer, and slower.
 _ROWS_FOR_REPEATS, _LINES_FOR_JUMPS = 32, 96
 _REPEATING_SHARE = 0.3  # of pixels that equal a neighbour: any lower, and flat skies would pass for drawings
 _SMOOTH_SHARE = 0.5  # of pixels in line with their neighbours: any lower, and more photographs would wait for geometry
+# A photograph has a square of so many blocks with that share of novel pixels. With less, dense text would pass for one.
+_INSET_BLOCK, _LEAST_INSET_BLOCKS, _BUSY_BLOCK_SHARE, _BUSY_LINE_SHARE = 16, 3, 0.7, 0.45
 _HARD_JUMP_RATIO = 64  # its energy over that of the jumps on each side: any lower, and anti-aliased edges would count
 _LEAST_HOLE_SHARE = 0.1  # of the energy in all jumps: for less, a mask would not repay the time to try it
 _HOLE_VALUES_TRIED = 4  # each costs a pass over the picture
@@ -44,6 +49,20 @@ class Analysis:
         level = 1 if self._samples.dtype == np.uint8 else np.nanmax(np.abs(rows), initial=0) / 255
         is_smooth = (np.abs(np.diff(rows, 2, axis=1)) <= level).all(axis=2)
         return self.is_screen_content or bool(is_smooth.mean() > _SMOOTH_SHARE if is_smooth.size else True)
+
+    @cached_property
+    def insets(self) -> list[Box]:
+        """Where a screenshot has photographs: large areas in which few pixels equal a neighbour."""
+        samples, (rows, columns) = self._samples, (side // _INSET_BLOCK for side in self._samples.shape[:2])
+        if min(rows, columns) < _LEAST_INSET_BLOCKS:
+            return []
+        novel = np.logical_and.reduce([_differs(samples, np.roll(samples, 1, axis)) for axis in (0, 1)])
+        blocks = novel[: rows * _INSET_BLOCK, : columns * _INSET_BLOCK].reshape(rows, _INSET_BLOCK, columns, -1)
+        is_busy = blocks.mean(axis=(1, 3)) > _BUSY_BLOCK_SHARE
+        is_solid = sliding_window_view(is_busy, (_LEAST_INSET_BLOCKS,) * 2).all(axis=(2, 3))
+        is_inside = sliding_window_view(np.pad(is_solid, _LEAST_INSET_BLOCKS - 1), (_LEAST_INSET_BLOCKS,) * 2)
+        boxes = boxes_around(is_inside.any(axis=(2, 3)).repeat(_INSET_BLOCK, axis=0).repeat(_INSET_BLOCK, axis=1))
+        return [_grown(box, novel) for box in boxes]
 
     @property
     def hard_jump_share(self) -> float:
@@ -84,6 +103,19 @@ class Analysis:
             total += stride * float(energy.sum())
         shares = np.concatenate(energies) / np.float32(total)
         return _HardJumps(float(shares.sum()) / 2, np.concatenate(ends), shares)
+
+
+def _differs(one: Samples, other: Samples) -> NDArray[np.bool_]:
+    return np.logical_or.reduce([one[..., channel] != other[..., channel] for channel in range(one.shape[2])])
+
+
+def _grown(box: Box, novel: NDArray[np.bool_]) -> Box:
+    """Each side starts a block further in, and moves out to where a line is mostly flat."""
+    box = Box(*box.moved(_INSET_BLOCK, _INSET_BLOCK)[:2], *box.moved(-_INSET_BLOCK, -_INSET_BLOCK)[2:])
+    down, across = novel[:, box.slices[1]].mean(axis=1), novel[box.slices[0]].mean(axis=0)
+    beyond = across[: box.left][::-1], down[: box.top][::-1], across[box.right :], down[box.bottom :]
+    left, top, right, bottom = (int(np.argmax(np.append(shares, 0) < _BUSY_LINE_SHARE)) for shares in beyond)
+    return Box(box.left - left, box.top - top, box.right + right, box.bottom + bottom)
 
 
 def novel_share(samples: Samples, before: Samples | None = None) -> float:

@@ -47,11 +47,15 @@ class Eye:
 
     def __init__(self, original: NDArray[np.number]) -> None:
         self._views = [_Shrunk(planes, _variances(planes)) for planes in _views_of(original)]
+        # Whatever the colour, some backdrop is half the range away from it, and shows the alpha by that much.
+        has_shape = original.shape[2] % 2 == 0 and original[..., -1].min() < PEAK
+        self._of_alpha = Eye(original[..., -1:] / np.float32(2)) if has_shape else None
 
     def error(self, decoded: NDArray[np.number]) -> float:
         """0 for the same picture. `score_of` puts it on the usual scale."""
         faults = self.faults(decoded)
-        return float(sum(weight * faults[at] for at, weight in _FAULT_WEIGHTS.items()))
+        of_alpha = self._of_alpha.error(decoded[..., -1:] / np.float32(2)) if self._of_alpha else 0.0
+        return max(float(sum(weight * faults[at] for at, weight in _FAULT_WEIGHTS.items())), of_alpha)
 
     def faults(self, decoded: NDArray[np.number]) -> NDArray[np.float64]:
         """As (view, channel, kind): the error in the mean and at its worst, and the contrast that is added and lost."""

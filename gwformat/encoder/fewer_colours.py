@@ -7,6 +7,7 @@ neighbours alone, so a glyph that repeats still does.
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.image.pixels import PEAK
 from gwformat.runtime.kernels import inlined, kernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
@@ -18,6 +19,7 @@ _PIXELS_A_COLOUR = 12  # a colour of so few pixels may move further, since namin
 _AS_SEEN = np.array([[0.27, 0.6, -0.12, 0], [0.65, -0.6, -0.36, 0], [0.08, 0, 0.48, 0], [0, 0, 0, 1]], np.float32)
 _CHANNELS_AS_RGBA = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
 _MOST_COLOURS = 2048  # that are kept: the search for the nearest is slow past that
+_FAR = 1e4
 _ENTRIES_AT_ONCE = 1 << 14
 
 
@@ -34,6 +36,8 @@ class ColourReducer:
         self._colours = pixels.reshape(-1, pixels.shape[2])[starts[firsts]]
         as_rgba = _CHANNELS_AS_RGBA[pixels.shape[2]]
         self._seen = np.ascontiguousarray(self._colours[:, as_rgba] @ _AS_SEEN[: len(as_rgba)])
+        if pixels.shape[2] % 2 == 0:  # what is clear stays clear, and what is opaque stays opaque
+            self._seen[:, 3] += _FAR * ((self._colours[:, -1] == PEAK).astype(int) - (self._colours[:, -1] == 0))
         self._leeways = _LEEWAYS[grades] * np.sqrt(1 + _PIXELS_A_COLOUR / counts)
         turns = np.where(counts > _COMMON_SHARE * keys.size, -len(_LEEWAYS), -grades)
         order = np.lexsort((-counts, turns))

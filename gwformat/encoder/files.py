@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from gwformat.coding.search import OutdoneError
 from gwformat.encoder.intake import PictureStack
 from gwformat.encoder.options import LOSSLESS, Options, Target
-from gwformat.encoder.rate.goals import EXACT_CREDIT, distortion_for, lambda_for
+from gwformat.encoder.rate.goals import distortion_for, lambda_for
 from gwformat.encoder.tiling.plan import Chunks, FilePlan, length_of
 from gwformat.encoder.tiling.planner import Planner
 from gwformat.encoder.tiling.progress import Progress
@@ -47,13 +47,11 @@ class FileEncoder:
             return (self._may_fit(target.value) and _under(target.value, self._exact)) or self._as_asked(math.inf)
         if options.method != "auto":
             return self._as_asked(math.inf)
-        is_for_a_look = target.name in ("default", "quality") and all(map(options.is_for_looks, pictures))
-        credit = EXACT_CREDIT if is_for_a_look else 1
         if self._is_flat():
             exact = self._exact(math.inf)
-            return _under(length_of(exact) / credit - 1, self._as_asked) or exact
+            return _under(length_of(exact) - 1, self._as_asked) or exact
         lossy = self._as_asked(math.inf)
-        exact = _under(length_of(lossy) * credit, self._exact)
+        exact = _under(length_of(lossy) - 1, self._exact)
         _log.info("kept the %s file", "lossy" if exact is None else "exact")
         return exact or lossy
 

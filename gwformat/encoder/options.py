@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.arguments import flag, one_of, real_number, whole_number
+from gwformat.container.nests import pack_index, pack_places
 from gwformat.container.nodes import Contents, Layer, pack, pack_node
+from gwformat.container.windows import Window
 from gwformat.encoder.intake import Picture, PictureStack, metadata_notes, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
 from gwformat.image.frames import Frame
@@ -80,6 +82,7 @@ class TileSettings:
     ceiling: float = math.inf  # bytes: past these the file has lost to a rival, so an exact writer may stop
     range: NDArray[Any] | None = None  # the least and greatest sample, where other tiles share them
     is_whole_file: bool = False  # and not a node in a nest
+    is_patch: bool = False  # which may not be a nest itself
     threads: int = 1  # for this tile alone
     kept: NDArray[np.bool_] | None = None  # of a patch: the pixels that it leaves as they were
 
@@ -87,6 +90,15 @@ class TileSettings:
         """The node, or the whole file, that has these layers after the notes."""
         contents = Contents(size[0], size[1], self.layout, (*self.notes, *ranges, *self._kept_layers, *layers))
         return pack(contents) if self.is_whole_file else pack_node(contents)
+
+    def packed_patches(self, size: tuple[int, ...], places: list[tuple[int, int, int]], nodes: list[bytes]) -> bytes:
+        """The same for a nest of pieces, each at its slice, x and y."""
+        notes = *self.notes, pack_places(places), Layer("patches", pack_index([len(nodes)], list(map(len, nodes))))
+        contents = Contents(size[0], size[1], self.layout, notes, parts=Window.on(b"".join(nodes)))
+        return pack(contents) if self.is_whole_file else pack_node(contents)
+
+    def for_patches(self) -> "TileSettings":
+        return replace(self, notes=(), is_whole_file=False, is_patch=True, progress=lambda _: self.progress(0))
 
     @cached_property
     def _kept_layers(self) -> list[Layer]:

@@ -1,6 +1,8 @@
 """`tune`, and what a `quality` means to the eye."""
 
 import io
+import logging
+import re
 
 import imageio.v3 as iio
 import numpy as np
@@ -12,7 +14,7 @@ from ssimulacra2 import compute_ssimulacra2
 import gwformat
 from gwformat.encoder.eye import Eye, score_of
 from gwformat.encoder.fewer_colours import ColourReducer
-from tests.pictures import blots, landscape, marble, noise, page, psnr, screenshot
+from tests.pictures import blots, landscape, marble, noise, page, psnr, screenshot, with_inset
 
 FACE = photographs.astronaut()[30:222, 130:322]
 PHOTOGRAPHS = {  # the score is not to be trusted on smaller ones, which lack its coarsest scale
@@ -121,6 +123,35 @@ def test_a_plain_save_keeps_a_sketch_for_viewers(pixels, layer):
         gwformat.to_svg(data)
 
 
+@pytest.mark.parametrize("tile_size", [0, 200])
+def test_a_photograph_in_a_screenshot_is_coded_apart(caplog, tile_size):
+    caplog.set_level(logging.INFO, "gwformat")
+    inset = photographs.coffee()[::3, ::4][:130]
+    pixels = with_inset(page(200, 380), inset, 37, 21)
+    data = gwformat.encode(pixels, tile_size=tile_size, metadata={"page": 3})
+    info, decoded = gwformat.info(data), gwformat.decode(data)
+    assert ({"screen", "perceptual"} <= info.parts.keys(), info.metadata) == (True, {"page": 3})
+    sizes = {name: int(size) for name, size in re.findall(r"tried ([\w ]+) \(.*\): (\d+) bytes", caplog.text)}
+    assert tile_size or sizes["insets"] == len(data) < 0.9 * sizes["fewer colours"]
+    assert 28 < psnr(decoded[37:167, 21:171], inset) < 45 < psnr(decoded[:, 176:], pixels[:, 176:])
+    np.testing.assert_array_equal(gwformat.decode(gwformat.transform(data, rotate=90)), np.rot90(decoded))
+    assert gwformat.partition(data).labels.shape == gwformat.bit_map(data).shape == pixels.shape[:2]
+    assert gwformat.decode(data, size=(95, 50)).shape == (50, 95, 3)
+
+
+def test_a_patch_of_an_animation_has_no_patches_of_its_own():
+    frames = np.stack([with_inset(page(150, 250), FACE[:100, :100], 20, 20)] * 2)
+    frames[1, 140:, 200:] = 0
+    assert psnr(gwformat.decode(gwformat.encode(frames, frames=True, quality=30, effort=0)), frames) > 24
+
+
+def test_fewer_colours_never_make_a_clear_or_an_opaque_pixel_anything_else():
+    pixels = np.dstack([page() // 9, noise(60, 90) // 200 * np.uint8(255) | page()[..., 0] // 128])
+    alpha = ColourReducer(pixels).reduced(200)[..., 3]
+    for end in (0, 255):
+        np.testing.assert_array_equal(alpha == end, pixels[..., 3] == end)
+
+
 def test_a_faint_picture_has_cuts_too(rng):
     faint = np.uint8(FACE // 12 + 100 + rng.integers(8, size=FACE.shape))
     assert len(gwformat.partition(gwformat.encode(faint)).regions) > 2
@@ -133,7 +164,8 @@ def test_an_illustration_stays_geometry():
 def test_hidden_colour_sways_nothing_and_a_cutout_stays_exact():
     alpha = ~blots(192, 192) * np.uint8(255)
     one, other = (np.dstack([np.where(alpha[..., None], FACE, hidden), alpha]) for hidden in (0, noise(192, 192, 3)))
-    assert (data := gwformat.encode(one)) == gwformat.encode(other)
+    data = gwformat.encode(one)
+    assert data == gwformat.encode(other)
     assert "perceptual" in gwformat.info(data).parts
     np.testing.assert_array_equal(gwformat.decode(data)[..., 3], alpha)
 

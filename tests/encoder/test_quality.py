@@ -22,7 +22,7 @@ EXPECTED = [
     # method, picture, bpp, PSNR
     ("gw", "camera", 0.0625, 26.16),
     ("gw", "camera", 0.25, 29.29),
-    ("gw", "astronaut", 0.125, 22.86),
+    ("gw", "astronaut", 0.125, 23.11),
     ("gw", "landscape", 0.04, 45.69),
     ("bsp", "camera", 0.0625, 26.31),
     ("bsp", "astronaut", 0.125, 23.23),
@@ -58,10 +58,18 @@ def test_with_a_mask_dpcm_gains_on_a_drawing():
 
 
 @pytest.mark.parametrize(
-    ("picture", "size", "expected"), [("camera", 3584, 31.07), ("astronaut", 9702, 33.59), ("landscape", 167, 49.14)]
+    ("tune", "picture", "size", "expected"),
+    [
+        (None, "camera", 8144, 35.01),
+        (None, "astronaut", 9483, 31.72),
+        (None, "landscape", 92, 44.94),
+        ("psnr", "camera", 3800, 31.33),
+        ("psnr", "astronaut", 9498, 33.56),
+        ("psnr", "landscape", 177, 49.48),
+    ],
 )
-def test_a_plain_encode(picture, size, expected):
-    sizes, scores = zip(*results(picture), strict=True)
+def test_a_plain_encode(tune, picture, size, expected):
+    sizes, scores = zip(*results(picture, tune=tune), strict=True)
     assert fmean(sizes) == pytest.approx(size, rel=0.05)
     assert fmean(scores) == pytest.approx(expected, abs=TOLERANCE[picture])
 

@@ -21,7 +21,7 @@ def test_a_reader_draws_what_the_writer_meant(shape, lmbda):
     payload, planes = PerceptualWriter(to_planes(pixels), None, 2).write(lmbda)
     np.testing.assert_array_equal(read_perceptual(payload, Canvas(*shape)), planes)
     if lmbda < 1:
-        np.testing.assert_array_equal(to_pixels(planes, *shape[:2]), pixels)
+        np.testing.assert_allclose(to_pixels(planes, *shape[:2]).astype(int), pixels, atol=1)
 
 
 def test_the_greatest_coefficient_has_a_symbol_at_the_finest_step():

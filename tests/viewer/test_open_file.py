@@ -30,7 +30,7 @@ def test_a_file_opens_as_its_picture_and_cuts_with_the_rest_hidden(model, save_g
 
 @pytest.mark.parametrize("shape", [(1, 1), (9, 3), (9, 8, 1), (4, 5, 3), (6, 5, 4)])
 def test_the_picture_is_shown_as_it_decodes(opened, save_gw, rng, shape):
-    layers = opened(path := save_gw(rng.integers(50, 200, shape, np.uint8)))
+    layers = opened(path := save_gw(rng.integers(50, 200, shape, np.uint8), method="gw"))
     image = layers["picture"]
     np.testing.assert_array_equal(image.data.reshape(shape), gwformat.decode(path))
     assert (image.rgb, image.ndim, image.contrast_limits) == (shape[2:] > (1,), 2, [0, 255])
@@ -100,7 +100,7 @@ def test_thinning_out_gives_the_partition_that_the_codec_gives(limits):
 
 
 def test_a_flat_picture_has_one_region_and_no_cuts(opened, save_gw):
-    layers = opened(save_gw(np.full((8, 8, 3), (10, 100, 200), np.uint8)))
+    layers = opened(save_gw(np.full((8, 8, 3), (10, 100, 200), np.uint8), method="gw"))
     assert len(layers["cuts"].data) == 0
     features = layers["regions"].features
     np.testing.assert_allclose(features[["area", "red", "green", "blue"]], [[64, 10, 100, 200]], atol=5)

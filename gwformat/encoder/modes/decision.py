@@ -15,14 +15,13 @@ import numpy as np
 from gwformat.coding.search import OutdoneError
 from gwformat.encoder.eye import score_of
 from gwformat.encoder.modes.candidate import Candidate
-from gwformat.encoder.modes.looks import FewerColours
+from gwformat.encoder.modes.looks import FewerColours, Insets
 from gwformat.encoder.modes.lossy import Lossy
 from gwformat.encoder.modes.near_lossless import BoundSearch, CorrectedWavelets, Exact, NearLossless, SliceBySlice
 from gwformat.encoder.modes.sliced import Sliced, SlicedWithin
 from gwformat.encoder.options import Target, TileSettings
 from gwformat.encoder.rate.control import LEAST_LAMBDA
 from gwformat.encoder.rate.goals import (
-    EXACT_CREDIT,
     BoundGoal,
     DistortionGoal,
     Goal,
@@ -57,8 +56,10 @@ _QUICK_GEOMETRY_AREA, _MOST_GEOMETRY_BPP = 1 << 14, 1.0
 _LAMBDA_OF_GEOMETRY = (
     5  # over that of the perceptual layer, for the same look: its errors lie on edges, which hide them
 )
+_LAMBDA_OF_A_METHOD = 0.6  # the same, for a named method on a photograph. That is not steered, to keep to one search
 # A search is worth its time if its estimate is under so many times the best size so far. More finds rare winners.
 _PERCEPTUAL_ESTIMATE, _GEOMETRY_ESTIMATE = 1.5, 10
+_MOST_INSET_SHARE = 0.85  # with more, a tile is a photograph with a margin
 _ROUGH_TREE_SCALES = 90, 3  # of λ
 _WAVELETS_RIVAL_BITS = 1.5  # a sample: above this, forecasts within a bound always do better
 _BYTES_AROUND_WAVELETS = 40
@@ -95,7 +96,8 @@ def _goal_for(target: Target, source: Source) -> Goal:
             return DistortionGoal(target.value)
     lambda_scale = min(source.area / _TINY_AREA, 1)
     if target.name == "quality" and source.settings.is_for_looks:
-        return looks_goal_for(target.value, lambda_scale)
+        goal = looks_goal_for(target.value, lambda_scale)
+        return goal if source.settings.method == "auto" else LambdaGoal(_LAMBDA_OF_A_METHOD * goal.lmbda)
     lmbda = lambda_for(target.value) * lambda_scale if target.name == "quality" else target.value
     return LambdaGoal(lmbda, by_cost=source.layout.is_discrete)
 
@@ -179,18 +181,22 @@ def _exact_may_be_smaller(bounded: Outcome | None, slab: Slab) -> bool:
 
 
 def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidate]:
-    if source.settings.method != "auto":
-        yield Lossy(source, goal)
-        return
-    if source.analysis.is_screen_content and source.layout.dtype == np.uint8 and source.settings.nodata is None:
+    is_screen = source.analysis.is_screen_content and source.layout.dtype == np.uint8 and source.settings.nodata is None
+    inset_area = sum(box.area for box in source.analysis.insets) if is_screen and not source.settings.is_patch else 0
+    if 0 < inset_area < _MOST_INSET_SHARE * source.area:
+        yield Insets(source, goal, _decide)
+    if is_screen:
         yield FewerColours(source, goal)
     perceptual = _perceptual(source, goal)
     if not tried or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * _least_size(tried):
         yield perceptual
-    drawn = Lossy(source, replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda))
-    is_simple = source.analysis.is_drawn and 8 * _least_size(tried) < _MOST_GEOMETRY_BPP * source.area
-    if source.area <= _QUICK_GEOMETRY_AREA or (is_simple and _geometry_may_beat(drawn, goal, tried)):
-        yield drawn
+    is_simple = (
+        source.analysis.is_drawn
+        and Insets.name not in tried
+        and 8 * _least_size(tried) < _MOST_GEOMETRY_BPP * source.area
+    )
+    if source.area <= _QUICK_GEOMETRY_AREA or (is_simple and _geometry_may_beat(source, goal, tried)):
+        yield Lossy(source, replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda))
     yield from _exact_tile(source, tried)
 
 
@@ -198,8 +204,9 @@ def _perceptual(source: Source, goal: LambdaGoal | LooksGoal | LimitGoal) -> Los
     return Lossy(source, goal, "perceptual", is_perceptual=True)
 
 
-def _geometry_may_beat(drawn: Lossy, goal: LooksGoal, tried: Tried) -> bool:
+def _geometry_may_beat(source: Source, goal: LooksGoal, tried: Tried) -> bool:
     """Rough trees overstate clean shapes the most. Those are what has few more cuts at a low λ than at a high one."""
+    drawn = Lossy(source, goal, has_residual=False)
     coarse, fine = (drawn.estimate(scale * goal.lmbda).size for scale in _ROUGH_TREE_SCALES)
     return fine * fine / coarse < _GEOMETRY_ESTIMATE * _least_size(tried)
 
@@ -219,7 +226,7 @@ def _exact_tile(source: Source, tried: Tried, ceiling: float = 0) -> Iterator[Ca
     settings = source.settings
     is_flat = source.layout.is_discrete or source.analysis.is_screen_content
     if settings.residual and is_flat and not settings.is_whole_file:
-        ceiling = ceiling or EXACT_CREDIT * _least_size(tried)
+        ceiling = ceiling or _least_size(tried)
         yield Exact(source.with_settings(replace(settings, ceiling=ceiling)))
 
 

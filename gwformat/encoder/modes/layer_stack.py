@@ -25,7 +25,7 @@ from gwformat.methods import Method
 
 _BYTES_A_LAYER = 1.5  # in the header
 # How far λ may move before a sketch is drawn again, and the least jump before the search restarts: fit against time.
-_SAME_SKETCH_RATIO, _SAME_JUMP_RATIO = 1.6, 2.0
+_SAME_SKETCH_RATIO, _SAME_JUMP_RATIO = 1.6, 1.25
 # The share of the cost that a residual must promise to save. Less finds small gains, at the time of coding it.
 _LEAST_PROMISE, _LEAST_PROMISE_IF_FAST = 0.002, 0.015
 _MOST_COST_WITH_RESIDUAL = 0.994  # of that without: a residual slows decoding, so a mere tie is not enough

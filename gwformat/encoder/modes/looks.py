@@ -1,7 +1,7 @@
 """The ways to code a tile that are for the eye alone. Each keeps a sketch in cuts, for viewers to show."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -9,8 +9,10 @@ from typing import ClassVar
 import numpy as np
 
 from gwformat.coding.search import Estimate
-from gwformat.container.nodes import Layer
+from gwformat.container.nodes import Layer, read_header
+from gwformat.container.windows import Window
 from gwformat.decoder.mappings import Listed
+from gwformat.decoder.pieces import PieceReader
 from gwformat.encoder.fewer_colours import ColourReducer
 from gwformat.encoder.modes.layer_stack import CodedGroup, LayerStack
 from gwformat.encoder.options import TileSettings
@@ -20,6 +22,7 @@ from gwformat.encoder.source import ChannelGroup, Source
 from gwformat.image.layout import Samples
 from gwformat.layers.perceptual.search import PerceptualWriter
 from gwformat.layers.residual.search import Residual
+from gwformat.limits import UNMETERED
 from gwformat.methods import METHODS
 
 # A sketch is drawn at this multiple of λ, for about a 200th of the file; or at this share of a faint picture's energy.
@@ -98,3 +101,28 @@ class FewerColours:
             else:
                 high = tolerance
         return best
+
+
+@dataclass(frozen=True)
+class Insets:
+    """A `Candidate` for a screenshot with photographs in it: each is a patch, over the rest."""
+
+    source: Source
+    goal: LooksGoal
+    encode: Callable[[Source, LooksGoal], Outcome]
+    name: ClassVar[str] = "insets"
+
+    def outcomes(self) -> Iterator[Outcome]:
+        source, boxes, settings = self.source, self.source.analysis.insets, self.source.settings.for_patches()
+        rest, is_rest = source.samples.copy(), np.ones(source.samples.shape[:2], bool)
+        for box in boxes:
+            rest[box.slices], is_rest[box.slices] = source.samples[max(box.top - 1, 0), box.left], False
+        # The blanks in the rest have no error, and would make room for more in its text.
+        goals = [replace(self.goal, most_error=self.goal.most_error * is_rest.mean()), *[self.goal] * len(boxes)]
+        parts = [rest, *(source.samples[box.slices].copy() for box in boxes)]
+        nodes = [self.encode(Source.of(part, settings), goal).data for part, goal in zip(parts, goals, strict=True)]
+        places = [(0, 0, 0), *((0, box.left, box.top) for box in boxes)]
+        bare = settings.packed_patches(rest.shape, places, nodes)
+        samples = PieceReader(UNMETERED).samples(read_header(Window.on(bare)))
+        data = source.settings.packed_patches(rest.shape, places, nodes)
+        yield Outcome(data, source.distortion(samples), ("patches",), source.looks_error(samples))

@@ -9,7 +9,6 @@ from typing import ClassVar, NamedTuple
 
 from gwformat.coding.search import OutdoneError
 from gwformat.container.anatomy import value_bytes
-from gwformat.container.nests import pack_index, pack_places
 from gwformat.container.nodes import Layer
 from gwformat.decoder.outliers import with_outliers
 from gwformat.encoder.bounds import errors_within, keyings_for
@@ -114,7 +113,7 @@ class SliceBySlice:
 
     def outcomes(self) -> Iterator[Outcome]:
         slab, nodes, places = self.slab, list[bytes](), list[tuple[int, int, int]]()
-        bare = replace(slab, settings=replace(slab.settings, notes=(), progress=lambda _: slab.settings.progress(0)))
+        bare = replace(slab, settings=slab.settings.for_patches())
         for z, samples in enumerate(slab.samples):
             if not z or samples.tobytes() != slab.samples[z - 1].tobytes():
                 outcome = next(CorrectedWavelets(bare.source(z), self.bound).outcomes(), None)
@@ -122,9 +121,7 @@ class SliceBySlice:
                     return
                 nodes.append(outcome.data)
                 places.append((z, 0, 0))
-        index = Layer("patches", pack_index([len(nodes)], list(map(len, nodes))))
-        header = slab.settings.packed(slab.samples.shape[1:3], [pack_places(places), index])
-        yield Outcome(b"".join([header, *nodes]), 0, ("patches",))
+        yield Outcome(slab.settings.packed_patches(slab.samples.shape[1:3], places, nodes), 0, ("patches",))
 
 
 @dataclass(frozen=True)

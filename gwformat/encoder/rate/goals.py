@@ -17,7 +17,7 @@ _LOOKS_QUALITIES, _SCORES = (0, 10, 25, 50, 75, 90, 95, 100), (-30, 0, 43, 63, 7
 _LAMBDA_A_UNIT_ERROR, ERROR_SLOPE = 8.0, 0.7  # of a usual photograph, whose error grows as this power of λ
 _SIZE_SLOPE = 0.6  # a file may be larger by this power of how much less its error is
 _MISS_SLOPE = 2  # or smaller by this one of how much more
-EXACT_CREDIT = 4 / 3  # and never by more than this, even with no error at all
+_LEAST_WORTH = 0.75  # of its size: what a file counts for, however much better it looks than was asked
 _NEXT_TO_NONE = 1e-3  # a distortion that keeps a logarithm finite
 
 
@@ -73,7 +73,7 @@ class LooksGoal(Goal):
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         ratio = outcome.looks / self.most_error
-        worth = max(ratio**_SIZE_SLOPE, 1 / EXACT_CREDIT) * max(ratio / self.leeway, 1) ** _MISS_SLOPE
+        worth = max(ratio**_SIZE_SLOPE, _LEAST_WORTH) * max(ratio / self.leeway, 1) ** _MISS_SLOPE
         return 0, len(outcome.data) * worth
 
     def is_near(self, error: float) -> bool:

@@ -119,14 +119,18 @@ class Planner:
                     pieces.append(Laid(0, backdrops[tile.number]))
             own = f"{name}, slice {z - slab.start}"
             if boxes is None:
-                backdrops[tile.number] = self._task(own, [run[z]], tile, tile.box, ())
+                backdrops[tile.number] = self._patch(own, run[z], tile, tile.box)
                 pieces.append(Laid(z - slab.start, backdrops[tile.number]))
             for box in (box.moved(*tile.box[:2]) for box in boxes or ()):
-                task = replace(self._task(own, [run[z]], tile, box, ()), under=[before])
+                task = replace(self._patch(own, run[z], tile, box), under=[before])
                 pieces += [
                     Laid(z - slab.start, each) for each in _with_restoring(task, backdrops[tile.number].pictures[0])
                 ]
         return pieces
+
+    def _patch(self, name: str, picture: Picture, tile: Tile, box: Box) -> TileTask:
+        task = self._task(name, [picture], tile, box, ())
+        return replace(task, settings=replace(task.settings, is_patch=True))
 
     def _task(self, name: str, slices: Sequence[Picture], tile: Tile, box: Box, notes: tuple[Layer, ...]) -> TileTask:
         picture, options, overlap = slices[0], self.options, tile.box.area - tile.own.area if box == tile.box else 0

@@ -34,24 +34,24 @@ ATOM_CELL_BITS = MOST_ALONG  # so that every lattice has a place in every cell
 MOST_BYTES_AN_ATOM = 64  # far above any real atom: room for a writer
 _ATOMS_A_BYTE, _FREE_ATOMS = 2, 16  # the most that a file may hold; real ones have about 0.4
 _WORK_AN_ATOM_SAMPLE, _WORK_A_LATTICE_PIXEL = 2, 200
-_RADII, _CROWDS, _FAMILIES = MOST_ALONG + 1, 6, 3  # the families are spots, lines and stripes
+_ATOM_RANKS, _CROWDS, _FAMILIES = MOST_ALONG + 1, 6, 3  # the families are spots, lines and stripes
 
 ATOMS_CONTEXTS = ContextTable()
 _MORE_BY_COUNT = ATOMS_CONTEXTS.add(_CROWDS)
 _MORE_BY_CROWD = ATOMS_CONTEXTS.add(2 * _CROWDS)
-_ACROSS_RANK = ATOMS_CONTEXTS.add(_RADII)
-_ACROSS_BY_NEAR = ATOMS_CONTEXTS.add(_FAMILIES * _RADII * _RADII)
-_ALONG_BY_ACROSS = ATOMS_CONTEXTS.add(_RADII * _RADII)
-_ALONG_BY_NEAR = ATOMS_CONTEXTS.add(_RADII * _RADII)
-_WAVES_BY_SHAPE = ATOMS_CONTEXTS.add(3 * _RADII * MAGNITUDE_ROW)
+_ACROSS_RANK = ATOMS_CONTEXTS.add(_ATOM_RANKS)
+_ACROSS_BY_NEAR = ATOMS_CONTEXTS.add(_FAMILIES * _ATOM_RANKS * _ATOM_RANKS)
+_ALONG_BY_ACROSS = ATOMS_CONTEXTS.add(_ATOM_RANKS * _ATOM_RANKS)
+_ALONG_BY_NEAR = ATOMS_CONTEXTS.add(_ATOM_RANKS * _ATOM_RANKS)
+_WAVES_BY_SHAPE = ATOMS_CONTEXTS.add(3 * _ATOM_RANKS * MAGNITUDE_ROW)
 _WAVES_BY_NEAR = ATOMS_CONTEXTS.add(8 * MAGNITUDE_ROW)
 _HALVING_BY_PATH = ATOMS_CONTEXTS.add(32)
 _HALVING_ON_AXIS = ATOMS_CONTEXTS.add(2 * 2)
 _HALVING_BY_NEAR = ATOMS_CONTEXTS.add(2 * 8 * 3)
-_BEND_BY_SHAPE = ATOMS_CONTEXTS.add(_FAMILIES * _RADII * MOST_BEND)
+_BEND_BY_SHAPE = ATOMS_CONTEXTS.add(_FAMILIES * _ATOM_RANKS * MOST_BEND)
 _PHASE_BY_FAMILY = ATOMS_CONTEXTS.add(_FAMILIES * WAVE_PHASES)
 _AMOUNT_BY_CHANNEL = ATOMS_CONTEXTS.add(3 * _FAMILIES * MAGNITUDE_ROW)
-_AMOUNT_BY_SIZE = ATOMS_CONTEXTS.add(2 * 2 * _RADII * MAGNITUDE_ROW)
+_AMOUNT_BY_SIZE = ATOMS_CONTEXTS.add(2 * 2 * _ATOM_RANKS * MAGNITUDE_ROW)
 _AMOUNT_BY_EARLIER = ATOMS_CONTEXTS.add(3 * 5 * MAGNITUDE_ROW)
 _SIGN_BY_CHANNEL = ATOMS_CONTEXTS.add(2 * 3)
 
@@ -148,10 +148,17 @@ def _family_of(waves: int) -> int:
 @subkernel
 def code_atom(coder: Coder, atom: Record, near: Record, has_near: bool, channels: int) -> None:
     """A reader gets its place within the cell."""
-    near_across = (_family_of(whole(near.waves)) * _RADII + whole(near.across) + 1) * _RADII if has_near else 0
-    across = code_unary(coder, whole(atom.across), MOST_ACROSS, _RADII, (_ACROSS_RANK, _ACROSS_BY_NEAR + near_across))
-    contexts = (_ALONG_BY_ACROSS + across * _RADII, _ALONG_BY_NEAR + (whole(near.along) if has_near else 0) * _RADII)
-    along = code_unary(coder, whole(atom.along), MOST_ALONG, _RADII, contexts)
+    near_across = (
+        (_family_of(whole(near.waves)) * _ATOM_RANKS + whole(near.across) + 1) * _ATOM_RANKS if has_near else 0
+    )
+    across = code_unary(
+        coder, whole(atom.across), MOST_ACROSS, _ATOM_RANKS, (_ACROSS_RANK, _ACROSS_BY_NEAR + near_across)
+    )
+    contexts = (
+        _ALONG_BY_ACROSS + across * _ATOM_RANKS,
+        _ALONG_BY_NEAR + (whole(near.along) if has_near else 0) * _ATOM_RANKS,
+    )
+    along = code_unary(coder, whole(atom.along), MOST_ALONG, _ATOM_RANKS, contexts)
     shape = 3 * across + min(max(along - across, -1), 1) + 1
     alike = 1 + min(bit_length(whole(near.waves) << across >> whole(near.across)), 6) if has_near else 0
     contexts = (_WAVES_BY_SHAPE + shape * MAGNITUDE_ROW, _WAVES_BY_NEAR + alike * MAGNITUDE_ROW)
@@ -160,7 +167,7 @@ def code_atom(coder: Coder, atom: Record, near: Record, has_near: bool, channels
     likeness = 1 + int(family == _FAMILIES - 1 and near.waves > 2) if has_near and near.waves else 0
     angle = _code_direction(coder, whole(atom.angle), bits, whole(near.angle), likeness)
 
-    by_shape = _BEND_BY_SHAPE + (family * _RADII + max(along - across, 0)) * MOST_BEND
+    by_shape = _BEND_BY_SHAPE + (family * _ATOM_RANKS + max(along - across, 0)) * MOST_BEND
     bend = code_unary(coder, abs(whole(atom.bend)), MOST_BEND if bits else 0, MOST_BEND, (by_shape,))
     bend *= 1 - 2 * code_uniform(coder, int(atom.bend < 0), 2) if bend else 1
     phase, path = 0, 1
@@ -204,7 +211,7 @@ def code_amount(coder: Coder, atom: Record, channel: int, level: int) -> int:
     earlier = min(bit_length(abs(whole(atom.levels[channel - 1]))), 4) if channel else 0
     contexts = (
         _AMOUNT_BY_CHANNEL + (channel * _FAMILIES + _family_of(whole(atom.waves))) * MAGNITUDE_ROW,
-        _AMOUNT_BY_SIZE + (min(channel, 1) * 2 * _RADII + whole(atom.across) + whole(atom.along)) * MAGNITUDE_ROW,
+        _AMOUNT_BY_SIZE + (min(channel, 1) * 2 * _ATOM_RANKS + whole(atom.across) + whole(atom.along)) * MAGNITUDE_ROW,
         _AMOUNT_BY_EARLIER + (5 * channel + earlier) * MAGNITUDE_ROW,
     )
     size = min(code_magnitude(coder, abs(level), contexts), 1 << 20)

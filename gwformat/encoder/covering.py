@@ -1,0 +1,36 @@
+"""A few boxes that hold all the set pixels of a bitmap, for patches."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.image.boxes import Box
+
+_LEAST_SAVED_AREA = 4096  # by cutting a patch in two, for the bytes and time of one more
+_MOST_SPLITS = 3  # in depth
+
+
+def boxes_around(where: NDArray[np.bool_]) -> list[Box]:
+    """They lie apart from each other."""
+    return _split(where, Box(0, 0, *where.shape[::-1]), _MOST_SPLITS)
+
+
+def _split(where: NDArray[np.bool_], box: Box, splits: int) -> list[Box]:
+    """At the emptiest band between them, again and again."""
+    rows, columns = (np.flatnonzero(where[box.slices].any(axis=axis)) for axis in (1, 0))
+    if not len(rows):
+        return []
+    rows, columns = rows + box.top, columns + box.left
+    box = Box(*map(int, (columns[0], rows[0], columns[-1] + 1, rows[-1] + 1)))
+    down, across = (
+        (np.diff(lines, append=lines[-1] + 1) - 1) * side
+        for lines, side in zip((rows, columns), box.shape[::-1], strict=True)
+    )
+    if not splits or max(down.max(), across.max()) < _LEAST_SAVED_AREA:
+        return [box]
+    if down.max() > across.max():
+        middle = int(rows[down.argmax()]) + 1
+        halves = box._replace(bottom=middle), box._replace(top=middle)
+    else:
+        middle = int(columns[across.argmax()]) + 1
+        halves = box._replace(right=middle), box._replace(left=middle)
+    return [part for half in halves for part in _split(where, half, splits - 1)]
