@@ -48,8 +48,8 @@ class FileEncoder:
         if options.method != "auto":
             return self._as_asked(math.inf)
         if self._is_flat():
-            exact = self._exact(math.inf)
-            return _under(length_of(exact) - 1, self._as_asked) or exact
+            first = self._exact(math.inf)
+            return _under(length_of(first) - 1, self._as_asked) or first
         lossy = self._as_asked(math.inf)
         exact = _under(length_of(lossy) - 1, self._exact)
         _log.info("kept the %s file", "lossy" if exact is None else "exact")

@@ -21,7 +21,7 @@ from gwformat.layers.slab.search import SlabSurvey
 from gwformat.methods.bandelet.restoration import CONTRAST_CLASSES, FEATURES, RESTORATION_CONTEXTS, code_filter
 from tests.atoms import random_atoms, written
 from tests.conformance.frozen import DRAFT_FOLDER, description
-from tests.pictures import blots, cells, cloth, landscape, marble, noise, page, screenshot, with_inset, with_sprite
+from tests.pictures import blots, cells, cloth, landscape, marble, noise, page, screenshot, with_sprite
 
 
 def slab_file(name, samples, bound=0, nodata=None):
@@ -103,10 +103,10 @@ def lossy_files():
         yield f"perceptual_{name}", pack(Contents(*shape[:2], layout, layers))
     cutout = np.dstack([np.uint8(0.3 * grain + 0.5 * noise(37, 50, 1)), ~blots(37, 50) * np.uint8(255)])
     yield "perceptual_alpha", gwformat.encode(cutout, quality=40)
-    yield (
-        "patches_picture",
-        gwformat.encode(with_inset(screenshot(80, 130), noise(64, 70, 3) // 8 + 90, 9, 40), quality=30),
-    )
+    parts = [gwformat.encode(page(40, 60), lossless=True), gwformat.encode(grain[:20, :30], quality=30)]
+    nodes = [pack_node(unpack(part)) for part in parts]
+    notes = pack_places([(0, 0, 0), (0, 25, 9)]), Layer("patches", pack_index([2], list(map(len, nodes))))
+    yield "patches_picture", pack(replace(unpack(parts[0]), layers=notes, parts=Window.on(b"".join(nodes))))
     yield "screen_sketch", gwformat.encode(screenshot(60, 100))
 
     for name, pixels in [("colour", landscape(40, 70)), ("grey", marble(35, 33))]:

@@ -1,8 +1,6 @@
 """`tune`, and what a `quality` means to the eye."""
 
 import io
-import logging
-import re
 
 import imageio.v3 as iio
 import numpy as np
@@ -124,15 +122,13 @@ def test_a_plain_save_keeps_a_sketch_for_viewers(pixels, layer):
 
 
 @pytest.mark.parametrize("tile_size", [0, 200])
-def test_a_photograph_in_a_screenshot_is_coded_apart(caplog, tile_size):
-    caplog.set_level(logging.INFO, "gwformat")
+def test_a_photograph_in_a_screenshot_is_coded_apart(tile_size):
     inset = photographs.coffee()[::3, ::4][:130]
-    pixels = with_inset(page(200, 380), inset, 37, 21)
+    pixels = with_inset(page(200, 380), np.pad(inset, ((4, 4), (4, 4), (0, 0))), 33, 17)
     data = gwformat.encode(pixels, tile_size=tile_size, metadata={"page": 3})
     info, decoded = gwformat.info(data), gwformat.decode(data)
     assert ({"screen", "perceptual"} <= info.parts.keys(), info.metadata) == (True, {"page": 3})
-    sizes = {name: int(size) for name, size in re.findall(r"tried ([\w ]+) \(.*\): (\d+) bytes", caplog.text)}
-    assert tile_size or sizes["insets"] == len(data) < 0.9 * sizes["fewer colours"]
+    assert len(data) < len(gwformat.encode(inset)) + 1.3 * len(gwformat.encode(page(200, 380), tile_size=tile_size))
     assert 28 < psnr(decoded[37:167, 21:171], inset) < 45 < psnr(decoded[:, 176:], pixels[:, 176:])
     np.testing.assert_array_equal(gwformat.decode(gwformat.transform(data, rotate=90)), np.rot90(decoded))
     assert gwformat.partition(data).labels.shape == gwformat.bit_map(data).shape == pixels.shape[:2]

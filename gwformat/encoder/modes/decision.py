@@ -184,8 +184,8 @@ def _to_look(source: Source, goal: LooksGoal, tried: Tried) -> Iterator[Candidat
     is_screen = source.analysis.is_screen_content and source.layout.dtype == np.uint8 and source.settings.nodata is None
     inset_area = sum(box.area for box in source.analysis.insets) if is_screen and not source.settings.is_patch else 0
     if 0 < inset_area < _MOST_INSET_SHARE * source.area:
-        yield Insets(source, goal, _decide)
-    if is_screen:
+        yield Insets(source, goal, _decide)  # fewer colours would band its photographs, unseen in the mean
+    elif is_screen:
         yield FewerColours(source, goal)
     perceptual = _perceptual(source, goal)
     if not tried or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * _least_size(tried):
@@ -224,7 +224,7 @@ def _for_looks(source: Source, goal: LambdaGoal | LimitGoal) -> Iterator[Candida
 def _exact_tile(source: Source, tried: Tried, ceiling: float = 0) -> Iterator[Candidate]:
     """The file as a whole has its own exact rival. This one is for a flat tile, or frame, among busy ones."""
     settings = source.settings
-    is_flat = source.layout.is_discrete or source.analysis.is_screen_content
+    is_flat = source.layout.is_discrete or (settings.method == "auto" and source.analysis.is_screen_content)
     if settings.residual and is_flat and not settings.is_whole_file:
         ceiling = ceiling or _least_size(tried)
         yield Exact(source.with_settings(replace(settings, ceiling=ceiling)))

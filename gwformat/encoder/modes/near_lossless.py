@@ -57,7 +57,8 @@ class Exact:
         yield from sliced
         source = self.source.with_holes(declared_holes(samples, settings.nodata, by_bits=True), keeps_bits=True)
         with suppress(OutdoneError):
-            yield from (Outcome(file.data, 0, file.layers) for file in _files(source, Keying(source.layout), 0))
+            files = (file for file in _files(source, Keying(source.layout), 0) if len(file.data) <= settings.ceiling)
+            yield from (Outcome(file.data, 0, file.layers) for file in files)
         if samples.nbytes <= settings.ceiling and all(len(outcome.data) > samples.nbytes for outcome in sliced):
             yield Outcome(source.pack([Layer("raw", value_bytes(samples))], has_geometry=False), 0, ("raw",))
 
