@@ -22,6 +22,7 @@ Pixels = NDArray[np.uint8]
 _OURS = ".gw"
 _PEERS = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}  # with Pillow's name for the feature
 _COLOURS = {_OURS: "#e8336d", "AVIF": "#2f8fe0", "WebP": "#2aa876", "JPEG 2000": "#e0a020", "JPEG": "#9a8fd0"}
+_QUICKEST_FIRST = ("JPEG", "WebP", _OURS, "JPEG 2000", "AVIF")  # but ours is not kept waiting
 _SIZE_RATIOS = (0.25, 0.5, 1, 2, 4)  # of the points on a curve
 
 
@@ -54,20 +55,33 @@ def within(pixels: Pixels, size: int, **options: Any) -> dict[str, Point]:
 
 
 def curves(
-    pixels: Pixels, size: int, progress: Callable[[float], object] = lambda done: None, **options: Any
+    pixels: Pixels,
+    size: int,
+    progress: Callable[[float], object] = lambda done: None,
+    *,
+    arrived: Callable[[dict[str, list[Point]]], object] = lambda so_far: None,
+    **options: Any,
 ) -> dict[str, list[Point]]:
-    """Each codec's points from a quarter of `size` bytes to four times it."""
-    sizes, found = [math.ceil(ratio * size) for ratio in _SIZE_RATIOS], {_OURS: list[Point]()}
-    for number, budget in enumerate(sizes):
-        report = functools.partial(lambda first, done: progress((first + done) / len(sizes) / 2), number)
-        try:
-            found[_OURS].append(_ours(pixels, budget, options | {"progress": report}))
-        except gwformat.GWError:
-            if budget >= size:
-                raise
-    for name, peer in _peers(pixels, lambda: progress((len(found) - 1) / len(_PEERS) / 2 + 0.5)):
-        found[name] = list(map(peer.within, sizes))
-    return {name: list({point.size: point for point in points}.values()) for name, points in found.items()}
+    """Each codec's points from a quarter of `size` bytes to four times it. `arrived` gets them as they come."""
+    sizes, done = [math.ceil(ratio * size) for ratio in _SIZE_RATIOS], 0
+
+    def report(part: float = 0) -> None:
+        progress((done + part) / len(finders) / len(sizes))
+
+    finders = {name: peer.within for name, peer in _peers(pixels, report)}
+    finders[_OURS] = functools.partial(_ours, pixels, options=options | {"progress": report})
+    found = {name: dict[int, Point]() for name in _COLOURS}
+    for name in sorted(finders, key=_QUICKEST_FIRST.index):
+        for budget in sizes:
+            try:
+                point = finders[name](budget)
+                found[name][point.size] = point
+            except gwformat.GWError:
+                if budget >= size:
+                    raise
+            done += 1
+            arrived(so_far := {codec: list(points.values()) for codec, points in found.items() if points})
+    return so_far
 
 
 def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:

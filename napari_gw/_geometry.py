@@ -1,6 +1,7 @@
-"""The partitions of all of a document's planes, as arrays that a slider can thin out without reading the file again."""
+"""The partition of one plane, as arrays that a slider can thin out without reading the file again."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,31 +17,29 @@ class Approximation(NamedTuple):
     labels: NDArray[np.int32]  # a region that stands for several has the label of their first
     depth: NDArray[np.int32]
     features: dict[str, NDArray[Any]]
-    strokes: Strokes
 
 
 class Geometry:
-    """Labels count on from one plane to the next."""
+    """A node of the tree is known by the range of the labels under it. `terms` and `depth` are as in `decode`."""
 
-    def __init__(self, partitions: Sequence[gwformat.Partition], axes: tuple[int, ...]) -> None:
-        befores = np.cumsum([0, *(len(each.regions) for each in partitions)]).tolist()
-        labels = [each.labels + before for each, before in zip(partitions, befores, strict=False)]
-        self.labels = np.stack(labels).reshape(*axes, *labels[0].shape)
-        regions = [region for each in partitions for region in each.regions]
-        self._depths, self._areas = np.array([(region.depth, region.area) for region in regions]).T
-        self._values = np.array([region.value for region in regions], float)
-        cuts = [
-            (cut.depth, cut.term or 0, cut.labels.start + before, cut.labels.stop + before)
-            for each, before in zip(partitions, befores, strict=False)
-            for cut in each.cuts
-        ]
-        self._cuts, self._strokes = np.array(cuts, _CUT), _stacked_strokes(partitions, axes)
+    def __init__(self, partition: gwformat.Partition) -> None:
+        self.partition, self.labels = partition, partition.labels
+        self._depths, self._areas = np.array([(region.depth, region.area) for region in partition.regions]).T
+        cuts = [(cut.depth, cut.term or 0, cut.labels.start, cut.labels.stop) for cut in partition.cuts]
+        self._cuts, self._strokes = np.array(cuts, _CUT), strokes_of(partition)
         self.most_terms, self.most_depth = int(self._cuts["term"].max(initial=0)), int(self._depths.max())
 
-    def approximation(self, terms: float = np.inf, depth: float = np.inf) -> Approximation:
+    @property
+    def whole(self) -> range:
+        return range(1, len(self._areas) + 1)
+
+    def strokes(self, **limits: int) -> Strokes:
+        is_drawn = np.append(self._is_kept(**limits), True)[self._strokes.cuts]
+        return Strokes(*(part[is_drawn] for part in self._strokes))
+
+    def approximation(self, **limits: int) -> Approximation:
         """What `gwformat.partition` gives for the same arguments."""
-        is_kept = (self._cuts["term"] <= terms) & (self._cuts["depth"] < depth)
-        dropped = self._cuts[~is_kept]
+        dropped = self._cuts[~self._is_kept(**limits)]
         is_first = self._coverage(dropped["first"] + 1, dropped["stop"]) == 0
         depths = (self._depths - self._coverage(dropped["first"], dropped["stop"])).astype(np.int32)
         firsts = np.flatnonzero(is_first)
@@ -50,34 +49,77 @@ class Geometry:
         # napari matches rows to labels by the column "index".
         features = {"index": firsts + 1, "depth": depths[firsts], "area": areas} | _named(values)
         merged = np.append(0, firsts[np.cumsum(is_first) - 1] + 1).astype(np.int32)
-        is_drawn = np.append(is_kept, True)[self._strokes.cuts]
-        strokes = Strokes(*(part[is_drawn] for part in self._strokes))
-        return Approximation(merged.take(self.labels), np.insert(depths, 0, 0).take(self.labels), features, strokes)
+        return Approximation(merged.take(self.labels), np.insert(depths, 0, 0).take(self.labels), features)
 
-    def chain(self, place: tuple[int, ...], terms: float = np.inf, depth: float = np.inf) -> NDArray[np.int32]:
-        """For each pixel, how many of the regions from the whole down to that at `place` it lies in."""
-        label, cuts = self.labels[place], self._cuts
-        above = cuts[(cuts["first"] <= label) & (label < cuts["stop"])]
-        # The first cut that is dropped is the region now.
-        count = np.count_nonzero((above["term"] <= terms) & (above["depth"] < depth)) + 1
-        firsts, stops = np.append(above["first"], label)[:count], np.append(above["stop"], label + 1)[:count]
+    def node_at(self, row: int, column: int, **limits: int) -> range:
+        """The first cut that is dropped is the region now."""
+        label = int(self.labels[row, column])
+        dropped = self._cuts[self._holds(leaf := range(label, label + 1)) & ~self._is_kept(**limits)]
+        return range(dropped[0]["first"], dropped[0]["stop"]) if len(dropped) else leaf
+
+    def path_to(self, node: range) -> list[range]:
+        """From the root of its tree down to the node itself."""
+        above = [range(first, stop) for first, stop in self._cuts[self._holds(node)][["first", "stop"]].tolist()]
+        return above if node in above else [*above, node]
+
+    def chain(self, node: range) -> NDArray[np.int32]:
+        """For each pixel, how many of the nodes on the path to this one it lies in."""
+        firsts, stops = np.array([(each.start, each.stop) for each in self.path_to(node)]).T
         return np.append(0, self._coverage(firsts, stops)).astype(np.int32).take(self.labels)
+
+    def children(self, node: range | None) -> list[range]:
+        """With None, the roots: each tile and each domain has a tree of its own."""
+        found, label, stop = list[range](), (node or self.whole).start, (node or self.whole).stop
+        while label < stop and (node is None or len(node) > 1):
+            stops = [each for each in self._stops[label] if node is None or each - label < len(node)]
+            found.append(range(label, label := max(stops, default=label + 1)))
+        return found
+
+    def part(self, node: range) -> gwformat.Cut | gwformat.Region:
+        return self._cut_over[node] if len(node) > 1 else self.partition.regions[node.start - 1]
+
+    def area_of(self, node: range) -> int:
+        return int(self._areas[node.start - 1 : node.stop - 1].sum())
+
+    def totals_of(self, node: range) -> tuple[float, float]:
+        """The bits and the gain of a node and of all under it."""
+        inside = (node.start <= self._cuts["first"]) & (self._cuts["stop"] <= node.stop)
+        bits, gain = self._costs[inside].sum(axis=0)
+        return bits + sum(each.bits or 0 for each in self.partition.regions[node.start - 1 : node.stop - 1]), gain
+
+    @cached_property
+    def _values(self) -> NDArray[np.float64]:
+        """A tile that has no geometry has no fitted values."""
+        regions = self.partition.regions
+        blank = (np.nan,) * max(len(region.value) for region in regions)
+        return np.array([region.value or blank for region in regions], float)
+
+    @cached_property
+    def _costs(self) -> NDArray[np.float64]:
+        return np.array([(cut.bits or 0, cut.gain or 0) for cut in self.partition.cuts], float).reshape(-1, 2)
+
+    @cached_property
+    def _cut_over(self) -> dict[range, gwformat.Cut]:
+        return {cut.labels: cut for cut in self.partition.cuts}
+
+    @cached_property
+    def _stops(self) -> defaultdict[int, list[int]]:
+        """Of the cuts that start at each label."""
+        stops = defaultdict(list)
+        for cut in self.partition.cuts:
+            stops[cut.labels.start].append(cut.labels.stop)
+        return stops
+
+    def _is_kept(self, terms: float = np.inf, depth: float = np.inf) -> NDArray[np.bool_]:
+        return (self._cuts["term"] <= terms) & (self._cuts["depth"] < depth)
+
+    def _holds(self, node: range) -> NDArray[np.bool_]:
+        return (self._cuts["first"] <= node.start) & (node.stop <= self._cuts["stop"])
 
     def _coverage(self, firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> NDArray[np.intp]:
         """For each region, how many of these ranges of labels hold it."""
         count = len(self._areas) + 2
         return np.cumsum(np.bincount(firsts, minlength=count) - np.bincount(stops, minlength=count))[1:-1]
-
-
-def _stacked_strokes(partitions: Sequence[gwformat.Partition], axes: tuple[int, ...]) -> Strokes:
-    parts, before = [], 0
-    for place, partition in zip(np.ndindex(axes), partitions, strict=True):
-        vectors, colours, cuts = strokes_of(partition)
-        vectors = np.pad(vectors, ((0, 0), (0, 0), (len(axes), 0)))
-        vectors[:, 0, : len(axes)] = place
-        parts.append((vectors, colours, np.where(cuts < 0, -1, cuts + before)))
-        before += len(partition.cuts)
-    return Strokes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _named(values: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:

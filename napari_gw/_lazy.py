@@ -1,4 +1,4 @@
-"""A document that is too large to decode at once, as dask arrays that read only what is in view."""
+"""Dask arrays that read only what is in view: a stack plane by plane, and a large plane as a pyramid of blocks."""
 
 import math
 import uuid
@@ -10,12 +10,10 @@ import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_gw._document import PlaneStack, StoredPlane
+from napari_gw._document import PlaneStack
 
 Region = tuple[int, int, int, int]
-Reader = Callable[
-    [StoredPlane, Region, tuple[int, int], int], NDArray[Any]
-]  # also takes the size, and the block's number
+BlockReader = Callable[[int, Region, tuple[int, int], int], NDArray[Any]]  # plane, region, size, and its own number
 
 _SMALLEST_LEVEL = 1024  # a side
 _TILES_A_BLOCK = 2  # along a side
@@ -23,22 +21,29 @@ _COARSEST_GEOMETRY = 2  # further out, cuts would be a blur, and finding them wo
 _LABELS_A_BLOCK = 1 << 18
 
 
+def planes(read: Callable[[int], NDArray[Any]], axes: tuple[int, ...], shape: tuple[int, ...], dtype: Any) -> Any:
+    """`shape` is that of one plane, to which what is read is broadcast."""
+
+    def block(plane: int) -> NDArray[Any]:
+        return np.broadcast_to(read(plane), (*[1] * len(axes), *shape))
+
+    name, corner = _new_name(), (0,) * len(shape)
+    graph = {(name, *place, *corner): (partial(block, plane),) for plane, place in enumerate(np.ndindex(axes))}
+    chunks = (*((1,) * length for length in axes), *((length,) for length in shape))
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
 def pictures(document: PlaneStack) -> list[Any]:
-    def read(plane: StoredPlane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
+    def read(plane: int, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
         return document.picture(plane, region=region, size=size)
 
-    sample = document.picture(document.planes[0], size=(1, 1)) if document.info.palette is not None else None
-    channels = sample.shape[-1:] if sample is not None else (4 if document.info.mode in ("LA", "RGBA") else 3,)
-    if document.info.mode == "channels" or not document.is_colour:
-        channels = (document.info.channels,) * (document.info.channels > 1)
-    dtype = document.info.dtype.newbyteorder("=")
-    return [_level(document, read, factor, dtype, channels) for factor in _factors(document)]
+    return [_level(document, read, factor, document.dtype, document.colours) for factor in _factors(document)]
 
 
 def regions(document: PlaneStack) -> list[Any]:
     """A region that reaches into two blocks has a label in each."""
 
-    def read(plane: StoredPlane, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
+    def read(plane: int, region: Region, size: tuple[int, int], number: int) -> NDArray[Any]:
         step = 1 if (region[2] - region[0], region[3] - region[1]) == size else _COARSEST_GEOMETRY
         labels = document.partition(plane, region=region).labels[::step, ::step]
         return labels.astype(np.uint32) + np.uint32(number * _LABELS_A_BLOCK % (1 << 31))
@@ -55,37 +60,33 @@ def outlines(labels: list[Any]) -> list[Any]:
     return [level.map_blocks(find, dtype=np.uint8, meta=np.empty((0,) * level.ndim, np.uint8)) for level in labels]
 
 
+def _new_name() -> str:
+    """Or dask would hash the whole document."""
+    return f"gw-{uuid.uuid4().hex}"
+
+
 def _factors(document: PlaneStack) -> list[int]:
     side = max(document.info.width, document.info.height) if document.info.tile_size else 1
     return [2**level for level in range(max(math.ceil(math.log2(side / _SMALLEST_LEVEL)), 0) + 1)]
 
 
-def _level(document: PlaneStack, read: Reader, factor: int, dtype: np.dtype[Any], channels: tuple[int, ...]) -> Any:
+def _level(document: PlaneStack, read: BlockReader, factor: int, dtype: np.dtype[Any], colours: tuple[int, ...]) -> Any:
     """A block is as large in the result at every level."""
-    info, tile = document.info, document.info.tile_size
+    info, tile, leading = document.info, document.info.tile_size, document.grid[:-2]
     pitches = [_TILES_A_BLOCK * side for side in tile[::-1]] if tile else [max(info.width, info.height)] * 2
-    sides = -(-info.height // factor), -(-info.width // factor)
-    # An overlay has an axis of 1 where the picture has its channels.
-    before = (channels or (1,) * bool(document.axes)) if document.has_channel_axis else ()
-    after, first = () if document.has_channel_axis else channels, len(document.axes) + len(before)
-    shape = (*document.axes, *before, *sides, *after)
-    chunks = da.core.normalize_chunks((*[1] * len(document.axes), *before, *pitches, *after), shape)
-    block = partial(_block, document, read, factor, first)
-    name = f"gw-{uuid.uuid4().hex}"  # or dask would hash the whole document
-    return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=name)
+    shape = (*leading, -(-info.height // factor), -(-info.width // factor), *colours)
+    channels = leading[len(document.axes) :]
+    chunks = da.core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
+    block = partial(_block, document, read, factor)
+    return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=_new_name())
 
 
-def _block(document: PlaneStack, read: Reader, factor: int, first: int, block_info: Any = None) -> NDArray[Any]:
-    own = block_info[None]
-    (top, bottom), (left, right) = own["array-location"][first : first + 2]
-    plane = document.planes[
-        np.ravel_multi_index(own["chunk-location"][: len(document.axes)], document.axes) if document.axes else 0
-    ]
-    region = (
-        left * factor,
-        top * factor,
-        min(right * factor, document.info.width),
-        min(bottom * factor, document.info.height),
+def _block(document: PlaneStack, read: BlockReader, factor: int, block_info: Any = None) -> NDArray[Any]:
+    own, info = block_info[None], document.info
+    (top, bottom), (left, right) = own["array-location"][len(document.grid) - 2 :][:2]
+    plane = (
+        int(np.ravel_multi_index(own["chunk-location"][: len(document.axes)], document.axes)) if document.axes else 0
     )
+    region = left * factor, top * factor, min(right * factor, info.width), min(bottom * factor, info.height)
     number = int(np.ravel_multi_index(own["chunk-location"], own["num-chunks"]))
-    return read(plane, region, (right - left, bottom - top), number).reshape(own["chunk-shape"])
+    return np.broadcast_to(read(plane, region, (right - left, bottom - top), number), own["chunk-shape"])

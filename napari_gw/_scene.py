@@ -1,116 +1,141 @@
-"""A document as the (data, keywords, type) tuples from which napari makes layers."""
+"""One picture, and how much of it is being shown. It knows of no viewer, and may be read in any thread."""
 
-from typing import Any, NamedTuple
+import copy
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
-from napari_gw._document import NOTE, PlaneStack
+import gwformat
+from napari_gw import _lazy
+from napari_gw._document import PlaneStack
 from napari_gw._geometry import Geometry
-from napari_gw._placement import placement_in
+from napari_gw._notes import keywords_in
+from napari_gw._notes.metadata import with_arrays
+from napari_gw._paintable import PaintablePlanes
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-PART = "gwformat"  # the key in a layer's metadata for its `Part`
-# Line widths are in pixels of the picture: this is about one of the screen when the picture fills the canvas.
-_LINES_ACROSS_PICTURE = 560
-_STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
-_OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(1, 0.9, 0.1, 0), (1, 0.9, 0.1, 0.6)]}
-_CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region itself
-    "name": "gw chain",
-    "colors": [(0, 0, 0.1, 0.65), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
-    "controls": [0, 0.97, 0.98, 1],
-}
+_SMALL_STACK = 1 << 20  # pixels, in one file: these are decoded at once
+_SHARE_OF_FREE_MEMORY = 0.4  # that labels may take and be paintable. Saving them takes as much again.
+_PLANES_REMEMBERED = 4
 
 
-class Part(NamedTuple):
-    scene: "LayerSet"
-    role: str
-
-    def __deepcopy__(self, memo: Any) -> None:
-        """A layer that is duplicated is on its own."""
-
-
-class LayerSet:
-    """Its layers are by role, from bottom to top."""
-
-    def __init__(self, document: PlaneStack) -> None:
-        self.document = document
-        self.geometry: Geometry | None = None
-        self.has_tree = bool(document.methods) and document.methods <= {"gw", "bsp"}
+class Scene:
+    def __init__(self, document: PlaneStack, remarks: list[str], decoded: NDArray[Any] | None = None) -> None:
+        """`decoded` is the whole picture, if that is at hand."""
+        self.document, self.kind = document, "labels" if document.is_labels else "image"
+        self.place = tuple((length - 1) // 2 for length in document.grid[:-2])  # in view; napari starts at the middle
         self.limits: dict[str, int] = {}  # `terms` and `depth`, while they leave something out
-
-    def layers(self) -> dict[str, LayerData]:
-        document, planes = self.document, self.document.planes
-        layers = {"picture": self._picture_layer(self.picture())}
-        if document.methods:
-            self.geometry = Geometry(list(map(document.partition, planes)), self._overlay_axes)
-            whole, bits = self.geometry.approximation(), self._overlaid(list(map(document.bit_map, planes)))
-            layers["bits"] = self._heat("bits", bits, "inferno", float(np.quantile(bits[..., ::3, ::3], 0.98)))
-            layers["depth"] = self._heat("depth", whole.depth, "viridis", self.geometry.most_depth)
-            layers["regions"] = self._layer("regions", whole.labels, "labels", features=whole.features, visible=False)
-            layers["strokes"] = self._strokes_layer(whole.strokes.vectors, whole.strokes.colours)
-        return layers
-
-    def lazy_layers(self) -> dict[str, LayerData]:
-        """Multiscale where a plane is large. The partition is found for the part in view, once that is near enough."""
-        from napari_gw import _lazy
-
-        layers = {"picture": self._picture_layer(_lazy.pictures(self.document))}
-        if self.document.methods:
-            regions = _lazy.regions(self.document)
-            layers["regions"] = self._layer("regions", regions, "labels", visible=False)
-            style = {"colormap": _OUTLINE_COLOURS, "contrast_limits": (0, 1), "rgb": False}
-            layers["cuts"] = self._layer("cuts", _lazy.outlines(regions), "image", **style)
-        return {
-            role: (levels if len(levels) > 1 else levels[0], keywords | {"multiscale": len(levels) > 1}, kind)
-            for role, (levels, keywords, kind) in layers.items()
-        }
-
-    def picture(self) -> NDArray[Any]:
-        return self.document.stacked([self.document.picture(plane, **self.limits) for plane in self.document.planes])
-
-    def error_layer(self, errors: NDArray[Any]) -> LayerData:
-        return self._heat("error", errors, "magma", float(errors.max()))
-
-    def chain_layer(self, counts: NDArray[np.int32]) -> LayerData:
-        limits = (0, int(counts.max()))
-        return self._layer("chain", counts, "image", colormap=_CHAIN_COLOURS, contrast_limits=limits, rgb=False)
+        self.focus: range | None = None  # the node that is picked out, in the plane in view
+        self.ticked = frozenset({"cuts"})  # the overlays that are wanted
+        self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None  # of a plane's pixels, for a result
+        remembered = functools.lru_cache(_PLANES_REMEMBERED)
+        self.geometry_of, self._has_tree = remembered(self._geometry_of), functools.cache(self._can_be_thinned)
+        self._plane = remembered(document.picture) if document.axes else document.picture
+        self.whole = self.pixels() if decoded is None else decoded
+        self.keywords = self._keywords(remarks)
+        self.value_range = self._value_range() if self.kind == "image" else None
 
     @property
-    def _overlay_axes(self) -> tuple[int, ...]:
-        return (*self.document.axes, 1) if self.document.has_channel_axis and self.document.axes else self.document.axes
+    def plane(self) -> int:
+        """The number of the one in view."""
+        axes = self.document.axes
+        return int(np.ravel_multi_index(self.place[: len(axes)], axes)) if axes else 0
 
-    def _overlaid(self, planes: list[NDArray[Any]]) -> NDArray[Any]:
-        return np.stack(planes).reshape(*self._overlay_axes, *planes[0].shape)
+    @property
+    def geometry(self) -> Geometry | None:
+        return self.geometry_of(self.plane)
 
-    def _picture_layer(self, pixels: Any) -> LayerData:
+    @property
+    def has_tree(self) -> bool:
+        """Whether the plane in view can be drawn with only some of its cuts."""
+        return self._has_tree(self.plane)
+
+    def picture_layer(self) -> LayerData:
+        keywords = dict(self.keywords, multiscale=isinstance(self.whole, list))
+        if self.kind == "image":
+            keywords = {"rgb": self.document.is_colour, "contrast_limits": self.value_range} | keywords
+        return self.whole, keywords, self.kind
+
+    def limits_of(self, plane: int) -> dict[str, int]:
+        return self.limits if self.limits and self._has_tree(plane) else {}
+
+    def picture_of(self, plane: int) -> NDArray[Any]:
+        return self._plane(plane, **self.limits_of(plane))
+
+    def frozen(self) -> "Scene":
+        """As it is now, for another thread or for a lazy array."""
+        return copy.copy(self)
+
+    def pixels(self) -> Any:
+        """The layer's data. Only a small picture is decoded before it is looked at."""
+        document, read = self.document, self.frozen().picture_of
+        shape, size = (*document.grid, *document.colours), math.prod(document.grid)
+        is_paintable = document.is_labels and _fits_in_memory(document)
+        if document.has_large_planes and not is_paintable:
+            return levels if len(levels := _lazy.pictures(document)) > 1 else levels[0]
+        if not document.axes:
+            return read(0)
+        if len(document.entries) == 1 and size <= _SMALL_STACK:
+            return np.stack(list(map(read, range(document.count)))).reshape(shape)
+        if is_paintable:
+            return PaintablePlanes(read, shape, document.dtype)
+        return _lazy.planes(read, document.axes, shape[len(document.axes) :], document.dtype)
+
+    def _geometry_of(self, plane: int) -> Geometry | None:
         document = self.document
-        if document.is_labels:
-            layer = self._layer("picture", pixels, "labels")
+        if not document.methods or document.has_large_planes or not document.info_of(plane).methods:
+            return None
+        return Geometry(document.partition(plane))
+
+    def _can_be_thinned(self, plane: int) -> bool:
+        """Each of its tiles must have a tree, which only the decoder can tell."""
+        if self.document.has_large_planes or not self.document.methods & {"gw", "bsp"}:
+            return False
+        try:
+            self.document.partition(plane, terms=0)
+        except gwformat.GWError:
+            return False
+        return True
+
+    def _keywords(self, remarks: list[str]) -> dict[str, Any]:
+        document, own = self.document, list[str]()
+        keywords = keywords_in(document.note, self.kind, document.noted_axes, len(document.grid), own)
+        if "contrast_limits" in keywords:  # the files of a stack have each their own
+            limits: Any = [entry.note.get("contrast_limits") for entry in document.entries]
+            if all(isinstance(each, list) and list(map(type, each)) == [float, float] for each in limits):
+                keywords["contrast_limits"] = np.min(limits), np.max(limits)
+        metadata = with_arrays(document.entries[0].metadata, document.note.get("arrays", ()), own)
+        if document.info.mode not in ("L", "RGB", "RGBA", "channels"):  # it is shown in other colours than it has
+            metadata = {key: value for key, value in metadata.items() if key not in ("transparency", "icc_profile")}
+        elif document.info.nodata is not None:
+            metadata["nodata"] = document.info.nodata
+        remarks += [f"{document.entries[0].file_name}: {remark}" for remark in own]
+        return keywords | {"name": document.name, "metadata": metadata}
+
+    def _value_range(self) -> tuple[float, float]:
+        """Of all that has been decoded, or else of the plane in view. Holes are left out."""
+        document, nodata = self.document, self.document.info.nodata
+        if document.dtype == np.uint8 and (nodata is None or document.is_colour):
+            return 0, 255
+        if isinstance(self.whole, np.ndarray):
+            values = self.whole
+        elif isinstance(self.whole, list):
+            values = np.asarray(self.whole[-1][self.place])
         else:
-            true_contrast = {"contrast_limits": (0, 255)} if document.info.dtype == np.uint8 else {}
-            layer = self._layer("picture", pixels, "image", rgb=document.is_colour, **true_contrast)
-        is_recoloured = document.info.mode not in ("L", "RGB", "RGBA", "channels")
-        stale = (NOTE, "transparency", "icc_profile") if is_recoloured else (NOTE,)
-        kept = {key: value for key, value in document.info.metadata.items() if key not in stale}
-        layer[1].update(name=document.name, metadata=kept | layer[1]["metadata"])
-        return layer
+            values = self.picture_of(self.plane)
+        is_counted = np.isfinite(values) & ~np.isin(values, np.array(() if nodata is None else nodata, values.dtype))
+        if not is_counted.any():
+            return 0, 1
+        low, high = float((counted := values[is_counted]).min()), float(counted.max())
+        return (low, high) if low < high else (min(low, 0), max(high, 1))
 
-    def _strokes_layer(self, vectors: NDArray[np.float64], colours: NDArray[np.float64]) -> LayerData:
-        info = self.document.info
-        width = float(f"{max(info.width, info.height) / _LINES_ACROSS_PICTURE:.2g}")
-        layer = self._layer("strokes", vectors, "vectors", vector_style="line", edge_width=width, opacity=0.9)
-        layer[1]["name"] = f"{self.document.name} {_STROKE_NAMES.get(min(self.document.methods), 'cuts')}"
-        layer[1].update({"edge_color": colours} if len(vectors) else {"ndim": vectors.shape[2]})
-        return layer
 
-    def _heat(self, role: str, values: Any, colormap: str, greatest: float) -> LayerData:
-        limits = (0, greatest if 0 < greatest < np.inf else 1)
-        return self._layer(role, values, "image", colormap=colormap, contrast_limits=limits, rgb=False, visible=False)
-
-    def _layer(self, role: str, data: Any, kind: str, **keywords: Any) -> LayerData:
-        ndim = len(self.document.axes) + self.document.has_channel_axis + 2
-        placement = {} if self.document.has_channel_axis else placement_in(self.document.note, ndim)
-        shared = {"name": f"{self.document.name} {role}", "metadata": {PART: Part(self, role)}}
-        return data, shared | placement | keywords, kind
+def _fits_in_memory(document: PlaneStack) -> bool:
+    size, room = math.prod(document.grid) * document.dtype.itemsize, psutil.virtual_memory().available
+    return size <= _SHARE_OF_FREE_MEMORY * room and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels

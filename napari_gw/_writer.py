@@ -1,48 +1,118 @@
-"""The writer contribution: saves an Image or Labels layer without loss."""
+"""The writer contribution: saves Image and Labels layers without loss."""
 
-import warnings
-from collections.abc import Mapping
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
+import dask.array as da
+import numpy as np
+
 import gwformat
-from napari_gw._document import NOTE
-from napari_gw._placement import placement_of
-from napari_gw._scene import PART
+from napari_gw._document import LARGE_PLANE
+from napari_gw._notes import NOTE, Note, note_of
+from napari_gw._notes.metadata import arrays_in, is_within_limit, storable_items
+from napari_gw._overlays import OVERLAY
+from napari_gw._paintable import PaintablePlanes
+from napari_gw._scene import LayerData
+from napari_gw._waiting import Report, tell, waited_for
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    return _write(path, data, attributes, False)
+    return write_layers(path, [(data, attributes, "image")])
 
 
 def write_labels(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    return _write(path, data, attributes, True)
+    return write_layers(path, [(data, attributes, "labels")])
 
 
-def _write(path: str, data: Any, attributes: dict[str, Any], is_labels: bool) -> list[str]:
-    array, options = storable(data, attributes, is_labels)
-    options["metadata"] = _storable_items(attributes.get("metadata") or {}) | options["metadata"]
-    gwformat.save(path, array, lossless=True, **options)
+def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
+    remarks, name = list[str](), os.path.basename(path)
+
+    def write(progress: Report) -> None:
+        image, options = _contents_of(layers, remarks)
+        gwformat.save(path, image, lossless=True, progress=progress, **options)
+
+    try:
+        waited_for(write, f"Saving {name}")
+    except ValueError as error:  # napari takes that to mean "no writer", and drops its message
+        raise OSError(f"cannot save {name}: {error}") from error
+    tell(remarks)
     return [path]
 
 
-def storable(data: Any, attributes: Mapping[str, Any], is_labels: bool) -> tuple[Any, dict[str, Any]]:
-    """A layer's array at full resolution, and the options of `gwformat.encode` that bring it back as it was."""
-    array = data[0] if attributes.get("multiscale") or isinstance(data, list | tuple) else data
-    is_colour = bool(attributes.get("rgb"))
-    ndim = len(array.shape) - is_colour
-    note = placement_of(attributes, ndim)
-    if is_colour and array.shape[-1] == 4 and array.dtype not in ("uint8", "uint16"):
-        note["rgb"] = True  # the format itself knows alpha only in those two types
-    return array, {"labels": is_labels, "volume": ndim - 2, "metadata": {NOTE: note} if note else {}}
+@dataclass(frozen=True, eq=False)
+class Storable:
+    """One layer, taken apart for the encoder."""
+
+    array: Any
+    is_labels: bool
+    axes: tuple[int, ...]  # those before the rows
+    nodata: Any
+    note: Note
+    items: dict[str, Any]  # of the layer's own metadata
+
+    @classmethod
+    def of(cls, layer: LayerData, remarks: list[str]) -> "Storable":
+        data, attributes, kind = layer
+        own, is_pyramid = list[str](), attributes.get("multiscale") or isinstance(data, list | tuple)
+        array = data[0] if is_pyramid else data
+        *axes, height, width = array.shape[: -1 if attributes.get("rgb") else None]
+        if is_pyramid and height * width <= LARGE_PLANE:
+            own.append("only its full resolution is saved")
+        items = {key: value for key, value in (attributes.get("metadata") or {}).items() if key != OVERLAY}
+        nodata = items.pop("nodata") if _is_nodata(items.get("nodata"), array, len(axes) + 2) else None
+        note, items = note_of(array, attributes, kind, own), storable_items(items, own)
+        note |= {"arrays": arrays} if (arrays := list(arrays_in(items))) else {}
+        remarks += [f"{attributes.get('name', 'the layer')}: {remark}" for remark in own]
+        return cls(array, kind == "labels", tuple(axes), nodata, note, items)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Of `gwformat.encode`, for a file of this layer alone. Other programs see its metadata as the file's."""
+        note = {key: value for key, value in self.note.items() if key != "visible"}
+        note |= {"metadata": {NOTE: self.items[NOTE]}} if NOTE in self.items else {}
+        metadata = self.items | ({NOTE: note} if note else {})
+        return {"labels": self.is_labels, "volume": len(self.axes), "nodata": self.nodata, "metadata": metadata}
+
+    def frames(self) -> list[gwformat.Frame]:
+        array = self._steady_array()
+        array = array if isinstance(array, np.ndarray) else da.asarray(array)  # whose planes are read when needed
+        return [
+            gwformat.Frame(array[place], nodata=self.nodata, labels=self.is_labels) for place in np.ndindex(self.axes)
+        ]
+
+    def alone(self) -> tuple[Any, dict[str, Any]]:
+        return self._steady_array(), self.options
+
+    def _steady_array(self) -> Any:
+        """The user may paint on while the encoder works."""
+        is_in_memory = isinstance(self.array, np.ndarray | PaintablePlanes) and not isinstance(self.array, np.memmap)
+        return np.array(self.array) if self.is_labels and is_in_memory else self.array
 
 
-def _storable_items(metadata: Mapping[Any, Any]) -> dict[str, Any]:
-    kept = {}
-    for key, value in metadata.items():
-        try:
-            if key not in (PART, NOTE):
-                gwformat.encode([[False]], metadata={key: value})
-                kept[key] = value
-        except (TypeError, ValueError) as error:
-            warnings.warn(f"the layer's metadata {key!r} is not saved: {error}", stacklevel=2)
-    return kept
+def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, dict[str, Any]]:
+    """Several layers are a run of frames each, and the note lists them."""
+    for _, attributes, kind in layers:
+        if kind == "vectors" and OVERLAY not in attributes["metadata"]:
+            remarks.append(f"{attributes['name']} is not saved: a .gw file holds only Image and Labels layers")
+    parts = [Storable.of(layer, remarks) for layer in layers if layer[2] != "vectors"]
+    if len(parts) == 1:
+        image, options = parts[0].alone()
+    else:
+        notes = [part.note | {"axes": list(part.axes), "metadata": part.items} for part in parts]
+        image = [frame for part in parts for frame in part.frames()]
+        options = {"frames": True, "metadata": {NOTE: {"layers": notes}}}
+    if not is_within_limit(options["metadata"]):
+        raise ValueError(f"the metadata and features together are over the limit of {gwformat.Limits.metadata:,} bytes")
+    return image, options
+
+
+def _is_nodata(value: Any, array: Any, ndim: int) -> bool:
+    """Whether the encoder takes it for such pixels. If not, it is metadata like any other."""
+    try:
+        return value is not None and bool(
+            gwformat.encode(np.zeros((1, 1, *array.shape[ndim:]), array.dtype), nodata=value, lossless=True)
+        )
+    except (TypeError, ValueError):
+        return False

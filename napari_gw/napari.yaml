@@ -12,9 +12,15 @@ contributions:
     - id: gwformat.write_labels
       title: Save a Labels layer as .gw, without loss
       python_name: napari_gw._writer:write_labels
+    - id: gwformat.write_layers
+      title: Save Image and Labels layers as one .gw file, without loss
+      python_name: napari_gw._writer:write_layers
     - id: gwformat.make_widget
       title: Compress a layer by eye
       python_name: napari_gw._widget:CompressWidget
+    - id: gwformat.make_inspector
+      title: Inspect a .gw file
+      python_name: napari_gw._widget:InspectWidget
     - id: gwformat.photograph
       title: Open a sample photograph
       python_name: napari_gw._samples:photograph
@@ -27,19 +33,22 @@ contributions:
   readers:
     - command: gwformat.get_reader
       filename_patterns: ["*.gw"]
-      accepts_directories: false
+      accepts_directories: true
   writers:
-    - command: gwformat.write_image
+    # Vectors are let in so that a picture can be saved while its cuts are selected too.
+    - command: gwformat.write_layers
       display_name: lossless image
-      layer_types: ["image"]
+      layer_types: ["image+", "labels*", "vectors*"]
       filename_extensions: [".gw"]
-    - command: gwformat.write_labels
+    - command: gwformat.write_layers
       display_name: lossless labels
-      layer_types: ["labels"]
+      layer_types: ["labels+", "vectors*"]
       filename_extensions: [".gw"]
   widgets:
     - command: gwformat.make_widget
       display_name: Compress
+    - command: gwformat.make_inspector
+      display_name: Inspect
   sample_data:
     - command: gwformat.photograph
       key: photograph

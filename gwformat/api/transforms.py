@@ -1,9 +1,12 @@
-"""`transform`: turning and flipping a file through its header. No kernels here."""
+"""`transform`: turning and flipping a file, and changing its metadata, through its header. No kernels here."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
+from typing import Any
 
 from gwformat.arguments import one_of, real_number
+from gwformat.container.metadata import metadata_notes
 from gwformat.container.nodes import pack
 from gwformat.container.stored import stored_in
 from gwformat.container.windows import Data
@@ -14,13 +17,21 @@ _QUARTER_TURN = Orientation(transposes=True, flips_rows=True)
 _FLIPS = {"horizontal": Orientation(flips_columns=True), "vertical": Orientation(flips_rows=True)}
 
 
-def transform(data: Data, *, rotate: int = 0, flip: str | None = None, limits: Limits | None = None) -> bytes:
-    """A .gw file, turned and then flipped. No pixel is coded again, so nothing is lost. Metadata stays as it is.
+def transform(
+    data: Data,
+    *,
+    rotate: int = 0,
+    flip: str | None = None,
+    metadata: Mapping[str, Any] | None = None,
+    limits: Limits | None = None,
+) -> bytes:
+    """A .gw file, turned and then flipped. No pixel is coded again, so nothing is lost.
 
     Args:
         data: The file's bytes, its path, or a binary file.
         rotate: Degrees counter-clockwise; a multiple of 90.
         flip: "horizontal" swaps left and right, and "vertical" top and bottom.
+        metadata: Takes the place of the file's. A frame's own stays.
         limits: Caps on what the file may ask for.
     """
     quarters, rest = divmod(real_number("rotate", rotate, -3600, 3600), 90)
@@ -28,6 +39,8 @@ def transform(data: Data, *, rotate: int = 0, flip: str | None = None, limits: L
         raise ValueError(f"rotate must be a multiple of 90, not {rotate!r}; for any other angle, decode with affine=")
     steps = [_QUARTER_TURN] * (int(quarters) % 4) + ([] if flip is None else [_FLIPS[one_of("flip", flip, _FLIPS)]])
     with stored_in(data, limits) as stored:
-        return pack(
-            replace(stored.top.contents(), orientation=reduce(Orientation.then, steps, stored.orientation).code)
-        )
+        contents = replace(stored.top.contents(), orientation=reduce(Orientation.then, steps, stored.orientation).code)
+        if metadata is not None:
+            others = (layer for layer in contents.layers if layer.name != "metadata")
+            contents = replace(contents, layers=(*metadata_notes(metadata), *others))
+        return pack(contents)

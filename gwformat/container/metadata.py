@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gwformat.container.nodes import Layer
 from gwformat.errors import GWError
 from gwformat.limits import Limits, refusal
 
@@ -15,6 +16,14 @@ _MAX_NESTING = 32
 _TUPLE = b"\0"  # the data of the extension that, as the first item of an array, makes it a tuple
 _DEFLATED = b"\xc1"  # the one byte that MessagePack never uses
 _RAW_DEFLATE = -15
+
+
+def metadata_notes(metadata: Any) -> tuple[Layer, ...]:
+    return (
+        ()
+        if metadata is None or (isinstance(metadata, dict) and not metadata)
+        else (Layer("metadata", pack_metadata(metadata)),)
+    )
 
 
 def pack_metadata(metadata: Any) -> bytes:

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gwformat.arguments import one_of
-from gwformat.container.metadata import pack_metadata
+from gwformat.arguments import flag, one_of
+from gwformat.container.metadata import metadata_notes
 from gwformat.container.nests import MAX_STACK_AXES
 from gwformat.container.nodes import MAX_SIDE, Layer
 from gwformat.errors import GWError
@@ -66,32 +66,22 @@ class PictureStack(NamedTuple):
         return sum(picture.box.area for picture in self.pictures)
 
 
-def stack_of(image: Any, shared: Frame, is_labels: bool, frames: bool, volume: int) -> PictureStack:
+def stack_of(image: Any, shared: Frame, frames: bool, volume: int) -> PictureStack:
     """`shared` has the call's options for every picture."""
     if frames and volume:
         raise ValueError("give frames=True or volume=True, not both")
     if isinstance(image, list | tuple) and frames:
-        pictures = [picture for each in image for picture in _pictures_of(each, 0, shared, is_labels)[0]]
+        pictures = [picture for each in image for picture in _pictures_of(each, 0, shared)[0]]
         stack = PictureStack(pictures, "frames", (len(pictures),))
     else:
-        pictures, axes = _pictures_of(image, frames or volume or None, shared, is_labels)
+        pictures, axes = _pictures_of(image, frames or volume or None, shared)
         stack = PictureStack(pictures, "volume" if volume else "frames" if axes else None, axes)
     if not stack.pictures:
         raise GWError("cannot store a stack of no frames")
     return stack
 
 
-def metadata_notes(metadata: Any) -> tuple[Layer, ...]:
-    return (
-        ()
-        if metadata is None or (isinstance(metadata, dict) and not metadata)
-        else (Layer("metadata", pack_metadata(metadata)),)
-    )
-
-
-def _pictures_of(
-    image: Any, leading: int | None, shared: Frame, is_labels: bool
-) -> tuple[list[Picture], tuple[int, ...]]:
+def _pictures_of(image: Any, leading: int | None, shared: Frame) -> tuple[list[Picture], tuple[int, ...]]:
     own = image if isinstance(image, Frame) else Frame(image)
     array, mode, palette, nodata = _storable(own.pixels), own.mode or shared.mode, own.palette, own.nodata
     palette, nodata = shared.palette if palette is None else palette, shared.nodata if nodata is None else nodata
@@ -115,6 +105,7 @@ def _pictures_of(
             stacklevel=7,
         )
     colours = None if palette is None else _checked_palette(palette)
+    is_labels = flag("labels", shared.labels if own.labels is None else own.labels)
     layout = _layout_of(array.dtype, shape[2:], mode, is_labels, colours is not None)
     holes, notes = None if nodata is None else _checked_nodata(nodata, layout), metadata_notes(own.metadata)
     return [Picture(array, place, layout, colours, holes, notes) for place in np.ndindex(axes)], axes

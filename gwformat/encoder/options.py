@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.arguments import flag, one_of, real_number, whole_number
+from gwformat.container.metadata import metadata_notes
 from gwformat.container.nests import pack_index, pack_places
 from gwformat.container.nodes import Contents, Layer, pack, pack_node
 from gwformat.container.windows import Window
-from gwformat.encoder.intake import Picture, PictureStack, metadata_notes, stack_of
+from gwformat.encoder.intake import Picture, PictureStack, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
 from gwformat.image.frames import Frame
 from gwformat.image.layout import Layout
@@ -116,8 +117,8 @@ def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
     if not (given["progress"] is None or callable(given["progress"])):
         raise TypeError(f"progress must be a function, not {given['progress']!r}")
     volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
-    shared = Frame((), given["mode"], given["palette"], given["nodata"])
-    stack = stack_of(image, shared, flag("labels", given["labels"]), flag("frames", given["frames"]), volume)
+    shared = Frame((), given["mode"], given["palette"], given["nodata"], labels=flag("labels", given["labels"]))
+    stack = stack_of(image, shared, flag("frames", given["frames"]), volume)
     target = _target_of(given, stack.area)
     usual_tune = "auto" if target.name in ("default", "quality") else "psnr"
     return stack, Options(

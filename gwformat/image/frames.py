@@ -16,3 +16,4 @@ class Frame:
     palette: ArrayLike | None = None
     nodata: float | Sequence[float] | None = None
     metadata: Mapping[str, Any] | None = None  # beside the call's, which is the whole file's
+    labels: bool | None = None

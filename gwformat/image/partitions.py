@@ -13,6 +13,7 @@ class Region:
     area: int  # pixels
     centre: tuple[float, float]
     value: tuple[float, ...]  # the mean of its fitted shading, for each channel
+    bits: float | None = None  # that it takes in the file, if its method is gw or bsp
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Cut:
     paths: tuple[NDArray[np.float64], ...]  # the stretches inside the region that it cuts, each as (points, 2)
     labels: range  # of the regions under it
     term: int | None = None  # the least `terms` that draws it, if its method takes that
+    bits: float | None = None  # that it takes in the file, without those under it; for the same methods
+    gain: float | None = None  # the squared error that it removes from the tree's picture, on a scale of 0 to 255
 
 
 @dataclass(frozen=True, eq=False)

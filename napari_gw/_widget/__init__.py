@@ -1,5 +1,6 @@
-"""The widget contribution: compress a layer by eye, and explore the result."""
+"""The widget contributions: compress a layer by eye, and look inside a file."""
 
+from napari_gw._widget.inspector import InspectWidget
 from napari_gw._widget.panel import CompressWidget
 
-__all__ = ["CompressWidget"]
+__all__ = ["CompressWidget", "InspectWidget"]

@@ -1,14 +1,19 @@
-"""The rate-distortion plot, in the colours of napari's theme."""
+"""The rate-distortion plot, in the colours of napari's theme. Each point is drawn as it arrives."""
 
-from collections.abc import Mapping, Sequence
+import importlib
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from napari.utils.theme import get_theme
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from gwformat import comparison
+from napari_gw._waiting import Report
 
-_HEIGHT = 260
+Curves = Mapping[str, Sequence[comparison.Point]]
+
+_HEIGHT = 240
 
 
 class Chart(QWidget):  # type: ignore[misc]
@@ -16,18 +21,34 @@ class Chart(QWidget):  # type: ignore[misc]
         super().__init__()
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.canvas: Any = None
-        self._curves: Mapping[str, Sequence[comparison.Point]] = {}
-        self.hide()
+        self._arrivals: list[Curves] = [{}]  # another thread appends to this
+        self._drawn = self._arrivals[0]
 
-    def show_curves(self, curves: Mapping[str, Sequence[comparison.Point]], theme: str) -> None:
-        self._curves = curves
-        self.redraw(theme)
+    @property
+    def has_curves(self) -> bool:
+        return bool(self._drawn)
+
+    @property
+    def is_stale(self) -> bool:
+        return self._drawn is not self._arrivals[-1]
+
+    def comparing(self, array: Any, place: tuple[int, ...], size: int, options: Any) -> Callable[[Report], object]:
+        """Work for another thread, whose curves take the place of any earlier ones."""
+        self._arrivals = arrivals = list[Curves]([{}])
+
+        def work(progress: Report) -> None:
+            # matplotlib takes a while to load, and most encodes need no plot.
+            importlib.import_module("matplotlib.backends.backend_agg")
+            importlib.import_module("matplotlib.figure")
+            pixels = comparison.eight_bits(np.asarray(array[place]))
+            comparison.curves(pixels, size, progress, arrived=arrivals.append, **options)
+
+        return work
 
     def redraw(self, theme: str) -> None:
-        self.setVisible(bool(self._curves))
-        if not self._curves:
+        self._drawn = self._arrivals[-1]
+        if not self._drawn:
             return
-        # matplotlib takes a while to load, and most encodes need no plot.
         from matplotlib import rc_context
         from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
         from matplotlib.figure import Figure
@@ -42,5 +63,5 @@ class Chart(QWidget):  # type: ignore[misc]
         with rc_context(style):
             self.canvas.figure.clear()
             self.canvas.figure.set_facecolor(paper)
-            comparison.plot(self.canvas.figure.add_subplot(), self._curves)
+            comparison.plot(self.canvas.figure.add_subplot(), self._drawn)
             self.canvas.draw()

@@ -1,58 +1,83 @@
-"""Exploring a result or an opened file: sliders that thin out its tree, and a click that shows a region's chain."""
+"""Exploring the selected result or file: sliders that thin out its tree, ticks for its overlays, and clicks on it."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QFormLayout, QGroupBox, QLabel
+from qtpy.QtCore import Qt, QTimer, Signal
+from qtpy.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton
 from superqt import QLabeledSlider
+from superqt.utils import signals_blocked
 
-from napari_gw._scene import LayerSet
-from napari_gw._widget import stage
+from napari_gw._overlays import offered
+from napari_gw._scene import Scene
+from napari_gw._stage import Stage
+from napari_gw._widget.links import link
 
 _CLICK_TOLERANCE = 4  # pixels of the screen that a click may move by
+_PAUSE = 70  # milliseconds between two steps of the play
+_ONE_BY_ONE = 24  # terms; after so many, each step adds that share of those before it
+_TICK_HINTS = {
+    "cuts": "The method's own geometry",
+    "regions": "As labels. Hover over one for its depth, area and fitted values",
+    "depth": "How many cuts lie above each pixel",
+    "bits": "Where the bits went, in bits a pixel",
+    "error": "How far each pixel is from the source",
+}
 
 
 class Explorer(QGroupBox):  # type: ignore[misc]
-    def __init__(self, viewer: Any) -> None:
+    changed = Signal()  # its scene is another, or shows something else
+
+    def __init__(self, stage: Stage) -> None:
         super().__init__("Partition")
-        self._viewer = viewer
-        self.scene: LayerSet | None = None
+        self._stage = stage
+        self.scene: Scene | None = None
         self.terms, self.depth = (QLabeledSlider(Qt.Orientation.Horizontal) for _ in range(2))
-        self.hint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self.terms.setToolTip("Draw only so many of the greatest wavelets, with the cuts above them")
         self.depth.setToolTip("Draw only so many levels of cuts")
-        layout = QFormLayout(self)
-        layout.addRow("Wavelets", self.terms)
-        layout.addRow("Depth", self.depth)
-        layout.addRow(self.hint)
-        for slider in (self.terms, self.depth):
-            slider.valueChanged.connect(self._slide)
-        self.explore(None)
-
-    def explore(self, scene: LayerSet | None) -> None:
-        self.scene, geometry = (
-            None,
-            scene.geometry if scene else None,
-        )  # no scene follows the sliders while they are set
-        tree = geometry if scene and scene.has_tree else None
-        limits = scene.limits if scene else {}
+        self.play_button = QPushButton("Play", checkable=True, toolTip="Build the picture term by term")
+        self.ticks = {role: QCheckBox(role.title(), toolTip=hint) for role, hint in _TICK_HINTS.items()}
+        self.hint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self._timer = QTimer(self, interval=_PAUSE, singleShot=True)
+        self._lay_out()
         for name, slider in self._sliders.items():
-            most = getattr(tree, f"most_{name}", 0)
-            slider.setRange(0, most)
-            slider.setValue(limits.get(name, most))
+            slider.valueChanged.connect(partial(self._slide, name))
+        for role, tick in self.ticks.items():
+            tick.toggled.connect(partial(self._tick, role))
+        self.play_button.toggled.connect(self._play)
+        self._timer.timeout.connect(self._step)
+        link(self, (stage.changed, self._follow), (stage.viewer.layers.selection.events.changed, self._follow))
+        callbacks, on_press = stage.viewer.mouse_drag_callbacks, self.on_press
+        callbacks.append(on_press)
+        self.destroyed.connect(lambda: callbacks.remove(on_press))
+        self._follow()
+
+    def explore(self, scene: Scene | None) -> None:
+        has_tree, geometry = (scene.has_tree, scene.geometry) if scene else (False, None)
+        if scene is not self.scene or not has_tree:
+            self.play_button.setChecked(False)
+        self.scene, roles = scene, offered(scene) if scene else set()
+        for name, slider in self._sliders.items():
+            most = getattr(geometry, f"most_{name}") if has_tree else 0
+            with signals_blocked(slider):
+                slider.setRange(0, most)
+                slider.setValue(scene.limits.get(name, most) if scene else 0)
             slider.setEnabled(most > 0)
-        if scene and geometry:
-            self.hint.setText(f"Click on {scene.document.name} to see a region and those above it.")
-        else:
-            self.hint.setText("This file has no partition to explore." if scene else "Encode, or open a .gw file.")
-        self.scene = scene
+        self.play_button.setEnabled(self.terms.isEnabled())
+        for role, tick in self.ticks.items():
+            with signals_blocked(tick):
+                tick.setChecked(scene is not None and role in scene.ticked & roles)
+            tick.setEnabled(role in roles)
+        self.hint.setText(self._hint_for(scene) if scene else "Encode, or open a .gw file.")
+        self.changed.emit()
 
     def on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         """napari's mouse callback. A drag pans the view, and a brush is at other work."""
-        start, position = np.array(event.pos), event.position
+        start, position, ndim = np.array(event.pos), event.position, viewer.dims.ndim
         is_click = event.button == 1 and getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom"
+        is_click &= set(viewer.dims.displayed) == {ndim - 2, ndim - 1}  # from elsewhere, it points at no one region
         yield
         while event.type == "mouse_move":
             is_click &= np.abs(event.pos - start).max() <= _CLICK_TOLERANCE
@@ -62,26 +87,76 @@ class Explorer(QGroupBox):  # type: ignore[misc]
 
     def highlight(self, position: tuple[float, ...]) -> None:
         """A place outside the picture clears the highlight."""
-        scene, layers = self.scene, stage.layers_of(self._viewer, self.scene)
-        if not (scene and scene.geometry and layers):
-            return None
-        shape = scene.geometry.labels.shape
-        place = np.floor(np.add(next(iter(layers.values())).world_to_data(position), 0.5)).astype(int)[-len(shape) :]
-        if len(place) < len(shape) or (place < 0).any() or (place >= shape).any():
-            if "chain" in layers:
-                self._viewer.layers.remove(layers["chain"])
-            return self.explore(scene)
-        counts, selected = scene.geometry.chain(tuple(place), **scene.limits), set(self._viewer.layers.selection)
-        stage.show_one(self._viewer, scene.chain_layer(counts), layers.get("chain"))
-        self._viewer.layers.selection = selected
-        area, above = np.count_nonzero(counts == counts.max()), counts.max() - 1
-        return self.hint.setText(f"A region of {area:,} pixels, inside {above} more. Click outside to clear.")
+        if (scene := self.scene) and (geometry := scene.geometry) and len(geometry.whole) > 1:
+            row, column = self._stage.place_at(self._stage.picture_of(scene).layer, position)[-2:]
+            is_inside = 0 <= row < geometry.labels.shape[0] and 0 <= column < geometry.labels.shape[1]
+            self.focus_on(geometry.node_at(row, column, **scene.limits_of(scene.plane)) if is_inside else None)
+
+    def focus_on(self, node: range | None) -> None:
+        if self.scene:
+            self._stage.show(self.scene, focus=node, ticked=self.scene.ticked | {"chain"})
 
     @property
     def _sliders(self) -> dict[str, Any]:
         return {"terms": self.terms, "depth": self.depth}
 
-    def _slide(self) -> None:
+    def _lay_out(self) -> None:
+        layout, beside, ticks = QFormLayout(self), QHBoxLayout(), QGridLayout()
+        beside.addWidget(self.terms)
+        beside.addWidget(self.play_button)
+        for number, tick in enumerate(self.ticks.values()):
+            ticks.addWidget(tick, *divmod(number, 3))
+        layout.addRow("Wavelets", beside)
+        layout.addRow("Depth", self.depth)
+        layout.addRow(ticks)
+        layout.addRow(self.hint)
+
+    def _hint_for(self, scene: Scene) -> str:
+        geometry, picture = scene.geometry, self._stage.picture_of(scene)
+        name = picture.layer.name
+        if not scene.document.methods:
+            return f"{name} has no geometry, and so no partition: it is coded sample by sample."
+        if scene.document.has_large_planes:
+            return f"{name} is too large to explore. Any cuts are drawn as you zoom in."
+        if geometry is None:
+            return f"This plane of {name} has no geometry."
+        if len(geometry.whole) == 1:
+            return f"{name} has no cuts, and so no partition to explore."
+        if picture.state != scene.limits and picture.is_edited:
+            return f"You have edited {name}, so it stays as it is, and the sliders thin out only its cuts."
+        if scene.focus and "chain" in scene.ticked:
+            area, above = geometry.area_of(scene.focus), len(geometry.path_to(scene.focus)) - 1
+            return f"A region of {area:,} pixels, inside {above} more. Click outside to clear."
+        return f"Click on {name} to see a region and those above it."
+
+    def _follow(self) -> None:
+        stage, scenes = self._stage, self._stage.scenes
+        choices = (stage.scene_of(stage.viewer.layers.selection.active), self.scene, *scenes[-1:])
+        if not stage.is_refreshing:
+            self.explore(next((scene for scene in choices if scene in scenes), None))
+        elif self.scene not in scenes:
+            self.explore(None)
+
+    def _slide(self, name: str, value: int) -> None:
         if self.scene:
-            limits = {name: each.value() for name, each in self._sliders.items() if each.value() < each.maximum()}
-            stage.thin_out(self._viewer, self.scene, limits)
+            others = {other: limit for other, limit in self.scene.limits.items() if other != name}
+            self._stage.show(
+                self.scene, limits=others | ({name: value} if value < self._sliders[name].maximum() else {})
+            )
+
+    def _tick(self, role: str, is_ticked: bool) -> None:
+        if self.scene:
+            self._stage.show(self.scene, ticked=self.scene.ticked | {role} if is_ticked else self.scene.ticked - {role})
+
+    def _play(self, is_playing: bool) -> None:
+        self.play_button.setText("Pause" if is_playing else "Play")
+        if is_playing and self.terms.value() == self.terms.maximum():
+            self.terms.setValue(0)
+        (self._timer.start if is_playing else self._timer.stop)()
+
+    def _step(self) -> None:
+        self.terms.setValue(self.terms.value() + max(self.terms.value() // _ONE_BY_ONE, 1))
+        if self.terms.value() == self.terms.maximum():
+            self.play_button.setChecked(False)
+        elif self.play_button.isChecked():
+            self._timer.start()

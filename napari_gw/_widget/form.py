@@ -2,13 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from napari.layers import Image, Labels
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 from superqt import QLabeledSlider
 
-from napari_gw._scene import PART, Part
-
+_WIDEST_NAME = 480  # pixels that a layer's name may widen the widget to
 _METHOD_CHOICES = {
     "auto": "The best for this picture",
     "gw": "A tree of cuts, with a wavelet on each",
@@ -42,7 +40,8 @@ class Form(QWidget):  # type: ignore[misc]
         super().__init__()
         self.layer, self.method, self.target = QComboBox(), QComboBox(), QComboBox()
         self.effort, self.amount = QLabeledSlider(Qt.Orientation.Horizontal), QDoubleSpinBox()
-        self.layer.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.layer.setPlaceholderText("No layer to encode")
+        self.layer.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         for number, (name, hint) in enumerate(_METHOD_CHOICES.items()):
             self.method.addItem(name)
             self.method.setItemData(number, hint, Qt.ItemDataRole.ToolTipRole)
@@ -57,7 +56,8 @@ class Form(QWidget):  # type: ignore[misc]
         self.target.addItems(list(_TARGET_CHOICES))
         layout = QFormLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for label, field in (("Layer", self.layer), ("Method", self.method), ("Effort", self.effort)):
+        layout.addRow(self.layer)
+        for label, field in (("Method", self.method), ("Effort", self.effort)):
             layout.addRow(label, field)
         layout.addRow(self.target, self.amount)
         layout.addRow("Tune", self.tune)
@@ -78,12 +78,18 @@ class Form(QWidget):  # type: ignore[misc]
         return {option: {"lossless": True, "max_bytes": int(amount)}.get(option, amount)}
 
     def offer(self, layers: list[Any]) -> None:
-        """Those that are pictures, and no overlay of ours. The choice stays if it can."""
-        chosen = self.chosen_layer
-        self._layers = [layer for layer in layers if isinstance(layer, Image | Labels) and not _is_overlay(layer)]
+        """The choice stays if it can."""
+        chosen, self._layers = self.chosen_layer, layers
         self.layer.clear()
         self.layer.addItems([layer.name for layer in self._layers])
-        self.layer.setCurrentIndex(self._layers.index(chosen) if chosen in self._layers else len(self._layers) - 1)
+        self.layer.setCurrentIndex(len(layers) - 1)
+        self.choose(chosen)
+        self.layer.setMinimumWidth(min(self.layer.sizeHint().width(), _WIDEST_NAME))
+        self.layer.view().setMinimumWidth(self.layer.sizeHint().width())
+
+    def choose(self, layer: Any) -> None:
+        if layer in self._layers:
+            self.layer.setCurrentIndex(self._layers.index(layer))
 
     def _suit_amount(self, name: str) -> None:
         target = _TARGET_CHOICES[name]
@@ -91,7 +97,3 @@ class Form(QWidget):  # type: ignore[misc]
         self.amount.setRange(0, target.most)
         self.amount.setValue(target.usual)
         self.amount.setEnabled(target.option != "lossless")
-
-
-def _is_overlay(layer: Any) -> bool:
-    return isinstance(part := layer.metadata.get(PART), Part) and part.role != "picture"

@@ -1,37 +1,20 @@
-"""A progress bar with Cancel, for work that runs in a thread.
+"""One task at a time in the background, with a progress bar and a way to cancel it."""
 
-The thread touches nothing of Qt's: a timer looks in on it. So the widget may be deleted at any time.
-"""
-
-import threading
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QTimer, Signal
 from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
-Work = Callable[[Callable[[float], object]], Any]  # it is given a function to report its progress to
+from napari_gw._waiting import Report, Task
 
 _LOOK_EVERY = 40  # milliseconds
 
 
-class _Task:
-    def __init__(self, work: Work, then: Callable[[Any], object]) -> None:
-        self.then, self.done, self.is_cancelled = then, 0.0, False
-        pool = ThreadPoolExecutor(1, "napari_gw")
-        self.future: Future[Any] = pool.submit(work, self._report)
-        pool.shutdown(wait=False)
-
-    def _report(self, done: float) -> None:
-        if self.is_cancelled or not threading.main_thread().is_alive():
-            raise CancelledError
-        self.done = done
-
-
 class Worker(QWidget):  # type: ignore[misc]
     busy_changed = Signal(bool)
+    looked_in = Signal()  # now and then, while it is busy
 
     def __init__(self) -> None:
         super().__init__()
@@ -40,8 +23,9 @@ class Worker(QWidget):  # type: ignore[misc]
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.bar)
         layout.addWidget(self.cancel_button)
-        self._tasks = tasks = list[_Task]()  # the one at work, if any
-        self._timer = QTimer(self, interval=_LOOK_EVERY)
+        self._tasks = tasks = list[Task]()  # the one at work, if any
+        self._then: Callable[[Any], object] = lambda result: None
+        self._timer = QTimer(self, interval=_LOOK_EVERY, singleShot=True)
         self._timer.timeout.connect(self._look_in)
         self.cancel_button.clicked.connect(self.cancel)
         self.destroyed.connect(lambda: _abandon(tasks))
@@ -51,10 +35,11 @@ class Worker(QWidget):  # type: ignore[misc]
     def is_busy(self) -> bool:
         return bool(self._tasks)
 
-    def start(self, work: Work, then: Callable[[Any], object]) -> None:
+    def start(self, description: str, work: Callable[[Report], Any], then: Callable[[Any], object]) -> None:
         """`then` is given the result, in this thread."""
         _abandon(self._tasks)
-        self._tasks.append(_Task(work, then))
+        self._tasks.append(Task(work, description))
+        self._then = then
         self.bar.setValue(0)
         self._set_busy(True)
 
@@ -68,16 +53,24 @@ class Worker(QWidget):  # type: ignore[misc]
         self.busy_changed.emit(is_busy)
 
     def _look_in(self) -> None:
-        task = self._tasks[0]
+        task, then = self._tasks[0], self._then
         self.bar.setValue(round(100 * task.done))
-        if task.future.done():
+        self.looked_in.emit()
+        task.show_progress()  # in which napari lets other events through
+        if task not in self._tasks:
+            return
+        if task.is_cancelled:
+            self.cancel()
+        elif not task.future.done():
+            self._timer.start()
+        else:
             self.cancel()
             if error := task.future.exception():
                 show_error(str(error) or type(error).__name__)
             else:
-                task.then(task.future.result())
+                then(task.future.result())
 
 
-def _abandon(tasks: list[_Task]) -> None:
+def _abandon(tasks: list[Task]) -> None:
     while tasks:
-        tasks.pop().is_cancelled = True
+        tasks.pop().end()

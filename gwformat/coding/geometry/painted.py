@@ -10,6 +10,7 @@ from gwformat.coding.canvas import Canvas
 from gwformat.coding.geometry.cuts import WIDTHS
 from gwformat.coding.geometry.labels import label_leaves
 from gwformat.coding.geometry.outlines import paths_of_cuts
+from gwformat.coding.geometry.projections import projections_of
 from gwformat.coding.geometry.render import render
 from gwformat.coding.geometry.tree import first_terms, keeping, lone_leaf
 from gwformat.coding.geometry.warped import render_warped
@@ -41,9 +42,9 @@ class PaintedTree:
         return render_warped(self.nodes, self.planes, warp, self.canvas.meter)
 
     def bit_map(self, bits: float) -> NDArray[np.float64]:
-        """Each node's bits, spread over its region. Those of the paints are shared evenly among the nodes."""
-        nodes = self.nodes
-        densities = (nodes["bits"] + (bits - nodes["bits"].sum()) / len(nodes)).clip(0) / nodes["area"]
+        """Each node's bits, spread over its region. The few that belong to no node are shared evenly."""
+        nodes, own = self.nodes, _bits_of(self.nodes)
+        densities = (own + (bits - own.sum()) / len(nodes)).clip(0) / nodes["area"]
         for depth in range(1, nodes["depth"].max() + 1):
             level = nodes["depth"] == depth
             densities[level] += densities[nodes["parent"][level]]
@@ -60,8 +61,9 @@ class PaintedTree:
         centres = np.stack([np.ones(len(leaves)), leaves["mean_x"], leaves["mean_y"]], axis=1)
         values = (self.planes[leaves["paint"]] * centres[:, None]).sum(axis=2).tolist()
         shapes = leaves[["depth", "area", "mean_y", "mean_x"]].tolist()
+        bits = _bits_of(leaves).tolist()
         return tuple(
-            Region(number + 1, depth, area, (row, column), tuple(values[number]))
+            Region(number + 1, depth, area, (row, column), tuple(values[number]), bits[number])
             for number, (depth, area, row, column) in enumerate(shapes)
         )
 
@@ -73,10 +75,24 @@ class PaintedTree:
             label_ranges(nodes["depth"], is_cut),
         )
         terms = first_terms(nodes, self.norms())[is_cut].astype(int).tolist()
+        bits, gains = _bits_of(nodes[is_cut]).tolist(), projections_of(nodes, self.planes)[1].clip(0).tolist()
         return tuple(
-            Cut(depth, widths[width], 2 * abs(k), paths[number], labels[number], terms[number])
+            Cut(
+                depth,
+                widths[width],
+                2 * abs(k),
+                paths[number],
+                labels[number],
+                terms[number],
+                bits[number],
+                gains[number],
+            )
             for number, (depth, width, k) in enumerate(nodes[is_cut][["depth", "width", "k"]].tolist())
         )
+
+
+def _bits_of(nodes: Records) -> NDArray[np.float64]:
+    return nodes["bits"] + nodes["value_bits"]
 
 
 def blank_tree(canvas: Canvas) -> PaintedTree:

@@ -20,8 +20,8 @@ NODE = record(
     area=np.int64,
     **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # centroid and covariance
     bits=np.float64,  # what this node took in the geometry, when last coded
-    # The rest are the encoder's.
     value_bits=np.float64,  # this node's share of what the values took
+    # The rest are the encoder's.
     paint_bits=np.float64,  # what would be saved on values if its cut went
     is_held=np.int64,  # its cut is to stay as it is
 )

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gwformat.container.metadata import unpack_metadata
+from gwformat.container.metadata import metadata_notes, unpack_metadata
 from gwformat.container.nests import Tile, Tiling, palette_note
 from gwformat.container.nodes import Layer
 from gwformat.container.windows import Window
-from gwformat.encoder.intake import Picture, PictureStack, metadata_notes
+from gwformat.encoder.intake import Picture, PictureStack
 from gwformat.encoder.options import Options, TileSettings
 from gwformat.encoder.tiling.changes import changed_pixels, patch_boxes
 from gwformat.encoder.tiling.grid import has_overviews, tiling_for

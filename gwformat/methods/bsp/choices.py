@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple, TypeAlias
 import numpy as np
 
 from gwformat.coding.entropy.models import ContextTable, code_flag
-from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.entropy.range_coder import Coder, bits_so_far
 from gwformat.coding.geometry.syntax import TREE_CONTEXTS
 from gwformat.coding.geometry.tree import NodeArray
 from gwformat.methods.bsp.borders import MOST_BORDERS, BorderArray
@@ -53,7 +53,7 @@ def code_choices(coder: Coder, nodes: Records, borders: Records) -> int:
 def _code_choices(coder: Coder, nodes: NodeArray, borders: BorderArray, memory: Memory) -> int:
     paints = start = 0
     for index in range(len(nodes)):
-        leaf, stop, bits_before = nodes[index], start, coder.state.bits
+        leaf, stop, bits_before = nodes[index], start, bits_so_far(coder)
         if leaf.first:
             continue
         while stop < len(borders) and borders[stop].leaf == index:
@@ -62,7 +62,7 @@ def _code_choices(coder: Coder, nodes: NodeArray, borders: BorderArray, memory: 
         paint = _code_join(coder, nodes, index, offered, memory)
         if paint < 0:
             paint = _code_reuse(coder, leaf, index, offered, paints, memory)
-        leaf.paint, leaf.paint_bits = paint, coder.state.bits - bits_before
+        leaf.paint, leaf.paint_bits = paint, bits_so_far(coder) - bits_before
         remember(memory, paint, paints)
         paints, start = max(paints, paint + 1), stop
     return paints

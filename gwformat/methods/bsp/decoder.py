@@ -13,6 +13,7 @@ def read(payload: bytes, canvas: Canvas, terms: int | None = None, depth: int | 
     with reading(priors(), payload, canvas.meter) as coder:
         layer = code_layer(coder, canvas)
     nodes, planes = layer.nodes, layer.planes()
+    nodes["value_bits"] = layer.value_bits(layer.paints.shapes["bits"])
     if terms is None and depth is None:
         return PaintedTree(canvas, nodes, planes, lambda: projections_of(nodes, planes)[1])
     # A cut that is left out is painted with the plane nearest to its leaves.

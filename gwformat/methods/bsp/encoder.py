@@ -65,8 +65,7 @@ def _note_savings(layer: BspLayer, bits_of_paints: NDArray[np.float64]) -> None:
     """Tell the next round how many bits of paint would go with each cut."""
     nodes = layer.nodes
     is_cut = nodes["first"] > 0
-    shares = (bits_of_paints / layer.paints.shapes["leaves"])[nodes["paint"] * ~is_cut]
-    nodes["value_bits"] = np.where(is_cut, 0, nodes["paint_bits"] + shares)
+    nodes["value_bits"] = layer.value_bits(bits_of_paints)
     own = (bits_of_paints * (layer.paints.shapes["leaves"] == 1))[nodes["paint"] * ~is_cut]
     bits = np.where(is_cut, _SUBTREE_BITS, nodes["paint_bits"] + own)
     nodes["paint_bits"] = np.minimum(bits[nodes["first"]], bits[nodes["second"]])

@@ -21,6 +21,7 @@ PAINT = record(
     **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),
     start=np.int64,  # its run of borders
     stop=np.int64,
+    bits=np.float64,  # what its levels took, when last coded
 )
 PaintArray: TypeAlias = Annotated[Records, ArrayOf(PAINT)]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_signed
-from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.entropy.range_coder import Coder, bits_so_far
 from gwformat.coding.entropy.steps import code_step, step_size
 from gwformat.coding.geometry.spans import region_of
 from gwformat.coding.geometry.syntax import code_tree
@@ -50,6 +50,12 @@ class BspLayer(NamedTuple):
     def planes(self) -> NDArray[np.float64]:
         return synthesise(self.paints, self.levels.astype(float) * step_size(self.step))
 
+    def value_bits(self, bits_of_paints: NDArray[np.float64]) -> NDArray[np.float64]:
+        """For each leaf, what its choice took, and an even share of its paint's."""
+        is_leaf = self.nodes["first"] == 0
+        shares = (bits_of_paints / self.paints.shapes["leaves"])[self.nodes["paint"] * is_leaf]
+        return np.where(is_leaf, self.nodes["paint_bits"] + shares, 0)
+
 
 def code_layer(coder: Coder, canvas: Canvas, layer: BspLayer | None = None) -> BspLayer:
     """Write a layer, or read one if none is given."""
@@ -66,7 +72,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: BspLayer | None = None) -> B
 @kernel
 def _code_paints(coder: Coder, shapes: PaintArray, levels: Array3[np.int64], step: int) -> None:
     for index in range(len(shapes)):
-        shape, own = shapes[index], levels[index]
+        shape, own, bits_before = shapes[index], levels[index], bits_so_far(coder)
         is_sloped = False
         for channel in range(len(own)):
             is_sloped = is_sloped or own[channel, 1] != 0 or own[channel, 2] != 0
@@ -74,6 +80,7 @@ def _code_paints(coder: Coder, shapes: PaintArray, levels: Array3[np.int64], ste
         for channel in range(len(own)):
             for function in range(2 if is_sloped else 0, -1, -1):
                 own[channel, function] = code_level(coder, own[channel, function], shape, step, own, channel, function)
+        shape.bits = bits_so_far(coder) - bits_before
 
 
 @inlined

@@ -11,6 +11,7 @@ from gwformat.methods.gw.syntax import code_layer, priors
 def read(payload: bytes, canvas: Canvas, terms: int | None = None, depth: int | None = None) -> PaintedTree:
     with reading(priors(), payload, canvas.meter) as coder:
         layer = code_layer(coder, canvas)
+    np.add.at(layer.nodes["value_bits"], layer.wavelets.terms["node"], layer.wavelets.terms["bits"])
     tree = PaintedTree(
         canvas, layer.nodes, layer.planes(), lambda: np.square(layer.levels[1:], dtype=float).sum((1, 2))
     )

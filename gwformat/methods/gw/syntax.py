@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_flag, code_magnitude
-from gwformat.coding.entropy.range_coder import Coder
+from gwformat.coding.entropy.range_coder import Coder, bits_so_far
 from gwformat.coding.entropy.steps import code_step, step_size
 from gwformat.coding.geometry.spans import region_of
 from gwformat.coding.geometry.syntax import TREE_CONTEXTS, code_tree
@@ -65,10 +65,12 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GwLayer | None = None) -> Gw
 @kernel
 def code_coefficients(coder: Coder, terms: TermArray, levels: Array3[np.int64]) -> None:
     for index in range(len(terms)):
+        bits_before = bits_so_far(coder)
         for channel in range(levels.shape[1]):
             for function in range(3):
                 level = levels[index, channel, function]
                 levels[index, channel, function] = code_level(coder, level, terms, levels, index, channel, function)
+        terms[index].bits = bits_so_far(coder) - bits_before
 
 
 @inlined

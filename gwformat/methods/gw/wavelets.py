@@ -33,6 +33,7 @@ TERM = record(
     width=np.int64,
     precision=np.int64,
     area=np.int64,
+    bits=np.float64,  # what its coefficients took, when last coded
 )
 TermArray: TypeAlias = Annotated[Records, ArrayOf(TERM)]
 

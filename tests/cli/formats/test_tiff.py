@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from napari_gw._placement import placement_in
 from PIL import Image, ImageSequence
 
 import gwformat
-from napari_gw._placement import placement_in
 from tests.cli.formats import foreign
 from tests.pictures import noise
 

@@ -1,0 +1,50 @@
+"""From files to the layers that napari adds for them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from napari_gw._document import PlaneStack
+from napari_gw._files import Entry, entries_in, stacks_of
+from napari_gw._overlays import overlay
+from napari_gw._scene import LayerData, Scene
+from napari_gw._stage import Stage, calling_viewer
+from napari_gw._waiting import Report, tell, waited_for
+
+_MOST_HELD = 1 << 25  # bytes of files. Held in memory, a file may be saved over while it is open.
+
+
+def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
+    remarks = list[str]()
+
+    def read(progress: Report) -> list[tuple[Scene, str, LayerData]]:
+        documents, layers = _documents_in(paths, folder, remarks, progress), []
+        for number, document in enumerate(documents):
+            progress(number / len(documents))
+            layers.append((scene := Scene(document, remarks), "picture", scene.picture_layer()))
+        if len(documents) > 1:  # the cuts of all at once would be a tangle
+            for each, *_ in layers:
+                each.ticked = frozenset()
+        elif cuts := overlay(scene.frozen(), "cuts"):
+            layers.append((scene, "cuts", cuts))
+        return layers
+
+    layers = waited_for(read, f"Opening {folder or paths[0].name}")
+    tell(remarks)
+    viewer = calling_viewer()
+    return [layer for *_, layer in layers] if viewer is None else Stage.of(viewer).expecting(layers)
+
+
+def _documents_in(paths: Sequence[Path], folder: str | None, remarks: list[str], progress: Report) -> list[PlaneStack]:
+    files, may_hold = list[list[Entry]](), sum(path.stat().st_size for path in paths) <= _MOST_HELD
+    for path in paths:
+        files.append(entries_in(path.name, path.read_bytes() if may_hold else path.absolute()))
+        progress(0)
+    stacks, name = stacks_of(files, remarks), folder or paths[0].stem
+    if len(stacks) == 1:
+        return [PlaneStack(folder or _name_in(stacks[0]) or name, stacks[0])]
+    return [PlaneStack(_name_in(entries) or f"{name} {number}", entries) for number, entries in enumerate(stacks)]
+
+
+def _name_in(entries: Sequence[Entry]) -> str | None:
+    name = entries[0].note.get("name")
+    return name if isinstance(name, str) and all(entry.note.get("name") == name for entry in entries) else None

@@ -1,0 +1,146 @@
+"""The layers that lie over a picture and show its geometry. Each is made for the plane in view alone."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_gw import _lazy
+from napari_gw._geometry import Approximation
+from napari_gw._notes.placement import PLACEMENT
+from napari_gw._scene import LayerData, Scene
+
+OVERLAY = "gwformat"  # the key in an overlay's metadata, which gives its role
+ROLES = ("bits", "depth", "error", "regions", "cuts", "chain")  # from bottom to top
+
+# Line widths are in pixels of the picture: this is about one of the screen when the picture fills the canvas.
+_LINES_ACROSS_PICTURE = 560
+_STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
+_OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(1, 0.9, 0.1, 0), (1, 0.9, 0.1, 0.6)]}
+_CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region itself
+    "name": "gw chain",
+    "colors": [(0, 0, 0.1, 0.65), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
+    "controls": [0, 0.97, 0.98, 1],
+}
+
+
+def offered(scene: Scene) -> set[str]:
+    """The roles that have something to show in the plane in view."""
+    roles, geometry = {"error"} if scene.errors else set(), scene.geometry
+    if scene.document.has_large_planes:
+        return roles | ({"cuts", "regions"} if scene.document.methods & {"gw", "bsp", "gpp"} else set())
+    if geometry is None:
+        return roles
+    is_offered = {
+        "bits": True,
+        "depth": geometry.most_depth,
+        "regions": len(geometry.whole) > 1,
+        "cuts": len(geometry.strokes().vectors),
+        "chain": scene.focus,
+    }
+    return roles | {role for role in is_offered if is_offered[role]}
+
+
+def overlay(scene: Scene, role: str) -> LayerData | None:
+    """Of a frozen scene, since a lazy layer reads it later. None if there is nothing to show."""
+    if role not in offered(scene):
+        return None
+    data, keywords, kind = (_LARGE_MAKERS if scene.document.has_large_planes else _MAKERS)[role](scene)
+    placement = {name: scene.keywords[name] for name in PLACEMENT if name in scene.keywords}
+    return data, {"name": f"{scene.document.name} {role}", "metadata": {OVERLAY: role}} | placement | keywords, kind
+
+
+def line_width(scene: Scene) -> float:
+    return float(f"{max(scene.document.grid[-2:]) / _LINES_ACROSS_PICTURE:.2g}")
+
+
+def _cuts(scene: Scene) -> LayerData:
+    assert scene.geometry
+    strokes, document = scene.geometry.strokes(**scene.limits_of(scene.plane)), scene.document
+    vectors = np.pad(strokes.vectors, ((0, 0), (0, 0), (len(scene.place), 0)))
+    vectors[:, 0, :-2] = scene.place
+    name = "cuts" if document.methods & {"gw", "bsp"} else _STROKE_NAMES[min(document.methods)]
+    keywords = {
+        "name": f"{document.name} {name}",
+        "vector_style": "line",
+        "edge_width": line_width(scene),
+        "opacity": 0.9,
+    }
+    return (
+        vectors,
+        keywords | ({"edge_color": strokes.colours} if len(vectors) else {"ndim": vectors.shape[2]}),
+        "vectors",
+    )
+
+
+def _regions(scene: Scene) -> LayerData:
+    assert scene.geometry
+    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
+    return _of_geometry(scene, shown, "labels"), {"features": shown.features}, "labels"
+
+
+def _depth(scene: Scene) -> LayerData:
+    assert scene.geometry
+    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
+    return _heat(_of_geometry(scene, shown, "depth"), "viridis", scene.geometry.most_depth)
+
+
+def _bits(scene: Scene) -> LayerData:
+    shown = scene.document.bit_map(scene.plane)
+    return _heat(_by_plane(scene, shown, scene.document.bit_map), "inferno", np.quantile(shown[::3, ::3], 0.98))
+
+
+def _error(scene: Scene) -> LayerData:
+    def read(plane: int) -> NDArray[Any]:
+        assert scene.errors
+        return scene.errors(plane, scene.picture_of(plane))
+
+    shown = read(scene.plane)
+    return _heat(_by_plane(scene, shown, read), "magma", shown.max())
+
+
+def _chain(scene: Scene) -> LayerData:
+    assert scene.geometry
+    assert scene.focus
+    counts = scene.geometry.chain(scene.focus)
+    data = _by_plane(scene, counts, lambda plane: np.zeros_like(counts))
+    return _heat(data, _CHAIN_COLOURS, counts.max())
+
+
+def _large_cuts(scene: Scene) -> LayerData:
+    return _pyramid(_heat(_lazy.outlines(_lazy.regions(scene.document)), _OUTLINE_COLOURS, 1))
+
+
+def _large_regions(scene: Scene) -> LayerData:
+    return _pyramid((_lazy.regions(scene.document), {}, "labels"))
+
+
+_MAKERS = {"bits": _bits, "depth": _depth, "error": _error, "regions": _regions, "cuts": _cuts, "chain": _chain}
+_LARGE_MAKERS = {"error": _error, "regions": _large_regions, "cuts": _large_cuts}
+
+
+def _pyramid(layer: LayerData) -> LayerData:
+    levels, keywords, kind = layer
+    return levels if len(levels) > 1 else levels[0], keywords | {"multiscale": len(levels) > 1}, kind
+
+
+def _heat(values: Any, colormap: Any, greatest: Any) -> LayerData:
+    limits = (0, float(greatest) if 0 < greatest < np.inf else 1)
+    return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False}, "image"
+
+
+def _of_geometry(scene: Scene, shown: Approximation, field: str) -> Any:
+    def read(plane: int) -> NDArray[np.int32]:
+        geometry = scene.geometry_of(plane)
+        return getattr(geometry.approximation(**scene.limits_of(plane)), field) if geometry else shown.labels * 0
+
+    return _by_plane(scene, getattr(shown, field), read)
+
+
+def _by_plane(scene: Scene, shown: NDArray[Any], read: Callable[[int], NDArray[Any]]) -> Any:
+    """`shown` is the plane in view. Others are read only if napari asks for them, as it does in three dimensions."""
+    axes, grid, in_view = scene.document.axes, scene.document.grid, scene.plane
+    if not axes:
+        return shown if shown.shape == grid else np.broadcast_to(shown, grid)
+    return _lazy.planes(lambda plane: shown if plane == in_view else read(plane), axes, grid[len(axes) :], shown.dtype)

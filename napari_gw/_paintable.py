@@ -1,0 +1,70 @@
+"""A stack of labels that opens at once and can be painted on: each plane is decoded when it is first touched."""
+
+import math
+import threading
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import NDArray
+
+
+class PaintablePlanes(NDArrayOperatorsMixin):
+    """Indexing and assignment read only the planes that they reach. All else is done on the whole array."""
+
+    def __init__(self, read: Callable[[int], NDArray[Any]], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
+        self._read, self._array = read, np.zeros(shape, dtype)  # the system lends no memory until it is written to
+        self._planes = self._array.reshape(-1, *shape[-2:])
+        self._numbers = np.arange(len(self._planes)).reshape(shape[:-2])
+        self._checksums, self._lock = dict[int, int](), threading.Lock()
+
+    @property
+    def is_edited(self) -> bool:
+        return any(checksum_of(self._planes[number]) != first for number, first in list(self._checksums.items()))
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._loaded(key)[key]
+
+    def __setitem__(self, key: Any, value: Any) -> None:
+        self._loaded(key)[key] = value
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        whole = self._loaded(...)
+        return np.array(whole, dtype) if copy else np.asarray(whole, dtype)
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
+        def whole(values: tuple[Any, ...]) -> tuple[Any, ...]:
+            return tuple(np.asarray(each) if isinstance(each, PaintablePlanes) else each for each in values)
+
+        options |= {"out": whole(options["out"])} if "out" in options else {}
+        return getattr(ufunc, method)(*whole(inputs), **options)
+
+    def __getattr__(self, name: str) -> Any:
+        # napari looks for `data` at each stroke of the brush.
+        if name.startswith("_") or name == "data" or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return getattr(self._array if name in ("nbytes", "itemsize") else np.asarray(self), name)
+
+    def __reduce__(self) -> Any:
+        """A copy is a plain array."""
+        return np.array, (np.asarray(self),)
+
+    def _loaded(self, key: Any) -> NDArray[Any]:
+        leading = (key if isinstance(key, tuple) else (key,))[: self._numbers.ndim]
+        is_plain = all(isinstance(each, slice) or np.asarray(each).dtype.kind in "iu" for each in leading)
+        for number in np.unique(self._numbers[leading if is_plain else ...]).tolist():
+            with self._lock:
+                if number not in self._checksums:
+                    self._planes[number] = self._read(number)
+                    self._checksums[number] = checksum_of(self._planes[number])
+        return self._array
+
+
+def checksum_of(array: NDArray[Any]) -> int:
+    return zlib.crc32(np.ascontiguousarray(array).data)

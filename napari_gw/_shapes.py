@@ -1,0 +1,49 @@
+"""A partition as a Shapes layer, with a polygon for each region, to be measured and edited."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from napari.layers import Shapes
+from numpy.typing import NDArray
+from skimage.measure import approximate_polygon, find_contours, label, regionprops
+
+from napari_gw._overlays import line_width
+from napari_gw._scene import Scene
+from napari_gw._waiting import Report
+
+MOST_SHAPES = 2000  # napari takes a second to add so many, and is slow with them from then on
+_TOLERANCE = 0.45  # pixels; under a half, so that a polygon holds the centres of its own pixels and of no others
+
+
+def shapes_of(scene: Scene, progress: Report) -> Any:
+    """Of the plane in view, as far as the sliders show it. A region that is in several parts has a polygon for each."""
+    assert scene.geometry
+    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
+    if (count := len(shown.features["index"])) > MOST_SHAPES:
+        raise ValueError(f"{count:,} regions are too many for a Shapes layer: slide down to {MOST_SHAPES:,} or fewer")
+    parts, polygons = regionprops(label(shown.labels, connectivity=1)), []
+    for number, part in enumerate(parts):
+        progress(number / len(parts) / 2)
+        points = np.concatenate(list(_rings_of(part.image))) + part.bbox[:2]
+        polygons.append(np.hstack([np.tile(scene.place, (len(points), 1)), points]))
+    table = pd.DataFrame(shown.features).rename(columns={"index": "region"}).set_index("region", drop=False)
+    features = table.loc[[shown.labels[tuple(part.coords[0])] for part in parts]]
+    return Shapes(
+        polygons,
+        shape_type="polygon",
+        features=features.assign(area=[int(part.area) for part in parts]),
+        name=f"{scene.document.name} shapes",
+        edge_color="#ffe61a",
+        face_color="transparent",
+        edge_width=line_width(scene),
+    )
+
+
+def _rings_of(mask: NDArray[np.bool_]) -> Iterator[NDArray[np.float64]]:
+    """The outline, and then those of the holes. napari takes closed rings in a row for one polygon."""
+    rings = sorted(find_contours(np.pad(mask, 1), 0.5), key=lambda ring: ring[:, 0].min())
+    for ring in rings:
+        fewer = approximate_polygon(ring, _TOLERANCE)
+        yield (fewer if len(fewer) > 4 else ring)[: -1 if len(rings) == 1 else None] - 1

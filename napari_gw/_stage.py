@@ -1,0 +1,246 @@
+"""The scenes in one viewer. It keeps their layers in step with the plane in view, and with what the widgets ask for."""
+
+import inspect
+import weakref
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+from napari.components import ViewerModel
+from napari.layers import Layer
+from psygnal import Signal
+
+from napari_gw._held import HeldLayer
+from napari_gw._notes.placement import PLACEMENT
+from napari_gw._overlays import OVERLAY, ROLES, overlay
+from napari_gw._scene import LayerData, Scene
+from napari_gw._waiting import Report, waited_for
+
+_ARRIVAL = "gwformat arrival"  # a key in a layer's metadata, only until the viewer has the layer
+
+
+class _Arrival(NamedTuple):
+    scene: Scene
+    role: str
+    is_last: bool
+
+
+def calling_viewer() -> Any:
+    """The one that is opening a file, if any. napari does not tell a reader, and it may not be the current one."""
+    frame = inspect.currentframe()
+    while frame and not isinstance(frame.f_locals.get("self"), ViewerModel):
+        frame = frame.f_back
+    return frame.f_locals["self"] if frame else None
+
+
+class Stage:
+    changed = Signal()  # a scene has come or gone, or shows something else
+
+    _of_viewers: ClassVar[dict[int, "Stage"]] = {}
+
+    @classmethod
+    def of(cls, viewer: Any) -> "Stage":
+        # napari's proxy wraps every layer that it hands out, and no two wrappers are the same object.
+        viewer = getattr(viewer, "__wrapped__", viewer)
+        if id(viewer) not in cls._of_viewers:
+            cls._of_viewers[id(viewer)] = cls(viewer)
+            weakref.finalize(viewer, cls._of_viewers.pop, id(viewer))
+        return cls._of_viewers[id(viewer)]
+
+    def __init__(self, viewer: Any) -> None:
+        self.viewer = weakref.proxy(viewer)
+        self.scenes = list[Scene]()  # whose layers have all arrived
+        self._held = dict[Scene, dict[str, HeldLayer]]()  # by role
+        self._stale, self.is_refreshing, self._keeps_selection = dict[Scene, None](), False, False
+        viewer.layers.events.inserting.connect(self._on_inserting)
+        viewer.layers.events.inserted.connect(self._on_inserted)
+        viewer.layers.events.removed.connect(self._on_removed)
+        viewer.dims.events.point.connect(self._follow_view)
+
+    def scene_of(self, layer: Any) -> Scene | None:
+        owners = (scene for scene, held in self._held.items() if any(each.layer is layer for each in held.values()))
+        return next(owners, None)
+
+    def holds(self, scene: Scene) -> bool:
+        return scene in self._held
+
+    def picture_of(self, scene: Scene) -> HeldLayer:
+        return self._held[scene]["picture"]
+
+    def expecting(self, layers: Sequence[tuple[Scene, str, LayerData]]) -> list[LayerData]:
+        """Each with its scene and role. They are marked, to be known again when they are added."""
+        marked = []
+        for number, (scene, role, (data, keywords, kind)) in enumerate(layers, 1):
+            arrival = _Arrival(scene, role, all(later is not scene for later, *_ in layers[number : number + 1]))
+            marked.append((data, keywords | {"metadata": keywords["metadata"] | {_ARRIVAL: arrival}}, kind))
+        return marked
+
+    def add(self, scene: Scene, index: int, replaced: Scene | None) -> None:
+        """The layers of the replaced scene are used again, unless the user has made them their own."""
+        wanted, old = scene.picture_layer(), self._held[replaced] if replaced in self.scenes else {}
+        if replaced and old:
+            scene.ticked = replaced.ticked - {"chain"}
+            if old["picture"].is_renamed or old["picture"].is_edited:
+                self.show(replaced, ticked=frozenset())
+            elif not old["picture"].can_show(wanted):
+                self.show(replaced, ticked=frozenset())
+                self.viewer.layers.remove(old["picture"].layer)
+            else:
+                self.scenes.remove(replaced)
+                self._held[scene] = {
+                    role: each for role, each in self._held.pop(replaced).items() if not each.is_renamed
+                }
+                for each in self._held[scene].values():
+                    each.state = None
+                self.picture_of(scene).become(wanted)
+                return self._settle(scene)
+        return self.viewer.layers.insert(index, Layer.create(*self.expecting([(scene, "picture", wanted)])[0]))
+
+    def show(self, scene: Scene, **changes: Any) -> None:
+        """Set some of a scene's attributes, and bring its layers up to date.
+
+        While that takes long the window goes on, and may ask for more: then only the last wish is met.
+        """
+        vars(scene).update(changes)
+        self._stale[scene] = None
+        if self.is_refreshing:
+            return
+        self.is_refreshing = True
+        try:
+            while self._stale:
+                self._refresh(self._stale.popitem()[0])
+        except InterruptedError:
+            self._stale.clear()
+        finally:
+            self.is_refreshing = False
+        self.changed.emit()
+
+    def place_at(self, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
+        """The layer's pixel at a place in the world, which may be measured in other units than the layer is."""
+        own = list(position[-layer.ndim :])
+        for axis, unit in zip(range(-1, -len(own) - 1, -1), reversed(self.viewer.dims.units or ()), strict=False):
+            if unit is not None and unit != layer.units[axis] and unit.is_compatible_with(layer.units[axis]):
+                own[axis] = (own[axis] * unit).m_as(layer.units[axis])
+        return tuple(np.rint(layer.world_to_data(own)).astype(int).tolist())
+
+    def plane_in_view(self, layer: Any) -> tuple[int, ...]:
+        place = self.place_at(layer, self.viewer.dims.point)[:-2]
+        return tuple(min(max(index, 0), length - 1) for index, length in zip(place, layer.data.shape, strict=False))
+
+    def _refresh(self, scene: Scene) -> None:
+        if scene not in self.scenes:
+            return
+        frozen, held = scene.frozen(), self._held[scene]
+        states = {role: _state_of(frozen, role) for role in ("picture", *ROLES)}
+        stale = [role for role, state in states.items() if state != (held[role].state if role in held else None)]
+        stale += [role for role in held if states[role] is None and role not in stale]
+        made = waited_for(partial(_made, frozen, stale), f"Drawing {scene.document.name}")
+        for role in stale:
+            if scene not in self.scenes:
+                return
+            if role != "picture":
+                self._show_overlay(scene, role, made.get(role), states[role])
+            elif not held[role].is_edited:
+                held[role].update(made[role], {})
+                held[role].state = states[role]
+
+    def _show_overlay(self, scene: Scene, role: str, wanted: LayerData | None, state: object) -> None:
+        held, layers = self._held[scene], self.viewer.layers
+        if role in held and held[role].is_edited:  # it is the user's now
+            held.pop(role).layer.metadata.pop(OVERLAY, None)
+        if role in held and wanted and held[role].can_show(wanted):
+            held[role].update(*wanted[:2])
+            held[role].state = state
+            return
+        if role in held:
+            layers.remove(held.pop(role).layer)
+        if wanted and (wanted[2] != "vectors" or len(wanted[0])):
+            held[role] = HeldLayer(layer := Layer.create(*wanted), state)
+            place_as(layer, held["picture"].layer)
+            above = [layers.index(held[each].layer) for each in ROLES[ROLES.index(role) + 1 :] if each in held]
+            layers.insert(min(above, default=len(layers)), layer)
+            held[role] = HeldLayer(layer, state)  # under the name that the viewer gave it
+
+    def _settle(self, scene: Scene) -> None:
+        held = self.picture_of(scene)
+        held.state = _state_of(scene, "picture")
+        if scene.value_range:  # or the slider would reach no further than the limits that were saved
+            ends = *scene.value_range, *held.layer.contrast_limits
+            held.layer.contrast_limits_range = min(ends), max(ends)
+        for name in PLACEMENT:
+            getattr(held.layer.events, name).connect(self._follow_placement)
+        self.scenes.append(scene)
+        self._follow_placement()
+        self.show(scene, place=self.plane_in_view(held.layer))
+
+    def _on_inserting(self) -> None:
+        if self._keeps_selection:
+            self.viewer.layers._activate_on_insert, self._keeps_selection = True, False
+
+    def _on_inserted(self, event: Any) -> None:
+        layer = event.value
+        if isinstance(arrival := layer.metadata.pop(_ARRIVAL, None), _Arrival):
+            scene, role, is_last = arrival
+            # The caller of `viewer.open` may have had the picture split into channels.
+            if role == "picture" and layer.ndim == len(scene.document.grid):
+                self._held[scene] = {}
+            if scene in self._held:
+                self._held[scene][role] = HeldLayer(layer, _state_of(scene, role))
+                if is_last:
+                    self._settle(scene)
+        # napari selects each new layer right after this event, and has no public way to say no.
+        self._on_inserting()
+        if OVERLAY in layer.metadata and self.scene_of(layer):
+            self.viewer.layers._activate_on_insert, self._keeps_selection = False, True
+
+    def _on_removed(self, event: Any) -> None:
+        if (scene := self.scene_of(event.value)) is None:
+            return
+        role = next(role for role, each in self._held[scene].items() if each.layer is event.value)
+        del self._held[scene][role]
+        scene.ticked -= {role}
+        if role == "picture":
+            del self._held[scene]
+            self.scenes = [each for each in self.scenes if each is not scene]
+        self.changed.emit()
+
+    def _follow_view(self) -> None:
+        for scene in list(self.scenes):
+            if scene in self.scenes and scene.place and (layer := self.picture_of(scene).layer).data.shape[:-2]:
+                place = self.plane_in_view(layer)
+                if place != scene.place and layer.ndim == len(scene.document.grid):
+                    self.show(scene, place=place, focus=None)
+
+    def _follow_placement(self) -> None:
+        for held in self._held.values():
+            for role in held.keys() - {"picture"}:
+                place_as(held[role].layer, held["picture"].layer)
+
+
+def _state_of(scene: Scene, role: str) -> object:
+    """All that a layer depends on, or None if it is not wanted."""
+    if role == "picture":
+        return scene.limits
+    return (scene.place, scene.limits, role == "chain" and scene.focus) if role in scene.ticked else None
+
+
+def _made(scene: Scene, roles: Sequence[str], progress: Report) -> dict[str, Any]:
+    made = {}
+    for number, role in enumerate(roles):
+        progress(number / len(roles))
+        if role == "picture":
+            made[role] = scene.pixels() if scene.limits else scene.whole
+            if scene.limits and scene.document.axes:
+                scene.picture_of(scene.plane)  # which napari will ask for at once
+        elif role in scene.ticked:
+            made[role] = overlay(scene, role)
+    # The widgets read these next, in the window's thread.
+    return made | {"geometry": scene.geometry, "has tree": scene.has_tree}
+
+
+def place_as(layer: Any, picture: Any) -> None:
+    for name in PLACEMENT if layer.ndim == picture.ndim else ():
+        own, wanted = (getattr(each, name) for each in (layer, picture))
+        if not np.array_equal(*(getattr(each, "affine_matrix", each) for each in (own, wanted))):
+            setattr(layer, name, getattr(wanted, "affine_matrix", wanted))
