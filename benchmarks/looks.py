@@ -45,7 +45,8 @@ def errors_of(original: Pixels, decoded: Pixels) -> dict[str, float]:
             Image.fromarray(pixels).save(path, compress_level=0)
         errors = {"SSIMULACRA 2": 100 - compute_ssimulacra2(*paths), "MS-SSIM": 1 - multiscale_ssim(original, decoded)}
         if program := shutil.which("butteraugli_main"):
-            errors["butteraugli's 3-norm"] = float(subprocess.check_output([program, *paths]).split()[-1])
+            printed = subprocess.run([program, *paths], capture_output=True, check=True).stdout
+            errors["butteraugli's 3-norm"] = float(printed.split()[-1])
     return errors
 
 

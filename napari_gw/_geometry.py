@@ -28,6 +28,7 @@ class Geometry:
         cuts = [(cut.depth, cut.term or 0, cut.labels.start, cut.labels.stop) for cut in partition.cuts]
         self._cuts, self._strokes = np.array(cuts, _CUT), strokes_of(partition)
         self.most_terms, self.most_depth = int(self._cuts["term"].max(initial=0)), int(self._depths.max())
+        self.is_all_trees = all(region.bits is not None and region.value for region in partition.regions)
 
     @property
     def whole(self) -> range:

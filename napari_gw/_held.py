@@ -49,6 +49,9 @@ class HeldLayer:
                 layer.data = data
         for name in keywords.keys() & {"features", "contrast_limits"}:
             setattr(layer, name, keywords[name])
+        if not (self.is_renamed or layer.name.startswith(keywords.get("name", ""))):
+            layer.name = keywords["name"]
+            self._name = layer.name
         self._note_data()
 
     def become(self, wanted: LayerData) -> None:

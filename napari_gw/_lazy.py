@@ -3,10 +3,9 @@
 import math
 import uuid
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,7 +29,7 @@ def planes(read: Callable[[int], NDArray[Any]], axes: tuple[int, ...], shape: tu
     name, corner = _new_name(), (0,) * len(shape)
     graph = {(name, *place, *corner): (partial(block, plane),) for plane, place in enumerate(np.ndindex(axes))}
     chunks = (*((1,) * length for length in axes), *((length,) for length in shape))
-    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+    return _dask().Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
 def pictures(document: PlaneStack) -> list[Any]:
@@ -49,7 +48,9 @@ def regions(document: PlaneStack) -> list[Any]:
         return labels.astype(np.uint32) + np.uint32(number * _LABELS_A_BLOCK % (1 << 31))
 
     levels = (_level(document, read, factor, np.dtype(np.uint32), ()) for factor in _factors(document))
-    return [level if 2**number <= _COARSEST_GEOMETRY else da.zeros_like(level) for number, level in enumerate(levels)]
+    return [
+        level if 2**number <= _COARSEST_GEOMETRY else _dask().zeros_like(level) for number, level in enumerate(levels)
+    ]
 
 
 def outlines(labels: list[Any]) -> list[Any]:
@@ -58,6 +59,15 @@ def outlines(labels: list[Any]) -> list[Any]:
         return (across | down).view(np.uint8)
 
     return [level.map_blocks(find, dtype=np.uint8, meta=np.empty((0,) * level.ndim, np.uint8)) for level in labels]
+
+
+@cache
+def _dask() -> Any:
+    """It takes a second to load, and as long for its first result. That is not left to the window's thread."""
+    import dask.array
+
+    dask.array.zeros(1).compute()
+    return dask.array
 
 
 def _new_name() -> str:
@@ -76,9 +86,11 @@ def _level(document: PlaneStack, read: BlockReader, factor: int, dtype: np.dtype
     pitches = [_TILES_A_BLOCK * side for side in tile[::-1]] if tile else [max(info.width, info.height)] * 2
     shape = (*leading, -(-info.height // factor), -(-info.width // factor), *colours)
     channels = leading[len(document.axes) :]
-    chunks = da.core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
+    chunks = _dask().core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
     block = partial(_block, document, read, factor)
-    return da.map_blocks(block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=_new_name())
+    return _dask().map_blocks(
+        block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=_new_name()
+    )
 
 
 def _block(document: PlaneStack, read: BlockReader, factor: int, block_info: Any = None) -> NDArray[Any]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from napari_gw._document import PlaneStack
 from napari_gw._files import Entry, entries_in, stacks_of
-from napari_gw._overlays import overlay
+from napari_gw._overlays import is_empty, overlay
 from napari_gw._scene import LayerData, Scene
 from napari_gw._stage import Stage, calling_viewer
 from napari_gw._waiting import Report, tell, waited_for
@@ -24,7 +24,7 @@ def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
         if len(documents) > 1:  # the cuts of all at once would be a tangle
             for each, *_ in layers:
                 each.ticked = frozenset()
-        elif cuts := overlay(scene.frozen(), "cuts"):
+        elif (cuts := overlay(scene.frozen(), "cuts")) and not is_empty(cuts):
             layers.append((scene, "cuts", cuts))
         return layers
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_gw import _lazy
-from napari_gw._geometry import Approximation
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._scene import LayerData, Scene
+from napari_gw._scene import LayerData, Scene, rehearse
+from napari_gw._strokes import NO_STROKES
 
 OVERLAY = "gwformat"  # the key in an overlay's metadata, which gives its role
 ROLES = ("bits", "depth", "error", "regions", "cuts", "chain")  # from bottom to top
@@ -44,11 +44,17 @@ def offered(scene: Scene) -> set[str]:
 
 def overlay(scene: Scene, role: str) -> LayerData | None:
     """Of a frozen scene, since a lazy layer reads it later. None if there is nothing to show."""
-    if role not in offered(scene):
+    is_between_cuts = role == "cuts" and scene.document.axes and scene.document.methods  # in a stack; the layer stays
+    if role not in offered(scene) and not (is_between_cuts and not scene.document.has_large_planes):
         return None
     data, keywords, kind = (_LARGE_MAKERS if scene.document.has_large_planes else _MAKERS)[role](scene)
+    rehearse(kind, (data[0] if isinstance(data, list) else data).dtype)
     placement = {name: scene.keywords[name] for name in PLACEMENT if name in scene.keywords}
     return data, {"name": f"{scene.document.name} {role}", "metadata": {OVERLAY: role}} | placement | keywords, kind
+
+
+def is_empty(layer: LayerData) -> bool:
+    return layer[2] == "vectors" and not len(layer[0])
 
 
 def line_width(scene: Scene) -> float:
@@ -56,8 +62,8 @@ def line_width(scene: Scene) -> float:
 
 
 def _cuts(scene: Scene) -> LayerData:
-    assert scene.geometry
-    strokes, document = scene.geometry.strokes(**scene.limits_of(scene.plane)), scene.document
+    document, geometry = scene.document, scene.geometry
+    strokes = geometry.strokes(**scene.limits_in_view) if geometry else NO_STROKES
     vectors = np.pad(strokes.vectors, ((0, 0), (0, 0), (len(scene.place), 0)))
     vectors[:, 0, :-2] = scene.place
     name = "cuts" if document.methods & {"gw", "bsp"} else _STROKE_NAMES[min(document.methods)]
@@ -76,19 +82,19 @@ def _cuts(scene: Scene) -> LayerData:
 
 def _regions(scene: Scene) -> LayerData:
     assert scene.geometry
-    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
-    return _of_geometry(scene, shown, "labels"), {"features": shown.features}, "labels"
+    shown = scene.geometry.approximation(**scene.limits_in_view)
+    return _in_view(scene, shown.labels), {"features": shown.features}, "labels"
 
 
 def _depth(scene: Scene) -> LayerData:
     assert scene.geometry
-    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
-    return _heat(_of_geometry(scene, shown, "depth"), "viridis", scene.geometry.most_depth)
+    shown = scene.geometry.approximation(**scene.limits_in_view)
+    return _heat(_in_view(scene, shown.depth), "viridis", scene.geometry.most_depth)
 
 
 def _bits(scene: Scene) -> LayerData:
     shown = scene.document.bit_map(scene.plane)
-    return _heat(_by_plane(scene, shown, scene.document.bit_map), "inferno", np.quantile(shown[::3, ::3], 0.98))
+    return _heat(_in_view(scene, shown), "inferno", np.quantile(shown[::3, ::3], 0.98))
 
 
 def _error(scene: Scene) -> LayerData:
@@ -97,15 +103,14 @@ def _error(scene: Scene) -> LayerData:
         return scene.errors(plane, scene.picture_of(plane))
 
     shown = read(scene.plane)
-    return _heat(_by_plane(scene, shown, read), "magma", shown.max())
+    return _heat(_by_plane(scene, shown.dtype, read), "magma", shown.max())
 
 
 def _chain(scene: Scene) -> LayerData:
     assert scene.geometry
     assert scene.focus
     counts = scene.geometry.chain(scene.focus)
-    data = _by_plane(scene, counts, lambda plane: np.zeros_like(counts))
-    return _heat(data, _CHAIN_COLOURS, counts.max())
+    return _heat(_in_view(scene, counts), _CHAIN_COLOURS, counts.max())
 
 
 def _large_cuts(scene: Scene) -> LayerData:
@@ -130,17 +135,13 @@ def _heat(values: Any, colormap: Any, greatest: Any) -> LayerData:
     return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False}, "image"
 
 
-def _of_geometry(scene: Scene, shown: Approximation, field: str) -> Any:
-    def read(plane: int) -> NDArray[np.int32]:
-        geometry = scene.geometry_of(plane)
-        return getattr(geometry.approximation(**scene.limits_of(plane)), field) if geometry else shown.labels * 0
-
-    return _by_plane(scene, getattr(shown, field), read)
+def _in_view(scene: Scene, shown: NDArray[Any]) -> Any:
+    """With nothing in the other planes."""
+    return _by_plane(scene, shown.dtype, lambda plane: shown if plane == scene.plane else shown.dtype.type(0))
 
 
-def _by_plane(scene: Scene, shown: NDArray[Any], read: Callable[[int], NDArray[Any]]) -> Any:
-    """`shown` is the plane in view. Others are read only if napari asks for them, as it does in three dimensions."""
-    axes, grid, in_view = scene.document.axes, scene.document.grid, scene.plane
-    if not axes:
-        return shown if shown.shape == grid else np.broadcast_to(shown, grid)
-    return _lazy.planes(lambda plane: shown if plane == in_view else read(plane), axes, grid[len(axes) :], shown.dtype)
+def _by_plane(scene: Scene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
+    axes, grid = scene.document.axes, scene.document.grid
+    if axes or scene.place:
+        return _lazy.planes(read, axes, grid[len(axes) :], dtype)
+    return read(0)

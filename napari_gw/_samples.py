@@ -1,19 +1,21 @@
 """The sample data contribution: a picture of each kind to try the widget on."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from PIL import Image
+import imageio.v3 as iio
+from skimage import data
 
-Layers = list[tuple[Any, dict[str, Any], str]]
+from napari_gw._scene import LayerData, rehearse
+from napari_gw._waiting import Report, waited_for
+
+Layers = list[LayerData]
 
 
 def photograph() -> Layers:
     """Eileen Collins, by NASA; public domain. napari installs scikit-image, which holds it."""
-    from skimage.data import astronaut
-
-    return [(astronaut(), {"name": "astronaut", "rgb": True}, "image")]
+    return _sample("astronaut", data.astronaut, rgb=True)
 
 
 def illustration() -> Layers:
@@ -25,5 +27,12 @@ def depth_map() -> Layers:
 
 
 def _drawn(name: str, **keywords: Any) -> Layers:
-    with Image.open(Path(__file__).with_name("samples") / f"{name}.png") as image:
-        return [(np.array(image), {"name": name, **keywords}, "image")]
+    return _sample(name, lambda: iio.imread(Path(__file__).with_name("samples") / f"{name}.png"), **keywords)
+
+
+def _sample(name: str, read: Callable[[], Any], **keywords: Any) -> Layers:
+    def load(progress: Report) -> Any:
+        rehearse("image", (pixels := read()).dtype)
+        return pixels
+
+    return [(waited_for(load, f"Opening {name}"), {"name": name, **keywords}, "image")]

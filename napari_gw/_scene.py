@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from napari.layers import Layer
 from numpy.typing import NDArray
 
 import gwformat
@@ -21,7 +22,7 @@ from napari_gw._paintable import PaintablePlanes
 LayerData = tuple[Any, dict[str, Any], str]
 
 _SMALL_STACK = 1 << 20  # pixels, in one file: these are decoded at once
-_SHARE_OF_FREE_MEMORY = 0.4  # that labels may take and be paintable. Saving them takes as much again.
+_SHARE_OF_FREE_MEMORY = 0.4  # that a layer may take and be kept there. Saving labels takes as much again.
 _PLANES_REMEMBERED = 4
 
 
@@ -34,11 +35,17 @@ class Scene:
         self.focus: range | None = None  # the node that is picked out, in the plane in view
         self.ticked = frozenset({"cuts"})  # the overlays that are wanted
         self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None  # of a plane's pixels, for a result
-        remembered = functools.lru_cache(_PLANES_REMEMBERED)
-        self.geometry_of, self._has_tree = remembered(self._geometry_of), functools.cache(self._can_be_thinned)
-        self._plane = remembered(document.picture) if document.axes else document.picture
+        self._geometries = functools.lru_cache(_PLANES_REMEMBERED)(self._geometry_of)
+        # A stack's planes are decoded once, if they fit. Paintable labels keep their own.
+        self.is_kept = bool(document.axes) and not document.has_large_planes and _fits_in_memory(document)
+        self._planes = functools.lru_cache(None if self.is_kept and not document.is_labels else 0)(document.picture)
+        self._thinned_planes = functools.lru_cache(_PLANES_REMEMBERED if document.axes else 0)(self._thinned)
         self.whole = self.pixels() if decoded is None else decoded
         self.keywords = self._keywords(remarks)
+        rehearse(self.kind, document.dtype)
+        if document.axes and not document.has_large_planes:  # napari shows these two before the window is free again
+            for place in ((0,) * len(self.place), self.place):
+                np.asarray(self.whole[place])
         self.value_range = self._value_range() if self.kind == "image" else None
 
     @property
@@ -49,12 +56,16 @@ class Scene:
 
     @property
     def geometry(self) -> Geometry | None:
-        return self.geometry_of(self.plane)
+        return self._geometries(self.plane)
 
     @property
     def has_tree(self) -> bool:
         """Whether the plane in view can be drawn with only some of its cuts."""
-        return self._has_tree(self.plane)
+        return self.geometry is not None and self.geometry.is_all_trees
+
+    @property
+    def limits_in_view(self) -> dict[str, int]:
+        return self.limits if self.has_tree else {}
 
     def picture_layer(self) -> LayerData:
         keywords = dict(self.keywords, multiscale=isinstance(self.whole, list))
@@ -62,11 +73,8 @@ class Scene:
             keywords = {"rgb": self.document.is_colour, "contrast_limits": self.value_range} | keywords
         return self.whole, keywords, self.kind
 
-    def limits_of(self, plane: int) -> dict[str, int]:
-        return self.limits if self.limits and self._has_tree(plane) else {}
-
     def picture_of(self, plane: int) -> NDArray[Any]:
-        return self._plane(plane, **self.limits_of(plane))
+        return self._thinned_planes(plane, **self.limits) if self.limits else self._planes(plane)
 
     def frozen(self) -> "Scene":
         """As it is now, for another thread or for a lazy array."""
@@ -87,21 +95,17 @@ class Scene:
             return PaintablePlanes(read, shape, document.dtype)
         return _lazy.planes(read, document.axes, shape[len(document.axes) :], document.dtype)
 
+    def _thinned(self, plane: int, **limits: int) -> NDArray[Any]:
+        try:
+            return self.document.picture(plane, **limits)
+        except gwformat.GWError:  # not every plane of a stack need have a tree
+            return self._planes(plane)
+
     def _geometry_of(self, plane: int) -> Geometry | None:
         document = self.document
         if not document.methods or document.has_large_planes or not document.info_of(plane).methods:
             return None
         return Geometry(document.partition(plane))
-
-    def _can_be_thinned(self, plane: int) -> bool:
-        """Each of its tiles must have a tree, which only the decoder can tell."""
-        if self.document.has_large_planes or not self.document.methods & {"gw", "bsp"}:
-            return False
-        try:
-            self.document.partition(plane, terms=0)
-        except gwformat.GWError:
-            return False
-        return True
 
     def _keywords(self, remarks: list[str]) -> dict[str, Any]:
         document, own = self.document, list[str]()
@@ -136,6 +140,15 @@ class Scene:
         return (low, high) if low < high else (min(low, 0), max(high, 1))
 
 
+@functools.cache
+def rehearse(kind: str, dtype: np.dtype[Any]) -> None:
+    """napari loads much for its first layer of a kind. This has that happen away from the window's thread."""
+    Layer.create(np.zeros((1, 2, 2), dtype), {"name": "rehearsal"}, kind)
+
+
 def _fits_in_memory(document: PlaneStack) -> bool:
-    size, room = math.prod(document.grid) * document.dtype.itemsize, psutil.virtual_memory().available
+    size, room = (
+        math.prod((*document.grid, *document.colours)) * document.dtype.itemsize,
+        psutil.virtual_memory().available,
+    )
     return size <= _SHARE_OF_FREE_MEMORY * room and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels

@@ -4,26 +4,27 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from napari.layers import Shapes
 from numpy.typing import NDArray
-from skimage.measure import approximate_polygon, find_contours, label, regionprops
+from skimage import measure
 
 from napari_gw._overlays import line_width
 from napari_gw._scene import Scene
 from napari_gw._waiting import Report
 
 MOST_SHAPES = 2000  # napari takes a second to add so many, and is slow with them from then on
-_TOLERANCE = 0.45  # pixels; under a half, so that a polygon holds the centres of its own pixels and of no others
+_TOLERANCE = 0.8  # pixels: enough to smooth their stairs away, and leave few points to edit
 
 
 def shapes_of(scene: Scene, progress: Report) -> Any:
     """Of the plane in view, as far as the sliders show it. A region that is in several parts has a polygon for each."""
+    import pandas as pd
+
     assert scene.geometry
-    shown = scene.geometry.approximation(**scene.limits_of(scene.plane))
+    shown = scene.geometry.approximation(**scene.limits_in_view)
     if (count := len(shown.features["index"])) > MOST_SHAPES:
         raise ValueError(f"{count:,} regions are too many for a Shapes layer: slide down to {MOST_SHAPES:,} or fewer")
-    parts, polygons = regionprops(label(shown.labels, connectivity=1)), []
+    parts, polygons = measure.regionprops(measure.label(shown.labels, connectivity=1)), []
     for number, part in enumerate(parts):
         progress(number / len(parts) / 2)
         points = np.concatenate(list(_rings_of(part.image))) + part.bbox[:2]
@@ -43,7 +44,7 @@ def shapes_of(scene: Scene, progress: Report) -> Any:
 
 def _rings_of(mask: NDArray[np.bool_]) -> Iterator[NDArray[np.float64]]:
     """The outline, and then those of the holes. napari takes closed rings in a row for one polygon."""
-    rings = sorted(find_contours(np.pad(mask, 1), 0.5), key=lambda ring: ring[:, 0].min())
+    rings = sorted(measure.find_contours(np.pad(mask, 1), 0.5), key=lambda ring: ring[:, 0].min())
     for ring in rings:
-        fewer = approximate_polygon(ring, _TOLERANCE)
+        fewer = measure.approximate_polygon(ring, _TOLERANCE)
         yield (fewer if len(fewer) > 4 else ring)[: -1 if len(rings) == 1 else None] - 1

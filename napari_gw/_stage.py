@@ -1,8 +1,10 @@
 """The scenes in one viewer. It keeps their layers in step with the plane in view, and with what the widgets ask for."""
 
 import inspect
+import itertools
 import weakref
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,7 +15,7 @@ from psygnal import Signal
 
 from napari_gw._held import HeldLayer
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._overlays import OVERLAY, ROLES, overlay
+from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
 from napari_gw._scene import LayerData, Scene
 from napari_gw._waiting import Report, waited_for
 
@@ -57,6 +59,8 @@ class Stage:
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.dims.events.point.connect(self._follow_view)
+        for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
+            event.connect(self._read_ahead, position="first")
 
     def scene_of(self, layer: Any) -> Scene | None:
         owners = (scene for scene, held in self._held.items() if any(each.layer is layer for each in held.values()))
@@ -155,7 +159,7 @@ class Stage:
             return
         if role in held:
             layers.remove(held.pop(role).layer)
-        if wanted and (wanted[2] != "vectors" or len(wanted[0])):
+        if wanted and not is_empty(wanted):
             held[role] = HeldLayer(layer := Layer.create(*wanted), state)
             place_as(layer, held["picture"].layer)
             above = [layers.index(held[each].layer) for each in ROLES[ROLES.index(role) + 1 :] if each in held]
@@ -212,6 +216,19 @@ class Stage:
                 if place != scene.place and layer.ndim == len(scene.document.grid):
                     self.show(scene, place=place, focus=None)
 
+    def _read_ahead(self) -> None:
+        """napari is about to read across the planes of each stack, and would do it in the window's thread."""
+        dims = self.viewer.dims
+        for scene in [each for each in self.scenes if each.is_kept]:
+            across = [axis - dims.ndim + len(scene.document.grid) for axis in dims.order[-dims.ndisplay :]]
+            ranges = [
+                range(length) if axis in across else [scene.place[axis]]
+                for axis, length in enumerate(scene.document.axes)
+            ]
+            if scene in self.scenes and (layer := self.picture_of(scene).layer).visible and layer.data is scene.whole:
+                with suppress(InterruptedError):
+                    waited_for(partial(_read, scene.whole, list(itertools.product(*ranges))), f"Reading {layer.name}")
+
     def _follow_placement(self) -> None:
         for held in self._held.values():
             for role in held.keys() - {"picture"}:
@@ -235,8 +252,13 @@ def _made(scene: Scene, roles: Sequence[str], progress: Report) -> dict[str, Any
                 scene.picture_of(scene.plane)  # which napari will ask for at once
         elif role in scene.ticked:
             made[role] = overlay(scene, role)
-    # The widgets read these next, in the window's thread.
-    return made | {"geometry": scene.geometry, "has tree": scene.has_tree}
+    return made | {"geometry": scene.geometry}  # the widgets read it next, in the window's thread
+
+
+def _read(data: Any, places: Sequence[tuple[int, ...]], progress: Report) -> None:
+    for number, place in enumerate(places):
+        progress(number / len(places))
+        np.asarray(data[place])
 
 
 def place_as(layer: Any, picture: Any) -> None:

@@ -24,6 +24,9 @@ class Strokes(NamedTuple):
     cuts: NDArray[np.intp]  # the cut that each belongs to, or -1
 
 
+NO_STROKES = Strokes(np.empty((0, 2, 2)), np.empty((0, 4)), np.empty(0, np.intp))
+
+
 def strokes_of(partition: gwformat.Partition) -> Strokes:
     """Those that matter most come last, and so lie on top."""
     cuts, lines = partition.cuts, list[tuple[Points, Sequence[float], int]]()
@@ -43,7 +46,7 @@ def strokes_of(partition: gwformat.Partition) -> Strokes:
 
 def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
     if not lines:
-        return Strokes(np.empty((0, 2, 2)), np.empty((0, 4)), np.empty(0, np.intp))
+        return NO_STROKES
     paths, colours, cuts = zip(*lines, strict=True)
     points, owners = np.concatenate(paths), np.repeat(np.arange(len(paths)), list(map(len, paths)))
     starts = np.flatnonzero(owners[:-1] == owners[1:])

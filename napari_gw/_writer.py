@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 import gwformat
@@ -76,6 +75,8 @@ class Storable:
         return {"labels": self.is_labels, "volume": len(self.axes), "nodata": self.nodata, "metadata": metadata}
 
     def frames(self) -> list[gwformat.Frame]:
+        import dask.array as da
+
         array = self._steady_array()
         array = array if isinstance(array, np.ndarray) else da.asarray(array)  # whose planes are read when needed
         return [

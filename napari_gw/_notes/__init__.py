@@ -6,7 +6,6 @@ What is as usual is left out, and costs nothing. Whatever is lost on the way is 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from napari_gw._notes.features import features_in, features_of
 from napari_gw._notes.looks import looks_in, looks_of
 from napari_gw._notes.metadata import is_within_limit
 from napari_gw._notes.placement import placement_in, placement_of
@@ -23,10 +22,14 @@ def note_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: list[s
     note |= placement_of(attributes, len(data.shape) - is_colour) | looks_of(attributes, kind, data.dtype)
     if is_colour and data.shape[-1] == 4 and data.dtype not in ("uint8", "uint16"):
         note["rgb"] = True  # the format itself knows alpha only in those two types
-    if features := features_of(attributes.get("features"), remarks):
-        if is_within_limit(note | {"features": features}):
-            return note | {"features": features}
-        remarks.append("the features are not saved: they are over the limit on metadata")
+    if kind == "labels":
+        from napari_gw._notes.features import features_of  # which loads pandas
+
+        features = features_of(attributes.get("features"), remarks)
+        if not is_within_limit(note | {"features": features}):
+            remarks.append("the features are not saved: they are over the limit on metadata")
+        elif features:
+            note["features"] = features
     return note
 
 
@@ -34,5 +37,7 @@ def keywords_in(note: Note, kind: str, axes: Sequence[int], ndim: int, remarks: 
     """A layer's keywords. Of its `ndim` axes, the note knows only of `axes`."""
     keywords = placement_in(note, axes, ndim, remarks) | looks_in(note, kind, remarks)
     if kind == "labels" and "features" in note:
+        from napari_gw._notes.features import features_in
+
         keywords["features"] = features_in(note["features"], remarks)
     return keywords

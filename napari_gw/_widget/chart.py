@@ -1,7 +1,7 @@
 """The rate-distortion plot, in the colours of napari's theme. Each point is drawn as it arrives."""
 
 import importlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtWidgets import QVBoxLayout, QWidget
 
 from gwformat import comparison
+from napari_gw._comparing import Curves, compare
 from napari_gw._waiting import Report
-
-Curves = Mapping[str, Sequence[comparison.Point]]
 
 _HEIGHT = 240
 
@@ -41,7 +40,7 @@ class Chart(QWidget):  # type: ignore[misc]
             importlib.import_module("matplotlib.backends.backend_agg")
             importlib.import_module("matplotlib.figure")
             pixels = comparison.eight_bits(np.asarray(array[place]))
-            comparison.curves(pixels, size, progress, arrived=arrivals.append, **options)
+            compare(pixels, size, options, progress, arrivals.append)
 
         return work
 

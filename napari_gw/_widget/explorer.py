@@ -90,7 +90,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         if (scene := self.scene) and (geometry := scene.geometry) and len(geometry.whole) > 1:
             row, column = self._stage.place_at(self._stage.picture_of(scene).layer, position)[-2:]
             is_inside = 0 <= row < geometry.labels.shape[0] and 0 <= column < geometry.labels.shape[1]
-            self.focus_on(geometry.node_at(row, column, **scene.limits_of(scene.plane)) if is_inside else None)
+            self.focus_on(geometry.node_at(row, column, **scene.limits_in_view) if is_inside else None)
 
     def focus_on(self, node: range | None) -> None:
         if self.scene:

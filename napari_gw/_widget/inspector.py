@@ -11,21 +11,30 @@ from napari_gw._overlays import offered
 from napari_gw._shapes import shapes_of
 from napari_gw._stage import Stage, place_as
 from napari_gw._widget.explorer import Explorer
-from napari_gw._widget.outline import Outline
+from napari_gw._widget.outline import Outline, description_of
 from napari_gw._widget.worker import Worker
 
-_BAR_STEPS, _BAR_HEIGHT = 1000, 8
+_BAR_STEPS, _BAR_HEIGHT = 1000, 10
+_BAR_STYLE = "QProgressBar { border: none; background: none; } QProgressBar::chunk { background: #e8336d; }"
 
 
 class InspectWidget(QWidget):  # type: ignore[misc]
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._stage = Stage.of(napari_viewer)
-        self.summary = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
+        self.summary, self.details = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
         self.parts, self.explorer, self.outline, self.worker = ByteBars(), Explorer(self._stage), Outline(), Worker()
         self.export_button = QPushButton("Export as Shapes", toolTip="A polygon for each region that is shown")
         layout = QVBoxLayout(self)
-        for part in (self.summary, self.parts, self.explorer, self.outline, self.export_button, self.worker):
+        for part in (
+            self.summary,
+            self.parts,
+            self.explorer,
+            self.outline,
+            self.details,
+            self.export_button,
+            self.worker,
+        ):
             layout.addWidget(part, stretch=part is self.outline)
         self.explorer.changed.connect(self._follow)
         self.worker.busy_changed.connect(self._follow)
@@ -48,7 +57,8 @@ class InspectWidget(QWidget):  # type: ignore[misc]
         geometry = scene.geometry if scene and "regions" in offered(scene) else None
         self.summary.setText(_summary_of(entry) if entry else "Open a .gw file, or encode a layer.")
         self.parts.show_parts(entry.parts if entry else {})
-        self.outline.show_tree(geometry, scene.focus if scene and "chain" in scene.ticked else None)
+        self.outline.show_tree(geometry, focus := scene.focus if scene and "chain" in scene.ticked else None)
+        self.details.setText(description_of(geometry, focus) if geometry and focus else "")
         self.outline.setEnabled(geometry is not None)
         self.export_button.setEnabled(geometry is not None and not self.worker.is_busy)
 
@@ -68,7 +78,7 @@ class ByteBars(QGroupBox):  # type: ignore[misc]
             item.widget().hide()
             item.widget().deleteLater()
         for row, (name, size) in enumerate(sorted(sizes.items(), key=lambda part: -part[1])):
-            bar = QProgressBar(maximum=_BAR_STEPS, textVisible=False, maximumHeight=_BAR_HEIGHT)
+            bar = QProgressBar(maximum=_BAR_STEPS, textVisible=False, maximumHeight=_BAR_HEIGHT, styleSheet=_BAR_STYLE)
             bar.setValue(round(_BAR_STEPS * size / sum(sizes.values())))
             grid.addWidget(QLabel(name), row, 0)
             grid.addWidget(bar, row, 1)

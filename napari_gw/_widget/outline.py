@@ -14,23 +14,16 @@ _COLUMNS = {
     "Pixels": "Its area",
     "Bits": "What the node itself takes in the file",
     "Gain": "Its share of the squared error that the whole tree removes",
-    "All bits": "With all that lies under it",
-    "All gain": "With all that lies under it",
 }
-_INDENT = 8  # pixels; trees are deep
+_INDENT = 6  # pixels; trees are deep
 
 
 class _NodeItem(QTreeWidgetItem):  # type: ignore[misc]
     def __init__(self, geometry: Geometry, node: range, whole_gain: float) -> None:
         part = geometry.part(node)
-        name, figures = f"Region {node.start}", ["–"] * 4
-        if isinstance(part, gwformat.Cut):
-            name = "Arc" if part.curvature else "Line"
-            name += f", {part.width:g} px soft" if part.width else ""
-        if part.bits is not None:
-            (bits, gain), own_gain = geometry.totals_of(node), getattr(part, "gain", 0)
-            figures = [f"{part.bits:.1f}", _share(own_gain, whole_gain), f"{bits:,.0f}", _share(gain, whole_gain)]
-        super().__init__([name, f"{geometry.area_of(node):,}", *figures])
+        name = "Region" if isinstance(part, gwformat.Region) else "Arc" if part.curvature else "Line"
+        bits, gain = "–" if part.bits is None else f"{part.bits:.1f}", _share(getattr(part, "gain", None), whole_gain)
+        super().__init__([name, f"{geometry.area_of(node):,}", bits, gain])
         self.node = node
         if len(node) > 1:
             self.setChildIndicatorPolicy(QTreeWidgetItem.ChildIndicatorPolicy.ShowIndicator)
@@ -50,6 +43,7 @@ class Outline(QTreeWidget):  # type: ignore[misc]
             self.headerItem().setToolTip(column, hint)
         self.header().setStretchLastSection(False)
         self.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.itemExpanded.connect(self._fill)
         self.currentItemChanged.connect(lambda item: self.chosen.emit(item and item.node))
 
@@ -83,7 +77,22 @@ class Outline(QTreeWidget):  # type: ignore[misc]
             item.addChildren([_NodeItem(geometry, node, self._whole_gain) for node in nodes])
 
 
-def _share(part: float, whole: float) -> str:
+def description_of(geometry: Geometry, node: range) -> str:
+    if isinstance(part := geometry.part(node), gwformat.Region):
+        return (
+            f"Region {part.label}, at depth {part.depth}, of value {', '.join(f'{each:.4g}' for each in part.value)}."
+        )
+    text = f"An arc of radius {1 / part.curvature:,.1f}" if part.curvature else "A line"
+    text += f", blended over {part.width:g} pixels" if part.width else ", hard"
+    text += f", with {len(node):,} regions under it."
+    if part.bits is None:
+        return text
+    (bits, gain), (_, whole_gain) = geometry.totals_of(node), geometry.totals_of(geometry.whole)
+    totals = f"All of it takes {bits:,.0f} bits and gains {_share(gain, whole_gain)}."
+    return f"{text} It comes in at term {part.term}. {totals}"
+
+
+def _share(part: float | None, whole: float) -> str:
     if not (part and whole):
         return "–"
     return f"{part / whole:.2%}" if part / whole >= 5e-5 else "<0.01%"

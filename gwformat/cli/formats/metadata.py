@@ -37,6 +37,11 @@ def _are_chunks(value: Any) -> bool:
     return is_shaped and all(len(kind) == 4 and kind.isalpha() and kind[:1].islower() for kind, _ in value["chunks"])
 
 
+# Items of napari's note.
+_BY_AXIS = ("scale", "units", "translate", "axis_labels")
+_OF_WHOLE_STACKS = ("rotate", "shear", "affine", "plane", "layers")
+
+
 class Key(NamedTuple):
     words: str  # for a warning that it is lost; none where it only says how to write the samples
     is_sound: Check
@@ -60,7 +65,7 @@ KEYS = {
     "transparency": Key("", lambda key: isinstance(key, bytes) or _IS_WHOLE(key) or _list(_IS_WHOLE, 3)(key)),
     "maxval": Key("the level of white", _IS_WHOLE),
     "colormap": Key("the 16-bit palette", _of(bytes)),
-    "napari": Key("the scale or placement", _with(scale=_list(_of(int, float)), units=_list(_of(str)))),
+    "napari": Key("the scale, placement or looks", _with(scale=_list(_of(int, float)), units=_list(_of(str)))),
     "png": Key("PNG's other chunks", _are_chunks),
     "tiff": Key(
         "", _with(axes=_of(str), unit=_number(6, (int,), 2), photometric=_IS_WHOLE, extrasamples=_list(_IS_WHOLE))
@@ -89,5 +94,8 @@ def for_part(metadata: Metadata, is_slice: bool, offset: tuple[int, int], zoom: 
     if note := dict(known.get("napari", {})):
         scale = note.get("scale") or [1.0, 1.0]
         note["scale"] = [*scale[:-2], *(size / times for size, times in zip(scale[-2:], zoom, strict=False))]
-        metadata["napari"] = note | {key: note[key][-2:] for key in ("scale", "units") if is_slice and key in note}
+        if is_slice:
+            note = {key: value for key, value in note.items() if key not in _OF_WHOLE_STACKS}
+            note |= {key: note[key][-2:] for key in _BY_AXIS if isinstance(note.get(key), list)}
+        metadata["napari"] = note
     return metadata

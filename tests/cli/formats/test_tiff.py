@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from napari_gw._placement import placement_in
 from PIL import Image, ImageSequence
 
 import gwformat
+from napari_gw._notes.placement import placement_in
 from tests.cli.formats import foreign
 from tests.pictures import noise
 
@@ -117,7 +117,9 @@ def test_the_voxel_size_is_where_napari_reads_it(command, kind, shape, axes):
     )
     assert other.pages.first.resolution == (4, 2)
     sizes = {"Z": (2000, "nanometer"), "Y": (0.5, "micrometer"), "X": (0.25, "micrometer")}
-    placement = placement_in(gwformat.info("a.gw").metadata["napari"], len(axes := axes.rstrip("S")))
+    placement = placement_in(
+        gwformat.info("a.gw").metadata["napari"], range(ndim := len(axes := axes.rstrip("S"))), ndim, []
+    )
     assert list(zip(placement["scale"], placement["units"], strict=True)) == [
         sizes.get(axis, (1, "pixel")) for axis in axes
     ]
