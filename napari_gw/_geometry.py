@@ -24,7 +24,7 @@ class Geometry:
 
     def __init__(self, partition: gwformat.Partition) -> None:
         self.partition, self.labels = partition, partition.labels
-        self._depths, self._areas = np.array([(region.depth, region.area) for region in partition.regions]).T
+        self._depths = np.array([region.depth for region in partition.regions])
         cuts = [(cut.depth, cut.term or 0, cut.labels.start, cut.labels.stop) for cut in partition.cuts]
         self._cuts, self._strokes = np.array(cuts, _CUT), strokes_of(partition)
         self.most_terms, self.most_depth = int(self._cuts["term"].max(initial=0)), int(self._depths.max())
@@ -32,7 +32,7 @@ class Geometry:
 
     @property
     def whole(self) -> range:
-        return range(1, len(self._areas) + 1)
+        return range(1, len(self._depths) + 1)
 
     def strokes(self, **limits: int) -> Strokes:
         is_drawn = np.append(self._is_kept(**limits), True)[self._strokes.cuts]
@@ -89,6 +89,11 @@ class Geometry:
         return bits + sum(each.bits or 0 for each in self.partition.regions[node.start - 1 : node.stop - 1]), gain
 
     @cached_property
+    def _areas(self) -> NDArray[np.intp]:
+        """As they are seen: tiles overlap, and patches cover each other."""
+        return np.bincount(self.labels.ravel(), minlength=self.whole.stop)[1:]
+
+    @cached_property
     def _values(self) -> NDArray[np.float64]:
         """A tile that has no geometry has no fitted values."""
         regions = self.partition.regions
@@ -119,7 +124,7 @@ class Geometry:
 
     def _coverage(self, firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> NDArray[np.intp]:
         """For each region, how many of these ranges of labels hold it."""
-        count = len(self._areas) + 2
+        count = len(self._depths) + 2
         return np.cumsum(np.bincount(firsts, minlength=count) - np.bincount(stops, minlength=count))[1:-1]
 
 

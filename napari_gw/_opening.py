@@ -6,21 +6,23 @@ from pathlib import Path
 from napari_gw._document import PlaneStack
 from napari_gw._files import Entry, entries_in, stacks_of
 from napari_gw._overlays import is_empty, overlay
-from napari_gw._scene import LayerData, Scene
-from napari_gw._stage import Stage, calling_viewer
+from napari_gw._scene import LayerData, LayerScene
+from napari_gw._stage import Stage, calling_viewer, shows_volumes
 from napari_gw._waiting import Report, tell, waited_for
 
 _MOST_HELD = 1 << 25  # bytes of files. Held in memory, a file may be saved over while it is open.
 
 
 def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
-    remarks = list[str]()
+    remarks, viewer = list[str](), calling_viewer()
+    as_volume = viewer is not None and shows_volumes(viewer)
 
-    def read(progress: Report) -> list[tuple[Scene, str, LayerData]]:
+    def read(progress: Report) -> list[tuple[LayerScene, str, LayerData]]:
         documents, layers = _documents_in(paths, folder, remarks, progress), []
-        for number, document in enumerate(documents):
-            progress(number / len(documents))
-            layers.append((scene := Scene(document, remarks), "picture", scene.picture_layer()))
+        for document in documents:
+            progress(0)
+            scene = LayerScene(document, remarks, lambda scene: scene.pixels(as_volume, progress))
+            layers.append((scene, "picture", scene.picture_layer()))
         if len(documents) > 1:  # the cuts of all at once would be a tangle
             for each, *_ in layers:
                 each.ticked = frozenset()
@@ -30,7 +32,6 @@ def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
 
     layers = waited_for(read, f"Opening {folder or paths[0].name}")
     tell(remarks)
-    viewer = calling_viewer()
     return [layer for *_, layer in layers] if viewer is None else Stage.of(viewer).expecting(layers)
 
 

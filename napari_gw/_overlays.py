@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from napari_gw import _lazy
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._scene import LayerData, Scene, rehearse
+from napari_gw._scene import LayerData, LayerScene, rehearse
 from napari_gw._strokes import NO_STROKES
 
 OVERLAY = "gwformat"  # the key in an overlay's metadata, which gives its role
@@ -25,7 +25,7 @@ _CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region i
 }
 
 
-def offered(scene: Scene) -> set[str]:
+def offered(scene: LayerScene) -> set[str]:
     """The roles that have something to show in the plane in view."""
     roles, geometry = {"error"} if scene.errors else set(), scene.geometry
     if scene.document.has_large_planes:
@@ -42,7 +42,7 @@ def offered(scene: Scene) -> set[str]:
     return roles | {role for role in is_offered if is_offered[role]}
 
 
-def overlay(scene: Scene, role: str) -> LayerData | None:
+def overlay(scene: LayerScene, role: str) -> LayerData | None:
     """Of a frozen scene, since a lazy layer reads it later. None if there is nothing to show."""
     is_between_cuts = role == "cuts" and scene.document.axes and scene.document.methods  # in a stack; the layer stays
     if role not in offered(scene) and not (is_between_cuts and not scene.document.has_large_planes):
@@ -57,11 +57,11 @@ def is_empty(layer: LayerData) -> bool:
     return layer[2] == "vectors" and not len(layer[0])
 
 
-def line_width(scene: Scene) -> float:
+def line_width(scene: LayerScene) -> float:
     return float(f"{max(scene.document.grid[-2:]) / _LINES_ACROSS_PICTURE:.2g}")
 
 
-def _cuts(scene: Scene) -> LayerData:
+def _cuts(scene: LayerScene) -> LayerData:
     document, geometry = scene.document, scene.geometry
     strokes = geometry.strokes(**scene.limits_in_view) if geometry else NO_STROKES
     vectors = np.pad(strokes.vectors, ((0, 0), (0, 0), (len(scene.place), 0)))
@@ -80,24 +80,25 @@ def _cuts(scene: Scene) -> LayerData:
     )
 
 
-def _regions(scene: Scene) -> LayerData:
+def _regions(scene: LayerScene) -> LayerData:
     assert scene.geometry
     shown = scene.geometry.approximation(**scene.limits_in_view)
-    return _in_view(scene, shown.labels), {"features": shown.features}, "labels"
+    labels = shown.labels.astype(np.min_scalar_type(scene.geometry.whole.stop))  # napari is quicker with few bits
+    return _in_view(scene, labels), {"features": shown.features}, "labels"
 
 
-def _depth(scene: Scene) -> LayerData:
+def _depth(scene: LayerScene) -> LayerData:
     assert scene.geometry
     shown = scene.geometry.approximation(**scene.limits_in_view)
     return _heat(_in_view(scene, shown.depth), "viridis", scene.geometry.most_depth)
 
 
-def _bits(scene: Scene) -> LayerData:
+def _bits(scene: LayerScene) -> LayerData:
     shown = scene.document.bit_map(scene.plane)
     return _heat(_in_view(scene, shown), "inferno", np.quantile(shown[::3, ::3], 0.98))
 
 
-def _error(scene: Scene) -> LayerData:
+def _error(scene: LayerScene) -> LayerData:
     def read(plane: int) -> NDArray[Any]:
         assert scene.errors
         return scene.errors(plane, scene.picture_of(plane))
@@ -106,18 +107,18 @@ def _error(scene: Scene) -> LayerData:
     return _heat(_by_plane(scene, shown.dtype, read), "magma", shown.max())
 
 
-def _chain(scene: Scene) -> LayerData:
+def _chain(scene: LayerScene) -> LayerData:
     assert scene.geometry
     assert scene.focus
     counts = scene.geometry.chain(scene.focus)
     return _heat(_in_view(scene, counts), _CHAIN_COLOURS, counts.max())
 
 
-def _large_cuts(scene: Scene) -> LayerData:
+def _large_cuts(scene: LayerScene) -> LayerData:
     return _pyramid(_heat(_lazy.outlines(_lazy.regions(scene.document)), _OUTLINE_COLOURS, 1))
 
 
-def _large_regions(scene: Scene) -> LayerData:
+def _large_regions(scene: LayerScene) -> LayerData:
     return _pyramid((_lazy.regions(scene.document), {}, "labels"))
 
 
@@ -135,12 +136,12 @@ def _heat(values: Any, colormap: Any, greatest: Any) -> LayerData:
     return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False}, "image"
 
 
-def _in_view(scene: Scene, shown: NDArray[Any]) -> Any:
+def _in_view(scene: LayerScene, shown: NDArray[Any]) -> Any:
     """With nothing in the other planes."""
     return _by_plane(scene, shown.dtype, lambda plane: shown if plane == scene.plane else shown.dtype.type(0))
 
 
-def _by_plane(scene: Scene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
+def _by_plane(scene: LayerScene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
     axes, grid = scene.document.axes, scene.document.grid
     if axes or scene.place:
         return _lazy.planes(read, axes, grid[len(axes) :], dtype)

@@ -16,8 +16,10 @@ from napari_gw import _lazy
 from napari_gw._document import PlaneStack
 from napari_gw._geometry import Geometry
 from napari_gw._notes import keywords_in
+from napari_gw._notes.looks import IMAGE_BLENDING
 from napari_gw._notes.metadata import with_arrays
 from napari_gw._paintable import PaintablePlanes
+from napari_gw._waiting import Report
 
 LayerData = tuple[Any, dict[str, Any], str]
 
@@ -26,9 +28,14 @@ _SHARE_OF_FREE_MEMORY = 0.4  # that a layer may take and be kept there. Saving l
 _PLANES_REMEMBERED = 4
 
 
-class Scene:
-    def __init__(self, document: PlaneStack, remarks: list[str], decoded: NDArray[Any] | None = None) -> None:
-        """`decoded` is the whole picture, if that is at hand."""
+class LayerScene:
+    def __init__(
+        self,
+        document: PlaneStack,
+        remarks: list[str],
+        read: Callable[["LayerScene"], Any] = lambda scene: scene.pixels(),
+    ) -> None:
+        """`read` gives the layer's data."""
         self.document, self.kind = document, "labels" if document.is_labels else "image"
         self.place = tuple((length - 1) // 2 for length in document.grid[:-2])  # in view; napari starts at the middle
         self.limits: dict[str, int] = {}  # `terms` and `depth`, while they leave something out
@@ -37,10 +44,10 @@ class Scene:
         self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None  # of a plane's pixels, for a result
         self._geometries = functools.lru_cache(_PLANES_REMEMBERED)(self._geometry_of)
         # A stack's planes are decoded once, if they fit. Paintable labels keep their own.
-        self.is_kept = bool(document.axes) and not document.has_large_planes and _fits_in_memory(document)
-        self._planes = functools.lru_cache(None if self.is_kept and not document.is_labels else 0)(document.picture)
+        self._is_kept = bool(document.axes) and not document.has_large_planes and _fits_in_memory(document)
+        self._planes = functools.lru_cache(None if self._is_kept and not document.is_labels else 0)(document.picture)
         self._thinned_planes = functools.lru_cache(_PLANES_REMEMBERED if document.axes else 0)(self._thinned)
-        self.whole = self.pixels() if decoded is None else decoded
+        self.whole = read(self)
         self.keywords = self._keywords(remarks)
         rehearse(self.kind, document.dtype)
         if document.axes and not document.has_large_planes:  # napari shows these two before the window is free again
@@ -70,18 +77,19 @@ class Scene:
     def picture_layer(self) -> LayerData:
         keywords = dict(self.keywords, multiscale=isinstance(self.whole, list))
         if self.kind == "image":
-            keywords = {"rgb": self.document.is_colour, "contrast_limits": self.value_range} | keywords
+            usual = {"rgb": self.document.is_colour, "contrast_limits": self.value_range, "blending": IMAGE_BLENDING}
+            keywords = usual | keywords
         return self.whole, keywords, self.kind
 
     def picture_of(self, plane: int) -> NDArray[Any]:
         return self._thinned_planes(plane, **self.limits) if self.limits else self._planes(plane)
 
-    def frozen(self) -> "Scene":
+    def frozen(self) -> "LayerScene":
         """As it is now, for another thread or for a lazy array."""
         return copy.copy(self)
 
-    def pixels(self) -> Any:
-        """The layer's data. Only a small picture is decoded before it is looked at."""
+    def pixels(self, as_volume: bool = False, progress: Report = lambda done: None) -> Any:
+        """The layer's data. A stack is decoded as it is looked at, unless it is small or all will be seen at once."""
         document, read = self.document, self.frozen().picture_of
         shape, size = (*document.grid, *document.colours), math.prod(document.grid)
         is_paintable = document.is_labels and _fits_in_memory(document)
@@ -89,8 +97,13 @@ class Scene:
             return levels if len(levels := _lazy.pictures(document)) > 1 else levels[0]
         if not document.axes:
             return read(0)
-        if len(document.entries) == 1 and size <= _SMALL_STACK:
-            return np.stack(list(map(read, range(document.count)))).reshape(shape)
+        is_small = len(document.entries) == 1 and size <= _SMALL_STACK
+        if is_small or (as_volume and self._is_kept and len(document.axes) == 1):
+            planes = np.empty((document.count, *shape[len(document.axes) :]), document.dtype)
+            for number in range(document.count):
+                progress(number / document.count)
+                planes[number] = read(number)
+            return planes.reshape(shape)
         if is_paintable:
             return PaintablePlanes(read, shape, document.dtype)
         return _lazy.planes(read, document.axes, shape[len(document.axes) :], document.dtype)

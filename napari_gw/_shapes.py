@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from skimage import measure
 
 from napari_gw._overlays import line_width
-from napari_gw._scene import Scene
+from napari_gw._scene import LayerScene
 from napari_gw._waiting import Report
 
 MOST_SHAPES = 2000  # napari takes a second to add so many, and is slow with them from then on
-_TOLERANCE = 0.8  # pixels: enough to smooth their stairs away, and leave few points to edit
+_POLYGON_TOLERANCE = 0.8  # pixels: enough to smooth their stairs away, and leave few points to edit
 
 
-def shapes_of(scene: Scene, progress: Report) -> Any:
+def shapes_of(scene: LayerScene, progress: Report) -> Any:
     """Of the plane in view, as far as the sliders show it. A region that is in several parts has a polygon for each."""
     import pandas as pd
 
@@ -46,5 +46,5 @@ def _rings_of(mask: NDArray[np.bool_]) -> Iterator[NDArray[np.float64]]:
     """The outline, and then those of the holes. napari takes closed rings in a row for one polygon."""
     rings = sorted(measure.find_contours(np.pad(mask, 1), 0.5), key=lambda ring: ring[:, 0].min())
     for ring in rings:
-        fewer = measure.approximate_polygon(ring, _TOLERANCE)
+        fewer = measure.approximate_polygon(ring, _POLYGON_TOLERANCE)
         yield (fewer if len(fewer) > 4 else ring)[: -1 if len(rings) == 1 else None] - 1

@@ -1,10 +1,8 @@
 """The scenes in one viewer. It keeps their layers in step with the plane in view, and with what the widgets ask for."""
 
 import inspect
-import itertools
 import weakref
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -16,14 +14,14 @@ from psygnal import Signal
 from napari_gw._held import HeldLayer
 from napari_gw._notes.placement import PLACEMENT
 from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
-from napari_gw._scene import LayerData, Scene
+from napari_gw._scene import LayerData, LayerScene
 from napari_gw._waiting import Report, waited_for
 
 _ARRIVAL = "gwformat arrival"  # a key in a layer's metadata, only until the viewer has the layer
 
 
 class _Arrival(NamedTuple):
-    scene: Scene
+    scene: LayerScene
     role: str
     is_last: bool
 
@@ -34,6 +32,11 @@ def calling_viewer() -> Any:
     while frame and not isinstance(frame.f_locals.get("self"), ViewerModel):
         frame = frame.f_back
     return frame.f_locals["self"] if frame else None
+
+
+def shows_volumes(viewer: Any) -> bool:
+    """In three dimensions, or from the side, napari reads every plane of a stack."""
+    return min(viewer.dims.displayed) < viewer.dims.ndim - 2 or viewer.dims.ndisplay == 3
 
 
 class Stage:
@@ -52,27 +55,25 @@ class Stage:
 
     def __init__(self, viewer: Any) -> None:
         self.viewer = weakref.proxy(viewer)
-        self.scenes = list[Scene]()  # whose layers have all arrived
-        self._held = dict[Scene, dict[str, HeldLayer]]()  # by role
-        self._stale, self.is_refreshing, self._keeps_selection = dict[Scene, None](), False, False
+        self.scenes = list[LayerScene]()  # whose layers have all arrived
+        self._held = dict[LayerScene, dict[str, HeldLayer]]()  # by role
+        self._stale, self.is_refreshing, self._keeps_selection = dict[LayerScene, None](), False, False
         viewer.layers.events.inserting.connect(self._on_inserting)
         viewer.layers.events.inserted.connect(self._on_inserted)
         viewer.layers.events.removed.connect(self._on_removed)
         viewer.dims.events.point.connect(self._follow_view)
-        for event in (viewer.dims.events.ndisplay, viewer.dims.events.order):
-            event.connect(self._read_ahead, position="first")
 
-    def scene_of(self, layer: Any) -> Scene | None:
+    def scene_of(self, layer: Any) -> LayerScene | None:
         owners = (scene for scene, held in self._held.items() if any(each.layer is layer for each in held.values()))
         return next(owners, None)
 
-    def holds(self, scene: Scene) -> bool:
+    def holds(self, scene: LayerScene) -> bool:
         return scene in self._held
 
-    def picture_of(self, scene: Scene) -> HeldLayer:
+    def picture_of(self, scene: LayerScene) -> HeldLayer:
         return self._held[scene]["picture"]
 
-    def expecting(self, layers: Sequence[tuple[Scene, str, LayerData]]) -> list[LayerData]:
+    def expecting(self, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> list[LayerData]:
         """Each with its scene and role. They are marked, to be known again when they are added."""
         marked = []
         for number, (scene, role, (data, keywords, kind)) in enumerate(layers, 1):
@@ -80,7 +81,7 @@ class Stage:
             marked.append((data, keywords | {"metadata": keywords["metadata"] | {_ARRIVAL: arrival}}, kind))
         return marked
 
-    def add(self, scene: Scene, index: int, replaced: Scene | None) -> None:
+    def add(self, scene: LayerScene, index: int, replaced: LayerScene | None) -> None:
         """The layers of the replaced scene are used again, unless the user has made them their own."""
         wanted, old = scene.picture_layer(), self._held[replaced] if replaced in self.scenes else {}
         if replaced and old:
@@ -101,7 +102,7 @@ class Stage:
                 return self._settle(scene)
         return self.viewer.layers.insert(index, Layer.create(*self.expecting([(scene, "picture", wanted)])[0]))
 
-    def show(self, scene: Scene, **changes: Any) -> None:
+    def show(self, scene: LayerScene, **changes: Any) -> None:
         """Set some of a scene's attributes, and bring its layers up to date.
 
         While that takes long the window goes on, and may ask for more: then only the last wish is met.
@@ -132,14 +133,14 @@ class Stage:
         place = self.place_at(layer, self.viewer.dims.point)[:-2]
         return tuple(min(max(index, 0), length - 1) for index, length in zip(place, layer.data.shape, strict=False))
 
-    def _refresh(self, scene: Scene) -> None:
+    def _refresh(self, scene: LayerScene) -> None:
         if scene not in self.scenes:
             return
         frozen, held = scene.frozen(), self._held[scene]
         states = {role: _state_of(frozen, role) for role in ("picture", *ROLES)}
         stale = [role for role, state in states.items() if state != (held[role].state if role in held else None)]
         stale += [role for role in held if states[role] is None and role not in stale]
-        made = waited_for(partial(_made, frozen, stale), f"Drawing {scene.document.name}")
+        made = waited_for(partial(_made, frozen, stale, shows_volumes(self.viewer)), f"Drawing {scene.document.name}")
         for role in stale:
             if scene not in self.scenes:
                 return
@@ -149,7 +150,7 @@ class Stage:
                 held[role].update(made[role], {})
                 held[role].state = states[role]
 
-    def _show_overlay(self, scene: Scene, role: str, wanted: LayerData | None, state: object) -> None:
+    def _show_overlay(self, scene: LayerScene, role: str, wanted: LayerData | None, state: object) -> None:
         held, layers = self._held[scene], self.viewer.layers
         if role in held and held[role].is_edited:  # it is the user's now
             held.pop(role).layer.metadata.pop(OVERLAY, None)
@@ -166,7 +167,7 @@ class Stage:
             layers.insert(min(above, default=len(layers)), layer)
             held[role] = HeldLayer(layer, state)  # under the name that the viewer gave it
 
-    def _settle(self, scene: Scene) -> None:
+    def _settle(self, scene: LayerScene) -> None:
         held = self.picture_of(scene)
         held.state = _state_of(scene, "picture")
         if scene.value_range:  # or the slider would reach no further than the limits that were saved
@@ -216,49 +217,30 @@ class Stage:
                 if place != scene.place and layer.ndim == len(scene.document.grid):
                     self.show(scene, place=place, focus=None)
 
-    def _read_ahead(self) -> None:
-        """napari is about to read across the planes of each stack, and would do it in the window's thread."""
-        dims = self.viewer.dims
-        for scene in [each for each in self.scenes if each.is_kept]:
-            across = [axis - dims.ndim + len(scene.document.grid) for axis in dims.order[-dims.ndisplay :]]
-            ranges = [
-                range(length) if axis in across else [scene.place[axis]]
-                for axis, length in enumerate(scene.document.axes)
-            ]
-            if scene in self.scenes and (layer := self.picture_of(scene).layer).visible and layer.data is scene.whole:
-                with suppress(InterruptedError):
-                    waited_for(partial(_read, scene.whole, list(itertools.product(*ranges))), f"Reading {layer.name}")
-
     def _follow_placement(self) -> None:
         for held in self._held.values():
             for role in held.keys() - {"picture"}:
                 place_as(held[role].layer, held["picture"].layer)
 
 
-def _state_of(scene: Scene, role: str) -> object:
+def _state_of(scene: LayerScene, role: str) -> object:
     """All that a layer depends on, or None if it is not wanted."""
     if role == "picture":
         return scene.limits
     return (scene.place, scene.limits, role == "chain" and scene.focus) if role in scene.ticked else None
 
 
-def _made(scene: Scene, roles: Sequence[str], progress: Report) -> dict[str, Any]:
+def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Report) -> dict[str, Any]:
     made = {}
     for number, role in enumerate(roles):
         progress(number / len(roles))
         if role == "picture":
-            made[role] = scene.pixels() if scene.limits else scene.whole
+            made[role] = scene.pixels(as_volume, progress) if scene.limits else scene.whole
             if scene.limits and scene.document.axes:
                 scene.picture_of(scene.plane)  # which napari will ask for at once
         elif role in scene.ticked:
             made[role] = overlay(scene, role)
     return made | {"geometry": scene.geometry}  # the widgets read it next, in the window's thread
-
-
-def _read(data: Any, places: Sequence[tuple[int, ...]], progress: Report) -> None:
-    for number, place in enumerate(places):
-        progress(number / len(places))
-        np.asarray(data[place])
 
 
 def place_as(layer: Any, picture: Any) -> None:

@@ -16,7 +16,7 @@ Result = TypeVar("Result")
 Report = Callable[[float], object]  # takes the share that is done, and raises once the work is cancelled
 
 _UNNOTICED = 0.2  # seconds: quicker work gets no bar, and may hold the window
-_LOOK_EVERY = 0.02
+_SECONDS_BETWEEN_EVENTS = 0.02
 
 
 class Task:
@@ -64,7 +64,7 @@ def waited_for(work: Callable[[Report], Result], description: str) -> Result:
         while not (task.future.done() or task.is_cancelled):
             task.show_progress()
             application.processEvents()
-            futures.wait([task.future], _LOOK_EVERY)
+            futures.wait([task.future], _SECONDS_BETWEEN_EVENTS)
         if not task.future.done() or isinstance(task.future.exception(), futures.CancelledError):
             raise InterruptedError(f"{description} was cancelled")
         return task.future.result()

@@ -38,3 +38,10 @@ def test_curves_rise_and_report_their_progress():
 )
 def test_other_pictures_are_brought_to_eight_bits(pixels, expected):
     assert comparison.eight_bits(pixels).tolist() == expected
+
+
+def test_each_point_is_handed_over_as_it_is_found():
+    arrivals = []
+    found = comparison.curves(marble(48, 48), 600, arrived=arrivals.append)
+    assert (sum(map(len, arrivals[0].values())), arrivals[-1] is found) == (1, True)
+    assert {len(curves) for curves in arrivals} == {1, 2, 3, 4, 5}

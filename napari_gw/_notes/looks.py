@@ -9,6 +9,8 @@ import numpy as np
 from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import ALL_COLORMAPS, Colormap, CyclicLabelColormap, DirectLabelColormap, label_colormap
 
+IMAGE_BLENDING = "translucent_no_depth"  # what `add_image` gives, where `Image` itself has another default
+
 _OF_BOTH = ("blending", "opacity", "projection_mode", "rendering", "depiction", "plane", "experimental_clipping_planes")
 _OF_IMAGES = ("gamma", "interpolation2d", "interpolation3d", "attenuation", "iso_threshold", "auto_contrast")
 _LOOKS = {
@@ -24,7 +26,8 @@ _RGBA = np.dtype(("<f4", 4))
 def usual_looks(kind: str) -> dict[str, Any]:
     """Those that this napari knows, each with its default."""
     parameters = inspect.signature(Labels if kind == "labels" else Image).parameters
-    return {name: parameters[name].default for name in _LOOKS[kind] if name in parameters}
+    usual = {name: parameters[name].default for name in _LOOKS[kind] if name in parameters}
+    return usual | ({"blending": IMAGE_BLENDING} if kind == "image" else {})
 
 
 def looks_of(attributes: Mapping[str, Any], kind: str, dtype: Any) -> dict[str, Any]:

@@ -13,7 +13,7 @@ PLACEMENT = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_l
 _USUAL_LABEL = re.compile(r"(axis )?-\d+")
 # pint evaluates what it is given, so only a product of names and their powers is let through.
 _FACTOR = r"[^\W\d]\w*( \*\* -?\d{1,3}(\.\d+)?)?"
-_UNIT = re.compile(rf"(1|{_FACTOR})( [*/] {_FACTOR}){{0,16}}")
+_UNIT_TEXT = re.compile(rf"(1|{_FACTOR})( [*/] {_FACTOR}){{0,16}}")
 
 
 def _usual(ndim: int) -> dict[str, NDArray[np.float64]]:
@@ -76,7 +76,7 @@ def _laid_over(usual: NDArray[np.float64], value: NDArray[np.float64], places: l
 def _unit_named(text: str, remarks: list[str]) -> Any:
     registry = pint.get_application_registry()  # type: ignore[no-untyped-call]
     try:
-        if _UNIT.fullmatch(text):
+        if _UNIT_TEXT.fullmatch(text):
             return registry.Unit(text)
     except (pint.PintError, ValueError):
         pass

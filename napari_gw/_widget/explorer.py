@@ -11,8 +11,8 @@ from superqt import QLabeledSlider
 from superqt.utils import signals_blocked
 
 from napari_gw._overlays import offered
-from napari_gw._scene import Scene
-from napari_gw._stage import Stage
+from napari_gw._scene import LayerScene
+from napari_gw._stage import Stage, shows_volumes
 from napari_gw._widget.links import link
 
 _CLICK_TOLERANCE = 4  # pixels of the screen that a click may move by
@@ -33,7 +33,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
     def __init__(self, stage: Stage) -> None:
         super().__init__("Partition")
         self._stage = stage
-        self.scene: Scene | None = None
+        self.scene: LayerScene | None = None
         self.terms, self.depth = (QLabeledSlider(Qt.Orientation.Horizontal) for _ in range(2))
         self.terms.setToolTip("Draw only so many of the greatest wavelets, with the cuts above them")
         self.depth.setToolTip("Draw only so many levels of cuts")
@@ -54,7 +54,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         self.destroyed.connect(lambda: callbacks.remove(on_press))
         self._follow()
 
-    def explore(self, scene: Scene | None) -> None:
+    def explore(self, scene: LayerScene | None) -> None:
         has_tree, geometry = (scene.has_tree, scene.geometry) if scene else (False, None)
         if scene is not self.scene or not has_tree:
             self.play_button.setChecked(False)
@@ -75,9 +75,9 @@ class Explorer(QGroupBox):  # type: ignore[misc]
 
     def on_press(self, viewer: Any, event: Any) -> Iterator[None]:
         """napari's mouse callback. A drag pans the view, and a brush is at other work."""
-        start, position, ndim = np.array(event.pos), event.position, viewer.dims.ndim
+        start, position = np.array(event.pos), event.position
         is_click = event.button == 1 and getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom"
-        is_click &= set(viewer.dims.displayed) == {ndim - 2, ndim - 1}  # from elsewhere, it points at no one region
+        is_click &= not shows_volumes(viewer)  # where it points at no one region
         yield
         while event.type == "mouse_move":
             is_click &= np.abs(event.pos - start).max() <= _CLICK_TOLERANCE
@@ -111,7 +111,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         layout.addRow(ticks)
         layout.addRow(self.hint)
 
-    def _hint_for(self, scene: Scene) -> str:
+    def _hint_for(self, scene: LayerScene) -> str:
         geometry, picture = scene.geometry, self._stage.picture_of(scene)
         name = picture.layer.name
         if not scene.document.methods:

@@ -11,7 +11,7 @@ from napari_gw._overlays import offered
 from napari_gw._shapes import shapes_of
 from napari_gw._stage import Stage, place_as
 from napari_gw._widget.explorer import Explorer
-from napari_gw._widget.outline import Outline, description_of
+from napari_gw._widget.outline import TreeOutline, description_of
 from napari_gw._widget.worker import Worker
 
 _BAR_STEPS, _BAR_HEIGHT = 1000, 10
@@ -23,7 +23,12 @@ class InspectWidget(QWidget):  # type: ignore[misc]
         super().__init__()
         self._stage = Stage.of(napari_viewer)
         self.summary, self.details = (QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText) for _ in range(2))
-        self.parts, self.explorer, self.outline, self.worker = ByteBars(), Explorer(self._stage), Outline(), Worker()
+        self.parts, self.explorer, self.outline, self.worker = (
+            ByteBars(),
+            Explorer(self._stage),
+            TreeOutline(),
+            Worker(),
+        )
         self.export_button = QPushButton("Export as Shapes", toolTip="A polygon for each region that is shown")
         layout = QVBoxLayout(self)
         for part in (

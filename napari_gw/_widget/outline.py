@@ -31,7 +31,7 @@ class _NodeItem(QTreeWidgetItem):  # type: ignore[misc]
             self.setTextAlignment(column, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
 
 
-class Outline(QTreeWidget):  # type: ignore[misc]
+class TreeOutline(QTreeWidget):  # type: ignore[misc]
     chosen = Signal(object)  # the node that the user has moved to
 
     def __init__(self) -> None:

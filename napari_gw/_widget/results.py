@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from qtpy.QtCore import QIODevice, QSaveFile
 
 import gwformat
-from napari_gw._scene import Scene
+from napari_gw._scene import LayerScene
 from napari_gw._stage import Stage
 from napari_gw._waiting import tell, waited_for
 from napari_gw._widget.trial import Trial
@@ -23,16 +23,16 @@ class _Made(NamedTuple):
 
 class Results:
     def __init__(self, stage: Stage) -> None:
-        self._stage, self._made = stage, dict[Scene, _Made]()  # the latest last
+        self._stage, self._made = stage, dict[LayerScene, _Made]()  # the latest last
 
-    def trial_of(self, scene: Scene | None) -> Trial | None:
+    def trial_of(self, scene: LayerScene | None) -> Trial | None:
         return self._made[scene].trial if scene in self._made else None
 
-    def source_of(self, scene: Scene | None) -> Any:
+    def source_of(self, scene: LayerScene | None) -> Any:
         source = self._made[scene].source if scene in self._made else None
         return source if source in self._stage.viewer.layers else None
 
-    def scene_from(self, source: Any) -> Scene | None:
+    def scene_from(self, source: Any) -> LayerScene | None:
         scenes = (scene for scene in reversed(self._made) if self._made[scene].source is source)
         return next((scene for scene in scenes if scene in self._stage.scenes), None)
 
@@ -63,7 +63,7 @@ class Results:
             if made.hides_source and not self.scene_from(made.source) and made.source in self._stage.viewer.layers:
                 made.source.visible = True
 
-    def save(self, scene: Scene, path: str) -> bool:
+    def save(self, scene: LayerScene, path: str) -> bool:
         """Returns whether the encoded pixels are those shown. If not, those shown are coded anew."""
         picture, remarks = self._stage.picture_of(scene), list[str]()
         data, attributes, kind = picture.layer.as_layer_data_tuple()

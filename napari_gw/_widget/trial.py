@@ -10,7 +10,7 @@ import numpy as np
 import gwformat
 from napari_gw._document import PlaneStack
 from napari_gw._files import entries_in
-from napari_gw._scene import LayerData, Scene
+from napari_gw._scene import LayerData, LayerScene
 from napari_gw._waiting import Report
 from napari_gw._widget import scores
 from napari_gw._writer import Storable
@@ -22,7 +22,7 @@ _SHARE_OF_ENCODING = 0.9
 @dataclass(frozen=True, eq=False)
 class Trial:
     data: bytes
-    scene: Scene
+    scene: LayerScene
     figures: dict[str, str]
     remarks: list[str]
 
@@ -37,7 +37,7 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
     data = _encoded(original, source.options | choices, lambda done: progress(_SHARE_OF_ENCODING * done))
     decoded = gwformat.decode(data)
     document = PlaneStack(f"{name}.gw", entries_in(f"{name}.gw", data))
-    scene = Scene(document, remarks, decoded.astype(document.dtype, copy=False))
+    scene = LayerScene(document, remarks, lambda _: decoded.astype(document.dtype, copy=False))
     before, after = (each.reshape(-1, *each.shape[len(source.axes) :]) for each in (original, decoded))
 
     def pairs() -> Iterator[tuple[scores.Plane, scores.Plane]]:

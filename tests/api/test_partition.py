@@ -117,3 +117,19 @@ def test_a_wrong_approximation_is_refused_by_name(monkeypatch, method, data, rea
     monkeypatch.setitem(METHODS, method, dataclasses.replace(METHODS[method], approximations=()))
     with pytest.raises(GWError, match=f"{name}=.*{method}"):
         read(data, **{name: 1})
+
+
+@pytest.mark.parametrize("name", ["gw", "bsp"])
+def test_the_bits_of_the_nodes_add_up_to_their_layer(name):
+    found = gwformat.partition(data := gwformat.encode(PICTURE, method=name, residual=False))
+    bits = sum(node.bits for node in (*found.cuts, *found.regions))
+    assert bits == pytest.approx(8 * gwformat.info(data).parts[name], abs=24)  # the step, and the coder's last byte
+
+
+@pytest.mark.parametrize("name", ["gw", "bsp"])
+def test_a_cuts_gain_is_the_squared_error_that_it_removes(name):
+    pixels = np.uint8(np.tile(np.repeat([60, 200, 90], [45, 70, 85]), (30, 1)))  # wide, as a gain leaves blending out
+    data = gwformat.encode(pixels, method=name, residual=False, psnr=45)
+    errors = [np.square(gwformat.decode(data, depth=depth) - pixels.astype(float)).sum() for depth in range(3)]
+    gains = [sum(cut.gain for cut in gwformat.partition(data).cuts if cut.depth == depth) for depth in range(2)]
+    assert gains == pytest.approx(-np.diff(errors), rel=0.03)

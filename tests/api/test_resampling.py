@@ -156,3 +156,13 @@ def test_turns_add_up_and_apply_to_every_frame():
 def test_a_wrong_turn_is_refused_by_name(options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         gwformat.transform(gwformat.encode(disc()), **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"tile_size": 24}, {"volume": True}], ids=str)
+@pytest.mark.parametrize(("old", "new"), [({}, {"a": 1}), ({"a": 1}, {"b": "x" * 999}), ({"a": 1}, {})])
+def test_metadata_is_replaced_with_no_pixel_coded_again(options, old, new):
+    data = gwformat.encode(np.stack([marble()] * 2) if "volume" in options else marble(), metadata=old, **options)
+    changed = gwformat.transform(data, metadata=new)
+    assert gwformat.info(changed).metadata == new
+    np.testing.assert_array_equal(gwformat.decode(changed), gwformat.decode(data))
+    assert gwformat.transform(changed, metadata=old) == data

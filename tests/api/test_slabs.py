@@ -278,3 +278,9 @@ def test_every_reader_sees_the_patches():
 def test_metadata_does_not_sway_the_choice_of_layer():
     data = gwformat.encode(page(200, 300), lossless=True, metadata={"icc_profile": noise(50_000).tobytes()})
     assert "screen" in gwformat.info(data).parts
+
+
+def test_each_frame_says_whether_it_is_of_labels():
+    frames = [gwformat.Frame(marble(), labels=is_labels) for is_labels in (False, None, False)]
+    data = gwformat.encode(frames, frames=True, labels=True, lossless=True)
+    assert [gwformat.info(data, frame=number).labels for number in range(3)] == [False, True, False]

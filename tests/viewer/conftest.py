@@ -1,5 +1,7 @@
 import os
 import sys
+import threading
+import time
 
 import npe2
 import numpy as np
@@ -25,6 +27,53 @@ def model():
 
     npe2.PluginManager.instance().discover()  # a viewer with a window does this for itself
     return ViewerModel()
+
+
+@pytest.fixture
+def tick(model):
+    """Shows an overlay of the picture that was opened last, and gives its layer."""
+    from napari_gw._stage import Stage
+
+    def show(role):
+        scene = (stage := Stage.of(model)).scenes[-1]
+        stage.show(scene, ticked=scene.ticked | {role})
+        return model.layers[f"{scene.document.name} {role}"]
+
+    return show
+
+
+@pytest.fixture(scope="module")
+def window(display):
+    import napari
+
+    yield (viewer := napari.Viewer())
+    viewer.close()
+
+
+@pytest.fixture
+def endless(monkeypatch):
+    """Makes `encode` and `save` go on until their progress function stops them. The event tells when it has."""
+    stopped = threading.Event()
+
+    def encode_for_ever(*given, progress, **options):
+        try:
+            while True:
+                progress(0.5)
+                time.sleep(0.005)
+        finally:
+            stopped.set()
+
+    monkeypatch.setattr(gwformat, "encode", encode_for_ever)
+    monkeypatch.setattr(gwformat, "save", encode_for_ever)
+    return stopped
+
+
+@pytest.fixture
+def notices():
+    from napari.utils.notifications import notification_manager
+
+    before = len(notification_manager.records)
+    return lambda: " ".join(record.message for record in notification_manager.records[before:])
 
 
 @pytest.fixture

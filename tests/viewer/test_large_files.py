@@ -4,13 +4,13 @@ import pytest
 
 import gwformat
 from gwformat.layers.slab.coders import LabelCoder
-from tests.pictures import cells, landscape, marble, noise, psnr
+from tests.pictures import blots, cells, landscape, marble, noise, psnr
 
 
 @pytest.fixture(autouse=True)
 def small_is_large(monkeypatch):
-    monkeypatch.setattr("napari_gw._document._LARGE_PLANE", 5000)
-    monkeypatch.setattr("napari_gw._document._LARGE_STACK", 5000)
+    monkeypatch.setattr("napari_gw._document.LARGE_PLANE", 5000)
+    monkeypatch.setattr("napari_gw._scene._SMALL_STACK", 5000)
     monkeypatch.setattr("napari_gw._lazy._SMALLEST_LEVEL", 20)
 
 
@@ -19,9 +19,9 @@ def small_is_large(monkeypatch):
     [landscape(101, 131), marble(101, 131), np.stack([landscape(101, 131)] * 2)],
     ids=["colour", "grey", "stack"],
 )
-def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tmp_path, pixels):
+def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_path, pixels):
     gwformat.save(path := tmp_path / "large.gw", pixels, tile_size=32, effort=0)
-    picture, regions, cuts = model.open(path, plugin="gwformat")
+    (picture, cuts), regions = model.open(path, plugin="gwformat"), tick("regions")
     assert [type(level) for level in picture.data] == [da.Array] * 4
     np.testing.assert_array_equal(picture.data[0], gwformat.decode(path))
     assert psnr(np.asarray(picture.data[1]), gwformat.decode(path, size=(66, 51))) > 24
@@ -56,3 +56,35 @@ def test_stepping_through_a_volume_decodes_each_slice_once(model, tmp_path, monk
     lazy = model.open(path, plugin="gwformat")[0].data
     np.testing.assert_array_equal([np.asarray(lazy[z]) for z in range(20)], labels)
     assert len(calls) == 20
+
+
+def test_large_labels_can_be_painted_unless_memory_is_short(model, save_gw, monkeypatch):
+    path = save_gw(blots(101, 131), labels=True, tile_size=32)
+    (layer,) = model.open(path, plugin="gwformat")
+    layer.paint((50, 50), 9)
+    assert layer.data[50, 50] == 9
+    monkeypatch.setattr("napari_gw._scene._SHARE_OF_FREE_MEMORY", 0)
+    (layer,) = model.open(path, plugin="gwformat")
+    assert layer.multiscale
+    np.testing.assert_array_equal(layer.data[0], blots(101, 131))
+
+
+@pytest.mark.parametrize("edit_dimensions", [2, 3])
+def test_a_lazy_stack_of_labels_is_painted_undone_and_saved_as_an_array_is(model, save_gw, edit_dimensions):
+    labels = cells(20, 40, 50).astype(np.uint16)
+    lazy, plain = (
+        model.open(path := save_gw(labels, labels=True, volume=True), plugin="gwformat")[0],
+        model.add_labels(labels),
+    )
+    assert not isinstance(lazy.data, np.ndarray)
+    for layer in (lazy, plain):
+        layer.n_edit_dimensions = edit_dimensions
+        layer.paint((3, 10, 10), 77)
+        layer.fill((15, 30, 30), 88)
+        layer.paint((9, 20, 20), 99)
+        layer.undo()
+        layer.data[18, :2] = 55
+    lazy.save(str(path))
+    np.testing.assert_array_equal(gwformat.decode(path), plain.data)
+    assert {55, 77, 88, 99} & set(np.unique(lazy.data)) == {55, 77, 88}
+    assert (lazy.data.max(), (lazy.data == 77).sum()) == (88, (plain.data == 77).sum())

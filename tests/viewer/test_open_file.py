@@ -1,5 +1,6 @@
 """Opening files in napari's model of a viewer."""
 
+import napari.layers
 import numpy as np
 import pytest
 from PIL import Image
@@ -17,15 +18,22 @@ def ends_of(layer):
 
 
 @pytest.mark.parametrize("name", ["photo.gw", "photo.GW"])
-def test_a_file_opens_as_its_picture_and_cuts_with_the_rest_hidden(model, save_gw, one_edge, name):
+def test_a_file_opens_as_its_picture_and_cuts_with_the_picture_selected(model, save_gw, one_edge, name):
     layers = model.open(save_gw(one_edge, name), plugin=None)
     assert [(type(layer).__name__, layer.name, layer.visible) for layer in layers] == [
         ("Image", "photo", True),
-        ("Image", "photo bits", False),
-        ("Image", "photo depth", False),
-        ("Labels", "photo regions", False),
         ("Vectors", "photo cuts", True),
     ]
+    assert model.layers.selection.active is layers[0]
+    assert layers[0].metadata == {}
+    assert model.add_points() is model.layers.selection.active
+
+
+def test_the_callers_keywords_count_and_the_cuts_follow_the_picture(opened, save_gw, one_edge):
+    picture, cuts = opened(save_gw(one_edge), colormap="red").values()
+    picture.scale, picture.translate, picture.units = (2, 3), (5, 5), "mm"
+    assert (picture.colormap.name, cuts.units) == ("red", picture.units)
+    assert cuts.data_to_world((1, 1)) == (7, 8)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (9, 3), (9, 8, 1), (4, 5, 3), (6, 5, 4)])
@@ -34,7 +42,6 @@ def test_the_picture_is_shown_as_it_decodes(opened, save_gw, rng, shape):
     image = layers["picture"]
     np.testing.assert_array_equal(image.data.reshape(shape), gwformat.decode(path))
     assert (image.rgb, image.ndim, image.contrast_limits) == (shape[2:] > (1,), 2, [0, 255])
-    assert layers["regions"].data.shape == shape[:2]
 
 
 @pytest.mark.parametrize("mode", ["P", "LA", "CMYK", "YCbCr", "HSV"])
@@ -73,10 +80,9 @@ def test_flow_is_drawn_along_stripes_inside_squares(opened, save_gw):
     assert abs(across).max() >= 8
 
 
-def test_hovering_shows_the_region_under_the_cursor(opened, save_gw, one_edge):
-    path = save_gw(one_edge)
-    layer, partition = opened(path)["regions"], gwformat.partition(path)
-    layer.visible = True
+def test_hovering_shows_the_region_under_the_cursor(opened, tick, save_gw, one_edge):
+    opened(path := save_gw(one_edge))
+    layer, partition = tick("regions"), gwformat.partition(path)
     for position in [(5, 3), (5, 25)]:
         region, status = partition.regions[partition.labels[position] - 1], layer.get_status(position)["coordinates"]
         assert f"area: {region.area}" in status
@@ -84,26 +90,76 @@ def test_hovering_shows_the_region_under_the_cursor(opened, save_gw, one_edge):
         assert float(status.partition("value: ")[2]) == pytest.approx(one_edge[position], abs=5)
 
 
-def test_the_heat_map_holds_the_bits_of_the_layers(opened, save_gw):
+def test_the_heat_map_holds_the_bits_of_the_layers(opened, tick, save_gw):
     found = gwformat.info(path := save_gw(landscape()))
-    assert opened(path)["bits"].data.sum() == pytest.approx(8 * (found.file_size - found.parts["header"]), rel=0.02)
+    opened(path)
+    assert tick("bits").data.sum() == pytest.approx(8 * (found.file_size - found.parts["header"]), rel=0.02)
 
 
 @pytest.mark.parametrize("limits", [{"terms": 0}, {"terms": 7}, {"depth": 3}, {"terms": 12, "depth": 4}], ids=str)
 def test_thinning_out_gives_the_partition_that_the_codec_gives(limits):
     data = gwformat.encode(marble(), method="gw", bpp=1, residual=False)
-    ours, codecs = Geometry([gwformat.partition(data)], ()).approximation(**limits), gwformat.partition(data, **limits)
+    geometry, codecs = Geometry(gwformat.partition(data)), gwformat.partition(data, **limits)
+    ours = geometry.approximation(**limits)
     np.testing.assert_array_equal(np.unique(ours.labels, return_inverse=True)[1] + 1, codecs.labels)
     np.testing.assert_array_equal(ours.depth, codecs.depth)
     assert ours.features["area"].tolist() == [region.area for region in codecs.regions]
-    assert len(set(ours.strokes.cuts)) == len(codecs.cuts)
+    assert len(set(geometry.strokes(**limits).cuts)) == len(codecs.cuts)
 
 
-def test_a_flat_picture_has_one_region_and_no_cuts(opened, save_gw):
-    layers = opened(save_gw(np.full((8, 8, 3), (10, 100, 200), np.uint8), method="gw"))
-    assert len(layers["cuts"].data) == 0
-    features = layers["regions"].features
-    np.testing.assert_allclose(features[["area", "red", "green", "blue"]], [[64, 10, 100, 200]], atol=5)
+@pytest.mark.parametrize("options", [{"method": "gw"}, {"method": "bsp"}, {"lossless": True}], ids=str)
+@pytest.mark.parametrize("axes", [(), (3,)])
+def test_no_empty_layer_is_added(opened, save_gw, options, axes):
+    assert list(opened(save_gw(np.full((*axes, 8, 8, 3), (10, 100, 200), np.uint8), **options))) == ["picture"]
+
+
+@pytest.mark.parametrize(
+    ("dtype", "nodata"), [("f4", 1e20), ("f4", np.nan), ("f8", -9999), ("i2", -32768), ("u2", 0), ("u1", 255)]
+)
+@pytest.mark.parametrize("count", [1, 3])
+def test_holes_do_not_set_the_contrast_and_are_saved_again(opened, save_gw, tmp_path, dtype, nodata, count):
+    field = np.tile(np.arange(100, 120), (9, 1)).astype(dtype)
+    field[:4] = nodata
+    paths = [save_gw(field, f"{number}.gw", nodata=nodata, lossless=True) for number in range(count)]
+    picture = opened(paths, stack=True)["picture"]
+    assert picture.contrast_limits == [100, 119]
+    picture.save(str(again := tmp_path / "again.gw"))
+    np.testing.assert_array_equal(gwformat.info(again).nodata, np.array(nodata, dtype))
+
+
+def test_a_note_as_release_1_0_wrote_it_places_the_picture(opened, save_gw):
+    note = {"scale": [2.0, 3.0], "translate": [1.0, 0.0], "rotate": [[0.0, -1.0], [1.0, 0.0]], "shear": [0.5]}
+    note |= {"affine": [[1.0, 0.0, 7.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]], "units": ["micrometer", "micrometer"]}
+    picture = opened(save_gw(marble(), "old.gw", metadata={"napari": note}))["picture"]
+    expected = napari.layers.Image(marble(), **note)
+    assert (picture.name, picture.units) == ("old", expected.units)
+    np.testing.assert_allclose(picture.data_to_world((5, 9)), expected.data_to_world((5, 9)))
+
+
+def test_the_axis_of_channels_is_not_calibrated(opened, save_gw, rng):
+    note = {"scale": [5.0, 2.0, 3.0], "units": ["micrometer"] * 3}
+    picture = opened(save_gw(rng.random((2, 8, 9, 5)), volume=True, metadata={"napari": note}))["picture"]
+    assert (picture.scale.tolist(), str(picture.units[1])) == ([5, 1, 2, 3], "pixel")
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        {"gamma": "steep"},
+        {"blending": "nonesuch"},
+        {"colormap": {"colors": b"abc"}},
+        {"contrast_limits": [1]},
+        {"units": ["9**9**9**9", "meter"]},
+        {"units": ["nonesuch", "meter"]},
+        {"axis_labels": [1, 2]},
+        {"arrays": [["absent", "<f8"]]},
+    ],
+    ids=str,
+)
+def test_what_is_wrong_in_a_note_is_left_out_with_a_warning(opened, save_gw, note):
+    with pytest.warns(UserWarning, match=r"picture\.gw: .*" + next(iter(note)).rstrip("s")):
+        picture = opened(save_gw(marble(), metadata={"napari": note | {"opacity": 0.5}}))["picture"]
+    assert picture.opacity == 0.5
 
 
 def test_a_bad_file_is_named_in_the_error(opened, save_gw, one_edge):
@@ -111,20 +167,6 @@ def test_a_bad_file_is_named_in_the_error(opened, save_gw, one_edge):
     path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(gwformat.GWError, match=r"cannot open picture\.gw: truncated"):
         opened(path)
-
-
-def test_several_files_open_as_a_stack_with_the_geometry_of_each(opened, save_gw, one_edge):
-    paths = [save_gw(one_edge, "a.gw"), save_gw(one_edge[:, ::-1], "b.gw")]
-    layers = opened(paths, stack=True)
-    np.testing.assert_array_equal(layers["picture"].data, [gwformat.decode(path) for path in paths])
-    assert not set(layers["regions"].data[0].ravel()) & set(layers["regions"].data[1].ravel())
-    ends = ends_of(layers["cuts"])
-    assert [np.median(ends[ends[:, 0] == plane, 2]) for plane in (0, 1)] == pytest.approx([11.5, 19.5], abs=0.5)
-
-
-def test_files_that_differ_make_no_stack(opened, save_gw, one_edge):
-    with pytest.raises(ValueError, match=r"cannot stack b\.gw on a\.gw"):
-        opened([save_gw(one_edge, "a.gw"), save_gw(one_edge.T, "b.gw")], stack=True)
 
 
 def test_pages_of_different_sizes_are_separate_pictures(model, save_gw, one_edge):

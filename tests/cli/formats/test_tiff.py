@@ -6,6 +6,7 @@ import tifffile
 from PIL import Image, ImageSequence
 
 import gwformat
+from gwformat.cli.formats.metadata import for_part
 from napari_gw._notes.placement import placement_in
 from tests.cli.formats import foreign
 from tests.pictures import noise
@@ -120,9 +121,15 @@ def test_the_voxel_size_is_where_napari_reads_it(command, kind, shape, axes):
     placement = placement_in(
         gwformat.info("a.gw").metadata["napari"], range(ndim := len(axes := axes.rstrip("S"))), ndim, []
     )
-    assert list(zip(placement["scale"], placement["units"], strict=True)) == [
+    assert list(zip(placement["scale"], map(str, placement["units"]), strict=True)) == [
         sizes.get(axis, (1, "pixel")) for axis in axes
     ]
+
+
+def test_a_slice_keeps_of_naparis_note_what_suits_two_axes():
+    note = {"translate": [1.0, 2.0, 3.0], "axis_labels": list("zyx"), "rotate": np.eye(3)[::-1], "gamma": 2.0}
+    found = for_part({"napari": note}, True, (0, 0), (1, 1))["napari"]
+    assert found == {"translate": [2, 3], "axis_labels": ["y", "x"], "gamma": 2, "scale": [1, 1]}
 
 
 @pytest.mark.parametrize("dtype", ["u2", "f8"])

@@ -1,0 +1,93 @@
+"""The Inspect widget, in a real viewer."""
+
+import numpy as np
+import pytest
+
+import gwformat
+from tests.pictures import landscape, marble
+from tests.viewer.driving import click, finish, run_until
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def inspector(window):
+    dock, widget = window.window.add_plugin_dock_widget("gwformat", "Inspect")
+    yield widget
+    window.layers.clear()
+    window.window.remove_dock_widget(dock)
+
+
+def all_items(item):
+    item.setExpanded(True)
+    return [each for child in map(item.child, range(item.childCount())) for each in (child, *all_items(child))]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": name} for name in ("auto", "gw", "bsp", "gpp", "bandelet", "dpcm")]
+    + [{"lossless": True}, {"method": "gw", "tile_size": 24}],
+    ids=str,
+)
+def test_any_file_is_shown_with_its_bytes_and_all_its_nodes(window, inspector, save_gw, options):
+    window.open(path := save_gw(landscape(), **options), plugin="gwformat")
+    assert inspector.parts.sizes == gwformat.info(path).parts
+    found, items = gwformat.partition(path), all_items(inspector.outline.invisibleRootItem())
+    assert len(items) == (len(found.regions) + len(found.cuts) if len(found.regions) > 1 else 0)
+    for item in items[::5]:
+        inspector.outline.setCurrentItem(item)
+        chain = window.layers["picture chain"].data
+        np.testing.assert_array_equal(chain == chain.max(), np.isin(found.labels, item.node))
+        assert item.text(1) == f"{np.isin(found.labels, item.node).sum():,}"
+
+
+def test_a_click_on_the_canvas_opens_the_outline_at_that_region(window, inspector, save_gw):
+    window.open(path := save_gw(landscape(), method="gw", max_bytes=300), plugin="gwformat")
+    found, root = gwformat.partition(path), inspector.outline.topLevelItem(0)
+    share = found.cuts[0].gain / sum(cut.gain for cut in found.cuts)
+    assert (root.text(2), root.text(3)) == (f"{found.cuts[0].bits:.1f}", f"{share:.2%}")
+    click(window, (30, 15))
+    assert list(inspector.outline.currentItem().node) == [found.labels[30, 15]]
+    assert inspector.details.text().startswith(f"Region {found.labels[30, 15]},")
+    inspector.explorer.highlight((-9, -9))
+    assert inspector.outline.currentItem() is None
+    assert "picture chain" not in window.layers
+
+
+def test_play_builds_the_picture_term_by_term(window, inspector, save_gw):
+    path = save_gw(landscape(), method="gw", max_bytes=100, residual=False)
+    picture, seen = window.open(path, plugin="gwformat")[0], []
+    inspector.explorer.changed.connect(lambda: seen.append(picture.data))
+    inspector.explorer.play_button.click()
+    run_until(lambda: not inspector.explorer.play_button.isChecked())
+    terms = range(inspector.explorer.terms.maximum() + 1)
+    assert len(terms) > 5
+    np.testing.assert_array_equal(seen, [gwformat.decode(path, terms=count) for count in terms])
+
+
+@pytest.mark.parametrize("axes", [(), (3,)])
+def test_shapes_cover_the_regions_that_are_shown(window, inspector, save_gw, axes):
+    pixels, note = np.broadcast_to(marble(96, 96), (*axes, 96, 96)), {"napari": {"scale": [2.0, 3.0]}}
+    path = save_gw(pixels, method="gw", bpp=0.4, volume=len(axes), metadata=note)
+    picture = window.open(path, plugin="gwformat")[0]
+    inspector.explorer.depth.setValue(3)
+    inspector.export_button.click()
+    finish(inspector)
+    shapes, found = window.layers["picture shapes"], gwformat.partition(path, frame=len(axes), depth=3)
+    assert (shapes.scale.tolist(), shapes.features["area"].sum()) == (picture.scale.tolist(), 96 * 96)
+    regions = np.unique(shapes.features["region"], return_inverse=True)[1] + 1
+    drawn = np.append(0, regions)[shapes.to_labels(pixels.shape)[(1,) * len(axes)]]
+    assert (drawn == found.labels).mean() > 0.9
+
+
+def test_it_follows_the_selection_and_the_plane_in_view(window, inspector, save_gw, one_edge):
+    paths = [save_gw(one_edge, "a.gw"), save_gw(marble(24, 32), "b.gw", method="gw")]
+    stack = window.open(paths, stack=True, plugin="gwformat")[0]
+    window.open(save_gw(marble(), "c.gw"), plugin="gwformat")
+    assert inspector.summary.text().startswith("c.gw")
+    window.layers.selection.active = stack
+    for plane, path in enumerate(paths):
+        window.dims.set_current_step(0, plane)
+        assert inspector.summary.text().startswith(f"{path.name}: {path.stat().st_size:,} bytes")
+    window.layers.clear()
+    assert (inspector.outline.topLevelItemCount(), inspector.parts.sizes) == (0, {})

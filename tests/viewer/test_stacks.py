@@ -1,0 +1,102 @@
+"""Several files, or a folder of them, opened as one stack."""
+
+import numpy as np
+import pytest
+from napari.components import ViewerModel
+
+import gwformat
+from napari_gw._reader import get_reader
+from tests.pictures import blots, marble
+
+CALIBRATED = {"napari": {"scale": [0.5, 0.25], "units": ["micrometer"] * 2}}
+
+
+@pytest.fixture
+def edges(save_gw):
+    """Each file has one edge, a little further right than that of the file before."""
+    pictures = [np.uint8(np.tile(40 + 160 * (np.arange(32) >= 4 + number), (24, 1))) for number in range(21)]
+    return [save_gw(pixels, f"t{number}.gw", metadata=CALIBRATED) for number, pixels in enumerate(pictures)]
+
+
+def test_a_folder_is_a_calibrated_stack_in_natural_order(opened, edges, tmp_path):
+    for name in ("notes.txt", "._t3.gw"):
+        (tmp_path / name).write_text("no picture")
+    picture = opened(tmp_path)["picture"]
+    np.testing.assert_array_equal(picture.data, [gwformat.decode(path) for path in edges])
+    assert (picture.name, picture.scale.tolist()) == (tmp_path.name, [1, 0.5, 0.25])
+    assert list(map(str, picture.units)) == ["pixel", "micrometer", "micrometer"]
+
+
+def test_a_folder_of_other_files_is_left_to_other_readers(tmp_path):
+    (tmp_path / "a.png").touch()
+    assert get_reader(str(tmp_path)) is None
+
+
+def test_only_the_plane_in_view_is_read_and_its_geometry_follows(model, opened, tick, edges, monkeypatch):
+    read = {"decode": [], "partition": []}
+    for name, files in read.items():
+        function = getattr(gwformat, name)
+        monkeypatch.setattr(gwformat, name, lambda data, f=function, s=files, **rest: s.append(data) or f(data, **rest))
+    cuts, regions = opened(edges, stack=True)["cuts"], tick("regions")
+    for plane in (10, 3):
+        model.dims.set_current_step(0, plane)
+        assert set(cuts.data[:, 0, 0]) == {plane}
+        assert np.median(cuts.data[:, 0, 2]) == pytest.approx(3.5 + plane, abs=0.5)
+        assert np.flatnonzero(np.diff(np.asarray(regions.data[plane, 12]))).tolist() == [3 + plane]
+    numbers = {path.read_bytes(): number for number, path in enumerate(edges)}
+    assert {name: sorted(map(numbers.get, files)) for name, files in read.items()} == {
+        "decode": [0, 3, 10],
+        "partition": [3, 10],
+    }
+
+
+def test_cuts_appear_with_the_first_plane_that_has_any(model, save_gw, one_edge):
+    pixels = np.stack([one_edge, one_edge * 0, one_edge * 0])
+    (picture,) = model.open(save_gw(pixels, volume=True, method="gw"), plugin="gwformat")
+    model.dims.set_current_step(0, 0)
+    assert len(model.layers["picture cuts"].data)
+    assert model.layers.selection.active is picture
+
+
+def test_the_plane_in_view_is_found_in_the_layers_own_units(model, save_gw, one_edge):
+    model.add_image(np.zeros((5, 9, 9)), scale=(1000, 1, 1), units="nm")
+    note = {"napari": {"units": ["micrometer"] * 3}}
+    cuts = model.open(save_gw(np.stack([one_edge] * 5), volume=True, method="gw", metadata=note), plugin="gwformat")[1]
+    model.dims.set_current_step(0, 3)
+    assert set(cuts.data[:, 0, 0]) == {3}
+
+
+@pytest.mark.parametrize(
+    ("options", "what"),
+    [
+        ({"pixels": marble().T}, "size"),
+        ({"pixels": marble().astype("u2")}, "type"),
+        ({"labels": True}, "type"),
+        ({"nodata": 0}, "nodata"),
+        ({"metadata": {"napari": CALIBRATED["napari"] | {"scale": [1.0, 2.0]}}}, "scale"),
+        ({"metadata": {"napari": CALIBRATED["napari"] | {"units": ["meter"] * 2}}}, "units"),
+    ],
+)
+def test_files_whose_pixels_mean_different_things_make_no_stack(opened, save_gw, options, what):
+    usual = {"pixels": marble(), "metadata": CALIBRATED, "lossless": True}
+    with pytest.raises(ValueError, match=rf"cannot stack b\.gw on a\.gw: they differ in {what}$"):
+        opened([save_gw(name="a.gw", **usual), save_gw(name="b.gw", **usual | options)], stack=True)
+
+
+def test_lesser_differences_get_a_warning(opened, save_gw):
+    notes = [{"translate": [0.0, shift], "contrast_limits": [shift, 90 + shift]} for shift in (1.0, 5.0)]
+    paths = [save_gw(marble(), f"{number}.gw", metadata={"napari": note}) for number, note in enumerate(notes)]
+    with pytest.warns(UserWarning, match=r"1\.gw differs from 0\.gw in its translate"):
+        picture = opened(paths, stack=True)["picture"]
+    assert (picture.translate.tolist(), picture.contrast_limits) == ([0, 0, 1], [1, 95])
+
+
+def test_files_of_several_layers_make_a_stack_of_each(model, tmp_path):
+    image, labels = model.add_image(marble(), name="gfp", colormap="green"), model.add_labels(blots(44, 52), name="seg")
+    for time in range(3):
+        image.data, labels.data = marble() + np.uint8(time), blots(44, 52) * (time + 1)
+        model.layers.save(str(tmp_path / f"t{time}.gw"))
+    image, labels = ViewerModel().open(tmp_path, plugin="gwformat")
+    assert (image.name, image.colormap.name, labels.name, labels.editable) == ("gfp", "green", "seg", True)
+    np.testing.assert_array_equal(image.data[2], marble() + np.uint8(2))
+    np.testing.assert_array_equal(labels.data[1], blots(44, 52) * 2)
