@@ -10,6 +10,7 @@ os.environ["NAPARI_CONFIG"] = ""  # napari's own defaults, and the user's are le
 import napari
 from draw_methods import CLOTH
 from PIL import Image
+from qtpy.QtCore import QEvent
 from qtpy.QtWidgets import QApplication
 from skimage import data
 
@@ -33,6 +34,7 @@ def settle(is_busy=lambda: False) -> None:
         while is_busy():
             QApplication.processEvents()
             time.sleep(0.02)
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or finished work would keep its spinner
 
 
 def keep(pixels, name: str, width: int) -> None:
@@ -51,9 +53,9 @@ def show_methods(viewer: napari.Viewer) -> None:
         viewer.layers.clear()
 
 
-def show_widget(viewer: napari.Viewer) -> None:
+def show_widgets(viewer: napari.Viewer) -> None:
     viewer.open_sample("gwformat", "illustration")
-    _, widget = viewer.window.add_plugin_dock_widget("gwformat", "Compress")
+    dock, widget = viewer.window.add_plugin_dock_widget("gwformat", "Compress")
     widget.form.target.setCurrentText("Bytes")
     widget.form.amount.setValue(600)
     for button in (widget.encode_button, widget.compare_button):
@@ -66,18 +68,22 @@ def show_widget(viewer: napari.Viewer) -> None:
     viewer.layers.clear()
     viewer.open_sample("gwformat", "photograph")
     widget.form.amount.setValue(4000)
+    widget.form.method.setCurrentText("gw")
+    viewer.theme = "light"
     widget.encode_button.click()
     settle(lambda: widget.worker.is_busy)
-    widget.explorer.terms.setValue(300)
-    widget.explorer.highlight((110, 230))
+    viewer.window.remove_dock_widget(dock)
+    _, inspector = viewer.window.add_plugin_dock_widget("gwformat", "Inspect")
+    inspector.explorer.terms.setValue(300)
+    inspector.explorer.highlight((400, 160))
     viewer.reset_view()
     settle()
-    keep(viewer.screenshot(canvas_only=False, flash=False), "chain", 1400)
+    keep(viewer.screenshot(canvas_only=False, flash=False), "inspect", 1400)
 
 
 if __name__ == "__main__":
     window = napari.Viewer()
     window.window.resize(1400, 860)
     show_methods(window)
-    show_widget(window)
+    show_widgets(window)
     window.close()

@@ -69,12 +69,12 @@ class Geometry:
         return np.append(0, self._coverage(firsts, stops)).astype(np.int32).take(self.labels)
 
     def children(self, node: range | None) -> list[range]:
-        """With None, the roots: each tile and each domain has a tree of its own."""
+        """With None, the roots: each tile and each domain has a tree of its own. Any that is covered is left out."""
         found, label, stop = list[range](), (node or self.whole).start, (node or self.whole).stop
         while label < stop and (node is None or len(node) > 1):
             stops = [each for each in self._stops[label] if node is None or each - label < len(node)]
             found.append(range(label, label := max(stops, default=label + 1)))
-        return found
+        return list(filter(self.area_of, found))
 
     def part(self, node: range) -> gwformat.Cut | gwformat.Region:
         return self._cut_over[node] if len(node) > 1 else self.partition.regions[node.start - 1]

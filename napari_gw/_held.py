@@ -9,7 +9,7 @@ from napari.layers import Layer
 
 from napari_gw._notes.looks import usual_looks
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._paintable import PaintablePlanes, checksum_of
+from napari_gw._planes import LazyPlanes, checksum_of
 from napari_gw._scene import LayerData
 
 _THUMBNAIL_STROKES = 16
@@ -71,7 +71,7 @@ class HeldLayer:
 
 def _mark_of(data: Any) -> object:
     """Something that any edit changes. A dask array takes a new name."""
-    if isinstance(data, PaintablePlanes):
+    if isinstance(data, LazyPlanes):
         return data.is_edited
     return checksum_of(data) if isinstance(data, np.ndarray) else getattr(data, "name", None)
 

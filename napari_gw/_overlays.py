@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_gw import _lazy
+from napari_gw import _pyramids
 from napari_gw._notes.placement import PLACEMENT
+from napari_gw._planes import lazy_stack
 from napari_gw._scene import LayerData, LayerScene, rehearse
 from napari_gw._strokes import NO_STROKES
 
@@ -101,7 +102,9 @@ def _bits(scene: LayerScene) -> LayerData:
 def _error(scene: LayerScene) -> LayerData:
     def read(plane: int) -> NDArray[Any]:
         assert scene.errors
-        return scene.errors(plane, scene.picture_of(plane))
+        is_at_hand = isinstance(scene.whole, np.ndarray) and not scene.limits
+        shown = scene.whole[np.unravel_index(plane, scene.document.axes)] if is_at_hand else scene.picture_of(plane)
+        return scene.errors(plane, shown)
 
     shown = read(scene.plane)
     return _heat(_by_plane(scene, shown.dtype, read), "magma", shown.max())
@@ -115,11 +118,11 @@ def _chain(scene: LayerScene) -> LayerData:
 
 
 def _large_cuts(scene: LayerScene) -> LayerData:
-    return _pyramid(_heat(_lazy.outlines(_lazy.regions(scene.document)), _OUTLINE_COLOURS, 1))
+    return _pyramid(_heat(_pyramids.outlines(_pyramids.regions(scene.document)), _OUTLINE_COLOURS, 1))
 
 
 def _large_regions(scene: LayerScene) -> LayerData:
-    return _pyramid((_lazy.regions(scene.document), {}, "labels"))
+    return _pyramid((_pyramids.regions(scene.document), {}, "labels"))
 
 
 _MAKERS = {"bits": _bits, "depth": _depth, "error": _error, "regions": _regions, "cuts": _cuts, "chain": _chain}
@@ -144,5 +147,5 @@ def _in_view(scene: LayerScene, shown: NDArray[Any]) -> Any:
 def _by_plane(scene: LayerScene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
     axes, grid = scene.document.axes, scene.document.grid
     if axes or scene.place:
-        return _lazy.planes(read, axes, grid[len(axes) :], dtype)
+        return lazy_stack(read, axes, grid[len(axes) :], dtype)
     return read(0)

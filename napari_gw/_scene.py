@@ -4,27 +4,26 @@ import copy
 import functools
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import psutil
 from napari.layers import Layer
 from numpy.typing import NDArray
 
 import gwformat
-from napari_gw import _lazy
+from napari_gw import _pyramids
 from napari_gw._document import PlaneStack
 from napari_gw._geometry import Geometry
 from napari_gw._notes import keywords_in
 from napari_gw._notes.looks import IMAGE_BLENDING
 from napari_gw._notes.metadata import with_arrays
-from napari_gw._paintable import PaintablePlanes
+from napari_gw._planes import fits_in_memory, lazy_stack
 from napari_gw._waiting import Report
 
 LayerData = tuple[Any, dict[str, Any], str]
 
 _SMALL_STACK = 1 << 20  # pixels, in one file: these are decoded at once
-_SHARE_OF_FREE_MEMORY = 0.4  # that a layer may take and be kept there. Saving labels takes as much again.
 _PLANES_REMEMBERED = 4
 
 
@@ -43,16 +42,9 @@ class LayerScene:
         self.ticked = frozenset({"cuts"})  # the overlays that are wanted
         self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None  # of a plane's pixels, for a result
         self._geometries = functools.lru_cache(_PLANES_REMEMBERED)(self._geometry_of)
-        # A stack's planes are decoded once, if they fit. Paintable labels keep their own.
-        self._is_kept = bool(document.axes) and not document.has_large_planes and _fits_in_memory(document)
-        self._planes = functools.lru_cache(None if self._is_kept and not document.is_labels else 0)(document.picture)
-        self._thinned_planes = functools.lru_cache(_PLANES_REMEMBERED if document.axes else 0)(self._thinned)
         self.whole = read(self)
         self.keywords = self._keywords(remarks)
         rehearse(self.kind, document.dtype)
-        if document.axes and not document.has_large_planes:  # napari shows these two before the window is free again
-            for place in ((0,) * len(self.place), self.place):
-                np.asarray(self.whole[place])
         self.value_range = self._value_range() if self.kind == "image" else None
 
     @property
@@ -82,7 +74,10 @@ class LayerScene:
         return self.whole, keywords, self.kind
 
     def picture_of(self, plane: int) -> NDArray[Any]:
-        return self._thinned_planes(plane, **self.limits) if self.limits else self._planes(plane)
+        if self.limits:
+            with suppress(gwformat.GWError):  # not every plane of a stack need have a tree
+                return self.document.picture(plane, **self.limits)
+        return self.document.picture(plane)
 
     def frozen(self) -> "LayerScene":
         """As it is now, for another thread or for a lazy array."""
@@ -91,28 +86,22 @@ class LayerScene:
     def pixels(self, as_volume: bool = False, progress: Report = lambda done: None) -> Any:
         """The layer's data. A stack is decoded as it is looked at, unless it is small or all will be seen at once."""
         document, read = self.document, self.frozen().picture_of
-        shape, size = (*document.grid, *document.colours), math.prod(document.grid)
-        is_paintable = document.is_labels and _fits_in_memory(document)
-        if document.has_large_planes and not is_paintable:
-            return levels if len(levels := _lazy.pictures(document)) > 1 else levels[0]
+        shape = (*document.grid, *document.colours)
+        fits = fits_in_memory(shape, document.dtype) and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels
+        if document.has_large_planes and not (document.is_labels and fits):  # a pyramid cannot be painted on
+            return levels if len(levels := _pyramids.pictures(document)) > 1 else levels[0]
         if not document.axes:
             return read(0)
-        is_small = len(document.entries) == 1 and size <= _SMALL_STACK
-        if is_small or (as_volume and self._is_kept and len(document.axes) == 1):
-            planes = np.empty((document.count, *shape[len(document.axes) :]), document.dtype)
-            for number in range(document.count):
+        stack = lazy_stack(read, document.axes, shape[len(document.axes) :], document.dtype)
+        is_small = len(document.entries) == 1 and math.prod(document.grid) <= _SMALL_STACK
+        if fits and (is_small or (as_volume and len(document.axes) == 1)):
+            for number, place in enumerate(np.ndindex(document.axes)):
                 progress(number / document.count)
-                planes[number] = read(number)
-            return planes.reshape(shape)
-        if is_paintable:
-            return PaintablePlanes(read, shape, document.dtype)
-        return _lazy.planes(read, document.axes, shape[len(document.axes) :], document.dtype)
-
-    def _thinned(self, plane: int, **limits: int) -> NDArray[Any]:
-        try:
-            return self.document.picture(plane, **limits)
-        except gwformat.GWError:  # not every plane of a stack need have a tree
-            return self._planes(plane)
+                np.asarray(stack[place])
+            return np.asarray(stack)
+        for place in ((0,) * len(self.place), self.place):  # napari shows these two before the window is free again
+            np.asarray(stack[place])
+        return stack
 
     def _geometry_of(self, plane: int) -> Geometry | None:
         document = self.document
@@ -142,10 +131,8 @@ class LayerScene:
             return 0, 255
         if isinstance(self.whole, np.ndarray):
             values = self.whole
-        elif isinstance(self.whole, list):
-            values = np.asarray(self.whole[-1][self.place])
         else:
-            values = self.picture_of(self.plane)
+            values = np.asarray((self.whole[-1] if isinstance(self.whole, list) else self.whole)[self.place])
         is_counted = np.isfinite(values) & ~np.isin(values, np.array(() if nodata is None else nodata, values.dtype))
         if not is_counted.any():
             return 0, 1
@@ -157,11 +144,3 @@ class LayerScene:
 def rehearse(kind: str, dtype: np.dtype[Any]) -> None:
     """napari loads much for its first layer of a kind. This has that happen away from the window's thread."""
     Layer.create(np.zeros((1, 2, 2), dtype), {"name": "rehearsal"}, kind)
-
-
-def _fits_in_memory(document: PlaneStack) -> bool:
-    size, room = (
-        math.prod((*document.grid, *document.colours)) * document.dtype.itemsize,
-        psutil.virtual_memory().available,
-    )
-    return size <= _SHARE_OF_FREE_MEMORY * room and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels

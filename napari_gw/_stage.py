@@ -236,8 +236,6 @@ def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Re
         progress(number / len(roles))
         if role == "picture":
             made[role] = scene.pixels(as_volume, progress) if scene.limits else scene.whole
-            if scene.limits and scene.document.axes:
-                scene.picture_of(scene.plane)  # which napari will ask for at once
         elif role in scene.ticked:
             made[role] = overlay(scene, role)
     return made | {"geometry": scene.geometry}  # the widgets read it next, in the window's thread

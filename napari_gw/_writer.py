@@ -12,7 +12,7 @@ from napari_gw._document import LARGE_PLANE
 from napari_gw._notes import NOTE, Note, note_of
 from napari_gw._notes.metadata import arrays_in, is_within_limit, storable_items
 from napari_gw._overlays import OVERLAY
-from napari_gw._paintable import PaintablePlanes
+from napari_gw._planes import LazyPlanes
 from napari_gw._scene import LayerData
 from napari_gw._waiting import Report, tell, waited_for
 
@@ -75,10 +75,11 @@ class Storable:
         return {"labels": self.is_labels, "volume": len(self.axes), "nodata": self.nodata, "metadata": metadata}
 
     def frames(self) -> list[gwformat.Frame]:
-        import dask.array as da
-
         array = self._steady_array()
-        array = array if isinstance(array, np.ndarray) else da.asarray(array)  # whose planes are read when needed
+        if not isinstance(array, np.ndarray | LazyPlanes):
+            import dask.array as da
+
+            array = da.asarray(array)  # whose planes are read only when they are needed
         return [
             gwformat.Frame(array[place], nodata=self.nodata, labels=self.is_labels) for place in np.ndindex(self.axes)
         ]
@@ -88,7 +89,7 @@ class Storable:
 
     def _steady_array(self) -> Any:
         """The user may paint on while the encoder works."""
-        is_in_memory = isinstance(self.array, np.ndarray | PaintablePlanes) and not isinstance(self.array, np.memmap)
+        is_in_memory = isinstance(self.array, np.ndarray | LazyPlanes) and not isinstance(self.array, np.memmap)
         return np.array(self.array) if self.is_labels and is_in_memory else self.array
 
 

@@ -33,7 +33,8 @@ def test_any_file_is_shown_with_its_bytes_and_all_its_nodes(window, inspector, s
     window.open(path := save_gw(landscape(), **options), plugin="gwformat")
     assert inspector.parts.sizes == gwformat.info(path).parts
     found, items = gwformat.partition(path), all_items(inspector.outline.invisibleRootItem())
-    assert len(items) == (len(found.regions) + len(found.cuts) if len(found.regions) > 1 else 0)
+    seen = len(np.unique(found.labels)) + sum(np.isin(found.labels, cut.labels).any() for cut in found.cuts)
+    assert len(items) == (seen if len(found.regions) > 1 else 0)
     for item in items[::5]:
         inspector.outline.setCurrentItem(item)
         chain = window.layers["picture chain"].data

@@ -4,6 +4,7 @@ import pytest
 
 import gwformat
 from gwformat.layers.slab.coders import LabelCoder
+from napari_gw._planes import LazyPlanes
 from tests.pictures import blots, cells, landscape, marble, noise, psnr
 
 
@@ -11,7 +12,7 @@ from tests.pictures import blots, cells, landscape, marble, noise, psnr
 def small_is_large(monkeypatch):
     monkeypatch.setattr("napari_gw._document.LARGE_PLANE", 5000)
     monkeypatch.setattr("napari_gw._scene._SMALL_STACK", 5000)
-    monkeypatch.setattr("napari_gw._lazy._SMALLEST_LEVEL", 20)
+    monkeypatch.setattr("napari_gw._pyramids._SMALLEST_LEVEL", 20)
 
 
 @pytest.mark.parametrize(
@@ -39,12 +40,14 @@ def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_
     [{"pixels": noise(9, 30, 30, 5)}, {"pixels": noise(9, 30, 30, 1) // 64, "palette": noise(4, 4)}],
     ids=["channels", "palette"],
 )
-def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, options):
+@pytest.mark.parametrize(("share_of_memory", "kind"), [(0.4, LazyPlanes), (0, da.Array)])
+def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, options, share_of_memory, kind):
+    monkeypatch.setattr("napari_gw._planes._SHARE_OF_FREE_MEMORY", share_of_memory)
     options = dict(options)
     gwformat.save(path := tmp_path / "long.gw", options.pop("pixels"), effort=0, **options)
     lazy = model.open(path, plugin="gwformat")[0].data
     monkeypatch.undo()
-    assert isinstance(lazy, da.Array)
+    assert isinstance(lazy, kind)
     np.testing.assert_array_equal(lazy, model.open(path, plugin="gwformat")[0].data)
 
 
@@ -63,7 +66,7 @@ def test_large_labels_can_be_painted_unless_memory_is_short(model, save_gw, monk
     (layer,) = model.open(path, plugin="gwformat")
     layer.paint((50, 50), 9)
     assert layer.data[50, 50] == 9
-    monkeypatch.setattr("napari_gw._scene._SHARE_OF_FREE_MEMORY", 0)
+    monkeypatch.setattr("napari_gw._planes._SHARE_OF_FREE_MEMORY", 0)
     (layer,) = model.open(path, plugin="gwformat")
     assert layer.multiscale
     np.testing.assert_array_equal(layer.data[0], blots(101, 131))

@@ -1,24 +1,56 @@
-"""A stack of labels that opens at once and can be painted on: each plane is decoded when it is first touched."""
+"""A stack that opens at once: each plane is made when it is first touched."""
 
 import math
 import threading
+import uuid
 import zlib
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
+PlaneReader = Callable[[int], NDArray[Any]]
 
-class PaintablePlanes(NDArrayOperatorsMixin):
-    """Indexing and assignment read only the planes that they reach. All else is done on the whole array."""
+_SHARE_OF_FREE_MEMORY = 0.4  # that a layer may take. Saving labels takes as much again.
 
-    def __init__(self, read: Callable[[int], NDArray[Any]], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        self.shape, self.dtype, self.ndim, self.size = shape, dtype, len(shape), math.prod(shape)
-        self._read, self._array = read, np.zeros(shape, dtype)  # the system lends no memory until it is written to
-        self._planes = self._array.reshape(-1, *shape[-2:])
-        self._numbers = np.arange(len(self._planes)).reshape(shape[:-2])
+
+def fits_in_memory(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
+    return bool(math.prod(shape) * dtype.itemsize <= _SHARE_OF_FREE_MEMORY * psutil.virtual_memory().available)
+
+
+def lazy_stack(read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    """`shape` is that of one plane, to which what is read is broadcast. Where all would not fit, it is dask's."""
+    if fits_in_memory((*axes, *shape), dtype):
+        return LazyPlanes(read, axes, shape, dtype)
+    import dask.array as da
+
+    def block(block_id: tuple[int, ...]) -> NDArray[Any]:
+        plane = np.ravel_multi_index(block_id[: len(axes)], axes) if axes else 0
+        return np.broadcast_to(read(int(plane)), (*[1] * len(axes), *shape))
+
+    chunks = (*((1,) * length for length in axes), *((length,) for length in shape))
+    return da.map_blocks(block, chunks=chunks, meta=np.empty((0,) * len(chunks), dtype), name=new_dask_name())
+
+
+def new_dask_name() -> str:
+    """Or dask would hash the whole document."""
+    return f"gw-{uuid.uuid4().hex}"
+
+
+class LazyPlanes(NDArrayOperatorsMixin):
+    """It keeps its planes, and so can be painted on.
+
+    Indexing and assignment read only the planes that they reach. All else is done on the whole array.
+    """
+
+    def __init__(self, read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
+        self._read, self._array = read, np.zeros((*axes, *shape), dtype)  # which takes no memory until it is written to
+        self.shape, self.dtype, self.ndim, self.size = self._array.shape, dtype, self._array.ndim, self._array.size
+        self._planes = self._array.reshape(-1, *shape)
+        self._numbers = np.arange(len(self._planes)).reshape(axes)
         self._checksums, self._lock = dict[int, int](), threading.Lock()
 
     @property
@@ -40,7 +72,7 @@ class PaintablePlanes(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **options: Any) -> Any:
         def whole(values: tuple[Any, ...]) -> tuple[Any, ...]:
-            return tuple(np.asarray(each) if isinstance(each, PaintablePlanes) else each for each in values)
+            return tuple(np.asarray(each) if isinstance(each, LazyPlanes) else each for each in values)
 
         options |= {"out": whole(options["out"])} if "out" in options else {}
         return getattr(ufunc, method)(*whole(inputs), **options)

@@ -1,7 +1,6 @@
-"""Dask arrays that read only what is in view: a stack plane by plane, and a large plane as a pyramid of blocks."""
+"""Planes that are too large to decode at once, as pyramids of dask arrays that read only what is in view."""
 
 import math
-import uuid
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_gw._document import PlaneStack
+from napari_gw._planes import new_dask_name
 
 Region = tuple[int, int, int, int]
 BlockReader = Callable[[int, Region, tuple[int, int], int], NDArray[Any]]  # plane, region, size, and its own number
@@ -18,18 +18,6 @@ _SMALLEST_LEVEL = 1024  # a side
 _TILES_A_BLOCK = 2  # along a side
 _COARSEST_GEOMETRY = 2  # further out, cuts would be a blur, and finding them would read the whole file
 _LABELS_A_BLOCK = 1 << 18
-
-
-def planes(read: Callable[[int], NDArray[Any]], axes: tuple[int, ...], shape: tuple[int, ...], dtype: Any) -> Any:
-    """`shape` is that of one plane, to which what is read is broadcast."""
-
-    def block(plane: int) -> NDArray[Any]:
-        return np.broadcast_to(read(plane), (*[1] * len(axes), *shape))
-
-    name, corner = _new_name(), (0,) * len(shape)
-    graph = {(name, *place, *corner): (partial(block, plane),) for plane, place in enumerate(np.ndindex(axes))}
-    chunks = (*((1,) * length for length in axes), *((length,) for length in shape))
-    return _dask().Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
 def pictures(document: PlaneStack) -> list[Any]:
@@ -70,11 +58,6 @@ def _dask() -> Any:
     return dask.array
 
 
-def _new_name() -> str:
-    """Or dask would hash the whole document."""
-    return f"gw-{uuid.uuid4().hex}"
-
-
 def _factors(document: PlaneStack) -> list[int]:
     side = max(document.info.width, document.info.height) if document.info.tile_size else 1
     return [2**level for level in range(max(math.ceil(math.log2(side / _SMALLEST_LEVEL)), 0) + 1)]
@@ -89,7 +72,7 @@ def _level(document: PlaneStack, read: BlockReader, factor: int, dtype: np.dtype
     chunks = _dask().core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
     block = partial(_block, document, read, factor)
     return _dask().map_blocks(
-        block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=_new_name()
+        block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=new_dask_name()
     )
 
 
