@@ -34,7 +34,9 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
     if math.prod(source.array.shape) > _MOST_SAMPLES:
         raise ValueError(f"{name} is too large to preview, with over {_MOST_SAMPLES:,} samples: use File > Save")
     original = np.array(source.array)  # the user may paint on while we work
-    data = _encoded(original, source.options | choices, lambda done: progress(_SHARE_OF_ENCODING * done))
+    data = gwformat.encode(
+        original, progress=lambda done: progress(_SHARE_OF_ENCODING * done), **source.options | choices
+    )
     decoded = gwformat.decode(data)
     document = PlaneStack(f"{name}.gw", entries_in(f"{name}.gw", data))
     scene = LayerScene(document, remarks, lambda _: decoded.astype(document.dtype, copy=False))
@@ -53,13 +55,3 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
         scene.errors = lambda plane, shown: scores.errors_of(before[plane], shown, source.nodata)
     size = {"Size": f"{len(data):,} bytes", "Rate": f"{8 * len(data) / math.prod(document.grid):.3g} bpp"}
     return Trial(data, scene, size | figures, remarks)
-
-
-def _encoded(pixels: Any, options: dict[str, Any], progress: Report) -> bytes:
-    try:
-        return gwformat.encode(pixels, progress=progress, **options)
-    except gwformat.GWError as error:
-        if not options.keys() & {"max_bytes", "bpp"}:
-            raise
-        notes = gwformat.info(gwformat.encode([[False]], metadata=options["metadata"])).parts["metadata"]
-        raise gwformat.GWError(f"{error}. The layer's name, looks and metadata take {notes:,} bytes.") from error

@@ -27,6 +27,7 @@ _SKETCH_LAMBDA_SCALE = 400.0  # where geometry does not pay, a few cuts give a t
 # How far a stack may be behind the best, as a share of its cost, and go on. More finds later winners, in more time.
 _LEEWAY_BY_ROUND = (0.04, 0.015)
 _LEEWAY_FOR_A_TREE = 0.07  # on top, behind a method that has had its only round
+_LEEWAY_FOR_EDGES, _ROUNDS_FOR_EDGES = 0.03, 5  # on top too: they gain as λ falls, as it does in the first rounds
 _MASK_HANDICAP_BITS = 24  # by which a mask or edges must win, since they hide what a cut would show
 # The share of hard jumps from which a layer is tried. Below these it seldom wins, and each try is a whole search.
 _HARD_SHARE_FOR_A_COLOUR_MASK, _HARD_SHARE_FOR_EDGES = 0.5, 0.3
@@ -68,7 +69,9 @@ class GroupSearch:
             self._start_lambda = lmbda  # a falling λ is how trees are best grown anyway
         elif not self._start_lambda or (self._wavelets and has_moved):
             self._start(lmbda)
-        coded = self._settings.pool.map(lambda stack: stack.improve(lmbda), self._stacks)
+        # A stack with edges takes no atoms, and would lose early to a head start that later rounds make up for.
+        with_atoms = not any(stack.has_edges for stack in self._stacks)
+        coded = self._settings.pool.map(lambda stack: stack.improve(lmbda, with_atoms=with_atoms), self._stacks)
         results = sorted(
             zip(coded, self._stacks, strict=True),
             key=lambda pair: pair[0].cost(lmbda) + (not pair[1].is_plain) * _MASK_HANDICAP_BITS * lmbda,
@@ -111,6 +114,8 @@ class GroupSearch:
             return 0.0
         has_more_to_gain = stack.method.has_tree and leader.rounds == 1
         usual = _LEEWAY_BY_ROUND[self._done - 1] if self._done <= len(_LEEWAY_BY_ROUND) else 0.0
+        if stack.has_edges and self._preset.keeps_runners_up and self._done <= _ROUNDS_FOR_EDGES:
+            usual += _LEEWAY_FOR_EDGES
         return usual + (_LEEWAY_FOR_A_TREE * (1 - self._done / stack.rounds) ** 2 if has_more_to_gain else 0.0)
 
     @cached_property

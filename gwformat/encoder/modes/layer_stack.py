@@ -91,7 +91,7 @@ class LayerStack:
         lambda_scale: float = 1,
     ) -> None:
         self._group, self._settings, self.method = group, settings, method
-        self._masking, self._has_edges, self._lambda_scale = masking, has_edges, lambda_scale
+        self._masking, self.has_edges, self._lambda_scale = masking, has_edges, lambda_scale
         self.is_plain = not masking and not has_edges
         self.is_tree = method.has_tree and lambda_scale == 1  # and no mere sketch
         self._visible = group.visible & ~masking.where if masking else group.visible
@@ -105,7 +105,7 @@ class LayerStack:
 
     def __str__(self) -> str:
         method = self.method.name if self._lambda_scale == 1 else f"wavelets over a sketch in {self.method.name}"
-        return " + ".join(["mask"] * bool(self._masking) + [method] + ["edges"] * self._has_edges)
+        return " + ".join(["mask"] * bool(self._masking) + [method] + ["edges"] * self.has_edges)
 
     @property
     def rounds(self) -> int:
@@ -129,13 +129,13 @@ class LayerStack:
             lambda_scale * lmbda
         )
 
-    def improve(self, lmbda: float) -> CodedGroup:
+    def improve(self, lmbda: float, *, with_atoms: bool = True) -> CodedGroup:
         self._hide_edges(lmbda)
         has_moved = not is_near(lmbda, self._lmbda, _SAME_SKETCH_RATIO)
         if has_moved or self._lambda_scale == 1 or not self._last:
             mask = self._masking.masks.improve(lmbda) if self._masking else None
             self._last, self._lmbda = self._drawn(self._search.improve(self._lambda_scale * lmbda), mask, lmbda), lmbda
-            if self._atoms:
+            if self._atoms and with_atoms:
                 self._last = self._last.under("atoms", self._atoms.improve(self._last.planes, lmbda))
                 cast(TreeSearch, self._search).aim_at(self._atoms.left_to_draw())
         bare = self._coded(self._last, [], self._last.planes)
@@ -181,7 +181,7 @@ class LayerStack:
 
     def _hide_edges(self, lmbda: float) -> None:
         """The least jump follows λ, since rate control starts at one so high that no jump would count as an edge."""
-        if self._has_edges and not is_near(least_jump(lmbda), self._jump, _SAME_JUMP_RATIO):
+        if self.has_edges and not is_near(least_jump(lmbda), self._jump, _SAME_JUMP_RATIO):
             self._jump = least_jump(lmbda)
             hidden = pixels_on_edges(self._group.planes[0], self._visible, self._jump)
             self._search, self._hidden = self._new_search(self._visible & ~hidden), int(hidden.sum())
