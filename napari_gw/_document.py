@@ -41,6 +41,11 @@ class PlaneStack:
         return self.info.channels > 1 and not self.is_colour
 
     @property
+    def is_recoloured(self) -> bool:
+        """Shown in other values than it has."""
+        return self.info.mode not in ("L", "RGB", "RGBA", "channels")
+
+    @property
     def has_large_planes(self) -> bool:
         return self.info.width * self.info.height > LARGE_PLANE
 
@@ -94,5 +99,5 @@ class PlaneStack:
 
     def _read(self, function: Any, plane: int, **options: Any) -> Any:
         entry = self.entry_of(plane)
-        with naming(entry.file_name):
-            return function(entry.data, frame=entry.first + plane % math.prod(entry.axes), **options)
+        with naming(entry.file.name):
+            return function(entry.file.data, frame=entry.first + plane % math.prod(entry.axes), **options)

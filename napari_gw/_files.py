@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import gwformat
 from napari_gw._notes import NOTE, Note
+from napari_gw._source import OpenFile
 
 _FREE_TO_DIFFER = ("name", "contrast_limits", "arrays")
 
@@ -17,8 +17,7 @@ _FREE_TO_DIFFER = ("name", "contrast_limits", "arrays")
 class Entry:
     """What makes one layer, in one file: a run of its frames."""
 
-    file_name: str
-    data: bytes | Path
+    file: OpenFile
     info: gwformat.Info
     first: int
     axes: tuple[int, ...]  # along which its frames lie
@@ -26,22 +25,26 @@ class Entry:
     parts: dict[str, int]  # of the whole file
 
     @property
+    def is_whole_file(self) -> bool:
+        return math.prod(self.axes) == self.info.frames
+
+    @property
     def metadata(self) -> dict[str, Any]:
         items = {key: value for key, value in self.info.metadata.items() if key != NOTE}
         return items | _dictionary(self.note.get("metadata"))
 
 
-def entries_in(file_name: str, data: bytes | Path) -> list[Entry]:
+def entries_in(file: OpenFile) -> list[Entry]:
     """Frames that make no array, and that no note gathers into layers, are a picture each."""
-    with naming(file_name):
-        info = gwformat.info(data)
+    with naming(file.name):
+        info = gwformat.info(data := file.data)
         note = _dictionary(info.metadata.get(NOTE))
         if info.shape and "layers" not in note:
-            return [Entry(file_name, data, info, 0, _leading_axes(info), note, info.parts)]
+            return [Entry(file, info, 0, _leading_axes(info), note, info.parts)]
         entries, first = list[Entry](), 0
         for own in _layers_in(note, info.frames):
             axes = tuple(own.get("axes", ()))
-            entries.append(Entry(file_name, data, gwformat.info(data, frame=first), first, axes, own, info.parts))
+            entries.append(Entry(file, gwformat.info(data, frame=first), first, axes, own, info.parts))
             first += math.prod(axes)
         return entries
 
@@ -58,12 +61,12 @@ def stacks_of(files: Sequence[list[Entry]], remarks: list[str]) -> list[list[Ent
         faults = ["number of layers"] * (len(other) != len(first))
         for one, next_one in zip(first, other, strict=False):
             faults += _differences(_essentials(one), _essentials(next_one))
-            unlike = dict.fromkeys(_differences(_details(one), _details(next_one)), other[0].file_name) | unlike
+            unlike = dict.fromkeys(_differences(_details(one), _details(next_one)), other[0].file.name) | unlike
         if faults:
-            names = f"{other[0].file_name} on {first[0].file_name}"
+            names = f"{other[0].file.name} on {first[0].file.name}"
             raise ValueError(f"cannot stack {names}: they differ in {' and '.join(dict.fromkeys(faults))}")
     remarks += [
-        f"{name} differs from {first[0].file_name} in its {what}, and the stack has that of the first"
+        f"{name} differs from {first[0].file.name} in its {what}, and the stack has that of the first"
         for what, name in unlike.items()
     ]
     return [list(entries) for entries in zip(*files, strict=True)]

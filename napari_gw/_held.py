@@ -1,11 +1,11 @@
 """A layer that we made, and what tells whether the user has since made it their own."""
 
-from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
-from napari.layers import Layer
+from napari.layers import Labels, Layer
+from napari.settings import get_settings
 
 from napari_gw._notes.looks import usual_looks
 from napari_gw._notes.placement import PLACEMENT
@@ -18,8 +18,8 @@ _THUMBNAIL_STROKES = 16
 class HeldLayer:
     def __init__(self, layer: Any, state: object = None) -> None:
         """`state` stands for what it was made from, so that it is not made twice."""
-        self.layer, self.state, self._name = layer, state, layer.name
-        self._note_data()
+        self.layer, self.state = layer, state
+        self._note_all()
 
     @property
     def is_renamed(self) -> bool:
@@ -30,6 +30,16 @@ class HeldLayer:
         """By a brush, or from the console."""
         return self.layer.data is not self._data or _mark_of(self._data) != self._mark
 
+    @property
+    def is_the_users(self) -> bool:
+        """Whether they would lose anything but its looks, if it were made again."""
+        features, metadata = getattr(self.layer, "features", None), self.layer.metadata
+        is_annotated = metadata.keys() != self._metadata.keys() or any(
+            metadata[key] is not self._metadata[key] for key in metadata
+        )
+        is_annotated |= self._features is not None and not self._features.equals(features)
+        return self.is_renamed or is_annotated or self.is_edited
+
     def can_show(self, wanted: LayerData) -> bool:
         data, keywords, kind = wanted
         layer, skipped = self.layer, kind == "vectors"
@@ -38,21 +48,26 @@ class HeldLayer:
         is_rgb_alike = getattr(layer, "rgb", None) == keywords.get("rgb")
         return is_rgb_alike and bool(layer.data.shape[skipped:] == data.shape[skipped:])
 
-    def update(self, data: Any, keywords: Mapping[str, Any]) -> None:
-        """With data of the same extent. How the user has it drawn stays."""
-        layer = self.layer
+    def set_data(self, data: Any) -> None:
+        """Of the same extent."""
         # On this event the viewer works out its extent again, which is slow.
+        with self.layer.events.data.blocker():
+            self.layer.data = data
+        self._note_data()
+
+    def update(self, wanted: LayerData) -> None:
+        """For an overlay. How the user has it drawn stays."""
+        (data, keywords, kind), layer = wanted, self.layer
         with layer.events.data.blocker():
-            if "vector_style" in keywords:
-                _set_strokes(layer, data, keywords.get("edge_color"))
+            if kind == "vectors":
+                _set_strokes(layer, data, keywords.get("edge_color", np.empty((0, 4))))
             else:
                 layer.data = data
         for name in keywords.keys() & {"features", "contrast_limits"}:
             setattr(layer, name, keywords[name])
-        if not (self.is_renamed or layer.name.startswith(keywords.get("name", ""))):
+        if not layer.name.startswith(keywords["name"]):
             layer.name = keywords["name"]
-            self._name = layer.name
-        self._note_data()
+        self._note_all()
 
     def become(self, wanted: LayerData) -> None:
         """All that a new layer would be, with nothing left of what it was."""
@@ -61,12 +76,16 @@ class HeldLayer:
         self.layer.data = data
         for name in ("name", "metadata", *PLACEMENT, *usual_looks(kind), *["features"] * (kind == "labels")):
             setattr(self.layer, name, getattr(new, name))
-        self._name = self.layer.name
-        self._note_data()
+        self._note_all()
 
     def _note_data(self) -> None:
         self._data = self.layer.data
         self._mark = _mark_of(self._data)
+
+    def _note_all(self) -> None:
+        self._name, self._metadata = self.layer.name, dict(self.layer.metadata)
+        self._features = self.layer.features.copy() if isinstance(self.layer, Labels) else None
+        self._note_data()
 
 
 def _mark_of(data: Any) -> object:
@@ -78,6 +97,10 @@ def _mark_of(data: Any) -> object:
 
 def _set_strokes(layer: Any, vectors: Any, colours: Any) -> None:
     layer._max_vectors_thumbnail = _THUMBNAIL_STROKES  # napari draws those point by point, in Python
+    if get_settings().experimental.async_ and (fewer := len(layer.data) - len(vectors)) > 0:
+        # A slice that is still on its way points into the old strokes, so their places stay, clear and of no length.
+        vectors = np.concatenate([vectors, np.repeat(layer.data[:1] * [[1], [0]], fewer, axis=0)])
+        colours = np.concatenate([colours, np.zeros((fewer, 4))])
     with layer.events.set_data.blocker() if len(vectors) else nullcontext():  # the colours will redraw it
         layer.data = vectors
     if len(vectors):

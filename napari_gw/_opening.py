@@ -7,10 +7,11 @@ from napari_gw._document import PlaneStack
 from napari_gw._files import Entry, entries_in, stacks_of
 from napari_gw._overlays import is_empty, overlay
 from napari_gw._scene import LayerData, LayerScene
+from napari_gw._source import OpenFile
 from napari_gw._stage import Stage, calling_viewer, shows_volumes
 from napari_gw._waiting import Report, tell, waited_for
 
-_MOST_HELD = 1 << 25  # bytes of files. Held in memory, a file may be saved over while it is open.
+_MOST_HELD = 1 << 25  # bytes of files. More are read from the disk as they are needed.
 
 
 def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
@@ -32,13 +33,15 @@ def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
 
     layers = waited_for(read, f"Opening {folder or paths[0].name}")
     tell(remarks)
-    return [layer for *_, layer in layers] if viewer is None else Stage.of(viewer).expecting(layers)
+    if viewer is not None:
+        Stage.of(viewer).expect(layers)
+    return [layer for *_, layer in layers]
 
 
 def _documents_in(paths: Sequence[Path], folder: str | None, remarks: list[str], progress: Report) -> list[PlaneStack]:
     files, may_hold = list[list[Entry]](), sum(path.stat().st_size for path in paths) <= _MOST_HELD
     for path in paths:
-        files.append(entries_in(path.name, path.read_bytes() if may_hold else path.absolute()))
+        files.append(entries_in(OpenFile(path.name, path.read_bytes() if may_hold else path.absolute())))
         progress(0)
     stacks, name = stacks_of(files, remarks), folder or paths[0].stem
     if len(stacks) == 1:

@@ -1,6 +1,6 @@
 """The layers that lie over a picture and show its geometry. Each is made for the plane in view alone."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -52,6 +52,11 @@ def overlay(scene: LayerScene, role: str) -> LayerData | None:
     rehearse(kind, (data[0] if isinstance(data, list) else data).dtype)
     placement = {name: scene.keywords[name] for name in PLACEMENT if name in scene.keywords}
     return data, {"name": f"{scene.document.name} {role}", "metadata": {OVERLAY: role}} | placement | keywords, kind
+
+
+def role_in(metadata: Mapping[Any, Any]) -> str | None:
+    """From a layer's metadata, if it is an overlay."""
+    return role if isinstance(role := metadata.get(OVERLAY), str) and role in ROLES else None
 
 
 def is_empty(layer: LayerData) -> bool:

@@ -71,6 +71,7 @@ class LayerScene:
         if self.kind == "image":
             usual = {"rgb": self.document.is_colour, "contrast_limits": self.value_range, "blending": IMAGE_BLENDING}
             keywords = usual | keywords
+            keywords["contrast_limits"] = self._clear_of_holes(keywords["contrast_limits"])
         return self.whole, keywords, self.kind
 
     def picture_of(self, plane: int) -> NDArray[Any]:
@@ -117,12 +118,22 @@ class LayerScene:
             if all(isinstance(each, list) and list(map(type, each)) == [float, float] for each in limits):
                 keywords["contrast_limits"] = np.min(limits), np.max(limits)
         metadata = with_arrays(document.entries[0].metadata, document.note.get("arrays", ()), own)
-        if document.info.mode not in ("L", "RGB", "RGBA", "channels"):  # it is shown in other colours than it has
+        if document.is_recoloured:
             metadata = {key: value for key, value in metadata.items() if key not in ("transparency", "icc_profile")}
         elif document.info.nodata is not None:
             metadata["nodata"] = document.info.nodata
-        remarks += [f"{document.entries[0].file_name}: {remark}" for remark in own]
+        remarks += [f"{document.entries[0].file.name}: {remark}" for remark in own]
         return keywords | {"name": document.name, "metadata": metadata}
+
+    def _clear_of_holes(self, limits: Any) -> Any:
+        """napari may have set a limit by holes that lie far from all else, before the layer was saved."""
+        assert self.value_range
+        (low, high), nodata = self.value_range, self.document.info.nodata
+        if nodata is None or self.document.dtype == np.uint8:
+            return limits
+        is_far = np.isin(limits, nodata) & (abs(np.subtract(limits, (low, high))) > high - low)
+        ends = np.where(is_far, (low, high), limits).tolist()
+        return ends if ends[0] < ends[1] else limits
 
     def _value_range(self) -> tuple[float, float]:
         """Of all that has been decoded, or else of the plane in view. Holes are left out."""

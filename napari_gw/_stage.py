@@ -4,7 +4,7 @@ import inspect
 import weakref
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from napari.components import ViewerModel
@@ -16,14 +16,6 @@ from napari_gw._notes.placement import PLACEMENT
 from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
 from napari_gw._scene import LayerData, LayerScene
 from napari_gw._waiting import Report, waited_for
-
-_ARRIVAL = "gwformat arrival"  # a key in a layer's metadata, only until the viewer has the layer
-
-
-class _Arrival(NamedTuple):
-    scene: LayerScene
-    role: str
-    is_last: bool
 
 
 def calling_viewer() -> Any:
@@ -57,6 +49,7 @@ class Stage:
         self.viewer = weakref.proxy(viewer)
         self.scenes = list[LayerScene]()  # whose layers have all arrived
         self._held = dict[LayerScene, dict[str, HeldLayer]]()  # by role
+        self._expected = list[tuple[LayerScene, str, Any]]()
         self._stale, self.is_refreshing, self._keeps_selection = dict[LayerScene, None](), False, False
         viewer.layers.events.inserting.connect(self._on_inserting)
         viewer.layers.events.inserted.connect(self._on_inserted)
@@ -73,34 +66,32 @@ class Stage:
     def picture_of(self, scene: LayerScene) -> HeldLayer:
         return self._held[scene]["picture"]
 
-    def expecting(self, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> list[LayerData]:
-        """Each with its scene and role. They are marked, to be known again when they are added."""
-        marked = []
-        for number, (scene, role, (data, keywords, kind)) in enumerate(layers, 1):
-            arrival = _Arrival(scene, role, all(later is not scene for later, *_ in layers[number : number + 1]))
-            marked.append((data, keywords | {"metadata": keywords["metadata"] | {_ARRIVAL: arrival}}, kind))
-        return marked
+    def expect(self, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> None:
+        """Those that are about to be added, each with its scene and role. They are known again by their data."""
+        self._expected = [(scene, role, _finest(layer[0])) for scene, role, layer in layers]
 
-    def add(self, scene: LayerScene, index: int, replaced: LayerScene | None) -> None:
-        """The layers of the replaced scene are used again, unless the user has made them their own."""
-        wanted, old = scene.picture_layer(), self._held[replaced] if replaced in self.scenes else {}
+    def add(self, scene: LayerScene, above: Sequence[Any], replaced: LayerScene | None) -> None:
+        """Right above some layers. Those of the replaced scene are used again, unless they are now the user's."""
+        wanted, layers = scene.picture_layer(), self.viewer.layers
+        old = self.picture_of(replaced) if replaced in self.scenes else None
+        is_ours = old is not None and not old.is_the_users
         if replaced and old:
             scene.ticked = replaced.ticked - {"chain"}
-            if old["picture"].is_renamed or old["picture"].is_edited:
-                self.show(replaced, ticked=frozenset())
-            elif not old["picture"].can_show(wanted):
-                self.show(replaced, ticked=frozenset())
-                self.viewer.layers.remove(old["picture"].layer)
-            else:
+            if is_ours and old.can_show(wanted):
                 self.scenes.remove(replaced)
-                self._held[scene] = {
-                    role: each for role, each in self._held.pop(replaced).items() if not each.is_renamed
-                }
+                self._held[scene] = self._held.pop(replaced)
                 for each in self._held[scene].values():
                     each.state = None
-                self.picture_of(scene).become(wanted)
+                old.become(wanted)
+                if layers.index(old.layer) < (top := max(map(layers.index, above))):
+                    layers.move(layers.index(old.layer), top + 1)
                 return self._settle(scene)
-        return self.viewer.layers.insert(index, Layer.create(*self.expecting([(scene, "picture", wanted)])[0]))
+            self.show(replaced, ticked=frozenset())
+            if is_ours:
+                layers.remove(old.layer)
+        self.expect([(scene, "picture", wanted)])
+        index = max((layers.index(each) for each in above if each in layers), default=len(layers)) + 1
+        return layers.insert(min(index, len(layers)), Layer.create(*wanted))
 
     def show(self, scene: LayerScene, **changes: Any) -> None:
         """Set some of a scene's attributes, and bring its layers up to date.
@@ -147,15 +138,15 @@ class Stage:
             if role != "picture":
                 self._show_overlay(scene, role, made.get(role), states[role])
             elif not held[role].is_edited:
-                held[role].update(made[role], {})
+                held[role].set_data(made[role])
                 held[role].state = states[role]
 
     def _show_overlay(self, scene: LayerScene, role: str, wanted: LayerData | None, state: object) -> None:
         held, layers = self._held[scene], self.viewer.layers
-        if role in held and held[role].is_edited:  # it is the user's now
+        if role in held and held[role].is_the_users:
             held.pop(role).layer.metadata.pop(OVERLAY, None)
         if role in held and wanted and held[role].can_show(wanted):
-            held[role].update(*wanted[:2])
+            held[role].update(wanted)
             held[role].state = state
             return
         if role in held:
@@ -185,15 +176,13 @@ class Stage:
 
     def _on_inserted(self, event: Any) -> None:
         layer = event.value
-        if isinstance(arrival := layer.metadata.pop(_ARRIVAL, None), _Arrival):
-            scene, role, is_last = arrival
-            # The caller of `viewer.open` may have had the picture split into channels.
-            if role == "picture" and layer.ndim == len(scene.document.grid):
-                self._held[scene] = {}
-            if scene in self._held:
-                self._held[scene][role] = HeldLayer(layer, _state_of(scene, role))
-                if is_last:
+        for number, (scene, role, data) in enumerate(self._expected):
+            if data is _finest(layer.data) and (role == "picture" or scene in self._held):
+                self._expected = later = self._expected[number + 1 :]
+                self._held.setdefault(scene, {})[role] = HeldLayer(layer, _state_of(scene, role))
+                if not (later and later[0][0] is scene):
                     self._settle(scene)
+                break
         # napari selects each new layer right after this event, and has no public way to say no.
         self._on_inserting()
         if OVERLAY in layer.metadata and self.scene_of(layer):
@@ -221,6 +210,11 @@ class Stage:
         for held in self._held.values():
             for role in held.keys() - {"picture"}:
                 place_as(held[role].layer, held["picture"].layer)
+
+
+def _finest(data: Any) -> Any:
+    """Of a pyramid's levels."""
+    return data[0] if isinstance(data, Sequence) else data
 
 
 def _state_of(scene: LayerScene, role: str) -> object:

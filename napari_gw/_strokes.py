@@ -15,6 +15,7 @@ Points = NDArray[np.float64]
 _COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
 _CONTOUR_RGBA, _BAND_RGBA = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
 _FLOW_RGBA, _SQUARE_RGBA = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
+_HAIR = 1e-9  # pixels, so that a stroke along the border is inside it
 _NARROWEST_BAND = 2.5  # pixels; the sides of a narrower one would only thicken its contour
 
 
@@ -41,7 +42,7 @@ def strokes_of(partition: gwformat.Partition) -> Strokes:
     squares = _busiest_band(partition.squares)
     lines += [(_border(square, partition.labels.shape), _SQUARE_RGBA, -1) for square in squares]
     lines += [(path, _FLOW_RGBA, -1) for square in squares for path in square.paths]
-    return _joined(lines)
+    return _inside(_joined(lines), partition.labels.shape)
 
 
 def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
@@ -52,6 +53,18 @@ def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
     starts = np.flatnonzero(owners[:-1] == owners[1:])
     vectors = np.stack([points[starts], points[starts + 1] - points[starts]], axis=1)
     return Strokes(vectors, np.array(colours)[owners[starts]], np.array(cuts)[owners[starts]])
+
+
+def _inside(strokes: Strokes, shape: tuple[int, ...]) -> Strokes:
+    """Cut off at the centres of the outermost pixels. Any more would shift napari's sliders by half a pixel."""
+    starts, steps, last = strokes.vectors[:, 0], strokes.vectors[:, 1], np.subtract(shape, 1)
+    crossings = np.sort(
+        np.stack([-_HAIR - starts, last + _HAIR - starts]) / np.where(steps == 0, _HAIR**2, steps), axis=0
+    )
+    enters, leaves = crossings[0].max(axis=1, initial=0)[:, None], crossings[1].min(axis=1, initial=1)[:, None]
+    firsts, ends = ((starts + share * steps).clip(0, last) for share in (enters, leaves))
+    is_seen = (enters < leaves)[:, 0]
+    return Strokes(np.stack([firsts, ends - firsts], axis=1)[is_seen], strokes.colours[is_seen], strokes.cuts[is_seen])
 
 
 def _sides_of_band(contour: gwformat.Contour) -> list[Points]:
@@ -70,4 +83,4 @@ def _busiest_band(squares: Sequence[gwformat.Square]) -> list[gwformat.Square]:
 
 def _border(square: gwformat.Square, shape: tuple[int, ...]) -> Points:
     corners = np.array([(0, 0), (0, 1), (1, 1), (1, 0), (0, 0)]) * square.size + (square.top, square.left)
-    return np.minimum(corners, shape) - 0.5
+    return (corners - 0.5).clip(0, np.subtract(shape, 1))

@@ -11,10 +11,13 @@ import gwformat
 from napari_gw._document import LARGE_PLANE
 from napari_gw._notes import NOTE, Note, note_of
 from napari_gw._notes.metadata import arrays_in, is_within_limit, storable_items
-from napari_gw._overlays import OVERLAY
+from napari_gw._overlays import OVERLAY, role_in
 from napari_gw._planes import LazyPlanes
 from napari_gw._scene import LayerData
+from napari_gw._source import OpenFile
 from napari_gw._waiting import Report, tell, waited_for
+
+_MERE_MARKS = ("cuts", "chain")  # overlays that are not saved along with their picture
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
@@ -30,6 +33,7 @@ def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
 
     def write(progress: Report) -> None:
         image, options = _contents_of(layers, remarks)
+        OpenFile.hold_any_at(path)
         gwformat.save(path, image, lossless=True, progress=progress, **options)
 
     try:
@@ -59,7 +63,9 @@ class Storable:
         *axes, height, width = array.shape[: -1 if attributes.get("rgb") else None]
         if is_pyramid and height * width <= LARGE_PLANE:
             own.append("only its full resolution is saved")
-        items = {key: value for key, value in (attributes.get("metadata") or {}).items() if key != OVERLAY}
+        if role := role_in(items := dict(attributes.get("metadata") or {})):
+            del items[OVERLAY]
+            own += ["it holds only the plane in view"] * (role != "error" and bool(axes))
         nodata = items.pop("nodata") if _is_nodata(items.get("nodata"), array, len(axes) + 2) else None
         note, items = note_of(array, attributes, kind, own), storable_items(items, own)
         note |= {"arrays": arrays} if (arrays := list(arrays_in(items))) else {}
@@ -95,8 +101,9 @@ class Storable:
 
 def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, dict[str, Any]]:
     """Several layers are a run of frames each, and the note lists them."""
+    layers = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _MERE_MARKS] or layers
     for _, attributes, kind in layers:
-        if kind == "vectors" and OVERLAY not in attributes["metadata"]:
+        if kind == "vectors":
             remarks.append(f"{attributes['name']} is not saved: a .gw file holds only Image and Labels layers")
     parts = [Storable.of(layer, remarks) for layer in layers if layer[2] != "vectors"]
     if len(parts) == 1:

@@ -12,12 +12,17 @@ from napari.utils.colormaps import ALL_COLORMAPS, Colormap, CyclicLabelColormap,
 IMAGE_BLENDING = "translucent_no_depth"  # what `add_image` gives, where `Image` itself has another default
 
 _OF_BOTH = ("blending", "opacity", "projection_mode", "rendering", "depiction", "plane", "experimental_clipping_planes")
-_OF_IMAGES = ("gamma", "interpolation2d", "interpolation3d", "attenuation", "iso_threshold", "auto_contrast")
+_OF_INTERPOLATION = ("interpolation2d", "interpolation3d", "custom_interpolation_kernel_2d")
+_OF_IMAGES = (*_OF_INTERPOLATION, "gamma", "attenuation", "iso_threshold", "auto_contrast")
 _LOOKS = {
     "image": (*_OF_BOTH, *_OF_IMAGES, "visible", "contrast_limits", "colormap"),
     "labels": (*_OF_BOTH, "iso_gradient_mode", "visible", "colormap"),
 }
-_ONLY_WITH = {"iso_threshold": ("rendering", "iso"), "plane": ("depiction", "plane")}  # or they are not in use
+_ONLY_WITH = {  # or they are not in use
+    "iso_threshold": ("rendering", "iso"),
+    "plane": ("depiction", "plane"),
+    "custom_interpolation_kernel_2d": ("interpolation2d", "custom"),
+}
 _USUAL_CYCLE = 49  # colours, in a new Labels layer
 _RGBA = np.dtype(("<f4", 4))
 
@@ -32,7 +37,8 @@ def usual_looks(kind: str) -> dict[str, Any]:
 
 def looks_of(attributes: Mapping[str, Any], kind: str, dtype: Any) -> dict[str, Any]:
     usual: dict[str, Any] = usual_looks(kind) | {"experimental_clipping_planes": []}
-    usual["contrast_limits"] = [0, 255] if dtype == np.uint8 else None
+    has_holes = "nodata" in (attributes.get("metadata") or {})
+    usual["contrast_limits"] = [0, 255] if dtype == np.uint8 and not has_holes else None
     found = {name: attributes[name] for name in usual_looks(kind) if name in attributes}
     if "colormap" in found:
         found["colormap"] = (_of_label_colormap if kind == "labels" else _of_colormap)(found["colormap"])

@@ -11,6 +11,7 @@ import numpy as np
 
 import gwformat
 
+_MOST_NESTING = 8  # that a fault is looked for in
 _ROOM = 0.9  # of the limit on metadata; the rest is for what is added later
 
 
@@ -31,13 +32,17 @@ def is_within_limit(metadata: Mapping[Any, Any]) -> bool:
     return len(packed) <= _ROOM * gwformat.Limits.metadata
 
 
-def storable_items(metadata: Mapping[Any, Any], remarks: list[str]) -> dict[str, Any]:
+def storable_items(metadata: Mapping[Any, Any], remarks: list[str], path: tuple[Any, ...] = ()) -> dict[Any, Any]:
+    """Of a dictionary inside it too, only the items at fault are left out."""
     kept = {}
     for key, value in metadata.items():
-        if fault := fault_in({key: value}):
-            remarks.append(f"the metadata {key!r} is not saved: {fault}")
-        else:
+        fault = fault_in(functools.reduce(lambda inner, outer: {outer: inner}, reversed((*path, key)), value))
+        if not fault:
             kept[key] = value
+        elif isinstance(value, Mapping) and len(path) < _MOST_NESTING and isinstance(key, str):
+            kept[key] = storable_items(value, remarks, (*path, key))
+        else:
+            remarks.append(f"the metadata {' > '.join(map(repr, (*path, key)))} is not saved: {fault}")
     return kept
 
 

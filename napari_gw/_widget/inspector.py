@@ -94,4 +94,4 @@ class ByteBars(QGroupBox):  # type: ignore[misc]
 def _summary_of(entry: Entry) -> str:
     info = entry.info
     frames = f", {info.frames:,} frames" * (info.frames > 1)
-    return f"{entry.file_name}: {info.file_size:,} bytes, {info.width} × {info.height}, {info.dtype}{frames}"
+    return f"{entry.file.name}: {info.file_size:,} bytes, {info.width} × {info.height}, {info.dtype}{frames}"

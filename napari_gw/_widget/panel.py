@@ -1,5 +1,6 @@
 """The Compress widget as a whole: what its buttons do, and how it follows the viewer's layers."""
 
+import html
 import os
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ from napari.utils.notifications import show_error, show_info, show_warning
 from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
-from napari_gw._overlays import OVERLAY
+import gwformat
 from napari_gw._stage import Stage
 from napari_gw._waiting import tell
 from napari_gw._widget.chart import Chart
@@ -28,7 +29,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._stage = stage = Stage.of(napari_viewer)
-        self._results, self._viewer = Results(stage), getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self._results, self._viewer = Results.of(stage), getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.form, self.worker, self.explorer, self.chart = Form(), Worker(), Explorer(stage), Chart()
         self.encode_button, self.compare_button, self.save_button = map(QPushButton, ("Encode", "Compare", "Save…"))
         self.compare_button.setToolTip("Plot this picture's PSNR against size, beside JPEG, JPEG 2000, WebP and AVIF")
@@ -79,9 +80,11 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         """Write what the selected result or file shows."""
         if (scene := self.explorer.scene) is None:
             return show_warning("There is nothing to save: encode a layer first.")
+        if not (layer := self._stage.picture_of(scene).layer).visible:
+            return show_warning(f"Save writes what is shown, and {layer.name} is hidden.")
         try:
             is_as_encoded = self._results.save(scene, str(path))
-        except OSError as error:
+        except (OSError, gwformat.GWError) as error:
             return show_error(str(error))
         how = "" if is_as_encoded else ". That is what is shown, coded again without loss"
         return show_info(f"Saved {os.path.getsize(path):,} bytes to {path}{how}")
@@ -122,22 +125,29 @@ class CompressWidget(QWidget):  # type: ignore[misc]
             for part in (label, self._result_box.layout().labelForField(label)):
                 part.setVisible(name in figures)
         self._result_box.setTitle("Result, with all its cuts" if trial and trial.scene.limits else "Result")
+        self._busy_with = None if is_idle else self._busy_with
         source = self._results.source_of(self.explorer.scene)
         self.encode_button.setEnabled(is_idle)
         self.compare_button.setEnabled(is_idle and isinstance(source, Image))
-        self.save_button.setEnabled(self.explorer.scene is not None)
+        shown = (
+            self._stage.picture_of(scene).layer.name if (scene := self.explorer.scene) in self._stage.scenes else None
+        )
+        self.save_button.setEnabled(shown is not None)
+        self.save_button.setToolTip(f"<p>Write {html.escape(shown)} as it is shown</p>" if shown else "")
         self.chart.setVisible(self.chart.has_curves and source is self._charted)
 
     def _follow_layers(self) -> None:
         layers = self._viewer.layers
         if self.worker.is_busy and self._busy_with not in layers:
+            name = self._busy_with.name
             self.worker.cancel()
             # A viewer that is closing deletes its layers too, and then this timer.
             timer = QTimer(self, singleShot=True)
-            timer.timeout.connect(partial(show_warning, f"Stopped, since {self._busy_with.name!r} was deleted."))
+            timer.timeout.connect(partial(show_warning, f"Stopped, since {name!r} was deleted."))
             timer.start(100)
-        self._results.forget_deleted()
-        pictures = (each for each in layers if isinstance(each, Image | Labels) and OVERLAY not in each.metadata)
+        if self._charted not in layers:
+            self._charted = None
+        pictures = (each for each in layers if isinstance(each, Image | Labels))
         self.form.offer([each for each in pictures if self._results.standing_for(each) is each])
         self._follow_result()
 

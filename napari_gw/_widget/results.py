@@ -1,13 +1,15 @@
 """The results in a viewer, each with its source: putting one beside it, and saving one."""
 
-from typing import Any, NamedTuple
+import weakref
+from typing import Any, ClassVar, NamedTuple
 
 from qtpy.QtCore import QIODevice, QSaveFile
 
 import gwformat
 from napari_gw._scene import LayerScene
+from napari_gw._source import OpenFile
 from napari_gw._stage import Stage
-from napari_gw._waiting import tell, waited_for
+from napari_gw._waiting import Report, tell, waited_for
 from napari_gw._widget.trial import Trial
 from napari_gw._writer import Storable, write_layers
 
@@ -16,24 +18,34 @@ _COVERING = ("opaque", "translucent", "translucent_no_depth")  # blendings in wh
 
 class _Made(NamedTuple):
     trial: Trial
-    source: Any
+    source: Any  # None once it is deleted
     source_name: str  # as the file has it
     hides_source: bool
 
 
 class Results:
+    """They belong to the viewer, and outlast a widget."""
+
+    _of_stages: ClassVar["weakref.WeakKeyDictionary[Stage, Results]"] = weakref.WeakKeyDictionary()
+
+    @classmethod
+    def of(cls, stage: Stage) -> "Results":
+        if stage not in cls._of_stages:
+            cls._of_stages[stage] = cls(stage)
+        return cls._of_stages[stage]
+
     def __init__(self, stage: Stage) -> None:
-        self._stage, self._made = stage, dict[LayerScene, _Made]()  # the latest last
+        self._stage, self._made = weakref.proxy(stage), dict[LayerScene, _Made]()  # the latest last
+        stage.viewer.layers.events.removed.connect(self._forget_deleted)
 
     def trial_of(self, scene: LayerScene | None) -> Trial | None:
         return self._made[scene].trial if scene in self._made else None
 
     def source_of(self, scene: LayerScene | None) -> Any:
-        source = self._made[scene].source if scene in self._made else None
-        return source if source in self._stage.viewer.layers else None
+        return self._made[scene].source if scene in self._made else None
 
     def scene_from(self, source: Any) -> LayerScene | None:
-        scenes = (scene for scene in reversed(self._made) if self._made[scene].source is source)
+        scenes = (scene for scene in reversed(self._made) if source is not None and self._made[scene].source is source)
         return next((scene for scene in scenes if scene in self._stage.scenes), None)
 
     def standing_for(self, layer: Any) -> Any:
@@ -44,39 +56,60 @@ class Results:
         return picture.layer if source is None or picture.is_renamed or scene is not self.scene_from(source) else source
 
     def show(self, source: Any, trial: Trial) -> None:
-        """Right above its source, to cover no other channel. Where both would be seen, the source is hidden."""
-        layers, last = self._stage.viewer.layers, self.scene_from(source)
+        """Just above its source and any kept results, to cover no other channel. What shows through is hidden."""
+        stage, last = self._stage, self.scene_from(source)
         shows_through = source.blending not in _COVERING or source.opacity < 1 or trial.scene.kind == "labels"
-        was_hidden = last is not None and self._made[last].hides_source
-        hides_source = was_hidden or (shows_through and source.visible)
-        made = self._made[trial.scene] = _Made(trial, source, trial.scene.document.note["name"], hides_source)
-        self._stage.add(trial.scene, layers.index(source) + 1, last)
-        self._made[trial.scene] = made
-        source.visible &= not shows_through
-        if trial.scene in self._stage.scenes:
-            layers.selection.active = self._stage.picture_of(trial.scene).layer
-
-    def forget_deleted(self) -> None:
-        """A source that was hidden for its result is seen again."""
-        for scene in [scene for scene in self._made if not self._stage.holds(scene)]:
-            made = self._made.pop(scene)
-            if made.hides_source and not self.scene_from(made.source) and made.source in self._stage.viewer.layers:
-                made.source.visible = True
+        hides_source = (last is not None and self._made[last].hides_source) or (shows_through and source.visible)
+        if own := stage.scene_of(source):
+            stage.show(own, ticked=frozenset())  # its cuts would pass for the result's
+        kept = [stage.picture_of(scene).layer for scene in stage.scenes if self.source_of(scene) is source]
+        stage.add(trial.scene, [source, *kept], last)
+        self._made[trial.scene] = _Made(trial, source, trial.scene.document.note["name"], hides_source)
+        self._forget_deleted()
+        if trial.scene in stage.scenes:
+            result = stage.picture_of(trial.scene).layer
+            for layer in (source, *kept):
+                layer.visible = layer is result or (layer.visible and not shows_through)
+            stage.viewer.layers.selection.active = result
+            stage.changed.emit()
 
     def save(self, scene: LayerScene, path: str) -> bool:
-        """Returns whether the encoded pixels are those shown. If not, those shown are coded anew."""
+        """Returns whether the pixels shown were coded already. If not, they are coded now, without loss."""
         picture, remarks = self._stage.picture_of(scene), list[str]()
         data, attributes, kind = picture.layer.as_layer_data_tuple()
-        if (made := self._made.get(scene)) and not picture.is_renamed:
-            attributes = {**attributes, "name": made.source_name}
-        shown = waited_for(lambda _: Storable.of((data, attributes, kind), remarks), "Saving")
-        is_same = made and repr(attributes["metadata"].get("nodata")) == repr(scene.keywords["metadata"].get("nodata"))
-        if not (made and is_same) or picture.state or picture.is_edited:
+        if scene in self._made and not picture.is_renamed:
+            attributes = {**attributes, "name": self._made[scene].source_name}
+        holes = {repr(metadata.get("nodata")) for metadata in (attributes["metadata"], scene.keywords["metadata"])}
+        if not _is_one_plain_file(scene) or len(holes) > 1 or picture.state or picture.is_edited:
             write_layers(path, [(data, attributes, kind)])
             return False
-        # The user may have changed how it looks since.
-        encoded, file = gwformat.transform(made.trial.data, metadata=shown.options["metadata"]), QSaveFile(path)
-        if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(encoded) >= 0 and file.commit()):
-            raise OSError(f"cannot save {path}: {file.errorString()}")
+
+        def write(progress: Report) -> None:
+            """With the looks that it has now."""
+            metadata = Storable.of((data, attributes, kind), remarks).options["metadata"]
+            encoded = gwformat.transform(scene.document.entries[0].file.whole(), metadata=metadata)
+            OpenFile.hold_any_at(path)
+            progress(1)
+            file = QSaveFile(path)  # which replaces an old file only with a whole new one
+            if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(encoded) >= 0 and file.commit()):
+                raise OSError(f"cannot save {path}: {file.errorString()}")
+
+        waited_for(write, "Saving")
         tell(remarks)
         return True
+
+    def _forget_deleted(self) -> None:
+        """A source that was hidden for its result is seen again."""
+        for scene, made in list(self._made.items()):
+            if made.source not in self._stage.viewer.layers:
+                made = self._made[scene] = made._replace(source=None, hides_source=False)
+            if not self._stage.holds(scene):
+                del self._made[scene]
+                if made.hides_source and not self.scene_from(made.source):
+                    made.source.visible = True
+
+
+def _is_one_plain_file(scene: LayerScene) -> bool:
+    """Whose frames, axes and values are the layer's own."""
+    document, (first, *others) = scene.document, scene.document.entries
+    return first.is_whole_file and not (others or document.has_channel_axis or document.is_recoloured)

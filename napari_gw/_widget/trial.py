@@ -11,6 +11,7 @@ import gwformat
 from napari_gw._document import PlaneStack
 from napari_gw._files import entries_in
 from napari_gw._scene import LayerData, LayerScene
+from napari_gw._source import OpenFile
 from napari_gw._waiting import Report
 from napari_gw._widget import scores
 from napari_gw._writer import Storable
@@ -33,12 +34,12 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
     source = Storable.of(layer, remarks)
     if math.prod(source.array.shape) > _MOST_SAMPLES:
         raise ValueError(f"{name} is too large to preview, with over {_MOST_SAMPLES:,} samples: use File > Save")
-    original = np.array(source.array)  # the user may paint on while we work
+    original = np.array(source.array, subok=np.ma.is_masked(source.array))  # the user may paint on while we work
     data = gwformat.encode(
         original, progress=lambda done: progress(_SHARE_OF_ENCODING * done), **source.options | choices
     )
     decoded = gwformat.decode(data)
-    document = PlaneStack(f"{name}.gw", entries_in(f"{name}.gw", data))
+    document = PlaneStack(f"{name}.gw", entries_in(OpenFile(f"{name}.gw", data)))
     scene = LayerScene(document, remarks, lambda _: decoded.astype(document.dtype, copy=False))
     before, after = (each.reshape(-1, *each.shape[len(source.axes) :]) for each in (original, decoded))
 

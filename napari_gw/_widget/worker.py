@@ -24,7 +24,7 @@ class Worker(QWidget):  # type: ignore[misc]
         layout.addWidget(self.bar)
         layout.addWidget(self.cancel_button)
         self._tasks = tasks = list[Task]()  # the one at work, if any
-        self._then: Callable[[Any], object] = lambda result: None
+        self._then: Callable[[Any], object] = _ignore
         self._timer = QTimer(self, interval=_LOOK_EVERY, singleShot=True)
         self._timer.timeout.connect(self._look_in)
         self.cancel_button.clicked.connect(self.cancel)
@@ -45,6 +45,7 @@ class Worker(QWidget):  # type: ignore[misc]
 
     def cancel(self) -> None:
         _abandon(self._tasks)
+        self._then = _ignore  # which lets go of any layer
         self._set_busy(False)
 
     def _set_busy(self, is_busy: bool) -> None:
@@ -69,6 +70,10 @@ class Worker(QWidget):  # type: ignore[misc]
                 show_error(str(error) or type(error).__name__)
             else:
                 then(task.future.result())
+
+
+def _ignore(result: Any) -> None:
+    pass
 
 
 def _abandon(tasks: list[Task]) -> None:

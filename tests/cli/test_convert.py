@@ -145,3 +145,11 @@ def test_an_error_is_one_line_and_leaves_nothing(gw, arguments, words):
     (line,) = gw(*arguments.split(), fails=True)
     assert words in line
     assert files_here() == ["a.png", "b.gw"]
+
+
+def test_frames_of_labels_among_others_stay_labels(gw):
+    frames = [gwformat.Frame(marble(), labels=is_labels) for is_labels in (False, True)]
+    gwformat.save("mixed.gw", frames, frames=True, lossless=True)
+    gw("encode", "mixed.gw", "-o", "again.gw")
+    assert [gwformat.info("again.gw", frame=number).labels for number in range(2)] == [False, True]
+    np.testing.assert_array_equal(gwformat.decode("again.gw", frame=1), marble())

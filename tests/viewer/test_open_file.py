@@ -30,7 +30,7 @@ def test_a_file_opens_as_its_picture_and_cuts_with_the_picture_selected(model, s
 
 
 def test_the_callers_keywords_count_and_the_cuts_follow_the_picture(opened, save_gw, one_edge):
-    picture, cuts = opened(save_gw(one_edge), colormap="red").values()
+    picture, cuts = opened(save_gw(one_edge), colormap="red", metadata={"well": 7}).values()
     picture.scale, picture.translate, picture.units = (2, 3), (5, 5), "mm"
     assert (picture.colormap.name, cuts.units) == ("red", picture.units)
     assert cuts.data_to_world((1, 1)) == (7, 8)

@@ -80,9 +80,16 @@ def test_a_multiscale_dask_layer_is_saved_at_full_resolution(model, saved_and_op
 
 
 def test_metadata_is_kept_and_what_cannot_be_is_named(model, saved_and_opened):
+    metadata = {"stain": "DAPI", "stage": object(), "scope": {"lens": 40, "stage": object()}, "gwformat": 1}
     with pytest.warns(UserWarning, match="'stage' is not saved"):
-        back = saved_and_opened(model.add_image(marble(), metadata={"stain": "DAPI", "stage": object()}))
-    assert back.metadata["stain"] == "DAPI"
+        back = saved_and_opened(model.add_image(marble(), metadata=metadata))
+    assert back.metadata == {"stain": "DAPI", "scope": {"lens": 40}, "gwformat": 1}
+
+
+@pytest.mark.parametrize(("dtype", "nodata", "limits"), [("i2", -9999, [10, 20]), ("u1", 0, [0, 255])])
+def test_a_limit_that_napari_took_from_the_holes_is_not_kept(model, saved_and_opened, dtype, nodata, limits):
+    layer = model.add_image(np.array([[nodata, 10, 20]], dtype), metadata={"nodata": nodata})
+    assert saved_and_opened(layer).contrast_limits == limits
 
 
 def test_an_opened_file_is_saved_with_its_own_metadata_and_its_name_and_no_more(opened, save_gw, tmp_path):
@@ -103,6 +110,7 @@ def test_a_scale_that_does_not_suit_the_picture_is_named(opened, save_gw):
         {"colormap": "cyan", "contrast_limits": (10, 120), "gamma": 0.7, "blending": "additive", "opacity": 0.4},
         {"colormap": Colormap(["navy", "red", "#ff08"], name="mine", controls=[0, 0.2, 1], nan_color="lime")},
         {"colormap": "coolwarm", "interpolation2d": "cubic", "rendering": "iso", "iso_threshold": 33},
+        {"interpolation2d": "custom", "custom_interpolation_kernel_2d": np.eye(3)},
         {"depiction": "plane", "plane": {"position": (1, 2, 3), "normal": (0, 1, 0)}, "projection_mode": "max"},
         {"experimental_clipping_planes": [{"position": (1, 2, 3), "normal": (0, 1, 0)}]},
         {"metadata": {"napari": "mine", "nodata": "none", "times": np.float32([1, 2]), "deep": {"k": [np.eye(2)]}}},

@@ -100,3 +100,23 @@ def test_files_of_several_layers_make_a_stack_of_each(model, tmp_path):
     assert (image.name, image.colormap.name, labels.name, labels.editable) == ("gfp", "green", "seg", True)
     np.testing.assert_array_equal(image.data[2], marble() + np.uint8(2))
     np.testing.assert_array_equal(labels.data[1], blots(44, 52) * 2)
+
+
+def test_cuts_leave_a_side_view_on_whole_pixels(model, opened, edges):
+    opened(edges, stack=True)
+    assert [tuple(each) for each in model.dims.range[1:]] == [(0, 23 * 0.5, 0.5), (0, 31 * 0.25, 0.25)]
+
+
+def test_layers_that_are_read_from_the_disk_survive_a_save_over_their_file(model, tmp_path, monkeypatch, rng):
+    monkeypatch.setattr("napari_gw._opening._MOST_HELD", 0)
+    monkeypatch.setattr("napari_gw._scene._SMALL_STACK", 0)
+    model.add_image(volumes := rng.integers(0, 99, (2, 9, 8, 8), np.uint8), channel_axis=0)
+    model.layers.save(path := str(tmp_path / "two.gw"))
+    first, second = ViewerModel().open(path, plugin="gwformat")
+    second.save(path)
+    np.testing.assert_array_equal(first.data, volumes[0])
+
+    (layer,) = ViewerModel().open(path, plugin="gwformat")
+    gwformat.save(path, volumes[0], volume=True, lossless=True)
+    with pytest.raises(gwformat.GWError, match="changed since it was opened"):
+        layer.data[7]

@@ -166,7 +166,7 @@ def test_a_result_takes_the_place_of_its_channel_until_it_is_deleted(window, wid
     assert source.visible
 
 
-@pytest.mark.parametrize("change", ["rename", "paint", "assign"])
+@pytest.mark.parametrize("change", ["rename", "paint", "features", "metadata", "assign"])
 def test_an_encode_leaves_a_result_that_the_user_has_made_their_own(window, widget, change):
     window.add_labels(marble() // 64, name="cells")
     encode(widget, amount=120, method="bsp")
@@ -175,12 +175,14 @@ def test_an_encode_leaves_a_result_that_the_user_has_made_their_own(window, widg
         own.name = "keep"
     elif change == "paint":
         own.paint((20, 20), 99)
+    elif change in ("features", "metadata"):
+        setattr(own, change, {"note": [1]})
     else:
         own.data[20, 20] = 99
     before = own.name, own.data.copy()
     widget.form.layer.setCurrentText("cells")
     encode(widget, "Lossless", 0, "auto")
-    assert own in window.layers
+    assert window.layers.index(own) < window.layers.index(window.layers.selection.active)
     np.testing.assert_equal((own.name, own.data), before)
     np.testing.assert_array_equal(window.layers.selection.active.data, marble() // 64)
 
@@ -201,13 +203,39 @@ def test_sliders_leave_painting_alone_and_save_keeps_it(window, widget, save_gw,
     np.testing.assert_array_equal(gwformat.decode(tmp_path / "painted.gw"), painted)
 
 
-def test_painted_regions_become_the_users_own(window, widget):
+@pytest.mark.parametrize("is_painted", [False, True])
+def test_painted_or_renamed_regions_become_the_users_own(window, widget, is_painted):
     window.add_image(marble(), name="m")
     encode(widget)
     widget.explorer.ticks["regions"].setChecked(True)
-    (own := window.layers["m.gw regions"]).paint((9, 9), 200)
+    own = window.layers["m.gw regions"]
+    if is_painted:
+        own.paint((9, 9), 200)
+    else:
+        own.name = "my segmentation"
+    before = own.data.copy()
     widget.explorer.terms.setValue(1)
-    assert (own in window.layers, own.data[9, 9]) == (True, 200)
+    widget.explorer.ticks["regions"].setChecked(False)
+    assert own in window.layers
+    np.testing.assert_array_equal(own.data, before)
+
+
+def test_results_outlast_the_widget_and_an_opened_file_keeps_its_bytes(window, widget, save_gw, tmp_path):
+    window.add_image(marble(), name="m")
+    data, other = encode(widget), type(widget)(window)
+    assert (other.trial.data, other.form.layer.currentText()) == (data, "m")
+    window.open(path := save_gw(landscape(), max_bytes=200, method="gw"), plugin="gwformat")
+    other.save(again := tmp_path / "again.gw")
+    assert gwformat.info(again).parts["gw"] == gwformat.info(path).parts["gw"]
+    other.deleteLater()
+
+
+def test_a_hidden_result_is_not_saved(window, widget, notices, tmp_path):
+    window.add_image(marble(), name="m")
+    encode(widget)
+    window.layers["m.gw"].visible = False
+    widget.save(tmp_path / "m.gw")
+    assert ("m.gw is hidden" in notices(), (tmp_path / "m.gw").exists()) == (True, False)
 
 
 def test_save_keeps_the_result_as_it_looks_now(window, widget, tmp_path):

@@ -1,11 +1,14 @@
 """`napari picture.gw`, with a real window."""
 
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pytest
 from PIL import Image
+
+from tests.pictures import marble
 
 pytestmark = pytest.mark.slow
 
@@ -57,3 +60,26 @@ def test_closing_the_viewer_in_the_middle_of_an_encode_is_clean():
     done = subprocess.run([sys.executable, "-c", CLOSING_MID_ENCODE], capture_output=True, text=True, timeout=300)
     assert (done.returncode, done.stdout.split()) == (0, ["True"])
     assert "Traceback" not in done.stderr
+
+
+SLICING_ASYNCHRONOUSLY = """
+import napari, qtpy.QtTest
+
+viewer = napari.Viewer()
+viewer.open("picture.gw", plugin="gwformat")
+slider = viewer.window.add_plugin_dock_widget("gwformat", "Inspect")[1].explorer.terms
+for step in range(12):
+    viewer.dims.set_current_step(0, step % 3)
+    slider.setValue(step % 4 * 9)
+    qtpy.QtTest.QTest.qWait(step % 2 * 50)
+print(*viewer.layers, sep=", ")
+viewer.close()
+"""
+
+
+@pytest.mark.usefixtures("display")
+def test_cuts_follow_the_sliders_while_napari_slices_asynchronously(save_gw, tmp_path):
+    save_gw(np.stack([marble(), marble() // 64, marble()[::-1]]), volume=True, method="gw", bpp=1)
+    command, settings = [sys.executable, "-c", SLICING_ASYNCHRONOUSLY], os.environ | {"NAPARI_ASYNC": "1"}
+    done = subprocess.run(command, cwd=tmp_path, env=settings, capture_output=True, text=True, timeout=300)
+    assert (done.stdout.strip(), "Error" in done.stderr) == ("picture, picture cuts", False)

@@ -30,6 +30,7 @@ class Page:
     metadata: Metadata = field(default_factory=dict)  # the file's and its own; "duration" is its own
     palette: NDArray[np.uint8] | None = None
     nodata: Any = None
+    is_labels: bool = False
 
     @property
     def channels(self) -> int:
@@ -51,7 +52,6 @@ class Document:
     is_volume: bool = False
     array: NDArray[Any] | None = None  # that the pages are views of; it may lie on a disk
     is_bare: bool = False  # nothing says what that array's axes mean
-    labels: bool = False
 
     @property
     def is_one_array(self) -> bool:

@@ -31,16 +31,16 @@ def read_frames(
         metadata = dict(info.metadata)
         if isinstance(durations := metadata.get("duration"), list | tuple) and len(durations) == info.frames:
             metadata["duration"] = durations[number]
-        pages.append(Page(decode(number, info), info.mode, metadata, info.palette, info.nodata))
+        pages.append(Page(decode(number, info), info.mode, metadata, info.palette, info.nodata, info.labels))
     axes = whole.shape[: -len(infos[0].shape)]
-    return Document(pages, axes=axes, is_volume=bool(axes) and whole.stack == "volume", labels=whole.labels)
+    return Document(pages, axes=axes, is_volume=bool(axes) and whole.stack == "volume")
 
 
 def write(path: Path, document: Document, options: dict[str, Any]) -> None:
     """`options` are those of `gwformat.encode`."""
     if document.is_bare:
         return gwformat.save(path, document.array, **options)
-    options = {"labels": document.labels} | {name: value for name, value in options.items() if name not in _ARRANGEMENT}
+    options = {name: value for name, value in options.items() if name not in _ARRANGEMENT}
     frames = [_frame_of(page, options) for page in document.pages]
     shared = _shared_by([dict(frame.metadata or {}) for frame in frames])
     frames = [
@@ -61,6 +61,7 @@ def _frame_of(page: Page, options: dict[str, Any]) -> gwformat.Frame:
     return replace(
         frame,
         nodata=nodata,
+        labels=page.is_labels or None,
         metadata={key: _short(value) for key, value in page.without(*["duration"] * is_timed).metadata.items()},
     )
 

@@ -1,0 +1,46 @@
+"""A file that is being read from for as long as its layers are open."""
+
+import os
+import weakref
+from pathlib import Path
+
+import gwformat
+
+
+class OpenFile:
+    """Its bytes are held, or else it is read as needed and must not change meanwhile."""
+
+    def __init__(self, name: str, data: bytes | Path) -> None:
+        self.name, self._data = name, data
+        if isinstance(data, Path):
+            self._stamp = _stamp_of(data)
+            _ON_DISK.add(self)
+
+    @property
+    def data(self) -> bytes | Path:
+        if isinstance(data := self._data, Path) and _stamp_of(data) != self._stamp:
+            raise gwformat.GWError("it has been moved or changed since it was opened; open it again")
+        return data
+
+    def whole(self) -> bytes:
+        return data.read_bytes() if isinstance(data := self.data, Path) else data
+
+    @staticmethod
+    def hold_any_at(path: str) -> None:
+        """Before that path is written to, so that the layers which came from it keep their pixels."""
+        stamp = _stamp_of(Path(path))
+        for file in list(_ON_DISK):
+            if file._stamp == stamp:
+                file._data = Path(path).read_bytes()
+                _ON_DISK.discard(file)
+
+
+_ON_DISK = weakref.WeakSet[OpenFile]()
+
+
+def _stamp_of(path: Path) -> tuple[int, ...] | None:
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino, found.st_size, found.st_mtime_ns
