@@ -15,7 +15,7 @@ from napari_gw._widget.outline import TreeOutline, description_of
 from napari_gw._widget.worker import Worker
 
 _BAR_STEPS, _BAR_HEIGHT = 1000, 10
-_BAR_STYLE = "QProgressBar { border: none; background: none; } QProgressBar::chunk { background: #e8336d; }"
+_BAR_STYLE = "QProgressBar { border: none; background: transparent; } QProgressBar::chunk { background: #e8336d; }"
 
 
 class InspectWidget(QWidget):  # type: ignore[misc]
