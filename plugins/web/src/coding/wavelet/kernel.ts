@@ -1,0 +1,71 @@
+// Sections 9 and 16: the WebAssembly that is built from `kernel/`, where its functions are described.
+
+import type { Planes } from "../../canvas.js";
+import { base64 } from "../../generated/kernel.js";
+
+type Constant = { readonly value: number };
+type Transform = (plane: number, stride: number, height: number, width: number, spare: number) => void;
+
+interface Kernel {
+  memory: WebAssembly.Memory;
+  WORKSPACE: Constant;
+  WEIGHTS: Constant;
+  LOW_GAIN: Constant;
+  HIGH_GAIN: Constant;
+  liftFactor(lift: number): number;
+  merge: Transform;
+  split: Transform;
+  turn(planes: number, bytes: number, matrix: number): void;
+  squareLight(planes: number, bytes: number): void;
+  unsquareLight(planes: number, bytes: number): void;
+  maskingBytes(rows: number, columns: number): number;
+  findMasking(
+    luma: number,
+    planeBytes: number,
+    stride: number,
+    rows: number,
+    columns: number,
+    level: number,
+    ofChroma: boolean,
+    spare: number,
+  ): void;
+  scaleBand(band: number, stride: number, rows: number, columns: number, step: number): void;
+  startBand(band: number, scale: number): void;
+  startBlock(y: number, blockX: number, codedNeighbours: number): void;
+  zeroOutput(x: number): number;
+  excessOutput(x: number): number;
+  signOutput(x: number): number;
+  endRow(y: number): void;
+}
+
+const PAGE_BYTES = 65536;
+const { instance } = await WebAssembly.instantiate(Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0)));
+
+export const kernel = instance.exports as unknown as Kernel;
+/** The address of memory that serves one task at a time. It holds whatever the last one left. */
+export const WORKSPACE = kernel.WORKSPACE.value;
+
+/** Makes the workspace large enough, which may detach earlier views of it. */
+export function reserve(bytes: number): ArrayBuffer {
+  const lack = WORKSPACE + bytes - kernel.memory.buffer.byteLength;
+  if (lack > 0) kernel.memory.grow(Math.ceil(lack / PAGE_BYTES));
+  return kernel.memory.buffer;
+}
+
+/** Planes that lie end to end in the workspace. */
+export interface Loaded {
+  readonly address: number;
+  readonly planeBytes: number;
+  /** The address of the free memory after them. */
+  readonly spare: number;
+}
+
+/** Copies planes to the workspace, and back once they have been changed. */
+export function changePlanes(planes: Planes, spareBytes: number, change: (loaded: Loaded) => void): void {
+  const planeBytes = 16 * Math.ceil(planes[0].length / 4);
+  const memory = reserve(planes.length * planeBytes + spareBytes);
+  const copies = planes.map((plane, index) => new Float32Array(memory, WORKSPACE + index * planeBytes, plane.length));
+  for (const [index, copy] of copies.entries()) copy.set(planes[index]);
+  change({ address: WORKSPACE, planeBytes, spare: WORKSPACE + planes.length * planeBytes });
+  for (const [index, copy] of copies.entries()) planes[index].set(copy);
+}

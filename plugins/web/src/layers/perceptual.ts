@@ -1,0 +1,26 @@
+// Section 16: `perceptual`.
+
+import type { Canvas, Planes } from "../canvas.js";
+import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
+import { readBands } from "../coding/wavelet/subbands.js";
+import { priors } from "../generated/perceptual.js";
+import { reconstruct } from "./perceptual/reconstruction.js";
+import { TabledCode } from "./perceptual/tabled-code.js";
+
+const WORK_A_SAMPLE = 14;
+
+export function readPerceptual(payload: Uint8Array, canvas: Canvas): Planes {
+  canvas.meter.spend(WORK_A_SAMPLE * canvas.channels * canvas.height * canvas.width);
+  const coder = new RangeDecoder(payload, freshModels(priors), canvas.meter);
+  const stepIndices = Array.from({ length: canvas.channels }, () => readStepIndices(coder));
+  const planes = readBands(coder, canvas, new TabledCode(coder));
+  coder.finish();
+  reconstruct(planes, canvas, stepIndices);
+  return planes;
+}
+
+function readStepIndices(coder: RangeDecoder): number[] {
+  const indices = [coder.uniform(512)];
+  for (let level = 1; level <= 4; level++) indices.push(Math.max(indices[level - 1] + coder.uniform(63) - 31, 0));
+  return indices;
+}
