@@ -1,0 +1,24 @@
+// Section 10: `bandelet`, wavelets that follow a flow.
+
+import type { ReadMethod } from "../canvas.js";
+import { readPyramid } from "../coding/wavelet/pyramid.js";
+import { readFlow } from "./bandelet/flow.js";
+import { synthesiseAlongFlow } from "./bandelet/synthesis.js";
+
+/** Beyond the pyramid's own. */
+const WORK_A_SAMPLE = 10;
+
+export const read: ReadMethod = (payload, canvas) => {
+  canvas.meter.spend(WORK_A_SAMPLE * canvas.height * canvas.width * canvas.channels);
+  const { squares, coder } = readFlow(payload, canvas);
+  const pyramid = readPyramid(coder, canvas);
+  coder.finish();
+  return {
+    render() {
+      const planes = pyramid.coefficients.map((plane) => plane.slice());
+      for (const plane of planes) synthesiseAlongFlow(plane, canvas, squares);
+      pyramid.turn(planes);
+      return planes;
+    },
+  };
+};

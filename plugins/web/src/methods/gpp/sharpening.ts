@@ -1,0 +1,120 @@
+// Sharp edges for an enlargement of the regions of section 8.
+
+import type { Planes, Size, Viewport } from "../../canvas.js";
+import { clamp } from "../../numbers.js";
+import { type Quadratic, valueAt } from "./painting.js";
+
+const TAPS = 3;
+
+export interface Partition extends Size {
+  readonly labels: Int32Array;
+  readonly quadratics: Quadratic[][];
+  /** How far each pixel is blurred. */
+  readonly radii: Uint8Array | null;
+}
+
+/** A row or a column of the result, and the piece's that are nearest to it. */
+interface Footprint {
+  readonly centre: number;
+  readonly pixels: number[];
+  readonly weights: number[];
+}
+
+/**
+ * Redraws resampled planes where regions meet without a band. The nearest pixels vote for their regions, which rounds
+ * off their corners, and the winner's polynomial is evaluated.
+ */
+export function sharpenEdges(planes: Planes, partition: Partition, viewport: Viewport): void {
+  const rows = footprints(viewport.top, viewport.stepY, viewport.height, partition.height);
+  const columns = footprints(viewport.left, viewport.stepX, viewport.width, partition.width);
+  const ballot = new Ballot(partition, Math.max(viewport.stepX, viewport.stepY));
+  let at = 0;
+  for (const row of rows) {
+    for (const column of columns) {
+      if (ballot.isContested(row, column)) ballot.redraw(planes, at, row, column);
+      at++;
+    }
+  }
+}
+
+/** The weights are a quadratic B-spline's, under which even a region of one pixel wins its own centre. */
+function footprints(start: number, step: number, count: number, length: number): Footprint[] {
+  return Array.from({ length: count }, (_, index) => {
+    const centre = start + (index + 0.5) * step - 0.5;
+    const nearest = Math.round(centre);
+    const offset = centre - nearest;
+    return {
+      centre,
+      pixels: [-1, 0, 1].map((side) => clamp(nearest + side, 0, length - 1)),
+      weights: [(0.5 - offset) ** 2 / 2, 0.75 - offset ** 2, (0.5 + offset) ** 2 / 2],
+    };
+  });
+}
+
+class Ballot {
+  private readonly regions = new Int32Array(TAPS * TAPS);
+  private readonly votes = new Float64Array(TAPS * TAPS);
+  private candidates = 0;
+
+  /** Regions within `margin` of the winner's vote share the pixel, which smooths the edge over about one of them. */
+  constructor(
+    private readonly partition: Partition,
+    private readonly margin: number,
+  ) {}
+
+  isContested(row: Footprint, column: Footprint): boolean {
+    const { labels, width } = this.partition;
+    const first = labels[row.pixels[0] * width + column.pixels[0]];
+    for (let y = 0; y < TAPS; y++) {
+      for (let x = 0; x < TAPS; x++) if (labels[row.pixels[y] * width + column.pixels[x]] !== first) return true;
+    }
+    return false;
+  }
+
+  redraw(planes: Planes, at: number, row: Footprint, column: Footprint): void {
+    const sharpness = this.count(row, column);
+    const total = this.keepLeaders();
+    for (let channel = 0; channel < planes.length; channel++) {
+      let sum = 0;
+      for (let index = 0; index < this.candidates; index++) {
+        const quadratic = this.partition.quadratics[this.regions[index]][channel];
+        sum += this.votes[index] * valueAt(quadratic, column.centre, row.centre);
+      }
+      planes[channel][at] += sharpness * (sum / total - planes[channel][at]);
+    }
+  }
+
+  /** Returns the share of the voters that are not blurred. */
+  private count(row: Footprint, column: Footprint): number {
+    const { labels, radii, width } = this.partition;
+    const { regions, votes } = this;
+    let sharpness = 0;
+    this.candidates = 0;
+    for (let y = 0; y < TAPS; y++) {
+      for (let x = 0; x < TAPS; x++) {
+        const pixel = row.pixels[y] * width + column.pixels[x];
+        const weight = row.weights[y] * column.weights[x];
+        let index = 0;
+        while (index < this.candidates && regions[index] !== labels[pixel]) index++;
+        if (index === this.candidates) votes[this.candidates++] = 0;
+        regions[index] = labels[pixel];
+        votes[index] += weight;
+        if (!radii?.[pixel]) sharpness += weight;
+      }
+    }
+    return sharpness;
+  }
+
+  /** Returns the sum of the votes that are left. */
+  private keepLeaders(): number {
+    const { votes, candidates } = this;
+    let most = 0;
+    for (let index = 0; index < candidates; index++) most = Math.max(most, votes[index]);
+    let total = 0;
+    for (let index = 0; index < candidates; index++) {
+      votes[index] = Math.max(votes[index] - most + Math.min(this.margin, most), 0);
+      total += votes[index];
+    }
+    return total;
+  }
+}
