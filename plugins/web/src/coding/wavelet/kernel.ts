@@ -39,9 +39,9 @@ interface Kernel {
 }
 
 const PAGE_BYTES = 65536;
-const { instance } = await WebAssembly.instantiate(Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0)));
+const binary = Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
 
-export const kernel = instance.exports as unknown as Kernel;
+export const kernel = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Kernel;
 /** The address of memory that serves one task at a time. It holds whatever the last one left. */
 export const WORKSPACE = kernel.WORKSPACE.value;
 
