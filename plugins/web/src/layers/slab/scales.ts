@@ -1,0 +1,110 @@
+// Section 14, "The head": the scales, by which keys are coded as values.
+
+import type { RangeDecoder } from "../../coding/range-decoder.js";
+import { damaged } from "../../errors.js";
+import type { Samples } from "../../layout.js";
+import { bits, clamp } from "../../numbers.js";
+import { type KeyPlane, readNumber } from "../keys.js";
+import { blankSlice, LEAST_KEY, MOST_KEY, NUMBER_BITS, type Slab, slabPlanes, storeSlabKeys } from "./head.js";
+
+const MOST_SCALES = 4;
+const MOST_TABLE_KEYS = 2 ** 20;
+const WORK_A_TABLE_KEY = 20;
+
+interface Scale {
+  readonly low: number;
+  readonly table: Int32Array | null;
+  readonly span: number;
+  /** Of the values. */
+  readonly least: number;
+  readonly greatest: number;
+}
+
+export interface ScaledPlane extends KeyPlane, Scale {}
+
+export class Scales {
+  /** The planes that are not left out. */
+  readonly coded: ScaledPlane[];
+  private readonly planes: ScaledPlane[] = [];
+  private readonly keys: Int32Array;
+
+  constructor(private readonly slab: Slab) {
+    const planes = slabPlanes(slab.keying);
+    const shared = planes.length > MOST_SCALES;
+    let scale: Scale | null = null;
+    let lastScaleStart = 0;
+    for (const [index, plane] of planes.entries()) {
+      if (!scale || !shared || plane.part !== planes[index - 1].part) {
+        scale = readScale(slab);
+        lastScaleStart = index;
+      }
+      this.planes.push({ ...plane, ...scale, tolerance: scale.table ? 0 : plane.tolerance });
+    }
+    const varying = this.planes.filter(({ span }) => span > 0);
+    this.coded = varying.length > 0 ? varying : this.planes.slice(lastScaleStart);
+    this.keys = new Int32Array(slab.sheet.pixels);
+  }
+
+  /** Makes a slice. `fill` is asked for the values of each coded plane in turn. */
+  assemble(fill: (index: number, values: Int32Array) => void): Samples {
+    const { keys } = this;
+    const samples = blankSlice(this.slab);
+    let index = 0;
+    for (const plane of this.planes) {
+      if (plane === this.coded[index]) {
+        fill(index++, keys);
+        toKeys(keys, plane);
+      } else keys.fill(plane.low);
+      storeSlabKeys(keys, plane, this.slab.keying, samples);
+    }
+    return samples;
+  }
+}
+
+function toKeys(values: Int32Array, { low, table, least, greatest }: Scale): void {
+  for (let pixel = 0; pixel < values.length; pixel++) {
+    const value = clamp(values[pixel], least, greatest);
+    values[pixel] = table ? table[value] : low + value - least;
+  }
+}
+
+function readScale({ decoder, depth, sheet, keying, meter }: Slab): Scale {
+  const folded = readNumber(decoder, NUMBER_BITS);
+  const low = folded % 2 ? -(folded + 1) / 2 : folded / 2;
+  const hasTable = decoder.uniform(2) === 1;
+  const span = readNumber(decoder, NUMBER_BITS);
+  if (low < LEAST_KEY || low + span > MOST_KEY) throw keyTooGreat();
+  if (hasTable) {
+    const samples = depth * sheet.pixels * keying.layout.channels;
+    if (span >= Math.min(samples, MOST_TABLE_KEYS)) throw damaged("a slab's table is too long");
+    meter.spend(WORK_A_TABLE_KEY * span);
+  }
+  const least = span > MOST_KEY ? LEAST_KEY : 0;
+  return { low, table: hasTable ? readTable(decoder, low, span) : null, span, least, greatest: least + span };
+}
+
+/** A gap is coded as a multiple of the pitch, which is in sixteenths, and what is left over. */
+function readTable(decoder: RangeDecoder, low: number, span: number): Int32Array {
+  const table = new Int32Array(span + 1);
+  const contexts = [0];
+  table[0] = low;
+  for (let rank = 1, pitch = 0, multiple = 0; rank <= span; rank++) {
+    contexts[0] = 48 + 16 * Math.min(bits(multiple), 7);
+    if (pitch > 0) multiple = Math.min(decoder.magnitude(contexts), Math.floor(2 ** 37 / pitch));
+    const expected = Math.floor((multiple * pitch + 8) / 16);
+    contexts[0] = 176 + 16 * (2 * Math.min(bits(multiple), 7) + (pitch > 16 ? 1 : 0));
+    const gap = clamp(expected + decoder.signed(contexts), 1, 2 ** 32);
+    const estimate =
+      multiple > 0 && Math.abs(gap - expected) <= multiple + 2
+        ? (3 * pitch + 16 * gap + Math.floor((multiple + 3) / 2)) / (multiple + 3)
+        : (16 * gap) / Math.max(multiple, 1);
+    pitch = Math.max(Math.floor(estimate), 16);
+    if (table[rank - 1] + gap > MOST_KEY) throw keyTooGreat();
+    table[rank] = table[rank - 1] + gap;
+  }
+  return table;
+}
+
+function keyTooGreat(): Error {
+  return damaged("a slab's key does not fit 32 bits");
+}
