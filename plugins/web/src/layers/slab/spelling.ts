@@ -64,7 +64,7 @@ export class Speller {
       for (let digit = bits(span) - 1; digit >= 0; digit--) {
         value += this.readBit(Math.min(plane, 2), digit, value + (1 << digit)) << digit;
       }
-      values[plane] = Math.min(value, span);
+      values[plane] = value;
       colour = mix(colour, values[plane] + 1);
     }
     return this.identify(hash(colour, this.chainBits));
