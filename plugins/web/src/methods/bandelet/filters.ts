@@ -34,10 +34,20 @@ export function shiftRow(
   const { weights, phaseBits, taps, period } = filter;
   const first = origin + period * (shift >> phaseBits) + 1 - (taps >> 1);
   const phase = shift & ((1 << phaseBits) - 1);
-  for (let x = start; x < stop; x++) {
-    const row = (2 * phase + (x & 1)) * taps;
+  const here = (2 * phase + (start & 1)) * taps;
+  const next = (2 * phase + 1 - (start & 1)) * taps;
+  // Two sums at once share their samples, and do not wait for each other.
+  for (let x = start; x < stop; x += 2) {
     let sum = 0;
-    for (let tap = 0; tap < taps; tap++) sum = f32(sum + f32(source[first + x + tap] * weights[row + tap]));
+    let nextSum = 0;
+    let sample = source[first + x];
+    for (let tap = 0; tap < taps; tap += 2) {
+      const second = source[first + x + tap + 1];
+      sum = f32(f32(sum + f32(sample * weights[here + tap])) + f32(second * weights[here + tap + 1]));
+      sample = source[first + x + tap + 2];
+      nextSum = f32(f32(nextSum + f32(second * weights[next + tap])) + f32(sample * weights[next + tap + 1]));
+    }
     target[x] = sum;
+    if (x + 1 < stop) target[x + 1] = nextSum;
   }
 }

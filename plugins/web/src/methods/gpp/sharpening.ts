@@ -4,7 +4,8 @@ import type { Planes, Size, Viewport } from "../../canvas.js";
 import { clamp } from "../../numbers.js";
 import { type Quadratic, valueAt } from "./painting.js";
 
-const TAPS = 3;
+const SIDES = [-2, -1, 0, 1, 2];
+const TAPS = SIDES.length;
 
 export interface Partition extends Size {
   readonly labels: Int32Array;
@@ -37,21 +38,41 @@ export function sharpenEdges(planes: Planes, partition: Partition, viewport: Vie
   }
 }
 
-/** The weights are a quadratic B-spline's, under which even a region of one pixel wins its own centre. */
 function footprints(start: number, step: number, count: number, length: number): Footprint[] {
   return Array.from({ length: count }, (_, index) => {
     const centre = start + (index + 0.5) * step - 0.5;
     const nearest = Math.round(centre);
-    const offset = centre - nearest;
+    const bell = SIDES.map((side) => (1 - ((nearest + side - centre) / (TAPS / 2)) ** 2) ** 2);
+    const total = bell.reduce((sum, weight) => sum + weight);
     return {
       centre,
-      pixels: [-1, 0, 1].map((side) => clamp(nearest + side, 0, length - 1)),
-      weights: [(0.5 - offset) ** 2 / 2, 0.75 - offset ** 2, (0.5 + offset) ** 2 / 2],
+      pixels: SIDES.map((side) => clamp(nearest + side, 0, length - 1)),
+      weights: bell.map((weight) => weight / total),
     };
   });
 }
 
+/** For each pixel, the share of the weight around it that lies in other regions. */
+function isolationOf({ labels, height, width }: Partition): Float32Array {
+  const isolation = new Float32Array(labels.length);
+  const columns = footprints(0, 1, width, width);
+  let at = 0;
+  for (const row of footprints(0, 1, height, height)) {
+    for (const column of columns) {
+      for (let y = 0; y < TAPS; y++) {
+        for (let x = 0; x < TAPS; x++) {
+          if (labels[row.pixels[y] * width + column.pixels[x]] === labels[at]) continue;
+          isolation[at] += row.weights[y] * column.weights[x];
+        }
+      }
+      at++;
+    }
+  }
+  return isolation;
+}
+
 class Ballot {
+  private readonly isolation: Float32Array;
   private readonly regions = new Int32Array(TAPS * TAPS);
   private readonly votes = new Float64Array(TAPS * TAPS);
   private candidates = 0;
@@ -60,15 +81,12 @@ class Ballot {
   constructor(
     private readonly partition: Partition,
     private readonly margin: number,
-  ) {}
+  ) {
+    this.isolation = isolationOf(partition);
+  }
 
   isContested(row: Footprint, column: Footprint): boolean {
-    const { labels, width } = this.partition;
-    const first = labels[row.pixels[0] * width + column.pixels[0]];
-    for (let y = 0; y < TAPS; y++) {
-      for (let x = 0; x < TAPS; x++) if (labels[row.pixels[y] * width + column.pixels[x]] !== first) return true;
-    }
-    return false;
+    return this.isolation[row.pixels[TAPS >> 1] * this.partition.width + column.pixels[TAPS >> 1]] > 0;
   }
 
   redraw(planes: Planes, at: number, row: Footprint, column: Footprint): void {
@@ -98,7 +116,8 @@ class Ballot {
         while (index < this.candidates && regions[index] !== labels[pixel]) index++;
         if (index === this.candidates) votes[this.candidates++] = 0;
         regions[index] = labels[pixel];
-        votes[index] += weight;
+        // An isolated pixel counts for more, or thin regions would be outvoted.
+        votes[index] += weight / (1 - this.isolation[pixel]);
         if (!radii?.[pixel]) sharpness += weight;
       }
     }
