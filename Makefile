@@ -2,8 +2,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
+DAMAGED_FILES ?= 3000
 
 RUN := $(VENV)/bin/python
+# The virtual environment has its own Node.
+NPM := PATH="$(abspath $(VENV))/bin:$$PATH" npm --prefix plugins/web --silent
 # The install is editable, so only these two files can make it stale.
 INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth
 # The tests run the library that a wheel would hold. Only the kernels that have changed are compiled again.
@@ -15,7 +18,7 @@ ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo check hooks kernels test test-lowest test-installs lint format samples screenshots clean
+.PHONY: demo check hooks kernels test test-web web test-lowest test-installs lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
@@ -23,8 +26,17 @@ demo: $(VENV)/.core-installed
 check: lint kernels
 	$(WITH_KERNELS) $(WITH_DISPLAY) $(RUN) -m pytest -m "not slow" $(PYTEST_ARGS)
 
-test: lint kernels
+test: lint kernels test-web
 	$(WITH_KERNELS) $(WITH_DISPLAY) $(RUN) -m pytest $(PYTEST_ARGS)
+
+# The TypeScript decoder, on the conformance files and on those that Python writes and reads now.
+test-web: web kernels
+	$(NPM) run lint
+	$(WITH_KERNELS) $(RUN) -m tests.web_cases build/web --damaged $(DAMAGED_FILES)
+	$(NPM) test
+
+web: plugins/web/node_modules/.package-lock.json
+	$(NPM) run build
 
 kernels: $(VENV)/.dev-installed
 	$(WITH_CACHE) $(RUN) -m gwformat.runtime.build build/kernels
@@ -55,15 +67,19 @@ samples: $(VENV)/.dev-installed
 	$(RUN) samples/previews.py docs/figures/previews.png
 	$(RUN) docs/draw_methods.py
 	$(RUN) docs/draw_comparison.py
+	$(RUN) plugins/web/page/make_gallery.py
 
 screenshots: $(VENV)/.dev-installed
 	$(WITH_DISPLAY) $(RUN) docs/take_screenshots.py
 
 clean:
-	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache
+	rm -rf build dist plugins/web/dist plugins/web/site .mypy_cache .pytest_cache .ruff_cache
 
 $(RUN):
 	$(PYTHON) -m venv $(VENV)
+
+plugins/web/node_modules/.package-lock.json: plugins/web/package-lock.json $(VENV)/.dev-installed
+	$(NPM) ci --no-audit --no-fund
 
 $(VENV)/.core-installed: $(INSTALL_INPUTS) | $(RUN)
 	$(RUN) -m pip install --quiet --disable-pip-version-check --editable .

@@ -19,6 +19,7 @@ from gwformat.cli.streams import STREAM, is_stream, open_stream
 from gwformat.runtime.atomic import replacing
 from gwformat.runtime.threads import mapped, stop_if_unwanted, thread_count
 
+_TEXT_SUFFIXES = (".svg", ".txt")
 _BAR_STEPS = 1000  # of the progress bar, for each file
 
 Source = Path | io.BytesIO
@@ -88,7 +89,7 @@ def written(output: str, suffix: str, force: bool) -> Iterator[Path]:
     if is_stream(output):
         # It is opened first, so that a pipe's reader is not left waiting if the work fails.
         with open_stream(output, "wb") as stream, tempfile.TemporaryDirectory() as folder:
-            if stream.isatty() and suffix != ".svg":
+            if stream.isatty() and suffix not in _TEXT_SUFFIXES:
                 raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
             yield (draft := Path(folder, f"output{Path(output).suffix or suffix}"))
             with draft.open("rb") as file:

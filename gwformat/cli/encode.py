@@ -1,7 +1,7 @@
 """`gw encode`."""
 
+import base64
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,6 +10,7 @@ import gwformat
 from gwformat.cli import parameters
 from gwformat.cli.batch import Conversion, convert
 from gwformat.cli.reporting import logging_shown, warn
+from gwformat.cli.streams import STREAM
 
 if TYPE_CHECKING:
     from gwformat.cli.formats.document import Document
@@ -36,6 +37,7 @@ _WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 @click.option("--mode", metavar="MODE", help="What the channels mean, such as CMYK, or channels for nothing.")
 @click.option("--tile-size", "--tile_size", type=click.IntRange(0), help="In pixels; 0 for no tiles.")
 @click.option("--strip", is_flag=True, help="Apply the EXIF orientation, and drop all metadata.")
+@click.option("--base64", "as_text", is_flag=True, help="Print the file as text, for a web page's placeholder.")
 @parameters.limits
 @click.option("--verbose", "-v", count=True, help="Say what was tried and chosen. Twice, every round of the search.")
 def encode(
@@ -44,6 +46,7 @@ def encode(
     force: bool,
     threads: int | None,
     strip: bool,
+    as_text: bool,
     limits: gwformat.Limits,
     verbose: int,
     **options: Any,
@@ -57,8 +60,15 @@ def encode(
 
     parameters.check_one_target(options)
     given = {name: value for name, value in options.items() if value is not None}
+
+    def work(job: Conversion) -> None:
+        _encode(given, strip, limits, job)
+        if as_text:
+            job.draft.write_bytes(base64.b64encode(job.draft.read_bytes()) + b"\n")
+
+    output, suffix = (output or STREAM, ".txt") if as_text else (output, ".gw")
     with limited_by(limits), logging_shown(verbose):
-        convert(partial(_encode, given, strip, limits), inputs, suffixes(), output, ".gw", force, threads)
+        convert(work, inputs, suffixes(), output, suffix, force, threads)
 
 
 def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Conversion) -> None:

@@ -25,7 +25,7 @@ class Cut:
     labels: range  # of the regions under it
     term: int | None = None  # the least `terms` that draws it, if its method takes that
     bits: float | None = None  # that it takes in the file, without those under it; for the same methods
-    gain: float | None = None  # the squared error that it removes from the tree's picture, on a scale of 0 to 255
+    gain: float | None = None  # the squared error that it removes, on a scale of 0 to 255 and with blending left out
 
 
 @dataclass(frozen=True, eq=False)

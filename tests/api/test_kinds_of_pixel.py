@@ -45,9 +45,9 @@ def test_every_type_and_count_of_channels(dtype, channels, order):
     ids=["12 bits", "tiny", "huge", "offset", "negative"],
 )
 def test_quality_and_psnr_go_by_the_range_of_the_data(pixels):
-    assert psnr_by_range(pixels, round_trip(pixels)) == pytest.approx(
-        psnr(marble(), round_trip(marble(), tune="psnr")), abs=1
-    )
+    filling = np.rint((marble() - marble().min()) * (255 / np.ptp(marble()))).astype(np.uint8)
+    expected = psnr(filling, round_trip(filling, tune="psnr"))
+    assert psnr_by_range(pixels, round_trip(pixels)) == pytest.approx(expected, abs=1)
     for target in (30, 70):
         assert target <= psnr_by_range(pixels, round_trip(pixels, psnr=target))
     assert psnr_by_range(pixels, round_trip(pixels, psnr=30)) < 30.5

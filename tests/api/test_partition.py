@@ -128,8 +128,9 @@ def test_the_bits_of_the_nodes_add_up_to_their_layer(name):
 
 @pytest.mark.parametrize("name", ["gw", "bsp"])
 def test_a_cuts_gain_is_the_squared_error_that_it_removes(name):
-    pixels = np.uint8(np.tile(np.repeat([60, 200, 90], [45, 70, 85]), (30, 1)))  # wide, as a gain leaves blending out
-    data = gwformat.encode(pixels, method=name, residual=False, psnr=45)
-    errors = [np.square(gwformat.decode(data, depth=depth) - pixels.astype(float)).sum() for depth in range(3)]
-    gains = [sum(cut.gain for cut in gwformat.partition(data).cuts if cut.depth == depth) for depth in range(2)]
-    assert gains == pytest.approx(-np.diff(errors), rel=0.03)
+    pixels = np.uint8(np.tile(np.repeat([60, 200, 90], [45, 70, 85]), (30, 1)))
+    found = gwformat.partition(data := gwformat.encode(pixels, method=name, residual=False, psnr=45))
+    unblended = np.array([region.value[0] for region in found.regions])[found.labels - 1]
+    error = np.square(gwformat.decode(data, depth=0) - unblended).sum()
+    assert sum(cut.gain for cut in found.cuts) == pytest.approx(error, rel=0.01)
+    assert found.cuts[0].gain > found.cuts[1].gain > error / 10

@@ -1,3 +1,4 @@
+import base64
 import io
 import struct
 import zlib
@@ -153,3 +154,10 @@ def test_frames_of_labels_among_others_stay_labels(gw):
     gw("encode", "mixed.gw", "-o", "again.gw")
     assert [gwformat.info("again.gw", frame=number).labels for number in range(2)] == [False, True]
     np.testing.assert_array_equal(gwformat.decode("again.gw", frame=1), marble())
+
+
+def test_a_preview_is_printed_as_text(gw):
+    Image.fromarray(landscape()).save("a.png")
+    gw("encode", "a.png", "--max-bytes", "200")
+    assert base64.b64decode(gw("encode", "a.png", "--max-bytes", "200", "--base64")) == Path("a.gw").read_bytes()
+    assert files_here() == ["a.gw", "a.png"]

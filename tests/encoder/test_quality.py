@@ -60,7 +60,7 @@ def test_with_a_mask_dpcm_gains_on_a_drawing():
 @pytest.mark.parametrize(
     ("tune", "picture", "size", "expected"),
     [
-        (None, "camera", 8144, 35.01),
+        (None, "camera", 8505, 35.43),
         (None, "astronaut", 9483, 31.72),
         (None, "landscape", 92, 44.94),
         ("psnr", "camera", 3800, 31.33),

@@ -1,4 +1,4 @@
-// Compiles `kernel/` to WebAssembly, and makes a module of its bytes.
+// Compiles `kernel/` to WebAssembly, and makes a module of the bytes of each entry.
 
 import { mkdirSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
@@ -8,11 +8,12 @@ import binaryen from "assemblyscript/binaryen";
 const SOURCE = fileURLToPath(new URL("../kernel/", import.meta.url));
 const TARGET = new URL("../src/generated/", import.meta.url);
 const OPTIONS = ["--outFile", "kernel.wasm", "-O3", "--runtime", "stub", "--enable", "simd"];
+const ENTRIES = { kernel: "index.ts", blocks: "blocks.ts" };
 const LARGEST_INLINED = 150;
 
-async function compile() {
+async function compile(entry) {
   let binary;
-  const { error } = await asc.main(["index.ts", "--baseDir", SOURCE, ...OPTIONS], {
+  const { error } = await asc.main([entry, "--baseDir", SOURCE, ...OPTIONS], {
     stderr: process.stderr,
     writeFile: (_, contents) => {
       binary = contents;
@@ -34,6 +35,8 @@ function inlined(binary) {
   return module.emitBinary();
 }
 
-const base64 = Buffer.from(inlined(await compile())).toString("base64");
 mkdirSync(TARGET, { recursive: true });
-writeFileSync(new URL("kernel.ts", TARGET), `export const base64 = "${base64}";\n`);
+for (const [name, entry] of Object.entries(ENTRIES)) {
+  const base64 = Buffer.from(inlined(await compile(entry))).toString("base64");
+  writeFileSync(new URL(`${name}.ts`, TARGET), `export const base64 = "${base64}";\n`);
+}

@@ -1,13 +1,25 @@
-// Section 5: drawing a tree, in blocks.
+// Section 5: drawing a tree, in blocks. Their pixels are the work of `kernel/blocks.ts`.
 
 import { blankPlanes, type Planes, type Viewport } from "../../canvas.js";
+import { base64 } from "../../generated/blocks.js";
 import type { Meter } from "../../limits.js";
-import { f32 } from "../../numbers.js";
 import { CURVE_UNIT, type Cut, type PaintedTree, PLANE_TERMS, valueAt } from "./tree.js";
 
+interface Kernel {
+  memory: WebAssembly.Memory;
+  STRIP: { readonly value: number };
+  STRIP_WIDTH: { readonly value: number };
+  setSteps(stepX: number, stepY: number): void;
+  share(from: number, to: number, slopeX: number, slopeY: number, bow: number, centre: number): void;
+  addPlane(channel: number, column: number, level: number, centre: number, slopeX: number, slopeY: number): void;
+}
+
+const binary = Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
+const kernel = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Kernel;
+const { share, addPlane } = kernel;
+
 const SIDE = 8;
-const AREA = SIDE * SIDE;
-const HALF_SPAN = (SIDE - 1) / 2;
+const STRIP_WIDTH = kernel.STRIP_WIDTH.value;
 const WORK_A_LEAF = 60; // in one block
 const WORK_A_CUT = 8; // above that leaf
 /** A share of a ramp's terms that is more than rounding to f32 can move it by. */
@@ -15,70 +27,70 @@ const SLACK = 2 ** -20;
 
 /** `blendOf` gives the distance over which a cut passes from one side to the other, in the piece's pixels. */
 export function drawBlocks(painted: PaintedTree, viewport: Viewport, blendOf: (cut: Cut) => number, meter: Meter) {
-  return new BlockPainter(painted, viewport, blendOf).draw(meter);
+  const { height, width, left, top, stepX, stepY } = viewport;
+  const result = blankPlanes(viewport, painted.channels);
+  const strip = new Float32Array(kernel.memory.buffer, kernel.STRIP.value, painted.channels * SIDE * STRIP_WIDTH);
+  const painter = new BlockPainter(painted, viewport, blendOf);
+  for (let y = 0; y < height; y += SIDE) {
+    const centreY = top + (y + SIDE / 2) * stepY - 0.5;
+    for (let x = 0; x < width; x += STRIP_WIDTH) {
+      const columns = Math.min(STRIP_WIDTH, width - x);
+      strip.fill(0);
+      for (let column = 0; column < columns; column += SIDE) {
+        meter.spend(painter.draw(column, left + (x + column + SIDE / 2) * stepX - 0.5, centreY));
+      }
+      copyStrip(strip, Math.min(SIDE, height - y), columns, result, y * width + x, width);
+    }
+  }
+  return result;
+}
+
+function copyStrip(strip: Float32Array, rows: number, columns: number, result: Planes, corner: number, width: number) {
+  for (let channel = 0; channel < result.length; channel++) {
+    for (let row = 0; row < rows; row++) {
+      const start = (channel * SIDE + row) * STRIP_WIDTH;
+      result[channel].set(strip.subarray(start, start + columns), corner + row * width);
+    }
+  }
 }
 
 class BlockPainter {
-  private readonly result: Planes;
   /** For each node, what turns the value of its curve into its ramp. */
   private readonly scales: Float64Array;
-  /** A block of them for each cut that the walk is in the first side of, and one more. */
-  private readonly weights: Float32Array;
-  /** Of a block's columns, rows and pixels from its centre; the last is squared. */
-  private readonly offsetsX: Float32Array;
-  private readonly offsetsY: Float32Array;
-  private readonly radii: Float32Array;
-  private readonly ofColumns = new Float32Array(SIDE);
+  /** From a block's centre to its farthest pixel. */
+  private readonly reachX: number;
+  private readonly reachY: number;
   private centreX = 0.5;
   private centreY = 0.5;
-  private corner = 0;
-  private rows = 0;
-  private columns = 0;
-  private work = 0;
+  private column = 0;
 
   constructor(
     private readonly painted: PaintedTree,
-    private readonly viewport: Viewport,
+    { stepX, stepY }: Viewport,
     blendOf: (cut: Cut) => number,
   ) {
-    this.result = blankPlanes(viewport, painted.channels);
     this.scales = new Float64Array(painted.tree.length);
-    let deepest = 0;
-    for (const { index, depth, cut } of painted.tree) {
-      if (cut) this.scales[index] = 1 / blendOf(cut) / CURVE_UNIT;
-      deepest = Math.max(deepest, depth);
-    }
-    this.weights = new Float32Array(AREA * (deepest + 1));
-    this.offsetsX = this.ofColumns.map((_, at) => (at - HALF_SPAN) * viewport.stepX);
-    this.offsetsY = this.ofColumns.map((_, at) => (at - HALF_SPAN) * viewport.stepY);
-    this.radii = new Float32Array(AREA).map((_, at) => this.offsetsX[at % SIDE] ** 2 + this.offsetsY[at >> 3] ** 2);
+    for (const { index, cut } of painted.tree) if (cut) this.scales[index] = 1 / blendOf(cut) / CURVE_UNIT;
+    this.reachX = ((SIDE - 1) / 2) * stepX;
+    this.reachY = ((SIDE - 1) / 2) * stepY;
+    kernel.setSteps(stepX, stepY);
   }
 
-  draw(meter: Meter): Planes {
-    const { height, width, left, top, stepX, stepY } = this.viewport;
-    for (let y = 0; y < height; y += SIDE) {
-      this.rows = Math.min(SIDE, height - y);
-      this.centreY = top + (y + SIDE / 2) * stepY - 0.5;
-      for (let x = 0; x < width; x += SIDE) {
-        this.columns = Math.min(SIDE, width - x);
-        this.centreX = left + (x + SIDE / 2) * stepX - 0.5;
-        this.corner = y * width + x;
-        this.work = 0;
-        this.drawSubtree(0, 0, true);
-        meter.spend(this.work);
-      }
-    }
-    return this.result;
+  /** Draws the block at a column of the strip, and returns the work done. */
+  draw(column: number, centreX: number, centreY: number): number {
+    this.column = column;
+    this.centreX = centreX;
+    this.centreY = centreY;
+    return this.drawSubtree(0, 0);
   }
 
-  /** `isWhole` stands for weights that are all 1, and have not been written. */
-  private drawSubtree(root: number, weightsAt: number, isWhole: boolean): void {
-    const { centreX, centreY } = this;
+  private drawSubtree(root: number, rootLevel: number): number {
+    const { centreX, centreY, reachX, reachY } = this;
     const { tree } = this.painted;
-    const reachX = this.offsetsX[SIDE - 1];
-    const reachY = this.offsetsY[SIDE - 1];
+    const radius = reachX * reachX + reachY * reachY;
     let node = tree[root];
-    let whole = isWhole;
+    let level = rootLevel;
+    let work = 0;
     while (node.cut) {
       const { curve } = node.cut;
       const scale = this.scales[node.index];
@@ -86,66 +98,27 @@ class BlockPainter {
       const slopeY = (curve.slopeY - 2 * curve.curvature * (centreY - curve.anchorY)) * scale;
       const bow = curve.curvature * scale;
       const ramp = valueAt(curve, centreX, centreY) * scale;
-      const reach = Math.abs(slopeX) * reachX + Math.abs(slopeY) * reachY + Math.abs(bow) * this.radii[0] + 0.5;
+      const reach = Math.abs(slopeX) * reachX + Math.abs(slopeY) * reachY + Math.abs(bow) * radius + 0.5;
       if (Math.abs(ramp) > reach * (1 + SLACK)) {
         node = tree[ramp > 0 ? node.index + 1 : node.second];
         continue;
       }
-      if (whole) this.weights.fill(1, 0, AREA);
-      whole = false;
-      this.share(weightsAt, f32(slopeX), f32(slopeY), f32(bow), f32(ramp + 0.5));
-      this.drawSubtree(node.index + 1, weightsAt + AREA, false);
+      const secondLevel = Math.max(level, 1);
+      share(level, secondLevel, slopeX, slopeY, bow, ramp + 0.5);
+      level = secondLevel;
+      work += this.drawSubtree(node.index + 1, level + 1);
       node = tree[node.second];
     }
-    this.work += WORK_A_LEAF + WORK_A_CUT * node.depth;
-    this.drawLeaf(node.index, weightsAt, whole);
+    this.drawLeaf(node.index, level);
+    return work + WORK_A_LEAF + WORK_A_CUT * node.depth;
   }
 
-  /** Leaves the second side's weights in place, and puts the first side's after them. */
-  private share(weightsAt: number, slopeX: number, slopeY: number, bow: number, centre: number): void {
-    const { weights, offsetsX, offsetsY, radii, ofColumns } = this;
-    for (let x = 0; x < SIDE; x++) ofColumns[x] = offsetsX[x] * slopeX;
-    for (let y = 0, pixel = 0; y < SIDE; y++) {
-      const ofRow = f32(offsetsY[y] * slopeY);
-      for (let x = 0; x < SIDE; x++, pixel++) {
-        const at = weightsAt + pixel;
-        const weight = weights[at];
-        const ramp = f32(f32(ofColumns[x] + ofRow) + (bow === 0 ? centre : f32(centre - f32(radii[pixel] * bow))));
-        if (ramp <= 0) weights[at + AREA] = 0;
-        else if (ramp >= 1) {
-          weights[at + AREA] = weight;
-          weights[at] = 0;
-        } else {
-          const first = f32(f32(ramp * ramp) * f32(3 - 2 * ramp));
-          weights[at + AREA] = weight * first;
-          weights[at] = weight * f32(1 - first);
-        }
-      }
-    }
-  }
-
-  private drawLeaf(leaf: number, weightsAt: number, isWhole: boolean): void {
-    const { weights, offsetsX, offsetsY, ofColumns, rows, columns } = this;
+  private drawLeaf(leaf: number, level: number): void {
     const { planes, channels } = this.painted;
-    const { width } = this.viewport;
     for (let channel = 0; channel < channels; channel++) {
-      const result = this.result[channel];
-      const plane = PLANE_TERMS * (leaf * channels + channel);
-      const centre = f32(planes[plane] + planes[plane + 1] * this.centreX + planes[plane + 2] * this.centreY);
-      const slopeX = f32(planes[plane + 1]);
-      const slopeY = f32(planes[plane + 2]);
-      for (let x = 0; x < SIDE; x++) ofColumns[x] = offsetsX[x] * slopeX;
-      for (let y = 0; y < rows; y++) {
-        const ofRow = f32(offsetsY[y] * slopeY);
-        const row = this.corner + y * width;
-        if (isWhole) for (let x = 0; x < columns; x++) result[row + x] = f32(ofColumns[x] + ofRow) + centre;
-        else {
-          for (let x = 0; x < columns; x++) {
-            const weight = weights[weightsAt + y * SIDE + x];
-            if (weight !== 0) result[row + x] += f32(f32(f32(ofColumns[x] + ofRow) + centre) * weight);
-          }
-        }
-      }
+      const at = PLANE_TERMS * (leaf * channels + channel);
+      const centre = planes[at] + planes[at + 1] * this.centreX + planes[at + 2] * this.centreY;
+      addPlane(channel, this.column, level, centre, planes[at + 1], planes[at + 2]);
     }
   }
 }

@@ -1,0 +1,68 @@
+// Section 5: the pixels of one block of a tree. It is compiled by itself, so that a preview loads nothing else.
+
+const SIDE = 8;
+const ROW_BYTES = 4 * SIDE;
+const BLOCK_BYTES = SIDE * ROW_BYTES;
+const MOST_DEPTH = 255;
+const MOST_CHANNELS = 3;
+
+/** Blocks are drawn into a strip of one block's height, which has a plane for each channel. */
+export const STRIP_WIDTH = 256;
+const STRIP_ROW_BYTES = 4 * STRIP_WIDTH;
+export const STRIP = (__heap_base + 63) & ~63;
+/** Of a block's pixels from its centre. The radii are squared. */
+const OFFSETS_X = STRIP + MOST_CHANNELS * SIDE * STRIP_ROW_BYTES;
+const OFFSETS_Y = OFFSETS_X + ROW_BYTES;
+const RADII = OFFSETS_Y + ROW_BYTES;
+/** A stack of blocks. The one at level 0 is all ones, and stays so. */
+const WEIGHTS = RADII + BLOCK_BYTES;
+const END = WEIGHTS + (MOST_DEPTH + 2) * BLOCK_BYTES;
+
+memory.grow(i32(END >> 16) + 1 - memory.size());
+
+/** The distances between pixels. */
+export function setSteps(stepX: f32, stepY: f32): void {
+  for (let pixel = 0; pixel < SIDE * SIDE; pixel++) {
+    const x = (f32(pixel % SIDE) - 3.5) * stepX;
+    const y = (f32(pixel / SIDE) - 3.5) * stepY;
+    store<f32>(OFFSETS_X + 4 * (pixel % SIDE), x);
+    store<f32>(OFFSETS_Y + 4 * (pixel / SIDE), y);
+    store<f32>(RADII + 4 * pixel, x * x + y * y);
+    store<f32>(WEIGHTS + 4 * pixel, 1);
+  }
+}
+
+/** Shares the weights at level `from` between a cut's second side, at level `to`, and its first, at the next. */
+export function share(from: i32, to: i32, slopeX: f32, slopeY: f32, bow: f32, centre: f32): void {
+  const one = f32x4.splat(1);
+  for (let half = 0; half < ROW_BYTES; half += 16) {
+    const ofColumns = f32x4.mul(v128.load(OFFSETS_X + half), f32x4.splat(slopeX));
+    for (let y = 0; y < SIDE; y++) {
+      const at = y * ROW_BYTES + half;
+      const bowed = f32x4.sub(f32x4.splat(centre), f32x4.mul(v128.load(RADII + at), f32x4.splat(bow)));
+      const ramp = f32x4.pmin(f32x4.pmax(f32x4.add(tilt(ofColumns, y, slopeY), bowed), f32x4.splat(0)), one);
+      const first = f32x4.mul(f32x4.mul(ramp, ramp), f32x4.sub(f32x4.splat(3), f32x4.add(ramp, ramp)));
+      const weight = v128.load(WEIGHTS + from * BLOCK_BYTES + at);
+      v128.store(WEIGHTS + to * BLOCK_BYTES + at, f32x4.mul(weight, f32x4.sub(one, first)));
+      v128.store(WEIGHTS + to * BLOCK_BYTES + at, f32x4.mul(weight, first), BLOCK_BYTES);
+    }
+  }
+}
+
+/** Adds a plane, under the weights at `level`, to the block of the strip that starts at `column`. */
+export function addPlane(channel: i32, column: i32, level: i32, centre: f32, slopeX: f32, slopeY: f32): void {
+  const block = STRIP + channel * SIDE * STRIP_ROW_BYTES + 4 * column;
+  for (let half = 0; half < ROW_BYTES; half += 16) {
+    const ofColumns = f32x4.mul(v128.load(OFFSETS_X + half), f32x4.splat(slopeX));
+    for (let y = 0; y < SIDE; y++) {
+      const value = f32x4.add(tilt(ofColumns, y, slopeY), f32x4.splat(centre));
+      const weight = v128.load(WEIGHTS + level * BLOCK_BYTES + y * ROW_BYTES + half);
+      const at = block + y * STRIP_ROW_BYTES + half;
+      v128.store(at, f32x4.add(v128.load(at), f32x4.mul(value, weight)));
+    }
+  }
+}
+
+function tilt(ofColumns: v128, y: i32, slopeY: f32): v128 {
+  return f32x4.add(ofColumns, f32x4.mul(v128.load32_splat(OFFSETS_Y + 4 * y), f32x4.splat(slopeY)));
+}

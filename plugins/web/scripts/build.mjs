@@ -1,0 +1,20 @@
+// Bundles the package into dist/, and makes the demonstration page in site/.
+
+import { cpSync, rmSync } from "node:fs";
+import { build } from "esbuild";
+
+const SHARED = { bundle: true, format: "esm", target: "es2022", minify: true, logLevel: "warning" };
+
+for (const folder of ["dist", "site"]) rmSync(folder, { recursive: true, force: true });
+// Each import() becomes a chunk of its own, which is fetched only when a file needs it.
+await build({ ...SHARED, entryPoints: ["src/gwformat.ts", "src/worker.ts"], splitting: true, outdir: "dist" });
+
+cpSync("dist", "site/lib", { recursive: true });
+cpSync("page/gallery", "site/gallery", { recursive: true });
+cpSync("page/index.html", "site/index.html");
+const library = {
+  name: "library",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /gwformat\.js$/ }, () => ({ path: "./lib/gwformat.js", external: true })),
+};
+await build({ ...SHARED, entryPoints: ["page/page.ts", "page/page.css"], outdir: "site", plugins: [library] });

@@ -1,0 +1,97 @@
+// Section 3: which layers a piece may have, and in what order.
+
+import { damaged } from "../errors.js";
+import { hasPalette, isDiscrete, isFloat, pixelBytes } from "../layout.js";
+import { groupsOf } from "./layout-fields.js";
+import { doNotGoTogether, type Kind, type Node } from "./node.js";
+
+export const METHODS = ["gw", "bsp", "gpp", "bandelet", "dpcm"] as const;
+export const SLABS = ["labels", "screen", "predicted", "rice"] as const;
+
+export type Method = (typeof METHODS)[number];
+export type Payloads = Partial<Record<Kind, Uint8Array>>;
+
+export interface GroupLayers extends Payloads {
+  method: Method;
+  drawing: Uint8Array;
+}
+
+export interface Anatomy {
+  /** The layers that serve all channels. */
+  readonly whole: Payloads;
+  readonly groups: readonly GroupLayers[];
+}
+
+export interface Palette {
+  /** 3 for RGB, or 4 for RGBA. */
+  readonly channels: number;
+  readonly colours: Uint8Array;
+}
+
+const GROUP = new RegExp(
+  `(values )?(mask )?(bandelet restoration |(${METHODS.join("|")}) (perceptual |(edges )?(atoms )?(residual )?))`,
+  "g",
+);
+const PIECE = new RegExp(
+  `^((metadata )?(palette )?(range )?(kept )?((nodata |holes )?(specials )?(#+(correction )?|correction |raw )` +
+    `|(nodata )?(${SLABS.join("|")}) |#+screen )|(palette )?kept )$`,
+);
+
+export function isSlab(kind: Kind): kind is (typeof SLABS)[number] {
+  return (SLABS as readonly Kind[]).includes(kind);
+}
+
+/** Of a piece, or of a nest of patches. */
+export function checkSize({ width, height, depth, layout }: Node): void {
+  const area = width * height;
+  if (Math.max(width, height) > 2 ** 16 || area > 2 ** 23 || depth * area * pixelBytes(layout) > 2 ** 28) {
+    throw damaged(`${depth} slices of ${width}x${height} pixels in one piece are past the limits`);
+  }
+}
+
+export function anatomyOf(piece: Node): Anatomy {
+  checkSize(piece);
+  const kinds = piece.layers.map((layer) => layer.kind);
+  const counts: number[] = [];
+  const outline = `${kinds.join(" ")} `.replace(GROUP, (group) => {
+    counts.push(group.split(" ").length - 1);
+    return "#";
+  });
+  if (!PIECE.test(outline)) throw doNotGoTogether(kinds);
+
+  const others = [...piece.layers];
+  const first = outline.split("#")[0].split(" ").length - 1;
+  const groups = counts.map((count) => {
+    const layers = others.splice(first, count);
+    const [{ kind, payload }] = layers.filter((layer) => (METHODS as readonly Kind[]).includes(layer.kind));
+    return { ...byKind(layers), method: kind as Method, drawing: payload };
+  });
+  const anatomy = { whole: byKind(others), groups };
+  if (!suits(anatomy, piece)) throw doNotGoTogether(kinds);
+  return anatomy;
+}
+
+export function paletteOf({ layout, palette }: Node): Palette | undefined {
+  if (!hasPalette(layout) || !palette) return undefined;
+  const count = (palette.length - 1) / palette[0];
+  if ((palette[0] !== 3 && palette[0] !== 4) || !Number.isInteger(count) || count < 1 || count > 256) {
+    throw damaged("its palette is not 1 to 256 colours");
+  }
+  return { channels: palette[0], colours: palette.slice(1) };
+}
+
+function byKind(layers: Node["layers"]): Payloads {
+  return Object.fromEntries(layers.map((layer) => [layer.kind, layer.payload]));
+}
+
+function suits({ whole, groups }: Anatomy, { layout, palette, depth, kind }: Node): boolean {
+  const isDrawn = groups.length > 0;
+  return (
+    (!isDrawn || groups.length === groupsOf(layout).length) &&
+    (hasPalette(layout) ? palette !== undefined : !whole.palette) &&
+    Boolean(whole.range) === (isDrawn && layout.dtype !== "uint8" && !isDiscrete(layout)) &&
+    (isFloat(layout.dtype) ? !groups.some((group) => group.values) : !whole.specials) &&
+    !(isDrawn && isDiscrete(layout) && !groups[0].values) &&
+    (depth === 1 || (isSlab(kind) && !isDrawn))
+  );
+}

@@ -1,0 +1,115 @@
+// Section 2, "Nodes".
+
+import type { Size } from "../canvas.js";
+import { damaged, GWError, unknown } from "../errors.js";
+import type { Layout } from "../layout.js";
+import { crc16, crc32 } from "./checksums.js";
+import { FieldReader } from "./fields.js";
+import { readLayout } from "./layout-fields.js";
+
+// biome-ignore format: a table, by tens
+const KINDS = [
+  "gw", "bsp", "residual", "mask", "edges", "correction", "range", "gpp", "values", "metadata",
+  "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw", "frames", "volume", "tiles",
+  "labels", "screen", "predicted", "rice", "places", "patches", "kept", "atoms", "perceptual", "restoration",
+] as const;
+
+export type Kind = (typeof KINDS)[number];
+
+export interface Layer {
+  readonly kind: Kind;
+  readonly payload: Uint8Array;
+}
+
+export interface Node extends Size {
+  readonly layout: Layout;
+  readonly orientation: number;
+  readonly layers: readonly Layer[];
+  /** That of its last layer. */
+  readonly kind: Kind;
+  /** In bytes. */
+  readonly length: number;
+  /** A nest's nodes; or a piece's layers that are no notes, with their checksum. */
+  readonly body: Uint8Array;
+  readonly isChecked: boolean;
+  /** How many slices it holds, which only the nest around it says. */
+  readonly depth: number;
+  /** Its own, or that of a nest around it. */
+  readonly palette: Uint8Array | undefined;
+}
+
+export const INDEXES: readonly Kind[] = ["frames", "volume", "tiles", "patches"];
+const NOTES: readonly Kind[] = ["metadata", "palette", "range", "places", ...INDEXES];
+const MAGIC = [0x9d, 0x57];
+const MOST_UNCHECKED_BYTES = 1024;
+const MOST_LAYERS_A_CHANNEL = 16; // more than any piece can have
+
+export function readFile(data: Uint8Array): Node {
+  if (!data.subarray(0, 2).every((byte, at) => byte === MAGIC[at])) throw new GWError("not a .gw file");
+  const fields = new FieldReader(data);
+  const hasLength = data.subarray(2, 12).some((byte) => byte < 128) || data.length >= 12;
+  if (!hasLength) throw new GWError(`truncated .gw file: ${data.length} bytes`);
+  fields.bytes(2);
+  const length = fields.varint() + fields.align();
+  if (data.length < length) throw new GWError(`truncated .gw file: ${data.length} bytes of ${length}`);
+  if (data.length > length) throw damaged(`${data.length} bytes where the header says ${length}`);
+  return readNode(fields.rest(), length > MOST_UNCHECKED_BYTES);
+}
+
+export function readNode(data: Uint8Array, mustBeChecked = true): Node {
+  const fields = new FieldReader(data);
+  const version = fields.escaped(2) + 1;
+  if (version !== 1) throw unknown(`format version ${version}`);
+  const orientation = fields.bits(3);
+  const layout = readLayout(fields);
+  const sideBits = fields.escaped(4);
+  if (sideBits > 31) throw damaged("its sides are past the limit");
+  const width = fields.bits(sideBits) + 1;
+  const height = fields.bits(sideBits) + 1;
+  const kinds = readKinds(fields, MOST_LAYERS_A_CHANNEL * layout.channels);
+
+  const kind = kinds[kinds.length - 1];
+  const isNest = INDEXES.includes(kind);
+  const firstOther = kinds.findIndex((each) => !NOTES.includes(each));
+  if (isNest !== firstOther < 0) throw doNotGoTogether(kinds);
+  const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
+  const payloads = lengths.slice(0, isNest ? undefined : firstOther).map((length) => fields.bytes(length));
+  const isChecked = mustBeChecked || isNest;
+  if (isChecked && crc16(data.subarray(0, fields.align())) !== fields.bits(16)) {
+    throw damaged("the header fails its checksum");
+  }
+  const body = data.subarray(fields.align());
+  if (!isNest) {
+    for (const length of lengths.slice(firstOther)) payloads.push(fields.bytes(length));
+    if (isChecked && fields.left < 4) throw damaged("its layers are longer than the file");
+    payloads.push(fields.bytes(fields.left - (isChecked ? 4 : 0)));
+  }
+  const layers = kinds.map((each, at) => ({ kind: each, payload: payloads[at] }));
+  const palette = layers.find((layer) => layer.kind === "palette")?.payload;
+  return { width, height, layout, orientation, layers, kind, length: data.length, body, isChecked, depth: 1, palette };
+}
+
+export function payloadOf(node: Node, kind: Kind): Uint8Array | undefined {
+  return node.layers.find((layer) => layer.kind === kind)?.payload;
+}
+
+export function checkPayloads(piece: Node): void {
+  const { body } = piece;
+  if (piece.isChecked && crc32(body.subarray(0, -4)) !== new FieldReader(body.subarray(-4)).bits(32)) {
+    throw damaged("the layers fail their checksum");
+  }
+}
+
+export function doNotGoTogether(kinds: readonly Kind[]): Error {
+  return damaged(`its layers do not go together (${kinds.slice(0, 20).join(" ")})`);
+}
+
+function readKinds(fields: FieldReader, most: number): Kind[] {
+  const kinds: Kind[] = [];
+  do {
+    const number = fields.escaped(3);
+    if (number >= KINDS.length) throw unknown(`a layer of kind ${number}`);
+    if (kinds.push(KINDS[number]) > most) throw damaged(`more than ${most} layers`);
+  } while (fields.bits(1));
+  return kinds;
+}

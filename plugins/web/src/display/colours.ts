@@ -1,0 +1,93 @@
+// Samples of any layout, as the RGBA of a screen.
+
+import { paletteOf } from "../container/anatomy.js";
+import type { Node } from "../container/node.js";
+import { hasAlpha, type Layout, type Samples } from "../layout.js";
+import { clamp, hash } from "../numbers.js";
+import { nodataOf } from "../picture/piece.js";
+import { numberReader } from "../picture/values.js";
+
+type Rgba = Uint8ClampedArray<ArrayBuffer>;
+type Colour = [red: number, green: number, blue: number];
+
+const FROM_OTHER_MODES: Partial<Record<Layout["mode"], (...levels: number[]) => Colour>> = {
+  CMYK: (c, m, y, k) => [c, m, y].map((ink) => ((255 - ink) * (255 - k)) / 255) as Colour,
+  YCbCr: (y, b, r) => [y + 1.402 * (r - 128), y - 0.344136 * (b - 128) - 0.714136 * (r - 128), y + 1.772 * (b - 128)],
+  HSV: (h, s, v) =>
+    [5, 3, 1].map((turn) => v * (1 - (s / 255) * clamp(2 - Math.abs(((turn + h / 42.5) % 6) - 2), 0, 1))) as Colour,
+};
+
+/** `piece` gives the layout, the palette and `nodata`. `transparency` is Pillow's, from the metadata. */
+export function rgbaOf(samples: Samples, piece: Node, transparency: unknown): Rgba {
+  const { layout } = piece;
+  const rgba = new Uint8ClampedArray((4 * samples.length) / layout.channels).fill(255);
+  const nodata = nodataOf(piece);
+  if (piece.palette && paletteOf(piece)) paintIndices(samples as Uint8Array, piece, transparency, rgba);
+  else if (layout.labels && layout.channels === 1) paintLabels(samples, rgba);
+  else paintLevels(levelsOf(samples, layout, nodata), layout, rgba);
+  const key =
+    typeof transparency === "number" ? [transparency] : Array.isArray(transparency) ? transparency : undefined;
+  for (const value of [nodata, key]) if (value?.length === layout.channels) clearWhere(samples, value, rgba);
+  return rgba;
+}
+
+/** From 0 to 255. What is no picture of 8 bits, or of 16 in colour, is stretched over its own range. */
+function levelsOf(samples: Samples, layout: Layout, nodata: Samples | undefined): ArrayLike<number> {
+  const { dtype, mode, channels } = layout;
+  if (dtype === "uint8") return samples as Uint8Array;
+  const read = numberReader(dtype);
+  const values = Float64Array.from({ length: samples.length }, (_, at) => read(samples, at));
+  let [low, high] = [0, dtype === "bool" ? 1 : 65535];
+  if (dtype !== "bool" && (dtype !== "uint16" || mode === "L" || mode === "channels")) {
+    [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+    for (const [at, value] of values.entries()) {
+      if (!Number.isFinite(value) || (nodata && value === read(nodata, at % channels))) continue;
+      low = Math.min(low, value);
+      high = Math.max(high, value);
+    }
+  }
+  return values.map((value) => (255 * (value / 2 - low / 2)) / (high / 2 - low / 2 || 1));
+}
+
+/** Of channels that are no colours, the first is shown. */
+function paintLevels(levels: ArrayLike<number>, layout: Layout, rgba: Rgba): void {
+  const { channels, mode } = layout;
+  const convert = FROM_OTHER_MODES[mode];
+  const next = mode === "RGB" || mode === "RGBA" ? 1 : 0;
+  const alpha = hasAlpha(layout) ? channels - 1 : 0;
+  for (let to = 0, at = 0; to < rgba.length; to += 4, at += channels) {
+    rgba[to] = levels[at];
+    rgba[to + 1] = levels[at + next];
+    rgba[to + 2] = levels[at + 2 * next];
+    if (alpha) rgba[to + 3] = levels[at + alpha];
+    if (Number.isNaN(levels[at])) rgba[to + 3] = 0;
+    if (convert) rgba.set(convert(levels[at], levels[at + 1], levels[at + 2], levels[at + 3]), to);
+  }
+}
+
+function paintIndices(samples: Uint8Array, piece: Node, transparency: unknown, rgba: Rgba): void {
+  const { channels, colours } = paletteOf(piece) ?? { channels: 3, colours: [] };
+  const alphas = transparency instanceof Uint8Array ? transparency : [];
+  const stride = piece.layout.channels;
+  for (let to = 0, at = 0; to < rgba.length; to += 4, at += stride) {
+    const index = samples[at];
+    for (let channel = 0; channel < channels; channel++) rgba[to + channel] = colours[channels * index + channel] ?? 0;
+    rgba[to + 3] = Math.min(rgba[to + 3], alphas[index] ?? 255, stride > 1 ? samples[at + 1] : 255);
+  }
+}
+
+function paintLabels(samples: Samples, rgba: Rgba): void {
+  for (let pixel = 0; pixel < samples.length; pixel++) {
+    const label = Number(samples[pixel]);
+    const colour = label ? hash(label, 24) | 0x404040 : 0;
+    for (let channel = 0; channel < 3; channel++) rgba[4 * pixel + channel] = (colour >> (8 * channel)) & 255;
+  }
+}
+
+function clearWhere(samples: Samples, value: ArrayLike<unknown>, rgba: Rgba): void {
+  for (let pixel = 0; pixel < rgba.length / 4; pixel++) {
+    let channel = 0;
+    while (channel < value.length && samples[pixel * value.length + channel] === value[channel]) channel++;
+    if (channel === value.length) rgba[4 * pixel + 3] = 0;
+  }
+}

@@ -1,0 +1,17 @@
+// The element's worker. It answers in the order that it is asked.
+
+import { answer, type Request } from "./element/requests.js";
+
+let queue = Promise.resolve();
+
+self.onmessage = ({ data }: MessageEvent<Request>) => {
+  queue = queue.then(async () => {
+    try {
+      const result = await answer(data);
+      self.postMessage({ result }, { transfer: result && "data" in result ? [result.data.buffer] : [] });
+    } catch (error) {
+      const { name, message } = error as Error;
+      self.postMessage({ error: { name, message } });
+    }
+  });
+};

@@ -1,0 +1,88 @@
+// The codec "gw" for zarrita. Each chunk is one .gw file, as docs/large-images.md tells.
+
+import { decodeSamples, fromHalves } from "./decode.js";
+import { GWError } from "./errors.js";
+import { info } from "./info.js";
+import { type Dtype, isFloat, newSamples, type Samples, sampleBytes } from "./layout.js";
+import { nodataStepper } from "./picture/nodata.js";
+import { asWords, fillWhere, sampleMaker } from "./picture/values.js";
+
+/** What is needed of zarrita's module. */
+export interface Zarrita {
+  registry: { set(name: string, load: () => Promise<never>): unknown };
+  BoolArray: new (buffer: ArrayBuffer) => unknown;
+}
+
+interface ChunkKind {
+  dataType: Dtype;
+  shape: number[];
+  fillValue: number | bigint | boolean | string | null;
+}
+
+const WORK_A_CELL = 2e-6;
+
+/** Lets zarrita read arrays whose serializer is `gw`. Give it that module. */
+export function addZarrCodec({ registry, BoolArray }: Zarrita): void {
+  const fromConfig = (_: unknown, kind: ChunkKind) => ({
+    kind: "array_to_bytes",
+    encode(): never {
+      throw new Error("the gw codec only reads; write with the Python package");
+    },
+    async decode(bytes: Uint8Array) {
+      const { dataType, shape } = kind;
+      const samples = await decodeChunk(bytes, kind);
+      const numbers = dataType === "float16" ? fromHalves(samples as Uint16Array) : samples;
+      return { data: dataType === "bool" ? new BoolArray(samples.buffer) : numbers, shape, stride: stridesOf(shape) };
+    },
+  });
+  registry.set("gw", async () => ({ fromConfig }) as never);
+}
+
+async function decodeChunk(bytes: Uint8Array, { dataType, shape, fillValue }: ChunkKind): Promise<Samples> {
+  const size = shape.reduce((product, length) => product * length, 1);
+  const limits = { pixels: size, frames: size, work: 2 + WORK_A_CELL * size };
+  const axes = [...shape.keys()];
+  const { zarr_axes: order = axes, zarr_fill: fills } = (await info(bytes, { frame: 0, limits })).metadata;
+  if (!Array.isArray(order) || order.length !== axes.length || !axes.every((axis) => order.includes(axis))) {
+    throw new GWError(`this chunk's zarr_axes is no order of ${shape.length} axes`);
+  }
+  const cellsOf = async (file: Uint8Array, dtype: Dtype) => {
+    const found = await decodeSamples(file, { limits });
+    if (found.samples.length === size && found.dtype === dtype) return inOrder(found.samples, shape, order);
+    throw new GWError(`this chunk holds ${found.shape} of ${found.dtype}, where ${shape} of ${dtype} belongs`);
+  };
+  const cells = await cellsOf(bytes, dataType);
+  if (fills instanceof Uint8Array) {
+    const fill = asSample(fillValue ?? 0, dataType);
+    const stepOff = nodataStepper({ dtype: dataType, channels: 1 });
+    for (let cell = 0; cell < size; cell++) stepOff(cells, cell, fill);
+    if (fills.length) fillWhere(cells, (await cellsOf(fills, "bool")) as Uint8Array, fill);
+  }
+  return cells;
+}
+
+function asSample(value: number | bigint | boolean | string, dtype: Dtype): Samples {
+  const sample = newSamples(dtype, 1);
+  sample[0] = sampleBytes(dtype) === 8 && !isFloat(dtype) ? BigInt(value) : sampleMaker(dtype)(Number(value));
+  return sample;
+}
+
+function stridesOf(shape: number[]): number[] {
+  return shape.map((_, axis) => shape.slice(axis + 1).reduce((product, length) => product * length, 1));
+}
+
+/** From cells that are stored with their axes in another order. */
+function inOrder(stored: Samples, shape: number[], order: number[]): Samples {
+  if (order.every((axis, place) => axis === place)) return stored;
+  const cells = stored.slice();
+  const [target, source] = [asWords(cells), asWords(stored)];
+  const strides = stridesOf(shape);
+  for (let from = 0; from < source.length; from++) {
+    let to = 0;
+    for (let place = order.length - 1, rest = from; place >= 0; rest = Math.floor(rest / shape[order[place--]])) {
+      to += (rest % shape[order[place]]) * strides[order[place]];
+    }
+    target[to] = source[from];
+  }
+  return cells;
+}

@@ -1,0 +1,37 @@
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
+
+export interface Expected {
+  mode: string;
+  frames: string[];
+  labels?: boolean;
+  stack?: string;
+  shape?: number[];
+  overviews?: number[];
+  palette?: string;
+  nodata?: string;
+  metadata?: string;
+}
+
+const ROOT = new URL("../../../tests/conformance/", import.meta.url);
+
+function casesIn(list: string, folder: string): [string, Uint8Array, Expected][] {
+  const expected: Record<string, Expected> = JSON.parse(readFileSync(new URL(list, ROOT), "utf8"));
+  return Object.entries(expected).map(([name, each]) => [
+    name,
+    readFileSync(new URL(`${folder}/${name}.gw`, ROOT)),
+    each,
+  ]);
+}
+
+export const CONFORMANCE = [...casesIn("expected.json", "files"), ...casesIn("draft/expected.json", "draft")];
+
+export function conformanceFile(name: string): Uint8Array {
+  return CONFORMANCE.filter(([each]) => each === name)[0][1];
+}
+
+export function sha256(data: ArrayBufferView): string {
+  return createHash("sha256")
+    .update(new Uint8Array(data.buffer, data.byteOffset, data.byteLength))
+    .digest("hex");
+}

@@ -1,0 +1,148 @@
+"""Writes files for the TypeScript decoder's tests, with what Python reads from each. Run by `make test-web`.
+
+python -m tests.web_cases build/web --damaged 3000 --seed 1
+"""
+
+import argparse
+import base64
+import hashlib
+import json
+import shutil
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import zarr
+from PIL import Image
+
+import gwformat
+from gwformat.coding.entropy import range_coder
+from gwformat.layers.slab import syntax
+from gwformat.methods import METHODS
+from tests import pictures
+from tests.conformance.frozen import EXPECTED, read
+from tests.fuzz.mutations import Mutator
+from tests.fuzz.seeds import seed_files
+
+
+def digest(array):
+    return hashlib.sha256(array.astype(array.dtype.newbyteorder("<")).tobytes()).hexdigest()
+
+
+def text(data):
+    return base64.b64encode(data).decode()
+
+
+def larger_files():
+    """Past the blocks, cells and tables that the conformance files stay within."""
+    colour, grey, volume = pictures.landscape(233, 347), pictures.marble(301, 279), pictures.cells(40, 70, 90)
+    for method in METHODS:
+        yield gwformat.encode(colour / 255, method=method, quality=85)
+        yield gwformat.encode(grey, method=method, quality=85, tile_size=128)
+    yield gwformat.encode(pictures.woven(160, 200), bpp=0.3, effort=5)
+    yield gwformat.encode(pictures.cloth(200))
+    yield gwformat.encode(pictures.screenshot())
+    yield gwformat.encode(pictures.depth_map(200, 260), bpp=0.1)
+    yield gwformat.transform(gwformat.encode(colour, tile_size=100), rotate=90)
+    yield gwformat.encode(np.stack(pictures.with_sprite(colour, 9)), frames=True, quality=60)
+    for effort in (0, 4):
+        yield gwformat.encode(np.stack([grey * np.uint16(199), grey[::-1]]), volume=True, lossless=True, effort=effort)
+    yield gwformat.encode(volume, volume=True, labels=True)
+    yield gwformat.encode(np.sqrt(volume + grey[:70, :90], dtype="f4"), volume=True, max_error=0.01)
+
+
+def sound_case(data):
+    info = gwformat.info(data, frame=-1)
+    region = [info.width // 3, info.height // 2, info.width, info.height - info.height // 5]
+    whole = gwformat.info(data)
+    return {
+        "file": text(data),
+        "shape": whole.shape,
+        "whole": digest(gwformat.decode(data)) if whole.shape else None,
+        "region": region,
+        "crop": digest(gwformat.decode(data, frame=-1, region=region)),
+        "parts": {name: size for name, size in whole.parts.items() if size},
+        "methods": whole.methods,
+        "metadata": json.dumps(info.metadata, default=list),
+    }
+
+
+def outcome(data):
+    """Of all its frames, since a reader of only one need not notice damage in another."""
+    try:
+        if (info := gwformat.info(data, frame=0)).frames == 1 or gwformat.info(data).shape:
+            return digest(gwformat.decode(data))
+        return " ".join(digest(gwformat.decode(data, frame=frame)) for frame in range(info.frames))
+    except gwformat.GWError as error:
+        return "over a limit" if "over the limit" in str(error) else "refused"
+
+
+def damaged_case(data):
+    """A changed layer seldom ends where its bytes do, so it is also read with that check off."""
+    strict = outcome(data)
+    with ExitStack() as stack:
+        for module in (range_coder, syntax):
+            stack.enter_context(mock.patch.object(module, "check_finished"))
+        return {"file": text(data), "strict": strict, "lax": outcome(data)}
+
+
+def zarr_cases(folder):
+    labels, field = pictures.cells(6, 20, 24), pictures.marble(40, 48).astype("f4") / 7
+    field[:9, :9] = -1
+    arrays = {
+        "exact": (pictures.marble(40, 48) * np.uint16(9), (16, 32), {}, {}),
+        "bool": (labels > 4, (4, 16, 16), {}, {}),
+        "int64": (labels * -(1 << 40), (4, 16, 16), {"labels": True}, {}),
+        "axes": (np.stack([labels, labels[:, ::-1] + 50] * 3, -1).astype("u1"), (6, 20, 24, 6), {"labels": True}, {}),
+        "bounded": (field, (32, 32), {"max_error": 0.1}, {"fill_value": -1}),
+        "lossy": (
+            np.where(labels[..., None] == [0, 1, 2], 0, 9 * labels[..., None]).astype("u1"),
+            (6, 20, 24, 3),
+            {"quality": 40},
+            {},
+        ),
+        "sharded": (labels.astype("u2"), (2, 10, 12), {}, {"shards": (6, 20, 12)}),
+    }
+    for name, (data, chunks, options, others) in arrays.items():
+        codec = {"name": "gw", "configuration": options}
+        array = zarr.create_array(folder / name, data=data, chunks=chunks, serializer=codec, compressors=None, **others)
+        yield {"name": name, "digest": digest(array[...])}
+
+
+def write_pages_files(folder):
+    colour, hostile = pictures.landscape(60, 80), "<img src=x onerror=alert(1)>"
+    frames = [np.full((20, 20, 3), shade, np.uint8) for shade in ((250, 0, 0), (0, 250, 0), (0, 0, 250))]
+    gwformat.save(folder / "thrice.gw", frames, frames=True, lossless=True, metadata={"duration": [200, 200, 50]})
+    gwformat.save(folder / "disc.gw", pictures.disc(), method="gw", residual=False, psnr=40)
+    gwformat.save(folder / "hostile.gw", colour, method="bsp", max_bytes=300, metadata={hostile: hostile})
+    gwformat.save(folder / "photograph.gw", pictures.cloth(200))
+    for method in ("gw", "bsp"):
+        gwformat.save(folder / f"{method}.gw", colour, method=method, max_bytes=200)
+    Image.fromarray(colour).save(folder / "landscape.png")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--damaged", type=int, default=3000)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    shutil.rmtree(arguments.folder / "zarr", ignore_errors=True)
+    (arguments.folder / "zarr").mkdir(parents=True)
+    warnings.simplefilter("ignore")
+    mutator = Mutator(seeds := seed_files())
+    damaged = (mutator.file(np.random.default_rng([arguments.seed, number])) for number in range(arguments.damaged))
+    cases = {
+        "sound": [sound_case(data) for data in (*map(read, EXPECTED), *seeds, *larger_files())],
+        "damaged": list(map(damaged_case, damaged)),
+        "zarr": list(zarr_cases(arguments.folder / "zarr")),
+    }
+    for name, listing in cases.items():
+        (arguments.folder / f"{name}.json").write_text(json.dumps(listing), encoding="utf-8")
+    write_pages_files(arguments.folder)
+
+
+if __name__ == "__main__":
+    main()
