@@ -19,6 +19,8 @@ from PIL import Image
 
 import gwformat
 from gwformat.coding.entropy import range_coder
+from gwformat.container.nodes import Contents, Layer, pack
+from gwformat.image.layout import Layout
 from gwformat.layers.slab import syntax
 from gwformat.methods import METHODS
 from tests import pictures
@@ -29,6 +31,11 @@ from tests.fuzz.seeds import seed_files
 
 def digest(array):
     return hashlib.sha256(array.astype(array.dtype.newbyteorder("<")).tobytes()).hexdigest()
+
+
+def digest_of_values(array):
+    """A NaN that comes of arithmetic may have any bits."""
+    return digest(np.where(array == array, array, np.zeros((), array.dtype)))
 
 
 def text(data):
@@ -73,8 +80,8 @@ def outcome(data):
     """Of all its frames, since a reader of only one need not notice damage in another."""
     try:
         if (info := gwformat.info(data, frame=0)).frames == 1 or gwformat.info(data).shape:
-            return digest(gwformat.decode(data))
-        return " ".join(digest(gwformat.decode(data, frame=frame)) for frame in range(info.frames))
+            return digest_of_values(gwformat.decode(data))
+        return " ".join(digest_of_values(gwformat.decode(data, frame=frame)) for frame in range(info.frames))
     except gwformat.GWError as error:
         return "over a limit" if "over the limit" in str(error) else "refused"
 
@@ -86,6 +93,12 @@ def damaged_case(data):
         for module in (range_coder, syntax):
             stack.enter_context(mock.patch.object(module, "check_finished"))
         return {"file": text(data), "strict": strict, "lax": outcome(data)}
+
+
+def long_table():
+    """It has one entry more than uint8 has values."""
+    layers = Layer("values", bytes(257)), Layer("gw", b"")
+    return pack(Contents(2, 2, Layout(np.dtype(np.uint8), (), "L"), layers))
 
 
 def zarr_cases(folder):
@@ -136,7 +149,7 @@ def main():
     damaged = (mutator.file(np.random.default_rng([arguments.seed, number])) for number in range(arguments.damaged))
     cases = {
         "sound": [sound_case(data) for data in (*map(read, EXPECTED), *seeds, *larger_files())],
-        "damaged": list(map(damaged_case, damaged)),
+        "damaged": list(map(damaged_case, (*damaged, long_table()))),
         "zarr": list(zarr_cases(arguments.folder / "zarr")),
     }
     for name, listing in cases.items():

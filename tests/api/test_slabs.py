@@ -16,7 +16,10 @@ from gwformat import Frame, GWError
 from gwformat.container.stored import stored_in
 from gwformat.decoder.composition import Composition
 from gwformat.encoder.modes import group_search
+from gwformat.image.layout import Layout
+from gwformat.layers.keys import Keying
 from gwformat.layers.slab import coders
+from gwformat.layers.slab.scales import samples_of_keys
 from tests.pictures import blots, cells, landscape, marble, noise, page, psnr, with_sprite
 
 pytestmark = pytest.mark.slow
@@ -284,3 +287,9 @@ def test_each_frame_says_whether_it_is_of_labels():
     frames = [gwformat.Frame(marble(), labels=is_labels) for is_labels in (False, None, False)]
     data = gwformat.encode(frames, frames=True, labels=True, lossless=True)
     assert [gwformat.info(data, frame=number).labels for number in range(3)] == [False, True, False]
+
+
+def test_a_float16_comes_from_the_lowest_bits_of_its_key():
+    keys = np.int32([0x3C00, 0x3C00 - 0x10000, -0x3C01, 0x10000 - 0x3C01]).reshape(1, 1, 4)
+    samples = samples_of_keys(Keying(Layout(np.dtype("f2"), (), "L")), keys)
+    assert samples.ravel().tolist() == [1, 1, -1, -1]

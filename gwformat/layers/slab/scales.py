@@ -115,8 +115,8 @@ def _flip_keys(keys: Planes, dtype: np.dtype[np.generic]) -> None:
     """Between a sample's bits and a key that rises as it does. It is its own inverse."""
     if dtype == np.uint32:
         keys ^= _SIGN_BIT
-    elif dtype.kind == "f" and keys.min(initial=0) < 0:
-        np.bitwise_xor(keys, np.iinfo(f"i{dtype.itemsize}").max, out=keys, where=keys < 0)
+    elif dtype.kind == "f" and (own := keys.astype(f"i{dtype.itemsize}", copy=False)).min(initial=0) < 0:
+        np.bitwise_xor(keys, np.iinfo(own.dtype).max, out=keys, where=own < 0)
 
 
 def planes_by_scale(keying: Keying) -> list[slice]:

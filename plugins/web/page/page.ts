@@ -122,7 +122,10 @@ function figureOf({ file, bytes, psnr }: (typeof listing)[number]): HTMLElement 
   const picture = document.createElement(isOurs ? "gw-image" : "img");
   picture.setAttribute("src", `gallery/${file}`);
   picture.setAttribute("alt", file);
-  const caption = made("figcaption", `${isOurs ? ".gw" : "AVIF"}: ${bytes.toLocaleString("en")} bytes, ${psnr} dB`);
+  const caption = made(
+    "figcaption",
+    `${isOurs ? ".gw" : "AVIF"}: ${bytes.toLocaleString("en")} bytes, ${psnr.toFixed(1)} dB`,
+  );
   const onclick = () => {
     openSample(file);
     scrollTo(0, 0);

@@ -4,6 +4,7 @@ import { afterEach, expect, test, vi } from "vitest";
 import { RangeDecoder } from "../src/coding/range-decoder.js";
 import { decodeSamples } from "../src/decode.js";
 import { cuts, GWError, info, toImageData } from "../src/gwformat.js";
+import { numberReader } from "../src/picture/values.js";
 import { casesOf } from "./cases.js";
 import { sha256 } from "./conformance.js";
 
@@ -29,7 +30,11 @@ async function outcome(file: string): Promise<string> {
     const isOneArray = frames === 1 || (await info(bytes)).shape.length > 0;
     const digests = [];
     for (const frame of isOneArray ? [undefined] : Array(frames).keys()) {
-      digests.push(sha256((await decodeSamples(bytes, { frame })).samples));
+      const { samples, dtype } = await decodeSamples(bytes, { frame });
+      // A NaN that comes of arithmetic may have any bits.
+      const read = numberReader(dtype);
+      for (let at = 0; at < samples.length; at++) if (Number.isNaN(read(samples, at))) samples[at] = 0;
+      digests.push(sha256(samples));
     }
     return digests.join(" ");
   } catch (error) {

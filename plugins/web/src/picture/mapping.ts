@@ -36,7 +36,6 @@ function scaled(layout: Layout, group: ChannelGroup, range: Uint8Array | undefin
   const ends = range ? readRange(range, layout) : [0, 255];
   const [low, high] = group.isAlpha ? endsOf(dtype).map(Number) : ends;
   const unit = (high / 2 - low / 2) / 127.5;
-  const areBytes = dtype === "uint8" && (isOpponent || group.count === 1);
   const made = sampleMaker(dtype);
   const setValues = (plane: Float32Array, samples: Samples, first: number) => {
     for (let pixel = 0; pixel < plane.length; pixel++) {
@@ -44,11 +43,10 @@ function scaled(layout: Layout, group: ChannelGroup, range: Uint8Array | undefin
     }
   };
   const paint = (planes: Planes, samples: Samples) => {
+    if (dtype === "uint8" && isOpponent) return setColourBytes(planes, samples as Uint8Array, group.first);
+    if (dtype === "uint8" && group.count === 1) return setBytes(planes[0], samples as Uint8Array, group.first);
     if (isOpponent) toPrimaries(planes);
-    for (const [channel, plane] of planes.entries()) {
-      if (areBytes) setBytes(plane, samples as Uint8Array, group.first + channel);
-      else setValues(plane, samples, group.first + channel);
-    }
+    for (const [channel, plane] of planes.entries()) setValues(plane, samples, group.first + channel);
   };
   return { planeCount: group.count, work: 4, paint };
 }
@@ -67,12 +65,10 @@ function listed({ channels }: Layout, group: ChannelGroup, table: Samples): Mapp
 }
 
 function byLook({ channels }: Layout, table: Samples, palette: Palette): Mapping {
-  if (table.length > 256) throw damaged("its table has more values than a palette has colours");
   const looks = Int32Array.from(Array.from(table as Uint8Array, (index) => lookOf(palette, index)).flat());
   const paint = (planes: Planes, samples: Samples) => {
-    toPrimaries(planes);
     const bytes = new Uint8Array(3 * planes[0].length);
-    for (const [channel, plane] of planes.entries()) setBytes(plane, bytes, channel);
+    setColourBytes(planes, bytes, 0);
     for (let pixel = 0; pixel < planes[0].length; pixel++) {
       samples[pixel * channels] = table[nearest(looks, bytes[3 * pixel], bytes[3 * pixel + 1], bytes[3 * pixel + 2])];
     }
@@ -109,12 +105,29 @@ function toPrimaries([first, second, third]: Planes): void {
   }
 }
 
-function setBytes(plane: Float32Array, bytes: Uint8Array, first: number): void {
-  const channels = bytes.length / plane.length;
-  for (let pixel = 0, at = first; pixel < plane.length; pixel++, at += channels) {
-    const value = f32(plane[pixel] + 128.5);
-    bytes[at] = clamp(value, 0, 255);
+/** `toPrimaries` and `setBytes` in one pass, which most pictures take. */
+function setColourBytes([lights, warms, purples]: Planes, bytes: Uint8Array, first: number): void {
+  const channels = (bytes.length / lights.length) | 0;
+  for (let pixel = 0, at = first; pixel < lights.length; pixel++, at += channels) {
+    const light = f32(lights[pixel] * LIGHT);
+    const warm = f32(warms[pixel] * WARM);
+    const purple = f32(purples[pixel] * PURPLE);
+    const sum = f32(light + purple);
+    bytes[at] = byteOf(f32(sum + warm));
+    bytes[at + 1] = byteOf(f32(f32(light - purple) - purple));
+    bytes[at + 2] = byteOf(f32(sum - warm));
   }
+}
+
+function setBytes(plane: Float32Array, bytes: Uint8Array, first: number): void {
+  const channels = (bytes.length / plane.length) | 0;
+  for (let pixel = 0, at = first; pixel < plane.length; pixel++, at += channels) bytes[at] = byteOf(plane[pixel]);
+}
+
+function byteOf(value: number): number {
+  const raised = f32(value + 128.5);
+  if (raised >= 255) return 255;
+  return raised > 0 ? raised | 0 : 0;
 }
 
 function levelOf(value: number): number {
@@ -141,6 +154,9 @@ function readTable(payload: Uint8Array, { dtype }: Layout, channels: number): Sa
     values.push(value);
   }
   if (!values.length || values.length % channels) throw damaged("its table of values is not of whole pixels");
+  if (values.length / channels > Number(most - least + 1n) ** Math.min(channels, 8)) {
+    throw damaged("its table has more values than its type has");
+  }
   const table = newSamples(dtype, values.length);
   for (const [at, value] of values.entries()) table[at] = sampleBytes(dtype) === 8 ? value : Number(value);
   return table;
