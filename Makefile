@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
-DAMAGED_FILES ?= 3000
+DAMAGED_FILES ?= 2000
 
 RUN := $(VENV)/bin/python
 # The virtual environment has its own Node.

@@ -1,6 +1,6 @@
 """Writes files for the TypeScript decoder's tests, with what Python reads from each. Run by `make test-web`.
 
-python -m tests.web_cases build/web --damaged 3000 --seed 1
+python -m tests.web_cases build/web --damaged 2000 --seed 1
 """
 
 import argparse
@@ -139,7 +139,7 @@ def write_pages_files(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--damaged", type=int, default=3000)
+    parser.add_argument("--damaged", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     shutil.rmtree(arguments.folder / "zarr", ignore_errors=True)

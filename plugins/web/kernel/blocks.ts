@@ -1,4 +1,5 @@
-// Section 5: the pixels of one block of a tree. It is compiled by itself, so that a preview loads nothing else.
+// Section 5: the pixels of one block of a tree; and section 3: their colours as bytes.
+// It is compiled by itself, so that a preview loads nothing else.
 
 const SIDE = 8;
 const ROW_BYTES = 4 * SIDE;
@@ -16,7 +17,9 @@ const OFFSETS_Y = OFFSETS_X + ROW_BYTES;
 const RADII = OFFSETS_Y + ROW_BYTES;
 /** A stack of blocks. The one at level 0 is all ones, and stays so. */
 const WEIGHTS = RADII + BLOCK_BYTES;
-const END = WEIGHTS + (MOST_DEPTH + 2) * BLOCK_BYTES;
+export const COLOURS = WEIGHTS + (MOST_DEPTH + 2) * BLOCK_BYTES;
+const PLANE_BYTES = SIDE * STRIP_ROW_BYTES;
+const END = COLOURS + PLANE_BYTES;
 
 memory.grow(i32(END >> 16) + 1 - memory.size());
 
@@ -61,6 +64,28 @@ export function addPlane(channel: i32, column: i32, level: i32, centre: f32, slo
       v128.store(at, f32x4.add(v128.load(at), f32x4.mul(value, weight)));
     }
   }
+}
+
+/** The strip's planes are opponent colours. Each pixel becomes three bytes in `COLOURS`. */
+export function toColours(): void {
+  for (let at = 0, to = COLOURS; at < PLANE_BYTES; at += 16, to += 12) {
+    const light = f32x4.mul(v128.load(STRIP + at), f32x4.splat(f32(1 / sqrt<f64>(3))));
+    const warm = f32x4.mul(v128.load(STRIP + at, PLANE_BYTES), f32x4.splat(f32(1 / sqrt<f64>(2))));
+    const purple = f32x4.mul(v128.load(STRIP + at, 2 * PLANE_BYTES), f32x4.splat(f32(1 / sqrt<f64>(6))));
+    const sum = f32x4.add(light, purple);
+    const redAndGreen = i16x8.narrow_i32x4_s(
+      raised(f32x4.add(sum, warm)),
+      raised(f32x4.sub(f32x4.sub(light, purple), purple)),
+    );
+    const blue = raised(f32x4.sub(sum, warm));
+    const bytes = i8x16.narrow_i16x8_u(redAndGreen, i16x8.narrow_i32x4_s(blue, blue));
+    v128.store(to, i8x16.shuffle(bytes, bytes, 0, 4, 8, 1, 5, 9, 2, 6, 10, 3, 7, 11, 0, 0, 0, 0));
+  }
+}
+
+/** Narrowing will clamp it. */
+function raised(value: v128): v128 {
+  return i32x4.trunc_sat_f32x4_s(f32x4.add(value, f32x4.splat(128.5)));
 }
 
 function tilt(ofColumns: v128, y: i32, slopeY: f32): v128 {

@@ -42,6 +42,16 @@ export interface Drawing {
 /** Its payload is not empty. `depth` asks a tree for only so many levels of cuts; other methods pass it over. */
 export type ReadMethod = (payload: Uint8Array, canvas: Canvas, depth?: number) => Drawing;
 
-export function blankPlanes(size: Size, channels: number): Planes {
-  return Array.from({ length: channels }, () => new Float32Array(size.height * size.width));
+const MOST_SPARE_PIXELS = 1 << 21;
+let spare: Planes = [];
+
+export function blankPlanes({ height, width }: Size, channels: number): Planes {
+  const fresh = () =>
+    (spare.at(-1)?.length === height * width && spare.pop()?.fill(0)) || new Float32Array(height * width);
+  return Array.from({ length: channels }, fresh);
+}
+
+/** For planes that nothing else holds. New memory takes longer to get than a tree does to draw. */
+export function giveBack(planes: Planes): void {
+  spare = planes.filter((plane) => plane.buffer.byteLength === plane.byteLength && plane.length <= MOST_SPARE_PIXELS);
 }

@@ -8,6 +8,7 @@ import type { Node } from "../container/node.js";
 import { damaged } from "../errors.js";
 import { type Layout, newSamples, type Samples, sampleBytes } from "../layout.js";
 import { clamp, f32 } from "../numbers.js";
+import { setColourBytes } from "../strip-kernel.js";
 import { endsOf, numberReader, readSamples, sampleMaker } from "./values.js";
 
 export interface Mapping {
@@ -105,29 +106,13 @@ function toPrimaries([first, second, third]: Planes): void {
   }
 }
 
-/** `toPrimaries` and `setBytes` in one pass, which most pictures take. */
-function setColourBytes([lights, warms, purples]: Planes, bytes: Uint8Array, first: number): void {
-  const channels = (bytes.length / lights.length) | 0;
-  for (let pixel = 0, at = first; pixel < lights.length; pixel++, at += channels) {
-    const light = f32(lights[pixel] * LIGHT);
-    const warm = f32(warms[pixel] * WARM);
-    const purple = f32(purples[pixel] * PURPLE);
-    const sum = f32(light + purple);
-    bytes[at] = byteOf(f32(sum + warm));
-    bytes[at + 1] = byteOf(f32(f32(light - purple) - purple));
-    bytes[at + 2] = byteOf(f32(sum - warm));
-  }
-}
-
 function setBytes(plane: Float32Array, bytes: Uint8Array, first: number): void {
   const channels = (bytes.length / plane.length) | 0;
-  for (let pixel = 0, at = first; pixel < plane.length; pixel++, at += channels) bytes[at] = byteOf(plane[pixel]);
-}
-
-function byteOf(value: number): number {
-  const raised = f32(value + 128.5);
-  if (raised >= 255) return 255;
-  return raised > 0 ? raised | 0 : 0;
+  for (let pixel = 0, at = first; pixel < plane.length; pixel++, at += channels) {
+    const raised = f32(plane[pixel] + 128.5);
+    if (raised >= 255) bytes[at] = 255;
+    else bytes[at] = raised > 0 ? raised | 0 : 0;
+  }
 }
 
 function levelOf(value: number): number {

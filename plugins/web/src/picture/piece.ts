@@ -1,6 +1,6 @@
 // Section 3: from the layers of a piece to its samples.
 
-import type { Canvas } from "../canvas.js";
+import { type Canvas, giveBack } from "../canvas.js";
 import { type Anatomy, anatomyOf, type GroupLayers, isSlab } from "../container/anatomy.js";
 import { FieldReader } from "../container/fields.js";
 import { type ChannelGroup, groupsOf } from "../container/layout-fields.js";
@@ -9,7 +9,7 @@ import { damaged } from "../errors.js";
 import { type Layout, newSamples, pixelBytes, type Samples } from "../layout.js";
 import type { Meter } from "../limits.js";
 import { type Holes, holesIn, planesOf } from "./group.js";
-import { type Mapping, mappingOf } from "./mapping.js";
+import type { Mapping } from "./mapping.js";
 import { nodataStepper } from "./nodata.js";
 import { fillWhere, readSamples, sampleMaker } from "./values.js";
 
@@ -63,7 +63,7 @@ export class Piece {
     const { node, anatomy, meter } = this;
     for (const [number, channels] of groupsOf(node.layout).slice(0, anatomy.groups.length).entries()) {
       const layers = anatomy.groups[number];
-      const mapping = mappingOf(node, channels, anatomy.whole.range, layers.values);
+      const mapping = (await import("./mapping.js")).mappingOf(node, channels, anatomy.whole.range, layers.values);
       meter.spend(mapping.work * mapping.planeCount * node.width * node.height);
       const canvas = { width: node.width, height: node.height, channels: mapping.planeCount, meter };
       const mask = await holesIn(layers.mask, node.layout.dtype, channels.count, node, meter);
@@ -99,7 +99,9 @@ export class Piece {
     const samples = newSamples(layout.dtype, width * height * layout.channels);
     for await (const { layers, channels, mapping, canvas, mask } of this.groups()) {
       const hidden = [holes, mask].flatMap((each) => (each ? [each.where] : []));
-      mapping.paint(await planesOf(layers, canvas, hidden), samples);
+      const planes = await planesOf(layers, canvas, hidden);
+      mapping.paint(planes, samples);
+      giveBack(planes);
       if (mask) fillWhere(samples, mask.where, mask.value, channels.first);
     }
     return samples;

@@ -1,25 +1,12 @@
 // Section 5: drawing a tree, in blocks. Their pixels are the work of `kernel/blocks.ts`.
 
 import { blankPlanes, type Planes, type Viewport } from "../../canvas.js";
-import { base64 } from "../../generated/blocks.js";
 import type { Meter } from "../../limits.js";
+import { kernel, STRIP_HEIGHT as SIDE, STRIP_WIDTH, strip } from "../../strip-kernel.js";
 import { CURVE_UNIT, type Cut, type PaintedTree, PLANE_TERMS, valueAt } from "./tree.js";
 
-interface Kernel {
-  memory: WebAssembly.Memory;
-  STRIP: { readonly value: number };
-  STRIP_WIDTH: { readonly value: number };
-  setSteps(stepX: number, stepY: number): void;
-  share(from: number, to: number, slopeX: number, slopeY: number, bow: number, centre: number): void;
-  addPlane(channel: number, column: number, level: number, centre: number, slopeX: number, slopeY: number): void;
-}
-
-const binary = Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
-const kernel = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Kernel;
 const { share, addPlane } = kernel;
 
-const SIDE = 8;
-const STRIP_WIDTH = kernel.STRIP_WIDTH.value;
 const WORK_A_LEAF = 60; // in one block
 const WORK_A_CUT = 8; // above that leaf
 /** A share of a ramp's terms that is more than rounding to f32 can move it by. */
@@ -29,7 +16,6 @@ const SLACK = 2 ** -20;
 export function drawBlocks(painted: PaintedTree, viewport: Viewport, blendOf: (cut: Cut) => number, meter: Meter) {
   const { height, width, left, top, stepX, stepY } = viewport;
   const result = blankPlanes(viewport, painted.channels);
-  const strip = new Float32Array(kernel.memory.buffer, kernel.STRIP.value, painted.channels * SIDE * STRIP_WIDTH);
   const painter = new BlockPainter(painted, viewport, blendOf);
   for (let y = 0; y < height; y += SIDE) {
     const centreY = top + (y + SIDE / 2) * stepY - 0.5;
@@ -39,13 +25,13 @@ export function drawBlocks(painted: PaintedTree, viewport: Viewport, blendOf: (c
       for (let column = 0; column < columns; column += SIDE) {
         meter.spend(painter.draw(column, left + (x + column + SIDE / 2) * stepX - 0.5, centreY));
       }
-      copyStrip(strip, Math.min(SIDE, height - y), columns, result, y * width + x, width);
+      copyStrip(Math.min(SIDE, height - y), columns, result, y * width + x, width);
     }
   }
   return result;
 }
 
-function copyStrip(strip: Float32Array, rows: number, columns: number, result: Planes, corner: number, width: number) {
+function copyStrip(rows: number, columns: number, result: Planes, corner: number, width: number) {
   for (let channel = 0; channel < result.length; channel++) {
     for (let row = 0; row < rows; row++) {
       const start = (channel * SIDE + row) * STRIP_WIDTH;
