@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { decode } from "../src/gwformat.js";
 import { CHROMIUM, launch } from "./browser.js";
 import { CASES, caseFile } from "./cases.js";
+import { CONFORMANCE } from "./conformance.js";
 
 const MOST_BYTES_FOR_A_PREVIEW = 90_000;
 const PATIENT = { timeout: 30_000 };
@@ -43,6 +44,18 @@ describe.skipIf(!CHROMIUM && !process.env.CI)("in a browser", () => {
     site = await launch(CASES);
   });
   afterAll(() => site.close());
+
+  test("the bundle reads every conformance file", async () => {
+    const page = await site.open("/blank.html");
+    const files = CONFORMANCE.map(([, bytes]) => Buffer.from(bytes).toString("base64"));
+    const digests = await page.evaluate(`import("/lib/gwformat.js").then(({ decode }) => Promise.all(
+      ${JSON.stringify(files)}.map(async (file) => {
+        const { data } = await decode(Uint8Array.from(atob(file), (letter) => letter.charCodeAt(0)), { frame: -1 });
+        const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", data));
+        return [...digest].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+      })))`);
+    expect(digests).toEqual(CONFORMANCE.map(([, , { frames }]) => frames.at(-1)?.slice(-64)));
+  });
 
   test("the element shows a file's samples, decoded in a worker", async () => {
     const page = await site.open("/blank.html");

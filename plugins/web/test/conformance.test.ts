@@ -29,6 +29,13 @@ test.each(CONFORMANCE)("%s is described as it should be", async (_, bytes, expec
   expect(found.nodata !== undefined).toBe("nodata" in expected);
 });
 
+test("files that are decoded at once do not disturb each other", async () => {
+  const found = await Promise.all(CONFORMANCE.map(([, bytes]) => decodeSamples(bytes, { frame: 0 })));
+  expect(found.map(({ samples }) => sha256(samples))).toEqual(
+    CONFORMANCE.map(([, , { frames }]) => frames[0].slice(-64)),
+  );
+});
+
 test("a small drawing of a picture comes from its overview", async () => {
   const bytes = conformanceFile("tiles_overviews");
   const file = new StoredFile(bytes, undefined);

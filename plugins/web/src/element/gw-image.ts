@@ -13,6 +13,23 @@ const ElementBase = globalThis.HTMLElement ?? (Object as never);
 export class GWImageElement extends ElementBase {
   static observedAttributes = ["src", "placeholder", "alt", "width", "height"];
 
+  declare src: string;
+  declare placeholder: string;
+  declare alt: string;
+
+  static {
+    for (const name of ["src", "placeholder", "alt"]) {
+      Object.defineProperty(GWImageElement.prototype, name, {
+        get(this: Element) {
+          return this.getAttribute(name) ?? "";
+        },
+        set(this: Element, value: string) {
+          this.setAttribute(name, value);
+        },
+      });
+    }
+  }
+
   private readonly root = this.attachShadow({ mode: "open" });
   private readonly sheet = new CSSStyleSheet();
   private readonly observer = new ResizeObserver(() => this.redraw());
@@ -25,14 +42,6 @@ export class GWImageElement extends ElementBase {
   constructor() {
     super();
     this.root.adoptedStyleSheets = [this.sheet];
-  }
-
-  get src(): string {
-    return this.getAttribute("src") ?? "";
-  }
-
-  set src(url: string) {
-    this.setAttribute("src", url);
   }
 
   connectedCallback(): void {
@@ -67,8 +76,7 @@ export class GWImageElement extends ElementBase {
   }
 
   private async load(signal: AbortSignal): Promise<void> {
-    const { src } = this;
-    const placeholder = this.getAttribute("placeholder");
+    const { src, placeholder } = this;
     const early = new AbortController();
     signal.addEventListener("abort", () => early.abort());
     const preview = placeholder ? this.showPreview(placeholder, early.signal) : undefined;
@@ -138,7 +146,7 @@ export class GWImageElement extends ElementBase {
 
   private fail(error: unknown, showsAlt: boolean): void {
     if (showsAlt) {
-      this.present(undefined, [document.createTextNode(this.getAttribute("alt") ?? "")]);
+      this.present(undefined, [document.createTextNode(this.alt)]);
       this.resize({ width: 0, height: 0 });
     }
     this.dispatchEvent(new ErrorEvent("error", { error, message: (error as Error).message }));
