@@ -9,7 +9,7 @@ from PIL import Image
 
 import gwformat
 
-FOLDER, SAMPLES = Path(__file__).with_name("gallery"), Path(__file__).parents[3] / "samples"
+GALLERY, ORIGINALS = Path(__file__).with_name("gallery"), Path(__file__).parents[3] / "samples"
 BUDGETS = {"lake": 1200, "astronaut": 4000, "camera": 1200}
 
 
@@ -26,17 +26,17 @@ def avif_within(image: Image.Image, budget: int) -> bytes:
 
 
 def main() -> None:
-    FOLDER.mkdir(exist_ok=True)
+    GALLERY.mkdir(exist_ok=True)
     listing = []
     for name, budget in BUDGETS.items():
-        image = Image.open(SAMPLES / f"{name}.png")
+        image = Image.open(ORIGINALS / f"{name}.png")
         avif = avif_within(image, budget)
         files = {"gw": gwformat.encode(np.asarray(image), max_bytes=len(avif), effort=7), "avif": avif}
         for suffix, data in files.items():
-            (path := FOLDER / f"{name}.{suffix}").write_bytes(data)
+            (path := GALLERY / f"{name}.{suffix}").write_bytes(data)
             error = np.square(np.asarray(Image.open(path).convert(image.mode), float) - np.asarray(image)).mean()
             listing.append({"file": path.name, "bytes": len(data), "psnr": round(10 * np.log10(255**2 / error), 1)})
-    (FOLDER / "listing.json").write_text(json.dumps(listing, indent=2) + "\n", encoding="utf-8")
+    (GALLERY / "listing.json").write_text(json.dumps(listing, indent=2) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":
