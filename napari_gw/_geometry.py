@@ -34,6 +34,10 @@ class Geometry:
     def whole(self) -> range:
         return range(1, len(self._depths) + 1)
 
+    @property
+    def has_strokes(self) -> bool:
+        return len(self._strokes.vectors) > 0
+
     def strokes(self, **limits: int) -> Strokes:
         is_drawn = np.append(self._is_kept(**limits), True)[self._strokes.cuts]
         return Strokes(*(part[is_drawn] for part in self._strokes))

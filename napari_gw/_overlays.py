@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from napari_gw import _pyramids
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._planes import lazy_stack
+from napari_gw._planes import finest, lazy_stack
 from napari_gw._scene import LayerData, LayerScene, rehearse
 from napari_gw._strokes import NO_STROKES
 
@@ -37,7 +37,7 @@ def offered(scene: LayerScene) -> set[str]:
         "bits": True,
         "depth": geometry.most_depth,
         "regions": len(geometry.whole) > 1,
-        "cuts": len(geometry.strokes().vectors),
+        "cuts": geometry.has_strokes,
         "chain": scene.focus,
     }
     return roles | {role for role in is_offered if is_offered[role]}
@@ -49,7 +49,7 @@ def overlay(scene: LayerScene, role: str) -> LayerData | None:
     if role not in offered(scene) and not (is_between_cuts and not scene.document.has_large_planes):
         return None
     data, keywords, kind = (_LARGE_MAKERS if scene.document.has_large_planes else _MAKERS)[role](scene)
-    rehearse(kind, (data[0] if isinstance(data, list) else data).dtype)
+    rehearse(kind, finest(data).dtype)
     placement = {name: scene.keywords[name] for name in PLACEMENT if name in scene.keywords}
     return data, {"name": f"{scene.document.name} {role}", "metadata": {OVERLAY: role}} | placement | keywords, kind
 

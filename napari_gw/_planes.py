@@ -4,7 +4,8 @@ import math
 import threading
 import uuid
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,22 @@ def lazy_stack(read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...],
     """`shape` is that of one plane, to which what is read is broadcast. Where all would not fit, it is dask's."""
     if fits_in_memory((*axes, *shape), dtype):
         return LazyPlanes(read, axes, shape, dtype)
-    import dask.array as da
 
     def block(block_id: tuple[int, ...]) -> NDArray[Any]:
         plane = np.ravel_multi_index(block_id[: len(axes)], axes) if axes else 0
         return np.broadcast_to(read(int(plane)), (*[1] * len(axes), *shape))
 
     chunks = (*((1,) * length for length in axes), *((length,) for length in shape))
-    return da.map_blocks(block, chunks=chunks, meta=np.empty((0,) * len(chunks), dtype), name=new_dask_name())
+    return dask_array().map_blocks(block, chunks=chunks, meta=np.empty((0,) * len(chunks), dtype), name=new_dask_name())
+
+
+@cache
+def dask_array() -> Any:
+    """It takes a second to load, and as long for its first result. That is not left to the window's thread."""
+    import dask.array
+
+    dask.array.zeros(1).compute()
+    return dask.array
 
 
 def new_dask_name() -> str:
@@ -96,6 +105,11 @@ class LazyPlanes(NDArrayOperatorsMixin):
                     self._planes[number] = self._read(number)
                     self._checksums[number] = checksum_of(self._planes[number])
         return self._array
+
+
+def finest(data: Any) -> Any:
+    """The first level, if a layer's data is a pyramid."""
+    return data[0] if isinstance(data, Sequence) else data
 
 
 def checksum_of(array: NDArray[Any]) -> int:

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_gw._document import PlaneStack
-from napari_gw._planes import new_dask_name
+from napari_gw._planes import dask_array, new_dask_name
 
 Region = tuple[int, int, int, int]
 BlockReader = Callable[[int, Region, tuple[int, int], int], NDArray[Any]]  # plane, region, size, and its own number
@@ -37,7 +37,8 @@ def regions(document: PlaneStack) -> list[Any]:
 
     levels = (_level(document, read, factor, np.dtype(np.uint32), ()) for factor in _factors(document))
     return [
-        level if 2**number <= _COARSEST_GEOMETRY else _dask().zeros_like(level) for number, level in enumerate(levels)
+        level if 2**number <= _COARSEST_GEOMETRY else dask_array().zeros_like(level)
+        for number, level in enumerate(levels)
     ]
 
 
@@ -47,15 +48,6 @@ def outlines(labels: list[Any]) -> list[Any]:
         return (across | down).view(np.uint8)
 
     return [level.map_blocks(find, dtype=np.uint8, meta=np.empty((0,) * level.ndim, np.uint8)) for level in labels]
-
-
-@cache
-def _dask() -> Any:
-    """It takes a second to load, and as long for its first result. That is not left to the window's thread."""
-    import dask.array
-
-    dask.array.zeros(1).compute()
-    return dask.array
 
 
 def _factors(document: PlaneStack) -> list[int]:
@@ -69,9 +61,9 @@ def _level(document: PlaneStack, read: BlockReader, factor: int, dtype: np.dtype
     pitches = [_TILES_A_BLOCK * side for side in tile[::-1]] if tile else [max(info.width, info.height)] * 2
     shape = (*leading, -(-info.height // factor), -(-info.width // factor), *colours)
     channels = leading[len(document.axes) :]
-    chunks = _dask().core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
+    chunks = dask_array().core.normalize_chunks((*[1] * len(document.axes), *channels, *pitches, *colours), shape)
     block = partial(_block, document, read, factor)
-    return _dask().map_blocks(
+    return dask_array().map_blocks(
         block, chunks=chunks, dtype=dtype, meta=np.empty((0,) * len(shape), dtype), name=new_dask_name()
     )
 

@@ -14,6 +14,7 @@ from psygnal import Signal
 from napari_gw._held import HeldLayer
 from napari_gw._notes.placement import PLACEMENT
 from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
+from napari_gw._planes import finest
 from napari_gw._scene import LayerData, LayerScene
 from napari_gw._waiting import Report, waited_for
 
@@ -68,7 +69,7 @@ class Stage:
 
     def expect(self, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> None:
         """Those that are about to be added, each with its scene and role. They are known again by their data."""
-        self._expected = [(scene, role, _finest(layer[0])) for scene, role, layer in layers]
+        self._expected = [(scene, role, finest(layer[0])) for scene, role, layer in layers]
 
     def add(self, scene: LayerScene, above: Sequence[Any], replaced: LayerScene | None) -> None:
         """Right above some layers. Those of the replaced scene are used again, unless they are now the user's."""
@@ -177,7 +178,7 @@ class Stage:
     def _on_inserted(self, event: Any) -> None:
         layer = event.value
         for number, (scene, role, data) in enumerate(self._expected):
-            if data is _finest(layer.data) and (role == "picture" or scene in self._held):
+            if data is finest(layer.data) and (role == "picture" or scene in self._held):
                 self._expected = later = self._expected[number + 1 :]
                 self._held.setdefault(scene, {})[role] = HeldLayer(layer, _state_of(scene, role))
                 if not (later and later[0][0] is scene):
@@ -210,11 +211,6 @@ class Stage:
         for held in self._held.values():
             for role in held.keys() - {"picture"}:
                 place_as(held[role].layer, held["picture"].layer)
-
-
-def _finest(data: Any) -> Any:
-    """Of a pyramid's levels."""
-    return data[0] if isinstance(data, Sequence) else data
 
 
 def _state_of(scene: LayerScene, role: str) -> object:

@@ -11,6 +11,7 @@ from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 import gwformat
+from napari_gw._planes import finest
 from napari_gw._stage import Stage
 from napari_gw._waiting import tell
 from napari_gw._widget.chart import Chart
@@ -70,7 +71,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         """Of the plane in view, about the size of the result."""
         if not self.trial or (layer := self._results.source_of(self.trial.scene)) is None:
             return show_warning("Encode a layer first: the comparison is made about that size.")
-        array, size = layer.data[0] if layer.multiscale else layer.data, len(self.trial.data)
+        array, size = finest(layer.data), len(self.trial.data)
         size = max(size // self.trial.scene.document.count, 64)
         work = self.chart.comparing(array, self._stage.plane_in_view(layer), size, self.form.codec_options)
         self._busy_with = self._charted = layer

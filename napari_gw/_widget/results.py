@@ -19,7 +19,6 @@ _COVERING = ("opaque", "translucent", "translucent_no_depth")  # blendings in wh
 class _Made(NamedTuple):
     trial: Trial
     source: Any  # None once it is deleted
-    source_name: str  # as the file has it
     hides_source: bool
 
 
@@ -64,7 +63,7 @@ class Results:
             stage.show(own, ticked=frozenset())  # its cuts would pass for the result's
         kept = [stage.picture_of(scene).layer for scene in stage.scenes if self.source_of(scene) is source]
         stage.add(trial.scene, [source, *kept], last)
-        self._made[trial.scene] = _Made(trial, source, trial.scene.document.note["name"], hides_source)
+        self._made[trial.scene] = _Made(trial, source, hides_source)
         self._forget_deleted()
         if trial.scene in stage.scenes:
             result = stage.picture_of(trial.scene).layer
@@ -78,7 +77,7 @@ class Results:
         picture, remarks = self._stage.picture_of(scene), list[str]()
         data, attributes, kind = picture.layer.as_layer_data_tuple()
         if scene in self._made and not picture.is_renamed:
-            attributes = {**attributes, "name": self._made[scene].source_name}
+            attributes = {**attributes, "name": scene.document.note["name"]}
         holes = {repr(metadata.get("nodata")) for metadata in (attributes["metadata"], scene.keywords["metadata"])}
         if not _is_one_plain_file(scene) or len(holes) > 1 or picture.state or picture.is_edited:
             write_layers(path, [(data, attributes, kind)])

@@ -51,6 +51,21 @@ def window(display):
 
 
 @pytest.fixture
+def docked(window):
+    """Opens one of our widgets by its name. Afterwards the window is empty again."""
+    docks = []
+
+    def dock(name):
+        docks.append(window.window.add_plugin_dock_widget("gwformat", name))
+        return docks[-1][1]
+
+    yield dock
+    window.layers.clear()
+    for each, _ in docks:
+        window.window.remove_dock_widget(each)
+
+
+@pytest.fixture
 def endless(monkeypatch):
     """Makes `encode` and `save` go on until their progress function stops them. The event tells when it has."""
     stopped = threading.Event()

@@ -11,11 +11,8 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def inspector(window):
-    dock, widget = window.window.add_plugin_dock_widget("gwformat", "Inspect")
-    yield widget
-    window.layers.clear()
-    window.window.remove_dock_widget(dock)
+def inspector(docked):
+    return docked("Inspect")
 
 
 def all_items(item):

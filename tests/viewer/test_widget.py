@@ -12,11 +12,8 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def widget(window):
-    dock, widget = window.window.add_plugin_dock_widget("gwformat", "Compress")
-    yield widget
-    window.layers.clear()
-    window.window.remove_dock_widget(dock)
+def widget(docked):
+    return docked("Compress")
 
 
 def test_encode_slide_click_save_and_reopen(window, widget, tmp_path):

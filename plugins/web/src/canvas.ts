@@ -55,3 +55,7 @@ export function blankPlanes({ height, width }: Size, channels: number): Planes {
 export function giveBack(planes: Planes): void {
   spare = planes.filter((plane) => plane.buffer.byteLength === plane.byteLength && plane.length <= MOST_SPARE_PIXELS);
 }
+
+export function addTo(plane: Float32Array, other: Float32Array): void {
+  for (let pixel = 0; pixel < plane.length; pixel++) plane[pixel] += other[pixel];
+}

@@ -1,5 +1,6 @@
 // The small WebAssembly kernel, from `kernel/blocks.ts`. It works on a strip of pixels in its own memory.
 
+import { kernelIn } from "./base64.js";
 import { base64 } from "./generated/blocks.js";
 
 interface StripKernel {
@@ -13,9 +14,7 @@ interface StripKernel {
   toColours(): void;
 }
 
-const binary = Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
-
-export const kernel = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as StripKernel;
+export const kernel = kernelIn<StripKernel>(base64);
 export const STRIP_HEIGHT = 8;
 export const STRIP_WIDTH = kernel.STRIP_WIDTH.value;
 

@@ -5,8 +5,8 @@ import { hasPalette, isDiscrete, isFloat, pixelBytes } from "../layout.js";
 import { groupsOf } from "./layout-fields.js";
 import { doNotGoTogether, type Kind, type Node } from "./node.js";
 
-export const METHODS = ["gw", "bsp", "gpp", "bandelet", "dpcm"] as const;
-export const SLABS = ["labels", "screen", "predicted", "rice"] as const;
+const METHODS = ["gw", "bsp", "gpp", "bandelet", "dpcm"] as const;
+const SLABS = ["labels", "screen", "predicted", "rice"] as const;
 
 export type Method = (typeof METHODS)[number];
 export type Payloads = Partial<Record<Kind, Uint8Array>>;

@@ -1,6 +1,6 @@
 // A picture's geometry, drawn afresh at another size.
 
-import { blankPlanes, type Size, type Viewport } from "../canvas.js";
+import { addTo, blankPlanes, type Size, type Viewport } from "../canvas.js";
 import { anatomyOf } from "../container/anatomy.js";
 import { type Box, wholeOf } from "../container/boxes.js";
 import { Mosaic } from "../container/mosaic.js";
@@ -48,7 +48,7 @@ export async function samplesAt(picture: Node, size: Size, meter: Meter, depth?:
       if (depth === undefined && (layers.atoms?.length || layers.residual?.length)) {
         const details = blankPlanes(canvas, canvas.channels);
         await addDetail(layers, details, canvas);
-        for (const [channel, detail] of details.entries()) add(planes[channel], resampled(detail, node, viewport));
+        for (const [channel, detail] of details.entries()) addTo(planes[channel], resampled(detail, node, viewport));
       }
       mapping.paint(planes, samples);
       fill(mask, channels.first);
@@ -93,8 +93,4 @@ function windowsOf(picture: Node, size: Size): Window[] {
       return { node, box: { left, top, width, height }, viewport: { left: x, top: y, width, height, stepX, stepY } };
     })
     .filter(({ box }) => box.width > 0 && box.height > 0);
-}
-
-function add(plane: Float32Array, other: Float32Array): void {
-  for (let pixel = 0; pixel < plane.length; pixel++) plane[pixel] += other[pixel];
 }

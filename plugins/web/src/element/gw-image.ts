@@ -1,3 +1,4 @@
+import { fromBase64 } from "../base64.js";
 import type { Size } from "../canvas.js";
 import { Showing } from "./showing.js";
 
@@ -98,10 +99,7 @@ export class GWImageElement extends ElementBase {
 
   private async showPreview(base64: string, signal: AbortSignal): Promise<void> {
     try {
-      await this.show(
-        Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0)),
-        signal,
-      );
+      await this.show(fromBase64(base64), signal);
     } catch (error) {
       if (!signal.aborted) this.fail(error, !this.src);
     }

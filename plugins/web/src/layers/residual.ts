@@ -1,6 +1,6 @@
 // Section 9: `residual`.
 
-import type { Canvas, Planes } from "../canvas.js";
+import { addTo, type Canvas, type Planes } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
 import { synthesise } from "../coding/wavelet/lifting.js";
 import { readPyramid } from "../coding/wavelet/pyramid.js";
@@ -13,9 +13,5 @@ export function addResidual(payload: Uint8Array, planes: Planes, canvas: Canvas)
   coder.finish();
   for (const plane of coefficients) synthesise(plane, canvas);
   turn(coefficients);
-  for (const [channel, plane] of planes.entries()) add(plane, coefficients[channel]);
-}
-
-function add(plane: Float32Array, residual: Float32Array): void {
-  for (let at = 0; at < plane.length; at++) plane[at] += residual[at];
+  for (const [channel, plane] of planes.entries()) addTo(plane, coefficients[channel]);
 }

@@ -1,5 +1,6 @@
 // Sections 9 and 16: the WebAssembly that is built from `kernel/`, where its functions are described.
 
+import { kernelIn } from "../../base64.js";
 import type { Planes } from "../../canvas.js";
 import { base64 } from "../../generated/kernel.js";
 
@@ -39,9 +40,8 @@ interface Kernel {
 }
 
 const PAGE_BYTES = 65536;
-const binary = Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0));
 
-export const kernel = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports as unknown as Kernel;
+export const kernel = kernelIn<Kernel>(base64);
 /** The address of memory that serves one task at a time. It holds whatever the last one left. */
 export const WORKSPACE = kernel.WORKSPACE.value;
 
