@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -111,7 +111,7 @@ class TileSettings:
 
     @cached_property
     def pool(self) -> ThreadPool:
-        return ThreadPool(self.threads, lambda: self.progress(0))
+        return ThreadPool(self.threads, partial(self.progress, 0))
 
 
 def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:

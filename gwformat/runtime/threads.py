@@ -99,28 +99,32 @@ class ThreadPool:
         results: dict[int, Result] = {}
         waiting, helpers = iter(list(enumerate(items))), list[threading.Thread]()
 
-        def take_turns(may_recruit: bool = False) -> None:
+        def recruit(items_left: int) -> None:
+            """A thread may fall spare at any time, when a task beside this one ends."""
+            while len(helpers) < items_left and self._spare.acquire(blocking=False):
+                helpers.append(threading.Thread(target=help_out, name="gwformat"))
+                helpers[-1].start()
+
+        # It is handed `recruit`, since naming it would close a cycle that keeps the tasks' arrays in memory.
+        def take_turns(before_each: Callable[[int], None]) -> None:
             for number, item in waiting:
                 if self._failures:
                     raise self._failures[0]
-                # A thread may fall spare at any time, when a task beside this one ends.
-                while may_recruit and len(helpers) < len(items) - 1 - number and self._spare.acquire(blocking=False):
-                    helpers.append(threading.Thread(target=help_out, name="gwformat"))
-                    helpers[-1].start()
+                before_each(len(items) - 1 - number)
                 results[number] = work(item)
                 self.pulse()
 
         def help_out() -> None:
             _this_thread.help_until(lambda: bool(self._failures))
             try:
-                take_turns()
+                take_turns(lambda _: None)
             except BaseException as failure:
                 self._failures.append(failure)
             finally:
                 self._spare.release()
 
         try:
-            take_turns(may_recruit=True)
+            take_turns(recruit)
             self._wait_for(helpers)
         except BaseException as failure:
             if self._threads > 1:

@@ -91,3 +91,21 @@ def test_decoding_keeps_nothing(expected):
     finally:
         tracemalloc.stop()
     assert held[2] - held[1] < 200 * 25 * len(files)  # Python's own caches take a while to fill
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+@pytest.mark.parametrize("options", [*JOBS, {"max_error": 2}, {"tile_size": 24, "psnr": 30}, {"frames": True}], ids=str)
+def test_memory_is_freed_without_the_garbage_collector(options, threads):
+    """It runs so seldom that a cycle of references would keep the arrays of several finished tiles."""
+
+    def work():
+        gwformat.decode(gwformat.encode(landscape(), threads=threads, **options), threads=threads)
+
+    work()  # imports and compiling leave cycles of their own
+    gc.collect()
+    gc.disable()
+    try:
+        work()
+        assert gc.collect() == 0
+    finally:
+        gc.enable()
