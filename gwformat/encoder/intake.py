@@ -1,6 +1,7 @@
 """What a caller hands over, checked and taken apart into pictures. Their samples are read only when needed."""
 
 import math
+import sys
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -117,7 +118,7 @@ def _is_hardly_channels(first: int, second: int, last: int) -> bool:
 
 
 def _storable(image: Any) -> Any:
-    if np.ma.is_masked(image):
+    if "numpy.ma" in sys.modules and np.ma.is_masked(image):  # it is slow to import, and no mask exists without it
         raise GWError("cannot store a masked array's mask: fill it, and give that value as nodata")
     is_lazy = isinstance(getattr(image, "dtype", None), np.dtype) and not isinstance(image, np.ndarray | np.generic)
     array = image if is_lazy else np.asarray(image)

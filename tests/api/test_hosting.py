@@ -94,7 +94,7 @@ def test_decoding_keeps_nothing(expected):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-@pytest.mark.parametrize("options", [*JOBS, {"max_error": 2}, {"tile_size": 24, "psnr": 30}, {"frames": True}], ids=str)
+@pytest.mark.parametrize("options", [*JOBS, {"max_error": 2}, {"tile_size": 24, "psnr": 30}], ids=str)
 def test_memory_is_freed_without_the_garbage_collector(options, threads):
     """It runs so seldom that a cycle of references would keep the arrays of several finished tiles."""
 

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,6 @@ class TreeSearch(ABC):
         self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
         self._lmbda, self._grown, self._looked = 0.0, 0, 0
         self._measured: tuple[Overlaps, NDArray[np.float64]] | None = None
-        self._random = np.random.default_rng(0)
         more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_MORE_ROUNDS)
         self.rounds = round(settings.tree_rounds * (max(more, 1) if settings.lookahead_nodes == math.inf else 1))
 
@@ -170,6 +169,11 @@ class TreeSearch(ABC):
         # A new cut has had less polish than an old one, so it is favoured while there are rounds left to catch up.
         new, favour = self._costed(lmbda), _NEW_CUT_BITS * max(1 - 1.3 * self._looked / self.rounds, 0) * lmbda
         self._adopt(*crossed(old, new._replace(costs=new.costs - favour * (new.nodes["first"] > 0))))
+
+    @cached_property
+    def _random(self) -> "np.random.Generator":
+        """A sketch never needs it, and it is slow to import."""
+        return np.random.default_rng(0)
 
     def _random_growth(self, lmbda: float, number: int) -> Growth:
         cut_costs, scan, _ = self._growth(lmbda, self._scan, number)

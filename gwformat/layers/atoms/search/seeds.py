@@ -9,7 +9,7 @@ from gwformat.layers.atoms.search.climbing import ACROSS_LOG, ALONG_LOG, AXES, D
 _WINDOW_SIDES = (8, 16, 32, 64)
 
 
-def seeds_in(plane: NDArray[np.float32], least_energy: float, random: np.random.Generator) -> NDArray[np.float64]:
+def seeds_in(plane: NDArray[np.float32], least_energy: float, random: "np.random.Generator") -> NDArray[np.float64]:
     """As (seed, axis), the strongest first. The windows lie elsewhere at each call."""
     found = [_seeds_of(plane, side, least_energy, random) for side in _WINDOW_SIDES]
     seeds, energies = (np.concatenate(parts) for parts in zip(*found, strict=True))
@@ -17,7 +17,7 @@ def seeds_in(plane: NDArray[np.float32], least_energy: float, random: np.random.
 
 
 def _seeds_of(
-    plane: NDArray[np.float32], side: int, least_energy: float, random: np.random.Generator
+    plane: NDArray[np.float32], side: int, least_energy: float, random: "np.random.Generator"
 ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
     hop, places = side // 2, (np.arange(side) - (side - 1) / 2) / (0.6 * side)
     envelope = (np.maximum(1 - places**2 - places[:, None] ** 2, 0) ** 3).astype(np.float32)
