@@ -37,10 +37,12 @@ def new_buffers(shape: tuple[int, ...]) -> SubbandBuffers:
     channels, height, width = shape
     bands, planes = bands_of(height, width), FIRST_CHANNEL + channels
     size, blocks = planes * int(bands[-1].end), planes * int(bands[-1].block_end)
+    # In one block: glibc keeps up to twice its largest for reuse, and would hand two smaller back after each tile.
+    levels, values = np.zeros((2, *shape), np.int32)
     return SubbandBuffers(
         bands,
-        np.zeros(shape, np.int32),
-        np.zeros(shape, np.float32),
+        levels,
+        values.view(np.float32),
         np.zeros(size, np.int8),
         np.zeros(size, np.int16),
         np.zeros(blocks, np.uint8),
