@@ -19,9 +19,9 @@ pytestmark = pytest.mark.slow
 JOBS = [{"method": method} for method in METHODS] + [{"lossless": True}, {"tile_size": 24}, {"max_bytes": 90}]
 
 
-def round_trip(options):
-    data = gwformat.encode(landscape(), threads=2, **options)
-    return data, gwformat.decode(data, threads=2).tobytes()
+def round_trip(options, threads=2):
+    data = gwformat.encode(landscape(), threads=threads, **options)
+    return data, gwformat.decode(data, threads=threads).tobytes()
 
 
 @pytest.fixture(scope="module")
@@ -97,15 +97,11 @@ def test_decoding_keeps_nothing(expected):
 @pytest.mark.parametrize("options", [*JOBS, {"max_error": 2}, {"tile_size": 24, "psnr": 30}], ids=str)
 def test_memory_is_freed_without_the_garbage_collector(options, threads):
     """It runs so seldom that a cycle of references would keep the arrays of several finished tiles."""
-
-    def work():
-        gwformat.decode(gwformat.encode(landscape(), threads=threads, **options), threads=threads)
-
-    work()  # imports and compiling leave cycles of their own
+    round_trip(options, threads)  # imports and compiling leave cycles of their own
     gc.collect()
     gc.disable()
     try:
-        work()
+        round_trip(options, threads)
         assert gc.collect() == 0
     finally:
         gc.enable()
