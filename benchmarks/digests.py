@@ -22,7 +22,7 @@ Case = tuple[str, dict[str, Any]]
 
 METHODS = ("gw", "bsp", "gpp", "bandelet", "dpcm")
 TARGETS: tuple[dict[str, Any], ...] = (
-    *({}, {"quality": 20}, {"quality": 92}, {"bpp": 0.6}, {"max_bytes": 90}, {"max_bytes": 9000}),
+    *({"quality": 75}, {"quality": 20}, {"quality": 92}, {"bpp": 0.6}, {"max_bytes": 90}, {"max_bytes": 9000}),
     *({"psnr": 33}, {"psnr": 62}, {"max_error": 2}, {"lossless": True}),
 )
 
@@ -73,13 +73,14 @@ def cases(names: list[str]) -> Iterator[Case]:
         yield "grey", {"method": method, "effort": effort, "quality": 40}
     for name, target in itertools.product(("photo", "depth", "floats", "labels", "tiles"), (0, 4, 6, 7, 8)):
         yield name, TARGETS[target] | {"residual": False}
-    yield from (("grey", {"method": method, "flow": False}) for method in METHODS[3:])
+    yield from (("grey", {"method": method, "flow": False, "quality": 75}) for method in METHODS[3:])
     yield from ((name, {"max_bytes": size}) for name in small for size in (5, 30))
-    yield from (("whole photo", each) for each in ({}, {"effort": 0}, {"bpp": 0.06}, {"bpp": 0.03, "effort": 0}))
-    yield from (("large", {}), ("large", {"bpp": 0.05}), ("huge", {"quality": 30}))
+    yield from (("whole photo", TARGETS[0] | each) for each in ({}, {"effort": 0}))
+    yield from (("whole photo", each) for each in ({}, {"bpp": 0.06}, {"bpp": 0.03, "effort": 0}))
+    yield from (("large", TARGETS[0]), ("large", {"bpp": 0.05}), ("huge", {"quality": 30}))
     yield from ((name, {"psnr": psnr}) for name in ("floats", "nodata", "bands", "palette") for psnr in (85, 130))
     yield from ((name, {"psnr": 150, "residual": False, "effort": 1}) for name in ("tiny", "floats"))
-    yield from (("floats", {"nodata": np.nan, **target}) for target in ({}, {"max_error": 1e-9}, {"lossless": True}))
+    yield from (("floats", {"nodata": np.nan, **target}) for target in (TARGETS[0], {"max_error": 1e-9}, {}))
 
 
 def main() -> None:

@@ -75,9 +75,9 @@ def _size_at(points: np.ndarray, decibels: float) -> float:
 
 
 def bytes_of_photographs(paths: list[Path]) -> Iterator[float]:
-    """A plain save, at an equal SSIMULACRA 2 score. Our encoder was fitted to that metric."""
+    """Quality 75, at an equal SSIMULACRA 2 score. Our encoder was fitted to that metric."""
     for _, pixels in load(paths):
-        data = gwformat.encode(pixels)
+        data = gwformat.encode(pixels, quality=75)
         avifs = [peers.encode_usual_avif(pixels, quality) for quality in (45, 60, 72, 88)]
         jxls = [imagecodecs.jpegxl_encode(pixels, distance=each, lossless=False, effort=9) for each in (1, 1.6, 2.5, 4)]
         ours = looks.ssimulacra_error(pixels, gwformat.decode(data))
@@ -118,7 +118,7 @@ def races(job: str, paths: list[Path]) -> Iterator[tuple[Any, dict[str, Any], tu
             yield array, {"lossless": True, **options}, next(iter(usual.values()))(array)
         return
     if job == "photographs":
-        cases = ((pixels, {}, 75) for _, pixels in load(paths))
+        cases = ((pixels, {"quality": 75}, 75) for _, pixels in load(paths))
     else:
         middles = ((pixels, budgets[len(budgets) // 2]) for _, pixels, budgets in budgeted(job, paths))
         cases = ((pixels, {"max_bytes": size}, peers.avif_quality_for(pixels, size)) for pixels, size in middles)

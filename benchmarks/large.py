@@ -64,10 +64,10 @@ def _status(field: str) -> int:
 
 def cost(task: str, path: Path, options: dict[str, Any]) -> tuple[float, int]:
     """Seconds, and the peak of memory in bytes above that of a warm interpreter. An input array counts."""
-    gwformat.decode(gwformat.encode(np.load(path.with_suffix(".npy"), "r")[:300, :300], tile_size=160))
+    gwformat.decode(gwformat.encode(np.load(path.with_suffix(".npy"), "r")[:300, :300], quality=75, tile_size=160))
     before = _status("VmRSS")
     pixels, start = np.load(path.with_suffix(".npy")) if task == "encode" else None, time.perf_counter()
-    gwformat.save(path, pixels, **options) if task == "encode" else gwformat.decode(path, **options)
+    gwformat.save(path, pixels, quality=75, **options) if task == "encode" else gwformat.decode(path, **options)
     return time.perf_counter() - start, 1024 * (_status("VmHWM") - before)
 
 
@@ -110,9 +110,9 @@ def seams(folder: Path, scratch: Path) -> None:
 
 def phone(folder: Path, scratch: Path) -> None:
     pixels = Patchwork(folder, 3000, 4000)[:, :]
-    gwformat.decode(gwformat.encode(pixels[:300, :300]))
+    gwformat.decode(gwformat.encode(pixels[:300, :300], quality=75))
     codecs = {
-        ".gw": (lambda: gwformat.encode(pixels, threads=1), lambda data: gwformat.decode(data, threads=1)),
+        ".gw": (lambda: gwformat.encode(pixels, quality=75, threads=1), lambda data: gwformat.decode(data, threads=1)),
         "AVIF": (lambda: peers.encode_avif(pixels, 50, 6), peers.decode),
         "WebP": (lambda: peers.encode_webp(pixels, 60), peers.decode),
     }

@@ -33,8 +33,8 @@ KINDS = {
     "gw preview": partial(preview, method="gw"),
     "bsp preview": partial(preview, method="bsp"),
     "0.06 bpp": partial(gwformat.encode, bpp=0.06),
-    "default": gwformat.encode,
-    "lossless": partial(gwformat.encode, lossless=True),
+    "quality 75": partial(gwformat.encode, quality=75),
+    "lossless": gwformat.encode,
 }
 
 

@@ -1,5 +1,7 @@
 """The errors that gwformat raises."""
 
+MASKED_ARRAY = "cannot store a masked array's mask: fill it, and give that value as nodata"
+
 
 class GWError(ValueError):
     """Data that is not a whole, valid .gw file, or that .gw cannot store as asked."""

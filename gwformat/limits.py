@@ -9,6 +9,7 @@ from gwformat.errors import GWError
 
 WORK_A_RESULT_BYTE = 3  # this is what bounds the memory that a small file can claim
 _UNITS_A_SECOND = 1e9
+_NODES_AT_ANY_SIZE = 1 << 18  # A tree this small may be as dense as the format allows, as one of stripes is.
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Limits:
         metadata: In bytes, once inflated.
         work: That any file may ask for.
         work_per_kb: And more for each 1000 bytes of it.
+        nodes_per_kb: The most nodes per 1000 bytes of its layer, for a tree of over 262,144 nodes.
     """
 
     pixels: float = 1 << 30
@@ -35,6 +37,7 @@ class Limits:
     metadata: float = 1 << 24
     work: float = 2.0
     work_per_kb: float = 4.0
+    nodes_per_kb: float = 4000
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -45,6 +48,12 @@ class Limits:
         """Raise `GWError` if an amount is over the cap of that name."""
         if amount > getattr(self, name):
             raise refusal(self, name, f"{amount}")
+
+
+def node_cap(limits: Limits, layer_bytes: int) -> tuple[float, str]:
+    """Return how many nodes a tree in a layer of this size may have, and the name of the cap that says so."""
+    by_size = max(limits.nodes_per_kb * (layer_bytes + 1) / 1000, _NODES_AT_ANY_SIZE)
+    return min((limits.nodes, "nodes"), (by_size, "nodes_per_kb"))
 
 
 def refusal(limits: Limits, name: str, amount: str) -> GWError:

@@ -85,7 +85,7 @@ class Storable:
         if not isinstance(array, np.ndarray | LazyPlanes):
             import dask.array as da
 
-            array = da.asarray(array)  # whose planes are read only when they are needed
+            array = array if isinstance(array, da.Array) else da.from_array(array, asarray=False)  # It stays lazy.
         return [
             gwformat.Frame(array[place], nodata=self.nodata, labels=self.is_labels) for place in np.ndindex(self.axes)
         ]
@@ -96,7 +96,7 @@ class Storable:
     def _steady_array(self) -> Any:
         """The user may paint on while the encoder works."""
         is_in_memory = isinstance(self.array, np.ndarray | LazyPlanes) and not isinstance(self.array, np.memmap)
-        return np.array(self.array) if self.is_labels and is_in_memory else self.array
+        return np.array(self.array, subok=True) if self.is_labels and is_in_memory else self.array
 
 
 def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, dict[str, Any]]:

@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("--quality", type=float, help="by default, nothing is lost")
     parser.add_argument("--scheduler", help="the address of a cluster that sees the same files")
     arguments = parser.parse_args()
-    options = {"lossless": True} if arguments.quality is None else {"quality": arguments.quality}
+    options = {} if arguments.quality is None else {"quality": arguments.quality}
     convert = convert_array if arguments.source.suffix == ".zarr" else convert_folder
     with Client(arguments.scheduler) if arguments.scheduler else Client(dashboard_address=None) as client:
         client.gather(convert(client, arguments.source.absolute(), arguments.target.absolute(), **options))

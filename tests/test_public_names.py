@@ -1,4 +1,4 @@
-"""What a release offers, pinned in public_names.txt. A line there is never removed or changed, only added."""
+"""What a release offers, pinned in public_names.txt. A line changes only with an upgrade step in the changelog."""
 
 import dataclasses
 import inspect

@@ -47,10 +47,10 @@ def larger_files():
         yield gwformat.encode(colour / 255, method=method, quality=85)
         yield gwformat.encode(grey, method=method, quality=85, tile_size=128)
     yield gwformat.encode(pictures.woven(160, 200), bpp=0.3, effort=5)
-    yield gwformat.encode(pictures.cloth(200))
-    yield gwformat.encode(pictures.screenshot())
+    yield gwformat.encode(pictures.cloth(200), quality=75)
+    yield gwformat.encode(pictures.screenshot(), quality=75)
     yield gwformat.encode(pictures.depth_map(200, 260), bpp=0.1)
-    yield gwformat.transform(gwformat.encode(colour, tile_size=100), rotate=90)
+    yield gwformat.transform(gwformat.encode(colour, quality=75, tile_size=100), rotate=90)
     yield gwformat.encode(np.stack(pictures.with_sprite(colour, 9)), frames=True, quality=60)
     for effort in (0, 4):
         yield gwformat.encode(np.stack([grey * np.uint16(199), grey[::-1]]), volume=True, lossless=True, effort=effort)
@@ -125,7 +125,7 @@ def write_pages_files(folder):
     gwformat.save(folder / "thrice.gw", frames, frames=True, lossless=True, metadata={"duration": [200, 200, 50]})
     gwformat.save(folder / "disc.gw", pictures.disc(), method="gw", residual=False, psnr=40)
     gwformat.save(folder / "hostile.gw", colour, method="bsp", max_bytes=300, metadata={hostile: hostile})
-    gwformat.save(folder / "photograph.gw", pictures.cloth(200))
+    gwformat.save(folder / "photograph.gw", pictures.cloth(200), quality=75)
     for method in ("gw", "bsp"):
         gwformat.save(folder / f"{method}.gw", colour, method=method, max_bytes=200)
     Image.fromarray(colour).save(folder / "landscape.png")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.container.anatomy import anatomy_of
+from gwformat.container.anatomy import Anatomy, anatomy_of
 from gwformat.container.metadata import unpack_metadata
 from gwformat.container.nests import Mosaic, nodata_of, pieces_of, shrinkage
 from gwformat.container.nodes import INDEXES, Header
@@ -34,6 +34,10 @@ class Info:
         stack: "frames" or "volume"; None for a file that is one picture.
         tile_size: As (width, height), if the picture has tiles.
         overviews: How many times smaller each stored overview is.
+        exact: Whether every bit of what was saved comes back. None if the file cannot tell, as many that were
+            written before release 2.0 cannot.
+        target: The target that was asked for, such as ("max_error", 2). None if there was none, or the file does not
+            record it.
         methods: Those in use; none if the file has no geometry.
         file_size: In bytes.
         parts: Bytes in each kind of layer, and in headers with indexes and checksums. A frame has those of its slab.
@@ -57,6 +61,8 @@ class Info:
     file_size: int
     parts: dict[str, int]
     metadata: dict[str, Any]
+    exact: bool | None
+    target: tuple[str, float] | None
 
 
 def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) -> Info:
@@ -79,6 +85,7 @@ def describe(stored: Stored, frame: int | None) -> Info:
     axes = stored.axes if frame is None else ()
     described = [stored.top] if frame is None or stored.stack is None else [stored.top, pictures[0]]
     notes = (payload for header in described for name, payload in header.outline.layers if name == "metadata")
+    promise = stored.top.outline.promise
     return Info(
         shape=(*axes, height, width, *layout.channel_axis) if are_alike(pictures) else (),
         dtype=layout.dtype,
@@ -97,7 +104,14 @@ def describe(stored: Stored, frame: int | None) -> Info:
         file_size=stored.size,
         parts=_parts_of(stored, pictures, frame is None or stored.stack is None),
         metadata={key: value for payload in notes for key, value in unpack_metadata(payload, stored.limits).items()},
+        exact=promise.is_exact if promise else False if any(map(_is_approximation, anatomies)) else None,
+        target=promise.target if promise else None,
     )
+
+
+def _is_approximation(piece: Anatomy) -> bool:
+    """Return whether a piece has geometry with no correction over it, which only a lossy save writes."""
+    return bool(piece.groups) and "correction" not in piece.whole
 
 
 def are_alike(pictures: list[Header]) -> bool:

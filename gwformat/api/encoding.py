@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from gwformat.container.windows import Window
 from gwformat.image.frames import Frame
-from gwformat.runtime.atomic import replacing
+from gwformat.runtime.atomic import replacing, write_all
 
 _HELD_IN_MEMORY = 1 << 26  # bytes of finished tiles and frames; any more wait in a temporary file
 _WRITTEN_AT_ONCE = 1 << 22
@@ -25,14 +25,14 @@ def encode(
     max_bytes: int | None = None,
     psnr: float | None = None,
     max_error: float | None = None,
-    lossless: bool = False,
+    lossless: bool | None = None,
     tune: str | None = None,
     method: str = "auto",
     effort: int = 4,
     residual: bool = True,
     flow: bool = True,
     nodata: float | Sequence[float] | None = None,
-    labels: bool = False,
+    labels: bool | None = None,
     mode: str | None = None,
     palette: ArrayLike | None = None,
     metadata: Mapping[str, Any] | None = None,
@@ -44,19 +44,20 @@ def encode(
 ) -> bytes:
     """Compress a picture to the bytes of a .gw file.
 
-    Give at most one target, from `quality` to `lossless`. With none, labels, booleans and palette
-    indices are lossless, and anything else has `quality=75`. A lossy file is never larger than the exact one,
-    unless a method is named or `residual` is False.
+    With no target, every bit comes back. To allow loss, give one target, from `quality` to `max_error`. Without one,
+    `lossless=False`, `tune` and `residual=False` each mean `quality=75`. A lossy file is never larger than the exact
+    one, unless a method is named or `residual` is False.
 
     Args:
         image: Booleans, integers or floats, as (height, width) or (height, width, channels). A memory
-            map, a zarr array or a dask array is read a piece at a time.
+            map, a zarr array or a dask array is read a piece at a time. A Pillow image keeps all that
+            `Image.save` would keep.
         quality: From 0 to 100. A picture looks about as it would in JPEG at the same number.
         bpp: Bits per pixel, counting the whole file and all frames. Never exceeded.
         max_bytes: The size of the whole file. Never exceeded.
         psnr: In dB. Never missed, in any frame. The peak is 255 for uint8, and otherwise the data's own range.
         max_error: No sample differs by more than this, in the data's own units.
-        lossless: Every bit comes back.
+        lossless: True keeps every bit, whatever `tune` and `residual` say. False asks for `quality=75`.
         tune: "looks" spends the bytes where the eye sees errors, and "psnr" lowers the squared error. The first is
             the default for a `quality` on grey or colour of 8 bits with no `nodata`, and the second for all else.
         method: The name of a method, or "auto".
@@ -114,11 +115,23 @@ def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -
 
     Neither the picture nor the file is ever all in memory. A path is replaced only once the new file is whole.
     """
+    arguments = _arguments_of_encode(image, options)
+    with _stream_to(file) as stream, _encoded(**arguments) as encoded:
+        for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
+            write_all(stream, encoded[start : start + _WRITTEN_AT_ONCE])
+
+
+def check_arguments(image: Any, **options: Any) -> None:
+    """Raise whatever `encode` would about these arguments before it starts to work."""
+    from gwformat.encoder.options import checked
+
+    checked(**_arguments_of_encode(image, options))
+
+
+def _arguments_of_encode(image: Any, options: dict[str, Any]) -> dict[str, Any]:
     call = inspect.signature(encode).bind(image, **options)
     call.apply_defaults()
-    with _stream_to(file) as stream, _encoded(**call.arguments) as encoded:
-        for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
-            stream.write(encoded[start : start + _WRITTEN_AT_ONCE])
+    return call.arguments
 
 
 @contextmanager
@@ -130,10 +143,19 @@ def _stream_to(file: str | os.PathLike[str] | IO[bytes]) -> Iterator[IO[bytes]]:
         yield file
 
 
+def _is_pillow_image(item: Any) -> bool:
+    """Tell by an attribute, so that saving an array never imports Pillow."""
+    return hasattr(item.pixels if isinstance(item, Frame) else item, "getpalette")
+
+
 @contextmanager
 def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
     from gwformat.encoder.options import checked
 
+    if any(map(_is_pillow_image, image if isinstance(image, list | tuple) else [image])):
+        from gwformat.api.pillow_saving import without_images
+
+        image, arguments = without_images(image, arguments)
     stack, options = checked(image, **arguments)
 
     # These load the encoder, so a wrong option is refused first.

@@ -1,14 +1,26 @@
 """What the command and the plugins need of the container and the meter. It is not public."""
 
-from dataclasses import replace
-
-from gwformat.container.nests import Nest, pack_places
-from gwformat.container.nodes import pack, unpack
+from gwformat.api.encoding import check_arguments
+from gwformat.container.nests import Nest
+from gwformat.container.nodes import with_promise
+from gwformat.container.promises import Promise
 from gwformat.container.stored import stored_in
-from gwformat.container.windows import Data
+from gwformat.container.windows import Data, Window, is_seekable
+from gwformat.errors import MASKED_ARRAY
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits
+from gwformat.runtime.atomic import write_all
+from gwformat.targets import requested_target
 
-BYTES_OF_A_MARK = 8  # at most, and one more for each slice
+__all__ = [
+    "MASKED_ARRAY",
+    "check_arguments",
+    "check_frame_by_frame",
+    "is_seekable",
+    "recording_target",
+    "requested_target",
+    "write_all",
+]
+
 _WORK_A_CALL = 200_000  # and as much again for each tile
 
 
@@ -22,9 +34,6 @@ def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None
             stored.meter.spend((count - 1) * work)
 
 
-def marked_as_new(stack: bytes) -> bytes:
-    """The same stack, for metadata that release 1.0 must not ignore. That knows no `places`, so it says to upgrade."""
-    top = unpack(stack)
-    if "places" in dict(top.layers):
-        return stack
-    return pack(replace(top, layers=(*top.layers[:-1], pack_places([[0]] * len(Nest(top))), top.layers[-1])))
+def recording_target(data: bytes, target: tuple[str, float], *, is_exact: bool) -> bytes:
+    """Return a file with another record of its target, for a host that met that target itself before encoding."""
+    return with_promise(Window.on(data), Promise(is_exact, target))[:]

@@ -4,7 +4,8 @@ The command and the plugins share this. It is not public.
 """
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from PIL import ExifTags, Image, ImagePalette
 
 from gwformat.api.description import Info
 from gwformat.image.frames import Frame
+from gwformat.targets import allows_loss, requested_target
 
-LOSSY_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error")
+COLOUR_KEYS = ("icc_profile", "gamma", "chromaticity", "srgb", "cicp")  # This metadata defines a picture's colours.
 OTHER_COLOUR_MODES = ("CMYK", "YCbCr", "LAB", "HSV")  # neither grey nor RGB
 LAB_SIGNS = np.array([0, 128, 128], np.uint8)  # Pillow and TIFF have a and b signed, so they wrap round at grey
 
@@ -41,8 +43,7 @@ def keyed_frame(
     """A colour key becomes `nodata` in a lossy file, which keeps it exactly where it was."""
     if key is None:
         return Frame(pixels, mode, palette)
-    is_discrete = mode == "P" or pixels.dtype == np.bool_
-    is_exact = keywords.get("lossless") or (is_discrete and all(keywords.get(name) is None for name in LOSSY_TARGETS))
+    is_exact = not allows_loss(requested_target(keywords))
     nodata: Any = None
     key = tuple(key) if isinstance(key, list) else key
     if not is_exact and isinstance(key, bytes) and palette is not None:
@@ -59,6 +60,18 @@ def unless_given(items: dict[str, Any], keywords: Mapping[str, Any]) -> dict[str
         if not np.array_equal(np.array(items[key], object), np.array(given[key], object)):
             warnings.warn(f"the image's {key} is not stored, since metadata= has that key", stacklevel=2)
     return {key: value for key, value in items.items() if key not in given}
+
+
+def shared_metadata(frames: Sequence[Frame]) -> tuple[list[Frame], dict[str, Any]]:
+    """Take the items of metadata that all frames agree on out of the frames, so that the file stores them once."""
+    owns = [frame.metadata or {} for frame in frames]
+    shared = {
+        key: value
+        for key, value in owns[0].items()
+        if all(key in own and (own[key] is value or own[key] == value) for own in owns)
+    }
+    rests = ({key: value for key, value in own.items() if key not in shared} for own in owns)
+    return [replace(frame, metadata=rest) for frame, rest in zip(frames, rests, strict=True)], shared
 
 
 def _palette_of(image: Image.Image) -> NDArray[np.uint8] | None:

@@ -12,7 +12,8 @@ from gwformat.limits import Limits
 def verify(data: Data, *, limits: Limits | None = None) -> None:
     """Check a .gw file's structure and checksums, in every frame, tile and overview, without decoding it.
 
-    A file of up to 1 KB that is one picture has no checksums, so only its structure is checked.
+    Only the structure is checked in a file that has no checksums. That is one picture of up to 1 KB, which is either
+    lossy and made to a byte budget that small, or from before release 2.0.
 
     Raises:
         GWError: The file is truncated, damaged, foreign, or over a limit.

@@ -75,7 +75,7 @@ class Nest:
             self._starts = self._find_starts()
         header = read_header(self._parts.part(self._starts[number], self._starts[number + 1]))
         outline, own = header.outline, dict(header.outline.layers)
-        if outline.orientation or "frames" in own or "volume" in own:
+        if outline.orientation or outline.promise or "frames" in own or "volume" in own:
             raise GWError(f"damaged .gw file: part {number} of its {self.kind} is no plain picture")
         if self.kind == "tiles":
             header = header._replace(outline=replace(outline, depth=self.outline.depth, z=self.outline.z))

@@ -2,14 +2,15 @@
 
 A file is the magic, a varint of the length that follows, and one node. A node is:
 
-bit fields   version, orientation, kind of pixel, size, the kind of each layer; zeros to a byte
+bit fields   version, any promise, orientation, kind of pixel, size, the kind of each layer; zeros to a byte
 lengths      a varint for each layer, but for the last of a node that is no nest
 notes        the layers that describe the picture
 checksum     CRC-16 of the node so far
 layers       the rest; or in a nest, whose last note is an index, the nodes that are its parts
 checksum     CRC-32 of those layers; a nest has none
 
-A file of up to 1 KB that is no nest has no checksums.
+A small file, which is one of up to 1 KB that is no nest, has neither of these checksums. If it has a promise, it
+ends with one CRC-32 of its whole node instead.
 """
 
 import binascii
@@ -19,6 +20,7 @@ from typing import NamedTuple
 
 from gwformat.container.bit_fields import FieldReader, FieldWriter, varint
 from gwformat.container.layout_fields import read_layout, write_layout
+from gwformat.container.promises import Promise, read_promise, write_promise
 from gwformat.container.windows import Window
 from gwformat.errors import GWError, unknown
 from gwformat.image.boxes import Box
@@ -26,7 +28,9 @@ from gwformat.image.layout import Layout
 
 MAGIC = b"\x9dW"
 """The two bytes that every file starts with. No UTF-8 text starts with the first."""
-VERSION = 1
+# A node of the second of these versions has a promise. Versions 2 and 3 are skipped because their codes are one
+# flipped bit from that of version 1, in which a small file has no checksum to reveal the damage.
+VERSION, VERSION_WITH_PROMISE = 1, 4
 MAX_SIDE = 1 << 31
 # A layer's kind is its place here. The first seven take the fewest bits.
 LAYER_NAMES = (
@@ -40,9 +44,10 @@ SLAB_LAYERS = ("labels", "screen", "predicted", "rice")
 INDEXES = ("frames", "volume", "tiles", "patches")
 NOTES = ("metadata", "palette", "range", "places", *INDEXES)
 
-_UNCHECKED_SIZE = 1024
+SMALL_FILE_BYTES = 1024
 _LAYERS_A_GROUP = 5
 _LAYERS_BESIDE_GROUPS = 8
+_CHECKSUM_BYTES = 6  # A piece has a CRC-16 and a CRC-32.
 _USUAL_HEADER = 32  # bytes
 
 
@@ -63,6 +68,7 @@ class Contents:
     parts: Window | None = None  # of a nest that has been read
     depth: int = 1  # how many slices it holds, which only the nest around it says
     z: int = 0  # the one that is asked for
+    promise: Promise | None = None  # Only the outermost node may have one.
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -112,10 +118,24 @@ class Header(NamedTuple):
 
 def pack(contents: Contents) -> bytes:
     """A whole file."""
-    node = pack_node(contents, contents.is_nest)
-    if len(file_start(len(node))) + len(node) > _UNCHECKED_SIZE:
-        node = pack_node(contents)
+    node = pack_node(contents)
+    if not contents.is_nest and len(node) < SMALL_FILE_BYTES + _CHECKSUM_BYTES:
+        small = pack_node(contents, is_checked=False)
+        small += _crc32(small) if contents.promise else b""
+        if len(file_start(len(small))) + len(small) <= SMALL_FILE_BYTES:
+            node = small
     return file_start(len(node)) + node
+
+
+def with_promise(file: Window, promise: Promise | None) -> Window:
+    """Return a whole file with this promise in place of its own. The parts of a nest are not read or copied."""
+    top = read_file_header(file)
+    if top.outline.promise == promise:
+        return file
+    if not top.outline.is_nest:
+        return Window.on(pack(replace(top.contents(), promise=promise)))
+    header = pack_node(replace(top.outline, promise=promise, parts=None))
+    return Window.joining([Window.on(file_start(len(header) + len(top.body)) + header), top.body])
 
 
 def file_start(node_length: int) -> bytes:
@@ -124,7 +144,9 @@ def file_start(node_length: int) -> bytes:
 
 def pack_node(contents: Contents, is_checked: bool = True) -> bytes:
     fields = FieldWriter()
-    fields.escaped(VERSION - 1, 2)
+    fields.escaped((VERSION_WITH_PROMISE if contents.promise else VERSION) - 1, 2)
+    if contents.promise:
+        write_promise(fields, contents.promise)
     fields.bits(contents.orientation, 3)
     write_layout(fields, contents.layout)
     side_bits = (max(contents.height, contents.width) - 1).bit_length()
@@ -156,14 +178,15 @@ def read_file_header(file: Window) -> Header:
         raise GWError(f"truncated .gw file: {len(file)} bytes of {size}")
     if len(file) > size:
         raise GWError(f"damaged .gw file: {len(file)} bytes where the header says {size}")
-    return read_header(file.part(fields.align()), size > _UNCHECKED_SIZE)
+    return read_header(file.part(fields.align()), size > SMALL_FILE_BYTES)
 
 
 def read_header(node: Window, is_checked: bool = True) -> Header:
     node = node.with_start_held(_USUAL_HEADER)
     fields = FieldReader(node)
-    if (version := fields.escaped(2) + 1) != VERSION:
+    if (version := fields.escaped(2) + 1) not in (VERSION, VERSION_WITH_PROMISE):
         raise unknown(f"format version {version}")
+    promise = read_promise(fields) if version == VERSION_WITH_PROMISE else None
     orientation, layout, side_bits = fields.bits(3), read_layout(fields), fields.escaped(4)
     if 1 << side_bits > MAX_SIDE:
         raise GWError(f"damaged .gw file: its sides are past the limit of {MAX_SIDE}")
@@ -174,7 +197,10 @@ def read_header(node: Window, is_checked: bool = True) -> Header:
         raise GWError(f"damaged .gw file: its layers do not go together ({' '.join(names)[:200]})")
     lengths, start, is_checked = [fields.varint() for _ in names[not is_nest :]], fields.align(), is_checked or is_nest
 
-    if (rest := len(node) - start - sum(lengths) - (2 if is_nest else 6) * is_checked) < 0:
+    size = len(node)
+    if promise and not is_checked:
+        node = _without_checksum(node)
+    if (rest := len(node) - start - sum(lengths) - (2 if is_nest else _CHECKSUM_BYTES) * is_checked) < 0:
         raise GWError("damaged .gw file: its layers are longer than the file")
     ends = list(itertools.accumulate([start, *lengths[:notes]]))
     header, body = node[: ends[-1] + 2 * is_checked], node.part(ends[-1] + 2 * is_checked)
@@ -182,8 +208,16 @@ def read_header(node: Window, is_checked: bool = True) -> Header:
         raise GWError("damaged .gw file: the header fails its checksum")
     payloads = (header[first:last] for first, last in itertools.pairwise(ends))
     layers = tuple(itertools.starmap(Layer, itertools.zip_longest(names, payloads, fillvalue=b"")))
-    outline = Contents(height, width, layout, layers, orientation, body if is_nest else None)
-    return Header(outline, lengths if is_nest else [*lengths, rest], body, is_checked, len(node))
+    outline = Contents(height, width, layout, layers, orientation, body if is_nest else None, promise=promise)
+    return Header(outline, lengths if is_nest else [*lengths, rest], body, is_checked, size)
+
+
+def _without_checksum(node: Window) -> Window:
+    """Check the CRC-32 that ends the node of a small file, and return the bytes that it covers."""
+    data = node[:]
+    if data[-4:] != _crc32(data[:-4]):
+        raise GWError("damaged .gw file: it fails its checksum")
+    return Window.on(data[:-4])
 
 
 def _read_names(fields: FieldReader, most: int) -> list[str]:

@@ -76,6 +76,13 @@ class Window:
         return Window(read_between, self.start, self.stop)
 
 
+def is_seekable(file: IO[bytes]) -> bool:
+    try:
+        return file.seekable() if hasattr(file, "seekable") else hasattr(file, "seek")
+    except AttributeError:  # A member of a streamed tar passes the question on to a stream that cannot answer it.
+        return False
+
+
 @contextmanager
 def opened(data: Data) -> Iterator[Window]:
     """A seekable file is left where it stood."""
@@ -87,7 +94,7 @@ def opened(data: Data) -> Iterator[Window]:
             yield window
     elif isinstance(data, io.TextIOBase) or not hasattr(data, "read"):
         raise TypeError(f"data must be the bytes of a .gw file, its path or a binary file, not {type(data).__name__}")
-    elif not hasattr(data, "seek") or (hasattr(data, "seekable") and not data.seekable()):
+    elif not is_seekable(data):
         yield Window.on(data.read())
     else:
         window = Window.on_file(data)

@@ -29,7 +29,12 @@ class Scaled:
 
     @property
     def unit(self) -> float:
-        # By halves, since the difference may be past the greatest float.
+        """The size of one level, in the samples' own units."""
+        return self._float_unit if self.dtype.kind == "f" else (self.high - self.low) / PEAK
+
+    @property
+    def _float_unit(self) -> float:
+        """The unit as the format defines it. The ends are halved first, since their difference may overflow."""
         return (self.high / 2 - self.low / 2) / (PEAK / 2)
 
     @property
@@ -41,11 +46,23 @@ class Scaled:
     def _is_plain(self) -> bool:
         return self.dtype == np.uint8 and (self.is_correlated or self.depth == 1)
 
+    @property
+    def _is_past_floats(self) -> bool:
+        """Whether the samples are integers that a float may not hold exactly."""
+        return self.dtype.kind in "iu" and max(-self.low, self.high) > 1 << 53
+
+    def exact_errors(self, wanted: Samples, decoded: Samples) -> NDArray[np.float64] | None:
+        """Return the error of each sample in levels, or None if subtracting their `levels` would be as precise."""
+        return _differences(decoded, wanted) / (self.unit or 1) if self._is_past_floats else None
+
     def levels(self, samples: Samples) -> NDArray[Any]:
         if self.dtype == np.uint8:
             return samples
         with np.errstate(all="ignore"):
-            levels = (samples.astype(np.float64) / 2 - self.low / 2) / (self.unit or 1) * 2
+            if self._is_past_floats:
+                levels = _differences(samples, np.array(self.low, samples.dtype)) / (self.unit or 1)
+            else:
+                levels = (samples.astype(np.float64) / 2 - self.low / 2) / (self.unit or 1) * 2
         # Only outliers lie outside the range, and a value that has stepped off nodata.
         return np.nan_to_num(levels, copy=False, nan=PEAK / 2).clip(-2 * PEAK, 3 * PEAK)
 
@@ -57,8 +74,14 @@ class Scaled:
     def values(self, planes: NDArray[Any]) -> NDArray[np.float64]:
         """Unrounded, with the channel last."""
         with np.errstate(over="ignore"):  # past the greatest float, and then clipped
-            halves = self.low / 2 + to_levels(planes, self.is_correlated) * (self.unit / 2)
+            halves = self.low / 2 + to_levels(planes, self.is_correlated) * (self._float_unit / 2)
         return 2 * np.minimum(halves, self.high / 2)
+
+
+def _differences(one: Samples, other: Samples) -> NDArray[np.float64]:
+    """Subtract 64-bit integers exactly, and round only the result."""
+    sizes = (np.maximum(one, other) - np.minimum(one, other)).view(np.uint64).astype(np.float64)
+    return np.where(one < other, -sizes, sizes)
 
 
 @dataclass(frozen=True, eq=False)

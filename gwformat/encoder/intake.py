@@ -1,11 +1,9 @@
 """What a caller hands over, checked and taken apart into pictures. Their samples are read only when needed."""
 
 import math
-import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,12 +12,12 @@ from gwformat.arguments import flag, one_of
 from gwformat.container.metadata import metadata_notes
 from gwformat.container.nests import MAX_STACK_AXES
 from gwformat.container.nodes import MAX_SIDE, Layer
+from gwformat.encoder.arrays import as_type, in_memory, storable_array
+from gwformat.encoder.transparency import Requested, drops_hidden_colour, guessed_mode, without_hidden_colour
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.frames import Frame
-from gwformat.image.layout import DTYPES, MODES, Layout, Samples, usual_mode
-
-_PILLOW_MODES = ("P", "PA", "CMYK", "YCbCr", "HSV")  # that an array of a Pillow image would lose
+from gwformat.image.layout import MODES, Layout, Samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +28,7 @@ class Picture:
     palette: NDArray[np.uint8] | None
     nodata: NDArray[Any] | None
     metadata: tuple[Layer, ...]
+    drops_hidden_colour: bool
 
     @property
     def box(self) -> Box:
@@ -37,10 +36,24 @@ class Picture:
         return Box(0, 0, int(width), int(height))
 
     def samples(self, box: Box) -> Samples:
-        pixels = np.atleast_3d(self.array[(*self.place, *box.slices)])
-        if pixels.dtype.kind == "b":  # Pillow's booleans are bytes of 255
-            pixels = pixels.view(np.uint8) != 0
-        return np.array(pixels, self.layout.native, order="C")
+        """Return a copy of the samples to encode, as (row, column, channel)."""
+        return self.to_encode(self.original_samples(box))
+
+    def original_samples(self, box: Box) -> Samples:
+        """Return a copy of the samples as the caller gave them."""
+        return np.array(np.atleast_3d(self.read((*self.place, *box.slices))), order="C")
+
+    def read(self, index: tuple[int | slice, ...]) -> NDArray[Any]:
+        """Return a part of the whole array, in the processor's byte order. It may be a view."""
+        pixels = as_type(in_memory(self.array[index]), self.layout.native)
+        if pixels.dtype.kind == "b" and pixels.view(np.uint8).max() > 1:  # Pillow's booleans are bytes of 255.
+            return pixels.view(np.uint8) != 0
+        return pixels
+
+    def to_encode(self, samples: Samples) -> Samples:
+        if not self.drops_hidden_colour:
+            return samples
+        return without_hidden_colour(samples, self.layout, self.palette, self.nodata)
 
 
 def slices_in(pictures: Sequence[Picture], box: Box) -> Samples:
@@ -48,9 +61,8 @@ def slices_in(pictures: Sequence[Picture], box: Box) -> Samples:
     first, last = pictures[0], pictures[-1]
     is_stretch = first.place and last.place == (*first.place[:-1], first.place[-1] + len(pictures) - 1)
     if len(pictures) > 1 and is_stretch and first.array is last.array:
-        pixels = np.asarray(first.array[(*first.place[:-1], slice(first.place[-1], last.place[-1] + 1), *box.slices)])
-        if pixels.dtype.kind != "b" or pixels.view(np.uint8).max() <= 1:
-            return np.asarray(pixels, first.layout.native).reshape(len(pictures), *box.shape, -1)
+        pixels = first.read((*first.place[:-1], slice(first.place[-1], last.place[-1] + 1), *box.slices))
+        return first.to_encode(pixels.reshape(len(pictures), *box.shape, -1))
     samples = np.empty((len(pictures), *box.shape, first.layout.channels), first.layout.native)
     for z, picture in enumerate(pictures):
         samples[z] = picture.samples(box)
@@ -67,30 +79,29 @@ class PictureStack(NamedTuple):
         return sum(picture.box.area for picture in self.pictures)
 
 
-def stack_of(image: Any, shared: Frame, frames: bool, volume: int) -> PictureStack:
-    """`shared` has the call's options for every picture."""
+def stack_of(image: Any, shared: Frame, frames: bool, volume: int, target: Requested) -> PictureStack:
+    """Take an image apart into pictures. `shared` has the call's options for every picture."""
     if frames and volume:
         raise ValueError("give frames=True or volume=True, not both")
     if isinstance(image, list | tuple) and frames:
-        pictures = [picture for each in image for picture in _pictures_of(each, 0, shared)[0]]
+        parts = (_stack_in(each, 0, shared, target) for each in image)
+        pictures = [picture for part in parts for picture in part.pictures]
         stack = PictureStack(pictures, "frames", (len(pictures),))
     else:
-        pictures, axes = _pictures_of(image, frames or volume or None, shared)
-        stack = PictureStack(pictures, "volume" if volume else "frames" if axes else None, axes)
+        stack = _stack_in(image, int(frames or volume) or None, shared, target)
     if not stack.pictures:
         raise GWError("cannot store a stack of no frames")
-    return stack
+    return stack._replace(kind="volume") if volume else stack
 
 
-def _pictures_of(image: Any, leading: int | None, shared: Frame) -> tuple[list[Picture], tuple[int, ...]]:
+def _stack_in(image: Any, leading: int | None, shared: Frame, target: Requested) -> PictureStack:
+    """Return the pictures of one array. If the number of its `leading` axes is None, its shape decides."""
     own = image if isinstance(image, Frame) else Frame(image)
-    array, mode, palette, nodata = _storable(own.pixels), own.mode or shared.mode, own.palette, own.nodata
-    palette, nodata = shared.palette if palette is None else palette, shared.nodata if nodata is None else nodata
-    if mode is None and hasattr(pillows := cast(Any, own.pixels), "getpalette") and pillows.mode in _PILLOW_MODES:
-        mode = pillows.mode
-        palette = (pillows.getpalette() or bytes(3)) if palette is None and mode in ("P", "PA") else palette
-    is_bare = leading is None and mode is None
-    leading = int(len(array.shape) == 4) if leading is None else int(leading)
+    (array, dtype), mode = storable_array(own.pixels), own.mode or shared.mode
+    palette = shared.palette if own.palette is None else own.palette
+    nodata = shared.nodata if own.nodata is None else own.nodata
+    is_slices = leading is None and mode is None and np.asarray(nodata).size == 1 and _looks_like_slices(array.shape)
+    leading = int(is_slices or len(array.shape) == 4) if leading is None else leading
     axes, shape = tuple(map(int, array.shape[:leading])), tuple(map(int, array.shape[leading:]))
     if len(shape) not in (2, 3) or leading > MAX_STACK_AXES:
         raise GWError(
@@ -99,49 +110,37 @@ def _pictures_of(image: Any, leading: int | None, shared: Frame) -> tuple[list[P
         )
     if not all(1 <= side <= MAX_SIDE for side in shape[:2]):
         raise GWError(f"cannot store a picture of {shape[1]}x{shape[0]} pixels: a side is 1 to {MAX_SIDE}")
-    if is_bare and len(array.shape) == 3 and _is_hardly_channels(*shape):
-        warnings.warn(
-            f"an array of shape {shape} is stored as one picture of {shape[2]} channels: give frames=True or "
-            "volume=True if it is a stack, or mode='channels' if it is not",
-            stacklevel=7,
-        )
     colours = None if palette is None else _checked_palette(palette)
     is_labels = flag("labels", shared.labels if own.labels is None else own.labels)
-    layout = _layout_of(array.dtype, shape[2:], mode, is_labels, colours is not None)
+    channels, is_guessed = math.prod(shape[2:]), mode is None and colours is None
+    if is_guessed:
+        mode = guessed_mode(array, dtype, channels, is_labels, target)
+    elif mode is None:
+        mode = "PA" if channels == 2 else "P"
+    layout = _checked_layout(Layout(np.dtype(dtype.str), shape[2:], one_of("mode", mode, MODES), is_labels), colours)
     holes, notes = None if nodata is None else _checked_nodata(nodata, layout), metadata_notes(own.metadata)
-    return [Picture(array, place, layout, colours, holes, notes) for place in np.ndindex(axes)], axes
+    drops = drops_hidden_colour(layout, is_guessed, colours, target)
+    pictures = [Picture(array, place, layout, colours, holes, notes, drops) for place in np.ndindex(axes)]
+    return PictureStack(pictures, "volume" if is_slices else "frames" if axes else None, axes)
 
 
-def _is_hardly_channels(first: int, second: int, last: int) -> bool:
-    """A stack's last axis is about as long as the others, and a multispectral picture's is much shorter."""
+def _looks_like_slices(shape: tuple[int, ...]) -> bool:
+    """Return whether an array of three axes is a stack, and not one picture with many channels.
+
+    A stack's last axis is about as long as the others, and a multispectral picture's is much shorter. Either guess
+    gives the array back in the same shape.
+    """
+    if len(shape) != 3:
+        return False
+    first, second, last = shape
     return last > 4 and (last > first or (last > 16 and 2 * last > second))
 
 
-def _storable(image: Any) -> Any:
-    if "numpy.ma" in sys.modules and np.ma.is_masked(image):  # it is slow to import, and no mask exists without it
-        raise GWError("cannot store a masked array's mask: fill it, and give that value as nodata")
-    is_lazy = isinstance(getattr(image, "dtype", None), np.dtype) and not isinstance(image, np.ndarray | np.generic)
-    array = image if is_lazy else np.asarray(image)
-    if array.dtype.kind not in "buif" or array.dtype.newbyteorder("=") not in DTYPES:
-        raise GWError(
-            f"cannot store an array of dtype {array.dtype}: only booleans, integers, and floats of 16 to 64 bits"
-        )
-    if not all(math.isfinite(side) for side in array.shape):
-        raise GWError(f"cannot store an array whose shape is not known: {array.shape}")
-    return array
-
-
-def _layout_of(
-    dtype: np.dtype[Any], channel_axis: tuple[int, ...], mode: str | None, is_labels: bool, has_palette: bool
-) -> Layout:
-    channels = math.prod(channel_axis)
-    if mode is None:
-        mode = ("PA" if channels == 2 else "P") if has_palette else usual_mode(dtype, channels, is_labels)
-    layout = Layout(np.dtype(dtype.str), channel_axis, one_of("mode", mode, MODES), is_labels)
+def _checked_layout(layout: Layout, palette: NDArray[np.uint8] | None) -> Layout:
     if fault := layout.fault():
         raise GWError(f"cannot store {fault}")
-    if layout.has_palette != has_palette:
-        raise ValueError(f"palette must be given with mode P or PA, and with no other; the mode is {mode}")
+    if layout.has_palette != (palette is not None):
+        raise ValueError(f"palette must be given with mode P or PA, and with no other; the mode is {layout.mode}")
     return layout
 
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.arguments import flag, one_of, real_number, whole_number
+from gwformat.arguments import flag, one_of, whole_number
 from gwformat.container.metadata import metadata_notes
 from gwformat.container.nests import patch_notes
-from gwformat.container.nodes import Contents, Layer, pack, pack_node
+from gwformat.container.nodes import SMALL_FILE_BYTES, Contents, Layer, pack, pack_node
+from gwformat.container.promises import Promise
 from gwformat.container.windows import Window
 from gwformat.encoder.intake import Picture, PictureStack, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
@@ -20,22 +21,19 @@ from gwformat.image.frames import Frame
 from gwformat.image.layout import Layout
 from gwformat.methods import METHODS
 from gwformat.runtime.threads import ThreadPool, thread_count
+from gwformat.targets import allows_loss, requested_target
 
 PROGRESS_OF_A_PASS = 0.85  # of a tile: another may follow, or steps that close in on a target
 
-_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
-_DEFAULT_QUALITY = 75
 _LEAST_TILE = 16
 _MODES_TO_LOOK_AT = ("L", "LA", "RGB", "RGBA")
 
 
 class Target(NamedTuple):
-    name: str  # default, quality, max_bytes, psnr or max_error; bit allocation also gives a tile lambda or distortion
+    name: str  # quality, max_bytes, psnr or max_error; bit allocation also gives a tile lambda or distortion
     value: float = 0
 
     def for_layout(self, layout: Layout) -> "Target":
-        if self.name == "default":
-            return LOSSLESS if layout.is_discrete else Target("quality", _DEFAULT_QUALITY)
         # The PSNR of labels means nothing, so only an exact file is sure to be good enough.
         return LOSSLESS if self.name == "psnr" and layout.is_discrete and not layout.has_palette else self
 
@@ -48,6 +46,7 @@ class Options:
     """For the whole file. The fields are as in `gwformat.encode`."""
 
     target: Target
+    requested: tuple[str, float] | None  # This is the target in the caller's own terms, which the file records.
     tune: str  # looks, psnr, or auto: the first for pictures of 8 bits, and the second for measurements
     method: str
     preset: Preset
@@ -58,12 +57,20 @@ class Options:
     threads: int
     progress: Callable[[float], object] | None
 
+    @property
+    def promise(self) -> Promise | None:
+        """What the file will record. A tiny byte budget goes without, and without checksums, to spend all on pixels."""
+        if self.target.name == "max_bytes" and self.target.value <= SMALL_FILE_BYTES:
+            return None
+        return Promise(not allows_loss(self.requested), self.requested)
+
     def is_for_looks(self, picture: Picture) -> bool:
         """Geometry alone cannot be steered to a look, and the eye is no judge of labels or of other channels."""
         layout = picture.layout
         is_picture = layout.dtype == np.uint8 and picture.nodata is None
         is_wanted = self.tune == "looks" or (self.tune == "auto" and is_picture)
-        return is_wanted and self.residual and layout.mode in _MODES_TO_LOOK_AT and not layout.is_discrete
+        is_seen = layout.mode in _MODES_TO_LOOK_AT and (picture.drops_hidden_colour or not layout.has_alpha)
+        return is_wanted and is_seen and self.residual and not layout.is_discrete
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +89,11 @@ class TileSettings:
     picture_area: int  # of the whole picture
     progress: Callable[[float], object]
     is_for_looks: bool = False
+    ignores_hidden_colour: bool = False  # If set, errors in the colour of fully transparent pixels do not count.
     ceiling: float = math.inf  # bytes: past these the file has lost to a rival, so an exact writer may stop
     range: NDArray[Any] | None = None  # the least and greatest sample, where other tiles share them
     is_whole_file: bool = False  # and not a node in a nest
+    promise: Promise | None = None  # It is written only if the tile is the whole file.
     is_patch: bool = False  # which may not be a nest itself
     threads: int = 1  # for this tile alone
     kept: NDArray[np.bool_] | None = None  # of a patch: the pixels that it leaves as they were
@@ -92,13 +101,16 @@ class TileSettings:
     def packed(self, size: tuple[int, ...], layers: list[Layer], ranges: tuple[Layer, ...] = ()) -> bytes:
         """The node, or the whole file, that has these layers after the notes."""
         contents = Contents(size[0], size[1], self.layout, (*self.notes, *ranges, *self._kept_layers, *layers))
-        return pack(contents) if self.is_whole_file else pack_node(contents)
+        return self._packed(contents)
 
     def packed_patches(self, size: tuple[int, ...], places: list[tuple[int, int, int]], nodes: list[bytes]) -> bytes:
         """The same for a nest of pieces, each at its slice, x and y."""
         notes = *self.notes, *patch_notes(places, list(map(len, nodes)))
         contents = Contents(size[0], size[1], self.layout, notes, parts=Window.on(b"".join(nodes)))
-        return pack(contents) if self.is_whole_file else pack_node(contents)
+        return self._packed(contents)
+
+    def _packed(self, contents: Contents) -> bytes:
+        return pack(replace(contents, promise=self.promise)) if self.is_whole_file else pack_node(contents)
 
     def for_patches(self) -> "TileSettings":
         return replace(self, notes=(), is_whole_file=False, is_patch=True, progress=lambda _: self.progress(0))
@@ -119,12 +131,15 @@ def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
     if not (given["progress"] is None or callable(given["progress"])):
         raise TypeError(f"progress must be a function, not {given['progress']!r}")
     volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
-    shared = Frame((), given["mode"], given["palette"], given["nodata"], labels=flag("labels", given["labels"]))
-    stack = stack_of(image, shared, flag("frames", given["frames"]), volume)
-    target = _target_of(given, stack.area)
-    usual_tune = "auto" if target.name in ("default", "quality") else "psnr"
+    is_labels = given["labels"] is not None and flag("labels", given["labels"])
+    shared = Frame((), given["mode"], given["palette"], given["nodata"], labels=is_labels)
+    requested = requested_target(given)
+    stack = stack_of(image, shared, flag("frames", given["frames"]), volume, requested)
+    target = _target_for(requested, stack.area)
+    usual_tune = "auto" if target.name == "quality" else "psnr"
     return stack, Options(
         target=target,
+        requested=requested,
         tune=usual_tune if given["tune"] is None else one_of("tune", given["tune"], ["looks", "psnr"]),
         method=one_of("method", given["method"], ["auto", *METHODS]),
         preset=preset_for(whole_number("effort", given["effort"], 0, MOST_EFFORT)),
@@ -137,19 +152,12 @@ def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
     )
 
 
-def _target_of(options: dict[str, Any], area: int) -> Target:
-    targets = {name: options[name] for name in _TARGETS} | {"lossless": flag("lossless", options["lossless"]) or None}
-    if len(given := {name: value for name, value in targets.items() if value is not None}) > 1:
-        raise ValueError(f"give at most one of {', '.join(_TARGETS)}; got {' and '.join(given)}")
-    name, value = next(iter(given.items()), ("default", 0))
-    if name == "lossless":
-        return LOSSLESS
+def _target_for(requested: tuple[str, float] | None, area: int) -> Target:
+    name, value = requested or LOSSLESS
     if name == "bpp":
         # The nudge keeps a product such as 0.29 * 800 from falling just short of a whole number.
-        return Target("max_bytes", math.floor(min(real_number(name, value, 0), 1e6) * area / 8 + 1e-9))
-    if name == "max_bytes":
-        return Target(name, whole_number(name, value, 0))
-    return Target(name, real_number(name, value, 0, 100 if name == "quality" else math.inf))
+        return Target("max_bytes", math.floor(min(value, 1e6) * area / 8 + 1e-9))
+    return Target(name, value)
 
 
 def _checked_tile_size(value: Any) -> int | None:

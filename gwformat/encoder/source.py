@@ -80,6 +80,9 @@ class ChannelGroup:
 
     def distortion(self, decoded: Samples) -> float:
         """Squared and summed, in levels."""
+        errors = None if isinstance(self.mapping, Listed) else self.mapping.exact_errors(self.samples, decoded)
+        if errors is not None:
+            return float(np.square(errors).sum(where=True if self.ignored is None else ~self.ignored))
         wanted, levels = self._levels, self.levels(decoded)
         if self.ignored is not None:
             levels = np.where(self.ignored, wanted, levels)
@@ -217,7 +220,7 @@ class Source:
 
     def _unseen_in(self, group: slice) -> Bitmap | None:
         """The samples that are ignored, and the colour of clear pixels."""
-        is_under_alpha = self.layout.has_alpha and not self.layout.is_alpha(group)
+        is_under_alpha = self.settings.ignores_hidden_colour and not self.layout.is_alpha(group)
         return either(self._ignored_in(group), self.samples[..., -1:] == 0 if is_under_alpha else None)
 
     def _group(self, group: slice) -> ChannelGroup:

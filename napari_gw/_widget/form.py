@@ -2,9 +2,12 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+from napari.layers import Image
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 from superqt import QLabeledSlider
+from superqt.utils import signals_blocked
 
 _WIDEST_NAME = 480  # pixels that a layer's name may widen the widget to
 _METHOD_CHOICES = {
@@ -62,6 +65,8 @@ class Form(QWidget):  # type: ignore[misc]
         layout.addRow(self.target, self.amount)
         layout.addRow("Tune", self.tune)
         self._layers: list[Any] = []
+        self._is_for_picture: bool | None = None  # This is the kind of layer that the target was last suited to.
+        self.layer.currentIndexChanged.connect(self._suit_target)
 
     @property
     def chosen_layer(self) -> Any:
@@ -80,16 +85,30 @@ class Form(QWidget):  # type: ignore[misc]
     def offer(self, layers: list[Any]) -> None:
         """The choice stays if it can."""
         chosen, self._layers = self.chosen_layer, layers
-        self.layer.clear()
-        self.layer.addItems([layer.name for layer in self._layers])
-        self.layer.setCurrentIndex(len(layers) - 1)
-        self.choose(chosen)
+        with signals_blocked(self.layer):
+            self.layer.clear()
+            self.layer.addItems([layer.name for layer in self._layers])
+            self.layer.setCurrentIndex(len(layers) - 1)
+            self.choose(chosen)
+        self._suit_target()
         self.layer.setMinimumWidth(min(self.layer.sizeHint().width(), _WIDEST_NAME))
         self.layer.view().setMinimumWidth(self.layer.sizeHint().width())
 
     def choose(self, layer: Any) -> None:
         if layer in self._layers:
             self.layer.setCurrentIndex(self._layers.index(layer))
+
+    def _suit_target(self) -> None:
+        """Start at a quality for an 8-bit picture, and at lossless for any other layer, whose values may be data.
+
+        The user's own choice stays for as long as the chosen layers are of one of those two kinds.
+        """
+        if (layer := self.chosen_layer) is None:
+            return
+        is_picture = isinstance(layer, Image) and layer.dtype == np.uint8
+        if is_picture != self._is_for_picture:
+            self._is_for_picture = is_picture
+            self.target.setCurrentText("Quality" if is_picture else "Lossless")
 
     def _suit_amount(self, name: str) -> None:
         target = _TARGET_CHOICES[name]

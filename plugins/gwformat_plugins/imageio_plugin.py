@@ -2,20 +2,20 @@
 
 import os
 import pickle
-import sys
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from imageio.core.imopen import imopen
 from imageio.core.request import RETURN_BYTES, InitializationError, IOMode, Request
 from PIL import Image
 
 import gwformat
-from gwformat.api.pillow_frames import frame_of
+from gwformat.api.hosting import MASKED_ARRAY, is_seekable, write_all
+from gwformat.api.pillow_saving import frame_to_save, with_shared_metadata
 from gwformat_hook.registration import EXTENSION, MAGIC
+from gwformat_plugins.imageio_callers import is_offered_by_imopen, was_masked_array
 from gwformat_plugins.imageio_reading import Reader
-from gwformat_plugins.options import CANNOT_APPEND, encode_options
+from gwformat_plugins.options import CANNOT_APPEND, encode_options, keywords_for_frames
 
 
 class GWPlugin(Reader):
@@ -28,19 +28,22 @@ class GWPlugin(Reader):
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
         super().__init__(request, limits)
         # imopen offers what nobody claims to every plugin, and "photo.pgn" must not become a .gw file.
-        # Only the caller tells that apart from format="gw", which comes through a helper of imopen.
-        if request.extension != EXTENSION and sys._getframe(1).f_code is imopen.__code__:
+        if request.extension != EXTENSION and is_offered_by_imopen():
             raise InitializationError("not a .gw file")
 
     def write(self, ndimage: Any, *, is_batch: bool | None = None, **keywords: Any) -> bytes | None:
         """Add a picture, frames or a volume, with the options of `gwformat.encode`. The file is made by `close`."""
         if keywords.get("append") and os.path.isfile(path := self.request.filename) and os.path.getsize(path):
             raise ValueError(CANNOT_APPEND)
+        if was_masked_array():
+            raise gwformat.GWError(MASKED_ARRAY)
         options = encode_options(keywords)
         if "frames" not in options and "volume" not in options:
             options |= self._arrangement(ndimage, is_batch, keywords)
         is_list = isinstance(ndimage, list | tuple) and options.get("frames")
         image = [_held(each, keywords) for each in ndimage] if is_list else _held(ndimage, keywords)
+        if is_list and image and all(isinstance(each, Image.Image) for each in ndimage):
+            image, options = with_shared_metadata(image, options)
         returns_bytes = self.request.filename == RETURN_BYTES and not self._written
         self._encoded = gwformat.encode(image, **options) if returns_bytes else None
         self._written += ((image, options),)  # last, so that close() does not fail a second time
@@ -74,7 +77,7 @@ class GWPlugin(Reader):
             gwformat.save(path, image, **options)
         else:
             data = self._encoded or gwformat.encode(image, **options)  # first, as get_file() empties the target
-            self.request.get_file().write(data)
+            write_all(self.request.get_file(), data)
 
 
 class SniffingPlugin(Reader):
@@ -98,7 +101,7 @@ def _is_timed_stack(image: Any, keywords: dict[str, Any]) -> bool:
 def _held(image: Any, keywords: dict[str, Any]) -> Any:
     """A copy, since a caller may draw the next frame in the same array; but not of what lies on a disk."""
     if isinstance(image, Image.Image):
-        return frame_of(image, keywords)
+        return frame_to_save(image, keywords_for_frames(keywords))
     return image.copy() if isinstance(image, np.ndarray) and not isinstance(image, np.memmap) else image
 
 
@@ -109,7 +112,7 @@ def _together(written: tuple[tuple[Any, dict[str, Any]], ...]) -> tuple[Any, dic
     options = {name: value for _, own in written for name, value in own.items()}
     options["metadata"] = {key: value for _, own in written[::-1] for key, value in own.get("metadata", {}).items()}
     if options.get("volume"):
-        return np.stack([image for image, _ in written]), options | {"volume": 2, "frames": False}
+        return [image for image, _ in written], options | {"volume": 2, "frames": False}
     frames, durations = [], []
     for image, own in written:
         images, metadata = list(image) if own.get("frames") else [image], own.get("metadata", {})
@@ -141,5 +144,5 @@ def _can_peek(request: Request) -> bool:
     """Whether a look costs the next plugin nothing. Pipes, sockets and URLs may not be readable twice."""
     source = request.raw_uri
     if hasattr(source, "read"):
-        return hasattr(source, "seekable") and bool(source.seekable())
+        return is_seekable(source)
     return isinstance(source, bytes | memoryview) or os.path.isfile(request.filename)

@@ -5,11 +5,10 @@ imageio sees a file as a sequence of images. A volume is one image; one with mor
 
 import io
 import math
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from types import EllipsisType, FrameType
+from types import EllipsisType
 from typing import IO, Any
 
 import numpy as np
@@ -19,8 +18,9 @@ from numpy.typing import NDArray
 from PIL import ExifTags
 
 import gwformat
-from gwformat.api.hosting import check_frame_by_frame
+from gwformat.api.hosting import check_frame_by_frame, is_seekable
 from gwformat.api.pillow_frames import colours_of, exif_in, image_of, metadata_at, upright
+from gwformat_plugins.imageio_callers import limits_given_to_get_reader
 from gwformat_plugins.options import decode_options
 
 Index = int | EllipsisType | None
@@ -34,7 +34,7 @@ class Reader(PluginV3):  # type: ignore[misc]
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
         """Limits given here, or to any method, hold from then on."""
         super().__init__(request)
-        self._limits, self._slices = limits or _limits_given_to_get_reader(), gwformat.SliceCache()
+        self._limits, self._slices = limits or limits_given_to_get_reader(), gwformat.SliceCache()
 
     def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
         """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.
@@ -137,8 +137,7 @@ class Reader(PluginV3):  # type: ignore[misc]
     @cached_property
     def _file(self) -> IO[bytes]:
         file = self.request.get_file()
-        is_seekable = hasattr(file, "seekable") and file.seekable()
-        return file if is_seekable else io.BytesIO(file.read())
+        return file if is_seekable(file) else io.BytesIO(file.read())
 
     @cached_property
     def _first(self) -> gwformat.Info:
@@ -151,14 +150,6 @@ class Reader(PluginV3):  # type: ignore[misc]
     def _info(self, frame: int | None) -> gwformat.Info:
         with _reporting_bad_files():
             return gwformat.info(self._file, frame=frame, limits=self._limits)
-
-
-def _limits_given_to_get_reader() -> gwformat.Limits | None:
-    """v2's `get_reader` hands its keywords on for `get_data` alone, so a loop over its reader would have no limits."""
-    caller: FrameType | None = sys._getframe()
-    while caller and (caller.f_globals.get("__name__"), caller.f_code.co_name) != ("imageio.v2", "get_reader"):
-        caller = caller.f_back
-    return caller.f_locals.get("kwargs", {}).get("limits") if caller else None
 
 
 def _shown_shape(info: gwformat.Info) -> tuple[int, ...]:

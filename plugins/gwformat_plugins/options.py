@@ -2,33 +2,45 @@
 
 import difflib
 import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 import gwformat
+from gwformat.api.pillow_saving import METADATA_KEYWORDS
 
 CANNOT_APPEND = "append=True cannot add to a .gw file, which is left as it was: save all the frames in one call"
-_HOSTS_OWN = ("progressive", "progression", "format", "frame", "pilmode")  # near one of ours, but no slip
+# Other formats take these keywords. Each is spelt nearly like one of ours, but is no slip.
+_OTHER_FORMATS_OWN = ("progressive", "progression", "format", "frame", "pilmode")
+_NEAR_MISS_LIKENESS = 0.8  # This is difflib's ratio. A lower one would refuse more keywords of other formats.
 
 
 def encode_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords to pass to `gwformat.encode`. What the hosts' other formats keep goes into `metadata`."""
-    options = _split(keywords, gwformat.encode)
-    if isinstance(options.get("method"), int):  # WebP's word for effort
-        del options["method"]
-    if options.get("quality") in ("keep", -1):  # JPEG's words for "as it was" and "the default"
-        del options["quality"]
+    options = _codec_options(keywords)
     if (kept := _metadata_in(keywords)) and isinstance(options.get("metadata", {}), Mapping):
         options["metadata"] = {**kept, **options.get("metadata", {})}
     return options
 
 
+def keywords_for_frames(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the keywords that decide what a Pillow image keeps: the codec's options, and any metadata given."""
+    return {name: keywords[name] for name in METADATA_KEYWORDS if name in keywords} | _codec_options(keywords)
+
+
 def decode_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords to pass to `gwformat.decode`."""
-    return _split(keywords, gwformat.decode)
+    return _split(keywords, gwformat.decode, ("mode", "rotate"))
+
+
+def _codec_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    options = _split(keywords, gwformat.encode, (*METADATA_KEYWORDS, "fps"))
+    if isinstance(options.get("method"), int):  # WebP's word for effort
+        del options["method"]
+    if options.get("quality") in ("keep", -1):  # JPEG's words for "as it was" and "the default"
+        del options["quality"]
+    return options
 
 
 def _metadata_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -63,15 +75,22 @@ def _numbers(name: str, value: Any, counts: tuple[int, ...] | None) -> list[floa
     return [int(number) if number.is_integer() else number for number in numbers]
 
 
-def _split(keywords: Mapping[str, Any], function: Callable[..., Any]) -> dict[str, Any]:
-    """The keywords that `function` takes. None means "not given", as it does in both hosts.
+def _split(keywords: Mapping[str, Any], function: Callable[..., Any], handled: tuple[str, ...]) -> dict[str, Any]:
+    """Return the keywords that `function` takes. `handled` names those that the plugin sees to itself.
 
-    Callers hand one set of keywords to every format, so an unknown one is no error; a near miss gets a warning.
+    None means "not given", as it does in both hosts. Callers hand one set of keywords to every format, so an unknown
+    one is ignored, unless it is a near miss of one of ours.
     """
     parameters = inspect.signature(function).parameters.values()
     names = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
     given = {name: value for name, value in keywords.items() if value is not None}
-    for name in sorted(given.keys() - {*names, *_HOSTS_OWN}):
-        for meant in difflib.get_close_matches(name, names, n=1, cutoff=0.8):
-            warnings.warn(f".gw has no option {name!r}, so it is ignored; did you mean {meant!r}?", stacklevel=3)
+    for name in sorted(given.keys() - {*names, *handled, *_OTHER_FORMATS_OWN}):
+        if meant := _meant_by(name.lower(), [*names, *handled]):
+            raise TypeError(f".gw has no option {name!r}: did you mean {meant!r}?")
     return {name: value for name, value in given.items() if name in names}
+
+
+def _meant_by(slip: str, names: list[str]) -> str | None:
+    """Return the name that a word is a near miss of. Swapped letters count, which difflib misses in a short word."""
+    swapped = [name for name in names if sorted(name) == sorted(slip)]
+    return next(iter(swapped or difflib.get_close_matches(slip, names, 1, _NEAR_MISS_LIKENESS)), None)

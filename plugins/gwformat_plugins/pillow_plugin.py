@@ -5,17 +5,21 @@ import math
 import os
 import shutil
 import tempfile
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import IO, Any
 
-from PIL import ExifTags, Image, ImageFile, ImageSequence, UnidentifiedImageError
+import numpy as np
+from PIL import Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
-from gwformat.api.pillow_frames import exif_of, frame_of, metadata_at, mode_of, palette_of, raw_bytes, unless_given
+from gwformat.api.hosting import write_all
+from gwformat.api.pillow_frames import metadata_at, mode_of, palette_of, raw_bytes
+from gwformat.api.pillow_saving import OpenedFrame, frame_to_save, with_shared_metadata
 from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
-from gwformat_plugins.options import CANNOT_APPEND, encode_options
+from gwformat_plugins.options import CANNOT_APPEND, encode_options, keywords_for_frames
 
 _LARGEST_DRAFT = 0.75  # of the full size
 _LARGEST_HELD = 1 << 24  # bytes: a larger file of frames is read as they are asked for
@@ -28,6 +32,7 @@ class GWImageFile(ImageFile.ImageFile):
     format_description = FORMAT_DESCRIPTION
     # Set this on the class, or on an image. `Image.MAX_IMAGE_PIXELS` caps the pixels.
     limits = gwformat.Limits(pixels=math.inf)
+    opened_frame: OpenedFrame
     _is_draft = False
     _origin: os.stat_result | None = None  # of the file that was opened
 
@@ -79,24 +84,57 @@ class GWImageFile(ImageFile.ImageFile):
         return self._frame
 
     def draft(self, mode: str | None, size: tuple[int, int] | None) -> tuple[str, tuple[int, int, float, float]] | None:
-        """Have `load` draw the geometry at no less than this size, if that is much smaller. `thumbnail` calls this."""
+        """Have `load` draw a lossy file at no less than this size, if that is much smaller. `thumbnail` calls this.
+
+        A draft blends values, so a file that may be exact has none, as a PNG has none.
+        """
         scale = max(size[0] / self.width, size[1] / self.height) if size else 1
-        if not self.tile or self._is_draft or not 0 < scale <= _LARGEST_DRAFT:
+        is_lossy = self.opened_frame.info.exact is False
+        if not (self.tile and is_lossy and 0 < scale <= _LARGEST_DRAFT) or self._is_draft:
             return None
         self._size, self._is_draft = (math.ceil(scale * self.width - 1e-9), math.ceil(scale * self.height - 1e-9)), True
         self.tile = [self.tile[0]._replace(extents=(0, 0, *self.size))]
         return self.mode, (0, 0, *self.size)
 
+    def thumbnail(
+        self,
+        size: tuple[float, float],
+        resample: Image.Resampling = Image.Resampling.BICUBIC,
+        reducing_gap: float | None = 2.0,
+    ) -> None:
+        """Do as `Image.thumbnail`, but with no draft under the nearest-neighbour filter, which must not blend."""
+        super().thumbnail(size, resample, None if resample == Image.Resampling.NEAREST else reducing_gap)
+
     def load_prepare(self) -> None:
         if self._im is None:
             Image._decompression_bomb_check(self.size)
         super().load_prepare()
-        self.decoderconfig = (self._frame, self.limits, self._slices)
+        self.decoderconfig = (weakref.WeakMethod(self._decoded),)  # A cycle would keep the pixels in memory.
+
+    def volume_axes(self) -> tuple[int, ...]:
+        """Return the lengths of the leading axes if the file is a volume, and otherwise none."""
+        if self.opened_frame.info.stack != "volume" or not self.is_animated:
+            return ()
+        return self._info_of(None).shape[: -len(self.opened_frame.info.shape)]
+
+    def _decoded(self, file: IO[bytes]) -> bytes:
+        """Decode the current frame, and return it as Pillow's raw decoder takes it."""
+        info, size = self.opened_frame.info, self.size
+        with _reporting_bad_files("broken .gw file: "):
+            if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
+                raise OSError("this .gw file has been changed since it was opened: open it again")
+            pixels = gwformat.decode(file, size=size, frame=self._frame, limits=self.limits, cache=self._slices)
+        if self.mode in ("I", "F") or pixels.shape[2:] == (1,):
+            self.opened_frame = OpenedFrame(info, pixels)
+        return raw_bytes(pixels, self.mode)
 
     def put_back(self, file: IO[bytes]) -> bool:
         """After a failed save: if Pillow has emptied the file that this image holds a copy of, write that again."""
         is_emptied = self._was_opened_from(getattr(file, "name", None)) and not file.seek(0, os.SEEK_END)
-        return is_emptied and isinstance(self._fp, io.BytesIO) and bool(file.write(self._fp.getvalue()))
+        if not (is_emptied and isinstance(self._fp, io.BytesIO)):
+            return False
+        write_all(file, self._fp.getvalue())
+        return True
 
     def _was_opened_from(self, target: Any) -> bool:
         is_file = isinstance(target, str | bytes | os.PathLike) and os.path.isfile(target)
@@ -110,12 +148,16 @@ class GWImageFile(ImageFile.ImageFile):
         if self._exclusive_fp:
             file.close()
 
-    def _enter(self, frame: int) -> None:
+    def _info_of(self, frame: int | None) -> gwformat.Info:
         file: Any = self._fp
         file.seek(self._start)
         with _reporting_bad_files():
-            info = gwformat.info(file, frame=frame, limits=self.limits)
+            return gwformat.info(file, frame=frame, limits=self.limits)
+
+    def _enter(self, frame: int) -> None:
+        self.opened_frame = OpenedFrame(info := self._info_of(frame))
         self._mode, self._size, self.palette = mode_of(info), (info.width, info.height), palette_of(info)
+        file: Any = self._fp
         self.fp, self._im, self._exif, self._frame = file, None, None, frame
         self.n_frames, self.is_animated, self._is_draft = info.frames, info.frames > 1, False
         self._close_exclusive_fp_after_loading = not self.is_animated
@@ -123,11 +165,12 @@ class GWImageFile(ImageFile.ImageFile):
         self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), self._start, None)]
 
     def __getstate__(self) -> list[Any]:
-        return [*super().__getstate__(), self._frame]
+        return [*super().__getstate__(), self._frame, self.opened_frame]
 
     def __setstate__(self, state: list[Any]) -> None:
-        super().__setstate__(state[:-1])
-        self._min_frame = self._frame = state[-1]
+        super().__setstate__(state[:-2])
+        self._frame, self.opened_frame = state[-2:]
+        self._min_frame, self.tile = self._frame, []
         self.n_frames, self.is_animated = 1, False  # the file is not pickled, so only this frame is left
 
 
@@ -137,12 +180,8 @@ class GWDecoder(ImageFile.PyDecoder):
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
-        assert self.fd is not None
-        frame, limits, cache = self.args
-        with _reporting_bad_files("broken .gw file: "):
-            size = self.state.xsize, self.state.ysize
-            pixels = gwformat.decode(self.fd, size=size, frame=frame, limits=limits, cache=cache)
-        self.set_as_raw(raw_bytes(pixels, self.mode))
+        (decoded,) = self.args
+        self.set_as_raw(decoded()(self.fd))
         return -1, 0  # Finished, with no error.
 
 
@@ -152,7 +191,7 @@ Image.register_decoder(FORMAT, GWDecoder)
 def save(image: Image.Image, file: IO[bytes]) -> None:
     """Write the current frame, with the options given to `Image.save`."""
     keywords = _keywords_for(image, file)
-    gwformat.save(file, frame_of(image, keywords), **encode_options(keywords))
+    gwformat.save(file, frame_to_save(image, keywords_for_frames(keywords)), **encode_options(keywords))
 
 
 def save_all(image: Image.Image, file: IO[bytes]) -> None:
@@ -168,35 +207,36 @@ def save_all(image: Image.Image, file: IO[bytes]) -> None:
 
 def _save_frames(images: list[Image.Image], file: IO[bytes], keywords: dict[str, Any]) -> None:
     image, frames, durations = images[0], [], []
+    # The timing is gathered for the whole file, so no frame is to keep its own.
+    of_each = keywords_for_frames(keywords) | {"duration": None, "loop": None}
     for each in _frames_in(images):
-        frame, profile = frame_of(each, keywords), each.info.get("icc_profile")
-        if profile and profile != keywords["icc_profile"] and "icc_profile" not in image.encoderinfo:
-            frame = replace(
-                frame, metadata={**(frame.metadata or {}), **unless_given({"icc_profile": profile}, keywords)}
-            )
-        frames.append(frame)
+        frames.append(frame_to_save(each, of_each))
         durations.append(each.info.get("duration"))
     if any(durations):
         keywords.setdefault("duration", [duration or 0 for duration in durations])
     keywords.setdefault("loop", image.info.get("loop"))
     if isinstance(keywords.get("duration"), list | tuple) and len(keywords["duration"]) != len(frames):
         raise ValueError(f"duration must be one number, or one for each of the {len(frames)} frames")
-    options = encode_options(keywords) | {"frames": len(frames) > 1, "volume": False}
-    gwformat.save(file, frames if len(frames) > 1 else frames[0], **options)
+    frames, options = with_shared_metadata(frames, encode_options(keywords) | {"frames": False, "volume": False})
+    axes = image.volume_axes() if len(images) == 1 and isinstance(image, GWImageFile) else ()
+    if axes:
+        slices = np.stack([np.asarray(frame.pixels) for frame in frames])
+        volume = replace(frames[0], pixels=slices.reshape(*axes, *slices.shape[1:]))
+        gwformat.save(file, volume, **options | {"volume": len(axes)})
+    else:
+        gwformat.save(file, frames if len(frames) > 1 else frames[0], **options | {"frames": len(frames) > 1})
 
 
 def _keywords_for(image: Image.Image, file: IO[bytes]) -> dict[str, Any]:
     if image.encoderinfo.get("append") and file.seekable() and file.seek(0, os.SEEK_END):
         raise ValueError(CANNOT_APPEND)
-    return inherited_by(image) | image.encoderinfo
+    return dict(image.encoderinfo)
 
 
-def inherited_by(image: Image.Image) -> dict[str, Any]:
-    """What is kept unasked, as the picture would look wrong without it. EXIF's other tags may be private."""
-    exif = Image.Exif()
-    if (orientation := exif_of(image).get(ExifTags.Base.Orientation)) in range(2, 9):
-        exif[ExifTags.Base.Orientation] = orientation
-    return {"icc_profile": image.info.get("icc_profile"), "exif": exif}
+def _description(info: gwformat.Info) -> tuple[object, ...]:
+    """Return all that `Image.open` took from a frame's headers, in a form that can be compared."""
+    palette = None if info.palette is None else info.palette.tobytes()
+    return info.shape, info.dtype, info.mode, info.labels, info.file_size, palette, repr((info.nodata, info.metadata))
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Between a zarr chunk and a .gw file. A lossy chunk keeps the cells that hold the array's fill value exactly."""
 
-import contextlib
 import math
 import warnings
 from collections.abc import Mapping
@@ -10,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
-from gwformat.api.hosting import BYTES_OF_A_MARK, marked_as_new
-from gwformat.api.pillow_frames import LOSSY_TARGETS
+from gwformat.api.hosting import check_arguments, recording_target, requested_target
 from gwformat_plugins.lattice import snapped
 
 Options = dict[str, Any]
@@ -29,12 +27,15 @@ def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[st
         configuration = {**configuration, "metadata": {**(configuration.get("metadata") or {}), _AXIS_ORDER: order}}
     shape, options = _arrangement(chunk.shape, configuration)
     samples = chunk.reshape(shape)
-    if options.get("max_error") is not None:
-        bound = 0 if options.get("labels") else options["max_error"]
-        samples = snapped(samples, bound, fill_value, np.ravel(options.get("nodata", ())).tolist())
-        return _encoded(samples, Options(options, max_error=0))
-    if options.get("lossless") or not np.isfinite(fill_value):  # every target keeps NaN and infinities
-        return _encoded(samples, options)
+    target = requested_target(options)
+    if target and target[0] == "max_error":
+        bound = 0 if options.get("labels") else target[1]
+        points = snapped(samples, bound, fill_value, np.ravel(options.get("nodata", ())).tolist())
+        # Samples that are on the lattice already may have been moved there by an earlier write.
+        data = gwformat.encode(points, **Options(options, max_error=0))
+        return recording_target(data, target, is_exact=points is samples)
+    if target is None or not np.isfinite(fill_value):  # every target keeps NaN and infinities
+        return gwformat.encode(samples, **options)
     return _encode_around_fill(samples, fill_value, options)
 
 
@@ -67,31 +68,14 @@ def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill
 def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any]) -> None:
     """Raise what every write would."""
     shape, options = _arrangement(chunk_shape, configuration)
-    with contextlib.suppress(_OptionsAcceptedError):
-        gwformat.encode(_Unread(shape, dtype), **options)  # type: ignore[arg-type]
+    check_arguments(np.broadcast_to(np.zeros((), dtype), shape), **options)
     if _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
         gwformat.encode(np.zeros(shape, dtype), **Options(options, nodata=None, effort=0))
-
-
-class _OptionsAcceptedError(Exception):
-    pass
-
-
-class _Unread:
-    """A lazy array. `encode` checks every option before it reads a sample, and goes no further than that here."""
-
-    def __init__(self, shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        self.shape, self.dtype = shape, dtype
-
-    def __getitem__(self, place: Any) -> Any:
-        raise _OptionsAcceptedError
 
 
 def _arrangement(chunk_shape: tuple[int, ...], configuration: Mapping[str, Any]) -> tuple[tuple[int, ...], Options]:
     """A chunk's shape as (slices if any, height, width, channels), and the options of `encode` for it."""
     options = {"threads": 1} | {name: value for name, value in configuration.items() if value is not None}
-    if not options.keys() & {*LOSSY_TARGETS}:
-        options.setdefault("lossless", True)
     sides = [side for side in chunk_shape if side > 1]
     channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
     *leading, height, width = [1, 1, *sides]
@@ -120,16 +104,6 @@ def _budget(shape: tuple[int, ...], options: Options) -> float:
     return options.get("max_bytes", options.get("bpp", math.inf) * math.prod(shape[:-1]) / 8)
 
 
-def _encoded(samples: NDArray[Any], options: Options) -> bytes:
-    """Release 1.0 would ignore our metadata and misread the chunk, so one that has any is a stack that it refuses."""
-    if not {_FILL_MASK, _AXIS_ORDER} & {*(options.get("metadata") or ())}:
-        return gwformat.encode(samples, **options)
-    slices, options = samples.reshape(-1, *samples.shape[-3:]), options | {"volume": True}
-    if math.isfinite(budget := _budget(samples.shape, options)):
-        options |= {"bpp": None, "max_bytes": max(int(budget) - BYTES_OF_A_MARK - len(slices), 1)}
-    return marked_as_new(gwformat.encode(slices, **options))
-
-
 def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options) -> bytes:
     """The fill value is `nodata`. What that cannot express goes in a mask: part of a pixel, or a second value."""
     nodata = options["nodata"] if np.isfinite(options.get("nodata", math.nan)).all() else fill_value
@@ -144,16 +118,16 @@ def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options
     elif samples.shape[-1] > 1 or np.any(np.not_equal(nodata, fill_value)):
         options["metadata"] = {**options.get("metadata", {}), _FILL_MASK: _mask_file(is_fill) if is_fill.any() else b""}
     try:
-        return _encoded(samples, options)
+        return gwformat.encode(samples, **options)
     except gwformat.GWError:
         if math.isinf(budget := _budget(samples.shape, options)):
             raise
     if not is_fill.any():
-        return _encoded(samples, given)
+        return gwformat.encode(samples, **given)
     warnings.warn("a gw chunk is over its byte budget, which cannot hold the places of its fill values", stacklevel=1)
     masks = (_mask_file(each) for each in is_hole.reshape(-1, *is_hole.shape[-3:]))
     extra = sum(len(mask) + _HEADER_BYTES for mask in masks) + len(options.get("metadata", {}).get(_FILL_MASK, b""))
-    return _encoded(samples, Options(options, bpp=None, max_bytes=int(budget) + extra))
+    return gwformat.encode(samples, **Options(options, bpp=None, max_bytes=int(budget) + extra))
 
 
 def _beside(value: Any) -> Any:

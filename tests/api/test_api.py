@@ -27,21 +27,21 @@ def round_trip(pixels, **options):
 @pytest.mark.parametrize("size", SIZES, ids=str)
 def test_every_shape_comes_back(method, size, channels):
     pixels = landscape(*size)[..., channels]
-    assert psnr(round_trip(pixels, method=method), pixels) > 28
+    assert psnr(round_trip(pixels, method=method, quality=75), pixels) > 28
 
 
 @pytest.mark.parametrize("size", [(1, MAX_PIECE_SIDE), (MAX_PIECE_SIDE, 1), (1, 3 * MAX_PIECE_SIDE)], ids=str)
 def test_the_longest_sides(method, size):
     pixels = np.where(np.arange(max(size)) < 50001, 40, 200).astype(np.uint8).reshape(size)
-    assert psnr(round_trip(pixels, method=method), pixels) > 45
+    assert psnr(round_trip(pixels, method=method, quality=75), pixels) > 45
 
 
 @pytest.mark.parametrize("colour", [0, 1, 128, 255, (0, 0, 0), (255, 255, 255), (255, 0, 255), (12, 200, 99)], ids=str)
 def test_a_constant_comes_back_exactly_from_a_few_bytes(method, colour):
     pixels = np.full((33, 47, *np.shape(colour)), colour, np.uint8)
-    data = gwformat.encode(pixels, method=method)
+    data = gwformat.encode(pixels, method=method, quality=75)
     np.testing.assert_array_equal(gwformat.decode(data), pixels)
-    assert len(data) <= 24
+    assert len(data) <= 24 + 7  # The promise and its checksum take 7 bytes.
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_random_pictures_and_options(method, seed):
 @pytest.mark.parametrize("effort", range(10))
 def test_every_effort(method, effort):
     pixels = landscape(24, 32)
-    assert psnr(round_trip(pixels, method=method, effort=effort), pixels) > 30
+    assert psnr(round_trip(pixels, method=method, effort=effort, quality=75), pixels) > 30
 
 
 def test_quality_buys_fidelity_with_bytes(method):
@@ -85,7 +85,7 @@ def test_quality_buys_fidelity_with_bytes(method):
 
 
 def test_the_defaults():
-    assert gwformat.encode(marble()) == gwformat.encode(marble(), quality=75, method="auto", effort=4)
+    assert gwformat.encode(marble()) == gwformat.encode(marble(), lossless=True, method="auto", effort=4)
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_only_the_values_of_an_array_matter(method, view):
 
 def test_the_input_is_left_alone_and_the_output_is_the_callers_own(method):
     pixels = landscape()
-    data = gwformat.encode(pixels, method=method)
+    data = gwformat.encode(pixels, method=method, quality=75)
     np.testing.assert_array_equal(pixels, landscape())
     decoded = gwformat.decode(data)
     assert decoded.flags.c_contiguous
@@ -117,7 +117,7 @@ def test_the_input_is_left_alone_and_the_output_is_the_callers_own(method):
     assert gwformat.decode(data).any()
 
 
-@pytest.mark.parametrize("target", [{}, {"max_bytes": 90}, {"psnr": 30}], ids=str)
+@pytest.mark.parametrize("target", [{}, {"quality": 75}, {"max_bytes": 90}, {"psnr": 30}], ids=str)
 def test_the_same_input_gives_the_same_bytes_in_any_thread(method, target):
     def encode(pixels):
         return gwformat.encode(pixels, method=method, **target)

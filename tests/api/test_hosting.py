@@ -16,7 +16,11 @@ from tests.pictures import landscape, marble
 
 pytestmark = pytest.mark.slow
 
-JOBS = [{"method": method} for method in METHODS] + [{"lossless": True}, {"tile_size": 24}, {"max_bytes": 90}]
+JOBS = [{"method": method, "quality": 75} for method in METHODS] + [
+    {},
+    {"tile_size": 24, "quality": 75},
+    {"max_bytes": 90},
+]
 
 
 def round_trip(options, threads=2):
@@ -79,7 +83,7 @@ def test_ctrl_c_ends_an_encode_and_leaves_no_thread_and_no_file(run_python, tmp_
 
 
 def test_decoding_keeps_nothing(expected):
-    files = [data for data, _ in expected] + [gwformat.encode(marble(), nodata=125)]
+    files = [data for data, _ in expected] + [gwformat.encode(marble(), nodata=125, quality=75)]
     tracemalloc.start()
     try:
         held = []

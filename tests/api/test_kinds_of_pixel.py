@@ -30,7 +30,7 @@ def psnr_by_range(pixels, decoded):
 @pytest.mark.parametrize("dtype", DTYPES[2:], ids=str)
 def test_every_type_and_count_of_channels(dtype, channels, order):
     pixels = (landscape(20, 24)[..., np.arange(channels) % 3] // 2).astype(dtype.newbyteorder(order))
-    assert psnr(round_trip(pixels, mode="channels"), pixels) > 33
+    assert psnr(round_trip(pixels, mode="channels", quality=75), pixels) > 33
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_every_type_and_count_of_channels(dtype, channels, order):
 def test_quality_and_psnr_go_by_the_range_of_the_data(pixels):
     filling = np.rint((marble() - marble().min()) * (255 / np.ptp(marble()))).astype(np.uint8)
     expected = psnr(filling, round_trip(filling, tune="psnr"))
-    assert psnr_by_range(pixels, round_trip(pixels)) == pytest.approx(expected, abs=1)
+    assert psnr_by_range(pixels, round_trip(pixels, quality=75)) == pytest.approx(expected, abs=1)
     for target in (30, 70):
         assert target <= psnr_by_range(pixels, round_trip(pixels, psnr=target))
     assert psnr_by_range(pixels, round_trip(pixels, psnr=30)) < 30.5
@@ -66,7 +66,7 @@ def test_nan_and_infinities_come_back_in_place(draw, target):
 @pytest.mark.parametrize("value", [np.nan, np.inf, 0, -3.5])
 def test_a_float_picture_of_one_value(value):
     pixels = np.full((5, 7), value)
-    np.testing.assert_array_equal(round_trip(pixels), pixels)
+    np.testing.assert_array_equal(round_trip(pixels, quality=75), pixels)
 
 
 DISCRETE = {
@@ -101,7 +101,7 @@ SOFT = ((disc()[..., 0] - 30) * (255 / 210)).round().astype(np.uint8)
 def test_hidden_colour_costs_nothing(target, dtype):
     plain, littered = (sticker(SOFT) * dtype(np.iinfo(dtype).max // 255) for _ in range(2))
     littered[SOFT == 0, :3] = noise(48, 64, 3)[SOFT == 0]
-    assert gwformat.encode(plain, **target) == gwformat.encode(littered, **target)
+    assert gwformat.encode(plain, mode="RGBA", **target) == gwformat.encode(littered, mode="RGBA", **target)
 
 
 @pytest.mark.parametrize("options", [{}, {"tile_size": 24}, {"tune": "looks"}])
@@ -110,7 +110,7 @@ def test_clear_pixels_do_not_widen_the_range_that_a_psnr_goes_by(hidden, options
     grey = marble() * np.uint16(4) + np.uint16(30000)
     is_shown = ~blots(*grey.shape)
     pixels = np.dstack([np.where(is_shown, grey, np.uint16(hidden)), is_shown * np.uint16(65535)])
-    decoded = round_trip(pixels, psnr=40, effort=1, **options)
+    decoded = round_trip(pixels, mode="LA", psnr=40, effort=1, **options)
     error = np.mean(np.square(decoded[..., 0] - grey.astype(float))[is_shown])
     assert 10 * np.log10(float(np.ptp(grey)) ** 2 / error) > 36  # alpha, which is exact, counts in the mean
 
@@ -143,7 +143,8 @@ def test_on_off_alpha_stays_on_off(dtype, target):
 
 def test_opaque_alpha_costs_a_few_bytes():
     assert (
-        len(gwformat.encode(sticker(np.full((48, 64), 255, np.uint8)))) <= len(gwformat.encode(landscape(48, 64))) + 8
+        len(gwformat.encode(sticker(np.full((48, 64), 255, np.uint8)), quality=75))
+        <= len(gwformat.encode(landscape(48, 64), quality=75)) + 8
     )
 
 

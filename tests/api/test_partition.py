@@ -62,7 +62,7 @@ def test_the_first_cut_of_a_disc_is_its_rim():
 def test_an_edge_between_pixels_is_a_hard_cut_on_their_border():
     pixels = np.full((20, 30), 40, np.uint8)
     pixels[:, 11:] = 220
-    found = gwformat.partition(gwformat.encode(pixels, method="gw"))
+    found = gwformat.partition(gwformat.encode(pixels, method="gw", quality=75))
     (cut,) = found.cuts
     assert cut.width == 0
     np.testing.assert_allclose(points_of([cut])[:, 1], 10.5, atol=0.5)
@@ -70,7 +70,7 @@ def test_an_edge_between_pixels_is_a_hard_cut_on_their_border():
 
 
 def test_a_constant_is_one_region(method):
-    found = gwformat.partition(gwformat.encode(np.full((9, 12), 200, np.uint8), method=method))
+    found = gwformat.partition(gwformat.encode(np.full((9, 12), 200, np.uint8), method=method, quality=75))
     (region,) = found.regions
     assert (found.cuts, region.depth, region.area, region.centre) == ((), 0, 108, (4, 5.5))
     assert region.value == pytest.approx((200,), abs=0.5)

@@ -54,7 +54,7 @@ def test_an_affine_map_draws_the_mapped_geometry(name):
 @pytest.mark.parametrize("options", [{"quality": 60}, {"quality": 97}, {"lossless": True}, {"tile_size": 48}], ids=str)
 @pytest.mark.parametrize("size", [(15, 11), (40, 29), (100, 75), (161, 99)], ids=str)
 def test_any_file_at_any_size_is_like_its_resized_pixels(method, options, size):
-    data = gwformat.encode(marble(88, 120), method=method, effort=1, **options)
+    data = gwformat.encode(marble(88, 120), method=method, effort=1, quality=75, **options)
     assert psnr(gwformat.decode(data, size=size), lanczos(gwformat.decode(data), size)) > (24 if size[0] < 50 else 29)
 
 
@@ -65,13 +65,13 @@ def test_a_region_is_scaled_to_the_size():
     np.testing.assert_array_equal(gwformat.decode(data, size=(56, 40)), gwformat.decode(data))
 
 
-@pytest.mark.parametrize("target", [{}, {"max_bytes": 60}], ids=str)
+@pytest.mark.parametrize("target", [{"quality": 75}, {"nodata": np.nan}], ids=str)
 @pytest.mark.parametrize("size", [(9, 7), (150, 90)], ids=str)
 def test_labels_and_holes_are_never_blended(target, size):
     labels = depth_map() // 40 * np.int64(1000)
     assert set(gwformat.decode(gwformat.encode(labels, labels=True, **target), size=size).flat) <= set(labels.flat)
     holed = np.where(blots(48, 64), np.nan, depth_map()).astype(np.float32)
-    result = gwformat.decode(gwformat.encode(holed, **({"nodata": np.nan} if target else {})), size=size)
+    result = gwformat.decode(gwformat.encode(holed, **target), size=size)
     assert (result.dtype, result.shape) == (np.float32, size[::-1])
     assert 0.03 < np.isnan(result).mean() < 0.25
 
@@ -83,7 +83,12 @@ def test_hidden_colour_makes_no_fringe_in_an_exact_file():
 
 
 def test_frames_are_resized_together():
-    assert gwformat.decode(gwformat.encode([landscape()] * 3, frames=True), size=(9, 8)).shape == (3, 8, 9, 3)
+    assert gwformat.decode(gwformat.encode([landscape()] * 3, frames=True, quality=75), size=(9, 8)).shape == (
+        3,
+        8,
+        9,
+        3,
+    )
 
 
 @pytest.mark.parametrize(
@@ -111,7 +116,7 @@ def test_the_pixel_limit_counts_the_size_asked_for():
 
 
 def test_pillow_drafts_a_thumbnail_from_the_geometry():
-    data = gwformat.encode(landscape(120, 168))
+    data = gwformat.encode(landscape(120, 168), quality=75)
     with Image.open(io.BytesIO(data)) as image:
         assert image.draft(None, (42, 20)) == ("RGB", (0, 0, 42, 30))
         np.testing.assert_array_equal(image, gwformat.decode(data, size=(42, 30)))

@@ -125,7 +125,11 @@ def test_damage_spoils_only_its_slab(options):
 def test_each_frame_of_a_slab_keeps_its_own_metadata():
     notes = [{"duration": 10 * number} if number % 3 else {} for number in range(7)]
     frames = [Frame(pixels, metadata=own) for pixels, own in zip(with_sprite(grainy(32, 40), 7), notes, strict=True)]
-    for options in ({"lossless": True}, {"lossless": True, "tile_size": 16}, {"method": "gw", "effort": 0}):
+    for options in (
+        {"lossless": True},
+        {"lossless": True, "tile_size": 16},
+        {"method": "gw", "effort": 0, "quality": 75},
+    ):
         data = gwformat.encode(frames, frames=True, metadata={"loop": 1}, **options)
         assert depths_in(data) == [7]
         assert [gwformat.info(data, frame=number).metadata for number in range(7)] == [
@@ -256,9 +260,8 @@ def test_a_budget_too_small_for_patches_is_still_met():
 
 def test_a_lossy_animation_is_exact_where_that_is_smaller():
     frames = with_sprite(page(), 20)
-    assert gwformat.encode(frames, frames=True, effort=1) == gwformat.encode(
-        frames, frames=True, lossless=True, effort=1
-    )
+    data = gwformat.encode(frames, frames=True, quality=75, effort=1)
+    assert (gwformat.info(data).exact, len(data)) == (True, len(gwformat.encode(frames, frames=True, effort=1)))
 
 
 def test_every_reader_sees_the_patches():

@@ -1,6 +1,5 @@
 """Frames and volumes."""
 
-import io
 import re
 
 import numpy as np
@@ -23,7 +22,8 @@ FRAMES = np.stack([np.roll(marble(24, 30), 5 * shift, 1) // (1 + shift % 3) for 
         ((3, 8, 9), {"volume": True}, "volume"),
         ((1, 8, 9, 2), {"volume": True}, "volume"),
         ((2, 1, 3, 4, 5), {"volume": 3}, "volume"),
-        ((3, 8, 9), {}, None),
+        ((3, 8, 9), {}, "volume"),
+        ((3, 8, 9), {"mode": "channels"}, None),
     ],
 )
 def test_a_stack_comes_back_whole_or_by_frames(shape, option, stack):
@@ -39,21 +39,14 @@ def test_a_stack_comes_back_whole_or_by_frames(shape, option, stack):
         gwformat.decode(data, frame=found.frames)
 
 
-@pytest.mark.parametrize(("options", "slab"), [({"lossless": True}, 16), ({"effort": 0}, 1)], ids=["exact", "lossy"])
+@pytest.mark.parametrize(
+    ("options", "slab"), [({"lossless": True}, 16), ({"effort": 0, "quality": 75}, 1)], ids=["exact", "lossy"]
+)
 def test_one_frame_is_read_without_the_other_slabs(options, slab):
     file = Watched(gwformat.encode(noise(64, 32, 32), frames=True, **options))
     np.testing.assert_array_equal(gwformat.decode(file, frame=31), gwformat.decode(file.getvalue())[31])
     assert file.bytes_read < len(file.getvalue()) * (slab + 0.6) / 64
     assert file.tell() == 0
-
-
-@pytest.mark.parametrize("way", ["encode", "stream", "path"])
-def test_a_stack_that_is_taken_for_channels_is_warned_of_at_the_callers_line(tmp_path, way):
-    call = gwformat.encode if way == "encode" else gwformat.save
-    file = {"encode": [], "stream": [io.BytesIO()], "path": [tmp_path / "a.gw"]}[way]
-    with pytest.warns(UserWarning, match="one picture of 9 channels") as caught:
-        call(*file, noise(3, 8, 9), lossless=True)
-    assert [warning.filename for warning in caught] == [__file__]
 
 
 def test_pages_may_differ():
@@ -106,11 +99,11 @@ def test_an_ample_budget_gives_an_exact_stack():
 
 def test_slices_share_one_range():
     volume = np.stack([marble() * 1e-4, marble() * 1.0])
-    data = gwformat.encode(volume, volume=True)
+    data = gwformat.encode(volume, volume=True, quality=75)
     assert sum(gwformat.info(data, frame=0).parts.values()) < 50
 
 
-@pytest.mark.parametrize("target", [{}, {"max_bytes": 700}, {"psnr": 30}], ids=str)
+@pytest.mark.parametrize("target", [{}, {"quality": 75}, {"max_bytes": 700}, {"psnr": 30}], ids=str)
 def test_any_number_of_threads_gives_the_same_bytes(target):
     assert len({gwformat.encode(FRAMES, frames=True, threads=threads, **target) for threads in (1, 2, 5)}) == 1
 
@@ -118,7 +111,7 @@ def test_any_number_of_threads_gives_the_same_bytes(target):
 @pytest.mark.parametrize("threads", [1, 3])
 def test_progress_rises_to_one_and_can_end_the_work(threads):
     shares = []
-    gwformat.encode(FRAMES, frames=True, threads=threads, progress=shares.append)
+    gwformat.encode(FRAMES, frames=True, threads=threads, progress=shares.append, quality=75)
     assert shares == sorted(shares)
     assert (len(set(shares)) > 3, shares[-1]) == (True, 1)
 
@@ -127,7 +120,7 @@ def test_progress_rises_to_one_and_can_end_the_work(threads):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        gwformat.encode(FRAMES, frames=True, threads=threads, progress=interrupt)
+        gwformat.encode(FRAMES, frames=True, threads=threads, progress=interrupt, quality=75)
 
 
 def test_every_flipped_bit_is_noticed():

@@ -9,7 +9,7 @@ import gwformat
 FOLDER = Path(__file__).with_name("files")
 RELEASES = {  # the files that each release added
     release: json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
-    for release, name in {"1.0": "expected.json", "1.1": "expected-1.1.json"}.items()
+    for release, name in {"1.0": "expected.json", "1.1": "expected-1.1.json", "2.0": "expected-2.0.json"}.items()
 }
 EXPECTED = {name: expected for added in RELEASES.values() for name, expected in added.items()}
 
@@ -31,6 +31,7 @@ def description(data):
         "nodata": info.nodata is not None and repr(info.nodata),
         "palette": info.palette is not None and info.palette.tobytes().hex(),
         "metadata": info.metadata and repr(info.metadata),
+        "promise": (info.exact or info.target) and [info.exact, info.target and list(info.target)],
         "frames": [fingerprint(gwformat.decode(data, frame=frame)) for frame in range(info.frames)],
     }
     return {key: value for key, value in found.items() if value or (key, value) == ("shape", [])}

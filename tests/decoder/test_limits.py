@@ -16,7 +16,7 @@ from tests.pictures import landscape, marble
 
 @pytest.fixture(scope="module")
 def data():
-    return gwformat.encode([landscape()] * 3, frames=True, method="gw", metadata={"note": "x" * 500})
+    return gwformat.encode([landscape()] * 3, frames=True, method="gw", metadata={"note": "x" * 500}, quality=75)
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,14 @@ def data():
 def test_a_cap_names_itself_and_how_to_raise_it(data, name, limits):
     with pytest.raises(GWError, match=rf"limit on {name}.*Limits\({name}="):
         gwformat.decode(data, limits=limits)
+
+
+def test_a_large_tree_may_have_only_so_many_nodes_for_its_bytes(data, monkeypatch):
+    assert gwformat.decode(data, limits=Limits(nodes_per_kb=10)).any()
+    monkeypatch.setattr(gwformat.limits, "_NODES_AT_ANY_SIZE", 3)
+    assert gwformat.decode(data).any()
+    with pytest.raises(GWError, match="limit on nodes_per_kb"):
+        gwformat.decode(data, limits=Limits(nodes_per_kb=10))
 
 
 def test_the_cap_on_metadata(data):
@@ -99,7 +107,7 @@ def test_they_count_as_more_at_another_size(name):
 
 
 @pytest.mark.parametrize(
-    "options", [{"lossless": True}, {"lossless": True, "tile_size": 32}, {"tile_size": 32}], ids=str
+    "options", [{"lossless": True}, {"lossless": True, "tile_size": 32}, {"quality": 75, "tile_size": 32}], ids=str
 )
 def test_a_still_stack_of_our_own_is_within_the_limit(options):
     data = gwformat.encode(np.zeros((300, 64, 96), np.uint8), volume=True, **options)

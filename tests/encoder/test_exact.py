@@ -81,7 +81,7 @@ def test_a_named_method_lies_under_an_exact_file(method):
 @pytest.mark.parametrize("shape", [(1, 1), (9, 9, 3), (64, 64), (50, 50, 4)], ids=str)
 def test_noise_grows_by_no_more_than_a_header(method, shape, target):
     pixels = noise(*shape)
-    assert len(gwformat.encode(pixels, method=method, **target)) <= pixels.nbytes + 16
+    assert len(gwformat.encode(pixels, method=method, **target)) <= pixels.nbytes + 16 + 7  # The promise adds up to 7.
 
 
 def test_labels_cost_their_outlines_whatever_their_values():

@@ -33,11 +33,11 @@ def score(pixels, decoded):
 
 
 def layers_of(pixels, **options):
-    return list(gwformat.info(gwformat.encode(pixels, **options)).parts)[1:]
+    return list(gwformat.info(gwformat.encode(pixels, lossless=False, **options)).parts)[1:]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("quality", "expected"), [(50, 63), (None, 76.5), (90, 85)])
+@pytest.mark.parametrize(("quality", "expected"), [(50, 63), (75, 76.5), (90, 85)])
 @pytest.mark.parametrize("name", PHOTOGRAPHS)
 def test_a_quality_looks_alike_on_every_photograph(name, quality, expected):
     pixels = PHOTOGRAPHS[name]()
@@ -60,14 +60,14 @@ def test_at_one_size_each_tuning_wins_by_its_own_measure_and_looks_beat_jpeg(nam
 @pytest.mark.parametrize(
     ("pixels", "options", "tune"),
     [
-        (FACE[:64, :64], {}, "looks"),
+        (FACE[:64, :64], {"lossless": False}, "looks"),
         (FACE[:64, :64, 1], {"quality": 60}, "looks"),
         (np.dstack([FACE[:44, :52], marble()]), {"quality": 60}, "looks"),
         (FACE[:64, :64], {"max_bytes": 900}, "psnr"),
         (FACE[:64, :64], {"psnr": 36}, "psnr"),
-        (FACE[:64, :64], {"nodata": 0}, "psnr"),
-        (FACE[:64, :64] * np.uint16(9), {}, "psnr"),
-        (FACE[:64, :64, 1] / 255, {}, "psnr"),
+        (FACE[:64, :64], {"nodata": 0, "quality": 75}, "psnr"),
+        (FACE[:64, :64] * np.uint16(9), {"quality": 75}, "psnr"),
+        (FACE[:64, :64, 1] / 255, {"quality": 75}, "psnr"),
     ],
     ids=["colour", "grey", "alpha", "size", "psnr", "nodata", "uint16", "float"],
 )
@@ -106,8 +106,8 @@ def test_a_limit_holds_for_looks_too(target, tile_size):
 
 
 @pytest.mark.parametrize(("pixels", "layer"), [(FACE, "perceptual"), (screenshot(), "screen")], ids=["photo", "screen"])
-def test_a_plain_save_keeps_a_sketch_for_viewers(pixels, layer):
-    data = gwformat.encode(pixels)
+def test_a_lossy_save_keeps_a_sketch_for_viewers(pixels, layer):
+    data = gwformat.encode(pixels, quality=75)
     parts, decoded = gwformat.info(data).parts, gwformat.decode(data)
     assert list(parts) == ["header", "gw", layer]
     assert parts["gw"] < 0.06 * len(data)
@@ -125,7 +125,7 @@ def test_a_plain_save_keeps_a_sketch_for_viewers(pixels, layer):
 def test_a_photograph_in_a_screenshot_is_coded_apart(tile_size):
     inset = photographs.coffee()[::3, ::4][:130]
     pixels = with_inset(page(200, 380), np.pad(inset, ((4, 4), (4, 4), (0, 0))), 33, 17)
-    data = gwformat.encode(pixels, tile_size=tile_size, metadata={"page": 3})
+    data = gwformat.encode(pixels, tile_size=tile_size, metadata={"page": 3}, quality=75)
     info, decoded = gwformat.info(data), gwformat.decode(data)
     assert ({"screen", "perceptual"} <= info.parts.keys(), info.metadata) == (True, {"page": 3})
     assert len(data) < len(gwformat.encode(inset)) + 1.3 * len(gwformat.encode(page(200, 380), tile_size=tile_size))
@@ -150,7 +150,7 @@ def test_fewer_colours_never_make_a_clear_or_an_opaque_pixel_anything_else():
 
 def test_a_faint_picture_has_cuts_too(rng):
     faint = np.uint8(FACE // 12 + 100 + rng.integers(8, size=FACE.shape))
-    assert len(gwformat.partition(gwformat.encode(faint)).regions) > 2
+    assert len(gwformat.partition(gwformat.encode(faint, quality=75)).regions) > 2
 
 
 def test_an_illustration_stays_geometry():
@@ -160,8 +160,8 @@ def test_an_illustration_stays_geometry():
 def test_hidden_colour_sways_nothing_and_a_cutout_stays_exact():
     alpha = ~blots(192, 192) * np.uint8(255)
     one, other = (np.dstack([np.where(alpha[..., None], FACE, hidden), alpha]) for hidden in (0, noise(192, 192, 3)))
-    data = gwformat.encode(one)
-    assert data == gwformat.encode(other)
+    data = gwformat.encode(one, quality=75)
+    assert data == gwformat.encode(other, quality=75)
     assert "perceptual" in gwformat.info(data).parts
     np.testing.assert_array_equal(gwformat.decode(data)[..., 3], alpha)
 

@@ -68,8 +68,8 @@ def test_with_a_mask_dpcm_gains_on_a_drawing():
         ("psnr", "landscape", 177, 49.48),
     ],
 )
-def test_a_plain_encode(tune, picture, size, expected):
-    sizes, scores = zip(*results(picture, tune=tune), strict=True)
+def test_quality_75(tune, picture, size, expected):
+    sizes, scores = zip(*results(picture, quality=75, tune=tune), strict=True)
     assert fmean(sizes) == pytest.approx(size, rel=0.05)
     assert fmean(scores) == pytest.approx(expected, abs=TOLERANCE[picture])
 

@@ -39,7 +39,7 @@ def test_no_lossy_file_is_larger_than_the_exact_one(kind, rng):
     options |= {"effort": int(rng.choice([0, 1, 4]))}
     exact = len(gwformat.encode(pixels, lossless=True, **options))
     targets = [
-        {},
+        {"quality": 75},
         {"quality": rng.uniform(0, 70)},
         {"quality": 100},
         {"psnr": rng.uniform(25, 60)},
@@ -51,13 +51,14 @@ def test_no_lossy_file_is_larger_than_the_exact_one(kind, rng):
         data = gwformat.encode(pixels, tune=rng.choice([None, "looks", "psnr"]), **options, **target)
         assert len(data) <= exact, target
         if "max_bytes" in target:
-            np.testing.assert_array_equal(gwformat.decode(data), pixels)
+            shown = pixels * (pixels[..., 3:] > 0) if kind == "hidden colour" else pixels
+            np.testing.assert_array_equal(gwformat.decode(data), shown)
 
 
 def test_a_named_method_or_no_residual_keeps_its_geometry_whatever_that_costs():
     exact = len(gwformat.encode(page(), lossless=True))
     for options in ({"method": "gw"}, {"residual": False}):
-        assert len(data := gwformat.encode(page(), effort=1, **options)) > exact
+        assert len(data := gwformat.encode(page(), effort=1, quality=75, **options)) > exact
         assert gwformat.info(data).methods
 
 

@@ -99,7 +99,7 @@ def test_seams_blend_nothing_that_must_stay_as_it_is():
         gwformat.decode(gwformat.encode(depths, nodata=128, quality=97, **TILED)) == 128, holes
     )
     floats = np.where(holes, np.nan, depth_map(70, 90))
-    np.testing.assert_array_equal(np.isnan(gwformat.decode(gwformat.encode(floats, **TILED))), holes)
+    np.testing.assert_array_equal(np.isnan(gwformat.decode(gwformat.encode(floats, quality=75, **TILED))), holes)
     sticker = np.dstack([landscape(70, 90), 255 * holes]).astype(np.uint8)
     assert set(np.unique(gwformat.decode(gwformat.encode(sticker, max_bytes=420, **TILED))[..., 3])) == {0, 255}
     error = gwformat.decode(gwformat.encode(PICTURE, max_error=4, **TILED)).astype(int) - PICTURE
@@ -119,9 +119,9 @@ class Lazy:
 
 def test_a_lazy_array_goes_to_a_file_piece_by_piece(tmp_path):
     lazy = Lazy(PICTURE * np.uint16(7))
-    gwformat.save(tmp_path / "a.gw", lazy, **TILED)
+    gwformat.save(tmp_path / "a.gw", lazy, quality=75, **TILED)
     assert lazy.largest < 40 * 40 * 3
-    assert (tmp_path / "a.gw").read_bytes() == gwformat.encode(PICTURE * np.uint16(7), **TILED)
+    assert (tmp_path / "a.gw").read_bytes() == gwformat.encode(PICTURE * np.uint16(7), quality=75, **TILED)
     assert gwformat.decode(tmp_path / "a.gw").shape == gwformat.info(str(tmp_path / "a.gw")).shape
 
 

@@ -6,10 +6,12 @@ import numpy as np
 
 from gwformat.container.nests import Nest, pack_index, pack_places
 from gwformat.container.nodes import INDEXES, LAYER_NAMES, Layer, pack, pack_node, unpack
+from gwformat.container.promises import Promise
 from gwformat.container.windows import Window
 from gwformat.image.layout import DTYPES, MODES, Layout
 
 FIRST_LAYERS = LAYER_NAMES[:20]  # those that release 1.0 reads
+_PROMISES = (None, None, Promise(True), Promise(False, ("quality", 75)), Promise(False, ("max_error", 1 / 3)))
 _SIDES = (1, 2, 3, 5, 8, 9, 16, 17, 31, 33, 64, 100, 257)
 
 
@@ -44,7 +46,7 @@ def _refitted(node, old, new):
 
 class Mutator:
     def __init__(self, files):
-        self._seeds = list(map(unpack, files))
+        self._seeds = [replace(unpack(file), promise=None) for file in files]
         # The layers of the first release have been fuzzed for longer, so most inputs go to the others.
         newer = [seed for seed in self._seeds if any(map(_has_newer_layer, nodes_in(seed)))] or self._seeds
         self._pools = [self._seeds, newer, newer]
@@ -53,7 +55,7 @@ class Mutator:
 
     def file(self, rng):
         self._rng = rng
-        data = pack(self._node(self._pick(self._pick(self._pools))))
+        data = pack(replace(self._node(self._pick(self._pick(self._pools))), promise=self._pick(_PROMISES)))
         if rng.random() < 0.05:  # what no writer could pack: only a small file has no checksum to stop it
             place = rng.integers(2, min(len(data), 14))
             return data[:place] + rng.bytes(1) + data[place + 1 :]

@@ -9,7 +9,9 @@ from tests.pictures import blots, depth_map, landscape, marble, noise, stripes
 
 
 def seed_files():
-    return [gwformat.encode(pixels, **options) for pixels, options in _recipes()] + list(map(read, RELEASES["1.1"]))
+    return [gwformat.encode(pixels, **options) for pixels, options in _recipes()] + list(
+        map(read, RELEASES["1.1"] | RELEASES["2.0"])
+    )
 
 
 def _recipes():
@@ -34,13 +36,13 @@ def _recipes():
     yield floats, {"max_error": 0.5}
     yield floats[:12, :12].astype(">f8"), {"lossless": True}
     yield noise(3, 4, 5).astype(np.int16), {"lossless": True, "mode": "channels"}
-    yield np.dstack([colour, colour])[:20, :20, :5].astype(np.float16), {}
+    yield np.dstack([colour, colour])[:20, :20, :5].astype(np.float16), {"quality": 75}
     yield labels, {"labels": True}
     yield labels, {"labels": True, "max_bytes": 40}
     yield blots(30, 40), {}
     yield colour[..., 0] // 32, {"palette": noise(8, 4), "max_bytes": 90}
     yield colour[..., 0] // 32, {"palette": noise(8, 3)}
-    yield [colour[:16, :20], grey[:10, :9]], {"frames": True}
+    yield [colour[:16, :20], grey[:10, :9]], {"frames": True, "quality": 75}
     yield grey[:40, :48].reshape(2, 2, 20, 24), {"volume": 2, "max_error": 9}
     yield colour, {"tile_size": 24, "quality": 40}
     yield [holed, holed.T], {"frames": True, "tile_size": 32, "nodata": 0, "quality": 30}

@@ -39,7 +39,7 @@ def test_a_depth_map_gets_the_layer_and_a_smooth_picture_does_not():
     data = gwformat.encode(pixels, psnr=45)
     assert "edges" in gwformat.info(data).parts
     assert psnr(gwformat.decode(data), pixels) >= 45
-    assert "edges" not in gwformat.info(gwformat.encode(np.atleast_3d(marble())[..., 0])).parts
+    assert "edges" not in gwformat.info(gwformat.encode(np.atleast_3d(marble())[..., 0], quality=75)).parts
 
 
 def test_a_byte_budget_gets_the_layer_too():

@@ -81,7 +81,7 @@ def test_the_encoder_finds_holes_by_itself_and_promises_nothing_about_them():
 
 def test_a_found_mask_gives_way_to_a_small_budget():
     pixels = np.where(blots(96, 128), 0, depth_map(96, 128)).astype(np.uint8)
-    exact = gwformat.info(gwformat.encode(pixels, nodata=0)).parts["nodata"]
+    exact = gwformat.info(gwformat.encode(pixels, nodata=0, quality=75)).parts["nodata"]
     assert len(gwformat.encode(pixels, max_bytes=exact // 2)) <= exact // 2
 
 
@@ -99,4 +99,6 @@ def test_damaged_masks_and_edges_give_a_picture_or_the_error(rng):
 
 def test_a_mask_without_a_value_is_refused():
     with pytest.raises(GWError, match="no value"):
-        gwformat.info(with_layers(gwformat.encode(landscape()), lambda layers: [("nodata", b"\0"), *layers]))
+        gwformat.info(
+            with_layers(gwformat.encode(landscape(), quality=75), lambda layers: [("nodata", b"\0"), *layers])
+        )

@@ -25,7 +25,7 @@ def pixels(request):
 
 @pytest.fixture(scope="session")
 def gw_bytes(rgb_pixels):
-    return gwformat.encode(rgb_pixels)
+    return gwformat.encode(rgb_pixels, quality=75)
 
 
 @pytest.fixture(scope="session")

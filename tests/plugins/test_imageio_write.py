@@ -34,15 +34,15 @@ def test_any_target_gets_a_complete_file(imwrite, naming, tmp_path, rgb_pixels, 
     stream = io.BytesIO()
     with open(tmp_path / "open", "wb") as file:
         for target in (stream, file, tmp_path / "a.tmp"):
-            imwrite(target, rgb_pixels, **naming)
+            imwrite(target, rgb_pixels, quality=75, **naming)
     assert stream.getvalue() == (tmp_path / "open").read_bytes() == (tmp_path / "a.tmp").read_bytes() == gw_bytes
-    assert imwrite("<bytes>", rgb_pixels, **naming) == gw_bytes
+    assert imwrite("<bytes>", rgb_pixels, quality=75, **naming) == gw_bytes
 
 
 @pytest.mark.filterwarnings("ignore:Can't determine file format")
 def test_v3_takes_the_format_keyword_of_v2(tmp_path, rgb_pixels, gw_bytes):
-    iio.imwrite(tmp_path / "a.gw", rgb_pixels, format="gw")
-    assert (tmp_path / "a.gw").read_bytes() == iio.imwrite("<bytes>", rgb_pixels, format="gw") == gw_bytes
+    iio.imwrite(tmp_path / "a.gw", rgb_pixels, format="gw", quality=75)
+    assert (tmp_path / "a.gw").read_bytes() == iio.imwrite("<bytes>", rgb_pixels, format="gw", quality=75) == gw_bytes
 
 
 @each_api

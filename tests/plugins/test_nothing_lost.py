@@ -130,15 +130,6 @@ def test_timing_makes_a_grey_stack_frames(path, shape, keywords, frames):
     np.testing.assert_array_equal(iio.imread(path), noise(*shape))
 
 
-@pytest.mark.parametrize("shape", [(5, 32, 40), (70, 24, 24)], ids=str)
-def test_a_bare_stack_warns_and_each_option_that_it_names_works(path, shape):
-    with pytest.warns(UserWarning, match="frames=True or volume=True.*mode='channels'"):
-        iio.imwrite(path, noise(*shape), **EXACT)
-    np.testing.assert_array_equal(iio.imread(path), noise(*shape))
-    for option in ({"frames": True}, {"volume": True}, {"mode": "channels"}):
-        iio.imwrite(path, noise(*shape), **option, **EXACT)
-
-
 @pytest.mark.parametrize("shape", [(2, 2, 4), (32, 40, 8), (64, 64, 31)], ids=str)
 def test_plausible_channels_bring_no_warning(shape):
     assert gwformat.info(gwformat.encode(np.zeros(shape, "u1"), **EXACT)).channels == shape[2]

@@ -28,7 +28,7 @@ def test_saving_writes_what_encode_gives(tmp_path, pixels, name):
 
 def test_saving_to_an_open_file(tmp_path, image, gw_bytes):
     with open(tmp_path / "a.gw", "wb") as file:
-        image.save(file)
+        image.save(file, quality=75)
     assert (tmp_path / "a.gw").read_bytes() == gw_bytes
 
 
@@ -48,19 +48,20 @@ def test_each_option_reaches_the_codec(image, rgb_pixels, encode_option):
         {"exif": None},
         {"exif": Image.Exif()},
         {"optimize": True, "progressive": True, "subsampling": 0, "compress_level": 9},
-        {"quality": None, "method": None, "lossless": False},
+        {"quality": None, "method": None, "lossless": None},
         {"method": 6, "quality": "keep"},
         {"save_all": True, "append_images": []},
     ],
     ids=lambda keywords: "-".join(keywords),
 )
-def test_routine_keywords_are_tolerated(image, gw_bytes, keywords):
-    assert saved(image, **keywords) == gw_bytes
+def test_routine_keywords_are_tolerated(image, rgb_pixels, keywords):
+    assert saved(image, **keywords) == gwformat.encode(rgb_pixels)
 
 
-def test_a_misspelt_option_is_reported(image):
-    with pytest.warns(UserWarning, match="did you mean 'quality'"):
-        saved(image, qualty=20)
+@pytest.mark.parametrize(("slip", "meant"), [("qualty", "quality"), ("pnsr", "psnr"), ("Lossless", "lossless")])
+def test_a_misspelt_option_is_an_error(image, slip, meant):
+    with pytest.raises(TypeError, match=f"did you mean '{meant}'"):
+        saved(image, **{slip: 20})
 
 
 @pytest.mark.parametrize("option", [{"quality": 101}, {"max_bytes": 3}, {"dpi": "high"}, {"duration": []}], ids=str)

@@ -12,7 +12,6 @@ from dask.distributed import Client, LocalCluster
 from PIL import Image
 
 import gwformat
-from gwformat.container.nodes import unpack
 from gwformat_plugins import zarr_chunks
 from tests.pictures import cells, marble, noise, psnr
 
@@ -142,11 +141,10 @@ def test_a_chunk_with_a_wrong_order_of_axes_is_refused():
     ],
     ids=["axes", "fill"],
 )
-def test_a_chunk_that_needs_its_metadata_has_a_layer_that_release_1_0_refuses(shape, options, key):
+def test_a_chunk_that_needs_metadata_has_it_within_its_budget(shape, options, key):
     chunk = np.stack([cells(5, 24, 30) * shift for shift in range(1, shape[-1] + 1)], -1).astype(np.uint8)
     chunk = chunk if len(shape) == 4 else chunk[2] * np.uint8([1, 0, 1])
     data = zarr_chunks.encode_chunk(chunk, 0, options)
     assert key in gwformat.info(data).metadata
-    assert "places" in dict(unpack(data).layers)
     assert len(data) <= options.get("max_bytes", len(data))
     np.testing.assert_array_equal(zarr_chunks.decode_chunk(data, shape, chunk.dtype, 0) == 0, chunk == 0)

@@ -88,7 +88,7 @@ LAYOUTS = {
     "unaligned": unaligned,
 }
 SAVES = {
-    **{name: (landscape(18, 22), {"method": name}) for name in ("gw", "bsp", "gpp", "bandelet", "dpcm")},
+    **{name: (landscape(18, 22), {"method": name, "quality": 75}) for name in ("gw", "bsp", "gpp", "bandelet", "dpcm")},
     "grey": (landscape(18, 22)[..., 0] // 64 * 64, {"max_bytes": 70, "effort": 5}),
     "exact": (landscape(18, 22), {"lossless": True}),
     "labels": (landscape(18, 22)[..., 0].astype(np.int64) // 64, {"labels": True}),
@@ -96,7 +96,7 @@ SAVES = {
     "holes": (landscape(18, 22)[..., 0].astype(np.float32) // 32, {"nodata": 2, "psnr": 30}),
     "bounded": (landscape(18, 22).astype(np.uint16), {"max_error": 2}),
     "palette": (landscape(18, 22)[..., 0] // 32, {"palette": landscape()[-1, :8], "max_bytes": 70}),
-    "alpha": (np.dstack([landscape(18, 22), landscape(18, 22)[..., 0]]), {}),
+    "alpha": (np.dstack([landscape(18, 22), landscape(18, 22)[..., 0]]), {"quality": 75}),
 }
 
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture
 def modules_after(tmp_path, run_python, method):
-    (tmp_path / "picture.gw").write_bytes(gwformat.encode(landscape(), method=method))
+    (tmp_path / "picture.gw").write_bytes(gwformat.encode(landscape(), method=method, quality=75))
 
     def run(statement):
         return run_python(f"""

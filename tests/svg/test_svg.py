@@ -64,7 +64,7 @@ def test_a_residual_is_left_out_with_a_warning():
         ({"method": "bandelet"}, "bandelet"),
         ({"method": "dpcm"}, "dpcm"),
         ({"lossless": True}, "no geometry"),
-        ({"mode": "LAB"}, "LAB"),
+        ({"mode": "LAB", "quality": 75}, "LAB"),
     ],
 )
 def test_what_has_no_regions_is_refused_by_name(options, cause):

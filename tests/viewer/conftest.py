@@ -105,7 +105,9 @@ def opened(model):
 @pytest.fixture
 def save_gw(tmp_path):
     def save(pixels, name="picture.gw", **options):
-        gwformat.save(tmp_path / name, pixels, **options)
+        """Save at a quality unless the options or the kind of pixel say otherwise, so that the file has geometry."""
+        is_discrete = options.keys() & {"labels", "palette"} or getattr(pixels, "dtype", None) == np.bool_
+        gwformat.save(tmp_path / name, pixels, **{"lossless": None if is_discrete else False} | options)
         return tmp_path / name
 
     return save

@@ -21,7 +21,7 @@ def small_is_large(monkeypatch):
     ids=["colour", "grey", "stack"],
 )
 def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_path, pixels):
-    gwformat.save(path := tmp_path / "large.gw", pixels, tile_size=32, effort=0)
+    gwformat.save(path := tmp_path / "large.gw", pixels, tile_size=32, effort=0, quality=75)
     (picture, cuts), regions = model.open(path, plugin="gwformat"), tick("regions")
     assert [type(level) for level in picture.data] == [da.Array] * 4
     np.testing.assert_array_equal(picture.data[0], gwformat.decode(path))

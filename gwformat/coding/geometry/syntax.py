@@ -30,7 +30,7 @@ from gwformat.coding.geometry.spans import Moments, centred, sums_of
 from gwformat.coding.geometry.tree import NODE, NodeArray, add_children, in_order, lone_leaf, set_shape
 from gwformat.coding.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.errors import GWError
-from gwformat.limits import UNMETERED, Limits, refusal
+from gwformat.limits import UNMETERED, Limits, node_cap, refusal
 from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
@@ -84,15 +84,16 @@ def code_tree(
     Returns a copy of its nodes in order, with their curves, shapes and bits up to date.
     """
     most_nodes = 2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1
+    allowed, cap = node_cap(limits, len(coder.data))
     if nodes is None:
         # Most of this room is never touched, so it costs no memory.
-        nodes = np.empty(max(int(min(most_nodes, limits.nodes)), 1), NODE)
+        nodes = np.empty(max(int(min(most_nodes, allowed)), 1), NODE)
         nodes[0] = lone_leaf()[0]
     else:
         nodes = nodes.copy()
     count = _code_tree(coder, nodes, new_walk(region), np.empty((MAX_DEPTH + 1, 6), np.int64))
-    if count == _TOO_MANY and limits.nodes < most_nodes:
-        raise refusal(limits, "nodes", f"more than {len(nodes)}")
+    if count == _TOO_MANY and allowed < most_nodes:
+        raise refusal(limits, cap, f"more than {len(nodes)} nodes in {len(coder.data)} bytes")
     if count < 0:
         raise GWError(f"damaged .gw file: {_FAULTS[count]}")
     limits.check("depth", nodes["depth"][:count].max())

@@ -66,8 +66,6 @@ _GEOMETRY_ALONE, _FINEST_GEOMETRY = "geometry alone", "finest geometry"
 def encode_tile(samples: Samples, settings: TileSettings, target: Target) -> Outcome:
     """Encodes one tile to a quality, size or error target."""
     is_lossy = target.name != "max_error"
-    if is_lossy and settings.layout.has_alpha and settings.nodata is None:
-        samples = np.where(samples[..., -1:] == 0, samples.dtype.type(0), samples)  # hidden colour must sway nothing
     source = Source.of(samples, settings)
     if is_lossy and settings.picture_area > settings.preset.fast_from_area and not source.analysis.is_screen_content:
         source = source.with_settings(replace(settings, preset=settings.preset.fast()))

@@ -147,6 +147,9 @@ class Planner:
             picture_area=picture.box.area,
             progress=self.progress.of_part(self.counts_as_progress * len(slices) * (box.area - overlap) / self.area),
             is_for_looks=options.is_for_looks(picture) and options.target.name != "max_error",
+            # Under a bound, geometry is only a guide, and the layer over it sees to every sample.
+            ignores_hidden_colour=picture.layout.has_alpha
+            and (picture.drops_hidden_colour or options.target.name == "max_error"),
         )
         return TileTask(slices, box, overlap, settings)
 

@@ -9,13 +9,17 @@ from typing import Any
 import numpy as np
 
 from gwformat.coding.search import OutdoneError
+from gwformat.container.nodes import with_promise
+from gwformat.container.promises import size_of
+from gwformat.container.windows import Window
 from gwformat.encoder.intake import slices_in
 from gwformat.encoder.modes.decision import encode_slab, encode_tile
 from gwformat.encoder.modes.lossy import forecasts_for, least_size_of
-from gwformat.encoder.options import Options, Target
+from gwformat.encoder.options import LOSSLESS, Options, Target
 from gwformat.encoder.rate.allocation import LOG_LAMBDAS, Allotment, BitAllocator, Forecast
 from gwformat.encoder.rate.goals import budget_too_small, distortion_for
 from gwformat.encoder.slab import Slab
+from gwformat.encoder.tiling.exactness import decodes_exactly
 from gwformat.encoder.tiling.grid import overviews_of
 from gwformat.encoder.tiling.patched_psnr import PatchedPsnr
 from gwformat.encoder.tiling.plan import Chunks, FilePlan, SlabPlan, TileTask
@@ -38,16 +42,29 @@ class TileScheduler:
     ceiling: float = math.inf  # bytes: a file that is found to need more raises `OutdoneError`
 
     def encode(self, plan: FilePlan) -> Chunks:
-        target = self.options.target
+        """Encode every tile of a plan, and return the file with a record of what it turned out to promise."""
+        file, promise = Window.joining(self._chunks(plan)), self.options.promise
+        if promise and not promise.is_exact and not any(tile.distortion for tile in _tasks_of(plan.slabs)):
+            promise = promise._replace(is_exact=self._is_exact(file, plan))
+        return [with_promise(file, promise)]
+
+    def _is_exact(self, file: Window, plan: FilePlan) -> bool:
+        pictures, target = plan.stack.pictures, self.options.target
+        if all(target.for_layout(each.layout) == LOSSLESS and not each.drops_hidden_colour for each in pictures):
+            return True
+        return decodes_exactly(file, pictures, self.progress.pulse)
+
+    def _chunks(self, plan: FilePlan) -> Chunks:
+        target, promise, threads = self.options.target, self.options.promise, self.options.threads
         if plan.is_one_piece:
             (tile,) = plan.slabs[0].tasks
-            tile.settings = replace(tile.settings, is_whole_file=True, threads=self.options.threads)
+            tile.settings = replace(tile.settings, is_whole_file=True, promise=promise, threads=threads)
             self._encode(tile, target)
             return [tile.node]
         # A budget must know what the overviews take. Otherwise they wait, since the file may yet be outdone.
         if target.name == "max_bytes":
             self._add_overviews(plan)
-        self._encode_slabs(plan.slabs, target, plan.overhead, plan.metadata_bytes)
+        self._encode_slabs(plan.slabs, target, lambda size: plan.overhead(size) + size_of(promise), plan.metadata_bytes)
         if target.name != "max_bytes":
             self._add_overviews(plan)
         return plan.chunks()
@@ -72,7 +89,9 @@ class TileScheduler:
         target = self.options.target
         for number, overview in enumerate(overviews_of(full.pictures[0])):
             own = Target("quality", min(target.value if target.name == "quality" else 100, _OVERVIEW_QUALITY))
-            if target.name == "max_bytes":
+            if target.name == "max_error":  # A quality would flatten a mask, or a field that has outliers.
+                own = target
+            elif target.name == "max_bytes":
                 own = Target("max_bytes", _OVERVIEW_SHARE * target.value * overview.box.area // area)
             options = replace(self.options, target=own)
             planner = Planner(options, overview.box.area, self.progress, counts_as_progress=False)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import Coder, code_choice
 from gwformat.coding.entropy.steps import code_step
+from gwformat.limits import node_cap
 from gwformat.methods.gpp.chain_syntax import code_contours, room_for_contours
 from gwformat.methods.gpp.chains import CELLS, Contours, lattice_of
 from gwformat.methods.gpp.contexts import GPP_CONTEXTS
@@ -63,7 +64,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GppLayer | None = None) -> G
     if layer:
         contours, nodes = layer.geometry.contours, layer.geometry.nodes
     else:
-        room = int(min(most_parts(len(coder.data)), canvas.meter.limits.nodes))
+        room = int(min(most_parts(len(coder.data)), node_cap(canvas.meter.limits, len(coder.data))[0]))
         contours = room_for_contours(lattice_of(CELLS[cell], canvas.height, canvas.width), room)
         nodes = np.zeros(room, SPLIT_NODE)
     contours = code_contours(coder, contours, len(contours.chains) if layer else 0)

@@ -5,6 +5,7 @@ import type { Metadata } from "./container/metadata.js";
 import { Mosaic, shrinkage } from "./container/mosaic.js";
 import { INDEXES, type Node, payloadOf } from "./container/node.js";
 import { piecesOf } from "./container/patches.js";
+import type { Target } from "./container/promise.js";
 import { areAlike, type ReadOptions, shapeOf } from "./decode.js";
 import { damaged } from "./errors.js";
 import { type Dtype, fromHalf, type Mode } from "./layout.js";
@@ -36,6 +37,10 @@ export interface Info {
   parts: Record<string, number>;
   /** A frame's own is laid over the file's. */
   metadata: Metadata;
+  /** Whether every bit of what was saved comes back. Many files from before release 2.0 cannot tell. */
+  exact: boolean | undefined;
+  /** The target that was asked for, such as `["max_error", 2]`, if the file records one. */
+  target: Target | undefined;
 }
 
 /** Describes a .gw file without decoding it. */
@@ -66,7 +71,15 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
     fileSize: file.size,
     parts: partsOf(isWhole && stack ? [top] : [], slabs, pieces, isWhole ? file.size : slabs[0].length),
     metadata: await metadataOf(file, slice),
+    exact: top.promise ? top.promise.isExact : pieces.some(isApproximation) ? false : undefined,
+    target: top.promise?.target,
   };
+}
+
+/** Returns whether a piece has geometry with no correction over it, which only a lossy save writes. */
+function isApproximation(piece: Node): boolean {
+  const { groups, whole } = anatomyOf(piece);
+  return groups.length > 0 && !whole.correction;
 }
 
 export async function metadataOf({ top, axes, meter }: StoredFile, slice?: Slice): Promise<Metadata> {

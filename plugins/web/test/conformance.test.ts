@@ -27,6 +27,8 @@ test.each(CONFORMANCE)("%s is described as it should be", async (_, bytes, expec
   expect(found).toMatchObject({ mode, labels, stack, overviews, frames: frames.length, fileSize: bytes.length });
   expect(found.palette && Buffer.from(found.palette.colours).toString("hex")).toBe(expected.palette);
   expect(found.nodata !== undefined).toBe("nodata" in expected);
+  if (expected.promise) expect([found.exact, found.target ?? null]).toEqual(expected.promise);
+  else expect([found.exact === true, found.target]).toEqual([false, undefined]);
 });
 
 test("files that are decoded at once do not disturb each other", async () => {

@@ -11,6 +11,7 @@ export interface Expected {
   palette?: string;
   nodata?: string;
   metadata?: string;
+  promise?: [boolean, [string, number] | null];
 }
 
 const ROOT = new URL("../../../tests/conformance/", import.meta.url);
@@ -20,7 +21,7 @@ function casesIn(list: string): [string, Uint8Array, Expected][] {
   return Object.entries(expected).map(([name, each]) => [name, readFileSync(new URL(`files/${name}.gw`, ROOT)), each]);
 }
 
-export const CONFORMANCE = ["expected.json", "expected-1.1.json"].flatMap(casesIn);
+export const CONFORMANCE = ["expected.json", "expected-1.1.json", "expected-2.0.json"].flatMap(casesIn);
 
 export function conformanceFile(name: string): Uint8Array {
   return CONFORMANCE.filter(([each]) => each === name)[0][1];

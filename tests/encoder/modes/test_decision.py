@@ -17,7 +17,7 @@ REPORT = re.compile(r"picture: (tried|chose) ([\w -]+) \((.*)\): (\d+) bytes, \S
     ("pixels", "options", "tried", "chosen"),
     [
         (marble(), {"tune": "psnr"}, {"lossy"}, "lossy"),
-        (marble(), {}, {"perceptual", "lossy"}, "lossy"),
+        (marble(), {"quality": 75}, {"perceptual", "lossy"}, "lossy"),
         (marble(), {"lossless": True}, {"exact"}, "exact"),
         (marble(), {"max_error": 3}, {"near-lossless"}, "near-lossless"),
         (marble(), {"max_bytes": 2000}, {"exact"}, "exact"),
@@ -39,5 +39,5 @@ def test_the_log_says_what_was_tried_and_chosen_and_is_true(caplog, pixels, opti
 
 def test_the_log_names_each_tile_and_each_method_in_the_running(caplog):
     caplog.set_level(logging.INFO, "gwformat")
-    gwformat.encode(np.stack([landscape(), 255 - landscape()]), tile_size=32)
+    gwformat.encode(np.stack([landscape(), 255 - landscape()]), tile_size=32, quality=75)
     assert re.search(r"frame 1, tile 3: costs at lambda \S+: gw \S+, bsp \S+, wavelets", caplog.text)

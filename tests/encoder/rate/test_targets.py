@@ -46,7 +46,7 @@ def test_bpp_counts_pixels_not_samples_and_the_whole_file(method):
 
 
 @pytest.mark.parametrize("target", [{"max_bytes": 10**9}, {"bpp": 1e300}], ids=str)
-@pytest.mark.parametrize(("pixels", "most"), [(np.full((30, 30), 77, np.uint8), 24), (noise(5, 6, 3), 600)])
+@pytest.mark.parametrize(("pixels", "most"), [(np.full((30, 30), 77, np.uint8), 24 + 7), (noise(5, 6, 3), 600)])
 def test_a_budget_is_never_filled_with_padding(method, pixels, most, target):
     data = gwformat.encode(pixels, method=method, **target)
     np.testing.assert_array_equal(gwformat.decode(data), pixels)

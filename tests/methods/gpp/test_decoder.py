@@ -19,7 +19,7 @@ def test_the_contour_of_a_disc_is_its_rim():
 def test_a_split_is_a_cut_on_the_border_between_its_pixels():
     pixels = np.full((20, 32), 40, np.uint8)
     pixels[:, 16:] = 220
-    found = gwformat.partition(gwformat.encode(pixels, method="gpp"))
+    found = gwformat.partition(gwformat.encode(pixels, method="gpp", quality=75))
     (cut,) = found.cuts
     (path,) = cut.paths
     assert (found.contours, cut.depth, cut.width, cut.curvature) == ((), 0, 0, 0)

@@ -6,6 +6,7 @@ import type { Layout } from "../layout.js";
 import { crc16, crc32 } from "./checksums.js";
 import { FieldReader } from "./fields.js";
 import { readLayout } from "./layout-fields.js";
+import { type FilePromise, readPromise } from "./promise.js";
 
 // biome-ignore format: a table, by tens
 const KINDS = [
@@ -36,12 +37,15 @@ export interface Node extends Size {
   readonly depth: number;
   /** Its own, or that of a nest around it. */
   readonly palette: Uint8Array | undefined;
+  /** Only the outermost node may have a promise. */
+  readonly promise: FilePromise | undefined;
 }
 
 export const INDEXES: readonly Kind[] = ["frames", "volume", "tiles", "patches"];
 const NOTES: readonly Kind[] = ["metadata", "palette", "range", "places", ...INDEXES];
 const MAGIC = [0x9d, 0x57];
-const MOST_UNCHECKED_BYTES = 1024;
+const VERSION_WITH_PROMISE = 4;
+const SMALL_FILE_BYTES = 1024;
 const MOST_LAYERS_A_CHANNEL = 16; // more than any piece can have
 
 export function readFile(data: Uint8Array): Node {
@@ -53,13 +57,14 @@ export function readFile(data: Uint8Array): Node {
   const length = fields.varint() + fields.align();
   if (data.length < length) throw new GWError(`truncated .gw file: ${data.length} bytes of ${length}`);
   if (data.length > length) throw damaged(`${data.length} bytes where the header says ${length}`);
-  return readNode(fields.rest(), length > MOST_UNCHECKED_BYTES);
+  return readNode(fields.rest(), length > SMALL_FILE_BYTES);
 }
 
 export function readNode(data: Uint8Array, mustBeChecked = true): Node {
   const fields = new FieldReader(data);
   const version = fields.escaped(2) + 1;
-  if (version !== 1) throw unknown(`format version ${version}`);
+  if (version !== 1 && version !== VERSION_WITH_PROMISE) throw unknown(`format version ${version}`);
+  const promise = version === VERSION_WITH_PROMISE ? readPromise(fields) : undefined;
   const orientation = fields.bits(3);
   const layout = readLayout(fields);
   const sideBits = fields.escaped(4);
@@ -73,20 +78,23 @@ export function readNode(data: Uint8Array, mustBeChecked = true): Node {
   const firstOther = kinds.findIndex((each) => !NOTES.includes(each));
   if (isNest !== firstOther < 0) throw doNotGoTogether(kinds);
   const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
-  const payloads = lengths.slice(0, isNest ? undefined : firstOther).map((length) => fields.bytes(length));
   const isChecked = mustBeChecked || isNest;
+  if (promise && !isChecked && !endsWithChecksum(data)) throw damaged("it fails its checksum");
+  const payloads = lengths.slice(0, isNest ? undefined : firstOther).map((length) => fields.bytes(length));
   if (isChecked && crc16(data.subarray(0, fields.align())) !== fields.bits(16)) {
     throw damaged("the header fails its checksum");
   }
   const body = data.subarray(fields.align());
   if (!isNest) {
     for (const length of lengths.slice(firstOther)) payloads.push(fields.bytes(length));
-    if (isChecked && fields.left < 4) throw damaged("its layers are longer than the file");
-    payloads.push(fields.bytes(fields.left - (isChecked ? 4 : 0)));
+    const checksumBytes = isChecked || promise ? 4 : 0;
+    if (fields.left < checksumBytes) throw damaged("its layers are longer than the file");
+    payloads.push(fields.bytes(fields.left - checksumBytes));
   }
   const layers = kinds.map((each, at) => ({ kind: each, payload: payloads[at] }));
   const palette = layers.find((layer) => layer.kind === "palette")?.payload;
-  return { width, height, layout, orientation, layers, kind, length: data.length, body, isChecked, depth: 1, palette };
+  const { length } = data;
+  return { width, height, layout, orientation, layers, kind, length, body, isChecked, depth: 1, palette, promise };
 }
 
 export function payloadOf(node: Node, kind: Kind): Uint8Array | undefined {
@@ -94,10 +102,11 @@ export function payloadOf(node: Node, kind: Kind): Uint8Array | undefined {
 }
 
 export function checkPayloads(piece: Node): void {
-  const { body } = piece;
-  if (piece.isChecked && crc32(body.subarray(0, -4)) !== new FieldReader(body.subarray(-4)).bits(32)) {
-    throw damaged("the layers fail their checksum");
-  }
+  if (piece.isChecked && !endsWithChecksum(piece.body)) throw damaged("the layers fail their checksum");
+}
+
+function endsWithChecksum(data: Uint8Array): boolean {
+  return crc32(data.subarray(0, -4)) === new FieldReader(data.subarray(-4)).bits(32);
 }
 
 export function doNotGoTogether(kinds: readonly Kind[]): Error {
