@@ -15,7 +15,7 @@ from typing import NamedTuple
 import click
 
 from gwformat.cli.reporting import about, cause_of, printable
-from gwformat.cli.streams import STREAM, is_stream, open_stream
+from gwformat.cli.streams import STREAM, is_standard_output, is_stream, open_stream
 from gwformat.runtime.atomic import replacing
 from gwformat.runtime.threads import mapped, stop_if_unwanted, thread_count
 
@@ -35,6 +35,14 @@ class Conversion(NamedTuple):
 class Input(NamedTuple):
     name: str
     below: Path  # its place under the folder that was named, or else its own name
+
+
+class Totals(NamedTuple):
+    """The files that were converted, and their sizes."""
+
+    files: int
+    bytes_in: int
+    bytes_out: int
 
 
 def inputs_in(names: Sequence[str], suffixes: Collection[str]) -> list[Input]:
@@ -115,11 +123,16 @@ def convert(
     suffix: str,
     force: bool,
     threads: int | None,
+    summary: Callable[[Totals], str] | None = None,
 ) -> None:
-    """One bad file is reported, the rest go on, and the exit code is then 1."""
+    """Convert each input, and end with the line that `summary` gives, if any file was converted.
+
+    A bad file is reported and the rest go on, but the exit code is then 1.
+    """
     inputs, cores = inputs_in(names, suffixes), thread_count(threads)
     outputs, workers = outputs_for(names, inputs, output, suffix), min(cores, len(inputs))
     lock, done = threading.Lock(), [0] * len(inputs)
+    sizes: list[tuple[int, int]] = []
     bar = click.progressbar(length=_BAR_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
 
     def report(number: int, share: float) -> None:
@@ -131,10 +144,11 @@ def convert(
     def attempt(number: int) -> str | None:
         try:
             source = opened(inputs[number].name)
-            if isinstance(source, Path):
-                source.stat()
+            size_in = source.stat().st_size if isinstance(source, Path) else len(source.getbuffer())
             with about(inputs[number].name), written(outputs[number], suffix, force) as draft:
                 work(Conversion(source, draft, cores // workers, lambda share: report(number, share)))
+                size_out = draft.stat().st_size
+            sizes.append((size_in, size_out))
         except (CancelledError, BrokenPipeError):
             raise
         except Exception as error:  # other formats' readers raise errors of every kind
@@ -148,5 +162,8 @@ def convert(
         for failure in filter(None, mapped(attempt, range(len(inputs)), workers)):
             click.echo(("" if bar.hidden else "\r\033[K") + failure, err=True)
             failures += 1
+    if summary and sizes:
+        totals = Totals(len(sizes), *map(sum, zip(*sizes, strict=True)))
+        click.echo(summary(totals), err=any(map(is_standard_output, outputs)))
     if failures:
         sys.exit(1)

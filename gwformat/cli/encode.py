@@ -2,21 +2,16 @@
 
 import base64
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import gwformat
 from gwformat.cli import parameters
-from gwformat.cli.batch import Conversion, convert
-from gwformat.cli.reporting import logging_shown, warn
+from gwformat.cli.batch import Conversion, Totals, convert
+from gwformat.cli.reporting import described_target, logging_shown, warn
 from gwformat.cli.streams import STREAM
-
-if TYPE_CHECKING:
-    from gwformat.cli.formats.document import Document
-
-_TO_PLAY_RIGHT = ("transparency", "duration", "loop", "plays", "default_image")  # the metadata that --strip keeps
-_WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
+from gwformat.targets import allows_loss, requested_target
 
 
 @click.command()
@@ -24,7 +19,7 @@ _WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 @parameters.budget
 @click.option("--psnr", type=click.FloatRange(0), help="In dB; never missed.")
 @click.option("--max-error", "--max_error", type=click.FloatRange(0), help="The most that any sample may change by.")
-@click.option("--lossless", is_flag=True, help="Keep every bit.")
+@click.option("--lossless/--no-lossless", default=None, help="Keep every bit, as is the default; or use quality 75.")
 @parameters.search
 @click.option("--residual/--no-residual", default=True, help="Without it, a lossy file is all geometry.")
 @click.option("--flow/--no-flow", default=True, help="Without it, bandelet and dpcm are plain wavelet coders.")
@@ -36,7 +31,7 @@ _WITHIN_ANY_BUDGET = (*_TO_PLAY_RIGHT, "icc_profile", "exif", "xmp", "dpi")
 @click.option("--volume", type=click.IntRange(1), metavar="N", help="For .npy: the first N axes are slices.")
 @click.option("--mode", metavar="MODE", help="What the channels mean, such as CMYK, or channels for nothing.")
 @click.option("--tile-size", "--tile_size", type=click.IntRange(0), help="In pixels; 0 for no tiles.")
-@click.option("--strip", is_flag=True, help="Apply the EXIF orientation, and drop all metadata.")
+@click.option("--strip", is_flag=True, help="Turn the picture upright, convert it to sRGB, and drop its metadata.")
 @click.option("--base64", "as_text", is_flag=True, help="Print the file as text, for a web page's placeholder.")
 @parameters.limits
 @click.option("--verbose", "-v", count=True, help="Say what was tried and chosen. Twice, every round of the search.")
@@ -53,7 +48,8 @@ def encode(
 ) -> None:
     """Compress pictures, or folders of them, to .gw.
 
-    An output has its input's name, with .gw. An input of - is standard input.
+    Every bit is kept, unless a target such as --quality allows loss. An output has its input's name, with .gw.
+    An input of - is standard input.
     """
     from gwformat.cli.formats.pillow import limited_by
     from gwformat.cli.formats.reading import suffixes
@@ -68,16 +64,19 @@ def encode(
 
     output, suffix = (output or STREAM, ".txt") if as_text else (output, ".gw")
     with limited_by(limits), logging_shown(verbose):
-        convert(work, inputs, suffixes(), output, suffix, force, threads)
+        convert(work, inputs, suffixes(), output, suffix, force, threads, lambda totals: _summary(totals, given))
 
 
 def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Conversion) -> None:
+    from gwformat.api.pillow_frames import COLOUR_KEYS
     from gwformat.cli.formats import gw
     from gwformat.cli.formats.metadata import KEYS
     from gwformat.cli.formats.reading import read
+    from gwformat.cli.formats.stripping import KEPT_KEYS, stripped
 
     document = read(job.source, limits)
-    document, remarks = _stripped(document) if strip else document, list(document.remarks)
+    document = stripped(document) if strip else document
+    remarks = list(document.remarks)
     if not document.is_bare and (unused := sorted(options.keys() & {"frames", "volume"})):
         remarks.append(f"--{unused[0]} is ignored, since the file says what its axes mean")
     if not document.is_bare and "mode" in options:
@@ -87,7 +86,8 @@ def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: 
     try:
         gw.write(job.draft, document, options)
     except gwformat.GWError:
-        extras = sorted({key for page in document.pages for key in page.metadata} - {*_WITHIN_ANY_BUDGET})
+        essentials = {*KEPT_KEYS, *COLOUR_KEYS, "exif", "xmp", "dpi"}
+        extras = sorted({key for page in document.pages for key in page.metadata} - essentials)
         if not (extras and options.keys() & {"bpp", "max_bytes"}):
             raise
         gw.write(job.draft, replace(document, pages=[page.without(*extras) for page in document.pages]), options)
@@ -99,12 +99,8 @@ def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: 
         warn("; ".join(dict.fromkeys(remarks)))
 
 
-def _stripped(document: "Document") -> "Document":
-    from gwformat.api.pillow_frames import upright
-
-    pages = [
-        replace(page.without(*page.metadata.keys() - {*_TO_PLAY_RIGHT}), pixels=upright(page.pixels, page.metadata))
-        for page in document.pages
-    ]
-    is_turned = any(new.pixels is not old.pixels for new, old in zip(pages, document.pages, strict=True))
-    return document.with_pages(pages) if is_turned else replace(document, pages=pages)
+def _summary(totals: Totals, options: dict[str, Any]) -> str:
+    target = requested_target(options)
+    promise = described_target(target) if target and allows_loss(target) else "exact"
+    files = "1 file" if totals.files == 1 else f"{totals.files} files"
+    return f"{files}, {totals.bytes_in:,} bytes in, {totals.bytes_out:,} bytes out, {promise}"

@@ -10,7 +10,7 @@ import click
 import gwformat
 from gwformat.cli import parameters
 from gwformat.cli.batch import inputs_in, opened
-from gwformat.cli.reporting import EXPECTED, cause_of, printable
+from gwformat.cli.reporting import EXPECTED, cause_of, described_target, printable
 
 _BAR = 30  # characters, for the whole file
 _FIELDS = (
@@ -25,6 +25,8 @@ _FIELDS = (
     "stack",
     "tile_size",
     "overviews",
+    "exact",
+    "target",
     "methods",
     "file_size",
     "parts",
@@ -70,6 +72,8 @@ def _described(name: str, found: gwformat.Info, bpp: float) -> str:
     facts += [f"{found.frames} {'slices' if found.stack == 'volume' else 'frames'}"] * bool(found.stack)
     facts += [f"tiles of {found.tile_size[0]}x{found.tile_size[1]}"] if found.tile_size else []
     facts += [f"nodata {found.nodata}"] * (found.nodata is not None)
+    facts.append({True: "exact", False: "lossy", None: "not known to be exact"}[found.exact])
+    facts += [described_target(found.target)] if found.target else []
     lines = [f"{name}: {', '.join(facts)}, {found.file_size:,} bytes, {bpp:.3g} bpp"]
     for part, size in found.parts.items():
         share = size / found.file_size

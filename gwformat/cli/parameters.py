@@ -72,7 +72,7 @@ search = _together(
     ),
 )
 budget = _together(
-    click.option("--quality", "-q", type=click.FloatRange(0, 100), help="The default is 75."),
+    click.option("--quality", "-q", type=click.FloatRange(0, 100), help="From 0 to 100, much as in JPEG."),
     click.option("--bpp", type=click.FloatRange(0), help="Bits per pixel; never exceeded."),
     click.option("--max-bytes", "--max_bytes", type=click.IntRange(0), help="The file's size; never exceeded."),
 )

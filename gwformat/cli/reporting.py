@@ -39,6 +39,11 @@ def cause_of(error: BaseException) -> str:
     return printable(_with_flags(cause) if isinstance(error, ValueError) else cause)
 
 
+def described_target(target: tuple[str, float]) -> str:
+    name, value = target
+    return f"{name} {value:.15g}"
+
+
 def warn(message: str) -> None:
     _say("Warning: ", message)
 

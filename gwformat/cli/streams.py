@@ -18,6 +18,10 @@ def is_stream(name: str) -> bool:
     return name == STREAM or _descriptor_of(name) is not None or is_special
 
 
+def is_standard_output(name: str) -> bool:
+    return name == STREAM or _descriptor_of(name) == 1
+
+
 @contextmanager
 def open_stream(name: str, mode: str) -> Iterator[IO[bytes]]:
     """A descriptor is used as it stands: opened again by name, a file would be rewound and a socket refused."""

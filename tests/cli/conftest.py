@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sysconfig
 from pathlib import Path
@@ -6,6 +7,8 @@ import pytest
 from click.testing import CliRunner
 
 from gwformat.cli import main
+
+TOTALS = re.compile(r"\d+ files?, [\d,]+ bytes in, [\d,]+ bytes out, .+")
 
 
 @pytest.fixture
@@ -20,8 +23,9 @@ def gw(program, tmp_path, monkeypatch):
 
     def run(*arguments, fails=False, given=b""):
         done = subprocess.run([program, *map(str, arguments)], input=given, capture_output=True, timeout=600)
-        assert (bool(done.returncode), bool(done.stderr)) == (fails, fails), done.stderr
-        return done.stderr.decode().splitlines() if fails else done.stdout
+        errors = [line for line in done.stderr.decode().splitlines() if not TOTALS.fullmatch(line)]
+        assert (bool(done.returncode), bool(errors)) == (fails, fails), done.stderr
+        return errors if fails else done.stdout
 
     return run
 

@@ -16,7 +16,9 @@ pytestmark = pytest.mark.slow
 
 
 def test_info_shows_where_the_bytes_went(gw):
-    gwformat.save("a\nb.gw", np.float32(landscape()), nodata=np.nan, metadata={"exif": b"12345", "x": "\x1b[2J"})
+    gwformat.save(
+        "a\nb.gw", np.float32(landscape()), nodata=np.nan, metadata={"exif": b"12345", "x": "\x1b[2J"}, quality=75
+    )
     info, fields, text = gwformat.info("a\nb.gw"), json.loads(gw("info", ".", "--json")), gw("info", ".").decode()
     assert (fields["file"], fields["parts"], fields["nodata"]) == ("a\nb.gw", info.parts, "nan")
     assert text.startswith("a\\nb.gw: 56x40 RGB float32")
@@ -26,7 +28,7 @@ def test_info_shows_where_the_bytes_went(gw):
 
 @pytest.mark.parametrize("arguments", [["--help"], ["info", "a.gw"], ["encode", "--help"]], ids=str)
 def test_help_and_info_import_no_kernels(gw, arguments):
-    gwformat.save("a.gw", landscape())
+    gwformat.save("a.gw", landscape(), quality=75)
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "gwformat", *arguments], capture_output=True, check=True
     )
@@ -41,7 +43,7 @@ def test_compare_writes_one_picture(gw):
 
 
 def test_view_says_what_it_lacks(gw, monkeypatch, tmp_path):
-    gwformat.save("a.gw", landscape())
+    gwformat.save("a.gw", landscape(), quality=75)
     (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['napari'] = None")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert "pip install" in gw("view", "a.gw", fails=True)[0]
@@ -64,7 +66,7 @@ def test_after_warmup_on_demand_kernels_need_no_compiler(gw, run_python, monkeyp
     gw("warmup")
     script = """
         import sys, gwformat, skimage.data
-        for options in ({}, {"lossless": True}, {"max_bytes": 200, "effort": 5}):
+        for options in ({}, {"quality": 75}, {"max_bytes": 200, "effort": 5}):
             gwformat.decode(gwformat.encode(skimage.data.astronaut()[:64, :64], **options))
         print("llvmlite" in sys.modules, "numba" in sys.modules)
     """

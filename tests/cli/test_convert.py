@@ -4,6 +4,7 @@ import struct
 import zlib
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
 import pytest
 import tifffile
@@ -73,7 +74,7 @@ def test_two_inputs_with_one_output_are_caught_first(gw):
 
 def test_metadata_is_kept_unless_stripped(gw):
     (exif := Image.Exif())[ExifTags.Base.Orientation] = 6
-    Image.fromarray(landscape()).save("a.png", exif=exif, icc_profile=b"profile", dpi=(254, 254))
+    Image.fromarray(landscape()).save("a.png", exif=exif, icc_profile=imagecodecs.cms_profile("srgb"), dpi=(254, 254))
     assert gwformat.info(gw("encode", "a.png", "-o", "-")).metadata.keys() == {"exif", "icc_profile", "dpi"}
     stripped = gw("encode", "a.png", "-o", "-", "--strip", "--lossless")
     assert not gwformat.info(stripped).metadata

@@ -72,11 +72,17 @@ def test_advice_works_when_followed(command, line, pattern):
     command(f"{line} {re.search(pattern, error)[0]}")
 
 
-def test_each_file_gets_its_own_warning_and_the_flags_that_it_names_work(command):
-    np.save("a.npy", noise(5, 9, 11)), np.save("b.npy", noise(5, 9, 11))
-    first, second = sorted(command("encode a.npy b.npy --lossless"))
+def test_each_file_gets_its_own_warning(command):
+    for name in ("a.npy", "b.npy"):
+        np.save(name, noise(5, 9))
+        Path(name).write_bytes(Path(name).read_bytes() + b"more")
+    first, second = sorted(command("encode a.npy b.npy"))
     assert (first[:15], second[:15]) == ("Warning: a.npy:", "Warning: b.npy:")
-    for flag, frames in zip(re.findall(r"--[\w=]+", first), (5, 5, 1), strict=True):
+
+
+def test_flags_say_what_the_axes_of_an_array_mean(command):
+    np.save("a.npy", noise(5, 9, 11))
+    for flag, frames in (("--frames", 5), ("--volume=1", 5), ("--mode=channels", 1)):
         assert command(f"encode a.npy --lossless -f {flag}") == []
         assert gwformat.info("a.gw").frames == frames
 

@@ -1,62 +1,117 @@
-"""AVIF. Pillow has its metadata, but narrows its samples to 8 bits and cannot write them exactly."""
+"""AVIF. Pillow reads its metadata, but narrows its samples to 8 bits, ignores its crop and cannot write it exactly."""
 
-import re
 import struct
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 
 from gwformat.cli.formats import pillow
+from gwformat.cli.formats.boxes import Box, boxes_under
 from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
-from gwformat.cli.formats.document import PLAIN_MODES, Document, Metadata, loop_metadata, page_up_to
+from gwformat.cli.formats.document import PLAIN_MODES, Document, Metadata, Page, loop_metadata, page_up_to
 from gwformat.limits import Limits
 
-AVIF_MAGIC = re.compile(rb"....ftyp(....)*?avi[fs]", re.DOTALL)
+# These codes of ITU-T H.273 mean sRGB or say nothing, and browsers show both alike.
+_USUAL_PRIMARIES, _USUAL_TRANSFERS = (1, 2), (1, 2, 6, 13)
+_HIGH_BIT_DEPTH, _TWELVE_BITS = 0x40, 0x20  # These are flags in the third byte of an av1C box.
+_TRACK = (b"moov", b"trak")
 
-_SRGB_OR_UNSAID = ({1, 2}, {1, 2, 6, 13})  # the codes of primaries, and of transfer functions
+
+def is_avif(start: bytes) -> bool:
+    """Return whether a file that starts with these bytes lists AVIF among its brands."""
+    brands = {start[place : place + 4] for place in range(8, min(int.from_bytes(start[:4]), len(start)), 4)}
+    return start[4:8] == b"ftyp" and bool(brands & {b"avif", b"avis"})
 
 
 def read(data: bytes, limits: Limits) -> Document:
-    document, header = pillow.read(data, limits), data[: data.find(b"mdat")]
-    pages, remarks = document.pages, document.remarks
-    if len(pages) > 1:
-        pages = [replace(page, metadata=page.metadata | _loop_in(header)) for page in pages]
-    if (colour := re.search(rb"colrnclx(....)", header, re.DOTALL)) and "icc_profile" not in pages[0].metadata:
-        primaries, transfer = struct.unpack(">2H", colour[1])
-        if primaries not in _SRGB_OR_UNSAID[0] or transfer not in _SRGB_OR_UNSAID[1]:
-            remarks.append(f"its colour space (primaries {primaries}, transfer {transfer}) is left out")
-    flags = max((found[0] & 0x60 for found in re.findall(rb"av1C\x81.(.)", header, re.DOTALL)), default=0)
-    if flags:  # high bit depth, and twelve bits
-        arrays = imagecodecs.avif_decode(data)
+    document = pillow.read(data, limits)
+    pages, remarks, metadata = document.pages, document.remarks, Metadata()
+    if track := boxes_under(data, *_TRACK, b"mdia", b"minf", b"stbl", b"stsd", b"av01"):
+        properties, metadata = dict(track), _loop_in(data) if len(pages) > 1 else {}
+    else:
+        properties = _properties_of_main_picture(data, remarks)
+    if properties.get(b"colr", b"").startswith(b"nclx") and "icc_profile" not in pages[0].metadata:
+        primaries, transfer = struct.unpack_from(">2H", properties[b"colr"], 4)
+        if primaries not in _USUAL_PRIMARIES or transfer not in _USUAL_TRANSFERS:
+            metadata["cicp"] = primaries, transfer, 0, 1  # Once decoded, the samples are RGB of full range.
+    pages = [replace(page, metadata=page.metadata | metadata) for page in pages]
+    if (flags := properties.get(b"av1C", bytes(3))[2]) & _HIGH_BIT_DEPTH:
+        arrays, maxval = imagecodecs.avif_decode(data), 4095 if flags & _TWELVE_BITS else 1023
         pages = [
-            page_up_to(4095 if flags & 0x20 else 1023, each, PLAIN_MODES[each[0, 0].size], page.metadata, remarks)
+            page_up_to(maxval, each, PLAIN_MODES[each[0, 0].size], page.metadata, remarks)
             for page, each in zip(pages, arrays if len(pages) > 1 else [arrays], strict=True)
         ]
+    if b"clap" in properties:
+        pages = [_cropped(page, properties[b"clap"]) for page in pages]
     return Document(pages, remarks)
 
 
 def write(path: Path, document: Document) -> None:
-    """Exactly, unless there are frames or metadata, which only Pillow's writer takes."""
+    """Write exact samples, unless there are frames or metadata, which only Pillow's writer takes."""
     page = document.pages[0]
     if len(document.pages) > 1 or page.metadata.keys() & {"icc_profile", "exif", "xmp"}:
-        return pillow.write(path, document.with_pages([as_integers(each, np.uint8) for each in document.pages]), "AVIF")
+        pillow.write(path, document.with_pages([as_integers(each, np.uint8) for each in document.pages]), "AVIF")
+        return
     bits = {1023: 10, 4095: 12}.get(page.metadata.get("maxval", 0), 8)
     if bits == 8 or page.pixels.max() >> bits or page.pixels.dtype != np.uint16:
         page, bits = as_integers(page, np.uint8), 8
-    mode = plain_mode([page])
-    pixels = np.ascontiguousarray(as_mode(page, "RGBA" if mode == "LA" else mode).pixels)
-    path.write_bytes(imagecodecs.avif_encode(pixels, level=100, bitspersample=bits, pixelformat="444"))
-    return None
+    mode, unsampled = plain_mode([page]), imagecodecs.AVIF.PIXEL_FORMAT.YUV444
+    pixels = as_mode(page, "RGBA" if mode == "LA" else mode).pixels.copy()
+    colours = dict(zip(("primaries", "transfer"), page.metadata.get("cicp", ()), strict=False))
+    path.write_bytes(imagecodecs.avif_encode(pixels, level=100, bitspersample=bits, pixelformat=unsampled, **colours))
 
 
-def _loop_in(header: bytes) -> Metadata:
-    """An edit list that repeats does so until its track's time is up."""
-    edits, track = (re.search(name + rb"([\x00\x01])..(.)(.{32})", header, re.DOTALL) for name in (b"elst", b"tkhd"))
-    if not (edits and track):
+def _properties_of_main_picture(data: bytes, remarks: list[str]) -> dict[bytes, bytes]:
+    """Return the properties of the primary item by their kinds, and remark on any picture that is no part of it."""
+    meta, properties = dict(boxes_under(data, b"meta")), _properties_by_item(data)
+    main, id_type = int.from_bytes(meta[b"pitm"][4:]), ">u4" if meta.get(b"iref", b"\0")[0] else ">u2"
+    parts, size = {item: [item] for item in properties}, np.dtype(id_type).itemsize
+    for kind, body in boxes_under(data, b"meta", b"iref"):
+        if kind == b"dimg":  # The item is derived from others, as a grid is from its tiles.
+            parts[int.from_bytes(body[:size])] += np.frombuffer(body, id_type, offset=size + 2).tolist()
+    alphas = [item for item, own in properties.items() if b"alpha" in dict(own).get(b"auxC", b"")]
+    pictures = {item for item, own in properties.items() if b"ispe" in dict(own)}  # Every picture has a size.
+    if pictures - {part for item in (main, *alphas) for part in parts[item]}:
+        remarks.append("the previews, depth maps, gain maps or other pictures beside its main one are left out")
+    return dict(box for part in reversed(parts[main]) for box in properties.get(part, ()))
+
+
+def _properties_by_item(data: bytes) -> dict[int, list[Box]]:
+    listed, table = boxes_under(data, b"meta", b"iprp", b"ipco"), dict(boxes_under(data, b"meta", b"iprp"))[b"ipma"]
+    id_bytes, index_bytes = 4 if table[0] else 2, 1 + (table[3] & 1)
+    properties, start = {}, 8
+    while start < len(table):
+        item, count = int.from_bytes(table[start : start + id_bytes]), table[start + id_bytes]
+        entries = np.frombuffer(table, f">u{index_bytes}", count, start + id_bytes + 1)
+        # The top bit of an entry marks an essential property, and the rest count from 1.
+        properties[item] = [listed[index - 1] for index in (entries << 1 >> 1).tolist() if index]
+        start += id_bytes + 1 + entries.nbytes
+    return properties
+
+
+def _cropped(page: Page, clean_aperture: bytes) -> Page:
+    """Apply a clap box, which gives a size and the offset of its centre from the picture's, all as fractions."""
+    fractions = list(struct.iter_unpack(">iI", clean_aperture))
+    if len(fractions) != 4 or not all(denominator for _, denominator in fractions):
+        raise ValueError("damaged AVIF file: its crop is not four fractions")
+    width, height, across, down = (Fraction(*each) for each in fractions)
+    slices = []
+    for side, kept, offset in zip(page.pixels.shape, (height, width), (down, across), strict=False):
+        start = int((side - kept) / 2 + offset)
+        if not 0 <= start < start + int(kept) <= side:
+            raise ValueError("damaged AVIF file: its crop lies outside its picture")
+        slices.append(slice(start, start + int(kept)))
+    return replace(page, pixels=page.pixels[tuple(slices)])
+
+
+def _loop_in(data: bytes) -> Metadata:
+    """Return how often an animation plays. An edit list that repeats does so until its track's time is up."""
+    edits, track = dict(boxes_under(data, *_TRACK, b"edts")).get(b"elst"), dict(boxes_under(data, *_TRACK))[b"tkhd"]
+    if not edits:
         return loop_metadata(0, 0)
-    once = int.from_bytes(edits[3][4 : 12 if edits[1] == b"\1" else 8])
-    total = track[3][24:32] if track[1] == b"\1" else track[3][16:20]
-    plays = 1 if not edits[2][0] & 1 else 0 if set(total) == {0xFF} else -(-int.from_bytes(total) // max(once, 1))
+    once, total = int.from_bytes(edits[8 : 16 if edits[0] else 12]), track[28:36] if track[0] else track[20:24]
+    plays = 1 if not edits[3] & 1 else 0 if set(total) == {0xFF} else -(-int.from_bytes(total) // max(once, 1))
     return loop_metadata(plays, plays)

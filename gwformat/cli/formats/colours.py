@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageCms
 
-from gwformat.api.pillow_frames import OTHER_COLOUR_MODES, raw_bytes, with_transparency
+from gwformat.api.pillow_frames import COLOUR_KEYS, OTHER_COLOUR_MODES, raw_bytes, with_transparency
 from gwformat.cli.formats.document import PLAIN_MODES, CannotHoldError, Page, rescaled
+from gwformat.cli.formats.metadata import usable
 from gwformat.comparison import eight_bits
 
 _COLOUR_SPACES = {"CMYK": b"CMYK", "LAB": b"Lab ", "L": b"GRAY", "LA": b"GRAY", "1": b"GRAY"}  # any other is RGB
-_TONE_KEYS = ("icc_profile", "gamma", "srgb", "chromaticity")
 _SAMPLE_KEYS = ("maxval", "colormap", "tiff")  # that describe samples as they were
 
 
@@ -47,7 +47,7 @@ def expanded(page: Page) -> Page:
 
 def as_mode(page: Page, mode: str) -> Page:
     """As L, LA, RGB or RGBA. Alpha that has no place is laid on white."""
-    page = expanded(_in_rgb(page))
+    page = expanded(in_rgb(page))
     if page.mode == mode:
         return page
     peak, count = peak_of(page.pixels), page.channels - page.has_alpha
@@ -100,7 +100,7 @@ def in_eight_bits(page: Page) -> Page:
     pixels, mode = np.atleast_3d(page.pixels), page.mode
     if mode == "channels":
         pixels, mode = (pixels[..., :3], "RGB") if page.channels >= 3 else (pixels[..., :1], "L")
-    is_fixed = mode not in ("L", "RGB") or page.metadata.keys() & {*_TONE_KEYS}
+    is_fixed = mode not in ("L", "RGB") or _has_fixed_tones(page)
     if is_fixed and pixels.dtype.kind != "i":
         maxval = page.metadata.get("maxval", 0)
         shares = np.nan_to_num(pixels / (maxval if maxval > 255 else peak_of(pixels))).clip(0, 1)
@@ -109,9 +109,15 @@ def in_eight_bits(page: Page) -> Page:
         if page.nodata is not None:  # holes are black, and as NaN do not count in the range of a stretch
             is_hole = (np.atleast_3d(page.pixels) == np.array(page.nodata, pixels.dtype)).all(axis=2, keepdims=True)
             pixels = np.where(is_hole, 0 if pixels.dtype == np.uint8 else np.nan, pixels)
-        page, pixels = page.without(*_TONE_KEYS), eight_bits(pixels.reshape(len(pixels), -1)).reshape(pixels.shape)
+        page, pixels = page.without(*COLOUR_KEYS), eight_bits(pixels.reshape(len(pixels), -1)).reshape(pixels.shape)
     page = page.without("transparency", *_SAMPLE_KEYS)
     return replace(page, pixels=pixels[..., 0] if mode == "L" else pixels, mode=mode, nodata=None)
+
+
+def _has_fixed_tones(page: Page) -> bool:
+    """Return whether the metadata says what each value looks like. Release 1.1 kept cICP among PNG's other chunks."""
+    chunks = usable(page.metadata).get("png", {}).get("chunks", ())
+    return bool(page.metadata.keys() & {*COLOUR_KEYS}) or any(kind == b"cICP" for kind, _ in chunks)
 
 
 def pillow_image(page: Page) -> Image.Image:
@@ -125,7 +131,7 @@ def pillow_image(page: Page) -> Image.Image:
     return image
 
 
-def _in_rgb(page: Page) -> Page:
+def in_rgb(page: Page) -> Page:
     """From a mode that is neither grey nor RGB, through the page's profile if it has one."""
     if page.mode not in OTHER_COLOUR_MODES:
         return page

@@ -92,6 +92,11 @@ def page_up_to(maxval: int, pixels: NDArray[Any], mode: str, metadata: Metadata,
     return Page(pixels, mode, metadata | {"maxval": maxval})
 
 
+def remarks_on_trailer(length: int) -> list[str]:
+    """Name the bytes that follow the end of a file's picture, if there are any. They may be another picture."""
+    return [f"the {length} bytes after its end are left out"] if length > 0 else []
+
+
 def rescaled(pixels: NDArray[Any], old_peak: int, new_peak: int) -> NDArray[Any]:
     scaled = (pixels.astype(np.uint64) * (2 * new_peak) + old_peak) // (2 * old_peak)
     return scaled.astype(np.uint8 if new_peak < 256 else np.uint16)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.cli.formats.document import Document, Page
+from gwformat.cli.formats.document import Document, Page, remarks_on_trailer
 from gwformat.limits import Limits
 
 FITS_MAGIC = b"SIMPLE  ="
@@ -39,6 +39,7 @@ def read(data: bytes, limits: Limits) -> Document:
             pages += [Page(plane[::-1], "L", metadata) for plane in array.reshape(-1, *array.shape[-2:])]
             axes.append(array.shape[:-2])
         start += -(-size // _FITS_BLOCK) * _FITS_BLOCK
+    remarks += remarks_on_trailer(len(data.rstrip(b"\0")) - start)
     if not pages:
         raise ValueError("this FITS file holds no image")
     return Document(pages, remarks, axes[0], bool(axes[0])) if len(axes) == 1 else Document(pages, remarks)

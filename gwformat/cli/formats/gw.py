@@ -8,7 +8,7 @@ from typing import Any
 
 import gwformat
 from gwformat.api.hosting import check_frame_by_frame
-from gwformat.api.pillow_frames import keyed_frame, metadata_at
+from gwformat.api.pillow_frames import keyed_frame, metadata_at, shared_metadata
 from gwformat.cli.formats.document import Document, Metadata, Page, Source
 
 _ARRANGEMENT = ("frames", "volume", "mode")  # options for an array that says nothing of itself
@@ -42,12 +42,7 @@ def write(path: Path, document: Document, options: dict[str, Any]) -> None:
     if document.is_bare:
         return gwformat.save(path, document.array, **options)
     options = {name: value for name, value in options.items() if name not in _ARRANGEMENT}
-    frames = [_frame_of(page, options) for page in document.pages]
-    shared = _shared_by([dict(frame.metadata or {}) for frame in frames])
-    frames = [
-        replace(frame, metadata={key: value for key, value in (frame.metadata or {}).items() if key not in shared})
-        for frame in frames
-    ]
+    frames, shared = shared_metadata([_frame_of(page, options) for page in document.pages])
     options["metadata"] = shared | _timing_of(document.pages)
     if document.is_volume:
         return gwformat.save(path, replace(frames[0], pixels=document.stacked()), volume=len(document.axes), **options)
@@ -65,15 +60,6 @@ def _frame_of(page: Page, options: dict[str, Any]) -> gwformat.Frame:
         labels=page.is_labels or None,
         metadata={key: _short(value) for key, value in page.without(*["duration"] * is_timed).metadata.items()},
     )
-
-
-def _shared_by(pages: list[Metadata]) -> Metadata:
-    first = pages[0]
-    return {
-        key: value
-        for key, value in first.items()
-        if all(key in own and (own[key] is value or own[key] == value) for own in pages)
-    }
 
 
 def _timing_of(pages: list[Page]) -> Metadata:

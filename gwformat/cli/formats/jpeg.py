@@ -12,6 +12,7 @@ from gwformat.limits import Limits
 
 JPEG_MAGIC = b"\xff\xd8\xff"
 
+_END_OF_IMAGE = b"\xff\xd9"
 _FRAME_HEADERS = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
 _KNOWN_SEGMENTS = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"http://ns.adobe.com/xap/1.0/\0", b"MPF")
 
@@ -21,8 +22,10 @@ def read(data: bytes, limits: Limits) -> Document:
     bits = data[place] if place else 8
     image: Any = pillow.opened(data if bits == 8 else data[:place] + b"\x08" + data[place + 1 :], limits)
     remarks = list(_left_out(image))
-    if not data.rstrip(b"\0").endswith(b"\xff\xd9"):
-        remarks.append("what follows the end of its picture, such as a video, is left out")
+    # The marker that ends a picture cannot occur in its coded samples. An MPO file lists the pictures that follow.
+    ends, is_one = data.count(_END_OF_IMAGE, place), image.format == "JPEG" and "mp" not in image.info
+    if not data.rstrip(b"\0").endswith(_END_OF_IMAGE) or (is_one and ends > 1):
+        remarks.append("what follows the end of its picture, such as a video or another picture, is left out")
     if bits != 8:
         blank = Image.new("L", (1, 1))
         blank.info, blank.format, mode = image.info, image.format, image.mode

@@ -9,6 +9,7 @@ import imagecodecs
 import numpy as np
 
 from gwformat.cli.formats import pillow
+from gwformat.cli.formats.boxes import Box, boxes_in, packed_box
 from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
 from gwformat.cli.formats.document import (
     EXIF_START,
@@ -45,7 +46,7 @@ _YCC = 18
 
 
 def read(data: bytes, limits: Limits) -> Document:
-    boxes = [(b"jp2c", data)] if data.startswith(CODESTREAM) else list(_boxes_in(data))
+    boxes = [(b"jp2c", data)] if data.startswith(CODESTREAM) else list(_flattened(data))
     found, (metadata, remarks) = dict(boxes[::-1]), _metadata_in(boxes)
     if [kind for kind, _ in boxes].count(b"jp2c") != 1:
         raise ValueError("gw reads a JPEG 2000 file only if it has exactly one codestream")
@@ -83,22 +84,22 @@ def write(path: Path, document: Document) -> None:
     is_as_it_is = page.mode in ("L", "RGB", "CMYK", "channels") and "transparency" not in page.metadata
     if not (is_as_it_is and page.pixels.dtype.kind in "iu" and page.pixels.itemsize <= 2):
         page = as_mode(as_integers(page, np.uint16), plain_mode([page]))
-    pixels = np.atleast_3d(np.ascontiguousarray(page.pixels, page.pixels.dtype.newbyteorder("=")))
+    pixels = np.atleast_3d(page.pixels).astype(page.pixels.dtype.newbyteorder("="), order="C")
     stream = bytes(imagecodecs.jpeg2k_encode(pixels, codecformat="j2k", reversible=True, planar=False))
     if path.suffix.lower() in JP2_SUFFIXES[3:]:
         path.write_bytes(stream)
         return
     metadata, count = page.metadata, page.channels - page.has_alpha
     space = _ENUMERATED_SPACES.get(page.mode.removesuffix("A"), _ENUMERATED_SPACES["L"])
-    header = _box(b"ihdr", struct.pack(">IIH4B", *pixels.shape, stream[42], 7, 0, 0))
-    header += _box(
+    header = packed_box(b"ihdr", struct.pack(">IIH4B", *pixels.shape, stream[42], 7, 0, 0))
+    header += packed_box(
         b"colr", b"\2\0\0" + metadata["icc_profile"] if "icc_profile" in metadata else b"\1\0\0" + space.to_bytes(4)
     )
     if page.has_alpha:
         roles = [value for band in range(count) for value in (band, 0, band + 1)]
-        header += _box(b"cdef", np.array([count + 1, *roles, count, 1, 0], ">u2").tobytes())
+        header += packed_box(b"cdef", np.array([count + 1, *roles, count, 1, 0], ">u2").tobytes())
     if "dpi" in metadata:
-        header += _box(b"res ", _box(b"resc", _resolution(*metadata["dpi"])))
+        header += packed_box(b"res ", packed_box(b"resc", _resolution(*metadata["dpi"])))
     extras = [_UUIDS[key] + metadata[key].removeprefix(EXIF_START) for key in _UUIDS if key in metadata]
     boxes = [
         (b"ftyp", b"jp2 \0\0\0\0jp2 "),
@@ -106,26 +107,15 @@ def write(path: Path, document: Document) -> None:
         *((b"uuid", each) for each in extras),
         (b"jp2c", stream),
     ]
-    path.write_bytes(JP2_MAGIC + b"".join(_box(*each) for each in boxes))
+    path.write_bytes(JP2_MAGIC + b"".join(packed_box(*each) for each in boxes))
 
 
-def _box(kind: bytes, body: bytes) -> bytes:
-    return (8 + len(body)).to_bytes(4) + kind + body
+def _flattened(data: bytes) -> Iterator[Box]:
+    for kind, body in boxes_in(data):
+        yield from _flattened(body) if kind in (b"jp2h", b"res ") else [(kind, body)]
 
 
-def _boxes_in(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    start = 0
-    while start + 8 <= len(data):
-        (length, kind), skipped = struct.unpack_from(">I4s", data, start), 8
-        if length == 1:
-            length, skipped = int.from_bytes(data[start + 8 : start + 16]), 16
-        if not skipped <= (length := length or len(data) - start) <= len(data) - start:
-            raise ValueError("truncated JPEG 2000 file")
-        body, start = data[start + skipped : start + length], start + length
-        yield from _boxes_in(body) if kind in (b"jp2h", b"res ") else [(kind, body)]
-
-
-def _metadata_in(boxes: list[tuple[bytes, bytes]]) -> tuple[Metadata, list[str]]:
+def _metadata_in(boxes: list[Box]) -> tuple[Metadata, list[str]]:
     metadata: Metadata = {}
     remarks = []
     for kind, body in boxes:

@@ -53,6 +53,7 @@ KEYS = {
     "gamma": Key("the gamma", _number(40000)),
     "chromaticity": Key("the chromaticities", _list(_number(40000), 8)),
     "srgb": Key("the sRGB intent", _number(256, (int,))),
+    "cicp": Key("the colour space", _list(_number(256, (int,)), 4)),
     "dpi": Key("the resolution", _IS_DENSITY),
     "aspect": Key("the pixels' aspect", _IS_DENSITY),
     "exif": Key("the EXIF", _of(bytes)),

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.cli.formats.colours import as_integers, as_mode, peak_of, plain_mode
-from gwformat.cli.formats.document import PLAIN_MODES, Document, Page, as_text, page_up_to, rescaled
+from gwformat.cli.formats.document import PLAIN_MODES, Document, Page, as_text, page_up_to, remarks_on_trailer, rescaled
 from gwformat.limits import Limits
 
 NETPBM_MAGIC = re.compile(rb"P[1-6fF][\s#]|P7\n")
@@ -30,9 +30,7 @@ def read(data: bytes, limits: Limits) -> Document:
         page, start = _page_at(data, start, remarks)
         pages.append(page)
         start += len(_SPACE.match(data, start)[0])  # type: ignore[index]
-    return Document(
-        pages, remarks + [f"the {len(data) - start} bytes after its end are left out"] * (start < len(data))
-    )
+    return Document(pages, remarks + remarks_on_trailer(len(data) - start))
 
 
 def write(path: Path, document: Document) -> None:

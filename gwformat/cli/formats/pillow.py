@@ -36,7 +36,6 @@ _BEST: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
     "AVIF": {"quality": 100, "subsampling": "4:4:4"},
 }
-_GIF_XMP = re.compile(rb"\x21\xff\x0bXMP DataXMP([^\x00\x01]*)\x01\xff\xfe")
 _DDS_FACES_OR_SLICES = 0x200 | 0x200000
 
 
@@ -66,7 +65,7 @@ def read(data: bytes, limits: Limits) -> Document:
     with opened(data, limits) as image:
         remarks = list(_left_out(image, data))
         pages = [page_of(frame, limits) for frame in _frames_of(image)]
-        unread = _gif_metadata(data, pages) if image.format == "GIF" else _psd_metadata(image)
+        unread = _psd_metadata(image)
     pages = [replace(page, metadata=page.metadata | unread) for page in pages]
     if len(pages) == 1:  # WebP and AVIF give timing for any picture
         pages = [pages[0].without("duration", "loop", "plays")]
@@ -76,7 +75,7 @@ def read(data: bytes, limits: Limits) -> Document:
 def page_of(image: Image.Image, limits: Limits) -> Page:
     check_pixels(image.width * image.height, limits)
     image.load()  # some formats learn of their metadata only then
-    frame, info = frame_of(image, {"lossless": True}), image.info
+    frame, info = frame_of(image, {}), image.info
     metadata = {key: info[key] for key in _COPIED if info.get(key)} | dict(frame.metadata or {})
     if "exif" in metadata:
         metadata["exif"] = EXIF_START + metadata["exif"].removeprefix(EXIF_START)
@@ -96,14 +95,6 @@ def page_of(image: Image.Image, limits: Limits) -> Page:
         metadata |= loop_metadata(loop, loop + (image.format == "GIF"))
     palette = None if frame.palette is None else np.asarray(frame.palette)
     return Page(np.asarray(frame.pixels), frame.mode or "L", metadata, palette)
-
-
-def _gif_metadata(data: bytes, pages: list[Page]) -> Metadata:
-    metadata: Metadata = {"xmp": xmp[1]} if (xmp := _GIF_XMP.search(data)) else {}
-    if data[12] not in (0, 49):  # a pixel's width, in 64ths of its height, less 15
-        metadata["aspect"] = 64, data[12] + 15
-    is_timed = "loop" in pages[0].metadata or any(page.metadata.get("duration") for page in pages)
-    return metadata if is_timed else metadata | {"plays": 1}
 
 
 def _psd_metadata(image: Image.Image) -> Metadata:
@@ -213,9 +204,7 @@ def _left_out(image: Any, data: bytes) -> Iterator[str]:
         yield "the fourth byte of each pixel, which it does not call alpha, is left out"
     elif name == "CUR":
         yield "only its largest cursor is stored, with no hot spot"
-    elif (name == "BMP" and data[14] == 124 and data[70:74] in (b"DEBM", b"KNIL")) or (
-        name == "GIF" and b"\x21\xff\x0bICCRGBG1012" in data
-    ):
+    elif name == "BMP" and data[14] == 124 and data[70:74] in (b"DEBM", b"KNIL"):
         yield "its colour profile is left out"
     elif name in ("EPS", "WMF"):
         yield "it is a drawing, and is stored as pixels at its nominal size"

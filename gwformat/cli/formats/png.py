@@ -17,7 +17,15 @@ from numpy.typing import NDArray
 
 from gwformat.cli.formats import png_metadata
 from gwformat.cli.formats.colours import as_integers, as_mode, peak_of, plain_mode
-from gwformat.cli.formats.document import Document, Page, check_pixels, loop_metadata, plays_of, without_poster
+from gwformat.cli.formats.document import (
+    Document,
+    Page,
+    check_pixels,
+    loop_metadata,
+    plays_of,
+    remarks_on_trailer,
+    without_poster,
+)
 from gwformat.cli.formats.png_metadata import Chunk
 from gwformat.limits import Limits
 
@@ -114,7 +122,7 @@ def _chunks_in(data: bytes, remarks: list[str]) -> Iterator[Chunk]:
         stop = start + 12 + int.from_bytes(data[start : start + 4])
         kind, body = data[start + 4 : start + 8], data[start + 8 : stop - 4]
         if kind == b"IEND":
-            remarks += [f"the {len(data) - stop} bytes after its end are left out"] * (stop < len(data))
+            remarks += remarks_on_trailer(len(data) - stop)
             return
         if stop > len(data):
             raise ValueError("truncated PNG file")
@@ -145,9 +153,12 @@ def _samples(header: bytes, size: tuple[int, int], stream: bytes) -> NDArray[Any
 
 
 def _stream(pixels: NDArray[Any]) -> list[bytes]:
-    """Rows of packed bits are filtered just as rows of 8-bit grey are."""
+    """Return the bodies of the IDAT chunks for some pixels. Rows of packed bits are filtered as rows of grey are.
+
+    The pixels are copied because imagecodecs checks the stride even of an axis of length 1, which NumPy does not.
+    """
     pixels = pixels[..., 0] if pixels.shape[2:] == (1,) else pixels
-    pixels = np.packbits(pixels, axis=1) if pixels.dtype == np.bool_ else np.ascontiguousarray(pixels)
+    pixels = np.packbits(pixels, axis=1) if pixels.dtype == np.bool_ else pixels.copy()
     return [body for kind, body in _chunks_in(bytes(imagecodecs.png_encode(pixels)), []) if kind == b"IDAT"]
 
 
@@ -224,8 +235,11 @@ def _of_one_kind(pages: list[Page]) -> list[Page]:
 
 def _control_for(page: Page, before: Page | None, sequence: int) -> _FrameControl:
     """A frame replaces the rectangle in which it differs from the one before."""
-    changed: Any = np.atleast_3d(page.pixels != before.pixels).any(axis=2) if before else np.ones(page.pixels.shape[:2])
-    changed[0, 0] = changed[0, 0] or not changed.any()
+    changed: Any = np.ones(page.pixels.shape[:2], bool)
+    if before:
+        changed = np.atleast_3d(page.pixels != before.pixels).any(axis=2)
+    if not changed.any():  # A frame cannot be empty, so a repeated one redraws its first pixel.
+        changed = np.ones((1, 1), bool)
     rows, columns = (np.flatnonzero(changed.any(axis=axis)).tolist() for axis in (1, 0))
     seconds = min(page.metadata.get("duration", 0) / 1000, 65535)
     delay = Fraction(seconds).limit_denominator(int(65535 / max(seconds, 1)))

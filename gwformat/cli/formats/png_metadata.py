@@ -47,6 +47,8 @@ def chunks_for(metadata: Metadata, colour_type: int, depth: int) -> tuple[list[C
     chunks = []
     if "icc_profile" in metadata:
         chunks.append((b"iCCP", b"ICC Profile\0\0" + zlib.compress(metadata["icc_profile"])))
+    if "cicp" in metadata:
+        chunks.append((b"cICP", bytes(metadata["cicp"])))
     if "srgb" in metadata:
         chunks.append((b"sRGB", bytes([metadata["srgb"]])))
     for kind, key in ((b"gAMA", "gamma"), (b"cHRM", "chromaticity")):
@@ -78,6 +80,8 @@ def _items_in(kind: bytes, body: bytes, limits: Limits) -> Metadata:
     match kind:
         case b"iCCP":
             return {"icc_profile": _inflated(rest[1:], limits)}
+        case b"cICP":
+            return {"cicp": struct.unpack("4B", body)}
         case b"sRGB":
             return {"srgb": struct.unpack("B", body)[0]}
         case b"gAMA":

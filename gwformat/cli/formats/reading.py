@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image
 
 import gwformat
-from gwformat.cli.formats import avif, fits, gw, jpeg, jpeg2000, netpbm, pillow, png, tiff_reading
-from gwformat.cli.formats.document import Document, Page, Source
+from gwformat.cli.formats import avif, fits, gif_reading, gw, jpeg, jpeg2000, netpbm, pillow, png, tiff_reading, webp
+from gwformat.cli.formats.document import Document, Page, Source, remarks_on_trailer
 from gwformat.image.layout import usual_mode
 
 _PASSED_OVER = {".gw", ".h5", ".hdf", ".mpg", ".mpeg", ".eps", ".ps"}  # in a folder, though Pillow claims them
@@ -31,9 +31,11 @@ def read(source: Source, limits: gwformat.Limits) -> Document:
         (start.startswith(png.PNG_MAGIC), png.read),
         (start.startswith(jpeg.JPEG_MAGIC), jpeg.read),
         (start.startswith((jpeg2000.JP2_MAGIC, jpeg2000.CODESTREAM)), jpeg2000.read),
+        (start.startswith(gif_reading.GIF_MAGICS), gif_reading.read),
+        (start.startswith(b"RIFF") and start[8:12] == b"WEBP", webp.read),
         (start.startswith(fits.FITS_MAGIC), fits.read),
         (netpbm.NETPBM_MAGIC.match(start), netpbm.read),
-        (avif.AVIF_MAGIC.match(start), avif.read),
+        (avif.is_avif(start), avif.read),
     )
     return next((reader for is_it, reader in readers if is_it), pillow.read)(_bytes_of(source), limits)
 
@@ -46,9 +48,14 @@ def _bytes_of(source: Source, most: int | None = None) -> bytes:
 
 
 def _read_array(source: Source) -> Document:
-    array = np.load(source, mmap_mode="r" if isinstance(source, Path) else None)
+    if isinstance(source, Path):
+        array = np.load(source, mmap_mode="r")
+        trailing = source.stat().st_size - array.offset - array.nbytes
+    else:
+        array, trailing = np.load(source), len(source.read())
     if array.ndim < 2 or not array.size:
         raise ValueError(f"an array of shape {array.shape} is no picture")
     axes = array.shape[:-3]
     mode = usual_mode(array.dtype, array.shape[-1] if array.ndim > 2 else 1, False)
-    return Document([Page(array[place], mode) for place in np.ndindex(axes)], axes=axes, array=array, is_bare=True)
+    pages = [Page(array[place], mode) for place in np.ndindex(axes)]
+    return Document(pages, remarks_on_trailer(trailing), axes, array=array, is_bare=True)

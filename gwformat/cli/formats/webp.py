@@ -1,16 +1,43 @@
-"""Writing lossless WebP. libwebp's animation encoder merges frames and alters hidden colour, so each is coded alone."""
+"""WebP, which is always written losslessly.
+
+The animation encoder of libwebp merges frames and alters hidden colour, so each frame is coded alone.
+"""
 
 import io
 from pathlib import Path
 
 import numpy as np
 
+from gwformat.cli.formats import pillow
 from gwformat.cli.formats.colours import as_integers, as_mode, pillow_image, plain_mode
-from gwformat.cli.formats.document import EXIF_START, CannotHoldError, Document, Page, plays_of, without_poster
+from gwformat.cli.formats.document import (
+    EXIF_START,
+    CannotHoldError,
+    Document,
+    Page,
+    as_text,
+    plays_of,
+    remarks_on_trailer,
+    without_poster,
+)
+from gwformat.limits import Limits
 
 _LONGEST_SIDE = 16383
 _FLAGS = {"icc_profile": 0x20, "alpha": 0x10, "exif": 0x08, "xmp": 0x04, "frames": 0x02}
 _REPLACES = b"\x02"  # a frame is not blended with the one before
+_KEPT_CHUNKS = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
+
+
+def read(data: bytes, limits: Limits) -> Document:
+    """Read with Pillow, and name the chunks that it passes over."""
+    document, start, end = pillow.read(data, limits), 12, 8 + int.from_bytes(data[4:8], "little")
+    while start + 8 <= end:
+        kind, length = data[start : start + 4], int.from_bytes(data[start + 4 : start + 8], "little")
+        if kind not in _KEPT_CHUNKS:
+            document.remarks.append(f"its {as_text(kind).strip()} chunk is left out")
+        start += 8 + length + length % 2
+    document.remarks.extend(remarks_on_trailer(len(data) - end))
+    return document
 
 
 def write(path: Path, document: Document) -> None:

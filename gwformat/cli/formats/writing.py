@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from gwformat.cli.formats import avif, gif, gw, jpeg2000, netpbm, pillow, png, tiff_writing, webp
+from gwformat.cli.formats import avif, gif_writing, gw, jpeg2000, netpbm, pillow, png, tiff_writing, webp
 from gwformat.cli.formats.colours import expanded, is_wide
 from gwformat.cli.formats.document import CannotHoldError, Document, Page
 from gwformat.cli.formats.losses import lost_metadata, lost_pixels, lost_structure
@@ -24,12 +24,12 @@ Writer = Callable[[Path, Document], None]
 _OWN_WRITERS: dict[str, Writer] = {
     "PNG": png.write,
     "TIFF": tiff_writing.write,
-    "GIF": gif.write,
+    "GIF": gif_writing.write,
     "WEBP": webp.write,
     "AVIF": avif.write,
     "JPEG2000": jpeg2000.write,
     "PPM": netpbm.write,
-    "GW": partial(gw.write, options={"lossless": True}),
+    "GW": partial(gw.write, options={}),
 }
 _WITH_PAGES_OF_ANY_SIZE = ("TIFF", "GW", "PDF", "ICO", "ICNS")
 _UNREADABLE = ("PDF", "EPS", "PALM")

@@ -1,0 +1,91 @@
+"""What `--strip` does: it drops a picture's metadata, after applying whatever the picture needs to look right."""
+
+from dataclasses import replace
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from numpy.typing import NDArray
+
+from gwformat.api.pillow_frames import upright
+from gwformat.cli.formats.colours import expanded, in_rgb, peak_of
+from gwformat.cli.formats.document import CannotHoldError, Document, Metadata, Page, rescaled
+from gwformat.cli.formats.metadata import usable
+
+# Stripping keeps these keys, which are small and cannot be applied to the pixels.
+KEPT_KEYS = ("transparency", "duration", "loop", "plays", "default_image", "maxval", "cicp")
+
+_CONVERTED_KEYS = ("icc_profile", "gamma", "chromaticity")
+_SRGB_CHROMATICITY = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)  # These are x and y of white, red, green, blue.
+_SRGB_GAMMA = 1 / 2.2  # PNG writers give this gamma for sRGB, whose curve is not quite a power.
+_PROFILE_SPACES = {b"GRAY": "gray", b"RGB ": "rgb"}
+
+
+def stripped(document: Document) -> Document:
+    """Return the document upright, in sRGB and without its metadata."""
+    pages, remarks = [], list(document.remarks)
+    for page in document.pages:
+        kept = {*KEPT_KEYS}
+        try:
+            converted = _in_srgb(page)
+        except (CannotHoldError, imagecodecs.CmsError):
+            converted, kept = page, {*kept, *_CONVERTED_KEYS}
+            remarks.append("its colours cannot be converted to sRGB, so its profile or gamma is kept")
+        pixels = upright(converted.pixels, page.metadata)
+        pages.append(replace(converted.without(*converted.metadata.keys() - kept), pixels=pixels))
+    if any(new.pixels is not old.pixels for new, old in zip(pages, document.pages, strict=True)):
+        document = document.with_pages(pages)
+    return replace(document, pages=pages, remarks=remarks)
+
+
+def _in_srgb(page: Page) -> Page:
+    """Convert a page's colours to sRGB. Its samples stay as they are if they are that already, or are not colours."""
+    profile = _profile_of(usable(page.metadata))
+    if profile is None or page.is_labels or page.mode == "channels" or page.pixels.dtype == np.bool_:
+        return page
+    if page.mode == "CMYK":
+        return in_rgb(page)
+    if _is_srgb(profile):
+        return page
+    if page.palette is not None:
+        colours = _transformed(page.palette[None, :, :3], profile)[0]
+        return replace(page, palette=np.hstack([colours, page.palette[:, 3:]]))
+    if page.pixels.dtype.str[1:] not in ("u1", "u2") or page.nodata is not None:
+        raise CannotHoldError
+    page = expanded(in_rgb(page))
+    pixels, count = page.pixels.astype(page.pixels.dtype.newbyteorder("=")), page.channels - page.has_alpha
+    if (maxval := page.metadata.get("maxval", 0)) > 255:
+        pixels = rescaled(pixels, maxval, peak_of(pixels))
+    pixels[..., :count] = _transformed(pixels[..., :count], profile)
+    return replace(page.without("maxval"), pixels=pixels[..., 0] if page.channels == 1 else pixels)
+
+
+def _profile_of(metadata: Metadata) -> bytes | None:
+    """Return the ICC profile that a viewer would go by, or None if there is nothing to convert from."""
+    if "cicp" in metadata:  # It takes precedence over all the others, and is kept.
+        return None
+    if "icc_profile" in metadata:
+        return metadata["icc_profile"]
+    gamma, points = metadata.get("gamma") or _SRGB_GAMMA, metadata.get("chromaticity", _SRGB_CHROMATICITY)
+    if "srgb" in metadata or np.allclose([gamma, *points], [_SRGB_GAMMA, *_SRGB_CHROMATICITY], atol=0.002):
+        return None
+    white, *primaries = ([x, y, 1] for x, y in np.reshape(points, (4, 2)).tolist())
+    return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=np.ravel(primaries).tolist(), gamma=1 / gamma)
+
+
+def _is_srgb(profile: bytes) -> bool:
+    """Return whether converting from a profile changes no colour by more than rounding would."""
+    colours = (np.indices((18, 18, 18)).T.reshape(1, -1, 3) * 15).astype(np.uint8)
+    colours = colours[..., :1] if profile[16:20] == b"GRAY" else colours
+    return bool(np.abs(_transformed(colours, profile).astype(int) - colours).max() <= 1)
+
+
+def _transformed(colours: NDArray[Any], profile: bytes) -> NDArray[Any]:
+    """Convert grey or RGB samples, whose last axis is their channels, from a profile to sRGB."""
+    space, count = _PROFILE_SPACES.get(profile[16:20]), colours.shape[-1]
+    if space is None or (space, count) == ("gray", 3):
+        raise CannotHoldError
+    given = colours[..., 0].copy() if space == "gray" else np.repeat(colours, 3 // count, axis=-1)
+    srgb = imagecodecs.cms_profile("srgb")
+    converted = imagecodecs.cms_transform(given, profile, srgb, colorspace=space, outcolorspace="rgb")
+    return converted if count == 3 else converted[..., 1:2]
