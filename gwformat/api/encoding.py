@@ -159,14 +159,14 @@ def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
     stack, options = checked(image, **arguments)
 
     # These load the encoder, so a wrong option is refused first.
-    from gwformat.encoder.files import FileEncoder
+    from gwformat.encoder.decision.file import FileEncoder
     from gwformat.encoder.readability import warn_if_refused
     from gwformat.encoder.tiling.progress import Progress
     from gwformat.encoder.tiling.spool import Spool
 
     with tempfile.SpooledTemporaryFile(_HELD_IN_MEMORY) as spool:
         progress = Progress(options.progress)
-        file = Window.joining(FileEncoder(stack, options, Spool(spool), progress).chunks())
+        file = FileEncoder(stack, Spool(spool), progress).encode(options)
         warn_if_refused(file, stack, progress.pulse)
         progress.finish()
         yield file

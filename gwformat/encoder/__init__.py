@@ -1,1 +1,1 @@
-"""From samples to a file: which layers to try, and how they meet a target. No reader imports this."""
+"""The encoder turns samples into a file that meets a target. No reader imports this package."""

@@ -1,6 +1,7 @@
-"""What kind of picture this is. Mode decision asks here, and never looks at the samples itself."""
+"""The analysis says what kind of picture a tile is. Mode decision asks it, and never looks at the samples itself."""
 
 from collections.abc import Callable
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,65 +14,115 @@ from gwformat.encoder.covering import boxes_around
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
-# A glance at more rows and columns would be surer, and slower.
-_ROWS_FOR_REPEATS, _LINES_FOR_JUMPS = 32, 96
-_REPEATING_SHARE = 0.3  # of pixels that equal a neighbour: any lower, and flat skies would pass for drawings
-_SMOOTH_SHARE = 0.5  # of pixels in line with their neighbours: any lower, and more photographs would wait for geometry
-# A photograph has a square of so many blocks with that share of novel pixels. With less, dense text would pass for one.
-_INSET_BLOCK, _LEAST_INSET_BLOCKS, _BUSY_BLOCK_SHARE, _BUSY_LINE_SHARE = 16, 3, 0.7, 0.45
-_HARD_JUMP_RATIO = 64  # its energy over that of the jumps on each side: any lower, and anti-aliased edges would count
-_LEAST_HOLE_SHARE = 0.1  # of the energy in all jumps: for less, a mask would not repay the time to try it
-_HOLE_VALUES_TRIED = 4  # each costs a pass over the picture
+# The analysis looks at about so many rows for repeats, and so many lines for jumps. More would be surer, and slower.
+_ROWS_FOR_REPEATS = 32
+_LINES_FOR_JUMPS = 96
+# These shares of unmatched pixels part the kinds of `Texture`.
+_TEXTURE_LIMITS = 0.1, 0.25, 0.7
+# In screen content, over this share of pixels equal a neighbour. With less, flat skies would pass for drawings.
+_REPEATING_SHARE = 0.3
+# In a drawing, over this share of pixels lie in line with their neighbours. With less, more photographs would pass.
+_SMOOTH_SHARE = 0.5
+# An inset photograph holds a square of 3 x 3 blocks whose pixels are mostly unmatched. Dense text has smaller patches.
+_INSET_BLOCK = 16
+_LEAST_INSET_BLOCKS = 3
+_BUSY_BLOCK_SHARE = 0.7
+_BUSY_LINE_SHARE = 0.45  # An inset ends at the first row or column with a smaller share of unmatched pixels.
+# A hard jump has so many times the energy of the jumps beside it. With less, anti-aliased edges would count.
+_HARD_JUMP_RATIO = 64
+# The outline of holes has at least this share of the energy in all jumps. With less, a mask would not repay its time.
+_LEAST_HOLE_SHARE = 0.1
+_HOLE_VALUES_TRIED = 4  # Each value that is tried costs a pass over the picture.
+
+
+class Texture(IntEnum):
+    """A texture says how many pixels are unmatched, which means that they equal no neighbour before them."""
+
+    FLAT = 0
+    MOSTLY_FLAT = 1
+    MIXED = 2
+    BUSY = 3
 
 
 class _HardJumps(NamedTuple):
-    share: float  # of the energy in all jumps
-    ends: Samples  # the pixel at each end of each
+    share: float  # The hard jumps have this share of the energy in all jumps.
+    ends: Samples  # These are the pixels at both ends of each hard jump.
     shares_of_ends: NDArray[np.float32]
 
 
 class Analysis:
-    """Of a tile, or of one group of its channels. Each answer is worked out once, when it is first asked for."""
+    """An analysis describes a tile, or one group of its channels. Each answer is worked out when first asked for.
+
+    `planes` gives the samples as a method would see them, and `before` is the slice before this one in a stack.
+    """
 
     def __init__(
-        self, samples: Samples, planes: Callable[[], NDArray[np.float32]], visible: NDArray[np.bool_] | None = None
+        self,
+        samples: Samples,
+        planes: Callable[[], NDArray[np.float32]] | None = None,
+        visible: NDArray[np.bool_] | None = None,
+        before: Samples | None = None,
     ) -> None:
-        self._samples, self._planes, self._visible = samples, planes, visible
+        self._samples, self._planes, self._visible, self._before = samples, planes, visible, before
+        self._stride = max(len(samples) // _ROWS_FOR_REPEATS, 1)
+
+    @cached_property
+    def unmatched_share(self) -> float:
+        """This share of the pixels equal neither the one to the left, nor the one above, nor the one a slice before."""
+        samples, bits = self._samples, f"u{self._samples.itemsize}"
+        chosen = slice(min(1, len(samples) - 1), None, self._stride)
+        rows, neighbours = samples[chosen].view(bits), []
+        if rows.shape[1] > 1:
+            neighbours.append(np.roll(rows, 1, axis=1))
+        if len(samples) > 1:
+            neighbours.append(samples[: -1 : self._stride])
+        if self._before is not None:
+            neighbours.append(self._before[chosen])
+        return float(np.mean(np.logical_and.reduce([_differs(rows, each.view(bits)) for each in neighbours])))
+
+    @property
+    def texture(self) -> Texture:
+        return Texture(sum(self.unmatched_share >= limit for limit in _TEXTURE_LIMITS))
 
     @cached_property
     def is_screen_content(self) -> bool:
-        return is_screen_content(self._samples)
+        """Many pixels equal a neighbour in drawings, screenshots and labels, but few do in photographs."""
+        rows, above = self._samples[1 :: self._stride], self._samples[: -1 : self._stride]
+        if rows.shape[1] < 2 or not len(rows):
+            return True
+        is_unmatched = _differs(rows[:, 1:], rows[:, :-1]) & _differs(rows[:, 1:], above[:, 1:])
+        return bool(np.mean(~is_unmatched) > _REPEATING_SHARE)
 
     @cached_property
     def is_drawn(self) -> bool:
-        """Whether most of it is smooth to the last level, as illustrations and renders are, and photographs seldom."""
-        rows = self._samples[:: max(len(self._samples) // _ROWS_FOR_REPEATS, 1)].astype(np.float32)
+        """Illustrations and renders are mostly smooth down to the last level, and photographs seldom are."""
+        rows = self._samples[:: self._stride].astype(np.float32)
         level = 1 if self._samples.dtype == np.uint8 else np.nanmax(np.abs(rows), initial=0) / 255
         is_smooth = (np.abs(np.diff(rows, 2, axis=1)) <= level).all(axis=2)
         return self.is_screen_content or bool(is_smooth.mean() > _SMOOTH_SHARE if is_smooth.size else True)
 
     @cached_property
     def insets(self) -> list[Box]:
-        """Where a screenshot has photographs: large areas in which few pixels equal a neighbour."""
+        """A screenshot has photographs in these boxes, which are large areas of unmatched pixels."""
         samples, (rows, columns) = self._samples, (side // _INSET_BLOCK for side in self._samples.shape[:2])
         if min(rows, columns) < _LEAST_INSET_BLOCKS:
             return []
-        novel = np.logical_and.reduce([_differs(samples, np.roll(samples, 1, axis)) for axis in (0, 1)])
-        blocks = novel[: rows * _INSET_BLOCK, : columns * _INSET_BLOCK].reshape(rows, _INSET_BLOCK, columns, -1)
+        unmatched = np.logical_and.reduce([_differs(samples, np.roll(samples, 1, axis)) for axis in (0, 1)])
+        blocks = unmatched[: rows * _INSET_BLOCK, : columns * _INSET_BLOCK].reshape(rows, _INSET_BLOCK, columns, -1)
         is_busy = blocks.mean(axis=(1, 3)) > _BUSY_BLOCK_SHARE
         is_solid = sliding_window_view(is_busy, (_LEAST_INSET_BLOCKS,) * 2).all(axis=(2, 3))
         is_inside = sliding_window_view(np.pad(is_solid, _LEAST_INSET_BLOCKS - 1), (_LEAST_INSET_BLOCKS,) * 2)
         boxes = boxes_around(is_inside.any(axis=(2, 3)).repeat(_INSET_BLOCK, axis=0).repeat(_INSET_BLOCK, axis=1))
-        return [_grown(box, novel) for box in boxes]
+        return [_grown(box, unmatched) for box in boxes]
 
     @property
     def hard_jump_share(self) -> float:
-        """How much of the detail is in edges with no anti-aliasing, as in depth maps and masks."""
+        """This share of the detail lies in edges with no anti-aliasing, such as those of depth maps and masks."""
         return self._jumps.share
 
     @cached_property
     def likely_holes(self) -> Holes | None:
-        """The pixels of a value that many hard jumps start from, and whose outline has little else."""
+        """Holes are likely to be the pixels of one value whose outline is short and holds many of the hard jumps."""
         if (jumps := self._jumps).share < _LEAST_HOLE_SHARE:
             return None
         keys = jumps.ends.view(f"V{jumps.ends[0].nbytes}").ravel()
@@ -89,6 +140,7 @@ class Analysis:
 
     @cached_property
     def _jumps(self) -> _HardJumps:
+        assert self._planes
         pixels, planes = self._samples, self._planes()
         if self._visible is not None and not self._visible.all():
             planes = np.where(self._visible, planes, np.float32(np.nan))
@@ -109,29 +161,10 @@ def _differs(one: Samples, other: Samples) -> NDArray[np.bool_]:
     return np.logical_or.reduce([one[..., channel] != other[..., channel] for channel in range(one.shape[2])])
 
 
-def _grown(box: Box, novel: NDArray[np.bool_]) -> Box:
-    """Each side starts a block further in, and moves out to where a line is mostly flat."""
+def _grown(box: Box, unmatched: NDArray[np.bool_]) -> Box:
+    """Fit a box to its inset. Each side starts a block further in, and moves out until a line is mostly flat."""
     box = Box(*box.moved(_INSET_BLOCK, _INSET_BLOCK)[:2], *box.moved(-_INSET_BLOCK, -_INSET_BLOCK)[2:])
-    down, across = novel[:, box.slices[1]].mean(axis=1), novel[box.slices[0]].mean(axis=0)
+    down, across = unmatched[:, box.slices[1]].mean(axis=1), unmatched[box.slices[0]].mean(axis=0)
     beyond = across[: box.left][::-1], down[: box.top][::-1], across[box.right :], down[box.bottom :]
     left, top, right, bottom = (int(np.argmax(np.append(shares, 0) < _BUSY_LINE_SHARE)) for shares in beyond)
     return Box(box.left - left, box.top - top, box.right + right, box.bottom + bottom)
-
-
-def novel_share(samples: Samples, before: Samples | None = None) -> float:
-    """Of the pixels that equal neither the one to the left, nor the one above, nor that in the slice before."""
-    stride, bits = max(len(samples) // _ROWS_FOR_REPEATS, 1), f"u{samples.itemsize}"
-    rows = samples[min(1, len(samples) - 1) :: stride].view(bits)
-    others = [np.roll(rows, 1, axis=1)] * (rows.shape[1] > 1) + [samples[:-1:stride]] * (len(samples) > 1)
-    others += [] if before is None else [before[min(1, len(samples) - 1) :: stride]]
-    return float(np.mean(np.logical_and.reduce([(rows != other.view(bits)).any(axis=2) for other in others])))
-
-
-def is_screen_content(samples: Samples) -> bool:
-    """Whether many pixels equal a neighbour, as in drawings, screenshots and labels but not in photographs."""
-    stride = max(len(samples) // _ROWS_FOR_REPEATS, 1)
-    rows, above = samples[1::stride], samples[:-1:stride]
-    if rows.shape[1] < 2 or not len(rows):
-        return True
-    repeats = (rows[:, 1:] == rows[:, :-1]).all(axis=2) | (rows[:, 1:] == above[:, 1:]).all(axis=2)
-    return bool(repeats.mean() > _REPEATING_SHARE)

@@ -1,4 +1,4 @@
-"""Reading the caller's array, which may be lazy or a list, without dropping a mask or casting a value."""
+"""These functions read the caller's array, which may be lazy or a list, and never drop a mask or cast a value."""
 
 import math
 import sys

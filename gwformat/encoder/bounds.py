@@ -1,4 +1,4 @@
-"""Keeping to `max_error`: how samples are keyed or rounded for it, and the check that they did."""
+"""These functions key or round samples so that they keep to `max_error`, and check that they did."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,7 @@ _PITCH_BITS = 6
 
 
 def keyings_for(layout: Layout, extremes: Callable[[], Extremes], bound: float, grid_tolerance: int) -> list[Keying]:
-    """Stepping off nodata can add to an error, so a second keying leaves room for that."""
+    """Return the keyings to try for a bound. Stepping off nodata can add to an error, so the second leaves room."""
     if layout.dtype.kind != "f":
         whole = min(math.floor(bound), MOST_TOLERANCE)
         return [Keying(layout, tolerance) for tolerance in (whole, whole - 1) if tolerance > 0]
@@ -27,13 +27,13 @@ def keyings_for(layout: Layout, extremes: Callable[[], Extremes], bound: float, 
 
 
 def errors_within(wanted: Samples, decoded: Samples, bound: float) -> NDArray[np.bool_]:
-    """For each sample. One that is not finite passes."""
+    """Return whether each decoded sample is within a bound of the wanted one. One that is not finite passes."""
     high, low = np.maximum(wanted, decoded), np.minimum(wanted, decoded)
     if decoded.dtype.kind != "f":
         unsigned = np.iinfo(f"u{decoded.itemsize}")
         return np.asarray((high - low).view(unsigned.dtype) <= min(math.floor(bound), unsigned.max))
     with np.errstate(all="ignore"):
-        # Also as a caller would work it out, in the samples' own precision.
+        # The error must also pass as a caller would work it out, in the samples' own precision.
         errors = np.maximum(high.astype(float) - low, high - low)
     return np.asarray((errors <= bound) | ~np.isfinite(wanted))
 

@@ -1,21 +1,21 @@
-"""A few boxes that hold all the set pixels of a bitmap, for patches."""
+"""A covering is a few boxes that hold all the set pixels of a bitmap. Each box becomes a patch."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.image.boxes import Box
 
-_LEAST_SAVED_AREA = 4096  # by cutting a patch in two, for the bytes and time of one more
-_MOST_SPLITS = 3  # in depth
+_LEAST_SAVED_AREA = 4096  # Cutting a box in two must leave out so many pixels, to repay one more patch.
+_MOST_SPLITS = 3  # Boxes are split only to this depth.
 
 
 def boxes_around(where: NDArray[np.bool_]) -> list[Box]:
-    """They lie apart from each other."""
+    """Return boxes that hold every set pixel, and do not overlap."""
     return _split(where, Box(0, 0, *where.shape[::-1]), _MOST_SPLITS)
 
 
 def _split(where: NDArray[np.bool_], box: Box, splits: int) -> list[Box]:
-    """At the emptiest band between them, again and again."""
+    """Shrink a box to its set pixels, and split it at the widest empty band between them, recursively."""
     rows, columns = (np.flatnonzero(where[box.slices].any(axis=axis)) for axis in (1, 0))
     if not len(rows):
         return []

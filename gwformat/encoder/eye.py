@@ -1,4 +1,4 @@
-"""How different two pictures look. It sets what a `quality` means, and judges among ways to code a tile.
+"""The perceptual error says how different two pictures look. It defines a `quality`, and judges among candidates.
 
 Errors count for less where there is contrast to hide them, and the worst places count for more than the rest.
 training/train_eye.py fits the weights, so that the result follows SSIMULACRA 2 at a small part of its time.
@@ -15,7 +15,7 @@ from gwformat.image.filters import halved
 from gwformat.image.pixels import PEAK, to_planes
 from gwformat.layers.perceptual.cones import to_luma_and_chroma
 
-# By view, channel and kind of fault. The rest count for nothing.
+# The keys are a view, a channel and a kind of fault, as in `Eye.faults`. Any other fault has no weight.
 _FAULT_WEIGHTS = {
     (0, 0, 0): 15.69,
     (0, 0, 1): 0.4791,
@@ -33,17 +33,20 @@ _FAULT_WEIGHTS = {
     (4, 1, 1): 0.756,
     (4, 2, 1): 106.2,
 }
-_VIEWS = 5  # each of half the size of the last
-_FAINT_VARIANCE = np.float32(88)  # in squared levels: contrast under this hides little
+_VIEWS = 5  # Each view of a picture is half the size of the one before.
+_FAINT_VARIANCE = np.float32(88)  # Contrast of a smaller variance, in squared levels, hides little.
 
 
 class _Shrunk(NamedTuple):
     planes: Floats
-    variances: Floats  # of each square of 4 x 4
+    variances: Floats  # Each square of 4 x 4 samples has one.
 
 
 class Eye:
-    """Pictures are levels as (row, column, channel): grey or RGB, and perhaps alpha."""
+    """An eye compares pictures with one original.
+
+    Pictures are in levels from 0 to 255, as (row, column, channel). They are grey or RGB, with or without alpha.
+    """
 
     def __init__(self, original: NDArray[np.number]) -> None:
         self._views = [_Shrunk(planes, _variances(planes)) for planes in _views_of(original)]
@@ -52,13 +55,16 @@ class Eye:
         self._of_alpha = Eye(original[..., -1:] / np.float32(2)) if has_shape else None
 
     def error(self, decoded: NDArray[np.number]) -> float:
-        """0 for the same picture. `score_of` puts it on the usual scale."""
+        """Return the perceptual error, which is 0 for the original. `score_of` puts it on the usual scale."""
         faults = self.faults(decoded)
         of_alpha = self._of_alpha.error(decoded[..., -1:] / np.float32(2)) if self._of_alpha else 0.0
         return max(float(sum(weight * faults[at] for at, weight in _FAULT_WEIGHTS.items())), of_alpha)
 
     def faults(self, decoded: NDArray[np.number]) -> NDArray[np.float64]:
-        """As (view, channel, kind): the error in the mean and at its worst, and the contrast that is added and lost."""
+        """Return the faults by view, channel and kind.
+
+        The four kinds are the mean error, the error where it is worst, the contrast added and the contrast lost.
+        """
         faults = np.zeros((_VIEWS, 3, 4))
         for found, (original, before), planes in zip(faults, self._views, _views_of(decoded), strict=True):
             after = _variances(planes)
@@ -70,7 +76,7 @@ class Eye:
 
 
 def score_of(error: float) -> float:
-    """100 is the same picture, 90 looks the same, 70 is good and 50 is fair."""
+    """Return an error as a score, on which 100 is the same picture, 90 looks the same, 70 is good and 50 is fair."""
     return float(100 - 10 * error**0.6276)
 
 
@@ -79,17 +85,17 @@ def error_for(score: float) -> float:
 
 
 def _views_of(levels: NDArray[np.number]) -> Iterator[Floats]:
-    if levels.shape[2] % 2 == 0:  # it is seen over grey
+    if levels.shape[2] % 2 == 0:  # A picture with alpha is seen over grey.
         levels = 128 + (levels[..., :-1] - np.float32(128)) * (levels[..., -1:] / np.float32(PEAK))
     planes = to_luma_and_chroma(to_planes(levels))
     planes[1:] /= 2
-    yield planes[:1]  # the eye sees no colour so fine
+    yield planes[:1]  # The eye sees no colour at the finest scale.
     for _ in range(_VIEWS - 1):
         yield (planes := halved(planes))
 
 
 def _variances(planes: Floats, mean_share: float = 0) -> Floats:
-    """With that share of the squared mean."""
+    """Return the variance of each square of 4 x 4 samples, plus `mean_share` of its squared mean."""
     means, squares = halved(halved(planes)), halved(halved(planes * planes))
     return np.maximum(squares - np.float32(1 - mean_share) * means * means, 0)
 

@@ -1,4 +1,4 @@
-"""What a caller hands over, checked and taken apart into pictures. Their samples are read only when needed."""
+"""Intake checks what a caller hands over, and takes it apart into pictures, whose samples are read when needed."""
 
 import math
 from collections.abc import Sequence
@@ -22,8 +22,8 @@ from gwformat.image.layout import MODES, Layout, Samples
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    array: Any  # NumPy's, or one that is sliced like it: a memory map, zarr's, dask's
-    place: tuple[int, ...]  # along the array's leading axes
+    array: Any  # This is a NumPy array, or anything that is sliced like one, such as a zarr or dask array.
+    place: tuple[int, ...]  # The picture is at this index along the array's leading axes.
     layout: Layout
     palette: NDArray[np.uint8] | None
     nodata: NDArray[Any] | None
@@ -57,7 +57,7 @@ class Picture:
 
 
 def slices_in(pictures: Sequence[Picture], box: Box) -> Samples:
-    """As (slice, row, column, channel). Neighbours in one array are read at once, and if it is NumPy's, not copied."""
+    """Return a box of some pictures as (slice, row, column, channel). It may be a view of the caller's array."""
     first, last = pictures[0], pictures[-1]
     is_stretch = first.place and last.place == (*first.place[:-1], first.place[-1] + len(pictures) - 1)
     if len(pictures) > 1 and is_stretch and first.array is last.array:
@@ -71,7 +71,7 @@ def slices_in(pictures: Sequence[Picture], box: Box) -> Samples:
 
 class PictureStack(NamedTuple):
     pictures: list[Picture]
-    kind: str | None  # "frames" or "volume"; None for a lone picture
+    kind: str | None  # It is "frames" or "volume", or None for a lone picture.
     axes: tuple[int, ...]
 
     @property

@@ -1,5 +1,6 @@
-"""The one table that turns `effort` into settings. Nothing else in the encoder knows the effort."""
+"""One table turns `effort` into a preset. Nothing else in the encoder knows the effort."""
 
+import functools
 from dataclasses import dataclass, fields, replace
 from math import inf
 from typing import Any, Literal
@@ -11,26 +12,35 @@ MOST_EFFORT = 9
 
 @dataclass(frozen=True)
 class Preset:
+    """A preset holds every switch that trades time against bytes. Each `tries_` switch costs a further search."""
+
     search: SearchSettings
-    lambda_schedule: tuple[float, ...]  # geometry is first grown at these multiples of λ
-    compares_trees: bool  # gw against bsp, and a mask with edges against one without; or else the analysis chooses
-    tries_all_methods: bool  # gpp, bandelet and dpcm too
-    keeps_runners_up: bool  # through the whole λ schedule, and not only its first step
-    geometry_optimism: float  # scales what the later steps are expected to gain, before geometry yields to wavelets
-    atom_interval: int  # more atoms are looked for once in so many rounds of a tree; 0 for no atoms
-    always_tries_mask: bool  # even where the picture has few hard jumps
-    # How an exact layer is chosen: the quick one, by the analysis, by a trial on a sample, or from all.
+    lambda_schedule: tuple[float, ...]  # Geometry is first grown at these multiples of λ.
+    compares_trees: bool  # If set, gw is tried beside bsp, and a mask both with and without edges.
+    tries_all_methods: bool  # If set, gpp, bandelet and dpcm are tried too.
+    keeps_runners_up: bool  # If set, a method that is slightly behind goes through the whole λ schedule.
+    geometry_optimism: float  # This scales what geometry is expected to gain yet, before it yields to wavelets.
+    atom_interval: int  # More atoms are looked for once in so many rounds of a tree, or never if this is 0.
+    always_tries_mask: bool  # If set, a mask is tried even where the picture has few hard jumps.
+    # The exact layer is the quickest one, is guessed from the analysis, wins a trial on a sample, or is the smallest.
     exact_search: Literal["none", "guess", "trial", "all"]
-    tries_geometry_base: bool  # under a correction, where it seldom pays
-    fast_from_area: float  # a photograph of more pixels takes the fast path
-    fast_effort: int  # whose settings the fast path has
-    is_fast: bool = False  # the fast path also skips a colour mask, a marginal residual, and geometry at a high rate
+    tries_geometry_base: bool  # If set, geometry is tried under a correction although no method was named.
+    fast_from_area: float  # A photograph of more pixels than this gets the `fast` preset.
+    fast_effort: int
+    tries_colour_mask: bool = True
+    tries_marginal_residual: bool = True
+    tries_geometry_at_high_rates: bool = True
 
     def fast(self) -> "Preset":
-        return replace(preset_for(self.fast_effort), is_fast=True)
+        """Return the preset for pictures on which a full search would take long and gain little."""
+        quicker = preset_for(self.fast_effort)
+        return replace(
+            quicker, tries_colour_mask=False, tries_marginal_residual=False, tries_geometry_at_high_rates=False
+        )
 
 
-_NO, _YES, _HD = False, True, 1 << 21  # a picture of 1920 x 1080 is just under the last
+_NO, _YES = False, True
+_HD = 1 << 21  # A picture of 1920 x 1080 pixels is just under this area.
 _FULL_SCHEDULE = (100, 16, 4, 1.5)
 # fmt: off
 _BY_EFFORT: dict[str, tuple[Any, ...]] = {
@@ -63,6 +73,7 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
 # fmt: on
 
 
+@functools.cache
 def preset_for(effort: int) -> Preset:
     values = {name: row[effort] for name, row in _BY_EFFORT.items()}
     search = SearchSettings(**{field.name: values.pop(field.name) for field in fields(SearchSettings)})

@@ -1,4 +1,4 @@
-"""Saying so when a new file is more than a reader accepts by default."""
+"""The encoder warns when a new file asks for more than a reader allows by default."""
 
 import warnings
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from gwformat.encoder.intake import PictureStack
 from gwformat.errors import GWError
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
 
-_MOST_WORK_A_SAMPLE = 2000  # in any file that we write
+_MOST_WORK_PER_SAMPLE = 2000  # No file that the encoder writes takes more work per sample to read.
 
 
 def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], object]) -> None:
@@ -22,7 +22,7 @@ def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], objec
         limits.check("frames", len(pictures))
         limits.check("pixels", stack.area)
         # Only a large picture in very few bytes comes near the cap on work, so the others are not read back.
-        if _MOST_WORK_A_SAMPLE * samples > Meter(limits, len(file)).left:
+        if _MOST_WORK_PER_SAMPLE * samples > Meter(limits, len(file)).left:
             stored = Stored(file, limits)
             stored.meter.spend(
                 WORK_A_RESULT_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures)

@@ -1,4 +1,4 @@
-"""A tile made ready for the methods: its outliers set aside, and its channels in groups of planes."""
+"""A source is a tile made ready for the methods, with its outliers set aside and its channels in groups of planes."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -12,11 +12,10 @@ from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
-from gwformat.decoder.outliers import Holes, layout_of_specials
-from gwformat.encoder.analysis import Analysis, is_screen_content
+from gwformat.decoder.outliers import Holes, layout_of_specials, pixels_of_value
+from gwformat.encoder.analysis import Analysis
 from gwformat.encoder.eye import Eye
-from gwformat.encoder.holes import declared_holes
-from gwformat.encoder.options import TileSettings
+from gwformat.encoder.settings import TileSettings
 from gwformat.image.layout import Layout, Samples
 from gwformat.image.pixels import PEAK, squared_error, to_planes
 from gwformat.layers.correction.search import write_correction
@@ -26,18 +25,18 @@ from gwformat.layers.residual.search import Residual
 
 Bitmap = NDArray[np.bool_]
 
-# Levels by which clear and opaque are exaggerated, so that small errors are clipped away. More costs bits at edges.
+# Clear and opaque are exaggerated by so many levels, so that small errors are clipped away. More costs bits at edges.
 _ALPHA_OVERSHOOT = 24
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelGroup:
-    """The channels that share one geometry: three colours, or a single one."""
+    """A group holds the channels that share one geometry, which are three colours or a single channel."""
 
     samples: Samples
     mapping: Mapping
-    holes: Bitmap | None  # that a reader knows of
-    ignored: Bitmap | None  # the samples whose distortion does not count; the last axis may be 1 long
+    holes: Bitmap | None  # These are the holes that a reader knows of.
+    ignored: Bitmap | None  # The distortion of these samples does not count. The last axis may have length 1.
     is_alpha: bool
 
     @cached_property
@@ -69,7 +68,7 @@ class ChannelGroup:
         return Analysis(self.samples, lambda: planes, self.visible)
 
     def wavelets_alone(self) -> Residual:
-        """For estimates of what wavelets would do with no geometry. Some pixel must be visible."""
+        """Return a residual over no geometry, for estimates of what wavelets would do. Some pixel must be visible."""
         return Residual(self.planes, np.zeros_like(self.planes), None if self.visible.all() else self.visible)
 
     def levels(self, samples: Samples) -> NDArray[Any]:
@@ -79,7 +78,7 @@ class ChannelGroup:
         return self.mapping.levels(samples)
 
     def distortion(self, decoded: Samples) -> float:
-        """Squared and summed, in levels."""
+        """Return the sum of the squared errors of some decoded samples, in levels."""
         errors = None if isinstance(self.mapping, Listed) else self.mapping.exact_errors(self.samples, decoded)
         if errors is not None:
             return float(np.square(errors).sum(where=True if self.ignored is None else ~self.ignored))
@@ -90,7 +89,7 @@ class ChannelGroup:
 
     @property
     def count(self) -> int:
-        """Of the levels that `distortion` counts."""
+        """`distortion` sums over so many samples."""
         ignored = 0 if self.ignored is None else np.broadcast_to(self.ignored, self._levels.shape).sum()
         return self._levels.size - int(ignored)
 
@@ -104,13 +103,18 @@ class Source:
     samples: Samples
     settings: TileSettings
     holes: Holes | None
-    analysis: Analysis  # of all the channels together
-    keeps_bits: bool = False  # NaN and infinities are left to an exact correction, which tells one NaN from another
+    analysis: Analysis  # It covers all the channels together.
+    keeps_bits: bool = False  # If set, NaN and infinities are left to an exact correction, which keeps their bits.
 
     @classmethod
-    def of(cls, samples: Samples, settings: TileSettings) -> "Source":
-        holes = declared_holes(samples, settings.nodata, by_bits=False)
-        return cls(samples, settings, holes, Analysis(samples, partial(_first_planes, samples, settings)))
+    def of(cls, samples: Samples, settings: TileSettings, before: Samples | None = None) -> "Source":
+        """Make a source of some samples. `before` is the slice before them, for the analysis."""
+        analysis = Analysis(samples, partial(_first_planes, samples, settings), before=before)
+        return cls(samples, settings, _declared_holes(samples, settings.nodata, by_bits=False), analysis)
+
+    def with_every_bit(self) -> "Source":
+        """Return this source for an exact correction, to which only a pixel with the very bits of nodata is a hole."""
+        return self.with_holes(_declared_holes(self.samples, self.settings.nodata, by_bits=True), keeps_bits=True)
 
     def with_settings(self, settings: TileSettings) -> "Source":
         return replace(self, settings=settings)
@@ -132,24 +136,27 @@ class Source:
 
     @cached_property
     def count(self) -> int:
-        """Of the samples that the distortion is summed over."""
+        """The distortion is summed over so many samples."""
         return sum(group.count for group in self.groups)
 
     def count_without(self, overlap: int) -> int:
-        """Less the pixels that other tiles own. Their distortion counts in both, which covers any blend of the two."""
+        """Return `count` less the samples of so many pixels that other tiles own.
+
+        The distortion of those pixels counts in both tiles, which covers any blend of the two.
+        """
         return max(self.count - overlap * self.layout.channels, 0)
 
     @property
     def unit(self) -> float:
-        """One of the 255 levels, in the samples' own units."""
+        """One of the 255 levels has this size in the samples' own units."""
         return scaled(self.layout, slice(0, 1), *self.range.tolist()).unit
 
     def distortion(self, decoded: Samples) -> float:
         groups = zip(self.groups, self.layout.groups, strict=True)
         return sum(group.distortion(np.ascontiguousarray(decoded[..., at])) for group, at in groups)
 
-    def looks_error(self, decoded: Samples) -> float:
-        """As `Eye.error`. The mode must be one that it knows."""
+    def perceptual_error(self, decoded: Samples) -> float:
+        """Return how different some decoded samples look. The mode must be grey or RGB, with or without alpha."""
         return self._eye.error(
             self._levels(decoded if self._ignored is None else np.where(self._ignored, self.samples, decoded))
         )
@@ -164,7 +171,7 @@ class Source:
 
     @cached_property
     def specials(self) -> NDArray[np.uint8] | None:
-        """The plane of a specials layer, if one is needed."""
+        """This plane marks NaN and the infinities, if the tile needs a specials layer for them."""
         if self.keeps_bits or self._not_finite is None:
             return None
         is_special = self._not_finite if self.hidden is None else self._not_finite & ~self.hidden[..., None]
@@ -181,7 +188,10 @@ class Source:
         return either(None if unseen is None else unseen[..., None], self._not_finite)
 
     def extremes(self, *, under_clear: bool) -> list[Any]:
-        """The least and the greatest sample that is not alpha, a hole or special, if there are any."""
+        """Return the least and the greatest finite sample that is not alpha or a hole, if there are any.
+
+        The colour of fully transparent pixels counts only if `under_clear` is set.
+        """
         group = slice(self.layout.channels - self.layout.has_alpha)
         samples, ignored = self.samples[..., group], self._ignored_in(group) if under_clear else self._unseen_in(group)
         counted = samples if ignored is None else samples[~np.broadcast_to(ignored, samples.shape)]
@@ -209,17 +219,15 @@ class Source:
             payload = value_bytes(self.holes.value) + ExactMask(self.holes.where).whole.payload
             layers.append(Layer("nodata" if self.holes.is_nodata else "holes", payload))
         if self.specials is not None:
-            keying = Keying(layout_of_specials(self.layout))
-            layers.append(
-                Layer("specials", write_correction(self.specials, keying, is_screen_content(self.specials))[0])
-            )
+            keying, is_flat = Keying(layout_of_specials(self.layout)), Analysis(self.specials).is_screen_content
+            layers.append(Layer("specials", write_correction(self.specials, keying, is_flat)[0]))
         return layers
 
     def _ignored_in(self, group: slice) -> Bitmap | None:
         return self._ignored if self._ignored is None or self._ignored.shape[2] == 1 else self._ignored[..., group]
 
     def _unseen_in(self, group: slice) -> Bitmap | None:
-        """The samples that are ignored, and the colour of clear pixels."""
+        """Return which samples of a group are ignored, or are the hidden colour of fully transparent pixels."""
         is_under_alpha = self.settings.ignores_hidden_colour and not self.layout.is_alpha(group)
         return either(self._ignored_in(group), self.samples[..., -1:] == 0 if is_under_alpha else None)
 
@@ -236,13 +244,17 @@ class Source:
         return ChannelGroup(samples, mapping, self.hidden, ignored, is_alpha)
 
 
+def _declared_holes(pixels: Samples, nodata: Samples | None, *, by_bits: bool) -> Holes | None:
+    return None if nodata is None else Holes(nodata, pixels_of_value(pixels, nodata, by_bits=by_bits), True)
+
+
 def _first_planes(samples: Samples, settings: TileSettings) -> NDArray[np.float32]:
-    """From a source of their own: a cycle of references would keep a finished tile's arrays in memory."""
+    """Return the planes of the first group, from a new source: a cycle would keep a finished tile in memory."""
     return Source.of(samples, settings).groups[0].planes
 
 
 def _as_scalars(samples: Samples) -> NDArray[Any]:
-    """Pixels as single values that sort."""
+    """Return a view in which each pixel is a single value that can be sorted."""
     if samples.shape[-1] == 1:
         return samples[..., 0]
     return np.ascontiguousarray(samples).view([("", samples.dtype)] * samples.shape[-1])[..., 0]

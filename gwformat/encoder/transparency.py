@@ -1,4 +1,4 @@
-"""What a lossy save does with the colour of fully transparent pixels.
+"""These rules say what a lossy save does with the colour of fully transparent pixels.
 
 That colour cannot be seen, and may be something that the user meant to erase, so a lossy save drops it. But alpha is
 often only guessed from the number of channels, and a guess must not cost data.

@@ -1,1 +1,1 @@
-"""Rate control: a tile's goal, the search for the λ that meets it, and bit allocation among tiles."""
+"""Rate control finds the λ at which a tile meets its goal, and shares one goal among many tiles."""

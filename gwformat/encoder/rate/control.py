@@ -1,4 +1,4 @@
-"""The search for the λ at which one tile best meets a limit on its size or its distortion."""
+"""Rate control searches for the λ at which one tile best meets a limit on its size or its distortion."""
 
 import logging
 import math
@@ -6,58 +6,66 @@ from collections.abc import Callable
 from functools import partial
 
 from gwformat.coding.search import Search
-from gwformat.encoder.rate.goals import ERROR_SLOPE, LimitGoal, LooksGoal, Outcome
+from gwformat.encoder.goals import LimitGoal, Outcome, PerceptualGoal
 
 _log = logging.getLogger(__name__)
 
-LEAST_LAMBDA = 1e-3  # here 8-bit pixels come back exactly, if a method can do that at all
-_GREATEST_LAMBDA = 1e13  # here nothing is worth a bit
-# Each of these spends time to land nearer the limit.
-_GUESSES = 6  # estimates, before the first round
-_MOST_EXTRA_ROUNDS = 24  # after the search's own
-_MOST_FRUITLESS_ROUNDS = 5  # of those in a row, with no better outcome
-_TUNINGS = 9  # calls of `tune` for one bracket
-_TUNABLE = 0.03  # an excess that is left to `tune`: it is cheaper than a round, and loses more the further it goes
-_LOST_GROUND = 0.03  # the share of the distortion that `tune` may cost, before another round is worth its time
-_LONG_SEARCH = 5  # rounds, beside which two such extra ones cost little
-_GENTLE_EXCESS, _GENTLE_SHARE = 0.25, 0.55  # more of the move settles sooner, or swings to and fro
-# A round that ends so far under a budget has only grown the tree, so up to so many such are not counted.
-_FAR_UNDER, _SPARE_ROUNDS = 0.12, 3
-_UNBRIDGED_GAP = 0.015  # slack that is worth tuning the geometry and the values apart for
+LEAST_LAMBDA = 1e-3  # At this λ, 8-bit pixels come back exactly if a method can do that at all.
+_GREATEST_LAMBDA = 1e13  # At this λ, nothing is worth a bit.
+ERROR_SLOPE = 0.7  # The perceptual error of a typical photograph grows as this power of λ.
 
-_MOST_CORRECTIONS = 2  # rounds after a search's own, to land on a look
-# How far λ may go from its guess. With more, one sharp detail would set it for all, or be lost in a blank picture.
-_MOST_LOOKS_RATIOS = 1 / 8, 4
+# More of any of these four spends time to land nearer the limit.
+_GUESSES = 6  # So many estimates are made before the first round.
+_MOST_EXTRA_ROUNDS = 24  # So many rounds may follow the search's own.
+_MOST_FRUITLESS_ROUNDS = 5  # So many of those in a row may bring no better outcome.
+_TUNINGS = 9  # So many calls of `tune` are spent on one bracket.
 
-_Point = tuple[float, float]  # a log λ, and the excess that it gave
+_TUNABLE = 0.03  # An excess under this is left to `tune`, which is cheaper than a round but loses more as it goes.
+_LOST_GROUND = 0.03  # If `tune` costs more than this share of the distortion, another round is worth its time.
+_LONG_SEARCH = 5  # Beside a search of so many rounds, two extra ones cost little.
+# Under this excess, a gentle move goes only this share of the way. More settles sooner, but may swing to and fro.
+_GENTLE_EXCESS = 0.25
+_GENTLE_SHARE = 0.55
+# A round that ends so far under a budget has only grown the tree, so up to so many such rounds are not counted.
+_FAR_UNDER = 0.12
+_SPARE_ROUNDS = 3
+_UNBRIDGED_GAP = 0.015  # More slack than this is worth tuning the geometry and the values apart for.
+
+_MOST_CORRECTIONS = 2  # So many rounds may follow a search's own, to land on a perceptual error.
+# λ stays within these ratios of its first guess. Otherwise one sharp detail could set it for the whole picture.
+_PERCEPTUAL_LAMBDA_RATIOS = 1 / 8, 4
+
+_Point = tuple[float, float]  # A point is a log λ and the excess that it gave.
 
 
 def at_lambda(search: Search[Outcome], lmbda: float) -> Outcome:
-    """The best outcome that a search's rounds reach at one λ."""
+    """Return the best outcome that a search's rounds reach at one λ."""
     best, done = search.improve(lmbda), 1
     while done < search.rounds:
         best, done = min(best, search.improve(lmbda), key=lambda outcome: outcome.cost(lmbda)), done + 1
     return best
 
 
-def to_look(search: Search[Outcome], goal: LooksGoal) -> Outcome:
-    """The best outcome near a visible error."""
-    lmbda, (least, most), outcomes = goal.lmbda, (goal.lmbda * ratio for ratio in _MOST_LOOKS_RATIOS), list[Outcome]()
+def to_perceptual_error(search: Search[Outcome], goal: PerceptualGoal) -> Outcome:
+    """Return the best outcome whose perceptual error is near the goal's."""
+    lmbda, outcomes = goal.lmbda, list[Outcome]()
+    least, most = (goal.lmbda * ratio for ratio in _PERCEPTUAL_LAMBDA_RATIOS)
     while len(outcomes) < search.rounds + _MOST_CORRECTIONS:
         outcomes.append(outcome := search.improve(lmbda))
-        _log.debug("rate control at lambda %.4g: %d bytes, visible error %.4g", lmbda, len(outcome.data), outcome.looks)
-        wanted = min(max(lmbda * (goal.most_error / (outcome.looks + 1e-9)) ** (1 / ERROR_SLOPE), least), most)
-        if len(outcomes) >= search.rounds and (goal.is_near(outcome.looks) or wanted == lmbda):
+        error = outcome.perceptual_error
+        _log.debug("rate control at lambda %.4g: %d bytes, perceptual error %.4g", lmbda, len(outcome.data), error)
+        wanted = min(max(lmbda * (goal.most_error / (error + 1e-9)) ** (1 / ERROR_SLOPE), least), most)
+        if len(outcomes) >= search.rounds and (goal.is_near(error) or wanted == lmbda):
             break
         lmbda = wanted
-    return min([each for each in outcomes if goal.is_near(each.looks)] or outcomes, key=goal.rank)
+    return min([each for each in outcomes if goal.is_near(each.perceptual_error)] or outcomes, key=goal.rank)
 
 
-def to_goal(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:
-    """The best outcome that meets a goal, or else the nearest miss."""
+def to_limit(search: Search[Outcome], goal: LimitGoal, samples: int) -> Outcome:
+    """Return the best outcome that keeps to a limit, or else the nearest miss."""
     control, done = _RateControl(search, goal), 1
     control.guess_lambda(samples)
-    spare = _SPARE_ROUNDS * (search.rounds > 2)
+    spare = _SPARE_ROUNDS if search.rounds > 2 else 0
     while done < search.rounds:
         control.improve()
         if spare and control.is_far_under_a_size():
@@ -81,6 +89,7 @@ class _RateControl:
         self._has_tried = False
 
     def close_in(self) -> None:
+        """Run the last round, and then as many more rounds and tunings as it takes to fill the limit."""
         fruitless, second_tries = 0, 2 if self._search.rounds >= _LONG_SEARCH else int(self._goal.slope < 0)
         for extra in range(_MOST_EXTRA_ROUNDS):
             best_before = self.best if extra else None
@@ -99,7 +108,7 @@ class _RateControl:
             self.steer()
 
     def guess_lambda(self, samples: int) -> None:
-        """Come down from a high λ, where estimates are cheapest."""
+        """Find a first λ from estimates. They start from a high λ, where they are cheapest."""
         self._log_lambda = math.log(max(samples / 20, 300))
         for _ in range(_GUESSES):
             size, distortion = self._search.estimate(math.exp(self._log_lambda))
@@ -118,7 +127,7 @@ class _RateControl:
         return self._goal.slope < 0 and self.excess < -_FAR_UNDER
 
     def _has_lost_ground(self) -> bool:
-        """Whether the best file that meets the goal is clearly behind the last round, which did not."""
+        """Return whether the best file that meets the goal is clearly behind the last round, which did not."""
         lmbda = math.exp(self._log_lambda)
         return self.best.cost(lmbda) - self._round.cost(lmbda) > _LOST_GROUND * self._round.distortion
 
@@ -137,7 +146,7 @@ class _RateControl:
         self._log_lambda = _allowed(self._log_lambda + min(max(move, -3), 3))
 
     def is_at_limit(self) -> bool:
-        """Whether the λ that the goal calls for is past its range, or would change nothing."""
+        """Return whether the λ that the goal calls for is past its range, or would change nothing."""
         wants_lower = self.excess * self._goal.slope > 0
         if wants_lower and self.best.distortion == 0 and self.is_met():
             return True
@@ -157,7 +166,7 @@ class _RateControl:
                     self._solve(attempt, log_lambda, excess)
 
     def _solve(self, attempt: Callable[[float], Outcome], log_lambda: float, excess: float) -> dict[bool, _Point]:
-        """Bracket the goal, then use false position. Returns the last points, by whether they missed it."""
+        """Bracket the goal, then use false position. Return the last point on each side, by whether it missed."""
         sides = {excess > 0: (log_lambda, excess)}
         for tuning in range(_TUNINGS):
             if self.is_met() and self._goal.is_close(self.best):

@@ -1,1 +1,1 @@
-"""From pictures to frames to tiles, and the threads that encode them."""
+"""This package lays a file out as slabs, tiles and patches, and runs the threads that encode them."""

@@ -1,4 +1,4 @@
-"""Finding out whether a file that was allowed to lose something did so, for its header to say."""
+"""This check finds out whether a file that was allowed to lose something did so, for its header to say."""
 
 from collections.abc import Callable, Sequence
 

@@ -1,4 +1,4 @@
-"""The plan of a file: which tiles it has, and how their nodes and the indexes make it up. Nothing is encoded here."""
+"""A plan says which tiles a file has, and joins their nodes under the indexes. Nothing is encoded here."""
 
 import math
 from collections.abc import Sequence
@@ -12,58 +12,62 @@ from gwformat.container.bit_fields import varint
 from gwformat.container.nests import Tiling, pack_index, pack_places, patch_notes
 from gwformat.container.nodes import Contents, Layer, file_start, pack_node
 from gwformat.container.windows import Window
-from gwformat.encoder.intake import Picture, PictureStack
-from gwformat.encoder.options import TileSettings
+from gwformat.encoder.coders.slab import Slab
+from gwformat.encoder.intake import Picture, PictureStack, slices_in
+from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import Source
 from gwformat.encoder.tiling.changes import changed_pixels
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
-Chunks = list[Window]  # bytes, in order
+Chunks = list[Window]  # These are the bytes of a node, in order.
 
 
 @dataclass(eq=False)
 class TileTask:
-    """A piece to encode, and its best node so far."""
+    """A task is one piece to encode, with its best node so far."""
 
-    pictures: Sequence[Picture]  # its slices
+    pictures: Sequence[Picture]  # These are its slices.
     box: Box
-    overlap: int  # the pixels that other tiles hold too
+    overlap: int  # Other tiles hold so many of its pixels too.
     settings: TileSettings
-    under: Sequence[Picture] = ()  # of a patch: it holds only the pixels that differ from all of these
-    copies: int = 1  # a backdrop is stored again in each slab that starts from it
+    under: Sequence[Picture] = ()  # A patch holds only the pixels that differ from all of these.
+    copies: int = 1  # A backdrop is stored again in each slab that starts from it.
     node: Window = Window.on(b"")  # noqa: RUF009 (it is immutable)
-    distortion: float = math.inf  # of that node
+    distortion: float = math.inf
 
-    def kept(self, samples: Samples) -> NDArray[np.bool_] | None:
+    def slab(self) -> Slab:
+        return Slab(slices_in(self.pictures, self.box), self.settings)
+
+    def _kept(self, samples: Samples) -> NDArray[np.bool_] | None:
         changes = [changed_pixels(picture.samples(self.box), samples) for picture in self.under]
         return ~drawn if changes and not (drawn := np.logical_and.reduce(changes)).all() else self.settings.kept
 
     def source(self) -> Source:
-        """Of its first slice."""
+        """Return its first slice as a source."""
         samples = self.pictures[0].samples(self.box)
-        return Source.of(samples, replace(self.settings, kept=self.kept(samples)))
+        return Source.of(samples, replace(self.settings, kept=self._kept(samples)))
 
 
 class Restoring(NamedTuple):
-    """A patch that brings back the backdrop, where something has moved off it."""
+    """This patch brings back the backdrop where something has moved off it."""
 
     box: Box
     node: Window
 
 
 class Laid(NamedTuple):
-    z: int  # the first slice that it is seen in
+    z: int  # This is the first slice that the piece is seen in.
     task: TileTask | Restoring
 
 
 @dataclass(frozen=True, eq=False)
 class TilePlan:
-    """One tile through all the slices of a slab: a single piece, or patches."""
+    """This plan covers one tile through all the slices of a slab, as a single piece or as patches."""
 
     box: Box
     overlap: int
-    notes: tuple[Layer, ...]  # of its nest, if it is one
+    notes: tuple[Layer, ...]  # These go in its nest, if it has patches.
     pieces: list[Laid]
     is_patched: bool = False
 
@@ -89,7 +93,7 @@ class TilePlan:
 
 @dataclass(frozen=True, eq=False)
 class SlabPlan:
-    name: str  # for the log
+    name: str  # The log calls the slab this.
     pictures: Sequence[Picture]
     notes: tuple[Layer, ...]
     tiling: Tiling | None
@@ -101,7 +105,7 @@ class SlabPlan:
         return [task for tile in self.tiles for task in tile.tasks]
 
     def overhead(self, longest: int) -> int:
-        """The bytes outside its pieces, if no node is longer than that."""
+        """Return the most bytes that it has outside its pieces, if no node is longer than `longest`."""
         patches = sum(tile.overhead(longest) for tile in self.tiles)
         lengths = [longest] * (len(self.tiles) + len(self.overviews))
         return patches + (len(self._header(lengths)) + sum(map(length_of, self.overviews)) if self.tiling else 0)
@@ -119,7 +123,7 @@ class SlabPlan:
 @dataclass(frozen=True, eq=False)
 class FilePlan:
     stack: PictureStack
-    notes: tuple[Layer, ...]  # of the stack's nest
+    notes: tuple[Layer, ...]  # These go in the stack's nest.
     slabs: list[SlabPlan]
 
     @property
@@ -131,7 +135,7 @@ class FilePlan:
         return sum(len(note.payload) for notes in (self.notes, *(each.notes for each in self.slabs)) for note in notes)
 
     def overhead(self, size: int) -> int:
-        """The bytes outside its pieces, at most, in a file of that size."""
+        """Return the most bytes that a file of this size has outside its pieces."""
         header = self._header([size] + [0] * (len(self.slabs) - 1))
         return len(header) + sum(slab.overhead(size) for slab in self.slabs)
 
@@ -149,11 +153,16 @@ class FilePlan:
 
 
 def metadata_of(slices: Sequence[Picture]) -> tuple[Layer, ...]:
-    """That of a slab of several has the length of each slice's own, and then those."""
+    """Return a slab's metadata. For several slices it has the length of each one's own, and then each of those."""
     payloads = [picture.metadata[0].payload if picture.metadata else b"" for picture in slices]
     if len(slices) == 1 or not any(payloads):
         return slices[0].metadata
     return (Layer("metadata", b"".join([*(varint(len(each)) for each in payloads), *payloads])),)
+
+
+def tasks_of(slabs: list[SlabPlan]) -> list[TileTask]:
+    """Return the tasks of some slabs. A backdrop comes once, however many slabs start from it."""
+    return list(dict.fromkeys(task for slab in slabs for task in slab.tasks))
 
 
 def length_of(chunks: Chunks) -> int:

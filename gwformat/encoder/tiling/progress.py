@@ -1,4 +1,4 @@
-"""Telling the caller how far the work has come, and stopping it when the caller has had enough."""
+"""Progress tells the caller how far the work has come, and lets the caller stop it by raising an error."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -14,7 +14,7 @@ class Progress:
         self._lock, self._done = threading.Lock(), 0.0
 
     def of_part(self, share: float) -> Callable[[float], None]:
-        """For a part of the work that may count from 0 more than once."""
+        """Return a function for reporting on this share of the work. That part may count from 0 more than once."""
         furthest = 0.0
 
         def report(done: float) -> None:

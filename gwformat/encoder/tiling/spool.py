@@ -1,4 +1,4 @@
-"""Where finished nodes wait until the index before them can be written."""
+"""Finished nodes wait in a spool until the index before them can be written."""
 
 import threading
 from typing import IO

@@ -1,30 +1,62 @@
-"""A screenshot with fewer colours, which then codes exactly in fewer bytes.
+"""This coder gives a screenshot fewer colours, which then code exactly in fewer bytes.
 
-Flat areas keep theirs, and the pixels of sharp edges take the nearest of a few. A pixel's new colour depends on its
-neighbours alone, so a glyph that repeats still does.
+Flat areas keep their colours, and the pixels of sharp edges take the nearest of a few. A pixel's new colour depends
+on its neighbours alone, so a glyph that repeats still does.
 """
+
+import math
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.encoder.coders.perceptual import sketch_of
+from gwformat.encoder.coders.slab import Slab
+from gwformat.encoder.goals import Outcome, PerceptualGoal
+from gwformat.encoder.rate.bisection import Bisection
+from gwformat.encoder.source import Source
 from gwformat.image.pixels import PEAK
 from gwformat.runtime.kernels import inlined, kernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-# A pixel's grade is how many of these its contrast is past. Each grade may move so many times as far as a flat pixel.
-_CONTRASTS, _LEEWAYS = (6, 20, 60), np.array([1, 1.6, 2.6, 4.0])
-_COMMON_SHARE = 0.003  # of the pixels: a colour with more is offered to every grade
-_PIXELS_A_COLOUR = 12  # a colour of so few pixels may move further, since naming it costs as much as using it
-# Luma, red less green, blue less yellow and alpha, by how much each shows. The rows are red, green, blue and alpha.
+# The tolerance, in levels, is looked for between these multiples of √λ. With more, a blank page would lose its colours.
+_TOLERANCES_PER_ROOT_LAMBDA = 0.15, 1.5
+_TOLERANCES_TRIED = 5
+_CONTRASTS = 6, 20, 60  # A pixel's grade is the number of these that its contrast is past.
+_LEEWAYS = np.array([1, 1.6, 2.6, 4.0])  # A pixel of each grade may move so many times as far as a flat one.
+_COMMON_SHARE = 0.003  # A colour that more than this share of the pixels have is offered to every grade.
+_PIXELS_PER_RARE_COLOUR = 12  # A colour of so few pixels may move further, since naming it costs as much as using it.
+# The rows are red, green, blue and alpha. The columns are luma, red less green, blue less yellow and alpha, each
+# scaled by how much it shows.
 _AS_SEEN = np.array([[0.27, 0.6, -0.12, 0], [0.65, -0.6, -0.36, 0], [0.08, 0, 0.48, 0], [0, 0, 0, 1]], np.float32)
 _CHANNELS_AS_RGBA = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
-_MOST_COLOURS = 2048  # that are kept: the search for the nearest is slow past that
+_MOST_COLOURS = 2048  # With more colours kept, the search for the nearest would be slow.
 _FAR = 1e4
 _ENTRIES_AT_ONCE = 1 << 14
 
 
+def with_fewer_colours(source: Source, goal: PerceptualGoal) -> Outcome | None:
+    """Code an 8-bit tile with as few colours as the goal allows. The error moves in jumps, so this bisects."""
+    reducer, samples, error = ColourReducer(source.samples), source.samples, 0.0
+    low, high = (each * math.sqrt(goal.lmbda) for each in _TOLERANCES_PER_ROOT_LAMBDA)
+    for tolerance in (bisection := Bisection(low, high, _TOLERANCES_TRIED)):
+        source.settings.progress(0)
+        found = source.perceptual_error(reduced := reducer.reduced(tolerance))
+        bisection.narrow(is_too_high=found >= goal.most_error)
+        if found < goal.most_error or goal.is_near(found):
+            samples, error = reduced, found
+        if goal.is_near(found):
+            break
+    if not (layers := Slab(samples[None], source.settings).exact_layers("screen")):
+        return None
+    layers = [*(layer for group in source.groups for layer in sketch_of(group, source.settings, goal.lmbda)), *layers]
+    return Outcome(source.pack(layers), source.distortion(samples), tuple(name for name, _ in layers), error)
+
+
 class ColourReducer:
-    """`pixels` is (row, column, channel): grey or RGB, and perhaps alpha."""
+    """A reducer merges the similar colours of a picture that is grey or RGB, with or without alpha.
+
+    An entry is one colour at one grade of contrast. The axes of `pixels` are (row, column, channel).
+    """
 
     def __init__(self, pixels: NDArray[np.uint8]) -> None:
         self._shape, keys = pixels.shape, np.empty(pixels.shape[:2], np.int64)
@@ -36,15 +68,15 @@ class ColourReducer:
         self._colours = pixels.reshape(-1, pixels.shape[2])[starts[firsts]]
         as_rgba = _CHANNELS_AS_RGBA[pixels.shape[2]]
         self._seen = np.ascontiguousarray(self._colours[:, as_rgba] @ _AS_SEEN[: len(as_rgba)])
-        if pixels.shape[2] % 2 == 0:  # what is clear stays clear, and what is opaque stays opaque
+        if pixels.shape[2] % 2 == 0:  # What is clear stays clear, and what is opaque stays opaque.
             self._seen[:, 3] += _FAR * ((self._colours[:, -1] == PEAK).astype(int) - (self._colours[:, -1] == 0))
-        self._leeways = _LEEWAYS[grades] * np.sqrt(1 + _PIXELS_A_COLOUR / counts)
+        self._leeways = _LEEWAYS[grades] * np.sqrt(1 + _PIXELS_PER_RARE_COLOUR / counts)
         turns = np.where(counts > _COMMON_SHARE * keys.size, -len(_LEEWAYS), -grades)
         order = np.lexsort((-counts, turns))
         self._turns = np.split(order, np.flatnonzero(np.diff(turns[order])) + 1)
 
     def reduced(self, tolerance: float) -> NDArray[np.uint8]:
-        """The tolerance is in levels of luma, for a flat pixel."""
+        """Return the picture with fewer colours. A flat pixel moves by at most `tolerance` levels of luma."""
         kept, targets, count = np.zeros((5, _MOST_COLOURS), np.float32), np.zeros(len(self._seen), np.int64), 0
         reaches = np.square(tolerance * self._leeways)
         for turn in self._turns:
@@ -55,7 +87,7 @@ class ColourReducer:
 
 @kernel
 def _find_keys(pixels: Array3[np.uint8], keys: Array2[np.int64]) -> None:
-    """Each pixel's grade, above its 32 bits of colour."""
+    """Fill `keys` with each pixel's colour in the low 32 bits, and its grade of contrast above those."""
     height, width, channels = pixels.shape
     for y in range(height):
         for x in range(width):
@@ -85,9 +117,9 @@ def _keep_colours(
     count: int,
     targets: Array1[np.int64],
 ) -> int:
-    """Keep each entry that has no kept one within reach; then give each the nearest. Returns how many are kept.
+    """Keep each entry that has no kept colour within reach, map each to the nearest, and return the number kept.
 
-    `kept` has a column for each: how it is seen, and then its entry.
+    `kept` has a column per kept colour, which holds its four perceptual coordinates and then its entry.
     """
     for entry in entries:
         if count < kept.shape[1] and _nearest_kept(seen[entry], kept, count, reaches[entry])[1] > reaches[entry]:
@@ -101,7 +133,7 @@ def _keep_colours(
 
 @inlined
 def _nearest_kept(colour: NDArray[np.float32], kept: NDArray[np.float32], count: int, near: float) -> tuple[int, float]:
-    """And its squared distance. The first that is near will do."""
+    """Return the first kept colour within a squared distance of `near`, or else the nearest, with that distance."""
     best, least = 0, np.inf
     for number in range(count):
         distance = np.float32(0)

@@ -1,7 +1,7 @@
-"""A PSNR in every slice of a tile that is patched. A slice's patches get the distortion that its still pixels leave."""
+"""These gates keep a PSNR in every slice of a patched tile. Its patches get the distortion that still pixels leave."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,30 +11,38 @@ from gwformat.container.nodes import read_header
 from gwformat.container.windows import Window
 from gwformat.decoder.composition import Composition
 from gwformat.decoder.pieces import PieceReader
+from gwformat.encoder.goals import DistortionGoal, distortion_for
 from gwformat.encoder.intake import Picture
-from gwformat.encoder.options import Target, TileSettings
-from gwformat.encoder.rate.goals import distortion_for
+from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import Source
-from gwformat.encoder.tiling.plan import Laid, Restoring, TilePlan, TileTask
+from gwformat.encoder.tiling.plan import Laid, Restoring, SlabPlan, TilePlan, TileTask, tasks_of
+from gwformat.encoder.tiling.scheduler import TileScheduler
 from gwformat.errors import GWError
 from gwformat.image.layout import Samples
 from gwformat.limits import UNMETERED
 
-_BACKDROP_SHARE = 0.93  # of the distortion: the rest is for patches that cover its best parts
-_LEAST_PATCH_SHARE = 0.05  # of its fair distortion: with less, the whole tile is cheaper
+# A backdrop may use this share of the distortion. The rest is for patches that come to cover its best parts.
+_BACKDROP_SHARE = 0.93
+# If the patches are left a smaller share of their fair distortion than this, coding the whole tile is cheaper.
+_LEAST_PATCH_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class PatchedPsnr:
     psnr: float
-    encode: Callable[[TileTask, Target], None]
+    scheduler: TileScheduler
 
-    def encode_backdrop(self, task: TileTask) -> None:
+    def encode(self, slabs: list[SlabPlan]) -> None:
+        list(self.scheduler.map(self._encode_backdrop, [task for task in tasks_of(slabs) if not task.under]))
+        tiles = [(tile, slab.pictures) for slab in slabs for tile in slab.tiles]
+        list(self.scheduler.map(lambda pair: self._encode_patches(*pair), tiles))
+
+    def _encode_backdrop(self, task: TileTask) -> None:
         share = _BACKDROP_SHARE if task.settings.residual else 1
-        self.encode(task, Target("distortion", share * self._allowance(task.source(), task.overlap)))
+        self.scheduler.encode(task, DistortionGoal(share * self._allowance(task.source(), task.overlap)))
 
-    def encode_patches(self, tile: TilePlan, pictures: Sequence[Picture]) -> None:
-        """Its backdrops have been encoded. Where patches will not do, the slice is coded afresh."""
+    def _encode_patches(self, tile: TilePlan, pictures: Sequence[Picture]) -> None:
+        """Encode the patches of a tile whose backdrops are done. Where patches will not do, code the slice afresh."""
         pieces, settings = list[Laid](), tile.tasks[0].settings
         backdrop = shown = np.zeros(0)
         for z, group in itertools.groupby(tile.pieces, lambda laid: laid.z):
@@ -49,15 +57,15 @@ class PatchedPsnr:
                     shown = (backdrop := _piece_of(task.node, settings).samples()).copy()
             is_fresh = len(own) == 1 and isinstance(own[0], TileTask) and not patches
             if not (is_fresh or self._lay(patches, shown, tile, Source.of(pictures[z].samples(tile.box), settings))):
-                # With a bitmap, though an empty one, it does not become the backdrop of the patches to come.
+                # A piece with a `kept` bitmap, even an empty one, does not become the backdrop of later patches.
                 anew = replace(settings, kept=np.zeros(tile.box.shape, bool))
-                self.encode_backdrop(task := TileTask([pictures[z]], tile.box, tile.overlap, anew))
+                self._encode_backdrop(task := TileTask([pictures[z]], tile.box, tile.overlap, anew))
                 own, shown = [*own[: not z], task], _piece_of(task.node, settings).samples()
             pieces += [Laid(z, task) for task in own]
         tile.pieces[:] = pieces
 
     def _lay(self, patches: list[TileTask], shown: Samples, tile: TilePlan, whole: Source) -> bool:
-        """Encode them over `shown`, if they can make up for what stays."""
+        """Encode some patches and paste them into `shown`. Return False if the slice cannot reach its PSNR so."""
         sources = [task.source() for task in patches]
         for task, source in zip(patches, sources, strict=True):
             _paste(shown, tile, task, source, source.samples)
@@ -67,8 +75,8 @@ class PatchedPsnr:
             return False
         for task, source, own in zip(patches, sources, fair, strict=True):
             try:
-                self.encode(task, Target("distortion", own * min(left / (sum(fair) or 1), 1)))
-            except GWError:  # geometry alone cannot do so well
+                self.scheduler.encode(task, DistortionGoal(own * min(left / (sum(fair) or 1), 1)))
+            except GWError:  # Geometry alone cannot reach so low a distortion.
                 return False
             _paste(shown, tile, task, source, _piece_of(task.node, task.settings).samples())
         return True

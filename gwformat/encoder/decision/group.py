@@ -1,0 +1,206 @@
+"""These gates choose the method for one group of channels. Several contenders start, and those behind are dropped.
+
+The choice cannot wait for the tile's contest: each group has its own method, and all share the λ that rate control
+is moving.
+"""
+
+import time
+from functools import cached_property
+
+import numpy as np
+
+from gwformat.coding.search import Estimate, is_near
+from gwformat.decoder.mappings import Listed
+from gwformat.encoder.coders.layer_stack import CodedGroup, LayerStack, Masking
+from gwformat.encoder.coders.lossy import FixedGroup, GroupSearch
+from gwformat.encoder.coders.perceptual import PerceptualSearch
+from gwformat.encoder.decision.contender import Contender, takes_residual
+from gwformat.encoder.decision.contest import Trial, is_recording, record
+from gwformat.encoder.decision.schedule import run_schedule
+from gwformat.encoder.settings import TileSettings
+from gwformat.encoder.source import ChannelGroup, Source
+from gwformat.layers.mask.search import ExactMask, LossyMask
+from gwformat.layers.residual.search import Residual
+from gwformat.methods import METHODS, Method
+
+# The race starts again once λ has moved by this ratio. Less follows λ better, and repeats more work.
+_RESTART_RATIO = 2.5
+_LEAST_RESTART_LAMBDA = 0.5  # Under this λ, rounding to whole samples decides the distortion, and a restart is useless.
+# A tree leads safely if it costs under this share of the estimate for wavelets, which catch up by this power of λ.
+_SAFE_SHARE = 0.8
+_LEAD_LOST = 0.1
+# After each round, a contender goes on if it is behind by under this share of the cost. More finds later winners.
+_LEEWAY_BY_ROUND = 0.04, 0.015
+_LEEWAY_FOR_A_TREE = 0.07  # A tree has this much more leeway behind a method that has had its only round.
+# Edges gain as λ falls, which it does in the first rounds, so they have this much more leeway in those.
+_LEEWAY_FOR_EDGES = 0.03
+_ROUNDS_FOR_EDGES = 5
+_MASK_HANDICAP_BITS = 24  # A mask or edges must win by so many bits, since they hide what a cut would show.
+# These layers are tried only where hard jumps have this share of the detail. Each try is a whole search.
+_HARD_SHARE_FOR_A_COLOUR_MASK = 0.5
+_HARD_SHARE_FOR_EDGES = 0.3
+
+
+def searches_for(
+    source: Source, settings: TileSettings, *, has_exact_alpha: bool = True, is_perceptual: bool = False
+) -> list[GroupSearch]:
+    """Return a search for each group of a tile's channels. `has_exact_alpha` applies to on/off alpha only."""
+    searches: list[GroupSearch] = []
+    for group in source.groups:
+        is_cutout = group.is_alpha and isinstance(group.mapping, Listed)
+        if is_cutout and (has_exact_alpha or group.samples.min() == group.samples.max()):
+            searches.append(_exact_cutout(group, settings))
+        elif is_perceptual and group.visible.any() and not group.is_alpha:
+            searches.append(PerceptualSearch(group, settings))
+        else:
+            searches.append(Race(group, settings))
+    return searches
+
+
+def _exact_cutout(group: ChannelGroup, settings: TileSettings) -> FixedGroup:
+    """Code on/off alpha as an exact mask, over a method that draws nothing and so leaves the rest opaque."""
+    is_clear = group.samples[..., 0] < group.samples.max()
+    cutout = Masking(np.zeros(1, group.samples.dtype), is_clear, ExactMask(is_clear))
+    method = METHODS["bsp" if settings.method == "auto" else settings.method]
+    return FixedGroup(LayerStack(group, settings, method, cutout).blank())
+
+
+class Race:
+    """A race is a group search whose result is that of its leading contender."""
+
+    def __init__(self, group: ChannelGroup, settings: TileSettings) -> None:
+        self._group, self._settings, self._preset = group, settings, settings.preset
+        self._is_listed = isinstance(group.mapping, Listed)
+        self._contenders = self._first_contenders()
+        self._start_lambda = 0.0
+        self._wavelets_win_below = 0.0  # Estimates have shown that wavelets win at any lower λ.
+        self._done = 0
+        self._last_round: tuple[float, float] | None = None  # This holds its cost and its λ, if a tree led.
+
+    @property
+    def rounds(self) -> int:
+        return max(each.rounds for each in self._contenders)
+
+    def blank(self) -> CodedGroup:
+        return LayerStack(self._group, self._settings, self._methods[0]).blank()
+
+    def estimate(self, lmbda: float) -> Estimate:
+        if not self._wavelets:
+            return self._contenders[-1].stack.estimate(lmbda)
+        wavelets = self._wavelets.estimate(lmbda)
+        if lmbda > self._wavelets_win_below:
+            if (drawn := self._contenders[-1].stack.estimate(lmbda)).cost(lmbda) < wavelets.cost(lmbda):
+                return drawn
+            self._wavelets_win_below = lmbda
+        return wavelets
+
+    def improve(self, lmbda: float) -> CodedGroup:
+        began = time.perf_counter()
+        now, before = (max(each, _LEAST_RESTART_LAMBDA) for each in (lmbda, self._start_lambda))
+        has_moved = not is_near(now, before, _RESTART_RATIO)
+        if has_moved and now < before and self._leads_safely(lmbda):
+            self._start_lambda = lmbda  # There is no need to start again, since trees grow best under a falling λ.
+        elif not self._start_lambda or (self._wavelets and has_moved):
+            self._start(lmbda)
+        # A contender with edges takes no atoms, and would lose early to a head start that later rounds make up for.
+        with_atoms = not any(each.has_edges for each in self._contenders)
+        coded = self._settings.pool.map(lambda each: each.improve(lmbda, with_atoms=with_atoms), self._contenders)
+        results = sorted(
+            zip(coded, self._contenders, strict=True),
+            key=lambda pair: pair[0].cost(lmbda) + (0 if pair[1].is_plain else _MASK_HANDICAP_BITS * lmbda),
+        )
+        (best, leader), self._done = results[0], self._done + 1
+        self._last_round = (best.cost(lmbda), lmbda) if leader.is_tree else None
+        self._contenders = [
+            each
+            for group, each in results
+            if each is leader or group.cost(lmbda) < best.cost(lmbda) * (1 + self._leeway(each, leader))
+        ]
+        if len(results) > 1 and is_recording():
+            self._record(results, time.perf_counter() - began)
+        return best
+
+    def tune(self, lmbda: float, value_lambda: float) -> CodedGroup:
+        return self._contenders[0].tune(lmbda, value_lambda)
+
+    def _record(self, results: list[tuple[CodedGroup, Contender]], seconds: float) -> None:
+        name, count = f"{self._settings.name}, round {self._done}", self._group.count
+        for group, each in results:
+            verdict = "leads" if each is results[0][1] else "goes on" if each in self._contenders else "is dropped"
+            layers = tuple(layer.name for layer in group.layers)
+            record(Trial(name, verdict, str(each), layers, group.size, group.distortion, count, seconds))
+
+    def _leads_safely(self, lmbda: float) -> bool:
+        """Return whether a tree was so far ahead of wavelets in the last round that it will lead at this λ too."""
+        if not (self._last_round and self._wavelets):
+            return False
+        cost, then = self._last_round
+        return cost < _SAFE_SHARE * (lmbda / then) ** _LEAD_LOST * self._wavelets.estimate(then).cost(then)
+
+    def _start(self, lmbda: float) -> None:
+        if self._start_lambda:
+            self._contenders = self._first_contenders()
+        self._start_lambda, self._done = lmbda, 0
+        if self._methods[0].is_geometric:
+            wavelets, area = self._wavelets.estimate if self._wavelets else None, self._group.visible.size
+            self._contenders, wavelets_may_win = run_schedule(self._contenders, lmbda, self._settings, area, wavelets)
+            self._contenders += self._treeless_contenders() + (self._sketches() if wavelets_may_win else [])
+
+    def _leeway(self, contender: Contender, leader: Contender) -> float:
+        if self._done >= contender.rounds:
+            return 0.0
+        leeway = _LEEWAY_BY_ROUND[self._done - 1] if self._done <= len(_LEEWAY_BY_ROUND) else 0.0
+        if contender.has_edges and self._preset.keeps_runners_up and self._done <= _ROUNDS_FOR_EDGES:
+            leeway += _LEEWAY_FOR_EDGES
+        if contender.method.has_tree and leader.rounds == 1:
+            leeway += _LEEWAY_FOR_A_TREE * (1 - self._done / contender.rounds) ** 2
+        return leeway
+
+    @cached_property
+    def _methods(self) -> list[Method]:
+        if self._settings.method != "auto":
+            return [METHODS[self._settings.method]]
+        if self._is_listed or not self._preset.compares_trees:
+            return [METHODS["bsp" if self._is_listed or self._group.analysis.is_screen_content else "gw"]]
+        return [METHODS["gw"], METHODS["bsp"]]
+
+    @cached_property
+    def _wavelets(self) -> Residual | None:
+        group = self._group
+        is_allowed = takes_residual(group, self._settings) and self._methods[0].is_geometric and group.visible.any()
+        return group.wavelets_alone() if is_allowed else None
+
+    def _first_contenders(self) -> list[Contender]:
+        group, settings, last = self._group, self._settings, self._methods[-1]
+        contenders = [Contender(group, settings, method) for method in self._methods]
+        is_grey = group.mapping.depth == 1
+        has_edges = is_grey and group.analysis.hard_jump_share > _HARD_SHARE_FOR_EDGES and last.is_geometric
+        if (masking := self._masking()) and has_edges and self._preset.compares_trees:
+            contenders.append(Contender(group, settings, last, masking))
+        if masking or has_edges:
+            contenders.append(Contender(group, settings, last, masking, has_edges=has_edges))
+        return contenders
+
+    def _treeless_contenders(self) -> list[Contender]:
+        """Return the other methods. Contours lose to wavelets sooner than a tree, so they need one to have survived."""
+        if self._settings.method != "auto" or not self._preset.tries_all_methods:
+            return []
+        methods = (method for method in METHODS.values() if not method.has_tree)
+        usable = (method for method in methods if (self._contenders if method.is_geometric else self._wavelets))
+        return [Contender(self._group, self._settings, method) for method in usable]
+
+    def _sketches(self) -> list[Contender]:
+        """Return the contenders in which wavelets carry the picture, over next to no geometry."""
+        maskings = [None, masking] if (masking := self._masking()) else [None]
+        return [Contender(self._group, self._settings, self._methods[0], each, is_sketch=True) for each in maskings]
+
+    def _masking(self) -> Masking | None:
+        group, is_colour = self._group, self._group.mapping.depth > 1
+        if self._is_listed or group.holes is not None or (is_colour and not self._preset.tries_colour_mask):
+            return None
+        # In colour, holes are rare, and a few hard jumps are mostly edges that happen to lie between two pixels.
+        least_share = _HARD_SHARE_FOR_A_COLOUR_MASK if is_colour else 0
+        is_likely = self._preset.always_tries_mask or group.analysis.hard_jump_share > least_share
+        if not (is_likely and (holes := group.analysis.likely_holes)):
+            return None
+        return Masking(holes.value, holes.where, LossyMask(holes.where, np.moveaxis(group.planes, 0, -1)))

@@ -1,0 +1,203 @@
+"""These gates decide which candidates are worth trying on one tile."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gwformat.coding.search import OutdoneError
+from gwformat.encoder.coders.fewer_colours import with_fewer_colours
+from gwformat.encoder.coders.lossy import Lossy
+from gwformat.encoder.coders.patches import share_outside, split_at_insets, with_insets
+from gwformat.encoder.coders.slab import Slab
+from gwformat.encoder.decision.contest import Contest
+from gwformat.encoder.decision.exact import try_bounded, try_corrected_wavelets
+from gwformat.encoder.decision.group import searches_for
+from gwformat.encoder.decision.rival import try_exact_tile
+from gwformat.encoder.eye import error_for
+from gwformat.encoder.goals import (
+    BoundGoal,
+    DistortionGoal,
+    Goal,
+    LambdaGoal,
+    Outcome,
+    PerceptualGoal,
+    PsnrGoal,
+    QualityGoal,
+    SizeGoal,
+    distortion_for,
+    psnr_of,
+)
+from gwformat.encoder.rate.bisection import Bisection
+from gwformat.encoder.rate.control import ERROR_SLOPE, LEAST_LAMBDA
+from gwformat.encoder.source import Source
+from gwformat.errors import GWError
+
+# Tuned for PSNR, these qualities mean these values of λ. Between them, log λ is interpolated.
+_LAMBDA_BY_QUALITY = {0: 30000, 50: 500, 75: 110, 90: 16, 100: 0.5}
+# Tuned for looks, a quality means about the score that JPEG has at it. JPEG's own varies by 10 points or so.
+_SCORE_BY_QUALITY = {0: -30, 10: 0, 25: 43, 50: 63, 75: 76.5, 90: 85, 95: 88.5, 100: 94}
+_LAMBDA_AT_UNIT_ERROR = 8.0  # A typical photograph has a perceptual error of 1 at this λ.
+# Under this area each pixel shows, and bits are cheap beside the header, so λ falls with the area.
+_TINY_AREA = 1024
+# For the same look, geometry takes this multiple of the perceptual layer's λ, since edges hide its errors.
+_LAMBDA_OF_GEOMETRY = 5
+# A named method is not steered by its perceptual error, to keep to one search. It takes this multiple of that λ.
+_LAMBDA_OF_A_METHOD = 0.6
+
+_CHEAP_ALPHA_SHARE = 0.05  # If exact on/off alpha takes more of a budget than this, a second search tries it lossy.
+# Under a budget of so many bytes, a residual grows in steps too coarse to fill it, so geometry alone is tried too.
+_SMALL_BUDGET = 1000
+_MOST_INSET_SHARE = 0.85  # If insets cover more of a tile than this, it is just a photograph with a margin.
+# Tuned for looks, geometry is tried on any picture of up to this area, since that is quick.
+_QUICK_GEOMETRY_AREA = 1 << 14
+_MOST_GEOMETRY_BPP = 1.0  # On a larger picture it is tried only if that is a drawing of fewer bits per pixel.
+# A search is worth its time if its estimate is under so many times the best size so far. More finds rare winners.
+_PERCEPTUAL_ESTIMATE = 1.5
+_GEOMETRY_ESTIMATE = 10
+_ROUGH_TREE_SCALES = 90, 3  # The size of geometry is estimated from rough trees at these multiples of λ.
+_BOUNDS_TRIED = 10  # Each bound that is tried for a distortion costs a whole encode.
+
+
+def encode_tile(source: Source, goal: Goal) -> Outcome:
+    """Encode one picture's tile to any goal."""
+    settings = source.settings
+    is_large = settings.picture_area > settings.preset.fast_from_area and not isinstance(goal, BoundGoal)
+    if is_large and not source.analysis.is_screen_content:
+        source = source.with_settings(replace(settings, preset=settings.preset.fast()))
+    return _decided(source, _own_goal(goal, source))
+
+
+def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
+    """Encode one or more slices of a tile, exactly or within a bound."""
+    contest = Contest(slab.middle, goal)
+    if goal.bound and not slab.settings.layout.is_discrete:
+        try_bounded(contest, slab, goal.bound)
+        try_corrected_wavelets(contest, slab, goal.bound)
+    try_exact_tile(contest, slab)
+    return _winner_of(contest)
+
+
+def least_size_of(source: Source) -> int:
+    """Return the fewest bytes that a lossy tile can take."""
+    return len(_lossy(source, has_exact_alpha=False).smallest.data)
+
+
+def lambda_for(quality: float) -> float:
+    return math.exp(np.interp(quality, list(_LAMBDA_BY_QUALITY), np.log(list(_LAMBDA_BY_QUALITY.values()))))
+
+
+def _own_goal(goal: Goal, source: Source) -> Goal:
+    """Turn a goal for a whole file into one that this tile's outcomes can be ranked by."""
+    if isinstance(goal, PsnrGoal):
+        return DistortionGoal(distortion_for(goal.psnr, source.count))
+    if isinstance(goal, QualityGoal):
+        scale = min(source.area / _TINY_AREA, 1)
+        if source.settings.is_for_looks:
+            error = error_for(float(np.interp(goal.quality, list(_SCORE_BY_QUALITY), list(_SCORE_BY_QUALITY.values()))))
+            lmbda = scale * _LAMBDA_AT_UNIT_ERROR * error ** (1 / ERROR_SLOPE)
+            is_steered = source.settings.method == "auto"
+            return PerceptualGoal(error, lmbda) if is_steered else LambdaGoal(_LAMBDA_OF_A_METHOD * lmbda)
+        goal = LambdaGoal(lambda_for(goal.quality) * scale)
+    return replace(goal, by_cost=source.layout.is_discrete) if isinstance(goal, LambdaGoal) else goal
+
+
+def _decided(source: Source, goal: Goal) -> Outcome:
+    if isinstance(goal, BoundGoal):
+        return encode_slab(Slab.of(source), goal)
+    contest = Contest(source, goal)
+    if isinstance(goal, PerceptualGoal):
+        _try_for_looks(contest, goal)
+    else:
+        if source.settings.is_for_looks and source.settings.method == "auto":
+            contest.enter("perceptual", _lossy(source, is_perceptual=True).outcome(goal))
+        if isinstance(goal, SizeGoal):
+            _try_for_size(contest, goal)
+        else:
+            contest.enter("lossy", _lossy(source).outcome(goal))
+    try_exact_tile(contest, Slab.of(source))
+    if isinstance(goal, DistortionGoal) and not goal.is_met(contest.outcomes["lossy"]):
+        _try_past_lossy(contest, goal)
+    return _winner_of(contest)
+
+
+def _lossy(
+    source: Source, *, has_residual: bool = True, has_exact_alpha: bool = True, is_perceptual: bool = False
+) -> Lossy:
+    settings = source.settings if has_residual else replace(source.settings, residual=False)
+    return Lossy(source, searches_for(source, settings, has_exact_alpha=has_exact_alpha, is_perceptual=is_perceptual))
+
+
+def _try_for_looks(contest: Contest, goal: PerceptualGoal) -> None:
+    source, settings = contest.source, contest.source.settings
+    is_screen = source.analysis.is_screen_content and source.layout.dtype == np.uint8 and settings.nodata is None
+    insets = source.analysis.insets if is_screen and not settings.is_patch else []
+    has_insets = 0 < sum(box.area for box in insets) < _MOST_INSET_SHARE * source.area
+    if has_insets:  # Fewer colours would band these photographs, which the mean error would not show.
+        rest, *photographs = split_at_insets(source, insets)
+        # The blanks in the rest have no error, and must not make room for more error in its text.
+        stricter = replace(goal, most_error=goal.most_error * share_outside(source, insets))
+        parts = [_decided(rest, stricter), *(_decided(each, goal) for each in photographs)]
+        contest.enter("insets", with_insets(source, insets, parts))
+    elif is_screen:
+        contest.enter("fewer colours", with_fewer_colours(source, goal))
+
+    perceptual = _lossy(source, is_perceptual=True)
+    if not contest.outcomes or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * contest.least_size:
+        contest.enter("perceptual", perceptual.outcome(goal))
+
+    is_simple = source.analysis.is_drawn and 8 * contest.least_size < _MOST_GEOMETRY_BPP * source.area
+    if source.area <= _QUICK_GEOMETRY_AREA or (is_simple and not has_insets and _geometry_may_win(contest, goal)):
+        contest.enter("lossy", _lossy(source).outcome(replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda)))
+
+
+def _geometry_may_win(contest: Contest, goal: PerceptualGoal) -> bool:
+    """Guess from two rough trees. Clean shapes, which suit geometry, need few more cuts at a low λ than a high one."""
+    geometry = _lossy(contest.source, has_residual=False)
+    coarse, fine = (geometry.estimate(scale * goal.lmbda).size for scale in _ROUGH_TREE_SCALES)
+    return fine * fine / coarse < _GEOMETRY_ESTIMATE * contest.least_size
+
+
+def _try_for_size(contest: Contest, goal: SizeGoal) -> None:
+    source = contest.source
+    lossy, loose = _lossy(source), _lossy(source, has_exact_alpha=False)
+    alpha_bytes = len(lossy.smallest.data) - len(loose.smallest.data) if source.layout.has_alpha else 0
+    if goal.is_met(lossy.smallest) or not alpha_bytes:
+        contest.enter("lossy", lossy.outcome(goal))
+    if alpha_bytes > _CHEAP_ALPHA_SHARE * goal.most_bytes or (alpha_bytes and not goal.is_met(lossy.smallest)):
+        contest.enter("lossy", loose.outcome(goal))
+    if source.settings.residual and not goal.is_filled(contest.outcomes["lossy"]) and goal.most_bytes < _SMALL_BUDGET:
+        contest.enter("geometry alone", _lossy(source, has_residual=False, has_exact_alpha=False).outcome(goal))
+
+
+def _try_past_lossy(contest: Contest, goal: DistortionGoal) -> None:
+    """Try for a distortion that is less than the lossy coder could reach, by bisecting a bound on the error."""
+    source = contest.source
+    if not source.settings.residual:
+        # This does not depend on the goal, so what it reaches can be named in the error, and then asked for.
+        contest.enter("finest geometry", _lossy(source).outcome(LambdaGoal(LEAST_LAMBDA)))
+        return
+    is_float = source.layout.dtype.kind == "f"
+    high = 2 * source.unit * math.sqrt(contest.outcomes["lossy"].distortion / source.count)
+    bisection = Bisection(high / 2**24 if is_float else 0.5, high, _BOUNDS_TRIED if goal.most_distortion else 0)
+    for bound in bisection:
+        if bisection.high < 1.05 * bisection.low or (not is_float and int(bisection.high) == int(bisection.low)):
+            return
+        contest.enter("bound search", outcome := _decided(source, BoundGoal(bound)))
+        bisection.narrow(is_too_high=not goal.is_met(outcome))
+
+
+def _winner_of(contest: Contest) -> Outcome:
+    """Return the winner, or raise the error that says why the goal cannot be met."""
+    source, goal = contest.source, contest.goal
+    if winner := contest.winner():
+        return winner
+    if math.isfinite(source.settings.ceiling):
+        raise OutdoneError
+    if isinstance(goal, SizeGoal):
+        notes, masks = (
+            sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
+        )
+        raise goal.refusal(int(contest.least_size), source.area, notes, masks)
+    reached = math.floor(100 * psnr_of(contest.outcomes["finest geometry"].distortion, source.count) - 0.001) / 100
+    raise GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")

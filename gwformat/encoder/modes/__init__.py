@@ -1,1 +1,0 @@
-"""Mode decision: the ways to code one tile, and the choice among them."""
