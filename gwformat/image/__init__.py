@@ -1,1 +1,1 @@
-"""What a picture is made of, and where its pixels lie. Nothing here knows of files."""
+"""The `image` package describes a picture's samples and where its pixels lie. It knows nothing of files."""

@@ -1,10 +1,10 @@
-"""Rectangles of pixels."""
+"""A `Box` is a rectangle of pixels."""
 
 from typing import NamedTuple
 
 
 class Box(NamedTuple):
-    """In Pillow's order. The right and the bottom are outside it."""
+    """A box lists its edges in Pillow's order. The column `right` and the row `bottom` lie just outside it."""
 
     left: int
     top: int
@@ -24,12 +24,12 @@ class Box(NamedTuple):
         return slice(self.top, self.bottom), slice(self.left, self.right)
 
     def within(self, other: "Box") -> "Box":
-        """The part that lies in another box, which it must meet."""
+        """Return the part of this box that lies in `other`. The two must overlap."""
         return Box(*map(max, self[:2], other[:2]), *map(min, self[2:], other[2:]))
 
     def moved(self, x: int, y: int) -> "Box":
         return Box(self.left + x, self.top + y, self.right + x, self.bottom + y)
 
     def seen_from(self, other: "Box") -> "Box":
-        """Measured from another box's top left."""
+        """Return this box in coordinates whose origin is the top left of `other`."""
         return self.moved(-other.left, -other.top)

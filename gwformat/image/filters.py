@@ -1,4 +1,4 @@
-"""Resampling what is known only at its pixels."""
+"""Filters resample a picture that is known only at its pixels, with no geometry to redraw."""
 
 from typing import Any
 
@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from gwformat.image.boxes import Box
 from gwformat.image.warps import Warp
 
-_LOBES = 3
+_LOBES = 3  # The Lanczos filter has this many lobes on each side. More lobes are sharper, but slower, and ring more.
 
 
 def nearest(array: NDArray[Any], warp: Warp) -> NDArray[Any]:
-    """Its first axes are rows and columns."""
+    """Resample an array, whose first axes are rows and columns, by taking the nearest pixel."""
     x, y = (
         np.clip(at, 0, side - 1).astype(np.intp) for at, side in zip(warp.centres(), array.shape[1::-1], strict=True)
     )
@@ -20,7 +20,7 @@ def nearest(array: NDArray[Any], warp: Warp) -> NDArray[Any]:
 
 
 def filtered(planes: NDArray[Any], warp: Warp) -> NDArray[Any]:
-    """Floats as (channel, row, column), by Lanczos' filter; or by a cubic spline, if the warp turns them."""
+    """Resample (channel, row, column) floats with a Lanczos filter, or a cubic spline if the warp is not upright."""
     (_, height, width), (x, y) = planes.shape, warp.centres()
     if warp.is_upright:
         down = _weights(y[:, 0], abs(warp.matrix[1, 1]), height).astype(planes.dtype)
@@ -28,6 +28,7 @@ def filtered(planes: NDArray[Any], warp: Warp) -> NDArray[Any]:
         return np.array([(across @ (down @ plane).T).T for plane in planes], order="C")
     from scipy import ndimage
 
+    # A spline only interpolates, so planes that must shrink are first reduced by the Lanczos filter, against aliasing.
     if (step := warp.least_step) > 1.2:
         rows, columns = max(round(height / step), 1), max(round(width / step), 1)
         planes = filtered(planes, Warp.onto(Box(0, 0, width, height), (rows, columns)))
@@ -37,6 +38,7 @@ def filtered(planes: NDArray[Any], warp: Warp) -> NDArray[Any]:
 
 
 def _weights(centres: NDArray[np.float64], step: float, length: int) -> Any:
+    """Return the sparse matrix that samples a line of `length` pixels at `centres`, which lie `step` pixels apart."""
     from scipy import sparse
 
     scale = min(max(step, 1), length)
@@ -53,7 +55,7 @@ def _weights(centres: NDArray[np.float64], step: float, length: int) -> Any:
 
 
 def halved(planes: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The mean of each square of four. An odd side repeats its last pixel."""
+    """Return the mean of each 2 × 2 square of pixels. A side of odd length repeats its last pixel."""
     if (planes.shape[1] | planes.shape[2]) % 2:
         planes = np.pad(planes, ((0, 0), (0, planes.shape[1] % 2), (0, planes.shape[2] % 2)), "edge")
     rows = planes[:, ::2] + planes[:, 1::2]

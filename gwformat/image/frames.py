@@ -1,4 +1,4 @@
-"""A picture together with what its values mean."""
+"""A `Frame` holds a picture together with the options that say what its values mean."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """For `encode`, where frames need options of their own. One that is None is taken from the call.
+    """A frame gives `encode` one picture with options of its own. An option that is None is taken from the call.
 
-    Its `metadata` is stored beside the call's, which is the whole file's.
+    The frame's `metadata` is stored beside the call's `metadata`, which belongs to the whole file.
     """
 
     pixels: ArrayLike

@@ -1,4 +1,4 @@
-"""What a pixel is made of: the type of its samples, its channels, and what they mean."""
+"""A `Layout` says what a pixel is made of: the type of its samples, its channels, and what they mean."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,19 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Samples = NDArray[Any]  # (row, column, channel), in the processor's byte order
+Samples = NDArray[Any]  # The axes are (row, column, channel), and the byte order is the processor's.
 
-MAX_CHANNELS = 4096
+MAX_CHANNELS = 4096  # The format fixes this limit.
+# The format numbers the types of sample in this order.
 DTYPES = tuple(map(np.dtype, ("u1", "?", "u2", "i1", "i2", "u4", "i4", "u8", "i8", "f2", "f4", "f8")))
-PLAIN = "channels"  # the mode of any number of channels that mean nothing to us
+PLAIN = "channels"  # This mode has any number of channels, and gives them no meaning.
+# Each mode needs this many channels, where 0 means any number. The format numbers the modes in this order.
 MODES = {"L": 1, "RGB": 3, "RGBA": 4, PLAIN: 0, "P": 1, "LA": 2, "PA": 2, "CMYK": 4, "YCbCr": 3, "LAB": 3, "HSV": 3}
-_DECORRELATED = ("YCbCr", "LAB", "HSV")
+_DECORRELATED = ("YCbCr", "LAB", "HSV")  # These modes already keep brightness apart from colour.
 
 
 @dataclass(frozen=True)
 class Layout:
     dtype: np.dtype[Any]
-    channel_axis: tuple[int, ...]  # what follows the height and width in the array's shape
+    channel_axis: tuple[int, ...]  # The array's shape has this after the height and width: () or (channels,).
     mode: str
     is_labels: bool = False
 
@@ -36,7 +38,7 @@ class Layout:
 
     @property
     def stored(self) -> np.dtype[Any]:
-        """How single values are written in a file."""
+        """Return the dtype in which a file stores single values, which is always little-endian."""
         return self.dtype.newbyteorder("<")
 
     @property
@@ -49,32 +51,36 @@ class Layout:
 
     @property
     def is_discrete(self) -> bool:
-        """Whether a value between two others means nothing."""
+        """Return whether the values are only names, so that a value between two others means nothing."""
         return self.is_labels or self.has_palette or self.dtype.kind == "b"
 
     @property
     def has_range(self) -> bool:
-        """Whether planes span the data's own range, which a file then gives."""
+        """Return whether the planes are scaled to the data's own range, which the file must then store."""
         return self.dtype != np.uint8 and not self.is_discrete
 
     @property
     def is_correlated(self) -> bool:
-        """Whether three channels together gain from the opponent transform."""
+        """Return whether a group of three channels gains from the opponent colour transform."""
         return self.mode not in _DECORRELATED
 
     @property
     def groups(self) -> tuple[slice, ...]:
-        """The channels that share one geometry: by threes, then singly. Alpha is always alone."""
-        shown = self.channels - self.has_alpha
+        """Return the groups of channels that share one geometry.
+
+        Channels go by threes and then singly, or all together if the layout is discrete. Alpha is always alone.
+        """
+        shown = self.channels - 1 if self.has_alpha else self.channels
         ends = [shown] if self.is_discrete else [*range(3, shown + 1, 3), *range(shown - shown % 3 + 1, shown + 1)]
-        ends += [self.channels] * self.has_alpha
+        if self.has_alpha:
+            ends.append(self.channels)
         return tuple(map(slice, [0, *ends], ends))
 
     def is_alpha(self, group: slice) -> bool:
         return self.has_alpha and group.stop == self.channels
 
     def fault(self) -> str | None:
-        """Why the fields do not go together, if they do not."""
+        """Return a phrase that says why the fields do not go together, or None if they do."""
         if not 1 <= self.channels <= MAX_CHANNELS:
             return f"{self.channels} channels, where the limit is 1 to {MAX_CHANNELS}"
         if MODES[self.mode] not in (0, self.channels):
@@ -87,14 +93,18 @@ class Layout:
 
 
 def as_samples(values: NDArray[np.float64], dtype: np.dtype[Any]) -> Samples:
-    """Rounded. They must lie in the type's range."""
+    """Round values to samples of a dtype. The values must lie in that dtype's range."""
     if dtype.kind in "fb":
         return values.astype(dtype)
-    # The greatest 64-bit integers round up to a float that they cannot hold, and processors differ on that.
+    # The greatest 64-bit integers round up to a float that their type cannot hold, and processors differ in how they
+    # convert such a float, so the values are kept below it.
     return np.minimum(np.floor(values + 0.5), np.nextafter(np.iinfo(dtype).max + 1.0, 0)).astype(dtype)
 
 
 def usual_mode(dtype: np.dtype[Any], channels: int, is_labels: bool) -> str:
-    """As imageio has it: the last of two or four channels is alpha."""
+    """Return the mode to assume for an array that names none.
+
+    As in imageio, the last of two or four channels is alpha, provided that the dtype and `is_labels` allow alpha.
+    """
     may_have_alpha = dtype.kind == "u" and dtype.itemsize <= 2 and not is_labels
     return {1: "L", 3: "RGB", **({2: "LA", 4: "RGBA"} if may_have_alpha else {})}.get(channels, PLAIN)

@@ -1,4 +1,7 @@
-"""What `partition` returns. Points are (row, column), with pixel centres on integers, as in napari."""
+"""A `Partition` and its parts describe a picture's geometry, as `partition` returns it.
+
+Points are (row, column), with pixel centres on integers, as in napari.
+"""
 
 from dataclasses import dataclass
 
@@ -8,15 +11,15 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Region:
-    """A leaf of a partition.
+    """A region is one leaf of a partition.
 
     Attributes:
-        label: Its value in `Partition.labels`.
-        depth: How many cuts lie above it.
-        area: In pixels.
-        centre: As (row, column).
-        value: The mean of its fitted shading, for each channel.
-        bits: That it takes in the file, if its method is `gw` or `bsp`.
+        label: The value that the region's pixels have in `Partition.labels`.
+        depth: The number of cuts above the region in its tree.
+        area: The number of pixels in the region.
+        centre: The region's centroid, as (row, column).
+        value: The mean of the region's fitted shading, for each channel.
+        bits: The bits that the region takes in the file, if the method is `gw` or `bsp`.
     """
 
     label: int
@@ -29,17 +32,17 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """A line or an arc that splits a region. Only `gw` and `bsp` have the last three fields.
+    """A cut is a line or an arc that splits a region. Only `gw` and `bsp` fill in `term`, `bits` and `gain`.
 
     Attributes:
-        depth: How many cuts lie above it.
-        width: Of the blend across it, in pixels; 0 for a hard edge.
-        curvature: 1 / radius, so 0 for a line.
-        paths: The stretches inside the region that it cuts, each as (points, 2).
-        labels: Of the regions under it.
-        term: The least `terms` that draws it.
-        bits: That it takes in the file, without the cuts under it.
-        gain: The squared error that it removes, on a scale of 0 to 255 and with blending left out.
+        depth: The number of cuts above this one in its tree.
+        width: The width of the blend across the cut, in pixels, or 0 for a hard edge.
+        curvature: The reciprocal of the radius, in pixels, so 0 for a line.
+        paths: The stretches of the cut that lie inside the region it splits, each an array of shape (points, 2).
+        labels: The labels of the regions under the cut.
+        term: The least value of the option `terms` at which the cut is drawn.
+        bits: The bits that the cut takes in the file, not counting the cuts under it.
+        gain: The squared error that the cut removes, on a scale of 0 to 255 and with blending left out.
     """
 
     depth: int
@@ -54,11 +57,11 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Contour:
-    """An outline in a `gpp` file. Cuts divide the domains that these enclose.
+    """A contour is an outline in a `gpp` file. Contours enclose domains, which cuts then divide.
 
     Attributes:
-        points: Along the smoothed curve, as (points, 2). A closed one ends where it starts.
-        width: Of the band in which its two sides are blended, in pixels; 0 for a hard edge.
+        points: The points along the smoothed curve, with shape (points, 2). A closed contour ends where it starts.
+        width: The width of the band in which the two sides are blended, in pixels, or 0 for a hard edge.
     """
 
     points: NDArray[np.float64]
@@ -67,14 +70,14 @@ class Contour:
 
 @dataclass(frozen=True, eq=False)
 class Square:
-    """A leaf of a quadtree in a `bandelet` or `dpcm` file.
+    """A square is one leaf of a quadtree in a `bandelet` or `dpcm` file.
 
     Attributes:
-        top: Its first row.
-        left: Its first column.
-        size: In pixels. It may reach past the picture's border.
-        band: The subband that it belongs to, or None if it serves them all.
-        paths: A few lines along its flow, each as (points, 2); none if it has no flow.
+        top: The square's first row.
+        left: The square's first column.
+        size: The length of a side, in pixels. The square may reach past the picture's border.
+        band: The subband that the square belongs to, or None if it serves all subbands.
+        paths: A few lines along the square's flow, each an array of shape (points, 2). Without a flow there are none.
     """
 
     top: int
@@ -86,16 +89,16 @@ class Square:
 
 @dataclass(frozen=True, eq=False)
 class Partition:
-    """The geometry of one frame.
+    """A partition holds the geometry of one frame.
 
     Attributes:
-        labels: Each pixel's region. `regions[n]` has the label n + 1.
-        depth: Of each pixel's region.
-        regions: The leaves.
-        cuts: Each before the cuts under it.
-        contours: In a `gpp` file.
-        squares: In a `bandelet` or `dpcm` file.
-        holes: The pixels that a mask covers, if there is one.
+        labels: The label of each pixel's region. `regions[n]` has the label n + 1.
+        depth: The depth of each pixel's region.
+        regions: The leaves of the partition, in the order of their labels.
+        cuts: The cuts, each listed before the cuts under it.
+        contours: The contours of a `gpp` file. Other methods have none.
+        squares: The quadtree leaves of a `bandelet` or `dpcm` file. Other methods have none.
+        holes: The pixels that a mask covers, or None if there is no mask.
     """
 
     labels: NDArray[np.int32]
@@ -113,7 +116,10 @@ class Partition:
 
 
 def label_ranges(depths: NDArray[np.int64], is_cut: NDArray[np.bool_]) -> list[range]:
-    """The labels under each cut, for the nodes of some trees, each node before those under it."""
+    """Return the range of leaf labels under each cut. Leaves are labelled in order from 1.
+
+    The arguments describe the nodes of one or more trees, with each node listed before those under it.
+    """
     ranges, open_cuts, label = list[range](), list[int](), 1
     for depth, cuts in zip([*depths.tolist(), 0], [*is_cut.tolist(), False], strict=True):
         while len(open_cuts) > depth:

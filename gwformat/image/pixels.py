@@ -1,4 +1,4 @@
-"""Between levels from 0 to 255 and the planes that methods code.
+"""Levels from 0 to 255 are converted to the planes that methods code, and back.
 
 Colour goes through an orthonormal opponent transform, so an error in the planes is the same error
 in the pixels, and one quantiser step serves every channel.
@@ -14,13 +14,13 @@ from gwformat.runtime.kernels import inlined, kernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
 PEAK = 255
-_MIDDLE = np.float32(128)
+_MIDDLE = np.float32(128)  # Planes are centred on zero, which stands for this level.
 _HALF = np.float32(0.5)
 _ROOT_THIRD, _ROOT_HALF, _ROOT_SIXTH = (np.float32(1 / math.sqrt(n)) for n in (3, 2, 6))
 
 
 def to_planes(pixels: NDArray[Any], is_correlated: bool = True) -> NDArray[np.float32]:
-    """(row, column, channel) from 0 to 255, as (channel, row, column)."""
+    """Convert (row, column, channel) levels from 0 to 255 into (channel, row, column) planes."""
     planes = np.moveaxis(pixels, -1, 0).astype(np.float32, order="C") - _MIDDLE
     if len(planes) == 1 or not is_correlated:
         return planes
@@ -31,8 +31,8 @@ def to_planes(pixels: NDArray[Any], is_correlated: bool = True) -> NDArray[np.fl
 
 
 def to_levels(planes: NDArray[Any], is_correlated: bool, clips: bool = True) -> NDArray[np.float64]:
-    """The inverse of `to_planes`, for planes of any shape. Not rounded."""
-    with np.errstate(all="ignore"):  # only a damaged file overflows
+    """Undo `to_planes` without rounding, for planes of any shape. The channel axis moves from first to last."""
+    with np.errstate(all="ignore"):  # Only a damaged file overflows.
         if len(planes) == 3 and is_correlated:
             light, warm, purple = planes[0] * _ROOT_THIRD, planes[1] * _ROOT_HALF, planes[2] * _ROOT_SIXTH
             planes = np.stack([light + purple + warm, light - purple - purple, light + purple - warm])
@@ -41,7 +41,7 @@ def to_levels(planes: NDArray[Any], is_correlated: bool, clips: bool = True) -> 
 
 
 def to_pixels(planes: NDArray[np.float32], height: int, width: int) -> NDArray[np.uint8]:
-    """The top left of some planes as (row, column, channel), rounded and clipped."""
+    """Convert the top left `height` × `width` of the planes into (row, column, channel) bytes, rounded and clipped."""
     pixels = np.empty((height, width, len(planes)), np.uint8)
     _to_pixels(np.ascontiguousarray(planes, np.float32), pixels.reshape(height, -1))
     return pixels
@@ -69,7 +69,7 @@ def _to_pixels(planes: Array3[np.float32], rows: Array2[np.uint8]) -> None:
 @inlined
 def _rounded(value: np.float32) -> np.uint8:
     value += _MIDDLE + _HALF
-    # Written so that a NaN, which only a damaged file can make, becomes 0.
+    # The comparison is this way round so that a NaN, which only a damaged file can make, becomes 0.
     value = value if value > np.float32(0) else np.float32(0)
     return np.uint8(np.int32(value if value < np.float32(PEAK) else np.float32(PEAK)))
 
