@@ -1,1 +1,1 @@
-"""The tools that methods and layers are built from: entropy coding, geometry and wavelets."""
+"""Methods and layers are built from the tools in this package: entropy coding, geometry and wavelets."""

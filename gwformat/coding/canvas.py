@@ -1,4 +1,4 @@
-"""What a method is told about the picture that it reads or writes."""
+"""A `Canvas` tells a method the size of the picture that it reads or writes, and which meter to charge."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Sets that are merged, as a forest in which each member names its parent."""
+"""Disjoint sets are kept as a forest, in which each member names its parent."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,7 +8,7 @@ from gwformat.runtime.kernels import inlined
 
 @inlined
 def root_of(parents: NDArray[np.int64], index: int) -> int:
-    """It halves the path that it walks."""
+    """Return the root of a member's set. The path to it is halved in `parents`, so that later calls are quicker."""
     while parents[index] != index:
         parents[index] = parents[parents[index]]
         index = parents[index]

@@ -1,1 +1,1 @@
-"""The range coder, and the adaptive models that drive it."""
+"""Entropy coding is done by a range coder, and the adaptive models that drive it."""

@@ -1,8 +1,8 @@
-"""Adaptive probabilities for the range coder.
+"""Adaptive models give the range coder its probabilities.
 
-A bit is coded under a few contexts at once. Each context owns a weight, and their sum is the log
-of the bit's odds, so a context that says little dilutes none of the others. Each weight also has a
-variance, and learns as in a Kalman filter: fast while unsure, slowly later. All in integers.
+A bit is coded under a few contexts at once. Each context owns a weight, and their sum is the log of the bit's odds, so
+a context that says little dilutes none of the others. Each weight also has a variance, and learns as in a Kalman
+filter: fast while unsure, slowly later. All of this is done in integers, and the format fixes every constant.
 """
 
 from pathlib import Path
@@ -14,28 +14,28 @@ from gwformat.coding.entropy.range_coder import CERTAIN_BITS, COUNT, MODEL, READ
 from gwformat.runtime.kernels import Records, inlined, subkernel
 from gwformat.runtime.simd import bit_length
 
-Contexts: TypeAlias = tuple[int, ...]  # each is the index of a model, or of the first in a row of them
+Contexts: TypeAlias = tuple[int, ...]  # Each context is the index of a model, or of the first in a row of models.
 
-UNIT = 1 << 16  # weights and variances are in units of 1 / UNIT
+UNIT = 1 << 16  # Weights and variances are in units of 1 / UNIT.
 _UNTRAINED_VARIANCE = UNIT // 2
-_LEAST_VARIANCE = UNIT // 400  # keeps a model able to follow a picture that changes
+_LEAST_VARIANCE = UNIT // 400  # This floor keeps a model able to follow a picture that changes.
 _MOST_WEIGHT = 12 * UNIT
 
-_CERTAIN = 1 << CERTAIN_BITS
-_NEXT_TO_SURE = 64  # an error in a chance
-_LOGIT_SHIFT = 11  # the table has 32 entries for each unit of log odds
-_LOGIT_REACH = 11 * 32
+_CERTAIN = 1 << CERTAIN_BITS  # A chance is a probability times this number.
+_LEAST_ERROR_TO_LEARN = 64  # `code_hot_flag` updates no model if the chance missed the bit by less than this.
+_LOGIT_SHIFT = 11  # This shift gives the table of chances 32 entries per unit of log odds.
+_LOGIT_REACH = 11 * 32  # The table has this many entries on each side of even odds.
 UNROUNDED_CHANCES = _CERTAIN / (1 + np.exp(-(np.arange(-_LOGIT_REACH, _LOGIT_REACH) + 0.5) / 32))
 _CHANCES = np.rint(UNROUNDED_CHANCES).astype(np.int32)
-_BITS_OF_ONE = -np.log2(_CHANCES / _CERTAIN).astype(np.float32)
+_BITS_OF_ONE = -np.log2(_CHANCES / _CERTAIN).astype(np.float32)  # Coding a 1 takes this many bits, at each entry.
 
-MAGNITUDE_ROW = 16  # models in each row that `code_magnitude` is given
-_DIRECT = 2  # magnitudes below this have a class of their own
-_MOST_DOUBLINGS = 40
+MAGNITUDE_ROW = 16  # Each context that `code_magnitude` is given is a row of this many models.
+_MOST_DIRECT_MAGNITUDE = 2  # Each magnitude up to and including this one has a class of its own.
+_MOST_MAGNITUDE_CLASS = 40
 
 
 class ContextTable:
-    """Hands out runs of models, one run for each kind of context."""
+    """A context table hands out runs of consecutive models, one run for each kind of context."""
 
     def __init__(self, after: "ContextTable | None" = None) -> None:
         self.size: int = after.size if after else 0
@@ -51,7 +51,7 @@ class ContextTable:
         return models
 
     def trained(self, path: Path) -> Records:
-        """The starting models that training/train_priors.py stored at `path`."""
+        """Return the starting models that training/train_priors.py stored at `path`."""
         table = np.load(path)
         if table.shape != (self.size, 2):
             raise RuntimeError(f"{path} was trained for other contexts: run training/train_priors.py")
@@ -60,19 +60,19 @@ class ContextTable:
 
 @inlined
 def hashed(pattern: int, bits: int) -> int:
-    """One of 2**bits models, for a pattern under 2**31."""
+    """Hash a pattern under 2**31 to one of 2**bits models."""
     return (pattern * 0x9E3779B1) % (1 << 32) >> (32 - bits)
 
 
 @inlined
 def mixed(code: int, value: int) -> int:
-    """A hash of 31 bits, from one of up to 32 and a further value."""
+    """Return a 31-bit hash that combines `code`, a hash of up to 32 bits, with a further value."""
     return ((code ^ (code >> 15)) * 0x2F0B4C47 + value) & 0x7FFFFFFF
 
 
 @inlined
 def _odds(models: Records, contexts: Contexts, column: int) -> tuple[int, int]:
-    """The entry of the table of chances, and the sum of the variances behind it."""
+    """Return the contexts' entry in the table of chances, and the sum of their models' variances."""
     logit = doubt = np.int64(0)
     for context in contexts:
         logit += np.int64(models[context + column].weight)
@@ -82,14 +82,14 @@ def _odds(models: Records, contexts: Contexts, column: int) -> tuple[int, int]:
 
 @inlined
 def bits_of_flag(coder: Coder, flag: bool, contexts: Contexts) -> float:
-    """What `code_flag` would spend."""
+    """Return the bits that `code_flag` would spend, without coding or learning anything."""
     entry, _ = _odds(coder.models, contexts, 0)
     return _BITS_OF_ONE[entry if flag else 2 * _LOGIT_REACH - 1 - entry]
 
 
 @subkernel
 def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
-    """One bit, under the model `column` places along from each context."""
+    """Code one bit, under the model that lies `column` places along from each context."""
     state, models = coder.state, coder.models
     entry, doubt = _odds(models, contexts, column)
     if state.mode != READ:
@@ -104,17 +104,21 @@ def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
 
 @inlined
 def code_hot_flag(coder: Coder, flag: bool, contexts: Contexts) -> bool:
-    """As `code_flag`, for the innermost loops: it counts no bits, and learns nothing from what it was sure of."""
+    """Code a flag as `code_flag` does, but faster, for the innermost loops.
+
+    No bits are counted, and the models learn nothing from a flag that they were already sure of.
+    """
     entry, doubt = _odds(coder.models, contexts, 0)
     chance = int(_CHANCES[entry])
     bit = code_chance(coder, 1 if flag else 0, chance)
-    if abs(bit * _CERTAIN - chance) >= _NEXT_TO_SURE:
+    if abs(bit * _CERTAIN - chance) >= _LEAST_ERROR_TO_LEARN:
         _learn_bit(coder.models, contexts, 0, bit, chance, doubt)
     return bit == 1
 
 
 @inlined
 def _learn_bit(models: Records, contexts: Contexts, column: int, bit: int, chance: int, doubt: int) -> None:
+    """Move each model's weight towards the bit and lower its variance. `doubt` is the sum of the variances."""
     information = chance * (_CERTAIN - chance) >> 16
     damping = UNIT * UNIT // (UNIT + (information * doubt >> 16))
     error = bit * _CERTAIN - chance
@@ -133,7 +137,7 @@ def code_flag(coder: Coder, flag: bool, contexts: Contexts) -> bool:
 
 @subkernel
 def code_symbol(coder: Coder, symbol: int, bits: int, contexts: Contexts) -> int:
-    """A symbol of `bits` bits, highest first. Each context is a row of 2**bits models."""
+    """Code a symbol of `bits` bits, highest first. Each context is a row of 2**bits models."""
     path = 1
     for place in range(bits - 1, -1, -1):
         path = 2 * path + code_bit(coder, (symbol >> place) & 1, contexts, path)
@@ -142,7 +146,10 @@ def code_symbol(coder: Coder, symbol: int, bits: int, contexts: Contexts) -> int
 
 @subkernel
 def code_unary(coder: Coder, value: int, most: int, row: int, contexts: Contexts) -> int:
-    """A value from 0 to `most`. Each context is a row of `row` models, the last serving all beyond."""
+    """Code a value from 0 to `most` in unary.
+
+    Each context is a row of `row` models, the last of which also serves all later places.
+    """
     count = 0
     while count < most and code_bit(coder, 1 if value > count else 0, contexts, min(count, row - 1)):
         count += 1
@@ -151,9 +158,11 @@ def code_unary(coder: Coder, value: int, most: int, row: int, contexts: Contexts
 
 @subkernel
 def code_magnitude(coder: Coder, value: int, contexts: Contexts) -> int:
-    """A value from 0 up: a modelled class (0, 1, 2, 3-4, 5-8 ...), then its place in the class."""
-    size = code_unary(coder, bit_length(value - 1) + 1 if value else 0, _MOST_DOUBLINGS, MAGNITUDE_ROW - 1, contexts)
-    if size <= _DIRECT:
+    """Code a value from 0 up, as a modelled class (0, 1, 2, 3-4, 5-8 ...) and then its place in that class."""
+    size = code_unary(
+        coder, bit_length(value - 1) + 1 if value else 0, _MOST_MAGNITUDE_CLASS, MAGNITUDE_ROW - 1, contexts
+    )
+    if size <= _MOST_DIRECT_MAGNITUDE:
         return size
     half = 1 << (size - 3)
     first = 2 * half + 1
@@ -163,6 +172,6 @@ def code_magnitude(coder: Coder, value: int, contexts: Contexts) -> int:
 
 @subkernel
 def code_signed(coder: Coder, value: int, contexts: Contexts) -> int:
-    """A magnitude, then a sign that is as likely to go either way."""
+    """Code a value's magnitude and then, unless that is 0, its sign at even odds."""
     magnitude = code_magnitude(coder, abs(value), contexts)
     return -magnitude if magnitude and code_uniform(coder, 1 if value < 0 else 0, 2) else magnitude

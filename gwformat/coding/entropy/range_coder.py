@@ -1,4 +1,4 @@
-"""A binary range coder that writes, reads or only counts.
+"""The binary range coder writes, reads or only counts bits.
 
 Every `code_*` function takes a value and returns one. When writing or counting it returns what it
 was given; when reading it ignores that and returns what the file says. One piece of syntax thus
@@ -20,20 +20,22 @@ from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import WIDE, bit_count, lanes_at_most, load_wide
 
 WRITE, READ, COUNT = range(3)
-CERTAIN_BITS = 16  # probabilities are out of 2**16
+CERTAIN_BITS = 16  # Probabilities are out of 2**CERTAIN_BITS.
 _FULL = 1 << 32
-_LEAST_RANGE = 1 << 24
-_WINDOW = 4  # bytes that the coder holds at once; a reader supplies up to this many zeros past the end
-_WORK_A_DECISION = 400  # with the dearest contexts that any layer has
-_ENDLESS = 1 << 62
+_LEAST_RANGE = 1 << 24  # The coder moves on by a byte whenever its range falls below this.
+_WINDOW = 4  # The coder holds this many bytes at once, so a reader supplies up to this many zeros past the end.
+# The meter is charged this much per decision, which covers the slowest contexts that any layer has.
+_WORK_PER_DECISION = 400
+_ENDLESS_FUEL = 1 << 62
 
 STATE = record(
     mode=np.int64,
-    low=np.int64,  # writing: the interval's start; reading: the file's offset into the interval
+    low=np.int64,  # A writer keeps the interval's start here, and a reader the file's offset into the interval.
     range=np.int64,
-    position=np.int64,
-    bits=np.float64,  # spent so far, by the models' probabilities; a reader does not keep it up
-    fuel=np.int64,  # how many more decisions a reader may take; one can cost next to no bits
+    position=np.int64,  # The next byte is written or read at this index.
+    bits=np.float64,  # This many bits have been spent, by the models' probabilities. A reader does not count them.
+    # A reader may take this many more decisions. Bytes are no bound, since a decision can cost almost no bits.
+    fuel=np.int64,
 )
 StateRecord: TypeAlias = Annotated[Record, STATE]
 MODEL = record(weight=np.int32, variance=np.int32)
@@ -59,7 +61,10 @@ def new_reader(models: Records, payload: bytes) -> Coder:
 
 @contextmanager
 def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = True) -> Iterator[Coder]:
-    """A reader whose work is metered, for a layer whose syntax must end where its bytes do."""
+    """Yield a reader whose work is metered, and then check that the layer's syntax ended where its bytes do.
+
+    If `to_the_end` is false the reader may stop early, but must still not run past the end.
+    """
     with metered(coder := new_reader(models, payload), meter):
         yield coder
     if to_the_end or coder.state.position > len(payload) + _WINDOW:
@@ -68,25 +73,26 @@ def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = Tr
 
 @contextmanager
 def metered(coder: Coder, meter: Meter) -> Iterator[None]:
-    coder.state.fuel = fuel = meter.left // _WORK_A_DECISION
+    """Give a reader as much fuel as the meter has left, and afterwards charge the meter for what it used."""
+    coder.state.fuel = fuel = meter.left // _WORK_PER_DECISION
     try:
         yield
     finally:
-        # To the syntax, running out of fuel looks like damage. This error then names the true cause.
-        meter.spend(_WORK_A_DECISION * float(fuel - coder.state.fuel))
+        # To the syntax, running out of fuel looks like damage. The meter's error then names the true cause.
+        meter.spend(_WORK_PER_DECISION * float(fuel - coder.state.fuel))
 
 
 def new_counter(models: Records) -> Coder:
-    """A coder that adds up `state.bits` and leaves its models as they are."""
+    """Return a coder that only adds up `state.bits`, and leaves its models as they are."""
     return _new_coder(COUNT, np.zeros(0, np.uint8), models)
 
 
 def _new_coder(mode: int, data: NDArray[np.uint8], models: Records) -> Coder:
-    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0, _ENDLESS)], STATE)[0], data, models)
+    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0, _ENDLESS_FUEL)], STATE)[0], data, models)
 
 
 def finish(coder: Coder) -> bytes:
-    """All that a writer wrote, in the fewest bytes that still read back the same."""
+    """Return all that a writer wrote, in the fewest bytes that still read back the same."""
     length = _flush(coder)
     if length > len(coder.data):
         raise OverflowError("the range coder was given too small a buffer")
@@ -95,8 +101,10 @@ def finish(coder: Coder) -> bytes:
 
 @kernel
 def _flush(coder: Coder) -> int:
+    """Write the last byte, if one is needed, and return the length of the output."""
     state = coder.state
-    # Any last byte will do with zeros behind it, since the range is never narrower than its unit.
+    # A reader supplies zeros past the end, so no more bytes are needed if the interval holds a multiple of _FULL.
+    # Otherwise one byte is enough, because the interval always holds a multiple of _LEAST_RANGE.
     rounded_up = (state.low + _FULL - 1) // _FULL * _FULL
     if rounded_up < state.low + state.range:
         state.low = rounded_up
@@ -113,13 +121,13 @@ def is_reading(coder: Coder) -> bool:
 
 @inlined
 def has_run_out(coder: Coder) -> bool:
-    """Whether a reader has gone further than any writer of this data could have, or than its meter allows."""
+    """Return whether a reader has gone further than any writer of this data could have, or than its meter allows."""
     return is_reading(coder) and bool((coder.state.position > len(coder.data) + _WINDOW) | (coder.state.fuel < 0))
 
 
 @inlined
 def bits_so_far(coder: Coder) -> float:
-    """Only differences between two of these mean anything."""
+    """Return a running count of bits. Only the difference between two such counts means anything."""
     return 8 * coder.state.position - math.log2(coder.state.range) if is_reading(coder) else coder.state.bits
 
 
@@ -131,6 +139,7 @@ def check_finished(coder: Coder) -> None:
 
 @subkernel
 def _shift(coder: Coder) -> None:
+    """Move the coder's window on by one byte, which is read or written."""
     state, data = coder.state, coder.data
     inside = state.position < len(data)
     if state.mode == READ:
@@ -145,6 +154,7 @@ def _shift(coder: Coder) -> None:
 
 @inlined
 def _narrow(coder: Coder, start: int, size: int) -> None:
+    """Narrow the interval to the part of this size that begins `start` into it."""
     state = coder.state
     state.low += -start if state.mode == READ else start
     state.range = size
@@ -161,7 +171,7 @@ def _narrow(coder: Coder, start: int, size: int) -> None:
 
 @inlined
 def code_chance(coder: Coder, bit: int, chance: int) -> int:
-    """One bit, which is 1 with probability chance / 2**CERTAIN_BITS. Adds nothing to `state.bits`."""
+    """Code one bit, which is 1 with probability chance / 2**CERTAIN_BITS. Nothing is added to `state.bits`."""
     state = coder.state
     ones = (state.range >> CERTAIN_BITS) * chance
     if state.mode == READ:
@@ -173,9 +183,9 @@ def code_chance(coder: Coder, bit: int, chance: int) -> int:
 
 @inlined
 def code_share(coder: Coder, symbol: int, starts: Array1[np.int32]) -> int:
-    """One of WIDE symbols. Each has the share of 2**CERTAIN_BITS from its start to the next, and the first start is 0.
+    """Code one of WIDE symbols from cumulative probabilities. Nothing is added to `state.bits`.
 
-    Adds nothing to `state.bits`.
+    A symbol's share of 2**CERTAIN_BITS runs from its entry in `starts` to the next entry. The first entry is 0.
     """
     state = coder.state
     size = state.range >> CERTAIN_BITS
@@ -188,7 +198,7 @@ def code_share(coder: Coder, symbol: int, starts: Array1[np.int32]) -> int:
 
 @subkernel
 def code_uniform(coder: Coder, value: int, count: int) -> int:
-    """One of `count` equally likely values, from 0."""
+    """Code one of `count` equally likely values, from 0."""
     state = coder.state
     if state.mode != READ:
         state.bits += math.log2(count)
@@ -196,7 +206,7 @@ def code_uniform(coder: Coder, value: int, count: int) -> int:
         return value
     first = 0
     while count > 1:
-        group = ((count - 1) >> CERTAIN_BITS) + 1  # a large count is narrowed down in several steps
+        group = ((count - 1) >> CERTAIN_BITS) + 1  # A large count is narrowed down in several steps.
         groups = (count - 1) // group + 1
         size = state.range // groups
         index = min(state.low // size, groups - 1) if state.mode == READ else (value - first) // group
@@ -208,5 +218,5 @@ def code_uniform(coder: Coder, value: int, count: int) -> int:
 
 @kernel
 def code_choice(coder: Coder, value: int, count: int) -> int:
-    """`code_uniform`, for Python to call."""
+    """Code a value as `code_uniform` does, in a kernel that Python can call."""
     return code_uniform(coder, value, count)

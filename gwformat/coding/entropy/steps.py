@@ -1,20 +1,22 @@
-"""Quantiser steps, sixteen to an octave, and how one is coded."""
+"""Quantiser steps come sixteen per octave, and are coded by their index."""
 
 import math
 
 from gwformat.coding.entropy.range_coder import Coder, code_choice
 
-STEPS = 256
-STEP_PER_ROOT_LAMBDA = 2.9  # for the values of regions: a finer step buys less distortion than its bits cost
+STEPS = 256  # The format fixes the number of steps.
+# The values of regions are quantised with a step of this many times √λ. A finer step would remove less distortion than
+# its bits cost.
+STEP_PER_ROOT_LAMBDA = 2.9
 
 
 def step_size(index: int) -> float:
-    """From 1/8 up. Exact in binary, so that every processor has the same."""
+    """Return the step for an index, from 1/8 up. Steps are exact in binary, so every processor has the same ones."""
     return math.ldexp(16 + index % 16, int(index) // 16 - 7)
 
 
 def step_and_lambda(size: float, lmbda: float) -> tuple[int, float]:
-    """The step nearest a size, and the λ to round with at that step.
+    """Return the index of the step nearest `size`, and the λ to round values with at that step.
 
     That λ makes up for the step's own rounding, so that a file's size has no gaps as `size` moves.
     """

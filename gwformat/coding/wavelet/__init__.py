@@ -1,1 +1,1 @@
-"""The 9/7 wavelet transform, and the coder of its subbands."""
+"""Wavelet methods and layers share the 9/7 transform, and the coder of its subbands."""

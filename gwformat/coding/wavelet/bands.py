@@ -1,4 +1,4 @@
-"""Where the subbands of a picture lie.
+"""A table of bands says where each subband of a picture lies.
 
 A plane is halved until one sample is left, the lows keeping any odd sample. Its coefficients fill
 an array of its own shape, each level's lows at the top left. Band 0 is that last low sample; three
@@ -13,30 +13,30 @@ import numpy as np
 from gwformat.runtime.kernels import Record, Records, record
 from gwformat.runtime.signatures import ArrayOf
 
-ACROSS, DOWN, BOTH = range(3)  # the direction in which a band is high-pass
+ACROSS, DOWN, BOTH = range(3)  # A band's orientation is the direction in which it is high-pass.
 SKIP_BLOCK_BITS = 3
-SKIP_BLOCK = 1 << SKIP_BLOCK_BITS  # coefficients along a block, which is skipped if all of it is zero
-BAND_MARGIN = 8  # around each band in the buffers of contexts
+SKIP_BLOCK = 1 << SKIP_BLOCK_BITS  # A block has this many coefficients per side, and is skipped if all are zero.
+BAND_MARGIN = 8  # The context buffers keep this many zeros between the rows of a band.
 
 BAND = record(
-    level=np.int64,  # 0 is the finest
+    level=np.int64,  # Level 0 is the finest.
     orientation=np.int64,
     top=np.int64,
     left=np.int64,
     height=np.int64,
     width=np.int64,
-    origin=np.int64,  # of its first coefficient in a flat buffer
-    stride=np.int64,  # the same for the bands of one level
-    block_origin=np.int64,  # likewise, in a buffer of blocks with a margin of 1
+    origin=np.int64,  # The band's first coefficient has this index in a flat buffer.
+    stride=np.int64,  # Rows lie this far apart in a flat buffer. The bands of one level have the same stride.
+    block_origin=np.int64,  # The band's first block has this index in a buffer of blocks, whose margin is 1.
     block_stride=np.int64,
-    end=np.int64,  # in a flat buffer, with the margin
+    end=np.int64,  # The band and its margin end at this index in a flat buffer.
     block_end=np.int64,
 )
 BandArray: TypeAlias = Annotated[Records, ArrayOf(BAND)]
 
 
 def level_shapes(height: int, width: int) -> list[tuple[int, int]]:
-    """The shape of the lows that each level splits, from the whole picture down. (1, 1) is left out."""
+    """Return the shape of the lows that each level splits, from the whole picture down. (1, 1) is left out."""
     return [(-(-height >> level), -(-width >> level)) for level in range((max(height, width) - 1).bit_length())]
 
 
@@ -59,5 +59,5 @@ def bands_of(height: int, width: int) -> Records:
 
 
 def window(band: Record) -> tuple[slice, slice]:
-    """The band's rows and columns in an array of coefficients."""
+    """Return the band's rows and columns in an array of coefficients."""
     return slice(band.top, band.top + band.height), slice(band.left, band.left + band.width)

@@ -1,4 +1,4 @@
-"""A rotation of the three channels, which gathers a picture's detail into the first."""
+"""A turn is a rotation of the three channels, which gathers a picture's detail into the first."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +7,10 @@ from gwformat.coding.entropy.range_coder import Coder, code_choice
 from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
 
-Turn = tuple[int, int, int]  # the vector part of a quaternion whose scalar part is TURN_UNIT
+Turn = tuple[int, int, int]  # A turn is the vector part of a quaternion whose scalar part is TURN_UNIT.
 NO_TURN = (0, 0, 0)
 TURN_UNIT = 32
-MOST_TURN = 31
+MOST_TURN = 31  # No part of a turn is larger than this. The format fixes it, and TURN_UNIT too.
 
 
 def code_turn(coder: Coder, turn: Turn) -> Turn:
@@ -21,7 +21,7 @@ def code_turn(coder: Coder, turn: Turn) -> Turn:
 
 
 def matrix_of(turn: Turn) -> NDArray[np.float32]:
-    """From the coded channels to the picture's."""
+    """Return the matrix that takes the coded channels to the picture's channels."""
     w, (x, y, z) = TURN_UNIT, turn
     matrix = [
         [w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)],
@@ -32,7 +32,7 @@ def matrix_of(turn: Turn) -> NDArray[np.float32]:
 
 
 def turn_planes(planes: NDArray[np.float32], turn: Turn) -> NDArray[np.float32]:
-    """From the coded channels to the picture's, in place. The negated turn goes the other way."""
+    """Rotate the coded channels into the picture's channels, in place. The negated turn goes the other way."""
     return planes if turn == NO_TURN else mix_planes(planes, matrix_of(turn))
 
 
@@ -46,7 +46,7 @@ def mix_planes(planes: NDArray[np.float32], matrix: NDArray[np.floating]) -> NDA
 def _mix(
     first: Array1[np.float32], second: Array1[np.float32], third: Array1[np.float32], matrix: Array1[np.float32]
 ) -> None:
-    # Read once, since the planes could overlap it for all that the compiler knows.
+    # The matrix is read once, before the loop, because the compiler must assume that the planes could overlap it.
     by = matrix[0], matrix[1], matrix[2], matrix[3], matrix[4], matrix[5], matrix[6], matrix[7], matrix[8]
     for at in range(len(first)):
         a, b, c = first[at], second[at], third[at]

@@ -1,6 +1,6 @@
-"""What is known of a picture's coefficients while they are being coded.
+"""Context buffers hold what is known of a picture's coefficients while they are being coded.
 
-Contexts are made of marks: a mark is a coefficient's sign, and about eight times the log of its size.
+Contexts are made of marks. A coefficient's mark has its sign, and is about eight times the log of its size.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,10 @@ from gwformat.runtime.kernels import Record, inlined, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import bit_length, load_row, store_row
 
-BLANK, FIRST_CHANNEL = range(2)  # the planes of a flat buffer
+# A flat buffer starts with a plane of zeros, which stands in for any missing band. A plane per channel follows.
+BLANK, FIRST_CHANNEL = range(2)
 MOST_MARK = 127
-# What a mark adds to the spreads about it. A row is padded to the length of a vector.
+# A mark adds its size to the 5 × 5 spreads around it with these weights. Each row is padded to the length of a vector.
 _SPREAD = np.pad(
     np.array([[1, 1, 2, 1, 1], [1, 4, 6, 4, 1], [2, 6, 0, 6, 2], [1, 4, 6, 4, 1], [1, 1, 2, 1, 1]], np.int16),
     ((0, 0), (0, 3)),
@@ -23,21 +24,22 @@ _SPREAD = np.pad(
 
 class SubbandBuffers(NamedTuple):
     bands: BandArray
-    levels: Array3[np.int32]  # (channel, row, column): what a writer is to write
-    values: Array3[np.float32]  # (channel, row, column): the coefficients as decoded
-    marks: Array1[np.int8]  # flat, as are the rest; see `bands.BAND`
-    spreads: Array1[np.int16]  # weighted sums of the sizes of the marks about each place
-    flags: Array1[np.uint8]  # for each block, whether it is coded
-    loads: Array1[np.int16]  # for each block, the sum of the sizes of its marks
-    is_coded: Array2[np.uint8]  # (channel, band)
+    levels: Array3[np.int32]  # A writer codes these levels, which are (channel, row, column).
+    values: Array3[np.float32]  # The decoded coefficients go here, as (channel, row, column).
+    marks: Array1[np.int8]  # This buffer and the next three are flat, and laid out as `bands.BAND` says.
+    spreads: Array1[np.int16]  # A spread is a weighted sum of the sizes of the marks around a place.
+    flags: Array1[np.uint8]  # A block's flag says whether the block is coded.
+    loads: Array1[np.int16]  # A block's load is the sum of the sizes of its marks.
+    is_coded: Array2[np.uint8]  # Each (channel, band) entry says whether that band is coded.
 
 
 def new_buffers(shape: tuple[int, ...]) -> SubbandBuffers:
-    """For coefficients of a (channel, row, column) shape."""
+    """Return zeroed buffers for coefficients of a (channel, row, column) shape."""
     channels, height, width = shape
     bands, planes = bands_of(height, width), FIRST_CHANNEL + channels
     size, blocks = planes * int(bands[-1].end), planes * int(bands[-1].block_end)
-    # In one block: glibc keeps up to twice its largest for reuse, and would hand two smaller back after each tile.
+    # Levels and values share one allocation. glibc keeps up to twice its largest allocation for reuse, and would hand
+    # two smaller ones back to the system after each tile.
     levels, values = np.zeros((2, *shape), np.int32)
     return SubbandBuffers(
         bands,
@@ -53,7 +55,7 @@ def new_buffers(shape: tuple[int, ...]) -> SubbandBuffers:
 
 @inlined
 def mark_of(multiple: int) -> int:
-    """0, 4, 8, 10, 12, 14, 16, 17 ... for 0, 1, 2 ... steps."""
+    """Return the mark of a coefficient: 0, 4, 8, 10, 12, 14, 16, 17 ... for 0, 1, 2 ... steps, with its sign."""
     size = abs(multiple) + 2
     octave = bit_length(size) - 1
     mark = min(8 * octave - 16 + (size << 3 >> octave), MOST_MARK)
@@ -62,11 +64,13 @@ def mark_of(multiple: int) -> int:
 
 @inlined
 def origin_of(buffers: SubbandBuffers, plane: int, number: int) -> int:
+    """Return the index in `marks` and `spreads` at which band `number` of a plane starts."""
     return plane * buffers.bands[len(buffers.bands) - 1].end + buffers.bands[number].origin
 
 
 @inlined
 def block_origin_of(buffers: SubbandBuffers, plane: int, number: int) -> int:
+    """Return the index in `flags` and `loads` at which band `number` of a plane starts."""
     return plane * buffers.bands[len(buffers.bands) - 1].block_end + buffers.bands[number].block_origin
 
 
@@ -87,7 +91,7 @@ def spread_marks(buffers: SubbandBuffers, plane: int, number: int, y: int, start
 
 @subkernel
 def forget_band(buffers: SubbandBuffers, plane: int, number: int) -> None:
-    """Clear a band's marks, spreads and loads, so that it can be gone through again."""
+    """Clear a band's marks, spreads and loads, so that the band can be quantised or coded again."""
     band = buffers.bands[number]
     origin, block_origin = origin_of(buffers, plane, number), block_origin_of(buffers, plane, number)
     marks, spreads = buffers.marks, buffers.spreads
@@ -99,7 +103,10 @@ def forget_band(buffers: SubbandBuffers, plane: int, number: int) -> None:
 
 @inlined
 def next_run(buffers: SubbandBuffers, band: Record, blocks: int, x: int) -> tuple[int, int]:
-    """The first stretch of coded blocks from column `x`, in the row of blocks at `blocks`. Empty at the end."""
+    """Return the start and stop columns of the first run of coded blocks from column `x` on.
+
+    `blocks` is the index at which the row of blocks starts. The run is empty if no coded block is left.
+    """
     while x < band.width and not buffers.flags[blocks + (x >> SKIP_BLOCK_BITS)]:
         x += 1 << SKIP_BLOCK_BITS
     stop = x

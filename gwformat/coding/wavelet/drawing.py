@@ -1,4 +1,4 @@
-"""What a wavelet method has read: planes that are known only at their pixels."""
+"""A `WaveletDrawing` is what a wavelet method decodes: planes that are known only at their pixels."""
 
 import math
 from collections.abc import Callable
@@ -27,10 +27,13 @@ class WaveletDrawing:
 
 
 def levels_too_fine(warp: Warp, canvas: Canvas) -> int:
-    """How many hold only detail that is smaller than a warp's pixels."""
+    """Return how many wavelet levels hold only detail that is smaller than the pixels of a warp's result."""
     return max(min(int(math.log2(warp.least_step)), min(canvas.height, canvas.width).bit_length() - 2), 0)
 
 
 def warped_lows(lows: Floats, skipped_levels: int, warp: Warp) -> Floats:
-    """A low sample lies on the first of the pixels that it stands for."""
+    """Resample the lows that are left when the finest `skipped_levels` are not decoded.
+
+    A low sample lies on the first of the pixels that it stands for, and not at their centre, so the warp is shifted.
+    """
     return filtered(lows, warp.moved(*[((1 << skipped_levels) - 1) / 2] * 2).over(1 << skipped_levels))

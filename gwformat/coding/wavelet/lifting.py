@@ -1,4 +1,4 @@
-"""The 9/7 wavelet transform by lifting, for planes of any size, mirrored at their borders.
+"""The 9/7 wavelet transform is done by lifting, on planes of any size, which are mirrored at their borders.
 
 A level splits the rows into even and odd ones, then each row likewise. It is scaled to be nearly
 orthonormal, so one quantiser step serves every band. See `bands` for where the results lie.
@@ -13,14 +13,15 @@ from gwformat.runtime.signatures import Array2
 
 Floats = NDArray[np.float32]
 
-# The steps change the odd samples, the even, the odd and the even, each by this much of its two neighbours.
+# The four lifting steps change the odd samples, the even, the odd and the even. Each adds this multiple of a sample's
+# two neighbours. The format fixes these numbers and the gains.
 LIFTS = np.array([-1.586134342, -0.052980118, 0.882911076, 0.443506852], np.float32)
-LOW_GAIN, HIGH_GAIN = np.float32(1.149604399), np.float32(0.869864452)  # each undoes the other
+LOW_GAIN, HIGH_GAIN = np.float32(1.149604399), np.float32(0.869864452)  # Each gain is the other's reciprocal.
 _ONE = np.float32(1)
 
 
 def analyse(planes: NDArray[np.floating]) -> Floats:
-    """The coefficients of (channel, row, column) planes, in a new array of that shape."""
+    """Return the coefficients of (channel, row, column) planes, in a new array of that shape."""
     coefficients = np.array(planes, np.float32, order="C")
     spare = np.empty(coefficients[0].size, np.float32)
     for plane in coefficients:
@@ -40,7 +41,10 @@ def synthesise(coefficients: Floats) -> Floats:
 
 @kernel
 def split_level(plane: Array2[np.float32], spare: Array2[np.float32]) -> None:
-    """Split the top left of a plane, as much as `spare` has the shape of, into four bands."""
+    """Split the top left of a plane into four bands, in place.
+
+    The shape of `spare` says how much of the plane is split, and its contents are overwritten.
+    """
     height, width = spare.shape
     for y in range(height):
         _copy(spare[y], plane[y])
@@ -87,6 +91,7 @@ def _lift_row(rows: Floats, y: int, lift: np.float32) -> None:
 
 @subkernel
 def _lift_halves(lows: Floats, highs: Floats, step: int, lift: np.float32) -> None:
+    """Apply one lifting step to a row that has been parted into its even samples, `lows`, and its odd, `highs`."""
     last = len(lows) - 1
     if step % 2:
         lows[0] += lift * (highs[0] + highs[0])

@@ -1,7 +1,7 @@
-"""Small integer networks that turn the marks about a coefficient into contexts.
+"""Small integer networks turn the marks around a coefficient into contexts.
 
-One judges its size and one its sign. Each has one hidden layer, and weights of its own for each
-orientation, in the first channel and in the others.
+One network predicts the coefficient's size, and another its sign. Each has one hidden layer. There is a set of weights
+for each orientation in the first channel, and for each in the other channels. The format fixes every constant here.
 """
 
 from typing import NamedTuple
@@ -14,12 +14,13 @@ from gwformat.coding.wavelet.context_buffers import BLANK, FIRST_CHANNEL, Subban
 from gwformat.runtime.kernels import inlined, subkernel, whole
 from gwformat.runtime.simd import WIDE, Simd, clamp, combine_wide, dot, load_wide
 
-HIDDEN_BITS, OUTPUT_BITS = 10, 10  # after the point, in the weights of each layer
+HIDDEN_BITS, OUTPUT_BITS = 10, 10  # The weights of each layer have this many bits after the binary point.
 MOST_HIDDEN = 16 << HIDDEN_BITS
-OUTPUT_CLASSES, CLASS_BITS = 64, 2  # an output is cut into quarters, from -8 to 8
+OUTPUT_CLASSES, CLASS_BITS = 64, 2  # An output from -8 to 8 is rounded down to a quarter, which gives its class.
 SIZE_INPUTS, SIGN_INPUTS = 20, 32
 SETS, BAND_SCALES = 6, 6
-# The rows of one set of weights. Each network has a row of biases for each scale, then a row for each input.
+# These offsets lay out one set of weights. Each network has a row of biases per scale, a row per input, and then a row
+# per output. The outputs predict whether a level is zero, its excess over 1, and whether it is negative.
 SIZE_ROWS = 0
 ZERO_ROW = SIZE_ROWS + BAND_SCALES + SIZE_INPUTS
 EXCESS_ROW = ZERO_ROW + 1
@@ -27,29 +28,30 @@ SIGN_ROWS = EXCESS_ROW + 1
 NEGATIVE_ROW = SIGN_ROWS + BAND_SCALES + SIGN_INPUTS
 INPUT_ROWS = NEGATIVE_ROW + 1
 
-Weights = NDArray[np.int16]  # (set, row, hidden unit), flat
+Weights = NDArray[np.int16]  # The weights are (set, row, hidden unit), flattened.
 
 
 class Row(NamedTuple):
-    """Where one row of a band starts in the flat buffers, and where the rows that tell of it do."""
+    """A `Row` says where one row of a band starts in the flat buffers, and where the rows that give it context do."""
 
     own: int
     stride: int
-    parent: int
+    parent: int  # The parent is the band of the same orientation, one level coarser.
     parent_stride: int
-    cousin: int  # the bands of this level that come before it
+    cousin: int  # The cousins are the bands of this level that come one and two before this band.
     second_cousin: int
-    lead: int  # the first channel, for the others
-    second_lead: int  # the second channel, for the third
-    blocks: int
+    lead: int  # The lead is the same band of the first channel, and is blank for that channel itself.
+    second_lead: int  # The second lead is the same band of the second channel, and serves only the third.
+    blocks: int  # The row's blocks start at this index in `flags` and `loads`.
     block_stride: int
     y: int
     scale: int
-    weights: int  # its set
+    weights: int  # The band uses this set of weights.
 
 
 @inlined
 def leads_of(channel: int) -> tuple[int, int]:
+    """Return the planes of the two earlier channels that give this channel context, or BLANK where there is none."""
     return FIRST_CHANNEL if channel else BLANK, FIRST_CHANNEL + 1 if channel > 1 else BLANK
 
 
@@ -89,11 +91,13 @@ def _size(buffers: SubbandBuffers, at: int) -> int:
 
 @inlined
 def size_inputs(buffers: SubbandBuffers, row: Row, x: int) -> tuple[int, ...]:
+    """Return the size network's inputs for the coefficient at column `x`, in the order that the format fixes."""
     at, up, parent = row.own + x, row.own + x - row.stride, row.parent + (x >> 1)
     spreads, flags, block = buffers.spreads, buffers.flags, row.blocks + (x >> SKIP_BLOCK_BITS)
     beside = whole(flags[block - 1]) + whole(flags[block + 1])
     return (
-        0 if buffers.loads[block] else row.y % SKIP_BLOCK + 1,  # a coded block has something in it somewhere
+        # A coded block should hold a level somewhere, so each empty row makes one likelier in the rows left.
+        0 if buffers.loads[block] else row.y % SKIP_BLOCK + 1,
         beside + whole(flags[block - row.block_stride]) + whole(flags[block + row.block_stride]),
         whole(spreads[at]) >> 2,
         whole(spreads[up - row.stride]) >> 2,
@@ -118,7 +122,7 @@ def size_inputs(buffers: SubbandBuffers, row: Row, x: int) -> tuple[int, ...]:
 
 @inlined
 def _likeness(buffers: SubbandBuffers, at: int, other: int, stride: int) -> int:
-    """The mark at `other`, times how well the marks before it agree in sign with those before `at`."""
+    """Return the mark at `other`, times how well the marks before it agree in sign with those before `at`."""
     marks, agreement = buffers.marks, 0
     for back in (1, 2, stride - 1, stride, stride + 1, 2 * stride):
         agreement += min(max(whole(marks[at - back]) * whole(marks[other - back]), -64), 64)
@@ -127,10 +131,11 @@ def _likeness(buffers: SubbandBuffers, at: int, other: int, stride: int) -> int:
 
 @inlined
 def sign_inputs(buffers: SubbandBuffers, row: Row, x: int) -> tuple[int, ...]:
+    """Return the sign network's inputs for the coefficient at column `x`, in the order that the format fixes."""
     marks, at, stride = buffers.marks, row.own + x, row.stride
     up, parent, cousin, second = at - stride, row.parent + (x >> 1), row.cousin + x, row.second_cousin + x
-    across, down = 2 * (x & 1) - 1, 2 * (row.y & 1) - 1  # towards the parent's nearest neighbours
-    lead, elder = row.lead + x, whole(marks[parent])
+    across, down = 2 * (x & 1) - 1, 2 * (row.y & 1) - 1  # These steps lead to the parent's nearest neighbours.
+    lead, parent_mark = row.lead + x, whole(marks[parent])
     return (
         _likeness(buffers, at, at - 1, stride),
         _likeness(buffers, at, up, stride),
@@ -144,9 +149,9 @@ def sign_inputs(buffers: SubbandBuffers, row: Row, x: int) -> tuple[int, ...]:
         whole(marks[up - 1]),
         whole(marks[up + 1]),
         whole(marks[up - stride]),
-        elder,
-        elder * across,
-        elder * down,
+        parent_mark,
+        parent_mark * across,
+        parent_mark * down,
         whole(marks[parent + across]) * across,
         whole(marks[parent + across]),
         whole(marks[parent + down * row.parent_stride]),
@@ -169,6 +174,7 @@ def sign_inputs(buffers: SubbandBuffers, row: Row, x: int) -> tuple[int, ...]:
 
 @inlined
 def hidden_layer(weights: Weights, row: Row, first: int, inputs: tuple[int, ...]) -> Simd:
+    """Return the hidden units of the network whose weights start at row `first` of the band's set."""
     at = (row.weights * INPUT_ROWS + first) * WIDE
     sums = load_wide(weights, at + row.scale * WIDE) + combine_wide(weights, at + BAND_SCALES * WIDE, inputs)
     return clamp(sums, 0, MOST_HIDDEN)
@@ -176,6 +182,7 @@ def hidden_layer(weights: Weights, row: Row, first: int, inputs: tuple[int, ...]
 
 @inlined
 def class_of(weights: Weights, row: Row, output: int, hidden: Simd) -> int:
+    """Return the class, from 0 to OUTPUT_CLASSES - 1, of the output whose weights are row `output` of the set."""
     value = dot(hidden, load_wide(weights, (row.weights * INPUT_ROWS + output) * WIDE))
     return min(max((value >> HIDDEN_BITS + OUTPUT_BITS - CLASS_BITS) + OUTPUT_CLASSES // 2, 0), OUTPUT_CLASSES - 1)
 

@@ -1,4 +1,4 @@
-"""All the coefficients of a picture: the step, the turn of its colours, then the bands."""
+"""A pyramid holds all the coefficients of a picture. It is coded as the step, the colour turn, then the bands."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,15 @@ from gwformat.coding.wavelet.syntax import code_bands
 
 class Pyramid(NamedTuple):
     buffers: SubbandBuffers
-    step: int = 0  # its index
+    step: int = 0  # This is the step's index, and not its size.
     turn: Turn = NO_TURN
 
 
 def code_pyramid(coder: Coder, weights: Weights, pyramid: Pyramid, skipped_levels: int = 0) -> Pyramid:
-    """Leaves the decoded coefficients, still turned, in `buffers.values`."""
+    """Write or read a pyramid, less its finest `skipped_levels`.
+
+    The decoded coefficients are left in `buffers.values`, with their colours still turned.
+    """
     buffers, step = pyramid.buffers, int(code_choice(coder, pyramid.step, TRELLIS_STEPS))
     turn = code_turn(coder, pyramid.turn) if len(buffers.values) == 3 else NO_TURN
     code_bands(coder, weights, buffers, len(buffers.bands) - 3 * skipped_levels, step_size(step))

@@ -1,4 +1,4 @@
-"""Trellis-coded quantisation, as a decoder sees it.
+"""A decoder needs only this part of trellis-coded quantisation, whose constants the format fixes.
 
 There are two quantisers: the even multiples of the step, and the odd multiples with zero. A state,
 moved on by the parity of each level, says which one the next level belongs to. The states are those
@@ -18,11 +18,11 @@ TRELLIS_STEPS = 512
 
 
 def step_size(index: int) -> float:
-    """Sixteen to an octave, from 1/256 up. Exact in binary."""
+    """Return the step for an index. Steps come sixteen per octave from 1/256 up, and are exact in binary."""
     return math.ldexp(16 + index % 16, int(index) // 16 - 12)
 
 
 @inlined
 def multiple_of(level: int, state: int) -> int:
-    """How many steps a level stands for."""
+    """Return how many steps a level stands for, under the quantiser that the state selects."""
     return 2 * level - (state & 1) * (int(level > 0) - int(level < 0))

@@ -1,4 +1,4 @@
-"""The syntax of one subband: whether it is coded, which of its blocks are, then their levels row by row.
+"""A subband's syntax says whether it is coded, then which of its blocks are, then their levels row by row.
 
 The bands come from coarse to fine, each for every channel in turn, so a thumbnail can stop early.
 """
@@ -45,9 +45,10 @@ from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import aligned, bit_length
 
 TABLES = Path(__file__).with_name("tables.npz")
-_BAND_KINDS = 3 * BAND_SCALES  # of band: by channel and scale
-_LOADS = 12
+_BAND_KINDS = 3 * BAND_SCALES  # A band's kind is its channel and its scale.
+_LOAD_CLASSES = 12  # A block's load is classed by powers of two.
 
+# The format fixes the order and the sizes of these contexts.
 SUBBAND_CONTEXTS = ContextTable()
 BY_ZERO_CLASS = SUBBAND_CONTEXTS.add(2 * OUTPUT_CLASSES)
 BY_EXCESS_CLASS = SUBBAND_CONTEXTS.add(2 * OUTPUT_CLASSES * MAGNITUDE_ROW)
@@ -57,16 +58,16 @@ _EXCESS_BY_BAND = SUBBAND_CONTEXTS.add(_BAND_KINDS * MAGNITUDE_ROW)
 _SIGN_BY_NEIGHBOURS = SUBBAND_CONTEXTS.add(SETS * BAND_SCALES * 9)
 _SIGN_BY_LEADS = SUBBAND_CONTEXTS.add(3 * 9)
 _BLOCK_BY_NEIGHBOURS = SUBBAND_CONTEXTS.add(2 * 32)
-_BLOCK_BY_PARENT = SUBBAND_CONTEXTS.add(2 * BAND_SCALES * _LOADS)
-_BLOCK_BY_COUSINS = SUBBAND_CONTEXTS.add(SETS * _LOADS)
-_BLOCK_BY_LEADS = SUBBAND_CONTEXTS.add(3 * 3 * _LOADS)
+_BLOCK_BY_PARENT = SUBBAND_CONTEXTS.add(2 * BAND_SCALES * _LOAD_CLASSES)
+_BLOCK_BY_COUSINS = SUBBAND_CONTEXTS.add(SETS * _LOAD_CLASSES)
+_BLOCK_BY_LEADS = SUBBAND_CONTEXTS.add(3 * 3 * _LOAD_CLASSES)
 _BLOCK_BY_BAND = SUBBAND_CONTEXTS.add(_BAND_KINDS * 3)
 _BAND_BY_OTHERS = SUBBAND_CONTEXTS.add(3 * 16)
 _BAND_BY_KIND = SUBBAND_CONTEXTS.add(_BAND_KINDS)
 
 
 class Tables(NamedTuple):
-    """What training/train_wavelet.py learns."""
+    """The tables hold what training/train_wavelet.py learns: the networks' weights, and the starting models."""
 
     weights: Weights
     priors: Records
@@ -80,7 +81,7 @@ def load_tables() -> Tables:
 
 @kernel
 def code_bands(coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, count: int, step: float) -> None:
-    """The first so many bands. Fills in their `values`; a writer gives `levels` and `flags`."""
+    """Code the first `count` bands, and fill in their `values`. A writer must have set `levels` and `flags`."""
     for number in range(count):
         for channel in range(len(buffers.values)):
             if code_blocks(coder, buffers, channel, number):
@@ -90,7 +91,7 @@ def code_bands(coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers,
 
 @subkernel
 def code_blocks(coder: Coder, buffers: SubbandBuffers, channel: int, number: int) -> bool:
-    """All that comes before a band's rows. Returns whether there are any."""
+    """Code whether a band is coded and, if so, which of its blocks are. Return whether its rows follow."""
     band, is_coded = buffers.bands[number], buffers.is_coded
     if band.height * band.width == 0:
         return False
@@ -123,11 +124,12 @@ def _kind_of(buffers: SubbandBuffers, channel: int, number: int) -> int:
 
 @inlined
 def _load_class(load: int) -> int:
-    return min(bit_length(whole(load) >> 1), _LOADS - 1)
+    return min(bit_length(whole(load) >> 1), _LOAD_CLASSES - 1)
 
 
 @subkernel
 def block_contexts(buffers: SubbandBuffers, channel: int, number: int, row: Row, x: int) -> Contexts:
+    """Return the contexts for the flag that says whether the block at column `x` is coded."""
     band, flags, loads = buffers.bands[number], buffers.flags, buffers.loads
     plane, at, colour = FIRST_CHANNEL + channel, row.blocks + (x >> SKIP_BLOCK_BITS), min(channel, 1)
     offset = at - block_origin_of(buffers, plane, number)
@@ -142,11 +144,11 @@ def block_contexts(buffers: SubbandBuffers, channel: int, number: int, row: Row,
         cousins += whole(loads[block_origin_of(buffers, plane, number - back) + offset])
     lead, second_lead = leads_of(channel)
     second = 0 if second_lead == BLANK else _load_class(loads[block_origin_of(buffers, second_lead, number) + offset])
-    leads = (3 * min(channel, 2) + min((second + 2) // 3, 2)) * _LOADS
+    leads = (3 * min(channel, 2) + min((second + 2) // 3, 2)) * _LOAD_CLASSES
     return (
         _BLOCK_BY_NEIGHBOURS + 32 * colour + pattern,
-        _BLOCK_BY_PARENT + (colour * BAND_SCALES + row.scale) * _LOADS + _load_class(parent >> 1),
-        _BLOCK_BY_COUSINS + row.weights * _LOADS + _load_class(cousins),
+        _BLOCK_BY_PARENT + (colour * BAND_SCALES + row.scale) * _LOAD_CLASSES + _load_class(parent >> 1),
+        _BLOCK_BY_COUSINS + row.weights * _LOAD_CLASSES + _load_class(cousins),
         _BLOCK_BY_LEADS + leads + _load_class(loads[block_origin_of(buffers, lead, number) + offset]),
         _BLOCK_BY_BAND + 3 * _kind_of(buffers, channel, number) + band.orientation,
     )
@@ -156,7 +158,7 @@ def block_contexts(buffers: SubbandBuffers, channel: int, number: int, row: Row,
 def code_row(
     coder: Coder, weights: Weights, buffers: SubbandBuffers, channel: int, number: int, y: int, step: float
 ) -> None:
-    """Each stretch of coded blocks starts the quantiser from state 0."""
+    """Code the levels of one row of a band. Each run of coded blocks starts the quantiser from state 0."""
     band, row, kind = buffers.bands[number], row_of(buffers, channel, number, y), _kind_of(buffers, channel, number)
     levels, values = buffers.levels[channel, band.top + y], buffers.values[channel, band.top + y]
     by_band = _ZERO_BY_BAND + 4 * (3 * kind + band.orientation)
@@ -182,6 +184,7 @@ def code_row(
 
 @inlined
 def _sign_pair(buffers: SubbandBuffers, one: int, other: int) -> int:
+    """Return a context from 0 to 8 for the signs of the marks at two places."""
     return 3 * min(max(whole(buffers.marks[one]), -1), 1) + min(max(whole(buffers.marks[other]), -1), 1) + 4
 
 

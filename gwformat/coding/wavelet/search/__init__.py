@@ -1,1 +1,1 @@
-"""Choosing the levels that the subband coder writes. Only encoders import this."""
+"""The wavelet search chooses the levels that the subband coder writes. Only encoders import it."""

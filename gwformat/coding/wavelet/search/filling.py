@@ -1,15 +1,19 @@
-"""Giving hidden pixels the values that are cheapest to code."""
+"""Hidden pixels may have any values, so they are given those that are cheapest to code."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.wavelet.lifting import analyse, synthesise
 
-_THRESHOLDS = 2.0 ** np.arange(7, 0, -0.5)  # one pass for each: more fill holes more cheaply, and are slower
+# Each threshold takes one pass. More passes give a fill that is cheaper to code, but take longer.
+_THRESHOLDS = 2.0 ** np.arange(7, 0, -0.5)
 
 
 def filled(planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> NDArray[np.float32]:
-    """A smooth fill, then made sparse: the hidden pixels follow ever more of the largest coefficients."""
+    """Return the planes with their hidden pixels filled, first smoothly and then so that few coefficients are large.
+
+    Each pass redraws the hidden pixels from the coefficients above a threshold, which falls from pass to pass.
+    """
     if visible is None:
         return planes
     guess = _smoothly_filled(np.where(visible, planes, np.float32(0)), visible.astype(np.float32))
@@ -21,6 +25,7 @@ def filled(planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> ND
 
 
 def _smoothly_filled(sums: NDArray[np.float32], counts: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return sums / counts, with each pixel whose count is 0 interpolated from a copy of half the size."""
     means: NDArray[np.float32] = np.divide(sums, np.maximum(counts, 1), dtype=np.float32)
     if counts.all() or counts.size == 1:
         return means
@@ -34,5 +39,6 @@ def _smoothly_filled(sums: NDArray[np.float32], counts: NDArray[np.float32]) -> 
 
 
 def _halved(planes: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Return the sum of each 2 × 2 square. A side of odd length is padded with zeros."""
     even = np.pad(planes, ((0, 0), (0, planes.shape[1] % 2), (0, planes.shape[2] % 2)))
     return even[:, ::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, ::2] + even[:, 1::2, 1::2]

@@ -1,4 +1,4 @@
-"""What the subband coder spends on a level, by its priors."""
+"""Rate tables give the bits that the subband coder spends on a level, going by its priors."""
 
 from typing import NamedTuple
 
@@ -10,15 +10,17 @@ from gwformat.coding.wavelet.networks import OUTPUT_CLASSES
 from gwformat.coding.wavelet.syntax import BY_EXCESS_CLASS, BY_SIGN_CLASS, BY_ZERO_CLASS, Tables
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-SIZE_CLASSES = 33  # of `code_magnitude`, up to the greatest level
+SIZE_CLASSES = 33  # This many classes of `code_magnitude` cover every level up to the greatest.
 
 
 class Rates(NamedTuple):
+    """The arrays hold bits. In each, the first index is the class that a network gives."""
+
     weights: Array1[np.int16]
     counter: Coder
-    zero: Array3[np.float64]  # bits, as (class, quantiser, whether the level is not zero)
-    excess: Array3[np.float64]  # (class, quantiser, size class of the level less one)
-    sign: Array2[np.float64]  # (class, whether negative)
+    zero: Array3[np.float64]  # The axes are (class, quantiser, whether the level is not zero).
+    excess: Array3[np.float64]  # The axes are (class, quantiser, size class of the level less one).
+    sign: Array2[np.float64]  # The axes are (class, whether the level is negative).
 
 
 def rates_of(tables: Tables) -> Rates:

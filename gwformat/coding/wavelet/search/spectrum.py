@@ -1,4 +1,4 @@
-"""A picture's coefficients, ready to be quantised at any λ."""
+"""A `Spectrum` holds a picture's coefficients, ready to be quantised at any λ."""
 
 from typing import NamedTuple
 
@@ -17,12 +17,14 @@ from gwformat.coding.wavelet.search.trellis import Trellis, new_trellis, quantis
 from gwformat.coding.wavelet.syntax import Tables
 from gwformat.runtime.kernels import Records
 
-_TURN_BITS = 18  # what a turn of the colours costs to code
-_MOST_BYTES_A_COEFFICIENT, _MOST_OTHER_BYTES = 16, 1024
+_TURN_BITS = 18  # Coding a turn of the colours takes this many more bits than coding none.
+# A writer's buffer has this much room for each coefficient, and for all the rest of its layer.
+_MOST_BYTES_PER_COEFFICIENT = 16
+_MOST_OTHER_BYTES = 1024
 
 
 class Quantising(NamedTuple):
-    """A pyramid whose levels are yet to be set, and what `quantise_bands` needs to set them."""
+    """The tuple holds a pyramid whose levels are yet to be set, and what `quantise_bands` needs to set them."""
 
     pyramid: Pyramid
     wanted: NDArray[np.float32]
@@ -43,7 +45,11 @@ class Spectrum:
         return self._best_at(lmbda)[1]
 
     def quantise(self, lmbda: float, lambda_scale: float = 1.0) -> Pyramid:
-        """`lambda_scale` is for the levels alone. The step and the blocks stay, so the size moves a little."""
+        """Return a pyramid whose levels are chosen at `lmbda`.
+
+        `lambda_scale` multiplies λ for the levels alone. The step and the coded blocks stay as they are, so the size
+        moves only a little.
+        """
         pyramid, wanted, trellis, passes = self.prepare(lmbda)
         for channel, plane in enumerate(wanted):
             quantise_bands(trellis, pyramid.buffers, plane, channel, 0, len(pyramid.buffers.bands), passes)
@@ -55,23 +61,28 @@ class Spectrum:
         return pyramid
 
     def prepare(self, lmbda: float) -> Quantising:
+        """Choose the turn and the step for `lmbda`, and leave the levels for the caller to set."""
         (turn, _), (step, level_lambda) = self._best_at(lmbda), step_for(lmbda)
         buffers = new_buffers(self._turned[turn].shape)
         trellis = new_trellis(self._rates, buffers, step_size(step), level_lambda)
         return Quantising(Pyramid(buffers, step, turn), self._turned[turn], trellis, self._passes)
 
     def _best_at(self, lmbda: float) -> tuple[Turn, Estimate]:
+        """Return the turn, which may be NO_TURN, that has the least estimated cost, together with its estimate."""
         estimates = ((turn, model.estimate(lmbda)) for turn, model in self._rate_models.items())
-        return min(estimates, key=lambda pair: pair[1].cost(lmbda) + (pair[0] != NO_TURN) * _TURN_BITS * lmbda)
+        return min(estimates, key=lambda pair: pair[1].cost(lmbda) + (0 if pair[0] == NO_TURN else _TURN_BITS * lmbda))
 
 
 def writer_for(priors: Records, samples: int) -> Coder:
-    """A writer with room for so many coefficients."""
-    return new_writer(priors, samples * _MOST_BYTES_A_COEFFICIENT + _MOST_OTHER_BYTES)
+    """Return a writer with room for `samples` coefficients."""
+    return new_writer(priors, samples * _MOST_BYTES_PER_COEFFICIENT + _MOST_OTHER_BYTES)
 
 
 def best_turn(coefficients: NDArray[np.float32]) -> Turn:
-    """To the principal axes of the colours of all but the finest coefficients, the largest counting for less."""
+    """Return the turn that lines the coded channels up with the principal axes of the coefficients' colours.
+
+    The finest level is left out, and the largest coefficients are weighted down.
+    """
     _, height, width = coefficients.shape
     colours = coefficients[:, : (height + 1) // 2, : (width + 1) // 2].reshape(3, -1).astype(float)
     axes = np.linalg.eigh(colours / (np.square(colours).sum(axis=0) + 40.0**2) @ colours.T)[1][:, ::-1]

@@ -1,4 +1,4 @@
-"""Choosing a band's levels by D + λR: a Viterbi search along each row, and a verdict on each block."""
+"""A band's levels are chosen by D + λR, with a Viterbi search along each row. Blocks that do not pay are dropped."""
 
 import math
 from typing import NamedTuple
@@ -34,31 +34,36 @@ from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import bit_length
 
-_STEP = 1.7  # times the root of λ: a finer step buys less distortion than its bits cost
-_OWN_SHARE = 0.78  # of a level's bits; the rest comes back as better contexts for its neighbours
-_LONE_LEVEL_BITS = 6.4  # about what a level costs in an otherwise empty block
-_NEVER = 1e30
-_LEAST_SIZE = 0.5  # in steps; a smaller coefficient is always zero
-# For each state, the two ways into it, each as (state, parity).
+# The step is this many times √λ. A finer step would remove less distortion than its bits cost.
+_TRELLIS_STEP_PER_ROOT_LAMBDA = 1.7
+# A level is charged this share of its bits, since the rest comes back as better contexts for its neighbours.
+_OWN_SHARE_OF_BITS = 0.78
+_LONE_LEVEL_BITS = 6.4  # A level in an otherwise empty block costs about this many bits.
+_NEVER = 1e30  # This cost rules a path out.
+_LEAST_SIZE = 0.5  # A coefficient of at most this many steps is always zero, which saves costing other levels.
+# Each state has two ways into it, and each way is a pair (state before, parity of the level).
 _WAYS_IN = np.array([np.argwhere(state == NEXT_STATE) for state in range(STATES)])
 
 
 class Trellis(NamedTuple):
-    """Costs are squared errors in squared steps, less what a zero would leave, plus λ times the bits."""
+    """A trellis holds the settings and the working arrays of the Viterbi search.
+
+    A cost is a squared error in squared steps, less the error that a zero would leave, plus λ times the bits.
+    """
 
     rates: Rates
     step: float
     lmbda: float
-    costs: Array2[np.float64]  # (column's parity, state): of the best path into each state
-    offers: Array3[np.float64]  # (column, quantiser, parity): the cost of the best such level
-    levels: Array3[np.int64]  # likewise: that level
-    ways: Array2[np.uint8]  # (column, state): which way in the best path took
-    totals: Array1[np.float64]  # for each block, its cost; laid out as `SubbandBuffers.flags`
+    costs: Array2[np.float64]  # Each (column's parity, state) holds the cost of the best path into that state.
+    offers: Array3[np.float64]  # Each (column, quantiser, parity) holds the cost of the best such level.
+    levels: Array3[np.int64]  # Each entry holds the level whose cost is at the same place in `offers`.
+    ways: Array2[np.uint8]  # Each (column, state) holds which of the two ways in the best path took.
+    totals: Array1[np.float64]  # Each block's cost is summed here, in the layout of `SubbandBuffers.flags`.
 
 
 def step_for(lmbda: float) -> tuple[int, float]:
-    """The index of the best step, and a λ that makes up for its rounding, so that sizes have no gaps."""
-    size = _STEP * math.sqrt(lmbda)
+    """Return the index of the best step, and a λ that makes up for its rounding, so that file sizes have no gaps."""
+    size = _TRELLIS_STEP_PER_ROOT_LAMBDA * math.sqrt(lmbda)
     fraction, octave = math.frexp(size)
     index = min(max(16 * (octave + 6) + round(32 * fraction), 0), TRELLIS_STEPS - 1)
     return index, lmbda * min(max(size / step_size(index), 0.95), 1.05) ** 1.5
@@ -68,7 +73,9 @@ def new_trellis(rates: Rates, buffers: SubbandBuffers, step: float, lmbda: float
     width = buffers.levels.shape[2]
     offers, levels = np.zeros((width, 2, 2)), np.zeros((width, 2, 2), np.int64)
     ways, totals = np.zeros((width, STATES), np.uint8), np.zeros(len(buffers.flags))
-    return Trellis(rates, step, _OWN_SHARE * lmbda / step**2, np.zeros((2, STATES)), offers, levels, ways, totals)
+    return Trellis(
+        rates, step, _OWN_SHARE_OF_BITS * lmbda / step**2, np.zeros((2, STATES)), offers, levels, ways, totals
+    )
 
 
 @kernel
@@ -107,7 +114,10 @@ def requantise_rows(
     first: int,
     stop: int,
 ) -> None:
-    """Choose a band's levels again, in the blocks that it has. Its rows must be gone through in order."""
+    """Choose the levels of rows `first` up to `stop` of a band again, keeping the same blocks coded.
+
+    Successive calls must go through the band's rows in order, from row 0.
+    """
     if first == 0:
         forget_band(buffers, FIRST_CHANNEL + channel, number)
     for y in range(first, stop if buffers.is_coded[channel, number] else 0):
@@ -118,7 +128,7 @@ def requantise_rows(
 def _propose_blocks(
     trellis: Trellis, buffers: SubbandBuffers, wanted: NDArray[np.float32], channel: int, number: int
 ) -> bool:
-    """Flag the blocks that have a chance of paying."""
+    """Flag the blocks whose coefficients may be worth their bits, and return whether there are any."""
     band, has_any = buffers.bands[number], False
     least = np.float32(_LONE_LEVEL_BITS * trellis.lmbda * trellis.step**2)
     for top in range(0, band.height, SKIP_BLOCK):
@@ -138,7 +148,7 @@ def _propose_blocks(
 def _judge_blocks(
     trellis: Trellis, buffers: SubbandBuffers, channel: int, number: int, may_drop: bool
 ) -> tuple[bool, bool]:
-    """Returns whether any block is left, and whether any was dropped."""
+    """Drop the blocks that did not pay, if `may_drop`. Return whether any is left, and whether any was dropped."""
     band, counter = buffers.bands[number], trellis.rates.counter
     has_any = has_dropped = False
     for y in range(0, band.height, SKIP_BLOCK):
@@ -184,6 +194,7 @@ def _quantise_row(
 
 @inlined
 def _make_offers(trellis: Trellis, buffers: SubbandBuffers, row: Row, x: int, value: float) -> None:
+    """Find the best even and odd level for column `x` under each quantiser. `value` is the coefficient, in steps."""
     rates, offers, size = trellis.rates, trellis.offers, min(abs(value), 2.0 * MOST_LEVEL - 4)
     hidden = hidden_layer(rates.weights, row, SIZE_ROWS, size_inputs(buffers, row, x))
     zero = class_of(rates.weights, row, ZERO_ROW, hidden)
@@ -194,7 +205,8 @@ def _make_offers(trellis: Trellis, buffers: SubbandBuffers, row: Row, x: int, va
         return
     excess = class_of(rates.weights, row, EXCESS_ROW, hidden)
     sign_bits = rates.sign[sign_class(rates.weights, buffers, row, x), int(value < 0)]
-    # Any path through a large coefficient gains about its square, which would drown the differences.
+    # Any path through a large coefficient gains about its square, which would drown the differences between paths. The
+    # gain is therefore capped.
     spared = min(size, 64.0) ** 2
     for odd in range(2):
         offers[x, odd, 0] += size * size - spared
@@ -224,7 +236,10 @@ def _advance(trellis: Trellis, x: int) -> int:
 
 @inlined
 def _step_back(trellis: Trellis, buffers: SubbandBuffers, row: Row, x: int, state: int) -> tuple[int, int]:
-    """Mark column `x` by the path that reaches `state` after it. Returns the state before, and the level's parity."""
+    """Set the mark of column `x` from the path that reaches `state` after that column.
+
+    Return the path's state before the column, and the parity of its level there.
+    """
     way = _WAYS_IN[state, trellis.ways[x, state]]
     before, parity = int(way[0]), int(way[1])
     buffers.marks[row.own + x] = mark_of(multiple_of(int(trellis.levels[x, before & 1, parity]), before))
