@@ -1,1 +1,1 @@
-"""Regions, cuts and the trees they make: what is stored and how it is drawn. `search` finds them."""
+"""Regions, cuts and the trees that they make are stored and drawn here. The package `search` finds the trees."""

@@ -1,4 +1,4 @@
-"""Lines and circles, as the zeros of one quadratic."""
+"""Lines and circles are both described as the zeros of one quadratic."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from gwformat.runtime.kernels import Record, inlined
 
 
 class Curve(NamedTuple):
-    """F = a·u + b·v + c - k·(u² + v²), with u and v measured from (x, y).
+    """A curve is where F = a·u + b·v + c - k·(u² + v²) is zero, with u and v measured from (x, y).
 
     Pixel centres lie on integers. Near the curve F is the distance from it, and a cut's first
     side is where F ≥ 0. A line has k = 0, and a circle the radius 1 / (2·|k|).
@@ -22,7 +22,7 @@ class Curve(NamedTuple):
 
 @inlined
 def recentred(curve: Curve, x: float, y: float) -> Curve:
-    """The same F, measured from another point."""
+    """Return the same F, measured from the point (x, y). The result's `c` is the value of F at that point."""
     a, b, c, k = curve.a, curve.b, curve.c, curve.k
     u, v = x - curve.x, y - curve.y
     return Curve(a - 2 * k * u, b - 2 * k * v, c + (a - k * u) * u + (b - k * v) * v, k, x, y)

@@ -1,4 +1,4 @@
-"""Which leaf each pixel belongs to, with every cut taken as hard."""
+"""Labelling finds the leaf that each pixel belongs to, with every cut taken as hard."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from gwformat.runtime.signatures import Array2
 
 
 def label_leaves(nodes: Records, canvas: Canvas) -> NDArray[np.int32]:
-    """Leaves are numbered in order from 1."""
+    """Return the number of each pixel's leaf. Leaves are numbered in preorder, from 1."""
     labels = np.zeros((canvas.height, canvas.width), np.int32)
     _label(nodes, new_walk(region_of(canvas)), labels)
     return labels

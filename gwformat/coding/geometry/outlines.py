@@ -1,7 +1,7 @@
-"""Cuts as polylines, for people to look at. Nothing here changes a pixel.
+"""Cuts are traced as polylines, for people to look at. Nothing here changes a pixel.
 
-A cut is followed by its arc length s from the point nearest its anchor, and clipped to the side
-of each cut above it, and to the picture's edges.
+A cut is followed by its arc length s from its point nearest the centroid of its region. It is clipped
+to its own side of each cut above it, and to the picture's edges.
 """
 
 import math
@@ -17,19 +17,19 @@ from gwformat.coding.geometry.walk import MAX_DEPTH
 from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2
 
-_EDGES = 4
-_SAG = 0.03  # the most that a polyline strays from its arc, in pixels
+_PICTURE_EDGES = 4
+_MOST_POLYLINE_SAG = 0.03  # A polyline strays at most this many pixels from its arc. A lower bound takes more points.
 
 
 def paths_of_cuts(nodes: Records, height: int, width: int) -> list[tuple[NDArray[np.float64], ...]]:
-    """For each cut of a tree in order, its stretches as arrays of (row, column)."""
-    room = np.empty(2 * (MAX_DEPTH + _EDGES) + 2)
+    """Return the stretches of each cut of a tree in preorder, as arrays of (row, column) points."""
+    room = np.empty(2 * (MAX_DEPTH + _PICTURE_EDGES) + 2)
     parameters, stretches = np.zeros((len(nodes), 5)), np.empty((0, 3))
     while (count := _clip_cuts(nodes, height, width, room, parameters, stretches)) > len(stretches):
         stretches = np.empty((count, 3))
     owners, starts, stops = stretches[:, 0].astype(int), stretches[:, 1], stretches[:, 2]
 
-    segments = 1 + ((stops - starts) * np.sqrt(abs(parameters[owners, 2]) / (4 * _SAG))).astype(int)
+    segments = 1 + ((stops - starts) * np.sqrt(abs(parameters[owners, 2]) / (4 * _MOST_POLYLINE_SAG))).astype(int)
     bounds = np.concatenate([[0], np.cumsum(segments + 1)])
     stretch = np.repeat(np.arange(count), segments + 1)
     s = starts[stretch] + (stops - starts)[stretch] * (np.arange(bounds[-1]) - bounds[stretch]) / segments[stretch]
@@ -51,7 +51,10 @@ def _clip_cuts(
     parameters: Array2[np.float64],
     stretches: Array2[np.float64],
 ) -> int:
-    """Fill in each cut's parameters, and rows of (node, first s, last s) as far as there is room; count the rows."""
+    """Fill in each cut's parameters, and a row (node, first s, last s) of `stretches` for each stretch.
+
+    Return the number of stretches, which counts those that there was no room for.
+    """
     count = 0
     for index in range(len(nodes)):
         node = nodes[index]
@@ -66,7 +69,8 @@ def _clip_cuts(
             if stop - start < 1e-6:
                 continue
             is_inside = _is_inside(nodes, index, params, (start + stop) / 2, height, width)
-            count += is_inside and not was_inside
+            if is_inside and not was_inside:
+                count += 1
             if is_inside and count <= len(stretches):
                 row = stretches[count - 1]
                 row[0], row[1], row[2] = index, row[1] if was_inside else start, stop
@@ -76,7 +80,7 @@ def _clip_cuts(
 
 @inlined
 def _border(nodes: Records, child: int, edge: int, height: int, width: int) -> Curve:
-    """A curve with F ≥ 0 inside: the cut above a child, or past the root, an edge of the picture."""
+    """Return the cut above `child`, or an edge of the picture if `child` is the root, with F ≥ 0 on the inside."""
     if child:
         parent = nodes[nodes[child].parent]
         sign = 1.0 if parent.first == child else -1.0
@@ -90,10 +94,13 @@ def _border(nodes: Records, child: int, edge: int, height: int, width: int) -> C
 def _find_crossings(
     nodes: Records, index: int, params: Curve, height: int, width: int, crossings: NDArray[np.float64]
 ) -> int:
-    """Every s where a cut meets a border of its region, in rising order, between its two far ends."""
+    """Fill `crossings` with each s at which a cut meets a border of its region, and return their number.
+
+    The values rise, and the first and the last are the cut's two far ends.
+    """
     end = math.pi / (2 * abs(params.k)) if params.k else float(height + width)
     crossings[0], crossings[1], count = -end, end, 2
-    for remaining in range(nodes[index].depth + _EDGES, 0, -1):
+    for remaining in range(nodes[index].depth + _PICTURE_EDGES, 0, -1):
         border = recentred(_border(nodes, index, remaining, height, width), params.x, params.y)
         index = nodes[index].parent
         # With w = tan(k·s) / k, the border's F along the cut has the sign of a quadratic in w.
@@ -115,10 +122,11 @@ def _find_crossings(
 
 @subkernel
 def _is_inside(nodes: Records, index: int, params: Curve, s: float, height: int, width: int) -> bool:
+    """Return whether the point at arc length `s` along a node's cut lies in that node's region."""
     along = math.sin(2 * params.k * s) / (2 * params.k) if params.k else s
     across = math.sin(params.k * s) ** 2 / params.k if params.k else 0.0
     x, y = params.x - params.b * along + params.a * across, params.y + params.a * along + params.b * across
-    for remaining in range(nodes[index].depth + _EDGES, 0, -1):
+    for remaining in range(nodes[index].depth + _PICTURE_EDGES, 0, -1):
         if recentred(_border(nodes, index, remaining, height, width), x, y).c < -1e-9:
             return False
         index = nodes[index].parent

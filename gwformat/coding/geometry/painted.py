@@ -1,4 +1,4 @@
-"""A decoded tree of cuts, with a plane on each leaf."""
+"""A `PaintedTree` is a decoded tree of cuts, with a plane on each leaf."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,18 +18,23 @@ from gwformat.image.partitions import Cut, Partition, Region, label_ranges
 from gwformat.image.warps import Warp
 from gwformat.runtime.kernels import Records
 
-_WORK_A_CROSSING = 20  # of a cut with one above it, for each that it is then tested against
+# Tracing a cut tests each of its crossings with the cuts above it against each of those cuts. The meter is charged this
+# much per test.
+_WORK_PER_CROSSING_TEST = 20
 
 
 @dataclass(frozen=True, eq=False)
 class PaintedTree:
     canvas: Canvas
-    nodes: Records  # in order
-    planes: NDArray[np.float64]  # (paint, channel, factor of 1, x and y)
-    norms: Callable[[], NDArray[np.float64]] = lambda: np.zeros(0)  # of each cut's wavelet
+    nodes: Records  # The nodes are in preorder.
+    planes: NDArray[np.float64]  # The axes are (paint, channel, factor of 1, x and y).
+    norms: Callable[[], NDArray[np.float64]] = lambda: np.zeros(0)  # This returns the norm of each cut's wavelet.
 
     def approximation(self, terms: int | None, depth: int | None) -> "PaintedTree":
-        """With only some of its cuts. Each cut must have a paint of its own for this."""
+        """Return the tree with only the cuts that `terms` and `depth` allow, where None sets no limit.
+
+        A cut may become a leaf, so each cut must have a paint of its own.
+        """
         norms, nodes = self.norms(), self.nodes
         kept = first_terms(nodes, norms) <= (len(nodes) if terms is None else terms)
         kept &= nodes["depth"] < (len(nodes) if depth is None else depth)
@@ -42,7 +47,10 @@ class PaintedTree:
         return render_warped(self.nodes, self.planes, warp, self.canvas.meter)
 
     def bit_map(self, bits: float) -> NDArray[np.float64]:
-        """Each node's bits, spread over its region. The few that belong to no node are shared evenly."""
+        """Return the bits per pixel, with each node's bits spread evenly over its region.
+
+        `bits` is the total. The few of them that belong to no node are shared evenly among the nodes.
+        """
         nodes, own = self.nodes, _bits_of(self.nodes)
         densities = (own + (bits - own.sum()) / len(nodes)).clip(0) / nodes["area"]
         for depth in range(1, nodes["depth"].max() + 1):
@@ -69,7 +77,7 @@ class PaintedTree:
 
     def _cuts(self, is_cut: NDArray[np.bool_]) -> tuple[Cut, ...]:
         nodes, widths = self.nodes, [0.0, *WIDTHS[1:].tolist()]
-        self.canvas.meter.spend(_WORK_A_CROSSING * np.square(nodes["depth"][is_cut]).sum())
+        self.canvas.meter.spend(_WORK_PER_CROSSING_TEST * np.square(nodes["depth"][is_cut]).sum())
         paths, labels = (
             paths_of_cuts(nodes, self.canvas.height, self.canvas.width),
             label_ranges(nodes["depth"], is_cut),
@@ -96,7 +104,7 @@ def _bits_of(nodes: Records) -> NDArray[np.float64]:
 
 
 def blank_tree(canvas: Canvas) -> PaintedTree:
-    """One leaf of zeros."""
+    """Return a tree of one leaf, whose planes are zero."""
     nodes = lone_leaf()
     nodes[["area", "mean_x", "mean_y"]] = canvas.height * canvas.width, (canvas.width - 1) / 2, (canvas.height - 1) / 2
     return PaintedTree(canvas, nodes, np.zeros((1, canvas.channels, 3)))

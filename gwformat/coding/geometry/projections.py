@@ -1,4 +1,4 @@
-"""A tree's leaves as seen from the nodes above them: their integrals, and the nearest single plane."""
+"""The leaves under each node of a tree can be summarised by their integrals, or by the nearest single plane."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,14 @@ from gwformat.runtime.signatures import Array1, Array3
 
 
 def integrals_of(nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The inner products of the leaves' planes with 1, x and y, over each node of a tree in order."""
+    """Return the inner products of the leaves' planes with 1, x and y, over each node of a tree in preorder."""
     integrals = np.zeros((len(nodes), *planes.shape[1:]))
     _integrate(nodes, planes, integrals)
     return integrals
 
 
 def projections_of(nodes: Records, planes: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Each node's least-squares plane, and for each cut the squared norm of the wavelet that it would have."""
+    """Return each node's least-squares plane, and for each cut the squared norm of the wavelet that it would have."""
     projections, energies = integrals_of(nodes, planes), np.zeros(len(nodes))
     _project(nodes, projections, energies)
     return projections, (energies[nodes["first"]] + energies[nodes["second"]] - energies)[nodes["first"] > 0]
@@ -35,7 +35,7 @@ def _integrate(nodes: NodeArray, planes: Array3[np.float64], integrals: Array3[n
 
 @kernel
 def _project(nodes: NodeArray, rows: Array3[np.float64], energies: Array1[np.float64]) -> None:
-    """Turn integrals into planes, in place."""
+    """Turn the integrals in `rows` into planes, in place, and add each plane's squared norm to `energies`."""
     for index in range(len(nodes)):
         basis = from_origin(centred_basis(nodes[index]), nodes[index].mean_x, nodes[index].mean_y)
         for row in rows[index]:

@@ -1,4 +1,4 @@
-"""Drawing a tree whose leaves are planes, a block of pixels at a time.
+"""The renderer draws a tree whose leaves are planes, one block of pixels at a time.
 
 A cut blends its two subtrees with a smoothstep. A pixel is therefore a sum over leaves: the
 leaf's plane, times the product of the shares it gets at each cut above it. Vectors are float32,
@@ -19,22 +19,24 @@ from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
-HALF_BLOCK = (BLOCK - 1) / 2  # from a block's centre to its outer pixels
+HALF_BLOCK = (BLOCK - 1) / 2  # A block's outer rows and columns lie this far from its centre.
 BLOCK_Y, BLOCK_X = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(HALF_BLOCK)
 _SQUARED = BLOCK_X * BLOCK_X + BLOCK_Y * BLOCK_Y
 ONES = np.ones((BLOCK, BLOCK), np.float32)
 _MOST_PENDING = MAX_DEPTH + 1
-WORK_A_CUT, WORK_A_LEAF = 8, 60  # in one block
-_ROUNDING_ALLOWANCE = 1.001  # covers float32 rounding, so that skipping a side never changes a pixel
-_STRIP_AREA, _MOST_STRIPS = 60_000, 4
+WORK_A_LEAF = 60  # The meter is charged this much for each leaf that reaches a block.
+WORK_A_CUT = 8  # The meter is charged this much more for each cut above such a leaf.
+_ROUNDING_ALLOWANCE = 1.001  # This factor covers float32 rounding, so that skipping a side never changes a pixel.
+_STRIP_AREA = 60_000  # There is one strip per this many pixels. Smaller strips suit more threads, but cost more calls.
+_MOST_STRIPS = 4  # More strips would keep more threads busy, but each needs working arrays of its own.
 
 
 class Shares(NamedTuple):
-    """The leaves that reach one block, and the weight of each at every pixel."""
+    """Shares list the leaves that reach one block, and the weight of each leaf at every pixel."""
 
     leaves: Array1[np.int64]
-    weights: Array2[np.float32]  # blocks, one below another
-    pending_nodes: Array1[np.int64]
+    weights: Array2[np.float32]  # Each leaf has a block of weights, and the blocks lie one below another.
+    pending_nodes: Array1[np.int64]  # `share_out` stacks the second sides that it has yet to visit here.
     pending_weights: Array2[np.float32]
 
 
@@ -50,15 +52,16 @@ def new_blocks(count: int) -> NDArray[np.float32]:
 
 
 def padded(length: int) -> int:
+    """Round a length up to whole blocks."""
     return -(-length // BLOCK) * BLOCK
 
 
 def render(
     nodes: Records, planes: NDArray[np.float64], height: int, width: int, meter: Meter = UNMETERED
 ) -> NDArray[np.float32]:
-    """The picture as (channel, row, column), padded to whole blocks.
+    """Return the picture as (channel, row, column), padded to whole blocks.
 
-    planes[paint, channel] holds a value at the origin, and its slopes along x and y.
+    `planes[paint, channel]` holds a value at the origin, and its slopes along x and y.
     """
     picture = np.empty((planes.shape[1], padded(height), padded(width)), np.float32)
     meter.spend(_render(nodes, planes, new_shares(nodes), picture, 0, picture.shape[1], meter.left))
@@ -70,7 +73,7 @@ def render_rows(nodes: Records, planes: NDArray[np.float64], picture: NDArray[np
 
 
 def strips_of(height: int, width: int) -> list[slice]:
-    """Rows of a padded picture, for threads to share."""
+    """Divide the rows of a padded picture into strips of whole blocks, for threads to share."""
     pitch = -(-height // BLOCK // min(max(height * width // _STRIP_AREA, 1), _MOST_STRIPS)) * BLOCK
     return [slice(top, min(top + pitch, height)) for top in range(0, height, pitch)]
 
@@ -85,7 +88,7 @@ def _render(
     stop: int,
     most_work: int,
 ) -> int:
-    """Returns the work done, and stops once that is too much."""
+    """Draw rows `start` up to `stop`, and return the work done. Stop early once that passes `most_work`."""
     work = 0
     for top in range(start, stop, BLOCK):
         for left in range(0, picture.shape[2], BLOCK):
@@ -101,18 +104,19 @@ def _render(
 
 @inlined
 def at_block(curve: Curve, top: int, left: int) -> Curve:
+    """Return the curve measured from the centre of the block whose first pixel is at `top` and `left`."""
     return recentred(curve, left + HALF_BLOCK, top + HALF_BLOCK)
 
 
 @inlined
 def spread_in_block(local: Curve) -> float:
-    """How far F can stray, within a block, from its value at the block's centre."""
+    """Return how far F can stray, within a block, from its value at the block's centre."""
     return HALF_BLOCK * (abs(local.a) + abs(local.b)) + 2 * HALF_BLOCK * HALF_BLOCK * abs(local.k)
 
 
 @inlined
 def ramp(local: Curve, width: float) -> Simd:
-    """How far each pixel of a block is through a cut's blend, from 0 to 1."""
+    """Return how far each pixel of a block is through a cut's blend, from 0 to 1."""
     scale = 1 / width
     across, down = np.float32(local.a * scale), np.float32(local.b * scale)
     sloped = load_block(BLOCK_X, 0, 0) * across + load_block(BLOCK_Y, 0, 0) * down
@@ -127,7 +131,7 @@ def smoothstep(through: Simd) -> Simd:
 
 @subkernel
 def share_out(nodes: Records, index: int, top: int, left: int, weight: Simd, shares: Shares, count: int) -> int:
-    """Share a weight among the leaves under a node, adding them after the first `count` shares."""
+    """Share a weight among the leaves under a node. Add them after the first `count` shares; return the new count."""
     pending = 0
     while True:
         node = nodes[index]
@@ -159,7 +163,7 @@ def share_out(nodes: Records, index: int, top: int, left: int, weight: Simd, sha
 def mix(
     nodes: Records, planes: NDArray[np.float64], channel: int, top: int, left: int, shares: Shares, count: int
 ) -> Simd:
-    """One channel of a block: the sum of its leaves' planes, each by its weight."""
+    """Return one channel of a block, as the sum of its leaves' planes, each multiplied by its weight."""
     across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     mixed = load_block(ONES, 0, 0) * 0.0
     for share in range(count):

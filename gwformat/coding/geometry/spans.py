@@ -1,6 +1,6 @@
-"""A region as a list of row spans: its moments, its extent, and its two sides of a curve.
+"""A region is a list of row spans. These functions find its moments, its extent and its two sides of a curve.
 
-These steer the parse, so each result is the one that exact integers give.
+The results steer the parse of a file, so each must be the one that exact integers give.
 """
 
 import math
@@ -14,15 +14,15 @@ from gwformat.coding.geometry.curves import Curve
 from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
 from gwformat.runtime.signatures import ArrayOf
 
-SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # pixels start ≤ x < stop of row y
+SPAN = record(y=np.int64, start=np.int64, stop=np.int64)  # A span is the pixels start ≤ x < stop of row y.
 SpanArray: TypeAlias = Annotated[Records, ArrayOf(SPAN)]
 SpanGrid: TypeAlias = Annotated[Records, ArrayOf(SPAN, rank=2)]
-CURVE_BITS = 30  # a curve that splits spans has its terms rounded to this many binary places
+CURVE_BITS = 30  # A curve that splits spans has its terms rounded to this many binary places, as the format fixes.
 _BEYOND_ANY_PICTURE = 1e9
 
 
 class Moments(NamedTuple):
-    """Sums over a region's pixels, with u and v measured from the pixel (x, y) at its centroid."""
+    """Moments are sums over a region's pixels, with u and v measured from the pixel (x, y) at its centroid."""
 
     area: int
     x: int
@@ -35,7 +35,7 @@ class Moments(NamedTuple):
 
 
 def spans_of(inside: NDArray[np.bool_]) -> Records:
-    """The spans of the true pixels, in reading order."""
+    """Return the spans of the true pixels, in reading order."""
     rows, columns = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
     spans = np.empty(len(rows) // 2, SPAN)
     spans["y"], spans["start"], spans["stop"] = rows[::2], columns[::2], columns[1::2]
@@ -54,7 +54,7 @@ def region_of(canvas: Canvas) -> Records:
 
 @subkernel
 def sums_of(spans: Records) -> tuple[int, ...]:
-    """Over a region's pixels: of 1, x, y, x², xy and y²."""
+    """Return the sums of 1, x, y, x², xy and y² over a region's pixels."""
     area = twice_x = sum_y = twelve_xx = twice_xy = sum_yy = 0
     for span in spans:
         count, ends = span.stop - span.start, span.start + span.stop - 1
@@ -67,6 +67,7 @@ def sums_of(spans: Records) -> tuple[int, ...]:
 
 @inlined
 def centred(sums: tuple[int, ...]) -> Moments:
+    """Convert the result of `sums_of` into moments about the pixel at the centroid."""
     area, sum_x, sum_y, sum_xx, sum_xy, sum_yy = sums
     x, y = (sum_x + area // 2) // area, (sum_y + area // 2) // area
     u, v = sum_x - x * area, sum_y - y * area
@@ -75,13 +76,13 @@ def centred(sums: tuple[int, ...]) -> Moments:
 
 @inlined
 def moments_of(spans: Records) -> Moments:
-    """The moments of a region that is not empty."""
+    """Return the moments of a region, which must not be empty."""
     return centred(sums_of(spans))
 
 
 @subkernel
 def extent(spans: Records, normal_x: int, normal_y: int) -> tuple[int, int]:
-    """The least and the greatest normal_x·x + normal_y·y in a region."""
+    """Return the least and the greatest normal_x·x + normal_y·y in a region."""
     low, high = 1 << 62, -(1 << 62)
     for span in spans:
         one = normal_x * span.start + normal_y * span.y
@@ -92,7 +93,7 @@ def extent(spans: Records, normal_x: int, normal_y: int) -> tuple[int, int]:
 
 @inlined
 def _column(x: float, span: Record) -> int:
-    """The first column past x, or else the span's nearer end."""
+    """Return the first column past x, clamped to lie from the span's start to its stop."""
     x = x + 1 if x > -1 else 0.0
     return min(max(int(x if x < _BEYOND_ANY_PICTURE else _BEYOND_ANY_PICTURE), span.start), span.stop)
 
@@ -104,9 +105,9 @@ def _is_near_a_column(x: float) -> bool:
 
 @subkernel
 def _settle(guess: float, low: int, high: int, a: int, c: int, k: int, side: bool) -> int:
-    """The first u in [low, high) where a monotone c + a·u - k·u² ≥ 0 becomes `side`, else high.
+    """Return the first u in [low, high) at which c + a·u - k·u² ≥ 0 has the truth value `side`, or else `high`.
 
-    The guess only saves time: integers decide.
+    The quadratic must be monotone over that range. The guess only saves time: integers decide.
     """
     u = int(min(max(guess, low - 1.0), high - 1.0) + (1 - low)) + low
     while u > low and (c + (a - k * (u - 1)) * (u - 1) >= 0) == side:
@@ -118,16 +119,20 @@ def _settle(guess: float, low: int, high: int, a: int, c: int, k: int, side: boo
 
 @inlined
 def _put(spans: Records, count: int, y: int, start: int, stop: int) -> int:
-    """Add a span unless it is empty. The place after the last is written too, which saves a branch."""
+    """Append a span unless it is empty, and return the new count.
+
+    An empty span is still written, to the place after the last, which saves a branch.
+    """
     spans[count].y, spans[count].start, spans[count].stop = y, start, stop
     return count + int(start < stop)
 
 
 @subkernel
 def split(spans: Records, curve: Curve, firsts: Records, seconds: Records) -> tuple[int, int]:
-    """Deal a region's pixels to the two sides of a curve whose origin is a pixel; count each side's spans.
+    """Split a region by a curve into `firsts` and `seconds`, and return the number of spans on each side.
 
-    A curve meets a row at most twice, so the sides together gain at most two spans a row.
+    The curve's origin must be a pixel. A curve meets a row at most twice, so the sides together gain at most two spans
+    per row.
     """
     scale = float(1 << CURVE_BITS)
     whole = Curve(
@@ -149,7 +154,11 @@ def split(spans: Records, curve: Curve, firsts: Records, seconds: Records) -> tu
 
 @inlined
 def _split_by_line(spans: Records, line: Any, runs: Records, rests: Records) -> tuple[int, int]:
-    """F is an integer, so F + ½ is 0 at least 2**-31 from any column, which floats tell without fail."""
+    """Put the pixels right of a line in `runs` and the others in `rests`, and return the two counts of spans.
+
+    F is an integer at every pixel, so the zero of F + ½ lies at least 2**-31 from any column. Floats resolve that
+    distance without fail.
+    """
     inverse, run_count, rest_count = -1 / line.a if line.a else -_BEYOND_ANY_PICTURE, 0, 0
     for span in spans:
         enter = _column(line.x + (line.c + line.b * (span.y - line.y) + 0.5) * inverse, span)
@@ -160,7 +169,10 @@ def _split_by_line(spans: Records, line: Any, runs: Records, rests: Records) -> 
 
 @inlined
 def _split_by_circle(spans: Records, circle: Any, runs: Records, rests: Records) -> tuple[int, int]:
-    """Floats are off by under 1e-3 of a pixel unless the row grazes the circle. Where that matters, integers decide."""
+    """Put the pixels inside a circle in `runs` and the others in `rests`, and return the two counts of spans.
+
+    Floats are off by under 1e-3 of a pixel unless the row grazes the circle. Where that matters, integers decide.
+    """
     a, b, c, k, x, y = circle
     square, inverse, run_count, rest_count = float(a) * a, 1 / (2 * k), 0, 0
     for span in spans:
@@ -170,7 +182,8 @@ def _split_by_circle(spans: Records, circle: Any, runs: Records, rests: Records)
         left, right = a * inverse - half, a * inverse + half
         enter, leave = _column(x + left, span), _column(x + right, span)
         if (abs(discriminant) <= 1e-8 * square) | _is_near_a_column(left) | _is_near_a_column(right):
-            middle = min(max(a // (2 * k) + 1, span.start - x), span.stop - x)  # F is monotone on either side of it
+            # F is monotone on either side of this column.
+            middle = min(max(a // (2 * k) + 1, span.start - x), span.stop - x)
             enter = x + _settle(left, span.start - x, middle, a, row, k, k > 0)
             leave = x + _settle(right, middle, span.stop - x, a, row, k, k < 0)
         enter, leave = (enter, leave) if enter < leave else (span.stop, span.stop)

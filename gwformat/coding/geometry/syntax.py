@@ -1,4 +1,4 @@
-"""How a tree of cuts is coded: for each node, parent first, whether it is cut and how."""
+"""A tree of cuts is coded node by node in preorder: whether the node is cut, and if so how."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,26 +35,27 @@ from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
 
-_SIZES = 20  # classes of area, by powers of two
-_EIGHT = 8  # models in the row of a three-bit symbol, and also the number of widths and of precisions
-_MARGINS = 6
-MOST_BYTES_A_CUT = 96  # far above any real cut: room for a writer
-_CUTS_A_BYTE = 8  # the most that a file may hold; real ones have about 0.3
-_FREE_CUTS = 64
-_SPANS_A_DECISION = 8  # that take as much work
+_NODE_SIZE_CLASSES = 20  # Areas are classed by powers of two.
+_SYMBOL_ROW = 8  # A three-bit symbol has a row of this many models. There are as many widths, and as many precisions.
+_MARGIN_ROW = 6  # The margin between a cut and the nearer end of its region has a row of this many models.
+MOST_BYTES_A_CUT = 96  # A writer's buffer has this much room per cut, which is far more than any real cut takes.
+_MOST_CUTS_PER_BYTE = 8  # The format allows this many cuts per byte of a layer. Real files have about 0.3.
+_FREE_CUTS = 64  # The format allows this many more cuts in a layer of any size.
+_SPANS_PER_DECISION = 8  # Handling this many spans is as much work as one decision of the range coder.
 
+# The format fixes the order and the sizes of these contexts.
 TREE_CONTEXTS = ContextTable()
 _SPLIT = TREE_CONTEXTS.add(1)
-_SPLIT_BY_SIZE = TREE_CONTEXTS.add(_SIZES)
-_SPLIT_BY_PARENT = TREE_CONTEXTS.add(_EIGHT * _EIGHT)
+_SPLIT_BY_SIZE = TREE_CONTEXTS.add(_NODE_SIZE_CLASSES)
+_SPLIT_BY_PARENT = TREE_CONTEXTS.add(_SYMBOL_ROW * _SYMBOL_ROW)
 _SPLIT_BY_SIBLING = TREE_CONTEXTS.add(3 * 6)
 _SPLIT_BY_BREADTH = TREE_CONTEXTS.add(10)
-_WIDTH_BY_SIZE = TREE_CONTEXTS.add(_SIZES * _EIGHT)
-_WIDTH_BY_PARENT = TREE_CONTEXTS.add(_EIGHT * _EIGHT)
-_WIDTH = TREE_CONTEXTS.add(_EIGHT)
-_PRECISION_BY_SIZE = TREE_CONTEXTS.add(_SIZES * _EIGHT)
-_PRECISION_BY_WIDTH = TREE_CONTEXTS.add(_EIGHT * _EIGHT)
-_PRECISION = TREE_CONTEXTS.add(_EIGHT)
+_WIDTH_BY_SIZE = TREE_CONTEXTS.add(_NODE_SIZE_CLASSES * _SYMBOL_ROW)
+_WIDTH_BY_PARENT = TREE_CONTEXTS.add(_SYMBOL_ROW * _SYMBOL_ROW)
+_WIDTH = TREE_CONTEXTS.add(_SYMBOL_ROW)
+_PRECISION_BY_SIZE = TREE_CONTEXTS.add(_NODE_SIZE_CLASSES * _SYMBOL_ROW)
+_PRECISION_BY_WIDTH = TREE_CONTEXTS.add(_SYMBOL_ROW * _SYMBOL_ROW)
+_PRECISION = TREE_CONTEXTS.add(_SYMBOL_ROW)
 _ANGLE_ON_AXIS = TREE_CONTEXTS.add(2)
 _ANGLE_BY_LEVEL = TREE_CONTEXTS.add(2 * 14)
 _ANGLE_BY_CHORDS = TREE_CONTEXTS.add(7)
@@ -63,9 +64,9 @@ _ARC_BY_KIND = TREE_CONTEXTS.add(4)
 _ARC = TREE_CONTEXTS.add(1)
 _BEND_BY_STEPS = TREE_CONTEXTS.add(12 * MAGNITUDE_ROW)
 _BEND = TREE_CONTEXTS.add(MAGNITUDE_ROW)
-_MARGIN_BY_COUNT = TREE_CONTEXTS.add(12 * _MARGINS)
-_MARGIN_BY_KIND = TREE_CONTEXTS.add(2 * _MARGINS)
-_MARGIN_BY_WIDTH = TREE_CONTEXTS.add(_EIGHT * _MARGINS)
+_MARGIN_BY_COUNT = TREE_CONTEXTS.add(12 * _MARGIN_ROW)
+_MARGIN_BY_KIND = TREE_CONTEXTS.add(2 * _MARGIN_ROW)
+_MARGIN_BY_WIDTH = TREE_CONTEXTS.add(_SYMBOL_ROW * _MARGIN_ROW)
 
 _TOO_MANY, _TOO_DEEP, _MISSES, _RUN_OUT = -1, -2, -3, -4
 _FAULTS = {
@@ -81,9 +82,9 @@ def code_tree(
 ) -> Records:
     """Write a tree over a region, or read one if none is given.
 
-    Returns a copy of its nodes in order, with their curves, shapes and bits up to date.
+    Return a copy of its nodes in preorder, with their curves, shapes and bits up to date.
     """
-    most_nodes = 2 * (_FREE_CUTS + _CUTS_A_BYTE * len(coder.data)) + 1
+    most_nodes = 2 * (_FREE_CUTS + _MOST_CUTS_PER_BYTE * len(coder.data)) + 1
     allowed, cap = node_cap(limits, len(coder.data))
     if nodes is None:
         # Most of this room is never touched, so it costs no memory.
@@ -102,15 +103,15 @@ def code_tree(
 
 @kernel
 def _code_tree(coder: Coder, nodes: NodeArray, walk: Walk, sums: Array2[np.int64]) -> int:
-    """Returns the number of nodes, or a fault."""
+    """Code the nodes, and return their number, or else a negative key of `_FAULTS`."""
     count = 1
     while walk.state.pending:
         index, spans = current(walk)
         node, moments = nodes[index], _moments_at(nodes, index, spans, sums)
         set_shape(node, moments)
-        frame, bits_before = frame_of(moments), bits_so_far(coder)
-        coder.state.fuel -= len(spans) // _SPANS_A_DECISION
-        if node.area > 1 and _code_split(coder, nodes, index, frame):
+        grid, bits_before = frame_of(moments), bits_so_far(coder)
+        coder.state.fuel -= len(spans) // _SPANS_PER_DECISION
+        if node.area > 1 and _code_split(coder, nodes, index, grid):
             if count + 2 > len(nodes):
                 return _TOO_MANY
             if node.depth >= MAX_DEPTH:
@@ -118,8 +119,8 @@ def _code_tree(coder: Coder, nodes: NodeArray, walk: Walk, sums: Array2[np.int64
             if is_reading(coder):
                 add_children(nodes, index, count)
             count += 2
-            cut = code_cut(coder, cut_of(node), frame, spans, nodes[node.parent] if index else node, index == 0)
-            curve = curve_for(cut, frame)
+            cut = code_cut(coder, cut_of(node), grid, spans, nodes[node.parent] if index else node, index == 0)
+            curve = curve_for(cut, grid)
             set_cut(node, cut)
             set_curve(node, curve)
             if cut.width < 0 or not divide(walk, curve, node.first, node.second):
@@ -134,7 +135,11 @@ def _code_tree(coder: Coder, nodes: NodeArray, walk: Walk, sums: Array2[np.int64
 
 @inlined
 def _moments_at(nodes: Records, index: int, spans: Records, sums: NDArray[np.int64]) -> Moments:
-    """`sums` has those of the last node at each depth, so a second child's are its parent's less its sibling's."""
+    """Return the moments of a node's region, and store its sums in `sums`.
+
+    `sums` holds those of the last node visited at each depth, so a second child's sums are its parent's less its
+    sibling's.
+    """
     depth = nodes[index].depth
     own = sums[depth]
     if index and nodes[nodes[index].parent].second == index:
@@ -147,22 +152,23 @@ def _moments_at(nodes: Records, index: int, spans: Records, sums: NDArray[np.int
 
 @inlined
 def _size_class(area: int) -> int:
-    return min(bit_length(area), _SIZES) - 1
+    return min(bit_length(area), _NODE_SIZE_CLASSES) - 1
 
 
 @inlined
-def _code_split(coder: Coder, nodes: Records, index: int, frame: CutGrid) -> bool:
+def _code_split(coder: Coder, nodes: Records, index: int, grid: CutGrid) -> bool:
+    """Code the flag that says whether a node is cut."""
     node = nodes[index]
     parent = nodes[node.parent]
     sibling = 0 if index == 0 or parent.second != index else 2 if nodes[parent.first].first else 1
     share = min(bit_length(parent.area * 2 // (3 * node.area)), 4) + 1 if index else 0
     # The variance across a thin region is about its determinant over the variance along it.
-    along = frame.xx + frame.yy
-    breadth = frame.xx * (frame.yy * 1024 // along) - frame.xy * (frame.xy * 1024 // along)
+    along = grid.xx + grid.yy
+    breadth = grid.xx * (grid.yy * 1024 // along) - grid.xy * (grid.xy * 1024 // along)
     contexts = (
         _SPLIT,
         _SPLIT_BY_SIZE + _size_class(node.area),
-        _SPLIT_BY_PARENT + (parent.width * _EIGHT + parent.precision if index else 0),
+        _SPLIT_BY_PARENT + (parent.width * _SYMBOL_ROW + parent.precision if index else 0),
         _SPLIT_BY_SIBLING + sibling * 6 + share,
         _SPLIT_BY_BREADTH + min(bit_length(breadth >> 13) * 2 // 3, 9),
     )
@@ -170,16 +176,16 @@ def _code_split(coder: Coder, nodes: Records, index: int, frame: CutGrid) -> boo
 
 
 @subkernel
-def code_cut(coder: Coder, cut: CodedCut, frame: CutGrid, spans: Records, parent: Record, is_root: bool) -> CodedCut:
-    """A cut of a region. Its width comes back negative if the region has no such cut."""
-    size = _size_class(frame.area) * _EIGHT
-    parent_width = _WIDTH_BY_PARENT + (1 if is_root else parent.width) * _EIGHT
+def code_cut(coder: Coder, cut: CodedCut, grid: CutGrid, spans: Records, parent: Record, is_root: bool) -> CodedCut:
+    """Code a cut of a region. The cut that is returned has a negative width if the region has no such cut."""
+    size = _size_class(grid.area) * _SYMBOL_ROW
+    parent_width = _WIDTH_BY_PARENT + (1 if is_root else parent.width) * _SYMBOL_ROW
     width = code_symbol(coder, cut.width, 3, (_WIDTH, _WIDTH_BY_SIZE + size, parent_width))
-    contexts = (_PRECISION, _PRECISION_BY_SIZE + size, _PRECISION_BY_WIDTH + width * _EIGHT)
+    contexts = (_PRECISION, _PRECISION_BY_SIZE + size, _PRECISION_BY_WIDTH + width * _SYMBOL_ROW)
     precision = code_symbol(coder, cut.precision, 3, contexts)
-    angle = _code_angle(coder, cut.angle, frame, precision)
+    angle = _code_angle(coder, cut.angle, grid, precision)
 
-    steps = min(bit_length(half_chord(frame, angle) >> precision), 11)
+    steps = min(bit_length(half_chord(grid, angle) >> precision), 11)
     kind = (0 if angle % (ANGLES // 2) else 1) + (2 if parent.bend and not is_root else 0)
     bend = 0
     if code_flag(coder, cut.bend != 0, (_ARC, _ARC_BY_STEPS + steps, _ARC_BY_KIND + kind)):
@@ -191,9 +197,9 @@ def code_cut(coder: Coder, cut: CodedCut, frame: CutGrid, spans: Records, parent
     if count < 1 or not (is_reading(coder) or first <= cut.offset < first + count):
         return CodedCut(-1, precision, angle, bend, first)
     margin_contexts = (
-        _MARGIN_BY_COUNT + min(bit_length(count), 11) * _MARGINS,
-        _MARGIN_BY_KIND + (_MARGINS if bend else 0),
-        _MARGIN_BY_WIDTH + width * _MARGINS,
+        _MARGIN_BY_COUNT + min(bit_length(count), 11) * _MARGIN_ROW,
+        _MARGIN_BY_KIND + (_MARGIN_ROW if bend else 0),
+        _MARGIN_BY_WIDTH + width * _MARGIN_ROW,
     )
     return CodedCut(
         width, precision, angle, bend, first + _code_place(coder, cut.offset - first, count, margin_contexts)
@@ -201,10 +207,10 @@ def code_cut(coder: Coder, cut: CodedCut, frame: CutGrid, spans: Records, parent
 
 
 @inlined
-def _code_angle(coder: Coder, angle: int, frame: CutGrid, precision: int) -> int:
-    """The halvings that `angle_gap` makes. A path that stays on an axis learns to be cheap."""
+def _code_angle(coder: Coder, angle: int, grid: CutGrid, precision: int) -> int:
+    """Code an angle as the halvings that `angle_gap` makes. The models learn to make an angle on an axis cheap."""
     low, gap, level = 0, ANGLES, 0
-    low_chord = high_chord = chord(frame, 0)
+    low_chord = high_chord = chord(grid, 0)
     while not is_fine_enough(gap, max(low_chord, high_chord), precision):
         gap >>= 1
         on_axis = 1 if low % (ANGLES // 2) == 0 else 0
@@ -215,23 +221,23 @@ def _code_angle(coder: Coder, angle: int, frame: CutGrid, precision: int) -> int
         # Off the axes and past the first halvings, nothing tells the halves apart.
         if code_flag(coder, upper == 1, contexts) if on_axis or level < 4 else code_uniform(coder, upper, 2) == 1:
             low += gap
-            low_chord = chord(frame, low)
+            low_chord = chord(grid, low)
         else:
-            high_chord = chord(frame, low + gap)
+            high_chord = chord(grid, low + gap)
         level += 1
     return low
 
 
 @inlined
 def _code_place(coder: Coder, place: int, count: int, contexts: tuple[int, int, int]) -> int:
-    """One of `count` places: the nearer end, how many halvings it lies towards that end, then the rest."""
+    """Code one of `count` places, as the nearer end, how many halvings it lies towards that end, then the rest."""
     far = code_uniform(coder, 1 if 2 * place >= count else 0, min(count, 2))
     half = (count + 1 - far) // 2
     margin = count - 1 - place if far else place
     halvings = 0
     while 0 <= margin < half >> (halvings + 1):
         halvings += 1
-    halvings = code_unary(coder, halvings, bit_length(half) - 1, _MARGINS, contexts)
+    halvings = code_unary(coder, halvings, bit_length(half) - 1, _MARGIN_ROW, contexts)
     least = half >> (halvings + 1)
     margin = least + code_uniform(coder, margin - least, (half >> halvings) - least)
     return count - 1 - margin if far else margin

@@ -1,4 +1,7 @@
-"""A binary space partition: its nodes, and what can be done to them without any pixels."""
+"""A binary space partition is an array of nodes. The operations on it here need no pixels.
+
+A tree is in order, or in preorder, if each node comes before its first subtree, and that before its second.
+"""
 
 from typing import Annotated, TypeAlias
 
@@ -10,24 +13,25 @@ from gwformat.runtime.kernels import Record, Records, inlined, kernel, record
 from gwformat.runtime.signatures import Array1, ArrayOf
 
 NODE = record(
-    first=np.int64,  # the child where the curve's F ≥ 0; 0 at a leaf, since the root is no one's child
+    # The first child is the side where the curve's F ≥ 0. A leaf has 0 here, since the root is no node's child.
+    first=np.int64,
     second=np.int64,
-    **dict.fromkeys(("a", "b", "c", "k", "x", "y"), np.float64),  # the Curve
-    **dict.fromkeys(("width", "precision", "angle", "bend", "offset"), np.int64),  # the Cut
-    paint=np.int64,  # a leaf's row in the table of planes
+    **dict.fromkeys(("a", "b", "c", "k", "x", "y"), np.float64),  # These fields hold the cut's `Curve`.
+    **dict.fromkeys(("width", "precision", "angle", "bend", "offset"), np.int64),  # These fields hold its `CodedCut`.
+    paint=np.int64,  # A leaf is drawn with this row of the table of planes.
     parent=np.int64,
     depth=np.int64,
     area=np.int64,
-    **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # centroid and covariance
-    bits=np.float64,  # what this node took in the geometry, when last coded
-    value_bits=np.float64,  # this node's share of what the values took
-    # The rest are the encoder's.
-    paint_bits=np.float64,  # what would be saved on values if its cut went
-    is_held=np.int64,  # its cut is to stay as it is
+    **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),  # The region has this centroid and covariance.
+    bits=np.float64,  # The node's geometry took this many bits when it was last coded.
+    value_bits=np.float64,  # The node's share of the values took this many bits.
+    # The remaining fields serve the encoder's search.
+    paint_bits=np.float64,  # Removing the node's cut would save this many bits of values.
+    is_held=np.int64,  # Refining leaves a held cut as it is.
 )
 NodeArray: TypeAlias = Annotated[Records, ArrayOf(NODE)]
 
-PIXEL_VARIANCE = 1 / 12  # pixels count as unit squares, so even one of them can carry a slope
+PIXEL_VARIANCE = 1 / 12  # Pixels count as unit squares, so even a single pixel can carry a slope.
 
 
 def lone_leaf() -> Records:
@@ -39,6 +43,7 @@ _LONE_LEAF = lone_leaf()
 
 @inlined
 def set_shape(node: Record, moments: Moments) -> None:
+    """Set a node's area, centroid and covariance from the moments of its region."""
     area = moments.area
     u, v = moments.u / area, moments.v / area
     node.area, node.mean_x, node.mean_y = area, moments.x + u, moments.y + v
@@ -57,7 +62,7 @@ def add_children(nodes: Records, parent: int, first: int) -> None:
 
 
 def in_order(nodes: Records) -> tuple[Records, NDArray[np.int64]]:
-    """The nodes that the root reaches, each before its first subtree and then its second; and their old places."""
+    """Return the nodes that the root reaches, in preorder, and the index that each had before."""
     order = np.empty(len(nodes), np.int64)
     ordered = np.empty(len(nodes), NODE)
     count = _put_in_order(nodes, ordered, order)
@@ -86,7 +91,7 @@ def _put_in_order(nodes: NodeArray, ordered: NodeArray, order: Array1[np.int64])
 
 
 def subtree_ends(nodes: Records) -> NDArray[np.int64]:
-    """For nodes in order: where each one's run of descendants stops."""
+    """Return the index just past each node's last descendant, for a tree in preorder."""
     last = np.where(nodes["first"] > 0, nodes["second"], np.arange(len(nodes)))
     while not np.array_equal(further := last[last], last):
         last = further
@@ -94,7 +99,7 @@ def subtree_ends(nodes: Records) -> NDArray[np.int64]:
 
 
 def greatest_under(nodes: Records, values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For nodes in order: the greatest value of any cut at or under each."""
+    """Return the greatest value of any cut at or under each node of a tree in preorder. A leaf gets -inf."""
     greatest = np.where(nodes["first"] > 0, values, -np.inf)
     _pass_up(nodes, greatest)
     return greatest
@@ -107,21 +112,24 @@ def _pass_up(nodes: NodeArray, greatest: Array1[np.float64]) -> None:
 
 
 def first_terms(nodes: Records, norms: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each node, how many of the cuts of greatest norm it takes to bring it in. Ties go to the earlier cut."""
+    """Return for each node the least n such that one of the n cuts of greatest norm lies at or under it.
+
+    Ties in norm go to the earlier cut. A leaf gets inf.
+    """
     ranks = np.zeros(len(nodes))
     ranks[np.flatnonzero(nodes["first"])[np.argsort(-norms, kind="stable")]] = np.arange(len(norms)) + 1
     return -greatest_under(nodes, -ranks)
 
 
 def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDArray[np.bool_]:
-    """Mark `count` cuts of a tree in order, each with its ancestors, going by the greatest strength under each."""
+    """Mark `count` cuts of a tree in preorder, each with its ancestors, going by the greatest strength under each."""
     kept = np.zeros(len(nodes), bool)
     kept[np.argsort(-greatest_under(nodes, strengths), kind="stable")[:count]] = True
     return kept
 
 
 def keeping(nodes: Records, kept_cuts: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
-    """The tree in order, ending at each node that is not marked; and its nodes' old places."""
+    """Return the tree in preorder with each unmarked cut made a leaf, and the index that each node had before."""
     nodes = nodes.copy()
     nodes["first"] *= kept_cuts
     return in_order(nodes)

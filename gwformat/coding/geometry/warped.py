@@ -1,4 +1,7 @@
-"""Drawing a tree under any affine map. As `render`, but a blend that only anti-aliases follows the result's pixels."""
+"""`render_warped` draws a tree under any affine map.
+
+It works as `render` does, except that a blend which only anti-aliases is sized for the pixels of the result.
+"""
 
 import math
 from typing import NamedTuple
@@ -26,20 +29,25 @@ from gwformat.runtime.kernels import Records, inlined, kernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, clamp, is_zero, load_block, store_block
 
-# In the picture's pixels. Blends any wider would bury thin strokes, so a small result is drawn larger and averaged.
-_LONGEST_STEP, _WIDEST_ANTI_ALIASING = 3.5, 3.0
-# A cut is placed only as well as the picture's pixels tell, so when enlarged it is given a little more blend.
-_DOUBT, _WIDEST_DOUBT = 0.7, 2.7  # in the picture's pixels, and in the result's
+# Anti-aliasing widens a blend to at most this many of the picture's pixels. A wider blend would bury thin strokes.
+_WIDEST_ANTI_ALIASING = 3.0
+# If a pixel of the result spans more of the picture's pixels than this, the result is drawn larger and averaged.
+# That is slower, but makes up for the limit on anti-aliasing.
+_LONGEST_STEP = 3.5
+# A cut is placed only as well as the picture's pixels tell, so an enlarged cut is blended over up to this many of them.
+_ENLARGED_BLEND = 0.7
+# That extra blend covers at most this many of the result's pixels, so that a great enlargement stays sharp.
+_WIDEST_ENLARGED_BLEND = 2.7
 
 
 class _Grid(NamedTuple):
-    """A block of the result, as it lies in the picture."""
+    """The grid says how the pixels of one block of the result lie in the picture."""
 
     matrix: Array2[np.float64]
-    across: Array2[np.float32]  # from its centre
+    across: Array2[np.float32]  # `across` and `down` hold each pixel's offset from the block's centre.
     down: Array2[np.float32]
-    squared: Array2[np.float32]
-    radius: float
+    squared: Array2[np.float32]  # Each pixel lies at this squared distance from the centre.
+    radius: float  # No pixel lies further than this from the centre.
     may_widen: bool
 
 
@@ -61,7 +69,7 @@ def render_warped(nodes: Records, planes: NDArray[np.float64], warp: Warp, meter
     picture, (height, width) = picture[:, : fine.shape[0], : fine.shape[1]], warp.shape
     if times == 1:
         return picture
-    with np.errstate(all="ignore"):  # only a damaged file overflows
+    with np.errstate(all="ignore"):  # Only a damaged file overflows.
         rows = picture.reshape(len(picture), height, times, -1).sum(axis=2)
         return np.einsum("cyxn->cyx", rows.reshape(len(picture), height, width, times)) / np.float32(times * times)
 
@@ -75,7 +83,7 @@ def _render(
     picture: Array3[np.float32],
     most_work: int,
 ) -> int:
-    """Returns the work done, and stops once that is too much."""
+    """Draw the tree into `picture`, and return the work done. Stop early once that passes `most_work`."""
     work, matrix = 0, grid.matrix
     for top in range(0, picture.shape[1], BLOCK):
         for left in range(0, picture.shape[2], BLOCK):
@@ -99,7 +107,10 @@ def _render(
 
 @inlined
 def _next_leaf(nodes: Records, grid: _Grid, x: float, y: float, pending: _Pending, count: int) -> tuple[int, Simd, int]:
-    """Follow the last pending node down to a leaf, leaving the other sides pending."""
+    """Follow the last pending node down to a leaf, leaving the other sides pending.
+
+    Return the leaf, its weight in the block centred on (x, y), and the new count of pending nodes.
+    """
     count -= 1
     index, weight = pending.nodes[count], load_block(pending.weights, count * BLOCK, 0)
     while nodes[index].first:
@@ -127,12 +138,16 @@ def _next_leaf(nodes: Records, grid: _Grid, x: float, y: float, pending: _Pendin
 
 @inlined
 def _width(index: int, local: Curve, slope: float, grid: _Grid) -> float:
-    """In the picture's pixels. Anti-aliasing for those is taken out of a blend, and that for the result's put in."""
+    """Return the width to blend a cut over, in the picture's pixels.
+
+    The anti-aliasing for the picture's pixels is taken out of the coded width, and that for the result's is put in.
+    """
     matrix, own = grid.matrix, WIDTHS[index]
     across, down = local.a * matrix[0, 0] + local.b * matrix[1, 0], local.a * matrix[0, 1] + local.b * matrix[1, 1]
-    step = (across * across + down * down) / (slope * slope + 1e-12)  # squared
+    # `step` is the square of how far one pixel of the result reaches across the cut.
+    step = (across * across + down * down) / (slope * slope + 1e-12)
     squared = max(own * own + ANTI_ALIASING**2 * (step - 1), 1e-6 * step, 1e-18)
     if not grid.may_widen:
         return min(math.sqrt(squared), own)
-    doubt = min(_DOUBT**2 * (1 - step), _WIDEST_DOUBT**2 * step)
-    return min(math.sqrt(max(squared, doubt)), max(own, _WIDEST_ANTI_ALIASING))
+    enlarged_squared = min(_ENLARGED_BLEND**2 * (1 - step), _WIDEST_ENLARGED_BLEND**2 * step)
+    return min(math.sqrt(max(squared, enlarged_squared)), max(own, _WIDEST_ANTI_ALIASING))

@@ -1,1 +1,1 @@
-"""Finding a good tree for a picture. Encoder only: opening a file never imports this."""
+"""The geometric search finds a good tree for a picture. Only encoders import it, so opening a file never does."""

@@ -1,7 +1,8 @@
-"""The true cost of moving or softening one cut, with all else in the tree held still.
+"""A band measures the true cost of moving or softening one cut, with all else in the tree held still.
 
-A cut draws rest + W·s·(first - second), where W is its weight from above and s its smoothstep.
-Changing s by δ thus adds Σ contrast·δ² - 2·pull·δ to the squared error, over a band around the cut.
+A cut draws rest + W·s·(first - second), where W is its weight from above and s its smoothstep. Changing s by δ thus
+adds Σ contrast·δ² - 2·pull·δ to the squared error, over a band of blocks around the cut. Summed over the channels, the
+contrast is the square of W·(first - second), and the pull is its product with the residual.
 """
 
 from typing import Annotated, NamedTuple, TypeAlias
@@ -38,25 +39,29 @@ _CONTRAST, _PULL, _SHARE, _DIFFERENCES = range(4)
 
 
 class Scene(NamedTuple):
-    """A tree, and how it misses its picture."""
+    """A scene holds a tree, and the residual by which the tree misses its picture."""
 
     nodes: NodeArray
     planes: Array3[np.float64]
-    residual: Array3[np.float32]  # picture - rendering, padded to whole blocks
-    visible: Array2[np.float32]  # 1 where a pixel counts, else 0
+    residual: Array3[np.float32]  # The residual is the picture less the rendering, padded to whole blocks.
+    visible: Array2[np.float32]  # A pixel has 1 here if its error counts, and otherwise 0.
     shares: Shares
 
 
 class Band(NamedTuple):
+    """A band holds the blocks of pixels that a change to one node's cut may alter."""
+
     state: _BandStateRecord
-    blocks: _BandBlockArray  # all the picture's, kept so that those a node reaches come first
-    reaches: Array1[np.int64]  # for each node on the path from the root, how many it reaches
-    places: _BandBlockArray  # the blocks in the band
-    # Contrast, pull, s as it is now, and W·(first - second) in each channel, as (block, map below map).
+    blocks: _BandBlockArray  # All the picture's blocks are here, ordered so that those which a node reaches come first.
+    reaches: Array1[np.int64]  # Each node on the path from the root reaches this many of `blocks`.
+    places: _BandBlockArray  # The first `state.count` of these blocks make up the band.
+    # Each block of the band has its maps one below another: the contrast, the pull, s as it is now, and then
+    # W·(first - second) for each channel.
     maps: Array3[np.float32]
-    # What has been redrawn is kept apart until `commit`, so that threads can work on several subtrees at once.
-    changes: Array3[np.float32]  # (block, channel below channel); the first block stays zeros
-    slots: Array2[np.int32]  # for each block of the picture, its place among those
+    # What has been redrawn is kept here until `commit`, so that threads can work on several subtrees at once. Each
+    # changed block has its channels one below another. The first block stays zeros.
+    changes: Array3[np.float32]
+    slots: Array2[np.int32]  # Each block of the picture has this index in `changes`, or 0 if it is unchanged.
 
 
 def new_scene(
@@ -79,14 +84,14 @@ def new_band(scene: Scene) -> Band:
 
 @inlined
 def _side_of(curve: Curve, width: float, block: Record) -> int:
-    """1 or -1 if a block is wholly on the first or the second side of a cut, else 0."""
+    """Return 1 if a block is wholly on the first side of a cut, -1 if it is wholly on the second, and otherwise 0."""
     local = at_block(curve, block.top, block.left)
     return 0 if abs(local.c) <= width / 2 + spread_in_block(local) else 1 if local.c > 0 else -1
 
 
 @subkernel
 def start_band(scene: Scene, index: int, band: Band) -> None:
-    """Begin an empty band for a node, whose parent was the last at its depth to have one."""
+    """Begin an empty band for a node. The node's parent must be the last at its own depth to have had a band."""
     band.state.node, band.state.count = index, 0
     above = scene.nodes[index].parent
     parent, count = scene.nodes[above], 0
@@ -102,6 +107,7 @@ def start_band(scene: Scene, index: int, band: Band) -> None:
 
 @inlined
 def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Simd:
+    """Return the weight that the cuts above a node give it in one block. Hidden pixels have no weight."""
     weight = load_block(scene.visible, top, left)
     while index:
         parent = scene.nodes[scene.nodes[index].parent]
@@ -118,7 +124,7 @@ def _weight_from_above(scene: Scene, index: int, top: int, left: int) -> Simd:
 
 @subkernel
 def gather(scene: Scene, band: Band, curve: Curve, width: float) -> bool:
-    """Add the blocks that would change if the node's cut became this one; say whether there were any."""
+    """Add the blocks that would change if the node's cut became this one, and return whether any were added."""
     node, before = scene.nodes[band.state.node], band.state.count
     for block in band.blocks[: band.reaches[band.state.node]]:
         if block.is_gathered or _side_of(curve, width, block) * _side_of(curve_of(node), WIDTHS[node.width], block) > 0:
@@ -158,7 +164,7 @@ def _map(band: Band, kind: int, block: int) -> Simd:
 
 @subkernel
 def centre_of_contrast(band: Band, node: Record) -> tuple[float, float]:
-    """About where a node's cut matters most."""
+    """Return the point (x, y) near which a node's cut matters most."""
     mass, moment_x, moment_y = 1e-9, 1e-9 * node.mean_x, 1e-9 * node.mean_y
     for block in range(band.state.count):
         through = _ramp_at(band, block, curve_of(node), WIDTHS[node.width] + 2)
@@ -180,7 +186,7 @@ def _is_unchanged(band: Band, block: int, curve: Curve, width: float) -> bool:
 
 @subkernel
 def band_error(band: Band, curve: Curve, width: float) -> float:
-    """What the squared error would rise by, if the cut were this one."""
+    """Return how much the squared error in the band would rise if the node's cut became this one."""
     errors = load_block(ONES, 0, 0) * 0.0
     for block in range(band.state.count):
         if _is_unchanged(band, block, curve, width):
@@ -192,7 +198,7 @@ def band_error(band: Band, curve: Curve, width: float) -> float:
 
 @subkernel
 def newton_terms(band: Band, params: Curve, width: float) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Half the error's gradient in (shift, tilt, bow), and the upper triangle of half its Hessian."""
+    """Return half the error's gradient in (shift, tilt, bow), and the upper triangle of half its Hessian."""
     g0 = g1 = g2 = h00 = h01 = h02 = h11 = h12 = h22 = load_block(ONES, 0, 0) * 0.0
     for block in range(band.state.count):
         if _side_of(params, width, band.places[block]):
@@ -214,7 +220,7 @@ def newton_terms(band: Band, params: Curve, width: float) -> tuple[tuple[float, 
 
 @subkernel
 def redraw(band: Band, curve: Curve, width: float) -> None:
-    """Note what the cut that is chosen changes, which ends the band's use."""
+    """Record in `band.changes` how the chosen cut alters the rendering. The band's maps are then out of date."""
     for block in range(band.state.count):
         if _is_unchanged(band, block, curve, width):
             continue

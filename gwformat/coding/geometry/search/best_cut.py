@@ -1,4 +1,4 @@
-"""Good hard cuts of one region: a coarse scan of lines, then a pattern search that may bend them."""
+"""Good hard cuts of one region are found by a coarse scan of lines, then a pattern search that may bend them."""
 
 import math
 from typing import Annotated, NamedTuple, TypeAlias
@@ -26,37 +26,39 @@ _SEED = record(score=np.float64, angle=np.int64, offset=np.float64, step=np.floa
 _SeedArray: TypeAlias = Annotated[Records, ArrayOf(_SEED)]
 _FIND = record(score=np.float64, **dict.fromkeys(Curve._fields, np.float64))
 _FindArray: TypeAlias = Annotated[Records, ArrayOf(_FIND)]
-NO_CUT = 1e300
-_MOST_MOVES = 40  # of a pattern search, for each direction: more finds little, slowly
-_MOST_K = 0.5  # the grid has no radius under a pixel
+NO_CUT = 1e300  # This score means that there is no usable cut.
+_MOST_MOVES = 40  # A pattern search tries at most this many moves per direction. More find little, and take longer.
+_MOST_K = 0.5  # `Curve.k` is limited to this, because the grid has no radius under one pixel.
 
 
 class CutCosts(NamedTuple):
-    """How cuts are judged. A cost is λ times bits, so it is in squared error."""
+    """The costs say how cuts are judged. A cost is λ times bits, so its unit is squared error."""
 
     cut_cost: float
-    arc_cost: float  # on top of the cut's
-    slope_cost: float  # of a plane in place of a constant
-    purity: float  # the error a pixel below which purer sides stop counting extra; see `badness`
-    margin: float  # pixels this near a cut belong to its blend, and to neither side
-    least_share: float = 0.0  # of a region, for either side
+    arc_cost: float  # An arc costs this much more than a line.
+    slope_cost: float  # A plane costs this much more than a constant.
+    purity: float  # Below this squared error per pixel, a purer side earns no extra credit. See `expected_cost`.
+    margin: float  # Pixels within this distance of a cut belong to its blend, and to neither side.
+    least_share: float = 0.0  # Each side must have at least this share of the region.
 
 
 class Scan(NamedTuple):
+    """A scan's settings say how thoroughly a region is searched for a cut."""
+
     angles: int
     offsets: int
-    seeds: int  # how many of the scanned lines are refined
-    finest_move: float  # in pixels
+    seeds: int  # This many of the scanned lines each start a pattern search.
+    finest_move: float  # A pattern search stops once its step is under this many pixels.
 
 
 class ScanState(NamedTuple):
-    """A scan, and room for what it finds."""
+    """A scan's state holds its settings, and room for what it finds."""
 
-    seeds: _SeedArray  # one for each angle
-    finds: _FindArray  # one for each seed that is refined
+    seeds: _SeedArray  # Each angle has a seed, which is its best line.
+    finds: _FindArray  # Each pattern search from a seed leaves its best curve here.
     offsets: int
     finest_move: float
-    phase: float  # from 0 to 1: moves the scanned lines, so that each round tries new ones
+    phase: float  # The phase, from 0 to 1, shifts the scanned lines so that each round tries new ones.
 
 
 def new_scan_state(scan: Scan, phase: float) -> ScanState:
@@ -65,16 +67,17 @@ def new_scan_state(scan: Scan, phase: float) -> ScanState:
 
 @inlined
 def leaf_error(table: Table, at: int, cut_costs: CutCosts) -> float:
+    """Return the lesser of a constant's error and a plane's error plus its cost, for the sums at `at`."""
     flat, sloped = errors_at(table, at)
     return min(flat * 1.0, sloped + cut_costs.slope_cost)  # type: ignore[return-value]
 
 
 @inlined
-def badness(error: float, area: float, cut_costs: CutCosts) -> float:
-    """What a side will go on to cost.
+def expected_cost(error: float, area: float, cut_costs: CutCosts) -> float:
+    """Return what a side with this squared error and area is expected to cost in the end.
 
-    Small errors stay, and count in full. Large ones get cut further, at a cost that grows more
-    slowly than they do, so a cut that leaves one side clean beats one that halves both errors.
+    Small errors stay, and count in full. Large ones get cut further, at a cost that grows more slowly than they do, so
+    a cut that leaves one side clean beats one that halves both errors.
     """
     floor = cut_costs.purity * area
     return 2 * (math.sqrt(floor * (floor + error)) - floor)
@@ -82,17 +85,18 @@ def badness(error: float, area: float, cut_costs: CutCosts) -> float:
 
 @subkernel
 def _score(table: Table, curve: Curve, cut_costs: CutCosts) -> float:
+    """Return the expected cost of the two sides of a curve, or NO_CUT if either side is too small."""
     sum_sides(table, curve)
     first, second = area_at(table, FIRST_SIDE), area_at(table, SECOND_SIDE)
     if min(first, second) < max(cut_costs.least_share * area_at(table, WHOLE) - 1, 0.5):
         return NO_CUT
-    one = badness(leaf_error(table, FIRST_SIDE, cut_costs), first, cut_costs)
-    return one + badness(leaf_error(table, SECOND_SIDE, cut_costs), second, cut_costs)
+    one = expected_cost(leaf_error(table, FIRST_SIDE, cut_costs), first, cut_costs)
+    return one + expected_cost(leaf_error(table, SECOND_SIDE, cut_costs), second, cut_costs)
 
 
 @inlined
 def _scan(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> None:
-    """The best offset at each angle."""
+    """Find the best offset at each angle, and store it in that angle's seed."""
     for turn, seed in enumerate(scan_state.seeds):
         seed.score, seed.angle = NO_CUT, turn * ANGLES // len(scan_state.seeds)
         a, b = unit_normal(seed.angle)
@@ -108,7 +112,7 @@ def _scan(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> None:
 
 @inlined
 def _chord_of(table: Table, seed: Record) -> tuple[Curve, float]:
-    """A scanned line measured from about the middle of its chord, and about half the chord's length."""
+    """Return a seed's line, measured from about the middle of its chord, and about half the chord's length."""
     (a, b), (x, y, xx, xy, yy) = unit_normal(seed.angle), shape_in_hand(table)
     across = max(a * a * xx + 2 * a * b * xy + b * b * yy, 0.01)
     distance = (seed.offset - a * x - b * y) / across
@@ -120,7 +124,10 @@ def _chord_of(table: Table, seed: Record) -> tuple[Curve, float]:
 def _descend(
     table: Table, cut_costs: CutCosts, start: tuple[Curve, float, float], ways: int, finest_move: float
 ) -> tuple[Curve, float]:
-    """Pattern search from (parameters, half chord, step): by shift and tilt, and with six ways by bow too."""
+    """Run a pattern search from `start`, which is (parameters, half chord, step). Return the best curve and score.
+
+    With four `ways` the curve shifts and tilts in either direction. With six it bows too.
+    """
     params, half, step = start
     best = _score(table, params, cut_costs)
     way = failures = 0
@@ -144,7 +151,7 @@ def _descend(
 
 @subkernel
 def find_cuts(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> Record:
-    """Fill in a hunt's finds for the region in hand, and return the best. Its score may be NO_CUT."""
+    """Fill in `scan_state.finds` for the table's current region, and return the best. Its score may be NO_CUT."""
     _scan(table, cut_costs, scan_state)
     seeds, best = scan_state.seeds, 0
     for number, find in enumerate(scan_state.finds):

@@ -1,4 +1,4 @@
-"""Growing subtrees from some leaves, greedily, for a bounded time. New cuts lie off the coded grid."""
+"""Subtrees are grown greedily from some leaves, for a bounded amount of work. New cuts lie off the coded grid."""
 
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -15,14 +15,18 @@ from gwformat.limits import Limits
 from gwformat.runtime.kernels import Records, inlined, kernel, record, subkernel
 from gwformat.runtime.signatures import Array3, ArrayOf
 
-UNSETTLED = -1  # the precision of a cut that is not on the grid yet
-WORK_A_NODE = 1000  # as much as so many pixels of its region
-# What is known of a node that may grow: the squared error were it a leaf, and what its cut removes.
+UNSETTLED = -1  # A cut that is not on the grid yet has this precision.
+WORK_PER_NODE = 1000  # Searching a node has a fixed cost, equal to that of this many pixels of its region.
+# A node that may grow has a note. `error` is its squared error as a leaf, `gain` the error that its cut removes,
+# `drawn` the paint that is now drawn on its region, and `plane` the plane that it would have as a leaf.
 GROWTH_NOTE = record(error=np.float64, gain=np.float64, drawn=np.int64, plane=(np.float64, (3, 3)))
 GrowthNoteArray: TypeAlias = Annotated[Records, ArrayOf(GROWTH_NOTE)]
-LEAST_SEARCHED_ERROR = 1.3  # times a cut's cost: a region with less error seldom repays the time of a search
-_LEAST_BLENDED_AREA = 24  # pixels: in a smaller region a blend gains less than its bits cost
-_DEEPEST, _DEEP = int(Limits.depth), 64  # past the second depth, cuts must be balanced, so as not to reach the first
+# A region is searched only if its error is this many times a cut's cost. One with less seldom repays the time.
+LEAST_SEARCHED_ERROR = 1.3
+_LEAST_BLENDED_AREA = 24  # In a region of fewer pixels than this, a blend gains less than its bits cost.
+_DEEPEST = int(Limits.depth)  # A reader with the default limits refuses a deeper tree.
+# Past this depth, cuts must be balanced even if others fit better, so that the tree does not reach _DEEPEST.
+_BALANCED_PAST_DEPTH = 64
 
 
 class Growth(NamedTuple):
@@ -32,23 +36,23 @@ class Growth(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """The picture, as the paint that is drawn on each old leaf plus a residual."""
+    """The ground gives the picture to be fitted, as the paint that is drawn on each old leaf plus a residual."""
 
     paints: Array3[np.float64]
     residual: Array3[np.float32]
 
 
 class Subtrees(NamedTuple):
-    nodes: Records  # the leaves that were given, then the new nodes
+    nodes: Records  # The leaves that were given come first, and then the new nodes.
     notes: Records
-    regions: dict[int, Records]  # of the nodes that there was no time for
+    regions: dict[int, Records]  # Each node that was still waiting when the work ran out has its spans here.
 
 
 def grow_greedily(
     leaves: Records, notes: Records, regions: list[Records], ground: Ground, growth: Growth, work: int
 ) -> Subtrees:
-    """`work` is in pixels searched."""
-    room = len(leaves) + 2 * (work // WORK_A_NODE + 1)
+    """Grow a subtree from each leaf, until nothing is worth cutting or `work` pixels have been searched."""
+    room = len(leaves) + 2 * (work // WORK_PER_NODE + 1)
     nodes, more_notes, walk = np.empty(room, NODE), np.empty(room, GROWTH_NOTE), walk_over(regions, _DEEPEST)
     nodes[: len(leaves)], more_notes[: len(leaves)] = leaves, notes
     channels, height, _ = ground.residual.shape
@@ -62,6 +66,7 @@ def grow_greedily(
 
 
 def _most_entries(walk: Walk) -> int:
+    """Return the most entries that a table of running sums needs for any one of the pending regions."""
     pending = walk.stack[: walk.state.pending]
     spans, firsts = walk.spans[: pending["stop"][-1]], pending["start"]
     widths = np.maximum.reduceat(spans["stop"], firsts) - np.minimum.reduceat(spans["start"], firsts) + 1
@@ -78,11 +83,11 @@ class _Tools(NamedTuple):
 def _grow(
     nodes: NodeArray, notes: GrowthNoteArray, count: int, ground: Ground, walk: Walk, tools: _Tools, work: int
 ) -> int:
+    """Cut the walk's nodes until none is pending or the work runs out, and return the new count of nodes."""
     table, cut_costs = tools.table, tools.cut_costs
-    least_error, covered = (
-        LEAST_SEARCHED_ERROR * cut_costs.cut_cost,
-        MAX_DEPTH << 32,
-    )  # the table has those pending from here
+    least_error = LEAST_SEARCHED_ERROR * cut_costs.cut_cost
+    # The table covers the current node while the stack is at least this high. At first it covers no node.
+    covered = MAX_DEPTH << 32
     while walk.state.pending and work > 0:
         index, spans = current(walk)
         node, note = nodes[index], notes[index]
@@ -95,7 +100,7 @@ def _grow(
             tabulate(table, spans, ground.residual, ground.paints[note.drawn], note.plane)
             covered, note.error = walk.state.pending, leaf_error(table, WHOLE, cut_costs)
         area = area_at(table, WHOLE)
-        work -= WORK_A_NODE + int(area)
+        work -= WORK_PER_NODE + int(area)
         curve = _best_cut(spans, node.depth, tools)
         if not divide(walk, curve, count, count + 1):
             leave(walk)
@@ -114,11 +119,12 @@ def _grow(
 
 @inlined
 def _best_cut(spans: Records, depth: int, tools: _Tools) -> Curve:
-    # Noise tempts the search to peel off pixel after pixel, until the tree is as deep as it may be.
+    # Noise tempts the search to peel off pixel after pixel until the tree is as deep as it may be, so a deep cut must
+    # leave a fair share on each side.
     cut_cost, arc_cost, slope_cost, purity, margin, _ = tools.cut_costs
-    cut_costs = CutCosts(cut_cost, arc_cost, slope_cost, purity, margin, 0.3 if depth > _DEEP else 0.0)
+    cut_costs = CutCosts(cut_cost, arc_cost, slope_cost, purity, margin, 0.3 if depth > _BALANCED_PAST_DEPTH else 0.0)
     curve, middle = curve_of(find_cuts(tools.table, cut_costs, tools.scan_state)), spans[len(spans) // 2]
-    return recentred(curve, float(middle.start), float(middle.y))  # `divide` needs its origin on a pixel
+    return recentred(curve, float(middle.start), float(middle.y))  # `divide` needs the origin on a pixel.
 
 
 @subkernel
@@ -136,7 +142,7 @@ def _trim_children(walk: Walk, curve: Curve, margin: float) -> None:
 
 @inlined
 def _note_children(walk: Walk, notes: Records, drawn: int, tools: _Tools) -> float:
-    """Fit the two newest nodes, and return their error."""
+    """Fit planes to the two newest nodes, fill in their notes, and return the sum of their errors."""
     error = 0.0
     for child in walk.stack[walk.state.pending - 2 : walk.state.pending]:
         note = notes[child.node]

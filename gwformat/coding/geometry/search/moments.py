@@ -1,9 +1,9 @@
-"""Least-squares planes on either side of a curve, in time that grows with a region's rows.
+"""A table of moments fits least-squares planes on either side of a curve, in time that grows with a region's rows.
 
-Each row of a region keeps running sums of sixteen moments. The sums over one side of a curve are
-then a look-up or two for each span, and the other side is a subtraction. The sums are float32, so
-they are taken about the region's own centre, axes and colour. A table also serves any part of its
-region that is not too small or too faint beside it.
+Each row of a region keeps running sums of sixteen moments. The sums over one side of a curve are then a look-up or two
+for each span, and the other side is a subtraction. The sums are float32, so they are taken about the region's own
+centre, axes and colour. A table also serves any part of its region that is not too small or too faint beside the whole.
+The part that it is working on is its current region.
 """
 
 from typing import Annotated, Any, NamedTuple, TypeAlias
@@ -18,27 +18,33 @@ from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import BLOCK, Simd, clamp, least, load_row, root, store_row, truncated
 
-# A set of sums. With v = y - centre, u = x - centre - shear·v; f is a channel less its mean.
+# These offsets lay out one set of sums, of length _SUMS. The coordinates are v = y - centre and u = x - centre -
+# shear·v, and f is a channel less its mean. _F, _UF and _VF each have room for three channels.
 _AREA, _U, _V, _UU, _UV, _VV, _ENERGY, _F, _UF, _VF, _SUMS = 0, 1, 2, 3, 4, 5, 6, 7, 10, 13, 16
+# `Table.sums` holds four sets: the running sums at the spans' starts, then the current region and its two sides.
 _LEFT_ENDS, WHOLE, FIRST_SIDE, SECOND_SIDE = (n * _SUMS for n in range(4))
 _LANE = np.eye(_SUMS, dtype=np.float32).ravel()
 _ZERO = np.float32(0)
-_ROUNDING = 4e-6  # of a table's second moments: added to any part's, so that rounding cannot pass for a slope
-_LEAST_AREA, _LEAST_ERROR = 1 / 8, 1e-4  # of a table's own, in a part that it serves
-_STRAIGHT = 2e-7  # a smaller k would be lost in rounding
+# This share of a table's second moments is added to those of any part, so that rounding cannot pass for a slope.
+_SUM_NOISE = 4e-6
+# A table serves a part only if that has more than these shares of the table's own area and energy. Lower shares would
+# make fewer tables, but lose more to rounding.
+_LEAST_PART_AREA = 1 / 8
+_LEAST_PART_ERROR = 1e-4
+_MOST_STRAIGHT_K = 2e-7  # A curve with a smaller k is taken as a line, since its bend would be lost in rounding.
 
 _TABLE_STATE = record(
     **dict.fromkeys(("x", "y", "shear", "area", "energy"), np.float64),
     means=(np.float64, 3),
     **dict.fromkeys(("pixel_uu", "pixel_uv", "least_uu", "least_vv"), np.float32),
     channels=np.int64,
-    rows=np.int64,  # in hand, padded to whole lanes
+    rows=np.int64,  # The current region has this many spans, once they are padded to whole vectors.
 )
 _TableStateRecord: TypeAlias = Annotated[Record, _TABLE_STATE]
 
 
 class Rows(NamedTuple):
-    """The spans in hand."""
+    """The rows hold the spans of the current region, in a form that vectors can load."""
 
     y: Array1[np.float32]
     start: Array1[np.float32]
@@ -49,14 +55,18 @@ class Rows(NamedTuple):
 class Table(NamedTuple):
     state: _TableStateRecord
     running: Array1[np.float32]
-    origins: Array1[np.int32]  # for each row of the picture, the entry that its column 0 would have
+    # Each row of the picture has here the entry of `running` that its column 0 would have.
+    origins: Array1[np.int32]
     rows: Rows
     entries: Array1[np.int32]
     sums: Array1[np.float32]
 
 
 def new_table(channels: int, height: int, entries: int, spans: int) -> Table:
-    """For regions of so many spans, whose bounds hold so many pixels with a column added."""
+    """Return an empty table for regions of up to `spans` spans.
+
+    A region's bounding box, with one column added, may hold up to `entries` pixels.
+    """
     state = np.zeros(1, _TABLE_STATE)[0]
     state.channels = channels
     rows = Rows(*np.empty((3, spans + BLOCK), np.float32), np.empty(spans + BLOCK, np.int32))  # type: ignore[call-arg]
@@ -68,7 +78,7 @@ def new_table(channels: int, height: int, entries: int, spans: int) -> Table:
 
 @inlined
 def _lane(number: int) -> Simd:
-    """1 for one of the sums, in the half of the set that it lies in."""
+    """Return the half of a set of sums that holds sum `number`, as a vector with 1 there and 0 elsewhere."""
     return load_row(_LANE, number * _SUMS + number // BLOCK * BLOCK)
 
 
@@ -78,7 +88,7 @@ def _set_axes(state: Record, spans: Records, plane: NDArray[np.float64]) -> None
     state.x, state.y, state.area = moments.x, moments.y, moments.area
     state.shear = moments.uv / (moments.vv + moments.area)
     state.pixel_uu, state.pixel_uv = PIXEL_VARIANCE * (1 + state.shear**2), -PIXEL_VARIANCE * state.shear
-    state.least_uu, state.least_vv = _ROUNDING * (moments.uu - state.shear * moments.uv), _ROUNDING * moments.vv
+    state.least_uu, state.least_vv = _SUM_NOISE * (moments.uu - state.shear * moments.uv), _SUM_NOISE * moments.vv
     for channel in range(state.channels):
         state.means[channel] = plane[channel, 0] + plane[channel, 1] * state.x + plane[channel, 2] * state.y
 
@@ -87,7 +97,10 @@ def _set_axes(state: Record, spans: Records, plane: NDArray[np.float64]) -> None
 def tabulate(
     table: Table, spans: Records, residual: NDArray[np.float32], drawn: NDArray[np.float64], near: NDArray[np.float64]
 ) -> None:
-    """Make the running sums of a drawn plane plus the residual, and take the region in hand. `near` roughly fits it."""
+    """Make the running sums of the plane `drawn` plus the residual over a region, and make that region current.
+
+    `near` is a plane that roughly fits the region, and gives the means that the sums are taken about.
+    """
     state, running = table.state, table.running
     _set_axes(state, spans, near)
     low = high = _lane(_AREA) * 0.0
@@ -108,7 +121,7 @@ def tabulate(
 
 @inlined
 def _start_of(state: Record, span: Record, drawn: NDArray[np.float64], channel: int) -> tuple[np.float32, np.float32]:
-    """A drawn channel less its mean at a span's start, and its slope."""
+    """Return a drawn channel's value at a span's start, less the channel's mean, and its slope along the row."""
     value = drawn[channel, 0] + drawn[channel, 1] * span.start + drawn[channel, 2] * span.y
     return np.float32(value - state.means[channel]), np.float32(drawn[channel, 1])
 
@@ -123,6 +136,7 @@ def _run_along(
     low: Simd,
     high: Simd,
 ) -> tuple[Simd, Simd]:
+    """Store the running sums after each pixel of a span, and return the last. `low` and `high` are a set's halves."""
     v = np.float32(span.y - state.y)
     first_u, steps, last = np.float32(span.start - state.x - state.shear * v), _ZERO, state.channels - 1
     constant, linear = _lane(_AREA) + _lane(_V) * v + _lane(_VV) * (v * v), _lane(_U) + _lane(_UV) * v
@@ -150,13 +164,15 @@ def _run_along(
 
 @inlined
 def serves(table: Table, error: float) -> bool:
-    """Whether the table is precise enough for the region in hand, which has this error."""
-    return bool(area_at(table, WHOLE) > _LEAST_AREA * table.state.area and error > _LEAST_ERROR * table.state.energy)
+    """Return whether the table is precise enough for the current region, which has this squared error."""
+    return bool(
+        area_at(table, WHOLE) > _LEAST_PART_AREA * table.state.area and error > _LEAST_PART_ERROR * table.state.energy
+    )
 
 
 @subkernel
 def take_region(table: Table, spans: Records) -> None:
-    """Take in hand some or all of the table's region, and make its own sums."""
+    """Make some or all of the table's region current, and put its sums at WHOLE."""
     rows = table.rows
     table.state.rows = (len(spans) + BLOCK - 1) // BLOCK * BLOCK
     for place, span in enumerate(spans):
@@ -172,7 +188,7 @@ def take_region(table: Table, spans: Records) -> None:
 
 @inlined
 def _look_up(table: Table, place: int, columns: Simd) -> tuple[Simd, Simd]:
-    """The running sums up to a column in each of a lane's worth of rows, added together."""
+    """Return the total of the running sums up to `columns`, over one vector's worth of spans from `place` on."""
     rows, entries, running = table.rows, table.entries, table.running
     inside = clamp(columns, load_row(rows.start, place), load_row(rows.stop, place))
     store_row(entries, 0, (truncated(inside) + load_row(rows.origin, place)) * _SUMS)
@@ -184,7 +200,7 @@ def _look_up(table: Table, place: int, columns: Simd) -> tuple[Simd, Simd]:
 
 @subkernel
 def _sum_left_of(table: Table, x: float, slope: float, y: float, into: int) -> None:
-    """Up to a line through (x, y), from the start of each row."""
+    """Put at `into` the sums from the start of each row up to a line through (x, y), with `slope` as dx / dy."""
     low = high = _lane(_AREA) * 0.0
     for place in range(0, table.state.rows, BLOCK):
         more = _look_up(table, place, (load_row(table.rows.y, place) - y) * slope + (x + 1))
@@ -215,14 +231,14 @@ def _subtract(sums: NDArray[np.float32], whole: int, part: int, into: int) -> No
 
 @inlined
 def sum_sides(table: Table, curve: Curve) -> None:
-    """Make the sums on each side of a curve."""
+    """Put the sums over the current region's two sides of a curve at FIRST_SIDE and SECOND_SIDE."""
     a, b, c, k, x, y = curve
-    is_first = k > 0 if abs(k) > _STRAIGHT else a < 0
+    is_first = k > 0 if abs(k) > _MOST_STRAIGHT_K else a < 0
     found, other = (FIRST_SIDE, SECOND_SIDE) if is_first else (SECOND_SIDE, FIRST_SIDE)
-    if abs(k) > _STRAIGHT:
+    if abs(k) > _MOST_STRAIGHT_K:
         _sum_inside(table, curve, found)
     else:
-        # A level line is tilted a little, and goes by where it meets the column x.
+        # A horizontal line is tilted a little, and is located by where it meets the column x.
         inverse = -1 / a if abs(a) > 1e-6 else 1e6 if is_first else -1e6
         is_steep = abs(a) > abs(b)
         _sum_left_of(table, x + c * inverse if is_steep else x, b * inverse, y if is_steep else y - c / b, found)
@@ -237,7 +253,7 @@ def area_at(table: Table, at: int) -> float:
 
 @inlined
 def _spread(table: Table, at: int) -> tuple[np.float32, ...]:
-    """1 / area, the means of u and v, and the sums of uu, uv and vv about those."""
+    """Return 1 / area, the means of u and v, and the sums of uu, uv and vv about those means."""
     state, sums = table.state, table.sums
     area = sums[at + _AREA]
     share = np.float32(1) / area
@@ -256,7 +272,10 @@ def _spread(table: Table, at: int) -> tuple[np.float32, ...]:
 
 @inlined
 def errors_at(table: Table, at: int) -> tuple[np.float32, np.float32]:
-    """The squared errors of the best constant and of the best plane, for sums that are not empty."""
+    """Return the squared errors of the best constant and of the best plane for the sums at `at`.
+
+    The sums must cover at least one pixel.
+    """
     sums, (share, u, v, uu, uv, vv) = table.sums, _spread(table, at)
     means = across = both = down = _ZERO
     for channel in range(table.state.channels):
@@ -271,7 +290,7 @@ def errors_at(table: Table, at: int) -> tuple[np.float32, np.float32]:
 
 @subkernel
 def fit(table: Table, at: int, plane: NDArray[np.float64]) -> None:
-    """The best plane for sums that are not empty."""
+    """Write into `plane` the best plane for the sums at `at`, which must cover at least one pixel."""
     state, sums, (share, u, v, uu, uv, vv) = table.state, table.sums, _spread(table, at)
     inverse = 1 / (uu * vv - uv * uv) if uu * vv > uv * uv else 0.0
     for channel in range(state.channels):
@@ -285,7 +304,7 @@ def fit(table: Table, at: int, plane: NDArray[np.float64]) -> None:
 
 @inlined
 def extent_in_hand(table: Table, a: float, b: float) -> tuple[float, float]:
-    """About the least and the greatest a·x + b·y."""
+    """Return about the least and the greatest a·x + b·y in the current region."""
     rows, lows, highs = table.rows, _lane(_AREA) + 1e9, _lane(_AREA) - 1e9
     nearer, further = (rows.start, rows.stop) if a > 0 else (rows.stop, rows.start)
     for place in range(0, table.state.rows, BLOCK):
@@ -297,7 +316,7 @@ def extent_in_hand(table: Table, a: float, b: float) -> tuple[float, float]:
 
 @inlined
 def shape_in_hand(table: Table) -> tuple[Any, ...]:
-    """The centroid (x, y), and the covariances xx, xy and yy."""
+    """Return the current region's centroid x and y, and its covariances xx, xy and yy."""
     state, (share, u, v, uu, uv, vv) = table.state, _spread(table, WHOLE)
     xy = uv + state.shear * vv
     return state.x + u + state.shear * v, state.y + v, (uu + state.shear * (uv + xy)) * share, xy * share, vv * share

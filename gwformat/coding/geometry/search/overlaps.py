@@ -1,4 +1,4 @@
-"""The normal equations of a tree's leaves, so that their planes can be refitted without any pixels.
+"""Overlaps and pulls are the normal equations of a tree's leaves, which let their planes be refitted without pixels.
 
 With w the weight of a leaf and φ = (1, x, y), a leaf's pull is Σ w·φ·residual, and two leaves
 overlap by Σ w₁·w₂·φ·φᵀ. Only leaves that touch have an overlap.
@@ -18,29 +18,31 @@ from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import BLOCK, Simd, load_block, total
 from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
-MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])  # the six sums are of 1, x, y, x², xy, y²
+# These indices arrange the six sums, of 1, x, y, x², xy and y², as the matrix φ·φᵀ.
+MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 _NO_LINK = -1
-_NEGLIGIBLE = 1e-4  # an overlap that is left out: fewer links are faster, and fit less exactly
+# A smaller overlap within a block is left out. Fewer links are faster, but fit less exactly.
+_NEGLIGIBLE_OVERLAP = 1e-4
 
 
 class Overlaps(NamedTuple):
-    """For each node, the links from starts[node] to starts[node + 1]; a leaf's include one to itself."""
+    """A node's links run from starts[node] up to starts[node + 1]. A leaf's links include one to itself."""
 
     starts: Array1[np.int64]
-    others: Array1[np.int64]
-    sums: Array2[np.float64]  # (link, 6)
+    others: Array1[np.int64]  # Each link leads to this leaf.
+    sums: Array2[np.float64]  # Each link has a row with the six sums of its overlap.
 
 
 class _Chains(NamedTuple):
-    """Links as they are found: each once, in a chain from its earlier leaf."""
+    """The chains hold links as they are found. Each link is stored once, in a chain from the earlier of its leaves."""
 
     heads: Array1[np.int64]
-    links: Array2[np.int64]  # (link, 3): the two leaves, and the next link
+    links: Array2[np.int64]  # Each link has a row with its two leaves, and the next link of its chain.
     sums: Array2[np.float64]
 
 
 def measure_overlaps(scene: Scene, pool: ThreadPool = ONE_THREAD) -> tuple[Overlaps, NDArray[np.float64]]:
-    """The overlaps of a tree in order, and its pulls as (node, channel, 3)."""
+    """Return the overlaps of a tree in preorder, and its pulls as (node, channel, 3)."""
     count, strips = len(scene.nodes), pool.map(partial(_measure_strip, scene), strips_of(*scene.visible.shape))
     links, sums = (np.concatenate([strip[part] for strip in strips]) for part in (0, 1))
     mirrored = np.flatnonzero(links[:, 0] != links[:, 1])
@@ -67,7 +69,7 @@ def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
 
 @kernel
 def _measure(scene: Scene, chains: _Chains, pulls: Array3[np.float64], start: int, stop: int) -> int:
-    """Returns the number of links, or -1 if there is no room for them."""
+    """Measure rows `start` up to `stop`, and return the number of links, or -1 if there is no room for them."""
     links = 0
     for top in range(start, stop, BLOCK):
         for left in range(0, scene.visible.shape[1], BLOCK):
@@ -92,7 +94,7 @@ def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], to
             pulls[leaf, channel, 2] += total(pull * down) + plain * y
         for later in range(share, count):
             product = weight * load_block(shares.weights, later * BLOCK, 0)
-            if total(product) < _NEGLIGIBLE:
+            if total(product) < _NEGLIGIBLE_OVERLAP:
                 continue
             link = _find_link(chains, leaf, shares.leaves[later], links)
             if link == len(chains.links):
@@ -104,6 +106,7 @@ def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], to
 
 @inlined
 def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
+    """Return the link between two leaves. If there is none, return `unused`, and add it there if there is room."""
     link = chains.heads[leaf]
     while link != _NO_LINK and chains.links[link, 1] != other:
         link = chains.links[link, 2]
@@ -117,7 +120,10 @@ def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
 
 @inlined
 def _add_sums(sums: NDArray[np.float64], product: Simd, x: float, y: float) -> None:
-    """Vectors are float32, so they are summed about the block's centre and only then moved to (x, y)."""
+    """Add one block's product of two weights to the six sums. The block's centre is (x, y).
+
+    Vectors are only float32, so they are summed about that centre, and the sums are then moved to the picture's origin.
+    """
     across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     plain, u, v = total(product), total(product * across), total(product * down)
     sums[0] += plain

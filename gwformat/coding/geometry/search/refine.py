@@ -1,4 +1,4 @@
-"""One sweep down a tree that settles each cut against the true rendering, with the leaves' planes held."""
+"""Refining sweeps once down a tree, and settles each cut against the true rendering. The leaves' planes are held."""
 
 import math
 
@@ -20,23 +20,33 @@ from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 
-_ROOM_TO_MOVE = 2.0  # pixels of band beyond the widest blend: more lets a cut move further, and is slower
-_MOST_WIDENINGS = 4  # tries at a wider blend, each of which measures the band again
-_HARMLESS_BITS = 6  # if snapping to the grid loses less than this, searching further is not worth its time
-_FAR_AWAY = 1e3  # pixels from a curve that leaves everything on one side
-# The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the threads.
-_TRUNK, _LEAST_TASKS, _MOST_TASKS, _NODES_A_TASK = 1, 6, 48, 400
-_WORK_TO_REFINE_A_CUT, _LEAST_WORK = 60, 1500  # in pixels of its length
+# The band reaches this many pixels beyond the widest blend. More lets a cut move further, but is slower.
+_ROOM_TO_MOVE = 2.0
+# A cut that reaches outside its band widens the band, and may be chosen again, up to this many times. More tries judge
+# the cut better, but each repeats the search.
+_MOST_WIDENINGS = 4
+_HARMLESS_BITS = 6  # If snapping to the grid loses fewer bits than this, searching further is not worth its time.
+_FAR_AWAY = 1e3  # A curve that leaves everything on one side is this many pixels away.
+
+# The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the number of threads.
+# More tasks keep more threads busy, but each needs a band of its own.
+_TRUNK = 1  # This bit stands for the task that settles the trunk.
+_LEAST_TASKS = 6  # The subtrees of even a small tree may be shared among this many tasks.
+_NODES_PER_TASK = 400  # There is one more task per this many nodes.
+_MOST_TASKS = 48  # Each task needs one bit of an int64.
+_REFINE_WORK_PER_CUT = 60  # Refining a cut has a fixed cost, equal to that of this many pixels of its length.
+_LEAST_DIVIDED_WORK = 1500  # A subtree with no more work than this, in the same unit, is never divided among tasks.
 
 
 def refine(
     scene: Scene, region: Records, models: Records, lmbda: float, turns: int, pool: ThreadPool = ONE_THREAD
 ) -> Records:
-    """Put every cut of a tree in order on the grid, move and soften it, or remove it; return the tree in order.
+    """Put every cut of a tree in preorder on the grid, move and soften it, or remove it. Return the tree in preorder.
 
-    `lmbda` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best.
+    `lmbda` is what a bit costs in squared error, and `turns` how many angles are tried on each side of the best. The
+    scene's nodes and residual are changed in place.
     """
-    (owners, subtrees), depth = _shared_out(scene.nodes), int(scene.nodes["depth"].max())
+    (owners, subtrees), depth = _assign_tasks(scene.nodes), int(scene.nodes["depth"].max())
 
     def work(owner: int) -> tuple[NDArray[np.float32], NDArray[np.int32]]:
         band, own = new_band(scene), scene._replace(shares=new_shares(scene.nodes))
@@ -49,14 +59,17 @@ def refine(
     return in_order(scene.nodes)[0]
 
 
-def _shared_out(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
-    """A bit for each task. Each node has that of its own, and one in the trunk has those of all under it."""
+def _assign_tasks(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
+    """Share a tree among tasks, each named by one bit. Return each node's bits, and the tasks for the subtrees.
+
+    A node in a subtree has the bit of its own task. A node in the trunk has _TRUNK, and the bits of all nodes under it.
+    """
     ends, owners = subtree_ends(nodes), np.zeros(len(nodes), np.int64)
     is_free = (nodes["first"] > 0) & (nodes["is_held"] == 0)
-    works = is_free * (_WORK_TO_REFINE_A_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
+    works = is_free * (_REFINE_WORK_PER_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
     before = np.append(0, np.cumsum(works))
-    works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_A_TASK, _MOST_TASKS)
-    in_trunk = works > max(works[0] / len(loads), _LEAST_WORK)
+    works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_PER_TASK, _MOST_TASKS)
+    in_trunk = works > max(works[0] / len(loads), _LEAST_DIVIDED_WORK)
     in_trunk[0] = True
     roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (works > 0))
     for root in roots[np.argsort(-works[roots], kind="stable")].tolist():
@@ -79,6 +92,7 @@ def _refine(
     owners: Array1[np.int64],
     owner: int,
 ) -> None:
+    """Settle the cuts that belong to the task whose bit is `owner`."""
     nodes = scene.nodes
     while walk.state.pending:
         index, spans = current(walk)
@@ -100,9 +114,9 @@ def _refine(
 
 @inlined
 def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> bool:
-    """Returns False if the cut should go, and its first side take its place."""
+    """Give a node its best cut. Return False if the cut should go instead, and its first side take its place."""
     choice = _settled_choice(scene, node, turns, band, site)
-    curve, side = curve_for(choice.cut, site.frame), _side_to_keep_alone(scene, node, choice, band, site.lmbda)
+    curve, side = curve_for(choice.cut, site.grid), _side_to_keep_alone(scene, node, choice, band, site.lmbda)
     redraw(band, _everywhere(side) if side else raised(curve, choice.sign, 0.0), WIDTHS[choice.cut.width])
     set_cut(node, choice.cut)
     set_curve(node, curve)
@@ -113,13 +127,13 @@ def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> b
 
 @inlined
 def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> Choice:
-    """The best cut, judged over every block that it changes."""
+    """Return the best cut for a node, judged over every block that it changes."""
     widest = _widest(node)
     gather(scene, band, curve_of(node), WIDTHS[widest] + 2 * _ROOM_TO_MOVE)
     widenings = 0
     while True:
         hoped, bits, cut, sign = _best_choice(node, widest, turns, band, site)
-        curve, width = raised(curve_for(cut, site.frame), sign, 0.0), WIDTHS[cut.width]
+        curve, width = raised(curve_for(cut, site.grid), sign, 0.0), WIDTHS[cut.width]
         if hoped == NO_CHOICE or not gather(scene, band, curve, width):
             return Choice(hoped, bits, cut, sign)
         cost = band_error(band, curve, width) + site.lmbda * bits
@@ -130,6 +144,7 @@ def _settled_choice(scene: Scene, node: Record, turns: int, band: Band, site: Si
 
 @inlined
 def _widest(node: Record) -> int:
+    """Return the index in WIDTHS of the widest blend to try for a node's cut."""
     if node.precision != UNSETTLED:
         return min(node.width + 1, len(WIDTHS) - 1)
     widest = 2
@@ -140,6 +155,7 @@ def _widest(node: Record) -> int:
 
 @inlined
 def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) -> Choice:
+    """Return the best cut for a node, judged only over the blocks that the band has so far."""
     best = Choice(NO_CHOICE, 0.0, cut_of(node), 1.0)
     width, least = node.width, 0.0
     if node.precision == UNSETTLED:
@@ -162,15 +178,16 @@ def _best_choice(node: Record, widest: int, turns: int, band: Band, site: Site) 
 
 @inlined
 def _everywhere(side: float) -> Curve:
+    """Return a curve that puts every pixel on its first side if `side` is 1, or on its second if it is -1."""
     return Curve(0.0, 0.0, side * _FAR_AWAY, 0.0, 0.0, 0.0)
 
 
 @inlined
 def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, lmbda: float) -> float:
-    """1 or -1 if spreading the first or the second side over the whole region beats the cut, else 0."""
+    """Return 1 or -1 if spreading the first or the second side over the whole region beats the cut, and else 0."""
     best_side, best = 0.0, choice.cost + lmbda * node.paint_bits
     for side in (1.0, -1.0):
-        # The band is only part of what would change, but it rules most cuts out.
+        # The band is only part of what would change, but its error alone shows that most cuts should stay.
         if band_error(band, _everywhere(side), 1.0) < best or choice.cost == NO_CHOICE:
             gather(scene, band, _everywhere(side), 1.0)
             error = band_error(band, _everywhere(side), 1.0)
@@ -181,6 +198,7 @@ def _side_to_keep_alone(scene: Scene, node: Record, choice: Choice, band: Band, 
 
 @subkernel
 def _promote(nodes: Records, index: int, child: int) -> None:
+    """Put a child, with its subtree, in the place of the node at `index`."""
     parent = nodes[index].parent
     nodes[index] = nodes[child]
     node = nodes[index]

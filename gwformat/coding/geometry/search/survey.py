@@ -1,4 +1,4 @@
-"""Where a tree misses its picture, leaf by leaf."""
+"""A survey measures how far a tree misses its picture, leaf by leaf."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,10 @@ from gwformat.runtime.simd import BLOCK, load_row, total
 def survey(
     nodes: Records, residual: NDArray[np.float32], region: Records, least_error: float = np.inf
 ) -> tuple[NDArray[np.float64], dict[int, Records]]:
-    """The squared error of each node that is a leaf, and the spans of those with at least so much."""
+    """Return each node's squared error, which is 0 unless it is a leaf, and the spans of some of the leaves.
+
+    The spans are keyed by node, and are those of the leaves whose error is at least `least_error`.
+    """
     spans, ends = np.empty(len(region) + 64 * len(nodes), SPAN), np.zeros((len(nodes), 2), np.int64)
     errors, depth = np.zeros(len(nodes)), int(nodes["depth"].max())
     while (count := _survey(nodes, errors, residual, new_walk(region, depth), least_error, spans, ends)) > len(spans):
@@ -33,7 +36,7 @@ def _survey(
     kept: SpanArray,
     ends: Array2[np.int64],
 ) -> int:
-    """Returns the number of spans, and keeps as many as there is room for."""
+    """Fill in the errors, and as many spans as `kept` has room for. Return the number of spans that need room."""
     count = 0
     while walk.state.pending:
         index, spans = current(walk)
@@ -45,7 +48,7 @@ def _survey(
                 count += 1
             ends[index, 1] = count
             leave(walk)
-        elif not divide(walk, curve_of(node), node.first, node.second):  # one side is wholly hidden
+        elif not divide(walk, curve_of(node), node.first, node.second):  # One side is wholly hidden.
             is_first = recentred(curve_of(node), float(spans[0].start), float(spans[0].y)).c >= 0
             walk.stack[walk.state.pending - 1].node = node.first if is_first else node.second
     return count
@@ -53,6 +56,7 @@ def _survey(
 
 @inlined
 def _energy(residual: NDArray[np.float32], spans: Records) -> float:
+    """Return the sum of the squared residual over a region, in all channels."""
     vector, rest = load_row(residual[0, 0], 0) * 0.0, 0.0
     for channel in range(len(residual)):
         for span in spans:

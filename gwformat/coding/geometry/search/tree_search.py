@@ -1,4 +1,4 @@
-"""The search that all trees of cuts share: rounds of growing cuts, settling them, and fitting values."""
+"""All trees of cuts share this search, which runs rounds of growing cuts, settling them, and fitting values."""
 
 import math
 from abc import ABC, abstractmethod
@@ -27,35 +27,45 @@ from gwformat.runtime.kernels import Records
 
 
 class ExpectedBits(NamedTuple):
-    """What a method expects to pay, in bits, for things that are barely worth having."""
+    """A method expects to pay these numbers of bits for things that are barely worth having."""
 
-    cut: float  # with the values that go with it
-    arc: float  # more than a line
-    slope: float  # for a plane in place of a constant
+    cut: float  # A cut takes this many bits, together with the values that go with it.
+    arc: float  # An arc takes this many more bits than a line.
+    slope: float  # A plane takes this many more bits than a constant.
 
 
 class Fitted(NamedTuple):
-    nodes: Records  # in order, with their bits of geometry and of values
+    nodes: Records  # The nodes are in preorder, with their bits of geometry and of values filled in.
     planes: NDArray[np.float64]
-    coder: Coder  # that has written the layer
+    coder: Coder  # This coder has written the layer.
 
 
-_ROUGH_SCAN = Scan(6, 5, 1, 1.0)  # for estimates, which need speed more than good cuts
-_PURITY = 0.2  # times λ: see `CutCosts`
-_ANTI_ALIASED_MARGIN = 0.5  # pixels beside a cut that its children ignore: more hides real detail too
-_GOLDEN_SHARE = 0.382  # a step that never repeats, to vary the search from round to round
-_BLENDED_SHARE = 0.8  # about how much of a rough tree's distortion is left once its cuts are refined
-_STEADY_RATIO = 1.3  # if λ has moved further, a round is better spent growing than looking ahead
-_LEAST_CUTS_AHEAD, _FEW_CUTS_AHEAD, _MOST_CUTS_AHEAD = 2, 6, 120
-_NEW_CUT_BITS = 1.0
-_CUTS_AHEAD_A_ROUND = 3.5  # larger subtrees may gain more when regrown, but seldom do
-_REGROWTH_LAMBDA_SCALE = 0.7  # new cuts get this discount, since refining will make them better
-# Where lookahead has no limit, a picture under this area gets more rounds, up to so many times, since they are cheap.
-_QUICK_AREA, _MOST_MORE_ROUNDS = 1 << 18, 2.5
+_ROUGH_SCAN = Scan(6, 5, 1, 1.0)  # Estimates use this scan, since they need speed more than good cuts.
+# `CutCosts.purity` is this many times λ. A lower value favours cuts that leave one side clean more strongly.
+_PURITY = 0.2
+# A cut's children ignore the pixels within this distance of it. A wider margin would hide real detail too.
+_ANTI_ALIASED_MARGIN = 0.5
+_GOLDEN_SHARE = 0.382  # Steps of this size, modulo 1, stay well spread, so they vary the search from round to round.
+_BLENDED_SHARE = 0.8  # About this share of a rough tree's distortion is left once its cuts are refined.
+_STEADY_RATIO = 1.3  # If λ has moved by more than this ratio, a round is better spent growing than looking ahead.
+
+# Lookahead starts with subtrees of up to this many cuts per round that the search has. Larger subtrees may gain more
+# when they are regrown, but seldom do.
+_CUTS_AHEAD_PER_ROUND = 3.5
+_MOST_CUTS_AHEAD = 120  # However many rounds there are, no subtree of more cuts than this is regrown.
+_LEAST_CUTS_AHEAD = 2  # Over the rounds, the limit on a regrown subtree falls towards this many cuts.
+_FEW_CUTS_AHEAD = 6  # `regrows_slowly` spends time on its extra step of λ only if the limit is over this many cuts.
+# A regrown cut is let off up to this many bits, since it has had less polish. More would keep more worse subtrees.
+_NEW_CUT_DISCOUNT_BITS = 1.0
+_REGROWTH_LAMBDA_SCALE = 0.7  # Regrowth ends at this share of λ, since refining will make the new cuts better.
+
+# Where lookahead has no limit on nodes, a picture of fewer pixels than this gets more rounds, since they are cheap.
+_QUICK_AREA = 1 << 18
+_MOST_ROUNDS_FACTOR = 2.5  # Such a picture gets at most this many times the usual rounds, which bounds its time.
 
 
 class TreeSearch(ABC):
-    """A `gwformat.coding.search.Search`. It holds a tree, its leaves' planes, and the residual that they leave."""
+    """A tree search is a `gwformat.coding.search.Search` that holds a tree, its planes, and their residual."""
 
     def __init__(
         self, subject: Subject, settings: SearchSettings, expected_bits: ExpectedBits, priors: Records
@@ -71,9 +81,9 @@ class TreeSearch(ABC):
         self._residual, self._counter = self._target.copy(), new_counter(priors)
         self._visible = region_of(canvas) if subject.visible is None else spans_of(subject.visible)
         self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
-        self._lmbda, self._grown, self._looked = 0.0, 0, 0
+        self._lmbda, self._growths, self._lookaheads = 0.0, 0, 0
         self._measured: tuple[Overlaps, NDArray[np.float64]] | None = None
-        more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_MORE_ROUNDS)
+        more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_ROUNDS_FACTOR)
         self.rounds = round(settings.tree_rounds * (max(more, 1) if settings.lookahead_nodes == math.inf else 1))
 
     @abstractmethod
@@ -81,7 +91,7 @@ class TreeSearch(ABC):
         """Choose the values of the tree as it stands, and write the layer."""
 
     def estimate(self, lmbda: float) -> Estimate:
-        """From a quick, rough tree."""
+        """Estimate the size and the distortion from a quick, rough tree."""
         ground = Ground(np.zeros((1, *self._planes.shape[1:])), self._target)
         grown = grow(lone_leaf(), ground, self._visible, self._growth(lmbda, _ROUGH_SCAN, 0), self._pool)
         worth = np.log2(1 + np.maximum(grown.gains, 0) / (lmbda * self._expected_bits.cut))
@@ -93,8 +103,8 @@ class TreeSearch(ABC):
         if is_steady and len(self._nodes) <= self._settings.lookahead_nodes:
             self._look_ahead(lmbda)
         else:
-            self._grow(self._growth(lmbda, self._scan, self._grown))
-            self._grown += 1
+            self._grow(self._growth(lmbda, self._scan, self._growths))
+            self._growths += 1
         return self._settle(lmbda)
 
     def tune(self, lmbda: float, value_lambda: float) -> Attempt:
@@ -102,7 +112,7 @@ class TreeSearch(ABC):
         return Attempt(finish(coder), render(nodes, planes, self._canvas.height, self._canvas.width))
 
     def aim_at(self, planes: NDArray[np.float32]) -> None:
-        """Go on with other planes: what is left for the tree once a layer over it has taken its share."""
+        """Go on with other planes as the target: those left for the tree once a layer over it has taken its share."""
         at = np.s_[:, : self._canvas.height, : self._canvas.width]
         wanted = planes * self._weights[at[1:]]
         self._residual[at] += wanted - self._target[at]
@@ -112,12 +122,12 @@ class TreeSearch(ABC):
         return new_scene(self._nodes, self._planes, self._residual, self._weights)
 
     def _overlaps(self) -> tuple[Overlaps, NDArray[np.float64]]:
-        """And the pulls, which are the caller's to change."""
+        """Return the leaves' overlaps, and a copy of their pulls that the caller may change."""
         self._measured = self._measured or measure_overlaps(self._scene(), self._pool)
         return self._measured[0], self._measured[1].copy()
 
     def _adopt(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
-        """Go on from another tree, and return its picture."""
+        """Make another tree the current one, bring the residual up to date, and return the tree's picture."""
         self._nodes, self._planes, self._measured = nodes, planes, None
         picture = np.empty_like(self._target)
 
@@ -143,6 +153,7 @@ class TreeSearch(ABC):
         )
 
     def _settle(self, lmbda: float) -> Attempt:
+        """Refine the cuts, fit and prune the values, and go on from the result, which is also returned."""
         self._refine(lmbda)
         self._measured, count_bits = None, partial(code_tree, self._counter, region_of(self._canvas), self._nodes)
         _, self._nodes = self._pool.map(lambda task: task(), list[Callable[[], Any]]([self._overlaps, count_bits]))
@@ -152,11 +163,15 @@ class TreeSearch(ABC):
 
     def _look_ahead(self, lmbda: float) -> None:
         """Grow some subtrees again, on a short λ schedule of their own, and keep those that come out better."""
-        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_A_ROUND * self.rounds, 12), _MOST_CUTS_AHEAD)
-        # The large come first, since a new subtree seldom beats one whose parts have each been improved.
-        share = self._looked / self.rounds if self._looked < self.rounds else 1 - self._looked * _GOLDEN_SHARE % 1 / 2
+        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_PER_ROUND * self.rounds, 12), _MOST_CUTS_AHEAD)
+        # Large subtrees come first, since a new subtree seldom beats one whose parts have each been improved.
+        share = (
+            self._lookaheads / self.rounds
+            if self._lookaheads < self.rounds
+            else 1 - self._lookaheads * _GOLDEN_SHARE % 1 / 2
+        )
         most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** share
-        self._looked += 1
+        self._lookaheads += 1
         self._adopt(*cut_back(self._nodes, self._planes, most_cuts))
         self._grow(self._random_growth(math.sqrt(most_cuts) * lmbda, 0))
         self._refine(lmbda)
@@ -167,12 +182,13 @@ class TreeSearch(ABC):
         for _ in range(3 if self._settings.regrows_slowly else 2):
             self._settle(lmbda)
         # A new cut has had less polish than an old one, so it is favoured while there are rounds left to catch up.
-        new, favour = self._costed(lmbda), _NEW_CUT_BITS * max(1 - 1.3 * self._looked / self.rounds, 0) * lmbda
+        favour = _NEW_CUT_DISCOUNT_BITS * max(1 - 1.3 * self._lookaheads / self.rounds, 0) * lmbda
+        new = self._costed(lmbda)
         self._adopt(*crossed(old, new._replace(costs=new.costs - favour * (new.nodes["first"] > 0))))
 
     @cached_property
     def _random(self) -> "np.random.Generator":
-        """A sketch never needs it, and it is slow to import."""
+        """Make the generator on first use, because `numpy.random` is slow to import and a sketch never needs it."""
         return np.random.default_rng(0)
 
     def _random_growth(self, lmbda: float, number: int) -> Growth:
@@ -185,7 +201,10 @@ class TreeSearch(ABC):
         return Costed(self._nodes, self._planes, errors + lmbda * (self._nodes["bits"] + self._nodes["value_bits"]))
 
     def _growth(self, lmbda: float, scan: Scan, number: int) -> Growth:
-        """The search varies from round to round, or it would propose the same unusable cut for ever."""
+        """Return the settings for growing the tree in round `number`.
+
+        The settings vary from round to round, or the search would propose the same unusable cut for ever.
+        """
         cut, arc, slope = (bits * lmbda for bits in self._expected_bits)
         arc, margin = (math.inf, 0.0) if number % 3 == 1 else (arc, _ANTI_ALIASED_MARGIN)
         return Growth(CutCosts(cut, arc, slope, lmbda * _PURITY, margin), scan, number * _GOLDEN_SHARE % 1)
