@@ -1,4 +1,7 @@
-"""The table of methods. Each is a package with a `decoder` and an `encoder`, imported when first used."""
+"""This package holds the methods, and the table that lists them.
+
+Each method is a package with a `decoder` and an `encoder`, which are imported when they are first used.
+"""
 
 import importlib
 from dataclasses import dataclass
@@ -15,31 +18,37 @@ if TYPE_CHECKING:
 
 
 class Drawing(Protocol):
-    """A layer that has been read."""
+    """A drawing is a method's layer that has been parsed, and is ready to render."""
 
     def render(self) -> NDArray[np.float32]:
-        """Planes as (channel, row, column). They may be padded below and to the right."""
+        """Return the planes as (channel, row, column). They may be padded below and to the right."""
 
     def warped(self, warp: "Warp") -> NDArray[np.float32]:
-        """The planes at the pixels of a warp."""
+        """Return the planes as sampled at the pixels of a warp."""
 
     def partition(self) -> "Partition":
-        """Its geometry, with region values still in the planes' own terms."""
+        """Return the layer's geometry. Its regions' values are those of the planes, not yet mapped to samples."""
 
 
 @dataclass(frozen=True)
 class Method:
+    """A method is one paper's way to code planes. This row of the table leads to its decoder and its search."""
+
     name: str
-    approximations: tuple[str, ...]  # which of `terms` and `depth` its reader takes
-    work: int  # a reader's for each sample, whatever the layer says; see `gwformat.limits.Meter`
-    is_geometric: bool = True  # it draws regions, and takes a residual; the others are wavelet coders
+    # These are the arguments, out of `terms` and `depth`, that the method's reader takes.
+    approximations: tuple[str, ...]
+    # A reader is charged this much work per sample, whatever the layer says. See `gwformat.limits.Meter`.
+    work: int
+    # A geometric method draws regions, and takes a residual layer. The other methods are wavelet coders.
+    is_geometric: bool = True
 
     @property
     def has_tree(self) -> bool:
+        """Return whether the method's layer is one tree of cuts. Only such a layer offers approximations."""
         return bool(self.approximations)
 
     def read(self, payload: bytes, canvas: "Canvas", **approximation: int) -> Drawing:
-        if not payload:  # an empty layer draws zeros
+        if not payload:  # An empty layer draws zeros.
             from gwformat.coding.geometry.painted import blank_tree
 
             return blank_tree(canvas)
@@ -52,10 +61,10 @@ class Method:
         return cast("Search[Attempt]", getattr(encoder, f"{self.name.title()}Search")(subject, settings))
 
 
-_TREE = ("terms", "depth")
+_TREE_APPROXIMATIONS = ("terms", "depth")
 _ROWS = (
-    Method("gw", _TREE, 2),
-    Method("bsp", _TREE, 4),
+    Method("gw", _TREE_APPROXIMATIONS, 2),
+    Method("bsp", _TREE_APPROXIMATIONS, 4),
     Method("gpp", (), 60),
     Method("bandelet", (), 20, is_geometric=False),
     Method("dpcm", (), 20, is_geometric=False),

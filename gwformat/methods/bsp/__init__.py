@@ -1,1 +1,1 @@
-"""BSP trees (Radha, Vetterli and Leonardi, 1996): a tree of cuts with a paint on each leaf."""
+"""The bsp method codes a tree of cuts, with a paint on each leaf (Radha, Vetterli and Leonardi, 1996)."""

@@ -1,4 +1,4 @@
-"""Which earlier leaves each leaf touches, and where."""
+"""This module finds which earlier leaves each leaf of a tree touches, and where."""
 
 from typing import Annotated, TypeAlias
 
@@ -13,18 +13,20 @@ from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.runtime.kernels import Records, inlined, kernel, record, whole
 from gwformat.runtime.signatures import Array1, ArrayOf
 
-# A border is made of pairs of pixels that share a side. x and y are sums over both pixels of each pair.
+# A border is made of pairs of pixels that share a side, and `length` counts the pairs. `x` and `y` are sums of the
+# coordinates over both pixels of each pair.
 BORDER = record(leaf=np.int64, other=np.int64, length=np.int64, x=np.int64, y=np.int64)
 BorderArray: TypeAlias = Annotated[Records, ArrayOf(BORDER)]
 BorderGrid: TypeAlias = Annotated[Records, ArrayOf(BORDER, rank=2)]
-MOST_BORDERS = 16  # for one leaf: those met first, in reading order
+# The format lets a leaf keep this many borders: those that are met first, in reading order.
+MOST_BORDERS = 16
 _LEAF_RUN = record(y=np.int32, start=np.int32, stop=np.int32, leaf=np.int32)
 _LeafRunArray: TypeAlias = Annotated[Records, ArrayOf(_LEAF_RUN)]
 
 
 def runs_of(nodes: Records, canvas: Canvas) -> Records:
-    """The spans of all the leaves of a tree, in reading order."""
-    room = min(canvas.width, len(nodes)) * canvas.height  # a cut adds two runs a row at most
+    """Return the spans of all the leaves of a tree, in reading order, each with the index of its leaf."""
+    room = min(canvas.width, len(nodes)) * canvas.height  # A cut adds at most two runs per row.
     runs, spare = np.empty((2, room), _LEAF_RUN)
     walk = new_walk(region_of(canvas), int(nodes["depth"].max()))
     return runs[: _find_runs(nodes, walk, runs, spare, np.empty(max(canvas.width, canvas.height) + 1, np.int64))]
@@ -50,7 +52,10 @@ def _find_runs(
 
 @inlined
 def _sort(runs: Records, into: Records, places: NDArray[np.int64], by_row: bool) -> None:
-    """By counting, which keeps the order of equals."""
+    """Copy `runs` to `into`, ordered by row or else by first column. `places` is scratch.
+
+    A counting sort is used, since it keeps the order of runs with equal keys.
+    """
     for key in range(len(places)):
         places[key] = 0
     for run in runs:
@@ -64,14 +69,15 @@ def _sort(runs: Records, into: Records, places: NDArray[np.int64], by_row: bool)
 
 
 def borders_of(nodes: Records, runs: Records) -> Records:
-    """The borders of a tree in order, sorted by leaf. `other` is always the earlier leaf."""
+    """Return the borders of a tree in preorder, sorted by `leaf`. `other` is always the earlier of the two leaves."""
     table, counts = np.empty((len(nodes), MOST_BORDERS), BORDER), np.zeros(len(nodes), np.int64)
     return table.ravel()[: _find_borders(runs, table, counts, table.ravel())].copy()
 
 
 @kernel
 def _find_borders(runs: _LeafRunArray, table: BorderGrid, counts: Array1[np.int64], packed: BorderArray) -> int:
-    above = 0  # the run over the pixel in hand
+    """Gather each leaf's borders in its row of `table`, move them all to the front of `packed`, and count them."""
+    above = 0  # This is the index of the run above the current pixel.
     for index, run in enumerate(runs):
         x, y = whole(run.start), whole(run.y)
         if x:
@@ -90,7 +96,10 @@ def _find_borders(runs: _LeafRunArray, table: BorderGrid, counts: Array1[np.int6
 
 @inlined
 def _add_pairs(table: Records, counts: NDArray[np.int64], one: int, another: int, length: int, x: int, y: int) -> None:
-    """x and y are those of the mean pair."""
+    """Add `length` pairs of pixels to the border between two leaves, unless the later leaf has no room for it.
+
+    `x` and `y` are the sums of a pair's two coordinates, averaged over the pairs.
+    """
     leaf, other = max(one, another), min(one, another)
     for slot in range(MOST_BORDERS if leaf != other else 0):
         border = table[leaf, slot]

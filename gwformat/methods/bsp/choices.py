@@ -1,4 +1,4 @@
-"""How each leaf's paint is coded: a neighbour's, one that was used lately, or a new one."""
+"""This module codes which paint each leaf takes: a neighbour's, a recently used one, or a new one."""
 
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -13,9 +13,12 @@ from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, s
 from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import bit_length
 
-RECENT = 64  # paints that can be reused without touching them
+# The format lets a leaf reuse any of this many recent paints, even one that it does not touch.
+RECENT = 64
+# An offer is a neighbour's paint, with the length of the border shared with it and the last leaf along that border.
 _OFFER = record(paint=np.int64, length=np.int64, other=np.int64)
 _OfferArray: TypeAlias = Annotated[Records, ArrayOf(_OFFER)]
+# A paint's history counts the leaves that have taken it, and names the last leaf that it was offered to.
 _HISTORY = record(uses=np.int64, offered_to=np.int64)
 _HistoryArray: TypeAlias = Annotated[Records, ArrayOf(_HISTORY)]
 
@@ -35,9 +38,11 @@ _PICK_BY_REST = CHOICE_CONTEXTS.add(8)
 
 
 class Memory(NamedTuple):
-    offers: _OfferArray  # the paints that touch the leaf in hand, longest border first
-    history: _HistoryArray  # for each paint
-    recent: Array1[np.int64]  # paints, latest first
+    """The memory holds what the coder knows about the paints of the leaves coded so far."""
+
+    offers: _OfferArray  # These are the paints that touch the current leaf, longest border first.
+    history: _HistoryArray  # Each paint has one entry.
+    recent: Array1[np.int64]  # These are the recently used paints, latest first.
 
 
 def new_memory(nodes: Records) -> Memory:
@@ -45,7 +50,7 @@ def new_memory(nodes: Records) -> Memory:
 
 
 def code_choices(coder: Coder, nodes: Records, borders: Records) -> int:
-    """Code the paint of every leaf, where paints are numbered as they first appear. Returns how many there are."""
+    """Code the paint of every leaf, and return the number of paints. Paints are numbered as they first appear."""
     return _code_choices(coder, nodes, borders, new_memory(nodes))
 
 
@@ -75,6 +80,7 @@ def size_class(area: int) -> int:
 
 @inlined
 def _gather_offers(nodes: Records, borders: Records, memory: Memory) -> int:
+    """Fill `memory.offers` with the paints across one leaf's `borders`, and return how many there are."""
     offers, count = memory.offers, 0
     for border in borders:
         paint, length, other, place = nodes[border.other].paint, border.length, border.other, 0
@@ -93,13 +99,14 @@ def _gather_offers(nodes: Records, borders: Records, memory: Memory) -> int:
 
 @inlined
 def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: Memory) -> int:
-    """The paint that a leaf takes from a neighbour, or -1."""
+    """Code whether a leaf takes each offered paint in turn. Return the paint that it takes, or -1 if it takes none."""
     leaf = nodes[index]
     for rank in range(offered):
         offer, above = memory.offers[rank], leaf.parent
         while above > offer.other:
             above = nodes[above].parent
-        # The cut between the two leaves was most likely made for them if both lie close under it.
+        # If both leaves lie close under the cut between them, that cut was most likely made to give them different
+        # paints.
         cut = nodes[above]
         kinship = 4 * min(leaf.depth - cut.depth - 1, 3) + min(nodes[offer.other].depth - cut.depth - 1, 3)
         length = min(bit_length(8 * offer.length * offer.length // leaf.area), 9)
@@ -118,7 +125,7 @@ def _code_join(coder: Coder, nodes: Records, index: int, offered: int, memory: M
 
 @subkernel
 def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: int, memory: Memory) -> int:
-    """A recent paint that was not offered, or else the next new one."""
+    """Code the paint of a leaf that refused all offers, and return it: another recent paint, or the next new one."""
     recent, rest = memory.recent[: min(paints, RECENT)], 0
     for paint in recent:
         rest += 1 if memory.history[paint].offered_to != index else 0
@@ -146,6 +153,7 @@ def _code_reuse(coder: Coder, leaf: Record, index: int, offered: int, paints: in
 
 @inlined
 def remember(memory: Memory, paint: int, paints: int) -> None:
+    """Count a use of `paint`, and move it to the front of the recent list. `paints` were known before this use."""
     memory.history[paint].uses += 1
     moving = paint
     for place in range(min(paints + 1, RECENT)):

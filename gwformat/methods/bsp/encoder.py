@@ -1,4 +1,4 @@
-"""The search for a bsp layer: a tree of cuts, and the paints that its leaves share."""
+"""This module searches for a bsp layer: a tree of cuts, and the paints that its leaves share."""
 
 import math
 
@@ -21,11 +21,15 @@ from gwformat.methods.bsp.search.quantise import quantise
 from gwformat.methods.bsp.syntax import BspLayer, code_layer, priors
 from gwformat.runtime.kernels import Records
 
-_MOST_BYTES_A_LEAF = 1024
-_SUBTREE_BITS = 12.0  # at least this much is saved when a cut goes, and takes a subtree with it
+# The writer's buffer allows this many bytes for a leaf's choice of paint and that paint's levels.
+_MOST_BYTES_PER_LEAF = 1024
+# Removing a cut is taken to save at least this many bits of paint if a whole subtree goes with it.
+_SUBTREE_BITS = 12.0
 
 
 class BspSearch(TreeSearch):
+    """This search grows its cuts as any `TreeSearch` does, and finds paints for the leaves to share."""
+
     def __init__(self, subject: Subject, settings: SearchSettings) -> None:
         super().__init__(
             subject, settings, ExpectedBits(cut=17, arc=6, slope=4 + 4 * subject.canvas.channels), priors()
@@ -44,16 +48,18 @@ class BspSearch(TreeSearch):
         step, rounding_lambda = step_and_lambda(STEP_PER_ROOT_LAMBDA * math.sqrt(value_lambda), value_lambda)
         levels, bits = quantise(painting, paints, self._counter, step, rounding_lambda)
 
-        coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + _MOST_BYTES_A_LEAF))
+        coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + _MOST_BYTES_PER_LEAF))
         layer = code_layer(coder, self._canvas, BspLayer(step, nodes, levels, borders, paints))
         _note_savings(layer, bits)
         return Fitted(layer.nodes, layer.planes(), coder)
 
     def _paint(self, lmbda: float, borders: Records) -> Painting:
+        """Return a copy of the tree with its paints merged, and with one paint under each cut that does not pay."""
         nodes = self._nodes.copy()
-        nodes["paint"] *= nodes["first"] == 0
+        nodes["paint"][nodes["first"] != 0] = 0
         painting = Painting(nodes, self._planes[nodes["paint"]], *self._overlaps())
-        # A higher λ would prune in large jumps, so there the cuts are shed by share instead.
+        # Pruning at a λ far above the last round's would change the size in large jumps. So λ is capped, and beyond the
+        # cap only the strongest share of the cuts is kept.
         share, lmbda = share_to_keep(self._lmbda, lmbda), min(lmbda, 1.25 * self._lmbda)
         join(painting, borders, lmbda)
         prune(painting, borders, lmbda, share)
@@ -62,10 +68,10 @@ class BspSearch(TreeSearch):
 
 
 def _note_savings(layer: BspLayer, bits_of_paints: NDArray[np.float64]) -> None:
-    """Tell the next round how many bits of paint would go with each cut."""
+    """Set each cut's `paint_bits` to the bits of paint that removing it would save, for the next round to use."""
     nodes = layer.nodes
     is_cut = nodes["first"] > 0
     nodes["value_bits"] = layer.value_bits(bits_of_paints)
-    own = (bits_of_paints * (layer.paints.shapes["leaves"] == 1))[nodes["paint"] * ~is_cut]
+    own = np.where(layer.paints.shapes["leaves"] == 1, bits_of_paints, 0)[np.where(is_cut, 0, nodes["paint"])]
     bits = np.where(is_cut, _SUBTREE_BITS, nodes["paint_bits"] + own)
     nodes["paint_bits"] = np.minimum(bits[nodes["first"]], bits[nodes["second"]])

@@ -1,7 +1,7 @@
-"""From levels to planes. A paint is one plane over all the leaves that share it.
+"""This module turns the levels of paints into planes. A paint is one plane over all the leaves that share it.
 
-Its three levels are in an orthonormal basis of those leaves, so precision follows their area. The
-first level is what is left after predicting that the paint meets the earlier paints that it touches.
+A paint's three levels are in a basis that is orthonormal over those leaves, so a larger area gets a more precise plane.
+The first level codes only the difference from a prediction: that the paint meets the earlier paints that it touches.
 """
 
 from typing import Annotated, NamedTuple, TypeAlias
@@ -19,19 +19,20 @@ PAINT = record(
     leaves=np.int64,
     area=np.int64,
     **dict.fromkeys(("mean_x", "mean_y", "xx", "xy", "yy"), np.float64),
-    start=np.int64,  # its run of borders
+    start=np.int64,  # The paint's borders are `Paints.borders[start:stop]`.
     stop=np.int64,
-    bits=np.float64,  # what its levels took, when last coded
+    bits=np.float64,  # The paint's levels took this many bits when they were last coded.
 )
 PaintArray: TypeAlias = Annotated[Records, ArrayOf(PAINT)]
 
 
 class Paints(NamedTuple):
     shapes: PaintArray
-    borders: BorderArray  # between paints now: `other` is the earlier one
+    borders: BorderArray  # The borders are grouped by their later paint, and `other` is the earlier paint.
 
 
 def paints_of(nodes: Records, borders: Records, count: int) -> Paints:
+    """Return the shapes of the `count` paints that a tree's leaves name, and the borders between those paints."""
     paints = Paints(np.zeros(count, PAINT), np.empty(len(borders), BORDER))
     _measure_shapes(nodes, paints.shapes)
     _sort_borders(nodes, borders, paints)
@@ -72,12 +73,13 @@ def _sort_borders(nodes: NodeArray, borders: BorderArray, paints: Paints) -> Non
 
 @inlined
 def basis_of(shape: Record) -> Matrix:
+    """Return three planes that are orthonormal over a paint's shape, as factors of 1, x and y."""
     return from_origin(centred_basis(shape), shape.mean_x, shape.mean_y)
 
 
 @subkernel
 def predicted_lift(paints: Paints, planes: NDArray[np.float64], index: int, channel: int, plane: Vector) -> float:
-    """What must be added to a plane for it to meet the earlier paints, in the mean along its borders."""
+    """Return the constant to add to `plane` so that, on average along its borders, it meets the earlier paints."""
     gap = length = 0.0
     for border in paints.borders[paints.shapes[index].start : paints.shapes[index].stop]:
         other = planes[border.other, channel]
@@ -89,13 +91,17 @@ def predicted_lift(paints: Paints, planes: NDArray[np.float64], index: int, chan
 
 @subkernel
 def plane_for(paints: Paints, planes: NDArray[np.float64], index: int, channel: int, amounts: Vector) -> Vector:
+    """Return a paint's plane in one channel. `amounts` is its levels times the step.
+
+    `planes` must already hold the planes of the earlier paints.
+    """
     basis = basis_of(paints.shapes[index])
     tilt = combination((0.0, amounts[1], amounts[2]), basis)
     return tilt[0] + predicted_lift(paints, planes, index, channel, tilt) + amounts[0] * basis[0][0], tilt[1], tilt[2]
 
 
 def synthesise(paints: Paints, amounts: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Every paint's plane, as (paint, channel, 3), from amounts of the same shape."""
+    """Return every paint's plane, as (paint, channel, 3). `amounts` is the levels times the step, in that shape."""
     planes = np.zeros_like(amounts)
     _synthesise(paints, amounts, planes)
     return planes

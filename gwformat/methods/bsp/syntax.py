@@ -1,4 +1,4 @@
-"""A bsp layer: the step, the tree, each leaf's paint, then each paint's levels."""
+"""This module codes a bsp layer: the step, the tree, each leaf's paint, then each paint's levels."""
 
 import functools
 from pathlib import Path
@@ -22,8 +22,10 @@ from gwformat.runtime.simd import bit_length
 
 BSP_PRIORS = Path(__file__).with_name("priors.npy")
 
+# The format sorts each magnitude that serves as a context into this many classes.
 _PAINT_CLASSES = 12
-_PAINT_KINDS = 4  # the first channel or a later one, the mean or a slope
+# A level's kind says whether it is in the first channel or a later one, and whether it is the mean or a slope.
+_PAINT_KINDS = 4
 
 BSP_CONTEXTS = ContextTable(after=CHOICE_CONTEXTS)
 _SLOPED = BSP_CONTEXTS.add(1)
@@ -41,19 +43,20 @@ def priors() -> Records:
 
 
 class BspLayer(NamedTuple):
-    step: int
-    nodes: Records  # in order, with paints numbered as they first appear
-    levels: NDArray[np.int64]  # as (paint, channel, function)
-    borders: Records  # follow from the nodes
-    paints: Paints  # likewise
+    step: int  # This is the index of the quantiser step.
+    nodes: Records  # The nodes are in preorder, with paints numbered as they first appear.
+    levels: NDArray[np.int64]  # The axes are (paint, channel, function).
+    borders: Records  # The borders are derived from the nodes, and are not coded.
+    paints: Paints  # The paints' shapes are derived from the nodes too.
 
     def planes(self) -> NDArray[np.float64]:
+        """Return every paint's plane, as (paint, channel, 3)."""
         return synthesise(self.paints, self.levels.astype(float) * step_size(self.step))
 
     def value_bits(self, bits_of_paints: NDArray[np.float64]) -> NDArray[np.float64]:
-        """For each leaf, what its choice took, and an even share of its paint's."""
+        """Return each leaf's bits: those of its choice of paint, plus an even share of that paint's. A cut gets 0."""
         is_leaf = self.nodes["first"] == 0
-        shares = (bits_of_paints / self.paints.shapes["leaves"])[self.nodes["paint"] * is_leaf]
+        shares = (bits_of_paints / self.paints.shapes["leaves"])[np.where(is_leaf, self.nodes["paint"], 0)]
         return np.where(is_leaf, self.nodes["paint_bits"] + shares, 0)
 
 
@@ -85,7 +88,7 @@ def _code_paints(coder: Coder, shapes: PaintArray, levels: Array3[np.int64], ste
 
 @inlined
 def _scale(shape: Record, step: int) -> int:
-    """About the bit length of the level that a contrast of 100 needs."""
+    """Return roughly the bit length of the level that a contrast of 100 needs, for this area and step index."""
     return min(max((4 * bit_length(shape.area) - step // 2 + 78) // 8, 0), _PAINT_CLASSES - 1)
 
 
@@ -96,7 +99,7 @@ def _row(kind: int, magnitude_class: int) -> int:
 
 @inlined
 def code_sloped(coder: Coder, is_sloped: bool, shape: Record, step: int) -> bool:
-    """Whether a paint is a plane, or a constant."""
+    """Code whether a paint has slopes or is a constant, and return that flag."""
     by_leaves = _SLOPED_BY_LEAVES + 8 * min(bit_length(shape.leaves) - 1, 3) + size_class(shape.area)
     return code_flag(coder, is_sloped, (_SLOPED, _SLOPED_BY_SCALE + _scale(shape, step), by_leaves))
 
@@ -105,7 +108,7 @@ def code_sloped(coder: Coder, is_sloped: bool, shape: Record, step: int) -> bool
 def code_level(
     coder: Coder, level: int, shape: Record, step: int, levels: NDArray[np.int64], channel: int, function: int
 ) -> int:
-    """One of a paint's levels, given those of earlier channels and of later functions."""
+    """Code one of a paint's levels, and return it. The levels of earlier channels and later functions are context."""
     kind = (2 if channel else 0) + (1 if function else 0)
     in_slopes = in_channels = 0
     for later in range(function + 1, 3):

@@ -1,1 +1,4 @@
-"""Geometric wavelets (Alani, Averbuch and Dekel, 2007): a tree of cuts with a wavelet on each."""
+"""The gw method codes geometric wavelets: a tree of cuts, with a wavelet on each cut.
+
+It follows Alani, Averbuch and Dekel (2007).
+"""

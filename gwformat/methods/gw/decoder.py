@@ -1,4 +1,4 @@
-"""Reading a gw layer, whole or as one of the paper's approximations."""
+"""This module reads a gw layer, whole or as one of the paper's approximations."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gwformat.methods.gw.syntax import code_layer, priors
 
 
 def read(payload: bytes, canvas: Canvas, terms: int | None = None, depth: int | None = None) -> PaintedTree:
+    """Parse a layer. `terms` keeps only that many of the strongest wavelets, and `depth` limits the tree's depth."""
     with reading(priors(), payload, canvas.meter) as coder:
         layer = code_layer(coder, canvas)
     np.add.at(layer.nodes["value_bits"], layer.wavelets.terms["node"], layer.wavelets.terms["bits"])

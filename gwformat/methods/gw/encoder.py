@@ -1,4 +1,4 @@
-"""The search for a gw layer: a tree of cuts, and the wavelets that fit it."""
+"""This module searches for a gw layer: a tree of cuts, and the wavelet coefficients that fit the picture."""
 
 import math
 
@@ -14,11 +14,16 @@ from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
 from gwformat.methods.gw.syntax import GwLayer, code_layer, priors
 from gwformat.methods.gw.wavelets import wavelets_of
 
-_TERM_SWEEPS = 4  # blends couple the terms, so each sweep gains a little, for its time
-_MOST_BYTES_A_LEVEL = 96
+# The quantiser sweeps over the terms this many times. Blended cuts couple the terms, so each further sweep lowers the
+# cost a little, and takes more time.
+_TERM_SWEEPS = 4
+# The writer's buffer allows this many bytes per coded level.
+_MOST_BYTES_PER_LEVEL = 96
 
 
 class GwSearch(TreeSearch):
+    """This search grows its cuts as any `TreeSearch` does, and fits a wavelet to each."""
+
     def __init__(self, subject: Subject, settings: SearchSettings) -> None:
         super().__init__(
             subject, settings, ExpectedBits(cut=19 + 3 * (subject.canvas.channels - 1), arc=6, slope=0), priors()
@@ -42,7 +47,9 @@ class GwSearch(TreeSearch):
         kept = np.zeros(len(nodes), bool)
         kept[cuts] = fit.is_kept[1:]
         nodes, _ = keeping(nodes, kept)
-        coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + 3 * self._canvas.channels * _MOST_BYTES_A_LEVEL))
+        coder = new_writer(
+            priors(), len(nodes) * (MOST_BYTES_A_CUT + 3 * self._canvas.channels * _MOST_BYTES_PER_LEVEL)
+        )
         layer = code_layer(coder, self._canvas, GwLayer(step, nodes, fit.levels[fit.is_kept], wavelets_of(nodes)))
-        layer.nodes["value_bits"] = layer.nodes["paint_bits"] * (layer.nodes["first"] > 0)
+        layer.nodes["value_bits"] = np.where(layer.nodes["first"] > 0, layer.nodes["paint_bits"], 0)
         return Fitted(layer.nodes, layer.planes(), coder)

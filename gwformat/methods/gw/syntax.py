@@ -1,4 +1,4 @@
-"""A gw layer: the step, the tree, then each term's coefficients, channel by channel."""
+"""This module codes a gw layer: the step, the tree, then each term's coefficients, channel by channel."""
 
 import functools
 from pathlib import Path
@@ -20,8 +20,10 @@ from gwformat.runtime.simd import bit_length
 
 GW_PRIORS = Path(__file__).with_name("priors.npy")
 
-_NEIGHBOUR_CLASSES = 8  # classes of a neighbour's magnitude
-_TERM_KINDS = 4  # the first channel or a later one, the first function or a later one
+# The format sorts each quantity that serves as a context, such as a neighbour's magnitude, into this many classes.
+_NEIGHBOUR_CLASSES = 8
+# A level's kind says whether it is in the first channel or a later one, and of the first function or a later one.
+_TERM_KINDS = 4
 
 GW_CONTEXTS = ContextTable(after=TREE_CONTEXTS)
 _OF_ROOT = GW_CONTEXTS.add(_TERM_KINDS * MAGNITUDE_ROW)
@@ -41,13 +43,13 @@ def priors() -> Records:
 
 
 class GwLayer(NamedTuple):
-    step: int
-    nodes: Records  # in order
-    levels: NDArray[np.int64]  # the coefficients in steps, as (term, channel, function)
-    wavelets: Wavelets  # follow from the nodes
+    step: int  # This is the index of the quantiser step.
+    nodes: Records  # The nodes are in preorder.
+    levels: NDArray[np.int64]  # The levels are the coefficients in steps, as (term, channel, function).
+    wavelets: Wavelets  # The wavelets are derived from the nodes, and are not coded.
 
     def planes(self) -> NDArray[np.float64]:
-        """One for each node."""
+        """Return every node's plane, as (node, channel, 3)."""
         return synthesise(self.wavelets, self.levels.astype(float) * step_size(self.step))
 
 
@@ -64,6 +66,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GwLayer | None = None) -> Gw
 
 @kernel
 def code_coefficients(coder: Coder, terms: TermArray, levels: Array3[np.int64]) -> None:
+    """Write the levels of all the terms, or read them into `levels`, and record each term's bits in `terms`."""
     for index in range(len(terms)):
         bits_before = bits_so_far(coder)
         for channel in range(levels.shape[1]):
@@ -85,7 +88,11 @@ def _row(kind: int, level: int) -> int:
 
 @inlined
 def _likeness(levels: NDArray[np.int64], index: int, parent: int, channel: int, function: int) -> tuple[int, int]:
-    """Guess a later channel from the first, as a fraction, supposing that the hue of the change stays the same."""
+    """Predict a later channel's level from the first channel's, and return it as a numerator and a denominator.
+
+    The prediction supposes that the hue of the change stays the same. The hue is measured on the term's earlier
+    functions, or on the parent term if this is the first function.
+    """
     first = levels[index, 0, function]
     source = index if function else parent
     product, norm = 0, 1
@@ -100,7 +107,7 @@ def _likeness(levels: NDArray[np.int64], index: int, parent: int, channel: int, 
 def code_level(
     coder: Coder, level: int, terms: Records, levels: NDArray[np.int64], index: int, channel: int, function: int
 ) -> int:
-    """One coefficient, given those before it."""
+    """Code one quantised coefficient, with the levels before it as context, and return it."""
     term = terms[index]
     kind = (2 if channel else 0) + (1 if function else 0)
     in_functions = in_channels = in_parent = 0
@@ -115,7 +122,8 @@ def code_level(
     if index == 0:
         magnitude = code_magnitude(coder, abs(level), (_OF_ROOT + kind * MAGNITUDE_ROW,))
     else:
-        # A cut is placed finely, for its length, only where the contrast across it is great.
+        # The encoder places a cut precisely, for its length, only where the contrast across it is great. So the cut's
+        # geometry hints at the size of its levels.
         sharpness = min(
             max((bit_length(term.area) + 2 * term.width - 4 * term.precision + 14) // 3, 0), _NEIGHBOUR_CLASSES - 1
         )

@@ -1,1 +1,1 @@
-"""The search for the paints of a bsp layer. Only the encoder imports this."""
+"""This package searches for the paints of a bsp layer. Only the encoder imports it."""

@@ -1,4 +1,4 @@
-"""Merging paints wherever one plane serves both for less D + λR."""
+"""This module merges two paints wherever one plane serves both for less D + λR."""
 
 from typing import NamedTuple
 
@@ -10,12 +10,18 @@ from gwformat.methods.bsp.search.quadrics import Painting, add_row, best_paint, 
 from gwformat.runtime.kernels import Records, kernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-_JOIN_BITS, _REUSE_BITS = 0.5, 5.0  # more than saying that a paint is new
-_DISTANT_PAINTS = 48  # the largest paints, which others may merge with from afar: more shares more, and is slower
+# Taking a neighbour's paint costs about this many bits more than saying that a paint is new, so a merge of paints that
+# touch must gain more than that.
+_JOIN_BITS = 0.5
+# Reusing a paint from afar costs about this many bits more than saying that a paint is new.
+_REUSE_BITS = 5.0
+# A paint may merge with any of this many of the largest paints without touching it. More finds more to share, and is
+# slower.
+_DISTANT_PAINTS = 48
 
 
 class _Groups(NamedTuple):
-    """A forest of merged paints. The last quadric and the last plane are scratch."""
+    """The groups are a union-find forest of merged paints. The last quadric and the last plane are scratch."""
 
     parents: Array1[np.int64]
     quadrics: Array2[np.float64]
@@ -24,7 +30,7 @@ class _Groups(NamedTuple):
 
 
 def join(painting: Painting, borders: Records, lmbda: float) -> None:
-    """Merge paints that touch, then paints that are alike, and fit them all again."""
+    """Merge paints that touch, then paints that are alike, and refit all their planes. `painting` is overwritten."""
     paints, quadrics = painting.nodes["paint"], quadrics_of_paints(painting)
     count = len(quadrics)
     planes = np.zeros((count + 1, *painting.planes.shape[1:]))
@@ -39,7 +45,7 @@ def join(painting: Painting, borders: Records, lmbda: float) -> None:
 
 
 def _alike(groups: _Groups) -> NDArray[np.int64]:
-    """Each paint, with the two of the largest that are nearest to it in colour at its centre."""
+    """Return pairs to try merging: each paint, with the two large paints that best match its colour at its centre."""
     alive = np.flatnonzero((groups.parents == np.arange(len(groups.parents))) & (groups.quadrics[:-1, 0] > 0))
     if len(alive) < 2:
         return np.zeros((0, 2), np.int64)
@@ -52,6 +58,7 @@ def _alike(groups: _Groups) -> NDArray[np.int64]:
 
 
 def _merge_best_first(groups: _Groups, pairs: NDArray[np.int64], lmbda: float, bits: float) -> None:
+    """Merge the pairs that gain more than `bits` are worth, in the order of what they would gain at the start."""
     gains = np.zeros(len(pairs))
     _merge(groups, pairs, lmbda, np.inf, gains)
     _merge(groups, pairs[np.argsort(-gains, kind="stable")[: np.count_nonzero(gains > 0)]], lmbda, lmbda * bits, gains)
@@ -65,7 +72,7 @@ def _fit_groups(groups: _Groups, lmbda: float) -> None:
 
 @kernel
 def _merge(groups: _Groups, pairs: Array2[np.int64], lmbda: float, least: float, gains: Array1[np.float64]) -> None:
-    """Note what each pair gains by merging, and merge those that gain more than `least`."""
+    """Write into `gains` what each pair gains by merging, and merge those that gain more than `least`."""
     spare = len(groups.costs)
     for pair in range(len(pairs)):
         one, other = root_of(groups.parents, pairs[pair, 0]), root_of(groups.parents, pairs[pair, 1])

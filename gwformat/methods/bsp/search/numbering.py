@@ -1,4 +1,4 @@
-"""Putting the paints in the order that the syntax needs."""
+"""This module numbers the paints in the order that the syntax needs."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from gwformat.runtime.signatures import Array1
 
 
 def codable_paints(nodes: Records, borders: Records) -> NDArray[np.int64]:
-    """Number the leaves' paints as they first appear, repeating any that has passed out of reach.
+    """Renumber the paints in `nodes` as they first appear, and return the old number of each new one.
 
-    Returns each new number's old one.
+    A leaf can name only a neighbour's paint or a recent one. Any other paint is repeated under a new number.
     """
     sources, numbers = np.empty(len(nodes), np.int64), np.full(nodes["paint"].max() + 1, -1)
     return sources[: _renumber(nodes, borders, new_memory(nodes), numbers, sources)]

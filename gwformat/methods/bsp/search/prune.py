@@ -1,4 +1,7 @@
-"""Optimal pruning: from the leaves up, each node keeps its cut or becomes a leaf with its best paint."""
+"""This module prunes a tree optimally, from the leaves up.
+
+Each node either keeps its cut, or becomes a leaf with its best paint.
+"""
 
 import math
 from typing import Annotated, NamedTuple, TypeAlias
@@ -12,24 +15,35 @@ from gwformat.methods.bsp.search.quadrics import Painting, best_paint, error_wit
 from gwformat.runtime.kernels import Records, inlined, kernel, record
 from gwformat.runtime.signatures import Array1, Array2, Array3, ArrayOf
 
-# About what it costs to name each kind of paint for a leaf.
-_NEIGHBOURS_PAINT_BITS, _RECENT_PAINT_BITS, _NEW_PAINT_BITS = 1.5, 3.5, 2.0
-_LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
-_PAINTS_TRIED = 24  # the most used paints, which every node tries: more shares more, and is slower
+# A leaf pays about this many bits to take a neighbour's paint.
+_NEIGHBOURS_PAINT_BITS = 1.5
+# A leaf pays about this many bits to reuse a recent paint.
+_RECENT_PAINT_BITS = 3.5
+# A leaf pays about this many bits to say that its paint is new, not counting the paint's levels.
+_NEW_PAINT_BITS = 2.0
+# A node whose cut is pruned still costs about this many bits, for the flag that says it is a leaf.
+_LEAF_FLAG_BITS = 0.8
+# Every node tries this many of the most used paints. More finds more to share, and is slower.
+_PAINTS_TRIED = 24
 
-# The best that a node can do as a leaf: with any paint, and with one that exists already.
+# An option is the best that a node can do as a leaf. `cost` and `paint` are for any paint, and the `shared` fields are
+# for a paint that exists already.
 _OPTION = record(cost=np.float64, paint=np.int64, shared_cost=np.float64, shared=np.int64, shared_bits=np.float64)
 _OptionArray: TypeAlias = Annotated[Records, ArrayOf(_OPTION)]
 
 
 class _PruningTable(NamedTuple):
     quadrics: Array2[np.float64]
-    planes: Array3[np.float64]  # of the paints that exist, then a new one for each node
+    planes: Array3[np.float64]  # The planes of the existing paints come first, then a new plane for each node.
     options: _OptionArray
 
 
 def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0) -> None:
-    """Repaint the leaves, giving one paint to all under each cut that does not pay, or is not in the best `share`."""
+    """Repaint the leaves of `painting`, giving a single paint to all those under each cut that should go.
+
+    A cut should go if it does not pay, or is not among the strongest `share` of the cuts. The nodes stay in the tree:
+    `with_real_cuts` tells which are still needed.
+    """
     nodes = painting.nodes
     is_leaf = nodes["first"] == 0
     _, firsts, nodes["paint"][is_leaf], uses = np.unique(
@@ -51,6 +65,7 @@ def prune(painting: Painting, borders: Records, lmbda: float, share: float = 1.0
 
 @inlined
 def _try_paint(table: _PruningTable, index: int, paint: int, bits: float, lmbda: float) -> None:
+    """Record an existing paint in a node's option, if it beats the best so far. Naming the paint costs `bits`."""
     option, cost = table.options[index], error_with(table.quadrics[index], table.planes[paint]) + lmbda * bits
     if cost < option.shared_cost:
         option.shared_cost, option.shared, option.shared_bits = cost, paint, bits
@@ -67,6 +82,7 @@ def _weigh_paints(
     palette: Array1[np.int64],
     lmbda: float,
 ) -> None:
+    """Fill in each node's option, trying a new paint, the `palette`, and the paints of neighbours and children."""
     for index in range(len(nodes)):
         option = table.options[index]
         option.paint, option.shared_cost = len(uses) + index, math.inf
@@ -78,7 +94,7 @@ def _weigh_paints(
             _try_paint(table, index, paint, _RECENT_PAINT_BITS + 0.5 * math.log2(len(nodes) / 2 / uses[paint]), lmbda)
     for border in borders:
         for index, other in ((border.leaf, border.other), (border.other, border.leaf)):
-            # Two lone paints would only swap. Merging them is `join`'s work.
+            # Two leaves with unshared paints would only swap them, so merging those is left to `join`.
             if uses[nodes[other].paint] > 1:
                 _try_paint(table, index, nodes[other].paint, _NEIGHBOURS_PAINT_BITS, lmbda)
     for index in range(len(nodes) - 1, 0, -1):
@@ -89,6 +105,7 @@ def _weigh_paints(
 
 @kernel
 def _choose(nodes: NodeArray, options: _OptionArray, may_stay: Array1[np.bool_], lmbda: float) -> None:
+    """Decide from the leaves up which cuts stay, then pass the paint of each pruned cut down to the nodes under it."""
     for index in range(len(nodes) - 1, -1, -1):
         node, option = nodes[index], options[index]
         option.cost += lmbda * (_LEAF_FLAG_BITS if node.first else node.bits)

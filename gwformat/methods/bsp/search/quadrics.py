@@ -1,7 +1,8 @@
-"""What it would cost to give some leaves one plane, with all the others held still.
+"""This module works out what it would cost to give a set of leaves one plane, while all other leaves stay the same.
 
-A quadric is a row of (A, K, T for each channel), and the squared error would rise by
-K + Σ qᵀ·A·q - 2·qᵀ·T for a plane q. The rows of leaves that do not overlap simply add.
+A quadric is a row that holds the six sums of a symmetric matrix A, a constant K, and a vector T for each channel. With
+the plane q in each channel, the squared error would rise by K + Σ (qᵀ·A·q - 2·qᵀ·T). The quadrics of leaves that do not
+overlap simply add.
 """
 
 import math
@@ -17,25 +18,34 @@ from gwformat.coding.geometry.tree import PIXEL_VARIANCE, NodeArray
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-_K, _T = 6, 7  # where the constant and the linear terms start in a quadric
-_ROUNDING_BITS = STEP_PER_ROOT_LAMBDA**2 / 12  # the distortion of rounding a level, over λ
-_USUAL_CONTRAST = 60.0  # levels between a new paint and its prediction, for a guess at its bits
-# Sets that blend into each other are repainted at once, and would all mend the same error. Charging each this
-# share of its overlaps with the others keeps that from running away.
+# The constant K is at this index of a quadric.
+_K = 6
+# The linear terms T start at this index of a quadric.
+_T = 7
+# Rounding a level adds this much distortion on average, in units of λ.
+_ROUNDING_BITS = STEP_PER_ROOT_LAMBDA**2 / 12
+# A new paint's bits are estimated as if it differed from its prediction by this much, on the scale of 0 to 255.
+_USUAL_CONTRAST = 60.0
+# Sets of leaves that blend into each other are repainted at once, and would all correct the same error. So each set is
+# charged this share of its overlaps with the others. More damps the overshoot, and slows the fit.
 _CAUTION = 0.5
-_SLOPED_BITS, _ZERO_BITS = 1.5, 0.6  # about what it costs to say that a paint slopes, and that a level is zero
+# Saying that a paint has slopes costs about this many bits.
+_SLOPED_BITS = 1.5
+# Coding a level of zero costs about this many bits.
+_ZERO_BITS = 0.6
 
 
 class Painting(NamedTuple):
-    """A tree whose leaves are being repainted. Leaves with the same `paint` have the same plane."""
+    """A painting is a tree whose leaves are being repainted. Leaves with the same `paint` have the same plane."""
 
     nodes: NodeArray
-    planes: Array3[np.float64]  # for each node
+    planes: Array3[np.float64]  # The axes are (node, channel, factor).
     overlaps: Overlaps
     pulls: Array3[np.float64]
 
 
 def quadrics_of_paints(painting: Painting) -> NDArray[np.float64]:
+    """Return a quadric for each paint, over all the leaves that share it."""
     paints = painting.nodes["paint"]
     own = np.repeat(paints, np.diff(painting.overlaps.starts))
     quadrics = np.zeros((paints.max() + 2, _T + 3 * painting.planes.shape[1]))
@@ -45,6 +55,7 @@ def quadrics_of_paints(painting: Painting) -> NDArray[np.float64]:
 
 
 def quadrics_of_nodes(painting: Painting) -> NDArray[np.float64]:
+    """Return a quadric for each node, over all the leaves under it."""
     nodes = painting.nodes
     own = np.repeat(np.arange(len(nodes)), np.diff(painting.overlaps.starts))
     shared, quadrics = np.empty_like(own), np.zeros((len(nodes), _T + 3 * painting.planes.shape[1]))
@@ -56,6 +67,7 @@ def quadrics_of_nodes(painting: Painting) -> NDArray[np.float64]:
 
 @kernel
 def _find_ancestors(nodes: NodeArray, overlaps: Overlaps, owners: Array1[np.int64]) -> None:
+    """Set `owners[link]` to the lowest node that has both of the link's leaves at or under it."""
     for leaf in range(len(nodes)):
         for link in range(overlaps.starts[leaf], overlaps.starts[leaf + 1]):
             owners[link] = max(leaf, overlaps.others[link])
@@ -84,7 +96,10 @@ def vector_at(row: NDArray[np.float64], start: int) -> Vector:
 def _add_links(
     painting: Painting, own: Array1[np.int64], shared: Array1[np.int64], quadrics: Array2[np.float64]
 ) -> None:
-    """Each link names the row of its leaf, and the row of the first set that holds both its ends."""
+    """Add every overlap between leaves, and every leaf's pulls, to the rows of `quadrics`.
+
+    For each link, `own` names the row of its leaf, and `shared` the row of the smallest set that holds both its ends.
+    """
     overlaps = painting.overlaps
     for leaf in range(len(painting.nodes)):
         planes = painting.planes[leaf]
@@ -104,7 +119,10 @@ def _add_links(
 def _add_product(
     row: NDArray[np.float64], sums: NDArray[np.float64], one: NDArray[np.float64], other: NDArray[np.float64], by: float
 ) -> None:
-    """Add by · (q - one)ᵀ·sums·(q - other), but for terms that the mirrored link evens out."""
+    """Add by · (q - one)ᵀ·sums·(q - other) to the quadric `row`.
+
+    The linear term is taken from `other` alone, twice. The mirrored link takes it from `one`, so the total is right.
+    """
     for entry in range(_K):
         row[entry] += by * sums[entry]
     for channel in range(len(one)):
@@ -115,6 +133,7 @@ def _add_product(
 
 @subkernel
 def error_with(quadric: NDArray[np.float64], plane: NDArray[np.float64]) -> float:
+    """Return how much the squared error would rise if a quadric's leaves took `plane`, which is (channel, 3)."""
     error, matrix = quadric[_K], matrix_of(quadric)
     for channel in range(len(plane)):
         own = vector_at(plane[channel], 0)
@@ -124,7 +143,7 @@ def error_with(quadric: NDArray[np.float64], plane: NDArray[np.float64]) -> floa
 
 @inlined
 def over_square_pixels(sums: NDArray[np.float64]) -> Matrix:
-    """A's matrix, with pixels as unit squares, which keeps the slopes of a sliver from running wild."""
+    """Return a quadric's matrix A with pixels taken as unit squares, which keeps the slopes of a sliver bounded."""
     (area, x, y), (_, xx, xy), (_, _, yy) = matrix_of(sums)
     ridge = PIXEL_VARIANCE * area + 1e-6
     return (area + 1e-9, x, y), (x, xx + ridge, xy), (y, xy, yy + ridge)
@@ -132,13 +151,14 @@ def over_square_pixels(sums: NDArray[np.float64]) -> Matrix:
 
 @inlined
 def _slope_saving(amount: float, lmbda: float) -> float:
+    """Return about how much D + λR is saved by coding a slope's coefficient, or 0 if it is better left at zero."""
     bits = _ROUNDING_BITS + 2 + 1.5 * math.log2(1 + abs(amount) / (STEP_PER_ROOT_LAMBDA * math.sqrt(lmbda)))
     return max(amount * amount - lmbda * bits, 0.0)
 
 
 @subkernel
 def best_paint(quadric: NDArray[np.float64], lmbda: float, plane: NDArray[np.float64]) -> float:
-    """Find the constant or plane that is best by D + λR, with its bits guessed, and return that cost."""
+    """Write into `plane` the constant or plane that is best by D + λR, with estimated bits, and return that cost."""
     basis = orthonormaliser(over_square_pixels(quadric))
     levels = _USUAL_CONTRAST * math.sqrt(max(quadric[0], 0.0) / lmbda) / STEP_PER_ROOT_LAMBDA
     cost, saving = quadric[_K], -lmbda * (_SLOPED_BITS + 2 * _ZERO_BITS * len(plane))
@@ -156,7 +176,7 @@ def best_paint(quadric: NDArray[np.float64], lmbda: float, plane: NDArray[np.flo
 
 @kernel
 def repaint_leaves(painting: Painting, table: Array3[np.float64]) -> None:
-    """Give each leaf the plane that a table holds for its paint."""
+    """Give each leaf the plane that `table` holds for its paint, and update the pulls to match."""
     for leaf in range(len(painting.nodes)):
         if painting.nodes[leaf].first:
             continue

@@ -1,4 +1,4 @@
-"""Choosing the paints' levels by D + λR against the true rendering, in the order that they are coded."""
+"""This module chooses the paints' levels by D + λR against the true rendering, in the order that they are coded."""
 
 import math
 from typing import NamedTuple
@@ -16,12 +16,16 @@ from gwformat.methods.bsp.syntax import code_level, code_sloped
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array3
 
-_SWEEPS = 3  # blends couple the paints, so each sweep gains a little, for its time
-_RIDGE = 1e-4  # keeps a paint that is nearly hidden from running wild
+# The quantiser sweeps over the paints this many times. Blended cuts couple the paints, so each further sweep lowers the
+# cost a little, and takes more time.
+_SWEEPS = 3
+# This is added to the diagonal of a paint's normal equations, so that a nearly hidden paint stays bounded. More would
+# bias the planes of the others.
+_RIDGE = 1e-4
 
 
 class _Fit(NamedTuple):
-    """All by paint, where a Painting is by leaf."""
+    """A fit holds the quantiser's state. Its arrays are indexed by paint, whereas a `Painting`'s are by leaf."""
 
     paints: Paints
     overlaps: Overlaps
@@ -29,7 +33,7 @@ class _Fit(NamedTuple):
     planes: Array3[np.float64]
     levels: Array3[np.int64]
     bits: Array1[np.float64]
-    no_overlap: Array1[np.float64]  # zeros, for a paint that is wholly hidden
+    no_overlap: Array1[np.float64]  # These zeros stand for the overlap of a wholly hidden paint with itself.
     counter: Coder
     step: int
     step_size: float
@@ -39,7 +43,7 @@ class _Fit(NamedTuple):
 def quantise(
     painting: Painting, paints: Paints, counter: Coder, step: int, lmbda: float
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The levels of the paints that a painting's leaves name, and the bits of each paint."""
+    """Return the levels of the paints that a painting's leaves name, and the bits of each paint."""
     count, is_leaf = len(paints.shapes), painting.nodes["first"] == 0
     owners, old = painting.nodes["paint"], painting.overlaps
     link_owners = np.repeat(owners, np.diff(old.starts))
@@ -76,7 +80,11 @@ def _sweep(fit: _Fit) -> None:
 
 @subkernel
 def _choose_levels(fit: _Fit, index: int, own: NDArray[np.float64], is_sloped: bool) -> float:
-    """Round the last function first, and let each earlier one make up for it. Returns D + λR, less a constant."""
+    """Set one paint's levels and bits, with or without slopes, and return their D + λR, less a constant.
+
+    The last function is rounded first, and each earlier one makes up for the rounding so far. `own` is the paint's
+    overlap with itself.
+    """
     shape, size = fit.paints.shapes[index], fit.step_size
     basis = basis_of(shape)
     p, q, r = product(product(basis, over_square_pixels(own)), transposed(basis))
@@ -87,7 +95,8 @@ def _choose_levels(fit: _Fit, index: int, own: NDArray[np.float64], is_sloped: b
     for channel in range(fit.levels.shape[1]):
         drawn, pull = combination(vector_at(fit.planes[index, channel], 0), matrix_of(own)), fit.pulls[index, channel]
         target = (drawn[0] + pull[0], drawn[1] + pull[1], drawn[2] + pull[2])
-        # In the mixed functions the error is a plain sum of squares, about these amounts.
+        # `mixing` makes the functions orthonormal as they are really drawn. In that basis, the error is the plain sum
+        # of squared differences from the amounts in `ideal`.
         ideal = combination(combination(target, transposed(basis)), transposed(mixing))
         levels, amounts = fit.levels[index, channel], (0.0, 0.0, 0.0)
         for function in range(2, -1, -1):
@@ -105,17 +114,22 @@ def _choose_levels(fit: _Fit, index: int, own: NDArray[np.float64], is_sloped: b
 
 @inlined
 def _with(vector: Vector, place: int, value: float) -> Vector:
+    """Return a copy of `vector` that has `value` at index `place`."""
     return value if place == 0 else vector[0], value if place == 1 else vector[1], value if place == 2 else vector[2]
 
 
 @inlined
-def _round(fit: _Fit, at: tuple[int, int, int], wanted: float, error_a_square_step: float) -> None:
+def _round(fit: _Fit, at: tuple[int, int, int], wanted: float, error_per_square_step: float) -> None:
+    """Set the level at (paint, channel, function) to the cheapest of three choices, and add its bits to the paint's.
+
+    The choices are the integer nearest `wanted`, the next one towards zero, and zero.
+    """
     index, channel, function = at
     nearest = math.floor(min(abs(wanted), 1e9) + 0.5)
     best, best_bits = math.inf, 0.0
     for magnitude in (nearest, max(nearest - 1, 0), 0):
         level = magnitude if wanted > 0 else -magnitude
-        error = error_a_square_step * (wanted - level) ** 2
+        error = error_per_square_step * (wanted - level) ** 2
         if error < best:
             fit.counter.state.bits = 0.0
             code_level(fit.counter, level, fit.paints.shapes[index], fit.step, fit.levels[index], channel, function)

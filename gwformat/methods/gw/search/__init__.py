@@ -1,1 +1,1 @@
-"""The search for the coefficients of a gw layer. Only the encoder imports this."""
+"""This package searches for the coefficients of a gw layer. Only the encoder imports it."""

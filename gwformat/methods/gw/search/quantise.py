@@ -1,4 +1,4 @@
-"""Choosing coefficients, and which cuts to keep, by D + λR against the true rendering.
+"""This module chooses the coefficients, and which cuts to keep, by D + λR against the true rendering.
 
 With hard cuts the wavelets are orthonormal and one pass is exact. Blends couple them a little,
 so each pass is a Gauss-Seidel sweep over the leaves' normal equations.
@@ -19,26 +19,27 @@ from gwformat.methods.gw.wavelets import TermArray, Wavelets
 from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array3, Array4
 
-_LEAF_FLAG_BITS = 0.8  # about what a node still costs when its cut is gone
+# A node whose cut is pruned still costs about this many bits, for the flag that says it is a leaf.
+_LEAF_FLAG_BITS = 0.8
 
 
 class TermFit(NamedTuple):
-    """Coefficients as (term, channel, function), and all that is needed to change them."""
+    """A fit holds the coefficients of a tree's terms, and all that is needed to change them."""
 
     wavelets: Wavelets
     overlaps: Overlaps
-    grams: Array3[np.float64]  # of each term's three functions, as they are really drawn
-    pulls: Array3[np.float64]
-    values: Array3[np.float64]
-    levels: Array3[np.int64]
-    bits: Array1[np.float64]  # for each term
+    grams: Array3[np.float64]  # Each term has the Gram matrix of its three functions, as drawn with blends.
+    pulls: Array3[np.float64]  # The pulls correlate the residual with 1, x and y, as (node, channel, factor).
+    values: Array3[np.float64]  # These are the coefficients as now drawn, as (term, channel, function).
+    levels: Array3[np.int64]  # These are the chosen coefficients in steps, in the same shape.
+    bits: Array1[np.float64]  # Each term's levels cost this many bits.
     is_kept: Array1[np.bool_]
 
 
 def start_fit(
     nodes: Records, planes: NDArray[np.float64], wavelets: Wavelets, overlaps: Overlaps, pulls: NDArray[np.float64]
 ) -> TermFit:
-    """Begin from the unquantised coefficients of the leaves' planes."""
+    """Return a fit whose values are the unquantised coefficients of the leaves' planes."""
     terms, integrals = wavelets.terms, integrals_of(nodes, planes)
     sides = integrals[np.stack([terms["start"], terms["middle"] % len(nodes)], axis=1)]
     values = np.einsum("tsfi,tsci->tcf", wavelets.planes, sides, order="C")
@@ -53,6 +54,7 @@ def start_fit(
 
 @kernel
 def _sum_overlaps(terms: TermArray, overlaps: Overlaps, sums: Array4[np.float64]) -> None:
+    """Add up the overlaps of the leaves under each term into `sums`, which is (term, side, other side, 6)."""
     for index in range(len(terms)):
         term = terms[index]
         for leaf in range(term.start, term.stop):
@@ -67,7 +69,7 @@ def _sum_overlaps(terms: TermArray, overlaps: Overlaps, sums: Array4[np.float64]
 
 @subkernel
 def _correlations(fit: TermFit, index: int, channel: int) -> tuple[float, float, float]:
-    """Of a term's three functions with the residual."""
+    """Return the correlations of a term's three functions with the residual of one channel."""
     term, first, second, third = fit.wavelets.terms[index], 0.0, 0.0, 0.0
     for side in range(2):
         functions = fit.wavelets.planes[index, side]
@@ -83,12 +85,13 @@ def _correlations(fit: TermFit, index: int, channel: int) -> tuple[float, float,
 
 @inlined
 def _mixed(rows: NDArray[np.float64], column: int, amounts: tuple[float, float, float]) -> float:
+    """Return the sum of one column of three rows, weighted by `amounts`."""
     return rows[0, column] * amounts[0] + rows[1, column] * amounts[1] + rows[2, column] * amounts[2]
 
 
 @subkernel
 def _apply(fit: TermFit, index: int, channel: int, step: float) -> None:
-    """Move a term's values to its levels, and the pulls with them."""
+    """Set a term's values in one channel to its levels times `step`, and update the pulls to match."""
     term, values, levels = fit.wavelets.terms[index], fit.values[index, channel], fit.levels[index, channel]
     change = (levels[0] * step - values[0], levels[1] * step - values[1], levels[2] * step - values[2])
     if change[0] == 0 and change[1] == 0 and change[2] == 0:
@@ -104,6 +107,7 @@ def _apply(fit: TermFit, index: int, channel: int, step: float) -> None:
 
 @subkernel
 def _drop(fit: TermFit, index: int) -> None:
+    """Mark a term as pruned, and set its levels and values to zero."""
     fit.is_kept[index] = False
     for channel in range(fit.levels.shape[1]):
         for function in range(3):
@@ -113,7 +117,7 @@ def _drop(fit: TermFit, index: int) -> None:
 
 @kernel
 def quantise(fit: TermFit, counter: Coder, step: float, lmbda: float) -> None:
-    """One sweep down the terms. `lmbda` is what a bit costs, in squared error."""
+    """Choose every term's levels, in one sweep from the root down. `lmbda` is what a bit costs in squared error."""
     for index in range(len(fit.levels)):
         if not fit.is_kept[index]:
             _drop(fit, index)
@@ -134,13 +138,17 @@ def quantise(fit: TermFit, counter: Coder, step: float, lmbda: float) -> None:
 
 @inlined
 def _choose_level(
-    fit: TermFit, counter: Coder, at: tuple[int, int, int], wanted: float, bits_a_square_step: float
+    fit: TermFit, counter: Coder, at: tuple[int, int, int], wanted: float, bits_per_square_step: float
 ) -> None:
+    """Set the level at (term, channel, function) to the cheapest of three choices, and add its bits to the term's.
+
+    The choices are the integer nearest `wanted`, the next one towards zero, and zero.
+    """
     nearest = math.floor(min(abs(wanted), 1e9) + 0.5)
     best, best_level, best_bits = math.inf, 0, 0.0
     for magnitude in (nearest, nearest - 1, 0):
         level = magnitude if wanted > 0 else -magnitude
-        error = bits_a_square_step * (wanted - level) ** 2
+        error = bits_per_square_step * (wanted - level) ** 2
         if magnitude >= 0 and error < best and (best == math.inf or level != best_level):
             counter.state.bits = 0.0
             code_level(counter, level, fit.wavelets.terms, fit.levels, at[0], at[1], at[2])
@@ -152,7 +160,10 @@ def _choose_level(
 
 @kernel
 def prune(fit: TermFit, nodes: NodeArray, worth: Array1[np.float64], lmbda: float) -> None:
-    """Drop each subtree that saves less error than its bits cost. `worth` is zeros, one for each node."""
+    """Drop each subtree that saves less error than its bits cost.
+
+    `worth` must hold a zero for each node, and is overwritten with the net saving of each node's subtree.
+    """
     terms = fit.wavelets.terms
     for index in range(len(terms) - 1, 0, -1):
         term = terms[index]
@@ -172,6 +183,7 @@ def prune(fit: TermFit, nodes: NodeArray, worth: Array1[np.float64], lmbda: floa
 
 @inlined
 def _geometry_bits(nodes: Records, term: Record) -> float:
+    """Return about how many bits of geometry would be saved by pruning a term's cut, once its children are leaves."""
     bits = nodes[term.node].bits - _LEAF_FLAG_BITS
     for child in (term.start, term.middle):
         bits += _LEAF_FLAG_BITS if nodes[child].first else nodes[child].bits
