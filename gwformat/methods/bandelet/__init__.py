@@ -1,1 +1,1 @@
-"""Wavelets warped along a flow that is coded square by square (Le Pennec and Mallat, 2003)."""
+"""The bandelet method warps wavelets along a flow that is coded square by square (Le Pennec and Mallat, 2003)."""

@@ -1,6 +1,6 @@
-"""Bandeletisation: the band that is low-pass along a square's flow is split again along it.
+"""This module does the bandeletisation: the band that is low-pass along a square's flow is split again along it.
 
-Each split stays inside the square, and leaves the lows before the highs. The next one splits those lows.
+Each split stays inside the square, and puts the lows before the highs. The next split works on those lows.
 """
 
 import numpy as np
@@ -22,17 +22,21 @@ from gwformat.methods.bandelet.warping import warped_shapes
 from gwformat.runtime.kernels import Records, kernel, subkernel, whole
 from gwformat.runtime.signatures import Array2, Strided2
 
-_WIDEST_BITS = FLOW_CELL_BITS + TOP_RANK - 1  # of a square's part of a band
+# A square's part of a band is at most 2**_WIDEST_BITS coefficients wide.
+_WIDEST_BITS = FLOW_CELL_BITS + TOP_RANK - 1
 
 
 def band_along(plane: Floats, shape: tuple[int, int], course: int) -> Floats:
-    """A view of the band that a course bandeletises, at the level that splits `shape`, as `facing` turns it."""
+    """Return a view of the band that flows of this course split again, turned so that they run down it.
+
+    The band belongs to the level that splits lows of the given `shape`.
+    """
     plane, (height, width) = (plane, shape) if course == FLOW_DOWN else (plane.T, shape[::-1])
     return plane[: (height + 1) // 2, (width + 1) // 2 : width]
 
 
 def bandeletise(planes: Floats, flow: Records, is_inverse: bool) -> None:
-    """In place, on the coefficients of a `WarpedTransform`."""
+    """Bandeletise the coefficients of a `WarpedTransform` in place, or undo that if `is_inverse`."""
     rows = new_rows(1 << _WIDEST_BITS, 1 << _WIDEST_BITS)
     for course in (FLOW_DOWN, FLOW_ACROSS):
         squares = np.ascontiguousarray(facing(flow, course))
@@ -54,6 +58,7 @@ def _split_band(
     rows: Array2[np.float32],
     is_inverse: bool,
 ) -> None:
+    """Split each square's patch of one band as often as its depth allows at this level, or undo those splits."""
     cell = FLOW_CELL >> level + 1
     for row in range(squares.shape[0]):
         for column in range(squares.shape[1]):
@@ -70,6 +75,7 @@ def _split_band(
 
 @subkernel
 def _split_patch(patch: Floats, lines: Lines, high: Shifter, rows: Floats, is_inverse: bool) -> None:
+    """Lift a patch down its columns and put its lows before its highs, or undo that. `rows` is scratch."""
     height, width = patch.shape
     if height < 2:
         return

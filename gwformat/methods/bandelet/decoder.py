@@ -1,4 +1,4 @@
-"""Reading a bandelet layer."""
+"""This module reads a bandelet layer."""
 
 from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import reading
@@ -25,7 +25,7 @@ def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
 
 
 def planes_of(flow: Records, pyramid: Pyramid) -> Floats:
-    """Uses up the pyramid's values."""
+    """Return the planes that a pyramid gives along a flow. The pyramid's values are overwritten."""
     planes = pyramid.buffers.values
     if flow["course"].any():
         bandeletise(planes, flow, True)

@@ -1,4 +1,4 @@
-"""Writing a bandelet layer."""
+"""This module searches for a bandelet layer, and writes it."""
 
 from typing import NamedTuple
 
@@ -20,16 +20,17 @@ from gwformat.methods.bandelet.syntax import code_flow, priors
 from gwformat.methods.bandelet.warping import WarpedTransform, warped_shapes
 from gwformat.runtime.kernels import Records
 
-_SAME_FLOW_RATIO = 1.5  # how far λ may move before the flow is searched again: fit against time
+# The flow is searched again once λ has moved by this ratio. A smaller ratio fits the flow better, and is slower.
+_SAME_FLOW_RATIO = 1.5
 
 
 class _Basis(NamedTuple):
     flow: Records
-    spectrum: Spectrum  # of the picture along that flow
+    spectrum: Spectrum  # This holds the picture's coefficients along that flow.
 
 
 class BandeletSearch:
-    """A `gwformat.coding.search.Search`. A flow is kept only if the real layer costs less with it than without."""
+    """This `gwformat.coding.search.Search` keeps a flow only if the real layer costs less with it than without."""
 
     rounds = 1
 
@@ -41,8 +42,9 @@ class BandeletSearch:
             still_flow(*size), Spectrum(coefficients, load_tables(), settings.trellis_passes)
         )
         self._may_flow = subject.flow and bool(warped_shapes(*size))
-        self._lmbda = 0.0  # that the flow was chosen at
-        # All channels follow one flow, which is fitted to the one with the most detail.
+        self._lmbda = 0.0  # The current flow was chosen at this λ.
+        # All channels follow one flow. It is fitted to the first channel, or, if there are three, to the mix of them
+        # that has the most detail.
         mix = matrix_of(best_turn(coefficients))[:, 0] if len(coefficients) == 3 else np.eye(len(coefficients))[0]
         self._lead: Floats = np.einsum("c,cyx->yx", mix.astype(np.float32), self._planes)
 
@@ -71,12 +73,13 @@ class BandeletSearch:
         return _Basis(flow, Spectrum(coefficients, load_tables(), self._settings.trellis_passes))
 
     def _cheaper(self, basis: _Basis, lmbda: float, lambda_scale: float = 1.0) -> tuple[_Basis, Attempt]:
-        """That basis or the plain one."""
+        """Write the layer with `basis` and with no flow, and return the cheaper basis with its attempt."""
         bases = [basis] if basis is self._still else [self._still, basis]
         pairs = ((each, self._write(each, lmbda, lambda_scale)) for each in bases)
         return min(pairs, key=lambda pair: self._subject.cost_of(pair[1], lmbda))
 
     def _write(self, basis: _Basis, lmbda: float, lambda_scale: float = 1.0) -> Attempt:
+        """Quantise and write a layer, with λ times `lambda_scale` for its levels. With no coded band it is empty."""
         pyramid = basis.spectrum.quantise(lmbda, lambda_scale=lambda_scale)
         if not pyramid.buffers.is_coded.any():
             return Attempt(b"", np.zeros_like(self._planes))

@@ -1,4 +1,4 @@
-"""One level of 9/7 lifting down a plane, along a flow.
+"""This module does one level of 9/7 lifting down a plane, along a flow.
 
 A sample's two neighbours are read where its own slope meets the rows above and below, whichever squares
 those places lie in. A step reads only rows that it does not change, so it can be undone for any flow.
@@ -14,8 +14,9 @@ from gwformat.runtime.kernels import inlined, subkernel, whole
 from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import BLOCK, Simd, load_row, store_row
 
-FILTER_REACH = 16  # the furthest that a filter reads past a row's end, for the steepest flow at the greatest depth
-ROW_MARGIN = FILTER_REACH + BLOCK  # the last vector of a row may overrun
+# A filter reads at most this many samples past a row's end, for the steepest flow at the greatest depth.
+FILTER_REACH = 16
+ROW_MARGIN = FILTER_REACH + BLOCK  # The margin has a block to spare, since a row's last SIMD vector may overrun.
 
 
 class Lines(NamedTuple):
@@ -27,14 +28,17 @@ class Lines(NamedTuple):
 
 
 def new_rows(height: int, width: int) -> Floats:
-    """Room for `lift`: the samples start at column ROW_MARGIN, and the last row is spare."""
+    """Return a zeroed buffer for `lift`. The samples start at column ROW_MARGIN, and the extra last row is scratch."""
     return np.zeros((height + 1, width + 2 * ROW_MARGIN), np.float32)
 
 
 @subkernel
 def lift(rows: Floats, height: int, width: int, lines: Lines, shifter: Shifter, is_inverse: bool) -> None:
-    """In place, with the lows in the even rows. It needs two rows, and if mirrored, over FILTER_REACH columns."""
-    # Each step runs a row behind the one before it, so the rows are still in the cache.
+    """Lift `rows` in place, leaving the lows in the even rows and the highs in the odd, or undo that.
+
+    There must be at least two rows and, if the shifter is mirrored, more than FILTER_REACH columns.
+    """
+    # Each lifting step runs one row behind the step before it, so that its rows are still in the cache.
     for front in range(-2 if is_inverse else -1, height + 5, 2):
         if is_inverse:
             _scale(rows, height, width, front, HIGH_GAIN)
@@ -69,7 +73,10 @@ def _fill_margins(row: Floats, width: int, is_mirrored: bool) -> None:
 def _lift_row(
     rows: Floats, height: int, width: int, y: int, lines: Lines, shifter: Shifter, amount: np.float32
 ) -> None:
-    """At the top and the bottom, the one neighbour counts twice."""
+    """Add to row `y` the sum of its two neighbours along the flow, times `amount`.
+
+    The top and bottom rows have only one neighbour, which counts twice.
+    """
     up, down = -1 if y else 1, 1 if y + 1 < height else -1
     row, above, below, sums = rows[y], rows[y + up], rows[y + down], rows[len(rows) - 1]
     slopes, bits, start = lines.slopes[y], lines.cell_bits, 0
@@ -93,13 +100,14 @@ def _lift_row(
 
 @inlined
 def taps_for(shifter: Shifter, shift: int) -> tuple[Floats, int]:
-    """The weights, and where the first applies."""
+    """Return the filter weights for a shift in phases, and the offset of the sample that the first weight takes."""
     phases, taps, _ = shifter.weights.shape
     return shifter.weights[shift % phases], shift // phases * shifter.period + 1 - taps // 2
 
 
 @inlined
 def filtered_at(row: Floats, x: int, taps: tuple[Floats, int]) -> Simd:
+    """Return one SIMD vector of a row from column `x`, shifted by a filter from `taps_for`."""
     weights, first = taps
     sums = load_row(row, x + first) * load_row(weights[0], x & 1)
     for tap in range(1, len(weights)):

@@ -1,6 +1,7 @@
-"""A restoration layer: a filter that follows a bandelet layer's flow, with weights that the encoder fitted.
+"""This module codes and applies a restoration layer: a filter that follows a bandelet layer's flow.
 
-It works on the first plane, in the squares that have a flow. Small differences along a flow are mostly noise.
+The encoder fits the filter's weights. The filter works on the first plane, in the squares that have a flow, since small
+differences along a flow are mostly noise.
 """
 
 from collections.abc import Iterator
@@ -22,38 +23,46 @@ from gwformat.runtime.kernels import Records, inlined, kernel, whole
 from gwformat.runtime.signatures import Array2, Array3
 from gwformat.runtime.simd import BLOCK, absolute, clamp, load_row, store_row, total
 
-# Each is a pair of places, on both sides of a pixel: so many rows along the flow, and then so many columns aside.
+# The filter reads pairs of places that lie on opposite sides of a pixel. Each entry gives a number of rows along the
+# flow, then a number of columns aside. The format fixes these, and the classes and units below.
 PAIRS = np.array([(0, 1), (0, 2), (1, -1), (1, 0), (1, 1), (2, -1), (2, 0), (2, 1), (3, 0), (4, 0), (6, 0)])
+# These two entries of PAIRS measure the contrast across the flow and along it.
 _ACROSS_PAIR, _ALONG_PAIR = 0, 3
-FEATURES = 2 * len(PAIRS)  # each pair's differences from the pixel: clipped, and as they are
-CONTRAST_CLASSES = 6
-WEIGHT_UNIT = 128
+# Each pair gives two features: the sum of its clipped differences from the pixel, and the sum of the unclipped ones.
+FEATURES = 2 * len(PAIRS)
+CONTRAST_CLASSES = 6  # Each class of cell has its own weights.
+WEIGHT_UNIT = 128  # A coded weight of this size stands for 1.
 _ROWS_BEYOND = int(PAIRS[:, 0].max())
-_WORK_A_RESTORED_PIXEL = 30
+# A reader is charged this much work per pixel. See `gwformat.limits.Meter`.
+_WORK_PER_RESTORED_PIXEL = 30
 
 RESTORATION_CONTEXTS = ContextTable()
 _FILTER_WEIGHT = RESTORATION_CONTEXTS.add(MAGNITUDE_ROW)
 
 
 class Flowing(NamedTuple):
-    """A plane, turned so that one course runs down it."""
+    """This tuple holds a plane that is turned so that one course runs down it, and what is needed to filter it."""
 
-    rows: Array2[np.float32]  # with its edges repeated beyond it
+    rows: Array2[np.float32]  # The plane is padded by repeating its edges.
     slopes: Array2[np.int8]
-    cells: Array2[np.int64]  # the row and column of each that has this course
+    cells: Array2[np.int64]  # Each entry is the (row, column) of a cell that has this course.
     shifter: Shifter
-    limit: float  # at which differences are clipped
+    limit: float  # Differences from the pixel are clipped at plus or minus this.
 
 
 def restored(payload: bytes, bandelet: bytes, drawn: Floats, canvas: Canvas) -> Floats:
-    """`drawn` is what the bandelet layer drew, and is left as it is."""
-    canvas.meter.spend(_WORK_A_RESTORED_PIXEL * canvas.height * canvas.width)
+    """Read a restoration layer, and return a filtered copy of `drawn`.
+
+    `bandelet` is the payload of the bandelet layer, and `drawn` is the planes that it drew.
+    """
+    canvas.meter.spend(_WORK_PER_RESTORED_PIXEL * canvas.height * canvas.width)
     with reading(RESTORATION_CONTEXTS.untrained(), payload, canvas.meter) as coder:
         limit, weights = code_filter(coder, 0, np.zeros((CONTRAST_CLASSES, FEATURES), np.int64))
     return with_filter(drawn, flow_in(bandelet, canvas), limit, weights)
 
 
 def flow_in(bandelet: bytes, canvas: Canvas) -> Records:
+    """Read only the flow from the payload of a bandelet layer, and return it."""
     flow = still_flow(canvas.height, canvas.width)
     with metered(coder := new_reader(priors(), bandelet), canvas.meter):
         if bandelet:
@@ -62,7 +71,7 @@ def flow_in(bandelet: bytes, canvas: Canvas) -> Records:
 
 
 def code_filter(coder: Coder, limit: int, weights: NDArray[np.int64]) -> tuple[int, NDArray[np.int64]]:
-    """The index of the limit, and the weights by class and feature."""
+    """Code the step index of the clipping limit, then the weights as (class, feature), and return both."""
     limit = code_step(coder, limit)
     _code_weights(coder, weights)
     return limit, weights
@@ -76,6 +85,7 @@ def _code_weights(coder: Coder, weights: Array2[np.int64]) -> None:
 
 
 def with_filter(drawn: Floats, flow: Records, limit: int, weights: NDArray[np.int64]) -> Floats:
+    """Return a copy of `drawn` with its first plane filtered. `limit` is the step index of the clipping limit."""
     planes, factors = drawn.copy(), (weights / WEIGHT_UNIT).astype(np.float32)
     for course, flowing in courses_of(drawn[0], flow, limit):
         plane = facing(planes[0], course)
@@ -86,6 +96,7 @@ def with_filter(drawn: Floats, flow: Records, limit: int, weights: NDArray[np.in
 
 
 def courses_of(plane: Floats, flow: Records, limit: int) -> Iterator[tuple[int, Flowing]]:
+    """Yield each course that the flow uses, with the plane made ready for filtering along it."""
     for course in (FLOW_DOWN, FLOW_ACROSS):
         if len(cells := np.ascontiguousarray(np.argwhere(facing(flow, course)["course"] == course), np.int64)):
             margins = (_ROWS_BEYOND, _ROWS_BEYOND + FLOW_CELL), (ROW_MARGIN, ROW_MARGIN)
@@ -109,7 +120,10 @@ def _filter_cells(
 
 @inlined
 def find_features(flowing: Flowing, number: int, features: NDArray[np.float32]) -> int:
-    """Of one cell, as (row, feature, column). Returns its class, by the contrast across and along the flow."""
+    """Write the features of cell `number` into `features`, as (row, feature, column), and return the cell's class.
+
+    The class follows from the contrast across the flow and along it.
+    """
     rows, limit, column = flowing.rows, flowing.limit, flowing.cells[number, 1]
     top, x, across, along = FLOW_CELL * flowing.cells[number, 0], ROW_MARGIN + FLOW_CELL * column, 0.0, 0.0
     for y in range(top, top + FLOW_CELL):

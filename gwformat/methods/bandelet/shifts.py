@@ -1,4 +1,7 @@
-"""The filters that move a row sideways by a whole number of phases. training/design_shifts.py makes them."""
+"""This module loads the filters that move a row sideways by a whole number of phases.
+
+training/design_shifts.py makes them.
+"""
 
 import functools
 from pathlib import Path
@@ -9,24 +12,27 @@ import numpy as np
 from gwformat.runtime.signatures import Array3
 from gwformat.runtime.simd import BLOCK
 
-PATH = Path(__file__).with_name("shifts.npz")  # each table is (phase, parity of the place, tap)
-UNIT_WEIGHT = 1 << 10  # in the tables
+PATH = Path(__file__).with_name("shifts.npz")  # Each table in the file is (phase, parity of the column, tap).
+UNIT_WEIGHT = 1 << 10  # A stored weight of this size stands for 1.
 
 
 class Shifter(NamedTuple):
-    """The first tap lies `taps / 2 - 1` samples to the left. After the last phase all start again, `period` further."""
+    """A shifter holds one interpolating filter for each phase.
 
-    weights: Array3[
-        np.float32
-    ]  # (phase, tap, lane): the lanes alternate between an even place's weight and an odd one's
-    period: int  # in samples
-    is_mirrored: bool  # past the row's ends; otherwise zeros lie there
+    A filter's first tap lies `taps / 2 - 1` samples to the left. After the last phase the filters repeat, `period`
+    samples further on.
+    """
+
+    # The axes are (phase, tap, SIMD lane). The lanes alternate between an even column's weight and an odd one's.
+    weights: Array3[np.float32]
+    period: int  # All the phases together span this many samples.
+    is_mirrored: bool  # If this is set, a row is mirrored past its ends. Otherwise zeros lie there.
 
 
 class Shifters(NamedTuple):
-    plain: Shifter  # for a row of pixels
-    woven: Shifter  # for a row that has been split, with its lows at the even places and its highs at the odd
-    high: Shifter  # for the highs alone
+    plain: Shifter  # This shifts a row of pixels.
+    woven: Shifter  # This shifts a row that has been split, with its lows in the even columns and its highs in the odd.
+    high: Shifter  # This shifts a row of highs alone.
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""A flow as a partition: a region for each square, and a few lines along its flow."""
+"""This module presents a flow as a partition: a region for each square, and a few lines along its flow."""
 
 import numpy as np
 

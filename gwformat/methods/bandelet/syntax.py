@@ -1,6 +1,7 @@
-"""A bandelet layer: whether there is a flow, its squares, then the subband coder's pyramid.
+"""This module codes the start of a bandelet layer: whether there is a flow, then its squares.
 
-The squares of the top rank come in reading order, and each one's quadtree in Z order.
+The squares of the top rank come in reading order, and each one's quadtree in Z order. The subband coder's pyramid
+follows them in the layer.
 """
 
 import functools
@@ -40,19 +41,20 @@ _BENDS = BANDELET_CONTEXTS.add(_RANKS * MOST_BENDS)
 _DEPTH_BY_RANK = BANDELET_CONTEXTS.add(_RANKS * MOST_BANDELET_DEPTH)
 _DEPTH_BY_NEIGHBOURS = BANDELET_CONTEXTS.add((2 * MOST_BANDELET_DEPTH + 1) * MOST_BANDELET_DEPTH)
 _KNOT = BANDELET_CONTEXTS.add(4 * MAGNITUDE_ROW)
-_UNGUESSED, _FROM_ABOVE, _FROM_BESIDE, _FROM_LAST = range(4)
+# These say where a knot's prediction comes from, which is the context for coding the knot.
+_UNPREDICTED, _FROM_ABOVE, _FROM_BESIDE, _FROM_LAST = range(4)
 
 
 @functools.cache
 def priors() -> Records:
-    """The subband coder's, then the flow's own."""
+    """Return the starting models: the subband coder's, followed by the flow's own."""
     shared = subbands.load_tables().priors
     return np.concatenate([shared, np.load(BANDELET_PRIORS).view(shared.dtype).ravel()], dtype=shared.dtype)
 
 
 @kernel
 def code_flow(coder: Coder, flow: SquareGrid, has_flow: bool) -> None:
-    """A reader gives a `still_flow`."""
+    """Write a flow, or read one into `flow`. A reader must pass a `still_flow`, and its `has_flow` is ignored."""
     if not code_uniform(coder, int(has_flow), 2):
         return
     for top in range(0, flow.shape[0], 1 << TOP_RANK):
@@ -68,7 +70,7 @@ def code_flow(coder: Coder, flow: SquareGrid, has_flow: bool) -> None:
 
 @inlined
 def greatest_rank(row: int, column: int) -> int:
-    """Of a square that starts at this cell."""
+    """Return the greatest rank that a square can have if it starts at this cell."""
     rank = 0
     while rank < TOP_RANK and not (row | column) >> rank & 1:
         rank += 1
@@ -77,6 +79,7 @@ def greatest_rank(row: int, column: int) -> int:
 
 @inlined
 def _even_bits(place: int) -> int:
+    """Return the even-numbered bits of `place`, packed together. For a place in Z order, that is its column."""
     value = 0
     for bit in range(TOP_RANK):
         value |= (place >> 2 * bit & 1) << bit
@@ -85,9 +88,10 @@ def _even_bits(place: int) -> int:
 
 @subkernel
 def code_square(coder: Coder, flow: Records, row: int, column: int, rank: int) -> int:
-    """The square that starts at a cell, whose rank is at most the one given. Returns that rank.
+    """Code the square that starts at a cell, and return its rank, which is at most `rank`.
 
-    On the picture's border, the one neighbour counts twice. The first square has none.
+    The squares above and to the left are its context. On the picture's border the one neighbour counts twice, and the
+    first square has none.
     """
     square, is_first = flow[row, column], row + column == 0
     above = flow[row - 1, column] if row else flow[row, max(column - 1, 0)]
@@ -116,21 +120,24 @@ def code_square(coder: Coder, flow: Records, row: int, column: int, rank: int) -
             coder, depth, min(rank, MOST_BANDELET_DEPTH), MOST_BANDELET_DEPTH, (by_rank, by_neighbours)
         )
         square.bends = code_unary(coder, bends, min(rank, MOST_BENDS), MOST_BENDS, (_BENDS + rank * MOST_BENDS,))
-        _code_knots(coder, square, _first_guess(flow, row, column))
+        _code_knots(coder, square, _predict_first_knot(flow, row, column))
     fill_square(flow, row, column, square)
     return rank
 
 
 @subkernel
-def _first_guess(flow: Records, row: int, column: int) -> tuple[int, int]:
-    """A knot from the cell that the flow comes from, or else from the one beside it, and which it was."""
+def _predict_first_knot(flow: Records, row: int, column: int) -> tuple[int, int]:
+    """Return a prediction of a square's first knot, and the source of that prediction.
+
+    The source is the cell that the flow comes from or, failing that, the cell beside it. It must have the same course.
+    """
     course = flow[row, column].course
     squares, along, aside = (flow[:, :], row, column) if course == FLOW_DOWN else (flow[:, :].T, column, row)
     if along and squares[along - 1, aside].course == course:
         return slope_at(squares[along - 1, aside], along * FLOW_CELL - 1) + 1 >> 1, _FROM_ABOVE
     if aside and squares[along, aside - 1].course == course:
         return slope_at(squares[along, aside - 1], along * FLOW_CELL) + 1 >> 1, _FROM_BESIDE
-    return 0, _UNGUESSED
+    return 0, _UNPREDICTED
 
 
 @subkernel
@@ -144,6 +151,7 @@ def _code_knots(coder: Coder, square: Record, first: tuple[int, int]) -> None:
 
 @subkernel
 def fill_square(flow: Records, row: int, column: int, square: Record) -> None:
+    """Copy a square into all the cells that it covers, starting from the cell at (row, column)."""
     side = 1 << whole(square.rank)
     for y in range(row, min(row + side, flow.shape[0])):
         for x in range(column, min(column + side, flow.shape[1])):

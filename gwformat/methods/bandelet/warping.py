@@ -1,7 +1,7 @@
-"""The warped wavelet transform: the finest levels are split along the flow, and the rest as usual.
+"""This module does the warped wavelet transform: the finest levels are split along the flow, and the rest as usual.
 
-A level is lifted down, then across, and its bands lie as in `gwformat.coding.wavelet.bands`. Since the second
-pass shifts woven lows and highs as if they were pixels, a flow across is served as well as a flow down.
+A level is lifted down, then across, and its bands lie as in `gwformat.coding.wavelet.bands`. The second pass shifts
+interleaved ("woven") lows and highs as if they were pixels, so a flow across is served as well as a flow down.
 """
 
 import numpy as np
@@ -14,16 +14,17 @@ from gwformat.methods.bandelet.shifts import Shifter, shifters
 from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2, Strided2
 
-_TRANSPOSED_ROWS = 16  # rows transposed at a time
+# This many rows are transposed at a time. Fewer take more passes, and more may not stay in the cache.
+_TRANSPOSED_ROWS = 16
 
 
 def warped_shapes(height: int, width: int) -> list[tuple[int, int]]:
-    """Of the lows that each warped level splits."""
+    """Return the shape of the lows that each warped level splits, from fine to coarse."""
     return [shape for shape in level_shapes(height, width)[:WARPED_LEVELS] if min(shape) > FILTER_REACH]
 
 
 class WarpedTransform:
-    """For (channel, row, column) planes of one size. Both directions work in place."""
+    """This transform takes (channel, row, column) planes of one size. Both directions work in place."""
 
     def __init__(self, height: int, width: int) -> None:
         self.shapes = warped_shapes(height, width)
@@ -43,6 +44,7 @@ class WarpedTransform:
             self.lift_level(planes, flow, level, True)
 
     def lift_level(self, planes: Floats, flow: Records, level: int, is_inverse: bool) -> None:
+        """Split one warped level of every plane in place, or merge it if `is_inverse`."""
         slopes = slopes_of(flow, FLOW_DOWN, level), slopes_of(flow, FLOW_ACROSS, level)
         for plane in planes:
             _warp_level(plane, self.shapes[level], level, slopes, shifters()[:2], self._work, is_inverse)
@@ -94,7 +96,7 @@ def _transpose(target: Floats, source: Floats, height: int, width: int) -> None:
 
 @subkernel
 def _sort_bands(plane: Floats, columns: Floats, height: int, width: int, is_inverse: bool) -> None:
-    """From woven and transposed coefficients to four bands."""
+    """Copy the woven, transposed coefficients in `columns` to four bands in `plane`, or back if `is_inverse`."""
     for odd in range(2):
         first, count = odd * ((width + 1) // 2), (width + 1 - odd) // 2
         for left in range(0, count, _TRANSPOSED_ROWS):

@@ -1,1 +1,1 @@
-"""Geometrical DPCM: wavelet coefficients, each less what is predicted for it along a direction."""
+"""The dpcm method, geometrical DPCM, codes each wavelet coefficient less its prediction along a direction."""

@@ -1,4 +1,4 @@
-"""Reading a dpcm layer."""
+"""This module reads a dpcm layer."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from gwformat.methods.dpcm.quadtrees import Quadtree
 from gwformat.methods.dpcm.squares import partition_of
 from gwformat.methods.dpcm.syntax import DpcmLayer, code_layer
 
-_WORK_IN_A_BAND, _WORK_TO_PREDICT = 100, 200  # for each coefficient of a band with a tree, and for each one predicted
+# A reader is charged this much work per coefficient of a band that a tree serves. See `gwformat.limits.Meter`.
+_WORK_PER_BAND_COEFFICIENT = 100
+# A reader is charged this much more work per coefficient that is predicted.
+_WORK_PER_PREDICTED_COEFFICIENT = 200
 
 
 def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
@@ -29,12 +32,13 @@ def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
 
 
 def planes_of(layer: DpcmLayer) -> Floats:
-    """Uses up the pyramid's values."""
+    """Return the planes that a layer gives. The values of the layer's pyramid are overwritten."""
     pyramid, forest = layer
-    with np.errstate(all="ignore"):  # only a damaged file overflows
+    with np.errstate(all="ignore"):  # Only a damaged file overflows, and that should raise no warning.
         return turn_planes(rebuild(pyramid.buffers.values, forest, step_size(pyramid.step)), pyramid.turn)
 
 
 def _work_of(tree: Quadtree) -> int:
     predicted = int(np.count_nonzero(tree.field != NO_PREDICTOR))
-    return sum(tree.channels) * CELL**2 * (_WORK_IN_A_BAND * tree.field.size + _WORK_TO_PREDICT * predicted)
+    work = _WORK_PER_BAND_COEFFICIENT * tree.field.size + _WORK_PER_PREDICTED_COEFFICIENT * predicted
+    return sum(tree.channels) * CELL**2 * work

@@ -1,4 +1,4 @@
-"""The search for a dpcm layer. It is written with and without flow, and the cheaper is kept."""
+"""This module searches for a dpcm layer. The layer is written with and without prediction, and the cheaper is kept."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from gwformat.methods.dpcm.syntax import DpcmLayer, code_layer
 
 
 class DpcmSearch:
-    """See `gwformat.coding.search.Search`."""
+    """This `gwformat.coding.search.Search` chooses the predictors and the levels of a dpcm layer in one round."""
 
     rounds = 1
 
@@ -24,7 +24,7 @@ class DpcmSearch:
         self._spectrum = Spectrum(
             analyse(filled(subject.planes, subject.visible)), load_tables(), settings.trellis_passes
         )
-        self._forest, self._lmbda = Forest(), 0.0  # of the last round
+        self._forest, self._lmbda = Forest(), 0.0  # These are the trees and the λ of the last round.
 
     def estimate(self, lmbda: float) -> Estimate:
         return self._spectrum.estimate(lmbda)
@@ -48,6 +48,7 @@ class DpcmSearch:
         return _write(self._predicted(forest, lmbda, value_lambda))
 
     def _predicted(self, forest: Forest, lmbda: float, value_lambda: float) -> DpcmLayer:
+        """Return a layer that is quantised with the given trees, or with newly searched ones if `forest` is empty."""
         quantising = self._spectrum.prepare(lmbda)
         return DpcmLayer(quantising.pyramid, Loop(quantising, value_lambda / lmbda).run(forest, lmbda))
 

@@ -1,4 +1,4 @@
-"""Adding the predictions back to a plane's decoded differences, level by level."""
+"""This module adds the predictions back to a plane's decoded differences, level by level."""
 
 from functools import cached_property
 
@@ -13,7 +13,10 @@ from gwformat.methods.dpcm.series import add_row, new_series, predict_row
 
 
 class Level:
-    """One level of a plane of coefficients whose lows are decoded. Its bands follow in order."""
+    """A level is the part of a plane of coefficients that one merge turns into finer lows.
+
+    Its own lows must be decoded already, and its three bands are then decoded in order.
+    """
 
     def __init__(self, plane: Floats, height: int, width: int, step: float) -> None:
         self.plane, self.height, self.width, self.step = plane, height, width, step
@@ -24,11 +27,12 @@ class Level:
         return estimate_from(self.plane[: self._top, : self._left], self.height, self.width)
 
     def window(self, orientation: int) -> tuple[slice, slice]:
+        """Return the rows and columns of the plane in which one of the level's bands lies."""
         rows = slice(0, self._top) if orientation == ACROSS else slice(self._top, self.height)
         return rows, slice(0, self._left) if orientation == DOWN else slice(self._left, self.width)
 
     def edge_predictions(self, field: Field, orientation: int) -> Floats:
-        """For whole cells."""
+        """Return a band's edge predictions, padded to whole cells. They are zero where a cell has no edge predictor."""
         predictions = np.zeros((CELL * len(field), CELL * field.shape[1]), np.float32)
         if (field < DIRECTIONS).any():
             predict_edges(self.estimate, field, orientation, predictions)
@@ -51,11 +55,12 @@ class Level:
 
 
 def has_series(field: Field) -> bool:
+    """Return whether any cell of a field has an autoregressive predictor."""
     return bool(((field >= DIRECTIONS) & (field < NO_PREDICTOR)).any())
 
 
 def rebuild(differences: Floats, forest: Forest, step: float) -> Floats:
-    """From (channel, row, column) differences to planes, in place."""
+    """Turn differences, given as (channel, row, column), into planes in place, and return them."""
     for channel, plane in enumerate(differences):
         for number, (height, width) in reversed(list(enumerate(level_shapes(*plane.shape)))):
             level = Level(plane, height, width, step)

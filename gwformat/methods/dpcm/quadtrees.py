@@ -1,7 +1,7 @@
-"""The quadtrees of predictors, one in each band, and their syntax.
+"""This module describes and codes the quadtrees of predictors, of which each band has one.
 
 Edges lie in the same places in every band, so a leaf may keep the predictors that earlier trees last named
-for its cells. Those of one level pass to the next, each cell to four.
+for its cells. The named predictors of one level pass to the next finer level, from each cell to four.
 """
 
 from collections.abc import Iterator
@@ -25,23 +25,25 @@ from gwformat.methods.dpcm.predictors import (
 )
 from gwformat.runtime.kernels import Records, kernel
 
-KEEP = NO_PREDICTOR + 1
-LEAST_SIDE = 16  # of the samples that a level with trees splits
-_FUEL_A_SQUARE = 30  # it takes about as long as so many decisions in a kernel
+KEEP = NO_PREDICTOR + 1  # A leaf with this choice uses the predictors that were last named for its cells.
+# The format gives a level trees only if the samples that it splits are at least this many per side.
+LEAST_SIDE = 16
+# Coding a square in Python takes about as long as this many decisions in a kernel, so it uses as much fuel.
+_FUEL_PER_SQUARE = 30
 
 _QUADTREE_CONTEXTS = ContextTable()
 _SPLITS, _KEEPS, _NAMES = (_QUADTREE_CONTEXTS.add(2 * 8) for _ in range(3))
-_IS_SERIES, _ORDER, _FOLLOWS = (_QUADTREE_CONTEXTS.add(2) for _ in range(3))
+_IS_SERIES, _ORDER, _SERVES_CHANNEL = (_QUADTREE_CONTEXTS.add(2) for _ in range(3))
 _DIRECTION_CONTEXT = _QUADTREE_CONTEXTS.add(DIRECTIONS)
 
 
 class Leaf(NamedTuple):
-    """In cells."""
+    """A leaf is a square of a quadtree. Its position and size are in cells."""
 
     top: int
     left: int
     size: int
-    choice: int  # a predictor, or KEEP
+    choice: int  # The choice is a predictor, NO_PREDICTOR or KEEP.
 
     @property
     def cells(self) -> tuple[slice, slice]:
@@ -49,21 +51,25 @@ class Leaf(NamedTuple):
 
 
 class Quadtree(NamedTuple):
-    leaves: list[Leaf]  # depth first
+    leaves: list[Leaf]  # The leaves are in depth-first order.
     field: Field
-    channels: tuple[bool, ...]  # which of them it serves
+    channels: tuple[bool, ...]  # Each channel has a flag, which says whether the tree serves it.
 
 
-Forest = dict[tuple[int, int], Quadtree]  # by level and orientation; empty in a layer without flow
+# A forest holds the trees by (level, orientation). It is empty in a layer without prediction.
+Forest = dict[tuple[int, int], Quadtree]
 
 
 def levels_with_trees(height: int, width: int) -> list[int]:
-    """From coarse to fine."""
+    """Return the levels that have trees in a picture of this size, from coarse to fine."""
     return [level for level, shape in enumerate(level_shapes(height, width)) if min(shape) >= LEAST_SIDE][::-1]
 
 
 def passed_down(named: Field | None, height: int, width: int) -> Field:
-    """The predictors that are there to keep, at the start of a level of this shape. Its bands share one grid."""
+    """Return the predictors that a leaf may keep at the start of a level of this shape.
+
+    `named` holds those of the next coarser level, or is None at the first level. A level's three bands share one grid.
+    """
     rows, columns = cells_in((height + 1) // 2), cells_in((width + 1) // 2)
     if named is None:
         return np.full((rows, columns), NO_PREDICTOR, np.uint8)
@@ -71,7 +77,7 @@ def passed_down(named: Field | None, height: int, width: int) -> Field:
 
 
 def field_of(leaves: list[Leaf], named: Field) -> Field:
-    """Also brings `named` up to date."""
+    """Return each cell's predictor under these leaves, and overwrite `named` wherever a leaf names a predictor."""
     field = named.copy()
     for leaf in leaves:
         if leaf.choice != KEEP:
@@ -86,13 +92,16 @@ def root_size(rows: int, columns: int) -> int:
 
 
 def quarters(top: int, left: int, size: int, shape: tuple[int, ...]) -> list[tuple[int, int, int]]:
-    """Those that start inside a grid of this shape."""
+    """Return the (top, left, size) of each quarter of a square that starts inside a grid of this shape."""
     half = size // 2
     return [(y, x, half) for y in (top, top + half) for x in (left, left + half) if y < shape[0] and x < shape[1]]
 
 
 def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
-    """For coefficients of a (channel, row, column) shape. A reader gives an empty forest."""
+    """Code the trees for coefficients of a (channel, row, column) shape, and return them.
+
+    A reader passes an empty forest.
+    """
     coder, shapes, named, coded = coder._replace(models=starting_models()), level_shapes(*shape[1:]), None, Forest()
     for level in levels_with_trees(*shape[1:]):
         named = passed_down(named, *shapes[level])
@@ -101,7 +110,7 @@ def code_forest(coder: Coder, forest: Forest, shape: tuple[int, ...]) -> Forest:
             leaves = code_leaves(coder, given.leaves, named)
             field = field_of(leaves, named)
             is_used = bool((field != NO_PREDICTOR).any())
-            others = (is_used and bool(_code(coder, int(serves), 1, _FOLLOWS)) for serves in given.channels[1:])
+            others = (is_used and bool(_code(coder, int(serves), 1, _SERVES_CHANNEL)) for serves in given.channels[1:])
             coded[level, orientation] = Quadtree(leaves, field, (is_used, *others))
     return coded
 
@@ -113,17 +122,18 @@ def starting_models() -> Records:
 
 
 def code_leaves(coder: Coder, leaves: list[Leaf], named: Field) -> list[Leaf]:
+    """Code one quadtree, and return its leaves. A reader passes no leaves."""
     return list(_code_square(coder, leaves[::-1], named, 0, 0, root_size(*named.shape)))
 
 
 def _code_square(coder: Coder, pending: list[Leaf], named: Field, top: int, left: int, size: int) -> Iterator[Leaf]:
-    """A writer's leaves are taken from the end of `pending`."""
-    coder.state.fuel -= _FUEL_A_SQUARE
+    """Code one square of a quadtree, and yield its leaves. A writer's leaves are popped from the end of `pending`."""
+    coder.state.fuel -= _FUEL_PER_SQUARE
     if has_run_out(coder):
         raise GWError("damaged .gw file: a quadtree runs past its layer")
     given = pending[-1] if pending else Leaf(top, left, size, NO_PREDICTOR)
     can_keep = bool((named[top : top + size, left : left + size] != NO_PREDICTOR).any())
-    context = 2 * (min(size.bit_length() - 1, 3) + 4 * can_keep)
+    context = 2 * min(size.bit_length() - 1, 3) + (8 if can_keep else 0)
     if size > 1 and _code(coder, int(given.size < size), 1, _SPLITS + context):
         for quarter in quarters(top, left, size, named.shape):
             yield from _code_square(coder, pending, named, *quarter)

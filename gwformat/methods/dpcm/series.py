@@ -1,4 +1,4 @@
-"""The autoregressive predictors, which carry a band on from its rows above.
+"""This module holds the autoregressive predictors, which continue a band from the rows above.
 
 Each decoded row gives estimates of the undecimated transform: the band's coefficients as they would be had
 the picture been moved sideways. Those on a line through a coefficient make a series, to which a model of
@@ -25,18 +25,22 @@ from gwformat.runtime.kernels import inlined, kernel, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import load_row, store_row
 
-LENGTH = 8  # of a series
-SERIES_PHASES = 8  # estimates from one coefficient to the next: every quarter of a sample
-_KEPT = 16  # rows of estimates, in a ring: a series, and a block of rows that an encoder tries ahead
-_SERIES_MARGIN = RUN * LENGTH + TILE  # the shallowest line moves RUN coefficients a row
-# For each direction and each row up, how many phases to the right the line is. A level line is taken as upright.
+SERIES_LENGTH = 8  # A series has this many terms, as the format fixes.
+# The format makes this many estimates from one coefficient to the next, which is one per quarter of a sample.
+SERIES_PHASES = 8
+# A ring buffer keeps this many rows of estimates: enough for a series, and for a block of rows that the encoder tries
+# ahead.
+_RING_ROWS = 16
+_SERIES_MARGIN = RUN * SERIES_LENGTH + TILE  # The shallowest line moves RUN coefficients per row.
+# For each direction and each number of rows up, this table says how many phases to the right the line lies. A
+# horizontal line never meets the rows above, so it is treated as vertical.
 _SHIFTS = np.array(
     [
-        [round(-SERIES_PHASES * up * right / down) if down else 0 for up in range(1, LENGTH + 1)]
+        [round(-SERIES_PHASES * up * right / down) if down else 0 for up in range(1, SERIES_LENGTH + 1)]
         for down, right in map(heading_of, range(DIRECTIONS))
     ]
 )
-# Interpolation at 0, 1, 2 and 3 quarters past the fourth of eight samples.
+# These filters interpolate at 0, 1, 2 and 3 quarters of a sample past the fourth of eight samples.
 _QUARTERS = np.array(
     [
         [0, 0, 0, 64, 0, 0, 0, 0],
@@ -46,24 +50,33 @@ _QUARTERS = np.array(
     ],
     np.float32,
 ) / np.float32(64)
-# The fit is drawn towards these weights, by a share of the series' energy and a share of the squared step.
-_USUAL_SINGLE, _USUAL_NEAREST, _USUAL_SECOND = np.float32(0.85), np.float32(0.55), np.float32(0.35)
-_ENERGY_SHARE, _STEP_SHARE = np.float32(0.1), np.float32(4)
+# A ridge draws each fit towards usual weights, which the format fixes. This is the one weight of order 1.
+_USUAL_SINGLE = np.float32(0.85)
+# This is the usual weight of the nearest term in order 2.
+_USUAL_NEAREST = np.float32(0.55)
+# This is the usual weight of the second nearest term in order 2.
+_USUAL_SECOND = np.float32(0.35)
+# The format makes the ridge from this share of the series' energy.
+_ENERGY_SHARE = np.float32(0.1)
+# The ridge also has this multiple of the squared step.
+_STEP_SHARE = np.float32(4)
 
 
 class Series(NamedTuple):
-    estimates: Array3[np.float32]  # (row in the ring, phase, column with margins)
-    samples: Array3[np.float32]  # (2, 1, samples in a row): room to work
+    """This tuple holds the estimates from a band's recent rows, and scratch arrays for predicting its next row."""
+
+    estimates: Array3[np.float32]  # The axes are (row in the ring, phase, column with margins).
+    samples: Array3[np.float32]  # This is scratch of shape (2, 1, samples per row).
     padded: Array1[np.float32]
-    sums: Array2[np.float32]  # (7, TILE): room to work
-    guesses: Array2[np.float32]  # (order - 1, TILE)
-    noise: np.float32
+    sums: Array2[np.float32]  # This is scratch of shape (7, TILE).
+    guesses: Array2[np.float32]  # `extrapolate` leaves its predictions here, as (order - 1, TILE).
+    noise: np.float32  # This is the part of the ridge that comes from the step.
 
 
 def new_series(width: int, step: float) -> Series:
-    """For a band of a level that has `width` samples in a row."""
+    """Return an empty `Series` for one band of a level that has `width` samples per row."""
     shapes = (
-        (_KEPT, SERIES_PHASES, (width + 1) // 2 + 2 * _SERIES_MARGIN),
+        (_RING_ROWS, SERIES_PHASES, (width + 1) // 2 + 2 * _SERIES_MARGIN),
         (2, 1, width),
         width + 8,
         (7, TILE),
@@ -81,14 +94,14 @@ def add_row(series: Series, row: Array1[np.float32], orientation: int, y: int) -
     middle = (width + 1) // 2
     start, stop = (0, middle) if orientation == DOWN else (middle, width)
     for x in range(width):
-        samples[0, x] = row[x] if x < stop else 0  # what lies further right is yet to be decoded
+        samples[0, x] = row[x] if x < stop else 0  # The band further right has not been decoded yet.
     merge_level(samples, spare)
     for x in range(width + 8):
         padded[x] = samples[0, min(max(x - 3, 0), width - 1)]
     for phase in range(SERIES_PHASES):
         _interpolate(padded[phase // 4 :], _QUARTERS[phase % 4], samples[0])
         split_level(samples, spare)
-        estimates, shifted = series.estimates[y % _KEPT, phase][_SERIES_MARGIN:], samples[0][start:stop]
+        estimates, shifted = series.estimates[y % _RING_ROWS, phase][_SERIES_MARGIN:], samples[0][start:stop]
         for x in range(len(shifted)):
             estimates[x] = shifted[x]
 
@@ -104,7 +117,10 @@ def _interpolate(padded: Floats, taps: Floats, target: Floats) -> None:
 
 @kernel
 def predict_row(series: Series, field: Array2[np.uint8], y: int, predictions: Array1[np.float32]) -> None:
-    """Fill in the cells of one row that have an autoregressive predictor. `predictions` holds whole cells."""
+    """Fill in `predictions` for row `y`, in the cells that have an autoregressive predictor.
+
+    The array must hold whole cells.
+    """
     for column in range(field.shape[1]):
         predictor = whole(field[y // CELL, column])
         if FIRST_ORDER <= kind_of(predictor) <= SECOND_ORDER:
@@ -115,22 +131,25 @@ def predict_row(series: Series, field: Array2[np.uint8], y: int, predictions: Ar
 
 @inlined
 def _term(series: Series, direction: int, y: int, x: int, up: int) -> Floats:
-    """Rows above the band's first are those of the ring that have not been written yet, and so are zero."""
+    """Return the terms that lie `up` rows above (y, x) along a direction, for TILE coefficients from there.
+
+    Rows above the band's first fall on rows of the ring that have not been written yet, and so are zero.
+    """
     shift = _SHIFTS[direction, up - 1]
     return load_row(
-        series.estimates[(y - up) % _KEPT, shift % SERIES_PHASES], _SERIES_MARGIN + x + shift // SERIES_PHASES
+        series.estimates[(y - up) % _RING_ROWS, shift % SERIES_PHASES], _SERIES_MARGIN + x + shift // SERIES_PHASES
     )
 
 
 @subkernel
 def extrapolate(series: Series, direction: int, y: int, left: int) -> None:
-    """Fill in `guesses`, for TILE coefficients from (y, left), by least squares."""
+    """Fit both orders by least squares, and fill in `series.guesses` for TILE coefficients from (y, left)."""
     sums = series.sums
     now, last = _term(series, direction, y, left, 1), _term(series, direction, y, left, 2)
     store_row(sums[5], 0, now)
     store_row(sums[6], 0, last)
     lasts = olders = cross = by_last = by_older = now * 0
-    for up in range(3, LENGTH + 1):
+    for up in range(3, SERIES_LENGTH + 1):
         older = _term(series, direction, y, left, up)
         lasts, olders, cross = lasts + last * last, olders + older * older, cross + last * older
         by_last, by_older = by_last + now * last, by_older + now * older
@@ -147,7 +166,11 @@ def extrapolate(series: Series, direction: int, y: int, left: int) -> None:
 
 @inlined
 def _solve(sums: Floats, guesses: Floats) -> None:
-    """No guess is larger than the two nearest terms are, so no series grows by itself."""
+    """Solve the normal equations in `sums`, and write the predictions of both orders into `guesses`.
+
+    On entry, `guesses[0]` holds the right-hand side for order 1. Each prediction is clamped to the larger magnitude of
+    the two nearest terms, so that no series grows by itself.
+    """
     for x in range(TILE):
         lasts, olders, cross, by_last, by_older = sums[0, x], sums[1, x], sums[2, x], sums[3, x], sums[4, x]
         nearest, second = sums[5, x], sums[6, x]

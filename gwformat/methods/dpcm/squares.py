@@ -1,4 +1,7 @@
-"""The quadtrees as a partition: the squares of every band, and regions from the band that has the most."""
+"""This module presents the quadtrees as a partition.
+
+The partition lists the squares of every band, and takes its regions from the band that has the most.
+"""
 
 from collections.abc import Iterator
 
@@ -11,11 +14,14 @@ from gwformat.limits import Meter
 from gwformat.methods.dpcm.predictors import CELL, NO_PREDICTOR, RUN, Field, heading_of
 from gwformat.methods.dpcm.quadtrees import Forest, quarters, root_size
 
-_ORIENTATIONS = ("HL", "LH", "HH")  # the filter across, then the filter down
+_ORIENTATIONS = ("HL", "LH", "HH")  # The first letter names the filter across, and the second the filter down.
 
 
 def partition_of(forest: Forest, planes: Floats, meter: Meter) -> Partition:
-    """The band "HL1" is the finest that is high-pass across and low-pass down."""
+    """Return the partition of a forest, with each square labelled by its band.
+
+    For example, "HL1" is the finest band that is high-pass across and low-pass down.
+    """
     shape, bands = planes.shape[1:], []
     for (level, orientation), tree in forest.items():
         if tree.channels[0]:
@@ -31,7 +37,10 @@ def partition_of(forest: Forest, planes: Floats, meter: Meter) -> Partition:
 
 
 def _even_parts(field: Field, top: int, left: int, size: int) -> Iterator[tuple[int, int, int, int]]:
-    """Squares of one predictor each, and that predictor. A leaf that keeps earlier ones may hold several."""
+    """Yield (top, left, size, predictor) for the parts of a square that have one predictor each.
+
+    A leaf that keeps earlier predictors may hold several, and is then split into quarters.
+    """
     if (field[top : top + size, left : left + size] == field[top, left]).all():
         yield top, left, size, int(field[top, left])
     else:

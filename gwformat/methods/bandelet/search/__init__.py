@@ -1,1 +1,1 @@
-"""Choosing the squares and their flows. Only the encoder imports this."""
+"""This package chooses the squares and their flows, and fits the restoration filter. Only the encoder imports it."""

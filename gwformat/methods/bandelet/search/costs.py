@@ -1,4 +1,4 @@
-"""What the coefficients in each cell would cost, as D + λR in bits."""
+"""This module estimates what the coefficients in each cell would cost, as D + λR in units of λ, which are bits."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +10,18 @@ from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array2, Strided2
 
 Costs = NDArray[np.float64]
-_NEIGHBOUR_SHARE = np.float32(0.14)  # of a coefficient's energy, for each of the four beside it
-_LEVELS_COSTED = 5  # a flow hardly changes the cost of any coarser
+# Each of a coefficient's four neighbours makes up this share of the energy that it is costed by, and its own square
+# makes up the rest. More favours coefficients that cluster, as the coder's contexts do.
+_NEIGHBOUR_SHARE = np.float32(0.14)
+# Only this many of the finest levels are costed. More would be slower, and a flow hardly changes their cost.
+_LEVELS_COSTED = 5
 
 
 def cell_costs(coefficients: Floats, lmbda: float, cells: tuple[int, ...], first_level: int = 0) -> Costs:
-    """Of a plane's coefficients, or of those of its lows after so many levels."""
+    """Return the cost of the coefficients in each cell of a grid whose shape is `cells`.
+
+    The coefficients are those of a whole plane, or of the lows that are left after `first_level` levels.
+    """
     costs, bits = np.zeros(cells), coefficient_costs(coefficients, lmbda)
     for level, shape in enumerate(level_shapes(*bits.shape)[: _LEVELS_COSTED - first_level]):
         add_level(costs, bits, shape, first_level + level)
@@ -23,14 +29,17 @@ def cell_costs(coefficients: Floats, lmbda: float, cells: tuple[int, ...], first
 
 
 def coefficient_costs(coefficients: Floats, lmbda: float) -> Floats:
-    """A small one costs its square, and a large one its log. As in the coder, its neighbours count a little too."""
+    """Return each coefficient's cost, which grows as its square while it is small, and then as its logarithm.
+
+    As in the coder, a coefficient's neighbours count a little too.
+    """
     energies = np.empty(coefficients.shape, np.float32)
     _pool(np.ascontiguousarray(coefficients), energies, np.float32(1 / lmbda), _NEIGHBOUR_SHARE)
     return np.log(energies, out=energies)
 
 
 def add_level(costs: Costs, bits: Floats, shape: tuple[int, int], level: int) -> None:
-    """Add the costs of the three high bands of the level that split `shape`."""
+    """Add to the cells' `costs` the `bits` of the three high bands of the level that split `shape`."""
     top, left, bits = (shape[0] + 1) // 2, (shape[1] + 1) // 2, bits[: shape[0], : shape[1]]
     for band in (bits[:top, left:], bits[top:, :left], bits[top:, left:]):
         add_band(costs, band, level)
@@ -38,6 +47,7 @@ def add_level(costs: Costs, bits: Floats, shape: tuple[int, int], level: int) ->
 
 @kernel
 def _pool(values: Array2[np.float32], energies: Array2[np.float32], scale: np.float32, share: np.float32) -> None:
+    """Set each of `energies` to 1 plus `scale` times a weighted sum of the squares of a value and its neighbours."""
     last, own = len(values) - 1, np.float32(1) - np.float32(4) * share
     for y in range(len(values)):
         above, row, below, out = values[max(y - 1, 0)], values[y], values[min(y + 1, last)], energies[y]
@@ -51,6 +61,7 @@ def _pool(values: Array2[np.float32], energies: Array2[np.float32], scale: np.fl
 
 @kernel
 def add_band(costs: Array2[np.float64], bits: Strided2[np.float32], level: int) -> None:
+    """Add one band's `bits` to the cells' `costs`. A coefficient that covers several cells is shared among them."""
     up, down = max(FLOW_CELL_BITS - 1 - level, 0), max(level + 1 - FLOW_CELL_BITS, 0)
     for row in range(costs.shape[0]):
         for column in range(costs.shape[1]):

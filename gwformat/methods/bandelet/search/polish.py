@@ -1,4 +1,4 @@
-"""Improving a flow against the real transform, borders and all.
+"""This module improves a flow against the real transform, which includes the effects of the squares' borders.
 
 Each trial changes many squares at once, far enough apart that each change can be judged on its own.
 """
@@ -29,23 +29,30 @@ from gwformat.runtime.signatures import Array2
 
 _Window = tuple[slice, slice]
 
-# The costs are only a model of the coder, so a change must win by a margin. A flow's bits count for less, since it
-# also guides the restoration filter.
-_LEAST_GAIN, _FLOW_LAMBDA_SCALE = 0.2, 0.8
+# A change must gain this many bits, since the costs are only a model of the coder. A wider margin accepts fewer false
+# gains, and misses more real ones.
+_LEAST_GAIN = 0.2
+# A flow's own bits count for only this share, since the flow also guides the restoration filter. Less buys a more
+# detailed flow with more bits.
+_FLOW_LAMBDA_SCALE = 0.8
 
 
 def best_flow(plane: Floats, lmbda: float, trials: int) -> Records:
+    """Return a flow for a plane: the best quadtree of straight or bent flows, then polished for `trials` trials."""
     ranks = best_squares(plane, lmbda)
     flow = pruned(ranks)
     return polished(flow, [squares for squares, _ in ranks], plane, lmbda, trials) if flow["course"].any() else flow
 
 
 def polished(flow: Records, offers: list[Records], plane: Floats, lmbda: float, trials: int) -> Records:
-    """`offers` has a grid of promising squares for each rank."""
-    warp, dice, flow = WarpedTransform(*plane.shape), random.Random(0), flow.copy()
-    costs = None  # of the flow as it stands, if they are known
+    """Return a copy of `flow` with the random changes that lowered its cost.
+
+    `offers` has a grid of promising squares for each rank, which merges and splits draw on.
+    """
+    warp, rng, flow = WarpedTransform(*plane.shape), random.Random(0), flow.copy()
+    costs = None  # These are the cells' costs under the current flow, or None once that flow has changed.
     for _ in range(trials):
-        trial, changes = _proposal(flow, offers, dice)
+        trial, changes = _proposal(flow, offers, rng)
         costs = _costs(flow, plane, warp, lmbda) if costs is None else costs
         gains = costs - _costs(trial, plane, warp, lmbda)
         for window in changes:
@@ -64,7 +71,7 @@ def _costs(flow: Records, plane: Floats, warp: WarpedTransform, lmbda: float) ->
 
 @kernel
 def _count_bits(counter: Coder, flow: SquareGrid, bits: Array2[np.float64]) -> None:
-    """Put each square's bits in its first cell."""
+    """Write each square's bits into `bits`, at the square's first cell."""
     for row in range(flow.shape[0]):
         for column in range(flow.shape[1]):
             if not (row | column) & (1 << flow[row, column].rank) - 1:
@@ -74,6 +81,7 @@ def _count_bits(counter: Coder, flow: SquareGrid, bits: Array2[np.float64]) -> N
 
 
 def _window(row: int, column: int, rank: int) -> _Window:
+    """Return the rows and columns of cells in the square of this rank that holds the given cell."""
     top, left = row >> rank << rank, column >> rank << rank
     return slice(top, top + (1 << rank)), slice(left, left + (1 << rank))
 
@@ -83,52 +91,57 @@ def _widened(window: _Window) -> _Window:
     return slice(max(rows.start - 1, 0), rows.stop + 1), slice(max(columns.start - 1, 0), columns.stop + 1)
 
 
-def _proposal(flow: Records, offers: list[Records], dice: random.Random) -> tuple[Records, list[_Window]]:
+def _proposal(flow: Records, offers: list[Records], rng: random.Random) -> tuple[Records, list[_Window]]:
+    """Return a copy of `flow` with random changes to squares that do not touch, and the window of each change.
+
+    A change merges a square with its siblings, splits it, copies a neighbour's flow, or nudges its own flow.
+    """
     trial, is_taken, changes = flow.copy(), np.zeros(flow.shape, bool), []
     corners, ranks = corners_of(flow).tolist(), flow["rank"].tolist()
-    dice.shuffle(corners)
+    rng.shuffle(corners)
     for row, column in corners:
         if is_taken[row, column]:
             continue
-        rank, luck = ranks[row][column], dice.random()
-        is_merged = luck < 0.1 and rank < TOP_RANK
-        window = _window(row, column, rank + is_merged)
+        rank, roll = ranks[row][column], rng.random()
+        is_merged = roll < 0.1 and rank < TOP_RANK
+        window = _window(row, column, rank + 1 if is_merged else rank)
         if is_taken[_widened(window)].any():
             continue
         cells = trial[window]
         if is_merged:
-            cells[:] = offers[rank + 1][row >> rank + 1, column >> rank + 1] if luck < 0.05 else flow[row, column]
+            cells[:] = offers[rank + 1][row >> rank + 1, column >> rank + 1] if roll < 0.05 else flow[row, column]
             cells["rank"] = rank + 1
-        elif luck < 0.2 and rank:
+        elif roll < 0.2 and rank:
             rows, columns = (
                 np.arange(part.start, part.start + n) >> rank - 1 for part, n in zip(window, cells.shape, strict=True)
             )
             cells[:] = offers[rank - 1][np.ix_(rows, columns)]
-        elif luck < 0.35 or not flow[row, column].course:
-            _copy_neighbour(cells, flow[_widened(window)], rank, dice)
+        elif roll < 0.35 or not flow[row, column].course:
+            _copy_neighbour(cells, flow[_widened(window)], rank, rng)
         else:
-            _nudge(cells, rank, dice)
+            _nudge(cells, rank, rng)
         if cells.tobytes() != flow[window].tobytes():
             is_taken[_widened(window)] = True
             changes.append(window)
     return trial, changes
 
 
-def _copy_neighbour(cells: Records, around: Records, rank: int, dice: random.Random) -> None:
-    """Or its lack of a flow."""
+def _copy_neighbour(cells: Records, around: Records, rank: int, rng: random.Random) -> None:
+    """Give a square's `cells` a straight flow taken from a random cell on the rim of `around`, or its lack of one."""
     other = (
-        around[dice.randrange(around.shape[0]), dice.choice((0, -1))]
-        if dice.random() < 0.5
-        else around[dice.choice((0, -1)), dice.randrange(around.shape[1])]
+        around[rng.randrange(around.shape[0]), rng.choice((0, -1))]
+        if rng.random() < 0.5
+        else around[rng.choice((0, -1)), rng.randrange(around.shape[1])]
     )
-    knot = other.knots[dice.randrange(knot_count(other.bends))]
+    knot = other.knots[rng.randrange(knot_count(other.bends))]
     cells[:] = (rank, other.course, 0, other.levels, min(other.depth, rank), knot)
 
 
-def _nudge(cells: Records, rank: int, dice: random.Random) -> None:
-    square, move = cells[0, 0].copy(), dice.choice((-1, 1))
+def _nudge(cells: Records, rank: int, rng: random.Random) -> None:
+    """Make one small random change to a square's `cells`: drop the flow, or alter its levels, depth, bends or knots."""
+    square, move = cells[0, 0].copy(), rng.choice((-1, 1))
     count = knot_count(square.bends)
-    match dice.randrange(7):
+    match rng.randrange(7):
         case 0:
             square = (rank, NO_FLOW, 0, 0, 0, 0)
         case 1:
@@ -139,7 +152,7 @@ def _nudge(cells: Records, rank: int, dice: random.Random) -> None:
             square.bends += 1
             places = np.linspace(0, count - 1, knot_count(square.bends))
             square.knots[: len(places)] = np.rint(np.interp(places, np.arange(count), square.knots[:count]))
-            square.knots[dice.randrange(len(places))] += dice.choice((-1, 1))
+            square.knots[rng.randrange(len(places))] += rng.choice((-1, 1))
         case 3 if square.bends:
             square.bends -= 1
             square.knots[: knot_count(square.bends)] = (
@@ -148,6 +161,6 @@ def _nudge(cells: Records, rank: int, dice: random.Random) -> None:
         case 4:
             square.knots[:count] += move
         case _:
-            square.knots[dice.randrange(count)] += move
+            square.knots[rng.randrange(count)] += move
     cells[:] = square
     np.clip(cells["knots"], -MOST_KNOT, MOST_KNOT, out=cells["knots"])

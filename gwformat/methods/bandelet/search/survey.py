@@ -1,4 +1,4 @@
-"""What each cell would gain from each straight flow, were the whole picture to follow it."""
+"""This module measures what each cell would gain from each straight flow, if the whole picture followed that flow."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,10 @@ from gwformat.runtime.signatures import Array2
 
 
 def survey(plane: Floats, course: int, lmbda: float) -> NDArray[np.float32]:
-    """Changes of cost as (row, column, level, depth, knot + MOST_KNOT), with the cells as `facing` turns them.
+    """Return changes of cost as (row, column, level, depth, knot + MOST_KNOT), with the cells turned as by `facing`.
 
-    Each is what one more level brings, at one more depth.
+    Each entry is an increment. At depth 0 it comes from warping that one level more, and at a greater depth from
+    splitting that level's band once more.
     """
     flow, warp = still_flow(*plane.shape), WarpedTransform(*plane.shape)
     still = cell_costs(analyse(plane[None])[0], lmbda, flow.shape)
@@ -40,7 +41,10 @@ def survey(plane: Floats, course: int, lmbda: float) -> NDArray[np.float32]:
 
 
 def _split_costs(band: Floats, level: int, slope: int, lmbda: float, cells: tuple[int, ...]) -> Costs:
-    """A band's costs after each number of splits. Its coefficients are left woven, so each stays in its cell."""
+    """Return the cost of a band in each cell, after each number of splits from 0 up.
+
+    The lows and highs are left interleaved, so that each coefficient stays in its own cell.
+    """
     costs, band = np.zeros((max(MOST_BANDELET_DEPTH - level, 0) + 1, *cells)), band.copy()
     slopes = np.full((len(band), 1), slope, np.int8)
     for splits, cost in enumerate(costs):

@@ -1,4 +1,4 @@
-"""Fitting a restoration layer's weights, by least squares."""
+"""This module fits a restoration layer's weights by least squares."""
 
 import math
 
@@ -27,19 +27,26 @@ from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1, Array4
 from gwformat.runtime.simd import BLOCK
 
-_LIMIT_AN_ERROR = 1.8  # times the root of the mean squared error
+# Differences are clipped at this multiple of the root mean square error. A higher limit takes in more of the noise, and
+# more real detail too.
+_LIMIT_PER_RMS_ERROR = 1.8
+# Features are gathered for this many cells at a time. More takes fewer calls, and more memory.
 _CELLS_AT_ONCE = 256
+# The layer is charged this many bytes for its entry in the header, on top of its payload.
 _BYTES_IN_THE_HEADER = 3
 
 
 def write_restoration(bandelet: Attempt, wanted: Floats, visible: NDArray[np.bool_], lmbda: float) -> Attempt:
-    """Its payload is empty if it would not pay."""
+    """Return a restoration layer for a bandelet layer, with the filtered planes.
+
+    If the layer would not pay for its bits, the payload is empty and the planes are unchanged.
+    """
     drawn, unchanged = bandelet.picture, Attempt(b"", bandelet.picture)
     flow = flow_in(bandelet.payload, Canvas(drawn.shape[1], drawn.shape[2], len(drawn)))
     if not flow["course"].any():
         return unchanged
     errors = (wanted[0] - drawn[0]) * visible
-    limit, _ = step_and_lambda(_LIMIT_AN_ERROR * math.sqrt(np.square(errors).mean(where=visible) + 1e-6), lmbda)
+    limit, _ = step_and_lambda(_LIMIT_PER_RMS_ERROR * math.sqrt(np.square(errors).mean(where=visible) + 1e-6), lmbda)
     sums = np.zeros((CONTRAST_CLASSES, FEATURES + 1, FEATURES + 1))
     for course, flowing in courses_of(drawn[0], flow, limit):
         _add_products(flowing, facing(errors, course), facing(visible, course), sums)
@@ -51,7 +58,10 @@ def write_restoration(bandelet: Attempt, wanted: Floats, visible: NDArray[np.boo
 
 
 def _add_products(flowing: Flowing, errors: Floats, visible: NDArray[np.bool_], sums: NDArray[np.float64]) -> None:
-    """For each class, those of the features with each other. The error is the last."""
+    """Add to `sums` the products of the features with each other, for each class, over the visible pixels.
+
+    The error counts as one more feature, which comes last.
+    """
     whole_cells = [(0, -side % FLOW_CELL) for side in errors.shape]
     shape = -(-len(errors) // FLOW_CELL), FLOW_CELL, -1, FLOW_CELL
     by_cell = [np.pad(each, whole_cells).reshape(shape).swapaxes(1, 2) for each in (errors, visible)]
@@ -76,7 +86,11 @@ def _find_all_features(flowing: Flowing, features: Array4[np.float32], classes: 
 
 
 def _best_weights(products: NDArray[np.float64], pulls: NDArray[np.float64], lmbda: float) -> NDArray[np.float64]:
-    """Whole numbers, by D + λR. They are rounded one at a time, and the rest make up for it."""
+    """Return whole-number weights for one class, chosen by D + λR.
+
+    `products` and `pulls` are the two sides of the normal equations. The weights are rounded one at a time, and those
+    still free make up for each rounding.
+    """
     products, pulls = products / WEIGHT_UNIT**2 + lmbda / 40 * np.eye(FEATURES), pulls / WEIGHT_UNIT
     weights, free = np.zeros(FEATURES), list(np.argsort(-products.diagonal(), kind="stable"))
     while free:

@@ -1,1 +1,1 @@
-"""Choosing directions and levels. Only the encoder imports this."""
+"""This package chooses the predictors and the levels of a dpcm layer. Only the encoder imports it."""

@@ -1,4 +1,4 @@
-"""What each predictor would save in each cell of a band, in bits."""
+"""This module estimates how many bits each predictor would save in each cell of a band."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,22 +12,25 @@ from gwformat.methods.dpcm.series import Series, add_row, extrapolate, new_serie
 from gwformat.runtime.kernels import inlined, kernel
 from gwformat.runtime.signatures import Array1, Array2, Array3, Array4
 
-_KNEE = 2.0  # in bits: under this a coefficient costs its square, and over it its log
-_LEAST_TILE_BITS = 4.0  # a tile that costs less is not searched
-# For each predictor, the share of a cell's cost by which it must win. A series is tried on better rows than it gets.
-_DOUBTS = np.repeat([0.05, 0.15, 0.15, 0], DIRECTIONS)[:PREDICTORS]
+# A coefficient's cost grows as its square up to about this many bits, and as its logarithm beyond.
+_KNEE = 2.0
+# A tile that costs fewer bits than this is not searched. A higher threshold is faster, and misses small savings.
+_LEAST_TILE_BITS = 4.0
+# Each predictor must win by this share of a cell's cost. A wider margin accepts fewer false savings, and misses more
+# real ones. A series has the widest, since it is tried on better rows than it will really get.
+_PREDICTOR_MARGINS = np.repeat([0.05, 0.15, 0.15, 0], DIRECTIONS)[:PREDICTORS]
 
 Table = NDArray[np.float64]
 _Flags = NDArray[np.bool_]
 
 
 def bits_of(differences: Floats, lmbda: float) -> float:
-    """D / λ + R, roughly, for coding them."""
+    """Return a rough estimate of D / λ + R for coding these differences."""
     return _KNEE * float(np.log1p(np.square(differences) / (_KNEE * lmbda)).sum())
 
 
 class Savings:
-    """For one level of the first channel. Each table is (row of cells, column of cells, predictor)."""
+    """This class estimates the predictors' savings in one level of the first channel."""
 
     def __init__(self, level: Level, wanted: Floats, lmbda: float) -> None:
         self._level, self._wanted, self._scale = level, wanted, np.float32(1 / (_KNEE * lmbda))
@@ -43,12 +46,18 @@ class Savings:
         _try_edges(level.estimate, self._bands, self._is_busy.any(axis=0), self._scale, self._odds)
 
     def table(self, orientation: int) -> Table:
-        """What has not been tried saves nothing."""
+        """Return the bits saved in a band, as (row of cells, column of cells, predictor).
+
+        A predictor that has not been tried in a cell saves nothing there.
+        """
         odds, plain = self._odds[orientation], self._plain[orientation, :, :, None]
-        return _KNEE * (np.where(odds > 1, plain - np.log(odds), 0) - _DOUBTS * plain)
+        return _KNEE * (np.where(odds > 1, plain - np.log(odds), 0) - _PREDICTOR_MARGINS * plain)
 
     def try_series(self, orientation: int) -> None:
-        """The band's own rows are not decoded yet, so rounded ones stand in for them."""
+        """Cost every autoregressive predictor in the cells of one band.
+
+        The band's own rows are not decoded yet, so rounded rows stand in for them.
+        """
         level, (rows, columns) = self._level, self._level.window(orientation)
         coefficients = level.plane[rows, : level.width].copy()
         coefficients[:, columns] = roughly_decoded(self._wanted[rows, columns], level.step)
@@ -96,7 +105,10 @@ def _try_series(
 
 @inlined
 def _charge(wanted: Floats, guesses: Floats, tile: int, predictor: int, scale: np.float32, cells: Table) -> None:
-    """A cell's cost is kept as a product, so that one logarithm serves all its coefficients."""
+    """Multiply the entries for `predictor` in two `cells` by the cost of its errors along one row of a tile.
+
+    A cell's cost is kept as a product, so that one logarithm serves all its coefficients.
+    """
     for half in range(2):
         odds = 1.0
         for x in range(CELL * half, CELL * half + CELL):

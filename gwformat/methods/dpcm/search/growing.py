@@ -1,4 +1,4 @@
-"""Choosing each band's quadtree, once all that comes before the band is decoded."""
+"""This module chooses each band's quadtree, once everything that comes before the band is decoded."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,11 +20,12 @@ from gwformat.methods.dpcm.search.costs import Savings, bits_of
 from gwformat.methods.dpcm.search.open_loop import predict_open_loop
 from gwformat.methods.dpcm.search.pruning import best_leaves
 
-_REUSED = 0.8  # what a tree's bits count for where finer levels may keep its predictors
+# A tree's bits count for only this share where finer levels may keep its predictors. Less buys larger trees.
+_REUSED_TREE_LAMBDA_SCALE = 0.8
 
 
 class QuadtreeSearch:
-    """For (channel, row, column) coefficients. It is asked for the trees in the order that they are coded."""
+    """This search finds trees for (channel, row, column) coefficients. It must be asked for them in coding order."""
 
     _named: Field
     _savings: Savings
@@ -32,10 +33,14 @@ class QuadtreeSearch:
     def __init__(self, wanted: Floats, lmbda: float) -> None:
         self.depths = levels_with_trees(*wanted.shape[1:])
         self._wanted, self._lmbda = wanted, lmbda
-        self._coder = new_writer(starting_models(), 0)  # its models learn as the real coder's will
+        # This writer keeps no bytes. It is there so that its models learn as the real coder's will.
+        self._coder = new_writer(starting_models(), 0)
 
     def grow(self, levels: list[Level], depth: int, orientation: int) -> Quadtree:
-        """`levels` has one for each channel. The tree is fitted to the first, and serves others where it helps."""
+        """Return the tree for one band. It is fitted to the first channel, and serves the others where it helps.
+
+        `levels` has a `Level` for each channel, and `depth` is their number, from 0 for the finest.
+        """
         first = levels[0]
         if orientation == 0:
             self._named = passed_down(None if depth == self.depths[0] else self._named, first.height, first.width)
@@ -43,7 +48,7 @@ class QuadtreeSearch:
         self._savings.try_series(orientation)
         now = self._savings.table(orientation)
         later = sum((self._savings.table(other) for other in range(orientation + 1, 3)), np.zeros_like(now))
-        leaves = best_leaves(now, later, self._named, self._name_bits(), _REUSED if depth else 1.0)
+        leaves = best_leaves(now, later, self._named, self._name_bits(), _REUSED_TREE_LAMBDA_SCALE if depth else 1.0)
         code_leaves(self._coder, leaves, self._named)
         field = field_of(leaves, self._named)
         is_used = bool((field != NO_PREDICTOR).any())
@@ -59,7 +64,7 @@ class QuadtreeSearch:
         )
 
     def _name_bits(self) -> NDArray[np.float64]:
-        """For each predictor, with the flag that says that one is named."""
+        """Return the bits that it costs to name each predictor, including the flag that says that one is named."""
         counter, totals = new_counter(self._coder.models), [0.0]
         for predictor in range(NO_PREDICTOR):
             code_predictor(counter, predictor)

@@ -1,4 +1,4 @@
-"""Quantising a picture in the order that it is decoded, so that each prediction is the decoder's own."""
+"""This module quantises a picture in the order that it is decoded, so that each prediction is the decoder's own."""
 
 import numpy as np
 
@@ -18,13 +18,20 @@ from gwformat.methods.dpcm.series import add_row, new_series, predict_row
 from gwformat.runtime.kernels import kernel, whole
 from gwformat.runtime.signatures import Array2
 
-_COARSER_LAMBDA_SCALE = 0.85  # for each level up: its errors spoil the predictions of those below
-_MOST_DISCOUNTS = 4  # levels: a coarser one is too far up to help the finest predictions
-_TOLERATED, _WORTH_A_BLOCK = 2.0, 10.0  # in squared steps: one miss, and the sum of a block's misses over that
+# λ is multiplied by this for each coarser level, since a level's errors spoil the predictions of the finer ones. Less
+# spends more bits on coarse levels, for better predictions.
+_COARSER_LAMBDA_SCALE = 0.85
+# λ is lowered for at most this many levels, since a coarser level is too far up to help the finest predictions.
+_MOST_DISCOUNTS = 4
+# A prediction error is tolerated up to this size, in squared steps.
+_TOLERATED_MISS = 2.0
+# A skipped block is coded after all once its errors beyond the tolerance add up to this, in squared steps. Less spends
+# more bits, and leaves less distortion.
+_LEAST_RESCUED_EXCESS = 10.0
 
 
 class Loop:
-    """Sets the levels of a pyramid. Their bits count `lambda_scale` times."""
+    """The loop sets the quantised levels of a pyramid by closed-loop prediction, with λ times `lambda_scale`."""
 
     def __init__(self, quantising: Quantising, lambda_scale: float) -> None:
         pyramid, self._wanted, self._trellis, self._passes = quantising
@@ -32,7 +39,7 @@ class Loop:
         self._differences, self._decoded = self._wanted.copy(), np.zeros_like(self._wanted)
 
     def run(self, given: Forest, lmbda: float) -> Forest:
-        """If no trees are given, they are searched for at `lmbda`."""
+        """Quantise every band, and return the trees used. If none are `given`, they are searched for at `lmbda`."""
         channels, height, width = self._wanted.shape
         grower = None if given else QuadtreeSearch(self._wanted, lmbda)
         forest, number = dict(given), 0
@@ -62,7 +69,11 @@ class Loop:
         _decode_rows(buffers, self._decoded[channel], channel, number, 0, buffers.bands[number].height, trellis.step)
 
     def _quantise_differences(self, channel: int, number: int, level: Level, field: Field) -> None:
-        """Open-loop prediction settles which blocks are coded. A series then needs each row decoded before the next."""
+        """Quantise the differences of band `number` from its predictions, and leave the decoded band in `level`.
+
+        Open-loop prediction first settles which blocks are coded. If the field has a series, the rows are then
+        quantised again one by one, since each must be decoded before the next is predicted.
+        """
         orientation = int(self._buffers.bands[number].orientation)
         window, wanted, differences = level.window(orientation), self._wanted[channel], self._differences[channel]
         predictions = predict_open_loop(level, wanted, field, orientation)
@@ -89,9 +100,12 @@ class Loop:
             add_row(series, level.plane[window[0].start + y], orientation, y)
 
     def _rescue(self, channel: int, number: int, y: int, misses: Floats) -> None:
-        """Code the blocks from row `y` in which the real series has strayed from the open-loop one."""
-        excess = np.maximum(np.square(misses / self._trellis.step) - _TOLERATED, 0).sum(axis=0)
-        is_needed = np.add.reduceat(excess, np.arange(0, len(excess), SKIP_BLOCK)) > _WORTH_A_BLOCK
+        """Mark as coded the blocks that start at row `y` and whose prediction errors, `misses`, are too large to skip.
+
+        This catches the blocks in which the real series has strayed from the open-loop one.
+        """
+        excess = np.maximum(np.square(misses / self._trellis.step) - _TOLERATED_MISS, 0).sum(axis=0)
+        is_needed = np.add.reduceat(excess, np.arange(0, len(excess), SKIP_BLOCK)) > _LEAST_RESCUED_EXCESS
         first = row_of(self._buffers, channel, number, y).blocks
         self._buffers.flags[first : first + len(is_needed)] |= is_needed
         self._buffers.is_coded[channel, number] |= is_needed.any()
@@ -101,7 +115,7 @@ class Loop:
 def _decode_rows(
     buffers: SubbandBuffers, plane: Array2[np.float32], channel: int, number: int, first: int, end: int, step: float
 ) -> None:
-    """Put the values of the coded blocks' levels into `plane`."""
+    """Dequantise the coded blocks of band `number` into `plane`, for the band's rows from `first` up to `end`."""
     band = buffers.bands[number]
     for y in range(first, end if buffers.is_coded[channel, number] else 0):
         blocks = row_of(buffers, channel, number, y).blocks

@@ -1,4 +1,4 @@
-"""Open-loop prediction: made before a band is quantised, with its differences simply rounded."""
+"""This module predicts a band before it is quantised (open loop), taking its differences as simply rounded."""
 
 import numpy as np
 
@@ -7,16 +7,21 @@ from gwformat.methods.dpcm.prediction import Level, has_series
 from gwformat.methods.dpcm.predictors import Field
 from gwformat.methods.dpcm.series import Series, add_row, new_series, predict_row
 
-_DEAD_ZONE, _LEVEL_SPACING = 2.0, 1.5  # in steps: a plain quantiser that errs about as the trellis does
+# A plain quantiser stands in for the trellis, and is tuned to err about as much. It sets values within this many steps
+# of zero to zero.
+_DEAD_ZONE = 2.0
+# The plain quantiser rounds other values to multiples of this many steps.
+_LEVEL_SPACING = 1.5
 
 
 def roughly_decoded(values: Floats, step: float) -> Floats:
+    """Return roughly what the values would be after trellis quantisation at this step."""
     spacing = np.float32(_LEVEL_SPACING * step)
     return np.where(abs(values) > _DEAD_ZONE * step, np.rint(values / spacing) * spacing, np.float32(0))
 
 
 def predict_open_loop(level: Level, wanted: Floats, field: Field, orientation: int) -> Floats:
-    """The predictions for one band of a plane of `wanted` coefficients."""
+    """Return the predictions for one band of a plane of `wanted` coefficients."""
     height, width = wanted[level.window(orientation)].shape
     predictions = level.edge_predictions(field, orientation)
     if has_series(field):
@@ -28,7 +33,11 @@ def predict_open_loop(level: Level, wanted: Floats, field: Field, orientation: i
 def predict_rows_open_loop(
     series: Series, level: Level, wanted: Floats, field: Field, orientation: int, rows: range, predictions: Floats
 ) -> None:
-    """A series keeps enough rows that a block of them can be predicted open-loop, and then added again for real."""
+    """Fill in the autoregressive `predictions` for some rows, and add those rows to `series` as roughly decoded.
+
+    A series keeps enough rows that a block of them can be predicted like this, and then added again once really
+    decoded.
+    """
     band_rows, columns = level.window(orientation)
     for y in rows:
         row = level.plane[band_rows.start + y, : level.width].copy()
