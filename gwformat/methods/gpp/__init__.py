@@ -1,1 +1,4 @@
-"""Geometric piecewise polynomials, after Kazinnik, Dekel and Dyn: contours, and polynomials between them."""
+"""The gpp method codes geometric piecewise polynomials: contours, with polynomials between them.
+
+It follows Kazinnik, Dekel and Dyn (2007).
+"""

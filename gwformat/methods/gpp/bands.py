@@ -1,7 +1,8 @@
-"""Bands: near an edge, a pixel is a mean over its surroundings, which interpolates between the two sides.
+"""This module blends the two sides of each edge over a band, by replacing each pixel with a mean of those around it.
 
-The radius of that mean is the edge's own, and grows slowly with the distance from it. Each pixel
-takes the least that any edge allows, so a wide band never smears a sharp edge nearby.
+An edge allows its own radius for that mean, and slowly more with the distance from it. Each pixel takes the least
+radius that any edge allows, so a wide band never smears a sharp edge nearby. A pixel's reach is its radius in units of
+1 / _DISTANCE_PER_RADIUS pixels.
 """
 
 import numpy as np
@@ -10,21 +11,26 @@ from numpy.typing import NDArray
 from gwformat.runtime.kernels import inlined, kernel
 from gwformat.runtime.signatures import Array1, Array2
 
-RADII = np.array([0, 1, 2, 3, 5, 7, 11, 16])  # of each band, in pixels
-_SLOPE = 3  # the city-block distance over which a radius grows by one
-_KEPT_ROWS = 64  # of the summed-area table: a power of two, and more than the tallest box
-_RADIUS_OF_REACH = np.arange(256) // _SLOPE
+RADII = np.array([0, 1, 2, 3, 5, 7, 11, 16])  # The format fixes each band's radius, in pixels.
+_DISTANCE_PER_RADIUS = 3  # The format lets a radius grow by one pixel over this city-block distance.
+# A ring buffer keeps this many rows of the summed-area table. It must be a power of two, and exceed the tallest box.
+_KEPT_ROWS = 64
+_RADIUS_OF_REACH = np.arange(256) // _DISTANCE_PER_RADIUS
 _SIDES = 2 * np.arange(RADII[-1] + 1) + 1
-_SHARES = 0.5 / np.outer(_SIDES, _SIDES)  # of each pixel in a box, by its radii
+# Each pixel of a box has this weight, indexed by the box's two radii. A box makes up half of the mean.
+_SHARES = 0.5 / np.outer(_SIDES, _SIDES)
 
 
 def width_of(band: int) -> float:
-    """From side to side, in pixels."""
+    """Return a band's width from side to side, in pixels."""
     return 2.0 * int(RADII[band])
 
 
 def blended(planes: NDArray[np.float32], edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.float32]:
-    """Hard-edged planes with their bands. A pixel beside the edge with bands[n] has n + 1 in `edges`, others 0."""
+    """Return hard-edged planes with their edges blended. If every band is 0, the result is `planes` itself.
+
+    In `edges`, a pixel beside the edge whose band is `bands[n]` has n + 1, and a pixel beside no edge has 0.
+    """
     if not bands.any():
         return planes
     reach, result = _reach_of(edges, bands), np.empty_like(planes)
@@ -35,19 +41,22 @@ def blended(planes: NDArray[np.float32], edges: NDArray[np.int32], bands: NDArra
 
 
 def is_soft(edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.bool_]:
-    """The pixels whose mean is wider than anti-aliasing would be."""
-    return _reach_of(edges, bands) >= 2 * _SLOPE if bands.any() else np.zeros(edges.shape, bool)
+    """Return a mask of the pixels whose mean is wider than anti-aliasing would be."""
+    return _reach_of(edges, bands) >= 2 * _DISTANCE_PER_RADIUS if bands.any() else np.zeros(edges.shape, bool)
 
 
 def _reach_of(edges: NDArray[np.int32], bands: NDArray[np.int64]) -> NDArray[np.uint8]:
-    own, reach = (_SLOPE * RADII[bands]).astype(np.uint8), np.empty(edges.shape, np.uint8)
+    own, reach = (_DISTANCE_PER_RADIUS * RADII[bands]).astype(np.uint8), np.empty(edges.shape, np.uint8)
     _spread(edges, np.concatenate([own.max(keepdims=True), own]), reach)
     return reach
 
 
 @kernel
 def _spread(edges: Array2[np.int32], own: Array1[np.uint8], reach: Array2[np.uint8]) -> None:
-    """Each pixel's reach is the least, over all pixels, of their own plus the distance from them."""
+    """Set each pixel's `reach` to the least, over all pixels, of their own reach plus their city-block distance.
+
+    A pixel's own reach is `own[edges[y, x]]`.
+    """
     height, width = edges.shape
     for y in range(height):
         row, least = reach[y], np.int64(own[0])
@@ -79,7 +88,7 @@ def _box_sum(rows: tuple[NDArray[np.float64], NDArray[np.float64]], x: int, acro
 def _average_row(
     sums: NDArray[np.float64], reach: NDArray[np.uint8], y: int, most_down: int, result: NDArray[np.float32]
 ) -> None:
-    """A run of pixels with one radius at a time, which is only for speed."""
+    """Write the means of row `y` into `result`. For speed, each run of pixels with one radius is set up only once."""
     x, width = 0, len(reach)
     while x < width:
         radius = _RADIUS_OF_REACH[reach[x]]
@@ -98,7 +107,10 @@ def _average_row(
 def _average(
     plane: Array2[np.float32], reach: Array2[np.uint8], sums: Array2[np.float64], result: Array2[np.float32]
 ) -> None:
-    """The mean of two boxes, one half as wide as the other. They shrink at the border, so that slopes stay true."""
+    """Set each pixel of `result` to the mean of two boxes around it in `plane`, one half as wide as the other.
+
+    The boxes shrink at the picture's border so as to stay centred, which keeps slopes true. `sums` is scratch.
+    """
     height, width = plane.shape
     for x in range(width + 1):
         sums[0, x] = 0.0

@@ -1,6 +1,6 @@
-"""The contours of a layer, as a walk over their graph.
+"""This module codes the contours of a layer, as a walk over their graph.
 
-A start is spelled out once for each connected part. Every end of a chain is a junction, and each
+A starting point is coded once for each connected part of the graph. Every end of a chain is a junction, and each
 junction in turn says which further chains leave it.
 """
 
@@ -42,29 +42,33 @@ from gwformat.methods.gpp.contexts import (
 from gwformat.runtime.kernels import Record, Records, inlined, kernel, record, subkernel
 from gwformat.runtime.signatures import Array2, ArrayOf
 
-_JUNCTION = record(x=np.int64, y=np.int64, heading=np.int64)  # heading: of the chain that found it
+# A junction's `heading` is the last direction of the chain that first reached it, or 0 at a starting point.
+_JUNCTION = record(x=np.int64, y=np.int64, heading=np.int64)
 _JunctionArray: TypeAlias = Annotated[Records, ArrayOf(_JUNCTION)]
-_STEPS_A_POINT = 2  # as many as there are sides of cells; this bounds the length of all walls
-_MOST_ENDS = 4  # that are counted at one point
+# The format allows this many steps per lattice point, as many as there are sides of cells. That bounds the total length
+# of the walls that a reader builds.
+_STEPS_PER_POINT = 2
+_MOST_ENDS = 4  # The format counts at most this many ends of chains at one point.
 _HALF_TURN = CHAIN_DIRECTIONS // 2
 
 
 class _ContourWalk(NamedTuple):
     contours: Contours
-    junctions: _JunctionArray  # in the order found
-    ends: Array2[np.uint8]  # how many chains start or stop at each point of the lattice
+    junctions: _JunctionArray  # The junctions are in the order that they were found.
+    ends: Array2[np.uint8]  # This counts the chains that start or stop at each point of the lattice.
 
 
 def most_steps(lattice: Lattice) -> int:
-    return _STEPS_A_POINT * (lattice.columns + 1) * (lattice.rows + 1)
+    return _STEPS_PER_POINT * (lattice.columns + 1) * (lattice.rows + 1)
 
 
 def room_for_contours(lattice: Lattice, most_chains: int) -> Contours:
+    """Return zeroed contours that are large enough for a reader to read `most_chains` chains into."""
     return Contours(lattice, np.zeros(most_chains, CHAIN), np.zeros(most_steps(lattice), np.uint8))
 
 
 def code_contours(coder: Coder, contours: Contours, count: int) -> Contours:
-    """Write `count` chains, or read as many as there are into the room that `contours` has."""
+    """Write `count` chains, or read as many as the layer has into the arrays of `contours`, and return them."""
     lattice, chains, directions = contours
     ends = np.zeros((lattice.rows + 1, lattice.columns + 1), np.uint8)
     count = _code_graph(coder, _ContourWalk(contours, np.zeros(2 * len(chains) + 1, _JUNCTION), ends), count)
@@ -75,7 +79,10 @@ def code_contours(coder: Coder, contours: Contours, count: int) -> Contours:
 
 @kernel
 def _code_graph(coder: Coder, walk: _ContourWalk, total: int) -> int:
-    """Returns the number of chains, or -1. Each adds at most two junctions."""
+    """Code all the chains, and return their number, or -1 if the layer is damaged. A writer has `total` chains.
+
+    Each chain adds at most two junctions, which bounds the indices into `walk.junctions`.
+    """
     lattice, chains = walk.contours.lattice, walk.contours.chains
     count = found = visited = 0
     while True:
@@ -109,6 +116,7 @@ def _code_graph(coder: Coder, walk: _ContourWalk, total: int) -> int:
 
 @subkernel
 def _add_end(walk: _ContourWalk, found: int, x: int, y: int, heading: int, is_new: bool) -> int:
+    """Count a chain's end at (x, y), queue it as a junction if `is_new`, and return the new number of junctions."""
     walk.ends[y, x] = min(walk.ends[y, x] + 1, _MOST_ENDS)
     if not is_new:
         return found
@@ -128,7 +136,7 @@ def _code_start(coder: Coder, lattice: Lattice, x: int, y: int) -> Point:
 
 @subkernel
 def _code_steps(coder: Coder, walk: _ContourWalk, chain: Record, heading: int, is_start: bool) -> Point:
-    """Returns where the chain ends, or x = -1."""
+    """Code the steps of one chain, and return the point where it ends, or (-1, -1) if the layer is damaged."""
     lattice, directions = walk.contours.lattice, walk.contours.directions
     x, y = chain.x, chain.y
     last = earlier = trend = 0
@@ -156,18 +164,22 @@ def _code_steps(coder: Coder, walk: _ContourWalk, chain: Record, heading: int, i
 
 @inlined
 def turn_between(heading: int, direction: int) -> int:
-    """From -7 to 8."""
+    """Return the turn from `heading` to `direction`, from -7 to 8."""
     return (direction - heading + _HALF_TURN - 1) % CHAIN_DIRECTIONS - (_HALF_TURN - 1)
 
 
 @inlined
 def _centred(value: int, most: int) -> int:
+    """Clamp a value to ±`most`, and return it as an index from 0 to 2·`most`."""
     return min(max(value, -most), most) + most
 
 
 @subkernel
 def code_turn(coder: Coder, turn: int, heading: int, last: int, earlier: int, trend: int) -> int:
-    """A turn, given the two before it and a fading sum of those before the last."""
+    """Code a turn, and return it.
+
+    Its contexts are the heading, the last two turns, and `trend`, which is a fading sum of the turns before the last.
+    """
     kind = heading % 4
     contexts = (
         TURN,

@@ -1,6 +1,6 @@
-"""Contours as chains of steps on a coarse lattice, and the quadratic B-splines that smooth them.
+"""This module describes contours: chains of steps on a coarse lattice, smoothed into quadratic B-splines.
 
-Places are measured from the picture's top left corner, so pixel centres lie on halves.
+A place is a position measured from the picture's top left corner, so pixel centres lie at half-integers.
 """
 
 from typing import Annotated, NamedTuple, TypeAlias
@@ -11,21 +11,26 @@ from numpy.typing import NDArray
 from gwformat.runtime.kernels import Records, inlined, record
 from gwformat.runtime.signatures import Array1, ArrayOf
 
-CELLS = (4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)  # a lattice's pitch, in quarter pixels
-CHAIN_DIRECTIONS = 16  # a king's moves and a knight's, clockwise from the right
+# The format offers these pitches for a lattice, in quarter pixels.
+CELLS = (4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)
+CHAIN_DIRECTIONS = 16  # The steps are a chess king's moves and a knight's, numbered clockwise from the right.
 STEP_X = np.array([1, 2, 1, 1, 0, -1, -1, -2, -1, -2, -1, -1, 0, 1, 1, 2])
 STEP_Y = np.roll(STEP_X, 4)
-SEGMENTS = 4  # straight ones, that stand for each piece of a spline
-PIXEL = 4 * 2 * SEGMENTS**2  # in the units of `on_piece`, which make it exact
+SEGMENTS = 4  # The format draws each piece of a spline as this many straight segments.
+PIXEL = 4 * 2 * SEGMENTS**2  # A pixel is this long in the units of `on_piece`, which make its results whole numbers.
 
-CHAIN = record(x=np.int64, y=np.int64, first=np.int64, stop=np.int64, band=np.int64)  # first, stop: in `directions`
+# A chain starts at the lattice point (x, y), and its steps are `Contours.directions[first:stop]`.
+CHAIN = record(x=np.int64, y=np.int64, first=np.int64, stop=np.int64, band=np.int64)
 ChainArray: TypeAlias = Annotated[Records, ArrayOf(CHAIN)]
 
 Point = tuple[int, int]
 
 
 class Lattice(NamedTuple):
-    """Points (0, 0) to (columns, rows). The last of each way lie on the picture's border."""
+    """A lattice has the points from (0, 0) to (columns, rows), which are `cell` quarter pixels apart.
+
+    The last column and the last row of points lie on the picture's border, and so may be closer.
+    """
 
     cell: int
     columns: int
@@ -56,15 +61,16 @@ def is_on_border(lattice: Lattice, x: int, y: int) -> bool:
 
 @inlined
 def place_of(lattice: Lattice, x: int, y: int) -> Point:
-    """In quarter pixels."""
+    """Return the position of a lattice point in the picture, in quarter pixels."""
     return min(x * lattice.cell, 4 * lattice.width), min(y * lattice.cell, 4 * lattice.height)
 
 
 @inlined
 def on_piece(before: Point, here: Point, after: Point, segment: int) -> Point:
-    """A point of the parabola that rounds the corner `here`, from the middle of one step to that of the next.
+    """Return a point of the parabola that rounds the corner `here`, in units of 1 / PIXEL pixels.
 
-    At a chain's end, `here` stands in for the missing neighbour, so the curve reaches it.
+    As `segment` goes from 0 to SEGMENTS, the point moves from the middle of one step to the middle of the next. At a
+    chain's end, `here` stands in for the missing neighbour, so that the curve reaches it.
     """
     early, late = (SEGMENTS - segment) * (SEGMENTS - segment), segment * segment
     middle = 2 * SEGMENTS * SEGMENTS - early - late
@@ -73,7 +79,7 @@ def on_piece(before: Point, here: Point, after: Point, segment: int) -> Point:
 
 
 def curve_of(contours: Contours, index: int) -> NDArray[np.float64]:
-    """The corners of one smoothed contour, as (x, y) in pixels."""
+    """Return the vertices of one smoothed contour, as (x, y) in pixels."""
     chain = contours.chains[index]
     steps = contours.directions[chain.first : chain.stop]
     xs, ys = np.cumsum([chain.x, *STEP_X[steps], 0]).tolist(), np.cumsum([chain.y, *STEP_Y[steps], 0]).tolist()

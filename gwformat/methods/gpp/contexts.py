@@ -1,14 +1,16 @@
-"""Every context of a gpp layer, as the index of its first model."""
+"""This module lists every context of a gpp layer, as the index of its first model. The format fixes them all."""
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable
 from gwformat.methods.gpp.chains import CHAIN_DIRECTIONS
 from gwformat.runtime.kernels import inlined
 from gwformat.runtime.simd import bit_length
 
-MAGNITUDE_CLASSES = 8  # of a magnitude; also the length of a row of bands, or of precisions
-AREA_CLASSES = 16  # classes of a region's area
-TURN_ROW = 16
-LEVEL_KINDS = 6  # of a level: the first channel or a later one, by the degree of its function
+# A magnitude falls into one of this many classes. A row of models for a band or a precision is as long.
+MAGNITUDE_CLASSES = 8
+AREA_CLASSES = 16  # A region's area falls into one of this many classes.
+TURN_ROW = 16  # Each context of a turn has this many models.
+# A level's kind says whether it is in the first channel or a later one, and gives the degree of its function.
+LEVEL_KINDS = 6
 
 GPP_CONTEXTS = ContextTable()
 NEW_START = GPP_CONTEXTS.add(2)
@@ -48,4 +50,5 @@ def class_of(magnitude: int) -> int:
 
 @inlined
 def size_of(area: int) -> int:
+    """Return the class of a region's area, for use as a context."""
     return min(bit_length(area - 1), AREA_CLASSES - 1)

@@ -1,4 +1,4 @@
-"""Reading a gpp layer."""
+"""This module reads a gpp layer."""
 
 import math
 from dataclasses import dataclass
@@ -20,12 +20,18 @@ from gwformat.methods.gpp.polynomials import Shading, new_shading, synthesise
 from gwformat.methods.gpp.syntax import GppGeometry, code_layer, priors
 from gwformat.runtime.kernels import Record
 
-_LEAST_ENLARGEMENT = 0.95  # a step, in pixels
-_LEAST_GAP = 3  # pixels along a split, from which it has left its region
+# Edges are redrawn sharply only for a warp whose step is at most this many pixels. Any other warp just resamples the
+# rendered planes, which is faster.
+_LEAST_ENLARGEMENT = 0.95
+# A split's line is taken to have left its region where the pixels beside it have a gap longer than this. Less would
+# break a line that is whole, and more would bridge real gaps.
+_LEAST_GAP = 3
 
 
 @dataclass(frozen=True, eq=False)
 class PiecewisePolynomial:
+    """This class is the `gwformat.methods.Drawing` of a gpp layer."""
+
     geometry: GppGeometry
     shading: Shading
 
@@ -72,10 +78,10 @@ class PiecewisePolynomial:
 
 
 def _stretches(split: Record, beside: NDArray[np.intp]) -> tuple[NDArray[np.float64], ...]:
-    """The parts of a split's line that have pixels beside them."""
+    """Return the parts of a split's line that have pixels `beside` them, each as two (row, column) ends."""
     length = math.hypot(split.a, split.b)
     normal, tangent = np.array([[split.b, split.a], [split.a, -split.b]]) / length
-    # A line along an axis may lie anywhere between two rows of centres, so it is shown halfway.
+    # A line along an axis may lie anywhere between two rows or columns of pixel centres, so it is shown halfway.
     distance = (split.c - 0.5) / length if split.a and split.b else math.ceil(split.c / length) - 0.5
     along = np.sort(beside @ tangent)
     runs = np.split(along, np.flatnonzero(np.diff(along) > _LEAST_GAP) + 1)

@@ -1,4 +1,4 @@
-"""From contours to domains: each curve becomes a wall between pixels, and a domain is what walls enclose."""
+"""This module turns contours into domains. Each curve becomes a wall between pixels, and walls enclose the domains."""
 
 from typing import NamedTuple
 
@@ -11,12 +11,14 @@ from gwformat.methods.gpp.chains import PIXEL, SEGMENTS, STEP_X, STEP_Y, Contour
 from gwformat.runtime.kernels import Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2
 
-_LEFT, _TOP = 1, 2  # the walls that a pixel may have
-_SLIVERS_A_CELL = 3  # a domain under this share of a lattice cell is an accident of two curves that touch
+_LEFT, _TOP = 1, 2  # These bits mark a wall on a pixel's left side, and on its top.
+# A domain under 1 / _SLIVERS_PER_CELL of a lattice cell is a sliver: an accident of two curves that touch. The format
+# joins it to a neighbour.
+_SLIVERS_PER_CELL = 3
 
 
 class Regions(NamedTuple):
-    """Region n is spans[starts[n] : starts[n + 1]], in reading order."""
+    """This tuple lists regions by their spans. Region n is `spans[starts[n] : starts[n + 1]]`, in reading order."""
 
     spans: SpanArray
     starts: Array1[np.int64]
@@ -29,28 +31,31 @@ class Regions(NamedTuple):
         return self.spans[self.starts[index] : self.starts[index + 1]]
 
     def labels(self, height: int, width: int) -> NDArray[np.int32]:
-        """Each pixel's region, from 0."""
+        """Return the number of each pixel's region, counting from 0."""
         order = np.argsort(self.spans["y"] * width + self.spans["start"])
         owners = np.repeat(np.arange(self.total, dtype=np.int32), np.diff(self.starts))
         return np.repeat(owners[order], (self.spans["stop"] - self.spans["start"])[order]).reshape(height, width)
 
 
 def domains_of(contours: Contours) -> tuple[Regions, NDArray[np.int32]]:
-    """The domains, in the order of their first pixels; and for a pixel beside a contour, its number from 1."""
+    """Return the domains, in the order of their first pixels, and a map of the edges.
+
+    In the map, a pixel beside a contour has that contour's number, counting from 1. Any other pixel has 0.
+    """
     height, width = contours.lattice.height, contours.lattice.width
     walls, edges = np.zeros((height, width), np.uint8), np.zeros((height, width), np.int32)
     most_runs = min(height + _build_walls(contours, walls, edges), height * width)
     runs, (parents, areas) = np.empty(most_runs, SPAN), np.zeros((2, most_runs), np.int64)
     count = _connect(walls, runs, parents)
     owners = parents[:count]
-    _number(runs, owners, areas, contours.lattice.cell**2 // (16 * _SLIVERS_A_CELL))
+    _number(runs, owners, areas, contours.lattice.cell**2 // (16 * _SLIVERS_PER_CELL))
     starts = np.concatenate([[0], np.cumsum(np.bincount(owners))])
     return Regions(runs.take(np.argsort(owners, kind="stable")), starts), edges
 
 
 @kernel
 def _build_walls(contours: Contours, walls: Array2[np.uint8], edges: Array2[np.int32]) -> int:
-    """Returns a bound on the number of left walls."""
+    """Mark every contour in `walls` and `edges`, and return an upper bound on the number of left walls."""
     rows_crossed = 0
     for index in range(len(contours.chains)):
         chain = contours.chains[index]
@@ -74,9 +79,10 @@ def nearest_corner(point: Point) -> Point:
 
 @subkernel
 def _build_wall(start: Point, end: Point, edge: int, walls: NDArray[np.uint8], edges: NDArray[np.int32]) -> int:
-    """Walk from pixel corner to pixel corner, keeping each centre on its side of a segment. Such a walk has no gaps.
+    """Mark one straight segment in `walls` and `edges`, and return the number of rows that it crosses.
 
-    A spline stays within its control points, so every corner is on or inside the picture's border.
+    The wall goes from pixel corner to pixel corner, so it has no gaps, and keeps each pixel's centre on its own side of
+    the segment. A spline stays within its control points, so every corner is on or inside the picture's border.
     """
     height, width = walls.shape
     (x, y), (last_x, last_y) = nearest_corner(start), nearest_corner(end)
@@ -101,7 +107,10 @@ def _build_wall(start: Point, end: Point, edge: int, walls: NDArray[np.uint8], e
 
 @kernel
 def _connect(walls: Array2[np.uint8], runs: SpanArray, parents: Array1[np.int64]) -> int:
-    """Cut the rows into runs at the left walls, and link the runs that touch. A root is its tree's first run."""
+    """Cut the rows into `runs` at the left walls, link those that touch with no wall between, and count the runs.
+
+    `parents` becomes a union-find forest, in which each root is the first run of its tree.
+    """
     height, width = walls.shape
     count = above = 0
     for y in range(height):
@@ -131,7 +140,7 @@ def _connect(walls: Array2[np.uint8], runs: SpanArray, parents: Array1[np.int64]
 def _number(runs: SpanArray, parents: Array1[np.int64], areas: Array1[np.int64], least_area: int) -> None:
     """Replace each run's parent with its domain. A sliver joins the domain to the left of its first pixel."""
     for index in range(len(parents)):
-        parents[index] = parents[parents[index]]  # a parent comes before its child, so this is the root
+        parents[index] = parents[parents[index]]  # A parent comes before its child, so this gives the root.
         areas[parents[index]] += runs[index].stop - runs[index].start
     count = 0
     for index in range(len(parents)):

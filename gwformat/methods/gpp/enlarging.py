@@ -1,4 +1,7 @@
-"""Drawing regions between their pixels: the distance field at the four around a point says whose it is."""
+"""This module draws regions at points between their pixels, to enlarge a picture with sharp edges.
+
+The distance field at the four pixels around a point says which region the point is in.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +15,7 @@ from gwformat.runtime.signatures import Array2, Array3
 def enlarged(
     shading: Shading, labels: NDArray[np.int32], distance_field: NDArray[np.float32], warp: Warp
 ) -> NDArray[np.float32]:
-    """With no bands but for anti-aliasing. Labels count from 0."""
+    """Return the planes at the pixels of a warp, with anti-aliased edges and no bands. `labels` count from 0."""
     planes = np.empty((len(shading.planes), *warp.shape), np.float32)
     _enlarge(
         shading,
@@ -58,7 +61,7 @@ def _value(shading: Shading, region: int, channel: int, x: float, y: float) -> f
 def _owners(
     labels: NDArray[np.int32], distance_field: NDArray[np.float32], x: float, y: float
 ) -> tuple[int, int, float]:
-    """The region that a point is in, the next nearest, and how far the point is from that."""
+    """Return the region that a point is in, the next nearest region, and the point's distance from that one."""
     left, top = int(x), int(y)
     right, bottom = min(left + 1, labels.shape[1] - 1), min(top + 1, labels.shape[0] - 1)
     u, v = x - left, y - top

@@ -1,4 +1,7 @@
-"""The quantised coefficients: for each region and channel a degree, the terms up to it, and last the mean."""
+"""This module codes the quantised coefficients, or levels, of the regions' polynomials.
+
+Each region and channel has a degree, then the levels of the terms up to that degree, and last the level of the mean.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +27,7 @@ from gwformat.runtime.signatures import Array1, Array3
 
 @inlined
 def terms_of(degree: int) -> int:
+    """Return how many terms a polynomial of this degree in two variables has."""
     return (degree + 1) * (degree + 2) // 2
 
 
@@ -34,6 +38,7 @@ def _degree_of_term(term: int) -> int:
 
 @subkernel
 def degree_of(levels: NDArray[np.int64]) -> int:
+    """Return the highest degree of any term whose level is not zero, or 0 if there is none."""
     degree = 0
     for term in range(1, TERMS):
         degree = _degree_of_term(term) if levels[term] else degree
@@ -42,7 +47,7 @@ def degree_of(levels: NDArray[np.int64]) -> int:
 
 @kernel
 def code_levels(coder: Coder, levels: Array3[np.int64], areas: Array1[np.int64]) -> None:
-    """`levels` is (region, channel, function), and zero for a reader."""
+    """Write `levels`, which is (region, channel, function), or read into it. A reader must pass zeros."""
     for index in range(len(levels)):
         if has_run_out(coder):
             return
@@ -65,7 +70,7 @@ def code_degree(coder: Coder, degree: int, own: NDArray[np.int64], channel: int,
 def code_level(
     coder: Coder, level: int, own: NDArray[np.int64], channel: int, term: int, degree: int, size: int
 ) -> int:
-    """One level, given those of its region that come before it."""
+    """Code one level, and return it. `own` holds the region's levels, of which those already coded are context."""
     kind = 3 * min(channel, 1) + _degree_of_term(term)
     in_functions = in_channels = 0
     for other in range(1, term if term else TERMS):

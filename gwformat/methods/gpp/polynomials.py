@@ -1,6 +1,6 @@
-"""Quadratics over regions: their orthonormal bases, the prediction of their means, and their pixels.
+"""This module handles quadratics over regions: their orthonormal bases, their predicted means, and their pixels.
 
-A polynomial is its factors of (1, u, v, u², uv, v²), where (u, v) is measured from its region's origin.
+A polynomial is stored as its factors of (1, u, v, u², uv, v²), where (u, v) is measured from its region's origin.
 """
 
 import math
@@ -15,14 +15,19 @@ from gwformat.runtime.signatures import Array2, Array3
 
 TERMS = 6
 _U_POWER, _V_POWER = np.array([0, 1, 0, 2, 1, 0]), np.array([0, 0, 1, 0, 1, 2])
-_LEAST_PIVOT_SHARE = 1e-7  # as a share of the term's own norm; under it, a term only repeats earlier ones
+# The format drops a term from a basis if at most this share of its squared norm is left once it is made orthogonal to
+# the earlier terms, since it then only repeats them.
+_LEAST_PIVOT_SHARE = 1e-7
 
 
 class Shading(NamedTuple):
-    origins: Array2[np.int64]  # (region, x and y): the centroid, rounded down
-    bases: Array3[np.float64]  # (region, function, factor); a function that the region has no room for is zero
-    factors: Array3[np.float64]  # (region, channel, factor)
-    planes: Array3[np.float32]  # with hard edges; NaN where nothing is painted yet
+    """A shading holds every region's basis and polynomials, and the planes that they paint."""
+
+    origins: Array2[np.int64]  # Each region's origin is its centroid as (x, y), rounded down.
+    # The axes are (region, function, factor). A function is zero if the region is too small or too thin to carry it.
+    bases: Array3[np.float64]
+    factors: Array3[np.float64]  # The axes are (region, channel, factor).
+    planes: Array3[np.float32]  # The planes have hard edges, and are NaN where nothing is painted yet.
 
 
 def new_shading(regions: Regions, shape: tuple[int, int, int]) -> Shading:
@@ -56,14 +61,15 @@ def find_basis(spans: Records, basis: NDArray[np.float64], sums: NDArray[np.floa
 
 @subkernel
 def _sum_powers(spans: Records, origin: tuple[int, int], sums: NDArray[np.float64]) -> None:
-    """sums[i, j] becomes the sum of uⁱ·vʲ over a region's pixels."""
+    """Set `sums[i, j]` to the sum of uⁱ·vʲ over a region's pixels."""
     for i in range(5):
         for j in range(5):
             sums[i, j] = 0.0
     for span in spans:
         count = np.float64(span.stop - span.start)
         u = np.float64(span.start - origin[0]) + (count - 1) / 2
-        second = (count * count - 1) / 12  # the central moments of `count` neighbouring integers
+        # These are the second and fourth central moments of `count` consecutive integers.
+        second = (count * count - 1) / 12
         fourth = second * (3 * count * count - 7) / 20
         weight = count
         for j in range(5):
@@ -77,7 +83,7 @@ def _sum_powers(spans: Records, origin: tuple[int, int], sums: NDArray[np.float6
 
 @subkernel
 def _orthonormalise(sums: NDArray[np.float64], basis: NDArray[np.float64]) -> None:
-    """Gram-Schmidt on the six terms, in their order."""
+    """Fill in `basis` by applying Gram-Schmidt to the six terms in order, with inner products from `sums`."""
     for term in range(TERMS):
         for factor in range(TERMS):
             basis[term, factor] = 1.0 if factor == term else 0.0
@@ -102,7 +108,7 @@ def value_at(factors: NDArray[np.float64], u: float, v: float) -> float:
 
 @subkernel
 def set_variation(shading: Shading, index: int, channel: int, levels: NDArray[np.int64], step: float) -> None:
-    """Make a polynomial from all of its levels but the first, so that its mean is zero."""
+    """Set a region's polynomial in one channel from all of its levels but the first, so that its mean is zero."""
     for factor in range(TERMS):
         total = 0.0
         for function in range(1, TERMS):
@@ -112,7 +118,10 @@ def set_variation(shading: Shading, index: int, channel: int, levels: NDArray[np
 
 @subkernel
 def predicted_mean(shading: Shading, index: int, channel: int, spans: Records) -> float:
-    """The mean at which a polynomial would best meet the painted pixels beyond each span's ends and middle."""
+    """Return the mean at which a region's polynomial would best meet the pixels that are already painted.
+
+    The pixels probed are those just past each span's two ends, and those above and below its middle.
+    """
     plane, factors = shading.planes[channel], shading.factors[index, channel]
     total = weights = 0.0
     for span in spans:
@@ -126,13 +135,13 @@ def predicted_mean(shading: Shading, index: int, channel: int, spans: Records) -
                     factors, np.float64(x - shading.origins[index, 0]), np.float64(y - shading.origins[index, 1])
                 )
                 total, weights = total + weight * (np.float64(plane[y, x]) - own), weights + weight
-    # A reader's values stay finite whatever the file says, since no prediction builds on a wild one.
+    # The clamp keeps a reader's values finite whatever the file says, since no prediction can build on a huge one.
     return min(max(total / weights, -1e6), 1e6) if weights else 0.0
 
 
 @subkernel
 def paint(shading: Shading, index: int, channel: int, spans: Records, mean: float) -> None:
-    """Give a polynomial its mean, and draw it."""
+    """Add `mean` to a region's polynomial in one channel, and draw it into `shading.planes`."""
     factors, left, top = shading.factors[index, channel], shading.origins[index, 0], shading.origins[index, 1]
     factors[0] += mean
     for span in spans:

@@ -1,4 +1,4 @@
-"""Each domain's tree of splits, in preorder. Coding it also finds the regions at its leaves."""
+"""This module codes each domain's tree of splits, in preorder. Coding a tree also finds the regions at its leaves."""
 
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -35,7 +35,8 @@ from gwformat.methods.gpp.splits import (
 from gwformat.runtime.kernels import Record, Records, kernel, record, subkernel
 from gwformat.runtime.signatures import Array1, Array2, ArrayOf
 
-_SPANS_A_DECISION = 8  # that take as much work
+# Handling this many spans takes about as much work as one coded decision, so it uses as much fuel.
+_SPANS_PER_DECISION = 8
 
 SPLIT_NODE = record(
     is_split=np.int64,
@@ -43,7 +44,7 @@ SPLIT_NODE = record(
     angle=np.int64,
     offset=np.int64,
     band=np.int64,
-    # The rest follow from those above.
+    # The remaining fields are derived while coding, and are not stored. `a`, `b` and `c` are the split's `Line`.
     depth=np.int64,
     area=np.int64,
     a=np.int64,
@@ -54,7 +55,7 @@ SplitNodeArray: TypeAlias = Annotated[Records, ArrayOf(SPLIT_NODE)]
 
 
 class _Stack(NamedTuple):
-    """The regions that wait. They share no pixel, so they have at most one span for each."""
+    """The stack holds the regions that wait to be coded. They share no pixel, so there is at most a span per pixel."""
 
     spans: SpanArray
     starts: Array1[np.int64]
@@ -65,11 +66,15 @@ class _Stack(NamedTuple):
 def code_splits(
     coder: Coder, domains: Regions, nodes: Records, edges: NDArray[np.int32], first_edge: int
 ) -> tuple[Records, Regions]:
-    """Write the nodes, or read into them. Marks each split in `edges`, numbering them on from `first_edge`."""
+    """Write `nodes`, or read into them, and return those used and the regions at their leaves.
+
+    Each split is marked in `edges`, with numbers that count up from `first_edge`.
+    """
     most_spans = len(domains.spans) * (MOST_SPLIT_DEPTH + 1)
     starts, depths, hull = np.zeros((3, max(MOST_SPLIT_DEPTH + 2, HULL_SIDES)), np.int64)
     stack = _Stack(np.empty(min(most_spans, edges.size) + len(domains.spans), SPAN), starts, depths, hull)
-    # Leaves share no pixel either, and a split adds at most as many spans as a domain has.
+    # Leaves share no pixel, so they have at most a span per pixel. A split adds at most as many spans as its domain
+    # has.
     most_spans = min(int(np.diff(domains.starts).max()) * len(nodes) + len(domains.spans), edges.size)
     leaves = Regions(np.empty(most_spans, SPAN), np.zeros(len(nodes) + 1, np.int64))
     count, leaf_count = _code_trees(coder, domains, nodes, stack, leaves, edges, first_edge)
@@ -88,7 +93,7 @@ def _code_trees(
     edges: Array2[np.int32],
     edge: int,
 ) -> tuple[int, int]:
-    """Returns how many nodes there are, or -1, and how many leaves."""
+    """Code all the trees, and return the numbers of nodes and of leaves. The first is -1 if the layer is damaged."""
     count = leaf_count = 0
     for domain in range(len(domains.starts) - 1):
         stack.starts[1] = copy_spans(domains.spans[domains.starts[domain] : domains.starts[domain + 1]], stack.spans)
@@ -99,7 +104,7 @@ def _code_trees(
             node, spans = nodes[count], stack.spans[stack.starts[top] : stack.starts[top + 1]]
             node.depth, node.area = stack.depths[top], area_of(spans)
             count += 1
-            coder.state.fuel -= len(spans) // _SPANS_A_DECISION
+            coder.state.fuel -= len(spans) // _SPANS_PER_DECISION
             if _code_node(coder, node):
                 if not _split_top(stack, top, node, edges, edge):
                     return -1, 0
@@ -113,7 +118,7 @@ def _code_trees(
 
 @subkernel
 def _split_top(stack: _Stack, top: int, node: Record, edges: NDArray[np.int32], edge: int) -> bool:
-    """Replace the top region with its second side, and its first above that. False if one is empty."""
+    """Replace the top region with its second side, and push its first side. Return False if either side is empty."""
     start, stop = stack.starts[top], stack.starts[top + 1]
     spans = stack.spans[start:stop]
     line = line_of(spans, node.precision, node.angle, node.offset, stack.hull)
@@ -127,6 +132,7 @@ def _split_top(stack: _Stack, top: int, node: Record, edges: NDArray[np.int32], 
 
 @subkernel
 def _code_node(coder: Coder, node: Record) -> bool:
+    """Code one node, whose depth and area must be set, and return whether it is split."""
     size, is_root = size_of(node.area), 1 if node.depth == 0 else 0
     contexts = (REGION_SPLIT + is_root, REGION_SPLIT_BY_SIZE + 2 * size + is_root)
     if node.area == 1 or node.depth == MOST_SPLIT_DEPTH or not code_flag(coder, node.is_split == 1, contexts):

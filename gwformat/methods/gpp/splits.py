@@ -1,4 +1,4 @@
-"""Straight splits of a region: through its deepest notch, or across its extent. All in integers."""
+"""This module splits a region by a straight line, through its deepest notch or across its extent, all in integers."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,20 @@ from numpy.typing import NDArray
 from gwformat.coding.geometry.spans import extent
 from gwformat.runtime.kernels import Record, Records, inlined, subkernel
 
-FINEST_PRECISION = 6  # at precision p, a split has 2 << p angles, and cuts its region's extent into as many parts
-MOST_SPLIT_DEPTH = 40  # so a pixel is in at most this many splits, which bounds a reader's work
-_NORMAL = 1 << (FINEST_PRECISION - 1)  # the greater component of every normal
-HULL_SIDES = 16
-_HULL_X = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])  # its normals: 64·cos
+# At precision p, a split has 2 << p angles, and divides its region's extent into as many parts. The format allows
+# precisions up to this one.
+FINEST_PRECISION = 6
+# The format lets a pixel be in at most this many splits, which bounds a reader's work.
+MOST_SPLIT_DEPTH = 40
+_NORMAL_SCALE = 1 << (FINEST_PRECISION - 1)  # The greater component of every normal has this size.
+HULL_SIDES = 16  # The format takes a region's hull to be a polygon with this many sides.
+# The normals of the hull's sides are 64 times the cosine and the sine of their angles, rounded.
+_HULL_X = np.array([64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59])
 _HULL_Y = np.roll(_HULL_X, HULL_SIDES // 4)
 
 
 class Line(NamedTuple):
-    """Its first side is the pixels with a·x + b·y < c."""
+    """A line divides the pixels in two. Its first side is the pixels with a·x + b·y < c."""
 
     a: int
     b: int
@@ -26,14 +30,21 @@ class Line(NamedTuple):
 
 @inlined
 def normal_of(angle: int, precision: int) -> tuple[int, int]:
-    """Normals are evenly spaced round half of a square, starting from the x axis."""
-    place = ((angle << (FINEST_PRECISION - precision)) + _NORMAL) % (4 * _NORMAL)
-    return (_NORMAL, place - _NORMAL) if place < 2 * _NORMAL else (3 * _NORMAL - place, _NORMAL)
+    """Return the normal (a, b) for an angle. Normals are evenly spaced round half of a square, from the x axis."""
+    place = ((angle << (FINEST_PRECISION - precision)) + _NORMAL_SCALE) % (4 * _NORMAL_SCALE)
+    return (
+        (_NORMAL_SCALE, place - _NORMAL_SCALE)
+        if place < 2 * _NORMAL_SCALE
+        else (3 * _NORMAL_SCALE - place, _NORMAL_SCALE)
+    )
 
 
 @subkernel
 def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
-    """The end of a span that lies deepest inside the region's hull, where it is least convex. `hull` is scratch."""
+    """Return the (x, y) of a region's notch, where it is least convex. `hull` is scratch.
+
+    The notch is the end of a span that lies deepest inside the region's hull.
+    """
     for side in range(HULL_SIDES):
         hull[side] = extent(spans, _HULL_X[side], _HULL_Y[side])[1]
     deepest, notch = -1, (0, 0)
@@ -49,6 +60,7 @@ def notch_of(spans: Records, hull: NDArray[np.int64]) -> tuple[int, int]:
 
 @inlined
 def line_across(ends: tuple[int, int], precision: int, angle: int, offset: int) -> Line:
+    """Return the line that lies `offset` parts of the way between `ends`, the region's extremes of a·x + b·y."""
     a, b = normal_of(angle, precision)
     return Line(a, b, ends[0] + 1 + ((ends[1] - ends[0]) * offset >> (precision + 1)))
 
@@ -61,7 +73,7 @@ def line_through(notch: tuple[int, int], precision: int, angle: int) -> Line:
 
 @subkernel
 def line_of(spans: Records, precision: int, angle: int, offset: int, hull: NDArray[np.int64]) -> Line:
-    """Offset 0 is the line through the notch; the others divide the extent evenly."""
+    """Return a split's line. Offset 0 passes through the notch, and the others divide the region's extent evenly."""
     if offset == 0:
         return line_through(notch_of(spans, hull), precision, angle)
     a, b = normal_of(angle, precision)
@@ -70,12 +82,13 @@ def line_of(spans: Records, precision: int, angle: int, offset: int, hull: NDArr
 
 @inlined
 def opposite(line: Line) -> Line:
+    """Return the same line with its first and second sides exchanged."""
     return Line(-line.a, -line.b, 1 - line.c)
 
 
 @inlined
 def clipped(span: Record, line: Line) -> tuple[int, int]:
-    """The start and stop of a span's pixels on the first side of a line. With none, stop ≤ start."""
+    """Return the start and stop of a span's pixels on the first side of a line. If there are none, stop ≤ start."""
     room, start, stop = line.c - line.b * span.y, span.start, span.stop
     if line.a > 0:
         return start, min(stop, (room - 1) // line.a + 1)
@@ -113,14 +126,14 @@ def copy_spans(spans: Records, target: Records) -> int:
 
 @subkernel
 def mark_edge(spans: Records, line: Line, edge: int, edges: NDArray[np.int32]) -> None:
-    """Give the region's pixels beside a line to an edge, unless an earlier one has them."""
+    """Write `edge` into `edges` at the region's pixels beside a line, except where an earlier edge has them."""
     for span in spans:
         room = line.c - line.b * span.y
         first, last = line.a * span.start - room, line.a * (span.stop - 1) - room
-        if min(first, last) >= _NORMAL or max(first, last) < -_NORMAL:
-            continue  # only to save the divisions
-        start, stop = clipped(span, Line(line.a, line.b, line.c + _NORMAL))
-        other_start, other_stop = clipped(span, opposite(Line(line.a, line.b, line.c - _NORMAL)))
+        if min(first, last) >= _NORMAL_SCALE or max(first, last) < -_NORMAL_SCALE:
+            continue  # The line misses this span, so skipping it only saves the divisions.
+        start, stop = clipped(span, Line(line.a, line.b, line.c + _NORMAL_SCALE))
+        other_start, other_stop = clipped(span, opposite(Line(line.a, line.b, line.c - _NORMAL_SCALE)))
         for x in range(max(start, other_start), min(stop, other_stop)):
             if edges[span.y, x] == 0:
                 edges[span.y, x] = edge

@@ -1,4 +1,4 @@
-"""A gpp layer: the step, the lattice, the contours, the splits of their domains, then each region's levels."""
+"""This module codes a gpp layer: the step, the lattice, the contours, their domains' splits, then the levels."""
 
 import functools
 from pathlib import Path
@@ -21,7 +21,8 @@ from gwformat.methods.gpp.split_syntax import SPLIT_NODE, code_splits
 from gwformat.runtime.kernels import Records
 
 GPP_PRIORS = Path(__file__).with_name("priors.npy")
-_PARTS_A_BYTE = 16  # the most chains, and the most nodes; a real one takes several bits
+# The format allows this many chains per byte of payload, and as many nodes. A real one takes several bits.
+_PARTS_PER_BYTE = 16
 
 
 @functools.cache
@@ -32,9 +33,10 @@ def priors() -> Records:
 class GppGeometry(NamedTuple):
     contours: Contours
     nodes: Records
-    # The rest follow from those above.
+    # The remaining fields are derived from the contours and the nodes, and are not coded.
     regions: Regions
-    edges: NDArray[np.int32]  # for a pixel beside a chain or a split, its number from 1; chains come first
+    # A pixel beside a chain or a split has that edge's number, counting from 1 with the chains first. Others have 0.
+    edges: NDArray[np.int32]
 
     def leaves(self) -> Records:
         return self.nodes[self.nodes["is_split"] == 0]
@@ -43,18 +45,19 @@ class GppGeometry(NamedTuple):
         return self.nodes[self.nodes["is_split"] == 1]
 
     def bands(self) -> NDArray[np.int64]:
-        """One for each edge."""
+        """Return the band of each edge: those of the chains, then those of the splits."""
         return np.concatenate([self.contours.chains["band"], self.nodes["band"][self.nodes["is_split"] == 1]])
 
 
 class GppLayer(NamedTuple):
-    step: int
+    step: int  # This is the index of the quantiser step.
     geometry: GppGeometry
-    levels: NDArray[np.int64]  # the coefficients in steps, as (region, channel, function)
+    levels: NDArray[np.int64]  # The levels are the coefficients in steps, as (region, channel, function).
 
 
 def most_parts(payload_bytes: int) -> int:
-    return _PARTS_A_BYTE * (payload_bytes + 1)
+    """Return how many chains a payload of this size may have. It may have as many nodes too."""
+    return _PARTS_PER_BYTE * (payload_bytes + 1)
 
 
 def code_layer(coder: Coder, canvas: Canvas, layer: GppLayer | None = None) -> GppLayer:
@@ -76,7 +79,7 @@ def code_layer(coder: Coder, canvas: Canvas, layer: GppLayer | None = None) -> G
 
 
 def code_geometry(coder: Coder, contours: Contours, nodes: Records) -> GppGeometry:
-    """Code the splits of the domains that some contours enclose."""
+    """Code the splits of the domains that the contours enclose, and return the whole geometry."""
     domains, edges = domains_of(contours)
     nodes, regions = code_splits(coder, domains, nodes, edges, len(contours.chains) + 1)
     return GppGeometry(contours, nodes, regions, edges)

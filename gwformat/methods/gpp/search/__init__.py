@@ -1,1 +1,1 @@
-"""The search for a gpp layer. Only the encoder imports this."""
+"""This package searches for a gpp layer. Only the encoder imports it."""

@@ -1,4 +1,4 @@
-"""The split of a region that gains most, judged by planes on its two sides."""
+"""This module finds the split of a region that gains most, judged by fitting planes to its two sides."""
 
 from typing import NamedTuple
 
@@ -20,15 +20,19 @@ from gwformat.methods.gpp.splits import (
 from gwformat.runtime.kernels import Records, inlined, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-_SCANNED = 2  # the precision at which every split is tried: a finer one misses fewer, and is slower
-_ROWS_SCANNED = 10  # a taller region is scanned on some of its rows only
-_SHAPE_SUMS = 3
+# Every split is tried at this precision. A finer one misses fewer good splits, and is slower.
+_SCANNED_PRECISION = 2
+# A tall region is scanned on only some of its rows, but on at least about this many. More is surer, and slower.
+_ROWS_SCANNED = 10
+_SHAPE_SUMS = 3  # The running sums of 1, x and x² come before those of the channels.
 
 
 class RunningSums(NamedTuple):
-    sums: Array3[np.float64]  # (row, column, kind): running sums of 1, x and x², then of f and x·f for each channel
-    moments: Array2[np.float64]  # scratch: those of a whole region, and of each side
-    hull: Array1[np.int64]  # scratch
+    # The axes are (row, column, kind). The kinds are running sums along the row, over its visible pixels: of 1, x and
+    # x², then of f and x·f for each channel f.
+    sums: Array3[np.float64]
+    moments: Array2[np.float64]  # This is scratch for the moments of a whole region, and of each of its sides.
+    hull: Array1[np.int64]  # This is scratch for `notch_of`.
 
 
 class _SplitScan(NamedTuple):
@@ -39,7 +43,7 @@ class _SplitScan(NamedTuple):
 
 
 class Split(NamedTuple):
-    gain: float  # net of its own bits
+    gain: float  # The split lowers D + λR by this much, with its own bits counted.
     precision: int
     angle: int
     offset: int
@@ -56,13 +60,13 @@ def tables_of(picture: SearchPicture) -> RunningSums:
 
 @inlined
 def split_bits(precision: int, offset: int) -> float:
-    """About; with its flags and its band."""
+    """Return about how many bits a split costs, including its flags and its band."""
     return 7.0 + (precision + 1 + 2.5 if offset == 0 else 2 * precision + 2 - 1 / (precision + 1))
 
 
 @subkernel
 def sum_side(sums: NDArray[np.float64], spans: Records, line: Line, stride: int, moments: NDArray[np.float64]) -> None:
-    """The moments of a region's first side, from one row in `stride`, which is a power of two."""
+    """Write into `moments` those of a region's first side, from one row in every `stride`, which is a power of two."""
     for moment in range(len(moments)):
         moments[moment] = 0.0
     area = sum_x = sum_y = xx = xy = yy = 0.0
@@ -86,7 +90,10 @@ def sum_side(sums: NDArray[np.float64], spans: Records, line: Line, stride: int,
 
 @subkernel
 def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _SplitScan, stride: int) -> Split:
-    """`best`, or the split (precision, angle, offset) if that gains more. The region's own moments are in place."""
+    """Return `best`, or the split `tried`, given as (precision, angle, offset), if that gains more.
+
+    `scan.tables.moments[0]` must hold the whole region's moments, at the same stride.
+    """
     precision, angle, offset = tried
     whole, first, second = scan.tables.moments[0], scan.tables.moments[1], scan.tables.moments[2]
     sum_side(scan.tables.sums, scan.spans, line, stride, first)
@@ -95,7 +102,8 @@ def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _SplitSc
     for moment in range(len(whole)):
         second[moment] = whole[moment] - first[moment]
     worth = stride * (plane_worth(first, scan.lmbda / stride) + plane_worth(second, scan.lmbda / stride))
-    while precision > 0 and angle % 2 == 0 and offset % 2 == 0:  # the same line is on a coarser grid
+    # If the same line lies on a coarser grid, it is cheaper to code there.
+    while precision > 0 and angle % 2 == 0 and offset % 2 == 0:
         precision, angle, offset = precision - 1, angle // 2, offset // 2
     gain = worth - scan.lmbda * split_bits(precision, offset)
     return Split(gain, precision, angle, offset) if gain > best.gain else best
@@ -103,7 +111,7 @@ def _better(best: Split, tried: tuple[int, int, int], line: Line, scan: _SplitSc
 
 @subkernel
 def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], scan: _SplitScan, stride: int) -> Split:
-    """Try a range of offsets at one angle."""
+    """Try a range of offsets at one angle, and return the best split, which may still be `best`."""
     a, b = normal_of(angle, precision)
     ends = extent(scan.spans, a, b)
     for offset in range(offsets[0], offsets[1]):
@@ -114,8 +122,8 @@ def _best_of(best: Split, precision: int, angle: int, offsets: tuple[int, int], 
 
 @subkernel
 def _refined(best: Split, scan: _SplitScan) -> Split:
-    """Try the neighbours of a split on ever finer grids."""
-    for precision in range(_SCANNED + 1, FINEST_PRECISION + 1):
+    """Try the neighbours of a split on ever finer grids, and return the best."""
+    for precision in range(_SCANNED_PRECISION + 1, FINEST_PRECISION + 1):
         parts, finer = 2 << precision, precision - best.precision
         angle, offset = best.angle << finer, best.offset << finer
         offsets = (max(offset - 1, 1), min(offset + 2, parts)) if offset else (0, 1)
@@ -128,15 +136,18 @@ def _refined(best: Split, scan: _SplitScan) -> Split:
 
 @subkernel
 def best_split(tables: RunningSums, spans: Records, lmbda: float, sector: int, sectors: int) -> Split:
-    """The best whose angle is near one of `sectors` equal ranges. Its gain is -inf if none divides what is visible."""
+    """Return a region's best split whose angle is in or near range number `sector`, out of `sectors` equal ranges.
+
+    The gain is -inf if no split divides the region's visible pixels.
+    """
     everything, nothing = Line(0, 0, 1), Split(-np.inf, 0, 0, 1)
-    scan, parts, stride = _SplitScan(tables, spans, notch_of(spans, tables.hull), lmbda), 2 << _SCANNED, 1
+    scan, parts, stride = _SplitScan(tables, spans, notch_of(spans, tables.hull), lmbda), 2 << _SCANNED_PRECISION, 1
     while 2 * stride * _ROWS_SCANNED <= spans[len(spans) - 1].y - spans[0].y:
         stride *= 2
     sum_side(tables.sums, spans, everything, stride, tables.moments[0])
     best = nothing
     for angle in range(sector * parts // sectors, (sector + 1) * parts // sectors):
-        best = _best_of(best, _SCANNED, angle, (0, parts), scan, stride)
+        best = _best_of(best, _SCANNED_PRECISION, angle, (0, parts), scan, stride)
     sum_side(tables.sums, spans, everything, 1, tables.moments[0])
     best = _refined(_best_of(nothing, best.precision, best.angle, (best.offset, best.offset + 1), scan, 1), scan)
     return Split(best.gain - plane_worth(tables.moments[0], lmbda), best.precision, best.angle, best.offset)

@@ -1,15 +1,20 @@
-"""The first segmentation: the zero crossings of the Laplacian of a Gaussian, less the unimportant ones."""
+"""This module makes the first segmentation, along the stronger zero crossings of the Laplacian of a Gaussian."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-_SIGMA = 1.0  # pixels of smoothing: more ignores more noise, and rounds corners
-_LEAST_CONTRAST = 3.0  # across a crossing, as the length of the difference of two pixels
-_PATCH_SIDE = 4  # pixels: smaller patches let a border follow faint edges, and leave more to merge
+# The Gaussian has this standard deviation, in pixels. More ignores more noise, and rounds corners more.
+_SIGMA = 1.0
+# A crossing counts only if its two pixels differ by at least this Euclidean distance over the channels. Less keeps
+# fainter edges, and leaves more patches to merge.
+_LEAST_CONTRAST = 3.0
+# A patch has at most this many pixels per side. Smaller patches let a border follow faint edges, and leave more to
+# merge.
+_PATCH_SIDE = 4
 
 
 def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Number from 0 the groups of a grid's cells that are joined to their neighbours."""
+    """Return a label, counting from 0, for each cell of a grid. Cells that are joined to each other share a label."""
     from scipy import ndimage
 
     doubled = np.zeros((2 * len(joins_right) - 1, 2 * joins_down.shape[1] - 1), bool)
@@ -18,17 +23,17 @@ def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) ->
 
 
 def patches_of(planes: NDArray[np.float32]) -> NDArray[np.int32]:
-    """Label the patches between crossings. Pruned crossings leave gaps, so a grid of tiles closes them."""
+    """Label the patches between crossings. Dropping the faint crossings leaves gaps, which a square grid closes."""
     from scipy import ndimage
 
     laplacian = np.stack([ndimage.gaussian_laplace(plane, _SIGMA, mode="nearest") for plane in planes])
-    # A truncated kernel does not quite sum to zero.
+    # The truncated filter does not quite sum to zero, so its response to a constant is taken off.
     laplacian -= planes * ndimage.gaussian_laplace(np.ones((1, 1)), _SIGMA, mode="nearest").item()
     return components(_joins(planes, laplacian), _joins(planes.swapaxes(1, 2), laplacian.swapaxes(1, 2)).T)
 
 
 def _joins(planes: NDArray[np.float32], laplacian: NDArray[np.float32]) -> NDArray[np.bool_]:
-    """Whether each pixel goes with the one to its right."""
+    """Return whether each pixel is in the same patch as the one to its right."""
     crosses = ((laplacian[:, :, 1:] > 0) != (laplacian[:, :, :-1] > 0)).any(axis=0)
     joins = ~crosses | (np.square(np.diff(planes, axis=2)).sum(axis=0) < _LEAST_CONTRAST**2)
     joins[:, _PATCH_SIDE - 1 :: _PATCH_SIDE] = False

@@ -1,8 +1,8 @@
-"""What the pixels say about where one contour should run.
+"""This module measures the error of any curve that one contour might follow, from the pixels near it.
 
 By Green's theorem, the error of a picture split by a curve is a constant plus a sum along the
-curve. Each row that it crosses adds the running sum, along that row, of how much worse a pixel
-would be on the curve's right than on its left.
+curve. Each row that the curve crosses adds the running sum, along that row, of how much worse a pixel
+would be on the curve's right than on its left. Those running sums are the evidence.
 """
 
 from typing import NamedTuple
@@ -15,12 +15,16 @@ from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2
 
-_EVIDENCE_REACH = 2.5  # cells from a path, within which pixels have a say
-_CORRIDOR = 4  # cells from a path, which no curve tried for it leaves
+# Pixels count as evidence within this many lattice cells of a path. More sees further, but is slower, and takes each
+# side's colour from a less local mean.
+_EVIDENCE_REACH = 2.5
+# No curve that is tried for a path strays more than this many cells from it, so the sums need cover no more.
+_CORRIDOR = 4
 
 
 class Evidence(NamedTuple):
-    sums: Array2[np.float64]  # over a box round the path, with a column of zeros first
+    # The sums cover a box round the path, whose corner is at (left, top). A column of zeros comes first.
+    sums: Array2[np.float64]
     left: int
     top: int
 
@@ -32,7 +36,10 @@ def evidence_for(
     points: NDArray[np.int64],
     sides: tuple[int, int],
 ) -> Evidence:
-    """For a path between the regions `sides`, left then right. Each is taken to be locally of one colour."""
+    """Return the evidence for a path between the two regions in `sides`, left then right.
+
+    Each region is taken to be of one colour locally.
+    """
     places = np.minimum(points * lattice.cell // 4, (lattice.width, lattice.height))
     margin = _CORRIDOR * lattice.cell // 4 + 3
     left, top = np.maximum(places.min(axis=0) - margin, 0).tolist()
@@ -54,6 +61,10 @@ def _gather(
     nearness: Array2[np.int32],
     colours: Array2[np.float64],
 ) -> None:
+    """Fill in `evidence.sums`, judging each pixel by the two sides' colours around the nearest of the path's `places`.
+
+    `nearness` and `colours` are scratch, and `nearness` must start as zeros.
+    """
     sums, (height, width) = evidence.sums, labels.shape
     for index in range(len(places)):
         column, row = places[index, 0], places[index, 1]
@@ -84,7 +95,7 @@ def _find_colours(
     box: tuple[int, int, int, int],
     colours: NDArray[np.float64],
 ) -> bool:
-    """The mean of each side within a box, if both are there."""
+    """Write into `colours` the mean of each side within a box, and return whether both sides have pixels there."""
     channels = len(picture.planes)
     for channel in range(channels + 1):
         colours[0, channel] = colours[1, channel] = 0.0
@@ -103,7 +114,7 @@ def _find_colours(
 
 @inlined
 def error_along(evidence: Evidence, start: Point, end: Point) -> float:
-    """A segment's share of the error."""
+    """Return a straight segment's share of a curve's error. Its ends are in the units of `on_piece`."""
     first, last = (start[1] + PIXEL // 2) // PIXEL, (end[1] + PIXEL // 2) // PIXEL
     if first == last:
         return 0.0
@@ -116,6 +127,7 @@ def error_along(evidence: Evidence, start: Point, end: Point) -> float:
 
 @subkernel
 def error_of_piece(evidence: Evidence, before: Point, here: Point, after: Point) -> float:
+    """Return the share of a curve's error that belongs to the piece of spline round the corner `here`."""
     total = 0.0
     for segment in range(SEGMENTS):
         total += error_along(

@@ -1,4 +1,4 @@
-"""Choosing the levels and the bands of a given geometry, against the picture that a decoder would draw."""
+"""This module chooses the levels and the bands of a given geometry, against the picture that a decoder would draw."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from gwformat.runtime.signatures import Array1, Array2, Array3
 
 
 class RegionFit:
-    """Levels for a geometry, and the planes that they give. `choose_bands` changes the geometry's own."""
+    """A fit holds the `levels` for a geometry, and the `planes` that they draw."""
 
     def __init__(
         self, picture: SearchPicture, geometry: GppGeometry, counter: Coder, step: float, lmbda: float
@@ -35,12 +35,15 @@ class RegionFit:
         return float(self._errors(self.planes).sum(dtype=float))
 
     def refit(self) -> None:
-        """Aim off by what the bands and the holes leave wrong."""
+        """Choose the levels again, for a target that is offset by the error that the bands and the holes now leave."""
         self._target = self._shading.planes + (self._picture.planes - self.planes) * self._picture.weights
         self._quantise()
 
     def choose_bands(self) -> None:
-        """Draw all edges with each band in turn, and give each edge the best for the pixels nearest it."""
+        """Draw all edges with each band in turn, and give each edge the band that is best for the pixels nearest it.
+
+        The bands are written into the geometry that the fit was given.
+        """
         geometry = self._geometry
         if not geometry.edges.any():
             return
@@ -72,7 +75,7 @@ class RegionFit:
 
 @kernel
 def _spread_edges(edges: Array2[np.int32], distances: Array2[np.int32]) -> None:
-    """Give every pixel the edge that is nearest by city blocks."""
+    """Overwrite `edges` with each pixel's nearest edge by city-block distance, and `distances` with that distance."""
     height, width = edges.shape
     for way in range(1, -2, -2):
         for row in range(height):
@@ -103,7 +106,7 @@ def _add_errors(
 
 @kernel
 def _choose_bands(counter: Coder, costs: Array2[np.float64], chains: ChainArray, nodes: SplitNodeArray) -> None:
-    """`costs` is each edge's error with each band, in bits."""
+    """Set the band of each chain and split by D + λR. `costs` is each edge's error with each band, divided by λ."""
     edge = 0
     for index in range(len(chains) + len(nodes)):
         if index >= len(chains) and not nodes[index - len(chains)].is_split:
@@ -135,7 +138,10 @@ def _quantise(
     levels: Array3[np.int64],
     values: Array1[np.float64],
 ) -> None:
-    """Paint as the decoder does, choosing each level on the way. `scales` is the step, and λ in steps²."""
+    """Paint the regions as the decoder does, choosing each level on the way.
+
+    `scales` holds the step, and λ in squared steps. `values` is scratch.
+    """
     step, lmbda = scales
     for index in range(len(levels)):
         spans, own = regions.spans[regions.starts[index] : regions.starts[index + 1]], levels[index]
@@ -166,7 +172,7 @@ def _round_variation(
     size: int,
     lmbda: float,
 ) -> float:
-    """Set all levels but the mean's for one degree, and return their D + λR."""
+    """Set all of a channel's levels in `own` but the mean's, for one degree, and return their D + λR."""
     counter.state.bits = 0.0
     code_degree(counter, degree, own, channel, size)
     cost = lmbda * counter.state.bits
@@ -183,7 +189,7 @@ def _round_variation(
 def _round(
     counter: Coder, value: float, own: NDArray[np.int64], place: tuple[int, int, int, int], lmbda: float
 ) -> float:
-    """Set a level to the better of the two whole numbers round its value, and return its D + λR."""
+    """Set a level in `own` to the better of the two integers on either side of `value`, and return its D + λR."""
     channel, term, degree, size = place
     least, below = np.inf, int(np.floor(value))
     for level in range(below, below + 2):

@@ -1,4 +1,4 @@
-"""Contours as a graph: paths over the lattice from junction to junction, each between two regions."""
+"""This module treats contours as a graph of paths over the lattice, from junction to junction."""
 
 import itertools
 from collections import defaultdict, deque
@@ -15,18 +15,20 @@ _DIRECTION_OF_STEP = {
 
 
 class Path(NamedTuple):
+    """A path is a run of lattice points that has one region on each side."""
+
     points: list[Point]
-    left: int  # the region on that hand, with y running down
+    left: int  # This is the region on the path's left as it is walked, with y running down.
     right: int
     bits: float = 0.0
 
     def leaving(self, point: Point) -> "Path":
-        """The same path, starting from the given end."""
+        """Return the same path, starting from the given end."""
         return self if self.points[0] == point else Path(self.points[::-1], self.right, self.left, self.bits)
 
 
 def traced(cells: NDArray[np.int32], lattice: Lattice) -> list[Path]:
-    """The borders in a map of the lattice's cells."""
+    """Return the paths along the borders between regions, given the region of each of the lattice's cells."""
     rows = cells.tolist()
     down = np.argwhere(cells[:, 1:] != cells[:, :-1]).tolist()
     across = np.argwhere(cells[1:] != cells[:-1]).tolist()
@@ -44,11 +46,11 @@ def _paths_by_end(paths: list[Path]) -> dict[Point, list[int]]:
 
 
 def joined(paths: list[Path], lattice: Lattice) -> list[Path]:
-    """Make one path of any two that meet alone."""
+    """Return the paths, with any two made one where they meet no third path and are not on the picture's border."""
     ends = _paths_by_end(paths)
     junctions = {point: None for point, met in ends.items() if len(met) != 2 or is_on_border(lattice, *point)}
     is_used, result = [False] * len(paths), []
-    for start in itertools.chain(junctions, ends):  # what no junction leads to is a loop
+    for start in itertools.chain(junctions, ends):  # Any path that no junction leads to is part of a closed loop.
         for index in ends[start]:
             points, parts = [start], []
             while not is_used[index]:
@@ -63,7 +65,7 @@ def joined(paths: list[Path], lattice: Lattice) -> list[Path]:
 
 
 def contours_of(paths: list[Path], lattice: Lattice) -> Contours:
-    """The paths as chains, in the order in which the syntax visits junctions."""
+    """Return the paths as chains, in the order in which the syntax visits junctions."""
     ends, is_used = _paths_by_end(paths), [False] * len(paths)
     chains, directions = [], list[int]()
     for start in sorted(ends, key=lambda point: not is_on_border(lattice, *point)):

@@ -1,4 +1,4 @@
-"""What one polynomial a channel would make of a region."""
+"""This module estimates the error and the bits of a region that is coded with one polynomial per channel."""
 
 import math
 
@@ -10,8 +10,11 @@ from gwformat.methods.gpp.search.best_split import RunningSums
 from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.kernels import Records, subkernel
 
-_LEAST_ENERGY = 3.5  # in bits' worth, from which a coefficient is not rounded to zero
-_ROUNDING_ERROR = 0.7  # likewise
+# A coefficient is taken to round to zero unless its square exceeds this multiple of λ. Less counts on more
+# coefficients, with their bits.
+_LEAST_ENERGY = 3.5
+# A coefficient that is coded is taken to leave this much squared error, as a multiple of λ.
+_ROUNDING_ERROR = 0.7
 
 
 @subkernel
@@ -22,7 +25,7 @@ def project(
     basis: NDArray[np.float64],
     result: NDArray[np.float64],
 ) -> float:
-    """A region's coefficients in its basis. Returns the sum of its squares."""
+    """Write a region's coefficients in its basis into `result`, and return the sum of the squares of its pixels."""
     s = su = sv = suu = suv = svv = squares = 0.0
     for span in spans:
         row, v = plane[span.y], float(span.y - origin[1])
@@ -53,7 +56,7 @@ def project(
 def judge_leaf(
     picture: SearchPicture, tables: RunningSums, spans: Records, lmbda: float, scratch: NDArray[np.float64]
 ) -> tuple[float, float]:
-    """About the error and the bits. `scratch` is (3, TERMS, TERMS)."""
+    """Return estimates of a region's squared error and bits as a leaf. `scratch` is (3, TERMS, TERMS)."""
     basis, sums, values = scratch[0], scratch[1], scratch[2, 0]
     origin, visible = find_basis(spans, basis, sums), 0.0
     for span in spans:

@@ -1,4 +1,4 @@
-"""Dropping the borders between regions that cost more than the error they remove, the weakest first."""
+"""This module merges regions, weakest border first, wherever a border costs more than the error that it removes."""
 
 from typing import NamedTuple
 
@@ -15,11 +15,11 @@ _SWEEP_LAMBDA_SCALES = (*np.geomspace(1 / 1024, 1, 19), 1, 1)
 
 
 class Borders(NamedTuple):
-    pairs: NDArray[np.int64]  # (border, its two regions)
-    amounts: NDArray[np.float64]  # lengths, or bits
+    pairs: NDArray[np.int64]  # Each border has a row, which holds its two regions.
+    amounts: NDArray[np.float64]  # Each border has an amount, which is its length or its bits, as the caller chooses.
 
     def between(self, owners: NDArray[np.int64]) -> "Borders":
-        """With each region replaced by its owner, and one border for each pair of those."""
+        """Return the borders with each region replaced by its owner, summed into one border per pair of owners."""
         one, other = owners[self.pairs.T]
         apart = one != other
         codes = (np.minimum(one, other) * len(owners) + np.maximum(one, other))[apart]
@@ -29,14 +29,17 @@ class Borders(NamedTuple):
 
 
 def borders_of(labels: NDArray[np.int32]) -> Borders:
-    """With their lengths in sides of pixels."""
+    """Return the borders between labels, with their lengths in sides of pixels as the amounts."""
     sides = (labels[:, :-1], labels[:, 1:]), (labels[:-1], labels[1:])
     pairs = np.concatenate([np.stack([one[one != other], other[one != other]], axis=1) for one, other in sides])
     return Borders(pairs.astype(np.int64), np.ones(len(pairs))).between(np.arange(labels.max() + 1))
 
 
 def merged(moments: NDArray[np.float64], borders: Borders, region_bits: float, lmbda: float) -> NDArray[np.int64]:
-    """The region that each region ends up in, given each border's bits and those that a region adds."""
+    """Return the region that each region is merged into, which may be itself.
+
+    The amounts of `borders` must be bits, and each region costs `region_bits` more.
+    """
     moments, owners, union = moments.copy(), np.arange(len(moments)), np.empty(moments.shape[1])
     for share in _SWEEP_LAMBDA_SCALES:
         borders = borders.between(owners)
@@ -48,7 +51,7 @@ def merged(moments: NDArray[np.float64], borders: Borders, region_bits: float, l
 
 
 def losses_of(moments: NDArray[np.float64], pairs: NDArray[np.int64], lmbda: float) -> NDArray[np.float64]:
-    """What each pair of regions would lose by sharing its planes."""
+    """Return how much D + λR each pair of regions would lose by sharing one plane per channel."""
     losses, never = np.empty(len(pairs)), np.full(len(pairs), -np.inf)
     _sweep(moments, np.arange(len(moments)), pairs, never, lmbda, losses, np.empty(moments.shape[1]))
     return losses
@@ -64,7 +67,10 @@ def _sweep(
     losses: Array1[np.float64],
     union: Array1[np.float64],
 ) -> None:
-    """Find what merging each pair would lose, and merge it if that is under its limit."""
+    """Write into `losses` what merging each pair would lose, and merge the pair if that is under its limit.
+
+    A merge updates `moments` and `owners`. `union` is scratch.
+    """
     for index in range(len(pairs)):
         one, other = root_of(owners, pairs[index, 0]), root_of(owners, pairs[index, 1])
         if one == other:

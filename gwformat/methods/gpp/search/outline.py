@@ -1,4 +1,4 @@
-"""The contours of a picture: found at full resolution, taken down to a lattice, then rerouted and pruned."""
+"""This module takes contours that were found at full resolution down to a lattice, then reroutes and prunes them."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,21 +19,30 @@ from gwformat.methods.gpp.syntax import priors
 from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
 
-_CHAIN_BITS = 9.0  # beside its turns: the first direction, the stop and the band
-_ROUTING_LAMBDA_SCALE = 1.5  # bands forgive a small displacement, which the evidence does not know
+# Apart from its turns, a chain costs about this many bits, for its first direction, its stop and its band.
+_CHAIN_BITS = 9.0
+# Paths are routed at this multiple of λ, since bands hide a small displacement that the evidence counts in full. More
+# gives cheaper paths, which follow the edges less closely.
+_ROUTING_LAMBDA_SCALE = 1.5
 
 
 def region_bits(picture: SearchPicture) -> float:
-    """What one more region costs beside its own border: its means, and breaking the chains that this meets."""
+    """Return about how many bits one more region costs, apart from its own border.
+
+    The bits pay for the region's means, and for breaking the chains that its border meets.
+    """
     return 12.0 + 5 * len(picture.planes)
 
 
 @dataclass(frozen=True, eq=False)
 class Outline:
+    """An outline is a set of paths on a lattice, with the regions that lie between them."""
+
     picture: SearchPicture
     lattice: Lattice
     paths: list[Path]
-    rough_labels: NDArray[np.int32]  # the regions that the paths name, as they were before the paths last moved
+    # These labels give each pixel's region, by the numbers that the paths use, as it was before the paths last moved.
+    rough_labels: NDArray[np.int32]
 
     @cached_property
     def contours(self) -> Contours:
@@ -45,7 +54,7 @@ class Outline:
 
     @cached_property
     def labels(self) -> NDArray[np.int32]:
-        """Each pixel's region: the one that most of its domain was in."""
+        """Return each pixel's region, which is the rough label of most of the pixels in its domain."""
         return _by_majority(self.rough_labels, self.domains.labels(*self.rough_labels.shape))
 
     @cached_property
@@ -53,7 +62,11 @@ class Outline:
         return 1 + max([int(self.rough_labels.max()), *(max(path.left, path.right) for path in self.paths)])
 
     def rerouted(self, lmbda: float, *, adapts: bool) -> "Outline":
-        """With each path moved. If it `adapts`, turns are costed as the present paths have taught the models."""
+        """Return the outline with each path moved to its best route.
+
+        If `adapts` is set, turns are costed by models that have learnt from the present paths, and the regions are
+        those that the present paths enclose. Otherwise the priors and the rough labels are used.
+        """
         coder = new_writer(priors(), 0)
         if adapts:
             code_contours(coder, self.contours, len(self.paths))
@@ -66,24 +79,24 @@ class Outline:
         return Outline(self.picture, self.lattice, paths, labels)
 
     def borders(self) -> Borders:
-        """With their bits."""
+        """Return a border for each path, with the path's bits as its amount."""
         pairs = np.array([(path.left, path.right) for path in self.paths], np.int64).reshape(-1, 2)
         return Borders(pairs, np.array([path.bits + _CHAIN_BITS for path in self.paths]))
 
     def pruned(self, lmbda: float) -> "Outline":
-        """Without the contours that do not pay, if each region is to have one plane."""
+        """Return the outline without the contours that do not pay, supposing that each region has one plane."""
         moments = moments_by_label(self.picture, self.labels, self.region_count)
         return self.with_owners(merged(moments, self.borders(), region_bits(self.picture), lmbda))
 
     def with_owners(self, owners: NDArray[np.int64]) -> "Outline":
-        """With each region made part of its owner."""
+        """Return the outline with each region merged into its owner, and without the paths that then divide nothing."""
         paths = (path._replace(left=int(owners[path.left]), right=int(owners[path.right])) for path in self.paths)
         kept = joined([path for path in paths if path.left != path.right], self.lattice)
         return Outline(self.picture, self.lattice, kept, owners.astype(np.int32)[self.labels])
 
 
 def downsampled(picture: SearchPicture, labels: NDArray[np.int32], lattice: Lattice) -> Outline:
-    """The borders between labels, moved to the sides of a lattice's cells."""
+    """Return the outline of the borders between labels, moved onto the sides of a lattice's cells."""
     rows, columns = (
         np.minimum((4 * np.arange(n) + 2) // lattice.cell, most - 1)
         for n, most in ((lattice.height, lattice.rows), (lattice.width, lattice.columns))
@@ -110,7 +123,7 @@ def _majorities(labels: NDArray[np.int32], groups: NDArray[np.int32], count: int
 def _vote(
     labels: Array1[np.int32], groups: Array1[np.int32], winners: Array1[np.int32], leads: Array1[np.int32]
 ) -> None:
-    """Boyer and Moore's vote: a label that holds most of a group wins it."""
+    """Set each group's winner by Boyer and Moore's majority vote: a label that holds most of a group wins it."""
     for index in range(len(labels)):
         group = groups[index]
         if leads[group] == 0:

@@ -1,4 +1,4 @@
-"""The picture as the search sees it, and least-squares planes from its moments.
+"""This module prepares the picture for the search, and judges least-squares planes from a region's moments.
 
 A region's moments are the sums of 1, x, y, x², xy and y² over its visible pixels, then for each
 channel those of f, x·f and y·f.
@@ -14,12 +14,13 @@ from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array2, Array3
 
 SHAPE_MOMENTS = 6
-_SLOPE_BITS = 3.5  # what a plane's slope costs, about
+# One slope of a plane is taken to cost this many bits. More counts on fewer slopes, and on more error.
+_SLOPE_BITS = 3.5
 
 
 class SearchPicture(NamedTuple):
-    planes: Array3[np.float32]  # a hidden pixel repeats the nearest visible one
-    weights: Array2[np.float32]  # 1 where visible, else 0
+    planes: Array3[np.float32]  # A hidden pixel repeats the nearest visible one.
+    weights: Array2[np.float32]  # A visible pixel has weight 1, and a hidden one 0.
 
     @property
     def moment_count(self) -> int:
@@ -63,18 +64,18 @@ def _add_moments(picture: SearchPicture, labels: Array2[np.int32], moments: Arra
 
 @inlined
 def worth_of(energy: float, lmbda: float) -> float:
-    """What coding a coefficient of this energy gains, net of its bits."""
+    """Return what coding a slope of this energy gains after paying for its bits, or 0 if it does not pay."""
     return max(energy - _SLOPE_BITS * lmbda, 0.0)
 
 
 @subkernel
 def plane_worth(moments: NDArray[np.float64], lmbda: float) -> float:
-    """The squared error that a region's planes remove, less the cost of their slopes."""
+    """Return the squared error that a region's planes remove, less the cost of their slopes."""
     area = moments[0]
     if area < 0.5:
         return 0.0
     x, y = moments[1] / area, moments[2] / area
-    # Pixels are squares, which keeps a single row's plane well defined.
+    # Pixels count as unit squares, which keeps the plane of a single row well defined.
     xx, xy = moments[3] - x * moments[1] + area / 12, moments[4] - x * moments[2]
     shear = xy / xx
     yy = moments[5] - y * moments[2] + area / 12 - shear * xy

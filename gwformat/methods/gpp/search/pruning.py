@@ -1,4 +1,4 @@
-"""Keeping or dropping each contour by D + λR, when what would take its place is a tree of splits."""
+"""This module keeps or drops each contour by D + λR, comparing it with the tree of splits that would replace it."""
 
 import numpy as np
 
@@ -8,12 +8,18 @@ from gwformat.methods.gpp.search.picture import moments_by_label
 from gwformat.methods.gpp.search.trees import SplitSearch
 from gwformat.runtime.kernels import Records
 
-_JUNCTION_BITS = 5.0  # saved where the chains that met a dropped one are joined
-_SAFE = 12.0  # a contour that removes this many times its cost from planes is not worth the time to question
+# Dropping a contour saves about this many more bits, since the chains that met it are joined.
+_JUNCTION_BITS = 5.0
+# A contour is kept untested if, judged by planes, it removes this many times its cost in error. A higher threshold
+# tests more contours, and is slower.
+_SAFE_STRENGTH = 12.0
 
 
 def pruned_against_trees(outline: Outline, grower: SplitSearch, lmbda: float, passes: float) -> Outline:
-    """Question the weakest contours first, until trees have been grown over `passes` times the picture."""
+    """Return the outline without the contours that a tree of splits replaces more cheaply.
+
+    The weakest contours are tested first, until the merged regions tried add up to `passes` times the picture's spans.
+    """
     spans = _spans_by_region(outline)
     owners = np.arange(outline.region_count)
     borders = outline.borders().between(owners)
@@ -21,7 +27,7 @@ def pruned_against_trees(outline: Outline, grower: SplitSearch, lmbda: float, pa
     strengths = losses_of(moments, borders.pairs, lmbda) / (lmbda * (borders.amounts + _JUNCTION_BITS))
     costs: dict[int, float] = {}
     allowance = passes * sum(map(len, spans.values()))
-    for border in np.argsort(strengths, kind="stable")[: np.count_nonzero(strengths < _SAFE)]:
+    for border in np.argsort(strengths, kind="stable")[: np.count_nonzero(strengths < _SAFE_STRENGTH)]:
         one, other = owners[borders.pairs[border]].tolist()
         if one == other or one not in spans or other not in spans:
             continue
@@ -45,7 +51,7 @@ def _spans_by_region(outline: Outline) -> dict[int, Records]:
 
 
 def _union(one: Records, other: Records) -> Records:
-    """With the spans that touch made one."""
+    """Return the spans of two regions in reading order, with the spans that touch fused into one."""
     spans = np.concatenate([one, other], dtype=one.dtype)
     spans = spans.take(np.lexsort((spans["start"], spans["y"])))
     is_apart = (spans["y"][1:] != spans["y"][:-1]) | (spans["start"][1:] != spans["stop"][:-1])

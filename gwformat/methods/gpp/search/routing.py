@@ -1,7 +1,7 @@
-"""The chain between two junctions that is best by D + λR: a Viterbi search in a corridor round the old one.
+"""This module finds the chain between two junctions that is best by D + λR, by a Viterbi search near the old chain.
 
-A state is a stage along the old path, one of the nine lattice points round it, and the direction
-of arrival. Stages only advance, so no chain can circle a good patch to count it twice.
+A state is a stage along the old path, one of the nine lattice points round that stage, and the direction of arrival.
+Stages only advance, so no chain can circle a good patch to count it twice.
 """
 
 from typing import Annotated, NamedTuple, TypeAlias
@@ -28,27 +28,31 @@ from gwformat.methods.gpp.search.picture import SearchPicture
 from gwformat.runtime.kernels import Records, inlined, kernel, record, subkernel
 from gwformat.runtime.signatures import Array2, Array3, ArrayOf
 
+# A state records the best route to it: its cost and bits, the state before (`source`), and the last turn. `outlook` is
+# the cost with the route led on to a point that the whole stage shares.
 _ROUTE_STATE = record(cost=np.float64, outlook=np.float64, bits=np.float32, source=np.int32, turn=np.int32)
 _RouteStateArray: TypeAlias = Annotated[Records, ArrayOf(_ROUTE_STATE)]
 _NEIGHBOURS = 9
-_STATES_A_STAGE = _NEIGHBOURS * CHAIN_DIRECTIONS
-_MOST_ADVANCE = 4  # stages in one step
+_STATES_PER_STAGE = _NEIGHBOURS * CHAIN_DIRECTIONS
+_MOST_ADVANCE = 4  # One step of a chain may advance by at most this many stages.
 
-_BEAM_BITS = 8.0  # a state this far behind the best of its stage is given up: more is surer and slower
-_GO_ON_BITS = 0.15  # to say that a chain does not stop
+# A state is given up if it is this many bits behind the best of its stage. More is surer, and slower.
+_BEAM_BITS = 8.0
+# Each step costs about this many bits for the flag that says that the chain does not stop.
+_GO_ON_BITS = 0.15
 
 
 class _RouteTrellis(NamedTuple):
     lattice: Lattice
-    guide: Array2[np.int64]  # the old path, in steps along the axes
-    states: _RouteStateArray  # stage by stage, and then one for the end
+    guide: Array2[np.int64]  # The guide is the old path in unit steps along the axes. Each point is a stage.
+    states: _RouteStateArray  # The states come stage by stage, followed by one for the chain's end.
     evidence: Evidence
     turn_bits: Array3[np.float64]
     lmbda: float
 
 
 def bits_of_turns(counter: Coder) -> NDArray[np.float64]:
-    """By heading, last turn and turn, each modulo 16."""
+    """Return the bits of a step as (heading, last turn, turn), with each index taken modulo 16."""
     bits = np.empty((CHAIN_DIRECTIONS,) * 3)
     _count_turns(counter, bits)
     return bits + _GO_ON_BITS
@@ -72,21 +76,21 @@ def rerouted(
     turn_bits: NDArray[np.float64],
     lmbda: float,
 ) -> Path:
-    """The path, or a better one with the same ends; either way with its bits."""
+    """Return the path, or a better one with the same ends. In either case its `bits` are brought up to date."""
     points, guide = np.array(path.points), np.empty((3 * len(path.points), 2), np.int64)
     guide = guide[: _along_axes(points, guide)]
     evidence = evidence_for(picture, labels, lattice, guide, (path.left, path.right))
-    states, route = np.empty(len(guide) * _STATES_A_STAGE + 1, _ROUTE_STATE), np.empty((len(guide) + 1, 2), np.int64)
+    states, route = np.empty(len(guide) * _STATES_PER_STAGE + 1, _ROUTE_STATE), np.empty((len(guide) + 1, 2), np.int64)
     trellis = _RouteTrellis(lattice, guide, states, evidence, turn_bits, lmbda)
     count, (old_cost, old_bits) = _search(trellis, route), _judge(trellis, points)
-    if states[-1].cost >= old_cost:  # the beam may have lost the old path
+    if states[-1].cost >= old_cost:  # The beam may have lost the old path, which can then still be the best.
         return path._replace(bits=old_bits)
     return Path([(x, y) for x, y in route[:count][::-1].tolist()], path.left, path.right, float(states[-1].bits))
 
 
 @kernel
 def _judge(trellis: _RouteTrellis, points: Array2[np.int64]) -> tuple[float, float]:
-    """A path's cost, as `_search` reckons it, and its bits."""
+    """Return a path's cost, as `_search` reckons it, and its bits."""
     before = here = place_of(trellis.lattice, points[0, 0], points[0, 1])
     error = bits = 0.0
     heading = last = 0
@@ -104,6 +108,7 @@ def _judge(trellis: _RouteTrellis, points: Array2[np.int64]) -> tuple[float, flo
 
 @kernel
 def _along_axes(points: Array2[np.int64], guide: Array2[np.int64]) -> int:
+    """Write a path into `guide` as unit steps along the axes, and return the number of points written."""
     x, y = points[0, 0], points[0, 1]
     guide[0, 0], guide[0, 1], count = x, y, 1
     for index in range(1, len(points)):
@@ -122,22 +127,25 @@ def _along_axes(points: Array2[np.int64], guide: Array2[np.int64]) -> int:
 
 @inlined
 def _point_of(guide: NDArray[np.int64], state: int) -> Point:
-    stage, neighbour = state // _STATES_A_STAGE, state // CHAIN_DIRECTIONS % _NEIGHBOURS
+    stage, neighbour = state // _STATES_PER_STAGE, state // CHAIN_DIRECTIONS % _NEIGHBOURS
     return guide[stage, 0] + neighbour % 3 - 1, guide[stage, 1] + neighbour // 3 - 1
 
 
 @kernel
 def _search(trellis: _RouteTrellis, route: Array2[np.int64]) -> int:
-    """Put the best chain in `route`, end first, and return its number of points. The last state has its cost."""
+    """Write the best chain into `route`, end first, and return its number of points, or 0 if none is found.
+
+    The last of `trellis.states` is left holding the chain's cost and bits.
+    """
     guide, states = trellis.guide, trellis.states
     for state in states:
         state.cost = state.outlook = np.inf
     start, end = _NEIGHBOURS // 2 * CHAIN_DIRECTIONS, len(states) - 1
     states[start].cost, states[start].bits, states[start].source, states[start].turn = 0.0, 0.0, -1, 0
     for stage in range(len(guide) - 1):
-        first = stage * _STATES_A_STAGE
+        first = stage * _STATES_PER_STAGE
         limit = _look_ahead(trellis, stage) + _BEAM_BITS * trellis.lmbda
-        for index in range(first, first + _STATES_A_STAGE):
+        for index in range(first, first + _STATES_PER_STAGE):
             if states[index].cost < np.inf and (states[index].outlook <= limit or stage + 3 >= len(guide)):
                 _extend(trellis, index)
     if states[end].cost == np.inf:
@@ -152,20 +160,23 @@ def _search(trellis: _RouteTrellis, route: Array2[np.int64]) -> int:
 
 @inlined
 def _places(trellis: _RouteTrellis, index: int) -> tuple[Point, Point]:
-    """Where a state came from, and where it is."""
+    """Return the place that a state came from, and the place where it is, in quarter pixels."""
     (x, y), heading = _point_of(trellis.guide, index), index % CHAIN_DIRECTIONS
     here = place_of(trellis.lattice, x, y)
     return place_of(
         trellis.lattice, x - STEP_X[heading], y - STEP_Y[heading]
-    ) if index >= _STATES_A_STAGE else here, here
+    ) if index >= _STATES_PER_STAGE else here, here
 
 
 @subkernel
 def _look_ahead(trellis: _RouteTrellis, stage: int) -> float:
-    """Sums along curves only compare once the curves meet, so lead each state on to one point. Returns the best."""
+    """Set the `outlook` of each state of a stage, and return the least.
+
+    Errors along two curves can be compared only once the curves meet, so each state is led on to the same point.
+    """
     ahead = min(stage + 1, len(trellis.guide) - 1)
     meeting, best = place_of(trellis.lattice, trellis.guide[ahead, 0], trellis.guide[ahead, 1]), np.inf
-    for index in range(stage * _STATES_A_STAGE, (stage + 1) * _STATES_A_STAGE):
+    for index in range(stage * _STATES_PER_STAGE, (stage + 1) * _STATES_PER_STAGE):
         state = trellis.states[index]
         if state.cost < np.inf:
             before, here = _places(trellis, index)
@@ -178,9 +189,9 @@ def _look_ahead(trellis: _RouteTrellis, stage: int) -> float:
 
 @subkernel
 def _extend(trellis: _RouteTrellis, index: int) -> None:
-    """Try every step from a state."""
+    """Try every step from a state, and update the states that those steps reach more cheaply."""
     guide, state = trellis.guide, trellis.states[index]
-    stage, heading, last = index // _STATES_A_STAGE, index % CHAIN_DIRECTIONS, len(trellis.guide) - 1
+    stage, heading, last = index // _STATES_PER_STAGE, index % CHAIN_DIRECTIONS, len(trellis.guide) - 1
     (from_x, from_y), (before, here) = _point_of(guide, index), _places(trellis, index)
     for direction in range(CHAIN_DIRECTIONS):
         x, y = from_x + STEP_X[direction], from_y + STEP_Y[direction]
@@ -199,7 +210,10 @@ def _extend(trellis: _RouteTrellis, index: int) -> None:
 
 @inlined
 def _nearest_state(guide: NDArray[np.int64], stage: int, x: int, y: int) -> int:
-    """The first of a point's states at the coming stage that is nearest it, or -1 if it is outside the corridor."""
+    """Return the index of a point's first state, at whichever of the coming stages is nearest the point.
+
+    The result is -1 if the point is not among the nine round any of those stages.
+    """
     least, found = 3, -1
     for later in range(stage + 1, min(stage + _MOST_ADVANCE + 1, len(guide))):
         across, down = x - guide[later, 0], y - guide[later, 1]

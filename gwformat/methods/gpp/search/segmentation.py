@@ -1,4 +1,7 @@
-"""Regions at full resolution: the patches between zero crossings, merged until each border pays for itself."""
+"""This module finds regions at full resolution, by merging patches until each border pays for itself.
+
+The patches are those between the zero crossings that `crossings` finds.
+"""
 
 import math
 
@@ -10,10 +13,14 @@ from gwformat.methods.gpp.search.merging import borders_of, merged
 from gwformat.methods.gpp.search.outline import region_bits
 from gwformat.methods.gpp.search.picture import SHAPE_MOMENTS, SearchPicture, moments_by_label
 
-_BITS_A_CELL = 0.7  # for each side of a cell along a border
-_OWN_CHAINS_BITS = 15.0  # for the ends of the chains round a region
-_USUAL_CELL = 12  # quarter pixels: the lattice that a first segmentation assumes
-_CELL_PER_ROOT = 10.0  # quarter pixels, per √λ / contrast
+# A border is taken to cost this many bits per side of a lattice cell. More leaves fewer regions.
+_BITS_PER_CELL_SIDE = 0.7
+# The ends of the chains round a region are taken to cost this many bits. More leaves fewer small regions.
+_OWN_CHAINS_BITS = 15.0
+# The segmentation that `likely_cell` starts from assumes a lattice of this pitch, in quarter pixels.
+_USUAL_CELL = 12
+# The likely pitch, in quarter pixels, is this times √λ / contrast. More saves bits, and places contours less well.
+_CELL_PER_ROOT = 10.0
 
 
 class Segmenter:
@@ -24,11 +31,14 @@ class Segmenter:
         self._region_bits = region_bits(picture) + _OWN_CHAINS_BITS
 
     def labels(self, lmbda: float, cell: int) -> NDArray[np.int32]:
-        """For contours on a lattice with this cell."""
+        """Return each pixel's region, for contours on a lattice whose pitch is `cell` quarter pixels."""
         return self._owners(lmbda, cell).astype(np.int32)[self._patches]
 
     def likely_cell(self, lmbda: float) -> float:
-        """A contour's bits fall as 1 / cell, and its error rises as cell × contrast²; this balances the two."""
+        """Return the pitch of lattice, in quarter pixels, that is likely to be best at this λ.
+
+        A contour's bits fall as 1 / cell, and its error rises as cell × contrast². The result balances the two.
+        """
         owners = self._owners(lmbda, _USUAL_CELL)
         pairs = self._borders.pairs
         weights = self._borders.amounts * (owners[pairs[:, 0]] != owners[pairs[:, 1]])
@@ -39,5 +49,5 @@ class Segmenter:
         return _CELL_PER_ROOT * math.sqrt(lmbda * (weights.sum() + 1) / ((weights * contrasts).sum() + 1))
 
     def _owners(self, lmbda: float, cell: int) -> NDArray[np.int64]:
-        bits = self._borders.amounts * _BITS_A_CELL * 4 / cell
+        bits = self._borders.amounts * _BITS_PER_CELL_SIDE * 4 / cell
         return merged(self._moments, self._borders._replace(amounts=bits), self._region_bits, lmbda)

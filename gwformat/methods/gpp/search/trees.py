@@ -1,4 +1,4 @@
-"""Growing a domain's tree of splits, and keeping the branches that pay."""
+"""This module grows a domain's tree of splits, and keeps the branches that pay."""
 
 import math
 from typing import Annotated, NamedTuple, TypeAlias
@@ -15,26 +15,36 @@ from gwformat.methods.gpp.splits import MOST_SPLIT_DEPTH, copy_spans, divide, li
 from gwformat.runtime.kernels import Record, Records, kernel, record, subkernel
 from gwformat.runtime.signatures import Array3, ArrayOf
 
-_PATIENCE = 1  # splits in a row that may lose, for the sake of those under them: more is slower
-_LEAST_ERROR_BITS = 20.0  # a region whose error is worth fewer bits cannot pay for a split
-_SPANS_A_CALL = 50_000  # so that Ctrl-C is heard
-_LEAST_NODES = 8  # in a greedy tree that is worth a second look
+# This many splits in a row may lose, in case the splits under them gain more. More finds more, and is slower.
+_PATIENCE = 1
+# A region whose error is worth fewer bits than this cannot pay for a split, so none is tried. More is faster, and
+# misses splits that would pay.
+_LEAST_ERROR_BITS = 20.0
+# The kernel returns to Python after about this many spans, so that Ctrl-C is heard. Fewer responds sooner, and takes
+# more calls.
+_SPANS_PER_CALL = 50_000
+# A greedy tree is improved only if it has at least this many nodes. Fewer gains a little, and is slower.
+_LEAST_NODES = 8
 
-# nodes: how many are in the subtree, so 1 for a leaf; strength: the greatest gain of a split in it
+# A twig is a node of a tree under search. `nodes` counts its subtree, so it is 1 for a leaf. `strength` is the greatest
+# gain of any split in that subtree.
 _TWIG = record(nodes=np.int64, precision=np.int64, angle=np.int64, offset=np.int64, strength=np.float64)
 _TwigArray: TypeAlias = Annotated[Records, ArrayOf(_TWIG)]
 _TwigRecord: TypeAlias = Annotated[Record, _TWIG]
-# A region on the way down: where its spans and its node are, and its cost as a leaf and, so far, when split.
+# A frame is a region on the path from the root. It records where the region's spans and twig are, its cost as a `leaf`,
+# and its cost so far when `split`.
 _FRAME = record(start=np.int64, middle=np.int64, node=np.int64, patience=np.int64, leaf=np.float64, split=np.float64)
 _FrameArray: TypeAlias = Annotated[Records, ArrayOf(_FRAME)]
 
 
-Place = tuple[int, int, int]  # a depth, the count of nodes so far, and where the region in hand stops
+# A place says where to resume growing: the depth, the number of nodes so far, and where the current region's spans
+# stop.
+Place = tuple[int, int, int]
 
 
 class SplitTree(NamedTuple):
-    cost: float  # D + λR
-    twigs: Records  # in preorder
+    cost: float  # The cost is D + λR.
+    twigs: Records  # The twigs are in preorder.
 
 
 class _GrowthState(NamedTuple):
@@ -47,7 +57,7 @@ class _GrowthState(NamedTuple):
 
 
 def nodes_of(trees: list[SplitTree], share: float = 1.0) -> Records:
-    """The trees of all domains, with only the strongest share of their splits."""
+    """Return the nodes of all the domains' trees, ready to code, keeping only the strongest `share` of their splits."""
     twigs = np.concatenate([tree.twigs for tree in trees])
     splits = np.flatnonzero(twigs["nodes"] > 1)
     # A split is as strong as any under it and wins ties with them, so none outlives its parent.
@@ -71,11 +81,14 @@ class SplitSearch:
         self._state = _GrowthState(picture, tables_of(picture), *buffers, np.empty((3, TERMS, TERMS)))
 
     def grow(self, spans: Records, lmbda: float) -> SplitTree:
-        """Greedily."""
+        """Return a tree of splits for a region, grown greedily and then pruned."""
         return self._grown(spans, lmbda, 0, 0, 1)
 
     def improved(self, tree: SplitTree, spans: Records, lmbda: float, sectors: int, depth: int = 0) -> SplitTree:
-        """From the top down, judge the best split in each of some ranges of angles by the greedy tree under it."""
+        """Return a tree at least as good as `tree`, choosing its splits again from the top down.
+
+        At each node, the best split in each of `sectors` ranges of angles is judged by the greedy tree under it.
+        """
         if len(tree.twigs) < _LEAST_NODES:
             return tree
         others = (self._grown(spans, lmbda, depth, sector, sectors) for sector in range(sectors))
@@ -111,12 +124,13 @@ def _divide(state: _GrowthState, spans: SpanArray, twig: _TwigRecord) -> tuple[i
 
 @kernel
 def _grow(state: _GrowthState, place: Place, lmbda: float, root: int, angles: tuple[int, int]) -> tuple[float, Place]:
-    """Depth first, from depth `root`, whose split alone is held to a range of angles.
+    """Grow a tree depth first, from `place`. The root is at depth `root`, and only its split is held to `angles`.
 
-    Returns the tree's cost; or after a while -inf, and the place to go on from.
+    `angles` is the (sector, sectors) of `best_split`. Once the tree is complete, the first result is its cost. If the
+    call's share of work runs out before that, the results are -inf and the place to resume from.
     """
     frames, (depth, count, stop), spans = state.frames, place, 0
-    while spans < _SPANS_A_CALL:
+    while spans < _SPANS_PER_CALL:
         spans += stop - frames[depth].start
         frames[depth].node = count
         count += 1
@@ -125,7 +139,8 @@ def _grow(state: _GrowthState, place: Place, lmbda: float, root: int, angles: tu
             depth += 1
             continue
         cost = frames[depth].leaf
-        while depth > root and frames[depth].start == frames[depth - 1].start:  # a second side completes its parent
+        # Finishing a second side completes its parent.
+        while depth > root and frames[depth].start == frames[depth - 1].start:
             depth -= 1
             cost, count = _close(state, depth, cost, count)
         if depth == root:
@@ -138,7 +153,7 @@ def _grow(state: _GrowthState, place: Place, lmbda: float, root: int, angles: tu
 
 @subkernel
 def _open(state: _GrowthState, depth: int, stop: int, lmbda: float, angles: tuple[int, int]) -> int:
-    """Judge a region as a leaf, and split it if that may pay. Returns where its first side stops, or -1."""
+    """Cost a region as a leaf, and split it if that may pay. Return where its first side stops, or -1 if not split."""
     frame = state.frames[depth]
     spans, twig = state.stack[frame.start : stop], state.twigs[frame.node]
     error, bits = judge_leaf(state.picture, state.tables, spans, lmbda, state.scratch)
@@ -159,7 +174,7 @@ def _open(state: _GrowthState, depth: int, stop: int, lmbda: float, angles: tupl
 
 @subkernel
 def _close(state: _GrowthState, depth: int, second_cost: float, count: int) -> tuple[float, int]:
-    """Keep a split or take it back. Returns its region's cost, and the new count of nodes."""
+    """Keep a split, or undo it if a leaf is as cheap. Return its region's cost, and the new number of nodes."""
     frame = state.frames[depth]
     twig, first = state.twigs[frame.node], state.twigs[frame.node + 1]
     if frame.leaf <= frame.split + second_cost:
