@@ -1,4 +1,8 @@
-"""The .gw image format: pictures stored as geometry."""
+"""Read and write the .gw image format, which stores pictures as geometry.
+
+Use `encode` or `save` to write a file, `decode` to read its pixels and `info` to read its headers. Importing this
+package also registers the format with Pillow and imageio.
+"""
 
 import gwformat_hook
 from gwformat.api.decoding import bit_map, decode, partition

@@ -1,4 +1,4 @@
-"""`python -m gwformat` is the `gw` command."""
+"""Run the `gw` command as `python -m gwformat`."""
 
 from gwformat.cli import main
 

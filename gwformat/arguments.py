@@ -1,4 +1,4 @@
-"""Checking what a caller passes, so that a wrong option names itself and what is allowed."""
+"""Check and return a caller's arguments. An error names the option and says what is allowed."""
 
 import math
 import numbers
@@ -35,6 +35,7 @@ def one_of(name: str, value: Any, allowed: Collection[str]) -> str:
 
 
 def whole_numbers(name: str, value: Any, parts: tuple[str, ...], least: int) -> tuple[int, ...]:
+    """Return a sequence as a tuple of integers, one for each name in `parts`. None may be under `least`."""
     if not isinstance(value, tuple | list | np.ndarray) or np.ndim(value) != 1 or len(value) != len(parts):
         raise TypeError(f"{name} must be ({', '.join(parts)}), not {value!r}")
     return tuple(whole_number(f"{name}'s {part}", each, least) for part, each in zip(parts, value, strict=True))

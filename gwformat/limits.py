@@ -1,4 +1,4 @@
-"""Caps on what a file may ask of its reader."""
+"""Limits cap the memory and the work that a file can demand of its reader."""
 
 import math
 import threading
@@ -7,27 +7,34 @@ from dataclasses import dataclass, fields
 from gwformat.arguments import real_number
 from gwformat.errors import GWError
 
-WORK_A_RESULT_BYTE = 3  # this is what bounds the memory that a small file can claim
-_UNITS_A_SECOND = 1e9
-_NODES_AT_ANY_SIZE = 1 << 18  # A tree this small may be as dense as the format allows, as one of stripes is.
+WORK_A_RESULT_BYTE = 3  # This charge for each byte of a result bounds the memory that a small file can claim.
+_UNITS_PER_SECOND = 1e9  # `Limits` gives work in about seconds, and `Meter` counts it in about nanoseconds.
+# A tree of up to this many nodes is exempt from `nodes_per_kb`, since a picture of stripes honestly gives a very dense
+# tree. A higher figure would let a tiny file claim more memory.
+_NODES_AT_ANY_SIZE = 1 << 18
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Pass as `limits=` to raise or lower a cap. `math.inf` lifts one.
+    """Limits protect a reader from files that would take too much memory or time.
 
-    Work is counted, not timed, so a file passes or fails alike on every machine. Its unit is about
-    a second on one core. `check(name, amount)` raises `GWError` if an amount is over the cap of that name.
+    Pass `limits=Limits(...)` to `decode`, or to any other function that reads a file, to raise or lower a limit.
+    `math.inf` removes one. A file that exceeds a limit raises `GWError`, and so does `check(name, amount)` if the
+    amount exceeds the limit of that name.
+
+    Decoding work is counted, not timed, so a file passes or fails alike on every machine. One unit of work takes about
+    a second on one core.
 
     Attributes:
-        pixels: That one call asks for, over all frames.
-        frames: In a file.
-        nodes: In one tree.
-        depth: Of a tree.
-        metadata: In bytes, once inflated.
-        work: That any file may ask for.
-        work_per_kb: And more for each 1000 bytes of it.
-        nodes_per_kb: The most nodes per 1000 bytes of its layer, for a tree of over 262,144 nodes.
+        pixels: The most pixels that one call may return, summed over all frames.
+        frames: The most frames that a file may have.
+        nodes: The most nodes in one tree of cuts. A cut is a line or an arc that splits a region of the image in two.
+        depth: The most levels in one tree of cuts.
+        metadata: The most bytes of metadata, after decompression.
+        work: The units of work that one call may spend on any file, however small.
+        work_per_kb: The further units of work that are allowed per 1000 bytes of the file.
+        nodes_per_kb: The most nodes that a tree may have per 1000 bytes that encode it. Trees of up to 262,144 nodes
+            are exempt.
     """
 
     pixels: float = 1 << 30
@@ -45,7 +52,7 @@ class Limits:
                 real_number(f"the limit on {field.name}", getattr(self, field.name), 0)
 
     def check(self, name: str, amount: float) -> None:
-        """Raise `GWError` if an amount is over the cap of that name."""
+        """Raise `GWError` if `amount` exceeds the limit called `name`, such as "pixels"."""
         if amount > getattr(self, name):
             raise refusal(self, name, f"{amount}")
 
@@ -57,6 +64,7 @@ def node_cap(limits: Limits, layer_bytes: int) -> tuple[float, str]:
 
 
 def refusal(limits: Limits, name: str, amount: str) -> GWError:
+    """Return the error for a file that exceeds the limit called `name`."""
     return GWError(
         f"this .gw file is over the limit on {name}: {amount}, where {getattr(limits, name)} is allowed; "
         f"if you trust it, pass limits=gwformat.Limits({name}=...)"
@@ -64,25 +72,30 @@ def refusal(limits: Limits, name: str, amount: str) -> GWError:
 
 
 class Meter:
-    """Counts the work of one call. A unit is about a nanosecond."""
+    """A meter counts the work of one call, and refuses the file when that exceeds the limit.
+
+    One unit takes about a nanosecond. Readers charge their work by constants named `WORK_PER_...`. A charge that is too
+    low lets a small file take a long time, and one that is too high refuses honest files.
+    """
 
     def __init__(self, limits: Limits, file_size: int) -> None:
         self.limits, self._lock = limits, threading.Lock()
-        self._left = _UNITS_A_SECOND * (limits.work + limits.work_per_kb * file_size / 1000)
+        self._left = _UNITS_PER_SECOND * (limits.work + limits.work_per_kb * file_size / 1000)
 
     @property
     def left(self) -> int:
         return int(min(self._left, 1 << 62))
 
     def allow(self, units: float) -> None:
-        """For work that the caller asks for, and not the file."""
+        """Raise the allowance, to cover work that the caller has asked for and the file has not."""
         self._left += units
 
     def spend(self, units: float) -> None:
+        """Charge some work, and raise `GWError` if the allowance is used up."""
         with self._lock:
             self._left -= units
         if self._left < 0:
             raise refusal(self.limits, "work", "too much for a file of its size")
 
 
-UNMETERED = Meter(Limits(*[math.inf] * len(fields(Limits))), 1)
+UNMETERED = Meter(Limits(*[math.inf] * len(fields(Limits))), 1)  # Every limit of this meter is infinite.

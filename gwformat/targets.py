@@ -1,4 +1,4 @@
-"""The one rule for whether a save may lose anything. The API, every host and the command all follow it."""
+"""Decide whether a save may lose anything. The API, every host and the command all follow its rule."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from gwformat.arguments import flag, real_number, whole_number
 
 # A file records its target by the position of its name here, so names are only ever appended.
 LOSSY_TARGETS = ("quality", "bpp", "max_bytes", "psnr", "max_error")
-_USUAL_QUALITY = 75
+_USUAL_QUALITY = 75  # The API documents this as the quality of a lossy save that has no target.
 
 
 def requested_target(options: Mapping[str, Any]) -> tuple[str, float] | None:

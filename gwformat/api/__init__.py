@@ -1,1 +1,1 @@
-"""The public functions: arguments in, results out."""
+"""The public functions check their arguments and call the encoder or the decoder."""

@@ -1,4 +1,4 @@
-"""`decode`, `partition` and `bit_map`: from a file to what it holds."""
+"""The functions `decode`, `partition` and `bit_map` read a file's pixels, its geometry and its use of bits."""
 
 import itertools
 import math
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 
 Crop = tuple[int, int, int, int]
 
-_WORK_ASKED_A_BYTE = 300  # of a result whose size the caller has chosen
+# A caller who chooses the result's size is allowed this much more work per byte of it, so that enlarging a small file
+# is not refused.
+_WORK_ALLOWED_PER_BYTE = 300
 
 
 def decode(
@@ -43,24 +45,33 @@ def decode(
     threads: int | None = None,
     cache: SliceCache | None = None,
 ) -> NDArray[Any]:
-    """The picture in a .gw file, with the shape and dtype that it was saved with.
+    """Decode a .gw file to a NumPy array, by default with the shape and dtype that it was saved with.
+
+    A .gw file can store an image as geometry: regions that are split by lines and arcs, called cuts, each of which
+    refines the region that it splits. `terms` and `depth` draw a simpler image from only some of the cuts, and leave
+    out any detail that is stored on top of them. They apply only to files that use the method "gw" or "bsp".
 
     Args:
-        data: The file's bytes, its path, or a binary file. Only what is needed is read.
-        size: (width, height) of the result. Geometry is drawn at that size, so its edges stay sharp.
-        region: (left, top, right, bottom): just that crop.
-        frame: Just that frame of a stack. A volume's are counted with the last of its axes fastest.
-        terms: Draw only this many cuts, those whose coefficients have the greatest norm, and
-            their ancestors, which are not counted. In each tile, if there are tiles.
-        depth: Draw only the first `depth` levels of cuts. With `terms` too, a cut must pass both.
-        affine: A 2x3 or 3x3 matrix that takes (x, y, 1) in the picture to the result, with pixel corners on
-            integers. The result has the picture's size unless `size` is given, and zeros or `nodata` outside it.
-        limits: Caps on what the file may ask for.
-        threads: For tiles and frames. By default, one for each core, up to 8.
-        cache: To step through a stack with `frame`, pass the same one each time: then no slice is decoded twice.
+        data: The file, as bytes, a path or a binary file object. Only the parts that are needed are read.
+        size: The (width, height) of the result. Geometry is drawn at that size, so its edges stay sharp.
+        region: The (left, top, right, bottom) box to decode, as in Pillow's `Image.crop`. It must lie inside the image.
+        frame: The index of the one frame to decode. By default, all frames are returned in one array. The slices of a
+            volume are numbered with the last of its leading axes changing fastest.
+        terms: The number of cuts to draw. The most significant are chosen, which are those whose coefficients have the
+            greatest norm. The cuts that they lie within are drawn too, but not counted. In a tiled image, the number
+            applies to each tile.
+        depth: The number of levels of cuts to draw. If `terms` is also given, a cut must satisfy both.
+        affine: A 2x3 or 3x3 matrix that maps (x, y, 1) in the image to the result, with pixel corners on integers. It
+            is the inverse of the matrix that Pillow's `Image.transform` takes. The result has the image's size unless
+            `size` is given. Pixels outside the image are zero, or the file's `nodata` value if it has one. `affine`
+            cannot be combined with `region`.
+        limits: The `Limits` on memory and work to apply in place of the defaults.
+        threads: The number of threads that decode tiles and frames. The default is one per core, up to 8.
+        cache: A `SliceCache`. When you step through frames with `frame`, pass the same cache to every call, so that no
+            frame is decoded twice.
 
     Raises:
-        GWError: The file is truncated, damaged, foreign, or over a limit.
+        GWError: The data is not a .gw file, or the file is truncated, damaged or over a limit.
     """
     workers = thread_count(threads)
     if not isinstance(cache, SliceCache | None):
@@ -90,10 +101,11 @@ def partition(
     depth: int | None = None,
     limits: Limits | None = None,
 ) -> Partition:
-    """The geometry of one frame. The arguments are as in `decode`.
+    """Return the geometry of one frame: its regions, and the lines and arcs that divide them.
 
-    With a region, the label image is cropped to it and points are measured from its corner. The
-    regions and cuts are then all those of the tiles that it touches.
+    The arguments mean the same as in `decode`. If `region` is given, the result's `labels` array is cropped to it, and
+    coordinates are measured from its top left corner. The result then still lists every region and cut of each tile
+    that the crop touches.
     """
     with stored_in(data, limits) as stored:
         return _views_of(stored, frame or 0, region, terms, depth, 12)[0].partition()
@@ -102,10 +114,11 @@ def partition(
 def bit_map(
     data: Data, *, region: Crop | None = None, frame: int = 0, limits: Limits | None = None
 ) -> NDArray[np.float32]:
-    """Where one frame's bits went, in bits for each pixel. The arguments are as in `decode`.
+    """Return a (height, width) array that shows how many bits the file spends on each pixel of one frame.
 
-    A cut's bits are spread over the region that it cuts. Those of other layers are spread by how
-    much detail the layer adds at each place, which is an estimate. Headers and metadata are left out.
+    The arguments mean the same as in `decode`. The bits of a cut (a line or an arc that splits a region) are spread
+    over the region that it splits. The bits of other data are spread by how much detail that data adds at each place,
+    which is an estimate. Headers and metadata are not counted.
     """
     with stored_in(data, limits) as stored:
         return _views_of(stored, frame or 0, region, None, None, 4)[0].bit_map()
@@ -122,7 +135,10 @@ def _views_of(
     affine: Any = None,
     cache: SliceCache | None = None,
 ) -> list["View"]:
-    """Of one frame, or of each slab."""
+    """Check the arguments and the limits, and return a view of one frame, or of each slab if `frame` is None.
+
+    `pixel_bytes` is the memory that each pixel of the result takes. 0 stands for the size of the file's own pixels.
+    """
     asked = {"terms": terms, "depth": depth}
     approximation = {name: whole_number(name, value, 0) for name, value in asked.items() if value is not None}
     pictures, frames = (stored.slabs(), stored.frames) if frame is None else ([stored.picture(frame)], 1)
@@ -134,10 +150,10 @@ def _views_of(
     warp = _warp_for(stored.orientation, pictures[0], box, size, affine)
     pixels, pixel_bytes = math.prod((warp or box).shape), pixel_bytes or pictures[0].outline.layout.pixel_bytes
     stored.limits.check("pixels", frames * pixels)
-    stored.meter.allow(0 if size is None or not warp else _WORK_ASKED_A_BYTE * pixels * min(pixel_bytes, 8))
+    stored.meter.allow(0 if size is None or not warp else _WORK_ALLOWED_PER_BYTE * pixels * min(pixel_bytes, 8))
     stored.meter.spend(WORK_A_RESULT_BYTE * frames * pixels * pixel_bytes)
 
-    # These load the codec.
+    # These imports load the codec, so they wait until the arguments and the limits have been checked.
     from gwformat.decoder.pieces import PieceReader
     from gwformat.decoder.views import View
 
@@ -146,7 +162,10 @@ def _views_of(
 
 
 def _warp_for(orientation: Orientation, picture: Header, box: Box, size: Any, affine: Any) -> Warp | None:
-    """Without `affine`, its result is still to be turned."""
+    """Return the warp from the result to the stored picture, or None if no resampling is needed.
+
+    With `affine`, the warp includes the file's orientation. Without it, the result must still be turned afterwards.
+    """
     height, width = orientation.shape(*box.shape)
     if size is not None:
         width, height = whole_numbers("size", size, ("width", "height"), 1)

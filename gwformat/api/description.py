@@ -1,4 +1,4 @@
-"""`info`: what a file's headers say. No kernels here."""
+"""The function `info` reports what a file's headers say. This module loads no kernels."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -18,30 +18,36 @@ from gwformat.limits import Limits
 
 @dataclass(frozen=True, eq=False)
 class Info:
-    """A file, or one frame of it. Where frames differ, what is said of a picture is of the first.
+    """An `Info` describes a .gw file, or one frame of it. `gwformat.info` returns one.
+
+    If the frames of a file differ, the attributes that describe an image are those of the first frame.
 
     Attributes:
-        shape: Of the array that `decode` returns; empty if the frames do not make one array.
-        dtype: Of that array.
-        width: Of one picture.
-        height: Of one picture.
-        channels: How many.
-        mode: What they mean: Pillow's name, or "channels".
-        labels: Whether the values are names.
-        palette: As (index, RGB or RGBA).
-        nodata: The value of the holes, if the file was saved with one.
-        frames: In the whole file.
-        stack: "frames" or "volume"; None for a file that is one picture.
-        tile_size: As (width, height), if the picture has tiles.
-        overviews: How many times smaller each stored overview is.
-        exact: Whether every bit of what was saved comes back. None if the file cannot tell, as many that were
-            written before release 2.0 cannot.
-        target: The target that was asked for, such as ("max_error", 2). None if there was none, or the file does not
-            record it.
-        methods: Those in use; none if the file has no geometry.
-        file_size: In bytes.
-        parts: Bytes in each kind of layer, and in headers with indexes and checksums. A frame has those of its slab.
-        metadata: A frame's own is laid over the file's.
+        shape: The shape of the array that `decode` returns. It is empty if the frames differ in shape or dtype.
+        dtype: The dtype of the array that `decode` returns.
+        width: The width of one frame, in pixels.
+        height: The height of one frame, in pixels.
+        channels: The number of channels.
+        mode: The meaning of the channels, as a Pillow mode name such as "RGB", or "channels" if they have no special
+            meaning. One channel without a palette is normally "L", whatever its dtype.
+        labels: Whether the values identify categories, as in a segmentation, and do not measure amounts.
+        palette: The palette, with one row of RGB or RGBA for each index, or None if there is none.
+        nodata: The value that marks pixels with no data, or None if the file was saved without one. It is a tuple if it
+            differs between channels.
+        frames: The number of frames in the whole file.
+        stack: How the frames were saved, "frames" or "volume". It is None for a single image.
+        tile_size: The (width, height) of a tile, or None if the image is not tiled.
+        overviews: The reduction factor of each smaller copy of the image that the file stores, such as (8, 16).
+        exact: Whether decoding gives back every bit of what was saved. It is None if the file cannot tell, as many that
+            were written before release 2.0 cannot.
+        target: The size or quality option that the file was saved with, such as ("max_error", 2). It is None if there
+            was none, or if the file does not record it.
+        methods: The names of the compression methods in use, as for `method` in `encode`. It is empty if the file
+            stores only pixels and no geometry.
+        file_size: The size of the file, in bytes.
+        parts: The number of bytes that each kind of data takes, by name. "header" includes indexes and checksums. For
+            one frame, the figures cover the whole group of frames that it is stored with.
+        metadata: The stored metadata. For one frame, the frame's own items are added to the file's and override them.
     """
 
     shape: tuple[int, ...]
@@ -66,10 +72,15 @@ class Info:
 
 
 def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) -> Info:
-    """Describe a .gw file without decoding it. The arguments are as in `decode`.
+    """Read the size, mode, metadata and other properties of a .gw file, without decoding its pixels.
+
+    Args:
+        data: The file, as bytes, a path or a binary file object.
+        frame: The index of the one frame to describe. By default, the whole file is described.
+        limits: The `Limits` on memory and work to apply in place of the defaults.
 
     Raises:
-        GWError: The file is truncated or foreign, or a header is damaged.
+        GWError: The data is not a .gw file, the file is truncated, or a header is damaged.
     """
     with stored_in(data, limits) as stored:
         return describe(stored, frame)
@@ -115,22 +126,25 @@ def _is_approximation(piece: Anatomy) -> bool:
 
 
 def are_alike(pictures: list[Header]) -> bool:
+    """Return whether all the pictures have one shape and dtype, so that they can make one array."""
     return len({(picture.outline.shape, picture.outline.layout.dtype) for picture in pictures}) == 1
 
 
 def _nodata_of(piece: Header) -> Any:
-    """One value, or one for each channel where they differ."""
+    """Return a piece's nodata as one value, as a tuple if its channels differ, or as None if it has none."""
     if (value := nodata_of(piece)) is None:
         return None
     return value[0].item() if len(np.unique(value)) == 1 else tuple(value.tolist())
 
 
 def _parts_of(stored: Stored, pictures: list[Header], is_whole: bool) -> dict[str, int]:
+    """Return the bytes in each kind of layer of the pictures. Whatever is left over counts as "header"."""
     headers = [stored.top] if is_whole and stored.stack is not None else []
     parts = Counter[str](header=0)
     for picture in pictures:
         headers += pieces_of(picture)
-        headers += [picture] * picture.outline.is_nest
+        if picture.outline.is_nest:
+            headers.append(picture)
         if picture.outline.kind == "tiles":
             mosaic = Mosaic(picture.outline)
             for number in range(mosaic.tiling.overviews):

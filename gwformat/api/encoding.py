@@ -1,4 +1,4 @@
-"""`encode` and `save`: from an array and options to a file."""
+"""The functions `encode` and `save` turn an array and options into a file."""
 
 import inspect
 import os
@@ -13,8 +13,10 @@ from gwformat.container.windows import Window
 from gwformat.image.frames import Frame
 from gwformat.runtime.atomic import replacing, write_all
 
-_HELD_IN_MEMORY = 1 << 26  # bytes of finished tiles and frames; any more wait in a temporary file
-_WRITTEN_AT_ONCE = 1 << 22
+# Up to this many bytes of finished tiles and frames stay in memory. Any more wait in a temporary file, which bounds the
+# memory at the cost of disk traffic.
+_HELD_IN_MEMORY = 1 << 26
+_WRITTEN_AT_ONCE = 1 << 22  # `save` copies this many bytes per write. More takes fewer writes, and more memory.
 
 
 def encode(
@@ -42,45 +44,59 @@ def encode(
     threads: int | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> bytes:
-    """Compress a picture to the bytes of a .gw file.
+    """Compress an image, and return the bytes of a .gw file.
 
-    With no target, every bit comes back. To allow loss, give one target, from `quality` to `max_error`. Without one,
-    `lossless=False`, `tune` and `residual=False` each mean `quality=75`. A lossy file is never larger than the exact
-    one, unless a method is named or `residual` is False.
+    By default the file is lossless: every bit comes back. To allow loss, give one target, which is one of `quality`,
+    `bpp`, `max_bytes`, `psnr` and `max_error`. Without a target, each of `lossless=False`, `tune` and `residual=False`
+    implies `quality=75`. A lossy file is never larger than the lossless one would be, unless you choose a `method` or
+    give `residual=False`.
+
+    A lossy file can store the image as geometry, which is shaded regions divided by lines and curves, with finer detail
+    on top.
 
     Args:
-        image: Booleans, integers or floats, as (height, width) or (height, width, channels). A memory
-            map, a zarr array or a dask array is read a piece at a time. A Pillow image keeps all that
-            `Image.save` would keep.
-        quality: From 0 to 100. A picture looks about as it would in JPEG at the same number.
-        bpp: Bits per pixel, counting the whole file and all frames. Never exceeded.
-        max_bytes: The size of the whole file. Never exceeded.
-        psnr: In dB. Never missed, in any frame. The peak is 255 for uint8, and otherwise the data's own range.
-        max_error: No sample differs by more than this, in the data's own units.
-        lossless: True keeps every bit, whatever `tune` and `residual` say. False asks for `quality=75`.
-        tune: "looks" spends the bytes where the eye sees errors, and "psnr" lowers the squared error. The first is
-            the default for a `quality` on grey or colour of 8 bits with no `nodata`, and the second for all else.
-        method: The name of a method, or "auto".
-        effort: From 0 to 9. More takes longer and compresses better.
-        residual: False keeps a lossy file to its geometry.
-        flow: False makes `bandelet` and `dpcm` plain wavelet coders.
-        nodata: Pixels whose channels all have this value (or these values) are holes. They come back
-            exactly, no other pixel comes back as this value, and `psnr` counts only the others.
-        labels: The values are names, not amounts, and are never blended.
-        mode: What the channels mean, by Pillow's name, or "channels" for nothing. By default the
-            last of two or four channels of uint8 or uint16 is alpha.
-        palette: Up to 256 RGB or RGBA colours, as uint8. The picture is then of indices.
-        metadata: Numbers, strings, bytes, lists, tuples and dictionaries, by name.
-        frames: The image is a sequence: an array with one more axis in front, or a list of pictures or
-            of `Frame`s, which may differ in size and type. An array of four axes is taken as one unasked.
-        volume: The image has an axis in front, or so many, along which its pictures are slices.
-        tile_size: The side of a tile in pixels, or 0 for no tiles. By default, pictures of over 2 megapixels have them.
-        threads: By default, one for each core, up to 8. The bytes are the same with any number.
-        progress: Called now and then with the share of the work that is done. Whatever it raises ends the work.
+        image: A Pillow image, or an array of booleans, integers or floats with the shape (height, width) or (height,
+            width, channels). A memory map, a zarr array or a dask array is read a piece at a time. A Pillow image keeps
+            everything that `Image.save` would keep.
+        quality: The visual quality, from 0 to 100. The image looks about as good as a JPEG of the same quality.
+        bpp: The most bits per pixel, counting the whole file and the pixels of all frames. It is never exceeded.
+        max_bytes: The most bytes that the whole file may take. It is never exceeded.
+        psnr: The least peak signal-to-noise ratio, in dB, which every frame reaches. The peak is 255 for uint8, and
+            otherwise the data's greatest value less its least.
+        max_error: The most by which any decoded value may differ from the original, in the data's own units.
+        lossless: True keeps every bit, whatever `tune` and `residual` say. False implies `quality=75` if no target is
+            given.
+        tune: What a lossy file is optimised for. "looks" spends the bytes where the eye would see errors, and "psnr"
+            minimises the squared error. The default is "looks" for a `quality` on an 8-bit grey or RGB image with no
+            `nodata`, and "psnr" for everything else.
+        method: The compression method: "gw", "bsp", "gpp", "bandelet" or "dpcm". The first three store regions, and the
+            last two store wavelets that follow the edges. "auto" lets the encoder choose.
+        effort: How hard the encoder searches, from 0 to 9. A higher effort takes longer and compresses better.
+        residual: False stores only the geometry in a lossy file, with no finer detail on top.
+        flow: False stops the methods "bandelet" and "dpcm" from following edges, so they become plain wavelet coders.
+        nodata: The value that marks pixels with no data, as one number or one per channel. Pixels that have it in every
+            channel come back exactly, no other pixel comes back with it, and `psnr` counts only the other pixels.
+        labels: True says that the values identify categories, as in a segmentation, so they are never blended.
+        mode: The meaning of the channels, as a Pillow mode name such as "CMYK", or "channels" for no special meaning.
+            By default, the last of two or four channels of uint8 or uint16 is taken to be alpha.
+        palette: Up to 256 RGB or RGBA colours, as uint8. The values of `image` are then indices into the palette.
+        metadata: A dictionary to store in the file. Its keys are strings, and its values are numbers, strings, bytes,
+            lists, tuples and dictionaries.
+        frames: True says that `image` is a sequence of frames. It is then an array with one more axis in front, or a
+            list of images or of `Frame` objects, which may differ in size and type. An array with four axes is taken as
+            frames even without this option.
+        volume: True says that `image` is a volume, with one more axis in front along which its slices lie. A number
+            says that it has that many such axes.
+        tile_size: The side of a tile in pixels, or 0 for no tiles. Tiles can be decoded separately. By default, images
+            of over 2 megapixels are tiled.
+        threads: The number of threads to use. The default is one per core, up to 8. The file is the same with any
+            number.
+        progress: A function that is called now and then with the fraction of the work that is done, from 0 to 1. If it
+            raises an exception, encoding stops.
 
     Raises:
-        GWError: The array cannot be stored, or the target cannot be met.
-        ValueError: An option is wrong, or more than one target is given.
+        GWError: The image cannot be stored, or the target cannot be met.
+        ValueError: An option has an invalid value, or more than one target is given.
         TypeError: An option has the wrong type.
     """
     with _encoded(
@@ -111,9 +127,10 @@ def encode(
 
 
 def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -> None:
-    """Encode straight to a path or a binary file, with the options of `encode`.
+    """Compress an image, and write it to a path or a binary file object. The options are those of `encode`.
 
-    Neither the picture nor the file is ever all in memory. A path is replaced only once the new file is whole.
+    A large image that is read lazily is never all in memory, and nor is the file that is written. An existing file at
+    the path is replaced only once the new one is complete.
     """
     arguments = _arguments_of_encode(image, options)
     with _stream_to(file) as stream, _encoded(**arguments) as encoded:
@@ -122,7 +139,7 @@ def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -
 
 
 def check_arguments(image: Any, **options: Any) -> None:
-    """Raise whatever `encode` would about these arguments before it starts to work."""
+    """Raise any error that `encode` would raise about these arguments before it starts to compress."""
     from gwformat.encoder.options import checked
 
     checked(**_arguments_of_encode(image, options))
@@ -136,6 +153,7 @@ def _arguments_of_encode(image: Any, options: dict[str, Any]) -> dict[str, Any]:
 
 @contextmanager
 def _stream_to(file: str | os.PathLike[str] | IO[bytes]) -> Iterator[IO[bytes]]:
+    """Yield a stream that writes to `file`. A path is replaced only if the block ends without an error."""
     if isinstance(file, str | os.PathLike):
         with replacing(file) as draft, draft.open("wb") as stream:
             yield stream
@@ -144,12 +162,13 @@ def _stream_to(file: str | os.PathLike[str] | IO[bytes]) -> Iterator[IO[bytes]]:
 
 
 def _is_pillow_image(item: Any) -> bool:
-    """Tell by an attribute, so that saving an array never imports Pillow."""
+    """Return whether an item is, or is a frame of, a Pillow image. Testing an attribute avoids importing Pillow."""
     return hasattr(item.pixels if isinstance(item, Frame) else item, "getpalette")
 
 
 @contextmanager
 def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
+    """Encode an image, and yield a window on the file's bytes, which is valid until the block ends."""
     from gwformat.encoder.options import checked
 
     if any(map(_is_pillow_image, image if isinstance(image, list | tuple) else [image])):
@@ -158,7 +177,7 @@ def _encoded(image: Any, **arguments: Any) -> Iterator[Window]:
         image, arguments = without_images(image, arguments)
     stack, options = checked(image, **arguments)
 
-    # These load the encoder, so a wrong option is refused first.
+    # These imports load the encoder, so they wait until the options have been checked.
     from gwformat.encoder.decision.file import FileEncoder
     from gwformat.encoder.readability import warn_if_refused
     from gwformat.encoder.tiling.progress import Progress

@@ -1,4 +1,4 @@
-"""What the command and the plugins need of the container and the meter. It is not public."""
+"""Give the command and the plugins what they need of the container and the meter. The module is not public."""
 
 from gwformat.api.encoding import check_arguments
 from gwformat.container.nests import Nest
@@ -21,16 +21,20 @@ __all__ = [
     "write_all",
 ]
 
-_WORK_A_CALL = 200_000  # and as much again for each tile
+_WORK_PER_DECODE_CALL = 200_000  # A call of `decode` is charged this much, and as much again for each tile.
 
 
 def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None = None) -> None:
-    """Before each frame, or each of a run, is read by a call of its own: a slab's later slices may take no bytes."""
+    """Raise `GWError` if decoding each frame by a call of its own would exceed the limit on work in total.
+
+    `frames` is the run of frames that will be read, by default all. A slab's later slices may take no bytes, so a tiny
+    file could otherwise demand a great many calls that each stay within the limit.
+    """
     with stored_in(data, limits) as stored:
         for header, count in stored.slabs_of(frames or range(stored.frames)):
             slab = header.outline
             tiles = len(Nest(slab)) if slab.kind == "tiles" else 1
-            work = _WORK_A_CALL * (tiles + 1) + WORK_A_RESULT_BYTE * slab.box.area * slab.layout.pixel_bytes
+            work = _WORK_PER_DECODE_CALL * (tiles + 1) + WORK_A_RESULT_BYTE * slab.box.area * slab.layout.pixel_bytes
             stored.meter.spend((count - 1) * work)
 
 

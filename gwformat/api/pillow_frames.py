@@ -1,6 +1,6 @@
-"""Between Pillow's images and the codec's frames: modes, palettes and transparency.
+"""Convert modes, palettes and transparency between Pillow's images and the codec's frames.
 
-The command and the plugins share this. It is not public.
+The command and the plugins share this module. It is not public.
 """
 
 import warnings
@@ -17,17 +17,21 @@ from gwformat.image.frames import Frame
 from gwformat.targets import allows_loss, requested_target
 
 COLOUR_KEYS = ("icc_profile", "gamma", "chromaticity", "srgb", "cicp")  # This metadata defines a picture's colours.
-OTHER_COLOUR_MODES = ("CMYK", "YCbCr", "LAB", "HSV")  # neither grey nor RGB
-LAB_SIGNS = np.array([0, 128, 128], np.uint8)  # Pillow and TIFF have a and b signed, so they wrap round at grey
+OTHER_COLOUR_MODES = ("CMYK", "YCbCr", "LAB", "HSV")  # These modes are neither grey nor RGB.
+# Pillow and TIFF store the a and b of LAB as signed bytes, which wrap round at grey. An XOR with this array converts
+# them to unsigned bytes, or back.
+LAB_SIGNS = np.array([0, 128, 128], np.uint8)
 
-_SHARED_MODES = ("L", "LA", "P", "PA", "RGB", "RGBA", *OTHER_COLOUR_MODES)  # as uint8
+# Pillow and .gw agree on these modes for uint8.
+_SHARED_MODES = ("L", "LA", "P", "PA", "RGB", "RGBA", *OTHER_COLOUR_MODES)
 _GREY_MODES = {"|b1": "1", "<u2": "I;16", ">u2": "I;16B"}
+# An image in one of these modes may have a colour key, which is Pillow's "transparency".
 _KEYED_MODES = ("1", "L", "P", "RGB", "I", "I;16", "I;16L", "I;16B", "I;16N")
 _PREMULTIPLIED = {"La": "LA", "RGBa": "RGBA"}
 
 
 def frame_of(image: Image.Image, keywords: Mapping[str, Any]) -> Frame:
-    """The current frame."""
+    """Return the current frame of a Pillow image, with its mode, palette and transparency."""
     if image.mode in _PREMULTIPLIED:
         raise OSError(f"cannot write mode {image.mode} as GW; convert the image to {_PREMULTIPLIED[image.mode]}")
     image = image.convert("RGB") if image.mode == "RGBX" else image
@@ -40,7 +44,10 @@ def frame_of(image: Image.Image, keywords: Mapping[str, Any]) -> Frame:
 def keyed_frame(
     pixels: NDArray[Any], mode: str | None, palette: NDArray[np.uint8] | None, key: Any, keywords: Mapping[str, Any]
 ) -> Frame:
-    """A colour key becomes `nodata` in a lossy file, which keeps it exactly where it was."""
+    """Return a frame that keeps the colour key `key`, if there is one, in its metadata.
+
+    In a lossy file the key also becomes `nodata`, so that exactly the same pixels stay transparent.
+    """
     if key is None:
         return Frame(pixels, mode, palette)
     is_exact = not allows_loss(requested_target(keywords))
@@ -54,7 +61,10 @@ def keyed_frame(
 
 
 def unless_given(items: dict[str, Any], keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """A frame's metadata is laid over the file's, so it must leave out the keys that the caller has used."""
+    """Return the items whose keys are not in the caller's `metadata=`, and warn of any that it contradicts.
+
+    A frame's metadata overrides the file's, so it must leave out the keys that the caller has used.
+    """
     given = keywords["metadata"] if isinstance(keywords.get("metadata"), Mapping) else {}
     for key in items.keys() & given.keys():
         if not np.array_equal(np.array(items[key], object), np.array(given[key], object)):
@@ -82,12 +92,12 @@ def _palette_of(image: Image.Image) -> NDArray[np.uint8] | None:
 
 
 def _can_hold(pixels: NDArray[Any], key: Any) -> bool:
-    """PNG's keys come through Pillow unscaled, so one may be out of range."""
+    """Return whether a colour key is a valid pixel. Pillow leaves PNG's keys unscaled, so one may be out of range."""
     return np.size(key) == np.atleast_3d(pixels).shape[2] and np.array_equal(np.array(key).astype(pixels.dtype), key)
 
 
 def with_transparency(palette: NDArray[np.uint8], key: Any) -> NDArray[np.uint8]:
-    """As RGBA. A key is one clear index, or the alpha of the first so many."""
+    """Return a palette as RGBA. `key` is the one transparent index, or bytes with the alpha of the first entries."""
     alpha = palette[:, 3].copy() if palette.shape[1] == 4 else np.full(len(palette), 255, np.uint8)
     if isinstance(key, bytes):
         alpha[: len(key)] = list(key[: len(alpha)])
@@ -97,7 +107,7 @@ def with_transparency(palette: NDArray[np.uint8], key: Any) -> NDArray[np.uint8]
 
 
 def colours_of(pixels: NDArray[Any], info: Info) -> NDArray[Any]:
-    """Palette indices as RGB, or as RGBA where there is transparency. Other pixels are left as they are."""
+    """Return palette indices as RGB, or as RGBA if there is transparency. Other pixels are returned as they are."""
     if info.palette is None:
         return pixels
     palette, key = np.zeros((256, info.palette.shape[1]), np.uint8), info.metadata.get("transparency")
@@ -109,6 +119,7 @@ def colours_of(pixels: NDArray[Any], info: Info) -> NDArray[Any]:
 
 
 def mode_of(info: Info) -> str:
+    """Return the Pillow mode that shows a file's pixels, or raise `OSError` if Pillow has none."""
     if info.dtype == np.uint8 and info.mode in _SHARED_MODES:
         return info.mode
     if info.channels == 1:
@@ -130,7 +141,7 @@ def palette_of(info: Info) -> ImagePalette.ImagePalette | None:
 
 
 def raw_bytes(pixels: NDArray[Any], mode: str) -> bytes:
-    """As Pillow's raw decoder takes them for that mode."""
+    """Return pixels as the bytes that Pillow's raw decoder takes for `mode`."""
     if mode == "1":
         return np.packbits(pixels, axis=1).tobytes()
     if mode == "I" and not np.array_equal(pixels, pixels.astype(np.int32)):
@@ -142,7 +153,7 @@ def raw_bytes(pixels: NDArray[Any], mode: str) -> bytes:
 
 
 def image_of(pixels: NDArray[Any], info: Info) -> Image.Image:
-    """One decoded frame."""
+    """Return one decoded frame as a Pillow image, with its palette and metadata."""
     mode = mode_of(info)
     image = Image.frombytes(mode, pixels.shape[1::-1], raw_bytes(pixels, mode))
     if palette := palette_of(info):
@@ -152,7 +163,7 @@ def image_of(pixels: NDArray[Any], info: Info) -> Image.Image:
 
 
 def metadata_at(info: Info, index: int, count: int) -> dict[Any, Any]:
-    """Of one picture among so many. From a duration for each, it has its own."""
+    """Return the metadata of picture `index` out of `count`. A list of durations is reduced to that picture's own."""
     metadata = dict(info.metadata)
     if isinstance(durations := metadata.get("duration"), list | tuple) and len(durations) == count:
         metadata["duration"] = durations[index]
@@ -160,20 +171,21 @@ def metadata_at(info: Info, index: int, count: int) -> dict[Any, Any]:
 
 
 def exif_of(image: Image.Image) -> dict[int, Any]:
-    """The main tags, or none where the EXIF cannot be read: that is no reason to refuse a picture."""
+    """Return an image's main EXIF tags. Unreadable EXIF gives none, since it is no reason to refuse a picture."""
     try:
         return dict(image.getexif())
-    except Exception:  # Pillow's parser raises errors of many kinds
+    except Exception:  # Pillow's parser raises errors of many kinds.
         return {}
 
 
 def exif_in(metadata: Mapping[str, Any]) -> dict[int, Any]:
+    """Return the main EXIF tags that Pillow finds in the "exif" and "xmp" items of some metadata."""
     (carrier := Image.Image()).info.update({key: metadata[key] for key in ("exif", "xmp") if key in metadata})
     return exif_of(carrier)
 
 
 def upright(pixels: NDArray[Any], metadata: Mapping[str, Any]) -> NDArray[Any]:
-    """By the EXIF orientation."""
+    """Return the pixels turned and flipped as the EXIF orientation in `metadata` says."""
     orientation = exif_in(metadata).get(ExifTags.Base.Orientation, 1)
     if orientation not in range(2, 9):
         return pixels

@@ -1,4 +1,4 @@
-"""What a Pillow image takes with it into a .gw file unasked. Every way of saving one shares this. It is not public."""
+"""Decide what a Pillow image keeps by default when it is saved, by whatever route. The module is not public."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,17 +19,17 @@ _COLOUR_TAGS = (ExifTags.Base.TransferFunction, ExifTags.Base.WhitePoint, ExifTa
 
 
 class OpenedFrame(NamedTuple):
-    """What a frame of a .gw file is, beyond what a Pillow image can say. An opened image has it as `opened_frame`."""
+    """An opened .gw image has this as `opened_frame`. It holds what a Pillow image cannot say about the frame."""
 
     info: Info
-    samples: NDArray[Any] | None = None  # They are held only if Pillow's mode has another type or shape.
+    samples: NDArray[Any] | None = None  # The samples are held only if Pillow's mode has another type or shape.
 
 
 def frame_to_save(image: Image.Image, keywords: Mapping[str, Any]) -> Frame:
-    """Return the current frame of an image with all that it keeps unasked. The caller's keywords take precedence."""
+    """Return the current frame of an image with all that it keeps by default. The caller's keywords take precedence."""
     frame, inherited = frame_of(image, keywords), _display_metadata(image)
     if opened := getattr(image, "opened_frame", None):
-        frame = _as_it_was(frame, image, opened, keywords)
+        frame = _with_stored_properties(frame, image, opened, keywords)
         if keywords.get("metadata") is None:
             inherited |= {key: image.info[key] for key in opened.info.metadata if key in image.info}
     if keywords.get("palette") is not None and frame.palette is not None:
@@ -60,7 +60,7 @@ def without_images(image: Any, options: dict[str, Any]) -> tuple[Any, dict[str, 
 def with_shared_metadata(frames: Sequence[Frame], options: dict[str, Any]) -> tuple[list[Frame], dict[str, Any]]:
     """Move the metadata that all frames agree on into the options of `encode`, and return both."""
     if not isinstance(own := options.get("metadata") or {}, Mapping):
-        return list(frames), options  # The encoder refuses it, and says why.
+        return list(frames), options  # The encoder refuses such metadata, and says why.
     rests, shared = shared_metadata(frames)
     return rests, options | {"metadata": {**own, **shared}}
 
@@ -89,10 +89,12 @@ def _display_metadata(image: Image.Image) -> dict[str, Any]:
     return metadata | {"exif": exif.tobytes()} if exif else metadata
 
 
-def _as_it_was(frame: Frame, image: Image.Image, opened: OpenedFrame, keywords: Mapping[str, Any]) -> Frame:
+def _with_stored_properties(
+    frame: Frame, image: Image.Image, opened: OpenedFrame, keywords: Mapping[str, Any]
+) -> Frame:
     """Give the frame of an opened file its labels, its nodata and its own type again."""
     info = opened.info
-    if image.mode != mode_of(info):  # It has been converted in place, so its values mean something else.
+    if image.mode != mode_of(info):  # The image has been converted in place, so its values mean something else.
         return frame
     pixels = np.asarray(frame.pixels)
     if opened.samples is not None:

@@ -1,4 +1,4 @@
-"""`transform`: turning and flipping a file, and changing its metadata, through its header. No kernels here."""
+"""The function `transform` edits a file's orientation and metadata in its header. This module loads no kernels."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -25,14 +25,16 @@ def transform(
     metadata: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
 ) -> bytes:
-    """A .gw file, turned and then flipped. No pixel is coded again, so nothing is lost.
+    """Rotate or flip a .gw file, or replace its metadata, and return the bytes of the new file.
+
+    Only the header changes. The pixels are not compressed again, so nothing is lost.
 
     Args:
-        data: The file's bytes, its path, or a binary file.
-        rotate: Degrees counter-clockwise; a multiple of 90.
-        flip: "horizontal" swaps left and right, and "vertical" top and bottom.
-        metadata: Takes the place of the file's. A frame's own stays.
-        limits: Caps on what the file may ask for.
+        data: The file, as bytes, a path or a binary file object.
+        rotate: The angle in degrees counter-clockwise, which must be a multiple of 90.
+        flip: "horizontal" swaps left and right, and "vertical" swaps top and bottom. The flip follows the rotation.
+        metadata: A dictionary that replaces the file's metadata. Metadata that belongs to a single frame is kept.
+        limits: The `Limits` on memory and work to apply in place of the defaults.
     """
     quarters, rest = divmod(real_number("rotate", rotate, -3600, 3600), 90)
     if rest:

@@ -1,4 +1,4 @@
-"""`verify`: every checksum in a file. No kernels here."""
+"""The function `verify` checks a file's structure and checksums. This module loads no kernels."""
 
 from gwformat.container.anatomy import anatomy_of
 from gwformat.container.metadata import unpack_metadata
@@ -10,13 +10,15 @@ from gwformat.limits import Limits
 
 
 def verify(data: Data, *, limits: Limits | None = None) -> None:
-    """Check a .gw file's structure and checksums, in every frame, tile and overview, without decoding it.
+    """Check the structure and the checksums of a whole .gw file, without decoding its pixels.
 
-    Only the structure is checked in a file that has no checksums. That is one picture of up to 1 KB, which is either
-    lossy and made to a byte budget that small, or from before release 2.0.
+    Every frame, tile and stored smaller copy is checked. The arguments mean the same as in `decode`.
+
+    Some files of up to 1 KB that hold a single image have no checksums, so only their structure is checked. They are
+    lossy files made with a `max_bytes` or `bpp` that allows at most 1 KB, and files from before release 2.0.
 
     Raises:
-        GWError: The file is truncated, damaged, foreign, or over a limit.
+        GWError: The data is not a .gw file, or the file is truncated, damaged or over a limit.
     """
     with stored_in(data, limits) as stored:
         pictures = stored.slabs()
