@@ -1,1 +1,1 @@
-"""The bytes around the layers: headers, checksums, frames and tiles. No kernels here."""
+"""The container is the bytes around the layers: headers, checksums, frames and tiles. Its code loads no kernels."""

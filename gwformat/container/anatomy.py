@@ -1,4 +1,4 @@
-"""Which layers may follow which, and what the plain ones among them hold."""
+"""Check the order of a piece's layers, and read the layers that hold plain values."""
 
 import re
 from dataclasses import dataclass
@@ -12,9 +12,12 @@ from gwformat.errors import GWError
 from gwformat.image.layout import Layout
 from gwformat.methods import METHODS
 
-# A picture past any of these is cut into tiles, which bounds a reader's working memory.
-MAX_PIECE_SIDE, MAX_PIECE_PIXELS, MAX_PIECE_BYTES = 1 << 16, 1 << 23, 1 << 28
+# The format fixes these limits, which bound a reader's working memory. A picture past any of them is cut into tiles.
+MAX_PIECE_SIDE = 1 << 16
+MAX_PIECE_PIXELS = 1 << 23
+MAX_PIECE_BYTES = 1 << 28
 
+# These patterns are the grammar in section 3 of docs/format.md. They match layer names that each end with a space.
 _GROUP = f"(values )?(mask )?(({'|'.join(METHODS)}) ((edges )?(atoms )?(residual )?|perceptual )|bandelet restoration )"
 _GRAMMAR = re.compile(
     f"(metadata )?(palette )?(range )?(kept )?((nodata )?({'|'.join(SLAB_LAYERS)}) |({_GROUP})+screen "
@@ -25,9 +28,11 @@ _GROUP_ORDER = ("values", "mask", *METHODS, "restoration", "edges", "atoms", "re
 
 @dataclass(frozen=True)
 class Anatomy:
+    """An anatomy holds the payloads of a piece's layers by name, sorted by the channels that they serve."""
+
     layout: Layout
-    whole: dict[str, bytes]  # the layers that serve all channels
-    groups: list[dict[str, bytes]]  # those of each group of channels; none in a file with no geometry
+    whole: dict[str, bytes]  # These layers serve all channels.
+    groups: list[dict[str, bytes]]  # Each group of channels has its own layers. A file with no geometry has no groups.
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -44,7 +49,7 @@ class Anatomy:
 
     @property
     def range(self) -> tuple[float, float]:
-        """The values that the planes span."""
+        """Return the sample values that the planes' levels 0 and 255 stand for."""
         if "range" not in self.whole:
             return 0, 255
         ends, rest = leading_values(self.whole["range"], self.layout, 2)
@@ -54,7 +59,7 @@ class Anatomy:
 
     @property
     def nodata(self) -> NDArray[Any] | None:
-        """A value for each channel."""
+        """Return the nodata value of each channel, or None if the piece has none."""
         if "nodata" not in self.whole:
             return None
         return leading_values(self.whole["nodata"], self.layout, self.layout.channels)[0]
@@ -69,18 +74,18 @@ def most_piece_pixels(layout: Layout) -> int:
 
 
 def check_size(contents: Contents) -> None:
-    """Of a piece, or of a nest of patches."""
+    """Raise `GWError` if a piece, or a nest of patches, is larger than the format allows."""
     height, width, depth = contents.height, contents.width, contents.depth
     if (
         not fits_one_piece(height, width, contents.layout)
         or depth * height * width * contents.layout.pixel_bytes > MAX_PIECE_BYTES
     ):
-        slices = f"{depth} slices of " * (depth > 1)
+        slices = f"{depth} slices of " if depth > 1 else ""
         raise GWError(f"damaged .gw file: {slices}{width}x{height} pixels in one piece are past the limits")
 
 
 def anatomy_of(contents: Contents) -> Anatomy:
-    """Refuses layers that do not go together."""
+    """Sort a piece's layers into groups, and raise `GWError` if they do not go together."""
     layout, names = contents.layout, "".join(f"{layer.name} " for layer in contents.layers)
     check_size(contents)
     if contents.depth > 1 and contents.kind not in SLAB_LAYERS:
@@ -111,7 +116,7 @@ def _suits_layout(anatomy: Anatomy) -> bool:
 
 
 def leading_values(payload: bytes, layout: Layout, count: int) -> tuple[NDArray[Any], bytes]:
-    """The samples that a layer starts with, and the rest of it."""
+    """Return the `count` samples that a layer starts with, and the rest of its payload."""
     size = count * layout.dtype.itemsize
     if len(payload) < size:
         raise GWError("damaged .gw file: a layer has no value where it should")
@@ -120,4 +125,5 @@ def leading_values(payload: bytes, layout: Layout, count: int) -> tuple[NDArray[
 
 
 def value_bytes(values: NDArray[Any]) -> bytes:
+    """Return samples as the little-endian bytes that a file stores."""
     return values.astype(values.dtype.newbyteorder("<")).tobytes()

@@ -1,14 +1,14 @@
-"""Plain bit fields and varints, highest bit first, for headers."""
+"""Headers are made of varints, and of plain bit fields with the highest bit first."""
 
 from gwformat.container.windows import Window
 from gwformat.errors import GWError
 
-_LONGEST_ESCAPE = 16
-_LONGEST_VARINT = 10
+_LONGEST_ESCAPE = 16  # The format allows an escape fewer leading zeros than this.
+_LONGEST_VARINT = 10  # The format allows a varint this many bytes.
 
 
 def varint(value: int) -> bytes:
-    """Seven bits a byte, lowest first; the top bit says that another byte follows."""
+    """Return a number as seven bits per byte, lowest first. A byte's top bit says that another follows."""
     return bytes([value]) if value < 128 else bytes([128 | value & 127]) + varint(value >> 7)
 
 
@@ -22,7 +22,7 @@ class FieldWriter:
         self._length += count
 
     def escaped(self, value: int, count: int) -> None:
-        """A field whose greatest value says that an exponential Golomb code is to be added to it."""
+        """Write a field of `count` bits. If all are set, the rest of the value follows in exponential Golomb code."""
         escape = (1 << count) - 1
         self.bits(min(value, escape), count)
         if value >= escape:
@@ -46,6 +46,7 @@ class FieldReader:
         return int.from_bytes(self._data[start:end]) >> (-self._position % 8) & ((1 << count) - 1)
 
     def escaped(self, count: int) -> int:
+        """Read a field that `FieldWriter.escaped` wrote."""
         value = self.bits(count)
         if value < (1 << count) - 1:
             return value

@@ -1,4 +1,4 @@
-"""A layout in a header: two bits for the usual kinds of pixel, and every field for the others."""
+"""A header gives a common pixel layout in two bits, and any other layout field by field."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ from gwformat.image.layout import DTYPES, MODES, Layout
 
 _UINT8 = np.dtype(np.uint8)
 _COMMON_LAYOUTS = (Layout(_UINT8, (), "L"), Layout(_UINT8, (3,), "RGB"), Layout(_UINT8, (4,), "RGBA"))
-_SPELLED_OUT = 3
+_UNCOMMON_LAYOUT = 3  # This two-bit code says that the layout's fields follow.
 
 
 def write_layout(fields: FieldWriter, layout: Layout) -> None:
-    fields.bits(kind := _COMMON_LAYOUTS.index(layout) if layout in _COMMON_LAYOUTS else _SPELLED_OUT, 2)
-    if kind == _SPELLED_OUT:
+    fields.bits(kind := _COMMON_LAYOUTS.index(layout) if layout in _COMMON_LAYOUTS else _UNCOMMON_LAYOUT, 2)
+    if kind == _UNCOMMON_LAYOUT:
         fields.escaped(DTYPES.index(layout.native), 3)
         if layout.dtype.itemsize > 1:
             fields.bits(layout.dtype != layout.stored, 1)
@@ -23,7 +23,7 @@ def write_layout(fields: FieldWriter, layout: Layout) -> None:
 
 
 def read_layout(fields: FieldReader) -> Layout:
-    if (kind := fields.bits(2)) != _SPELLED_OUT:
+    if (kind := fields.bits(2)) != _UNCOMMON_LAYOUT:
         return _COMMON_LAYOUTS[kind]
     if (number := fields.escaped(3)) >= len(DTYPES):
         raise unknown("a type of sample")

@@ -1,4 +1,4 @@
-"""The metadata layer: a dictionary in MessagePack, deflated where that is shorter."""
+"""The metadata layer is a dictionary in MessagePack, deflated if that is shorter."""
 
 import warnings
 import zlib
@@ -11,14 +11,15 @@ from gwformat.container.nodes import Layer
 from gwformat.errors import GWError
 from gwformat.limits import Limits, refusal
 
-_MOST_INFLATION = 1032  # that deflate is capable of
-_MAX_NESTING = 32
-_TUPLE = b"\0"  # the data of the extension that, as the first item of an array, makes it a tuple
-_DEFLATED = b"\xc1"  # the one byte that MessagePack never uses
-_RAW_DEFLATE = -15
+_MOST_INFLATION = 1032  # A deflate stream cannot expand by more than this factor.
+_MAX_NESTING = 32  # The format fixes this depth.
+_TUPLE = b"\0"  # An extension with this data, as the first item of an array, makes the array a tuple.
+_DEFLATED = b"\xc1"  # This first byte marks a deflated payload. It is the one byte that MessagePack never uses.
+_RAW_DEFLATE = -15  # This value of zlib's `wbits` selects a stream with no header or checksum.
 
 
 def metadata_notes(metadata: Any) -> tuple[Layer, ...]:
+    """Return a tuple of the one metadata layer, or an empty tuple if there is no metadata."""
     return (
         ()
         if metadata is None or (isinstance(metadata, dict) and not metadata)
@@ -54,7 +55,7 @@ def unpack_metadata(payload: bytes, limits: Limits) -> dict[str, Any]:
         if len(payload) <= most_bytes:
             metadata = _unpacked(msgpack.unpackb(payload, strict_map_key=False), msgpack.ExtType(0, _TUPLE), 0)
     except (zlib.error, ValueError, TypeError, msgpack.UnpackException) as error:
-        cause = str(error) or type(error).__name__  # some of msgpack's have no words
+        cause = str(error) or type(error).__name__  # Some of msgpack's errors have no message.
         raise GWError(f"damaged .gw file: its metadata cannot be read ({cause})") from error
     if len(payload) > most_bytes:
         raise refusal(limits, "metadata", f"more than {most_bytes} bytes")
@@ -64,6 +65,7 @@ def unpack_metadata(payload: bytes, limits: Limits) -> dict[str, Any]:
 
 
 def _packable(value: Any, where: str, tuple_mark: Any, depth: int) -> Any:
+    """Return a value in the types that MessagePack stores, with tuples marked. `where` names it in errors."""
     if depth > _MAX_NESTING:
         raise ValueError(f"metadata must be nested at most {_MAX_NESTING} deep")
     if isinstance(value, np.ndarray | np.generic):
@@ -82,13 +84,14 @@ def _packable(value: Any, where: str, tuple_mark: Any, depth: int) -> Any:
 
 
 def _unpacked(value: Any, tuple_mark: Any, depth: int) -> Any:
+    """Return a value from MessagePack with its tuples restored. Raise `ValueError` if the format forbids it."""
     if depth > _MAX_NESTING:
         raise ValueError("it is nested too deeply")
     if isinstance(value, dict):
         return {key: _unpacked(item, tuple_mark, depth + 1) for key, item in value.items()}
     if isinstance(value, list):
         is_tuple = value[:1] == [tuple_mark]
-        items = [_unpacked(item, tuple_mark, depth + 1) for item in value[is_tuple:]]
+        items = [_unpacked(item, tuple_mark, depth + 1) for item in (value[1:] if is_tuple else value)]
         return tuple(items) if is_tuple else items
     if value is None or isinstance(value, bool | int | float | str | bytes):
         return value

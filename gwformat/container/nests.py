@@ -1,7 +1,7 @@
-"""Nodes inside nodes: the frames of a stack, the tiles of a large picture, and the patches that change one.
+"""A nest is a node that holds other nodes, its parts: the frames of a stack, or a picture's tiles or patches.
 
-An index is a count of fields, those fields, and a width, all varints; then each part's length in
-so many bytes, lowest first. A part that needs a palette and has none takes its nest's.
+A nest's index is a count of fields, those fields, and a width, all as varints. Each part's length follows, in as many
+bytes as the width says, lowest first. A part that needs a palette and has none takes its nest's.
 """
 
 import math
@@ -19,9 +19,10 @@ from gwformat.container.nodes import Contents, Header, Layer, read_header
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 
-MAX_STACK_AXES = 29  # with a picture's own, as many as any NumPy allows
-FIRST_OVERVIEW, NEXT_OVERVIEW = 8, 2  # how many times smaller the first is than the picture, and each later one
-_MAX_OVERVIEWS = 28
+MAX_STACK_AXES = 29  # With a picture's own three axes, this makes the 32 that every version of NumPy allows.
+FIRST_OVERVIEW = 8  # The format makes the first overview this many times smaller than the picture.
+NEXT_OVERVIEW = 2  # The format makes each later overview this many times smaller than the one before.
+_MAX_OVERVIEWS = 28  # The format fixes this limit.
 _NEST_GRAMMAR = re.compile("(metadata )?(palette )?((places )?(frames|volume)|tiles|places patches)")
 
 
@@ -36,7 +37,7 @@ def pack_places(places: Sequence[Sequence[int]]) -> Layer:
 
 
 def patch_notes(places: Sequence[Sequence[int]], lengths: Sequence[int]) -> tuple[Layer, Layer]:
-    """The last notes of a nest of patches, from the slice, x and y of each, and the length of its node."""
+    """Return the last two notes of a nest of patches, given each patch's (slice, x, y) and the length of its node."""
     return pack_places(places), Layer("patches", pack_index([len(lengths)], lengths))
 
 
@@ -45,7 +46,7 @@ def palette_note(colours: NDArray[np.uint8]) -> Layer:
 
 
 def with_palette(part: Header, palette: Layer) -> Header:
-    """If it needs one, and has none of its own."""
+    """Return a part's header with its nest's palette added, if the part needs a palette and has none."""
     outline, own = part.outline, dict(part.outline.layers)
     if not outline.layout.has_palette or "palette" in own:
         return part
@@ -55,6 +56,8 @@ def with_palette(part: Header, palette: Layer) -> Header:
 
 
 class Nest:
+    """A `Nest` checks a nest's index, and reads the headers of its parts on demand."""
+
     def __init__(self, outline: Contents) -> None:
         assert outline.parts is not None
         self.outline, self._parts, (self.kind, index) = outline, outline.parts, outline.layers[-1]
@@ -89,7 +92,7 @@ class Nest:
         return header
 
     def places(self, count: int) -> list[list[int]] | None:
-        """So many numbers for each part, if the nest has them."""
+        """Return the `count` numbers that the `places` layer has for each part, or None if there is no such layer."""
         if (payload := dict(self.outline.layers).get("places")) is None:
             return None
         reader = FieldReader(payload)
@@ -106,14 +109,19 @@ class Nest:
 
 
 class Tile(NamedTuple):
+    """A tile has a number in reading order, and a place in its picture."""
+
     number: int
-    box: Box  # all that it holds
-    own: Box  # that less its overlaps with the tiles above and to the left
+    box: Box  # This box has all the pixels that the tile holds.
+    own: Box  # This box leaves out the overlaps with the tiles above and to the left.
 
 
 @dataclass(frozen=True)
 class Tiling:
-    """Tiles in reading order, then overviews from fine to coarse."""
+    """A tiling says how a picture is cut into tiles.
+
+    The nest has the tiles in reading order, and then the overviews from fine to coarse.
+    """
 
     height: int
     width: int
@@ -131,7 +139,7 @@ class Tiling:
         return -(-self.height // self.tile_height) * -(-self.width // self.tile_width)
 
     def rows(self, box: Box) -> Iterator[list[Tile]]:
-        """The tiles that reach into a box."""
+        """Yield the tiles that reach into a box, as a list for each row."""
         across = -(-self.width // self.tile_width)
         columns = list(self._stretches(box.left, box.right, self.tile_width, self.width))
         for row, top, own_top, bottom in self._stretches(box.top, box.bottom, self.tile_height, self.height):
@@ -144,25 +152,26 @@ class Tiling:
         return (tile for row in self.rows(box or Box(0, 0, self.width, self.height)) for tile in row)
 
     def _stretches(self, start: int, stop: int, pitch: int, side: int) -> Iterator[tuple[int, int, int, int]]:
+        """Yield the index, start, start after the overlap, and end of each tile along one axis that meets a range."""
         for place in range(start // pitch, -(-min(stop + self.overlap, side) // pitch)):
             yield place, max(place * pitch - self.overlap, 0), place * pitch, min((place + 1) * pitch, side)
 
 
 def shrinkage(overview: int) -> int:
+    """Return how many times smaller than the picture an overview is. Overviews are numbered from 0."""
     return int(FIRST_OVERVIEW * NEXT_OVERVIEW**overview)
 
 
 class Mosaic:
-    """A picture that is stored as tiles."""
+    """A mosaic reads the headers of the tiles and overviews of a picture that is stored as tiles."""
 
     def __init__(self, outline: Contents) -> None:
         self._nest = nest = Nest(outline)
         if nest.kind != "tiles" or len(nest.fields) != 4 or min(nest.fields[:2]) <= nest.fields[2]:
             raise GWError("damaged .gw file: its tiles have no sound size")
         self.tiling = Tiling(outline.height, outline.width, *nest.fields)
-        if self.tiling.count + self.tiling.overviews != len(nest) or self.tiling.overviews > _MAX_OVERVIEWS * (
-            outline.depth == 1
-        ):
+        most_overviews = _MAX_OVERVIEWS if outline.depth == 1 else 0
+        if self.tiling.count + self.tiling.overviews != len(nest) or self.tiling.overviews > most_overviews:
             raise GWError("damaged .gw file: it has not as many tiles as its size calls for")
 
     def tile(self, tile: Tile) -> Header:
@@ -180,21 +189,24 @@ class Mosaic:
 
 
 class Patch(NamedTuple):
-    z: int  # the first slice that it is seen in
+    """A patch is a piece that is laid over part of the picture, from one slice of a slab onwards."""
+
+    z: int  # The patch is first seen in this slice.
     box: Box
     piece: Header
 
     @property
     def restores(self) -> bool:
-        """Whether its pixels are those of the backdrop: the last piece that covered all."""
+        """Return whether the patch restores pixels of the backdrop, which is the last piece that covered everything."""
         return self.piece.outline.kind == "kept"
 
     def covers(self, box: Box) -> bool:
+        """Return whether the patch has exactly this box, and replaces every pixel in it."""
         return self.box == box and all(name != "kept" for name, _ in self.piece.outline.layers)
 
 
 class Patches:
-    """Slices that are stored as pieces, each laid over those before it."""
+    """A nest of patches stores slices as pieces, each of which is laid over those before it."""
 
     def __init__(self, outline: Contents) -> None:
         check_size(outline)
@@ -219,7 +231,7 @@ class Patches:
 
 
 def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
-    """Those that reach into a box. A picture that has none is its own only tile."""
+    """Yield each tile that reaches into a box, with its header. An untiled picture counts as one tile."""
     if picture.outline.kind == "tiles":
         mosaic = Mosaic(picture.outline)
         yield from ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
@@ -228,11 +240,11 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
 
 
 def pieces_of(picture: Header) -> Iterator[Header]:
-    """The nodes that hold a picture's samples, its overviews aside."""
+    """Yield the nodes that hold a picture's samples, leaving out its overviews."""
     for _, tile in tiles_in(picture, picture.outline.box):
         yield from (patch.piece for patch in Patches(tile.outline)) if tile.outline.is_nest else [tile]
 
 
 def nodata_of(picture: Header) -> NDArray[Any] | None:
-    """A value for each channel."""
+    """Return the nodata value of each channel of a picture, or None if it has none."""
     return anatomy_of(next(pieces_of(picture)).first_bytes("nodata", picture.outline.layout.pixel_bytes)).nodata

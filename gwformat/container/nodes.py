@@ -1,15 +1,15 @@
-"""The bytes around the layers: a header of about eight bytes, and checksums.
+"""A node wraps a picture's layers in a header of about eight bytes, and in checksums.
 
 A file is the magic, a varint of the length that follows, and one node. A node is:
 
-bit fields   version, any promise, orientation, kind of pixel, size, the kind of each layer; zeros to a byte
-lengths      a varint for each layer, but for the last of a node that is no nest
+bit fields   version, any promise, orientation, kind of pixel, size, the kind of each layer; zeros up to a whole byte
+lengths      a varint for each layer, except the last layer of a node that is not a nest
 notes        the layers that describe the picture
 checksum     CRC-16 of the node so far
 layers       the rest; or in a nest, whose last note is an index, the nodes that are its parts
 checksum     CRC-32 of those layers; a nest has none
 
-A small file, which is one of up to 1 KB that is no nest, has neither of these checksums. If it has a promise, it
+A small file, which is one of up to 1 KB that is not a nest, has neither of these checksums. If it has a promise, it
 ends with one CRC-32 of its whole node instead.
 """
 
@@ -27,12 +27,13 @@ from gwformat.image.boxes import Box
 from gwformat.image.layout import Layout
 
 MAGIC = b"\x9dW"
-"""The two bytes that every file starts with. No UTF-8 text starts with the first."""
-# A node of the second of these versions has a promise. Versions 2 and 3 are skipped because their codes are one
-# flipped bit from that of version 1, in which a small file has no checksum to reveal the damage.
-VERSION, VERSION_WITH_PROMISE = 1, 4
-MAX_SIDE = 1 << 31
-# A layer's kind is its place here. The first seven take the fewest bits.
+"""Every .gw file starts with these two bytes. No UTF-8 text starts with the first of them."""
+VERSION = 1
+# A node of this version has a promise. Versions 2 and 3 are skipped because their codes are one flipped bit from that
+# of version 1, in which a small file has no checksum to reveal the damage.
+VERSION_WITH_PROMISE = 4
+MAX_SIDE = 1 << 31  # The format fixes this limit, in pixels.
+# A file stores a layer's kind as its position in this tuple. The first seven take the fewest bits.
 LAYER_NAMES = (
     *("gw", "bsp", "residual", "mask", "edges", "correction", "range"),
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
@@ -44,11 +45,13 @@ SLAB_LAYERS = ("labels", "screen", "predicted", "rice")
 INDEXES = ("frames", "volume", "tiles", "patches")
 NOTES = ("metadata", "palette", "range", "places", *INDEXES)
 
-SMALL_FILE_BYTES = 1024
-_LAYERS_A_GROUP = 5
-_LAYERS_BESIDE_GROUPS = 8
+SMALL_FILE_BYTES = 1024  # The format fixes the size up to which a file counts as small.
+_LAYERS_PER_GROUP = 5  # A reader accepts this many layers in a node per group of channels.
+_LAYERS_BESIDE_GROUPS = 8  # A reader accepts this many more, for the layers that serve all channels.
 _CHECKSUM_BYTES = 6  # A piece has a CRC-16 and a CRC-32.
-_USUAL_HEADER = 32  # bytes
+# This many bytes of a header are fetched in one read. More would cover longer headers, but read further past short
+# ones.
+_USUAL_HEADER = 32
 
 
 class Layer(NamedTuple):
@@ -58,16 +61,16 @@ class Layer(NamedTuple):
 
 @dataclass(frozen=True)
 class Contents:
-    """All that a node holds."""
+    """The contents of a node are its header's fields, its layers, and any parts."""
 
     height: int
     width: int
     layout: Layout
     layers: tuple[Layer, ...]
     orientation: int = 0
-    parts: Window | None = None  # of a nest that has been read
-    depth: int = 1  # how many slices it holds, which only the nest around it says
-    z: int = 0  # the one that is asked for
+    parts: Window | None = None  # In a nest that has been read, these are the bytes of the nodes inside it.
+    depth: int = 1  # The node holds this many slices. A file records that only in the nest around the node.
+    z: int = 0  # `z` is the index of the slice that the caller has asked for.
     promise: Promise | None = None  # Only the outermost node may have one.
 
     @property
@@ -84,20 +87,21 @@ class Contents:
 
     @property
     def kind(self) -> str:
-        """That of its last layer."""
+        """Return the name of the node's last layer, which says what kind of node it is."""
         return self.layers[-1].name
 
 
 class Header(NamedTuple):
-    """A node that has been read as far as its notes."""
+    """A header is a node that has been read only as far as its notes."""
 
-    outline: Contents  # with the later layers empty
-    lengths: list[int]  # of every layer
-    body: Window  # the later layers, and their checksum if there is one
-    is_checked: bool
-    size: int  # of the whole node
+    outline: Contents  # The layers after the notes have empty payloads here.
+    lengths: list[int]  # Every layer has its length here, in bytes.
+    body: Window  # The body is the layers after the notes, and their checksum if there is one.
+    is_checked: bool  # `is_checked` says whether the header and the body each end with a checksum.
+    size: int  # `size` is the length of the whole node, in bytes.
 
     def contents(self) -> Contents:
+        """Read the rest of the layers, verify their checksum if they have one, and return the whole contents."""
         outline, data = self.outline, b"" if self.outline.is_nest else self.body[:]
         if self.is_checked and not outline.is_nest and data[-4:] != _crc32(data[:-4]):
             raise GWError("damaged .gw file: the layers fail their checksum")
@@ -109,7 +113,7 @@ class Header(NamedTuple):
         return replace(outline, layers=(*outline.layers[:notes], *rest))
 
     def first_bytes(self, name: str, count: int) -> Contents:
-        """The outline, with the start of the first layer after the notes if that is of this kind."""
+        """Return the outline, with up to `count` bytes of the first layer after the notes if that is called `name`."""
         layers, notes = list(self.outline.layers), _count_notes([name for name, _ in self.outline.layers])
         if layers[notes].name == name:
             layers[notes] = Layer(name, self.body[: min(count, self.lengths[notes])])
@@ -117,7 +121,7 @@ class Header(NamedTuple):
 
 
 def pack(contents: Contents) -> bytes:
-    """A whole file."""
+    """Return the bytes of a whole file whose outermost node has these contents."""
     node = pack_node(contents)
     if not contents.is_nest and len(node) < SMALL_FILE_BYTES + _CHECKSUM_BYTES:
         small = pack_node(contents, is_checked=False)
@@ -182,6 +186,7 @@ def read_file_header(file: Window) -> Header:
 
 
 def read_header(node: Window, is_checked: bool = True) -> Header:
+    """Read and check a node as far as its notes. `is_checked` is False for the node of a file of up to 1 KB."""
     node = node.with_start_held(_USUAL_HEADER)
     fields = FieldReader(node)
     if (version := fields.escaped(2) + 1) not in (VERSION, VERSION_WITH_PROMISE):
@@ -191,19 +196,22 @@ def read_header(node: Window, is_checked: bool = True) -> Header:
     if 1 << side_bits > MAX_SIDE:
         raise GWError(f"damaged .gw file: its sides are past the limit of {MAX_SIDE}")
     width, height = fields.bits(side_bits) + 1, fields.bits(side_bits) + 1
-    names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_A_GROUP * len(layout.groups))
+    names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_PER_GROUP * len(layout.groups))
     is_nest, notes = names[-1] in INDEXES, _count_notes(names)
     if is_nest != (notes == len(names)):
         raise GWError(f"damaged .gw file: its layers do not go together ({' '.join(names)[:200]})")
-    lengths, start, is_checked = [fields.varint() for _ in names[not is_nest :]], fields.align(), is_checked or is_nest
+    lengths = [fields.varint() for _ in (names if is_nest else names[:-1])]
+    start, is_checked = fields.align(), is_checked or is_nest
 
     size = len(node)
     if promise and not is_checked:
         node = _without_checksum(node)
-    if (rest := len(node) - start - sum(lengths) - (2 if is_nest else _CHECKSUM_BYTES) * is_checked) < 0:
+    header_checksum_bytes = 2 if is_checked else 0
+    checksum_bytes = _CHECKSUM_BYTES if is_checked and not is_nest else header_checksum_bytes
+    if (rest := len(node) - start - sum(lengths) - checksum_bytes) < 0:
         raise GWError("damaged .gw file: its layers are longer than the file")
     ends = list(itertools.accumulate([start, *lengths[:notes]]))
-    header, body = node[: ends[-1] + 2 * is_checked], node.part(ends[-1] + 2 * is_checked)
+    header, body = node[: ends[-1] + header_checksum_bytes], node.part(ends[-1] + header_checksum_bytes)
     if is_checked and header[-2:] != _crc16(header[:-2]):
         raise GWError("damaged .gw file: the header fails its checksum")
     payloads = (header[first:last] for first, last in itertools.pairwise(ends))

@@ -1,4 +1,4 @@
-"""The header fields that say what a file promises: whether it is exact, and the target that it was saved to."""
+"""A file's promise is the header fields that say whether it is exact, and which target it was saved to."""
 
 import math
 import struct
@@ -8,15 +8,17 @@ from gwformat.container.bit_fields import FieldReader, FieldWriter
 from gwformat.errors import GWError, unknown
 from gwformat.targets import LOSSY_TARGETS
 
-# A value is stored as digits times a power of ten. The fields have one width for every usual value, so that a
-# file's size does not depend on what was asked.
-_TARGET_BITS, _EXPONENT_BITS, _DIGIT_BITS = 3, 4, 15
+# The format fixes these fields. A value is stored as digits times a power of ten. The fields have one width for every
+# usual value, so that a file's size does not depend on what was asked.
+_TARGET_BITS = 3
+_EXPONENT_BITS = 4
+_DIGIT_BITS = 15
 _EXPONENTS = range(-9, 6)
 _AS_FLOAT = len(_EXPONENTS)  # This code in place of an exponent says that the value follows as a 64-bit float.
 
 
 class Promise(NamedTuple):
-    """What a file says about how faithful it is to the picture that was saved."""
+    """A promise says how faithful a file is to the picture that was saved."""
 
     is_exact: bool
     target: tuple[str, float] | None = None

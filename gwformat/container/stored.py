@@ -1,4 +1,4 @@
-"""An open file, as a stack of pictures; most stacks have one. A slab is a node that holds one of them, or several."""
+"""An open file is treated as a stack of pictures, most often of one. A slab is a node that holds one or several."""
 
 import bisect
 import itertools
@@ -21,6 +21,8 @@ from gwformat.limits import Limits, Meter
 
 
 class Stored:
+    """A `Stored` is an open file. It finds the headers of frames, and holds the limits and the meter of one call."""
+
     def __init__(self, file: Window, limits: Limits | None) -> None:
         if not isinstance(limits, Limits | None):
             raise TypeError(f"limits must be a gwformat.Limits, not {limits!r}")
@@ -28,14 +30,17 @@ class Stored:
         self.meter, self.orientation = Meter(self.limits, self.size), Orientation.of(self.top.outline.orientation)
         kind = self.top.outline.kind
         self.stack = Nest(self.top.outline) if kind in ("frames", "volume") else None
-        self.axes = self.stack.fields if self.stack is not None else ()  # those before the picture's own
+        # `axes` holds the lengths of the axes before a picture's own.
+        self.axes = self.stack.fields if self.stack is not None else ()
         self.frames = math.prod(self.axes)
-        self._firsts = _first_frames(self.stack)  # of each slab, and then the count
+        # `_firsts` has each slab's first frame, and then the number of frames.
+        self._firsts = _first_frames(self.stack)
         if not (0 < self.frames == self._firsts[-1] and (kind != "frames" or len(self.axes) == 1)):
             raise GWError("damaged .gw file: it has not as many frames as it says")
         self.limits.check("frames", self.frames)
 
     def picture(self, frame: Any) -> Header:
+        """Return the header of one frame. A negative number counts from the end."""
         if isinstance(frame, bool) or not hasattr(frame, "__index__"):
             raise TypeError(f"frame must be a whole number, not {frame!r}")
         if not -self.frames <= (number := operator.index(frame)) < self.frames:
@@ -47,11 +52,12 @@ class Stored:
         return list(map(self._slab, range(len(self._firsts) - 1)))
 
     def slabs_of(self, frames: range) -> Iterator[tuple[Header, int]]:
-        """Those that hold a run of frames, each with how many of them it holds."""
+        """Yield each slab that holds part of a run of frames, with the number of those frames that it holds."""
         for place in range(self._place_of(frames[0]), self._place_of(frames[-1]) + 1):
             yield self._slab(place), min(self._firsts[place + 1], frames.stop) - max(self._firsts[place], frames.start)
 
     def _place_of(self, frame: int) -> int:
+        """Return the index of the slab that holds a frame."""
         return bisect.bisect_right(self._firsts, frame) - 1
 
     def _slab(self, place: int) -> Header:
@@ -64,7 +70,7 @@ class Stored:
         return header._replace(outline=replace(header.outline, depth=self._firsts[place + 1] - self._firsts[place]))
 
     def box(self, picture: Header, region: Any) -> Box:
-        """Where a region of a picture as it is shown lies in the picture as it is stored."""
+        """Check a caller's region, which refers to the picture as it is shown, and return its box as it is stored."""
         height, width = self.orientation.shape(picture.outline.height, picture.outline.width)
         box = Box(0, 0, width, height) if region is None else Box(*whole_numbers("region", region, Box._fields, 0))
         if not (box.left < box.right <= width and box.top < box.bottom <= height):
@@ -75,7 +81,7 @@ class Stored:
 
 
 def slices_of(slab: Header, first: int = 0) -> Iterator[Header]:
-    """A header for each, from the first that is wanted, with its own metadata alone."""
+    """Yield a header for each slice of a slab from `first` on. Each header has only that slice's metadata."""
     outline = slab.outline
     if outline.depth == 1:
         yield slab
@@ -98,6 +104,7 @@ def _split_metadata(payload: bytes, depth: int) -> list[bytes]:
 
 
 def _first_frames(stack: Nest | None) -> Sequence[int]:
+    """Return the number of each slab's first frame, followed by the number of frames."""
     if stack is None or (places := stack.places(1)) is None:
         return range(2 if stack is None else len(stack) + 1)
     return list(itertools.accumulate((depth + 1 for (depth,) in places), initial=0))

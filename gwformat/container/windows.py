@@ -1,4 +1,4 @@
-"""A stretch of a file's bytes, which are read only when they are asked for."""
+"""Windows give access to a file's bytes without reading more of them than is asked for."""
 
 import bisect
 import io
@@ -17,7 +17,9 @@ Data = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
 
 @dataclass(frozen=True)
 class Window:
-    read_between: Callable[[int, int], bytes]  # two offsets in the whole file
+    """A window is a range of bytes. Slicing it reads them, and `part` narrows it without reading."""
+
+    read_between: Callable[[int, int], bytes]  # The arguments of this function are two offsets in the whole file.
     start: int
     stop: int
 
@@ -27,7 +29,7 @@ class Window:
 
     @classmethod
     def on_file(cls, file: IO[bytes]) -> "Window":
-        """From where a seekable file stands to its end. Any thread may read it."""
+        """Return a window from a seekable file's current position to its end. Any thread may read through it."""
         lock = threading.Lock()
 
         def read_between(start: int, stop: int) -> bytes:
@@ -46,6 +48,7 @@ class Window:
 
     @classmethod
     def joining(cls, chunks: Sequence["Window"]) -> "Window":
+        """Return a window on the bytes of several windows, one after another."""
         starts = list(itertools.accumulate(map(len, chunks), initial=0))
 
         def read_between(start: int, stop: int) -> bytes:
@@ -62,12 +65,12 @@ class Window:
         return self.read_between(part.start, part.stop)
 
     def part(self, start: int | None, stop: int | None = None) -> "Window":
-        """With the bounds of a slice."""
+        """Return a window on part of this one. The bounds work as those of a slice do."""
         first, last, _ = slice(start, stop).indices(len(self))
         return Window(self.read_between, self.start + first, self.start + max(first, last))
 
     def with_start_held(self, length: int) -> "Window":
-        """The same bytes, the first of which are read at once. A header is read in many small steps."""
+        """Return the same window with its first `length` bytes cached, since a header is read in many small steps."""
         held, first = self[:length], self.start
 
         def read_between(start: int, stop: int) -> bytes:
@@ -85,11 +88,11 @@ def is_seekable(file: IO[bytes]) -> bool:
 
 @contextmanager
 def opened(data: Data) -> Iterator[Window]:
-    """A seekable file is left where it stood."""
+    """Yield a window on bytes, a path or a binary file. A seekable file gets its position back afterwards."""
     if isinstance(data, bytes | bytearray | memoryview):
         yield Window.on(bytes(data))
     elif isinstance(data, str | os.PathLike):
-        # With a buffer, each small header would bring kilobytes with it.
+        # The file is unbuffered, or reading each small header would fetch kilobytes.
         with open(data, "rb", buffering=0) as file, opened(file) as window:
             yield window
     elif isinstance(data, io.TextIOBase) or not hasattr(data, "read"):

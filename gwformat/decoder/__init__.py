@@ -1,1 +1,1 @@
-"""From the layers of a file to its pixels."""
+"""The decoder turns the layers of a file into its pixels."""

@@ -1,4 +1,4 @@
-"""From a picture's layers to its samples."""
+"""Compose the layers of a piece into its samples."""
 
 import math
 from collections.abc import Iterator
@@ -21,11 +21,15 @@ from gwformat.methods import METHODS, Drawing
 
 # Layers are imported where they are used, so that a file loads no more kernels than it needs.
 
-_WORK_A_BYTE = 2  # of the samples, as they are put together
+_WORK_PER_COMPOSED_BYTE = 2  # Putting the samples together is charged this much per byte of them.
 
 
 class Group:
-    """The layers of some channels. An approximation is of the method's layer, and leaves out what builds on that."""
+    """A group draws the layers that belong to one group of channels.
+
+    `approximation` holds the caller's `terms` and `depth`, if any. They apply to the method's layer, and the layers
+    that build on that one are then left out.
+    """
 
     def __init__(
         self, layers: dict[str, bytes], mapping: Mapping, canvas: Canvas, mask: Holes | None, **approximation: int
@@ -46,9 +50,9 @@ class Group:
         return self.method.read(self.layers[self.method.name], self.canvas, **self._approximation)
 
     def stages(self, holes: NDArray[np.bool_] | None) -> Iterator[tuple[str, NDArray[np.float32]]]:
-        """The planes after each layer that draws, with its name."""
+        """Yield the name of each layer that draws, with the planes as they are after it."""
         height, width, meter = self.canvas.height, self.canvas.width, self.canvas.meter
-        if "perceptual" in self.layers and self.is_whole:  # the method's layer is then only a sketch
+        if "perceptual" in self.layers and self.is_whole:  # The method's layer is then only a sketch.
             from gwformat.layers.perceptual.syntax import read_perceptual
 
             yield "perceptual", read_perceptual(self.layers["perceptual"], self.canvas)
@@ -82,16 +86,17 @@ class Group:
 
 
 def either(one: NDArray[np.bool_] | None, other: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
+    """Return the union of two masks, either of which may be None."""
     return other if one is None else one if other is None else one | other
 
 
 class Composition:
-    """One piece: a picture that has no tiles, or a tile."""
+    """A composition decodes one piece, which is an untiled picture, a tile or a patch."""
 
     def __init__(self, contents: Contents, meter: Meter, **approximation: int) -> None:
         self.anatomy, self.approximation = anatomy_of(contents), approximation
         self._meter = meter
-        meter.spend(_WORK_A_BYTE * math.prod(contents.shape) * contents.layout.dtype.itemsize)
+        meter.spend(_WORK_PER_COMPOSED_BYTE * math.prod(contents.shape) * contents.layout.dtype.itemsize)
         self._size, self._layout, self._layers = (contents.height, contents.width), contents.layout, self.anatomy.whole
         if approximation and not self.anatomy.groups:
             raise GWError(f"{next(iter(approximation))}= does not apply to this file, which has no geometry")
@@ -105,7 +110,7 @@ class Composition:
 
     @cached_property
     def kept(self) -> NDArray[np.bool_] | None:
-        """Of a patch: the pixels that it leaves as they were."""
+        """Return the pixels that a patch leaves as they were, or None if the piece has no `kept` layer."""
         if "kept" not in self._layers:
             return None
         from gwformat.layers.mask.syntax import read_mask
@@ -141,7 +146,7 @@ class Composition:
         return with_outliers(samples, self.holes, specials, is_exact)
 
     def partition(self) -> Partition:
-        """Of the first group of channels."""
+        """Return the geometry of the first group of channels."""
         holes = self.holes.where if self.holes else None
         if not self.anatomy.groups:
             from gwformat.coding.geometry.painted import blank_tree

@@ -1,4 +1,4 @@
-"""The pixels that no method draws: holes of one value, and floats that are not finite."""
+"""Outliers are the pixels that no method draws: holes that share one value, and floats that are not finite."""
 
 from typing import Any, NamedTuple
 
@@ -10,13 +10,16 @@ from gwformat.image.layout import PLAIN, Layout, Samples
 from gwformat.layers.keys import step_off
 from gwformat.limits import Meter
 
-SPECIALS = np.array([0, np.nan, np.inf, -np.inf])  # a specials layer has each sample's place here, or 0
+# A `specials` layer stores each sample's index in this array. Index 0 means that the sample is an ordinary one.
+SPECIALS = np.array([0, np.nan, np.inf, -np.inf])
 
 
 class Holes(NamedTuple):
-    value: NDArray[Any]  # for each channel
+    """Holes are the pixels of a mask, which all take one value."""
+
+    value: NDArray[Any]  # The value has one sample for each channel.
     where: NDArray[np.bool_]
-    is_nodata: bool = False  # then no other pixel may have the value
+    is_nodata: bool = False  # If this is set, no other pixel may have the value.
 
 
 def read_holes(
@@ -31,7 +34,7 @@ def read_holes(
 
 
 def pixels_of_value(pixels: Samples, value: Samples, *, by_bits: bool) -> NDArray[np.bool_]:
-    """`by_bits` tells 0.0 from -0.0, and one NaN from another."""
+    """Return a mask of the pixels that equal `value`. `by_bits` tells 0.0 from -0.0, and one NaN from another."""
     if pixels.dtype.kind != "f":
         return (pixels == value).all(axis=2)
     if by_bits:
@@ -50,7 +53,10 @@ def read_specials(payload: bytes, size: tuple[int, int], layout: Layout, meter: 
 
 
 def with_outliers(samples: Samples, holes: Holes | None, specials: NDArray[np.uint8] | None, is_exact: bool) -> Samples:
-    """Put them in place. Any other pixel that has come out as `nodata` steps off it."""
+    """Write the holes and the non-finite floats into `samples`, and return it.
+
+    Unless the samples are exact, any other pixel that has been decoded as `nodata` is first moved to the next value.
+    """
     if holes and holes.is_nodata and not is_exact:
         step_off(samples, holes.value)
     if specials is not None:

@@ -1,4 +1,4 @@
-"""Moving partitions about: joining those of tiles, and turning them."""
+"""Join the partitions of tiles and patches, and turn a partition to a file's orientation."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -15,7 +15,7 @@ Points = NDArray[np.float64]
 
 
 def patched(parts: Iterable[SeenPiece], box: Box) -> Partition:
-    """The partition of a box, from those of the parts that reach into it. A later tile covers an earlier."""
+    """Return the partition of a box, joined from the pieces that reach into it. Later pieces cover earlier ones."""
     labels, depth = np.zeros((2, *box.shape), np.int32)
     holes, pieces, count = None, list[Partition](), 0
     for tile, piece, seen in parts:
@@ -57,7 +57,10 @@ def turned(part: Partition, orientation: Orientation) -> Partition:
 
 
 def _moved(part: Partition, move: Callable[[Points], Points], labels_before: int) -> Partition:
-    """With every point moved and every label raised; the images are left as they are."""
+    """Return a partition with `move` applied to every point, and `labels_before` added to every label.
+
+    The arrays `labels`, `depth` and `holes` are left as they are.
+    """
 
     def moved_square(square: Square) -> Square:
         top, left = move(np.add([square.top, square.left], [[0.0], [square.size - 1.0]])).min(axis=0)

@@ -1,4 +1,4 @@
-"""From the node of a tile to one slice of it, whether that node is a plain piece, a slab's, or a nest of patches."""
+"""Decode one slice of a tile, whether its node is a plain piece, a slab's piece or a nest of patches."""
 
 import bisect
 import math
@@ -22,25 +22,26 @@ from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 from gwformat.limits import WORK_A_RESULT_BYTE, Meter
 
-_WORK_A_PATCH = 200_000  # to read its header
+_WORK_PER_PATCH = 200_000  # Reading a patch's header is charged this much.
 
 
 class SeenPiece(NamedTuple):
-    """A piece that is seen in a picture."""
+    """A seen piece is a piece of which some pixels are visible in a picture."""
 
-    tile: Tile  # with the piece's own box
+    tile: Tile  # `tile` is the piece's tile, but with the piece's own box.
     piece: Composition
-    seen: NDArray[np.bool_] | None  # which of its pixels, if not all
+    seen: NDArray[np.bool_] | None  # `seen` marks the piece's visible pixels, or is None if all are visible.
 
 
 class SlabSlice(Composition):
-    """One slice of a piece that a slab's layer codes."""
+    """A `SlabSlice` decodes one slice of a piece whose samples are in a slab's layer."""
 
     def __init__(self, header: Header, reader: "PieceReader") -> None:
         outline, self._header, self._reader = header.outline, header, reader
         start = header.contents() if outline.depth == 1 else header.first_bytes("nodata", outline.layout.pixel_bytes)
         super().__init__(start, reader.meter, **reader.approximation)
-        self.share_of_slab = header.lengths[-1] / outline.depth  # in bytes
+        # `share_of_slab` is the layer's mean size per slice, in bytes.
+        self.share_of_slab = header.lengths[-1] / outline.depth
 
     @cached_property
     def holes(self) -> Holes | None:
@@ -49,10 +50,11 @@ class SlabSlice(Composition):
         return Holes(value, pixels_of_value(self.samples(), value, by_bits=False), True)
 
     def samples(self) -> Samples:
-        # A node in a nest ends with the checksum of its layers, which tells it from any other.
+        # A node in a nest ends with the checksum of its layers, which identifies it in the cache.
         return self._reader.slice_of(self._header, lambda: self._header.body[-4:], self.source)
 
     def source(self) -> SliceSource:
+        """Return a new reader of all the slab's slices."""
         from gwformat.layers.slab.syntax import SlabReader
 
         outline = self._header.outline
@@ -64,17 +66,19 @@ class SlabSlice(Composition):
 
 
 class _PatchedSlices:
-    """Each is the slice before, with its own patches laid over it."""
+    """A patched slice source makes each slice by laying its patches over the slice before."""
 
     def __init__(self, nest: Header, approximation: dict[str, int]) -> None:
-        held = replace(nest.outline, parts=Window.on(nest.body[:]))  # its file may be closed before the next slice
+        # The nest's bytes are copied, since its file may be closed before the next slice is asked for.
+        held = replace(nest.outline, parts=Window.on(nest.body[:]))
         self._patches, self._box, self._approximation = Patches(held), nest.outline.box, approximation
-        self._slices = dict[int, tuple[Samples, Samples]]()  # each with its backdrop, by how many patches are laid
+        # `_slices` maps the number of patches laid so far to the samples and the backdrop at that point.
+        self._slices = dict[int, tuple[Samples, Samples]]()
 
     def slice(self, z: int, meter: Meter, is_forward: bool = False) -> Samples:
         count, waiting = bisect.bisect_right(self._patches.slices, z), list[Patch]()
         while count not in self._slices and not (waiting and waiting[-1].covers(self._box)):
-            meter.spend(_WORK_A_PATCH)
+            meter.spend(_WORK_PER_PATCH)
             waiting.append(self._patches[count := count - 1])
         for patch in reversed(waiting):
             piece = PieceReader(meter, self._approximation).piece(patch.piece)
@@ -87,14 +91,14 @@ class _PatchedSlices:
                 own = backdrop[patch.box.slices] if patch.restores else piece.samples()
                 np.copyto(samples[patch.box.slices], own, where=is_new)
             if is_forward or (count and self._patches.slices[count - 1] == patch.z):
-                self._slices.pop(count, None)  # that is no finished slice, or will not be asked for
+                self._slices.pop(count, None)  # Those samples are not a finished slice, or will not be asked for again.
             self._slices[count := count + 1] = samples, backdrop
         return self._slices[count][0]
 
 
 @dataclass(frozen=True, eq=False)
 class PieceReader:
-    """For one call. An approximation is as in `Group`."""
+    """A piece reader decodes the pieces that one call needs. `Group` explains `approximation`."""
 
     meter: Meter
     approximation: dict[str, int] = field(default_factory=dict)
@@ -106,6 +110,7 @@ class PieceReader:
         return Composition(header.contents(), self.meter, **{} if header.outline.kind == "kept" else self.approximation)
 
     def tiles(self, picture: Header, box: Box) -> list[tuple[Tile, Header]]:
+        """Return the tiles that reach into a box with their headers, and make room for them in the cache."""
         tiles, outline = list(tiles_in(picture, box)), picture.outline
         area = sum(tile.box.area for tile, _ in tiles)
         self.cache.make_room(len(tiles), outline.depth * area * outline.layout.pixel_bytes)
@@ -117,7 +122,7 @@ class PieceReader:
         return self.slice_of(tile, lambda: hash(tile.body[:]), lambda: _PatchedSlices(tile, self.approximation))
 
     def all_slices(self, tile: Header) -> Iterator[Samples]:
-        """In order, with none kept longer than it is needed. They must not be changed."""
+        """Yield a tile's slices in order, keeping none longer than it is needed. The caller must not change them."""
         if tile.outline.kind == "patches":
             source: SliceSource = _PatchedSlices(tile, self.approximation)
         elif isinstance(piece := self._whole_piece(tile), SlabSlice):
@@ -127,7 +132,7 @@ class PieceReader:
         return (source.slice(z, self.meter, is_forward=True) for z in range(tile.outline.depth))
 
     def parts(self, picture: Header, box: Box) -> Iterator[SeenPiece]:
-        """Those that reach into a box."""
+        """Yield the visible pieces of a picture that reach into a box."""
         for tile, header in self.tiles(picture, box):
             if header.outline.kind != "patches":
                 yield SeenPiece(tile, self._whole_piece(header), None)
@@ -138,6 +143,10 @@ class PieceReader:
                     yield SeenPiece(tile._replace(box=placed), piece, seen)
 
     def slice_of(self, slab: Header, digest: Callable[[], object], start: Callable[[], SliceSource]) -> Samples:
+        """Return the slice that a slab's header asks for, through the cache if the slab has several.
+
+        `digest` identifies the slab's bytes, and `start` makes a new source of its slices.
+        """
         outline = slab.outline
         if outline.depth == 1:
             return start().slice(0, self.meter)
@@ -147,16 +156,18 @@ class PieceReader:
         return self.cache.slice(key, size, start, outline.z, self.meter)
 
     def _whole_piece(self, header: Header) -> Composition:
+        """Return a piece that is not a patch, and so may have no `kept` layer."""
         if any(name == "kept" for name, _ in header.outline.layers):
             raise GWError("damaged .gw file: a piece keeps pixels, but is no patch")
         return self.piece(header)
 
     def _seen_patches(self, nest: Header) -> list[tuple[Box, Composition, NDArray[np.bool_] | None]]:
+        """Return the box, piece and visible pixels of each patch that shows in the wanted slice, earliest first."""
         patches, whole, found = Patches(nest.outline), nest.outline.box, []
         is_open, is_restored = np.ones(whole.shape, bool), np.zeros(whole.shape, bool)
         for number in reversed(range(bisect.bisect_right(patches.slices, nest.outline.z))):
             patch = patches[number]
-            self.meter.spend(_WORK_A_PATCH + patch.box.area)
+            self.meter.spend(_WORK_PER_PATCH + patch.box.area)
             piece, at = self.piece(patch.piece), patch.box.slices
             seen = (
                 is_open[at] & ~piece.kept

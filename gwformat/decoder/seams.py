@@ -1,4 +1,4 @@
-"""Joining tiles. Where two overlap, one fades into the other: along each row of tiles first, then down."""
+"""Join tiles. Where two overlap, one fades into the other: along each row first, and then down."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,7 +14,7 @@ from gwformat.image.layout import Layout, Samples, as_samples
 def join_tiles(
     tiling: Tiling, box: Box, tiles: Iterator[Samples], layout: Layout, nodata: NDArray[Any] | None
 ) -> Samples:
-    """Part of a picture, from the samples of the tiles that reach into it, in order."""
+    """Return the samples in a box of a picture, given those of the tiles that reach into it, in reading order."""
     fade = _Fade(tiling.overlap, layout, nodata)
     picture = np.empty((*box.shape, layout.channels), layout.native)
     for row in tiling.rows(box):
@@ -36,7 +36,7 @@ class _Fade:
         self._overlap, self._layout, self._nodata = overlap, layout, nodata
 
     def mix(self, earlier: Samples, later: Samples, first_line: int) -> None:
-        """Fade from `earlier` into the first lines of `later`, which start so far into the overlap."""
+        """Fade from `earlier` into the first lines of `later`, in place. Both start at `first_line` of the overlap."""
         if not len(earlier):
             return
         later = later[: len(earlier)]
@@ -48,6 +48,7 @@ class _Fade:
         later[:] = np.where(self._must_not_blend(mixed), nearer, mixed)
 
     def _must_not_blend(self, mixed: Samples) -> NDArray[np.bool_]:
+        """Return which samples take the nearer tile's value: discrete ones, alpha, and any that would become nodata."""
         barred = np.full(mixed.shape, self._layout.is_discrete)
         barred[..., -1] |= self._layout.has_alpha
         return barred if self._nodata is None else barred | (mixed[..., :1] == self._nodata[0])

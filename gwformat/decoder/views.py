@@ -1,4 +1,4 @@
-"""Part of one picture, put together from its pieces and turned as its file says."""
+"""A view is part of one picture, put together from its pieces and turned as its file says."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -23,16 +23,20 @@ from gwformat.image.partitions import Partition
 from gwformat.image.warps import Warp
 from gwformat.runtime.threads import mapped
 
-_WORK_A_PLAIN_SLICE, _WORK_A_JOINED_TILE, _WORK_A_WARPED_TILE, _WORK_A_SEAM_SAMPLE = 6000, 200_000, 600_000, 30
+# The meter is charged these amounts for each slice of a slab after the first. See `work_of_slices`.
+_WORK_PER_PLAIN_SLICE = 6000
+_WORK_PER_JOINED_TILE = 200_000
+_WORK_PER_WARPED_TILE = 600_000
+_WORK_PER_SEAM_SAMPLE = 30
 
 
 @dataclass(frozen=True, eq=False)
 class View:
     picture: Header
-    box: Box  # as the picture is stored
+    box: Box  # The box refers to the picture as it is stored, before any turning.
     orientation: Orientation
     reader: PieceReader
-    warp: Warp | None = None  # in place of the box, for the array
+    warp: Warp | None = None  # If there is a warp, `array` and `arrays` use it in place of the box.
 
     @property
     def layout(self) -> Layout:
@@ -46,7 +50,7 @@ class View:
         return np.require(self._shown(self._samples(threads)), self.layout.dtype, ["C", "W"])
 
     def arrays(self, threads: int) -> Iterator[NDArray[Any]]:
-        """Of each slice of its slab, to be copied."""
+        """Yield an array for each slice of the picture's slab. The caller must copy any that it keeps or changes."""
         if (depth := self.picture.outline.depth) == 1:
             return iter([self.array(threads)])
         tiles = list(tiles_in(self.picture, self.box))
@@ -88,12 +92,15 @@ class View:
 
 
 def work_of_slices(slab: Header, tiles: list[Tile], is_warped: bool) -> int:
-    """Of showing all after the first. One that repeats another takes no bytes, and no decoding."""
+    """Return the work of showing every slice of a slab after the first.
+
+    The work is charged separately because a slice that repeats another takes no bytes and no decoding.
+    """
     if is_warped:
-        work = _WORK_A_WARPED_TILE * len(tiles)
+        work = _WORK_PER_WARPED_TILE * len(tiles)
     elif slab.outline.kind == "tiles":
         seams = sum(tile.box.area - tile.own.area for tile in tiles) * slab.outline.layout.channels
-        work = _WORK_A_JOINED_TILE * (len(tiles) + 1) + _WORK_A_SEAM_SAMPLE * seams
+        work = _WORK_PER_JOINED_TILE * (len(tiles) + 1) + _WORK_PER_SEAM_SAMPLE * seams
     else:
-        work = _WORK_A_PLAIN_SLICE
+        work = _WORK_PER_PLAIN_SLICE
     return (slab.outline.depth - 1) * work

@@ -1,4 +1,4 @@
-"""`to_svg`: a file's geometry as paths and gradients."""
+"""The function `to_svg` draws a file's geometry as paths and gradients."""
 
 from gwformat.container.stored import stored_in
 from gwformat.container.windows import Data
@@ -6,10 +6,12 @@ from gwformat.limits import Limits
 
 
 def to_svg(data: Data, *, frame: int = 0, limits: Limits | None = None) -> str:
-    """Draw a `gw`, `bsp` or `gpp` file as SVG. The arguments are as in `decode`.
+    """Return the text of an SVG document that draws the geometry of one frame of a .gw file.
 
-    Samples that are not 8-bit are shown from their least value, as black, to their greatest.
-    A layer that belongs to pixels, such as a residual, is left out with a warning.
+    The file must store regions, as it does if it was saved with the method "gw", "bsp" or "gpp". Detail that is stored
+    as pixels on top of the regions is left out, with a warning; save with `residual=False` to avoid that. Values that
+    are not 8-bit are scaled so that the least is black and the greatest is white. The arguments mean the same as in
+    `decode`.
 
     Raises:
         GWError: The file is damaged, or it has no regions to draw.
@@ -18,6 +20,7 @@ def to_svg(data: Data, *, frame: int = 0, limits: Limits | None = None) -> str:
         picture = stored.picture(frame)
         stored.limits.check("pixels", picture.outline.box.area)
 
-        from gwformat.svg.document import document_of  # loads the codec
+        # This import loads the codec, so it waits until the header has been checked.
+        from gwformat.svg.document import document_of
 
         return document_of(picture, stored.orientation, stored.meter)

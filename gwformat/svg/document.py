@@ -1,4 +1,4 @@
-"""A whole SVG document, from a picture's tiles and layers."""
+"""Build a whole SVG document from a picture's tiles and layers."""
 
 import warnings
 from functools import partial
@@ -25,8 +25,12 @@ from gwformat.svg.shading import Floats
 from gwformat.svg.trees import TreeDrawing
 
 _DRAWABLE_MODES = ("L", "LA", "RGB", "RGBA", "P", "PA")
-_OF_PIXELS = ("residual", "edges", "atoms", "perceptual", "screen", "correction", "specials")
-_WORK_AN_SVG_PIXEL, _WORK_A_PIXEL_OF_REGIONS, _WORK_A_RUN, _WORK_A_REGION = 10, 400, 2000, 700_000
+# These layers belong to pixels and not to geometry, so SVG cannot show them.
+_LAYERS_LEFT_OUT = ("residual", "edges", "atoms", "perceptual", "screen", "correction", "specials")
+_WORK_PER_SVG_PIXEL = 10  # The meter is charged this much per pixel of each piece.
+_WORK_PER_TRACED_PIXEL = 400  # The meter is charged this much more per pixel where outlines must be traced.
+_WORK_PER_SVG_RUN = 2000  # The meter is charged this much per end of a run in the rows of a mask.
+_WORK_PER_SVG_REGION = 700_000  # The meter is charged this much per region that is shaded.
 
 
 def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
@@ -34,12 +38,15 @@ def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
     for tile, piece, seen in PieceReader(meter).parts(picture, whole):
         _check(piece.anatomy)
         left_out.update(
-            name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in _OF_PIXELS if name in layers
+            name
+            for layers in (piece.anatomy.whole, *piece.anatomy.groups)
+            for name in _LAYERS_LEFT_OUT
+            if name in layers
         )
         box = tile.box.seen_from(tile.box)
-        meter.spend(_WORK_AN_SVG_PIXEL * box.area)
-        meter.spend(0 if seen is None else _WORK_A_RUN * int(np.count_nonzero(np.diff(seen))))
-        with np.errstate(all="ignore"):  # only a damaged file overflows
+        meter.spend(_WORK_PER_SVG_PIXEL * box.area)
+        meter.spend(0 if seen is None else _WORK_PER_SVG_RUN * int(np.count_nonzero(np.diff(seen))))
+        with np.errstate(all="ignore"):  # Only a damaged file overflows.
             drawn = element(
                 "g",
                 _piece(piece, box, definitions),
@@ -65,6 +72,7 @@ def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
 
 
 def _check(anatomy: Anatomy) -> None:
+    """Raise `GWError` if a piece cannot be drawn as SVG."""
     cure = 'encode it with method="gw", "bsp" or "gpp"'
     for name in anatomy.methods:
         if not METHODS[name].is_geometric:
@@ -77,6 +85,7 @@ def _check(anatomy: Anatomy) -> None:
 
 
 def _piece(piece: Composition, box: Box, definitions: Definitions) -> list[str]:
+    """Return the elements that draw one piece. Its alpha, if it has any, becomes a mask."""
     groups = [piece.group(number) for number in range(len(piece.anatomy.groups))]
     colours, *alpha = (
         [*_geometry(group, definitions), *_holes(group.mask, group), *_holes(piece.holes, group, channels)]
@@ -88,16 +97,20 @@ def _piece(piece: Composition, box: Box, definitions: Definitions) -> list[str]:
 def _geometry(group: Group, definitions: Definitions) -> list[str]:
     drawing, meter = group.drawing, group.canvas.meter
     if isinstance(drawing, PaintedTree):
-        meter.spend(_WORK_A_REGION * len(drawing.nodes) // 2)
+        meter.spend(_WORK_PER_SVG_REGION * len(drawing.nodes) // 2)
         return TreeDrawing(drawing, partial(_levels, group.mapping), definitions).elements()
-    meter.spend(_WORK_A_PIXEL_OF_REGIONS * group.canvas.height * group.canvas.width)
+    meter.spend(_WORK_PER_TRACED_PIXEL * group.canvas.height * group.canvas.width)
     partition = drawing.partition()
-    meter.spend(_WORK_A_REGION * len(partition.regions))
+    meter.spend(_WORK_PER_SVG_REGION * len(partition.regions))
     return regions_drawn(partition, to_levels(cast(Any, drawing).shading.planes, True), definitions)
 
 
 def _levels(mapping: Mapping, planes: Floats) -> Floats:
-    """As (point, channel). A listed value is shown as the picture shows it; others are not clipped, to stay planes."""
+    """Return the levels that display planes of shape (plane, point), as (point, channel).
+
+    Under a table of values, all the points get the one value of their mean. Other levels are not clipped, so that they
+    stay linear in x and y.
+    """
     if isinstance(mapping, Listed):
         return mapping.shown(mapping.values(planes.mean(axis=1, keepdims=True))).repeat(planes.shape[1], axis=0)
     return to_levels(planes, True, clips=False)
@@ -106,7 +119,7 @@ def _levels(mapping: Mapping, planes: Floats) -> Floats:
 def _holes(holes: Holes | None, group: Group, channels: slice = slice(None)) -> list[str]:
     if not (holes and holes.where.any()):
         return []
-    group.canvas.meter.spend(_WORK_A_RUN * int(np.count_nonzero(np.diff(holes.where))))
+    group.canvas.meter.spend(_WORK_PER_SVG_RUN * int(np.count_nonzero(np.diff(holes.where))))
     value, mapping = holes.value[None, channels], group.mapping
     levels = mapping.shown(value) if isinstance(mapping, Listed) else mapping.levels(value)
     return [element("path", d=path_of(holes.where), fill=colour(levels))]

@@ -1,4 +1,4 @@
-"""Regions that are known by their pixels, as SVG: those of `gpp`, and masks."""
+"""Draw regions that are known only by their pixels, which are those of `gpp` and of masks, as SVG."""
 
 import itertools
 from collections.abc import Iterator
@@ -12,19 +12,24 @@ from gwformat.image.partitions import Partition
 from gwformat.svg.markup import Definitions, colour, element, numbers, polygon
 from gwformat.svg.shading import Floats, fills_for, painted
 
-_TOLERANCE = 0.06  # pixels
-_MOST_POINTS = 300  # that a region's paint is fitted to
-_SHARP = 2.0  # a band this wide only anti-aliases
-_BLUR_A_WIDTH = 0.25
-_OUTWARDS = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])  # through each side of a pixel, clockwise, as (x, y)
+_TOLERANCE = 0.06  # An outline may stray by this many pixels when it is simplified. More gives a shorter file.
+_MOST_POINTS = 300  # A region's shading is fitted to at most this many pixels. More would be truer, but slower.
+_SHARP = 2.0  # A band of up to this many pixels wide only anti-aliases, so it is drawn with no blur.
+_BLUR_PER_BAND_WIDTH = 0.25  # A band is drawn as a Gaussian blur whose standard deviation is this share of its width.
+# `_OUTWARDS` holds the (x, y) steps out through each side of a pixel, clockwise from the top.
+_OUTWARDS = np.array([(0, -1), (1, 0), (0, 1), (-1, 0)])
 
 
 def path_of(where: NDArray[np.bool_]) -> str:
+    """Return SVG path data that covers the pixels of a mask, with a rectangle for each run."""
     return "".join(f"M{start} {y}H{stop}v1H{start}z" for y, start, stop in spans_of(where).tolist())
 
 
 def regions_drawn(partition: Partition, levels: Floats, definitions: Definitions) -> list[str]:
-    """`levels` are the picture's, with hard edges. A stroke lies under each outline, so no gap shows between two."""
+    """Return the elements that draw a partition's regions. `levels` is the picture with all its edges hard.
+
+    A stroke lies under each outline, so that no gap shows between two regions.
+    """
     order, under, over = np.argsort(partition.labels, axis=None, kind="stable"), list[str](), list[str]()
     outlines, start = _outlines(partition.labels, distance_field_of(partition)), 0
     for region in partition.regions:
@@ -41,7 +46,10 @@ def regions_drawn(partition: Partition, levels: Floats, definitions: Definitions
 
 
 def _bands(partition: Partition, sharp: str, definitions: Definitions) -> Iterator[str]:
-    """Blurred copies, each shown along the edges of its width, and kept off the narrower ones."""
+    """Yield a blurred copy of the element `sharp` for each width of band.
+
+    A mask shows each copy along the edges of its width, and keeps it off the narrower edges.
+    """
     edges = [(each.width, each.points) for each in partition.contours]
     edges += [(cut.width, path) for cut in partition.cuts for path in cut.paths]
     box = (0, 0, *partition.labels.shape[::-1])
@@ -58,27 +66,32 @@ def _bands(partition: Partition, sharp: str, definitions: Definitions) -> Iterat
             element("g", strokes, fill="none", stroke_linecap="round", stroke_linejoin="round"), box
         )
         blur = definitions.url(
-            "filter", element("feGaussianBlur", stdDeviation=_BLUR_A_WIDTH * width), color_interpolation_filters="sRGB"
+            "filter",
+            element("feGaussianBlur", stdDeviation=_BLUR_PER_BAND_WIDTH * width),
+            color_interpolation_filters="sRGB",
         )
         yield element("g", element("use", href=f"#{sharp}", filter=blur), mask=mask)
 
 
 def _outlines(labels: NDArray[np.int32], distance_field: NDArray[np.float32]) -> dict[int, list[str]]:
-    """Each region's loops. They have a corner on each side of a pixel that borders another region."""
+    """Return the closed paths around each region, by label.
+
+    Before it is simplified, a path has a vertex on each side of a pixel that borders another region.
+    """
     labels, distance_field = np.pad(labels, 1), np.pad(distance_field, 1, constant_values=1e-3)
     flat, steps = labels.ravel(), _OUTWARDS @ (1, labels.shape[1])
     keys = np.flatnonzero(np.stack([(flat != np.roll(flat, -step)) & (flat > 0) for step in steps], axis=1))
     pixels, sides = np.divmod(keys, 4)
     ahead, outside = pixels + steps[(sides + 1) % 4], pixels + steps[sides]
-    # Round this pixel's corner, straight on, or round the corner of the pixel outside.
+    # From each side, the outline turns round this pixel's corner (0), goes straight on (1), or turns round the corner
+    # of the pixel outside (2).
     turns = np.where(flat[ahead] != flat[pixels], 0, np.where(flat[ahead + steps[sides]] != flat[pixels], 1, 2))
     nexts = np.choose(
         turns, [4 * pixels + (sides + 1) % 4, 4 * ahead + sides, 4 * (ahead + steps[sides]) + (sides - 1) % 4]
     )
     own, other = distance_field.ravel()[pixels], distance_field.ravel()[outside]
-    shares = np.where(
-        flat[outside] > 0, own / (own + other), 1.5
-    )  # well past the picture's border, to fill its corners
+    # At the picture's border the outline lies well outside it, so that the picture's corners are filled.
+    shares = np.where(flat[outside] > 0, own / (own + other), 1.5)
     points = np.column_stack(np.divmod(pixels, labels.shape[1])[::-1]) - 0.5 + _OUTWARDS[sides] * shares[:, None]
     following, loops = np.searchsorted(keys, nexts).tolist(), {label: list[str]() for label in range(labels.max() + 1)}
     for first in range(len(keys)):
@@ -92,7 +105,7 @@ def _outlines(labels: NDArray[np.int32], distance_field: NDArray[np.float32]) ->
 
 
 def _simplified(points: Floats) -> Floats:
-    """Douglas and Peucker's way, for a loop whose first point is repeated at its end."""
+    """Simplify a loop by the Douglas–Peucker algorithm. The loop's first point must be repeated at its end."""
     kept, waiting = [0, len(points) // 2], list(itertools.pairwise([0, len(points) // 2, len(points) - 1]))
     while waiting:
         first, last = waiting.pop()

@@ -1,4 +1,7 @@
-"""A region's shading as SVG paints. A gradient runs only one way, so a second may lie across it at half strength."""
+"""Turn a region's shading into SVG fills.
+
+A gradient runs in only one direction, so a second may be laid across it at half opacity.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,18 +10,24 @@ from gwformat.svg.markup import Definitions, colour, element
 
 Floats = NDArray[np.float64]
 
-_FLAT, _WORTH_A_SECOND = 0.5, 1.0  # levels; and squared levels
-_STOPS = 9
+_FLAT = 0.5  # Differences under this many levels are not drawn. More gives a shorter file, and coarser shading.
+# A second gradient lengthens the file, so it must save this much mean squared error, in levels.
+_SECOND_GRADIENT_MARGIN = 1.0
+_STOPS = 9  # A curved gradient has this many stops. More follow the curve better, and lengthen the file.
 
 
 def painted(path: str, fills: list[str]) -> list[str]:
+    """Return an element that fills the path for each fill. A second fill is half opaque."""
     return [
         element("path", d=path, fill=fill, fill_opacity=0.5 if number else None) for number, fill in enumerate(fills)
     ]
 
 
 def fills_for(points: Floats, colours: Floats, margin: float, definitions: Definitions) -> list[str]:
-    """From the levels at some points (x, y) of a region. The paints reach `margin` pixels past those."""
+    """Return one or two fills that fit the levels `colours` at some (x, y) `points` of a region.
+
+    The gradients reach `margin` pixels past those points.
+    """
     centre = points.mean(axis=0)
     if not np.ptp(colours, axis=0).max() > _FLAT or not (abs(colours) < 1e6).all():
         return [colour(colours.mean(axis=0))]
@@ -40,13 +49,14 @@ def fills_for(points: Floats, colours: Floats, margin: float, definitions: Defin
         shown = np.mean([(own @ factors).clip(0, 255) for factors, own in zip(layers, powers, strict=False)], axis=0)
         return float(np.square(shown - colours.clip(0, 255)).mean())
 
-    layers = enumerate(two if error(two) + _WORTH_A_SECOND < error(one) else one)
+    layers = enumerate(two if error(two) + _SECOND_GRADIENT_MARGIN < error(one) else one)
     return [_gradient(centre, ways[n], places[:, n], margin, factors, definitions) for n, factors in layers]
 
 
 def _gradient(
     centre: Floats, way: Floats, places: Floats, margin: float, factors: Floats, definitions: Definitions
 ) -> str:
+    """Define a gradient along the direction `way`, whose levels are a quadratic with the coefficients `factors`."""
     stops = np.linspace(places.min() - margin, places.max() + margin, _STOPS)
     colours = (stops[:, None] ** (0, 1, 2) @ factors).clip(0, 255)
     if abs(np.linspace(colours[0], colours[-1], _STOPS) - colours).max() < _FLAT:

@@ -1,7 +1,7 @@
-"""A tree of cuts as SVG.
+"""Draw a tree of cuts as SVG.
 
-At each cut the side with more nodes is drawn first, and the other over it: clipped if the cut is sharp, and
-through a gradient if it is soft. No two shapes merely meet, so there are no gaps, and groups nest only log n deep.
+At each cut the side with more nodes is drawn first, and the other over it: clipped if the cut is sharp, and through a
+gradient if it is soft. No two shapes merely meet, so there are no gaps, and groups nest only log n deep.
 """
 
 import math
@@ -23,12 +23,16 @@ from gwformat.runtime.simd import BLOCK, load_block
 from gwformat.svg.markup import Definitions, element, numbers, polygon, rectangle
 from gwformat.svg.shading import Floats, fills_for, painted
 
-_SLIVER_MARGIN = 2  # pixels around the blocks that a node reaches, for slivers that lie between pixel centres
-_THROUGH = np.linspace(0, 1, 7)
-_GREYS = 255 * _THROUGH**2 * (3 - 2 * _THROUGH)
-_LONGEST_RADIUS, _CHORD_SAG = 3000, 0.02  # pixels; renderers draw a longer arc poorly, so it is given as chords
-_CHORDS = 32
-# Points that stand for a leaf, in its standard deviations.
+# A node's box is widened by this many pixels around the blocks that it reaches, to hold slivers that lie between pixel
+# centres.
+_SLIVER_MARGIN = 2
+_BLEND_OFFSETS = np.linspace(0, 1, 7)  # The gradient across a soft cut has its stops here.
+# These greys follow the curve with which the decoder blends a cut.
+_GREYS = 255 * _BLEND_OFFSETS**2 * (3 - 2 * _BLEND_OFFSETS)
+_LONGEST_RADIUS = 3000  # Renderers draw an arc poorly if its radius is more pixels than this, so it becomes chords.
+_CHORD_SAG = 0.02  # An arc that strays from a straight line by fewer pixels than this becomes one chord.
+_CHORDS = 32  # Any other long arc becomes this many chords. More are smoother, and lengthen the file.
+# A leaf's shading is fitted at these points, which are in standard deviations along its principal axes.
 _SAMPLES = np.array([(x, y) for x in np.linspace(-1.7, 1.7, 5) for y in np.linspace(-1.7, 1.7, 5) if x * x + y * y < 4])
 
 
@@ -38,11 +42,12 @@ class TreeDrawing:
         self._sizes = subtree_ends(tree.nodes) - np.arange(len(tree.nodes))
         height, width = tree.canvas.height, tree.canvas.width
         boxes = np.tile([width, height, 0, 0], (len(tree.nodes), 1))
-        tree.render()  # which meters as much work
+        tree.render()  # The result is unused. Rendering charges the meter for as much work as the next call does.
         _find_reaches(tree.nodes, new_shares(tree.nodes), height, width, boxes)
         self._boxes = (boxes + _SLIVER_MARGIN * np.array([-1, -1, 1, 1])).clip(-1, [width + 1, height + 1] * 2)
 
     def elements(self, index: int = 0) -> list[str]:
+        """Return the elements that draw the subtree at node `index`."""
         nodes, over, box = self._nodes, list[str](), self._boxes[index]
         while nodes[index].first:
             node = nodes[index]
@@ -61,6 +66,7 @@ class TreeDrawing:
         return painted(rectangle(box), fills_for(points, colours, margin, self._definitions))
 
     def _group(self, index: int, side: Curve, width: float) -> str:
+        """Return an element that draws the subtree at `index` on one side of a cut, whose blend is `width` wide."""
         box, definitions = self._boxes[index], self._definitions
         if (box[2:] <= box[:2]).any():
             return ""
@@ -72,20 +78,24 @@ class TreeDrawing:
         return element("g", self.elements(index), mask=definitions.mask(ramp, box))
 
     def _ramp(self, params: Curve, width: float, box: NDArray[np.int64]) -> str:
+        """Define the grey gradient that masks the blend across a soft cut, and return a reference to it."""
         normal, point = np.array(params[:2]), np.array(params[4:])
         if abs(params.k) * math.dist(box[:2], box[2:]) ** 2 < 0.1 * width:
             (x1, y1), (x2, y2) = point - normal * width / 2, point + normal * width / 2
-            return self._definitions.gradient("linear", _THROUGH, _GREYS, x1=x1, y1=y1, x2=x2, y2=y2)
-        # F = k·(R² - r²), with r measured from the centre.
-        radii = np.sqrt(np.maximum(0.25 / params.k**2 - (_THROUGH - 0.5) * width / params.k, 0))
-        (x, y), order = point + normal / (2 * params.k), np.argsort(radii - 1e-9 * np.sign(params.k) * _THROUGH)
+            return self._definitions.gradient("linear", _BLEND_OFFSETS, _GREYS, x1=x1, y1=y1, x2=x2, y2=y2)
+        # The curve's function is F = k·(R² - r²), where R is its radius and r is the distance from its centre.
+        radii = np.sqrt(np.maximum(0.25 / params.k**2 - (_BLEND_OFFSETS - 0.5) * width / params.k, 0))
+        (x, y), order = point + normal / (2 * params.k), np.argsort(radii - 1e-9 * np.sign(params.k) * _BLEND_OFFSETS)
         return self._definitions.gradient(
             "radial", radii[order] / radii.max(), _GREYS[order], cx=x, cy=y, r=radii.max()
         )
 
 
 def _outline(params: Curve, box: NDArray[np.int64]) -> str:
-    """Of the side where F ≥ 0, as far as it lies in a box whose centre is on the curve's normal."""
+    """Return path data for the side of a curve where its function F ≥ 0, as far as that side lies in a box.
+
+    The centre of the box must lie on the curve's normal.
+    """
     normal, tangent, point = np.array(params[:2]), np.array([-params.b, params.a]), np.array(params[4:])
     reach = math.dist(box[:2], box[2:]) / 2 + 1
     if abs(params.k) > 0.5 / max(_LONGEST_RADIUS, 2 * reach):
