@@ -1,1 +1,1 @@
-"""The layers that go with any method."""
+"""A layer that is not a method's either goes with a method, or codes the samples of a slab by itself."""

@@ -1,1 +1,1 @@
-"""Gabor atoms on top of what a tree drew: the dots, thin lines and stripes that cuts draw only at great cost."""
+"""The atoms layer adds Gabor atoms over a tree, for the dots, thin lines and stripes that cuts draw at great cost."""

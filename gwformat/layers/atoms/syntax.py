@@ -1,4 +1,4 @@
-"""An atoms layer: the step, then the atoms of each cell of the picture in turn. An empty one adds nothing."""
+"""An atoms layer holds the step, and then the atoms of each cell of the picture. An empty layer adds nothing."""
 
 import functools
 from pathlib import Path
@@ -30,11 +30,15 @@ from gwformat.runtime.signatures import Array2
 from gwformat.runtime.simd import bit_length
 
 ATOMS_PRIORS = Path(__file__).with_name("priors.npy")
-ATOM_CELL_BITS = MOST_ALONG  # so that every lattice has a place in every cell
-MOST_BYTES_AN_ATOM = 64  # far above any real atom: room for a writer
-_ATOMS_A_BYTE, _FREE_ATOMS = 2, 16  # the most that a file may hold; real ones have about 0.4
-_WORK_AN_ATOM_SAMPLE, _WORK_A_LATTICE_PIXEL = 2, 200
-_ATOM_RANKS, _CROWDS, _FAMILIES = MOST_ALONG + 1, 6, 3  # the families are spots, lines and stripes
+ATOM_CELL_BITS = MOST_ALONG  # A cell's side is 2 to this power, so that every lattice has a place in every cell.
+MOST_BYTES_PER_ATOM = 64  # A writer reserves this much room per atom, which is far more than any real one takes.
+_ATOMS_PER_BYTE = 2  # The format allows a layer this many atoms per byte. Real layers have about 0.4.
+_FREE_ATOMS = 16  # The format allows any layer this many more.
+_WORK_PER_ATOM_SAMPLE = 2  # The meter is charged this much per sample of the planes.
+_WORK_PER_LATTICE_PIXEL = 200  # Each atom is charged about this much per pixel of its place in its lattice.
+_ATOM_RANKS = MOST_ALONG + 1
+_CROWDS = 6  # The format sorts counts of nearby atoms into this many classes.
+_FAMILIES = 3  # The families of atoms are spots, lines and stripes.
 
 ATOMS_CONTEXTS = ContextTable()
 _MORE_BY_COUNT = ATOMS_CONTEXTS.add(_CROWDS)
@@ -62,40 +66,43 @@ def priors() -> Records:
 
 
 class AtomCells(NamedTuple):
-    """By row and column of cells, with a margin of one."""
+    """The cells index the atoms by (row, column) of the grid, which has a margin of one cell."""
 
     counts: Array2[np.int64]
-    lasts: Array2[np.int64]  # the index of its last atom
+    lasts: Array2[np.int64]  # `lasts` has the index of each cell's last atom.
     channels: int
 
 
 def new_cells(shape: tuple[int, ...]) -> AtomCells:
-    """For planes of a (channel, row, column) shape."""
+    """Return empty cells for planes of a (channel, row, column) shape."""
     rows, columns = ((side - 1 >> ATOM_CELL_BITS) + 3 for side in shape[1:])
     return AtomCells(np.zeros((rows, columns), np.int64), np.zeros((rows, columns), np.int64), shape[0])
 
 
 def by_cell(atoms: Records, shape: tuple[int, ...]) -> tuple[Records, AtomCells]:
-    """In the order that they are coded, and their counts."""
+    """Return the atoms in coding order, and cells that hold their counts."""
     cells, rows, columns = new_cells(shape), *((atoms[at] >> ATOM_CELL_BITS) + 1 for at in "yx")
     np.add.at(cells.counts, (rows, columns), 1)
     return atoms[np.lexsort((atoms["angle"], columns, rows))], cells
 
 
 def add_atoms(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNMETERED) -> NDArray[np.float32]:
-    """`drawn` is (channel, height, width), and is left as it is."""
+    """Return the planes `drawn`, which are (channel, height, width), plus an atoms layer. `drawn` is not changed."""
     if not payload:
         return drawn
-    room = np.zeros(_FREE_ATOMS + _ATOMS_A_BYTE * len(payload), ATOM)
+    room = np.zeros(_FREE_ATOMS + _ATOMS_PER_BYTE * len(payload), ATOM)
     with reading(priors(), payload, meter) as coder:
         step, atoms = code_atoms(coder, 0, room, new_cells(drawn.shape))
     ranks = atoms["across"] + atoms["along"] + np.abs(atoms["bend"])
-    meter.spend(_WORK_AN_ATOM_SAMPLE * drawn.size + _WORK_A_LATTICE_PIXEL * float(np.sum(2.0**ranks + 4)))
+    meter.spend(_WORK_PER_ATOM_SAMPLE * drawn.size + _WORK_PER_LATTICE_PIXEL * float(np.sum(2.0**ranks + 4)))
     return with_atoms(drawn, atoms, step_size(step))
 
 
 def code_atoms(coder: Coder, step: int, atoms: Records, cells: AtomCells) -> tuple[int, Records]:
-    """A writer gives its atoms by cell, and their counts. A reader gives room for them."""
+    """Write or read an atoms layer, and return the index of its step and its atoms.
+
+    A writer passes the atoms and cells that `by_cell` returns. A reader passes empty cells, and room for the atoms.
+    """
     step = code_step(coder, step)
     if (count := _code_cells(coder, atoms, cells)) < 0:
         raise GWError("damaged .gw file: it has more atoms than its size allows")
@@ -104,7 +111,7 @@ def code_atoms(coder: Coder, step: int, atoms: Records, cells: AtomCells) -> tup
 
 @kernel
 def _code_cells(coder: Coder, atoms: AtomArray, cells: AtomCells) -> int:
-    """Returns how many atoms there are, or -1 if there is no room for them."""
+    """Code every cell's atoms. Return their number, or -1 if `atoms` has no room for them or the data runs out."""
     done = 0
     for row in range(1, cells.counts.shape[0] - 1):
         for column in range(1, cells.counts.shape[1] - 1):
@@ -124,7 +131,7 @@ def _code_cells(coder: Coder, atoms: AtomArray, cells: AtomCells) -> int:
 
 @inlined
 def more_contexts(cells: AtomCells, row: int, column: int) -> Contexts:
-    """Of the flag for one more atom in a cell."""
+    """Return the contexts of the flag that says whether a cell has one more atom."""
     counts, own = cells.counts, int(cells.counts[row, column])
     crowd = 2 * (counts[row, column - 1] + counts[row - 1, column]) + counts[row - 1, column - 1]
     crowd = min(bit_length(crowd + counts[row - 1, column + 1]), _CROWDS - 1)
@@ -133,7 +140,7 @@ def more_contexts(cells: AtomCells, row: int, column: int) -> Contexts:
 
 @inlined
 def nearest_before(cells: AtomCells, row: int, column: int) -> int:
-    """The index of the last atom of this cell, or else of the cell to the left, or else of that above; or -1."""
+    """Return the index of the last atom in this cell, or else in the one to the left, or else above, or else -1."""
     for up, left in ((0, 0), (0, 1), (1, 0)):
         if cells.counts[row - up, column - left]:
             return int(cells.lasts[row - up, column - left])
@@ -147,7 +154,7 @@ def _family_of(waves: int) -> int:
 
 @subkernel
 def code_atom(coder: Coder, atom: Record, near: Record, has_near: bool, channels: int) -> None:
-    """A reader gets its place within the cell."""
+    """Code one atom, with the earlier atom `near` as context. A reader gets x and y relative to the cell."""
     near_across = (
         (_family_of(whole(near.waves)) * _ATOM_RANKS + whole(near.across) + 1) * _ATOM_RANKS if has_near else 0
     )
@@ -171,11 +178,11 @@ def code_atom(coder: Coder, atom: Record, near: Record, has_near: bool, channels
     bend = code_unary(coder, abs(whole(atom.bend)), MOST_BEND if bits else 0, MOST_BEND, (by_shape,))
     bend *= 1 - 2 * code_uniform(coder, int(atom.bend < 0), 2) if bend else 1
     phase, path = 0, 1
-    for place in range(2, -1 if waves else 1, -1):  # a spot has only a sign
+    for place in range(2, -1 if waves else 1, -1):  # A spot has only a sign, which is the top bit of the phase.
         bit = int(code_flag(coder, (atom.phase >> place) & 1 == 1, (_PHASE_BY_FAMILY + family * WAVE_PHASES + path,)))
         phase, path = phase + (bit << place), 2 * path + bit
     x_rank, y_rank = lattice_ranks(across, along, angle)
-    x, y = _code_spot(coder, whole(atom.x), x_rank), _code_spot(coder, whole(atom.y), y_rank)
+    x, y = _code_position(coder, whole(atom.x), x_rank), _code_position(coder, whole(atom.y), y_rank)
     if is_reading(coder):
         atom.across, atom.along, atom.waves, atom.angle = across, along, waves, angle
         atom.bend, atom.phase, atom.x, atom.y = bend, phase, x, y
@@ -184,13 +191,13 @@ def code_atom(coder: Coder, atom: Record, near: Record, has_near: bool, channels
 
 
 @inlined
-def _code_spot(coder: Coder, place: int, rank: int) -> int:
+def _code_position(coder: Coder, place: int, rank: int) -> int:
     return code_uniform(coder, place % (1 << ATOM_CELL_BITS) >> rank, 1 << ATOM_CELL_BITS - rank) << rank
 
 
 @inlined
 def _code_direction(coder: Coder, angle: int, bits: int, near: int, likeness: int) -> int:
-    """By halvings. Those that stay on an axis, or with the nearest atom, learn to be cheap."""
+    """Code an angle by repeated halving. The contexts make it cheap to stay on an axis, or near the angle `near`."""
     low, gap, near = 0, ANGLES, near + (ANGLES >> bits + 1)
     for done in range(bits):
         gap >>= 1
@@ -207,7 +214,7 @@ def _code_direction(coder: Coder, angle: int, bits: int, near: int, likeness: in
 
 @subkernel
 def code_amount(coder: Coder, atom: Record, channel: int, level: int) -> int:
-    """One channel's level, given the atom's shape and its levels before."""
+    """Code and return one channel's level, with the atom's shape and its earlier channels as context."""
     earlier = min(bit_length(abs(whole(atom.levels[channel - 1]))), 4) if channel else 0
     contexts = (
         _AMOUNT_BY_CHANNEL + (channel * _FAMILIES + _family_of(whole(atom.waves))) * MAGNITUDE_ROW,

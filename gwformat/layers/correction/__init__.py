@@ -1,1 +1,1 @@
-"""The correction layer: every sample, exactly or within a tolerance."""
+"""The correction layer codes every sample, exactly or within a tolerance."""

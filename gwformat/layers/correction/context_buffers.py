@@ -1,4 +1,4 @@
-"""The plane in hand and what guides it, as flat arrays with margins, so that a neighbour is an offset."""
+"""The current plane and the planes that guide it are flat arrays with margins, so a neighbour is an offset."""
 
 from typing import Any, NamedTuple
 
@@ -7,24 +7,25 @@ from numpy.typing import NDArray
 
 from gwformat.runtime.signatures import Array1, Array2
 
-PLANE_MARGIN = 4
-OWN, EARLIER, EARLIEST, BASE = range(4)  # this plane, the two before it, and what the other layers drew
+PLANE_MARGIN = 4  # The furthest neighbour that the format reads is this many pixels away.
+# These constants index the buffers of the current plane, the two planes before it, and what the other layers drew.
+OWN, EARLIER, EARLIEST, BASE = range(4)
 
 
 class PlaneBuffers(NamedTuple):
     stride: int
-    values: Array2[np.int64]  # (buffer, place). A writer's own buffer starts as the wanted values.
-    errors: Array2[np.float32]  # of the predictions, in steps, for OWN and EARLIER
-    identity: Array1[np.int64]  # a hash of each pixel's values in all earlier planes
-    ranks: Array1[np.uint8]  # which candidate each sample was
+    values: Array2[np.int64]  # The axes are (buffer, place). A writer's OWN buffer starts as the wanted values.
+    errors: Array2[np.float32]  # `errors` holds the prediction errors of OWN and EARLIER, in steps.
+    identity: Array1[np.int64]  # `identity` is a hash of each pixel's values in all earlier planes.
+    ranks: Array1[np.uint8]  # `ranks` records which candidate each sample matched.
     holes: Array1[np.bool_]
 
 
 class PlaneSettings(NamedTuple):
-    most: int  # values run from 0 to this
+    most: int  # The plane's values run from 0 to this.
     tolerance: int
     has_matches: bool
-    guides: int  # how many earlier planes there are, up to two
+    guides: int  # `guides` counts the earlier planes, up to two.
 
 
 def new_buffers(height: int, width: int, holes: NDArray[np.bool_] | None) -> PlaneBuffers:

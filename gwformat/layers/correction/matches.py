@@ -1,4 +1,4 @@
-"""Coding a sample as a repeat: of a neighbour, or of what followed the same neighbours before."""
+"""Code a sample as a repeat, either of a neighbour or of what followed the same neighbours before."""
 
 from typing import Annotated, NamedTuple, TypeAlias
 
@@ -12,21 +12,22 @@ from gwformat.runtime.kernels import Records, inlined, record, subkernel
 from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import bit_length
 
-MISSED = 3  # the rank of a sample that was no candidate; later candidates count as the third
+MISSED = 3  # This rank marks a sample that matched no candidate. Candidates after the third are recorded as the third.
 
-# As (up, right), nearest first.
+# These neighbours are (rows up, columns right), nearest first.
 _MATCH_WINDOW = (
     *((0, -1), (1, 0), (1, 1), (1, -1), (0, -2), (2, 0), (1, 2), (1, -2), (2, 1), (2, -1)),
     *((2, 2), (2, -2), (0, -3), (3, 0), (1, 3), (1, -3), (3, 1), (3, -1)),
 )
-_KEY_LENGTHS = np.array([0, 2, 4, 12])  # how much of the window keys each table, beside the earlier planes
+_KEY_LENGTHS = np.array([0, 2, 4, 12])  # Each table's key hashes the earlier planes, and this many neighbours.
 _HASH_TABLES = len(_KEY_LENGTHS)
-# Where candidates come from, in order: a table, or _HASH_TABLES plus a place in the window.
+# Candidates come from these sources, in order. Each is a table's index, or _HASH_TABLES plus a place in the window.
 _SOURCES = np.array(
     [3, 2, _HASH_TABLES, _HASH_TABLES + 1, 0, _HASH_TABLES + 2, _HASH_TABLES + 3, 1, _HASH_TABLES + 6, _HASH_TABLES + 4]
 )
 _ENTRY = record(key=np.int32, hits=np.int32, value=np.int64)
 _EntryGrid: TypeAlias = Annotated[Records, ArrayOf(_ENTRY, rank=2)]
+# The format fixes these three.
 _MOST_HITS = 3
 _MOST_TABLE_BITS = 18
 _HASH_BITS = 12
@@ -42,12 +43,15 @@ _BY_RANKS = MATCH_CONTEXTS.add(2 * 3 * 4 * 4 * 3)
 
 
 class Matcher(NamedTuple):
-    window: Array1[np.int64]  # as offsets
-    tables: _EntryGrid  # (table, slot)
-    keys: Array1[np.int64]  # of the sample in hand, for each table
+    """A matcher holds the hash tables of one plane, and the candidates for the current sample."""
+
+    window: Array1[np.int64]  # The neighbours are given as offsets.
+    tables: _EntryGrid  # The axes are (table, slot).
+    keys: Array1[np.int64]  # The current sample has a key in each table.
     candidates: Array1[np.int64]
-    votes: Array1[np.int64]  # for each candidate, a bit for each source that gave it
-    by_value: int  # the first of 2 << _HASH_BITS models that no training could know
+    votes: Array1[np.int64]  # Each candidate has a bit for each source that offered it.
+    # `by_value` is the first of the models that depend on the picture's own values, and so are not trained.
+    by_value: int
 
 
 BY_VALUE_MODELS = 2 << _HASH_BITS
@@ -62,7 +66,7 @@ def new_matcher(stride: int, area: int, by_value: int) -> Matcher:
 
 @inlined
 def stirred(key: int, value: int) -> int:
-    """A hash under 2**31, of one that is too and of a value under 2**34. It serves for arrays as well."""
+    """Return a hash under 2**31 of a `key` under 2**31 and a `value` under 2**34. Both may also be arrays."""
     return (key * 5 + value + 1) * 0x0B4C2F47 >> 9 & 0x7FFFFFFF
 
 
@@ -73,7 +77,7 @@ def _entry(matcher: Matcher, table: int) -> Records:
 
 @subkernel
 def gather_candidates(matcher: Matcher, buffers: PlaneBuffers, place: int) -> int:
-    """Returns how many distinct ones there are."""
+    """Fill in the matcher's keys, candidates and votes for one sample, and return the number of candidates."""
     values, identity = buffers.values[OWN], buffers.identity
     key, table = stirred(identity[place], 0), 0
     for length in range(_KEY_LENGTHS[_HASH_TABLES - 1] + 1):
@@ -101,7 +105,7 @@ def gather_candidates(matcher: Matcher, buffers: PlaneBuffers, place: int) -> in
 
 @inlined
 def remember(matcher: Matcher, value: int) -> None:
-    """A table's value gives way only once it has missed as often as it has hit."""
+    """Update each table with a sample's value. A miss halves an entry's hits, and replaces it if it has none."""
     for table in range(_HASH_TABLES):
         entry = _entry(matcher, table)
         if entry.key != matcher.keys[table] or (entry.value != value and entry.hits == 0):
@@ -112,7 +116,7 @@ def remember(matcher: Matcher, value: int) -> None:
 
 @inlined
 def _contexts(
-    matcher: Matcher, buffers: PlaneBuffers, plane: PlaneSettings, place: int, forecast: Prediction, rank: int
+    matcher: Matcher, buffers: PlaneBuffers, plane: PlaneSettings, place: int, prediction: Prediction, rank: int
 ) -> Contexts:
     values, value, later, turn = buffers.values[OWN], matcher.candidates[rank], min(plane.guides, 1), min(rank, 2)
     window = kin = hits = 0
@@ -123,9 +127,9 @@ def _contexts(
     for table in range(_HASH_TABLES):
         entry = _entry(matcher, table)
         hits = 5 * hits + (1 + int(entry.hits) if entry.key == matcher.keys[table] and entry.value == value else 0)
-    distance = np.float32(abs(value - forecast.value) / (2 * plane.tolerance + 1))
-    closeness = 9 if distance < 0.5 else ratio_class(distance * np.float32(0.5), forecast.scale)
-    scale = min(bit_length(int(min(forecast.scale, np.float32(64)) * np.float32(4))), 7)
+    distance = np.float32(abs(value - prediction.value) / (2 * plane.tolerance + 1))
+    closeness = 9 if distance < 0.5 else ratio_class(distance * np.float32(0.5), prediction.scale)
+    scale = min(bit_length(int(min(prediction.scale, np.float32(64)) * np.float32(4))), 7)
     ranks = 4 * int(buffers.ranks[place - 1]) + int(buffers.ranks[place - buffers.stride])
     own = stirred(plane.guides, value)
     return (
@@ -148,16 +152,19 @@ def code_match(
     buffers: PlaneBuffers,
     plane: PlaneSettings,
     place: int,
-    forecast: Prediction,
+    prediction: Prediction,
     count: int,
     barred: int,
 ) -> int:
-    """The rank of the candidate that the sample takes, or `count` if none. It is known not to be `barred`."""
+    """Code which candidate the sample matches, and return its rank, or `count` if there is none.
+
+    The sample is known not to be `barred`, so that value gets no flag.
+    """
     wanted = buffers.values[OWN, place]
     for rank in range(count):
         value = matcher.candidates[rank]
         if value != barred:
-            contexts = _contexts(matcher, buffers, plane, place, forecast, rank)
+            contexts = _contexts(matcher, buffers, plane, place, prediction, rank)
             if code_flag(coder, abs(value - wanted) <= plane.tolerance, contexts):
                 return rank
     return count

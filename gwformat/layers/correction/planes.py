@@ -1,4 +1,4 @@
-"""Planes of integers, one after another. Each has its range, perhaps a table of its values, and then its rows."""
+"""Code planes of integers in turn. Each has its range, perhaps a table of its values, and its rows."""
 
 import functools
 from pathlib import Path
@@ -31,9 +31,9 @@ from gwformat.runtime.simd import bit_length
 
 CORRECTION_PRIORS = Path(__file__).with_name("priors.npy")
 
-_MOST_BITS = 34  # of a plane's span: 32-bit samples, less what other layers drew
-_SAMPLES_A_CALL = 1 << 18  # so that Ctrl-C is heard
-_BY_VALUE_VARIANCE = 12000
+_MOST_BITS = 34  # The format allows a plane's span this many bits, enough for differences of 32-bit samples.
+_SAMPLES_PER_CALL = 1 << 18  # Longer calls of the kernel have less overhead, but Ctrl-C is noticed only between calls.
+_BY_VALUE_VARIANCE = 12000  # The format starts the untrained models at this variance.
 
 CORRECTION_CONTEXTS = ContextTable(after=ROW_CONTEXTS)
 _GAP = CORRECTION_CONTEXTS.add(12 * MAGNITUDE_ROW)
@@ -46,23 +46,25 @@ def priors() -> Records:
 
 
 class Plan(NamedTuple):
-    """A plane to write, and how."""
+    """A plan is a plane to write, with the choices of how to code it."""
 
-    values: Integers  # (row, column)
-    table: Integers  # its distinct values in order; or its least and greatest alone, if it is not coded by rank
+    values: Integers  # The axes are (row, column).
+    # `table` has the distinct values in order if `has_table` is set, and else only the least and greatest.
+    table: Integers
     has_table: bool
     has_matches: bool
 
 
 class PlaneCoder:
-    """Codes planes of one size, each guided by those before it."""
+    """A plane coder codes planes of one size, each guided by those before it."""
 
     def __init__(self, coder: Coder, shape: tuple[int, int], holes: NDArray[np.bool_] | None) -> None:
         self._coder, self._shape, self._buffers, self._guides = coder, shape, new_buffers(*shape, holes), 0
-        coder.models[_BY_VALUE:] = 0, _BY_VALUE_VARIANCE  # one picture's values say nothing of another's
+        # These models start afresh, since one picture's values say nothing of another's.
+        coder.models[_BY_VALUE:] = 0, _BY_VALUE_VARIANCE
 
     def code(self, tolerance: int, base: Integers | None, plan: Plan | None) -> Integers:
-        """Write a plane, or read one if there is no plan. Returns what a reader gets."""
+        """Write a plane, or read one if `plan` is None. Return the values that a reader gets."""
         table, has_table, has_matches = _code_range(self._coder, plan, self._shape[0] * self._shape[1])
         if table[0] == table[-1]:
             return np.full(self._shape, table[0])
@@ -81,6 +83,7 @@ class PlaneCoder:
 
 
 def _numbered(values: Any, table: Integers, has_table: bool) -> Any:
+    """Return values as they are coded: as ranks in the table, or else less the least value."""
     return np.searchsorted(table, values) if has_table else values - table[0]
 
 
@@ -90,7 +93,7 @@ def _code_plane(
     height, width = shape
     matcher = new_matcher(buffers.stride, height * width if plane.has_matches else 0, _BY_VALUE)
     tools = RowState(plane, buffers, new_predictor(buffers.stride, plane.guides, has_base), matcher)
-    band, calm = max(_SAMPLES_A_CALL // width, 1), 0
+    band, calm = max(_SAMPLES_PER_CALL // width, 1), 0
     for top in range(0, height, band):
         calm = code_rows(coder, tools, top, min(top + band, height), calm)
         if has_run_out(coder):
@@ -98,7 +101,7 @@ def _code_plane(
 
 
 def _pass_on(buffers: PlaneBuffers) -> None:
-    """Make the plane in hand a guide for the next."""
+    """Make the current plane a guide for the next, and clear its buffers."""
     values, errors = buffers.values, buffers.errors
     values[EARLIEST], values[EARLIER] = values[EARLIER], with_margins(inside(values[OWN], buffers.stride))
     buffers.identity[:] = stirred(buffers.identity, values[EARLIER])  # type: ignore[arg-type]
@@ -107,10 +110,12 @@ def _pass_on(buffers: PlaneBuffers) -> None:
 
 
 def _code_range(coder: Coder, plan: Plan | None, area: int) -> tuple[Integers, bool, bool]:
+    """Code a plane's range and any table, and return them as the `table`, `has_table` and `has_matches` of a plan."""
     fields = np.zeros(4, np.int64)
     if plan:
         low, high = int(plan.table[0]), int(plan.table[-1])
-        fields[:] = 2 * abs(low) + (low < 0), high - low, plan.has_table * len(plan.table), plan.has_matches
+        table_length = len(plan.table) if plan.has_table else 0
+        fields[:] = 2 * abs(low) + (low < 0), high - low, table_length, plan.has_matches
     _code_fields(coder, fields)
     signed, span, count, has_matches = fields.tolist()
     low = -(signed // 2) if signed % 2 else signed // 2
@@ -127,7 +132,7 @@ def _code_range(coder: Coder, plan: Plan | None, area: int) -> tuple[Integers, b
 
 @kernel
 def _code_fields(coder: Coder, fields: Array1[np.int64]) -> None:
-    """The least value, the span, and unless that is 0, the length of any table and whether there are matches."""
+    """Code the least value and the span. Unless the span is 0, also code the table's length and the matches flag."""
     for index in range(3):
         if code_uniform(coder, 1 if fields[index] else 0, 2):
             length = code_uniform(coder, bit_length(fields[index]) - 1, _MOST_BITS)
@@ -139,7 +144,7 @@ def _code_fields(coder: Coder, fields: Array1[np.int64]) -> None:
 
 @kernel
 def _code_gaps(coder: Coder, gaps: Array1[np.int64]) -> None:
-    """Each by how it differs from the one before."""
+    """Code the gaps between a table's values, each as its difference from the gap before."""
     last = change = 0
     for index in range(len(gaps)):
         if has_run_out(coder):

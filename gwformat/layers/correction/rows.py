@@ -1,4 +1,4 @@
-"""Coding a plane row by row: as runs where it is flat, and elsewhere a sample at a time."""
+"""Code a plane row by row, as runs where it is flat and a sample at a time elsewhere."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from gwformat.coding.entropy.models import ContextTable, code_flag
 from gwformat.coding.entropy.range_coder import Coder, code_uniform, has_run_out
 from gwformat.layers.correction.context_buffers import OWN, PLANE_MARGIN, PlaneBuffers, PlaneSettings
-from gwformat.layers.correction.differences import code_difference, forecast_at
+from gwformat.layers.correction.differences import code_difference, prediction_at
 from gwformat.layers.correction.matches import (
     MATCH_CONTEXTS,
     MISSED,
@@ -20,9 +20,10 @@ from gwformat.layers.correction.prediction import Predictor, cell_of, enter_cell
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.simd import bit_length
 
-_FLAT_NEIGHBOURS = 7  # a run starts where so much of the window has one value
-_NOTHING = -1
-_QUIET = np.float32(1.5)
+_FLAT_NEIGHBOURS = 7  # The format starts a run where this many of the nearest neighbours have one value.
+_NOTHING_BARRED = -1
+# The format adds this to a sample's error when weighing it, so that no weight is unbounded.
+_ERROR_FLOOR = np.float32(1.5)
 
 ROW_CONTEXTS = ContextTable(after=MATCH_CONTEXTS)
 _BROKEN_BY_LENGTH = ROW_CONTEXTS.add(3 * 18)
@@ -39,7 +40,7 @@ class RowState(NamedTuple):
 
 @kernel
 def code_rows(coder: Coder, tools: RowState, top: int, bottom: int, calm: int) -> int:
-    """Takes and returns how many runs there have been since one was broken."""
+    """Code the rows from `top` up to `bottom`. Take and return `calm`, the number of runs since one was broken."""
     buffers, values = tools.buffers, tools.buffers.values[OWN]
     width = buffers.stride - 2 * PLANE_MARGIN
     for y in range(top, bottom):
@@ -48,7 +49,7 @@ def code_rows(coder: Coder, tools: RowState, top: int, bottom: int, calm: int) -
             values[start - margin] = values[start - buffers.stride]
         place, cell = start, 0
         while place < start + width and not has_run_out(coder):
-            barred = _NOTHING
+            barred = _NOTHING_BARRED
             if tools.plane.has_matches and _is_flat(tools, place):
                 place, is_broken = _code_run(coder, tools, place, start + width, calm)
                 calm = 0 if is_broken else calm + 1
@@ -62,7 +63,7 @@ def code_rows(coder: Coder, tools: RowState, top: int, bottom: int, calm: int) -
                     cell = cell_of(place - start)
                     enter_cell(tools.predictor, cell)
                 _code_sample(coder, tools, place, cell, barred)
-                coder.state.fuel -= 1  # a sample is work even if it takes no decision
+                coder.state.fuel -= 1  # A sample is charged as work even if it codes no decision.
             if y == 0:
                 _fill_above(buffers, place, min(start + width - place + PLANE_MARGIN, 2 * PLANE_MARGIN))
             place += 1
@@ -79,7 +80,7 @@ def _fill_hole(buffers: PlaneBuffers, place: int) -> None:
 
 @inlined
 def _fill_above(buffers: PlaneBuffers, place: int, length: int) -> None:
-    """The first row has only its own last sample to go by."""
+    """Copy a sample of the first row into the margin above it, since that row has nothing else to predict from."""
     for up in range(1, PLANE_MARGIN + 1):
         for right in range(length):
             buffers.values[OWN, place - up * buffers.stride + right] = buffers.values[OWN, place]
@@ -96,7 +97,10 @@ def _is_flat(tools: RowState, place: int) -> bool:
 
 @subkernel
 def _code_run(coder: Coder, tools: RowState, start: int, row_end: int, calm: int) -> tuple[int, bool]:
-    """One flag covers the row for as long as the row above and the earlier planes stay flat."""
+    """Code a run, and return the place after it and whether it was broken.
+
+    One flag covers the row for as long as the row above and the earlier planes stay flat.
+    """
     buffers, plane, values, stop = tools.buffers, tools.plane, tools.buffers.values[OWN], start + 1
     value, identity = values[start - 1], buffers.identity[start]
     while stop < row_end and values[stop - buffers.stride + 2] == value and buffers.identity[stop] == identity:
@@ -122,19 +126,19 @@ def _code_run(coder: Coder, tools: RowState, start: int, row_end: int, calm: int
 @inlined
 def _code_sample(coder: Coder, tools: RowState, place: int, cell: int, barred: int) -> None:
     plane, buffers, predictor, matcher = tools
-    forecast = forecast_at(buffers, plane, place, predict(predictor, buffers, place, cell))
+    prediction = prediction_at(buffers, plane, place, predict(predictor, buffers, place, cell))
     count = gather_candidates(matcher, buffers, place) if plane.has_matches else 0
-    rank = code_match(coder, matcher, buffers, plane, place, forecast, count, barred) if count else 0
+    rank = code_match(coder, matcher, buffers, plane, place, prediction, count, barred) if count else 0
     if rank < count:
         value = matcher.candidates[rank]
     else:
-        value = code_difference(coder, buffers, plane, place, forecast, matcher.candidates[:count])
+        value = code_difference(coder, buffers, plane, place, prediction, matcher.candidates[:count])
     if plane.has_matches:
         remember(matcher, value)
     step = np.float32(2 * plane.tolerance + 1)
-    error = np.float32(value - forecast.value) / step
+    error = np.float32(value - prediction.value) / step
     buffers.values[OWN, place], buffers.errors[OWN, place] = value, error
     buffers.ranks[place] = min(rank, MISSED - 1) if rank < count else MISSED
     # A sample counts for less where errors are large, or edges would decide every weight.
-    doubt = (forecast.scale + abs(error) * np.float32(0.5) + _QUIET) * step
+    doubt = (prediction.scale + abs(error) * np.float32(0.5) + _ERROR_FLOOR) * step
     learn(predictor, cell, value, np.float32(1) / (doubt * doubt))

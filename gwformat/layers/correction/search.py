@@ -1,4 +1,4 @@
-"""Writing a correction, and choosing how to code each of its planes."""
+"""Write a correction, and choose how to code each of its planes."""
 
 import math
 from collections.abc import Callable
@@ -14,8 +14,10 @@ from gwformat.layers.correction.planes import Plan, priors
 from gwformat.layers.correction.syntax import code_samples
 from gwformat.layers.keys import Integers, Keying, pays_as_table
 
-_MOST_BYTES_A_SAMPLE = 16
-_SPARSE_SHARE = 0.05  # of the samples: where more need a correction, forecasts of them do better
+_MOST_BYTES_PER_SAMPLE = 16  # A writer reserves this much room per sample, on top of the sample's own size.
+# A correction is coded as sparse if at most this share of the samples need one. Where more do, predicting them takes
+# fewer bits.
+_SPARSE_SHARE = 0.05
 
 
 def write_correction(
@@ -26,11 +28,12 @@ def write_correction(
     holes: NDArray[np.bool_] | None = None,
     ceiling: float = math.inf,
 ) -> tuple[bytes, Samples]:
-    """The layer, and the samples that it gives. Exact samples are coded as repeats only in screen content.
+    """Return the payload of a correction layer, and the samples that a reader gets from it.
 
-    Raises `OutdoneError` if it is found to take more bytes than the ceiling.
+    With a tolerance of 0, matches are used only for screen content. `OutdoneError` is raised as soon as the layer is
+    found to take more than `ceiling` bytes.
     """
-    coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_A_SAMPLE * samples.size + 32 * samples.shape[2])
+    coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_PER_SAMPLE * samples.size + 32 * samples.shape[2])
     with under_ceiling(ceiling, lambda: int(coder.state.position)):
         result = write_samples(coder, samples, keying, is_screen_content, base, holes)
     return keying.pack() + finish(coder), result
@@ -52,7 +55,10 @@ def write_samples(
 def _sparse_plan_of(
     values: Integers, tolerance: int, otherwise: Callable[[Integers, int], Plan], holes: NDArray[np.bool_] | None
 ) -> Plan:
-    """Differences from a base that is mostly near enough: zeros, and here and there a whole step or two."""
+    """Plan a plane of differences from a base as zeros, with a few whole steps where the base is out of tolerance.
+
+    If the plane has no tolerance, or too many samples need a step, the planner `otherwise` is used.
+    """
     step = 2 * tolerance + 1
     steps = (values + tolerance) // step * (True if holes is None else ~holes)
     if not tolerance or np.count_nonzero(steps) > _SPARSE_SHARE * steps.size:
@@ -62,6 +68,7 @@ def _sparse_plan_of(
 
 
 def plan_of(values: Integers, tolerance: int, holes: NDArray[np.bool_] | None, has_matches: bool) -> Plan:
+    """Plan a plane as one constant if that is within the tolerance, by a table if that pays, or else by its range."""
     valid = values if holes is None else values[~holes]
     low, high = (int(valid.min()), int(valid.max())) if valid.size else (0, 0)
     if high - low <= 2 * tolerance:

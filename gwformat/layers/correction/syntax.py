@@ -1,7 +1,7 @@
-"""A correction layer: how samples are keyed, then the planes of each channel.
+"""A correction layer says how samples are keyed, and then holds the planes of each channel.
 
-What the other layers drew is the base. It guides the prediction of each plane. With a tolerance, a plane
-may also hold differences from the base, so that it is flat wherever the base is near enough.
+What the other layers drew is the base. It guides the prediction of each plane. With a tolerance, a plane may also hold
+differences from the base, so that it is flat wherever the base is near enough.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,9 +15,10 @@ from gwformat.layers.correction.planes import Plan, PlaneCoder, priors
 from gwformat.layers.keys import Integers, Keying, unpack_keying
 from gwformat.limits import UNMETERED, Meter
 
-_WORK_A_SAMPLE = 20  # of a plane, and more where the layers below guide it
+_WORK_PER_CORRECTED_SAMPLE = 20  # The meter is charged this much per sample of a plane, and twice as much with a base.
 
-Wanted = tuple[Samples, Callable[[Integers, int], Plan]]  # a writer's samples, and its plan for a plane and tolerance
+# A writer gives its samples, and a function that makes a plan from a plane and its tolerance.
+Wanted = tuple[Samples, Callable[[Integers, int], Plan]]
 
 
 def read_correction(
@@ -30,7 +31,7 @@ def read_correction(
 ) -> Samples:
     keying, rest = unpack_keying(payload, layout)
     planes = layout.channels * len(keying.tolerances(0))
-    meter.spend(_WORK_A_SAMPLE * (1 if base is None else 2) * planes * shape[0] * shape[1])
+    meter.spend(_WORK_PER_CORRECTED_SAMPLE * (1 if base is None else 2) * planes * shape[0] * shape[1])
     with reading(priors(), rest, meter) as coder:
         return code_samples(coder, shape, keying, base, holes, None)
 
@@ -43,6 +44,7 @@ def code_samples(
     holes: NDArray[np.bool_] | None,
     wanted: Wanted | None,
 ) -> Samples:
+    """Write the samples in `wanted`, or read if that is None. Return the samples that a reader gets."""
     plane_coder = PlaneCoder(coder, (shape[0], shape[1]), holes)
 
     def planes_of(channel: int) -> Iterator[Integers]:

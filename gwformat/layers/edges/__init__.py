@@ -1,1 +1,1 @@
-"""Ragged edges: moves the hard edges that a method drew, pixel by pixel, to where they belong."""
+"""The edges layer makes ragged outlines. It moves the hard edges that a method drew, pixel by pixel."""

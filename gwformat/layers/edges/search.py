@@ -1,4 +1,4 @@
-"""Writing an edges layer, and hiding from a method the pixels that this layer will settle."""
+"""Write an edges layer, and find the pixels that a method can ignore since this layer sets them."""
 
 import math
 
@@ -11,26 +11,27 @@ from gwformat.layers.edges.syntax import buffers_of, code_layer, priors, result_
 from gwformat.runtime.kernels import inlined, kernel
 from gwformat.runtime.signatures import Array2
 
-_JUMP_PER_ROOT_LAMBDA = 3.0  # a smaller jump is not worth the bits of its outline
-_CODED_SHARE = 0.8  # a method draws a jump lower than it is
-BITS_A_PIXEL = 0.6  # about, for each that is hidden
+_JUMP_PER_ROOT_LAMBDA = 3.0  # A jump under this multiple of √λ is not worth the bits of its outline.
+_CODED_SHARE = 0.8  # The layer stores this share of the least jump, since a method draws a jump lower than it is.
+BITS_A_PIXEL = 0.6  # The layer costs about this many bits per pixel that is hidden from the method.
 
 
 def least_jump(lmbda: float) -> float:
+    """Return the least difference between neighbours, in levels, that counts as an edge at this λ."""
     return max(_JUMP_PER_ROOT_LAMBDA * math.sqrt(lmbda), 3.0)
 
 
 def write_edges(
     plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32], jump: float, lmbda: float
 ) -> tuple[bytes, NDArray[np.float32]]:
-    """The layer, and the plane that it makes."""
+    """Return the payload of an edges layer that moves `plane` towards `wanted`, and the plane that results."""
     coder, buffers = new_writer(priors(), 4 * plane.size + 8), buffers_of(plane, holes, wanted)
     code_layer(coder, buffers, step_and_lambda(_CODED_SHARE * jump, lmbda)[0], lmbda)
     return finish(coder), result_of(buffers)
 
 
 def pixels_on_edges(plane: NDArray[np.float32], visible: NDArray[np.bool_], jump: float) -> NDArray[np.bool_]:
-    """Those beside a hard jump, whose value can be had from a neighbour that is not."""
+    """Return a mask of the pixels beside a hard jump that have a neighbour of similar value which is not beside one."""
     values = np.pad(np.where(visible, plane, np.float32(np.nan)), 2, constant_values=np.nan)
     jumps, hidden = np.zeros(values.shape, np.float32), np.zeros(values.shape, bool)
     _find_jumps(values, jump, jumps)
@@ -40,7 +41,7 @@ def pixels_on_edges(plane: NDArray[np.float32], visible: NDArray[np.bool_], jump
 
 @inlined
 def _hard_jump(before: float, one: float, other: float, after: float) -> float:
-    """The jump from `one` to `other`, or 0 if it is part of a ramp."""
+    """Return the size of the jump from `one` to `other`, or 0 if it is part of a ramp."""
     jump = other - one
     is_ramp = 3 * (one - before) * jump > jump * jump or 3 * (after - other) * jump > jump * jump
     return 0.0 if is_ramp else abs(jump)
@@ -48,6 +49,7 @@ def _hard_jump(before: float, one: float, other: float, after: float) -> float:
 
 @kernel
 def _find_jumps(values: Array2[np.float32], least: float, jumps: Array2[np.float32]) -> None:
+    """Set `jumps` to the largest hard jump beside each pixel, where that exceeds `least`."""
     for y in range(2, len(values) - 2):
         for x in range(2, values.shape[1] - 2):
             for down, across in ((0, 1), (1, 0)):

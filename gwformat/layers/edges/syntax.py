@@ -1,7 +1,7 @@
-"""An edges layer: the least jump that counts as an edge, then a choice for each pixel near one.
+"""An edges layer holds the least jump that counts as an edge, and then a choice for each pixel near an edge.
 
-A pixel may move up to the highest value within two pixels of it, or down to the lowest. The writer
-chooses as it goes, by D + λR, since each choice is a context for the next.
+A pixel may move up to the highest value within two pixels of it, or down to the lowest. The writer chooses as it goes,
+by D + λR, since each choice is a context for the next.
 """
 
 import functools
@@ -21,14 +21,14 @@ from gwformat.runtime.simd import bit_length
 
 EDGES_PRIORS = Path(__file__).with_name("priors.npy")
 
-EDGES_MARGIN = 3
-_JUMP_REACH = 2
-# As (up, right), nearest first. Their mirror images are the pixels still to come.
+EDGES_MARGIN = 3  # The furthest neighbour that a context reads is this many pixels away.
+_JUMP_REACH = 2  # The format lets a pixel take a value from this many pixels away.
+# These neighbours are (rows up, columns right), nearest first. Their mirror images are pixels still to be coded.
 _EARLIER_NEIGHBOURS = np.array(
     [(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1), (0, -3), (3, 0)]
 )
-_MOVE_HASH_BITS = 11
-_WORK_AN_EDGES_PIXEL = 12
+_MOVE_HASH_BITS = 11  # The format fixes the size of the hashed context tables.
+_WORK_PER_EDGES_PIXEL = 12  # The meter is charged this much per pixel, on top of the coded decisions.
 
 EDGES_CONTEXTS = ContextTable()
 _MOVE_BY_NEAREST = EDGES_CONTEXTS.add(1 << 10)
@@ -44,12 +44,12 @@ def priors() -> Records:
 
 
 class EdgeBuffers(NamedTuple):
-    """One plane, with a margin. Holes and the margin are NaN, which is never past any value."""
+    """The buffers hold one plane, with a margin. Holes and the margin are NaN, so every comparison there is false."""
 
-    drawn: Array2[np.float32]
-    moved: Array2[np.float32]
-    wanted: Array2[np.float32]  # by a writer; without a margin
-    is_near: Array2[np.bool_]
+    drawn: Array2[np.float32]  # The method drew this plane.
+    moved: Array2[np.float32]  # `moved` is the plane after the moves so far.
+    wanted: Array2[np.float32]  # A writer aims at this plane, which has no margin. A reader's is empty.
+    is_near: Array2[np.bool_]  # These pixels are near an edge.
 
 
 def buffers_of(plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, wanted: NDArray[np.float32]) -> EdgeBuffers:
@@ -63,7 +63,7 @@ def inside(buffer: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def result_of(buffers: EdgeBuffers) -> NDArray[np.float32]:
-    """With zeros in the holes, for the layers on top."""
+    """Return the plane after the moves, with zeros in place of NaN in the holes, so that later layers can add to it."""
     moved = inside(buffers.moved)
     return np.where(np.isnan(moved), np.float32(0), moved)
 
@@ -71,7 +71,8 @@ def result_of(buffers: EdgeBuffers) -> NDArray[np.float32]:
 def move_edges(
     payload: bytes, plane: NDArray[np.float32], holes: NDArray[np.bool_] | None, meter: Meter = UNMETERED
 ) -> NDArray[np.float32]:
-    meter.spend(_WORK_AN_EDGES_PIXEL * plane.size)
+    """Read an edges layer, and return `plane` with the layer's moves applied."""
+    meter.spend(_WORK_PER_EDGES_PIXEL * plane.size)
     buffers = buffers_of(plane, holes, np.zeros((0, 0), np.float32))
     with reading(priors(), payload, meter) as coder:
         code_layer(coder, buffers)
@@ -102,7 +103,7 @@ def _code_pixels(coder: Coder, buffers: EdgeBuffers, least_jump: np.float32, lmb
     for y in range(EDGES_MARGIN, len(buffers.drawn) - EDGES_MARGIN):
         for x in range(EDGES_MARGIN, buffers.drawn.shape[1] - EDGES_MARGIN):
             if buffers.is_near[y, x] and not has_run_out(coder):
-                coder.state.fuel -= 1  # a pixel is work even if it has no choice
+                coder.state.fuel -= 1  # A pixel is charged as work even if it has no choice to code.
                 _code_pixel(coder, buffers, y, x, least_jump, lmbda)
 
 
@@ -120,7 +121,7 @@ def _extremes(drawn: NDArray[np.float32], y: int, x: int, reach: int) -> tuple[n
 def _code_pixel(coder: Coder, buffers: EdgeBuffers, y: int, x: int, least_jump: np.float32, lmbda: float) -> None:
     own = buffers.drawn[y, x]
     (low, high), (near_low, near_high) = _extremes(buffers.drawn, y, x, _JUMP_REACH), _extremes(buffers.drawn, y, x, 1)
-    # On a slope, the nearer pixel is the better guess.
+    # On a slope, the extreme of the 3 x 3 neighbourhood is a better candidate than that of the 5 x 5.
     slack = (high - low) * np.float32(0.125)
     low, high = near_low if near_low - low < slack else low, near_high if high - near_high < slack else high
     further, nearer = (high, low) if high - own > own - low else (low, high)
@@ -143,7 +144,7 @@ def _code_pixel(coder: Coder, buffers: EdgeBuffers, y: int, x: int, least_jump: 
 
 @subkernel
 def _contexts(buffers: EdgeBuffers, y: int, x: int, value: np.float32, kind: int) -> Contexts:
-    """From which neighbours are nearer to `value` than to the pixel's own."""
+    """Return the contexts of a move, from which neighbours are nearer to `value` than to the pixel's drawn value."""
     middle = (buffers.drawn[y, x] + value) * np.float32(0.5)
     sign = np.float32(1) if value > middle else np.float32(-1)
     moved = before = after = 0

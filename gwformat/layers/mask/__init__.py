@@ -1,1 +1,1 @@
-"""Holes: pixels that all have one value, and that a method need not draw."""
+"""A mask marks holes: pixels that all have one value, and that a method need not draw."""

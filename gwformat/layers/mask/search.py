@@ -1,4 +1,4 @@
-"""Writing a mask: exactly, or as near as its bits are worth."""
+"""Write a mask, either exactly or with only the detail that is worth its bits."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -21,16 +21,20 @@ from gwformat.layers.mask.syntax import (
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2
 
-_BREAK_BITS = 13.0  # about what it costs to break a run
-_MOST_BITS_A_FLIP = 24.0  # that flipping one pixel could save
-_MOST_BYTES_A_PIXEL = 5
-_PASSES = 2  # over a mask that is being simplified: each saves fewer bits, in the same time
+_BREAK_BITS = 13.0  # Breaking a run costs about this many bits.
+# Flipping one pixel is taken to save at most this many bits. A lower figure rules out more flips without counting their
+# bits, which is quicker but may miss some that pay.
+_MOST_BITS_PER_FLIP = 24.0
+_MOST_BYTES_PER_PIXEL = 5  # A writer reserves this much room per pixel that it may have to code.
+_PASSES = 2  # A mask is simplified in this many passes. Each takes the same time, but saves fewer bits than the last.
 
 
 class Mask(NamedTuple):
+    """A `Mask` is a coded bitmap of holes, with the error that it causes."""
+
     holes: NDArray[np.bool_]
     payload: bytes
-    error: float  # squared, at the pixels where it is wrong
+    error: float  # `error` is the squared error at the pixels where the mask is wrong.
 
     def cost(self, lmbda: float) -> float:
         return self.error + 8 * lmbda * len(self.payload)
@@ -38,13 +42,15 @@ class Mask(NamedTuple):
 
 def _write(bitmap: NDArray[np.uint8]) -> Coder:
     changes = np.count_nonzero(bitmap[1:] != bitmap[:-1]) + np.count_nonzero(bitmap[:, 1:] != bitmap[:, :-1])
-    coder = new_writer(priors(), _MOST_BYTES_A_PIXEL * min(len(MASK_WINDOW) * int(changes) + len(bitmap), bitmap.size))
+    coder = new_writer(
+        priors(), _MOST_BYTES_PER_PIXEL * min(len(MASK_WINDOW) * int(changes) + len(bitmap), bitmap.size)
+    )
     code_bitmap(coder, bitmap)
     return coder
 
 
 class ExactMask:
-    """The same mask at any λ."""
+    """An `ExactMask` gives the same, exact mask at every λ."""
 
     def __init__(self, holes: NDArray[np.bool_]) -> None:
         self._exact = np.pad(holes, MASK_MARGIN).view(np.uint8)
@@ -61,18 +67,18 @@ class ExactMask:
 
 
 class LossyMask(ExactMask):
-    """Leaves out the holes, and the details of their outlines, that are not worth their bits."""
+    """A `LossyMask` leaves out the holes, and the details of their outlines, that are not worth their bits."""
 
     def __init__(self, holes: NDArray[np.bool_], pixels: NDArray[np.float32]) -> None:
-        from scipy import ndimage  # slow to import, and most pictures have no holes
+        from scipy import ndimage  # SciPy is slow to import, and most pictures have no holes.
 
         super().__init__(holes)
-        # A hole that the mask misses shows about what its nearest valid pixel does.
+        # A hole that the mask misses is drawn in about the colour of its nearest valid pixel.
         rows, columns = ndimage.distance_transform_edt(holes, return_distances=False, return_indices=True)
         stakes = np.square(pixels[rows, columns] - pixels[holes][0]).sum(axis=2)
         self._gains = np.pad(np.where(holes, stakes, -stakes), MASK_MARGIN)
         self._counter = new_counter(_write(self._exact).models)
-        # One pixel at a time never gets rid of a wide bump, so the search also starts from smoother masks.
+        # Flipping one pixel at a time never removes a wide bump, so the search also starts from smoother masks.
         smoothed = (ndimage.uniform_filter(self._gains, size) > 0 for size in (3, 5, 9))
         self._starts = [
             self._exact,
@@ -91,21 +97,24 @@ class LossyMask(ExactMask):
         return self._judged(self._simplified(self._last, lmbda))
 
     def _worth_trying(self, lmbda: float) -> list[NDArray[np.uint8]]:
+        """Return the two starting bitmaps that cost least at this λ."""
         self._judged_starts = self._judged_starts or list(map(self._judged, self._starts))
         costs = [mask.cost(lmbda) for mask in self._judged_starts]
         return [self._starts[place] for place in np.argsort(costs, kind="stable")[:2]]
 
     def _judged(self, bitmap: NDArray[np.uint8]) -> Mask:
+        """Code a bitmap, and measure its error."""
         error = float(np.abs(self._gains[bitmap != self._exact]).sum())
         return Mask(inside(bitmap), finish(_write(bitmap)), error)
 
     def _simplified(self, start: NDArray[np.uint8], lmbda: float) -> NDArray[np.uint8]:
+        """Return a copy of a bitmap with pixels flipped, and whole holes removed, wherever that lowers D + λR."""
         from scipy import ndimage
 
         bitmap = start.copy()
         for _ in range(_PASSES):
             _flip_pixels(self._counter, bitmap, self._gains, lmbda)
-        # A hole's bits are spent on it, and on the pixels just after it.
+        # A hole's bits are spent on its own pixels and on those just below and right of it, so its label covers both.
         labels, count = ndimage.label(bitmap | np.roll(bitmap, 1, 0) | np.roll(bitmap, 1, 1), np.ones((3, 3)))
         worth = np.zeros(count + 1)
         _weigh_holes(self._counter, bitmap, labels, self._gains, lmbda, worth)
@@ -115,6 +124,7 @@ class LossyMask(ExactMask):
 
 @subkernel
 def _bits(counter: Coder, is_hole: bool, window: int) -> float:
+    """Estimate the bits of one pixel, given its window of neighbours."""
     if not 0 < window < FULL_WINDOW:
         return 0.0 if is_hole == (window > 0) else _BREAK_BITS
     return bits_of_flag(counter, is_hole, contexts_of(window))
@@ -141,7 +151,7 @@ def _flip_pixels(counter: Coder, bitmap: Array2[np.uint8], gains: Array2[np.floa
             if unlike + (bitmap[y, x + 1] ^ own) == 0:
                 continue
             loss = gains[y, x] if own else -gains[y, x]
-            if loss < lmbda * _MOST_BITS_A_FLIP and loss < lmbda * _bits_saved_by_flipping(counter, bitmap, y, x):
+            if loss < lmbda * _MOST_BITS_PER_FLIP and loss < lmbda * _bits_saved_by_flipping(counter, bitmap, y, x):
                 bitmap[y, x] = 0 if own else 1
 
 
@@ -154,6 +164,7 @@ def _weigh_holes(
     lmbda: float,
     worth: Array1[np.float64],
 ) -> None:
+    """Add to `worth` the squared error that each labelled hole saves, less λ times its bits."""
     for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
         for x in range(MASK_MARGIN, bitmap.shape[1] - MASK_MARGIN):
             if labels[y, x]:

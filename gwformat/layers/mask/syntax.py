@@ -1,4 +1,4 @@
-"""A mask layer: a bitmap, each pixel under the contexts of those above and before it."""
+"""A mask layer is a bitmap. Each pixel is coded with the pixels above it and to its left as context."""
 
 import functools
 from pathlib import Path
@@ -15,8 +15,8 @@ from gwformat.runtime.simd import bit_length
 
 MASK_PRIORS = Path(__file__).with_name("priors.npy")
 
-MASK_MARGIN = 4  # zeros around a bitmap, so that every window lies inside it
-# The window as (up, right), nearest first. Bit n of a window is the pixel at WINDOW[n].
+MASK_MARGIN = 4  # A bitmap has this many zeros on each side, so that every window lies inside it.
+# The window's pixels are (rows up, columns right), nearest first. Bit n of a window is the pixel at MASK_WINDOW[n].
 MASK_WINDOW = np.array(
     [
         *[(0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1)],
@@ -24,8 +24,8 @@ MASK_WINDOW = np.array(
     ]
 )
 FULL_WINDOW = (1 << len(MASK_WINDOW)) - 1
-_MASK_HASH_BITS = 11
-_WORK_A_MASK_PIXEL = 3
+_MASK_HASH_BITS = 11  # The format fixes the size of the hashed context tables.
+_WORK_PER_MASK_PIXEL = 3  # The meter is charged this much per pixel, on top of the coded decisions.
 
 MASK_CONTEXTS = ContextTable()
 _BY_SIX = MASK_CONTEXTS.add(1 << 6)
@@ -43,7 +43,7 @@ def priors() -> Records:
 
 
 def read_mask(payload: bytes, height: int, width: int, meter: Meter = UNMETERED) -> NDArray[np.bool_]:
-    meter.spend(_WORK_A_MASK_PIXEL * height * width)
+    meter.spend(_WORK_PER_MASK_PIXEL * height * width)
     bitmap = np.zeros((height + 2 * MASK_MARGIN, width + 2 * MASK_MARGIN), np.uint8)
     with reading(priors(), payload, meter) as coder:
         code_bitmap(coder, bitmap)
@@ -74,8 +74,8 @@ def contexts_of(window: int) -> Contexts:
 
 @kernel
 def code_bitmap(coder: Coder, bitmap: Array2[np.uint8]) -> None:
-    """Code all but the margins, of zeros and ones."""
-    calm = 0  # runs since one was broken
+    """Write or read a bitmap of zeros and ones, leaving out its margins."""
+    calm = 0  # `calm` counts the runs since one was last broken.
     for y in range(MASK_MARGIN, len(bitmap) - MASK_MARGIN):
         x, row = MASK_MARGIN, bitmap[y]
         while x < len(row) - MASK_MARGIN and not has_run_out(coder):
@@ -90,7 +90,11 @@ def code_bitmap(coder: Coder, bitmap: Array2[np.uint8]) -> None:
 
 @inlined
 def _code_run(coder: Coder, bitmap: NDArray[np.uint8], y: int, start: int, calm: int) -> tuple[int, bool]:
-    """Where the window is all one value, one flag covers the row for as long as the row above keeps that value."""
+    """Code a run, and return the column after it and whether it was broken.
+
+    A run starts where the window is all one value. One flag covers the row for as long as the row above keeps that
+    value.
+    """
     row, above, stop = bitmap[y], bitmap[y - 1], start + 1
     value = row[start - 1]
     while stop < len(row) - MASK_MARGIN and above[stop + 3] == value:

@@ -1,1 +1,1 @@
-"""Wavelets whose steps follow what the eye can see."""
+"""The perceptual layer codes wavelets with quantiser steps that follow what the eye can see."""

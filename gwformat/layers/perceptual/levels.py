@@ -1,7 +1,7 @@
-"""The levels of a perceptual layer's bands.
+"""Code the quantised levels of a perceptual layer's bands.
 
-The blocks and the networks are those of the subband coder. The odds are fixed, and a size is one symbol and not several
-flags, which reads in half the time.
+The blocks and the networks are those of the subband coder. The probabilities are fixed, and a level's size (its
+magnitude) is one symbol and not several flags, which halves the time to read it.
 """
 
 import functools
@@ -36,21 +36,24 @@ from gwformat.runtime.signatures import Array1, Array3
 from gwformat.runtime.simd import WIDE, aligned, bit_length
 
 LEVEL_TABLES = Path(__file__).with_name("tables.npz")
-PLAIN_SIZES = 12  # each is a symbol. Each later symbol stands for twice as many sizes as the one before
-MOST_SIZE = PLAIN_SIZES - 3 + (2 << WIDE - PLAIN_SIZES)
+# The format gives each magnitude under this a symbol of its own. Each later symbol stands for twice as many magnitudes
+# as the one before.
+PLAIN_SIZES = 12
+MOST_SIZE = PLAIN_SIZES - 3 + (2 << WIDE - PLAIN_SIZES)  # `MOST_SIZE` is the greatest magnitude that has a symbol.
 
 
 class LevelOdds(NamedTuple):
-    """What training/train_perceptual.py learns. Chances are out of 2**CERTAIN_BITS."""
+    """training/train_perceptual.py learns these tables. Probabilities are out of 2**CERTAIN_BITS."""
 
-    weights: Array1[np.int16]
-    starts: Array3[np.int32]  # (class, quantiser, symbol): the chance of all the symbols before it
-    negatives: Array1[np.int32]  # by class
+    weights: Array1[np.int16]  # `weights` holds the weights of the networks.
+    # For each (class, quantiser, symbol), this has the summed probability of all the symbols before it.
+    starts: Array3[np.int32]
+    negatives: Array1[np.int32]  # `negatives` has the probability of a negative sign in each class.
 
 
 @functools.cache
 def level_tables() -> tuple[LevelOdds, Records]:
-    """And the priors of the flags of bands and blocks."""
+    """Load the tables for levels, and the priors of the flags that say which bands and blocks are coded."""
     with np.load(LEVEL_TABLES) as stored:
         odds = LevelOdds(aligned(stored["weights"]), stored["starts"], stored["negatives"])
         return odds, stored["priors"].view(MODEL).ravel()
@@ -63,7 +66,10 @@ def symbol_of(size: int) -> int:
 
 @kernel
 def code_levels(coder: Coder, odds: LevelOdds, buffers: SubbandBuffers, first: int, stop: int) -> None:
-    """Bands `first` up to `stop`. Fills in their `values`, in steps; a writer gives `levels` and `flags`."""
+    """Write or read the levels of the bands from `first` up to `stop`.
+
+    A writer supplies `buffers.levels` and `buffers.flags`. Writer and reader both get `buffers.values`, in steps.
+    """
     for number in range(first, stop):
         for channel in range(len(buffers.values)):
             if code_blocks(coder, buffers, channel, number):

@@ -1,6 +1,6 @@
-"""How much coarser a step may be at each place, since detail and brightness there hide errors.
+"""Masking is the factor by which a step may be coarser at each place, since detail and brightness hide errors.
 
-It is worked out from the lows that a reader already has, so it costs no bits.
+It is worked out from the lows (the low-pass band) that a reader already has, so it costs no bits.
 """
 
 import math
@@ -14,22 +14,22 @@ from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
 _ONE = np.float32(1)
-# Of each channel's contrast, in the masking of colour.
+# The format gives each channel's contrast this weight in the masking of the chromas.
 _SHARES_IN_CHROMA = np.array([0.25, 2, 1], np.float32)
 
 
 class LevelSteps(NamedTuple):
-    """Of the bands `first` up to `stop`. A coefficient's step is the product of a size and a masking."""
+    """Each quantiser step in the bands from `first` up to `stop` is a size times a masking."""
 
     first: int
     stop: int
-    sizes: Array2[np.float32]  # (channel, orientation)
-    maskings: Array3[np.float32]  # (luma or chroma, row, column)
+    sizes: Array2[np.float32]  # The axes are (channel, orientation).
+    maskings: Array3[np.float32]  # The axes are (luma or chroma, row, column).
 
 
 @kernel
 def scale_bands(values: Array3[np.float32], bands: BandArray, steps: LevelSteps, divides: bool) -> None:
-    """Multiply each coefficient by its step, or divide it."""
+    """Multiply each coefficient by its step in place, or divide it if `divides` is set."""
     for number in range(steps.first, steps.stop):
         band = bands[number]
         for channel in range(len(values)):
@@ -41,7 +41,10 @@ def scale_bands(values: Array3[np.float32], bands: BandArray, steps: LevelSteps,
 
 
 def maskings_of(values: NDArray[np.float32], shape: tuple[int, int], level: int) -> NDArray[np.float32]:
-    """(luma or chroma, row, column), for the bands of a level. Its lows, of that shape, are at the top left."""
+    """Return the maskings of the bands of one wavelet level, as (luma or chroma, row, column).
+
+    The level's lows have the given shape, and lie at the top left of `values`.
+    """
     contrasts, maskings = np.zeros((2, min(len(values), 2), *shape), np.float32)
     _find_maskings(values, np.float32(0.5 ** (level + 1)), contrasts, maskings, np.empty(shape[1] + 2, np.float32))
     return maskings
@@ -55,7 +58,7 @@ def _find_maskings(
     maskings: Array3[np.float32],
     sums: Array1[np.float32],
 ) -> None:
-    """`gain` brings the lows to the scale of pixels."""
+    """Fill in `maskings` from the contrast and brightness of the lows. `gain` scales the lows to pixel levels."""
     _add_contrast(contrasts[0], values[0], _ONE)
     for channel in range(len(values) if len(values) > 1 else 0):
         _add_contrast(contrasts[1], values[channel], _SHARES_IN_CHROMA[channel])
@@ -77,7 +80,7 @@ def _eighth_root(value: np.float32) -> np.float32:
 
 @subkernel
 def _add_contrast(contrast: NDArray[np.float32], lows: NDArray[np.float32], share: np.float32) -> None:
-    """The squared differences from the neighbours above, below, to the right and to the left."""
+    """Add to `contrast` each low's squared differences from its four neighbours, times `share`."""
     height, width = contrast.shape
     for y in range(height):
         own, row = contrast[y], lows[y]
@@ -97,7 +100,7 @@ def _add_squares(
 
 @inlined
 def _sum_down(contrast: NDArray[np.float32], y: int, sums: NDArray[np.float32]) -> None:
-    """With weights of 1, 2 and 1, and a copy of each end beyond it."""
+    """Set `sums` to the rows around `y` added with weights 1, 2 and 1, and repeat each end once as a margin."""
     above, row, below = contrast[max(y - 1, 0)], contrast[y], contrast[min(y + 1, len(contrast) - 1)]
     for x in range(len(row)):
         sums[x + 1] = above[x] + below[x] + row[x] + row[x]

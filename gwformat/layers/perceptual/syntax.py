@@ -1,4 +1,4 @@
-"""A perceptual layer: a step for each channel and level, then the bands. It draws the whole picture by itself."""
+"""A perceptual layer holds a step for each channel and level, and then the bands. It draws the whole picture."""
 
 import math
 from collections.abc import Callable
@@ -18,16 +18,17 @@ from gwformat.layers.perceptual.cones import from_luma_and_chroma
 from gwformat.layers.perceptual.levels import code_levels, level_tables
 from gwformat.layers.perceptual.masking import LevelSteps, maskings_of, scale_bands
 
-STEP_LEVELS = 5  # the last step serves all coarser levels too
-MOST_STEP_CHANGE = 31  # from one step to the next
-_DIAGONAL = 3  # the eye sees less in the bands that are high both ways, so their step is this many further on
-_WORK_A_PERCEPTUAL_SAMPLE = 14
+STEP_LEVELS = 5  # The format stores steps for this many wavelet levels. The last serves all coarser levels too.
+MOST_STEP_CHANGE = 31  # The format lets a step's index differ by this much from that of the level before.
+# The format adds this to the step's index in the diagonal bands, in which the eye sees less.
+_DIAGONAL_STEP_OFFSET = 3
+_WORK_PER_PERCEPTUAL_SAMPLE = 14  # The meter is charged this much per sample of the planes.
 
 
 def read_perceptual(payload: bytes, canvas: Canvas, skipped_levels: int = 0) -> Floats:
-    """Its planes; or their lows, with so many of the finest levels not even read."""
+    """Return the layer's planes. With `skipped_levels`, skip that many of the finest levels and return the lows."""
     shape = canvas.channels, canvas.height, canvas.width
-    canvas.meter.spend(_WORK_A_PERCEPTUAL_SAMPLE * math.prod(shape))
+    canvas.meter.spend(_WORK_PER_PERCEPTUAL_SAMPLE * math.prod(shape))
     steps = np.zeros((canvas.channels, STEP_LEVELS), int)
     with reading(level_tables()[1], payload, canvas.meter, to_the_end=not skipped_levels) as coder:
         return code_perceptual(coder, new_buffers(shape), steps, skipped_levels=skipped_levels)
@@ -45,16 +46,17 @@ def code_perceptual(
     choose: Callable[[LevelSteps], None] = lambda steps: None,
     skipped_levels: int = 0,
 ) -> Floats:
-    """Returns the planes, which use up `buffers.values`. `steps` has indices, by channel and level.
+    """Write or read a perceptual layer, and return its planes, which overwrite `buffers.values`.
 
-    A level's steps follow from the levels before, so a writer sets its levels only once `choose` is called.
+    A writer gives the indices of its `steps` by channel and wavelet level. The masking of each wavelet level follows
+    from the coarser ones, so a writer can quantise its bands only when `choose` is called with their steps.
     """
     values, indices = buffers.values, _code_steps(coder, steps.tolist())
     shapes, spare = level_shapes(*values.shape[1:]), np.empty(values[0].size, np.float32)
 
     def code_level(first: int, stop: int, level: int, maskings: Floats) -> None:
         own = [row[min(level, STEP_LEVELS - 1)] for row in indices]
-        sizes = [[step_size(index + _DIAGONAL * (way == BOTH)) for way in range(3)] for index in own]
+        sizes = [[step_size(index + _DIAGONAL_STEP_OFFSET * (way == BOTH)) for way in range(3)] for index in own]
         choose(steps := LevelSteps(first, stop, np.array(sizes, np.float32), maskings))
         code_levels(coder, level_tables()[0], buffers, first, stop)
         scale_bands(values, buffers.bands, steps, False)
@@ -72,7 +74,7 @@ def code_perceptual(
 
 
 def _code_steps(coder: Coder, steps: list[list[int]]) -> list[list[int]]:
-    """Each channel's finest, and then the change to each next."""
+    """Code and return the indices of the steps: each channel's finest, and then the change to each coarser one."""
     coded = []
     for wanted in steps:
         coded.append(own := [code_choice(coder, wanted[0], TRELLIS_STEPS)])

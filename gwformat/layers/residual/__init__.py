@@ -1,1 +1,1 @@
-"""A wavelet layer on top of what a geometric method drew."""
+"""The residual layer adds wavelets on top of what a geometric method drew."""

@@ -1,4 +1,4 @@
-"""Writing a residual layer."""
+"""Write a residual layer."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +12,11 @@ from gwformat.coding.wavelet.search.spectrum import Spectrum, writer_for
 from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.layers.residual.syntax import with_residual
 
-_PROHIBITIVE = 1e15  # a λ at which nothing is coded
+_PROHIBITIVE = 1e15  # At this λ no coefficient is worth coding.
 
 
 class Residual:
-    """What is missing from the planes that a method drew. Both are (channel, height, width)."""
+    """A residual codes the difference between the `wanted` and the `drawn` planes, each (channel, height, width)."""
 
     def __init__(
         self,
@@ -29,11 +29,11 @@ class Residual:
         self._spectrum = Spectrum(analyse(filled(wanted - drawn, visible)), self._tables, trellis_passes)
 
     def estimate(self, lmbda: float) -> Estimate:
-        """The layer's size, and the distortion that it would leave, without coding it."""
+        """Estimate the layer's size, and the distortion that it would leave, without coding it."""
         return self._spectrum.estimate(lmbda)
 
     def saving(self, lmbda: float) -> float:
-        """About how much the layer would take off D + λR."""
+        """Estimate by how much the layer would lower D + λR."""
         return self.estimate(_PROHIBITIVE).distortion - self.estimate(lmbda).cost(lmbda)
 
     def write(self, lmbda: float) -> Attempt:

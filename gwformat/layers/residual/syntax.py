@@ -1,4 +1,4 @@
-"""A residual layer: the wavelet coefficients of what a method left out. An empty one adds nothing."""
+"""A residual layer holds the wavelet coefficients of what a method left out. An empty layer adds nothing."""
 
 import math
 
@@ -16,18 +16,18 @@ from gwformat.coding.wavelet.syntax import load_tables
 from gwformat.image.warps import Warp
 from gwformat.limits import UNMETERED, Meter
 
-_WORK_A_RESIDUAL_SAMPLE = 10
+_WORK_PER_RESIDUAL_SAMPLE = 10  # The meter is charged this much per sample of the planes.
 
 
 def add_residual(payload: bytes, drawn: NDArray[np.float32], meter: Meter = UNMETERED) -> NDArray[np.float32]:
-    """`drawn` is (channel, height, width), and is left as it is."""
+    """Return the planes `drawn`, which are (channel, height, width), plus a residual layer. `drawn` is not changed."""
     if not payload:
         return drawn
     return with_residual(drawn, _read(payload, drawn.shape, meter, 0))
 
 
 def warped_residual(payload: bytes, canvas: Canvas, warp: Warp) -> NDArray[np.float32]:
-    """The residual alone. Levels finer than the result's pixels are not even read."""
+    """Return the residual alone under a warp. Wavelet levels that are finer than the result's pixels are not read."""
     shape, skipped = (canvas.channels, canvas.height, canvas.width), levels_too_fine(warp, canvas)
     pyramid, (height, width) = _read(payload, shape, canvas.meter, skipped), (-(-side >> skipped) for side in shape[1:])
     lows = turn_planes(synthesise(pyramid.buffers.values[:, :height, :width] / np.float32(1 << skipped)), pyramid.turn)
@@ -35,14 +35,14 @@ def warped_residual(payload: bytes, canvas: Canvas, warp: Warp) -> NDArray[np.fl
 
 
 def _read(payload: bytes, shape: tuple[int, ...], meter: Meter, skipped_levels: int) -> Pyramid:
-    meter.spend(_WORK_A_RESIDUAL_SAMPLE * math.prod(shape))
+    meter.spend(_WORK_PER_RESIDUAL_SAMPLE * math.prod(shape))
     tables, buffers = load_tables(), new_buffers(shape)
     with reading(tables.priors, payload, meter, to_the_end=not skipped_levels) as coder:
         return code_pyramid(coder, tables.weights, Pyramid(buffers), skipped_levels)
 
 
 def with_residual(drawn: NDArray[np.float32], pyramid: Pyramid) -> NDArray[np.float32]:
-    """Uses up the pyramid's values."""
+    """Return `drawn` plus the planes that a pyramid synthesises. The pyramid's values are overwritten."""
     planes = turn_planes(synthesise(pyramid.buffers.values), pyramid.turn)
     planes += drawn
     return planes

@@ -1,1 +1,1 @@
-"""The layers that code every sample of a slab: one slice, or several that each predict from the one before."""
+"""A slab's layer codes every sample of the slab, which is one slice or several, each predicted from the one before."""

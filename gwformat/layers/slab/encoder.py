@@ -1,4 +1,4 @@
-"""Writing a slab's layer."""
+"""Write a slab's layer."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,8 +19,10 @@ from gwformat.layers.slab.search import SlabSurvey
 from gwformat.limits import UNMETERED
 from gwformat.runtime.kernels import Records
 
-_USUAL_SHARES = {"labels": 1 / 16, "screen": 1 / 2, "predicted": 9 / 8, "rice": 1 / 4}  # of the samples' bytes, at most
-_SPARE_BYTES = 1 << 16
+# Each layer first gets this share of the samples' bytes as room to write in. More would waste memory, and less would
+# make more slabs overflow and be coded again.
+_USUAL_SHARES = {"labels": 1 / 16, "screen": 1 / 2, "predicted": 9 / 8, "rice": 1 / 4}
+_SPARE_BYTES = 1 << 16  # A writer gets this much more room, so that a small slab seldom overflows.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,13 +30,18 @@ class SlabWriter:
     survey: SlabSurvey
     keying: Keying
     nodata: Samples | None = None
-    holes: Sequence[Samples] = ()  # values that are never forecast
-    accepts: Callable[[Samples, Sequence[Samples]], bool] = lambda wanted, decoded: True  # some slices at a time
-    models: Records | None = None  # which training gives, to see where they end
-    ceiling: float = math.inf  # bytes, past which it raises `OutdoneError`
+    holes: Sequence[Samples] = ()  # Pixels with these values are never predicted.
+    # `accepts` is called with each batch of slices and what a reader would get for it. Returning False abandons the
+    # layer.
+    accepts: Callable[[Samples, Sequence[Samples]], bool] = lambda wanted, decoded: True
+    models: Records | None = None  # Training passes its own models, to see their values at the end.
+    ceiling: float = math.inf  # Past this many bytes, the writer raises `OutdoneError`.
 
     def payload(self, name: str, room: int = 0) -> bytes | None:
-        """None if that layer cannot hold the samples, or a slice was not accepted."""
+        """Return the payload of the layer `name`, or None if that cannot hold the samples or `accepts` refuses them.
+
+        `room` is the number of bytes to reserve, or 0 for the usual share of the samples' size.
+        """
         survey, samples = self.survey, self.survey.samples
         if (findings := survey.findings(name, self.keying, self.holes)) is None:
             return None
@@ -53,7 +60,8 @@ class SlabWriter:
                     return None
         try:
             coded = finish(coder)
-        except OverflowError:  # room for the worst case would be many times the samples' own
+        # Coding again is the price of not reserving the worst case, which is many times the samples' size.
+        except OverflowError:
             return self.payload(name, int(coder.state.position))
         if isinstance(slices, RiceCoder):
             return varint(len(coded)) + coded + written(slices.bits)

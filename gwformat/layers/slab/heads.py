@@ -1,4 +1,4 @@
-"""What a slab says before its samples: which slices repeat, and the scale of each plane."""
+"""A slab's head comes before its samples. It says which slices repeat, and gives the scale of each plane."""
 
 import numpy as np
 
@@ -11,19 +11,19 @@ from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import bit_length
 
-MOST_TABLE_KEYS = 1 << 20
-_NUMBER_BITS = 33
-_WORK_A_TABLE_KEY = 20
+MOST_TABLE_KEYS = 1 << 20  # The format fixes this limit.
+_NUMBER_BITS = 33  # The format allows a number in the head this many bits.
+_WORK_PER_TABLE_KEY = 20  # The meter is charged this much per key of a table.
 
-HEAD_CONTEXTS = ContextTable()  # none is trained
+HEAD_CONTEXTS = ContextTable()  # None of these models is trained.
 _REPEAT = HEAD_CONTEXTS.add(3 * MAGNITUDE_ROW)
 _MULTIPLE = HEAD_CONTEXTS.add(8 * MAGNITUDE_ROW)
 _REMAINDER = HEAD_CONTEXTS.add(2 * 8 * MAGNITUDE_ROW)
-BEYOND = HEAD_CONTEXTS.add(2 * MAGNITUDE_ROW)  # for errors far from a forecast
+BEYOND = HEAD_CONTEXTS.add(2 * MAGNITUDE_ROW)  # These models code errors that are far from a prediction.
 
 
 def code_number(coder: Coder, value: int) -> int:
-    """From 0 to under 2**33: its length in bits, and then those below the highest."""
+    """Code and return a number from 0 to under 2**33, as its length in bits and then the bits below the highest."""
     if not code_choice(coder, int(value > 0), 2):
         return 0
     highest = 1 << code_choice(coder, max(value.bit_length() - 1, 0), _NUMBER_BITS)
@@ -31,7 +31,7 @@ def code_number(coder: Coder, value: int) -> int:
 
 
 def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) -> Scale:
-    """Write a scale, or read one if there is none. It is for so many samples."""
+    """Write a scale, or read one if `scale` is None. A table may have no more keys than the slab has `samples`."""
     low = int(scale.keys[0]) if scale else 0
     signed = code_number(coder, 2 * abs(low) - (low < 0))
     low = -(signed + 1) // 2 if signed % 2 else signed // 2
@@ -41,7 +41,7 @@ def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) ->
         raise GWError("damaged .gw file: a table has more values than its plane")
     gaps = np.array([span])
     if is_table:
-        meter.spend(_WORK_A_TABLE_KEY * span)
+        meter.spend(_WORK_PER_TABLE_KEY * span)
         gaps = np.subtract(scale.keys[1:], scale.keys[:-1], dtype=np.int64) if scale else np.ones(span, np.int64)
         _code_table_gaps(coder, gaps)
     keys = np.cumsum(np.append(low, gaps))
@@ -52,8 +52,11 @@ def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) ->
 
 @kernel
 def _code_table_gaps(coder: Coder, gaps: Array1[np.int64]) -> None:
-    """Values that were once on an even grid are apart by multiples of its pitch, give or take their rounding."""
-    pitch = multiple = 0  # the pitch is in sixteenths
+    """Code the gaps between a table's keys, each as a multiple of an estimated pitch and a remainder.
+
+    Values that were once on an even grid are apart by multiples of its pitch, give or take their rounding.
+    """
+    pitch = multiple = 0  # The pitch is in sixteenths.
     for index in range(len(gaps)):
         if has_run_out(coder):
             return
@@ -65,13 +68,13 @@ def _code_table_gaps(coder: Coder, gaps: Array1[np.int64]) -> None:
         gaps[index] = gap = min(max(expected + code_signed(coder, gaps[index] - expected, (row,)), 1), 1 << 32)
         if multiple and abs(gap - expected) <= multiple + 2:
             pitch = max((3 * pitch + 16 * gap + (multiple + 3) // 2) // (multiple + 3), 16)
-        else:  # as where a float's exponent changes
+        else:  # The pitch has changed, as it does with a float's exponent, so its estimate starts afresh.
             pitch = max(16 * gap // max(multiple, 1), 16)
 
 
 @kernel
 def code_repeats(coder: Coder, repeats: Array1[np.int64]) -> None:
-    """For each slice, how far back the same slice lies, or 0."""
+    """Code how far back an identical slice lies for each slice, or 0 if there is none."""
     for z in range(1, len(repeats)):
         if has_run_out(coder):
             return

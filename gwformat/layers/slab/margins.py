@@ -1,4 +1,4 @@
-"""Planes as flat arrays with margins, so that a neighbour is an offset."""
+"""A slab's planes are held as flat arrays with margins, so that a neighbour is an offset."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from gwformat.runtime.kernels import inlined, subkernel
 from gwformat.runtime.signatures import Array1
 
-Neighbour = tuple[int, int, int]  # so many planes back, rows up, and columns to the right
+Neighbour = tuple[int, int, int]  # A neighbour is given as (planes back, rows up, columns right).
 
-SLAB_MARGIN = 4
-SLICES_HELD = 3  # the one in hand, and two before it
-_PIXELS_A_CALL = 1 << 16  # so that Ctrl-C is heard
-_PIXELS_OF_A_FIRST_CALL = 1 << 13
+SLAB_MARGIN = 4  # The furthest neighbour in a sheet's lanes or taps is this many pixels away.
+SLICES_HELD = 3  # The format reads the current slice and the two before it.
+_PIXELS_PER_CALL = 1 << 16  # Longer calls of a kernel have less overhead, but Ctrl-C is noticed only between calls.
+_PIXELS_IN_FIRST_CALL = 1 << 13  # The first call is short, so that a writer over its size limit can stop early.
 
-# As (up, right), nearest first: the pixels that are coded before one, and those around it in a finished plane.
+# These neighbours are (rows up, columns right), nearest first. CAUSAL has those that are coded before a pixel, and
+# SURROUNDING those around it in a finished plane.
 # fmt: off
 CAUSAL = (
     (0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0), (1, -2), (1, 2), (2, -1), (2, 1), (2, -2), (2, 2),
@@ -30,12 +31,12 @@ SURROUNDING = (
 
 
 class Sheet(NamedTuple):
-    """The shape of one plane."""
+    """A sheet gives the shape of one plane with its margins."""
 
     height: int
     width: int
     stride: int
-    size: int  # with its margins
+    size: int  # The size counts the margins too.
 
     @classmethod
     def of(cls, height: int, width: int) -> "Sheet":
@@ -49,11 +50,14 @@ class Sheet(NamedTuple):
         return plane.reshape(-1, self.stride)[SLAB_MARGIN:-SLAB_MARGIN, SLAB_MARGIN:-SLAB_MARGIN]
 
     def bands(self, rows: int) -> Iterator[tuple[int, int]]:
-        """Stretches of so many rows, each short enough for one call of a kernel. A writer may stop after the first."""
-        top, pixels = 0, _PIXELS_OF_A_FIRST_CALL
+        """Yield (top, bottom) ranges that cover `rows` rows, each short enough for one call of a kernel.
+
+        The first ranges are the shortest, since a writer may stop after any of them.
+        """
+        top, pixels = 0, _PIXELS_IN_FIRST_CALL
         while top < rows:
             yield top, (top := min(top + max(pixels // self.stride, 1), rows))
-            pixels = min(pixels * 3 // 2, _PIXELS_A_CALL)
+            pixels = min(pixels * 3 // 2, _PIXELS_PER_CALL)
 
 
 def in_plane(back: int, neighbours: Iterable[tuple[int, int]]) -> list[Neighbour]:
@@ -67,14 +71,14 @@ def row_start(sheet: Sheet, y: int) -> int:
 
 @inlined
 def open_row(sheet: Sheet, values: Array1[np.int32], start: int) -> None:
-    """Until the row is finished, its left margin has the value above its first."""
+    """Fill a row's left margin with the value above its first pixel, to serve until the row is finished."""
     for margin in range(1, SLAB_MARGIN + 1):
         values[start - margin] = values[start - sheet.stride]
 
 
 @subkernel
 def close_row(sheet: Sheet, values: Array1[np.int32], start: int, y: int) -> None:
-    """Each margin that a finished row touches takes its nearest value."""
+    """Fill each margin that a finished row touches with the row's nearest value."""
     for margin in range(1, SLAB_MARGIN + 1):
         values[start - margin] = values[start]
         values[start + sheet.width - 1 + margin] = values[start + sheet.width - 1]

@@ -1,4 +1,4 @@
-"""The quick coder: a fixed forecast for each sample, and its error in a Rice code. Bits go lowest first."""
+"""The quick coder predicts each sample by a fixed rule, and writes the error in a Rice code, lowest bit first."""
 
 from typing import Annotated, NamedTuple
 
@@ -9,18 +9,19 @@ from gwformat.runtime.kernels import Record, inlined, kernel, record, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import bit_length
 
-_MOST_RICE_BITS = 60  # for a sample, with its share of a run
-_LONGEST_UNARY = 20
+_MOST_RICE_BITS = 60  # A writer reserves this many bits per sample, which covers its share of a run too.
+_LONGEST_UNARY = 20  # In the format, this many ones say that the value follows in 32 plain bits.
 _WORD_MASK = (1 << 32) - 1
 _NO_REFERENCE, _PLANE_BEFORE, _SLICE_BEFORE = range(3)
-_ROWS_A_TRIAL = 16  # a writer tries each forecast on one row in so many
+# A writer tries each predictor on one row in this many. Fewer rows are quicker, but choose less well.
+_ROWS_PER_TRIAL = 16
 
 _CURSOR = record(position=np.int64, is_reading=np.bool_)
 
 
 class BitStream(NamedTuple):
     cursor: Annotated[Record, _CURSOR]
-    words: Array1[np.uint32]  # with two to spare
+    words: Array1[np.uint32]  # Two spare words follow the data.
 
 
 def new_bit_writer() -> BitStream:
@@ -28,7 +29,7 @@ def new_bit_writer() -> BitStream:
 
 
 def with_room(stream: BitStream, samples: int) -> BitStream:
-    """The same stream, in which so many more can be written."""
+    """Return the same stream, with room to write `samples` more samples."""
     used = int(stream.cursor.position) // 32 + 1
     if stream.cursor.is_reading or (needed := used + samples * _MOST_RICE_BITS // 32 + 4) <= len(stream.words):
         return stream
@@ -54,7 +55,10 @@ def written(stream: BitStream) -> bytes:
 def code_rice(
     stream: BitStream, planes: Array3[np.int32], before: Array3[np.int32], rows: Array2[np.int64], first: int, last: int
 ) -> None:
-    """Some planes of a slice. `before` is the slice before, or is empty. `rows` are four, with margins of one."""
+    """Code the planes of a slice from `first` up to `last`.
+
+    `before` is the slice before, or is empty. `rows` is scratch space for four rows with a margin of one.
+    """
     for plane in range(first, last):
         choice = 0 if stream.cursor.is_reading else _best_choice(planes, before, plane)
         choice, position = _code_bits(stream, stream.cursor.position, choice, 3)
@@ -71,7 +75,7 @@ def code_rice(
 def _reference(
     planes: Array3[np.int32], before: Array3[np.int32], plane: int, kind: int
 ) -> tuple[Array2[np.int32], int]:
-    """The plane whose values are taken off, and 1; or any, and 0."""
+    """Return the plane to subtract and a factor of 1, or an arbitrary plane and 0 if there is none to subtract."""
     if kind == _SLICE_BEFORE and len(before):
         return before[plane], 1
     return planes[max(plane - 1, 0)], 1 if kind == _PLANE_BEFORE and plane else 0
@@ -83,7 +87,8 @@ def _wrapped(value: int) -> int:
 
 
 @inlined
-def _plain_forecast(left: int, above: int, corner: int, is_mean: int) -> int:
+def _fixed_prediction(left: int, above: int, corner: int, is_mean: int) -> int:
+    """Return the mean of `left` and `above` if `is_mean` is set, or else the median edge detector's prediction."""
     if is_mean:
         return (left + above) >> 1
     return max(min(left, above), min(max(left, above), left + above - corner))
@@ -110,7 +115,7 @@ def _code_row(
             values[x + 1] = whole(line[x]) - share * whole(reference[x])
     zeros, is_after_run = 0, False
     for x in range(width):
-        forecast = _plain_forecast(left, above[x + 1], above[x], is_mean) if y else left
+        prediction = _fixed_prediction(left, above[x + 1], above[x], is_mean) if y else left
         mean = 3 * size + 2 * sizes_above[x + 1] + sizes_above[x] + 2 * sizes_above[x + 2] if y else 8 * size
         if mean == 0 and not is_after_run:
             zeros, position = _code_zeros(stream, position, values, above, x, y, left, is_mean)
@@ -118,13 +123,13 @@ def _code_row(
         if zeros:
             folded, zeros = 0, zeros - 1
         else:
-            error, bits, is_after_run = _wrapped(values[x + 1] - forecast), bit_length(mean >> 5), False
+            error, bits, is_after_run = _wrapped(values[x + 1] - prediction), bit_length(mean >> 5), False
             folded, position = _code_folded(stream, position, (error << 1) ^ (error >> 63), min(bits, 31))
         if is_reading:
             taken = share * whole(reference[x])
-            line[x] = sample = _wrapped(forecast + ((folded >> 1) ^ -(folded & 1)) + taken)
+            line[x] = sample = _wrapped(prediction + ((folded >> 1) ^ -(folded & 1)) + taken)
             values[x + 1] = sample - taken
-        # One jump, as to a hole, must not blow up the codes all around it.
+        # The size is capped so that one jump, such as to a hole, does not lengthen the codes all around it.
         left, size = values[x + 1], min(2 * folded + size >> 1, 4 * mean + 64)
         sizes[x + 1] = size
     return position
@@ -141,10 +146,10 @@ def _code_zeros(
     left: int,
     is_mean: int,
 ) -> tuple[int, int]:
-    """How many errors of 0 start here, in an exponential Golomb code."""
+    """Code how many errors of 0 start here, in an exponential Golomb code. Return that and the new bit position."""
     stop = x
     while not stream.cursor.is_reading and stop < len(values) - 2:
-        if values[stop + 1] != (_plain_forecast(left, above[stop + 1], above[stop], is_mean) if y else left):
+        if values[stop + 1] != (_fixed_prediction(left, above[stop + 1], above[stop], is_mean) if y else left):
             break
         left, stop = values[stop + 1], stop + 1
     length, position = _code_ones(stream, position, bit_length(stop - x + 1) - 1)
@@ -154,6 +159,7 @@ def _code_zeros(
 
 @inlined
 def _code_folded(stream: BitStream, position: int, folded: int, bits: int) -> tuple[int, int]:
+    """Code an error whose sign is folded into its lowest bit, with the Rice parameter `bits`."""
     high, position = _code_ones(stream, position, min(folded >> bits, _LONGEST_UNARY))
     if high == _LONGEST_UNARY:
         return _code_bits(stream, position, folded, 32)
@@ -163,7 +169,7 @@ def _code_folded(stream: BitStream, position: int, folded: int, bits: int) -> tu
 
 @inlined
 def _code_ones(stream: BitStream, position: int, count: int) -> tuple[int, int]:
-    """So many ones, and a zero."""
+    """Code `count` ones and a zero. Return the count and the new bit position."""
     if stream.cursor.is_reading:
         count = min(lowest_clear(_peek(stream, position)), _LONGEST_UNARY)
         return count, position + count + 1
@@ -182,22 +188,23 @@ def _code_bits(stream: BitStream, position: int, value: int, count: int) -> tupl
 
 @inlined
 def _peek(stream: BitStream, position: int) -> int:
-    """The next 32 bits. Past the end they are zeros."""
+    """Return the next 32 bits. Past the end of the stream they are zeros."""
     word, shift = min(position >> 5, len(stream.words) - 2), position & 31
     return (whole(stream.words[word]) >> shift | whole(stream.words[word + 1]) << 1 << (31 - shift)) & _WORD_MASK
 
 
 @inlined
 def _best_choice(planes: Array3[np.int32], before: Array3[np.int32], plane: int) -> int:
+    """Return the choice of reference plane and predictor that gives the smallest errors on a sample of rows."""
     best, least = 0, 1 << 62
     for choice in range(6):
         reference, share = _reference(planes, before, plane, choice >> 1)
         bits = 0 if share or choice >> 1 == _NO_REFERENCE else least
-        for y in range(1, planes.shape[1] if bits == 0 else 0, _ROWS_A_TRIAL):
+        for y in range(1, planes.shape[1] if bits == 0 else 0, _ROWS_PER_TRIAL):
             line, over, taken, taken_over = planes[plane, y], planes[plane, y - 1], reference[y], reference[y - 1]
             for x in range(1, len(line)):
                 left, corner = whole(line[x - 1]) - share * taken[x - 1], whole(over[x - 1]) - share * taken_over[x - 1]
-                forecast = _plain_forecast(left, whole(over[x]) - share * taken_over[x], corner, choice & 1)
-                bits += bit_length(abs(whole(line[x]) - share * taken[x] - forecast))
+                prediction = _fixed_prediction(left, whole(over[x]) - share * taken_over[x], corner, choice & 1)
+                bits += bit_length(abs(whole(line[x]) - share * taken[x] - prediction))
         best, least = (choice, bits) if bits < least else (best, least)
     return best

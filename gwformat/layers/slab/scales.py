@@ -1,6 +1,6 @@
-"""Between samples and planes of small integers: each key less the least, or its rank in a table of the keys in use.
+"""Scales turn keys into small integers: each key less the least, or its rank in a table of the keys in use.
 
-All is in 32 bits and mostly in place, since fresh memory costs more than the quick coder does.
+The work is in 32 bits and mostly in place, since allocating memory takes longer than the `rice` coder does.
 """
 
 from collections.abc import Sequence
@@ -14,29 +14,36 @@ from gwformat.layers.keys import Integers, Keying
 from gwformat.runtime.kernels import kernel, whole
 from gwformat.runtime.signatures import Array1
 
-Planes = NDArray[np.int32]  # the first axis is the plane
+Planes = NDArray[np.int32]  # The first axis is the plane.
 
-MOST_INTERLEAVED = 4  # planes. More than that share their scales, and are coded one after another
+# The format codes up to this many planes together, pixel by pixel. Any more share their scales, and are coded one after
+# another.
+MOST_INTERLEAVED = 4
 _SIGN_BIT = np.int32(-(1 << 31))
 
 
 class Scale:
-    """`keys` are all those in use, in order; or just the least and the greatest."""
+    """A scale maps a plane's keys to the values that are coded.
+
+    `keys` has every key in use, in order, if `is_table` is set. Otherwise it has just the least and the greatest.
+    """
 
     def __init__(self, keys: Planes, is_table: bool) -> None:
         self.keys, self.is_table = keys, is_table
         self.span = len(keys) - 1 if is_table else int(keys[-1]) - int(keys[0])
-        self.least = 0 if self.span < 1 << 31 else -(1 << 31)  # of the values, so that all fit 32 bits
+        # The coded values start here, so that they all fit 32 signed bits.
+        self.least = 0 if self.span < 1 << 31 else -(1 << 31)
         self._offset = np.int64(int(keys[0]) - self.least).astype(np.int32)
 
     def to_values(self, keys: Planes) -> None:
-        """A key that is not in use gets some value."""
+        """Convert keys to coded values in place. A key that is not in use gets an arbitrary value."""
         if self.is_table:
             _to_ranks(keys.reshape(-1), self.keys, *self._buckets)
         elif self._offset:
             keys -= self._offset
 
     def to_keys(self, values: Planes) -> None:
+        """Convert coded values to keys in place, after clamping them to the scale's range."""
         values.clip(self.least, self.least + self.span, values)
         if self.is_table:
             _from_ranks(values.reshape(-1), self.keys)
@@ -45,7 +52,7 @@ class Scale:
 
     @cached_property
     def _buckets(self) -> tuple[Integers, int]:
-        """The first rank of each even stretch of keys, and the logarithm of its length."""
+        """Return the first rank in each bucket of equally many keys, and the base-2 logarithm of a bucket's width."""
         low, high = int(self.keys[0]), int(self.keys[-1])
         shift = max((high - low).bit_length() - len(self.keys).bit_length() - 2, 0)
         return np.searchsorted(self.keys, np.arange(low, high + 1 + (1 << shift), 1 << shift)), shift
@@ -70,12 +77,15 @@ def _from_ranks(values: Array1[np.int32], table: Array1[np.int32]) -> None:
 
 
 def plane_tolerances(keying: Keying) -> Integers:
-    """The upper halves of wide samples come before all the lower."""
+    """Return the tolerance of each plane. The upper halves of 64-bit samples come before all the lower halves."""
     return np.array([keying.tolerances(channel) for channel in keying.order()]).T.ravel()
 
 
 def key_planes(keying: Keying, samples: Samples) -> Planes:
-    """From (..., channel). The keys are those of `Keying`, but a uint32's is less 2**31."""
+    """Return the planes of keys for samples of shape (..., channel).
+
+    The keys are those of `Keying`, except that a uint32 has 2**31 subtracted.
+    """
     dtype, channels = keying.layout.native, np.moveaxis(samples, -1, 0)
     if keying.is_on_grid or dtype.itemsize == 8:
         halves = np.array(keying.planes(channels[keying.order()]), np.int32, order="C")
@@ -91,7 +101,7 @@ def key_planes(keying: Keying, samples: Samples) -> Planes:
 
 
 def samples_of_keys(keying: Keying, keys: Planes) -> Samples:
-    """The reverse, which spoils the keys."""
+    """Return the samples that some planes of keys stand for. This undoes `key_planes`, and may overwrite `keys`."""
     layout, dtype = keying.layout, keying.layout.native
     samples = np.empty((*keys.shape[1:], layout.channels), dtype)
     channels = np.moveaxis(samples, -1, 0)
@@ -105,14 +115,14 @@ def samples_of_keys(keying: Keying, keys: Planes) -> Samples:
 
 
 def _channel_places(keying: Keying) -> list[tuple[slice, slice]]:
-    """Of planes, and of the channels that they hold."""
+    """Return pairs of slices: one that selects planes, and one that selects the channels which they hold."""
     if keying.layout.channels > MOST_INTERLEAVED:
         return [(slice(None), slice(None))]
     return [(slice(at, at + 1), slice(channel, channel + 1)) for at, channel in enumerate(keying.order())]
 
 
 def _flip_keys(keys: Planes, dtype: np.dtype[np.generic]) -> None:
-    """Between a sample's bits and a key that rises as it does. It is its own inverse."""
+    """Convert samples' bits, in place, to keys that rise as the samples do, or convert such keys back."""
     if dtype == np.uint32:
         keys ^= _SIGN_BIT
     elif dtype.kind == "f" and (own := keys.astype(f"i{dtype.itemsize}", copy=False)).min(initial=0) < 0:
@@ -120,13 +130,17 @@ def _flip_keys(keys: Planes, dtype: np.dtype[np.generic]) -> None:
 
 
 def planes_by_scale(keying: Keying) -> list[slice]:
+    """Return the planes that each scale serves."""
     count = keying.layout.channels * len(keying.tolerances(0))
     step = 1 if count <= MOST_INTERLEAVED else keying.layout.channels
     return [slice(first, first + step) for first in range(0, count, step)]
 
 
 class Scaling:
-    """A plane that has one value is not coded, unless all are so: then the last is."""
+    """A scaling converts between samples and the planes that are coded.
+
+    A plane that has only one value is not coded. If all are like that, the planes of the last scale are coded anyway.
+    """
 
     def __init__(self, keying: Keying, scales: Sequence[Scale]) -> None:
         self.keying, self._scales = keying, list(zip(planes_by_scale(keying), scales, strict=True))
@@ -136,8 +150,9 @@ class Scaling:
         bounds[:, 2] = plane_tolerances(keying)
         for at, scale in self._scales:
             bounds[at, :2] = scale.least, scale.least + scale.span
-            bounds[at, 2] *= not scale.is_table
-        self.bounds = bounds[self._is_coded]  # of each plane that is coded: least, greatest and tolerance
+            if scale.is_table:
+                bounds[at, 2] = 0
+        self.bounds = bounds[self._is_coded]  # Each coded plane has its least value, greatest value and tolerance.
 
     def planes(self, samples: Samples) -> Planes:
         keys = key_planes(self.keying, samples)
@@ -146,7 +161,7 @@ class Scaling:
         return keys if self._is_coded.all() else keys[self._is_coded]
 
     def samples(self, planes: Planes) -> Samples:
-        """This may spoil the planes."""
+        """Return the samples that the coded planes stand for. `planes` may be overwritten."""
         if not self._is_coded.all():
             coded, planes = planes, np.zeros((len(self._is_coded), *planes.shape[1:]), np.int32)
             planes[self._is_coded] = coded

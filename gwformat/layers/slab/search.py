@@ -1,4 +1,4 @@
-"""What a writer finds out about a slab before it codes it."""
+"""Survey a slab before it is written, for repeated slices, distinct pixels and the keys in use."""
 
 import itertools
 import zlib
@@ -19,24 +19,32 @@ from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import WIDE
 
-_STILL_BLOCK = 8  # pixels a side: smaller blocks follow a change more closely, at more bits for their outline
-_LEAST_STILL_SHARE = 0.05  # of the pixels: for fewer, a map would not pay for itself
-_FEW_ENOUGH_PIXELS = 1 << 18
-_MOST_DISTINCT_SHARE = 0.25  # of the pixels of a large slab: with more, ids are no way to code it
-_GLANCE = 4096  # keys
-_USES_FOR_RICE = 4  # of each key: the quick coder takes no time to look for a table that would save less
-_NARROW_SPAN = 1 << 17  # of keys that are ticked off, and not sorted
+# Unchanged areas are found in blocks of this many pixels per side. Smaller blocks follow a change more closely, but
+# their outline takes more bits.
+_STILL_BLOCK = 8
+# A map of unchanged blocks does not pay for itself unless it covers this share of the pixels.
+_LEAST_STILL_SHARE = 0.05
+# `labels` and `screen` are ruled out once the distinct pixels exceed both this number and the share below of all
+# pixels. Higher figures spend more time and memory on slabs that ids code badly.
+_DISTINCT_PIXELS_ALWAYS_ALLOWED = 1 << 18
+_MOST_DISTINCT_SHARE = 0.25
+_GLANCE_KEYS = 4096  # A glance samples about this many keys. More judge a plane better, but take longer.
+# To save time, `rice` looks for a table only if each key seems to be used this many times. With fewer uses, a table
+# would save little.
+_USES_FOR_RICE = 4
+# Keys that span less than this are marked in an array, which takes memory but saves sorting them.
+_NARROW_SPAN = 1 << 17
 
 
 class SlabSurvey:
-    """`samples` is (slice, row, column, channel)."""
+    """A survey gathers what the coders need to know about `samples`, which are (slice, row, column, channel)."""
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
 
     @cached_property
     def repeats(self) -> NDArray[np.int64]:
-        """For each slice, how far back the same one lies, or 0."""
+        """Return how far back an identical slice lies for each slice, or 0 if there is none."""
         repeats, latest = np.zeros(len(self.samples), np.int64), dict[int, int]()
         for z, samples in enumerate(self.samples if len(self.samples) > 1 else ()):
             key = zlib.crc32(np.ascontiguousarray(samples).data)
@@ -46,16 +54,20 @@ class SlabSurvey:
         return repeats
 
     def findings(self, name: str, keying: Keying, holes: Sequence[Samples]) -> SlabFindings | None:
-        """None if that layer cannot hold these samples. Pixels with a value in `holes` are never forecast."""
+        """Return the findings for the layer `name`, or None if it cannot hold these samples.
+
+        Pixels with a value in `holes` are never predicted.
+        """
         if name == "rice":
             return SlabFindings(_scales(keying, self._stretches(), least_uses=_USES_FOR_RICE))
         if name == "predicted":
-            return self._for_forecasts(keying, holes)
+            return self._findings_for_predicted(keying, holes)
         if self._numbering is None:
             return None
         if name == "labels":
             return SlabFindings(numbering=self._numbering)
-        # In a dictionary each colour counts once, so a table of each plane's values would seldom seem to pay.
+        # A dictionary has each colour only once, so a table of a plane's values would seldom seem to pay. It is judged
+        # by the number of pixels instead.
         scales = _scales(keying, [self._numbering.pixels], uses=self.samples[..., 0].size)
         return SlabFindings(scales, self._numbering) if suits_screen(Scaling(keying, scales)) else None
 
@@ -64,31 +76,35 @@ class SlabSurvey:
         return [self.samples[z] for z in np.flatnonzero(self.repeats == 0)]
 
     def _stretches(self) -> Iterator[Samples]:
-        """The same, with tiny ones put one below another."""
-        step = max(_GLANCE // self.samples[0].size, 1)
+        """Yield the slices that are not repeats, joining tiny ones one below another."""
+        step = max(_GLANCE_KEYS // self.samples[0].size, 1)
         groups = (self._slices[first : first + step] for first in range(0, len(self._slices), step))
         return (np.concatenate(group) if step > 1 else group[0] for group in groups)
 
     @cached_property
     def _numbering(self) -> Numbering | None:
+        """Return the dictionary of the slab's distinct pixels, or None if they are too many."""
         numbering = Numbering(self.samples.dtype, self.samples.shape[-1])
         for samples in self._stretches():
             numbering.ids(samples)
-            if len(numbering.pixels) > max(_MOST_DISTINCT_SHARE * self.samples[..., 0].size, _FEW_ENOUGH_PIXELS):
+            if len(numbering.pixels) > max(
+                _MOST_DISTINCT_SHARE * self.samples[..., 0].size, _DISTINCT_PIXELS_ALWAYS_ALLOWED
+            ):
                 return None
         return numbering
 
-    def _for_forecasts(self, keying: Keying, holes: Sequence[Samples]) -> SlabFindings:
+    def _findings_for_predicted(self, keying: Keying, holes: Sequence[Samples]) -> SlabFindings:
         slices, given = self._slices, Numbering(self.samples.dtype, self.samples.shape[-1])
 
-        def forecast_pixels(samples: Samples) -> Samples:
+        def predicted_pixels(samples: Samples) -> Samples:
             if (is_given := _given(samples, holes)) is None:
                 return samples
             given.ids(samples[is_given])
             return samples[~is_given]
 
-        scales = _scales(keying, map(forecast_pixels, self._stretches()))
-        pairs = itertools.pairwise(slices if max(slices[0].shape[:2]) > _STILL_BLOCK else ())  # or it would be a repeat
+        scales = _scales(keying, map(predicted_pixels, self._stretches()))
+        # A slice of a single block is skipped, since it would be a repeat if it were unchanged.
+        pairs = itertools.pairwise(slices if max(slices[0].shape[:2]) > _STILL_BLOCK else ())
         still = sum(np.count_nonzero(_still(*pair)) for pair in pairs)
         is_still = still > _LEAST_STILL_SHARE * len(slices) * slices[0][..., 0].size
         if not (is_still or len(given.pixels)):
@@ -108,13 +124,17 @@ class SlabSurvey:
 
 
 def _given(samples: Samples, holes: Sequence[Samples]) -> NDArray[np.bool_] | None:
+    """Return a mask of the pixels that a map gives outright, holes and non-finite floats, or None if there are none."""
     masks = [(samples == value).all(axis=2) for value in holes]
     masks += [~np.isfinite(samples).all(axis=2)] if samples.dtype.kind == "f" else []
     return is_given if masks and (is_given := np.logical_or.reduce(masks)).any() else None
 
 
 def _scales(keying: Keying, parts: Iterable[Samples], uses: int = 0, least_uses: int = 1) -> list[Scale]:
-    """A plane that is coded to a tolerance has no table."""
+    """Return the scales for the samples in `parts`. A plane that is coded to a tolerance gets no table.
+
+    A table is judged as if for `uses` samples, or for those in `parts` if that is 0.
+    """
     planes, tolerances = planes_by_scale(keying), plane_tolerances(keying)
     tallies = [_KeyTally(not tolerances[at.start], least_uses) for at in planes]
     for part in parts:
@@ -125,12 +145,14 @@ def _scales(keying: Keying, parts: Iterable[Samples], uses: int = 0, least_uses:
 
 
 class _KeyTally:
+    """A tally collects the keys that a scale must cover: all the distinct ones while a table may still pay."""
+
     def __init__(self, may_be_table: bool, least_uses: int) -> None:
         self._least_uses = least_uses
         self._may_be_table, self._count, self._keys = may_be_table, 0, list[Planes]()
 
     def add(self, keys: Planes) -> None:
-        """This spoils them."""
+        """Add some keys to the tally. The array may be sorted in place."""
         if not len(keys):
             return
         low, high = keys.min(), keys.max()
@@ -161,28 +183,31 @@ def _mark_used(keys: Array1[np.int32], low: int, is_used: Array1[np.bool_]) -> N
 
 
 def _distinct(keys: Planes) -> Planes:
-    """As `np.unique`, which in some versions hashes, and is then many times slower. This sorts them."""
+    """Sort `keys` in place, and return the distinct ones. Some versions of `np.unique` hash, and are far slower."""
     keys.sort()
     return np.append(keys[:1], keys[1:][keys[1:] != keys[:-1]])
 
 
 def _seem_all_different(keys: Planes, least_uses: int) -> bool:
-    """Whether fewer repeat in a glance than would if each key came so many times. A hole's counts only once."""
-    if len(keys) <= _GLANCE:
+    """Return whether a sample of the keys has fewer repeats than if each key were used `least_uses` times.
+
+    A key that repeats many times, as a hole's does, counts as only one repeat.
+    """
+    if len(keys) <= _GLANCE_KEYS:
         return False
-    glance = np.sort(keys[:: len(keys) // _GLANCE + 1])
+    glance = np.sort(keys[:: len(keys) // _GLANCE_KEYS + 1])
     repeated = np.count_nonzero(np.diff(glance[1:] == glance[:-1], prepend=False)) / 2
     distinct = np.count_nonzero(glance[1:] != glance[:-1])
     return bool(repeated < min((least_uses - 1) * len(glance) / (2 * len(keys)), 0.2) * distinct)
 
 
 def _bits(samples: Samples) -> Samples:
-    """So that a NaN equals itself, and 0.0 does not equal -0.0."""
+    """Return the samples' bits as integers, so that a NaN equals itself and 0.0 does not equal -0.0."""
     return samples.view(f"u{samples.itemsize}")
 
 
 def _still(before: Samples, samples: Samples) -> NDArray[np.bool_]:
-    """The pixels of the blocks in which nothing has changed."""
+    """Return a mask of the pixels in those blocks where nothing has changed since `before`."""
     height, width, channels = samples.shape
     is_same = (_bits(before) == _bits(samples)).reshape(height, -1)
     rows = np.logical_and.reduceat(is_same, np.arange(0, height, _STILL_BLOCK), axis=0)

@@ -1,4 +1,4 @@
-"""Reading a slab's layer: which slices repeat earlier ones, and then each of the others."""
+"""Read a slab's layer, which says which slices repeat earlier ones and then codes each of the others."""
 
 from collections import deque
 
@@ -16,11 +16,12 @@ from gwformat.layers.slab.rice import bytes_taken, new_bit_reader
 from gwformat.layers.slab.scales import plane_tolerances
 from gwformat.limits import Meter
 
-_WORK_A_SLAB, _WORK_A_SLICE = 1_000_000, 100_000  # to set up its models; and of the Python around its kernels
+_WORK_PER_SLAB = 1_000_000  # The meter is charged this much for setting up a slab's models.
+_WORK_PER_SLICE = 100_000  # The meter is charged this much per slice, for the Python around its kernels.
 
 
 class SlabReader:
-    """Decodes slices in order, no further than is asked, and keeps them. After an error it is of no more use."""
+    """A slab reader decodes slices in order, as far as is asked, and keeps them. It is unusable after an error."""
 
     def __init__(
         self,
@@ -49,8 +50,8 @@ class SlabReader:
             meter,
         )
         planes = len(plane_tolerances(keying)) if name in ("predicted", "rice") else 1
-        self._work = _WORK_A_SLICE + sheet.size * (SLICE_CODERS[name].work * planes + layout.pixel_bytes)
-        meter.spend(_WORK_A_SLAB + min(depth, SLICES_HELD) * self._work // 2)
+        self._work = _WORK_PER_SLICE + sheet.size * (SLICE_CODERS[name].work * planes + layout.pixel_bytes)
+        meter.spend(_WORK_PER_SLAB + min(depth, SLICES_HELD) * self._work // 2)
         self._repeats, self._slices, self._done = np.zeros(depth, np.int64), dict[int, Samples](), 0
         with metered(self._head.coder, meter):
             code_repeats(self._head.coder, self._repeats)
@@ -60,7 +61,7 @@ class SlabReader:
         self._repeated = set((np.arange(depth) - self._repeats)[self._repeats > 0].tolist())
 
     def slice(self, z: int, meter: Meter, is_forward: bool = False) -> Samples:
-        """It must not be changed. With `is_forward`, no earlier one will be asked for."""
+        """Return slice `z`, which the caller must not change. `is_forward` promises that no earlier one will follow."""
         while (done := self._done) <= z:
             back = self._repeats[done]
             self._slices[done], self._done = self._slices[done - back] if back else self._next_coded(meter), done + 1

@@ -1,1 +1,1 @@
-"""Matching pursuit. Only encoders import this."""
+"""Find atoms by matching pursuit. Only encoders import this package."""

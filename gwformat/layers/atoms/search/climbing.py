@@ -1,4 +1,4 @@
-"""Moving a shape, free of the grids, to where it takes the most energy out of a plane."""
+"""Move an atom's shape, unquantised, to where it takes the most energy out of a plane."""
 
 import math
 from typing import NamedTuple
@@ -21,24 +21,27 @@ from gwformat.layers.atoms.shapes import (
 from gwformat.runtime.kernels import inlined, subkernel
 from gwformat.runtime.simd import BLOCK, load_row, total
 
-# A point is a shape as a row of numbers. Its radii are logs, and its frequency is in waves a pixel.
+# A point is a shape as a row of numbers, with these indices. Its radii are base-2 logarithms, and its frequency is in
+# waves per pixel.
 X_AXIS, Y_AXIS, DIRECTION, ACROSS_LOG, ALONG_LOG, FREQUENCY, BOW = range(AXES := 7)
 Point = NDArray[np.float64]
 
 _LEAST_LOG = math.log2(LEAST_RADIUS)
-_MOST_SWEEPS = 8
-_GIVING_UP = (0.3, 0.5, 0.62)  # the share of the least energy to have after each sweep: less finds more, slowly
+_MOST_SWEEPS = 8  # The pattern search makes at most this many sweeps. More fit a shape better, and take longer.
+# A search gives up unless it has these shares of the required energy after its first, second and later sweeps. Lower
+# shares find more atoms, but take longer.
+_LEAST_ENERGY_SHARES = (0.3, 0.5, 0.62)
 _ZEROS = np.zeros(BLOCK, np.float32)
 
 
 class Correlations(NamedTuple):
-    """Of a shape's wave, and of the same a quarter of a turn on."""
+    """Correlations are the inner products of a shape's wave, and of another a quarter of a period out of phase."""
 
-    first: float  # with the plane
-    second: float
-    first_norm: float  # with themselves
-    second_norm: float
-    cross: float
+    first: float  # `first` is the first wave's product with the plane.
+    second: float  # `second` is the second wave's product with the plane.
+    first_norm: float  # `first_norm` is the first wave's product with itself.
+    second_norm: float  # `second_norm` is the second wave's product with itself.
+    cross: float  # `cross` is the product of the two waves.
 
 
 @subkernel
@@ -67,7 +70,10 @@ def form_at(point: Point) -> AtomForm:
 
 @subkernel
 def move(point: Point, moved: Point, axis: int, steps: float) -> None:
-    """By about so many steps of an atom's grid. The first two axes stand for across and along."""
+    """Set `moved` to `point` shifted along one axis by about `steps` steps of the grid that atoms are coded on.
+
+    Here X_AXIS stands for a move across the atom, and Y_AXIS for a move along it.
+    """
     form = form_at(point)
     for each in range(AXES):
         moved[each] = point[each]
@@ -90,7 +96,10 @@ def move(point: Point, moved: Point, axis: int, steps: float) -> None:
 
 @subkernel
 def _energy(point: Point, plane: NDArray[np.float32], weights: NDArray[np.float32]) -> float:
-    """At the best phase. It is damped where the two waves are nearly one, since no level could follow that."""
+    """Return the energy that a shape takes out of the plane at its best phase.
+
+    The result is damped where the two waves are nearly parallel, since no coded level could reach that energy.
+    """
     first, second, first_norm, second_norm, cross = correlate(form_at(point), plane, weights)
     damping = 0.02 * (first_norm + second_norm) + 0.1
     first_norm, second_norm = first_norm + damping, second_norm + damping
@@ -100,7 +109,10 @@ def _energy(point: Point, plane: NDArray[np.float32], weights: NDArray[np.float3
 
 @subkernel
 def climb(point: Point, trial: Point, plane: NDArray[np.float32], weights: NDArray[np.float32], least: float) -> bool:
-    """A pattern search, in place. Returns whether it reached the least energy."""
+    """Improve `point` in place by a pattern search, and return whether its energy reached `least`.
+
+    `trial` is scratch space for one point.
+    """
     best, size = _energy(point, plane, weights), 0.7
     for sweep in range(_MOST_SWEEPS):
         before = best
@@ -112,7 +124,9 @@ def climb(point: Point, trial: Point, plane: NDArray[np.float32], weights: NDArr
                     best = energy
                     move(trial, point, axis, 0.0)
                     break
-        if best < least * _GIVING_UP[min(sweep, len(_GIVING_UP) - 1)] or (best < 1.02 * before and size < 0.5):
+        if best < least * _LEAST_ENERGY_SHARES[min(sweep, len(_LEAST_ENERGY_SHARES) - 1)] or (
+            best < 1.02 * before and size < 0.5
+        ):
             break
         size = size / 2 if best < 1.05 * before else size
     return best >= least

@@ -1,4 +1,4 @@
-"""Putting a shape on the grids, and choosing its phase and levels, by D + λR."""
+"""Quantise an atom's shape to the coded grids, and choose its phase and levels, by D + λR."""
 
 import math
 from typing import NamedTuple
@@ -48,26 +48,30 @@ from gwformat.layers.atoms.syntax import (
 from gwformat.runtime.kernels import Record, inlined, kernel, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 
-_LEAST_ATOM_BITS = 17  # a free shape with less energy than these cost is not put on the grids
-_MOST_POLISHES = 3
+# A shape is quantised only if its energy is worth at least this many bits. A lower figure tries more shapes, and takes
+# longer.
+_LEAST_ATOM_BITS = 17
+_MOST_POLISHES = 3  # A new atom gets at most this many sweeps of moves on the grids. More fit better, but take longer.
 
 
 class Pursuit(NamedTuple):
-    left: Array3[np.float32]  # what is still missing from the planes
-    weights: Array2[np.float32]
+    """A pursuit holds the state that the kernels need for one round of the search."""
+
+    left: Array3[np.float32]  # `left` is what is still missing from the planes.
+    weights: Array2[np.float32]  # A visible pixel has the weight 1, and any other 0.
     width: int
     step: float
     lmbda: float
     counter: Coder
-    cells: AtomCells  # of `earlier`
-    earlier: AtomArray  # as last written: they stand in for the contexts. There is at least one
-    spare: AtomArray  # room for one atom
-    points: Array2[np.float64]  # and for two points
+    cells: AtomCells  # These cells index the atoms in `earlier`.
+    earlier: AtomArray  # The atoms that were last written supply the contexts for counting bits. There is at least one.
+    spare: AtomArray  # `spare` is scratch space for one atom.
+    points: Array2[np.float64]  # `points` is scratch space for two points.
 
 
 @kernel
 def add_from_seeds(pursuit: Pursuit, seeds: Array2[np.float64], atoms: AtomArray, gains: Array1[np.float64]) -> None:
-    """An atom for each seed. Those with a gain above 0 are taken out of what is left."""
+    """Fit an atom to each seed, and store its gain. Each atom with a gain above 0 is subtracted from `pursuit.left`."""
     for index in range(len(seeds)):
         least = _LEAST_ATOM_BITS * pursuit.lmbda
         if climb(seeds[index], pursuit.points[0], pursuit.left[0], pursuit.weights, least):
@@ -77,7 +81,7 @@ def add_from_seeds(pursuit: Pursuit, seeds: Array2[np.float64], atoms: AtomArray
 
 @kernel
 def refit(pursuit: Pursuit, atoms: AtomArray, gains: Array1[np.float64], old_step: float, polishes: int) -> None:
-    """Put each atom back in turn, and take out a better one if it has a gain above 0."""
+    """Add each atom back to `pursuit.left` in turn, fit it again, and subtract it if its gain is still above 0."""
     for index in range(len(atoms)):
         draw_atom(pursuit.left, atoms[index], old_step)
         gains[index] = _settle_atom(pursuit, atoms, index, polishes)
@@ -85,6 +89,7 @@ def refit(pursuit: Pursuit, atoms: AtomArray, gains: Array1[np.float64], old_ste
 
 @subkernel
 def _settle_atom(pursuit: Pursuit, atoms: AtomArray, index: int, polishes: int) -> float:
+    """Polish an atom on the grids, subtract it from `pursuit.left` if it pays, and return its gain."""
     point, trial, best = pursuit.points[0], pursuit.points[1], _gain(pursuit, atoms[index], -math.inf)
     for _ in range(polishes):
         before = best
@@ -117,6 +122,7 @@ def _nearest(value: float, least: int, most: int) -> int:
 
 @subkernel
 def _snap(pursuit: Pursuit, point: Point, atom: Record) -> None:
+    """Set an atom's shape to the one on the grids that is nearest to `point`."""
     across = _nearest(point[ACROSS_LOG] - math.log2(LEAST_RADIUS), 0, MOST_ACROSS)
     along = _nearest(point[ALONG_LOG] - math.log2(LEAST_RADIUS), 0, MOST_ALONG)
     waves = _nearest(2 * LEAST_RADIUS * (1 << across) * point[FREQUENCY], 0, most_waves(across))
@@ -132,7 +138,10 @@ def _snap(pursuit: Pursuit, point: Point, atom: Record) -> None:
 
 @subkernel
 def _gain(pursuit: Pursuit, atom: Record, rival: float) -> float:
-    """Choose an atom's phase and levels. Returns what it takes off D + λR, unless that is far under a rival's."""
+    """Choose an atom's phase and levels, and return its gain, which is by how much it lowers D + λR.
+
+    The result is -inf, and the levels are not chosen, if the atom's energy is far under the gain `rival`.
+    """
     atom.phase = 0
     first, second, first_norm, second_norm, cross = correlate(form_of(atom), pursuit.left[0], pursuit.weights)
     most = 0.0
@@ -152,7 +161,7 @@ def _gain(pursuit: Pursuit, atom: Record, rival: float) -> float:
 
 @inlined
 def _choose_amount(pursuit: Pursuit, atom: Record, channel: int, pull: float, norm: float) -> float:
-    """Returns the squared error that it saves."""
+    """Choose an atom's level in one channel by D + λR, and return the squared error that it saves."""
     below, best, best_saved, counter = math.floor(min(max(pull / norm, -1e5), 1e5)), -math.inf, 0.0, pursuit.counter
     for level in (0, below, below + 1):
         counter.state.bits = 0.0
@@ -167,7 +176,7 @@ def _choose_amount(pursuit: Pursuit, atom: Record, channel: int, pull: float, no
 def _bits_of(pursuit: Pursuit, atom: Record) -> float:
     cells, counter = pursuit.cells, pursuit.counter
     row, column = (whole(atom.y) >> ATOM_CELL_BITS) + 1, (whole(atom.x) >> ATOM_CELL_BITS) + 1
-    # The cell's last atom may be this very one, so it is taken to be the cell's first.
+    # The cell's last atom may be this very one, so the atom is costed as if it were the first in its cell.
     count, cells.counts[row, column] = cells.counts[row, column], 0
     near, counter.state.bits = nearest_before(cells, row, column), 0.0
     bits = bits_of_flag(counter, True, more_contexts(cells, row, column))

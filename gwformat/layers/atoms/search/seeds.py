@@ -1,4 +1,4 @@
-"""Where to start looking for atoms: the strongest wave in each of many overlapping windows."""
+"""Seeds are where the search for atoms starts. Each is the strongest wave in one of many overlapping windows."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 
 from gwformat.layers.atoms.search.climbing import ACROSS_LOG, ALONG_LOG, AXES, DIRECTION, FREQUENCY, X_AXIS, Y_AXIS
 
-_WINDOW_SIDES = (8, 16, 32, 64)
+_WINDOW_SIDES = (8, 16, 32, 64)  # The windows have these sides, in pixels. More sizes find more atoms, but take longer.
 
 
 def seeds_in(plane: NDArray[np.float32], least_energy: float, random: "np.random.Generator") -> NDArray[np.float64]:
-    """As (seed, axis), the strongest first. The windows lie elsewhere at each call."""
+    """Return the seeds as (seed, axis of a point), strongest first. The windows shift at random in each call."""
     found = [_seeds_of(plane, side, least_energy, random) for side in _WINDOW_SIDES]
     seeds, energies = (np.concatenate(parts) for parts in zip(*found, strict=True))
     return seeds[np.argsort(-energies, kind="stable")]
@@ -25,7 +25,8 @@ def _seeds_of(
     top, left = random.integers(hop, size=2)
     windows = sliding_window_view(np.pad(plane, ((top, side), (left, side))), (side, side))[::hop, ::hop]
     spectra = np.abs(np.fft.rfft2(windows * envelope)).reshape(*windows.shape[:2], -1)
-    spectra[..., 0] *= 0.5**0.5  # a wave has half of its energy at the opposite frequency
+    # Any other wave has half its energy at the opposite frequency, and is doubled below. A constant has not.
+    spectra[..., 0] *= 0.5**0.5
     peaks, energies = spectra.argmax(axis=2), 2 * spectra.max(axis=2) ** 2
     rows, columns = np.nonzero(energies > least_energy)
     down, right = np.divmod(peaks[rows, columns], hop + 1)

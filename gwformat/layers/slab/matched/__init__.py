@@ -1,1 +1,1 @@
-"""Pixels as ids: each repeats a neighbour, or a pixel further back, or is named."""
+"""`labels` and `screen` code pixels as ids. Each repeats a neighbour or a pixel further back, or is coded anew."""

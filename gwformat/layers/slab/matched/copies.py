@@ -1,7 +1,7 @@
-"""Guesses from further back, for glyphs and icons that repeat and for things that move.
+"""Guess a pixel from places further back, for glyphs and icons that repeat and things that move.
 
-A source is an earlier place, given by how far back it lies. It is offered by a neighbour that it served, or by a table
-of where the same surroundings were last seen. The one whose own surroundings are most alike is the best.
+A source is an earlier place, given by how far back it lies. It is offered by a neighbour that used it, or by a table of
+where the same surroundings were last seen. The best source is the one whose own surroundings are most like the pixel's.
 """
 
 from typing import Annotated, NamedTuple
@@ -15,12 +15,15 @@ from gwformat.runtime.kernels import Record, Records, inlined, record, whole
 from gwformat.runtime.signatures import Array1, ArrayOf
 from gwformat.runtime.simd import WIDE, Simd, bit_count, gather_wide, lane_sum, lanes_equal, load_wide
 
-OWN_LANES = 22  # of a screen's window, in the slice in hand
-_TABLE_LANES = (12, 4, 2)  # how many neighbours each table goes by
-FIRST_GUESS = WIDE - 2 - len(_TABLE_LANES)  # the lanes from here: the best source, the next, and each table
-_NO_SOURCE = 63  # misses
+OWN_LANES = 22  # The format puts this many lanes of a screen's window in the current slice.
+_TABLE_LANES = (12, 4, 2)  # The format makes each table's key from this many neighbours.
+# The lanes from here on hold the guesses of the best source, the second best, and each table.
+FIRST_GUESS = WIDE - 2 - len(_TABLE_LANES)
+_NO_SOURCE = 63  # An empty source has this many misses, which is more than any real one.
+# Each table's key is a sum of the lanes times these factors, which are 0 for the lanes that it ignores.
 _FACTORS = np.array(
-    [pow(0x2F0B4C47, lane + 1, 1 << 31) * (lane < lanes) for lanes in _TABLE_LANES for lane in range(WIDE)], np.int32
+    [pow(0x2F0B4C47, lane + 1, 1 << 31) if lane < lanes else 0 for lanes in _TABLE_LANES for lane in range(WIDE)],
+    np.int32,
 )
 
 _SOURCE = record(back=np.int64, misses=np.int64)
@@ -28,12 +31,14 @@ _SIGHTING = record(key=np.int32, id=np.int32, hits=np.int32, place=np.int32)
 
 
 class Copier(NamedTuple):
-    offsets: Array1[np.int64]  # to a source's surroundings
-    columns: Array1[np.int64]  # the last source in each, after one for the left margin
-    sources: Annotated[Records, ArrayOf(_SOURCE)]  # the best two for the pixel in hand
+    """A copier holds the sources and the hash tables from which a screen's pixels are guessed."""
+
+    offsets: Array1[np.int64]  # These offsets lead from a source to its surroundings.
+    columns: Array1[np.int64]  # `columns` has the source last used in each column, with a margin of one on each side.
+    sources: Annotated[Records, ArrayOf(_SOURCE)]  # `sources` holds the best two for the current pixel.
     tables: Annotated[Records, ArrayOf(_SIGHTING, 2)]
     table_bits: int
-    keys: Array1[np.int64]  # of the pixel in hand, in each table
+    keys: Array1[np.int64]  # The current pixel has a key in each table.
 
 
 def new_copier(sheet: Sheet, depth: int) -> Copier:
@@ -45,7 +50,7 @@ def new_copier(sheet: Sheet, depth: int) -> Copier:
 
 @inlined
 def guess(window: IdWindow, copier: Copier, around: Simd, place: int, x: int) -> int:
-    """Fills the last lanes. Returns how often each table has been right, as digits in base 4."""
+    """Fill the window's last lanes with guesses. Return how often each table has been right, as digits in base 4."""
     sources, hits = copier.sources, 0
     for source in sources:
         source.back, source.misses = 0, _NO_SOURCE
@@ -66,6 +71,7 @@ def guess(window: IdWindow, copier: Copier, around: Simd, place: int, x: int) ->
 
 @inlined
 def learn_guesses(window: IdWindow, copier: Copier, place: int, x: int) -> None:
+    """Update the tables, and the column's source, with the id that a pixel turned out to have."""
     known = window.ids[place]
     for table in range(len(copier.keys)):
         entry = _sighting(copier, table)
@@ -85,12 +91,13 @@ def _sighting(copier: Copier, table: int) -> Record:
 
 @inlined
 def _stamp(window: IdWindow, place: int) -> int:
-    """A place that stays the same as the slices move on."""
+    """Return a number for a place that stays the same when the buffer moves on to later slices."""
     return (window.z * window.sheet.size + place - window.current) & 0x7FFFFFFF
 
 
 @inlined
 def _try_source(window: IdWindow, copier: Copier, around: Simd, place: int, back: int) -> None:
+    """Make the source `back` places earlier the best or second best, if its surroundings match well enough."""
     best, second = copier.sources[0], copier.sources[1]
     if back == 0 or back == best.back or back == second.back or best.misses == 0:
         return

@@ -1,4 +1,4 @@
-"""Pixels as ids: the distinct ones, by their bytes, numbered as they first appear."""
+"""A dictionary gives each distinct pixel an id, in order of first appearance. Pixels are compared by their bytes."""
 
 from typing import Any, NamedTuple
 
@@ -11,25 +11,27 @@ from gwformat.runtime.kernels import inlined, kernel, whole
 from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import WIDE
 
-_FIRST_CAPACITY, _CAPACITY_GROWTH = 255, 16
+# A writer's dictionary starts with room for this many pixels. More would waste memory on pictures of few colours.
+_FIRST_CAPACITY = 255
+_CAPACITY_GROWTH = 16  # A full dictionary grows by this factor. More wastes memory, and less rebuilds it more often.
 ENTRY_COUNT, COLLISIONS = range(2)
 
 
 class Dictionary(NamedTuple):
-    entries: Array2[np.uint8]  # the bytes of each id, and room for those of a pixel to look up
-    tallies: Array1[np.int64]  # ENTRY_COUNT and COLLISIONS
-    slots: Array1[np.int32]  # a hash table of 1 + id, never over half full
+    entries: Array2[np.uint8]  # `entries` has the bytes of each id's pixel, and room for one more pixel to look up.
+    tallies: Array1[np.int64]  # `tallies` is indexed by ENTRY_COUNT and COLLISIONS.
+    slots: Array1[np.int32]  # This hash table holds 1 + id, or 0 in an empty slot. It is never over half full.
     slot_bits: int
 
 
 def new_dictionary(entries: NDArray[Any]) -> Dictionary:
-    """An empty one, in the rows of that array."""
+    """Return an empty dictionary that stores its pixels in the rows of `entries`."""
     bits = len(entries).bit_length() + 1
     return Dictionary(entries.view(np.uint8), np.zeros(2, np.int64), np.zeros(1 << bits, np.int32), bits)
 
 
 class Numbering:
-    """A writer's dictionary, which grows as it must."""
+    """A numbering is a writer's dictionary, which grows as needed."""
 
     def __init__(self, dtype: np.dtype[Any], channels: int) -> None:
         self._rows = np.zeros((_FIRST_CAPACITY + 1, channels), dtype)
@@ -37,11 +39,11 @@ class Numbering:
 
     @property
     def pixels(self) -> NDArray[Any]:
-        """As (id, channel)."""
+        """Return the distinct pixels so far, as (id, channel)."""
         return self._rows[: self._dictionary.tallies[ENTRY_COUNT]]
 
     def ids(self, samples: NDArray[Any]) -> NDArray[np.int32]:
-        """In reading order, and then WIDE more that mean nothing."""
+        """Return each pixel's id in reading order, adding any new pixels. WIDE meaningless ids follow as padding."""
         count = samples.size // self._rows.shape[1]
         data, ids = np.empty(samples.nbytes + WIDE, np.uint8), np.empty(count + WIDE, np.int32)
         data[: samples.nbytes].view(samples.dtype).reshape(samples.shape)[:] = samples
@@ -57,7 +59,10 @@ class Numbering:
 
 @inlined
 def id_of_waiting(dictionary: Dictionary) -> int:
-    """Of the pixel after the last entry. If that is new it becomes an entry, or is -1 if there is no room."""
+    """Return the id of the pixel that is stored just after the last entry.
+
+    A new pixel becomes an entry. If there is no room for it, the result is -1.
+    """
     entries, count, code = dictionary.entries, dictionary.tallies[ENTRY_COUNT], 0
     for byte in entries[count]:
         code = mixed(code, whole(byte))
@@ -78,7 +83,7 @@ def id_of_waiting(dictionary: Dictionary) -> int:
 
 @kernel
 def _number_pixels(dictionary: Dictionary, data: Array1[np.uint8], ids: Array1[np.int32]) -> bool:
-    """Returns whether there was room for all. Only the first pixel of a stretch is looked up."""
+    """Fill in each pixel's id, and return whether the dictionary had room. A run of equal pixels is looked up once."""
     size, place = dictionary.entries.shape[1], 0
     while place < len(ids):
         for byte in range(size):

@@ -1,4 +1,4 @@
-"""Labels, row by row: runs inside a region, and near a border a choice among the neighbours' ids."""
+"""Labels are coded row by row, as runs inside a region and as a choice among the neighbours' ids near a border."""
 
 import numpy as np
 
@@ -22,11 +22,13 @@ from gwformat.runtime.simd import WIDE, Simd, gather_wide, lanes_equal, store_wi
 
 _FIRST_LANES = in_plane(0, CAUSAL)
 _LATER_LANES = [*in_plane(0, CAUSAL[:14]), *in_plane(1, SURROUNDING), *in_plane(2, SURROUNDING[:5])]
-_FLAT_IN_FIRST, _FLAT_IN_LATER = 0xFFF, 0x7C00F  # the lanes that must agree for a run to start
+# The format starts a run where these lanes all agree, in the first slice and in later slices.
+_FLAT_IN_FIRST = 0xFFF
+_FLAT_IN_LATER = 0x7C00F
 
 
 def code_labels(coder: Coder, window: IdWindow, names: Names, wanted: Array1[np.int32]) -> IdWindow:
-    """The next slice. `wanted` is empty for a reader."""
+    """Code the next slice, and return the window that holds it. A reader passes an empty array as `wanted`."""
     window = moved_on(window, _FIRST_LANES if window.z < 0 else _LATER_LANES)
     for top, bottom in window.sheet.bands(window.sheet.height):
         _code_label_rows(coder, window, names, wanted, top, bottom)
@@ -62,7 +64,10 @@ def _code_label_rows(
 
 @inlined
 def _label_run_length(window: IdWindow, place: int, most: int, value: int) -> int:
-    """It ends where a border comes near, in the row above or in the slice before. The flat lanes make it at least 1."""
+    """Return the length of a run, which ends where a border comes near in the row above or in the slice before.
+
+    The lanes that had to agree for the run to start make the length at least 1.
+    """
     sheet, ids = window.sheet, window.ids
     if not window.z:
         return flat_length(ids, place - sheet.stride + 2, most, value)
@@ -76,6 +81,7 @@ def _label_run_length(window: IdWindow, place: int, most: int, value: int) -> in
 def _code_label(
     coder: Coder, window: IdWindow, names: Names, around: Simd, wanted: int, barred: int, y: int, x: int
 ) -> int:
+    """Code and return one pixel's id, by a flag for each distinct neighbour, or else by `code_name`."""
     store_wide(window.near, 0, around)
     tried, rank = lanes_equal(around, barred) | lanes_equal(around, NO_ID), 0 if barred == NO_ID else 2
     others = len(names.keys) - (1 if rank else 0)
@@ -94,7 +100,11 @@ def _code_label(
 
 @inlined
 def _label_contexts(z: int, same: int, votes: int, turn: int, pair: int, parity: int) -> tuple[int, ...]:
-    """Parity serves labels that were enlarged; the slice's number, slices that are shifted against each other."""
+    """Return the contexts of the flag for one candidate, which is in the lanes `same`.
+
+    The parity of x and y helps with labels that were enlarged. The slice's number `z` helps with slices that are
+    shifted against each other.
+    """
     if z:
         first, masks = LATER_LABEL_MODELS, (0x7C00F, 0x3FF, 0xF8064003, 0x7FC03F, 0x7FFFFFF, 0x4003, 0x4003)
     else:

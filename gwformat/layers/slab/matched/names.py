@@ -1,4 +1,4 @@
-"""Naming a label that no neighbour has offered: it is new, or lies a little further off, or is given by its id."""
+"""Code a label that no neighbour offered. It is new, lies a little further off, or is given by id."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,9 @@ from gwformat.runtime.kernels import inlined, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import bit_length
 
-NAMED, ESCAPES, NOVELTY = range(3)
-_FURTHEST, _MOST_NEARBY = 12, 12
+NAMED, ESCAPES, RECENTLY_NEW = range(3)
+_FURTHEST = 12  # The format looks for nearby ids up to this many pixels away on each axis.
+_MOST_NEARBY = 12  # The format offers at most this many nearby ids.
 _EVEN = range(-_FURTHEST, _FURTHEST + 1, 2)
 _NEARBY = np.array(sorted(((up, right) for up in _EVEN for right in _EVEN), key=lambda at: at[0] ** 2 + at[1] ** 2))
 
@@ -26,9 +27,13 @@ _KEY_STEP = NAME_CONTEXTS.add(4 * MAGNITUDE_ROW)
 
 
 class Names(NamedTuple):
-    keys: Array2[np.int32]  # (id, plane). A writer has them all from the start
-    ruled_out: Array1[np.int64]  # for each id, the last escape at which it was
-    tallies: Array1[np.int64]  # NAMED and ESCAPES so far; NOVELTY has a bit for each of the last two, if it was new
+    """`Names` tracks the labels seen so far. An escape is a pixel that took none of its neighbours' ids."""
+
+    keys: Array2[np.int32]  # The axes are (id, plane). A writer has all the keys from the start.
+    ruled_out: Array1[np.int64]  # `ruled_out` has the number of the last escape at which each id was ruled out.
+    # NAMED counts the ids so far, and ESCAPES the escapes. RECENTLY_NEW has a bit for each of the last two escapes,
+    # which is set if its id was new.
+    tallies: Array1[np.int64]
 
 
 def new_names(keys: Array2[np.int32], named: int) -> Names:
@@ -37,7 +42,7 @@ def new_names(keys: Array2[np.int32], named: int) -> Names:
 
 @subkernel
 def code_name(coder: Coder, window: IdWindow, names: Names, wanted: int, y: int, x: int) -> int:
-    """Every id in the window has been refused."""
+    """Code and return the id of a pixel that has refused every id in its window."""
     tallies, sheet, count = names.tallies, window.sheet, names.tallies[NAMED]
     tallies[ESCAPES] += 1
     coder.state.fuel -= 1
@@ -45,9 +50,9 @@ def code_name(coder: Coder, window: IdWindow, names: Names, wanted: int, y: int,
     for known in window.near:
         open_ids -= _rule_out(names, whole(known))
     is_new = count < len(names.keys) and (
-        open_ids == 0 or code_flag(coder, wanted == count, (_IS_NEW + tallies[NOVELTY],))
+        open_ids == 0 or code_flag(coder, wanted == count, (_IS_NEW + tallies[RECENTLY_NEW],))
     )
-    tallies[NOVELTY] = (2 * tallies[NOVELTY] + is_new) & 3
+    tallies[RECENTLY_NEW] = (2 * tallies[RECENTLY_NEW] + is_new) & 3
     if is_new:
         _code_keys(coder, names.keys, count)
         tallies[NAMED] = count + 1
@@ -63,7 +68,7 @@ def code_name(coder: Coder, window: IdWindow, names: Names, wanted: int, y: int,
                 if code_flag(coder, wanted == known, (_IS_NEARBY + 5 * min(rank, 3) + (bit_length(step) >> 1),)):
                     return known
                 rank += 1
-    if open_ids - rank == 1:  # then there are few ids
+    if open_ids - rank == 1:  # Only one id is left. That happens only with few ids, so this search is short.
         for known in range(count):
             if _rule_out(names, known):
                 return known
@@ -72,7 +77,7 @@ def code_name(coder: Coder, window: IdWindow, names: Names, wanted: int, y: int,
 
 @inlined
 def _rule_out(names: Names, known: int) -> int:
-    """1 if it was still open."""
+    """Rule an id out for the current escape. Return 1 if it was still possible, and else 0."""
     if known == NO_ID or names.ruled_out[known] == names.tallies[ESCAPES]:
         return 0
     names.ruled_out[known] = names.tallies[ESCAPES]

@@ -1,4 +1,7 @@
-"""The models of labels and screens. Those from `FRESH_MODELS` on are not trained, being about one picture alone."""
+"""Lay out and load the models of `labels` and `screen`.
+
+The models from `FRESH_MODELS` on are not trained, since what they learn holds for one picture alone.
+"""
 
 import functools
 from pathlib import Path
@@ -7,17 +10,18 @@ import numpy as np
 
 from gwformat.coding.entropy.models import ContextTable
 from gwformat.coding.entropy.range_coder import MODEL
-from gwformat.layers.slab.matched.spelling import SPELLING_CONTEXTS
+from gwformat.layers.slab.matched.colours import COLOUR_CONTEXTS
 from gwformat.layers.slab.matched.window import VOTE_MODELS
 from gwformat.runtime.kernels import Records
 
 MATCHED_PRIORS = Path(__file__).with_name("priors.npy")
+# The format fixes the number of the untrained models, and their starting variance.
 FRESH_BITS = 14
 FRESH_ROW = 1 << FRESH_BITS
 _FRESH_ROWS = 5
 _FRESH_VARIANCE = 26000
 
-MATCHED_CONTEXTS = ContextTable(after=SPELLING_CONTEXTS)
+MATCHED_CONTEXTS = ContextTable(after=COLOUR_CONTEXTS)
 FIRST_LABEL_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096)
 LATER_LABEL_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096)
 SCREEN_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096 + 1024)

@@ -1,4 +1,4 @@
-"""Runs: one flag stands for a stretch of a row, for as long as all around it stays flat, or still."""
+"""A run is a stretch of a row that one flag covers, for as long as all around it stays flat or unchanged."""
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from gwformat.runtime.kernels import inlined, subkernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import bit_count, bit_length
 
-LONGEST_RUN = 2047  # or a row of runs that break at once would take quadratic time
-FIRST_LABELS, LATER_LABELS, FLAT_SCREEN, STILL_SCREEN = range(4)  # the kinds of run
-ROW_BEGUN, RUN_HELD, RUN_BROKEN, LONE_PIXEL = range(4)  # what came last
+LONGEST_RUN = 2047  # The format sets this limit, or a row of runs that break at once would take quadratic time.
+FIRST_LABELS, LATER_LABELS, FLAT_SCREEN, STILL_SCREEN = range(4)  # These constants are the kinds of run.
+ROW_BEGUN, RUN_HELD, RUN_BROKEN, LONE_PIXEL = range(4)  # These constants say what came last in the current row.
 
 RUN_CONTEXTS = ContextTable()
 _RUN_BY_LENGTH = RUN_CONTEXTS.add(4 * 12 * 4)
@@ -28,7 +28,10 @@ _DISTANCE_BY_COUNT = RUN_CONTEXTS.add(11 * 10)
 def code_run(
     coder: Coder, window: IdWindow, wanted: Array1[np.int32], y: int, x: int, kind: int, length: int, flat: int
 ) -> int:
-    """Returns how much of it holds. `flat` has the lanes that equal the pixel to the left."""
+    """Code a run of up to `length` pixels, and return how many it holds for before it breaks.
+
+    `flat` has a bit for each lane that equals the pixel to the left.
+    """
     ids, runs, place = window.ids, window.runs, window.current + row_start(window.sheet, y) + x
     value, held, size = ids[place - 1], 0, bit_length(length)
     if len(wanted) and kind == STILL_SCREEN:
@@ -52,7 +55,7 @@ def code_run(
 
 @subkernel
 def _code_break(coder: Coder, held: int, length: int, kind: int, sides: int, odd: int) -> int:
-    """A run mostly breaks near one of its ends."""
+    """Code and return where a run breaks, as a distance from its nearer end, since most break near an end."""
     half = (length + 1) >> 1
     context = _IS_LATE + 16 * kind + 4 * sides + min(odd >> 1, 3)
     late = 1 if length > 1 and code_flag(coder, held >= half, (context,)) else 0

@@ -1,4 +1,4 @@
-"""How far values stay the same, a vector at a time. These may look up to WIDE places past the last that counts."""
+"""Measure how far values stay equal, a vector at a time. The functions may read WIDE places past the end."""
 
 from typing import Any
 
@@ -11,11 +11,13 @@ ALL_LANES = (1 << WIDE) - 1
 
 @inlined
 def lowest_clear(lanes: int) -> int:
+    """Return the position of the lowest bit that is 0."""
     return bit_length(lanes ^ (lanes + 1)) - 1
 
 
 @inlined
 def flat_length(line: Array1[Any], start: int, most: int, value: int) -> int:
+    """Return how many values in a row from `start` equal `value`, up to `most`."""
     for done in range(0, most, WIDE):
         lanes = lanes_equal(load_wide(line, start + done), value)
         if lanes != ALL_LANES:
@@ -25,6 +27,7 @@ def flat_length(line: Array1[Any], start: int, most: int, value: int) -> int:
 
 @inlined
 def shared_length(line: Array1[Any], start: int, other: Array1[Any], other_start: int, most: int) -> int:
+    """Return how many values in a row are equal in two lines, up to `most`."""
     for done in range(0, most, WIDE):
         lanes = lanes_equal(load_wide(line, start + done), load_wide(other, other_start + done))
         if lanes != ALL_LANES:

@@ -1,4 +1,4 @@
-"""The ids of the slice in hand and of those before it, and the window of neighbours that offer a pixel theirs."""
+"""An id window holds the ids of the current slice and those before it, and the neighbours of the current pixel."""
 
 from typing import Annotated, NamedTuple
 
@@ -15,21 +15,22 @@ from gwformat.runtime.simd import WIDE, bit_count
 NO_ID = -1
 VOTE_MODELS = 3 * 17 * 17
 
-_RUN_HISTORY = record(calm=np.int64, last=np.int64)  # runs since one broke; what came last in this row
+# `calm` counts the runs since one was broken, and `last` says what came last in the current row.
+_RUN_HISTORY = record(calm=np.int64, last=np.int64)
 
 
 class IdWindow(NamedTuple):
     sheet: Sheet
-    z: int  # how many slices have been coded before this one
-    current: int  # where the slice in hand starts. It starts as a copy of the one before
+    z: int  # `z` counts the slices coded before the current one.
+    current: int  # The current slice starts here in `ids`. At first it is a copy of the slice before.
     ids: Array1[np.int32]
-    offsets: Array1[np.int64]  # for each lane
-    near: Array1[np.int32]  # the id in each lane
+    offsets: Array1[np.int64]  # Each lane is the neighbour at this offset.
+    near: Array1[np.int32]  # `near` has the id in each lane.
     runs: Annotated[Record, _RUN_HISTORY]
 
 
 def new_window(sheet: Sheet, depth: int) -> IdWindow:
-    """It stands before the first slice."""
+    """Return a window that stands before the first slice."""
     held = min(depth, SLICES_HELD)
     ids, offsets = np.full(held * sheet.size + WIDE, NO_ID, np.int32), np.zeros(WIDE, np.int64)
     return IdWindow(
@@ -38,7 +39,7 @@ def new_window(sheet: Sheet, depth: int) -> IdWindow:
 
 
 def moved_on(window: IdWindow, lanes: list[Neighbour]) -> IdWindow:
-    """To the next slice. A lane that would lie before the first slice lies in that."""
+    """Move the buffer on to the next slice, and return its window. A lane before the first slice reads the first."""
     size, z = window.sheet.size, window.z + 1
     for start in range(0, window.current if z else 0, size):
         window.ids[start : start + size] = window.ids[start + size : start + 2 * size]
@@ -48,7 +49,7 @@ def moved_on(window: IdWindow, lanes: list[Neighbour]) -> IdWindow:
 
 
 def painted(window: IdWindow, pixels: Samples, before: Samples | None) -> Samples:
-    """The slice in hand, from the pixel of each id. Only what differs from the slice before is written."""
+    """Return the current slice's samples, given each id's pixel. Unchanged pixels are copied from `before`."""
     shape = window.sheet.height, window.sheet.width, pixels.shape[1]
     samples = np.empty(shape, pixels.dtype) if before is None else before.copy()
     _paint_changes(window, pixels.view(np.uint8), samples.view(np.uint8).reshape(-1), before is not None)
@@ -71,10 +72,11 @@ def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[n
 
 @inlined
 def by_votes(same: int, rank: int) -> int:
-    """One of VOTE_MODELS: how many of the first sixteen lanes have a candidate, and how many of the others."""
+    """Return a context under VOTE_MODELS, from a candidate's rank and how many lanes of each half have it."""
     return 289 * min(rank, 2) + 17 * bit_count(same & 0xFFFF) + bit_count(same >> 16)
 
 
 @inlined
 def by_pattern(lanes: int, salt: int, bits: int) -> int:
+    """Return a context of `bits` bits, by hashing a pattern of lanes with a salt."""
     return hashed(mixed(lanes, salt * 0x3D4D51CB), bits)

@@ -1,1 +1,1 @@
-"""Samples as amounts: a linear forecast, and the error of it."""
+"""The `predicted` coder treats samples as amounts. It predicts each one linearly, and codes the error."""

@@ -1,4 +1,7 @@
-"""Least squares that follow the picture: each stretch of a row has weights fitted to those above and beside it."""
+"""Fit the weights of a prediction by least squares, as the picture is coded.
+
+A cell is a column of pixels. Its weights are fitted to the samples coded so far in it and in the cells on each side.
+"""
 
 from typing import Annotated, NamedTuple
 
@@ -9,29 +12,35 @@ from gwformat.runtime.kernels import Records, inlined, record, subkernel
 from gwformat.runtime.signatures import Array1, Array2, Array3, ArrayOf
 from gwformat.runtime.simd import WIDE, Simd, aligned, clamp, load_wide, store_wide, total
 
+# The format fixes every number below, since a reader must make the same predictions.
 _CELL_WIDTH_BITS = 5
-TARGET = WIDE - 1  # the lane after the features
+TARGET = WIDE - 1  # The value to predict is in this lane, after the features.
 _CELL_WIDTH = 1 << _CELL_WIDTH_BITS
 _MATRIX = WIDE * WIDE
-_FADING, _BESIDE = np.float32(0.85), np.float32(0.35)  # the say of older rows, and of the cells on each side
-_RIDGE_SHARE, _RIDGE_FLOOR = np.float32(1.00002), np.float32(1)
-_GRADIENT_STEPS = 5  # each further one gains about half as much as the last
-_MOST_FEATURE = 1e5  # so that no sum overflows
+_EQUATIONS_DECAY = np.float32(0.85)  # A cell's equations are multiplied by this whenever new samples are added.
+_SIDE_CELL_SHARE = np.float32(0.35)  # The equations of the cells on each side count this much.
+_RIDGE_SHARE = np.float32(1.00002)  # The matrix's diagonal is multiplied by this, to regularise the weights.
+_RIDGE_FLOOR = np.float32(1)  # `_RIDGE_FLOOR` is then added to the diagonal.
+_GRADIENT_STEPS = 5  # Each further step of conjugate gradients would gain about half as much as the last.
+_MOST_FEATURE = 1e5  # Features are clamped to this, so that no sum overflows.
 _LEAST_CURVATURE = np.float32(1e-6)
-_TRACE = np.float32(2**-40)  # keeps sums that fade away from subnormal numbers, which are slow
+_SUBNORMAL_GUARD = np.float32(2**-40)  # Adding this keeps fading sums away from subnormal numbers, which are slow.
 _FEATURES_ONLY = (np.arange(WIDE) < TARGET).astype(np.float32)
 
 _WAITING_ROWS = record(cell=np.int64, count=np.int64)
 
 
 class Regression(NamedTuple):
-    """Each array's first axis is the plane."""
+    """A regression holds the normal equations and the weights of each plane's cells."""
 
-    products: Array3[np.float32]  # (plane, cell, lane x lane): the normal equations. The first and last cell are empty
-    weights: Array3[np.float32]  # (plane, cell, lane)
-    samples: Array2[np.float32]  # the features and targets that wait to be added to the cell in hand
+    # `products` holds the normal equations, as (plane, cell, lane x lane). The first and the last cell stay empty.
+    products: Array3[np.float32]
+    weights: Array3[np.float32]  # The axes are (plane, cell, lane).
+    # Each plane has rows of features and a target that wait to be added to its current cell.
+    samples: Array2[np.float32]
+    # `pending` has each plane's current cell, and its number of waiting rows.
     pending: Annotated[Records, ArrayOf(_WAITING_ROWS)]
-    system: Array1[np.float32]  # the equations being solved, and a vector
+    system: Array1[np.float32]  # `system` is scratch space for the equations being solved, and one vector.
 
 
 def new_regression(planes: int, width: int) -> Regression:
@@ -50,6 +59,7 @@ def new_regression(planes: int, width: int) -> Regression:
 
 @inlined
 def weights_at(regression: Regression, plane: int, x: int) -> Simd:
+    """Return the weights for column `x`. They are refitted on entering a cell, or when the queue of rows is full."""
     pending, cell = regression.pending[plane], (x >> _CELL_WIDTH_BITS) + 1
     if pending.cell != cell or pending.count == _CELL_WIDTH:
         _add_pending(regression, plane)
@@ -60,6 +70,7 @@ def weights_at(regression: Regression, plane: int, x: int) -> Simd:
 
 @inlined
 def note_sample(regression: Regression, plane: int, features: Simd, target: np.float32, trust: np.float32) -> None:
+    """Queue a sample's features and target, scaled by `trust`, to be added to the current cell's equations."""
     pending, samples = regression.pending[plane], regression.samples[plane]
     store_wide(samples, pending.count * WIDE, clamp(features * trust, -_MOST_FEATURE, _MOST_FEATURE))
     samples[pending.count * WIDE + TARGET] = min(max(float(target * trust), -_MOST_FEATURE), _MOST_FEATURE)
@@ -70,9 +81,9 @@ def note_sample(regression: Regression, plane: int, features: Simd, target: np.f
 def _add_pending(regression: Regression, plane: int) -> None:
     pending, samples = regression.pending[plane], regression.samples[plane]
     products = regression.products[plane, pending.cell]
-    for lane in range(0, WIDE, 2):  # two rows at a time keep the processor busy
-        one = load_wide(products, lane * WIDE) * _FADING + _TRACE
-        other = load_wide(products, lane * WIDE + WIDE) * _FADING + _TRACE
+    for lane in range(0, WIDE, 2):  # Working on two rows at a time keeps the processor busy.
+        one = load_wide(products, lane * WIDE) * _EQUATIONS_DECAY + _SUBNORMAL_GUARD
+        other = load_wide(products, lane * WIDE + WIDE) * _EQUATIONS_DECAY + _SUBNORMAL_GUARD
         for start in range(0, pending.count * WIDE, WIDE):
             features = load_wide(samples, start)
             one = one + features * samples[start + lane]
@@ -84,12 +95,12 @@ def _add_pending(regression: Regression, plane: int) -> None:
 
 @subkernel
 def _solve(regression: Regression, plane: int, cell: int) -> None:
-    """A few steps of conjugate gradients, from the weights of this cell and of the one before."""
+    """Update a cell's weights by a few steps of conjugate gradients, from the mean of its own and the last cell's."""
     products, system, keep = regression.products[plane], regression.system, load_wide(_FEATURES_ONLY, 0)
     for lane in range(WIDE):
         start = lane * WIDE
         beside = load_wide(products[cell - 1], start) + load_wide(products[cell + 1], start)
-        store_wide(system, start, (load_wide(products[cell], start) + beside * _BESIDE) * keep)
+        store_wide(system, start, (load_wide(products[cell], start) + beside * _SIDE_CELL_SHARE) * keep)
     for lane in range(WIDE):
         system[lane * (WIDE + 1)] = system[_MATRIX + lane] = system[lane * (WIDE + 1)] * _RIDGE_SHARE + _RIDGE_FLOOR
     inverse = keep / load_wide(system, _MATRIX)

@@ -1,8 +1,8 @@
-"""Coding a whole number near a forecast, under a distribution that is learnt for each size of error.
+"""Code an integer near a prediction, under a distribution that is learnt for each size of error.
 
-Each lane stands for a group of values, and the two outermost for all that lie beyond. A history of which values have
-come in the same context, against how often they were expected, raises some lanes and lowers others. That finds clipped
-highlights, and the sparse colours of a picture that was once stored as luma and chroma.
+Each lane stands for a group of values, and the two outermost for all that lie beyond. A history compares how often each
+value has come in the same context with how often it was expected, and so raises some lanes and lowers others. That
+finds clipped highlights, and the sparse colours of a picture that was once stored as luma and chroma.
 """
 
 import functools
@@ -21,21 +21,25 @@ from gwformat.runtime.simd import WIDE, aligned, bit_length, load_wide, running_
 
 NO_HISTORY = -1
 _MIDDLE_LANE = WIDE // 2
-_ERROR_SIZES, _PHASES = 28, 8
-_FIRST_COUNT, _LAST_COUNT = np.float32(100), np.float32(4000)  # a distribution learns at one over its count
-_CAUTION_ALONE, _CAUTION_GUIDED = np.float32(4), np.float32(0.8)  # visits before a history counts for much
-_WHOLE_SHARE = np.float32(65500)  # with one more for each lane, and rounding, the shares stay under 2**16
+# The format fixes every number below, since a reader must learn the same distributions.
+_ERROR_SIZES = 28
+_PHASES = 8  # A phase is where the prediction falls within its group of values.
+_FIRST_COUNT = np.float32(100)  # A distribution learns at the rate 1 / count, and its count starts here.
+_LAST_COUNT = np.float32(4000)  # The count stops rising here.
+_CAUTION_ALONE = np.float32(4)  # In the first plane, a history needs about this many visits to count for much.
+_CAUTION_GUIDED = np.float32(0.8)  # In later planes, it needs about this many.
+_WHOLE_SHARE = np.float32(65500)  # With 1 more for each lane, and rounding, the shares still sum to under 2**16.
 _ONE_HOT = np.eye(WIDE, dtype=np.float32).ravel() + np.float32(2**-30)
 _INNER_LANES = np.pad(np.ones(WIDE - 2, np.float32), 1)
 
 
 class Distributions(NamedTuple):
-    chances: Array2[np.float32]  # (plane, size x phase x lane)
-    counts: Array2[np.float32]  # (plane, size x phase)
-    hits: Array1[np.float32]  # the history, by a hash of the context
-    expected: Array1[np.float32]
+    chances: Array2[np.float32]  # The axes are (plane, size x phase x lane).
+    counts: Array2[np.float32]  # The axes are (plane, size x phase).
+    hits: Array1[np.float32]  # The history counts how often each value came, at a hash of its context.
+    expected: Array1[np.float32]  # The history also sums the probability that each value was given.
     history_bits: int
-    starts: Array1[np.int32]  # of each lane's share
+    starts: Array1[np.int32]  # `starts` is scratch space for where each lane's share starts.
 
 
 def new_distributions(planes: int, samples: int) -> Distributions:
@@ -50,7 +54,10 @@ def new_distributions(planes: int, samples: int) -> Distributions:
 
 @functools.cache
 def _first_chances() -> NDArray[np.float32]:
-    """Student's t with five degrees of freedom, which takes no function that machines round differently."""
+    """Return the starting distributions, which are Student's t with five degrees of freedom.
+
+    That density needs no function that machines round differently.
+    """
     rows = np.arange(_ERROR_SIZES)[:, None, None]
     levels = np.where(rows < 24, rows, rows - 4)
     sizes = np.where(levels < 8, levels + 0.5, (4.5 + levels % 4) * (1 << levels // 4) / 2) / 32
@@ -64,13 +71,13 @@ def _first_chances() -> NDArray[np.float32]:
 
 @inlined
 def code_near(
-    coder: Coder, learnt: Distributions, plane: int, value: int, forecast: float, size: np.float32, context: int
+    coder: Coder, learnt: Distributions, plane: int, value: int, prediction: float, size: np.float32, context: int
 ) -> int:
-    """`size` is that of the error to expect."""
+    """Code and return an integer that is near `prediction`. `size` is the size of error to expect."""
     fine_size = int(size * np.float32(32))
     shift = bit_length(fine_size >> 7)
     octave = bit_length(fine_size >> shift >> 3)
-    eighths = math.floor((forecast + 0.5) * 8) >> shift
+    eighths = math.floor((prediction + 0.5) * 8) >> shift
     level, first = 4 * octave + (fine_size >> shift >> octave), (eighths >> 3) - _MIDDLE_LANE
     row = (level + 4 if shift else level) * _PHASES + ((eighths & 7) >> max(octave - 2, 0))
     place = context
@@ -87,6 +94,7 @@ def code_near(
 
 @inlined
 def _code_lane(coder: Coder, learnt: Distributions, plane: int, row: int, place: int, lane: int) -> int:
+    """Code and return a lane under one distribution and the history at `place`, and then update both."""
     chances = shares = load_wide(learnt.chances[plane], row * WIDE)
     if place != NO_HISTORY:
         inner, caution = load_wide(_INNER_LANES, 0), _CAUTION_GUIDED if plane else _CAUTION_ALONE

@@ -1,6 +1,6 @@
-"""Spelling out a colour that nothing has offered, plane by plane and bit by bit from the highest.
+"""Code a colour that no candidate matched, plane by plane and bit by bit from the highest.
 
-Each bit is judged by where a few simple forecasts fall, and by which bits have followed the same ones before.
+A bit's contexts are where five simple predictions fall, and which bits have followed the same higher bits before.
 """
 
 from typing import NamedTuple
@@ -17,22 +17,28 @@ from gwformat.runtime.kernels import inlined, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import bit_length
 
-MOST_SPELT = (1 << 16) - 1  # a plane's greatest value
-_SIDE_CLASSES, _FORECASTS, _LINE_LANES = 12, 5, 12
-_FORECAST_ROW = 4 * _SIDE_CLASSES
+MOST_SCREEN_VALUE = (1 << 16) - 1  # The format allows a plane of a `screen` layer no greater value.
+_SIDE_CLASSES = 12  # `_side` returns one of this many classes.
+_SIMPLE_PREDICTORS = 5
+_BLEND_LANES = 12  # The format takes the two colours of a blend from this many neighbours.
+_PREDICTOR_ROW = 4 * _SIDE_CLASSES
 
-SPELLING_CONTEXTS = ContextTable(after=NAME_CONTEXTS)
-_BIT_BY_FORECAST = SPELLING_CONTEXTS.add(24 * _FORECASTS * _FORECAST_ROW)
-_BIT_BY_PAIR = SPELLING_CONTEXTS.add(3 * _SIDE_CLASSES * _SIDE_CLASSES * 3)
-_BIT_BY_COLOUR = SPELLING_CONTEXTS.add(24 * 64)
-_BIT_BY_NEIGHBOURS = SPELLING_CONTEXTS.add(3 * 64 * 9)
-_BIT_BY_GUIDE = SPELLING_CONTEXTS.add(24 * 64)
+COLOUR_CONTEXTS = ContextTable(after=NAME_CONTEXTS)
+_BIT_BY_PREDICTOR = COLOUR_CONTEXTS.add(24 * _SIMPLE_PREDICTORS * _PREDICTOR_ROW)
+_BIT_BY_PAIR = COLOUR_CONTEXTS.add(3 * _SIDE_CLASSES * _SIDE_CLASSES * 3)
+_BIT_BY_COLOUR = COLOUR_CONTEXTS.add(24 * 64)
+_BIT_BY_NEIGHBOURS = COLOUR_CONTEXTS.add(3 * 64 * 9)
+_BIT_BY_GUIDE = COLOUR_CONTEXTS.add(24 * 64)
 
 Five = tuple[int, int, int, int, int]
 
 
 def _tally_after(tally: int, bit: int) -> int:
-    """A tally has three bits each for the zeros and the ones seen. When one is full, the other fades."""
+    """Return a tally after it has seen one more bit.
+
+    A tally counts zeros and ones in three bits each. If the count that should rise is full and the other is over 3,
+    both fall by 2.
+    """
     counts = [tally & 7, tally >> 3]
     if counts[bit] < 7:
         counts[bit] += 1
@@ -45,43 +51,48 @@ _NEXT_TALLY = np.array([[_tally_after(tally, bit) for bit in range(2)] for tally
 
 
 class Speller(NamedTuple):
-    colours: Array2[np.uint16]  # (id, plane): the dictionary's entries
+    """A colour model holds the colours that have been coded so far, and tallies of their bits."""
+
+    colours: Array2[np.uint16]  # `colours` holds the dictionary's entries, as (id, plane).
     dictionary: Dictionary
-    lengths: Array1[np.int64]  # in bits, of each plane's values
+    lengths: Array1[np.int64]  # The values of each plane have this many bits.
     tallies: Array1[np.uint8]
     tally_bits: int
 
 
-def new_speller(count: int, spans: list[int]) -> Speller:
+def new_colour_model(count: int, spans: list[int]) -> Speller:
     colours, bits = np.zeros((count + 1, len(spans)), np.uint16), min(count.bit_length() + 9, 22)
     lengths = np.array([span.bit_length() for span in spans], np.int64)
     return Speller(colours, new_dictionary(colours), lengths, np.zeros(1 << bits, np.uint8), bits)
 
 
 @subkernel
-def spell(coder: Coder, window: IdWindow, speller: Speller, wanted: Array2[np.uint16], wanted_id: int) -> int:
-    """Returns its id."""
-    own, colour = speller.colours[speller.dictionary.tallies[ENTRY_COUNT]], 0
+def code_colour(
+    coder: Coder, window: IdWindow, colour_model: Speller, wanted: Array2[np.uint16], wanted_id: int
+) -> int:
+    """Code a colour bit by bit, add it to the dictionary if it is new, and return its id."""
+    own, colour = colour_model.colours[colour_model.dictionary.tallies[ENTRY_COUNT]], 0
     for plane in range(len(own)):
         value = whole(wanted[wanted_id, plane]) if len(wanted) else 0
-        own[plane] = value = _code_value(coder, window, speller, own, plane, value, colour)
+        own[plane] = value = _code_value(coder, window, colour_model, own, plane, value, colour)
         colour = mixed(colour, value + 1)
-    known = id_of_waiting(speller.dictionary)
-    coder.state.fuel -= speller.dictionary.tallies[COLLISIONS] >> 3
-    speller.dictionary.tallies[COLLISIONS] &= 7
+    known = id_of_waiting(colour_model.dictionary)
+    coder.state.fuel -= colour_model.dictionary.tallies[COLLISIONS] >> 3
+    colour_model.dictionary.tallies[COLLISIONS] &= 7
     return max(known, 0)
 
 
 @inlined
 def _code_value(
-    coder: Coder, window: IdWindow, speller: Speller, own: Array1[np.uint16], plane: int, wanted: int, colour: int
+    coder: Coder, window: IdWindow, colour_model: Speller, own: Array1[np.uint16], plane: int, wanted: int, colour: int
 ) -> int:
-    forecasts, doubts = _forecasts(window, speller.colours, own, plane)
-    tallies, bits, kind, value = speller.tallies, speller.tally_bits, min(plane, 2), 0
-    guide = whole(own[plane - 1]) if plane else forecasts[0]
+    """Code and return a colour's value in one plane. `colour` is a hash of its values in the earlier planes."""
+    predictions, doubts = _predictions(window, colour_model.colours, own, plane)
+    tallies, bits, kind, value = colour_model.tallies, colour_model.tally_bits, min(plane, 2), 0
+    guide = whole(own[plane - 1]) if plane else predictions[0]
     by_colour, by_guide = mixed(colour, 0), mixed(mixed(1, plane), guide)
     by_left, by_above = mixed(mixed(colour, 2), whole(window.near[0])), mixed(mixed(colour, 3), whole(window.near[1]))
-    for bit in range(speller.lengths[plane] - 1, -1, -1):
+    for bit in range(colour_model.lengths[plane] - 1, -1, -1):
         middle, level = value + (1 << bit), 8 * kind + min(bit, 7)
         places = (
             hashed(mixed(by_colour, middle), bits),
@@ -89,14 +100,14 @@ def _code_value(
             hashed(mixed(by_above, middle), bits),
             hashed(mixed(by_guide, middle), bits),
         )
-        row, above = _BIT_BY_FORECAST + _FORECASTS * _FORECAST_ROW * level, whole(tallies[places[2]])
-        first, second = _side(forecasts[0], middle, bit), _side(forecasts[1], middle, bit)
+        row, above = _BIT_BY_PREDICTOR + _SIMPLE_PREDICTORS * _PREDICTOR_ROW * level, whole(tallies[places[2]])
+        first, second = _side(predictions[0], middle, bit), _side(predictions[1], middle, bit)
         contexts = (
             row + 4 * first + doubts[0],
-            row + _FORECAST_ROW + 4 * second + doubts[1],
-            row + 2 * _FORECAST_ROW + 4 * _side(forecasts[2], middle, bit) + doubts[2],
-            row + 3 * _FORECAST_ROW + 4 * _side(forecasts[3], middle, bit) + doubts[3],
-            row + 4 * _FORECAST_ROW + 4 * _side(forecasts[4], middle, bit) + doubts[4],
+            row + _PREDICTOR_ROW + 4 * second + doubts[1],
+            row + 2 * _PREDICTOR_ROW + 4 * _side(predictions[2], middle, bit) + doubts[2],
+            row + 3 * _PREDICTOR_ROW + 4 * _side(predictions[3], middle, bit) + doubts[3],
+            row + 4 * _PREDICTOR_ROW + 4 * _side(predictions[4], middle, bit) + doubts[4],
             _BIT_BY_PAIR + 3 * (_SIDE_CLASSES * (_SIDE_CLASSES * kind + first) + second) + min(bit >> 1, 2),
             _BIT_BY_COLOUR + 64 * level + whole(tallies[places[0]]),
             _BIT_BY_NEIGHBOURS
@@ -113,14 +124,14 @@ def _code_value(
 
 
 @inlined
-def _forecasts(window: IdWindow, colours: Array2[np.uint16], own: Array1[np.uint16], plane: int) -> tuple[Five, Five]:
-    """Five values, and how much each is in doubt."""
+def _predictions(window: IdWindow, colours: Array2[np.uint16], own: Array1[np.uint16], plane: int) -> tuple[Five, Five]:
+    """Return five predictions of a colour's value in one plane, and a class of uncertainty for each."""
     left, above, corner, ahead, source = _neighbours(window, colours, plane)
     if plane == 0:
         across, down = abs(above - corner), abs(left - corner)
         doubts = _doubt(across), _doubt(down), _doubt(min(across, down)), _doubt(source - above), _doubt(left - ahead)
         return (left, above, left + above - corner, source, (left + ahead) >> 1), doubts
-    # Each is moved by as much as it was off in the plane before.
+    # Each prediction is corrected by the error that it made in the plane before.
     guide, guides = whole(own[plane - 1]), _neighbours(window, colours, plane - 1)
     offs = guide - guides[0], guide - guides[1], guide - (guides[0] + guides[1] - guides[2]), guide - guides[4]
     blend, trust = _blend(window, colours, plane, guide)
@@ -130,6 +141,7 @@ def _forecasts(window: IdWindow, colours: Array2[np.uint16], own: Array1[np.uint
 
 @inlined
 def _neighbours(window: IdWindow, colours: Array2[np.uint16], plane: int) -> Five:
+    """Return one plane's values to the left, above, above left, above right, and at the best source."""
     source = 1 if window.near[FIRST_GUESS] == NO_ID else FIRST_GUESS
     return (
         _value_in(window, colours, 0, plane),
@@ -147,10 +159,13 @@ def _value_in(window: IdWindow, colours: Array2[np.uint16], lane: int, plane: in
 
 @inlined
 def _blend(window: IdWindow, colours: Array2[np.uint16], plane: int, guide: int) -> tuple[int, int]:
-    """A smoothed edge is a blend of two colours. The neighbours furthest apart in the plane before stand for them."""
+    """Predict a value as a blend of two colours, as on an anti-aliased edge. Return it with a class of uncertainty.
+
+    The two colours are those of the neighbours that differ most in the plane before.
+    """
     low = high = _value_in(window, colours, 0, plane - 1)
     lowest = highest = 0
-    for lane in range(1, _LINE_LANES):
+    for lane in range(1, _BLEND_LANES):
         value = _value_in(window, colours, lane, plane - 1)
         low, lowest = (value, lane) if value < low else (low, lowest)
         high, highest = (value, lane) if value > high else (high, highest)
@@ -162,10 +177,10 @@ def _blend(window: IdWindow, colours: Array2[np.uint16], plane: int, guide: int)
 
 
 @inlined
-def _side(forecast: int, middle: int, bit: int) -> int:
-    """Which side of the middle a forecast is on, and how far."""
-    distance = forecast - middle if forecast >= middle else middle - 1 - forecast
-    return 2 * min(bit_length((distance << 2) >> bit), 5) + (1 if forecast >= middle else 0)
+def _side(prediction: int, middle: int, bit: int) -> int:
+    """Return a class for which side of `middle` a prediction is on, and how far from it."""
+    distance = prediction - middle if prediction >= middle else middle - 1 - prediction
+    return 2 * min(bit_length((distance << 2) >> bit), 5) + (1 if prediction >= middle else 0)
 
 
 @inlined
