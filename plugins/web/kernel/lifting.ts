@@ -1,5 +1,7 @@
-// Section 9: the transform. Lines are lifted with their lows and highs apart, where neighbours fill whole vectors.
+// The wavelet transform works by lifting (docs/format.md, section 9). A line's low-pass and high-pass samples are kept
+// apart while it is lifted, so that neighbours fill whole vectors.
 
+// The format fixes the two gains and the four lifting factors.
 export const LOW_GAIN: f32 = 1.149604399;
 export const HIGH_GAIN: f32 = 0.869864452;
 const FACTORS = memory.data<f32>([-1.586134342, -0.052980118, 0.882911076, 0.443506852]);
@@ -8,7 +10,7 @@ export function liftFactor(lift: i32): f32 {
   return load<f32>(FACTORS + 4 * lift);
 }
 
-/** `spare` has room for the level. */
+/** Undo one level of the transform in place. `spare` must have room for `height` × `width` floats. */
 export function merge(plane: usize, stride: i32, height: i32, width: i32, spare: usize): void {
   for (let y = 0; y < height; y++) {
     const row = spare + 4 * y * width;
@@ -20,6 +22,7 @@ export function merge(plane: usize, stride: i32, height: i32, width: i32, spare:
   for (let y = 0; y < height; y++) weave(plane + 4 * y * stride, spare + 4 * unwoven(y, height) * width, width);
 }
 
+/** Apply one level of the transform in place. `spare` must have room for `height` × `width` floats. */
 export function split(plane: usize, stride: i32, height: i32, width: i32, spare: usize): void {
   for (let y = 0; y < height; y++) unweave(spare + 4 * unwoven(y, height) * width, plane + 4 * y * stride, width);
   for (let lift = 0; lift < 4; lift++) liftLine(spare, height, 4 * width, lift, liftFactor(lift));
@@ -31,7 +34,10 @@ export function split(plane: usize, stride: i32, height: i32, width: i32, spare:
   }
 }
 
-/** A line has `length` items of `size` bytes: a row's samples, or a level's rows. */
+/**
+ * Apply one lifting step to a line of `length` items of `size` bytes. An item is a sample of a row, or a whole row of a
+ * level.
+ */
 function liftLine(lows: usize, length: i32, size: i32, lift: i32, factor: f32): void {
   if (length < 2) return;
   const lowBytes = ((length + 1) >> 1) * size;
@@ -74,6 +80,7 @@ function multiply(target: usize, source: usize, bytes: i32, gain: f32): void {
   for (; at < bytes; at += 4) store<f32>(target + at, load<f32>(source + at) * gain);
 }
 
+/** Return where the sample at `place` lies when a line's low-pass samples all come before its high-pass ones. */
 function unwoven(place: i32, length: i32): i32 {
   return (place >> 1) + (place & 1) * ((length + 1) >> 1);
 }

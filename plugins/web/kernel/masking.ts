@@ -1,6 +1,8 @@
-// Section 16: how much a level's lows hide of its errors.
+// Masking measures how well a level's low-pass picture hides errors, and scales the quantiser's steps (docs/format.md,
+// section 16).
 
-// The lows' size. The arrays here have a border, and rows that are whole vectors, `pitch` bytes apart.
+// `height` and `width` are the size of the low-pass picture. The arrays here have a border, and their rows are whole
+// vectors, `pitch` bytes apart.
 let height = 0;
 let width = 0;
 let pitch = 0;
@@ -10,12 +12,15 @@ function pitchFor(columns: i32): i32 {
   return 4 * ((columns + 7) & ~3);
 }
 
-/** The room that `findMasking` needs. */
+/** Return how many bytes of `spare` memory `findMasking` needs. */
 export function maskingBytes(rows: i32, columns: i32): i32 {
   return 3 * (rows + 3) * pitchFor(columns);
 }
 
-/** Of luma, or of both chromas, whose planes follow it `planeBytes` apart. It is kept in `spare` for `scaleBand`. */
+/**
+ * Compute the masking of luma or, with `ofChroma`, of both chroma planes, which follow luma `planeBytes` apart. The
+ * result is kept in `spare` for `scaleBand`.
+ */
 export function findMasking(
   luma: usize,
   planeBytes: i32,
@@ -45,7 +50,7 @@ export function findMasking(
   }
 }
 
-/** Makes a band's multiples of a step into coefficients. */
+/** Turn a band's quantised values into coefficients, in place, by multiplying them by `step` and the masking. */
 export function scaleBand(band: usize, stride: i32, rows: i32, columns: i32, step: f32): void {
   const steps = f32x4.splat(step);
   for (let y = 0; y < rows; y++) {
@@ -69,6 +74,7 @@ function fillBorder(array: usize): void {
   memory.copy(first + height * pitch, first + (height - 1) * pitch, 4 * width + 8);
 }
 
+/** Add each sample's weighted squared differences from its four neighbours to `energy`. `lows` is scratch memory. */
 function addEnergy(energy: usize, lows: usize, plane: usize, stride: i32, weight: f32): void {
   for (let y = 0; y < height; y++) memory.copy(lows + y * pitch, plane + 4 * y * stride, 4 * width);
   fillBorder(lows);

@@ -1,6 +1,9 @@
-// Section 9: the networks. All is in 16 bits, eight to a vector. `context-buffers.ts` lays the buffers out.
+// Two small neural networks choose the contexts for a coefficient's size and sign (docs/format.md, section 9). Their
+// values are 16-bit integers, eight per vector. src/coding/wavelet/context-buffers.ts lays out the buffers that they
+// read.
 
-const ROW = 64; // bytes: a weight for each of 32 hidden units
+/** A row takes this many bytes: one weight for each of the 32 hidden units. */
+const ROW = 64;
 export const WEIGHTS = memory.data(67 * ROW, 16);
 const SIZE_ROWS = WEIGHTS + 6 * ROW;
 const ZERO_ROW = WEIGHTS + 26 * ROW;
@@ -9,14 +12,17 @@ const SIGN_BIASES = WEIGHTS + 28 * ROW;
 const SIGN_ROWS = WEIGHTS + 34 * ROW;
 const SIGN_ROW = WEIGHTS + 66 * ROW;
 
-/** The inputs that are not 0, each after the address of its weights. */
+/** The list holds the inputs that are not 0, each after the address of its row of weights. */
 const INPUTS = memory.data(32 * 32, 16);
-const SIZE_INPUT = 32; // bytes, with a value for each column of a block
+/** A listed size input takes this many bytes, with one value per column of a block. */
+const SIZE_INPUT = 32;
+/** A listed sign input takes this many bytes. */
 const SIGN_INPUT = 8;
-/** The size network's hidden sums, for each column of a block. */
+/** The size network's hidden sums are kept here, one row per column of a block. */
 const SUMS = memory.data(8 * ROW, 16);
 
-// The addresses of the buffers' marks at [0, 0]. Spreads lie `toSpread` bytes on, and rows are `pitch` bytes apart.
+// The first six variables are the addresses of each buffer's mark at [0, 0]. A buffer's spreads lie `toSpread` bytes
+// after its marks, and its rows are `pitch` bytes apart.
 let own: usize = 0;
 let parent: usize = 0;
 let cousin1: usize = 0;
@@ -32,7 +38,7 @@ let blocksAcross = 0;
 let biasRow = 0;
 let currentY = 0;
 
-/** `band` points at the twelve numbers that are read here. */
+/** Start on a new band. `band` points at the twelve numbers that `ContextBuffers.describe` wrote. */
 export function startBand(band: usize, scale: i32): void {
   own = load<i32>(band);
   parent = load<i32>(band, 4);
@@ -49,7 +55,7 @@ export function startBand(band: usize, scale: i32): void {
   biasRow = scale * ROW;
 }
 
-/** For one row of a block, sums the size inputs that do not depend on that row. */
+/** Start on row `y` of a block, by summing the size inputs that do not depend on that row. */
 export function startBlock(y: i32, blockX: i32, codedNeighbours: i32): void {
   currentY = y;
   const place = y * pitch + 16 * blockX;
@@ -84,6 +90,7 @@ function doubled(lanes: v128): v128 {
   return v128.shuffle<i16>(lanes, lanes, 0, 0, 1, 1, 2, 2, 3, 3);
 }
 
+/** Write an input at `end`, and return the list's new end. An input of zeros is dropped, without a branch. */
 function listSizeInput(end: usize, input: i32, values: v128): usize {
   store<usize>(end, SIZE_ROWS + input * ROW);
   v128.store(end, values, 16);
@@ -94,7 +101,7 @@ function listRelative(end: usize, input: i32, marks: usize): usize {
   return listSizeInput(listSizeInput(end, input, spreads(marks + toSpread)), input + 5, sizes(marks));
 }
 
-/** Two at once share the loads of the weights, and still fit the registers. */
+/** Sum the listed inputs for two columns. Two columns share each load of the weights, and still fit in registers. */
 function sumTwoColumns(column: i32, end: usize): void {
   const biases = WEIGHTS + biasRow;
   let left0 = v128.load(biases);
@@ -137,7 +144,10 @@ function storeSums(at: usize, sums0: v128, sums1: v128, sums2: v128, sums3: v128
   v128.store(at, sums3, 48);
 }
 
-/** Call this once for each coefficient, after those to its left are marked. */
+/**
+ * Return the context for whether coefficient `x` is zero. Call this exactly once per coefficient, after the marks to
+ * its left are stored.
+ */
 export function zeroOutput(x: i32): i32 {
   const earlier = own + currentY * pitch + 2 * x - 8;
   const far = i16x8.add(i16x8.abs(v128.load16_splat(earlier)), i16x8.abs(v128.load16_splat(earlier, 2)));
@@ -157,13 +167,13 @@ function completeSums(at: usize, rows: usize, far: v128, near: v128, next: v128)
   return addProduct(sums, next, v128.load(rows, 2 * ROW));
 }
 
-/** After `zeroOutput`. */
+/** Return the context for how far the magnitude of coefficient `x` exceeds 1. Call `zeroOutput` first. */
 export function excessOutput(x: i32): i32 {
   const at = SUMS + (x & 7) * ROW;
   return output(EXCESS_ROW, v128.load(at), v128.load(at, 16), v128.load(at, 32), v128.load(at, 48));
 }
 
-/** With the format's weights, the dot product is well within 32 bits. */
+/** Return a network's output, from 0 to 63. With the format's weights, the dot product fits well within 32 bits. */
 function output(row: usize, sums0: v128, sums1: v128, sums2: v128, sums3: v128): i32 {
   const first = i32x4.add(activate(sums0, v128.load(row)), activate(sums1, v128.load(row, 16)));
   const second = i32x4.add(activate(sums2, v128.load(row, 32)), activate(sums3, v128.load(row, 48)));
@@ -183,6 +193,7 @@ function total(lanes: v128): i32 {
   return i32x4.extract_lane(halves, 0) + i32x4.extract_lane(halves, 1);
 }
 
+/** Return the context for the sign of coefficient `x`. */
 export function signOutput(x: i32): i32 {
   const place = currentY * pitch + 2 * x;
   const end = listRelatedSigns(listParentSigns(listOwnSigns(place), x), place);
@@ -202,6 +213,7 @@ export function signOutput(x: i32): i32 {
   return output(SIGN_ROW, sums0, sums1, sums2, sums3);
 }
 
+/** Write an input at `end`, and return the list's new end. An input of 0 is dropped, without a branch. */
 function listSignInput(end: usize, input: i32, value: i32): usize {
   store<usize>(end, SIGN_ROWS + input * ROW);
   store<i16>(end, value, 4);
@@ -232,7 +244,10 @@ function listOwnSigns(place: i32): usize {
   return listSignInput(end, 31, mark(above - 4) + mark(higher - 2) - mark(above + 4) - mark(higher + 2));
 }
 
-/** The six marks that `like` compares. Lane 3 has a seventh, which comes along with its row. */
+/**
+ * Return the six marks that the format's `like` compares. Lane 3 holds a seventh, which is loaded with its row but is
+ * not wanted.
+ */
 function patternAround(at: usize): v128 {
   const twoRows = v128.load32_lane(at - 4, v128.load64_zero(at - pitch - 2), 2);
   return v128.load16_lane(at - 2 * pitch, twoRows, 6);
@@ -276,7 +291,7 @@ function listRelatedSigns(start: usize, place: i32): usize {
   return listSignInput(end, 30, mark(leader2 + place));
 }
 
-/** Adds a row's marks to the spreads around it, and to its blocks' loads. */
+/** Add a finished row's marks to the spreads around it, and to the loads of its blocks. */
 export function endRow(y: i32): void {
   for (let blockX = 0; blockX < blocksAcross; blockX++) {
     const at = own + y * pitch + 16 * blockX;

@@ -1,4 +1,4 @@
-"""Makes the page's gallery: the project's samples in .gw and in AVIF, at equal size. Run by `make samples`."""
+"""The demo page's gallery shows samples in .gw and in AVIF, at equal size. `make samples` runs this to remake it."""
 
 import io
 import json
@@ -10,11 +10,12 @@ from PIL import Image
 import gwformat
 
 GALLERY, ORIGINALS = Path(__file__).with_name("gallery"), Path(__file__).parents[3] / "samples"
+# Each sample's AVIF file aims for this many bytes, and its .gw file may be no larger than the AVIF file.
 BUDGETS = {"lake": 1200, "astronaut": 4000, "camera": 1200}
 
 
 def avif_within(image: Image.Image, budget: int) -> bytes:
-    """Its best file of at most so many bytes, or else its smallest."""
+    """Return the best AVIF file of `image` that fits in `budget` bytes, or the lowest quality if none fits."""
     best = b""
     for quality in range(101):
         options = {"speed": 2, "subsampling": "4:4:4" if image.mode == "RGB" else "4:0:0", "advanced": {"tune": "psnr"}}

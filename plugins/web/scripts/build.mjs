@@ -1,4 +1,4 @@
-// Bundles the package into dist/, and makes the demonstration page in site/.
+// The build bundles the package into dist/, and makes the demonstration page in site/.
 
 import { cpSync, rmSync } from "node:fs";
 import { build } from "esbuild";
@@ -6,14 +6,16 @@ import { build } from "esbuild";
 const SHARED = { bundle: true, format: "esm", target: "es2022", minify: true, logLevel: "warning" };
 
 for (const folder of ["dist", "site"]) rmSync(folder, { recursive: true, force: true });
-// Each import() becomes a chunk of its own, which is fetched only when a file needs it.
+// Each dynamic import() becomes a separate chunk, which a browser fetches only when a file needs it.
 await build({ ...SHARED, entryPoints: ["src/gwformat.ts", "src/worker.ts"], splitting: true, outdir: "dist" });
 cpSync("../../LICENSE", "dist/LICENSE");
-cpSync("node_modules/fflate/LICENSE", "dist/LICENSE.fflate"); // which is in the bundle
+// The bundle includes fflate, so it must carry that licence too.
+cpSync("node_modules/fflate/LICENSE", "dist/LICENSE.fflate");
 
 cpSync("dist", "site/lib", { recursive: true });
 cpSync("page/gallery", "site/gallery", { recursive: true });
 cpSync("page/index.html", "site/index.html");
+// The plugin makes the page import the built library, instead of bundling a second copy of it.
 const library = {
   name: "library",
   setup: (bundler) =>

@@ -1,4 +1,4 @@
-// Makes a module of each of the format's trained tables, from the files that the Python package has.
+// The format's trained tables are converted here from the Python package's files to modules in src/generated/.
 
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { unzipSync } from "fflate";
@@ -20,15 +20,16 @@ const TABLES = {
   perceptual: "layers/perceptual/tables.npz",
 };
 
-function integersIn(npy) {
+/** Return the contents of a NumPy .npy file of 16-bit or 32-bit integers. */
+function readNpy(npy) {
   const start = 10 + npy[8] + 256 * npy[9];
   const type = /'descr': '<i([24])', 'fortran_order': False/.exec(Buffer.from(npy.subarray(10, start)).toString());
   if (!type) throw new Error("a table is not of little-endian integers, in reading order");
   return new (type[1] === "2" ? Int16Array : Int32Array)(new Uint8Array(npy.subarray(start)).buffer);
 }
 
-/** As `unpackTable` reads it. */
-function packed(integers) {
+/** Return the integers as base64, in the layout that `unpackTable` in src/coding/tables.ts reads. */
+function packTable(integers) {
   const bytes = new Uint8Array(4 * integers.length);
   const half = Math.ceil(integers.length / 2);
   integers.forEach((integer, index) => {
@@ -44,7 +45,7 @@ for (const [name, path] of Object.entries(TABLES)) {
   const file = readFileSync(new URL(path, SOURCE));
   const arrays = path.endsWith(".npz") ? unzipSync(file) : { "priors.npy": file };
   const lines = Object.entries(arrays).map(
-    ([key, npy]) => `export const ${key.slice(0, -4)} = /* @__PURE__ */ unpackTable("${packed(integersIn(npy))}");\n`,
+    ([key, npy]) => `export const ${key.slice(0, -4)} = /* @__PURE__ */ unpackTable("${packTable(readNpy(npy))}");\n`,
   );
   writeFileSync(new URL(`${name}.ts`, TARGET), `import { unpackTable } from "../coding/tables.js";\n${lines.join("")}`);
 }

@@ -1,6 +1,6 @@
-// The package's one entry. In a page, loading it defines <gw-image>.
+// The package has this one entry point. Loading it in a page defines the <gw-image> element.
 
-// Its types name these, which a project for Node may not have asked for.
+// The package's types depend on these two libraries, which a Node project may not have enabled.
 /// <reference lib="dom" preserve="true" />
 /// <reference lib="esnext.float16" preserve="true" />
 

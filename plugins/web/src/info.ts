@@ -9,41 +9,42 @@ import type { Target } from "./container/promise.js";
 import { areAlike, type ReadOptions, shapeOf } from "./decode.js";
 import { damaged } from "./errors.js";
 import { type Dtype, fromHalf, type Mode } from "./layout.js";
-import { turnedSize } from "./picture/orientation.js";
+import { orientedSize } from "./picture/orientation.js";
 import { nodataOf } from "./picture/piece.js";
 
-/** A file, or one frame of it. Where frames differ, what is said of a picture is of the first. */
+/** `Info` describes a file, or one frame of it. If frames differ, the picture's fields describe the first frame. */
 export interface Info {
-  /** Of what `decode` gives; empty if the frames make no one array. */
+  /** `decode` returns an array of this shape. The shape is empty if the frames do not form one array. */
   shape: number[];
   dtype: Dtype;
   width: number;
   height: number;
   channels: number;
-  /** What the channels mean: Pillow's name, or "channels". */
+  /** The mode says what the channels mean. It is Pillow's name, such as "RGB", or "channels" for no set meaning. */
   mode: Mode;
+  /** The samples are labels if they identify things, as in a segmentation, and do not measure them. */
   labels: boolean;
   palette: Palette | undefined;
-  /** The value of the holes, for each channel. */
+  /** Pixels that have no data (holes) take this value, which has one number per channel. */
   nodata: (number | bigint)[] | undefined;
-  /** In the whole file. */
+  /** The whole file has this many frames, even if only one was asked about. */
   frames: number;
   stack: "frames" | "volume" | undefined;
-  /** How many times smaller each stored overview is. */
+  /** Each stored overview (a reduced copy of the picture) is this many times smaller than the picture. */
   overviews: number[];
   methods: Method[];
   fileSize: number;
-  /** Bytes in headers and in each kind of layer. A frame has its slab's. */
+  /** The headers and each kind of layer take this many bytes. A frame reports those of the slab that holds it. */
   parts: Record<string, number>;
-  /** A frame's own is laid over the file's. */
+  /** A frame's own metadata overrides the file's, key by key. */
   metadata: Metadata;
-  /** Whether every bit of what was saved comes back. Many files from before release 2.0 cannot tell. */
+  /** A file is exact if every saved bit comes back. Many files from before release 2.0 cannot tell. */
   exact: boolean | undefined;
-  /** The target that was asked for, such as `["max_error", 2]`, if the file records one. */
+  /** The file was saved with this target, such as `["max_error", 2]`. It is undefined if the file records none. */
   target: Target | undefined;
 }
 
-/** Describes a .gw file without decoding it. */
+/** Describe a .gw file without decoding its pixels. */
 export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): Promise<Info> {
   const file = new StoredFile(bytes, limits);
   const { top } = file;
@@ -51,7 +52,7 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
   const slabs = slice ? [slice.slab] : file.slabs();
   const pieces = slabs.flatMap(piecesOf);
   const { layout } = slabs[0];
-  const size = turnedSize(slabs[0], top.orientation);
+  const size = orientedSize(slabs[0], top.orientation);
   const nodata = nodataOf(pieces[0]);
   const stack = top.kind === "frames" || top.kind === "volume" ? top.kind : undefined;
   const isWhole = !(slice && stack);
@@ -76,22 +77,24 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
   };
 }
 
-/** Returns whether a piece has geometry with no correction over it, which only a lossy save writes. */
+/** Return whether a piece has geometry with no correction over it, which only a lossy save writes. */
 function isApproximation(piece: Node): boolean {
   const { groups, whole } = anatomyOf(piece);
   return groups.length > 0 && !whole.correction;
 }
 
+/** Return the file's metadata, overridden by that of `slice` if one is given. */
 export async function metadataOf({ top, axes, meter }: StoredFile, slice?: Slice): Promise<Metadata> {
   let metadata = {};
   for (const payload of [payloadOf(top, "metadata"), slice && axes.length ? ownMetadata(slice) : undefined]) {
     if (!payload) continue;
-    // Assigning would let a key "__proto__" set the prototype.
+    // The maps are merged by spreading, because assigning would let a key "__proto__" set the prototype.
     metadata = { ...metadata, ...(await (await import("./container/metadata.js")).readMetadata(payload, meter)) };
   }
   return metadata;
 }
 
+/** Return the payload of one slice's own metadata, or undefined if it has none. */
 function ownMetadata({ slab, z }: Slice): Uint8Array | undefined {
   const payload = payloadOf(slab, "metadata");
   if (!payload || slab.depth === 1) return payload;
@@ -101,6 +104,7 @@ function ownMetadata({ slab, z }: Slice): Uint8Array | undefined {
   return payloads[z].length ? payloads[z] : undefined;
 }
 
+/** Return the bytes in each kind of layer. Whatever remains of `size` is counted as "header". */
 function partsOf(stacks: Node[], slabs: Node[], pieces: Node[], size: number): Record<string, number> {
   const parts: Record<string, number> = { header: size };
   const count = (name: string, length: number) => {

@@ -1,5 +1,6 @@
-// What samples are, and how they are held.
+// A layout gives the type and meaning of a picture's samples, which are held in typed arrays.
 
+/** The format numbers the sample types in this order, and the modes in the order of `MODES`. */
 export const DTYPES = [
   "uint8",
   "bool",
@@ -22,7 +23,7 @@ export type Mode = (typeof MODES)[number];
 export interface Layout {
   readonly dtype: Dtype;
   readonly bigEndian: boolean;
-  /** At least 1. */
+  /** The number of channels is at least 1, even if the array has no axis for them. */
   readonly channels: number;
   readonly hasChannelAxis: boolean;
   readonly mode: Mode;
@@ -44,7 +45,7 @@ const ARRAYS = {
   float64: Float64Array,
 };
 
-/** In reading order, with the channel fastest. A bool is 0 or 1, and a float16 is held as its bits. */
+/** Samples are in reading order, with channels interleaved. A bool is 0 or 1, and a float16 is held as its bits. */
 export type Samples = InstanceType<(typeof ARRAYS)[Dtype]>;
 
 export function newSamples(dtype: Dtype, count: number): Samples {
@@ -75,11 +76,12 @@ export function hasPalette(layout: Layout): boolean {
   return layout.mode === "P" || layout.mode === "PA";
 }
 
+/** Return whether samples are labels, bools or palette indices, which must never be blended. */
 export function isDiscrete(layout: Layout): boolean {
   return layout.labels || layout.dtype === "bool" || hasPalette(layout);
 }
 
-/** The value of a float16's bits. */
+/** Return the number that a float16's bits stand for. */
 export function fromHalf(half: number): number {
   const exponent = (half >> 10) & 31;
   const fraction = half & 1023;
@@ -88,13 +90,14 @@ export function fromHalf(half: number): number {
   return half & 0x8000 ? -size : size;
 }
 
-/** The bits of the nearest float16, with ties to even. */
+/** Return the bits of the float16 nearest to `value`, with ties going to even. */
 export function toHalf(value: number): number {
   if (Number.isNaN(value)) return 0x7e00;
   const sign = value < 0 || Object.is(value, -0) ? 0x8000 : 0;
   const size = Math.abs(value);
   if (size >= 65520) return sign | 0x7c00;
   const exponent = Math.max(31 - Math.clz32(size * 2 ** 14), 0);
+  // Adding and subtracting 2⁵² rounds to an integer, with ties going to even.
   const fraction = size * 2 ** (24 - exponent) + 2 ** 52 - 2 ** 52;
   return sign | (1024 * exponent + fraction);
 }

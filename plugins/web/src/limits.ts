@@ -1,23 +1,27 @@
 import { GWError } from "./errors.js";
 
-/** Caps on what a file may ask for, as in the Python package. `Infinity` lifts one. */
+/** Limits cap the time and memory that a file may demand, as in the Python package. `Infinity` lifts a cap. */
 export interface Limits {
-  /** That one call asks for, over all frames. */
+  /** One call may ask for this many pixels, over all frames. */
   pixels: number;
+  /** A file may have this many frames. */
   frames: number;
-  /** In one tree. The default is a sixteenth of Python's, since a node takes a kilobyte of the engine's heap. */
+  /**
+   * One tree may have this many nodes. The default is a sixteenth of Python's, because a node takes a kilobyte of the
+   * JavaScript heap.
+   */
   nodes: number;
-  /** Of a tree. */
+  /** One tree may be this deep. */
   depth: number;
-  /** Bytes, once inflated, and 16 more for each map, array and string of bytes. */
+  /** Metadata may take this many bytes once inflated. Each map, array and byte string counts 16 bytes extra. */
   metadata: number;
-  /** That any file may ask for. It is counted, not timed, and its unit is about a second of native code. */
+  /** Any file may demand this much work. Work is counted, not timed, and its unit is about a second of native code. */
   work: number;
-  /** And more for each 1000 bytes of the file. */
+  /** A file may demand this much further work per 1,000 bytes of its size. */
   workPerKb: number;
 }
 
-const USUAL_LIMITS: Limits = {
+const DEFAULT_LIMITS: Limits = {
   pixels: 2 ** 30,
   frames: 2 ** 18,
   nodes: 2 ** 18,
@@ -27,15 +31,16 @@ const USUAL_LIMITS: Limits = {
   workPerKb: 4,
 };
 
-/** Holds one call to its limits. */
+/** A meter holds one call to its limits, and throws a GWError when the file goes over one. */
 export class Meter {
   readonly limits: Limits;
+  /** The call may still spend this many units of work. */
   private left: number;
 
   constructor(given: Partial<Limits> | undefined, fileSize: number) {
-    this.limits = { ...USUAL_LIMITS, ...given };
+    this.limits = { ...DEFAULT_LIMITS, ...given };
     for (const [name, cap] of Object.entries(this.limits)) {
-      if (!(name in USUAL_LIMITS)) throw new TypeError(`there is no limit named ${name}`);
+      if (!(name in DEFAULT_LIMITS)) throw new TypeError(`there is no limit named ${name}`);
       if (typeof cap !== "number" || !(cap >= 0)) throw new RangeError(`the limit on ${name} must be at least 0`);
     }
     this.left = 1e9 * (this.limits.work + (this.limits.workPerKb * fileSize) / 1000);
@@ -45,13 +50,18 @@ export class Meter {
     if (amount > this.limits[name]) throw this.refusal(name, `${amount}`);
   }
 
-  /** Before the work is done or the memory taken. A unit is about a nanosecond of native code. */
+  /**
+   * Charge for work or memory before it is used, and throw if the budget runs out.
+   *
+   * A unit is about a nanosecond of native code. Every `WORK_…` constant is an estimate in these units: too high a
+   * value refuses valid files, and too low a value lets a small file demand too much time or memory.
+   */
   spend(units: number): void {
     this.left -= units;
     if (this.left < 0) throw this.refusal("work", "too much for a file of its size");
   }
 
-  /** For work that the caller asks for, and not the file. */
+  /** Add to the budget, to cover work that the caller asks for and the file does not. */
   allow(units: number): void {
     this.left += units;
   }

@@ -1,6 +1,7 @@
-// The small WebAssembly kernel, from `kernel/blocks.ts`. It works on a strip of pixels in its own memory.
+// The small WebAssembly kernel is built from kernel/blocks.ts, which describes its functions. It works on a strip of
+// pixels in its own memory.
 
-import { kernelIn } from "./base64.js";
+import { instantiateKernel } from "./base64.js";
 import { base64 } from "./generated/blocks.js";
 
 interface StripKernel {
@@ -14,16 +15,19 @@ interface StripKernel {
   toColours(): void;
 }
 
-export const kernel = kernelIn<StripKernel>(base64);
+export const kernel = instantiateKernel<StripKernel>(base64);
 export const STRIP_HEIGHT = 8;
 export const STRIP_WIDTH = kernel.STRIP_WIDTH.value;
 
 const AREA = STRIP_HEIGHT * STRIP_WIDTH;
-/** Three planes. */
+/** The strip is three planes, end to end in the kernel's memory. */
 export const strip = new Float32Array(kernel.memory.buffer, kernel.STRIP.value, 3 * AREA);
 const colours = new Uint8Array(kernel.memory.buffer, kernel.COLOURS.value, 3 * AREA);
 
-/** Section 3: from opponent colours to three bytes of each pixel, from its channel `first` on. */
+/**
+ * Convert planes of opponent colours to three bytes per pixel, and write them to `bytes` from channel `first` on
+ * (docs/format.md, section 3).
+ */
 export function setColourBytes(planes: Float32Array[], bytes: Uint8Array, first: number): void {
   const { length } = planes[0];
   const channels = bytes.length / length;
@@ -36,6 +40,7 @@ export function setColourBytes(planes: Float32Array[], bytes: Uint8Array, first:
   }
 }
 
+/** Copy `count` RGB pixels from the kernel to `bytes`, starting at index `first`, with `channels` bytes per pixel. */
 function spread(count: number, bytes: Uint8Array, first: number, channels: number): void {
   for (let from = 0, to = first; from < 3 * count; from += 3, to += channels) {
     bytes[to] = colours[from];

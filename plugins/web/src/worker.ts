@@ -1,4 +1,4 @@
-// The element's worker. It answers in the order that it is asked.
+// The worker decodes for <gw-image>. It answers requests in order, since replies are matched to them by order.
 
 import { answer, type Request } from "./element/requests.js";
 

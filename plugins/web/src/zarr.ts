@@ -1,4 +1,4 @@
-// The codec "gw" for zarrita. Each chunk is one .gw file, as docs/large-images.md tells.
+// The "gw" codec lets zarrita read arrays in which each chunk is one .gw file, as docs/large-images.md describes.
 
 import { decodeSamples, fromHalves } from "./decode.js";
 import { GWError } from "./errors.js";
@@ -7,7 +7,7 @@ import { type Dtype, isFloat, newSamples, type Samples, sampleBytes } from "./la
 import { nodataStepper } from "./picture/nodata.js";
 import { asWords, fillWhere, sampleMaker } from "./picture/values.js";
 
-/** What is needed of zarrita's module. */
+/** The codec needs only these parts of the zarrita module. */
 export interface Zarrita {
   registry: { set(name: string, load: () => Promise<never>): unknown };
   BoolArray: new (buffer: ArrayBuffer) => unknown;
@@ -19,9 +19,12 @@ interface ChunkKind {
   fillValue: number | bigint | boolean | string | null;
 }
 
-const WORK_A_CELL = 2e-6;
+/** A chunk may demand this much further work per cell, in the unit of `Limits.work`. */
+const WORK_PER_CELL = 2e-6;
 
-/** Lets zarrita read arrays whose serializer is `gw`. Give it that module. */
+/**
+ * Register the `gw` codec, so that zarrita can read arrays that use it as their serializer. Pass the zarrita module.
+ */
 export function addZarrCodec({ registry, BoolArray }: Zarrita): void {
   const fromConfig = (_: unknown, kind: ChunkKind) => ({
     kind: "array_to_bytes",
@@ -38,9 +41,10 @@ export function addZarrCodec({ registry, BoolArray }: Zarrita): void {
   registry.set("gw", async () => ({ fromConfig }) as never);
 }
 
+/** Return a chunk's cells in the array's own axis order, with any fill values put back. */
 async function decodeChunk(bytes: Uint8Array, { dataType, shape, fillValue }: ChunkKind): Promise<Samples> {
   const size = shape.reduce((product, length) => product * length, 1);
-  const limits = { pixels: size, frames: size, work: 2 + WORK_A_CELL * size };
+  const limits = { pixels: size, frames: size, work: 2 + WORK_PER_CELL * size };
   const axes = [...shape.keys()];
   const { zarr_axes: order = axes, zarr_fill: fills } = (await info(bytes, { frame: 0, limits })).metadata;
   if (!Array.isArray(order) || order.length !== axes.length || !axes.every((axis) => order.includes(axis))) {
@@ -48,7 +52,7 @@ async function decodeChunk(bytes: Uint8Array, { dataType, shape, fillValue }: Ch
   }
   const cellsOf = async (file: Uint8Array, dtype: Dtype) => {
     const found = await decodeSamples(file, { limits });
-    if (found.samples.length === size && found.dtype === dtype) return inOrder(found.samples, shape, order);
+    if (found.samples.length === size && found.dtype === dtype) return restoreAxisOrder(found.samples, shape, order);
     throw new GWError(`this chunk holds ${found.shape} of ${found.dtype}, where ${shape} of ${dtype} belongs`);
   };
   const cells = await cellsOf(bytes, dataType);
@@ -71,8 +75,8 @@ function stridesOf(shape: number[]): number[] {
   return shape.map((_, axis) => shape.slice(axis + 1).reduce((product, length) => product * length, 1));
 }
 
-/** From cells that are stored with their axes in another order. */
-function inOrder(stored: Samples, shape: number[], order: number[]): Samples {
+/** Return the cells rearranged into the array's axis order. `order` lists the axes as they are stored. */
+function restoreAxisOrder(stored: Samples, shape: number[], order: number[]): Samples {
   if (order.every((axis, place) => axis === place)) return stored;
   const cells = stored.slice();
   const [target, source] = [asWords(cells), asWords(stored)];

@@ -1,24 +1,28 @@
-// Section 4: entropy coding.
+// Coded layers are read by a range decoder with adaptive probability models (docs/format.md, section 4).
 
 import { damaged } from "../errors.js";
 import type { Meter } from "../limits.js";
 
-/** Each model's weight, and then its variance. */
+/** A set of models stores two integers per model: its weight, then its variance. */
 export type Models = Int32Array;
-/** The numbers of some models. A hot loop fills one array again and again. */
+/** Contexts are the indices of the models that predict a bit. Hot loops refill one array instead of making new ones. */
 export type Contexts = readonly number[];
 
-const WORK_A_DECISION = 400;
-const MOST_WEIGHT = 786432;
+/** Decoding one flag costs this much work. */
+const WORK_PER_DECISION = 400;
+/** The format fixes this value. */
+const MAX_WEIGHT = 786432;
+/** The table gives the probability of a 1, out of 65536, for each quantised sum of weights. */
 const CHANCES = Int32Array.from({ length: 704 }, (_, e) => Math.round(65536 / (1 + Math.exp(-(e - 352 + 0.5) / 32))));
 
+/** Return `count` models with weight 0 and the given variance. */
 export function untrained(count: number, variance: number): Models {
   const models = new Int32Array(2 * count);
   for (let at = 1; at < models.length; at += 2) models[at] = variance;
   return models;
 }
 
-/** A fresh copy of some sets of models, end to end. */
+/** Return a fresh copy of several sets of models, joined end to end. */
 export function freshModels(...sets: Models[]): Models {
   const models = new Int32Array(sets.reduce((total, set) => total + set.length, 0));
   let at = 0;
@@ -29,14 +33,19 @@ export function freshModels(...sets: Models[]): Models {
   return models;
 }
 
+/** A range decoder reads one layer's symbols. Its methods have the names that the format gives those symbols. */
 export class RangeDecoder {
-  /** These two are under 2³². The half makes the engine keep them as floats from the start. */
+  /**
+   * `low` and `range` are integers under 2³². Starting them at 0.5 makes the engine store them as floats from the
+   * outset.
+   */
   low = 0.5;
   range = 0.5;
   private position = 4;
-  private decisions = 0; // not yet paid for
+  /** The meter has not yet been charged for this many flags. */
+  private decisions = 0;
 
-  /** `models` are changed as they learn, and may be exchanged between two symbols. */
+  /** Start decoding a payload. `models` is updated in place as it learns, and may be swapped between symbols. */
   constructor(
     private readonly payload: Uint8Array,
     public models: Models,
@@ -46,18 +55,20 @@ export class RangeDecoder {
     this.range = 0xffffffff;
   }
 
-  /** Call this at the end of the layer. */
+  /** Charge the remaining work, and throw unless the payload ends here. Call this at the end of every layer. */
   finish(): void {
     this.pay();
-    if (this.position < this.payload.length + 3 || this.position > this.payload.length + 4) throw endsElsewhere();
+    if (this.position < this.payload.length + 3 || this.position > this.payload.length + 4) throw wrongEnd();
   }
 
+  /** Shrink the range to the interval of the symbol that was just decoded. */
   narrow(start: number, size: number): void {
     this.low -= start;
     this.range = size;
     if (size < 0x1000000) this.refill();
   }
 
+  /** Read an integer from 0 to `count` − 1, with all values equally likely. */
   uniform(count: number): number {
     let first = 0;
     for (let n = count; n > 1; ) {
@@ -72,7 +83,10 @@ export class RangeDecoder {
     return first;
   }
 
-  /** `flag(C + offset)`. No model learns from a bit that its chance missed by less than `leastSurprise`. */
+  /**
+   * Read one bit, as the format's `flag(C + offset)` does. The models are not updated if the bit's predicted
+   * probability was off by less than `leastSurprise` / 65536.
+   */
   flag(contexts: Contexts, offset = 0, leastSurprise = 0): number {
     const models = this.models;
     let sum = 0;
@@ -98,25 +112,27 @@ export class RangeDecoder {
       const variance = models[at + 1];
       const gain = ((variance * damping) / 65536) | 0;
       const weight = models[at] + (Math.floor((gain * surprise + 32768) / 65536) | 0);
-      models[at] = Math.min(Math.max(weight, -MOST_WEIGHT), MOST_WEIGHT);
+      models[at] = Math.min(Math.max(weight, -MAX_WEIGHT), MAX_WEIGHT);
       models[at + 1] = Math.max(variance - (Math.ceil((gain * variance * information) / 2 ** 32) | 0), 163);
     }
     return bit;
   }
 
+  /** Read a number of `size` bits, highest first, each in the context of the bits before it. */
   symbol(size: number, contexts: Contexts): number {
     let path = 1;
     for (let bit = 0; bit < size; bit++) path = 2 * path + this.flag(contexts, path);
     return path - (1 << size);
   }
 
+  /** Read a count of at most `most` in unary. `row` is how many models each context has for its flags. */
   unary(most: number, row: number, contexts: Contexts): number {
     let n = 0;
     while (n < most && this.flag(contexts, Math.min(n, row - 1))) n++;
     return n;
   }
 
-  /** It may be as great as 2³⁹. */
+  /** Read an integer that is not negative. The result may be as large as 2³⁹. */
   magnitude(contexts: Contexts): number {
     const size = this.unary(40, 15, contexts);
     if (size <= 2) return size;
@@ -129,6 +145,7 @@ export class RangeDecoder {
     return magnitude !== 0 && this.uniform(2) ? -magnitude : magnitude;
   }
 
+  /** Read a quantiser's step size. */
   step(): number {
     return stepOf(this.uniform(256));
   }
@@ -136,7 +153,7 @@ export class RangeDecoder {
   private refill(): void {
     this.pay();
     while (this.range < 0x1000000) {
-      if (this.position >= this.payload.length + 4) throw endsElsewhere();
+      if (this.position >= this.payload.length + 4) throw wrongEnd();
       this.low = ((this.low << 8) >>> 0) + (this.position < this.payload.length ? this.payload[this.position] : 0);
       this.position++;
       this.range *= 256;
@@ -144,16 +161,16 @@ export class RangeDecoder {
   }
 
   private pay(): void {
-    this.meter.spend(this.decisions * WORK_A_DECISION);
+    this.meter.spend(this.decisions * WORK_PER_DECISION);
     this.decisions = 0;
   }
 }
 
-/** A tree's step. A pyramid's is a thirty-second of this. */
+/** Return the quantiser step that a tree's step index stands for. A wavelet pyramid's step is 1/32 of that. */
 export function stepOf(index: number): number {
   return (16 + (index % 16)) * 2 ** ((index >> 4) - 7);
 }
 
-function endsElsewhere(): Error {
+function wrongEnd(): Error {
   return damaged("a layer does not end where its length says");
 }

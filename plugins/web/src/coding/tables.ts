@@ -1,4 +1,9 @@
-/** A trained table, from the text that the build made of it. Like bytes lie together there, which gzip gains by. */
+/**
+ * Return a trained table from the base64 that scripts/tables.mjs made of it.
+ *
+ * The integers are zigzag-coded, with those at even indices before those at odd ones. All their lowest bytes come
+ * first, then all their second bytes, and so on, because gzip does better when similar bytes lie together.
+ */
 export function unpackTable(base64: string): Int32Array {
   const bytes = atob(base64);
   const integers = new Int32Array(bytes.length / 4);

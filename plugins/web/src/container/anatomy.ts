@@ -1,9 +1,9 @@
-// Section 3: which layers a piece may have, and in what order.
+// A piece may have only certain layers, in a certain order (docs/format.md, section 3).
 
 import { damaged } from "../errors.js";
 import { hasPalette, isDiscrete, isFloat, pixelBytes } from "../layout.js";
 import { groupsOf } from "./layout-fields.js";
-import { doNotGoTogether, type Kind, type Node } from "./node.js";
+import { invalidLayers, type Kind, type Node } from "./node.js";
 
 const METHODS = ["gw", "bsp", "gpp", "bandelet", "dpcm"] as const;
 const SLABS = ["labels", "screen", "predicted", "rice"] as const;
@@ -12,23 +12,26 @@ export type Method = (typeof METHODS)[number];
 export type SlabKind = (typeof SLABS)[number];
 export type Payloads = Partial<Record<Kind, Uint8Array>>;
 
+/** A group of channels has these layers. `drawing` is the payload of its method's layer. */
 export interface GroupLayers extends Payloads {
   method: Method;
   drawing: Uint8Array;
 }
 
+/** An anatomy sorts a piece's layers by the channels that they apply to. */
 export interface Anatomy {
-  /** The layers that serve all channels. */
+  /** The layers in `whole` apply to all channels. */
   readonly whole: Payloads;
   readonly groups: readonly GroupLayers[];
 }
 
 export interface Palette {
-  /** 3 for RGB, or 4 for RGBA. */
+  /** Each colour has 3 bytes for RGB, or 4 for RGBA. */
   readonly channels: number;
   readonly colours: Uint8Array;
 }
 
+// The two patterns are the format's grammar of layers. In `PIECE`, "#" stands for one match of `GROUP`.
 const GROUP = new RegExp(
   `(values )?(mask )?(bandelet restoration |(${METHODS.join("|")}) (perceptual |(edges )?(atoms )?(residual )?))`,
   "g",
@@ -42,7 +45,7 @@ export function isSlab(kind: Kind): kind is SlabKind {
   return (SLABS as readonly Kind[]).includes(kind);
 }
 
-/** Of a piece, or of a nest of patches. */
+/** Throw if a piece, or a nest of patches, is larger than the format allows. */
 export function checkSize({ width, height, depth, layout }: Node): void {
   const area = width * height;
   if (Math.max(width, height) > 2 ** 16 || area > 2 ** 23 || depth * area * pixelBytes(layout) > 2 ** 28) {
@@ -50,6 +53,7 @@ export function checkSize({ width, height, depth, layout }: Node): void {
   }
 }
 
+/** Sort a piece's layers into groups, and throw if the format does not allow them together. */
 export function anatomyOf(piece: Node): Anatomy {
   checkSize(piece);
   const kinds = piece.layers.map((layer) => layer.kind);
@@ -58,7 +62,7 @@ export function anatomyOf(piece: Node): Anatomy {
     counts.push(group.split(" ").length - 1);
     return "#";
   });
-  if (!PIECE.test(outline)) throw doNotGoTogether(kinds);
+  if (!PIECE.test(outline)) throw invalidLayers(kinds);
 
   const others = [...piece.layers];
   const first = outline.split("#")[0].split(" ").length - 1;
@@ -68,7 +72,7 @@ export function anatomyOf(piece: Node): Anatomy {
     return { ...byKind(layers), method: kind as Method, drawing: payload };
   });
   const anatomy = { whole: byKind(others), groups };
-  if (!suits(anatomy, piece)) throw doNotGoTogether(kinds);
+  if (!suitsPiece(anatomy, piece)) throw invalidLayers(kinds);
   return anatomy;
 }
 
@@ -85,7 +89,8 @@ function byKind(layers: Node["layers"]): Payloads {
   return Object.fromEntries(layers.map((layer) => [layer.kind, layer.payload]));
 }
 
-function suits({ whole, groups }: Anatomy, { layout, palette, depth, kind }: Node): boolean {
+/** Return whether a piece's layers agree with its layout, palette and depth. */
+function suitsPiece({ whole, groups }: Anatomy, { layout, palette, depth, kind }: Node): boolean {
   const isDrawn = groups.length > 0;
   return (
     (!isDrawn || groups.length === groupsOf(layout).length) &&

@@ -9,6 +9,7 @@ export function wholeOf({ width, height }: Size): Box {
   return { left: 0, top: 0, width, height };
 }
 
+/** Return the intersection of two boxes. Its width or height is 0 or negative if they do not meet. */
 export function overlapOf(one: Box, other: Box): Box {
   const left = Math.max(one.left, other.left);
   const top = Math.max(one.top, other.top);
@@ -20,7 +21,7 @@ export function isSameSize(one: Size, other: Size): boolean {
   return one.width === other.width && one.height === other.height;
 }
 
-/** The number of the pixel [y, x] of a picture, among those of a box in it. */
+/** Return the index, among a box's pixels, of the picture's pixel [y, x]. */
 export function pixelIn(box: Box, y: number, x: number): number {
   return (y - box.top) * box.width + x - box.left;
 }

@@ -1,11 +1,12 @@
 import { damaged } from "../errors.js";
 
-/** Reads bits, highest first, and whole bytes after them. */
+/** A field reader reads a header's bit fields, highest bit first, and the whole bytes that follow them. */
 export class FieldReader {
   private bit = 0;
 
   constructor(private readonly data: Uint8Array) {}
 
+  /** Skip to a byte boundary, and return how many bytes remain. */
   get left(): number {
     return this.data.length - this.align();
   }
@@ -19,6 +20,7 @@ export class FieldReader {
     return value;
   }
 
+  /** Read the format's "esc k": a number of `count` bits, which a longer code extends if all of them are set. */
   escaped(count: number): number {
     const value = this.bits(count);
     if (value < 2 ** count - 1) return value;
@@ -27,7 +29,7 @@ export class FieldReader {
     return value + 2 ** zeros - 1 + this.bits(zeros);
   }
 
-  /** Goes on to the start of a byte, and returns its place. */
+  /** Skip to a byte boundary, and return that byte's index. */
   align(): number {
     this.bit = 8 * Math.ceil(this.bit / 8);
     return this.bit / 8;
@@ -43,7 +45,7 @@ export class FieldReader {
     return this.bytes(this.left);
   }
 
-  /** Past 2⁵³ it is only near. */
+  /** Read a varint. A value above 2⁵³ is rounded. */
   varint(): number {
     return Number(this.bigVarint());
   }

@@ -1,4 +1,4 @@
-// A file, as a stack of pictures. Most stacks have one.
+// A file is read as a stack of pictures, though most files hold only one.
 
 import { damaged, GWError } from "../errors.js";
 import { type Limits, Meter } from "../limits.js";
@@ -7,7 +7,7 @@ import { type Node, readFile } from "./node.js";
 
 export type Bytes = ArrayBuffer | ArrayBufferView;
 
-/** One picture of a file. */
+/** A slice is one picture of a file: number `z` of the slab that stores it. */
 export interface Slice {
   readonly slab: Node;
   readonly z: number;
@@ -17,11 +17,11 @@ export class StoredFile {
   readonly top: Node;
   readonly size: number;
   readonly meter: Meter;
-  /** Those before the picture's own. */
+  /** The stack's axes have these lengths. They come before the picture's own axes in the decoded array. */
   readonly axes: number[];
   readonly frames: number;
   private readonly stack: Nest | undefined;
-  /** The first frame of each slab, and then the number of frames. */
+  /** The list holds the index of each slab's first frame, followed by the total number of frames. */
   private readonly firsts = [0];
 
   constructor(bytes: Bytes, limits: Partial<Limits> | undefined) {
@@ -47,7 +47,7 @@ export class StoredFile {
     return this.firsts.slice(1).map((_, number) => this.slab(number));
   }
 
-  /** A negative number counts from the end. */
+  /** Return the slice that holds a frame. A negative number counts from the end. */
   frame(number: number): Slice {
     if (!Number.isInteger(number)) throw new TypeError(`frame must be a whole number, not ${number}`);
     if (number < -this.frames || number >= this.frames) {

@@ -2,12 +2,16 @@ import { Inflate } from "fflate";
 import { damaged, GWError } from "../errors.js";
 import type { Meter } from "../limits.js";
 
-const BYTES_AT_ONCE = 1024; // which inflate to a megabyte at the most
+/**
+ * The inflater is fed this many bytes at a time. They inflate to at most a megabyte, so the limit on metadata is
+ * checked before much memory is taken.
+ */
+const BYTES_AT_ONCE = 1024;
 
-/** Metadata in raw deflate. */
+/** Inflate metadata from a raw deflate stream, which must end at the last byte. */
 export function inflated(stream: Uint8Array, meter: Meter): Uint8Array {
   const parts = partsOf(stream, meter);
-  // The library does not say where a stream ended. If it is whole without its last byte, that was earlier.
+  // fflate does not say where a stream ended. If the stream is complete without its last byte, it ended too early.
   if (!parts || partsOf(stream.subarray(0, -1), meter)) {
     throw damaged("its metadata cannot be inflated, or does not end where its layer does");
   }
@@ -20,7 +24,7 @@ export function inflated(stream: Uint8Array, meter: Meter): Uint8Array {
   return whole;
 }
 
-/** Undefined unless the stream is whole. */
+/** Return the inflated chunks, or undefined if the stream is incomplete or invalid. */
 function partsOf(stream: Uint8Array, meter: Meter): Uint8Array[] | undefined {
   const parts: Uint8Array[] = [];
   let size = 0;

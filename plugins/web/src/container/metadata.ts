@@ -1,15 +1,21 @@
-// Section 2, "Notes": MessagePack, which may be deflated.
+// Metadata is stored as MessagePack, which may be deflated (docs/format.md, section 2, "Notes").
 
 import { damaged } from "../errors.js";
 import type { Meter } from "../limits.js";
 
-/** A tuple becomes an array, and an integer past 2⁵³ a bigint. */
+/** Metadata maps keys to values. A Python tuple becomes an array, and an integer beyond 2⁵³ becomes a bigint. */
 export type Metadata = Record<string, unknown>;
 
+/** A payload that starts with this byte is deflated. */
 const DEFLATED = 0xc1;
-const MOST_NESTING = 32;
-/** What a map, an array or a string of bytes adds towards the limit. One byte of the file may take 200 of memory. */
-const BYTES_AN_OBJECT = 16;
+/** The format fixes this value. */
+const MAX_NESTING = 32;
+/**
+ * Each map, array or byte string counts this many extra bytes towards the limit on metadata, because one byte of the
+ * file can otherwise take 200 bytes of memory.
+ */
+const BYTES_PER_OBJECT = 16;
+/** The unpacker returns this for the marker that makes an array a tuple. */
 const TUPLE = Symbol();
 const UTF8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
@@ -19,7 +25,10 @@ export async function readMetadata(payload: Uint8Array, meter: Meter): Promise<M
   return new Unpacker(packed, meter).read();
 }
 
-/** No room is taken on the word of a length, since nested arrays could each claim all the bytes that are left. */
+/**
+ * The unpacker parses MessagePack. It never allocates from a declared length, because nested arrays could each claim
+ * all the bytes that are left.
+ */
 class Unpacker {
   private readonly view: DataView;
   private at = 0;
@@ -41,6 +50,7 @@ class Unpacker {
     return metadata;
   }
 
+  /** Read one value that lies `depth` containers deep. With `mayBeMark`, the value may be a tuple's marker. */
   private value(depth: number, mayBeMark = false): unknown {
     const { view } = this;
     const type = this.unsigned(1);
@@ -48,7 +58,7 @@ class Unpacker {
     if (mayBeMark && (isFixedMark || (type >= 0xc7 && type <= 0xc9))) {
       if ((isFixedMark || this.unsigned(1 << (type - 0xc7)) === 1) && this.unsigned(2) === 0) return TUPLE;
     }
-    if (depth > MOST_NESTING) throw fault("is nested too deeply");
+    if (depth > MAX_NESTING) throw fault("is nested too deeply");
     if (type < 0x80 || type >= 0xe0) return (type << 24) >> 24;
     if (type < 0x90) return this.map(type & 15, depth);
     if (type < 0xa0) return this.array(type & 15, depth);
@@ -111,15 +121,16 @@ class Unpacker {
     return value;
   }
 
-  /** Returns where those bytes start. */
+  /** Move past `length` bytes, and return the index at which they start. */
   private skip(length: number): number {
     this.at += length;
     if (this.at > this.packed.length) throw fault("is cut short");
     return this.at - length;
   }
 
+  /** Count a new object towards the limit on metadata, and return it. */
   private admit<Kind>(object: Kind): Kind {
-    this.size += BYTES_AN_OBJECT;
+    this.size += BYTES_PER_OBJECT;
     this.meter.check("metadata", this.size);
     return object;
   }

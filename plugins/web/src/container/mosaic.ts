@@ -1,4 +1,4 @@
-// Section 2: a picture that is stored as tiles.
+// A large picture is stored as a grid of tiles (docs/format.md, section 2, "Nests").
 
 import type { Box } from "./boxes.js";
 import { Nest } from "./nest.js";
@@ -6,13 +6,14 @@ import type { Node } from "./node.js";
 
 export interface Tile {
   readonly node: Node;
-  /** All that it holds, in the picture. */
+  /** The tile covers this box of the picture, overlaps included. */
   readonly box: Box;
 }
 
-const MOST_OVERVIEWS = 28;
+/** The format fixes this value. */
+const MAX_OVERVIEWS = 28;
 
-/** A picture that has no tiles is its own only one. */
+/** A mosaic finds a picture's tiles and overviews. It treats a picture that is not tiled as a single tile. */
 export class Mosaic {
   readonly pitchDown: number;
   readonly pitchAcross: number;
@@ -29,7 +30,7 @@ export class Mosaic {
     if (nest.fields.length !== 4 || Math.min(this.pitchDown, this.pitchAcross) <= this.overlap) {
       throw nest.fault("has no sound size for them");
     }
-    if (this.count + this.overviews !== nest.count || this.overviews > (picture.depth > 1 ? 0 : MOST_OVERVIEWS)) {
+    if (this.count + this.overviews !== nest.count || this.overviews > (picture.depth > 1 ? 0 : MAX_OVERVIEWS)) {
       throw nest.fault("has not as many as its size calls for");
     }
   }
@@ -42,7 +43,7 @@ export class Mosaic {
     return Math.ceil(this.picture.height / this.pitchDown) * this.across;
   }
 
-  /** The tiles that reach into a box, row by row. */
+  /** Return the tiles that reach into a box, row by row. */
   rowsIn(box: Box): Tile[][] {
     const columns = this.stretches(box.left, box.width, this.pitchAcross, this.picture.width);
     return this.stretches(box.top, box.height, this.pitchDown, this.picture.height).map(([row, top, height]) =>
@@ -66,7 +67,7 @@ export class Mosaic {
     return { node, box };
   }
 
-  /** Each as its number, its start and its length. */
+  /** Return [index, start, length] for each tile along one axis that reaches into the given range. */
   private stretches(start: number, length: number, pitch: number, side: number): number[][] {
     const found = [];
     for (let at = Math.floor(start / pitch); at * pitch < Math.min(start + length + this.overlap, side); at++) {
@@ -77,7 +78,7 @@ export class Mosaic {
   }
 }
 
-/** How many times smaller an overview is. */
+/** Return how many times smaller than the picture the overview with this index is. */
 export function shrinkage(overview: number): number {
   return 8 * 2 ** overview;
 }

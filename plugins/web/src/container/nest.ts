@@ -1,27 +1,28 @@
-// Section 2, "Nests".
+// A nest is a node that holds other nodes: frames, tiles or patches (docs/format.md, section 2, "Nests").
 
 import type { Size } from "../canvas.js";
 import { damaged } from "../errors.js";
 import { isSameSize } from "./boxes.js";
 import { FieldReader } from "./fields.js";
 import { isSameLayout } from "./layout-fields.js";
-import { doNotGoTogether, type Node, payloadOf, readNode } from "./node.js";
+import { invalidLayers, type Node, payloadOf, readNode } from "./node.js";
 
 const NEST = /^(metadata )?(palette )?((places )?(frames|volume)|tiles|places patches)$/;
-const MOST_FIELDS = 29;
+/** The format fixes this value. */
+const MAX_FIELDS = 29;
 
 export class Nest {
   readonly fields: number[];
-  /** Of its nodes. */
+  /** The nest holds this many nodes. */
   readonly count: number;
   private readonly starts = [0];
 
   constructor(readonly node: Node) {
     const kinds = node.layers.map((layer) => layer.kind);
-    if (!NEST.test(kinds.join(" "))) throw doNotGoTogether(kinds);
+    if (!NEST.test(kinds.join(" "))) throw invalidLayers(kinds);
     const index = new FieldReader(node.layers[kinds.length - 1].payload);
     const fieldCount = index.varint();
-    if (fieldCount < 1 || fieldCount > MOST_FIELDS) throw this.fault("has no sound index");
+    if (fieldCount < 1 || fieldCount > MAX_FIELDS) throw this.fault("has no sound index");
     this.fields = Array.from({ length: fieldCount }, () => index.varint());
     const width = index.varint();
     if (width < 1 || width > 7 || index.left % width) throw this.fault("has no sound index");
@@ -40,14 +41,14 @@ export class Nest {
     return { ...part, palette: part.palette ?? this.node.palette };
   }
 
-  /** One that must have this size, and the nest's layout. */
+  /** Return one of the nest's nodes, and throw unless it has this size and the nest's layout. */
   partOfSize(number: number, size: Size): Node {
     const part = this.part(number);
     if (isSameSize(part, size) && isSameLayout(part.layout, this.node.layout)) return part;
     throw this.fault("holds a node of the wrong size or type");
   }
 
-  /** So many numbers for each node, if the nest has them. */
+  /** Return `each` numbers per node from the `places` layer, or undefined if the nest has no such layer. */
   places(each: number): number[][] | undefined {
     const payload = payloadOf(this.node, "places");
     if (!payload) return undefined;

@@ -1,4 +1,5 @@
-// Section 2, "Nodes".
+// A node is a header with its layers. It is either a piece, which holds samples, or a nest, which holds other nodes
+// (docs/format.md, section 2, "Nodes").
 
 import type { Size } from "../canvas.js";
 import { damaged, GWError, unknown } from "../errors.js";
@@ -26,28 +27,36 @@ export interface Node extends Size {
   readonly layout: Layout;
   readonly orientation: number;
   readonly layers: readonly Layer[];
-  /** That of its last layer. */
+  /** A node's kind is the kind of its last layer. */
   readonly kind: Kind;
-  /** In bytes. */
+  /** The whole node takes this many bytes. */
   readonly length: number;
-  /** A nest's nodes; or a piece's layers that are no notes, with their checksum. */
+  /** A nest's body is its nodes. A piece's body is the layers that follow its notes, with their checksum. */
   readonly body: Uint8Array;
+  /** A checked node has a CRC-16 over its header and, if it is a piece, a CRC-32 over its body. */
   readonly isChecked: boolean;
-  /** How many slices it holds, which only the nest around it says. */
+  /** The node holds this many slices. Only the nest around it records the number. */
   readonly depth: number;
-  /** Its own, or that of a nest around it. */
+  /** The palette is the node's own, or else that of a nest around it. */
   readonly palette: Uint8Array | undefined;
   /** Only the outermost node may have a promise. */
   readonly promise: FilePromise | undefined;
 }
 
+/** A node whose last layer has one of these kinds is a nest. */
 export const INDEXES: readonly Kind[] = ["frames", "volume", "tiles", "patches"];
+/** Layers of these kinds are notes, which are stored with the header. */
 const NOTES: readonly Kind[] = ["metadata", "palette", "range", "places", ...INDEXES];
 const MAGIC = [0x9d, 0x57];
 const VERSION_WITH_PROMISE = 4;
+/**
+ * A file of at most this many bytes whose node is a piece leaves out the usual checksums. The format fixes this value.
+ */
 const SMALL_FILE_BYTES = 1024;
-const MOST_LAYERS_A_CHANNEL = 16; // more than any piece can have
+/** No valid piece has this many layers per channel, so a header that lists more is refused. */
+const MAX_LAYERS_PER_CHANNEL = 16;
 
+/** Check a file's magic bytes and length, and return its outermost node. */
 export function readFile(data: Uint8Array): Node {
   if (!data.subarray(0, 2).every((byte, at) => byte === MAGIC[at])) throw new GWError("not a .gw file");
   const fields = new FieldReader(data);
@@ -71,12 +80,12 @@ export function readNode(data: Uint8Array, mustBeChecked = true): Node {
   if (sideBits > 31) throw damaged("its sides are past the limit");
   const width = fields.bits(sideBits) + 1;
   const height = fields.bits(sideBits) + 1;
-  const kinds = readKinds(fields, MOST_LAYERS_A_CHANNEL * layout.channels);
+  const kinds = readKinds(fields, MAX_LAYERS_PER_CHANNEL * layout.channels);
 
   const kind = kinds[kinds.length - 1];
   const isNest = INDEXES.includes(kind);
   const firstOther = kinds.findIndex((each) => !NOTES.includes(each));
-  if (isNest !== firstOther < 0) throw doNotGoTogether(kinds);
+  if (isNest !== firstOther < 0) throw invalidLayers(kinds);
   const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
   const isChecked = mustBeChecked || isNest;
   if (promise && !isChecked && !endsWithChecksum(data)) throw damaged("it fails its checksum");
@@ -101,6 +110,7 @@ export function payloadOf(node: Node, kind: Kind): Uint8Array | undefined {
   return node.layers.find((layer) => layer.kind === kind)?.payload;
 }
 
+/** Throw if a piece's body fails its checksum. */
 export function checkPayloads(piece: Node): void {
   if (piece.isChecked && !endsWithChecksum(piece.body)) throw damaged("the layers fail their checksum");
 }
@@ -109,7 +119,7 @@ function endsWithChecksum(data: Uint8Array): boolean {
   return crc32(data.subarray(0, -4)) === new FieldReader(data.subarray(-4)).bits(32);
 }
 
-export function doNotGoTogether(kinds: readonly Kind[]): Error {
+export function invalidLayers(kinds: readonly Kind[]): Error {
   return damaged(`its layers do not go together (${kinds.slice(0, 20).join(" ")})`);
 }
 

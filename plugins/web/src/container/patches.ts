@@ -1,4 +1,5 @@
-// Section 2, "Slabs and patches".
+// A nest of patches builds its slices by laying pieces over each other (docs/format.md, section 2, "Slabs and
+// patches").
 
 import { checkSize } from "./anatomy.js";
 import { isSameSize, overlapOf, wholeOf } from "./boxes.js";
@@ -8,12 +9,12 @@ import { Nest } from "./nest.js";
 import { INDEXES, type Node, payloadOf } from "./node.js";
 
 export interface Patch extends Tile {
-  /** It has the nest's size and keeps no pixel, so nothing before it is seen. */
+  /** A patch covers the nest if it has the nest's size and keeps no pixel, so that it hides all earlier patches. */
   readonly covers: boolean;
 }
 
 export class Patches {
-  /** For each patch, the first slice that it is seen in. */
+  /** Each patch first appears in the slice with this index. */
   readonly slices: number[];
   private readonly nest: Nest;
   private readonly places: number[][];
@@ -43,7 +44,7 @@ export class Patches {
   }
 }
 
-/** The nodes that hold a picture's samples, its overviews aside. */
+/** Return the pieces that hold a picture's samples, leaving out its overviews. */
 export function piecesOf(picture: Node): Node[] {
   return new Mosaic(picture)
     .rowsIn(wholeOf(picture))

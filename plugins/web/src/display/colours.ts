@@ -1,4 +1,4 @@
-// Samples of any layout, as the RGBA of a screen.
+// Samples of any layout are converted here to 8-bit RGBA for the screen.
 
 import { type Palette, paletteOf } from "../container/anatomy.js";
 import type { Node } from "../container/node.js";
@@ -8,7 +8,7 @@ import { nodataOf } from "../picture/piece.js";
 import { numberReader } from "../picture/values.js";
 
 type Rgba = Uint8ClampedArray<ArrayBuffer>;
-/** Of the sample at a place, from 0 to 255. */
+/** A level function returns the brightness, from 0 to 255, of the sample at an index. */
 type Level = (at: number) => number;
 type Colour = [red: number, green: number, blue: number];
 
@@ -19,7 +19,10 @@ const FROM_OTHER_MODES: Partial<Record<Layout["mode"], (...levels: number[]) => 
     [5, 3, 1].map((turn) => v * (1 - (s / 255) * clamp(2 - Math.abs(((turn + h / 42.5) % 6) - 2), 0, 1))) as Colour,
 };
 
-/** `piece` gives the layout, the palette and `nodata`. `transparency` is Pillow's, from the metadata. */
+/**
+ * Return samples as RGBA. `piece` gives the layout, the palette and `nodata`. `transparency` is the metadata value of
+ * that name, with Pillow's meaning.
+ */
 export function rgbaOf(samples: Samples, piece: Node, transparency: unknown): Rgba {
   const { layout } = piece;
   const rgba = new Uint8ClampedArray((4 * samples.length) / layout.channels).fill(255);
@@ -34,7 +37,10 @@ export function rgbaOf(samples: Samples, piece: Node, transparency: unknown): Rg
   return rgba;
 }
 
-/** What is no picture of 8 bits, or of 16 in colour, is stretched over its own range. */
+/**
+ * Return the function that scales samples to levels. uint8, bool, and uint16 with colour or alpha use their type's full
+ * range. Anything else is stretched from its least to its greatest finite value.
+ */
 function levelsOf(samples: Samples, { dtype, mode, channels }: Layout, nodata: Samples | undefined): Level {
   if (dtype === "uint8") return (at) => samples[at] as number;
   const read = numberReader(dtype);
@@ -48,11 +54,11 @@ function levelsOf(samples: Samples, { dtype, mode, channels }: Layout, nodata: S
       high = Math.max(high, value);
     }
   }
-  // In halves, and divided first, so that the greatest floats do not overflow.
+  // The values are halved, and divided before they are multiplied, so that the largest floats do not overflow.
   return (at) => 255 * ((read(samples, at) / 2 - low / 2) / (high / 2 - low / 2 || 1));
 }
 
-/** Of channels that are no colours, the first is shown. */
+/** Write levels to `rgba`. If the channels are not colours that can be converted, the first is shown as grey. */
 function paintLevels(level: Level, layout: Layout, rgba: Rgba): void {
   const { channels, mode } = layout;
   const convert = FROM_OTHER_MODES[mode];
@@ -79,6 +85,7 @@ function paintIndices(samples: Uint8Array, stride: number, palette: Palette, tra
   }
 }
 
+/** Give each label a colour from a hash of its value. Label 0 is black. */
 function paintLabels(samples: Samples, rgba: Rgba): void {
   for (let pixel = 0; pixel < samples.length; pixel++) {
     const label = Number(samples[pixel]);
@@ -87,6 +94,7 @@ function paintLabels(samples: Samples, rgba: Rgba): void {
   }
 }
 
+/** Make every pixel that equals `value` transparent. */
 function clearWhere(samples: Samples, value: ArrayLike<unknown>, rgba: Rgba): void {
   for (let pixel = 0; pixel < rgba.length / 4; pixel++) {
     let channel = 0;

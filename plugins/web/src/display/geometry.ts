@@ -1,4 +1,4 @@
-// A picture's geometry, drawn afresh at another size.
+// A picture's geometry can be drawn afresh at another size, which keeps its edges sharp.
 
 import { addTo, blankPlanes, type Size, type Viewport } from "../canvas.js";
 import { anatomyOf } from "../container/anatomy.js";
@@ -12,14 +12,17 @@ import { Piece } from "../picture/piece.js";
 import { fillWhere, paste } from "../picture/values.js";
 import { resampled, viewportOver } from "./resample.js";
 
-/** A tile, and the part of the result that it gives. */
+/** A window is a tile, with the box of the result that it fills and the viewport to draw for that box. */
 interface Window {
   readonly node: Node;
   readonly box: Box;
   readonly viewport: Viewport;
 }
 
-/** Whether every tile has geometry. Unless that is wanted `alone`, it must be what the picture is made from. */
+/**
+ * Return whether every tile has geometry to draw. Unless the geometry is wanted `alone`, no other layer may replace or
+ * alter what it draws.
+ */
 export function canBeDrawn(picture: Node, alone: boolean): boolean {
   const tiles = new Mosaic(picture).rowsIn(wholeOf(picture)).flat();
   return tiles.every(({ node }) => {
@@ -31,7 +34,10 @@ export function canBeDrawn(picture: Node, alone: boolean): boolean {
   });
 }
 
-/** With a `depth`, of so many levels of cuts and of nothing over them. */
+/**
+ * Return a picture's samples, drawn at `size`. With a `depth`, draw only that many levels of cuts, and leave out the
+ * layers of detail.
+ */
 export async function samplesAt(picture: Node, size: Size, meter: Meter, depth?: number): Promise<Samples> {
   const { dtype, channels } = picture.layout;
   const whole = { box: wholeOf(size), samples: newSamples(dtype, size.width * size.height * channels) };
@@ -59,7 +65,7 @@ export async function samplesAt(picture: Node, size: Size, meter: Meter, depth?:
   return whole.samples;
 }
 
-/** Of the first group of channels. */
+/** Return the cuts of a picture's first group of channels, drawn at `size`, and the depth of its deepest tree. */
 export async function cutsAt(picture: Node, size: Size, meter: Meter, depth?: number) {
   const whole = { box: wholeOf(size), samples: new Uint8Array(size.width * size.height) };
   let deepest = 0;
@@ -74,13 +80,13 @@ export async function cutsAt(picture: Node, size: Size, meter: Meter, depth?: nu
   return { data: whole.samples, depth: deepest };
 }
 
-/** Tiles meet in the middle of their overlaps. */
+/** Return a window for each tile that shows in the result. Neighbouring tiles meet in the middle of their overlap. */
 function windowsOf(picture: Node, size: Size): Window[] {
   const mosaic = new Mosaic(picture);
   const { stepX, stepY } = viewportOver(picture, size);
   const stretch = (start: number, length: number, side: number, step: number) => {
     const stop = start + length;
-    const ends = [start && start + mosaic.overlap / 2, stop < side ? stop - mosaic.overlap / 2 : stop];
+    const ends = [start > 0 ? start + mosaic.overlap / 2 : 0, stop < side ? stop - mosaic.overlap / 2 : stop];
     const [first, last] = ends.map((end) => Math.round(end / step));
     return [first, last - first, first * step - start];
   };

@@ -9,45 +9,58 @@ import type { ReadOptions } from "../decode.js";
 import { metadataOf } from "../info.js";
 import { pixelBytes, type Samples } from "../layout.js";
 import type { Limits, Meter } from "../limits.js";
-import { turned, turnedSize } from "../picture/orientation.js";
-import { nextOf, slicesOf, WORK_A_RESULT_BYTE } from "../picture/slices.js";
+import { oriented, orientedSize } from "../picture/orientation.js";
+import { nextOf, slicesOf, WORK_PER_RESULT_BYTE } from "../picture/slices.js";
 import { rgbaOf } from "./colours.js";
 import { canBeDrawn, cutsAt, samplesAt } from "./geometry.js";
 import { resampledRgba, viewportOver } from "./resample.js";
 
 export interface DrawOptions extends ReadOptions {
-  /** With one side alone, the picture keeps its proportions; with neither, its size. */
+  /**
+   * Draw at this width, in pixels. Given only one of `width` and `height`, the picture keeps its proportions. Given
+   * neither, it keeps its size.
+   */
   width?: number;
   height?: number;
-  /** Draw only so many levels of cuts, and no layer over them. A file that has no geometry is drawn whole. */
+  /** Draw only this many levels of cuts, and no detail over them. A file that has no geometry is drawn in full. */
   depth?: number;
 }
 
 export interface Pixels extends Size {
   readonly data: Uint8ClampedArray<ArrayBuffer>;
-  /** Asking for another size would give the same. */
+  /** If this is true, asking for another size would return the same pixels. */
   readonly isForAnySize: boolean;
 }
 
 export interface Cuts extends Size {
-  /** For each pixel, 1 + the depth of the first cut that passes through it, or 0. */
+  /** Each pixel holds 1 + the depth of the first cut that passes through it, or 0 if no cut does. */
   readonly data: Uint8Array;
-  /** Of the whole tree. */
+  /** The whole tree has this depth, whatever `depth` was asked for. */
   readonly depth: number;
 }
 
-const WORK_ASKED_A_PIXEL = 2400; // of a result whose size the caller has chosen
+/**
+ * The work budget grows by this much per pixel of a result whose size the caller chose. A higher value lets more
+ * complex files be drawn large, but lets a costly file run for longer.
+ */
+const WORK_ALLOWED_PER_PIXEL = 2400;
+/** An overview may be enlarged by up to this factor. A higher one decodes fewer pixels, but blurs the result. */
+const MAX_OVERVIEW_ENLARGEMENT = 1.05;
 
-/** Draws the frames of one file. Taken in order, no slice is decoded twice. */
+/** A projector draws the frames of one file. If frames are asked for in order, no slice is decoded twice. */
 export class Projector {
-  private underWay: { frame: number; slices: ReturnType<typeof slicesOf> } | undefined;
+  /** The slices that are being decoded are kept, with the frame that they will yield next. */
+  private inProgress: { frame: number; slices: ReturnType<typeof slicesOf> } | undefined;
 
   constructor(
     private readonly bytes: Bytes,
     private readonly limits?: Partial<Limits>,
   ) {}
 
-  /** With `mayKeepSize`, what would only be resampled is left for the caller to scale. */
+  /**
+   * Return one frame as RGBA. With `mayKeepSize`, a picture that would only be resampled is returned at its stored
+   * size, for the caller to scale.
+   */
   async pixels(options: DrawOptions, mayKeepSize = false): Promise<Pixels & { metadata: Metadata }> {
     const { depth, frame = 0 } = options;
     const { file, slice, size } = this.open(options);
@@ -58,8 +71,8 @@ export class Projector {
     const isDrawn = hasGeometry && (depth !== undefined || !isSameSize(size, picture));
     const isResampled = !isDrawn && !mayKeepSize && !isSameSize(size, picture);
     const first = isDrawn ? size : picture;
-    claim(first, picture, meter);
-    if (isResampled) claim(size, picture, meter);
+    chargeForResult(first, picture, meter);
+    if (isResampled) chargeForResult(size, picture, meter);
     const samples = isDrawn
       ? await samplesAt(picture, size, meter, depth)
       : await this.samples(frame, { ...slice, slab: picture }, meter);
@@ -67,8 +80,8 @@ export class Projector {
     if (isResampled) data = resampledRgba(data, picture, viewportOver(picture, size), !picture.layout.labels);
     const stored = isResampled ? size : first;
     return {
-      ...turnedSize(stored, top.orientation),
-      data: new Uint8ClampedArray(turned(new Uint32Array(data.buffer), stored, top.orientation).buffer),
+      ...orientedSize(stored, top.orientation),
+      data: new Uint8ClampedArray(oriented(new Uint32Array(data.buffer), stored, top.orientation).buffer),
       metadata,
       isForAnySize: mayKeepSize && !hasGeometry && !new Mosaic(slice.slab).overviews,
     };
@@ -77,12 +90,12 @@ export class Projector {
   async cuts(options: DrawOptions): Promise<Cuts> {
     const { file, slice, size } = this.open(options);
     const { orientation } = file.top;
-    claim(size, slice.slab, file.meter);
+    chargeForResult(size, slice.slab, file.meter);
     const { data, depth } = await cutsAt(slice.slab, size, file.meter, options.depth);
-    return { data: turned(data, size, orientation), depth, ...turnedSize(size, orientation) };
+    return { data: oriented(data, size, orientation), depth, ...orientedSize(size, orientation) };
   }
 
-  /** The size is as the picture is stored. */
+  /** Check the options and find the frame. The size returned is that of the result before it is oriented. */
   private open({ frame = 0, width, height, depth }: DrawOptions) {
     for (const [name, value, least] of [
       ["width", width, 1],
@@ -94,50 +107,53 @@ export class Projector {
     }
     const file = new StoredFile(this.bytes, this.limits);
     const slice = file.frame(frame);
-    const own = turnedSize(slice.slab, file.top.orientation);
+    const own = orientedSize(slice.slab, file.top.orientation);
     const scale = width ? width / own.width : height ? height / own.height : 1;
     const scaled = (side: number) => Math.max(Math.round(scale * side), 1);
     const size = { width: width ?? scaled(own.width), height: height ?? scaled(own.height) };
-    // A side that follows from the file's proportions is the file's doing, so it earns no more than a square would.
+    // The file controls a side that follows from its proportions, so that side earns no more budget than a square's.
     const chosen = (width ?? height ?? 0) * (height ?? width ?? 0);
-    file.meter.allow(WORK_ASKED_A_PIXEL * Math.min(chosen, size.width * size.height));
-    return { file, slice, size: turnedSize(size, file.top.orientation) };
+    file.meter.allow(WORK_ALLOWED_PER_PIXEL * Math.min(chosen, size.width * size.height));
+    return { file, slice, size: orientedSize(size, file.top.orientation) };
   }
 
   private samples(frame: number, { slab, z }: Slice, meter: Meter): Promise<Samples> {
     const slices =
-      z > 0 && this.underWay?.frame === frame ? this.underWay.slices : slicesOf(slab, wholeOf(slab), z, meter);
-    this.underWay = { frame: frame + 1, slices };
+      z > 0 && this.inProgress?.frame === frame ? this.inProgress.slices : slicesOf(slab, wholeOf(slab), z, meter);
+    this.inProgress = { frame: frame + 1, slices };
     return nextOf(slices);
   }
 }
 
-/** Before a picture's samples and their colours are made at a size. */
-function claim({ width, height }: Size, { layout }: Node, meter: Meter): void {
+/** Check the limits and charge the meter, before a picture's samples and RGBA pixels are allocated at this size. */
+function chargeForResult({ width, height }: Size, { layout }: Node, meter: Meter): void {
   meter.check("pixels", width * height);
-  meter.spend(WORK_A_RESULT_BYTE * width * height * (4 + pixelBytes(layout)));
+  meter.spend(WORK_PER_RESULT_BYTE * width * height * (4 + pixelBytes(layout)));
 }
 
-/** The smallest stored overview that has as many pixels as the result; or else the picture itself. */
+/** Return the smallest stored overview that has about as many pixels as the result, or else the picture itself. */
 function coarsestFor(picture: Node, size: Size): Node {
   const mosaic = new Mosaic(picture);
   const { stepX, stepY } = viewportOver(picture, size);
   for (let number = mosaic.overviews - 1; number >= 0; number--) {
-    if (shrinkage(number) <= 1.05 * Math.min(stepX, stepY)) return mosaic.overview(number);
+    if (shrinkage(number) <= MAX_OVERVIEW_ENLARGEMENT * Math.min(stepX, stepY)) return mosaic.overview(number);
   }
   return picture;
 }
 
-/** One frame, the first by default, as a canvas takes it. Geometry is drawn at the size asked for, and stays sharp. */
+/**
+ * Return one frame, by default the first, as ImageData for a canvas. Geometry is drawn at the size asked for, so it
+ * stays sharp.
+ */
 export async function toImageData(bytes: Bytes, options: DrawOptions = {}): Promise<ImageData> {
   const { data, width, height } = await new Projector(bytes, options.limits).pixels(options);
-  // Node has no such class, and gets an object with the same fields.
+  // Node has no ImageData class, so it gets a plain object with the same fields.
   return typeof ImageData === "undefined"
     ? { data, width, height, colorSpace: "srgb" }
     : new ImageData(data, width, height);
 }
 
-/** Where one frame's cuts lie, at the size asked for. */
+/** Return a map of the cuts (the lines and arcs that divide the picture) in one frame, at the size asked for. */
 export async function cuts(bytes: Bytes, options: DrawOptions = {}): Promise<Cuts> {
   return new Projector(bytes, options.limits).cuts(options);
 }

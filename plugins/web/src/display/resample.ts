@@ -1,10 +1,11 @@
-// Pixels at another size. The format leaves this free.
+// Pixels are resampled here to another size. The format leaves the choice of filter to the reader.
 
 import type { Size, Viewport } from "../canvas.js";
 import { clamp } from "../numbers.js";
 
+/** Taps list the source pixels, and their weights, that make up each pixel of the result along one axis. */
 interface Taps {
-  /** So many for each place of the result. */
+  /** Each pixel of the result has this many taps. */
   readonly count: number;
   readonly places: Int32Array;
   readonly weights: Float32Array;
@@ -14,7 +15,10 @@ export function viewportOver(picture: Size, { width, height }: Size): Viewport {
   return { left: 0, top: 0, width, height, stepX: picture.width / width, stepY: picture.height / height };
 }
 
-/** By a Catmull-Rom filter, which is widened where the result is the smaller; or else by the nearest pixel. */
+/**
+ * Resample a plane with a Catmull-Rom filter, which is widened when reducing. If `mayBlend` is false, take the nearest
+ * pixel instead.
+ */
 export function resampled(plane: ArrayLike<number>, size: Size, viewport: Viewport, mayBlend = true): Float32Array {
   const { left, top, width, height, stepX, stepY } = viewport;
   const across = tapsOf(left, stepX, width, size.width, mayBlend);
@@ -58,7 +62,7 @@ function catmullRom(distance: number): number {
   return distance < 2 ? ((2.5 - 0.5 * distance) * distance - 4) * distance + 2 : 0;
 }
 
-/** Colour is weighted by alpha, so that what is hidden makes no fringe. */
+/** Resample RGBA pixels. Colours are weighted by alpha, so that transparent pixels leave no fringe. */
 export function resampledRgba(rgba: Uint8ClampedArray, size: Size, viewport: Viewport, mayBlend: boolean) {
   const result = new Uint8ClampedArray(4 * viewport.width * viewport.height);
   const plane = new Float32Array(rgba.length / 4);

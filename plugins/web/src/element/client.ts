@@ -1,4 +1,4 @@
-// One worker, which all the elements of a page share.
+// All the <gw-image> elements of a page share one worker, and send it their requests through `ask`.
 
 import { GWError } from "../errors.js";
 import { answer, type Request } from "./requests.js";
@@ -10,17 +10,21 @@ interface Waiting {
 }
 
 const waiting: Waiting[] = [];
-/** Null where none can be had: a page's policy may forbid it, and so does a script from another origin. */
+/**
+ * The worker is undefined until it is first needed, and null if it cannot start. That happens if the page's security
+ * policy forbids it, or if the script comes from another origin.
+ */
 let worker: Worker | null | undefined;
 
+/** Send a request to the worker, or answer it on the main thread if there is no worker. */
 export function ask<Result>(request: Request): Promise<Result> {
-  if (worker === undefined) worker = started();
+  if (worker === undefined) worker = startWorker();
   if (!worker) return answer(request) as Promise<Result>;
   worker.postMessage(request);
   return new Promise((resolve, reject) => waiting.push({ request, resolve, reject }));
 }
 
-function started(): Worker | null {
+function startWorker(): Worker | null {
   try {
     const fresh = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
     fresh.onmessage = ({ data: { result, error } }) => {

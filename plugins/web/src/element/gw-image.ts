@@ -7,10 +7,13 @@ const STYLE = `
   :host([hidden]) { display: none; }
   canvas, img { position: absolute; inset: 0; width: 100%; height: 100%; }`;
 
-// Workers and Node have no elements, and must still be able to load this.
+// Workers and Node have no HTMLElement, but must still be able to load this module.
 const ElementBase = globalThis.HTMLElement ?? (Object as never);
 
-/** `<gw-image src alt placeholder width height>`. It fires `load` and `error`, as an `<img>` does. */
+/**
+ * The `<gw-image>` element shows a .gw file. Its attributes are `src`, `alt`, `placeholder`, `width` and `height`. It
+ * fires `load` and `error`, as an `<img>` does.
+ */
 export class GWImageElement extends ElementBase {
   static observedAttributes = ["src", "placeholder", "alt", "width", "height"];
 
@@ -50,7 +53,8 @@ export class GWImageElement extends ElementBase {
     this.restyle();
     this.reload();
     try {
-      this.observer.observe(this, { box: "device-pixel-content-box" }); // which a change of density moves too
+      // The device-pixel box also changes when the screen's pixel density does.
+      this.observer.observe(this, { box: "device-pixel-content-box" });
     } catch {
       this.observer.observe(this);
     }
@@ -72,21 +76,22 @@ export class GWImageElement extends ElementBase {
     this.loading.abort();
     const loading = new AbortController();
     this.loading = loading;
-    // Several attributes may be set at once.
+    // Loading waits for a microtask, so that setting several attributes at once causes only one load.
     queueMicrotask(() => loading.signal.aborted || void this.load(loading.signal));
   }
 
   private async load(signal: AbortSignal): Promise<void> {
     const { src, placeholder } = this;
-    const early = new AbortController();
-    signal.addEventListener("abort", () => early.abort());
-    const preview = placeholder ? this.showPreview(placeholder, early.signal) : undefined;
+    const previewLoading = new AbortController();
+    signal.addEventListener("abort", () => previewLoading.abort());
+    const preview = placeholder ? this.showPreview(placeholder, previewLoading.signal) : undefined;
     if (!src) return placeholder ? undefined : this.present(undefined, []);
     try {
-      const picture = (/\.gw([?#]|$)/i.test(src) ? undefined : await ordinary(src)) ?? (await fetched(src, signal));
-      if (picture instanceof Uint8Array) await this.show(picture, signal, () => early.abort());
+      const picture =
+        (/\.gw([?#]|$)/i.test(src) ? undefined : await loadNativeImage(src)) ?? (await fetchBytes(src, signal));
+      if (picture instanceof Uint8Array) await this.show(picture, signal, () => previewLoading.abort());
       else if (!signal.aborted) {
-        early.abort();
+        previewLoading.abort();
         this.resize({ width: picture.naturalWidth, height: picture.naturalHeight });
         this.present(undefined, [picture]);
       }
@@ -124,7 +129,9 @@ export class GWImageElement extends ElementBase {
     }
   }
 
-  /** Of sizes that come while one is being drawn, only the last is. */
+  /**
+   * Redraw until the canvas matches the size on screen. Of the sizes that arrive during a draw, only the last is used.
+   */
   private async redraw(): Promise<void> {
     if (this.isRedrawing) return;
     this.isRedrawing = true;
@@ -136,6 +143,7 @@ export class GWImageElement extends ElementBase {
     this.isRedrawing = false;
   }
 
+  /** Replace the element's contents, and close the file that it showed before. */
   private present(showing: Showing | undefined, children: Node[]): void {
     this.showing?.close();
     this.showing = showing;
@@ -159,7 +167,10 @@ export class GWImageElement extends ElementBase {
     this.restyle();
   }
 
-  /** As with an `<img>`, the page's own rules come before the attributes, and those before the picture's size. */
+  /**
+   * Update the element's size rules. As with an `<img>`, the page's CSS overrides the `width` and `height` attributes,
+   * and those override the picture's own size.
+   */
   private restyle(): void {
     const { width, height } = this.natural;
     const given = ["width", "height"].map((name) => [name, Number(this.getAttribute(name))] as const);
@@ -171,8 +182,8 @@ export class GWImageElement extends ElementBase {
   }
 }
 
-/** Undefined if the browser cannot read it. */
-async function ordinary(url: string): Promise<HTMLImageElement | undefined> {
+/** Load a URL as an ordinary image, or return undefined if the browser cannot decode it. */
+async function loadNativeImage(url: string): Promise<HTMLImageElement | undefined> {
   const image = Object.assign(new Image(), { alt: "", src: url });
   return image.decode().then(
     () => image,
@@ -180,7 +191,7 @@ async function ordinary(url: string): Promise<HTMLImageElement | undefined> {
   );
 }
 
-async function fetched(url: string, signal: AbortSignal): Promise<Uint8Array> {
+async function fetchBytes(url: string, signal: AbortSignal): Promise<Uint8Array> {
   const response = await fetch(url, { signal });
   if (!response.ok) throw new Error(`cannot fetch ${url}: ${response.status} ${response.statusText}`);
   return new Uint8Array(await response.arrayBuffer());

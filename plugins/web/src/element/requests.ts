@@ -1,9 +1,9 @@
-// What the element asks of the decoder. This runs in a worker, or in the page where there can be none.
+// The element's requests to the decoder are answered here, in the worker or, if there is none, on the main thread.
 
 import { StoredFile } from "../container/file.js";
 import { type Pixels, Projector } from "../display/projector.js";
 import { metadataOf } from "../info.js";
-import { turnedSize } from "../picture/orientation.js";
+import { orientedSize } from "../picture/orientation.js";
 
 export type Request =
   | { verb: "open"; file: number; bytes: Uint8Array }
@@ -13,19 +13,21 @@ export type Request =
 export interface Opened {
   width: number;
   height: number;
-  /** 1, unless it is an animation. */
+  /** The count of frames is 1 unless the file is an animation. */
   frames: number;
-  /** 0 for ever. */
+  /** The animation plays this many times. 0 means for ever. */
   plays: number;
 }
 
 export interface Drawn extends Pixels {
-  /** In milliseconds. */
+  /** The frame is shown for this many milliseconds. */
   duration: number;
 }
 
-const USUAL_DURATION = 100; // which browsers also give a GIF's frame that has next to none
-const LEAST_DURATION = 10;
+/** A frame with no usable duration lasts this many milliseconds, as browsers do for such a frame in a GIF. */
+const DEFAULT_DURATION = 100;
+/** A duration must exceed this many milliseconds to be used. */
+const MIN_DURATION = 10;
 const projectors = new Map<number, Projector>();
 
 export async function answer(request: Request): Promise<Opened | Drawn | undefined> {
@@ -38,13 +40,13 @@ export async function answer(request: Request): Promise<Opened | Drawn | undefin
   if (!projector) return undefined;
   const { metadata, ...pixels } = await projector.pixels(request, true);
   const duration = Array.isArray(metadata.duration) ? metadata.duration[request.frame] : metadata.duration;
-  const isLong = typeof duration === "number" && duration > LEAST_DURATION;
-  return { ...pixels, duration: isLong ? duration : USUAL_DURATION };
+  const isLong = typeof duration === "number" && duration > MIN_DURATION;
+  return { ...pixels, duration: isLong ? duration : DEFAULT_DURATION };
 }
 
 async function opened(file: StoredFile): Promise<Opened> {
   const { duration, loop, plays = loop } = await metadataOf(file, file.frame(0));
   const isAnimation = file.top.kind === "frames" && (loop ?? duration) !== undefined;
-  const size = turnedSize(file.top, file.top.orientation);
+  const size = orientedSize(file.top, file.top.orientation);
   return { ...size, frames: isAnimation ? file.frames : 1, plays: typeof plays === "number" ? plays : 1 };
 }

@@ -1,4 +1,4 @@
-// Section 12: bitmaps.
+// A bitmap codes one bit per pixel, in the context of a window of earlier pixels (docs/format.md, section 12).
 
 import type { Size } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
@@ -6,17 +6,18 @@ import { priors } from "../generated/mask.js";
 import type { Meter } from "../limits.js";
 import { bits, hash } from "../numbers.js";
 
-const WORK_A_PIXEL = 3;
-/** For each bit of a window, how many rows up and how many columns to the right it lies. */
+/** A bitmap costs this much work per pixel, on top of its flags. */
+const WORK_PER_PIXEL = 3;
+/** Each bit of a window comes from the pixel `WINDOW_UP` rows up and `WINDOW_RIGHT` columns to the right. */
 const WINDOW_UP = [0, 1, 1, 1, 0, 2, 1, 1, 2, 2, 2, 2, 0, 3, 1, 1, 3, 3, 0, 4];
 const WINDOW_RIGHT = [-1, 0, -1, 1, -2, 0, -2, 2, -1, 1, -2, 2, -3, 0, -3, 3, -1, 1, -4, 0];
 const FULL_WINDOW = 2 ** WINDOW_UP.length - 1;
 const MARGIN = 4;
 
-/** 0 or 1 for each pixel. */
+/** Decode a bitmap, and return 0 or 1 for each pixel. */
 export function readBitmap(payload: Uint8Array, size: Size, meter: Meter): Uint8Array {
   const { height, width } = size;
-  meter.spend(WORK_A_PIXEL * height * width);
+  meter.spend(WORK_PER_PIXEL * height * width);
   const coder = new RangeDecoder(payload, freshModels(priors), meter);
   const reader = new RowReader(coder, size);
   const bitmap = new Uint8Array(height * width);
@@ -28,7 +29,7 @@ export function readBitmap(payload: Uint8Array, size: Size, meter: Meter): Uint8
 class RowReader {
   private readonly width: number;
   private readonly stride: number;
-  /** With zeros above and between the rows, so that no window needs a test. */
+  /** The pixels have zeros above and between their rows, so that no window needs a bounds check. */
   private readonly pixels: Uint8Array;
   private readonly offsets: Int32Array;
   private readonly contexts = [0, 0, 0, 0];
@@ -71,7 +72,7 @@ class RowReader {
     return this.coder.flag(contexts);
   }
 
-  /** Returns the place of the next pixel to read. */
+  /** Read a run of `value`, with the pixel that breaks it if any, and return the place of the next pixel to read. */
   private readRun(start: number, end: number, value: number): number {
     const { pixels, coder } = this;
     const lookahead = 3 - this.stride;

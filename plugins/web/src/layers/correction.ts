@@ -1,4 +1,5 @@
-// Section 13: `correction`.
+// A `correction` layer codes every sample, exactly or within a tolerance, with any drawn picture as context
+// (docs/format.md, section 13).
 
 import type { Size } from "../canvas.js";
 import { freshModels, RangeDecoder, untrained } from "../coding/range-decoder.js";
@@ -13,12 +14,17 @@ import { readScale, toKeys, toValues } from "./correction/scale.js";
 import { type KeyPlane, keyPlanes, keysOf, readKeying, storeKeys } from "./keys.js";
 import { Sheet } from "./sheet.js";
 
-const WORK_A_SAMPLE = 20;
+/** A correction costs this much work per sample on top of its flags, and twice as much if it has a base. */
+const WORK_PER_SAMPLE = 20;
+// The format fixes these values.
 const TRAINED_MODELS = 24252;
 const UNTRAINED_MODELS = 8192;
 const UNTRAINED_VARIANCE = 12000;
 
-/** `holes` has 0 or 1 for each pixel. */
+/**
+ * Decode a correction, and return its samples and tolerance. `base` is the drawn picture, if there is one. `holes` has
+ * 0 or 1 for each pixel.
+ */
 export function readCorrection(
   payload: Uint8Array,
   size: Size,
@@ -31,7 +37,7 @@ export function readCorrection(
   const { keying, relative } = readKeying(fields, layout);
   const planes = keyPlanes(keying);
   const sheet = new Sheet(size);
-  meter.spend(WORK_A_SAMPLE * (base ? 2 : 1) * planes.length * sheet.pixels);
+  meter.spend(WORK_PER_SAMPLE * (base ? 2 : 1) * planes.length * sheet.pixels);
 
   const models = freshModels(priors.subarray(0, 2 * TRAINED_MODELS), untrained(UNTRAINED_MODELS, UNTRAINED_VARIANCE));
   const decoder = new RangeDecoder(fields.rest(), models, meter);

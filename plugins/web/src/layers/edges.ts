@@ -1,15 +1,17 @@
-// Section 12: `edges`, which moves single pixels to the other side of a jump.
+// An `edges` layer moves single pixels to the other side of a jump in value (docs/format.md, section 12).
 
 import type { Canvas } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
 import { priors } from "../generated/edges.js";
 import { bits, f32, hash } from "../numbers.js";
 
-const WORK_A_PIXEL = 12;
+/** The layer costs this much work per pixel, on top of its flags. */
+const WORK_PER_PIXEL = 12;
 const NEIGHBOURS_UP = [0, 1, 1, 1, 0, 2, 1, 1, 2, 2, 0, 3];
 const NEIGHBOURS_RIGHT = [-1, 0, -1, 1, -2, 0, -2, 2, -1, 1, -3, 0];
 const MARGIN = 3;
 
+/** Return a copy of `plane` with an `edges` layer applied. Pixels that are set in `missing` become 0. */
 export function moveEdges(
   payload: Uint8Array,
   plane: Float32Array,
@@ -17,10 +19,10 @@ export function moveEdges(
   canvas: Canvas,
 ): Float32Array {
   const { height, width, meter } = canvas;
-  meter.spend(WORK_A_PIXEL * height * width);
+  meter.spend(WORK_PER_PIXEL * height * width);
   const stride = width + MARGIN;
   const corner = MARGIN * stride + MARGIN;
-  // What is missing is NaN, with which every comparison is false.
+  // A missing pixel is stored as NaN, so that every comparison with it is false.
   const drawn = new Float32Array(2 * corner + height * stride).fill(Number.NaN);
   for (let y = 0; y < height; y++) {
     for (let x = 0; x < width; x++)
@@ -101,7 +103,9 @@ class EdgeMover {
     return { low, high };
   }
 
-  /** Reads whether the pixel takes a value. `choice` is 0 for an only choice, and else 1 or 2. */
+  /**
+   * Read whether a pixel takes `value`, and set it if so. `choice` is 0 for a sole choice, or 1 or 2 for one of two.
+   */
   private offer(at: number, value: number, choice: number): boolean {
     const { drawn, moved } = this;
     const middle = f32(f32(drawn[at] + value) * 0.5);
@@ -121,7 +125,10 @@ class EdgeMover {
     return isTaken === 1;
   }
 
-  /** A bit for each neighbour that is on that side of `middle`. With a `facing` of −1 they are the opposite ones. */
+  /**
+   * Return a mask of the neighbours that lie on the given `side` of `middle`. A `facing` of −1 uses the opposite
+   * neighbours.
+   */
   private beyond(plane: Float32Array, at: number, facing: number, middle: number, side: number): number {
     const offsets = this.offsets;
     let pattern = 0;

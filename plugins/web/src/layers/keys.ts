@@ -1,4 +1,4 @@
-// Sections 13 and 14: the integer keys that stand for samples.
+// Corrections and slabs code integer keys, which stand for samples of any type (docs/format.md, sections 13 and 14).
 
 import type { RangeDecoder } from "../coding/range-decoder.js";
 import type { FieldReader } from "../container/fields.js";
@@ -6,21 +6,25 @@ import { damaged } from "../errors.js";
 import { type Dtype, fromHalf, hasAlpha, isFloat, type Layout, type Samples, sampleBytes, toHalf } from "../layout.js";
 import { clamp } from "../numbers.js";
 
-const MOST_TOLERANCE = 2 ** 30;
-const MOST_GRID_KEY = 2 ** 31;
+// The format fixes these two limits.
+const MAX_TOLERANCE = 2 ** 30;
+const MAX_GRID_KEY = 2 ** 31;
 const ALL_BUT_SIGN = 0x7fffffff;
 
+/** A grid quantises floats that have a tolerance: a key stands for origin + key·pitch. */
 interface Grid {
   readonly origin: number;
   readonly pitch: number;
 }
 
+/** A keying says how a layer turns samples into keys. */
 export interface Keying {
   readonly layout: Layout;
   readonly tolerance: number;
   readonly grid: Grid | null;
 }
 
+/** A key plane is one channel's keys, or the upper or lower 32 bits of them for a 64-bit type. */
 export interface KeyPlane {
   readonly channel: number;
   readonly part: "whole" | "upper" | "lower";
@@ -36,7 +40,7 @@ export function exactKeying(layout: Layout): Keying {
 export function readKeying(fields: FieldReader, layout: Layout): { keying: Keying; relative: boolean } {
   const first = fields.varint();
   const tolerance = Math.floor(first / 2);
-  if (tolerance > MOST_TOLERANCE) throw damaged("a tolerance is too great");
+  if (tolerance > MAX_TOLERANCE) throw damaged("a tolerance is too great");
   const grid = tolerance > 0 && isFloat(layout.dtype) ? { origin: readFloat(fields), pitch: readFloat(fields) } : null;
   return { keying: { layout, tolerance, grid }, relative: first % 2 === 1 };
 }
@@ -46,14 +50,14 @@ function readFloat(fields: FieldReader): number {
   return new DataView(bytes.buffer, bytes.byteOffset, 8).getFloat64(0, true);
 }
 
-/** A number of at most `mostBits` bits. */
+/** Read the format's `number()`, which has at most `mostBits` bits. */
 export function readNumber(decoder: RangeDecoder, mostBits: number): number {
   if (!decoder.uniform(2)) return 0;
   const leading = 2 ** decoder.uniform(mostBits);
   return leading + decoder.uniform(leading);
 }
 
-/** In the order of a correction. */
+/** Return the planes of keys in the order that a correction codes them: alpha first, and green before red. */
 export function keyPlanes({ layout, tolerance, grid }: Keying): KeyPlane[] {
   const alpha = hasAlpha(layout) ? layout.channels - 1 : -1;
   const channels = Array.from({ length: layout.channels }, (_, channel) => channel);
@@ -70,7 +74,7 @@ export function keyPlanes({ layout, tolerance, grid }: Keying): KeyPlane[] {
   });
 }
 
-/** One plane of the samples' keys. */
+/** Return one plane of the samples' keys. */
 export function keysOf(samples: Samples, plane: KeyPlane, keying: Keying): Float64Array {
   const { channels } = keying.layout;
   const keyAt = keyReader(samples, plane, keying);
@@ -85,7 +89,7 @@ function keyReader(samples: Samples, { part }: KeyPlane, { layout: { dtype }, gr
   if (grid) {
     return (at) => {
       const value = dtype === "float16" ? fromHalf(numbers[at]) : numbers[at];
-      return clamp(Math.floor((value - grid.origin) / grid.pitch + 0.5), 0, MOST_GRID_KEY) || 0;
+      return clamp(Math.floor((value - grid.origin) / grid.pitch + 0.5), 0, MAX_GRID_KEY) || 0;
     };
   }
   if (dtype === "float16") return (at) => orderFloatBits(numbers[at], 16);
@@ -102,7 +106,10 @@ function halfKeyReader(words: Int32Array, part: "upper" | "lower", float: boolea
   };
 }
 
-/** An integer takes its key's lowest bits. A channel's upper plane must be stored before its lower. */
+/**
+ * Store one plane's keys in `samples`. An integer sample takes its key's lowest bits. A channel's upper plane must be
+ * stored before its lower plane.
+ */
 export function storeKeys(keys: Keys, plane: KeyPlane, { layout, grid }: Keying, samples: Samples): void {
   if (plane.part !== "whole") {
     storeHalves(keys, plane, layout, wordsOf(samples));
@@ -138,7 +145,10 @@ function storeHalves(keys: Keys, { channel, part }: KeyPlane, layout: Layout, wo
   }
 }
 
-/** Makes the lowest `size` bits sort as the float that they are. It is its own inverse. */
+/**
+ * Map a float's bits, the lowest `size` of `pattern`, to an integer that sorts as the float does. The mapping is its
+ * own inverse.
+ */
 function orderFloatBits(pattern: number, size: number): number {
   const signed = pattern << (32 - size);
   return (signed ^ ((signed >> 31) & ALL_BUT_SIGN)) >> (32 - size);
@@ -148,7 +158,7 @@ function wordsOf(samples: Samples): Int32Array {
   return new Int32Array(samples.buffer, samples.byteOffset, samples.byteLength / 4);
 }
 
-/** 64-bit integers never have a whole plane. */
+/** Return the samples typed as plain numbers. The cast is safe because 64-bit integers never have a "whole" plane. */
 function numbersOf(samples: Samples): Exclude<Samples, BigInt64Array | BigUint64Array> {
   return samples as Exclude<Samples, BigInt64Array | BigUint64Array>;
 }

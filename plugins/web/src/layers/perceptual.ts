@@ -1,4 +1,4 @@
-// Section 16: `perceptual`.
+// A `perceptual` layer codes wavelets with coarser steps where the picture hides errors (docs/format.md, section 16).
 
 import type { Canvas, Planes } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
@@ -7,10 +7,11 @@ import { priors } from "../generated/perceptual.js";
 import { reconstruct } from "./perceptual/reconstruction.js";
 import { TabledCode } from "./perceptual/tabled-code.js";
 
-const WORK_A_SAMPLE = 14;
+/** The layer costs this much work per sample, on top of its flags. */
+const WORK_PER_SAMPLE = 14;
 
 export function readPerceptual(payload: Uint8Array, canvas: Canvas): Planes {
-  canvas.meter.spend(WORK_A_SAMPLE * canvas.channels * canvas.height * canvas.width);
+  canvas.meter.spend(WORK_PER_SAMPLE * canvas.channels * canvas.height * canvas.width);
   const coder = new RangeDecoder(payload, freshModels(priors), canvas.meter);
   const stepIndices = Array.from({ length: canvas.channels }, () => readStepIndices(coder));
   const planes = readBands(coder, canvas, new TabledCode(coder));

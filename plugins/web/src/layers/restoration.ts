@@ -1,4 +1,4 @@
-// Section 17: `restoration`, a filter that follows the flow of a `bandelet` layer.
+// A `restoration` layer is a filter that follows the flow of a `bandelet` layer (docs/format.md, section 17).
 
 import type { Canvas, Planes } from "../canvas.js";
 import { RangeDecoder, untrained } from "../coding/range-decoder.js";
@@ -6,22 +6,24 @@ import { PLAIN, shiftRow } from "../methods/bandelet/filters.js";
 import { CELL, cornerOf, DOWN, readFlow, type Square, slopeAt } from "../methods/bandelet/flow.js";
 import { clamp, f32 } from "../numbers.js";
 
-const WORK_A_PIXEL = 30;
+/** The filter costs this much work per pixel. */
+const WORK_PER_PIXEL = 30;
+/** Each cell falls into one of this many classes, which have their own weights. The format fixes this value. */
 const CLASSES = 6;
-/** Each pair of opposite neighbours: how far it lies along the flow, and how far aside. */
+/** Each pair of opposite neighbours lies `PAIRS_ALONG` pixels along the flow, and `PAIRS_ASIDE` pixels to its side. */
 const PAIRS_ALONG = [0, 0, 1, 1, 1, 2, 2, 2, 3, 4, 6];
 const PAIRS_ASIDE = [1, 2, -1, 0, 1, -1, 0, 1, 0, 0, 0];
 const PAIRS = PAIRS_ALONG.length;
 const PAIR_ACROSS_FLOW = 0;
 const PAIR_ALONG_FLOW = 3;
-const MOST_ASIDE = 2;
-/** How far around a cell its filter reads. */
+const MAX_ASIDE = 2;
+/** A cell's filter reads up to `MARGIN_ROWS` rows and `MARGIN_COLUMNS` columns beyond the cell. */
 const MARGIN_ROWS = 6;
 const MARGIN_COLUMNS = 14;
 const WINDOW_WIDTH = CELL + 2 * MARGIN_COLUMNS;
 const AREA = CELL * CELL;
 
-/** The first plane, seen so that a course runs down it. */
+/** A frame views the first plane, transposed if need be, so that a square's course runs down it. */
 interface Frame {
   readonly rows: number;
   readonly columns: number;
@@ -29,10 +31,10 @@ interface Frame {
   readonly columnStep: number;
 }
 
-/** `bandelet` is that layer's payload. The planes are changed in place. */
+/** Filter the first of `planes` in place. `bandelet` is the payload of the `bandelet` layer, which gives the flow. */
 export function restore(payload: Uint8Array, bandelet: Uint8Array, planes: Planes, canvas: Canvas): void {
   const { height, width, meter } = canvas;
-  meter.spend(WORK_A_PIXEL * height * width);
+  meter.spend(WORK_PER_PIXEL * height * width);
   const coder = new RangeDecoder(payload, untrained(16, 32768), meter);
   const limit = coder.step();
   const weights = Float32Array.from({ length: CLASSES * 2 * PAIRS }, () => coder.signed([0]) / 128);
@@ -48,8 +50,8 @@ export function restore(payload: Uint8Array, bandelet: Uint8Array, planes: Plane
 class CellFilter {
   private readonly drawn: Float32Array;
   private readonly window = new Float32Array((CELL + 2 * MARGIN_ROWS) * WINDOW_WIDTH);
-  private readonly line = new Float32Array(CELL + 2 * MOST_ASIDE);
-  /** For each pair and each pixel of the cell, one neighbour less the pixel; and the other. */
+  private readonly line = new Float32Array(CELL + 2 * MAX_ASIDE);
+  /** For each pair and each pixel of the cell, `ahead` and `behind` hold the two neighbours minus the pixel. */
   private readonly ahead = new Float32Array(PAIRS * AREA);
   private readonly behind = new Float32Array(PAIRS * AREA);
   private readonly terms = new Float32Array(AREA);
@@ -93,13 +95,13 @@ class CellFilter {
     const row = (y + MARGIN_ROWS) * WINDOW_WIDTH + MARGIN_COLUMNS;
     for (let pair = 0; pair < PAIRS; pair++) {
       const distance = facing * PAIRS_ALONG[pair];
-      // The pairs of one row come together, and share its shifted samples.
+      // Pairs in the same row are listed together, so they can share that row's shifted samples.
       if (pair === 0 || PAIRS_ALONG[pair] !== PAIRS_ALONG[pair - 1]) {
-        const reach = pair === 0 ? MOST_ASIDE : Math.abs(PAIRS_ASIDE[pair]);
-        const origin = row + distance * WINDOW_WIDTH - MOST_ASIDE;
-        shiftRow(PLAIN, distance * slope, window, origin, line, MOST_ASIDE - reach, MOST_ASIDE + CELL + reach);
+        const reach = pair === 0 ? MAX_ASIDE : Math.abs(PAIRS_ASIDE[pair]);
+        const origin = row + distance * WINDOW_WIDTH - MAX_ASIDE;
+        shiftRow(PLAIN, distance * slope, window, origin, line, MAX_ASIDE - reach, MAX_ASIDE + CELL + reach);
       }
-      const first = MOST_ASIDE + facing * PAIRS_ASIDE[pair];
+      const first = MAX_ASIDE + facing * PAIRS_ASIDE[pair];
       for (let x = 0; x < CELL; x++) differences[pair * AREA + y * CELL + x] = line[first + x] - window[row + x];
     }
   }
@@ -136,6 +138,7 @@ class CellFilter {
   }
 }
 
+/** Return the sum of a cell's terms, added in the order that the format fixes. */
 function sumOfCell(terms: Float32Array): number {
   let sum = 0;
   for (let row = 0; row < AREA; row += CELL) sum += f32(sumOfAlternate(terms, row) + sumOfAlternate(terms, row + 1));

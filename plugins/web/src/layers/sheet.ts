@@ -1,14 +1,16 @@
-// Sections 13 and 14: planes with a margin, so that every pixel has all its neighbours.
+// A sheet is a plane with a margin, so that every pixel has all its neighbours (docs/format.md, sections 13 and 14).
 
 import type { Size } from "../canvas.js";
 
+/** The format fixes this value. */
 const MARGIN = 4;
+/** `spreadAbove` fills this many columns. The format fixes this value. */
 const SPREAD = 8;
 
 export type Neighbour = readonly [up: number, right: number];
 type Values = Int32Array | Float64Array;
 
-/** The shape of a plane with its margin. A place is an index into a buffer of such sheets. */
+/** A `Sheet` gives the shape of a plane with its margin. A place is an index into a buffer of such sheets. */
 export class Sheet {
   readonly height: number;
   readonly width: number;
@@ -24,7 +26,7 @@ export class Sheet {
     this.size = (height + 2 * MARGIN) * this.stride;
   }
 
-  /** The place of a row's first pixel. */
+  /** Return the place of the first pixel of row `y`, in the given sheet of a buffer. */
   row(y: number, sheet = 0): number {
     return sheet * this.size + (y + MARGIN) * this.stride + MARGIN;
   }
@@ -33,6 +35,7 @@ export class Sheet {
     return neighbours.map(([up, right]) => right - up * this.stride - sheetsBack * this.size);
   }
 
+  /** Fill a row's left margin with the value above its first pixel. */
   startRow(values: Values, row: number): void {
     values.fill(values[row - this.stride], row - MARGIN, row);
   }
@@ -42,7 +45,7 @@ export class Sheet {
     values.fill(values[end - 1], end, end + MARGIN);
   }
 
-  /** Gives the nearest value to all of the margin that is nearest to this row. */
+  /** Fill a finished row's margins with the nearest value. The first and last rows are also copied above and below. */
   endRow(values: Values, row: number, y: number): void {
     const { stride } = this;
     const start = row - MARGIN;
@@ -54,7 +57,9 @@ export class Sheet {
     }
   }
 
-  /** The first row has nothing above it, so its latest value stands in for what would be there. */
+  /**
+   * Copy a pixel of the first row into the margin above it and to its right, where it stands in for missing neighbours.
+   */
   spreadAbove(values: Values, place: number, x: number): void {
     const count = Math.min(SPREAD, this.width + MARGIN - x);
     for (let step = 1; step <= MARGIN; step++) {
@@ -63,7 +68,7 @@ export class Sheet {
     }
   }
 
-  /** Copies one sheet's pixels, without the margin. */
+  /** Copy one sheet's pixels to `target`, without the margin. */
   crop(values: Values, sheet: number, target: Values): void {
     for (let y = 0; y < this.height; y++) {
       const row = this.row(y, sheet);

@@ -1,4 +1,4 @@
-// Section 14: slabs.
+// A slab's layer codes all the samples of one or more slices, in one of four ways (docs/format.md, section 14).
 
 import type { Size } from "../canvas.js";
 import { RangeDecoder, untrained } from "../coding/range-decoder.js";
@@ -10,13 +10,20 @@ import { exactKeying, keyPlanes, readKeying } from "./keys.js";
 import { Sheet } from "./sheet.js";
 import { readOriginals, SLICES_HELD, type Slab, type SliceReader } from "./slab/head.js";
 
+// Everything but ids is read under this many untrained models, with this variance. The format fixes these values.
 const MODELS = 464;
 const VARIANCE = 32768;
-const WORK_A_SLAB = 1_000_000;
-const WORK_A_SLICE = 100_000;
-const WORK_A_SAMPLE = { labels: 3, screen: 3, predicted: 40, rice: 40 };
+/** Opening a slab costs this much work, on top of the charge for its buffers. */
+const WORK_PER_SLAB = 1_000_000;
+/** Each coded slice costs this much work, on top of its samples. */
+const WORK_PER_SLICE = 100_000;
+/** Each kind of slab costs this much work per sample. */
+const WORK_PER_SAMPLE = { labels: 3, screen: 3, predicted: 40, rice: 40 };
 
-/** Yields each slice in order. A copied slice is the same array as its original, so none may be changed. */
+/**
+ * Return an iterator over a slab's slices. A copied slice is the same array as its original, so the caller must not
+ * change any of them.
+ */
 export async function openSlab(
   kind: SlabKind,
   payload: Uint8Array,
@@ -30,8 +37,8 @@ export async function openSlab(
   const keying = kind === "predicted" ? readKeying(fields, layout).keying : exactKeying(layout);
   const coded = kind === "rice" ? fields.bytes(fields.varint()) : fields.rest();
   const sheet = new Sheet(size);
-  const work = WORK_A_SLICE + sheet.size * (WORK_A_SAMPLE[kind] * keyPlanes(keying).length + pixelBytes(layout));
-  meter.spend(WORK_A_SLAB + (Math.min(depth, SLICES_HELD) * work) / 2);
+  const work = WORK_PER_SLICE + sheet.size * (WORK_PER_SAMPLE[kind] * keyPlanes(keying).length + pixelBytes(layout));
+  meter.spend(WORK_PER_SLAB + (Math.min(depth, SLICES_HELD) * work) / 2);
 
   const decoder = new RangeDecoder(coded, untrained(MODELS, VARIANCE), meter);
   const originals = readOriginals(decoder, depth);
@@ -52,6 +59,7 @@ async function openReader(kind: SlabKind, slab: Slab, nodata: Samples | null, re
   }
 }
 
+/** Yield each slice in order, keeping a decoded slice only until its last copy has been yielded. */
 function* slices(reader: SliceReader, originals: number[], payForSlice: () => void): Generator<Samples, void> {
   const lastUses = new Map(originals.map((original, slice) => [original, slice]));
   const kept = new Map<number, Samples>();

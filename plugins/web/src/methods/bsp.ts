@@ -1,4 +1,4 @@
-// Section 7: the bsp method, a tree whose leaves share paints.
+// The `bsp` method is a tree of cuts whose leaves share sloping colours, called paints (docs/format.md, section 7).
 
 import type { ReadMethod } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";

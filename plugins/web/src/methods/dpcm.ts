@@ -1,4 +1,4 @@
-// Section 11: `dpcm`, wavelets whose coefficients are predicted along directions.
+// The `dpcm` method codes wavelets whose coefficients are predicted along directions (docs/format.md, section 11).
 
 import type { ReadMethod, Size } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
@@ -10,14 +10,15 @@ import { EdgePredictor } from "./dpcm/edges.js";
 import { addSeriesPredictions } from "./dpcm/series.js";
 import { CELL, NONE, readTrees, type Tree } from "./dpcm/trees.js";
 
-/** Beyond the pyramid's own. */
-const WORK_A_SAMPLE = 10;
-/** For each coefficient of a band that a tree serves, and for each that is predicted. */
-const WORK_IN_A_BAND = 100;
-const WORK_TO_PREDICT = 200;
+/** The method costs this much work per sample, on top of the pyramid's own. */
+const WORK_PER_SAMPLE = 10;
+/** A band that a tree serves costs this much work per coefficient. */
+const WORK_PER_COEFFICIENT = 100;
+/** Each coefficient that is predicted costs this much further work. */
+const WORK_PER_PREDICTION = 200;
 
 export const read: ReadMethod = (payload, canvas) => {
-  canvas.meter.spend(WORK_A_SAMPLE * canvas.height * canvas.width * canvas.channels);
+  canvas.meter.spend(WORK_PER_SAMPLE * canvas.height * canvas.width * canvas.channels);
   const coder = new RangeDecoder(payload, freshModels(priors), canvas.meter);
   const pyramid = readPyramid(coder, canvas);
   const trees = coder.uniform(2) ? readTrees(coder, canvas) : [];
@@ -36,10 +37,14 @@ export const read: ReadMethod = (payload, canvas) => {
 function workOf({ predictors, serves }: Tree): number {
   const predicted = predictors.filter((predictor) => predictor !== NONE).length;
   return (
-    serves.filter(Boolean).length * CELL * CELL * (WORK_IN_A_BAND * predictors.length + WORK_TO_PREDICT * predicted)
+    serves.filter(Boolean).length *
+    CELL *
+    CELL *
+    (WORK_PER_COEFFICIENT * predictors.length + WORK_PER_PREDICTION * predicted)
   );
 }
 
+/** Turn one channel's coded differences into its samples, in place, from the coarsest level to the finest. */
 function rebuild(array: Float32Array, size: Size, trees: Tree[][], channel: number, step: number): void {
   for (let index = levelCount(size) - 1; index >= 0; index--) {
     const level = levelSize(size, index);

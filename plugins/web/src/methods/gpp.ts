@@ -1,4 +1,5 @@
-// Section 8: `gpp`, polynomials over regions that chains and splits enclose.
+// The `gpp` method paints polynomials over regions that are enclosed by chains and straight splits (docs/format.md,
+// section 8).
 
 import type { Canvas, ReadMethod } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
@@ -16,17 +17,20 @@ import { sharpenEdges } from "./gpp/sharpening.js";
 import { SplitReader } from "./gpp/splits.js";
 import { buildWalls } from "./gpp/walls.js";
 
+/** The lattice of the chains has one of these pitches, in quarter pixels. The format fixes these values. */
 const CELLS = [4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128];
-const PARTS_A_BYTE = 16;
-const WORK_A_SAMPLE = 60;
+/** A layer may have this many chains per byte, and as many tree nodes. The format fixes this value. */
+const PARTS_PER_BYTE = 16;
+/** The method costs this much work per sample, on top of its flags and splits. */
+const WORK_PER_SAMPLE = 60;
 
 export const read: ReadMethod = (payload, canvas) => {
-  canvas.meter.spend(WORK_A_SAMPLE * canvas.height * canvas.width * canvas.channels);
+  canvas.meter.spend(WORK_PER_SAMPLE * canvas.height * canvas.width * canvas.channels);
   const coder = new RangeDecoder(payload, freshModels(priors), canvas.meter);
   const step = coder.step();
   const bands = new EdgeBands(canvas);
   const regions = readRegions(coder, canvas, bands, (count) => {
-    if (count > PARTS_A_BYTE * (payload.length + 1)) throw damaged("a layer has more parts than its length allows");
+    if (count > PARTS_PER_BYTE * (payload.length + 1)) throw damaged("a layer has more parts than its length allows");
     canvas.meter.check("nodes", count);
   });
   const levels = regions.map((region) => readLevels(coder, region, canvas.channels));

@@ -1,4 +1,4 @@
-// Section 6: the gw method, a sum of geometric wavelets.
+// The `gw` method draws a sum of geometric wavelets, one for each cut of a tree (docs/format.md, section 6).
 
 import type { ReadMethod } from "../canvas.js";
 import { freshModels, RangeDecoder } from "../coding/range-decoder.js";
@@ -22,7 +22,8 @@ export const read: ReadMethod = (payload, canvas, depth = Number.POSITIVE_INFINI
 
 function readPlanes(decoder: RangeDecoder, tree: Tree, channels: number, step: number): Float64Array {
   const planes = new Float64Array(tree.length * channels * PLANE_TERMS);
-  const path = [noLevels(channels)]; // the levels of the root's plane, and of each cut down to the one in hand
+  // `path` holds the levels of the root's plane, and of each cut down to the current one.
+  const path = [noLevels(channels)];
   readRootLevels(decoder, path[0]);
   addTerm(planes, 0, 0, path[0], step, placed(basis(tree[0].shape), tree[0].shape));
   for (const node of tree) {
@@ -38,7 +39,7 @@ function readPlanes(decoder: RangeDecoder, tree: Tree, channels: number, step: n
   return planes;
 }
 
-/** Gives the node `side` the planes of the node `above`, plus a term. */
+/** Set the planes of node `side` to those of node `above`, plus the functions weighted by their levels. */
 function addTerm(planes: Float64Array, above: number, side: number, levels: Levels, step: number, functions: Matrix) {
   for (let channelAt = 0; channelAt < levels.length; channelAt += PLANE_TERMS) {
     for (let term = 0; term < PLANE_TERMS; term++) {

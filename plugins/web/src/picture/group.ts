@@ -1,4 +1,5 @@
-// Section 3, step 1: the layers of one group of channels. Each layer's code is loaded when it is first needed.
+// The layers of one group of channels are combined into planes (docs/format.md, section 3, step 1). Each layer's code
+// is loaded only when a file first needs it.
 
 import { blankPlanes, type Canvas, type Drawing, type Planes, type ReadMethod, type Size } from "../canvas.js";
 import type { GroupLayers, Method } from "../container/anatomy.js";
@@ -8,7 +9,7 @@ import type { Dtype, Samples } from "../layout.js";
 import type { Meter } from "../limits.js";
 import { readSamples } from "./values.js";
 
-/** Pixels that have one value. */
+/** Holes are pixels that all take one `value`. `where` is 1 at those pixels. */
 export interface Holes {
   readonly value: Samples;
   readonly where: Uint8Array;
@@ -22,11 +23,12 @@ const READERS: Record<Method, () => Promise<{ read: ReadMethod }>> = {
   dpcm: () => import("../methods/dpcm.js"),
 };
 
-export async function bitmapIn(payload: Uint8Array, size: Size, meter: Meter): Promise<Uint8Array> {
+export async function loadBitmap(payload: Uint8Array, size: Size, meter: Meter): Promise<Uint8Array> {
   return (await import("../layers/bitmap.js")).readBitmap(payload, size, meter);
 }
 
-export async function holesIn(
+/** Read a `nodata`, `holes` or `mask` layer, or return undefined if there is no payload. */
+export async function loadHoles(
   payload: Uint8Array | undefined,
   dtype: Dtype,
   channels: number,
@@ -35,7 +37,7 @@ export async function holesIn(
 ): Promise<Holes | undefined> {
   if (!payload) return undefined;
   const reader = new FieldReader(payload);
-  return { value: readSamples(reader, dtype, channels), where: await bitmapIn(reader.rest(), size, meter) };
+  return { value: readSamples(reader, dtype, channels), where: await loadBitmap(reader.rest(), size, meter) };
 }
 
 export async function drawingOf(layers: GroupLayers, canvas: Canvas, depth?: number): Promise<Drawing> {
@@ -43,7 +45,7 @@ export async function drawingOf(layers: GroupLayers, canvas: Canvas, depth?: num
   return { render: () => blankPlanes(canvas, canvas.channels), renderAt: (size) => blankPlanes(size, canvas.channels) };
 }
 
-/** `hidden` are the bitmaps of the holes and of the mask. */
+/** Return a group's planes, with all its layers applied. `hidden` has the bitmaps of any holes and any mask. */
 export async function planesOf(layers: GroupLayers, canvas: Canvas, hidden: Uint8Array[]): Promise<Planes> {
   if (layers.perceptual) return (await import("../layers/perceptual.js")).readPerceptual(layers.perceptual, canvas);
   const planes = (await drawingOf(layers, canvas)).render();
@@ -59,6 +61,7 @@ export async function planesOf(layers: GroupLayers, canvas: Canvas, hidden: Uint
   return planes;
 }
 
+/** Add a group's `atoms` and `residual` layers to `planes`, in place. */
 export async function addDetail({ atoms, residual }: GroupLayers, planes: Planes, canvas: Canvas): Promise<void> {
   if (atoms?.length) (await import("../layers/atoms.js")).addAtoms(atoms, planes, canvas);
   if (residual?.length) (await import("../layers/residual.js")).addResidual(residual, planes, canvas);

@@ -1,4 +1,4 @@
-// Section 3, "From planes to samples".
+// A mapping turns a group's planes of floats into samples (docs/format.md, section 3, "From planes to samples").
 
 import type { Planes } from "../canvas.js";
 import { type Palette, paletteOf } from "../container/anatomy.js";
@@ -9,38 +9,43 @@ import { damaged } from "../errors.js";
 import { type Layout, newSamples, type Samples, sampleBytes } from "../layout.js";
 import { clamp, f32 } from "../numbers.js";
 import { setColourBytes } from "../strip-kernel.js";
-import { endsOf, numberReader, readSamples, sampleMaker } from "./values.js";
+import { integerRange, numberReader, readSamples, sampleMaker } from "./values.js";
 
 export interface Mapping {
   readonly planeCount: number;
-  /** For each sample of a plane. */
+  /** Painting costs this much work per sample of a plane. */
   readonly work: number;
-  /** Sets the group's channels of every pixel. The planes are spent. */
+  /** Set the group's channels of every pixel in `samples`. The planes may be overwritten. */
   paint(planes: Planes, samples: Samples): void;
 }
 
+/** Opponent colours are scaled by 1/√3, 1/√2 and 1/√6. The format fixes these values. */
 const [LIGHT, WARM, PURPLE] = [3, 2, 6].map((square) => f32(1 / Math.sqrt(square)));
 const NOT_OPPONENT = ["YCbCr", "LAB", "HSV"];
+/** A transparent palette colour is compared as if it lay over this magenta. The format fixes this value. */
 const CLEAR_COLOUR = [255, 0, 255];
 
 export function mappingOf(piece: Node, group: ChannelGroup, range?: Uint8Array, values?: Uint8Array): Mapping {
   const { layout } = piece;
-  if (!values) return scaled(layout, group, range);
+  if (!values) return linearMapping(layout, group, range);
   const table = readTable(values, layout, group.count);
   const palette = group.first === 0 ? paletteOf(piece) : undefined;
-  return palette ? byLook(layout, table, palette) : listed(layout, group, table);
+  return palette ? paletteMapping(layout, table, palette) : tableMapping(layout, group, table);
 }
 
-function scaled(layout: Layout, group: ChannelGroup, range: Uint8Array | undefined): Mapping {
+/** Return the mapping that scales planes linearly to the range of the samples. */
+function linearMapping(layout: Layout, group: ChannelGroup, range: Uint8Array | undefined): Mapping {
   const { dtype, channels } = layout;
   const isOpponent = group.count === 3 && !NOT_OPPONENT.includes(layout.mode);
   const ends = range ? readRange(range, layout) : [0, 255];
-  const [low, high] = group.isAlpha ? endsOf(dtype).map(Number) : ends;
+  const [low, high] = group.isAlpha ? integerRange(dtype).map(Number) : ends;
   const unit = (high / 2 - low / 2) / 127.5;
-  const made = sampleMaker(dtype);
+  const toSample = sampleMaker(dtype);
   const setValues = (plane: Float32Array, samples: Samples, first: number) => {
     for (let pixel = 0; pixel < plane.length; pixel++) {
-      samples[first + pixel * channels] = made(2 * Math.min(low / 2 + levelOf(plane[pixel]) * (unit / 2), high / 2));
+      samples[first + pixel * channels] = toSample(
+        2 * Math.min(low / 2 + levelOf(plane[pixel]) * (unit / 2), high / 2),
+      );
     }
   };
   const paint = (planes: Planes, samples: Samples) => {
@@ -52,7 +57,8 @@ function scaled(layout: Layout, group: ChannelGroup, range: Uint8Array | undefin
   return { planeCount: group.count, work: 4, paint };
 }
 
-function listed({ channels }: Layout, group: ChannelGroup, table: Samples): Mapping {
+/** Return the mapping in which one plane selects an entry of the `values` table. */
+function tableMapping({ channels }: Layout, group: ChannelGroup, table: Samples): Mapping {
   const last = table.length / group.count - 1;
   const paint = ([plane]: Planes, samples: Samples) => {
     for (let pixel = 0; pixel < plane.length; pixel++) {
@@ -65,7 +71,8 @@ function listed({ channels }: Layout, group: ChannelGroup, table: Samples): Mapp
   return { planeCount: 1, work: 4 * group.count, paint };
 }
 
-function byLook({ channels }: Layout, table: Samples, palette: Palette): Mapping {
+/** Return the mapping that gives each pixel the palette index in `table` whose colour is nearest. */
+function paletteMapping({ channels }: Layout, table: Samples, palette: Palette): Mapping {
   const looks = Int32Array.from(Array.from(table as Uint8Array, (index) => lookOf(palette, index)).flat());
   const paint = (planes: Planes, samples: Samples) => {
     const bytes = new Uint8Array(3 * planes[0].length);
@@ -94,6 +101,7 @@ function nearest(looks: Int32Array, red: number, green: number, blue: number): n
   return best;
 }
 
+/** Convert three planes from opponent colours to red, green and blue, in place. */
 function toPrimaries([first, second, third]: Planes): void {
   for (let pixel = 0; pixel < first.length; pixel++) {
     const light = f32(first[pixel] * LIGHT);
@@ -130,7 +138,7 @@ function readRange(payload: Uint8Array, { dtype }: Layout): number[] {
 }
 
 function readTable(payload: Uint8Array, { dtype }: Layout, channels: number): Samples {
-  const [least, most] = endsOf(dtype);
+  const [least, most] = integerRange(dtype);
   const values: bigint[] = [];
   for (const reader = new FieldReader(payload); reader.left; ) {
     const change = reader.bigVarint();

@@ -1,11 +1,12 @@
-// Section 3, step 3: no pixel but a hole has the value of `nodata`.
+// Only a hole may have the `nodata` value, so any other pixel that decodes to it is moved off it (docs/format.md,
+// section 3, step 3).
 
 import { isFloat, type Layout, newSamples, type Samples, sampleBytes } from "../layout.js";
-import { endsOf, numberReader } from "./values.js";
+import { integerRange, numberReader } from "./values.js";
 
 type CellLayout = Pick<Layout, "dtype" | "channels">;
 
-/** What it returns changes one pixel, and only if all its channels equal the value. */
+/** Return a function that nudges one pixel's first channel, if all of that pixel's channels equal `nodata`. */
 export function nodataStepper(layout: CellLayout): (samples: Samples, pixel: number, nodata: Samples) => void {
   const { channels, dtype } = layout;
   const read = dtype === "float16" ? numberReader(dtype) : (samples: Samples, at: number) => samples[at];
@@ -18,11 +19,11 @@ export function nodataStepper(layout: CellLayout): (samples: Samples, pixel: num
 }
 
 function nextInteger({ dtype }: CellLayout, nodata: Samples): number | bigint {
-  const next = BigInt(nodata[0]) + (BigInt(nodata[0]) === endsOf(dtype)[1] ? -1n : 1n);
+  const next = BigInt(nodata[0]) + (BigInt(nodata[0]) === integerRange(dtype)[1] ? -1n : 1n);
   return sampleBytes(dtype) === 8 ? next : Number(next);
 }
 
-/** One less in its bits is a float's neighbour towards 0. */
+/** Return the float next to `nodata` towards 0, by subtracting 1 from its bits. From 0, step up instead. */
 function nextFloat({ dtype }: CellLayout, nodata: Samples): number | bigint {
   const next = newSamples(dtype, 8 / sampleBytes(dtype));
   const bits = new BigUint64Array(next.buffer);

@@ -1,6 +1,6 @@
-// Section 3: from the layers of a piece to its samples.
+// A piece's layers are decoded and combined into its samples (docs/format.md, section 3).
 
-import { type Canvas, giveBack } from "../canvas.js";
+import { type Canvas, recyclePlanes } from "../canvas.js";
 import { type Anatomy, anatomyOf, type GroupLayers, isSlab } from "../container/anatomy.js";
 import { FieldReader } from "../container/fields.js";
 import { type ChannelGroup, groupsOf } from "../container/layout-fields.js";
@@ -8,11 +8,12 @@ import { checkPayloads, type Node } from "../container/node.js";
 import { damaged } from "../errors.js";
 import { type Layout, newSamples, pixelBytes, type Samples } from "../layout.js";
 import type { Meter } from "../limits.js";
-import { type Holes, holesIn, planesOf } from "./group.js";
+import { type Holes, loadHoles, planesOf } from "./group.js";
 import type { Mapping } from "./mapping.js";
 import { nodataStepper } from "./nodata.js";
 import { fillWhere, readSamples, sampleMaker } from "./values.js";
 
+/** An open group has all that is needed to draw one group of channels and turn it into samples. */
 export interface OpenGroup {
   readonly layers: GroupLayers;
   readonly channels: ChannelGroup;
@@ -21,7 +22,9 @@ export interface OpenGroup {
   readonly mask: Holes | undefined;
 }
 
-const WORK_A_BYTE = 2; // of the samples, as they are put together
+/** Assembling a piece costs this much work per byte of its samples. */
+const WORK_PER_BYTE = 2;
+/** A sample of the `specials` layer, modulo 4, selects one of these values. 0 leaves the picture's sample alone. */
 const SPECIALS = [0, Number.NaN, Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
 
 export class Piece {
@@ -33,15 +36,15 @@ export class Piece {
   ) {
     this.anatomy = anatomyOf(node);
     checkPayloads(node);
-    meter.spend(WORK_A_BYTE * node.width * node.height * pixelBytes(node.layout));
+    meter.spend(WORK_PER_BYTE * node.width * node.height * pixelBytes(node.layout));
   }
 
-  /** Its slices in order. They must not be changed. */
+  /** Return the piece's slices in order. The caller must not change them. */
   async slices(): Promise<Iterator<Samples, void>> {
     const { node, meter } = this;
     const { whole } = this.anatomy;
     if (!isSlab(node.kind)) return [await this.samples()].values();
-    const nodata = whole.nodata ? exactly(whole.nodata, node.layout, 1) : null;
+    const nodata = whole.nodata ? readRawSamples(whole.nodata, node.layout, 1) : null;
     const { payload } = node.layers[node.layers.length - 1];
     return (await import("../layers/slab.js")).openSlab(
       node.kind,
@@ -56,7 +59,7 @@ export class Piece {
 
   holes(): Promise<Holes | undefined> {
     const { node, anatomy, meter } = this;
-    return holesIn(anatomy.whole.nodata ?? anatomy.whole.holes, node.layout.dtype, node.layout.channels, node, meter);
+    return loadHoles(anatomy.whole.nodata ?? anatomy.whole.holes, node.layout.dtype, node.layout.channels, node, meter);
   }
 
   async *groups(): AsyncGenerator<OpenGroup> {
@@ -66,7 +69,7 @@ export class Piece {
       const mapping = (await import("./mapping.js")).mappingOf(node, channels, anatomy.whole.range, layers.values);
       meter.spend(mapping.work * mapping.planeCount * node.width * node.height);
       const canvas = { width: node.width, height: node.height, channels: mapping.planeCount, meter };
-      const mask = await holesIn(layers.mask, node.layout.dtype, channels.count, node, meter);
+      const mask = await loadHoles(layers.mask, node.layout.dtype, channels.count, node, meter);
       yield { layers, channels, mapping, canvas, mask };
     }
   }
@@ -78,7 +81,7 @@ export class Piece {
     const area = node.width * node.height;
     const holes = await this.holes();
     let isExact = Boolean(whole.raw);
-    let samples = whole.raw ? exactly(whole.raw, layout, area) : await this.drawn(holes);
+    let samples = whole.raw ? readRawSamples(whole.raw, layout, area) : await this.drawn(holes);
     if (whole.correction) {
       const { readCorrection } = await import("../layers/correction.js");
       const base = groups.length ? samples : null;
@@ -94,6 +97,7 @@ export class Piece {
     return samples;
   }
 
+  /** Return the samples that the groups draw, before any correction. */
   private async drawn(holes: Holes | undefined): Promise<Samples> {
     const { width, height, layout } = this.node;
     const samples = newSamples(layout.dtype, width * height * layout.channels);
@@ -101,7 +105,7 @@ export class Piece {
       const hidden = [holes, mask].flatMap((each) => (each ? [each.where] : []));
       const planes = await planesOf(layers, canvas, hidden);
       mapping.paint(planes, samples);
-      giveBack(planes);
+      recyclePlanes(planes);
       if (mask) fillWhere(samples, mask.where, mask.value, channels.first);
     }
     return samples;
@@ -116,13 +120,14 @@ export class Piece {
   }
 }
 
-/** The value of a piece's `nodata` layer, if it has one. */
+/** Return the value of a piece's `nodata` layer, or undefined if it has none. */
 export function nodataOf(piece: Node): Samples | undefined {
   const { nodata } = anatomyOf(piece).whole;
   return nodata && readSamples(new FieldReader(nodata), piece.layout.dtype, piece.layout.channels);
 }
 
-function exactly(payload: Uint8Array, layout: Layout, pixels: number): Samples {
+/** Read a payload that must hold exactly `pixels` uncompressed pixels. */
+function readRawSamples(payload: Uint8Array, layout: Layout, pixels: number): Samples {
   if (payload.length !== pixels * pixelBytes(layout)) throw damaged("a layer has not as many samples as it should");
   return readSamples(new FieldReader(payload), layout.dtype, pixels * layout.channels);
 }

@@ -1,4 +1,4 @@
-// Section 2, "Nests": joining tiles where they overlap.
+// Tiles are blended where they overlap (docs/format.md, section 2, "Nests").
 
 import { type Box, overlapOf, pixelIn } from "../container/boxes.js";
 import type { Mosaic } from "../container/mosaic.js";
@@ -6,12 +6,13 @@ import { hasAlpha, isDiscrete, isFloat, type Layout, newSamples, type Samples } 
 import { clamp } from "../numbers.js";
 import { asWords, numberReader, type Placed, paste, sampleMaker } from "./values.js";
 
-/** Puts a box of a picture together from its rows of tiles, given from the top. */
+/** A tile joiner assembles one box of a picture from rows of tiles, which must be added from the top down. */
 export class TileJoiner {
   readonly samples: Samples;
   private readonly read: ReturnType<typeof numberReader>;
-  private readonly made: ReturnType<typeof sampleMaker>;
-  private readonly mixed: Samples; // one pixel
+  private readonly toSample: ReturnType<typeof sampleMaker>;
+  /** The blend of one pixel is held here until it is known not to be `nodata`. */
+  private readonly mixed: Samples;
 
   constructor(
     private readonly layout: Layout,
@@ -21,7 +22,7 @@ export class TileJoiner {
   ) {
     this.samples = newSamples(layout.dtype, box.width * box.height * layout.channels);
     this.read = numberReader(layout.dtype);
-    this.made = sampleMaker(layout.dtype);
+    this.toSample = sampleMaker(layout.dtype);
     this.mixed = newSamples(layout.dtype, layout.channels);
   }
 
@@ -41,10 +42,12 @@ export class TileJoiner {
     this.mix(whole, row, { ...box, top, height: seam }, (y) => y - top);
   }
 
+  /** Blend `later` into `earlier` within a seam. `lineAt` gives a pixel's distance from the start of the seam. */
   private mix(earlier: Placed, later: Placed, seam: Box, lineAt: (y: number, x: number) => number): void {
     const { channels } = this.layout;
     const { left, top, width, height } = overlapOf(seam, earlier.box);
-    const mixable = isDiscrete(this.layout) ? 0 : channels - Number(hasAlpha(this.layout));
+    const colours = hasAlpha(this.layout) ? channels - 1 : channels;
+    const mixable = isDiscrete(this.layout) ? 0 : colours;
     const [target, source, mixed] = [earlier.samples, later.samples, this.mixed].map(asWords);
     for (let y = top; y < top + height; y++) {
       for (let x = left; x < left + width; x++) {
@@ -52,7 +55,7 @@ export class TileJoiner {
         const to = channels * pixelIn(earlier.box, y, x);
         const from = channels * pixelIn(later.box, y, x);
         for (let channel = 0; channel < mixable; channel++) {
-          this.mixed[channel] = this.between(earlier.samples, to + channel, later.samples, from + channel, share);
+          this.mixed[channel] = this.blend(earlier.samples, to + channel, later.samples, from + channel, share);
         }
         const count = mixable && this.isNodata() ? 0 : mixable;
         for (let channel = 0; channel < channels; channel++) {
@@ -63,15 +66,17 @@ export class TileJoiner {
     }
   }
 
-  private between(earlier: Samples, to: number, later: Samples, from: number, share: number): number | bigint {
+  /** Return the blend of two samples, in which the later one has the weight `share`. */
+  private blend(earlier: Samples, to: number, later: Samples, from: number, share: number): number | bigint {
     const one = this.read(earlier, to);
     const other = this.read(later, from);
     const value = one * (1 - share) + other * share;
-    if (Number.isNaN(value)) return this.made(Number.NaN); // one that is computed may have either sign
-    if (isFloat(this.layout.dtype)) return this.made(clamp(value, Math.min(one, other), Math.max(one, other)));
-    // As numbers, 64-bit integers are only near.
+    // A computed NaN may have either sign, so a fixed one is returned instead.
+    if (Number.isNaN(value)) return this.toSample(Number.NaN);
+    if (isFloat(this.layout.dtype)) return this.toSample(clamp(value, Math.min(one, other), Math.max(one, other)));
+    // Converting a 64-bit integer to a number rounds it, so the bounds are taken from the samples themselves.
     const [least, most] = earlier[to] < later[from] ? [earlier[to], later[from]] : [later[from], earlier[to]];
-    const sample = this.made(value);
+    const sample = this.toSample(value);
     if (sample < least) return least;
     if (sample > most) return most;
     return sample;

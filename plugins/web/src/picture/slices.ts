@@ -1,4 +1,4 @@
-// From a slab to the samples of its slices, whether it is a piece, a nest of patches or a nest of tiles.
+// A slab is decoded slice by slice, whether it is a piece, a nest of patches or a nest of tiles.
 
 import { type Box, isSameSize, overlapOf, pixelIn, wholeOf } from "../container/boxes.js";
 import { Mosaic } from "../container/mosaic.js";
@@ -7,19 +7,23 @@ import { firstPieceOf, type Patch, Patches } from "../container/patches.js";
 import { damaged } from "../errors.js";
 import type { Samples } from "../layout.js";
 import type { Meter } from "../limits.js";
-import { bitmapIn } from "./group.js";
+import { loadBitmap } from "./group.js";
 import { nodataOf, Piece } from "./piece.js";
 import { TileJoiner } from "./seams.js";
 import { asWords, type Placed, paste } from "./values.js";
 
 type Slices = AsyncGenerator<Samples, void>;
 
-export const WORK_A_RESULT_BYTE = 3; // this is what bounds the memory that a small file can claim
-const WORK_A_PATCH = 200_000;
-const WORK_A_JOINED_TILE = 6000;
-const WORK_A_SEAM_SAMPLE = 30;
+/** Each byte of the result costs this much work. The charge bounds the memory that a small file can claim. */
+export const WORK_PER_RESULT_BYTE = 3;
+/** Each patch costs this much work, on top of decoding it. */
+const WORK_PER_PATCH = 200_000;
+/** Joining tiles costs this much work per tile, in each slice after the first. */
+const WORK_PER_JOINED_TILE = 6000;
+/** Blending seams costs this much work per sample, in each slice after the first. */
+const WORK_PER_SEAM_SAMPLE = 30;
 
-/** A box of each slice, from `first` on. They must not be changed. */
+/** Yield the samples in `box` for each slice from `first` on. The caller must not change them. */
 export async function* slicesOf(slab: Node, box: Box, first: number, meter: Meter): Slices {
   const mosaic = new Mosaic(slab);
   if (slab.kind !== "tiles" && isSameSize(box, slab)) return yield* slicesOfTile(slab, first, meter);
@@ -29,15 +33,17 @@ export async function* slicesOf(slab: Node, box: Box, first: number, meter: Mete
   const nodata = nodataOf(firstPieceOf(slab));
   const shown = rows.flat().map((tile) => overlapOf(tile.box, box));
   const seams = shown.reduce((sum, { width, height }) => sum + width * height, -box.width * box.height);
-  const work = WORK_A_JOINED_TILE * shown.length + WORK_A_SEAM_SAMPLE * seams * slab.layout.channels;
+  const work = WORK_PER_JOINED_TILE * shown.length + WORK_PER_SEAM_SAMPLE * seams * slab.layout.channels;
   for (let z = first; z < slab.depth; z++) {
-    if (z > first) meter.spend(work); // a slice that repeats another takes no bytes, and no decoding
+    // Joining is charged for here, because a slice that repeats another takes no bytes and no decoding.
+    if (z > first) meter.spend(work);
     const joiner = new TileJoiner(slab.layout, box, mosaic, nodata);
     for (const row of rows) {
       const tiles: Placed[] = [];
       for (const tile of row) {
         tiles.push({ box: tile.box, samples: await nextOf(tile.slices) });
-        if (z === slab.depth - 1) await tile.slices.return(); // which lets go of its memory
+        // Ending the tile's generator frees its memory.
+        if (z === slab.depth - 1) await tile.slices.return();
       }
       joiner.addRow(tiles);
     }
@@ -61,13 +67,14 @@ async function* slicesOfTile(tile: Node, first: number, meter: Meter): Slices {
   }
 }
 
+/** Yield the slices of a nest of patches from `first` on. Patches that a later one hides are not decoded. */
 async function* patchedSlices(nest: Node, first: number, meter: Meter): Slices {
   const patches = new Patches(nest);
   let next = patches.slices.findLastIndex((slice, number) => slice <= first && patches.at(number).covers);
   let [shown, backdrop]: Samples[] = [];
   for (let z = first; z < nest.depth; z++) {
     for (; patches.slices[next] <= z; next++) {
-      meter.spend(WORK_A_PATCH);
+      meter.spend(WORK_PER_PATCH);
       const patch = patches.at(next);
       const piece = new Piece(patch.node, meter);
       if (patch.covers) {
@@ -79,18 +86,19 @@ async function* patchedSlices(nest: Node, first: number, meter: Meter): Slices {
       const over = restores
         ? { samples: backdrop, box: wholeOf(nest) }
         : { ...patch, samples: await nextOf(await piece.slices()) };
-      meter.spend(WORK_A_RESULT_BYTE * shown.byteLength);
+      meter.spend(WORK_PER_RESULT_BYTE * shown.byteLength);
       shown = shown.slice();
-      await lay({ samples: shown, box: wholeOf(nest) }, over, patch, meter);
+      await layPatch({ samples: shown, box: wholeOf(nest) }, over, patch, meter);
     }
     yield shown;
   }
 }
 
-async function lay(under: Placed, over: Placed, { node, box }: Patch, meter: Meter): Promise<void> {
+/** Copy `over` onto `under` within a patch's box, except at the pixels that the patch keeps. */
+async function layPatch(under: Placed, over: Placed, { node, box }: Patch, meter: Meter): Promise<void> {
   const payload = payloadOf(node, "kept");
   if (!payload) return paste(under, over);
-  const kept = await bitmapIn(payload, box, meter);
+  const kept = await loadBitmap(payload, box, meter);
   const { channels } = node.layout;
   const [target, source] = [under, over].map(({ samples }) => asWords(samples));
   for (let y = box.top; y < box.top + box.height; y++) {

@@ -1,12 +1,12 @@
-// Samples as numbers, and whole pixels as bytes.
+// The helpers here convert between samples and numbers, and copy pixels without changing their bits.
 
 import { type Box, overlapOf, pixelIn } from "../container/boxes.js";
 import type { FieldReader } from "../container/fields.js";
 import { bytesOf, type Dtype, fromHalf, isFloat, newSamples, type Samples, sampleBytes, toHalf } from "../layout.js";
 import { clamp } from "../numbers.js";
 
-/** The least and the greatest of an integer type. */
-export function endsOf(dtype: Dtype): [bigint, bigint] {
+/** Return the least and the greatest value of an integer type. */
+export function integerRange(dtype: Dtype): [bigint, bigint] {
   const count = dtype === "bool" ? 2n : 1n << BigInt(8 * sampleBytes(dtype));
   return dtype.startsWith("int") ? [-count / 2n, count / 2n - 1n] : [0n, count - 1n];
 }
@@ -15,10 +15,10 @@ export function numberReader(dtype: Dtype): (samples: Samples, at: number) => nu
   return dtype === "float16" ? (samples, at) => fromHalf(Number(samples[at])) : (samples, at) => Number(samples[at]);
 }
 
-/** What makes a value a sample, as in section 3. */
+/** Return a function that rounds a number to a sample of `dtype` (docs/format.md, section 3). */
 export function sampleMaker(dtype: Dtype): (value: number) => number | bigint {
   if (isFloat(dtype)) return dtype === "float16" ? toHalf : (value) => value;
-  const [least, most] = endsOf(dtype).map(Number);
+  const [least, most] = integerRange(dtype).map(Number);
   if (sampleBytes(dtype) < 8) return (value) => clamp(Math.floor(value + 0.5), least, most);
   return (value) => BigInt(clamp(Math.floor(value + 0.5) || 0, least, most - most * 2 ** -53));
 }
@@ -30,7 +30,7 @@ export function readSamples(reader: FieldReader, dtype: Dtype, count: number): S
   return samples;
 }
 
-/** Gives some channels, from `first` on, a value wherever a bitmap is set. */
+/** Write `value` to the channels from `first` on, in every pixel where the bitmap `where` is set. */
 export function fillWhere(samples: Samples, where: Uint8Array, value: Samples, first = 0): void {
   const channels = samples.length / where.length;
   const [target, source] = [asWords(samples), asWords(value)];
@@ -41,13 +41,13 @@ export function fillWhere(samples: Samples, where: Uint8Array, value: Samples, f
   }
 }
 
-/** The samples of a box of a picture. */
+/** `Placed` pairs samples with the box of the picture that they fill. */
 export interface Placed {
   readonly samples: Samples;
   readonly box: Box;
 }
 
-/** Copies what two boxes, and a third, have in common. */
+/** Copy the pixels that lie in both boxes, and also inside `within`. */
 export function paste(into: Placed, from: Placed, within: Box = into.box): void {
   const { left, top, width, height } = overlapOf(overlapOf(into.box, from.box), within);
   const size = into.samples.byteLength / (into.box.width * into.box.height);
@@ -58,7 +58,7 @@ export function paste(into: Placed, from: Placed, within: Box = into.box): void 
   }
 }
 
-/** The same memory as integers, to be copied from: a NaN that passes through a number may lose its bits. */
+/** Return a view of float samples as integers, for copying. A NaN that is copied as a number may lose its bits. */
 export function asWords(samples: Samples): Samples {
   const { buffer, byteOffset, length } = samples;
   if (samples instanceof Float32Array) return new Uint32Array(buffer, byteOffset, length);

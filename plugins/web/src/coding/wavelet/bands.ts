@@ -1,4 +1,4 @@
-// Section 9: levels and bands.
+// The wavelet transform splits a picture into levels, each with three bands (docs/format.md, section 9).
 
 import type { Size } from "../../canvas.js";
 import { bits } from "../../numbers.js";
@@ -7,9 +7,9 @@ export interface Band extends Size {
   readonly top: number;
   readonly left: number;
   readonly orientation: number;
-  /** Its level, up to 4; or 5 for the last low sample. */
+  /** The scale is the band's level, capped at 4. It is 5 for band 0, which is the last low-pass sample. */
   readonly scale: number;
-  /** Of its level's lows, which no band of the level exceeds. */
+  /** The low-pass part of the band's level has this size. No band of that level is larger. */
   readonly lows: Size;
 }
 
@@ -19,7 +19,7 @@ export function levelCount(size: Size): number {
   return bits(Math.max(size.height, size.width) - 1);
 }
 
-/** What the level splits. */
+/** Return the size of the area that a level splits. Level 0 is the finest. */
 export function levelSize(size: Size, level: number): Size {
   return { height: ((size.height - 1) >> level) + 1, width: ((size.width - 1) >> level) + 1 };
 }
@@ -36,7 +36,7 @@ export function levelBands(size: Size, level: number): Band[] {
   });
 }
 
-/** In the order of their numbers. */
+/** Return every band in the order that the format numbers them, from coarse to fine. */
 export function allBands(size: Size): Band[] {
   const bands: Band[] = [{ height: 1, width: 1, top: 0, left: 0, orientation: 2, scale: 5, lows: ONE_SAMPLE }];
   for (let level = levelCount(size) - 1; level >= 0; level--) bands.push(...levelBands(size, level));

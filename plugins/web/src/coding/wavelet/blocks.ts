@@ -1,20 +1,23 @@
-// Section 9: which blocks of a band are coded.
+// A band is divided into blocks of 8 × 8 coefficients, and only some blocks are coded (docs/format.md, section 9).
 
 import { bits } from "../../numbers.js";
 import type { RangeDecoder } from "../range-decoder.js";
 import { BLOCK, type ContextBuffer } from "./context-buffers.js";
 import type { OpenBand } from "./subbands.js";
 
+// Each context of a block's flag has a range of models that starts at one of these indices. The format fixes these
+// values.
 const BY_NEIGHBOURS = 3095;
 const BY_PARENT = 3159;
 const BY_COUSINS = 3303;
 const BY_LEADERS = 3375;
 const BY_KIND = 3483;
 
+/** `Blocks` reads and holds the flags that say which blocks of one band are coded. */
 export class Blocks {
   readonly down: number;
   readonly across: number;
-  /** With a margin of zeros. */
+  /** The flags have a margin of zeros, so that every block has all its neighbours. */
   private readonly flags: Uint8Array;
   private readonly stride: number;
 
@@ -33,7 +36,7 @@ export class Blocks {
     }
   }
 
-  /** The columns of a row's coded blocks. */
+  /** Return the columns of the coded blocks in row `y` of blocks. */
   codedIn(y: number): number[] {
     const columns = [];
     for (let x = 0; x < this.across; x++) if (this.flags[this.place(y, x)]) columns.push(x);
@@ -68,6 +71,7 @@ export class Blocks {
     ];
   }
 
+  /** Return a block's load, which is the sum of the magnitudes of its marks. */
   private load(buffer: ContextBuffer, y: number, x: number): number {
     return this.open.memory[buffer.load + y * buffer.blocksAcross + x];
   }
@@ -80,6 +84,7 @@ export class Blocks {
   }
 }
 
+/** Quantise a load on a logarithmic scale, to a context from 0 to 11. */
 function heft(load: number): number {
   return Math.min(bits(load >> 1), 11);
 }

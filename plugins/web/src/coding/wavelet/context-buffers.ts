@@ -1,4 +1,5 @@
-// Section 9: the context buffers, which lie in the kernel's memory. Places and distances count 16-bit numbers.
+// Context buffers record what is known of the coefficients decoded so far (docs/format.md, section 9). They lie in the
+// kernel's memory, and their positions and distances count 16-bit numbers, not bytes.
 
 import type { Size } from "../../canvas.js";
 import type { Band } from "./bands.js";
@@ -6,13 +7,17 @@ import { kernel, reserve, WORKSPACE } from "./kernel.js";
 
 export const BLOCK = 8;
 const MARGIN_ROWS = 4;
+/** One set of network weights is 67 rows of 32. */
 const SET_WEIGHTS = 67 * 32;
-/** At the start of the workspace, for the numbers that describe a band to the kernel. */
+/** The workspace starts with this many bytes for the numbers that describe the current band to the kernel. */
 const DESCRIPTION_BYTES = 64;
 
-/** Those of one level are alike in shape. Zeros surround the marks, further than any context reaches. */
+/**
+ * A context buffer locates one band's marks, spreads and loads. All buffers of a level have the same shape. Zeros
+ * surround the marks, further out than any context reads.
+ */
 export interface ContextBuffer {
-  /** The places of [0, 0]. */
+  /** `marks`, `spread` and `load` are the positions of element [0, 0] of each array. */
   readonly marks: number;
   readonly spread: number;
   readonly load: number;
@@ -21,7 +26,10 @@ export interface ContextBuffer {
   readonly end: number;
 }
 
-/** The buffer of the band being read, and those that tell of it: P, C1, C2, L1 and L2. */
+/**
+ * A family is the buffer of the band being read, with the five that give it context. The format calls those P, C1, C2,
+ * L1 and L2.
+ */
 export interface Family {
   readonly own: ContextBuffer;
   readonly parent: ContextBuffer;
@@ -42,10 +50,10 @@ function layOut(start: number, lows: Size): ContextBuffer {
   return { marks, spread: marks + area, load, stride, blocksAcross, end };
 }
 
-/** The buffers of one layer. They hold the workspace while its bands are read. */
+/** `ContextBuffers` holds all the buffers of one layer. They occupy the kernel's workspace while its bands are read. */
 export class ContextBuffers {
   readonly memory: Int16Array;
-  /** Stands for any buffer that is missing. */
+  /** A buffer of zeros stands in for any band that is missing or not coded. */
   private readonly zeros: ContextBuffer;
   private readonly coded: (ContextBuffer | undefined)[][];
   private used: number;
@@ -67,7 +75,7 @@ export class ContextBuffers {
     return this.find(channel, number) !== this.zeros;
   }
 
-  /** Gives a band its buffer, and makes the networks ready for it. */
+  /** Allocate a band's buffer, load its set of network weights into the kernel, and return its family. */
   open(channel: number, number: number, set: number): Family {
     const band = this.bands[number];
     const own = this.allocate(band);
@@ -97,6 +105,7 @@ export class ContextBuffers {
     return buffer;
   }
 
+  /** Write the twelve numbers that the kernel's `startBand` reads. */
   private describe({ own, parent, cousin1, cousin2, leader1, leader2 }: Family): void {
     const marks = [own, parent, cousin1, cousin2, leader1, leader2].map((buffer) => buffer.marks);
     const shapes = [own, parent].flatMap((buffer) => [buffer.stride, buffer.spread - buffer.marks]);
@@ -105,7 +114,7 @@ export class ContextBuffers {
   }
 }
 
-/** Of a coefficient of so many steps. */
+/** Return the mark of a coefficient of `steps` quantiser steps: its size on a logarithmic scale, with its sign. */
 export function markOf(steps: number): number {
   const size = Math.min(Math.abs(steps), 1 << 17) + 2;
   const exponent = 31 - Math.clz32(size);

@@ -1,6 +1,7 @@
-// Sections 9 and 16: the WebAssembly that is built from `kernel/`, where its functions are described.
+// The wavelet kernel is WebAssembly built from kernel/, which describes its functions (docs/format.md,
+// sections 9 and 16).
 
-import { kernelIn } from "../../base64.js";
+import { instantiateKernel } from "../../base64.js";
 import type { Planes } from "../../canvas.js";
 import { base64 } from "../../generated/kernel.js";
 
@@ -41,26 +42,26 @@ interface Kernel {
 
 const PAGE_BYTES = 65536;
 
-export const kernel = kernelIn<Kernel>(base64);
-/** The address of memory that serves one task at a time. It holds whatever the last one left. */
+export const kernel = instantiateKernel<Kernel>(base64);
+/** The workspace starts at this address. It serves one task at a time, and holds whatever the last task left. */
 export const WORKSPACE = kernel.WORKSPACE.value;
 
-/** Makes the workspace large enough, which may detach earlier views of it. */
+/** Grow the workspace to at least `bytes`, and return the kernel's memory. Growing it detaches earlier views. */
 export function reserve(bytes: number): ArrayBuffer {
   const lack = WORKSPACE + bytes - kernel.memory.buffer.byteLength;
   if (lack > 0) kernel.memory.grow(Math.ceil(lack / PAGE_BYTES));
   return kernel.memory.buffer;
 }
 
-/** Planes that lie end to end in the workspace. */
+/** `Loaded` locates planes that lie end to end in the workspace. */
 export interface Loaded {
   readonly address: number;
   readonly planeBytes: number;
-  /** The address of the free memory after them. */
+  /** Free memory starts at this address, after the planes. */
   readonly spare: number;
 }
 
-/** Copies planes to the workspace, and back once they have been changed. */
+/** Copy planes into the workspace, call `change` on them there, and copy the results back. */
 export function changePlanes(planes: Planes, spareBytes: number, change: (loaded: Loaded) => void): void {
   const planeBytes = 16 * Math.ceil(planes[0].length / 4);
   const memory = reserve(planes.length * planeBytes + spareBytes);

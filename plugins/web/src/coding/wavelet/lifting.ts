@@ -1,4 +1,4 @@
-// Section 9: the transform.
+// The wavelet transform runs in the kernel, and these functions move arrays to and from it (docs/format.md, section 9).
 
 import type { Size } from "../../canvas.js";
 import { levelCount, levelSize } from "./bands.js";
@@ -8,15 +8,17 @@ export const LIFTS: readonly number[] = [0, 1, 2, 3].map((lift) => kernel.liftFa
 export const LOW_GAIN = kernel.LOW_GAIN.value;
 export const HIGH_GAIN = kernel.HIGH_GAIN.value;
 
-/** In place, on the top left of an array whose rows are `stride` apart. */
+/** Undo one level of the transform in place, in the top left of an array whose rows are `stride` apart. */
 export function mergeLevel(array: Float32Array, stride: number, level: Size): void {
   transformLevel(kernel.merge, array, stride, level);
 }
 
+/** Apply one level of the transform in place, which is the reverse of `mergeLevel`. */
 export function splitLevel(array: Float32Array, stride: number, level: Size): void {
   transformLevel(kernel.split, array, stride, level);
 }
 
+/** Turn a plane's wavelet coefficients into its samples, in place. */
 export function synthesise(array: Float32Array, size: Size): void {
   changePlanes([array], array.byteLength, ({ address, spare }) => {
     for (let level = levelCount(size) - 1; level >= 0; level--) {

@@ -1,4 +1,4 @@
-// Section 9: the pyramid.
+// A pyramid holds the wavelet coefficients of all of a layer's channels (docs/format.md, section 9).
 
 import type { Canvas, Planes } from "../../canvas.js";
 import { weights } from "../../generated/wavelet.js";
@@ -10,12 +10,16 @@ import { MATRIX_BYTES, rotation, turn } from "./turning.js";
 export interface Pyramid {
   readonly coefficients: Planes;
   readonly step: number;
-  /** In place, once they are synthesised. */
+  /** Apply the layer's colour rotation, if it has one, in place to planes that have been synthesised. */
   turn(planes: Planes): void;
 }
 
-const WORK_A_SAMPLE = 10;
-const MOST_LEVEL = 1 << 30;
+/** Reading a pyramid costs this much work per sample, on top of its flags. */
+const WORK_PER_SAMPLE = 10;
+/** The format fixes this value. */
+const MAX_LEVEL = 1 << 30;
+// Each context of a coefficient has a range of models that starts at one of these indices. The format fixes these
+// values.
 const ZERO_BY_KIND = 2240;
 const EXCESS_BY_NETWORK = 128;
 const EXCESS_BY_KIND = 2456;
@@ -24,9 +28,9 @@ const SIGN_BY_NEIGHBOURS = 2744;
 const SIGN_BY_LEADERS = 3068;
 const { zeroOutput, excessOutput, signOutput } = kernel;
 
-/** The coder's models must start with the `wavelet` table's priors. */
+/** Read a pyramid. The coder's models must start with the priors of the `wavelet` table. */
 export function readPyramid(coder: RangeDecoder, canvas: Canvas): Pyramid {
-  canvas.meter.spend(WORK_A_SAMPLE * canvas.channels * canvas.height * canvas.width);
+  canvas.meter.spend(WORK_PER_SAMPLE * canvas.channels * canvas.height * canvas.width);
   const step = stepAt(coder.uniform(512));
   const hasAxis = canvas.channels === 3 && coder.uniform(2) === 1;
   const [x, y, z] = [0, 1, 2].map(() => (hasAxis ? coder.uniform(63) - 31 : 0));
@@ -39,6 +43,7 @@ export function readPyramid(coder: RangeDecoder, canvas: Canvas): Pyramid {
   };
 }
 
+/** The adaptive code reads each coefficient as flags, under models that learn. */
 class AdaptiveCode implements LevelCode {
   readonly weights = weights;
   private readonly sizeContexts = [0, 0];
@@ -57,7 +62,7 @@ class AdaptiveCode implements LevelCode {
     if (!this.coder.flag(contexts)) return 0;
     contexts[0] = EXCESS_BY_NETWORK + 16 * (2 * excessOutput(x) + odd);
     contexts[1] = EXCESS_BY_KIND + 16 * open.kind;
-    const level = Math.min(1 + this.coder.magnitude(contexts), MOST_LEVEL) | 0;
+    const level = Math.min(1 + this.coder.magnitude(contexts), MAX_LEVEL) | 0;
     return this.readSign(open, y, x) ? -level : level;
   }
 

@@ -1,4 +1,4 @@
-// Section 9: reading the bands, whichever way a coefficient is coded.
+// Bands are read in the same way however a layer codes its individual coefficients (docs/format.md, section 9).
 
 import { blankPlanes, type Canvas, type Planes } from "../../canvas.js";
 import { type RangeDecoder, stepOf } from "../range-decoder.js";
@@ -7,26 +7,28 @@ import { Blocks } from "./blocks.js";
 import { BLOCK, ContextBuffers, type Family, markOf } from "./context-buffers.js";
 import { kernel } from "./kernel.js";
 
+// Each context of a band's flag has a range of models that starts at one of these indices. The format fixes these
+// values.
 const CODED_BY_OTHERS = 3537;
 const CODED_BY_KIND = 3585;
 const { startBlock, endRow } = kernel;
 
-/** A coded band of one channel, while it is read. */
+/** An open band is a coded band of one channel, while it is being read. */
 export interface OpenBand {
   readonly band: Band;
   readonly channel: number;
   readonly kind: number;
   readonly set: number;
   readonly family: Family;
-  /** Where the family's buffers are. */
+  /** The family's buffers lie in this memory. */
   readonly memory: Int16Array;
 }
 
-/** How a layer codes a coefficient. */
+/** A level code says how a layer codes one quantised coefficient, which the format calls a level. */
 export interface LevelCode {
   readonly weights: Int32Array;
   readonly step: number;
-  /** The signed level at [y, x], where `odd` tells the quantiser. */
+  /** Read the signed level at [y, x]. `odd` says which of the two quantisers is in use. */
   readLevel(open: OpenBand, y: number, x: number, odd: number): number;
 }
 

@@ -1,4 +1,5 @@
-// Section 9: turning three planes by a matrix.
+// Three colour planes are changed to another basis by a matrix, which the format calls turning (docs/format.md,
+// section 9).
 
 import { kernel, type Loaded } from "./kernel.js";
 
@@ -7,7 +8,7 @@ export interface Matrix {
   readonly divisor: number;
 }
 
-/** The spare memory that `turn` needs. */
+/** `turn` needs this many bytes of spare memory for its matrix. */
 export const MATRIX_BYTES = 36;
 
 export function turn({ address, planeBytes, spare }: Loaded, { rows, divisor }: Matrix): void {
@@ -15,7 +16,7 @@ export function turn({ address, planeBytes, spare }: Loaded, { rows, divisor }: 
   kernel.turn(address, planeBytes, spare);
 }
 
-/** That of the quaternion (32, x, y, z). */
+/** Return the rotation matrix of the quaternion (32, x, y, z). */
 export function rotation(x: number, y: number, z: number): Matrix {
   const w = 32;
   return {

@@ -1,19 +1,23 @@
-// Section 15: drawing an atom, which is a wave under a soft ellipse.
+// An atom is drawn as a wave under a soft ellipse (docs/format.md, section 15).
 
 import type { Planes, Size } from "../../canvas.js";
 import { cos, sin, UNIT } from "../../methods/trees/angles.js";
 import { f32 } from "../../numbers.js";
 import type { Atom } from "./syntax.js";
 
-const LEAST_RADIUS = 2.75;
-/** How far along its length, squared, a bent atom crosses its straight axis. */
+/** An atom of rank 0 has this radius, in pixels. The format fixes this value. */
+const MIN_RADIUS = 2.75;
+/**
+ * A bent atom crosses its straight axis where the squared distance along it, in radii, is this. The format fixes this
+ * value.
+ */
 const BEND_PIVOT = 0.125;
 
 export function drawAtom(atom: Atom, step: number, planes: Planes, { height, width }: Size): void {
   const cosine = cos(atom.angle) / UNIT;
   const sine = sin(atom.angle) / UNIT;
-  const radiusAcross = LEAST_RADIUS * (1 << atom.across);
-  const radiusAlong = LEAST_RADIUS * (1 << atom.along);
+  const radiusAcross = MIN_RADIUS * (1 << atom.across);
+  const radiusAlong = MIN_RADIUS * (1 << atom.along);
   const acrossPerX = f32(cosine / radiusAcross);
   const alongPerX = f32(-sine / radiusAlong);
   const bow = f32(atom.bend * (2 / (atom.waves + 0.5)));
@@ -46,12 +50,14 @@ export function drawAtom(atom: Atom, step: number, planes: Planes, { height, wid
   }
 }
 
-/** The left (−1) or right (1) end of the offsets dx in a row for which |ofRow + dx·perX| is within reach. */
+/** Return the left (`end` = −1) or right (`end` = 1) limit of the offsets dx for which |ofRow + dx·perX| ≤ reach. */
 function edge(ofRow: number, perX: number, reach: number, end: number): number {
   return perX === 0 ? end * Number.POSITIVE_INFINITY : (end * reach) / Math.abs(perX) - ofRow / perX;
 }
 
-/** Nearly the cosine of so many turns. They are over 4, which leaves the triangle wave exact in f32. */
+/**
+ * Return an approximate cosine of an angle in turns. The angle is over 4, which keeps the triangle wave exact in f32.
+ */
 function wave(turns: number): number {
   const triangle = Math.abs((turns - (turns | 0)) * 4 - 2) - 1;
   return f32(triangle * f32(1.5 - f32(triangle * triangle) * 0.5));

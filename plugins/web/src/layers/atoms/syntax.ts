@@ -1,4 +1,4 @@
-// Section 15: the syntax of atoms.
+// Atoms are coded cell by cell, each in the context of a neighbouring atom (docs/format.md, section 15).
 
 import type { Canvas } from "../../canvas.js";
 import type { RangeDecoder } from "../../coding/range-decoder.js";
@@ -6,23 +6,24 @@ import { damaged } from "../../errors.js";
 import { HALF_TURN, RIGHT_ANGLE } from "../../methods/trees/angles.js";
 import { bits, clamp } from "../../numbers.js";
 
+// The format fixes these values. A layer may have `FREE_ATOMS` atoms, and `ATOMS_PER_BYTE` more per byte.
 const CELL = 32;
 const FREE_ATOMS = 16;
-const ATOMS_A_BYTE = 2;
-const MOST_LEVEL = 2 ** 20;
+const ATOMS_PER_BYTE = 2;
+const MAX_LEVEL = 2 ** 20;
 
 export interface Atom {
-  /** The ranks of its radii, across its waves and along them. */
+  /** `across` and `along` are the ranks of the radii across the waves and along them. Each rank doubles a radius. */
   readonly across: number;
   readonly along: number;
   readonly waves: number;
   readonly angle: number;
   readonly bend: number;
-  /** In eighths of a wave. */
+  /** The phase is in eighths of a wave. */
   readonly phase: number;
   readonly x: number;
   readonly y: number;
-  /** For each plane. */
+  /** The atom has one quantised amplitude per plane. */
   readonly levels: readonly number[];
 }
 
@@ -31,9 +32,9 @@ interface Cell {
   last?: Atom;
 }
 
-/** One at a time: there may be two for each byte, which would take much memory to hold. */
+/** Yield a layer's atoms one at a time. There may be two per byte, so holding them all would take much memory. */
 export function* readAtoms(decoder: RangeDecoder, payloadSize: number, { height, width, channels }: Canvas) {
-  let room = FREE_ATOMS + ATOMS_A_BYTE * payloadSize;
+  let room = FREE_ATOMS + ATOMS_PER_BYTE * payloadSize;
   let above: Cell[] = [];
   for (let top = 0; top < height; top += CELL) {
     const row: Cell[] = [];
@@ -98,12 +99,12 @@ function readAngle(decoder: RangeDecoder, neighbour: Atom | undefined, family: n
       652 + (bit > 0 && angle % RIGHT_ANGLE === 0 ? 2 : 0) + (bit === angleBits - 1 ? 1 : 0),
       656 + (isNear ? 24 * (likeness - 1) + 3 * Math.min(bit, 7) + (aim >= angle + gap ? 2 : 1) : 0),
     ]);
-    angle += gap * isSet;
+    if (isSet) angle += gap;
   }
   return angle;
 }
 
-/** Within its cell, on a lattice that is coarser for a greater rank. */
+/** Read one coordinate of an atom's centre within its cell. A higher rank uses a coarser lattice. */
 function readPlace(decoder: RangeDecoder, rank: number): number {
   return (decoder.uniform(CELL >> rank) << rank) + ((1 << rank) - 1) / 2;
 }
@@ -117,7 +118,7 @@ function readLevels(decoder: RangeDecoder, channels: number, family: number, ran
       926 + 16 * ((channel > 0 ? 12 : 0) + ranks),
       1310 + 16 * (5 * channel + Math.min(bits(Math.abs(before)), 4)),
     ];
-    const size = Math.min(decoder.magnitude(contexts), MOST_LEVEL);
+    const size = Math.min(decoder.magnitude(contexts), MAX_LEVEL);
     const isNegative = channel > 0 && size > 0 && decoder.flag([channel === 1 ? 1551 : 1554 + Math.sign(before)]);
     levels.push(isNegative ? -size : size);
   }

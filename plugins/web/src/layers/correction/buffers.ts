@@ -1,8 +1,8 @@
-// Section 13, "A plane": what is known around a sample.
+// A correction's buffers hold what is known around the current sample (docs/format.md, section 13, "A plane").
 
 import type { Neighbour, Sheet } from "../sheet.js";
 
-/** The sheets of `Buffers.values`, after that of the plane in hand. */
+// `Buffers.values` has the current plane as sheet 0, followed by these sheets.
 export const LAST_PLANE = 1;
 export const PLANE_BEFORE_LAST = 2;
 export const BASE_PLANE = 3;
@@ -12,9 +12,10 @@ const WINDOW: Neighbour[] = [
   [0, -1], [1, 0], [1, 1], [1, -1], [0, -2], [2, 0], [1, 2], [1, -2], [2, 1],
   [2, -1], [2, 2], [2, -2], [0, -3], [3, 0], [1, 3], [1, -3], [3, 1], [3, -1],
 ];
+/** The format fixes this value. */
 const STIRRER = 0x0b4c2f47;
 
-/** The product is taken in parts, since it passes 53 bits. */
+/** Mix `value` into a hash, as the format's `stir` does. The product is taken in parts, since it exceeds 53 bits. */
 export function stir(state: number, value: number): number {
   const sum = 5 * state + value + 1;
   const low = sum & 511;
@@ -22,15 +23,15 @@ export function stir(state: number, value: number): number {
 }
 
 export class Buffers {
-  /** Values may pass 32 bits. */
+  /** The values are held as floats, because they may exceed 32 bits. */
   readonly values: Float64Array;
   errors: Float32Array;
   lastErrors: Float32Array;
   readonly ranks: Uint8Array;
-  /** A hash of each pixel's values in the earlier planes. */
+  /** Each pixel's id is a hash of its values in the earlier planes. */
   readonly ids: Int32Array;
   readonly window: Int32Array;
-  /** How many earlier planes guide this one. */
+  /** The current plane has this many earlier planes as context, from 0 to 2. */
   guides = 0;
   private started = false;
 
@@ -46,7 +47,7 @@ export class Buffers {
     this.window = Int32Array.from(sheet.offsets(WINDOW));
   }
 
-  /** 1 if an earlier plane guides this one. */
+  /** Return 1 if an earlier plane gives context to the current one, and otherwise 0. */
   get later(): number {
     return Math.min(this.guides, 1);
   }

@@ -1,14 +1,16 @@
-// Section 13, "Predicting a sample": weights, fitted by least squares in each cell of columns.
+// A correction fits its weights by least squares, separately in each cell of columns (docs/format.md, section 13,
+// "Predicting a sample").
 
 import { clamp, f32 } from "../../numbers.js";
 
+// The format fixes all the constants in this file.
 export const TAPS = 24;
 export const CELL_WIDTH = 16;
 
-/** Where the last row of the equations starts, which is their right-hand side. */
+/** The last row of a cell's equations, which is their right-hand side, starts at this index. */
 const TARGETS = TAPS * TAPS;
 const EQUATIONS = TARGETS + TAPS;
-/** So many cells at each end lie outside the picture. */
+/** Each end of the picture is padded with this many cells of zeros. */
 const OUTSIDE = 2;
 const DECAY = f32(0.85);
 const FLOOR = 2 ** -40;
@@ -16,7 +18,7 @@ const RIDGE = f32(1.0001);
 const SWEEPS = 3;
 
 export class Cells {
-  /** Those of the cell that was entered last. */
+  /** `weights` belongs to the cell that was entered last, and `allWeights` holds those of every cell. */
   readonly weights = new Float32Array(TAPS);
   private readonly allWeights: Float32Array;
   private readonly equations: Float32Array;
@@ -29,6 +31,7 @@ export class Cells {
     this.equations = new Float32Array(count * EQUATIONS);
   }
 
+  /** Make a cell the current one, and refit its weights. */
   enter(cell: number): void {
     this.cell = cell + OUTSIDE;
     this.pool();
@@ -36,6 +39,7 @@ export class Cells {
     this.allWeights.set(this.weights, this.cell * TAPS);
   }
 
+  /** Add one sample to the current cell's equations, weighted by `trust`. */
   add(features: Float32Array, target: number, trust: number): void {
     const { equations } = this;
     for (let row = 0, at = this.cell * EQUATIONS; row <= TAPS; row++, at += TAPS) {
@@ -45,6 +49,7 @@ export class Cells {
     }
   }
 
+  /** Sum the equations of the current cell and its neighbours into `system`, and then decay the cell's own. */
   private pool(): void {
     const { equations, system } = this;
     for (let index = 0, at = this.cell * EQUATIONS; index < EQUATIONS; index++, at++) {
@@ -55,7 +60,7 @@ export class Cells {
     }
   }
 
-  /** By Gauss and Seidel, with the residual kept in the right-hand side. */
+  /** Improve the weights by Gauss–Seidel iteration, keeping the residual in the right-hand side. */
   private solve(): void {
     const { system, weights, allWeights } = this;
     for (let tap = 0, at = this.cell * TAPS; tap < TAPS; tap++, at++) {

@@ -1,4 +1,5 @@
-// Section 13, "Differences": a sample as so many units from its forecast.
+// A sample that matches no candidate is coded as a number of units from its prediction (docs/format.md, section 13,
+// "Differences").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { bits, clamp, f32 } from "../../numbers.js";
@@ -7,15 +8,16 @@ import type { Matches } from "./matches.js";
 import type { Predictor } from "./predictor.js";
 import type { Scale } from "./scale.js";
 
-const MOST_UNARY = 12;
-const MODELS_A_CONTEXT = 14;
+// The format fixes these values.
+const MAX_UNARY = 12;
+const MODELS_PER_CONTEXT = 14;
 
 export class Differences {
   private readonly contexts = [0, 0, 0, 0, 0];
   private readonly escapeContexts = [0, 0];
   private readonly kind: number;
   private centre = 0.5;
-  /** 1 or −1: the side of the centre that the forecast is on. */
+  /** The side is −1 if the prediction lies below the centre, and otherwise 1. */
   private side = 1;
   /** Steps are coded in groups of 2^shift. */
   private shift = 0;
@@ -32,9 +34,9 @@ export class Differences {
   }
 
   read(place: number): number {
-    const { forecast, errorScale, unit } = this.predictor;
-    this.centre = Math.floor(forecast + 0.5);
-    this.side = forecast < this.centre ? -1 : 1;
+    const { prediction, errorScale, unit } = this.predictor;
+    this.centre = Math.floor(prediction + 0.5);
+    this.side = prediction < this.centre ? -1 : 1;
     this.shift = bits(Math.floor(errorScale / 4));
     this.groupSize = this.shift < 30 ? 1 << this.shift : 2 ** this.shift;
     const slope = this.slopeAt(place);
@@ -58,7 +60,7 @@ export class Differences {
     const { errors, lastErrors, sheet } = this.buffers;
     const eighths = ((predictor.errorScale * 8) / this.groupSize) | 0;
     const level = (matches ? 24 : 0) + (eighths < 16 ? eighths : 8 + (eighths >> 1));
-    const fraction = Math.min(((Math.abs(predictor.forecast - centre) / predictor.unit) * 8) / this.groupSize, 3) | 0;
+    const fraction = Math.min(((Math.abs(predictor.prediction - centre) / predictor.unit) * 8) / this.groupSize, 3) | 0;
     const ratios = 9 * predictor.ratio(predictor.nearestError) + predictor.ratio(predictor.guidedError);
     const steepness = predictor.ratio(f32(slope * 0.1875));
     const octave = Math.min(bits(eighths >> 1) + shift, 5);
@@ -69,11 +71,11 @@ export class Differences {
       (this.isRejected(centre + side) ? 1 : 0) +
       (this.isRejected(centre - side) ? 2 : 0);
 
-    contexts[0] = MODELS_A_CONTEXT * (4 * level + fraction);
-    contexts[1] = 2688 + MODELS_A_CONTEXT * (81 * kind + ratios);
-    contexts[2] = 7224 + MODELS_A_CONTEXT * (6 * (9 * kind + steepness) + octave);
-    contexts[3] = 10248 + MODELS_A_CONTEXT * (27 * kind + leans);
-    contexts[4] = 11760 + MODELS_A_CONTEXT * (16 * kind + rejections);
+    contexts[0] = MODELS_PER_CONTEXT * (4 * level + fraction);
+    contexts[1] = 2688 + MODELS_PER_CONTEXT * (81 * kind + ratios);
+    contexts[2] = 7224 + MODELS_PER_CONTEXT * (6 * (9 * kind + steepness) + octave);
+    contexts[3] = 10248 + MODELS_PER_CONTEXT * (27 * kind + leans);
+    contexts[4] = 11760 + MODELS_PER_CONTEXT * (16 * kind + rejections);
   }
 
   private readGroup(slope: number): number {
@@ -85,10 +87,10 @@ export class Differences {
     const way = behind === 0 || (ahead > 0 && decoder.flag(contexts, 1)) ? 1 : -1;
     const limit = way === 1 ? ahead : behind;
     let size = 1;
-    while (size < limit && size <= MOST_UNARY && (this.isRuledOut(way * size) || decoder.flag(contexts, 1 + size))) {
+    while (size < limit && size <= MAX_UNARY && (this.isRuledOut(way * size) || decoder.flag(contexts, 1 + size))) {
       size++;
     }
-    if (size > MOST_UNARY) {
+    if (size > MAX_UNARY) {
       this.escapeContexts[0] = 12656 + 16 * this.kind;
       this.escapeContexts[1] = 12720 + 16 * Math.min(bits(Math.floor(slope / groupSize)), 15);
       size += decoder.magnitude(this.escapeContexts);

@@ -1,4 +1,5 @@
-// Section 13, "Matches": a sample that repeats a value seen nearby, or among like neighbours.
+// A match codes a sample as a repeat of a value seen nearby, or seen among similar neighbours (docs/format.md,
+// section 13, "Matches").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { bits, f32, hash } from "../../numbers.js";
@@ -8,9 +9,9 @@ import type { Predictor } from "./predictor.js";
 export const NO_VALUE = -1;
 
 const TABLES = 4;
-/** How many of the window's neighbours are in each table's key. */
+/** Each table's key is a hash of this many of the window's neighbours. The format fixes these values. */
 const KEY_LENGTHS = [0, 2, 4, 12];
-/** A neighbour of the window, or the complement of a table's number. */
+/** Candidates come from these sources, in order. n is neighbour n of the window, and ~n is table n. */
 const SOURCES = [~3, ~2, 0, 1, ~0, 2, 3, ~1, 6, 4];
 
 export class Matches {
@@ -23,7 +24,7 @@ export class Matches {
   private readonly entryKeys: Int32Array;
   private readonly entryHits: Uint8Array;
   private readonly entryValues: Float64Array;
-  /** For the sample in hand, in each table. */
+  /** The next three arrays hold the current sample's key, entry and offered value in each table. */
   private readonly keys = new Int32Array(TABLES);
   private readonly entries = new Int32Array(TABLES);
   private readonly offers = new Float64Array(TABLES);
@@ -39,7 +40,7 @@ export class Matches {
     this.entryValues = new Float64Array(TABLES * this.tableSize);
   }
 
-  /** Returns the rank of the candidate that is taken, or −1. */
+  /** Read which candidate the sample equals, and return its rank, or −1 for none. The value `barred` is skipped. */
   read(place: number, barred: number): number {
     this.lookUp(place);
     this.gather(place);
@@ -49,7 +50,7 @@ export class Matches {
     return -1;
   }
 
-  /** Among the candidates, or `count` if it is not one. */
+  /** Return a value's rank among the candidates, or `count` if it is not one of them. */
   rankOf(value: number): number {
     let rank = 0;
     while (rank < this.count && this.candidates[rank] !== value) rank++;
@@ -108,7 +109,7 @@ export class Matches {
     let kin = 0;
     for (let index = 0; index < window.length; index++) if (values[place + window[index]] === value) same |= 1 << index;
     for (let index = 0; index < 4; index++) if (ids[place + window[index]] === ids[place]) kin |= 1 << index;
-    const distance = f32(Math.abs(value - predictor.forecast) / predictor.unit);
+    const distance = f32(Math.abs(value - predictor.prediction) / predictor.unit);
     const closeness = distance < 0.5 ? 9 : predictor.ratio(distance * 0.5);
     const turn = 3 * later + Math.min(rank, 2);
     const notFirst = Math.min(rank, 1);

@@ -1,4 +1,4 @@
-// Section 13, "A plane": its rows of runs, holes and samples.
+// A correction's plane is read row by row, as runs, holes and single samples (docs/format.md, section 13, "A plane").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { bits } from "../../numbers.js";
@@ -8,7 +8,7 @@ import { Matches, NO_VALUE } from "./matches.js";
 import { Predictor } from "./predictor.js";
 import type { Scale } from "./scale.js";
 
-/** So many of the window's neighbours must agree for a run to start. */
+/** A run starts only if this many of the window's neighbours agree. The format fixes this value. */
 const RUN_NEIGHBOURS = 7;
 const RANK_OF_A_DIFFERENCE = 3;
 
@@ -17,7 +17,7 @@ export class PlaneReader {
   private readonly matches: Matches | null;
   private readonly differences: Differences;
   private readonly runContexts = [0, 0, 0];
-  private wholeRuns = 0;
+  private unbrokenRuns = 0;
 
   constructor(
     private readonly decoder: RangeDecoder,
@@ -61,7 +61,7 @@ export class PlaneReader {
     }
   }
 
-  /** 0 if no run starts here. */
+  /** Return the length of the run that starts at `place`, up to `most`, or 0 if none does. */
   private runLength(place: number, most: number): number {
     const { values, ids, window, sheet } = this.buffers;
     const value = values[place - 1];
@@ -74,7 +74,7 @@ export class PlaneReader {
     return length;
   }
 
-  /** Returns how much of the run holds. */
+  /** Read whether a run breaks, and return how many of its pixels come before the break. */
   private readRun(place: number, length: number): number {
     const { values, window, guides, later } = this.buffers;
     let odd = 0;
@@ -83,10 +83,10 @@ export class PlaneReader {
     }
     const contexts = this.runContexts;
     contexts[0] = 23954 + 3 * bits(length) + guides;
-    contexts[1] = 24008 + 3 * Math.min(bits(this.wholeRuns), 11) + guides;
+    contexts[1] = 24008 + 3 * Math.min(bits(this.unbrokenRuns), 11) + guides;
     contexts[2] = 24044 + 2 * Math.min(odd, 7) + later;
     const broken = this.decoder.flag(contexts);
-    this.wholeRuns = broken ? 0 : this.wholeRuns + 1;
+    this.unbrokenRuns = broken ? 0 : this.unbrokenRuns + 1;
     return broken ? this.decoder.uniform(length) : length;
   }
 

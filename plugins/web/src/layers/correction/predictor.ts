@@ -1,4 +1,5 @@
-// Section 13, "Predicting a sample".
+// A correction predicts each sample, and the size of its error, from its neighbours (docs/format.md, section 13,
+// "Predicting a sample").
 
 import { bits, clamp, f32 } from "../../numbers.js";
 import type { Neighbour } from "../sheet.js";
@@ -17,20 +18,22 @@ const OWN_TAPS: Neighbour[] = [
 ];
 
 export class Predictor {
-  forecast = 0.5;
-  /** How far off the forecast is likely to be, in units. */
+  prediction = 0.5;
+  /** The prediction is expected to be off by about this many units. */
   errorScale = 0.5;
-  /** The mean size of the errors to the left and above. */
+  /** The errors to the left and above have this mean magnitude. */
   nearestError = 0.5;
-  /** A second opinion on `errorScale`. */
+  /**
+   * A second estimate of `errorScale` comes from the previous plane's errors or, in the first plane, from distant ones.
+   */
   guidedError = 0.5;
-  /** The distance between two values that a difference can give. */
+  /** The values that a difference can give are this far apart. */
   readonly unit: number;
 
   private readonly most: number;
   private readonly cells: Cells;
   private readonly features = new Float32Array(TAPS);
-  /** From the sample's place to each tap, and to the same pixel in that tap's plane. */
+  /** The offsets lead from the sample's place to each tap, and to the same pixel in that tap's plane. */
   private readonly tapOffsets: Int32Array;
   private readonly planeOffsets: Int32Array;
   private cell = -1;
@@ -68,21 +71,21 @@ export class Predictor {
       features[tap] = feature;
       total = f32(total + f32(feature * weights[tap]));
     }
-    this.forecast = clamp((values[place - 1] + values[place - stride] + total) * 0.5, 0, this.most);
+    this.prediction = clamp((values[place - 1] + values[place - stride] + total) * 0.5, 0, this.most);
     this.expectError(place);
   }
 
-  /** From 0 to 8, as an error is small or great beside the one that is expected. */
+  /** Return a context from 0 to 8 that grows with the ratio of `error` to the expected error. */
   ratio(error: number): number {
     const quotient = Math.min(f32(f32(error + 0.125) / f32(this.errorScale + 0.125)), 8);
     return Math.min(bits((f32(quotient * quotient) * 16) | 0), 8);
   }
 
-  /** Once the sample's value is in its place. */
+  /** Record a sample's error, and add the sample to the fit. Its value must already be stored at `place`. */
   learn(place: number): void {
     const { values, errors, sheet } = this.buffers;
     const unit = f32(this.unit);
-    errors[place] = f32(values[place] - this.forecast) / unit;
+    errors[place] = f32(values[place] - this.prediction) / unit;
     const doubt = f32(f32(f32(this.errorScale + f32(Math.abs(errors[place]) * 0.5)) + 1.5) * unit);
     const target = f32(2 * values[place] - values[place - 1] - values[place - sheet.stride]);
     this.cells.add(this.features, target, f32(1 / f32(doubt * doubt)));

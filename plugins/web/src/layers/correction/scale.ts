@@ -1,17 +1,19 @@
-// Section 13, "A plane": how its keys are coded as values.
+// A scale maps the values that a correction codes to the keys that stand for samples (docs/format.md, section 13, "A
+// plane").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { damaged } from "../../errors.js";
 import { bits } from "../../numbers.js";
 import { readNumber } from "../keys.js";
 
+// The format fixes these values.
 const NUMBER_BITS = 34;
-const MOST_GAP = 2 ** 34;
+const MAX_GAP = 2 ** 34;
 const GAP_MODELS = 24060;
 
 export interface Scale {
   readonly low: number;
-  /** The greatest value. If it is 0, nothing more is read for the plane. */
+  /** Values run from 0 to `most`. If it is 0, the plane is constant and nothing more is read for it. */
   readonly most: number;
   readonly table: Float64Array | null;
   readonly tolerance: number;
@@ -38,19 +40,19 @@ function readTable(decoder: RangeDecoder, count: number, low: number, high: numb
     contexts[0] = GAP_MODELS + 16 * Math.min(bits(change), 11);
     change = decoder.magnitude(contexts);
     const falls = change > 0 && change <= gap && decoder.uniform(2) === 1;
-    gap = Math.min(falls ? gap - change : gap + change, MOST_GAP);
+    gap = Math.min(falls ? gap - change : gap + change, MAX_GAP);
     table[index] = table[index - 1] + gap + 1;
   }
   if (table[count - 1] !== high) throw damaged("a correction's table does not end at its greatest key");
   return table;
 }
 
-/** For keys of the base, which may lie outside the scale. */
+/** Return the base's keys as values. The keys may lie outside the scale, and are not clamped. */
 export function toValues(keys: Float64Array, { low, table }: Scale): Float64Array {
   return keys.map((key) => (table ? countBelow(table, key) : key - low));
 }
 
-/** In place. */
+/** Convert values to keys, in place. */
 export function toKeys(values: Float64Array, { low, table }: Scale): void {
   for (let pixel = 0; pixel < values.length; pixel++)
     values[pixel] = table ? table[values[pixel]] : low + values[pixel];

@@ -1,4 +1,5 @@
-// Section 16: from multiples of steps to planes.
+// A `perceptual` layer's planes are rebuilt from coarse to fine, since each level's steps depend on the levels before
+// it (docs/format.md, section 16).
 
 import type { Planes, Size } from "../../canvas.js";
 import { levelBands, levelCount, levelSize } from "../../coding/wavelet/bands.js";
@@ -6,9 +7,10 @@ import { changePlanes, kernel, type Loaded } from "../../coding/wavelet/kernel.j
 import { stepAt } from "../../coding/wavelet/subbands.js";
 import { type Matrix, turn } from "../../coding/wavelet/turning.js";
 
-/** For each channel, those of levels 0 to 4. */
+/** Each channel has one step index for each of levels 0 to 4. */
 type StepIndices = readonly (readonly number[])[];
 
+// The format fixes the three colour matrices.
 const TO_CONES: Matrix = {
   rows: [
     [4096, 144, 0],
@@ -34,7 +36,7 @@ const TO_OPPONENTS: Matrix = {
   divisor: 65536,
 };
 
-/** In place. */
+/** Turn planes of quantised coefficients into the layer's finished planes, in place. */
 export function reconstruct(planes: Planes, size: Size, stepIndices: StepIndices): void {
   for (const [channel, plane] of planes.entries()) plane[0] *= stepFor(stepIndices[channel][4], 2);
   const lows = levelSize(size, 1);
@@ -58,7 +60,7 @@ function stepFor(index: number, orientation: number): number {
 function scaleLevel({ address, planeBytes, spare }: Loaded, size: Size, level: number, stepIndices: StepIndices): void {
   const lows = levelSize(size, level + 1);
   for (const [channel, indices] of stepIndices.entries()) {
-    // The second chroma has the first one's masking.
+    // The second chroma plane reuses the masking of the first.
     if (channel < 2) {
       kernel.findMasking(address, planeBytes, size.width, lows.height, lows.width, level, channel === 1, spare);
     }

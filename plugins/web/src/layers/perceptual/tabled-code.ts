@@ -1,18 +1,20 @@
-// Section 16: a coefficient, under the fixed distributions that the networks choose.
+// A `perceptual` layer codes each coefficient under fixed distributions, which the networks choose among
+// (docs/format.md, section 16).
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { kernel } from "../../coding/wavelet/kernel.js";
 import type { LevelCode, OpenBand } from "../../coding/wavelet/subbands.js";
 import { negatives, starts, weights } from "../../generated/perceptual.js";
 
+/** The format fixes this value. */
 const SYMBOLS = 32;
-/** Symbols under this are levels, and the rest are ranges of them. */
+/** A symbol below this is the level itself, and any other stands for a range of levels. The format fixes this value. */
 const PLAIN_LEVELS = 12;
 const { zeroOutput, signOutput } = kernel;
 
 export class TabledCode implements LevelCode {
   readonly weights = weights;
-  /** The true steps depend on the coarser levels' samples, so they are applied later. */
+  /** The step is 1 here, because the true steps depend on the coarser levels' samples and are applied later. */
   readonly step = 1;
 
   constructor(private readonly coder: RangeDecoder) {}
@@ -37,7 +39,7 @@ export class TabledCode implements LevelCode {
     return (PLAIN_LEVELS - 2 + span + this.coder.uniform(span)) | 0;
   }
 
-  /** Without a branch, since none could be foreseen. */
+  /** Read a sign, and return 1 for negative. The code has no branch, because the processor could not predict one. */
   private readSign(chance: number): number {
     const { coder } = this;
     const ones = (coder.range >>> 16) * chance;

@@ -1,4 +1,4 @@
-// Section 14, `screen`: guesses at a pixel, from earlier places whose neighbours were like its own.
+// A `screen` layer guesses a pixel from earlier places whose neighbours were like its own (docs/format.md, section 14).
 
 import { bits, hash } from "../../numbers.js";
 import { MIXER, mix } from "./hashing.js";
@@ -6,15 +6,16 @@ import type { Slab } from "./head.js";
 import { NO_ID } from "./ids.js";
 import { earlier } from "./neighbours.js";
 
+// The format fixes all the constants in this file. The guesses go in the lanes from `BEST_LANE` on.
 export const BEST_LANE = 27;
 const SECOND_LANE = 28;
 const FIRST_TABLE_LANE = 29;
 
 const COMPARED_LANES = 22;
-/** A miss in one of the first so many lanes counts twice. */
+/** A miss in one of this many nearest lanes counts twice. */
 const NEAREST_LANES = 4;
-const MOST_MISSES = 63;
-/** How many lanes are in each table's key. */
+const MAX_MISSES = 63;
+/** Each table's key is a hash of this many lanes. */
 const KEY_LENGTHS = [12, 4, 2];
 const TABLES = KEY_LENGTHS.length;
 const LANE_FACTORS = new Int32Array(KEY_LENGTHS[0]);
@@ -23,7 +24,7 @@ for (let lane = 0, power = 1; lane < LANE_FACTORS.length; lane++) {
   LANE_FACTORS[lane] = power;
 }
 
-// The fields of an entry.
+// A table's entry has these fields, at these offsets.
 const KEY = 0;
 const ID = 1;
 const HITS = 2;
@@ -31,21 +32,21 @@ const STAMP = 3;
 const FIELDS = 4;
 
 export class Guesser {
-  /** Those of each table's live entry, in base 4. */
+  /** Each base-4 digit is the hit count of one table's entry, or 0 if that entry is not live. */
   hits = 0;
   bestMisses = 0;
   private secondMisses = 0;
-  /** Sources, which are distances back in the buffer. */
+  /** `best` and `second` are sources: distances back in the buffer to places with similar neighbours. */
   private best = 0;
   private second = 0;
-  /** That of column x is at x + 1. */
+  /** The source last used in column x is at index x + 1. */
   private readonly columnSources: Int32Array;
 
   private readonly offsets: Int32Array;
   private readonly firstPlace: number;
   private readonly tableBits: number;
   private readonly tables: Int32Array;
-  /** For the pixel in hand, in each table. */
+  /** `keys` and `entries` hold the current pixel's key and entry in each table. */
   private readonly keys = new Int32Array(TABLES);
   private readonly entries = new Int32Array(TABLES);
 
@@ -61,11 +62,11 @@ export class Guesser {
     this.tables = new Int32Array((TABLES * FIELDS) << this.tableBits);
   }
 
-  /** Fills the last five lanes. */
+  /** Fill the last five lanes with guesses: two from the best sources, and one from each table. */
   guess(place: number, x: number, stamp: number): void {
     const { lanes, buffer, tables } = this;
     this.best = this.second = this.hits = 0;
-    this.bestMisses = this.secondMisses = MOST_MISSES;
+    this.bestMisses = this.secondMisses = MAX_MISSES;
     for (let column = x; column < x + 3; column++) this.trySource(place, this.columnSources[column]);
     for (let table = 0; table < TABLES; table++) {
       const entry = this.findEntry(table);
@@ -78,6 +79,7 @@ export class Guesser {
     lanes[SECOND_LANE] = this.second > 0 ? buffer[place - this.second] : NO_ID;
   }
 
+  /** Record the current pixel's true id in the tables, and keep a source for its column. */
   learn(id: number, x: number, stamp: number): void {
     const { lanes, tables } = this;
     for (let table = 0; table < TABLES; table++) {
@@ -103,6 +105,7 @@ export class Guesser {
     return this.entries[table];
   }
 
+  /** Make `source` the best or the second best, if the neighbours there differ less from the current pixel's. */
   private trySource(place: number, source: number): void {
     if (source === 0 || source === this.best || source === this.second) return;
     if (this.bestMisses === 0 || place - source < this.firstPlace) return;

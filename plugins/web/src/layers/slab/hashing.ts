@@ -1,10 +1,11 @@
-// Section 14: how contexts are made of patterns.
+// The slab coders hash patterns of neighbours into contexts (docs/format.md, section 14).
 
 import { hash } from "../../numbers.js";
 
+/** The format fixes this value. */
 export const MIXER = 0x2f0b4c47;
 
-/** `state` is taken as an unsigned 32 bits. */
+/** Mix `value` into a hash, and return 31 bits. `state` is treated as an unsigned 32-bit integer. */
 export function mix(state: number, value: number): number {
   return (Math.imul(state ^ (state >>> 15), MIXER) + value) & 0x7fffffff;
 }

@@ -1,14 +1,18 @@
-// Section 14: `labels`, and the maps of `predicted`.
+// A `labels` layer codes each pixel by choosing among its neighbours' ids (docs/format.md, section 14). The maps of a
+// `predicted` layer are coded in the same way.
 
 import type { Samples } from "../../layout.js";
 import { exactKeying, type Keying, type KeyPlane } from "../keys.js";
 import { mix, pattern } from "./hashing.js";
 import { blankSlice, readIdNumber, type Slab, type SliceReader, slabPlanes, storeSlabKeys } from "./head.js";
-import { Dictionary, FIRST_LABELS_RUN, IdReader, LATER_LABELS_RUN, LEAST_SURPRISE, NO_ID, votes } from "./ids.js";
+import { Dictionary, FIRST_LABELS_RUN, IdReader, LATER_LABELS_RUN, MIN_SURPRISE, NO_ID, votes } from "./ids.js";
 import { Namer } from "./naming.js";
 import { around, earlier, LANES } from "./neighbours.js";
 
-/** `flat` is the lanes that must agree for a run to start, and `masks` those that each context looks at. */
+/**
+ * The format fixes these rules for the first slice, and those below for later ones. `flat` marks the lanes that must
+ * agree for a run to start, and `masks` marks the lanes that each context looks at.
+ */
 const FIRST_SLICE = {
   runKind: FIRST_LABELS_RUN,
   flat: 0xfff,
@@ -35,7 +39,7 @@ export class Labels extends IdReader implements SliceReader {
   private readonly contexts = new Array<number>(8).fill(0);
   private rules = FIRST_SLICE;
 
-  /** Of the `count` ids, the first `known` exist from the start. */
+  /** Start on a slab of `count` ids, of which the first `known` exist from the outset. */
   constructor(
     private readonly slab: Slab,
     count: number,
@@ -122,7 +126,7 @@ export class Labels extends IdReader implements SliceReader {
     contexts[5] = 69807 + pattern(same & masks[4], fresh, 15);
     contexts[6] = 102575 + pattern(same & masks[5], 8 * pair + fresh, 14);
     contexts[7] = 118959 + pattern(same & masks[6], position + turn, 14);
-    return this.decoder.flag(contexts, 0, LEAST_SURPRISE) === 1;
+    return this.decoder.flag(contexts, 0, MIN_SURPRISE) === 1;
   }
 }
 

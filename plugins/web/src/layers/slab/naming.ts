@@ -1,25 +1,28 @@
-// Section 14, `labels`: a pixel whose id is in none of its lanes.
+// A `labels` layer names a pixel's id outright when none of its lanes holds that id (docs/format.md, section 14).
 
 import { bits, clamp } from "../../numbers.js";
 import type { Neighbour } from "../sheet.js";
-import { LEAST_KEY, MOST_KEY, type Slab } from "./head.js";
+import { MAX_KEY, MIN_KEY, type Slab } from "./head.js";
 import { type Dictionary, NO_ID } from "./ids.js";
 import { LANES } from "./neighbours.js";
 
+// The format fixes these values.
 const SEARCH_RADIUS = 12;
-const MOST_REFUSALS = 12;
+const MAX_REFUSALS = 12;
 const AGE_CONTEXTS = [998];
 
 const EVEN_STEPS = Array.from({ length: SEARCH_RADIUS + 1 }, (_, index) => 2 * index - SEARCH_RADIUS);
+/** The search for a nearby id visits these offsets, nearest first. */
 const SEARCH = EVEN_STEPS.flatMap((up) => EVEN_STEPS.map((right): Neighbour => [up, right])).sort(
   (one, other) => one[0] ** 2 + one[1] ** 2 - other[0] ** 2 - other[1] ** 2,
 );
 
+/** A namer reads an id as a new one, as one found nearby, or by how recently it was defined. */
 export class Namer {
   ruledOutCount = 0;
-  private readonly ruledOut = new Int32Array(LANES + MOST_REFUSALS);
+  private readonly ruledOut = new Int32Array(LANES + MAX_REFUSALS);
   private readonly contexts = [0];
-  /** A bit for each of the last two namings that was of a new id. */
+  /** Each of the last two namings has a bit here, which is set if it defined a new id. */
   private news = 0;
 
   constructor(
@@ -54,14 +57,15 @@ export class Namer {
     for (let plane = 0, at = known * planes; plane < planes; plane++, at++) {
       this.contexts[0] = 1014 + 16 * Math.min(plane, 3);
       const before = known > 0 ? entries[at - planes] : 0;
-      entries[at] = clamp(before + this.slab.decoder.signed(this.contexts), LEAST_KEY, MOST_KEY);
+      entries[at] = clamp(before + this.slab.decoder.signed(this.contexts), MIN_KEY, MAX_KEY);
     }
     return this.dictionary.known++;
   }
 
+  /** Offer the ids found near a pixel in turn, and return the one that is taken, or `NO_ID`. */
   private search(place: number, x: number, y: number): number {
     const { height, width, stride } = this.slab.sheet;
-    for (let step = 0, refused = 0; step < SEARCH.length && this.openCount() >= 2 && refused < MOST_REFUSALS; step++) {
+    for (let step = 0, refused = 0; step < SEARCH.length && this.openCount() >= 2 && refused < MAX_REFUSALS; step++) {
       const up = SEARCH[step][0];
       const right = SEARCH[step][1];
       if (y - up < 0 || y - up >= height || x + right < 0 || x + right >= width) continue;
@@ -78,6 +82,7 @@ export class Namer {
     return this.dictionary.known - this.ruledOutCount;
   }
 
+  /** Return whether an id is still possible for the current pixel. */
   private isOpen(id: number): boolean {
     for (let index = 0; index < this.ruledOutCount; index++) if (this.ruledOut[index] === id) return false;
     return id !== NO_ID;

@@ -1,4 +1,5 @@
-// Section 14, `near`: an integer close to its forecast, as one of 32 lanes.
+// The format's `near` codes an integer close to its prediction, as one of 32 symbols called lanes (docs/format.md,
+// section 14).
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { bits, f32, hash } from "../../numbers.js";
@@ -6,13 +7,15 @@ import { mix } from "./hashing.js";
 import { LANES } from "./neighbours.js";
 import { newVector, total } from "./vectors.js";
 
-/** The first row for lanes that are wider than one integer. */
+// The format fixes all the constants in this file.
+
+/** From this row of the probability tables on, a lane stands for more than one integer. */
 const SHIFTED_ROWS = 24;
 const ROWS = 28;
 const PHASES = 8;
 const LAST_LANE = LANES - 1;
 const FIRST_COUNT = 100;
-const MOST_COUNT = 4000;
+const MAX_COUNT = 4000;
 const UNSEEN = 2 ** -30;
 const ESCAPE_CONTEXTS = [[432], [448]];
 const FIRST_CHANCES = new Float32Array(ROWS * PHASES * LANES);
@@ -20,6 +23,7 @@ for (let set = 0; set < ROWS * PHASES; set++) {
   FIRST_CHANCES.set(bellCurve(Math.floor(set / PHASES), set % PHASES), set * LANES);
 }
 
+/** Return the initial probability of each lane, for one row and phase. */
 function bellCurve(row: number, phase: number): number[] {
   const level = row < SHIFTED_ROWS ? row : row - 4;
   const spread = level < 8 ? (level + 0.5) / 32 : ((4.5 + (level % 4)) * (1 << (level >> 2))) / 64;
@@ -34,11 +38,11 @@ function bellCurve(row: number, phase: number): number[] {
   return heights.map((height) => height / sum);
 }
 
-/** How often each value has come, and how often it was expected to. All planes share one. */
+/** A history counts how often each value has occurred, and how often it was expected to. All planes share one. */
 export class History {
   readonly hits: Float32Array;
   readonly expected: Float32Array;
-  /** A hash of the pixel's values in the earlier planes. */
+  /** The context is a hash of the current pixel's values in the earlier planes. */
   context = 0;
 
   constructor(private readonly size: number) {
@@ -55,7 +59,7 @@ export class NearReader {
   private readonly chances = FIRST_CHANCES.slice();
   private readonly counts = new Int32Array(ROWS * PHASES).fill(FIRST_COUNT);
   private readonly shares = newVector();
-  /** How many sightings the history needs before it counts for much. */
+  /** A value needs about this many occurrences before its history has much effect. */
   private readonly inertia: number;
 
   constructor(
@@ -65,14 +69,15 @@ export class NearReader {
     this.inertia = isFirstPlane ? 4 : f32(0.8);
   }
 
-  read(forecast: number, errorSize: number, history: History | null): number {
+  /** Read an integer, given its prediction and the expected size of the prediction's error. */
+  read(prediction: number, errorSize: number, history: History | null): number {
     const fineSize = Math.floor(errorSize * 32);
     const shift = bits(Math.floor(fineSize / 128));
     const groupSize = shift < 30 ? 1 << shift : 2 ** shift;
     const groupedSize = (fineSize / groupSize) | 0;
     const octave = bits(groupedSize >> 3);
     const row = 4 * octave + (groupedSize >> octave) + (shift > 0 ? 4 : 0);
-    const eighths = Math.floor(((forecast + 0.5) * 8) / groupSize);
+    const eighths = Math.floor(((prediction + 0.5) * 8) / groupSize);
     const first = Math.floor(eighths / 8) - LANES / 2;
     const set = row * PHASES + ((eighths & 7) >> Math.max(octave - 2, 0));
 
@@ -92,7 +97,9 @@ export class NearReader {
     return this.readLane(f32(1 / total(shares)));
   }
 
-  /** The lanes at the ends stand for many values, and have no history. */
+  /**
+   * Read a lane, with probabilities adjusted by the history. The end lanes stand for many values, so have no history.
+   */
   private readWithHistory(set: number, { hits, expected }: History, place: number): number {
     const { shares, chances, inertia } = this;
     const start = set * LANES;
@@ -128,7 +135,7 @@ export class NearReader {
 
   private learn(set: number, seen: number): void {
     const { chances, counts } = this;
-    counts[set] = Math.min(counts[set] + 1, MOST_COUNT);
+    counts[set] = Math.min(counts[set] + 1, MAX_COUNT);
     const rate = f32(1 / counts[set]);
     for (let lane = 0, at = set * LANES; lane < LANES; lane++, at++) {
       chances[at] += f32(f32((lane === seen ? 1 : UNSEEN) - chances[at]) * rate);

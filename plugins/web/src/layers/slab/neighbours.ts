@@ -1,7 +1,8 @@
-// Section 14, "Sheets": the two lists of neighbours.
+// The slab coders take their neighbours from two fixed lists (docs/format.md, section 14, "Sheets").
 
 import type { Neighbour } from "../sheet.js";
 
+/** A pixel's context has this many lanes, each for one neighbour or feature. The format fixes this value. */
 export const LANES = 32;
 
 // biome-ignore format: a table
@@ -16,12 +17,12 @@ const AROUND: Neighbour[] = [
   [0, 0], [0, -1], [1, 0], [0, 1], [-1, 0], [1, -1], [1, 1], [-1, -1], [-1, 1], [0, -2], [2, 0], [0, 2], [-2, 0],
 ];
 
-/** From list A: the nearest that come before a pixel in reading order. */
+/** Return the start of the format's list A: the nearest neighbours that come before a pixel in reading order. */
 export function earlier(count: number): Neighbour[] {
   return EARLIER.slice(0, count);
 }
 
-/** From list B: the pixel itself, and the nearest on all sides. */
+/** Return the start of the format's list B: the pixel itself, then its nearest neighbours on all sides. */
 export function around(count: number): Neighbour[] {
   return AROUND.slice(0, count);
 }

@@ -1,13 +1,14 @@
-// Section 14: `predicted`.
+// A `predicted` layer codes samples by adaptive linear prediction, with an optional map of exceptions (docs/format.md,
+// section 14).
 
 import { bytesOf, pixelBytes, type Samples } from "../../layout.js";
 import { nodataStepper } from "../../picture/nodata.js";
 import { blankSlice, readIdNumber, type Slab, type SliceReader } from "./head.js";
 import type { Labels } from "./labels.js";
-import { FORECAST, PassReader, UNCHANGED } from "./passes.js";
+import { PassReader, PREDICTED, UNCHANGED } from "./passes.js";
 import { Scales } from "./scales.js";
 
-/** `FORECAST` and `UNCHANGED`. */
+/** Every map starts with two ids, `PREDICTED` and `UNCHANGED`. */
 const RESERVED_IDS = 2;
 
 export async function openPredicted(slab: Slab, nodata: Samples | null): Promise<SliceReader> {
@@ -49,14 +50,17 @@ class Predicted implements SliceReader {
     for (let pixel = 0; pixel < this.slab.sheet.pixels; pixel++) stepOff(samples, pixel, nodata);
   }
 
-  /** As bytes, so that a NaN keeps its payload. */
+  /**
+   * Overwrite the pixels that the map does not mark as predicted. They are copied as bytes, so that a NaN keeps its
+   * payload.
+   */
   private applyMap(samples: Samples, map: Int32Array, given: Samples): void {
     const size = pixelBytes(this.slab.keying.layout);
     const bytes = bytesOf(samples);
     const givenBytes = bytesOf(given);
     const bytesBefore = bytesOf(this.before ?? blankSlice(this.slab));
     for (let pixel = 0; pixel < map.length; pixel++) {
-      if (map[pixel] === FORECAST) continue;
+      if (map[pixel] === PREDICTED) continue;
       const source = map[pixel] === UNCHANGED ? bytesBefore : givenBytes;
       for (let at = pixel * size; at < (pixel + 1) * size; at++) bytes[at] = source[at];
     }

@@ -1,4 +1,4 @@
-// Section 14: `rice`.
+// A `rice` layer codes samples with a simple predictor and adaptive Rice codes (docs/format.md, section 14).
 
 import type { Samples } from "../../layout.js";
 import { bits, clamp } from "../../numbers.js";
@@ -6,11 +6,12 @@ import type { Slab, SliceReader } from "./head.js";
 import { LONGEST_RUN, RiceBits } from "./rice-bits.js";
 import { Scales } from "./scales.js";
 
+// A plane may be coded relative to one of these two references.
 const FROM_PLANE_BEFORE = 1;
 const FROM_SLICE_BEFORE = 2;
 const NO_COUNT = -1;
 
-/** Column x is at x + 1. Both may pass 32 bits. */
+/** A row stores column x at index x + 1. Both arrays hold floats, because their values may exceed 32 bits. */
 interface Row {
   readonly differences: Float64Array;
   readonly sizes: Float64Array;
@@ -23,11 +24,11 @@ export function openRice(slab: Slab, data: Uint8Array): SliceReader {
 }
 
 class Rice implements SliceReader {
-  /** Each holds the slice before until it is read again. */
+  /** Each plane keeps the previous slice's values until it is read again. */
   private readonly planes: Int32Array[];
   private above: Row;
   private current: Row;
-  /** How many more samples are known to equal their forecasts. */
+  /** The next samples, this many of them, are known to equal their predictions. */
   private zeros = NO_COUNT;
 
   constructor(
@@ -62,7 +63,7 @@ class Rice implements SliceReader {
     return values;
   }
 
-  /** The values start as the reference. */
+  /** Decode row `y` of `values`, which holds the reference plane on entry. */
   private readRow(values: Int32Array, y: number, averages: boolean): void {
     const { width } = this.slab.sheet;
     const { differences, sizes } = this.current;
@@ -73,17 +74,18 @@ class Rice implements SliceReader {
     this.zeros = NO_COUNT;
     for (let x = 0, pixel = y * width; x < width; x++, pixel++) {
       const left = differences[x];
-      const forecast = y === 0 ? left : predict(left, differencesAbove[x + 1], differencesAbove[x], averages);
+      const prediction = y === 0 ? left : predict(left, differencesAbove[x + 1], differencesAbove[x], averages);
       const mean =
         y === 0 ? 8 * sizes[x] : 3 * sizes[x] + 2 * sizesAbove[x + 1] + sizesAbove[x] + 2 * sizesAbove[x + 2];
       const folded = this.readFolded(mean);
       const reference = values[pixel];
-      values[pixel] = forecast + (folded & 1 ? -(folded + 1) / 2 : folded / 2) + reference;
+      values[pixel] = prediction + (folded & 1 ? -(folded + 1) / 2 : folded / 2) + reference;
       differences[x + 1] = values[pixel] - reference;
       sizes[x + 1] = Math.min(folded + Math.floor(sizes[x] / 2), 4 * mean + 64);
     }
   }
 
+  /** Read a zigzag-coded prediction error. `mean` measures the nearby errors, and selects the Rice parameter. */
   private readFolded(mean: number): number {
     const { source } = this;
     if (mean === 0 && this.zeros === NO_COUNT) {

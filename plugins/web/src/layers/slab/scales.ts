@@ -1,21 +1,25 @@
-// Section 14, "The head": the scales, by which keys are coded as values.
+// A scale maps the values that a slab codes to the keys that stand for samples (docs/format.md, section 14, "The
+// head").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { damaged } from "../../errors.js";
 import type { Samples } from "../../layout.js";
 import { bits, clamp } from "../../numbers.js";
 import { type KeyPlane, readNumber } from "../keys.js";
-import { blankSlice, LEAST_KEY, MOST_KEY, NUMBER_BITS, type Slab, slabPlanes, storeSlabKeys } from "./head.js";
+import { blankSlice, MAX_KEY, MIN_KEY, NUMBER_BITS, type Slab, slabPlanes, storeSlabKeys } from "./head.js";
 
-const MOST_SCALES = 4;
-const MOST_TABLE_KEYS = 2 ** 20;
-const WORK_A_TABLE_KEY = 20;
+/** Up to this many planes have a scale each, and more than that share scales. The format fixes this value. */
+const MAX_SCALES = 4;
+/** The format fixes this value. */
+const MAX_TABLE_KEYS = 2 ** 20;
+/** A scale's table costs this much work per key. */
+const WORK_PER_TABLE_KEY = 20;
 
 interface Scale {
   readonly low: number;
   readonly table: Int32Array | null;
   readonly span: number;
-  /** Of the values. */
+  /** The coded values run from `least` to `greatest`. */
   readonly least: number;
   readonly greatest: number;
 }
@@ -23,14 +27,14 @@ interface Scale {
 export interface ScaledPlane extends KeyPlane, Scale {}
 
 export class Scales {
-  /** The planes that are not left out. */
+  /** Only these planes are coded. The others are constant. */
   readonly coded: ScaledPlane[];
   private readonly planes: ScaledPlane[] = [];
   private readonly keys: Int32Array;
 
   constructor(private readonly slab: Slab) {
     const planes = slabPlanes(slab.keying);
-    const shared = planes.length > MOST_SCALES;
+    const shared = planes.length > MAX_SCALES;
     let scale: Scale | null = null;
     let lastScaleStart = 0;
     for (const [index, plane] of planes.entries()) {
@@ -45,7 +49,7 @@ export class Scales {
     this.keys = new Int32Array(slab.sheet.pixels);
   }
 
-  /** Makes a slice. `fill` is asked for the values of each coded plane in turn. */
+  /** Return one slice's samples. `fill` is called for each coded plane in turn, and must write that plane's values. */
   assemble(fill: (index: number, values: Int32Array) => void): Samples {
     const { keys } = this;
     const samples = blankSlice(this.slab);
@@ -73,17 +77,20 @@ function readScale({ decoder, depth, sheet, keying, meter }: Slab): Scale {
   const low = folded % 2 ? -(folded + 1) / 2 : folded / 2;
   const hasTable = decoder.uniform(2) === 1;
   const span = readNumber(decoder, NUMBER_BITS);
-  if (low < LEAST_KEY || low + span > MOST_KEY) throw keyTooGreat();
+  if (low < MIN_KEY || low + span > MAX_KEY) throw keyTooGreat();
   if (hasTable) {
     const samples = depth * sheet.pixels * keying.layout.channels;
-    if (span >= Math.min(samples, MOST_TABLE_KEYS)) throw damaged("a slab's table is too long");
-    meter.spend(WORK_A_TABLE_KEY * span);
+    if (span >= Math.min(samples, MAX_TABLE_KEYS)) throw damaged("a slab's table is too long");
+    meter.spend(WORK_PER_TABLE_KEY * span);
   }
-  const least = span > MOST_KEY ? LEAST_KEY : 0;
+  const least = span > MAX_KEY ? MIN_KEY : 0;
   return { low, table: hasTable ? readTable(decoder, low, span) : null, span, least, greatest: least + span };
 }
 
-/** A gap is coded as a multiple of the pitch, which is in sixteenths, and what is left over. */
+/**
+ * Read a table of keys. Each gap between keys is coded as a multiple of a running pitch, plus a remainder. The pitch is
+ * in sixteenths.
+ */
 function readTable(decoder: RangeDecoder, low: number, span: number): Int32Array {
   const table = new Int32Array(span + 1);
   const contexts = [0];
@@ -99,7 +106,7 @@ function readTable(decoder: RangeDecoder, low: number, span: number): Int32Array
         ? (3 * pitch + 16 * gap + Math.floor((multiple + 3) / 2)) / (multiple + 3)
         : (16 * gap) / Math.max(multiple, 1);
     pitch = Math.max(Math.floor(estimate), 16);
-    if (table[rank - 1] + gap > MOST_KEY) throw keyTooGreat();
+    if (table[rank - 1] + gap > MAX_KEY) throw keyTooGreat();
     table[rank] = table[rank - 1] + gap;
   }
   return table;

@@ -1,4 +1,4 @@
-// Section 14: `screen`.
+// A `screen` layer codes pictures in which pixels often repeat, such as screenshots (docs/format.md, section 14).
 
 import { damaged } from "../../errors.js";
 import type { Samples } from "../../layout.js";
@@ -6,20 +6,22 @@ import { bits } from "../../numbers.js";
 import { BEST_LANE, Guesser } from "./guesses.js";
 import { mix, pattern } from "./hashing.js";
 import { readIdNumber, type Slab, type SliceReader } from "./head.js";
-import { Dictionary, FLAT_SCREEN_RUN, IdReader, LEAST_SURPRISE, NO_ID, STILL_RUN, votes } from "./ids.js";
+import { Dictionary, FLAT_SCREEN_RUN, IdReader, MIN_SURPRISE, NO_ID, STILL_RUN, votes } from "./ids.js";
+import { LiteralReader } from "./literals.js";
 import { around, earlier } from "./neighbours.js";
 import { Scales } from "./scales.js";
-import { Speller } from "./spelling.js";
 
-const MOST_PLANES = 4;
-const MOST_SPAN = 0xffff;
-/** The lanes that must agree for a flat run to start. */
+// The format fixes all the constants in this file.
+const MAX_PLANES = 4;
+const MAX_SPAN = 0xffff;
+/** A flat run starts only if the lanes in this mask agree. */
 const FLAT_LANES = 0xff;
+/** Candidates are taken from these lanes, in this order. */
 const CANDIDATE_LANES = [27, 29, 0, 1, 22, 30, 31, 28, 3, 2];
 
 export function openScreen(slab: Slab): SliceReader {
   const scales = new Scales(slab);
-  if (scales.coded.length > MOST_PLANES || scales.coded.some(({ span }) => span > MOST_SPAN)) {
+  if (scales.coded.length > MAX_PLANES || scales.coded.some(({ span }) => span > MAX_SPAN)) {
     throw damaged("a screen layer has too many planes or values");
   }
   return new Screen(slab, scales, new Dictionary(1 + readIdNumber(slab), scales.coded.length, slab));
@@ -27,7 +29,7 @@ export function openScreen(slab: Slab): SliceReader {
 
 class Screen extends IdReader implements SliceReader {
   private readonly guesser: Guesser;
-  private readonly speller: Speller;
+  private readonly literals: LiteralReader;
   private readonly contexts = new Array<number>(8).fill(0);
 
   constructor(
@@ -37,7 +39,7 @@ class Screen extends IdReader implements SliceReader {
   ) {
     super(slab);
     this.guesser = new Guesser(slab, this.buffer, this.lanes);
-    this.speller = new Speller(slab, scales.coded, dictionary, this.lanes);
+    this.literals = new LiteralReader(slab, scales.coded, dictionary, this.lanes);
   }
 
   read(): Samples {
@@ -64,14 +66,18 @@ class Screen extends IdReader implements SliceReader {
   }
 
   protected readPixel(place: number, x: number, _y: number, barred: number): number {
-    const stamp = ((this.slicesRead - this.inHand) * this.sheet.size + place) & 0x7fffffff;
+    const stamp = ((this.slicesRead - this.currentSheet) * this.sheet.size + place) & 0x7fffffff;
     this.guesser.guess(place, x, stamp);
     const candidate = this.readCandidate(barred);
-    const id = candidate === NO_ID ? this.speller.read() : candidate;
+    const id = candidate === NO_ID ? this.literals.read() : candidate;
     this.guesser.learn(id, x, stamp);
     return id;
   }
 
+  /**
+   * Return the length of the run of pixels expected to be unchanged from the slice before. It is 0 or less if none
+   * starts.
+   */
   private stillLength(place: number, most: number): number {
     const { stride } = this.sheet;
     if (this.countStill(place - 2, 2) < 2 || this.countStill(place - 2 * stride - 1, 3) < 3) return 0;
@@ -113,6 +119,6 @@ class Screen extends IdReader implements SliceReader {
     contexts[5] = 53423 + pattern(same & 0xfffffff, notFirst, 15);
     contexts[6] = 86191 + pattern(same & 15, 2 * candidate + notFirst, 14);
     contexts[7] = 102575 + pattern(beside, 2 * candidate + notFirst, 15);
-    return this.decoder.flag(contexts, 0, LEAST_SURPRISE) === 1;
+    return this.decoder.flag(contexts, 0, MIN_SURPRISE) === 1;
   }
 }

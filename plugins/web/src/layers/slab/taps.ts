@@ -1,26 +1,31 @@
-// Section 14, `predicted`: where a sample's features and errors come from.
+// Taps are the neighbours from which a `predicted` layer takes a sample's features and errors (docs/format.md,
+// section 14).
 
 import type { Neighbour, Sheet } from "../sheet.js";
 import { around, earlier, LANES } from "./neighbours.js";
 
-const MOST_OWN_TAPS = 20;
+/** The format fixes this value. */
+const MAX_OWN_TAPS = 20;
 
 type TapList = [sheetsBack: number, neighbours: Neighbour[]];
 
-/** Offsets from a sample's place. Past the last tap both of a pair are 0, which makes a feature of 0. */
+/**
+ * Taps are stored as offsets from a sample's place. A feature is a value minus its partner. Lanes past the last tap
+ * have both offsets 0, so their feature is 0.
+ */
 export interface Taps {
   readonly values: Int32Array;
   readonly partners: Int32Array;
   readonly errors: Int32Array;
 }
 
-/** For one of `planes` that are read together, in buffers that hold `slices`. */
+/** Return the taps for `plane`, one of `planes` that are read together, in buffers that hold `slices` slices. */
 export function findTaps(sheet: Sheet, plane: number, planes: number, slices: number): Taps {
   const guides = Math.min(plane, 2);
   const others = otherTaps(guides, planes, slices).map(
     ([back, neighbours]): TapList => [back, neighbours.filter(([up, right]) => up !== 0 || right !== -1)],
   );
-  const lists: TapList[] = [[0, earlier(Math.min(LANES - countTaps(others), MOST_OWN_TAPS)).slice(1)], ...others];
+  const lists: TapList[] = [[0, earlier(Math.min(LANES - countTaps(others), MAX_OWN_TAPS)).slice(1)], ...others];
   const partners = lists.map(([back, neighbours]): TapList => [back, neighbours.map(partnerOf)]);
   const otherErrors = guideTaps(guides);
   if (slices > 1) otherErrors.push([planes, around(9)]);

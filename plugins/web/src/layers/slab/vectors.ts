@@ -1,4 +1,4 @@
-// Section 14, `predicted`: vectors of f32.
+// A `predicted` layer does its arithmetic on vectors of 32 f32 values (docs/format.md, section 14).
 
 import { LANES } from "./neighbours.js";
 
@@ -8,7 +8,7 @@ export function newVector(value = 0): Float32Array {
 
 const terms = newVector();
 
-/** Sums by halves, which is the order that the format asks for. */
+/** Return the sum of a vector's lanes. It adds halves repeatedly, since the format fixes that order of rounding. */
 export function total(vector: Float32Array): number {
   for (let lane = 0; lane < LANES / 2; lane++) terms[lane] = vector[lane] + vector[lane + LANES / 2];
   for (let half = LANES / 4; half > 0; half >>= 1) {

@@ -1,14 +1,16 @@
-// Section 14, "Weights": fitted by least squares in each cell of columns.
+// A `predicted` layer fits its weights by least squares, separately in each cell of columns (docs/format.md,
+// section 14, "Weights").
 
 import { clamp, f32 } from "../../numbers.js";
 import { LANES } from "./neighbours.js";
 import { dot, newVector } from "./vectors.js";
 
-/** The lane of a row that has what was to be forecast. */
+/** In a row of features, this lane holds the value that was to be predicted. */
 export const TARGET_LANE = LANES - 1;
 
+// The format fixes these values.
 const CELL_WIDTH = 32;
-const MOST_WAITING = 32;
+const MAX_WAITING = 32;
 const MATRIX = LANES * LANES;
 const DECAY = f32(0.85);
 const FLOOR = 2 ** -40;
@@ -16,16 +18,16 @@ const NEIGHBOUR_SHARE = f32(0.35);
 const RIDGE = f32(1.00002);
 const ITERATIONS = 5;
 const NEGLIGIBLE = f32(1e-6);
-const MOST_WEIGHT = 16;
+const MAX_WEIGHT = 16;
 
 export class Weights {
-  /** Those of the cell in hand. */
+  /** `weights` holds the current cell's weights, and `allWeights` those of every cell. */
   private readonly weights = newVector();
   private readonly allWeights: Float32Array;
   private readonly moments: Float32Array;
   private cell = 0;
-  /** The rows that wait are the columns of this. */
-  private readonly waiting = new Float32Array(LANES * MOST_WAITING);
+  /** Rows of features wait here to be added to the moments. Each is stored as one column of this matrix. */
+  private readonly waiting = new Float32Array(LANES * MAX_WAITING);
   private waitingCount = 0;
 
   private readonly system = new Float32Array(MATRIX);
@@ -41,10 +43,10 @@ export class Weights {
     this.moments = new Float32Array(cells * MATRIX);
   }
 
-  /** For the next sample, which is in this column. */
+  /** Return the weights for the next sample, which is in column `x`. They are refitted first if that is due. */
   at(x: number): Float32Array {
     const cell = Math.floor(x / CELL_WIDTH) + 1;
-    if (cell !== this.cell || this.waitingCount === MOST_WAITING) {
+    if (cell !== this.cell || this.waitingCount === MAX_WAITING) {
       this.addWaitingRows();
       this.cell = cell;
       this.pool();
@@ -54,11 +56,14 @@ export class Weights {
   }
 
   add(row: Float32Array): void {
-    for (let lane = 0; lane < LANES; lane++) this.waiting[lane * MOST_WAITING + this.waitingCount] = row[lane];
+    for (let lane = 0; lane < LANES; lane++) this.waiting[lane * MAX_WAITING + this.waitingCount] = row[lane];
     this.waitingCount++;
   }
 
-  /** The moments are symmetric, so half are copied. Two sums at a time keep the processor busy. */
+  /**
+   * Add the waiting rows to the current cell's moments. The moments are symmetric, so half are copied. Two sums are
+   * computed at a time, to keep the processor busy.
+   */
   private addWaitingRows(): void {
     const { moments, waiting, waitingCount } = this;
     const start = this.cell * MATRIX;
@@ -68,9 +73,9 @@ export class Weights {
         let even = f32(f32(moments[at] * DECAY) + FLOOR);
         let odd = f32(f32(moments[at + 1] * DECAY) + FLOOR);
         for (let index = 0; index < waitingCount; index++) {
-          const factor = waiting[row * MOST_WAITING + index];
-          even = f32(even + f32(factor * waiting[lane * MOST_WAITING + index]));
-          odd = f32(odd + f32(factor * waiting[(lane + 1) * MOST_WAITING + index]));
+          const factor = waiting[row * MAX_WAITING + index];
+          even = f32(even + f32(factor * waiting[lane * MAX_WAITING + index]));
+          odd = f32(odd + f32(factor * waiting[(lane + 1) * MAX_WAITING + index]));
         }
         moments[at] = even;
         moments[at + 1] = odd;
@@ -81,7 +86,10 @@ export class Weights {
     this.waitingCount = 0;
   }
 
-  /** The target's lane stays 0 in every vector from here on. */
+  /**
+   * Build the equations from the moments of this cell and its two neighbours. The target's lane is left at 0, here and
+   * in every vector of the solver.
+   */
   private pool(): void {
     const { moments, system } = this;
     for (let row = 0; row < LANES; row++) {
@@ -104,12 +112,12 @@ export class Weights {
     }
     this.descend();
     for (let lane = 0; lane < TARGET_LANE; lane++) {
-      weights[lane] = Number.isNaN(weights[lane]) ? -MOST_WEIGHT : clamp(weights[lane], -MOST_WEIGHT, MOST_WEIGHT);
+      weights[lane] = Number.isNaN(weights[lane]) ? -MAX_WEIGHT : clamp(weights[lane], -MAX_WEIGHT, MAX_WEIGHT);
     }
     allWeights.set(weights, cell * LANES);
   }
 
-  /** By conjugate gradients, with the diagonal as preconditioner. */
+  /** Improve the weights by conjugate gradients, with the diagonal as the preconditioner. */
   private descend(): void {
     const { weights, system, inverseDiagonal, residual, scaledResidual, direction, product } = this;
     this.multiply(weights);

@@ -1,15 +1,15 @@
-// Section 10: the filters that shift a row by part of a sample.
+// The `bandelet` method uses these filters to shift a row by a fraction of a sample (docs/format.md, section 10).
 
 import { high, plain, woven } from "../../generated/shifts.js";
 import { f32 } from "../../numbers.js";
 
 export interface ShiftFilter {
-  /** For each phase, the taps for even samples and then those for odd ones. */
+  /** Each phase has the taps for even samples, followed by those for odd samples. */
   readonly weights: Float32Array;
   readonly phaseBits: number;
   readonly taps: number;
   readonly period: number;
-  /** Otherwise there are zeros past the ends of a row. */
+  /** A row is mirrored past its ends if this is true, and padded with zeros if not. */
   readonly mirrors: boolean;
 }
 
@@ -21,7 +21,10 @@ function weightsOf(table: Int32Array): Float32Array {
   return Float32Array.from(table, (weight) => weight / 1024);
 }
 
-/** Writes `target[x]`, for x from `start` up to `stop`, from around `source[origin + x]`. `shift` is in phases. */
+/**
+ * Shift part of a row by `shift` phases. Each `target[x]`, for x from `start` up to `stop`, is filtered from the
+ * samples around `source[origin + x]`.
+ */
 export function shiftRow(
   filter: ShiftFilter,
   shift: number,
@@ -36,7 +39,7 @@ export function shiftRow(
   const phase = shift & ((1 << phaseBits) - 1);
   const here = (2 * phase + (start & 1)) * taps;
   const next = (2 * phase + 1 - (start & 1)) * taps;
-  // Two sums at once share their samples, and do not wait for each other.
+  // Two sums are computed at once, since they share their samples and need not wait for each other.
   for (let x = start; x < stop; x += 2) {
     let sum = 0;
     let nextSum = 0;

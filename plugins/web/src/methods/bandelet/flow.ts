@@ -1,4 +1,4 @@
-// Section 10: the flow, which gives squares of the picture a direction.
+// The flow divides a picture into squares, and may give each a direction (docs/format.md, section 10).
 
 import type { Canvas, Size } from "../../canvas.js";
 import { freshModels, RangeDecoder } from "../../coding/range-decoder.js";
@@ -6,36 +6,43 @@ import { priors as flowPriors } from "../../generated/bandelet.js";
 import { priors as pyramidPriors } from "../../generated/wavelet.js";
 import { clamp } from "../../numbers.js";
 
+// The format fixes all the constants in this file. `DOWN` and `ACROSS` are the two courses that a flow can take.
 export const CELL = 8;
 export const DOWN = 1;
 export const ACROSS = 2;
 const TOP_RANK = 4;
 const KNOT_COUNTS = [1, 2, 3, 5];
-const MOST_KNOT = 10;
+const MAX_KNOT = 10;
 
 export interface Square {
-  /** Of its first cell. */
+  /** `row` and `column` locate the square's first cell. */
   readonly row: number;
   readonly column: number;
-  /** It has 2 to this power cells a side. */
+  /** The square has 2^rank cells per side. */
   readonly rank: number;
-  /** `DOWN`, `ACROSS`, or 0 for none. */
+  /** The course is `DOWN`, `ACROSS`, or 0 for none. */
   readonly course: number;
-  /** How many levels of the pyramid it warps. */
+  /** The square warps this many levels of the pyramid. */
   readonly levels: number;
-  /** Of its bandelets. */
+  /** The square's bandelets have this depth. */
   readonly depth: number;
   readonly bends: number;
   readonly knots: readonly number[];
 }
 
-/** Starts on a `bandelet` layer. Returns the squares that have a course, and the coder, which is then at the pyramid. */
+/**
+ * Read the flow at the start of a `bandelet` layer. Return the squares that have a course, and the coder, which is left
+ * at the start of the pyramid.
+ */
 export function readFlow(payload: Uint8Array, canvas: Canvas): { squares: Square[]; coder: RangeDecoder } {
   const coder = new RangeDecoder(payload, freshModels(pyramidPriors, flowPriors), canvas.meter);
   return { squares: coder.uniform(2) ? new FlowReader(coder, canvas).readAll() : [], coder };
 }
 
-/** In sixteenths of a pixel, at a row of the picture, or at a column if the course is `ACROSS`. */
+/**
+ * Return a square's slope, in sixteenths of a pixel. `line` is a row of the picture, or a column if the course is
+ * `ACROSS`.
+ */
 export function slopeAt({ rank, bends, knots }: Square, line: number): number {
   if (bends === 0) return 2 * knots[0];
   const shift = 4 + rank - bends;
@@ -44,7 +51,7 @@ export function slopeAt({ rank, bends, knots }: Square, line: number): number {
   return 2 * knots[knot] + ((rise + (1 << (shift - 1))) >> shift);
 }
 
-/** Its first cell, counted along its course and to the side of it. */
+/** Return the position of a square's first cell, in cells along its course and to the side of it. */
 export function cornerOf(square: Square): { along: number; aside: number } {
   const { row, column } = square;
   return square.course === DOWN ? { along: row, aside: column } : { along: column, aside: row };
@@ -53,7 +60,10 @@ export function cornerOf(square: Square): { along: number; aside: number } {
 class FlowReader {
   private readonly rows: number;
   private readonly columns: number;
-  /** The latest square in each column of cells, and in each row. These are the neighbours of the next. */
+  /**
+   * `above` and `before` hold the latest square in each column and each row of cells. Those squares are the neighbours
+   * of the next one.
+   */
   private readonly above: (Square | undefined)[] = [];
   private readonly before: (Square | undefined)[] = [];
   private readonly squares: Square[] = [];
@@ -114,6 +124,6 @@ class FlowReader {
   }
 
   private readKnot(guess: number, source: number): number {
-    return clamp(guess + this.coder.signed([3707 + 16 * source]), -MOST_KNOT, MOST_KNOT) | 0;
+    return clamp(guess + this.coder.signed([3707 + 16 * source]), -MAX_KNOT, MAX_KNOT) | 0;
   }
 }

@@ -1,13 +1,14 @@
-// Section 10: unlifting along a flow.
+// The wavelet's lifting steps are undone along a flow, by shifting the rows above and below (docs/format.md,
+// section 10).
 
 import { HIGH_GAIN, LIFTS, LOW_GAIN } from "../../coding/wavelet/lifting.js";
 import { f32 } from "../../numbers.js";
 import { type ShiftFilter, shiftRow } from "./filters.js";
 
-/** No filter reaches further. */
+/** No filter reaches further than this many samples past the end of a row. */
 const MARGIN = 16;
 
-/** Part of an array, seen so that the course runs down it. */
+/** A view is part of an array, transposed if need be, so that the course runs down it. */
 export interface View {
   readonly array: Float32Array;
   readonly origin: number;
@@ -17,9 +18,9 @@ export interface View {
 
 type Weaving = "none" | "rows" | "both";
 
-/** Rows to be unlifted, each with a margin at both ends. */
+/** A strip holds the rows to be unlifted, each with a margin at both ends. */
 export class Strip {
-  /** For each row, one for each `runLength` samples. */
+  /** Each row has one shift per `runLength` samples. */
   readonly shifts: Int16Array;
   readonly runs: number;
   private readonly stride: number;
@@ -41,7 +42,7 @@ export class Strip {
     this.fromBelow = new Float32Array(columns);
   }
 
-  /** In place, after weaving the view as told. */
+  /** Unlift a view in place. `weaving` says which of its axes must first have their lows and highs interleaved. */
   unlift(view: View, weaving: Weaving): void {
     this.load(view, weaving !== "none", weaving === "both");
     for (let lift = LIFTS.length - 1; lift >= 0; lift--) {
@@ -107,7 +108,7 @@ export class Strip {
   }
 }
 
-/** Where the sample that weaving puts at `place` comes from. */
+/** Return the index of the sample that weaving (interleaving the lows and highs) moves to `place`. */
 function unwoven(place: number, length: number): number {
   return (place >> 1) + (place & 1) * ((length + 1) >> 1);
 }

@@ -1,4 +1,4 @@
-// Section 10: from a channel's coefficients to its plane.
+// Synthesis turns one channel's `bandelet` coefficients into its plane (docs/format.md, section 10).
 
 import type { Size } from "../../canvas.js";
 import { levelCount, levelSize } from "../../coding/wavelet/bands.js";
@@ -7,23 +7,25 @@ import { HIGH, PLAIN, type ShiftFilter, WOVEN } from "./filters.js";
 import { ACROSS, CELL, cornerOf, DOWN, type Square, slopeAt } from "./flow.js";
 import { Strip, type View } from "./strip.js";
 
+// Only this many of the finest levels follow the flow, and only if both sides are long enough. The format fixes these
+// values.
 const WARPED_LEVELS = 3;
-const LEAST_WARPED_SIDE = 17;
+const MIN_WARPED_SIDE = 17;
 
-/** A level of the pyramid, seen so that one course runs down it. */
+/** A `Level` views one level of the pyramid so that a given course runs down it. */
 interface Level extends View {
   readonly index: number;
   readonly rows: number;
   readonly columns: number;
-  /** Those of that course that take part in it. */
+  /** The squares listed have that course, and take part in this level. */
   readonly squares: Square[];
 }
 
-/** In place. */
+/** Turn one channel's coefficients into its samples, in place. */
 export function synthesiseAlongFlow(array: Float32Array, size: Size, squares: Square[]): void {
   for (let index = levelCount(size) - 1; index >= 0; index--) {
     const { height, width } = levelSize(size, index);
-    if (!squares.length || index >= WARPED_LEVELS || Math.min(height, width) < LEAST_WARPED_SIDE) {
+    if (!squares.length || index >= WARPED_LEVELS || Math.min(height, width) < MIN_WARPED_SIDE) {
       mergeLevel(array, size.width, { height, width });
       continue;
     }

@@ -1,4 +1,4 @@
-// Section 11: prediction of order 0, which continues an edge from the coarser levels.
+// Prediction of order 0 continues an edge from the coarser levels (docs/format.md, section 11).
 
 import type { Size } from "../../canvas.js";
 import { mergeLevel } from "../../coding/wavelet/lifting.js";
@@ -6,6 +6,7 @@ import { clamp, f32 } from "../../numbers.js";
 import type { PlacedBand } from "./band.js";
 import { CELL, isSteep, orderOf, slopeOf, type Tree } from "./trees.js";
 
+// The format fixes the two filters and the three reaches.
 const LOW_PASS = Float32Array.of(
   0.037828,
   -0.023849,
@@ -21,15 +22,19 @@ const HIGH_PASS = Float32Array.of(0, 0, 0.064539, -0.040689, -0.418092, 0.788486
 const FILTER_REACH = 4;
 const SHARPENING_REACH = 4;
 const SMOOTHING_REACH = 7;
-/** The samples that one cell needs: sharpened, before that smoothed, and before that as they were. */
+// One cell needs a square of sharpened samples (the edge). That needs a wider area of smoothed samples (the line),
+// which needs a still larger area of the level (the window).
 const EDGE_SIDE = 2 * CELL - 1 + 2 * FILTER_REACH;
 const LINE_WIDTH = EDGE_SIDE + 2 * SHARPENING_REACH;
 const WINDOW_HEIGHT = EDGE_SIDE + 2 * SMOOTHING_REACH;
 const WINDOW_WIDTH = LINE_WIDTH + 2 * SMOOTHING_REACH + 1;
 
-/** For the bands of one level of one channel. A shallow direction is worked on as a steep one, transposed. */
+/**
+ * An edge predictor serves the bands of one level of one channel. It handles a shallow direction by transposing it into
+ * a steep one.
+ */
 export class EdgePredictor {
-  /** The level as it would be with nothing in its three bands. */
+  /** The enlarged picture is the level as it would be with zeros in its three bands. */
   private enlarged: Float32Array | undefined;
   private readonly window = new Float32Array(WINDOW_HEIGHT * WINDOW_WIDTH);
   private readonly columnPlaces = new Int32Array(WINDOW_WIDTH);

@@ -1,10 +1,11 @@
-// Section 11: prediction of orders 1 and 2, which continues a series from the rows above.
+// Prediction of orders 1 and 2 continues a series of coefficients from the rows above (docs/format.md, section 11).
 
 import { mergeLevel, splitLevel } from "../../coding/wavelet/lifting.js";
 import { clamp, f32 } from "../../numbers.js";
 import type { PlacedBand } from "./band.js";
 import { CELL, isSteep, orderOf, slopeOf, type Tree } from "./trees.js";
 
+// The format fixes all the constants in this file.
 const HISTORY = 8;
 const PHASES = 8;
 const TAPS = 8;
@@ -15,7 +16,7 @@ const QUARTER_SHIFTS = [
   [0, 1, -5, 17, 58, -10, 4, -1],
 ].map((taps) => Float32Array.from(taps, (tap) => tap / 64));
 const RIDGE_SHARE = f32(0.1);
-/** The weights that each fit is drawn towards. */
+// Ridge regression pulls each fit towards these weights.
 const PRIOR_OF_ORDER_1 = f32(0.85);
 const PRIOR_OF_LAST = f32(0.55);
 const PRIOR_OF_OLDER = f32(0.35);
@@ -44,14 +45,14 @@ export function addSeriesPredictions(band: PlacedBand, tree: Tree, step: number)
   }
 }
 
-/** In eighths of a coefficient, so many rows back. */
+/** Return the sideways shift of a predictor's direction `back` rows up, in eighths of a coefficient. */
 function shiftOf(predictor: number, back: number): number {
   const slope = slopeOf(predictor);
   if (isSteep(predictor)) return -back * slope;
   return slope === 0 ? 0 : Math.round((-64 * back) / slope);
 }
 
-/** A ridge regression of the series, which has its latest term first, on its own past. */
+/** Predict the next term of a series by ridge regression on its own past. The latest term comes first. */
 function extrapolate(series: Float32Array, order: number, leastRidge: number): number {
   const lastEnergy = correlation(series, 1, 1);
   const olderEnergy = correlation(series, 2, 2);
@@ -79,7 +80,10 @@ function determinant(topLeft: number, bottomRight: number, topRight: number, bot
   return f32(f32(topLeft * bottomRight) - f32(topRight * bottomLeft));
 }
 
-/** The last few rebuilt rows, as they would be if the picture were shifted. Each is made when it is first asked for. */
+/**
+ * `ShiftedRows` caches the last few rebuilt rows, as they would be if the picture were shifted sideways. Each is
+ * computed when it is first asked for.
+ */
 class ShiftedRows {
   private readonly merged: Float32Array[];
   private readonly mergedRows = new Int32Array(HISTORY).fill(-1);
@@ -91,7 +95,7 @@ class ShiftedRows {
     this.shifted = Array.from(this.shiftedRows, () => new Float32Array(band.level.width));
   }
 
-  /** A whole row of the level. */
+  /** Return the whole row of the level that holds the band's row `y`, shifted by `phase` eighths of a coefficient. */
   at(y: number, phase: number): Float32Array {
     const slot = (y % HISTORY) * PHASES + phase;
     const row = this.shifted[slot];

@@ -1,27 +1,28 @@
-// Section 11: the trees that give cells of a band their predictors.
+// Quadtrees assign a predictor to each cell of a band (docs/format.md, section 11).
 
 import type { Canvas } from "../../canvas.js";
 import { type RangeDecoder, untrained } from "../../coding/range-decoder.js";
 import { levelCount, levelSize } from "../../coding/wavelet/bands.js";
 import { bits } from "../../numbers.js";
 
-/** Coefficients a side. */
+/** A cell has this many coefficients per side. The format fixes this value. */
 export const CELL = 4;
-/** In place of a predictor, which is otherwise `DIRECTIONS` times its order, plus its direction. */
+/** `NONE` marks a cell with no predictor. A predictor is stored as `DIRECTIONS` × its order + its direction. */
 export const NONE = -1;
+// The format fixes the next three values. A level has trees only if both its sides are at least `MIN_SIDE`.
 const DIRECTIONS = 32;
-const LEAST_SIDE = 16;
+const MIN_SIDE = 16;
 const MODELS = 86;
 
 export interface Grid {
   readonly rows: number;
   readonly columns: number;
-  /** For each cell. */
+  /** Each cell has one predictor, in reading order. */
   readonly predictors: Int8Array;
 }
 
 export interface Tree extends Grid {
-  /** For each channel. */
+  /** Each channel has a flag that says whether the tree applies to it. */
   readonly serves: boolean[];
 }
 
@@ -37,14 +38,14 @@ export function orderOf(predictor: number): number {
   return Math.floor(predictor / DIRECTIONS);
 }
 
-/** For each level that has trees, from the finest, those of its three bands. */
+/** Read the trees, and return three (one per band) for each level that has any, starting from the finest. */
 export function readTrees(coder: RangeDecoder, canvas: Canvas): Tree[][] {
   coder.models = untrained(MODELS, 65536);
   const trees: Tree[][] = [];
   let coarser: Grid | undefined;
   for (let level = levelCount(canvas) - 1; level >= 0; level--) {
     const { height, width } = levelSize(canvas, level);
-    if (Math.min(height, width) < LEAST_SIDE) continue;
+    if (Math.min(height, width) < MIN_SIDE) continue;
     const named = inherit(Math.ceil(height / (2 * CELL)), Math.ceil(width / (2 * CELL)), coarser);
     trees.unshift([0, 1, 2].map(() => new TreeReader(coder, named).read(canvas.channels)));
     coarser = named;
@@ -52,6 +53,7 @@ export function readTrees(coder: RangeDecoder, canvas: Canvas): Tree[][] {
   return trees;
 }
 
+/** Return a grid in which each cell starts with the predictor of the coarser level's cell above it. */
 function inherit(rows: number, columns: number, coarser: Grid | undefined): Grid {
   const predictors = new Int8Array(rows * columns).map((_, cell) => {
     if (!coarser) return NONE;
@@ -63,7 +65,7 @@ function inherit(rows: number, columns: number, coarser: Grid | undefined): Grid
 class TreeReader {
   private readonly used: Int8Array;
 
-  /** `named` is changed as predictors are read. */
+  /** Start on one tree. `named` holds each cell's last named predictor, and is updated as new ones are read. */
   constructor(
     private readonly coder: RangeDecoder,
     private readonly named: Grid,

@@ -1,12 +1,14 @@
-// Section 8: the bands in which edges are blurred.
+// Each edge of a `gpp` layer has a band, which says how widely it is blurred (docs/format.md, section 8).
 
 import type { Planes, Size } from "../../canvas.js";
 
-const REACH_A_PIXEL = 3;
-const REACHES = [0, 1, 2, 3, 5, 7, 11, 16].map((radius) => REACH_A_PIXEL * radius);
+// The format fixes the reach of each band. A blur's radius is its reach divided by `REACH_PER_PIXEL`.
+const REACH_PER_PIXEL = 3;
+const REACHES = [0, 1, 2, 3, 5, 7, 11, 16].map((radius) => REACH_PER_PIXEL * radius);
+/** A pixel that belongs to no edge has this in place of a reach. */
 const FREE = 255;
 
-/** Which band each pixel's edge has. */
+/** `EdgeBands` records the reach of the edge that each pixel belongs to. */
 export class EdgeBands {
   private readonly reaches: Uint8Array;
   private mostReach = 0;
@@ -27,7 +29,7 @@ export class EdgeBands {
     if (this.reaches[pixel] === FREE) this.take(pixel, band);
   }
 
-  /** How far each pixel is blurred, or null if every edge is sharp. */
+  /** Return each pixel's blur radius, or null if every edge is sharp. */
   radii(): Uint8Array | null {
     if (this.mostReach === 0) return null;
     const reaches = this.reaches.slice();
@@ -35,12 +37,12 @@ export class EdgeBands {
       spreadDownAndRight(reaches, this.size, this.mostReach);
       reaches.reverse();
     }
-    for (let at = 0; at < reaches.length; at++) reaches[at] /= REACH_A_PIXEL;
+    for (let at = 0; at < reaches.length; at++) reaches[at] /= REACH_PER_PIXEL;
     return reaches;
   }
 }
 
-/** Half of a city-block distance transform. */
+/** Apply the forward half of a city-block distance transform, in place. */
 function spreadDownAndRight(reaches: Uint8Array, { height, width }: Size, most: number): void {
   for (let y = 0, at = 0; y < height; y++) {
     let reach = most;
@@ -51,7 +53,7 @@ function spreadDownAndRight(reaches: Uint8Array, { height, width }: Size, most: 
   }
 }
 
-/** In place. */
+/** Blur planes in place, giving each pixel the mean of two box filters sized by its radius. */
 export function blur(planes: Planes, radii: Uint8Array, size: Size): void {
   const { height, width } = size;
   const stride = width + 1;

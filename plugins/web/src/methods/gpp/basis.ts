@@ -1,10 +1,13 @@
-// Section 8: quadratics that are orthonormal over a region.
+// Each `gpp` region has a basis of quadratics that are orthonormal over it (docs/format.md, section 8).
 
 import { areaOf, type Region, SPAN_FIELDS } from "./region.js";
 
 export const TERMS = 6;
 const POWERS = 5;
-/** Where the moments of 1, u, v, u², uv and v² lie. That of a product of terms is at the sum of their places. */
+/**
+ * The moments of 1, u, v, u², uv and v² lie at these indices. The moment of a product of two terms lies at the sum of
+ * their indices.
+ */
 const MOMENT_PLACES = [0, 1, POWERS, 2, POWERS + 1, 2 * POWERS];
 
 export interface Origin {
@@ -24,7 +27,10 @@ export function originOf(region: Region): Origin {
   return { x: Math.floor(sumX / area), y: Math.floor(sumY / area) };
 }
 
-/** A row of terms for each function, by Gram–Schmidt. One that the region is too thin for is zeros. */
+/**
+ * Return a region's basis by Gram–Schmidt, as one row of terms per function. A row is zeros if the region is too thin
+ * for that function.
+ */
 export function basisOf(region: Region, origin: Origin): number[] {
   const moments = momentsOf(region, origin);
   const gram = (one: number, other: number): number => moments[MOMENT_PLACES[one] + MOMENT_PLACES[other]];

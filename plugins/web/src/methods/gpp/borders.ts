@@ -1,17 +1,17 @@
-// Where the regions of section 8 meet, for a viewer.
+// A viewer can show the borders at which a `gpp` layer's regions meet (docs/format.md, section 8).
 
 import type { Size, Viewport } from "../../canvas.js";
 import { clamp } from "../../numbers.js";
 import { fillRegion, type Region } from "./region.js";
 
-/** The number of each pixel's region. */
+/** Return the index of each pixel's region. */
 export function labelRegions(regions: Region[], size: Size): Int32Array {
   const labels = new Int32Array(size.height * size.width);
   for (const [label, region] of regions.entries()) fillRegion(labels, size.width, region, label);
   return labels;
 }
 
-/** 1 where a pixel's region is not that of the pixel below it, or to its right. */
+/** Return 1 for each pixel of a viewport whose region differs from that of the pixel below it or to its right. */
 export function bordersAt(labels: Int32Array, size: Size, viewport: Viewport): Uint8Array {
   const { height, width } = viewport;
   const rows = nearestPixels(viewport.top, viewport.stepY, height + 1, size.height);

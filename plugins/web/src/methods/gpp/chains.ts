@@ -1,16 +1,17 @@
-// Section 8: the chains, which are paths on a lattice.
+// Chains are paths on a lattice, which outline a `gpp` layer's domains (docs/format.md, section 8).
 
 import type { Size } from "../../canvas.js";
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { damaged } from "../../errors.js";
 import { bits, clamp } from "../../numbers.js";
 
+// Each of the 16 headings takes this step on the lattice. The format fixes the steps and `MAX_ENDS`.
 const STEPS_ACROSS = [1, 2, 1, 1, 0, -1, -1, -2, -1, -2, -1, -1, 0, 1, 1, 2];
 const STEPS_DOWN = [0, 1, 1, 2, 1, 2, 1, 1, 0, -1, -1, -2, -1, -2, -1, -1];
-const MOST_ENDS = 4;
+const MAX_ENDS = 4;
 
 export interface Chain {
-  /** Its places, in quarter pixels from the picture's top left corner. */
+  /** `xs` and `ys` give the chain's points, in quarter pixels from the picture's top left corner. */
   readonly xs: number[];
   readonly ys: number[];
   readonly band: number;
@@ -22,7 +23,7 @@ interface Junction {
   readonly heading: number;
 }
 
-/** Throws if a layer may not have so many chains, or so many nodes. */
+/** A count check throws if a layer may not have that many chains, or that many nodes. */
 export type CheckCount = (count: number) => void;
 
 export function sizeClass(n: number): number {
@@ -37,7 +38,7 @@ export class ChainReader {
   private readonly chains: Chain[] = [];
   private stepsLeft: number;
 
-  /** `cell` is the lattice's pitch, in quarter pixels. */
+  /** Start on a layer's chains. `cell` is the lattice's pitch, in quarter pixels. */
   constructor(
     private readonly coder: RangeDecoder,
     private readonly size: Size,
@@ -110,10 +111,10 @@ export class ChainReader {
     return this.coder.flag([13 + 2 * ends + this.onBorder(point), 21 + 2 * sizeClass(step) + Math.min(ends, 1)]);
   }
 
-  /** Returns how many the point then has. */
+  /** Count one more chain end at a point, up to `MAX_ENDS`, and return the new count. */
   private addEnd(point: Junction): number {
     const place = this.placeOf(point);
-    if (this.ends[place] < MOST_ENDS) this.ends[place]++;
+    if (this.ends[place] < MAX_ENDS) this.ends[place]++;
     return this.ends[place];
   }
 
@@ -126,7 +127,7 @@ export class ChainReader {
   }
 }
 
-/** Reads the turns of one chain, after its first step. */
+/** A turn reader reads the changes of heading along one chain, after its first step. */
 class TurnReader {
   private last = 0;
   private earlier = 0;

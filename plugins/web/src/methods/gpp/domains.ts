@@ -1,11 +1,11 @@
-// Section 8: the domains that the walls enclose.
+// Domains are the connected areas that the chains' walls enclose (docs/format.md, section 8).
 
 import type { Size } from "../../canvas.js";
 import type { CheckCount } from "./chains.js";
 import { type Region, SPAN_FIELDS } from "./region.js";
 import { WALL_ABOVE, WALL_LEFT } from "./walls.js";
 
-/** A component of fewer than `leastArea` pixels joins the domain on its left. */
+/** Return the domains. A component of fewer than `leastArea` pixels joins the domain on its left, if there is one. */
 export function findDomains(walls: Uint8Array, size: Size, leastArea: number, checkCount: CheckCount): Region[] {
   const spans = cutIntoSpans(walls, size);
   const firsts = firstSpansOfComponents(spans, walls, size.width);
@@ -40,7 +40,7 @@ function cutIntoSpans(walls: Uint8Array, { height, width }: Size): Region {
   return spans;
 }
 
-/** For each span, the first that it is connected to. */
+/** Return, for each span, the index of the first span that it is connected to. */
 function firstSpansOfComponents(spans: Region, walls: Uint8Array, width: number): Int32Array {
   const parents = new Int32Array(spans.length / SPAN_FIELDS).map((_, span) => span);
   const spansAbove = new Int32Array(width);

@@ -1,15 +1,16 @@
-// Section 8: the quantised coefficients of each region's polynomials.
+// Levels are the quantised coefficients of each region's polynomials (docs/format.md, section 8).
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { TERMS } from "./basis.js";
 import { sizeClass } from "./chains.js";
 import { areaClass, areaOf, type Region } from "./region.js";
 
+/** The six terms of a polynomial have these degrees. */
 const DEGREES = [0, 1, 1, 2, 2, 2];
-/** For each degree of polynomial, its levels in the order that they are read. */
+/** A polynomial of degree 0, 1 or 2 has its levels read in this order. */
 const ORDERS = [[0], [1, 2, 0], [1, 2, 3, 4, 5, 0]];
 
-/** Six for each channel. */
+/** Read a region's levels, and return six per channel. */
 export function readLevels(coder: RangeDecoder, region: Region, channels: number): number[][] {
   const size = areaClass(areaOf(region));
   const levels: number[][] = [];

@@ -1,11 +1,13 @@
-// Section 8: painting the regions, each of which is told from those before it.
+// Regions are painted in order, and each one's mean is coded relative to its painted neighbours (docs/format.md,
+// section 8).
 
 import { blankPlanes, type Canvas, type Planes, type Size } from "../../canvas.js";
 import { clamp } from "../../numbers.js";
 import { basisOf, type Origin, originOf, TERMS } from "./basis.js";
 import { fillRegion, type Region, SPAN_FIELDS } from "./region.js";
 
-const MOST_MEAN = 1e6;
+/** The format fixes this value. */
+const MAX_MEAN = 1e6;
 const PROBE_FIELDS = 3;
 
 export interface Quadratic {
@@ -15,7 +17,7 @@ export interface Quadratic {
 
 export interface Painting {
   readonly planes: Planes;
-  /** For each region, one for each channel. */
+  /** Each region has one quadratic per channel. */
   readonly quadratics: Quadratic[][];
 }
 
@@ -51,7 +53,7 @@ function termsWithoutMean(levels: number[], step: number, basis: number[]): numb
   });
 }
 
-/** The x, y and weight of some painted pixels that touch the region. */
+/** Return x, y and a weight for each probe, which is a painted pixel that touches the region. */
 function probesOf(region: Region, painted: Uint8Array, { height, width }: Size): number[] {
   const probes: number[] = [];
   const probe = (x: number, y: number, weight: number): void => {
@@ -70,6 +72,7 @@ function probesOf(region: Region, painted: Uint8Array, { height, width }: Size):
   return probes;
 }
 
+/** Return the weighted mean of how far the probed pixels lie above a quadratic. */
 function meanGap(probes: number[], plane: Float32Array, width: number, quadratic: Quadratic): number {
   let sum = 0;
   let weights = 0;
@@ -79,7 +82,7 @@ function meanGap(probes: number[], plane: Float32Array, width: number, quadratic
     sum += probes[at + 2] * (plane[y * width + x] - valueAt(quadratic, x, y));
     weights += probes[at + 2];
   }
-  return weights ? clamp(sum / weights, -MOST_MEAN, MOST_MEAN) : 0;
+  return weights ? clamp(sum / weights, -MAX_MEAN, MAX_MEAN) : 0;
 }
 
 function draw(plane: Float32Array, width: number, region: Region, quadratic: Quadratic): void {

@@ -1,8 +1,8 @@
-// Section 8: regions, as lists of spans.
+// A `gpp` region is stored as a list of spans, which are runs of pixels in one row (docs/format.md, section 8).
 
 import { bits } from "../../numbers.js";
 
-/** For each span in reading order: its row, its first column, and the column after its last. */
+/** A region has three numbers per span, in reading order: its row, its first column, and the column after its last. */
 export type Region = Int32Array;
 export const SPAN_FIELDS = 3;
 
@@ -12,7 +12,7 @@ export function areaOf(region: Region): number {
   return area;
 }
 
-/** The context that a region's area gives. */
+/** Return the context for a region of this area. */
 export function areaClass(area: number): number {
   return Math.min(bits(area - 1), 15);
 }

@@ -1,20 +1,21 @@
-// Sharp edges for an enlargement of the regions of section 8.
+// When a `gpp` layer (docs/format.md, section 8) is enlarged, its edges are redrawn so that they stay sharp.
 
 import type { Planes, Size, Viewport } from "../../canvas.js";
 import { clamp } from "../../numbers.js";
 import { type Quadratic, valueAt } from "./painting.js";
 
+/** Pixels at these offsets vote, along each axis. A wider window would give smoother edges, but take more time. */
 const SIDES = [-2, -1, 0, 1, 2];
 const TAPS = SIDES.length;
 
 export interface Partition extends Size {
   readonly labels: Int32Array;
   readonly quadratics: Quadratic[][];
-  /** How far each pixel is blurred. */
+  /** Each pixel is blurred by this radius. The array is null if every edge is sharp. */
   readonly radii: Uint8Array | null;
 }
 
-/** A row or a column of the result, and the piece's that are nearest to it. */
+/** A footprint gives the piece's rows (or columns) that are nearest to one row (or column) of the result. */
 interface Footprint {
   readonly centre: number;
   readonly pixels: number[];
@@ -22,8 +23,8 @@ interface Footprint {
 }
 
 /**
- * Redraws resampled planes where regions meet without a band. The nearest pixels vote for their regions, which rounds
- * off their corners, and the winner's polynomial is evaluated.
+ * Redraw resampled planes in place, wherever regions meet without a blur. The nearest pixels vote for their regions,
+ * which rounds off the pixels' corners, and the winner's polynomial is evaluated.
  */
 export function sharpenEdges(planes: Planes, partition: Partition, viewport: Viewport): void {
   const rows = footprints(viewport.top, viewport.stepY, viewport.height, partition.height);
@@ -52,7 +53,7 @@ function footprints(start: number, step: number, count: number, length: number):
   });
 }
 
-/** For each pixel, the share of the weight around it that lies in other regions. */
+/** Return, for each pixel, the share of the weight around it that lies in other regions. */
 function isolationOf({ labels, height, width }: Partition): Float32Array {
   const isolation = new Float32Array(labels.length);
   const columns = footprints(0, 1, width, width);
@@ -71,13 +72,17 @@ function isolationOf({ labels, height, width }: Partition): Float32Array {
   return isolation;
 }
 
+/** A ballot decides which region a pixel of the result belongs to, by a vote of the nearest pixels of the piece. */
 class Ballot {
   private readonly isolation: Float32Array;
   private readonly regions = new Int32Array(TAPS * TAPS);
   private readonly votes = new Float64Array(TAPS * TAPS);
   private candidates = 0;
 
-  /** Regions within `margin` of the winner's vote share the pixel, which smooths the edge over about one of them. */
+  /**
+   * Set up the voting. Regions within `margin` of the winner's vote share a pixel, which smooths an edge over about one
+   * pixel of the result.
+   */
   constructor(
     private readonly partition: Partition,
     private readonly margin: number,
@@ -102,7 +107,7 @@ class Ballot {
     }
   }
 
-  /** Returns the share of the voters that are not blurred. */
+  /** Count each region's votes, and return the share of the voters' weight that is not blurred. */
   private count(row: Footprint, column: Footprint): number {
     const { labels, radii, width } = this.partition;
     const { regions, votes } = this;
@@ -116,7 +121,7 @@ class Ballot {
         while (index < this.candidates && regions[index] !== labels[pixel]) index++;
         if (index === this.candidates) votes[this.candidates++] = 0;
         regions[index] = labels[pixel];
-        // An isolated pixel counts for more, or thin regions would be outvoted.
+        // An isolated pixel's vote counts for more, since thin regions would otherwise be outvoted.
         votes[index] += weight / (1 - this.isolation[pixel]);
         if (!radii?.[pixel]) sharpness += weight;
       }
@@ -124,7 +129,7 @@ class Ballot {
     return sharpness;
   }
 
-  /** Returns the sum of the votes that are left. */
+  /** Reduce each region's votes to its lead over the cut-off below the winner, and return their sum. */
   private keepLeaders(): number {
     const { votes, candidates } = this;
     let most = 0;

@@ -1,4 +1,4 @@
-// Section 8: the trees of straight splits in each domain.
+// Each domain of a `gpp` layer is divided further by a tree of straight splits (docs/format.md, section 8).
 
 import type { Canvas } from "../../canvas.js";
 import type { RangeDecoder } from "../../coding/range-decoder.js";
@@ -8,9 +8,13 @@ import type { EdgeBands } from "./bands.js";
 import type { CheckCount } from "./chains.js";
 import { areaClass, areaOf, type Region, SPAN_FIELDS } from "./region.js";
 
-const MOST_DEPTH = 40;
-const WORK_A_SPAN = 20;
+/** The format fixes this value. */
+const MAX_DEPTH = 40;
+/** A split costs this much work per span of its region. */
+const WORK_PER_SPAN = 20;
+/** A pixel belongs to a split if its level is within this much of the split's. The format fixes this value. */
 const HALF_THICKNESS = 32;
+/** The notch is sought along 16 directions, whose x components are these. The format fixes these values. */
 const COMPASS = [64, 59, 45, 24, 0, -24, -45, -59, -64, -59, -45, -24, 0, 24, 45, 59];
 
 interface Normal {
@@ -31,7 +35,7 @@ export class SplitReader {
     private readonly checkCount: CheckCount,
   ) {}
 
-  /** Returns the leaves of all the trees. */
+  /** Read each domain's tree, and return the leaves of all the trees. */
   readAll(domains: Region[]): Region[] {
     for (const domain of domains) this.readNode(domain, 0);
     return this.leaves;
@@ -41,7 +45,7 @@ export class SplitReader {
     this.checkCount(++this.nodes);
     const area = areaOf(region);
     const size = areaClass(area);
-    if (area > 1 && depth < MOST_DEPTH && this.coder.flag([3101, 3103 + 2 * size], Number(depth === 0))) {
+    if (area > 1 && depth < MAX_DEPTH && this.coder.flag([3101, 3103 + 2 * size], Number(depth === 0))) {
       for (const side of this.readSplit(region, size)) this.readNode(side, depth + 1);
     } else {
       this.leaves.push(region);
@@ -50,7 +54,7 @@ export class SplitReader {
 
   private readSplit(region: Region, size: number): Region[] {
     const coder = this.coder;
-    this.canvas.meter.spend((WORK_A_SPAN * region.length) / SPAN_FIELDS);
+    this.canvas.meter.spend((WORK_PER_SPAN * region.length) / SPAN_FIELDS);
     const precision = coder.unary(6, 8, [3135, 3143 + 8 * size]);
     const parts = 2 << precision;
     const angle = ((coder.uniform(parts) << (6 - precision)) + 32) % 128;
@@ -85,7 +89,10 @@ function divide(region: Region, normal: Normal, level: number): Region[] {
   return (normal.x < 0 ? [right, left] : [left, right]).map((side) => new Int32Array(side));
 }
 
-/** Where a line parts a span. The pixels under its level are on the left, unless the normal points left. */
+/**
+ * Return the column at which a line divides a span. Pixels below the line's level lie to the left of that column,
+ * unless the normal points left.
+ */
 function crossing(region: Region, at: number, normal: Normal, level: number): number {
   const rest = level - normal.y * region[at];
   if (normal.x === 0) return region[rest > 0 ? at + 2 : at + 1];
@@ -107,7 +114,7 @@ function levelAcross(region: Region, normal: Normal, fraction: number): number {
   return least + Math.floor((greatestLevel(region, normal) - least) * fraction);
 }
 
-/** The notch is the end of a span that lies deepest inside the region's hull. */
+/** Return the level of the line through the notch, which is the span end that lies deepest inside the region's hull. */
 function levelAtNotch(region: Region, normal: Normal): number {
   const hull = NOTCH_NORMALS.map((side) => greatestLevel(region, side));
   let deepest = -1;

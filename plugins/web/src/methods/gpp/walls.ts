@@ -1,4 +1,4 @@
-// Section 8: the walls that chains put between pixels.
+// Chains are smoothed, and then traced as walls between pixels (docs/format.md, section 8).
 
 import type { Size } from "../../canvas.js";
 import type { EdgeBands } from "./bands.js";
@@ -7,7 +7,7 @@ import type { Chain } from "./chains.js";
 export const WALL_ABOVE = 1;
 export const WALL_LEFT = 2;
 
-/** The walls of each pixel. Those that have one now belong to its chain. */
+/** Return each pixel's walls, as bits. The pixels on both sides of a wall are given its chain's band in `bands`. */
 export function buildWalls(chains: Chain[], size: Size, bands: EdgeBands): Uint8Array {
   const { height, width } = size;
   const walls = new Uint8Array(height * width);
@@ -35,7 +35,7 @@ export function buildWalls(chains: Chain[], size: Size, bands: EdgeBands): Uint8
   return walls;
 }
 
-/** One coordinate of a point on the smoothed chain, in 1/128 pixels. */
+/** Return one coordinate of a point on the smoothed chain, in 1/128 pixels. */
 function spline(places: number[], index: number, quarters: number): number {
   const before = places[Math.max(index - 1, 0)];
   const after = places[Math.min(index + 1, places.length - 1)];
@@ -44,7 +44,7 @@ function spline(places: number[], index: number, quarters: number): number {
   return weightBefore * before + (32 - weightBefore - weightAfter) * places[index] + weightAfter * after;
 }
 
-/** Follows a segment along the sides of pixels. */
+/** Follow a segment along the sides of pixels, and call `build` for each side. */
 function walk(
   x1: number,
   y1: number,

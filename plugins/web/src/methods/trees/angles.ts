@@ -1,8 +1,9 @@
-// Section 5: angles, and their cosines and sines as integers.
+// Angles, and their cosines and sines, are integers (docs/format.md, section 5).
 
+/** An angle of 180 degrees has this value. The format fixes this value. */
 export const HALF_TURN = 8192;
 export const RIGHT_ANGLE = HALF_TURN / 2;
-/** What `cos` and `sin` give for 1. */
+/** `cos` and `sin` return their results multiplied by this. */
 export const UNIT = 65536;
 
 const SINES = new Int32Array(RIGHT_ANGLE + 1);

@@ -1,4 +1,5 @@
-// Section 5: drawing a tree, in blocks. Their pixels are the work of `kernel/blocks.ts`.
+// A tree is drawn in blocks of 8 × 8 pixels (docs/format.md, section 5). The code here finds the leaves that reach each
+// block, and kernel/blocks.ts computes the pixels.
 
 import { blankPlanes, type Planes, type Viewport } from "../../canvas.js";
 import type { Meter } from "../../limits.js";
@@ -7,12 +8,17 @@ import { CURVE_UNIT, type Cut, type PaintedTree, PLANE_TERMS, valueAt } from "./
 
 const { share, addPlane } = kernel;
 
-const WORK_A_LEAF = 60; // in one block
-const WORK_A_CUT = 8; // above that leaf
-/** A share of a ramp's terms that is more than rounding to f32 can move it by. */
+/** Each leaf costs this much work per block that it is drawn in. */
+const WORK_PER_LEAF = 60;
+/** Each cut above such a leaf costs this much further work. */
+const WORK_PER_CUT = 8;
+/** A cut is skipped only if it misses a block by this relative margin, which is more than f32 rounding can move it. */
 const SLACK = 2 ** -20;
 
-/** `blendOf` gives the distance over which a cut passes from one side to the other, in the piece's pixels. */
+/**
+ * Return a tree's planes, drawn in a viewport. `blendOf` gives the distance over which a cut blends from one side to
+ * the other, in the piece's pixels.
+ */
 export function drawBlocks(painted: PaintedTree, viewport: Viewport, blendOf: (cut: Cut) => number, meter: Meter) {
   const { height, width, left, top, stepX, stepY } = viewport;
   const result = blankPlanes(viewport, painted.channels);
@@ -41,9 +47,9 @@ function copyStrip(rows: number, columns: number, result: Planes, corner: number
 }
 
 class BlockPainter {
-  /** For each node, what turns the value of its curve into its ramp. */
+  /** Each node's scale converts the value of its curve into a position on its blending ramp. */
   private readonly scales: Float64Array;
-  /** From a block's centre to its farthest pixel. */
+  /** A block's farthest pixel is `reachX` across and `reachY` down from its centre. */
   private readonly reachX: number;
   private readonly reachY: number;
   private centreX = 0.5;
@@ -62,7 +68,7 @@ class BlockPainter {
     kernel.setSteps(stepX, stepY);
   }
 
-  /** Draws the block at a column of the strip, and returns the work done. */
+  /** Draw the block at a column of the strip, and return the work done. */
   draw(column: number, centreX: number, centreY: number): number {
     this.column = column;
     this.centreX = centreX;
@@ -70,6 +76,7 @@ class BlockPainter {
     return this.drawSubtree(0, 0);
   }
 
+  /** Draw a subtree under the weights at `rootLevel` of the kernel's stack, and return the work done. */
   private drawSubtree(root: number, rootLevel: number): number {
     const { centreX, centreY, reachX, reachY } = this;
     const { tree } = this.painted;
@@ -96,7 +103,7 @@ class BlockPainter {
       node = tree[node.second];
     }
     this.drawLeaf(node.index, level);
-    return work + WORK_A_LEAF + WORK_A_CUT * node.depth;
+    return work + WORK_PER_LEAF + WORK_PER_CUT * node.depth;
   }
 
   private drawLeaf(leaf: number, level: number): void {

@@ -1,14 +1,16 @@
-// Section 5: planes over a region.
+// Planes over a region are computed with 3 × 3 matrices (docs/format.md, section 5).
 
 import type { Shape } from "./tree.js";
 
-/** Three rows of three. */
+/** A matrix is three rows of three numbers, in reading order. */
 export type Matrix = readonly number[];
 
-const LEAST_PIVOT = 1e-9;
+/** The format fixes this value. */
+const MIN_PIVOT = 1e-9;
 
 export function product(left: Matrix, right: Matrix): Matrix {
-  const result = [0.5, 0, 0, 0, 0, 0, 0, 0, 0]; // the half makes it an array of floats from the start
+  // The 0.5 makes the engine store the array as floats from the outset.
+  const result = [0.5, 0, 0, 0, 0, 0, 0, 0, 0];
   for (let row = 0; row < 9; row += 3) {
     for (let column = 0; column < 3; column++) {
       result[row + column] =
@@ -22,7 +24,7 @@ export function transposed(m: Matrix): Matrix {
   return [m[0], m[3], m[6], m[1], m[4], m[7], m[2], m[5], m[8]];
 }
 
-/** The inner products over a shape of 1, x and y, measured from the mean of `origin`. */
+/** Return the inner products of 1, x and y over a shape, with x and y measured from the mean of `origin`. */
 export function gram({ area, meanX, meanY, xx, xy, yy }: Shape, origin: Shape): Matrix {
   const u = meanX - origin.meanX;
   const v = meanY - origin.meanY;
@@ -30,7 +32,7 @@ export function gram({ area, meanX, meanY, xx, xy, yy }: Shape, origin: Shape): 
   return [area, u * area, v * area, u * area, (xx + u * u) * area, mixed, v * area, mixed, (yy + v * v) * area];
 }
 
-/** The inverse of a Gram matrix's Cholesky factor. */
+/** Return the inverse of a Gram matrix's Cholesky factor. */
 export function ortho(products: Matrix): Matrix {
   const first = inverseRoot(products[0]);
   const lower10 = products[3] * first;
@@ -44,15 +46,15 @@ export function ortho(products: Matrix): Matrix {
 }
 
 function inverseRoot(pivot: number): number {
-  return 1 / Math.sqrt(Math.max(pivot, LEAST_PIVOT));
+  return 1 / Math.sqrt(Math.max(pivot, MIN_PIVOT));
 }
 
-/** Three planes that are orthonormal over a shape, measured from its mean. */
+/** Return three planes that are orthonormal over a shape, with x and y measured from its mean. */
 export function basis(shape: Shape): Matrix {
   return ortho(gram(shape, shape));
 }
 
-/** Planes that were measured from a shape's mean, now measured from the origin. */
+/** Convert planes that are measured from a shape's mean to planes that are measured from the origin. */
 export function placed(planes: Matrix, shape: Shape): Matrix {
   return product(planes, [1, 0, 0, -shape.meanX, 1, 0, -shape.meanY, 0, 1]);
 }

@@ -1,19 +1,23 @@
-// The cuts of section 5, as lines one pixel wide.
+// A viewer can show a tree's cuts (docs/format.md, section 5) as lines one pixel wide.
 
 import type { Viewport } from "../../canvas.js";
 import type { Meter } from "../../limits.js";
 import { type Tree, type TreeNode, valueAt } from "./tree.js";
 
-const WORK_A_TEST = 5;
+/** Testing one cut against one square costs this much work. */
+const WORK_PER_TEST = 5;
 
-/** A cut passes through a pixel if it parts the pixel's centre from the next one to the right or below. */
+/**
+ * Return, for each pixel of a viewport, 1 + the depth of the first cut through it, or 0. A cut passes through a pixel
+ * if it separates the pixel's centre from the next centre to the right or below.
+ */
 export function drawOutlines(tree: Tree, viewport: Viewport, meter: Meter): Uint8Array {
   const { height, width, left, top, stepX, stepY } = viewport;
   meter.spend(height * width);
   const marks = new Uint8Array(height * width);
   let tests = 0;
 
-  /** The first cut that may pass through a square of pixels, or else the leaf that holds it. */
+  /** Return the first node whose cut may pass through a square of pixels, or else the leaf that holds the square. */
   function descend(root: TreeNode, column: number, row: number, side: number): TreeNode {
     const x = left + (column + 0.5) * stepX - 0.5;
     const y = top + (row + 0.5) * stepY - 0.5;
@@ -25,7 +29,7 @@ export function drawOutlines(tree: Tree, viewport: Viewport, meter: Meter): Uint
       const value = valueAt(curve, x, y);
       const gainAcross = valueAt(curve, x + across, y) - value;
       const gainDown = valueAt(curve, x, y + down) - value;
-      // Between a square's corners, a circle's value can stray from theirs by its bulge.
+      // Between a square's corners, a circle's value can stray from the corners' values by up to this bulge.
       const bulge = (Math.abs(curve.curvature) * (across * across + down * down)) / 4;
       const rise = Math.max(gainAcross, gainDown, 0);
       const fall = Math.min(gainAcross, gainDown, 0);
@@ -40,7 +44,7 @@ export function drawOutlines(tree: Tree, viewport: Viewport, meter: Meter): Uint
   function markSquare(root: TreeNode, column: number, row: number, side: number): void {
     if (column >= width || row >= height) return;
     const node = descend(root, column, row, side);
-    meter.spend(WORK_A_TEST * (tests + 1));
+    meter.spend(WORK_PER_TEST * (tests + 1));
     tests = 0;
     if (!node.cut) return;
     const half = side >> 1;

@@ -1,10 +1,11 @@
-// Section 5: what a region gives.
+// A region's moments determine its shape, and how finely its cut is coded (docs/format.md, section 5, "What a region
+// gives").
 
 import { bits } from "../../numbers.js";
 import { cos, sin } from "./angles.js";
 import type { Shape } from "./tree.js";
 
-/** Sums over a region's pixels, measured from the middle of the piece so that they stay under 2⁵³. */
+/** Moments are sums over a region's pixels. They are measured from the middle of the piece, to stay under 2⁵³. */
 export interface Moments {
   readonly count: number;
   readonly x: number;
@@ -18,7 +19,7 @@ export interface Region {
   readonly shape: Shape;
   readonly anchorX: number;
   readonly anchorY: number;
-  /** 64 times the covariances, as integers. */
+  /** The spreads are 64 times the covariances, as integers. */
   readonly spreadXX: number;
   readonly spreadXY: number;
   readonly spreadYY: number;
@@ -64,7 +65,7 @@ export function regionOf(moments: Moments, middleX: number, middleY: number): Re
   };
 }
 
-/** Divides in two steps, since 64 times the sum may pass 2⁵³. */
+/** Return 64 times a covariance, rounded down. The division takes two steps, since 64 times the sum may exceed 2⁵³. */
 function spread(sumOfProducts: number, productOfSums: number, area: number): number {
   const central = sumOfProducts - Math.floor(productOfSums / area);
   const whole = Math.floor(central / area);
@@ -76,11 +77,11 @@ export function breadthOf({ spreadXX, spreadXY, spreadYY }: Region): number {
   return spreadXX * Math.floor((1024 * spreadYY) / trace) - spreadXY * Math.floor((1024 * spreadXY) / trace);
 }
 
-/** In proportion to the length of a cut at this angle. */
+/** Return a number that is proportional to the estimated length of a cut across the region at this angle. */
 export function chord({ shape, spreadXX, spreadXY, spreadYY }: Region, angle: number): number {
   const c = cos(angle) >> 6;
   const s = sin(angle) >> 6;
-  // The sum may pass 2⁵³, so the lowest 16 bits of each spread go apart.
+  // The sum may exceed 2⁵³, so the lowest 16 bits of each spread are summed separately.
   const lowXX = spreadXX & 0xffff;
   const lowXY = spreadXY & 0xffff;
   const lowYY = spreadYY & 0xffff;

@@ -1,4 +1,5 @@
-// Section 5: the pixels of regions, as spans of rows.
+// While a tree is read, each region's pixels are held as spans, which are runs of pixels in one row (docs/format.md,
+// section 5).
 
 import type { Size } from "../../canvas.js";
 import { clamp } from "../../numbers.js";
@@ -7,10 +8,10 @@ import { crossingNear, isOnFirstSide, roundingOf, turningColumn } from "./curve.
 import type { Moments } from "./region.js";
 import type { Curve } from "./tree.js";
 
-/** A span is its row, its first column and its last. */
+/** A span is three integers: its row, its first column and its last column. */
 export const SPAN_FIELDS = 3;
 
-/** The same integers, in an array of at least this length. */
+/** Return `integers` if it has at least this length, and otherwise a longer copy. */
 export function withRoom(integers: Int32Array, length: number): Int32Array {
   if (length <= integers.length) return integers;
   const longer = new Int32Array(2 * length);
@@ -18,7 +19,10 @@ export function withRoom(integers: Int32Array, length: number): Int32Array {
   return longer;
 }
 
-/** The regions that have yet to be read, with the next on top. Each is known by where it starts. */
+/**
+ * A span stack holds the regions that have yet to be read, with the next on top. A region is identified by the index at
+ * which its spans start.
+ */
 export class SpanStack {
   spans: Int32Array;
   end: number;
@@ -56,7 +60,7 @@ export class SpanStack {
     return { count, x, y, xx, xy, yy };
   }
 
-  /** The least and the most of cos·(2x + 1) + sin·(2y + 1) in the top region. */
+  /** Return the least and the greatest value of cos·(2x + 1) + sin·(2y + 1) in the top region. */
   extent(start: number, angle: number): [number, number] {
     const { spans, end } = this;
     const across = cos(angle);
@@ -74,7 +78,7 @@ export class SpanStack {
     return [2 * least, 2 * most];
   }
 
-  /** Replaces the top region by its second side and then its first, and returns where the first starts. */
+  /** Replace the top region by its second side and then its first side, and return where the first side starts. */
   split(start: number, curve: Curve): number {
     const { end } = this;
     const mostOfASide = 2 * (end - start);
@@ -82,15 +86,18 @@ export class SpanStack {
     this.spans = withRoom(this.spans, firstStart + mostOfASide);
     this.secondEnd = end;
     this.firstEnd = firstStart;
-    this.deal(start, curve);
+    this.divideSpans(start, curve);
     const middle = start + this.secondEnd - end;
     this.spans.copyWithin(start, end, this.secondEnd).copyWithin(middle, firstStart, this.firstEnd);
     this.end = middle + this.firstEnd - firstStart;
     return middle;
   }
 
-  /** A span changes sides at most once before the turning column, and once after it. */
-  private deal(start: number, curve: Curve): void {
+  /**
+   * Divide the top region's spans between a curve's sides. A span changes sides at most once before the curve's turning
+   * column, and once after it.
+   */
+  private divideSpans(start: number, curve: Curve): void {
     const { spans, end } = this;
     const rounding = roundingOf(curve, this.piece);
     const turn = clamp(turningColumn(curve), 0, this.piece.width) | 0;
@@ -123,7 +130,7 @@ export class SpanStack {
   }
 }
 
-/** The first column after `from` that is on the side of `last`. */
+/** Return the first column after `from` that is on the same side of the curve as column `last`. */
 function columnOfChange(curve: Curve, rounding: number, y: number, from: number, last: number, wasFirst: boolean) {
   let x = clamp((crossingNear(curve, y, !wasFirst) + 1) | 0, from + 1, last);
   while (isOnFirstSide(curve, rounding, x, y) === wasFirst) x++;

@@ -1,4 +1,4 @@
-// Section 5: the syntax of a tree.
+// A tree of cuts is read node by node, in preorder (docs/format.md, section 5).
 
 import type { Canvas } from "../../canvas.js";
 import type { RangeDecoder } from "../../coding/range-decoder.js";
@@ -10,16 +10,18 @@ import { breadthOf, chord, halfChord, type Moments, momentsWithout, type Region,
 import { SPAN_FIELDS, SpanStack } from "./spans.js";
 import type { Cut, Tree, TreeNode } from "./tree.js";
 
-const MOST_DEPTH = 255;
+// The format fixes these values. A tree may have `FREE_CUTS` cuts, and `CUTS_PER_BYTE` more per byte of its layer.
+const MAX_DEPTH = 255;
 const FREE_CUTS = 64;
-const CUTS_A_BYTE = 8;
-const WORK_A_SPAN = 50;
+const CUTS_PER_BYTE = 8;
+/** A cut costs this much work per span of its region. */
+const WORK_PER_SPAN = 50;
 
-/** Is shown a leaf's index and its spans, which do not last. */
+/** A leaf visitor is called with each leaf's index and spans. The spans are overwritten after it returns. */
 export type LeafVisitor = (leaf: number, spans: Int32Array, start: number, end: number) => void;
 
 export function readTree(decoder: RangeDecoder, payloadSize: number, canvas: Canvas, visitLeaf?: LeafVisitor): Tree {
-  return new TreeReader(decoder, canvas, FREE_CUTS + CUTS_A_BYTE * payloadSize, visitLeaf).read();
+  return new TreeReader(decoder, canvas, FREE_CUTS + CUTS_PER_BYTE * payloadSize, visitLeaf).read();
 }
 
 class TreeReader {
@@ -41,7 +43,7 @@ class TreeReader {
     return this.nodes;
   }
 
-  /** Its region is the top of the stack, from `start`, and is gone afterwards. */
+  /** Read the subtree of the region on top of the stack, which begins at `start`, and pop that region. */
   private readSubtree(parent: TreeNode | undefined, start: number, moments: Moments): void {
     const { nodes, stack } = this;
     const region = regionOf(moments, stack.middleX, stack.middleY);
@@ -64,13 +66,14 @@ class TreeReader {
     node.end = nodes.length;
   }
 
+  /** Count one more cut against the format's limits and the caller's, and charge for its spans. */
   private admitCut(depth: number, spans: number): void {
     const { meter } = this.canvas;
-    if (depth >= MOST_DEPTH) throw damaged("a tree is too deep");
+    if (depth >= MAX_DEPTH) throw damaged("a tree is too deep");
     if (++this.cuts > this.mostCuts) throw damaged("a tree has too many cuts for its length");
     meter.check("nodes", 2 * this.cuts + 1);
     meter.check("depth", depth + 1);
-    meter.spend(WORK_A_SPAN * spans);
+    meter.spend(WORK_PER_SPAN * spans);
   }
 
   private readIsCut(region: Region, parent: TreeNode | undefined): number {
@@ -106,7 +109,7 @@ class TreeReader {
   }
 }
 
-/** By halving, until the ends of the cut are placed as finely as its precision asks. */
+/** Read a cut's angle by bisection, until the cut's ends are placed as finely as its precision asks. */
 function readAngle(decoder: RangeDecoder, region: Region, precision: number): number {
   let angle = 0;
   let lower = chord(region, 0);
@@ -128,7 +131,7 @@ function readAngle(decoder: RangeDecoder, region: Region, precision: number): nu
   return angle;
 }
 
-/** Which of `count` offsets a cut has, told by its margin from the nearer end. */
+/** Read which of `count` offsets a cut has. The offset is coded as its distance from the nearer end. */
 function readPlace(decoder: RangeDecoder, count: number, isBent: number, width: number): number {
   const far = decoder.uniform(Math.min(count, 2));
   const half = (count + 1 - far) >> 1;

@@ -1,6 +1,6 @@
-// Section 5: a tree of cuts, once it has been read.
+// The types here describe a tree of cuts that has been read (docs/format.md, section 5).
 
-/** A region's area, its mean and its covariances. */
+/** A shape is a region's area, mean position and covariances. */
 export interface Shape {
   readonly area: number;
   readonly meanX: number;
@@ -10,7 +10,10 @@ export interface Shape {
   readonly yy: number;
 }
 
-/** A line or a circle, in integers: constant + slopeX·u + slopeY·v − curvature·(u² + v²), from the anchor. */
+/**
+ * A curve is a line or a circle with integer coefficients. Its value is constant + slopeX·u + slopeY·v − curvature·(u²
+ * + v²), where u and v are measured from the anchor.
+ */
 export interface Curve {
   readonly anchorX: number;
   readonly anchorY: number;
@@ -20,11 +23,11 @@ export interface Curve {
   readonly curvature: number;
 }
 
-/** Near a curve, this much of its value is a pixel. */
+/** Near a curve, its value changes by about this much per pixel. */
 export const CURVE_UNIT = 2 ** 30;
 
 export interface Cut {
-  /** The rank of its blend's width. */
+  /** The width is a rank, which selects how widely the two sides are blended. */
   readonly width: number;
   readonly precision: number;
   readonly angle: number;
@@ -38,26 +41,26 @@ export interface TreeNode {
   readonly parent: TreeNode | undefined;
   readonly shape: Shape;
   readonly cut: Cut | undefined;
-  /** The index of its second side. Its first is the next node. */
+  /** The node's second side has this index. Its first side is the next node. */
   second: number;
-  /** The index after its subtree. */
+  /** The node's subtree ends just before this index. */
   end: number;
 }
 
-/** In preorder. */
+/** A tree lists its nodes in preorder. */
 export type Tree = readonly TreeNode[];
 
-/** A plane's value at the origin, and its slopes along x and y. */
+/** A plane has three terms: its value at the origin, and its slopes along x and y. */
 export const PLANE_TERMS = 3;
 
 export interface PaintedTree {
   readonly tree: Tree;
   readonly channels: number;
-  /** For each node, a plane for each channel. Only those of leaves are drawn. */
+  /** Each node has one plane per channel. Only the planes of leaves are drawn. */
   readonly planes: Float64Array;
 }
 
-/** The value of a curve at a point: not negative on its first side. */
+/** Return the value of a curve at a point. The value is at least 0 on the curve's first side. */
 export function valueAt(curve: Curve, x: number, y: number): number {
   const u = x - curve.anchorX;
   const v = y - curve.anchorY;

@@ -1,28 +1,30 @@
-// Section 7: the borders between leaves.
+// The `bsp` method predicts a leaf's paint from the borders that it shares with earlier leaves (docs/format.md,
+// section 7).
 
 import type { Size } from "../../../canvas.js";
 import { SPAN_FIELDS, withRoom } from "../spans.js";
 import type { Tree } from "../tree.js";
 
-const MOST_BORDERS = 16;
+/** A leaf keeps only this many borders. The format fixes this value. */
+const MAX_BORDERS = 16;
 
 export interface Border {
-  /** The index of the earlier leaf. */
+  /** The earlier of the two leaves has this index. */
   readonly other: number;
-  /** In pairs of pixels. */
+  /** The length counts the pairs of adjacent pixels that lie across the border. */
   length: number;
-  /** Over both pixels of each pair. */
+  /** `sumX` and `sumY` add up the coordinates of both pixels of each pair. */
   sumX: number;
   sumY: number;
 }
 
-/** For each node. */
+/** Each node has a list of its borders with earlier leaves. */
 export type Borders = readonly (readonly Border[])[];
 
-/** A run is a span and its leaf. */
+/** A run is a span followed by the index of its leaf, with its fields at these offsets. */
 const [ROW, FIRST, LAST, LEAF, RUN_FIELDS] = [0, 1, 2, 3, 4];
 
-/** Gathers the spans of the leaves, so that borders are found without a visit to each pixel. */
+/** `LeafRuns` gathers the spans of the leaves, so that borders can be found without visiting every pixel. */
 export class LeafRuns {
   private runs: Int32Array = new Int32Array(0);
   private end = 0;
@@ -40,7 +42,8 @@ export class LeafRuns {
     const { runs } = this;
     const borders = tree.map((): Border[] => []);
     const order = this.readingOrder(piece);
-    let above = 0; // the run that the next pair of rows starts in
+    // `above` tracks the run in the previous row that lies over the current column.
+    let above = 0;
     for (let place = 0; place < order.length; place++) {
       const run = order[place];
       const y = runs[run + ROW];
@@ -65,7 +68,7 @@ export class LeafRuns {
     return this.sorted(this.sorted(order, FIRST, width), ROW, height);
   }
 
-  /** A stable counting sort, by a field that is under `bound`. */
+  /** Return `order` after a stable counting sort on one field, whose values must be under `bound`. */
   private sorted(order: Int32Array, field: number, bound: number): Int32Array {
     const { runs } = this;
     const starts = new Int32Array(bound + 1);
@@ -89,5 +92,5 @@ function addPairs(borders: Border[][], one: number, another: number, length: num
     border.sumY += sumY;
     return;
   }
-  if (ofLater.length < MOST_BORDERS) ofLater.push({ other, length, sumX, sumY });
+  if (ofLater.length < MAX_BORDERS) ofLater.push({ other, length, sumX, sumY });
 }

@@ -1,24 +1,25 @@
-// Section 7: which paint each leaf takes.
+// Each leaf takes a neighbour's paint, a recently used paint, or a new one (docs/format.md, section 7).
 
 import type { RangeDecoder } from "../../../coding/range-decoder.js";
 import { bits } from "../../../numbers.js";
 import type { Tree, TreeNode } from "../tree.js";
 import type { Border, Borders } from "./borders.js";
 
-const MOST_RECENT = 64;
+/** The list of recent paints has this length. The format fixes this value. */
+const MAX_RECENT = 64;
 
 export interface Choices {
-  /** For each node that is a leaf. */
+  /** Each leaf's paint is stored at the leaf's node index. */
   readonly paintOf: Int32Array;
-  /** For each paint, how many leaves took it. */
+  /** Each paint was taken by this many leaves. */
   readonly uses: number[];
 }
 
-/** A neighbour's paint. */
+/** An offer is a neighbouring leaf's paint, with the total length of the borders that offer it. */
 interface Offer {
   readonly paint: number;
   length: number;
-  /** The index of the last leaf that offers it. */
+  /** The last leaf that offers the paint has this index. */
   other: number;
 }
 
@@ -42,7 +43,7 @@ export function areaClass(area: number): number {
   return Math.min(bits(area) >> 1, 7);
 }
 
-/** Longest first. */
+/** Return the paints that a leaf's neighbours offer, with the longest border first. */
 function offersOf(borders: readonly Border[], paintOf: Int32Array): Offer[] {
   const offers: Offer[] = [];
   for (const { other, length } of borders) {
@@ -58,6 +59,7 @@ function offersOf(borders: readonly Border[], paintOf: Int32Array): Offer[] {
   return offers;
 }
 
+/** Read which offered paint a leaf takes, and return it, or undefined if it takes none. */
 function readJoin(decoder: RangeDecoder, tree: Tree, leaf: TreeNode, offers: Offer[], uses: number[]) {
   const { area } = leaf.shape;
   return offers.find(({ paint, length, other }, rank) => {
@@ -75,6 +77,7 @@ function readJoin(decoder: RangeDecoder, tree: Tree, leaf: TreeNode, offers: Off
   })?.paint;
 }
 
+/** Read which recent paint a leaf takes, of those not offered, and return it, or undefined if it takes none. */
 function readReuse(decoder: RangeDecoder, leaf: TreeNode, offers: Offer[], recent: number[], uses: number[]) {
   let count = recent.length;
   for (const { paint } of offers) if (recent.includes(paint)) count--;
@@ -94,7 +97,7 @@ function useClass(uses: number): number {
 
 function moveToFront(recent: number[], paint: number): void {
   let rank = recent.indexOf(paint);
-  if (rank < 0) rank = Math.min(recent.length, MOST_RECENT - 1);
+  if (rank < 0) rank = Math.min(recent.length, MAX_RECENT - 1);
   for (; rank > 0; rank--) recent[rank] = recent[rank - 1];
   recent[0] = paint;
 }

@@ -1,4 +1,4 @@
-// Section 7: the planes of paints.
+// A paint has one plane per channel, which all the leaves that take it share (docs/format.md, section 7).
 
 import { type RangeDecoder, stepOf } from "../../../coding/range-decoder.js";
 import { bits, clamp } from "../../../numbers.js";
@@ -13,7 +13,7 @@ const NO_SHAPE: Shape = { area: 0, meanX: 0, meanY: 0, xx: 0, xy: 0, yy: 0 };
 interface Paint {
   shape: Shape;
   readonly leaves: number;
-  /** With paints of lower numbers. */
+  /** Only the borders with lower-numbered paints are listed. */
   readonly borders: { readonly border: Border; readonly paint: number }[];
 }
 
@@ -31,6 +31,7 @@ export function paintsOf(tree: Tree, borders: Borders, { paintOf, uses }: Choice
   return paints;
 }
 
+/** Return the shape of the union of a paint's region so far and one more leaf. */
 function joined(shape: Shape, leaf: Shape): Shape {
   const area = shape.area + leaf.area;
   const share = leaf.area / area;
@@ -46,7 +47,7 @@ function joined(shape: Shape, leaf: Shape): Shape {
   };
 }
 
-/** For each paint, a plane for each channel. */
+/** Read the paints' levels, and return one plane per channel for each paint. */
 export function readPaintPlanes(decoder: RangeDecoder, paints: Paint[], channels: number, stepIndex: number) {
   const planes = new Float64Array(paints.length * channels * PLANE_TERMS);
   const step = stepOf(stepIndex);
@@ -77,7 +78,10 @@ function readLevels(decoder: RangeDecoder, { shape, leaves }: Paint, channels: n
   return levels;
 }
 
-/** A plane's height is told from the one at which it meets the earlier paints, on average, along its borders. */
+/**
+ * Compute a paint's planes from its levels. A plane's height is coded relative to the height at which it would, on
+ * average, meet the earlier paints along its borders.
+ */
 function setPlanes(planes: Float64Array, index: number, { shape, borders }: Paint, levels: Levels, step: number): void {
   const functions = placed(basis(shape), shape);
   for (let channelAt = 0; channelAt < levels.length; channelAt += PLANE_TERMS) {

@@ -1,11 +1,12 @@
-// Section 6: the levels of a gw layer's terms.
+// Levels are the quantised coefficients of a `gw` layer's terms (docs/format.md, section 6).
 
 import type { RangeDecoder } from "../../../coding/range-decoder.js";
 import { bits, clamp } from "../../../numbers.js";
 import { kindOf, type Levels, totalSize } from "../levels.js";
 import { type Cut, PLANE_TERMS, type Tree, type TreeNode } from "../tree.js";
 
-const MOST_IN_A_GUESS = 4096;
+/** The format fixes this value. */
+const MAX_LEVEL_IN_GUESS = 4096;
 
 export function readRootLevels(decoder: RangeDecoder, levels: Levels): void {
   for (let at = 0; at < levels.length; at++) {
@@ -47,7 +48,10 @@ export function readCutLevels(
   }
 }
 
-/** Three times the level that a chroma would have, if it went with the first channel as it did before. */
+/**
+ * Return three times the predicted level of a chroma channel. The prediction assumes that the channel follows the first
+ * channel as it did in the levels already read.
+ */
 function guessAt(levels: Levels, parent: Levels, channelAt: number, term: number): number {
   const known = term > 0 ? levels : parent;
   let together = 0;
@@ -74,5 +78,5 @@ function classOf(count: number): number {
 }
 
 function limited(level: number): number {
-  return clamp(level, -MOST_IN_A_GUESS, MOST_IN_A_GUESS);
+  return clamp(level, -MAX_LEVEL_IN_GUESS, MAX_LEVEL_IN_GUESS);
 }

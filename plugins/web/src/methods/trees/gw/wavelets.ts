@@ -1,10 +1,11 @@
-// Section 6: the three functions of a cut.
+// Each cut of a `gw` tree has three wavelet functions, each of which is a plane on either side (docs/format.md,
+// section 6).
 
 import { cos, sin, UNIT } from "../angles.js";
 import { basis, gram, type Matrix, ortho, placed, product, transposed } from "../matrices.js";
 import type { Shape } from "../tree.js";
 
-/** Their planes on the first side, and the negatives of their planes on the second. */
+/** Return the functions' planes on the cut's first side, and the negatives of their planes on its second side. */
 export function waveletsOf(own: Shape, first: Shape, second: Shape, angle: number): [Matrix, Matrix] {
   const ownBasis = basis(own);
   const inverseGram = product(transposed(ownBasis), ownBasis);

@@ -1,4 +1,5 @@
-// Section 14, `predicted`: one plane's samples, each from its forecast.
+// A `predicted` layer codes each sample relative to a linear prediction from its neighbours (docs/format.md,
+// section 14).
 
 import { clamp, f32 } from "../../numbers.js";
 import type { Slab } from "./head.js";
@@ -9,12 +10,13 @@ import type { Taps } from "./taps.js";
 import { dot, newVector, total } from "./vectors.js";
 import { TARGET_LANE, Weights } from "./weights.js";
 
-const LEAST_SIZE = f32(0.02);
+// The format fixes these values, which govern how the expected error and the weights are learnt.
+const MIN_SIZE = f32(0.02);
 const LEARNING_RATE = f32(0.006);
-const LEAST_ERROR_GAIN = f32(0.002);
-const LEAST_FEATURE_GAIN = f32(1e-7);
-const MOST_GAIN = 4;
-const MOST_IN_A_ROW = 1e5;
+const MIN_ERROR_GAIN = f32(0.002);
+const MIN_FEATURE_GAIN = f32(1e-7);
+const MAX_GAIN = 4;
+const MAX_ROW_ENTRY = 1e5;
 
 export interface Buffers {
   readonly values: Int32Array;
@@ -22,11 +24,12 @@ export interface Buffers {
   readonly history: History;
 }
 
-export class Forecaster {
+/** A plane predictor decodes the samples of one plane, and learns from each of them. */
+export class PlanePredictor {
   private readonly weights: Weights;
   private readonly near: NearReader;
   private readonly features = newVector();
-  /** How much each nearby error, and each feature's size, adds to the error that is expected. */
+  /** The gains say how much each nearby error, and each feature's magnitude, adds to the expected error. */
   private readonly errorGains = newVector(0.025);
   private readonly featureGains = newVector(0.003);
   private readonly errorTerms = newVector();
@@ -43,17 +46,18 @@ export class Forecaster {
     this.near = new NearReader(decoder, isFirstPlane);
   }
 
+  /** Decode the sample at `place`, in column `x`, and store its value and its error in the buffers. */
   read(place: number, x: number, { least, greatest, tolerance }: ScaledPlane): void {
     const { values, errors, history } = this.buffers;
     const step = 2 * tolerance + 1;
     const perStep = f32(1 / f32(step));
     const size = this.gather(place, perStep);
     const left = values[place - 1];
-    const forecast = clamp(left + dot(this.features, this.weights.at(x)), least, greatest);
-    const centre = step === 1 ? 0 : Math.floor(forecast + 0.5);
-    const steps = this.near.read((forecast - centre) / step, size, step === 1 ? history : null);
+    const prediction = clamp(left + dot(this.features, this.weights.at(x)), least, greatest);
+    const centre = step === 1 ? 0 : Math.floor(prediction + 0.5);
+    const steps = this.near.read((prediction - centre) / step, size, step === 1 ? history : null);
     const value = clamp(centre + clamp(steps, -(2 ** 31), 2 ** 31) * step, least, greatest);
-    const error = f32(f32(Math.abs(value - forecast)) * perStep);
+    const error = f32(f32(Math.abs(value - prediction)) * perStep);
     values[place] = value;
     errors[place] = error;
 
@@ -62,7 +66,7 @@ export class Forecaster {
     this.learn(value - left, pull, trust);
   }
 
-  /** Finds the features, and returns the size of the error to expect. */
+  /** Compute the sample's features, and return the expected size of its prediction error. */
   private gather(place: number, perStep: number): number {
     const { features, errorGains, featureGains, errorTerms, featureTerms, scratch } = this;
     const { values, errors } = this.buffers;
@@ -76,16 +80,16 @@ export class Forecaster {
       featureTerms[lane] = featureTerm;
       scratch[lane] = errorTerm + featureTerm;
     }
-    return Math.min(f32(total(scratch) + LEAST_SIZE), 2 ** 32);
+    return Math.min(f32(total(scratch) + MIN_SIZE), 2 ** 32);
   }
 
   private learn(target: number, pull: number, trust: number): void {
     const { features, errorGains, featureGains, errorTerms, featureTerms, scratch: row } = this;
     features[TARGET_LANE] = target;
     for (let lane = 0; lane < LANES; lane++) {
-      errorGains[lane] = clamp(errorGains[lane] + f32(errorTerms[lane] * pull), LEAST_ERROR_GAIN, MOST_GAIN);
-      featureGains[lane] = clamp(featureGains[lane] + f32(featureTerms[lane] * pull), LEAST_FEATURE_GAIN, MOST_GAIN);
-      row[lane] = clamp(features[lane] * trust, -MOST_IN_A_ROW, MOST_IN_A_ROW);
+      errorGains[lane] = clamp(errorGains[lane] + f32(errorTerms[lane] * pull), MIN_ERROR_GAIN, MAX_GAIN);
+      featureGains[lane] = clamp(featureGains[lane] + f32(featureTerms[lane] * pull), MIN_FEATURE_GAIN, MAX_GAIN);
+      row[lane] = clamp(features[lane] * trust, -MAX_ROW_ENTRY, MAX_ROW_ENTRY);
     }
     this.weights.add(row);
   }
