@@ -46,7 +46,7 @@ INDEXES = ("frames", "volume", "tiles", "patches")
 NOTES = ("metadata", "palette", "range", "places", *INDEXES)
 
 SMALL_FILE_BYTES = 1024  # The format fixes the size up to which a file counts as small.
-_LAYERS_PER_GROUP = 5  # A reader accepts this many layers in a node per group of channels.
+_LAYERS_PER_GROUP = 6  # A reader accepts this many layers in a node per group of channels.
 _LAYERS_BESIDE_GROUPS = 8  # A reader accepts this many more, for the layers that serve all channels.
 _CHECKSUM_BYTES = 6  # A piece has a CRC-16 and a CRC-32.
 # This many bytes of a header are fetched in one read. More would cover longer headers, but read further past short

@@ -1,4 +1,4 @@
-"""Writing a file so that it is either whole or untouched."""
+"""These functions write a file so that it is either whole or untouched."""
 
 import errno
 import io

@@ -1,4 +1,4 @@
-"""Builds the library of kernels, for this platform or another: `python -m gwformat.runtime.build FOLDER [PLATFORM]`.
+"""Build the library of kernels, for this platform or another: `python -m gwformat.runtime.build FOLDER [PLATFORM]`.
 
 numba compiles each kernel to an object file, and the `ziglang` package links them. No system tool is used.
 """
@@ -21,14 +21,15 @@ from gwformat.runtime.platforms import PLATFORMS, Platform, this_platform
 from gwformat.runtime.threads import thread_count
 
 _ZIG = (sys.executable, "-m", "ziglang")
-_KERNELS_A_TASK = 4  # neighbours share their subkernels, which a process translates only once
+_KERNELS_PER_TASK = 4  # Neighbouring kernels share their subkernels, which a process translates only once.
 
 
 def build(folder: Path, platform: Platform) -> None:
-    subprocess.run([*_ZIG, "version"], stdout=subprocess.DEVNULL, check=True)  # or minutes of compiling are wasted
+    # The linker is tried first, so that minutes of compiling are not wasted if it is missing.
+    subprocess.run([*_ZIG, "version"], stdout=subprocess.DEVNULL, check=True)
     names = [kernel.name for kernel in all_kernels()]
     with ProcessPoolExecutor(thread_count(None), get_context("spawn")) as pool:
-        objects = list(pool.map(partial(_objects_of, platform), names, chunksize=_KERNELS_A_TASK))
+        objects = list(pool.map(partial(_objects_of, platform), names, chunksize=_KERNELS_PER_TASK))
     folder.mkdir(parents=True, exist_ok=True)
     for variant in objects[0]:
         with replacing(folder / (name := file_name(variant, platform.system))) as draft:
@@ -36,7 +37,7 @@ def build(folder: Path, platform: Platform) -> None:
 
 
 def _objects_of(platform: Platform, kernel_name: str) -> dict[str, bytes]:
-    """By variant."""
+    """Return the machine code of one kernel for each variant of the library."""
     (kernel,) = (each for each in all_kernels() if each.name == kernel_name)
     cpus = {BASELINE: "x86-64", AVX2: "x86-64-v3"} if platform.triple.startswith("x86_64") else {BASELINE: "generic"}
     return {

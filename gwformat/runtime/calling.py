@@ -1,4 +1,4 @@
-"""Calling a compiled kernel through ctypes, which releases the GIL and checks nothing.
+"""A compiled kernel is called through ctypes, which releases the GIL and checks nothing.
 
 A kernel's entry takes two pointers: to a word of 8 bytes for each number, array and record in its arguments, and to a
 word for each number in its result. It returns 0, or else a bounds check has failed. The word for an array is the
@@ -17,15 +17,16 @@ import numpy as np
 from gwformat.runtime.signatures import ArrayOf, Kind, Signature, TupleOf, leaves_of
 
 WORD = 8
-ARRAY_DATA, ARRAY_SHAPE, ARRAY_STRIDES = 0, 2, 3  # words after an array object's header; NumPy's C API fixes these
+# These fields lie so many words after an array object's header. NumPy's C API fixes that.
+ARRAY_DATA, ARRAY_SHAPE, ARRAY_STRIDES = 0, 2, 3
 
 _OBJECT_HEADER = object.__basicsize__
-_RECORD_POINTER = _OBJECT_HEADER + WORD  # a record scalar has its length first
+_RECORD_POINTER = _OBJECT_HEADER + WORD  # A record scalar has its length first.
 _ENTRY_TYPE = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_char_p, ctypes.c_void_p)
 
 
 def caller_for(name: str, signature: Signature, address: int) -> Callable[..., Any]:
-    """A function that checks the type, rank and layout of every argument, and then calls the entry at that address."""
+    """Return a function that checks the type, rank and layout of every argument, and calls the entry at an address."""
     writer = _CallerWriter()
     for parameter, kind in zip(signature.names, signature.parameters, strict=True):
         writer.take(f"given_{parameter}", parameter, kind)
@@ -101,7 +102,7 @@ class _CallerWriter:
         return f"({members})" if kind.maker is tuple else f"{self._named(kind.maker)}({members})"
 
     def _has(self, variable: str, dtype: Any) -> str:
-        """Comparing two record types field by field is slow, and they are nearly always one object."""
+        """Return a test of a dtype. Identity comes first, since comparing record types field by field is slow."""
         return f"({variable}.dtype is {(name := self._named(dtype))} or {variable}.dtype == {name})"
 
     def _require(self, condition: str, variable: str, path: str, kind: Kind) -> None:
@@ -113,7 +114,7 @@ class _CallerWriter:
 
 
 def _format_of(number: np.dtype[Any]) -> str:
-    """For `struct`: a number at the start of its word."""
+    """Return the `struct` format that puts a number at the start of its word."""
     code = {"i8": "q", "u8": "Q"}.get(number.str[1:], number.char)
     return code + "x" * (WORD - number.itemsize)
 
@@ -122,12 +123,12 @@ def _described(kind: Kind) -> str:
     if isinstance(kind, TupleOf):
         return f"a {kind.maker.__name__} of {len(kind.members)}"
     if isinstance(kind, ArrayOf):
-        return f"a writable{', C-contiguous' * kind.is_contiguous} array of {kind.dtype} with {kind.rank} axes"
+        return f"a writable{', C-contiguous' if kind.is_contiguous else ''} array of {kind.dtype} with {kind.rank} axes"
     return f"a writable record of {kind}"
 
 
 def _described_value(value: Any) -> str:
     if not isinstance(value, np.ndarray):
         return f"{value!r:.80}"
-    faults = "read-only " * (not value.flags.writeable) + "strided " * (not value.flags.c_contiguous)
+    faults = ("" if value.flags.writeable else "read-only ") + ("" if value.flags.c_contiguous else "strided ")
     return f"a {faults}array of {value.dtype} with shape {value.shape}"

@@ -1,4 +1,4 @@
-"""How our kernels are translated to LLVM's IR: numba's own pipeline, less what they do not need.
+"""Kernels are translated to LLVM's IR by numba's own pipeline, less what they do not need.
 
 - numba optimises and emits every function together with all that it calls, so a call chain n deep
   is compiled n times over. A subkernel is only translated here, and optimised once, as a private
@@ -38,7 +38,7 @@ _UNNEEDED_PASSES = (
 
 
 class _TranslatedLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """LLVM's IR, linked to that of its callees, but neither optimised nor emitted."""
+    """This library holds a function's IR, linked to that of its callees, but neither optimised nor emitted."""
 
     def add_ir_module(self, module: Any) -> None:
         parsed = parse_assembly(str(module))
@@ -86,10 +86,10 @@ def _call_type(function: Any, context: Any, kinds: Any, keywords: Any) -> Any:
 
 @contextmanager
 def _in_haste() -> Iterator[None]:
-    """numba's lock is held, so no other code is compiled meanwhile."""
+    """Turn off two slow habits of numba for a while. Its lock is held, so no other code is compiled meanwhile."""
     was_collecting, finder = gc.isenabled(), BaseFunction.get_call_type
-    gc.disable()  # it would go through numba's many small objects again and again
-    BaseFunction.get_call_type = _call_type  # or each `a + b` would be tried against every overload anew
+    gc.disable()  # The collector would go through numba's many small objects again and again.
+    BaseFunction.get_call_type = _call_type  # Otherwise each `a + b` would be tried against every overload anew.
     try:
         yield
     finally:
@@ -113,7 +113,7 @@ class _Pipeline(compiler.CompilerBase):  # type: ignore[misc]
 
 @functools.cache
 def translated(function: Callable[..., Any], kinds: tuple[Any, ...], is_inlined: bool) -> Any:
-    """numba's result for a function with arguments of those types. Its library holds the IR."""
+    """Return numba's result for a function with arguments of those types. Its library holds the IR."""
     register_callees()
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
@@ -124,19 +124,19 @@ def translated(function: Callable[..., Any], kinds: tuple[Any, ...], is_inlined:
 
 
 def scratch_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel for a test or a training script: numba finds its types at each call, and it is in no library."""
+    """Make a kernel for a test or a training script. numba finds its types at each call, and it is in no library."""
     register_callees()
     return njit(function, _nrt=False, error_model="numpy", nogil=True, pipeline_class=_Pipeline)
 
 
 def register_callees() -> None:
-    """Tell numba of those that have been defined since the last time."""
+    """Tell numba of the subkernels that have been defined since the last call."""
     while CALLEES:
         _register(CALLEES.pop())
 
 
 def _register(callee: Callee) -> None:
-    """Kernels then call it with positional arguments."""
+    """Let kernels call a function, with positional arguments."""
 
     def translate(kinds: tuple[Any, ...]) -> Any:
         return translated(callee.function, kinds, callee.is_inlined)
@@ -158,7 +158,7 @@ def _register(callee: Callee) -> None:
 
 
 def _without_literals(kind: Any) -> Any:
-    """Or numba would translate a function again for each constant that it is called with."""
+    """Return a type with no constants in it. Otherwise numba would translate a function again for each constant."""
     if isinstance(kind, types.BaseAnonymousTuple):
         return types.BaseTuple.from_types([_without_literals(member) for member in kind])
     return types.unliteral(kind)

@@ -1,4 +1,4 @@
-"""From a kernel to an object file that exports one function, the entry that `calling` describes."""
+"""A kernel is compiled to an object file that exports one function, the entry that `calling` describes."""
 
 import functools
 from collections.abc import Iterator
@@ -35,7 +35,7 @@ def compiled(kernel: Kernel, machine: Any) -> bytes:
     return bytes(machine.emit_object(module))
 
 
-@functools.lru_cache(maxsize=1)  # a library's variants are compiled one after another
+@functools.lru_cache(maxsize=1)  # The variants of one kernel are compiled one after another.
 def _unoptimised(kernel: Kernel) -> Any:
     context, signature = registry.cpu_target.target_context, kernel.signature
     parameters = tuple(map(_numba_type, signature.parameters))
@@ -68,7 +68,7 @@ def _numba_type(kind: Kind) -> Any:
 
 
 def _words_from(builder: Any, pointer: Any) -> Iterator[Any]:
-    """The address of each in turn."""
+    """Yield the address of each word from a pointer on."""
     number = 0
     while True:
         yield builder.gep(pointer, [_WORD_TYPE(number)])

@@ -1,4 +1,4 @@
-"""The kernels that were compiled when the wheel was built: one shared library for each kind of processor."""
+"""The wheel holds the kernels as a shared library for each kind of processor. This module loads the right one."""
 
 import ctypes
 import functools
@@ -13,7 +13,7 @@ FOLDER = Path(__file__).with_name("compiled")
 
 
 def file_name(variant: str, system: str = sys.platform) -> str:
-    """Not an extension module's name, so that nothing tries to import it."""
+    """Return a library's file name. It is not that of an extension module, so that nothing tries to import it."""
     return f"kernels-{variant}" + {"win32": ".dll", "darwin": ".dylib"}.get(system, ".so")
 
 
@@ -25,7 +25,7 @@ def wants_baseline() -> bool:
 
 @functools.cache
 def chosen() -> Path | None:
-    """The best library that this processor can run. None means that kernels are compiled on demand."""
+    """Return the best library that this processor can run, or None if kernels are to be compiled on demand."""
     if os.environ.get("GWFORMAT_JIT", "0") not in ("", "0"):
         return None
     folder = Path(os.environ.get("GWFORMAT_LIBRARY") or FOLDER)
@@ -60,6 +60,7 @@ def description() -> str:
 
 
 def _has_avx2() -> bool:
-    """And the rest of x86-64-v3. NumPy has asked the processor and the operating system already."""
-    features = np._core._multiarray_umath.__cpu_features__  # type: ignore[attr-defined]
-    return bool(features.get("X86_V3", all(map(features.get, ("AVX2", "FMA3", "F16C")))))
+    """Return whether the processor is x86-64-v3. NumPy has asked the processor and the operating system already."""
+    extensions = np.show_config("dicts")["SIMD Extensions"]
+    features = {*extensions.get("baseline", ()), *extensions.get("found", ())}
+    return "X86_V3" in features or {"AVX2", "FMA3", "F16C"} <= features

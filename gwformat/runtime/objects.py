@@ -1,4 +1,4 @@
-"""Machine code for a kernel, as an object file. Each is compiled once, and kept on disk where that is possible.
+"""Each kernel is compiled to an object file once, and that is kept on disk where possible.
 
 The cache is only a saving: one that is missing, read-only or damaged costs a compile, and nothing else.
 """
@@ -24,12 +24,12 @@ _DIGEST_BYTES = 32
 
 
 class Processor(NamedTuple):
-    """What to compile for."""
+    """A processor is what to compile for. Its triple, name and features are as LLVM names them."""
 
-    triple: str  # these three are LLVM's
+    triple: str
     name: str
     features: str
-    is_for_library: bool  # or else to be loaded into this process
+    is_for_library: bool  # If not, the code is to be loaded into this process.
 
     def machine(self) -> Any:
         llvm.initialize_all_targets()
@@ -52,7 +52,7 @@ def object_for(kernel: Kernel, processor: Processor) -> bytes:
     if not processor.is_for_library:
         _explain_the_wait()
 
-    from gwformat.runtime.entries import compiled  # imports numba
+    from gwformat.runtime.entries import compiled  # This imports numba.
 
     code = compiled(kernel, processor.machine())
     with contextlib.suppress(OSError):
@@ -63,7 +63,7 @@ def object_for(kernel: Kernel, processor: Processor) -> bytes:
 
 
 def _cache_folder() -> Path:
-    """pip would leave files in site-packages behind, and their folders would still import. So those go elsewhere."""
+    """Return where to keep object files. It is never in site-packages, where pip would leave them behind."""
     if given := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(given, "gwformat")
     if _PACKAGE.parent.name not in ("site-packages", "dist-packages"):
@@ -87,7 +87,7 @@ def _compiler_digest() -> bytes:
 
 @functools.cache
 def _digest(path: Path) -> bytes:
-    """Of one source file, and of everything that it imports from this package."""
+    """Return a digest of one source file, and of everything that it imports from this package."""
     if not path.is_file():
         return b""
     source = path.read_bytes()

@@ -1,4 +1,4 @@
-"""Kernels without a library: each is compiled for this processor at its first call, and loaded into this process."""
+"""Without a library, each kernel is compiled for this processor at its first call, and loaded into this process."""
 
 import functools
 import importlib.util
@@ -10,7 +10,7 @@ from gwformat.runtime import library
 from gwformat.runtime.kernels import Kernel
 
 if not importlib.util.find_spec("numba"):
-    raise ImportError('gwformat has no compiled kernels in use here, so it needs numba: pip install "numba==0.68.*"')
+    raise ImportError('gwformat has no compiled kernels in use here, so it needs numba: reinstall it with GWFORMAT_JIT=1')
 
 from llvmlite import binding as llvm
 
@@ -19,7 +19,7 @@ from gwformat.runtime.objects import Processor, object_for
 _lock = threading.Lock()
 _addresses: dict[Kernel, int] = {}
 
-if hasattr(os, "register_at_fork"):  # a child must not inherit a compile that is half done
+if hasattr(os, "register_at_fork"):  # A child must not inherit a compile that is half done.
     os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
 
 

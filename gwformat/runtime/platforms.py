@@ -1,4 +1,4 @@
-"""The systems and processors that the library of kernels can be built for."""
+"""The library of kernels can be built for these systems and processors."""
 
 import platform
 import sys
@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 
 class Platform(NamedTuple):
-    system: str  # as in `sys.platform`
-    triple: str  # LLVM's
-    linker_target: str  # the library calls only old functions of libc and libm
+    system: str  # This is as in `sys.platform`.
+    triple: str  # This is LLVM's name for the platform.
+    linker_target: str  # It may be an old system, since the library calls only old functions of libc and libm.
     wheel_tag: str
 
 

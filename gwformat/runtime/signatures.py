@@ -1,4 +1,4 @@
-"""The types that a kernel's annotations may name, and what they say of the machine values. No numba here.
+"""A kernel's annotations may name these types, which say what machine values it takes. This imports no numba.
 
 A parameter is a number, an array, a record, or a tuple or named tuple of those. Arrays are contiguous in C order,
 unless they are `Strided`, and are writable.
@@ -16,9 +16,9 @@ Element = TypeVar("Element", bound=np.generic)
 
 
 class ArrayOf(NamedTuple):
-    """Marks an array, as in `Annotated[Records, ArrayOf(NODE)]`. A lone record is `Annotated[Record, NODE]`."""
+    """This marks an array, as in `Annotated[Records, ArrayOf(NODE)]`. A lone record is `Annotated[Record, NODE]`."""
 
-    dtype: np.dtype[Any] | None  # None where the annotated type gives it
+    dtype: np.dtype[Any] | None  # It is None where the annotated type gives it.
     rank: int = 1
     is_contiguous: bool = True
 
@@ -33,10 +33,10 @@ Strided2: TypeAlias = Annotated[NDArray[Element], ArrayOf(None, 2, is_contiguous
 
 class TupleOf(NamedTuple):
     members: tuple["Kind", ...]
-    maker: Any  # `tuple`, or a named tuple's class
+    maker: Any  # This is `tuple`, or a named tuple's class.
 
 
-Kind: TypeAlias = np.dtype[Any] | ArrayOf | TupleOf  # a dtype is a number or a record
+Kind: TypeAlias = np.dtype[Any] | ArrayOf | TupleOf  # A dtype stands for a number or a record.
 
 _NUMBERS: dict[Any, Any] = {int: np.int64, float: np.float64, bool: np.bool_}
 
@@ -44,7 +44,7 @@ _NUMBERS: dict[Any, Any] = {int: np.int64, float: np.float64, bool: np.bool_}
 class Signature(NamedTuple):
     names: tuple[str, ...]
     parameters: tuple[Kind, ...]
-    result: Kind | None  # numbers only
+    result: Kind | None  # A result holds only numbers.
 
 
 def signature_of(function: Callable[..., Any]) -> Signature:
@@ -76,7 +76,7 @@ def kind_of(annotation: Any) -> Kind:
 
 
 def leaves_of(kind: Kind | None) -> Iterator[np.dtype[Any] | ArrayOf]:
-    """In the order in which they are passed."""
+    """Yield the numbers, arrays and records in a type, in the order in which they are passed."""
     if isinstance(kind, TupleOf):
         for member in kind.members:
             yield from leaves_of(member)
@@ -85,7 +85,7 @@ def leaves_of(kind: Kind | None) -> Iterator[np.dtype[Any] | ArrayOf]:
 
 
 def _dtype_in(array: Any) -> np.dtype[Any]:
-    """NumPy's versions differ in how deep `NDArray` holds it."""
+    """Return the dtype of an `NDArray` annotation. NumPy's versions differ in how deeply they nest it."""
     while arguments := typing.get_args(array):
         array = arguments[-1]
     return np.dtype(array)

@@ -1,4 +1,4 @@
-"""SIMD vectors for kernels: NumPy arrays in plain Python, processor registers once compiled.
+"""A SIMD vector is a NumPy array in plain Python, and a set of processor registers once a kernel is compiled.
 
 Vectors add, subtract and multiply with each other and with scalars, element by element, in IEEE
 arithmetic or in integers that wrap round. Floats also divide. A scalar is first rounded to the lanes' own type.
@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 
 Simd: TypeAlias = NDArray[Any]
 
-BLOCK = 8  # a block of BLOCK x BLOCK samples is one vector
-WIDE = 32
-_CACHE_LINE = 64  # bytes
+BLOCK = 8  # A block of BLOCK x BLOCK samples is one vector, and so is a row of BLOCK.
+WIDE = 32  # A wide vector has so many lanes.
+_CACHE_LINE_BYTES = 64
 
 
 def load_block(plane: NDArray[Any], top: int, left: int) -> Simd:
-    """The block of a C-ordered plane at (top, left), which must lie wholly inside it."""
+    """Return the block of a C-ordered plane at (top, left), which must lie wholly inside it."""
     return plane[top : top + BLOCK, left : left + BLOCK].flatten()
 
 
@@ -28,7 +28,7 @@ def store_block(plane: NDArray[Any], top: int, left: int, vector: Simd) -> None:
 
 
 def load_row(line: NDArray[Any], start: int) -> Simd:
-    """BLOCK neighbours from a contiguous 1-D array, which must hold them all."""
+    """Return BLOCK neighbouring values from a contiguous 1-D array, which must hold them all."""
     return line[start : start + BLOCK].copy()
 
 
@@ -37,7 +37,7 @@ def store_row(line: NDArray[Any], start: int, vector: Simd) -> None:
 
 
 def load_wide(line: NDArray[Any], start: int) -> Simd:
-    """As `load_row`, but WIDE of them."""
+    """Return WIDE neighbouring values from a contiguous 1-D array, which must hold them all."""
     return line[start : start + WIDE].copy()
 
 
@@ -46,25 +46,25 @@ def store_wide(line: NDArray[Any], start: int, vector: Simd) -> None:
 
 
 def gather_wide(line: NDArray[Any], start: int, offsets: NDArray[np.int64]) -> Simd:
-    """The values at each of the first WIDE offsets from `start`."""
+    """Return the values at each of the first WIDE offsets from `start`."""
     return line[start + offsets[:WIDE]]
 
 
 def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Simd:
-    """The sum, in order, of each factor times the next WIDE values from `start`."""
+    """Return the sum, in order, of each factor times the next WIDE values from `start`."""
     products = (load_wide(line, start + n * WIDE) * line.dtype.type(factor) for n, factor in enumerate(factors))
     return functools.reduce(operator.add, products)
 
 
 def dot(one: Simd, other: Simd) -> int:
-    """Of lanes of 16-bit integers. The sum must fit 32 bits."""
+    """Return the dot product of two vectors of 16-bit integers. The sum must fit 32 bits."""
     return int(one.astype(np.int64) @ other)
 
 
 def aligned(values: NDArray[Any]) -> NDArray[Any]:
-    """A flat copy that starts on a cache line, so that no load of it straddles two."""
-    spare = np.empty(values.nbytes + _CACHE_LINE, np.uint8)
-    copy = spare[-spare.ctypes.data % _CACHE_LINE :][: values.nbytes].view(values.dtype)
+    """Return a flat copy that starts on a cache line, so that no load of it straddles two."""
+    spare = np.empty(values.nbytes + _CACHE_LINE_BYTES, np.uint8)
+    copy = spare[-spare.ctypes.data % _CACHE_LINE_BYTES :][: values.nbytes].view(values.dtype)
     copy[:] = values.ravel()
     return copy
 
@@ -78,7 +78,7 @@ def root(vector: Simd) -> Simd:
 
 
 def truncated(vector: Simd) -> Simd:
-    """As 32-bit integers, which must hold them."""
+    """Truncate floats to 32-bit integers, which must be able to hold them."""
     return vector.astype(np.int32)
 
 
@@ -87,27 +87,27 @@ def as_floats(vector: Simd) -> Simd:
 
 
 def absolute(vector: Simd) -> Simd:
-    """Of floats."""
+    """Return the absolute value of each lane of floats."""
     return np.abs(vector)
 
 
 def total(vector: Simd) -> float:
-    """The sum of the lanes: the second half is added to the first, until one lane is left."""
+    """Return the sum of the lanes. The second half is added to the first, until one lane is left."""
     return total(np.add(*np.split(vector, 2))) if len(vector) > 1 else float(vector[0])
 
 
 def lane_sum(vector: Simd) -> int:
-    """Of 32-bit integers, wrapping round."""
+    """Return the sum of lanes of 32-bit integers, which wraps round."""
     return int(vector.sum(dtype=np.int32))
 
 
 def running_totals(vector: Simd) -> Simd:
-    """Of integers: each lane with all those before it."""
+    """Return the sum of each lane of integers with all the lanes before it."""
     return np.cumsum(vector, dtype=vector.dtype)
 
 
 def lanes_equal(vector: Simd, other: int | Simd) -> int:
-    """Of integers: bit n is set if lane n is equal."""
+    """Compare lanes of integers, and return a number in which bit n is set if lane n is equal."""
     return sum(1 << lane for lane in np.flatnonzero(vector == other).tolist())
 
 
@@ -124,10 +124,10 @@ def is_zero(vector: Simd) -> bool:
 
 
 def bit_length(value: int) -> int:
-    """As Python's own, but 0 for a negative value. It lives here since it too is one instruction."""
+    """Return the number of binary digits, or 0 for a negative value. It is here since it too is one instruction."""
     return max(int(value), 0).bit_length()
 
 
 def bit_count(value: int) -> int:
-    """Of a value that is not negative."""
+    """Return the number of set bits in a value that is not negative."""
     return int(value).bit_count()

@@ -1,4 +1,4 @@
-"""Teaches numba the functions of `simd`, as LLVM's vector instructions. Importing this is all that it takes."""
+"""Importing this module teaches numba the functions of `simd`, as LLVM's vector instructions."""
 
 import functools
 import operator
@@ -203,7 +203,7 @@ def _emit_as_floats(context: Any, builder: Any, signature: Any, values: Any) -> 
 @_compiles(running_totals, lambda vector: vector, (_SimdType,))
 def _emit_running_totals(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     vector, count, span = values[0], signature.return_type.count, 1
-    while span < count:  # the second half of each stretch takes in the last lane of the first
+    while span < count:  # The second half of each stretch takes in the last lane of the first.
         order = [lane // span * span - 1 if lane & span else count for lane in range(count)]
         vector, span = builder.add(vector, _shuffle(builder, vector, vector.type(None), order)), 2 * span
     return vector
