@@ -1,3 +1,4 @@
+import logging
 import os
 import subprocess
 import sys
@@ -6,12 +7,14 @@ import textwrap
 import numpy as np
 import pytest
 
+import gwformat
 from gwformat.methods import METHODS
 
 
 @pytest.fixture
-def rng():
-    return np.random.default_rng(2007)
+def rng(request):
+    """A generator that is seeded by the test's name, so that each case of a test draws its own values."""
+    return np.random.default_rng(list(request.node.name.encode()))
 
 
 @pytest.fixture(scope="session", params=list(METHODS))
@@ -35,3 +38,16 @@ def run_python(tmp_path):
         return done.stdout.split()
 
     return run
+
+
+@pytest.fixture
+def trials(caplog):
+    """Encodes a picture, and returns the file and the record of each attempt."""
+    caplog.set_level(logging.INFO, "gwformat")
+
+    def encode(pixels, **options):
+        caplog.clear()
+        data = gwformat.encode(pixels, **options)
+        return data, [record.trial for record in caplog.records if hasattr(record, "trial")]
+
+    return encode

@@ -14,7 +14,7 @@ from gwformat.coding.canvas import Canvas
 from gwformat.coding.entropy.range_coder import Coder, new_reader
 from gwformat.coding.entropy.steps import code_step
 from gwformat.container.nodes import unpack
-from gwformat.encoder.analysis import is_screen_content
+from gwformat.encoder.analysis import Analysis
 from gwformat.image.layout import Layout
 from gwformat.layers.correction.search import write_samples
 from gwformat.layers.keys import Keying
@@ -98,7 +98,7 @@ def _correction_samples(syntax: ModuleType, kind: str, picture: Image.Image) -> 
         layout = Layout(values.dtype, values.shape[2:], "RGB" if values.ndim == 3 else "L")
         keying, values = Keying(layout, tolerance), np.atleast_3d(values)
         samples.append(
-            partial(write_samples, samples=values, keying=keying, is_screen_content=is_screen_content(values))
+            partial(write_samples, samples=values, keying=keying, is_screen_content=Analysis(values).is_screen_content)
         )
     return samples
 

@@ -7,6 +7,7 @@ from gwformat.container.promises import Promise
 from gwformat.container.stored import stored_in
 from gwformat.container.windows import Data, Window, is_seekable
 from gwformat.errors import MASKED_ARRAY
+from gwformat.image.lattice import snapped
 from gwformat.limits import WORK_A_RESULT_BYTE, Limits
 from gwformat.runtime.atomic import write_all
 from gwformat.targets import requested_target
@@ -18,6 +19,7 @@ __all__ = [
     "is_seekable",
     "recording_target",
     "requested_target",
+    "snapped",
     "write_all",
 ]
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.image.lattice import snapped
 from gwformat.image.layout import Layout, Samples
 from gwformat.layers.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
 
 Extremes = tuple[float, float]
 
-_PITCH_BITS = 6
+_STEP_BITS = 6  # The step of a lattice of floats has so many significant bits, and wastes under 2% of the bound.
 
 
 def keyings_for(layout: Layout, extremes: Callable[[], Extremes], bound: float, grid_tolerance: int) -> list[Keying]:
@@ -38,20 +39,13 @@ def errors_within(wanted: Samples, decoded: Samples, bound: float) -> NDArray[np
     return np.asarray((errors <= bound) | ~np.isfinite(wanted))
 
 
-def snapped(samples: Samples, layout: Layout, nodata: Samples | None, extremes: Extremes, bound: float) -> Samples:
-    """Each on a lattice as coarse as the bound allows. Alpha and holes stay, and so does whatever would go wrong."""
-    low, high = extremes
-    if layout.dtype.kind == "f":
-        # Multiples of a pitch of few digits have few themselves, and are evenly spaced as floats too.
-        fraction, exponent = math.frexp(2 * min(bound, 1e300))
-        origin, pitch = 0.0, math.ldexp(math.floor(math.ldexp(fraction, _PITCH_BITS)), exponent - _PITCH_BITS)
-    else:
-        origin, pitch = low, 2.0 * math.floor(min(bound, 2.0**64)) + 1
-    with np.errstate(all="ignore"):
-        places = np.floor((samples.astype(float) - origin) / pitch + 0.5)
-        rounded = np.clip(origin + places * pitch, float(low), float(high)).astype(samples.dtype)
-    may_move = errors_within(samples, rounded, bound) & np.isfinite(samples)
-    may_move[..., -1] &= not layout.has_alpha
-    if nodata is not None:
-        may_move &= ~((samples == nodata) | (rounded == nodata))
-    return np.where(may_move, rounded, samples)
+def on_lattice(samples: Samples, layout: Layout, nodata: Samples | None, extremes: Extremes, bound: float) -> Samples:
+    """Return the samples on a lattice as coarse as a bound allows, within their extremes. Alpha and holes stay."""
+    reserved = [] if nodata is None else nodata.tolist()
+    points = snapped(samples, bound, 0 if layout.dtype.kind == "f" else extremes[0], reserved, _STEP_BITS)
+    moves = points != samples
+    points = np.clip(points, *np.array(extremes, samples.dtype))
+    moves &= np.isfinite(samples) & ~np.isin(points, reserved)
+    if layout.has_alpha:
+        moves[..., -1] = False
+    return np.where(moves, points, samples)

@@ -10,7 +10,9 @@ from gwformat.runtime import library
 from gwformat.runtime.kernels import Kernel
 
 if not importlib.util.find_spec("numba"):
-    raise ImportError('gwformat has no compiled kernels in use here, so it needs numba: reinstall it with GWFORMAT_JIT=1')
+    raise ImportError(
+        "gwformat has no compiled kernels in use here, so it needs numba: reinstall it with GWFORMAT_JIT=1"
+    )
 
 from llvmlite import binding as llvm
 

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
-from gwformat.api.hosting import check_arguments, recording_target, requested_target
-from gwformat_plugins.lattice import snapped
+from gwformat.api.hosting import check_arguments, recording_target, requested_target, snapped
 
 Options = dict[str, Any]
 

@@ -126,7 +126,7 @@ def test_pillow_drafts_a_thumbnail_from_the_geometry():
 
 
 def test_a_small_view_of_a_file_with_overviews_reads_little_of_it(monkeypatch):
-    monkeypatch.setattr("gwformat.encoder.tiling.grid._LEAST_WITH_OVERVIEWS", 0)
+    monkeypatch.setattr("gwformat.encoder.decision.structure._LEAST_WITH_OVERVIEWS", 0)
     pixels = marble(256, 256)
     file = Watched(gwformat.encode(pixels, lossless=True, tile_size=64))
     assert psnr(gwformat.decode(file, size=(30, 30)), lanczos(pixels, (30, 30))) > 22

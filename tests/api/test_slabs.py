@@ -15,7 +15,7 @@ import gwformat
 from gwformat import Frame, GWError
 from gwformat.container.stored import stored_in
 from gwformat.decoder.composition import Composition
-from gwformat.encoder.modes import group_search
+from gwformat.encoder.decision.group import Race
 from gwformat.image.layout import Layout
 from gwformat.layers.keys import Keying
 from gwformat.layers.slab import coders
@@ -183,7 +183,7 @@ def test_a_smooth_field_takes_wavelets_within_its_bound(slices):
     ids=["quick", "photograph", "screen", "mask"],
 )
 def test_the_default_searches_for_no_geometry_under_an_exact_file(calls_of, pixels, effort, layer):
-    searches = calls_of(group_search.GroupSearch, "__init__")
+    searches = calls_of(Race, "__init__")
     assert set(gwformat.info(gwformat.encode(pixels, lossless=True, effort=effort)).parts) == {"header", layer}
     assert not searches
 
@@ -191,7 +191,7 @@ def test_the_default_searches_for_no_geometry_under_an_exact_file(calls_of, pixe
 @pytest.mark.parametrize("target", [{"quality": 75}, {"psnr": 30}, {"max_bytes": 3000}, {"lossless": True}], ids=str)
 @pytest.mark.parametrize("options", [{"mode": "channels"}, {"volume": True}], ids=str)
 def test_a_thin_shape_is_no_search_for_each_sliver(calls_of, options, target):
-    searches, samples = calls_of(group_search.GroupSearch, "__init__"), noise(2, 2, 2048) // 4
+    searches, samples = calls_of(Race, "__init__"), noise(2, 2, 2048) // 4
     samples = samples.T if "volume" in options else samples
     back = gwformat.decode(data := gwformat.encode(samples, **options, **target))
     assert not searches
@@ -236,7 +236,7 @@ def test_a_still_background_never_flickers(options):
 
 
 def test_a_lossy_frame_that_has_not_changed_is_not_coded(calls_of):
-    alone, searches = gwformat.encode(grainy(), quality=50), calls_of(group_search.GroupSearch, "__init__")
+    alone, searches = gwformat.encode(grainy(), quality=50), calls_of(Race, "__init__")
     data = gwformat.encode([grainy()] * 40, frames=True, quality=50)
     assert len(searches) == 1
     assert len(data) < len(alone) + 50

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gwformat.encoder.analysis import Analysis
+from gwformat.encoder.analysis import Analysis, Texture
 from gwformat.image.pixels import to_planes
-from tests.pictures import blots, depth_map, landscape, marble
+from tests.pictures import blots, cells, depth_map, landscape, marble, noise
 
 
 def analysis_of(pixels):
@@ -13,6 +13,13 @@ def analysis_of(pixels):
 @pytest.mark.parametrize(("pixels", "expected"), [(landscape(), True), (marble(), False)], ids=["drawn", "grainy"])
 def test_screen_content_is_told_from_a_photograph(pixels, expected):
     assert analysis_of(pixels).is_screen_content == expected
+
+
+def test_the_texture_goes_by_the_pixels_that_equal_no_neighbour():
+    busy, labels = noise(64, 64, 1), cells(1, 200, 200)[0][..., None]
+    assert (Analysis(labels).texture, Analysis(busy).texture) == (Texture.FLAT, Texture.BUSY)
+    assert Analysis(busy, before=busy).texture == Texture.FLAT
+    assert Analysis(np.hstack([busy, 0 * busy])).texture == Texture.MIXED
 
 
 def test_a_depth_map_has_hard_jumps_and_an_anti_aliased_drawing_has_few():

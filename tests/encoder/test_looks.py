@@ -11,7 +11,7 @@ from ssimulacra2 import compute_ssimulacra2
 
 import gwformat
 from gwformat.encoder.eye import Eye, score_of
-from gwformat.encoder.fewer_colours import ColourReducer
+from gwformat.encoder.coders.fewer_colours import ColourReducer
 from tests.pictures import blots, landscape, marble, noise, page, psnr, screenshot, with_inset
 
 FACE = photographs.astronaut()[30:222, 130:322]

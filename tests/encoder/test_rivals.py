@@ -33,10 +33,11 @@ KINDS = {
 }
 
 
+@pytest.mark.parametrize("effort", [0, 4])
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_lossy_file_is_larger_than_the_exact_one(kind, rng):
+def test_no_lossy_file_is_larger_than_the_exact_one(kind, effort, rng):
     pixels, options = KINDS[kind]()
-    options |= {"effort": int(rng.choice([0, 1, 4]))}
+    options |= {"effort": effort}
     exact = len(gwformat.encode(pixels, lossless=True, **options))
     targets = [
         {"quality": 75},

@@ -5,7 +5,7 @@ import pytest
 
 import gwformat
 from gwformat import GWError
-from gwformat.encoder.tiling import grid
+from gwformat.encoder.decision import structure
 from tests.files import Watched
 from tests.pictures import blots, depth_map, landscape, marble, psnr
 
@@ -135,8 +135,8 @@ def test_a_failed_save_leaves_what_was_there(tmp_path):
 @pytest.mark.parametrize(("small", "overviews", "most"), [(9, (8, 16), 1 / 4), (8, (8, 16, 32), 0.3)])
 def test_a_very_large_picture_has_overviews(monkeypatch, small, overviews, most):
     """These overviews are tiny, so their share is mostly headers, and a third brings one more."""
-    monkeypatch.setattr(grid, "_LEAST_WITH_OVERVIEWS", 10000)
-    monkeypatch.setattr(grid, "_SMALL_OVERVIEW", small)
+    monkeypatch.setattr(structure, "_LEAST_WITH_OVERVIEWS", 10000)
+    monkeypatch.setattr(structure, "_SMALL_OVERVIEW", small)
     found = gwformat.info(gwformat.encode(PICTURE, **TILED))
     assert found.overviews == overviews
     assert 0 < found.parts["overviews"] < most * found.file_size

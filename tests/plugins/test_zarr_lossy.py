@@ -8,7 +8,7 @@ import xarray as xr
 import zarr
 
 import gwformat
-from gwformat_plugins.lattice import snapped
+from gwformat.image.lattice import snapped
 from tests.pictures import landscape, psnr
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

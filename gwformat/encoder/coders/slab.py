@@ -12,7 +12,7 @@ from gwformat.coding.search import OutdoneError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.encoder.analysis import Analysis
-from gwformat.encoder.bounds import errors_within, keyings_for, snapped
+from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice
 from gwformat.encoder.goals import Outcome
 from gwformat.encoder.settings import PROGRESS_OF_A_PASS, TileSettings
 from gwformat.encoder.source import Source
@@ -74,7 +74,7 @@ class Slab:
         """Return a slab within a bound of this one, which has as few distinct values as that allows."""
         samples = np.empty(self.samples.shape, self.samples.dtype)
         for at in self.stretches():
-            samples[at] = snapped(self.samples[at], self.settings.layout, self.settings.nodata, self.extremes, bound)
+            samples[at] = on_lattice(self.samples[at], self.settings.layout, self.settings.nodata, self.extremes, bound)
         return Slab(samples, self.settings)
 
     def measured(self, outcome: Outcome, snapped: "Slab") -> Outcome:
