@@ -9,15 +9,26 @@ import imagecodecs
 import numpy as np
 
 from gwformat.cli.formats import pillow
-from gwformat.cli.formats.boxes import Box, boxes_under
+from gwformat.cli.formats.boxes import Box, boxes_in, boxes_under, split_trailer
 from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
-from gwformat.cli.formats.document import PLAIN_MODES, Document, Metadata, Page, loop_metadata, page_up_to
+from gwformat.cli.formats.document import (
+    PLAIN_MODES,
+    Document,
+    Metadata,
+    Page,
+    as_text,
+    loop_metadata,
+    page_up_to,
+    remarks_on_trailer,
+)
 from gwformat.limits import Limits
 
 # These codes of ITU-T H.273 mean sRGB or say nothing, and browsers show both alike.
 _USUAL_PRIMARIES, _USUAL_TRANSFERS = (1, 2), (1, 2, 6, 13)
 _HIGH_BIT_DEPTH, _TWELVE_BITS = 0x40, 0x20  # These are flags in the third byte of an av1C box.
-_TRACK = (b"moov", b"trak")
+_USUAL_TOP_BOXES = (b"ftyp", b"meta", b"moov", b"mdat", b"free", b"skip")
+_LIGHT_LEVEL_BOXES = {b"clli", b"mdcv", b"cclv", b"amve", b"reve", b"ndwt"}  # These guide the display of HDR.
+_TO_SAMPLE_ENTRY = (b"mdia", b"minf", b"stbl", b"stsd", b"av01")  # This path leads from a track to its properties.
 
 
 def is_avif(start: bytes) -> bool:
@@ -27,16 +38,19 @@ def is_avif(start: bytes) -> bool:
 
 
 def read(data: bytes, limits: Limits) -> Document:
+    data, trailer_length = split_trailer(data, b"mdat")
     document = pillow.read(data, limits)
-    pages, remarks, metadata = document.pages, document.remarks, Metadata()
-    if track := boxes_under(data, *_TRACK, b"mdia", b"minf", b"stbl", b"stsd", b"av01"):
-        properties, metadata = dict(track), _loop_in(data) if len(pages) > 1 else {}
-    else:
-        properties = _properties_of_main_picture(data, remarks)
-    if properties.get(b"colr", b"").startswith(b"nclx") and "icc_profile" not in pages[0].metadata:
-        primaries, transfer = struct.unpack_from(">2H", properties[b"colr"], 4)
-        if primaries not in _USUAL_PRIMARIES or transfer not in _USUAL_TRANSFERS:
-            metadata["cicp"] = primaries, transfer, 0, 1  # Once decoded, the samples are RGB of full range.
+    pages, remarks = document.pages, document.remarks + remarks_on_trailer(trailer_length)
+    remarks += [
+        f"its {as_text(kind).strip()} box is left out" for kind, _ in boxes_in(data) if kind not in _USUAL_TOP_BOXES
+    ]
+    track = _main_track(data, remarks)
+    properties = dict(boxes_under(track, *_TO_SAMPLE_ENTRY)) if track else _properties_of_main_picture(data, remarks)
+    if properties.keys() & _LIGHT_LEVEL_BOXES:
+        remarks.append("its HDR light levels are left out")
+    metadata = _metadata_in(properties, has_profile="icc_profile" in pages[0].metadata)
+    if len(pages) > 1:
+        metadata |= _loop_in(track)
     pages = [replace(page, metadata=page.metadata | metadata) for page in pages]
     if (flags := properties.get(b"av1C", bytes(3))[2]) & _HIGH_BIT_DEPTH:
         arrays, maxval = imagecodecs.avif_decode(data), 4095 if flags & _TWELVE_BITS else 1023
@@ -62,6 +76,32 @@ def write(path: Path, document: Document) -> None:
     pixels = as_mode(page, "RGBA" if mode == "LA" else mode).pixels.copy()
     colours = dict(zip(("primaries", "transfer"), page.metadata.get("cicp", ()), strict=False))
     path.write_bytes(imagecodecs.avif_encode(pixels, level=100, bitspersample=bits, pixelformat=unsampled, **colours))
+
+
+def _main_track(data: bytes, remarks: list[str]) -> bytes:
+    """Return the body of the track that libavif plays, or no bytes if it shows a still. Remark on the other tracks."""
+    tracks = [body for kind, body in boxes_under(data, b"moov") if kind == b"trak"]
+    # A track that refers to another as "auxl" holds the other's alpha.
+    tracks = [track for track in tracks if b"auxl" not in dict(boxes_under(track, b"tref"))]
+    videos = [track for track in tracks if boxes_under(track, *_TO_SAMPLE_ENTRY)]
+    is_still = not videos or data[8:12] == b"avif"  # This is the major brand, which is "avis" for an animation.
+    if len(tracks) > (0 if is_still else 1):
+        remarks.append("the sound or video tracks beside its main picture are left out")
+    return b"" if is_still else videos[0]
+
+
+def _metadata_in(properties: dict[bytes, bytes], *, has_profile: bool) -> Metadata:
+    """Return the colour space and the pixels' aspect, where they are not the usual ones."""
+    metadata = Metadata()
+    if properties.get(b"colr", b"").startswith(b"nclx") and not has_profile:
+        primaries, transfer = struct.unpack_from(">2H", properties[b"colr"], 4)
+        if primaries not in _USUAL_PRIMARIES or transfer not in _USUAL_TRANSFERS:
+            metadata["cicp"] = primaries, transfer, 0, 1  # Once decoded, the samples are RGB of full range.
+    if b"pasp" in properties:
+        pixel_width, pixel_height = struct.unpack_from(">2I", properties[b"pasp"])
+        if pixel_width != pixel_height and pixel_width and pixel_height:
+            metadata["aspect"] = pixel_height, pixel_width  # An aspect counts pixels per length, across and down.
+    return metadata
 
 
 def _properties_of_main_picture(data: bytes, remarks: list[str]) -> dict[bytes, bytes]:
@@ -107,11 +147,17 @@ def _cropped(page: Page, clean_aperture: bytes) -> Page:
     return replace(page, pixels=page.pixels[tuple(slices)])
 
 
-def _loop_in(data: bytes) -> Metadata:
-    """Return how often an animation plays. An edit list that repeats does so until its track's time is up."""
-    edits, track = dict(boxes_under(data, *_TRACK, b"edts")).get(b"elst"), dict(boxes_under(data, *_TRACK))[b"tkhd"]
+def _loop_in(track: bytes) -> Metadata:
+    """Return how often a track plays. An edit list that repeats does so until the track's duration is up."""
+    edits, header = dict(boxes_under(track, b"edts")).get(b"elst"), dict(boxes_in(track))[b"tkhd"]
     if not edits:
         return loop_metadata(0, 0)
-    once, total = int.from_bytes(edits[8 : 16 if edits[0] else 12]), track[28:36] if track[0] else track[20:24]
-    plays = 1 if not edits[3] & 1 else 0 if set(total) == {0xFF} else -(-int.from_bytes(total) // max(once, 1))
+    # The first byte of each box is its version. Times have 64 bits in version 1, and 32 in version 0.
+    once, total = edits[8:16] if edits[0] else edits[8:12], header[28:36] if header[0] else header[20:24]
+    if not edits[3] & 1:  # This flag says that the list repeats.
+        plays = 1
+    elif set(total) == {0xFF}:  # The duration is endless.
+        plays = 0
+    else:
+        plays = -(-int.from_bytes(total) // max(int.from_bytes(once), 1))
     return loop_metadata(plays, plays)

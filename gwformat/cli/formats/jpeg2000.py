@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 
 from gwformat.cli.formats import pillow
-from gwformat.cli.formats.boxes import Box, boxes_in, packed_box
+from gwformat.cli.formats.boxes import Box, boxes_in, packed_box, split_trailer
 from gwformat.cli.formats.colours import as_integers, as_mode, plain_mode
 from gwformat.cli.formats.document import (
     EXIF_START,
@@ -20,6 +20,7 @@ from gwformat.cli.formats.document import (
     as_text,
     check_pixels,
     page_up_to,
+    remarks_on_trailer,
 )
 from gwformat.limits import Limits
 
@@ -46,8 +47,13 @@ _YCC = 18
 
 
 def read(data: bytes, limits: Limits) -> Document:
-    boxes = [(b"jp2c", data)] if data.startswith(CODESTREAM) else list(_flattened(data))
+    if data.startswith(CODESTREAM):
+        boxes, trailer_length = [(b"jp2c", data)], 0
+    else:
+        data, trailer_length = split_trailer(data, b"jp2c")
+        boxes = list(_flattened(data))
     found, (metadata, remarks) = dict(boxes[::-1]), _metadata_in(boxes)
+    remarks += remarks_on_trailer(trailer_length)
     if [kind for kind, _ in boxes].count(b"jp2c") != 1:
         raise ValueError("gw reads a JPEG 2000 file only if it has exactly one codestream")
     stream, colour = found[b"jp2c"], found.get(b"colr", b"")

@@ -92,7 +92,7 @@ def page_of(image: Image.Image, limits: Limits) -> Page:
     if "duration" in info:
         metadata["duration"] = info["duration"]
     if isinstance(loop := info.get("loop"), int):
-        metadata |= loop_metadata(loop, loop + (image.format == "GIF"))
+        metadata |= loop_metadata(loop, loop)
     palette = None if frame.palette is None else np.asarray(frame.palette)
     return Page(np.asarray(frame.pixels), frame.mode or "L", metadata, palette)
 

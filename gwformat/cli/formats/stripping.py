@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.api.pillow_frames import upright
-from gwformat.cli.formats.colours import expanded, in_rgb, peak_of
+from gwformat.cli.formats.colours import expanded, in_rgb, peak_of, with_pixels
 from gwformat.cli.formats.document import CannotHoldError, Document, Metadata, Page, rescaled
 from gwformat.cli.formats.metadata import usable
 
@@ -18,14 +18,16 @@ KEPT_KEYS = ("transparency", "duration", "loop", "plays", "default_image", "maxv
 _CONVERTED_KEYS = ("icc_profile", "gamma", "chromaticity")
 _SRGB_CHROMATICITY = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)  # These are x and y of white, red, green, blue.
 _SRGB_GAMMA = 1 / 2.2  # PNG writers give this gamma for sRGB, whose curve is not quite a power.
-_PROFILE_SPACES = {b"GRAY": "gray", b"RGB ": "rgb"}
+_PROFILE_SPACES = {b"GRAY": "gray", b"RGB ": "rgb", b"CMYK": "cmyk"}  # These are imagecodecs' names for ICC's.
+# A profile's colour space suits samples with these numbers of channels. Grey can be converted as RGB.
+_SUITED_CHANNELS = {"gray": (1,), "rgb": (1, 3), "cmyk": (4,)}
 
 
 def stripped(document: Document) -> Document:
     """Return the document upright, in sRGB and without its metadata."""
     pages, remarks = [], list(document.remarks)
-    for page in document.pages:
-        kept = {*KEPT_KEYS}
+    for original in document.pages:
+        page, kept = replace(original, metadata=usable(original.metadata)), {*KEPT_KEYS}
         try:
             converted = _in_srgb(page)
         except (CannotHoldError, imagecodecs.CmsError):
@@ -40,24 +42,26 @@ def stripped(document: Document) -> Document:
 
 def _in_srgb(page: Page) -> Page:
     """Convert a page's colours to sRGB. Its samples stay as they are if they are that already, or are not colours."""
-    profile = _profile_of(usable(page.metadata))
-    if profile is None or page.is_labels or page.mode == "channels" or page.pixels.dtype == np.bool_:
+    profile = _profile_of(page.metadata)
+    if profile is None or page.is_labels or page.pixels.dtype == np.bool_:
         return page
-    if page.mode == "CMYK":
-        return in_rgb(page)
-    if _is_srgb(profile):
+    if page.mode != "CMYK" and _is_srgb(profile):
         return page
     if page.palette is not None:
         colours = _transformed(page.palette[None, :, :3], profile)[0]
         return replace(page, palette=np.hstack([colours, page.palette[:, 3:]]))
-    if page.pixels.dtype.str[1:] not in ("u1", "u2") or page.nodata is not None:
+    if page.mode == "channels" or page.pixels.dtype.str[1:] not in ("u1", "u2") or page.nodata is not None:
         raise CannotHoldError
-    page = expanded(in_rgb(page))
+    has_channel_axis = page.pixels.ndim == 3
+    page = page if page.mode == "CMYK" else expanded(in_rgb(page))
     pixels, count = page.pixels.astype(page.pixels.dtype.newbyteorder("=")), page.channels - page.has_alpha
     if (maxval := page.metadata.get("maxval", 0)) > 255:
         pixels = rescaled(pixels, maxval, peak_of(pixels))
-    pixels[..., :count] = _transformed(pixels[..., :count], profile)
-    return replace(page.without("maxval"), pixels=pixels[..., 0] if page.channels == 1 else pixels)
+    page, colours = page.without("maxval"), _transformed(pixels[..., :count], profile)
+    if page.mode == "CMYK":
+        return with_pixels(page, colours, "RGB")
+    pixels[..., :count] = colours
+    return replace(page, pixels=pixels if has_channel_axis or page.channels > 1 else pixels[..., 0])
 
 
 def _profile_of(metadata: Metadata) -> bytes | None:
@@ -81,11 +85,12 @@ def _is_srgb(profile: bytes) -> bool:
 
 
 def _transformed(colours: NDArray[Any], profile: bytes) -> NDArray[Any]:
-    """Convert grey or RGB samples, whose last axis is their channels, from a profile to sRGB."""
+    """Convert grey, RGB or CMYK samples, whose last axis is their channels, to sRGB. Grey keeps its one channel."""
     space, count = _PROFILE_SPACES.get(profile[16:20]), colours.shape[-1]
-    if space is None or (space, count) == ("gray", 3):
+    if space is None or count not in _SUITED_CHANNELS[space]:
         raise CannotHoldError
-    given = colours[..., 0].copy() if space == "gray" else np.repeat(colours, 3 // count, axis=-1)
+    if count == 1:
+        colours = colours[..., 0] if space == "gray" else np.repeat(colours, 3, axis=-1)
     srgb = imagecodecs.cms_profile("srgb")
-    converted = imagecodecs.cms_transform(given, profile, srgb, colorspace=space, outcolorspace="rgb")
-    return converted if count == 3 else converted[..., 1:2]
+    converted = imagecodecs.cms_transform(colours.copy(), profile, srgb, colorspace=space, outcolorspace="rgb")
+    return converted[..., 1:2] if count == 1 else converted

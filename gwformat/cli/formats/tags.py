@@ -40,7 +40,8 @@ Directory = dict[int, Tag]
 
 def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = False, depth: int = 0) -> Directory:
     """At depth 0, without the tags of `STRUCTURE`. Raises ValueError if any other cannot be read."""
-    size, word = file.seek(0, io.SEEK_END), "Q" if is_big else "I"
+    file.seek(0, io.SEEK_END)
+    size, word = file.tell(), "Q" if is_big else "I"
 
     def bytes_at(start: int, length: int) -> bytes:
         if start + length > size:

@@ -166,7 +166,7 @@ def _with_nodata(page: Page, stored: Any) -> Page:
 def _tags_of(file: Any, stored: Any, remarks: list[str]) -> tags.Directory:
     """Those that mean the same in another file."""
     try:
-        found = tags.read_directory(_Seeking(file.filehandle), stored.offset, file.byteorder, file.is_bigtiff)  # type: ignore[arg-type]
+        found = tags.read_directory(file.filehandle, stored.offset, file.byteorder, file.is_bigtiff)
     except (ValueError, struct.error) as error:
         remarks.append(f"its tags are left out: {error}")
         return {}
@@ -179,17 +179,6 @@ def _tags_of(file: Any, stored: Any, remarks: list[str]) -> tags.Directory:
     if lost := [code for code, tag in found.items() if code not in known and tag.kind not in _KINDS_WITHOUT_OFFSETS]:
         remarks.append(f"its private tags are left out ({', '.join(map(str, lost))})")
     return {code: tag for code, tag in found.items() if code not in lost}
-
-
-class _Seeking:
-    """tifffile's handle, whose `seek` does not always say where it has gone."""
-
-    def __init__(self, handle: Any) -> None:
-        self._handle, self.read = handle, handle.read
-
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._handle.seek(offset, whence)
-        return int(self._handle.tell())
 
 
 def _is_structure(description: bytes) -> bool:
