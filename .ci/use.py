@@ -1,5 +1,6 @@
 """The main job, for an install of gwformat: `python -I use.py CHECKOUT [napari]`, in an empty folder."""
 
+import importlib.util
 import runpy
 import shutil
 import subprocess
@@ -31,6 +32,8 @@ gw("encode", "photo.png", "-o", "exact.gw", "--lossless", "--force")
 gw("decode", "exact.gw", "--force")
 assert np.array_equal(iio.imread("exact.png"), iio.imread("photo.png"))
 assert "384x384" in gw("info", "tiny.gw")
+# A plain install has no matplotlib, and the napari extra brings it.
+assert bool(importlib.util.find_spec("matplotlib")) == (sys.argv[2:] == ["napari"])
 
 frozen = runpy.run_path(str(checkout / "tests/conformance/frozen.py"))
 assert {name: frozen["description"](frozen["read"](name)) for name in frozen["EXPECTED"]} == frozen["EXPECTED"]

@@ -4,6 +4,7 @@ Every point is a real file, decoded. All are of the same 8-bit grey or RGB pixel
 """
 
 import functools
+import importlib.util
 import io
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -94,6 +95,7 @@ def curves(
 
 def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
     """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is left out."""
+    check_matplotlib()
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
     for name, points in found.items():
@@ -105,6 +107,12 @@ def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
     axes.xaxis.set_major_formatter(EngFormatter("B"))
     axes.grid(alpha=0.25)
     axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1, handlelength=1.2)
+
+
+def check_matplotlib() -> None:
+    """Raise ImportError, saying what to install, if matplotlib is missing."""
+    if not importlib.util.find_spec("matplotlib"):
+        raise ImportError("drawing a comparison needs matplotlib, from the extra `plot`: pip install matplotlib")
 
 
 def _point(original: Pixels, data: bytes, decoded: Pixels) -> Point:

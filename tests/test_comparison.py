@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 
@@ -38,6 +40,13 @@ def test_curves_rise_and_report_their_progress():
 )
 def test_other_pictures_are_brought_to_eight_bits(pixels, expected):
     assert comparison.eight_bits(pixels).tolist() == expected
+
+
+def test_only_plot_needs_matplotlib_and_it_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    found = comparison.curves(marble(32, 32), 400)
+    with pytest.raises(ImportError, match="pip install matplotlib"):
+        comparison.plot(None, found)
 
 
 def test_each_point_is_handed_over_as_it_is_found():

@@ -30,8 +30,13 @@ def compare(picture: str, output: str | None, force: bool, **options: Any) -> No
     The size is 0.25 bpp unless another is given. A codec that cannot get so small shows its smallest file.
     """
     from gwformat.cli.formats.pillow import limited_by
+    from gwformat.comparison import check_matplotlib
 
     parameters.check_one_target(options)
+    try:
+        check_matplotlib()
+    except ImportError as error:
+        raise click.ClickException(str(error)) from error
     with limited_by(options["limits"]):
         convert(
             lambda job: _compare(job, Path(picture).name, **options), [picture], (), output, ".compare.png", force, None

@@ -1,4 +1,5 @@
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -100,6 +101,12 @@ def test_compare_says_what_it_leaves_out(command):
     assert "first of its 2 frames" in line
     assert "4 channel" in line
     assert Path("a.compare.png").exists()
+
+
+def test_compare_without_matplotlib_says_what_to_install_before_it_opens_the_picture(command, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    (line,) = command("compare missing.png", fails=True)
+    assert line.endswith("pip install matplotlib")
 
 
 def test_verbose_shows_the_log_and_twice_shows_more(command):

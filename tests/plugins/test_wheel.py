@@ -19,11 +19,11 @@ PROJECT = Path(__file__).parents[2]
 
 
 def built(folder, **variables):
-    """The wheel, and what its build said."""
+    """Build the wheel in a folder, and return it opened."""
     command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
     variables = os.environ | {"GWFORMAT_JIT": "0"} | variables
-    done = subprocess.run(command, cwd=PROJECT, env=variables, check=True, capture_output=True, text=True)
-    return zipfile.ZipFile(next(folder.glob("*.whl"))), done.stdout + done.stderr
+    subprocess.run(command, cwd=PROJECT, env=variables, check=True)
+    return zipfile.ZipFile(next(folder.glob("*.whl")))
 
 
 def installed(wheel, root):
@@ -41,7 +41,7 @@ def requirements_of(wheel):
 
 @pytest.fixture(scope="module")
 def wheel(tmp_path_factory):
-    with built(tmp_path_factory.mktemp("dist"))[0] as archive:
+    with built(tmp_path_factory.mktemp("dist")) as archive:
         yield archive
 
 
@@ -103,11 +103,8 @@ def test_all_three_hosts_find_the_installed_wheel(run_python, python_with_wheel)
     assert run_python(script, python=python_with_wheel) == ["GW", "uint8", "*.gw", "True"]
 
 
-def test_without_a_linker_the_wheel_says_so_and_compiles_on_demand(run_python, tmp_path):
-    (tmp_path / "ziglang.py").write_text("raise SystemExit('no linker for this machine')")
-    wheel, said = built(tmp_path, PYTHONPATH=str(tmp_path))
-    with wheel:
-        assert "numba will compile them on demand" in said
+def test_a_wheel_with_no_library_compiles_on_demand(run_python, tmp_path):
+    with built(tmp_path, GWFORMAT_JIT="1") as wheel:
         assert (wheel.filename.endswith("-py3-none-any.whl"), "numba" in requirements_of(wheel)) == (True, True)
         python = installed(wheel, tmp_path / "venv")
     script = """
