@@ -1,38 +1,40 @@
-"""Three facts that imageio keeps from its plugins, and that only the call stack can give.
+"""This module reads two facts off the call stack, because imageio gives a plugin no other way to learn them.
 
-Each has a test that fails as soon as imageio changes the code that it relies on.
+`tests/plugins/test_imageio_callers.py` fails as soon as imageio changes the code that either one relies on.
 """
 
 import inspect
 from types import FrameType
-from typing import Any
 
 import numpy as np
 
-_DEEPEST_CALLER = 6  # No function of imageio that is asked about is further up the stack than this.
+# A walk looks this many frames up. Too few would miss imageio's function, and too many could meet an unrelated call.
+_DEEPEST_CALLER = 6
 
 
 def is_offered_by_imopen() -> bool:
-    """Return whether `imopen` is trying every plugin in turn. A plugin that was asked for is made by a helper."""
+    """Return whether `imopen` chose this plugin by itself, as opposed to the caller having named it.
+
+    The plugin gets an identical request either way, and imageio tries every plugin that can be named. The one
+    difference is that `imopen` makes a named plugin through its inner function `loader`.
+    """
     caller = _caller("imageio.core.imopen", ("imopen", "loader"))
     return caller is not None and caller.f_code.co_name == "imopen"
 
 
-def limits_given_to_get_reader() -> Any:
-    """Return the `limits` given to v2's `get_reader`, which passes its keywords to `get_data` but not to a loop."""
-    caller = _caller("imageio.v2", ("get_reader",))
-    return caller.f_locals["kwargs"].get("limits") if caller else None
-
-
 def was_masked_array() -> bool:
-    """Return whether v2's `imwrite` was given a masked array. It drops the mask before it calls any plugin."""
+    """Return whether v2's `imwrite` was given a masked array.
+
+    `imwrite` drops the mask before it calls any plugin, and the plain array has no link back to it. The only trace is
+    the local variable `imt`, which holds the type that was given.
+    """
     caller = _caller("imageio.v2", ("imwrite",))
     given_type = caller.f_locals.get("imt", np.ndarray) if caller else np.ndarray
     return given_type is not np.ndarray and issubclass(given_type, np.ma.MaskedArray)
 
 
 def _caller(module: str, names: tuple[str, ...]) -> FrameType | None:
-    """Return the nearest frame of one of these functions of a module, if one has called us."""
+    """Return the nearest stack frame of a function of this module that has one of these names, if there is one."""
     frame = inspect.currentframe()
     for _ in range(_DEEPEST_CALLER):
         if frame is None or (frame := frame.f_back) is None:

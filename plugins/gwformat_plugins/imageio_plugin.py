@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from imageio.core.request import RETURN_BYTES, InitializationError, IOMode, Request
+from imageio.v2 import LegacyWriter
 from PIL import Image
 
 import gwformat
@@ -48,6 +49,10 @@ class GWPlugin(Reader):
         self._encoded = gwformat.encode(image, **options) if returns_bytes else None
         self._written += ((image, options),)  # last, so that close() does not fail a second time
         return self._encoded
+
+    def legacy_get_writer(self, **keywords: Any) -> LegacyWriter:
+        """Return what v2's `get_writer` makes of any v3 plugin."""
+        return LegacyWriter(self, **keywords)
 
     def close(self) -> None:
         written, self._written = self._written, ()

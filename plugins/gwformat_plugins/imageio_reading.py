@@ -12,15 +12,16 @@ from types import EllipsisType
 from typing import IO, Any
 
 import numpy as np
+from imageio.core.legacy_plugin_wrapper import LegacyPlugin
 from imageio.core.request import Request
 from imageio.core.v3_plugin_api import ImageProperties, PluginV3
+from imageio.v2 import LegacyReader
 from numpy.typing import NDArray
 from PIL import ExifTags
 
 import gwformat
 from gwformat.api.hosting import check_frame_by_frame, is_seekable
 from gwformat.api.pillow_frames import colours_of, exif_in, image_of, metadata_at, upright
-from gwformat_plugins.imageio_callers import limits_given_to_get_reader
 from gwformat_plugins.options import decode_options
 
 Index = int | EllipsisType | None
@@ -30,11 +31,24 @@ class BadFileError(OSError, gwformat.GWError):
     """A damaged or foreign file. imageio's users catch OSError in v3, and ValueError in v2."""
 
 
-class Reader(PluginV3):  # type: ignore[misc]
+class Reader(LegacyPlugin):  # type: ignore[misc]
+    """A v3 plugin that reads .gw files. Limits that are given to the constructor or to any method hold from then on.
+
+    It derives from `LegacyPlugin` only because v2's `get_reader` hands its keywords to no other kind of plugin. Without
+    them, a loop over the reader would ignore `limits`. In all else it behaves as a plain `PluginV3`.
+    """
+
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
-        """Limits given here, or to any method, hold from then on."""
-        super().__init__(request)
-        self._limits, self._slices = limits or limits_given_to_get_reader(), gwformat.SliceCache()
+        PluginV3.__init__(self, request)
+        self._limits, self._slices = limits, gwformat.SliceCache()
+
+    def __del__(self) -> None:
+        self.close()  # `LegacyPlugin` would leave the file open.
+
+    def legacy_get_reader(self, **keywords: Any) -> LegacyReader:
+        """Return what v2's `get_reader` makes of any v3 plugin, after noting the limits."""
+        self._limits = keywords.get("limits") or self._limits
+        return LegacyReader(self, **keywords)
 
     def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
         """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.

@@ -5,6 +5,7 @@ import math
 import os
 import shutil
 import tempfile
+import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -34,30 +35,49 @@ class GWImageFile(ImageFile.ImageFile):
     limits = gwformat.Limits(pixels=math.inf)
     opened_frame: OpenedFrame
     _is_draft = False
-    _origin: os.stat_result | None = None  # of the file that was opened
+    # Frames are read from this file, and not from `fp`, which Pillow drops after each `load`. It is not pickled.
+    _file: Any = None
+    _origin: os.stat_result | None = None  # This identifies the file on disk that was opened, if there is one.
+    _frame_exif: Image.Exif | None = None
 
     def _open(self) -> None:
         assert self.fp is not None
-        self._fp, self._start, self._origin = self.fp, self.fp.tell(), None
+        self._file, self._start = self.fp, self.fp.tell()
         with suppress(AttributeError, OSError):
-            self._origin = os.fstat(self.fp.fileno())
+            self._origin = os.fstat(self._file.fileno())
         self._slices = gwformat.SliceCache()
         try:
             self._enter(0)
         except OSError as error:
-            # Not the customary SyntaxError, whose message Pillow throws away.
+            # Plugins usually raise SyntaxError here, but Pillow throws its message away.
             raise UnidentifiedImageError(f"cannot identify image file {self.filename or self.fp!r}: {error}") from error
         # Pillow empties a target before it reads the frames to save, and the target may be this very file.
-        if self.is_animated and self.fp.seek(0, os.SEEK_END) <= _LARGEST_HELD:
-            self._hold()
+        if self.is_animated and self._file.seek(0, os.SEEK_END) <= _LARGEST_HELD:
+            self._hold_in_memory()
 
     def verify(self) -> None:
         """Check the checksums of every frame."""
-        file: Any = self._fp
-        file.seek(self._start)
+        self._file.seek(self._start)
         with _reporting_bad_files("broken .gw file: "):
-            gwformat.verify(file, limits=self.limits)
+            gwformat.verify(self._file, limits=self.limits)
         super().verify()
+        self._close_own_file()
+
+    def close(self) -> None:
+        super().close()
+        if self._file is not None:
+            self._file.close()
+
+    def __exit__(self, *arguments: object) -> None:
+        super().__exit__(*arguments)
+        self._close_own_file()
+
+    def getexif(self) -> Image.Exif:
+        """Return the EXIF of the current frame. Pillow's own method would keep the first answer for all frames."""
+        if self._frame_exif is None:
+            (carrier := Image.Image()).info = self.info
+            self._frame_exif = carrier.getexif()
+        return self._frame_exif
 
     def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
         """As `Image.save`, but the file that was opened is replaced only once the new one is whole."""
@@ -67,18 +87,20 @@ class GWImageFile(ImageFile.ImageFile):
         with tempfile.TemporaryDirectory(prefix=".", dir=os.path.dirname(target)) as folder:
             super().save(draft := os.path.join(folder, os.path.basename(os.fsdecode(fp))), format, **params)
             if self.is_animated:
-                self._hold()  # Windows cannot replace an open file
+                self._hold_in_memory()  # Windows cannot replace a file that is open.
             shutil.copymode(target, draft)
             return os.replace(draft, target)
 
     def load_seek(self, offset: int) -> None:
-        """That this exists tells `ImageFile.Parser` to wait for the whole file."""
-        assert self.fp is not None
-        self.fp.seek(offset)
+        """Move to an offset in the file. `ImageFile.Parser` waits for the whole file only if this method exists."""
+        self._file.seek(offset)
 
     def seek(self, frame: int) -> None:
-        if self._seek_check(frame):
-            self._enter(frame)
+        if frame == self._frame:
+            return
+        if self._file is None or not 0 <= frame < self.n_frames:
+            raise EOFError("attempt to seek outside sequence")
+        self._enter(frame)
 
     def tell(self) -> int:
         return self._frame
@@ -106,8 +128,7 @@ class GWImageFile(ImageFile.ImageFile):
         super().thumbnail(size, resample, None if resample == Image.Resampling.NEAREST else reducing_gap)
 
     def load_prepare(self) -> None:
-        if self._im is None:
-            Image._decompression_bomb_check(self.size)
+        _check_pixel_limit(self.size)
         super().load_prepare()
         self.decoderconfig = (weakref.WeakMethod(self._decoded),)  # A cycle would keep the pixels in memory.
 
@@ -117,9 +138,9 @@ class GWImageFile(ImageFile.ImageFile):
             return ()
         return self._info_of(None).shape[: -len(self.opened_frame.info.shape)]
 
-    def _decoded(self, file: IO[bytes]) -> bytes:
+    def _decoded(self) -> bytes:
         """Decode the current frame, and return it as Pillow's raw decoder takes it."""
-        info, size = self.opened_frame.info, self.size
+        file, info, size = self._file, self.opened_frame.info, self.size
         with _reporting_bad_files("broken .gw file: "):
             if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
                 raise OSError("this .gw file has been changed since it was opened: open it again")
@@ -131,36 +152,41 @@ class GWImageFile(ImageFile.ImageFile):
     def put_back(self, file: IO[bytes]) -> bool:
         """After a failed save: if Pillow has emptied the file that this image holds a copy of, write that again."""
         is_emptied = self._was_opened_from(getattr(file, "name", None)) and not file.seek(0, os.SEEK_END)
-        if not (is_emptied and isinstance(self._fp, io.BytesIO)):
+        if not (is_emptied and isinstance(self._file, io.BytesIO)):
             return False
-        write_all(file, self._fp.getvalue())
+        write_all(file, self._file.getvalue())
         return True
 
     def _was_opened_from(self, target: Any) -> bool:
         is_file = isinstance(target, str | bytes | os.PathLike) and os.path.isfile(target)
         return is_file and self._origin is not None and os.path.samestat(self._origin, os.stat(target))
 
-    def _hold(self) -> None:
-        """Go on from a copy of the file in memory."""
-        file: Any = self._fp
-        file.seek(0)
-        self.fp = self._fp = io.BytesIO(file.read())
-        if self._exclusive_fp:
-            file.close()
+    def _hold_in_memory(self) -> None:
+        """Read from a copy of the file from now on."""
+        self._file.seek(0)
+        copy = io.BytesIO(self._file.read())
+        self._close_own_file()
+        self._file = copy
+
+    def _close_own_file(self) -> None:
+        """Close the file, unless it is the caller's. An image has a file name only if Pillow opened the file."""
+        if self.filename and self._file is not None:
+            self._file.close()
 
     def _info_of(self, frame: int | None) -> gwformat.Info:
-        file: Any = self._fp
-        file.seek(self._start)
+        self._file.seek(self._start)
         with _reporting_bad_files():
-            return gwformat.info(file, frame=frame, limits=self.limits)
+            return gwformat.info(self._file, frame=frame, limits=self.limits)
 
     def _enter(self, frame: int) -> None:
+        """Make a frame the current one. Its headers are read now, and its pixels by `load`."""
         self.opened_frame = OpenedFrame(info := self._info_of(frame))
         self._mode, self._size, self.palette = mode_of(info), (info.width, info.height), palette_of(info)
-        file: Any = self._fp
-        self.fp, self._im, self._exif, self._frame = file, None, None, frame
-        self.n_frames, self.is_animated, self._is_draft = info.frames, info.frames > 1, False
-        self._close_exclusive_fp_after_loading = not self.is_animated
+        self.im = None  # type: ignore[assignment]  # Pillow then allocates pixels of the new mode and size.
+        self._frame, self._frame_exif, self._is_draft = frame, None, False
+        self.n_frames, self.is_animated = info.frames, info.frames > 1
+        # After a `load`, Pillow closes an `fp` that it opened. It gets a stand-in where other frames need the file.
+        self.fp = io.BytesIO() if self.is_animated else self._file
         self.info = metadata_at(info, frame, info.frames)
         self.tile = [ImageFile._Tile(FORMAT, (0, 0, *self.size), self._start, None)]
 
@@ -170,7 +196,7 @@ class GWImageFile(ImageFile.ImageFile):
     def __setstate__(self, state: list[Any]) -> None:
         super().__setstate__(state[:-2])
         self._frame, self.opened_frame = state[-2:]
-        self._min_frame, self.tile = self._frame, []
+        self.tile = []
         self.n_frames, self.is_animated = 1, False  # the file is not pickled, so only this frame is left
 
 
@@ -181,7 +207,7 @@ class GWDecoder(ImageFile.PyDecoder):
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         (decoded,) = self.args
-        self.set_as_raw(decoded()(self.fd))
+        self.set_as_raw(decoded()())
         return -1, 0  # Finished, with no error.
 
 
@@ -231,6 +257,17 @@ def _keywords_for(image: Image.Image, file: IO[bytes]) -> dict[str, Any]:
     if image.encoderinfo.get("append") and file.seekable() and file.seek(0, os.SEEK_END):
         raise ValueError(CANNOT_APPEND)
     return dict(image.encoderinfo)
+
+
+def _check_pixel_limit(size: tuple[int, int]) -> None:
+    """Apply `Image.MAX_IMAGE_PIXELS` as `Image.open` does. Pillow checks only the first frame of a file."""
+    pixels, limit = size[0] * size[1], Image.MAX_IMAGE_PIXELS
+    if limit is None or pixels <= limit:
+        return
+    if pixels > 2 * limit:
+        raise Image.DecompressionBombError(f"this frame's {pixels} pixels exceed the limit of {2 * limit}")
+    message = f"this frame's {pixels} pixels exceed the limit of {limit}"
+    warnings.warn(message, Image.DecompressionBombWarning, stacklevel=2)
 
 
 def _description(info: gwformat.Info) -> tuple[object, ...]:

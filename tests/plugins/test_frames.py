@@ -7,9 +7,10 @@ import imageio.v2 as iio2
 import imageio.v3 as iio
 import numpy as np
 import pytest
-from PIL import Image, ImageSequence
+from PIL import ExifTags, Image, ImageSequence
 
 import gwformat
+from gwformat_plugins import pillow_plugin
 from tests.pictures import landscape, noise
 
 GREYS, COLOURS = noise(4, 6, 7), noise(3, 6, 7, 3)
@@ -84,6 +85,45 @@ def test_the_pixel_limit_applies_to_every_page(monkeypatch):
             image.load()
 
 
+def test_a_page_that_is_a_little_over_the_pixel_limit_brings_a_warning(monkeypatch):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 2000)
+    with Image.open(io.BytesIO(gwformat.encode([GREYS[0], landscape()], frames=True))) as image:
+        image.seek(1)
+        with pytest.warns(Image.DecompressionBombWarning):
+            image.load()
+
+
+def test_each_frame_has_its_own_exif():
+    def frame_by(maker):
+        (exif := Image.Exif())[ExifTags.Base.Make] = maker
+        return gwformat.Frame(GREYS[0], metadata={"exif": exif.tobytes()})
+
+    with Image.open(io.BytesIO(gwformat.encode([frame_by("a"), frame_by("b")], frames=True))) as image:
+        assert [frame.getexif()[ExifTags.Base.Make] for frame in ImageSequence.Iterator(image)] == ["a", "b"]
+        assert image.getexif() is image.getexif()
+
+
+@pytest.mark.parametrize("largest_held", [0, 1 << 24], ids=["read from disk", "held in memory"])
+@pytest.mark.parametrize("finish", ["__exit__", "close", "verify"])
+def test_a_file_of_frames_serves_every_frame_and_is_then_closed(path, monkeypatch, largest_held, finish):
+    gwformat.save(path, GREYS, frames=True)
+    opened, real_open = [], open
+    monkeypatch.setattr(pillow_plugin, "_LARGEST_HELD", largest_held)
+    with monkeypatch.context() as patch:
+        patch.setattr("builtins.open", lambda *arguments: opened.append(real_open(*arguments)) or opened[-1])
+        image = Image.open(path)
+    np.testing.assert_array_equal([np.asarray(frame) for frame in ImageSequence.Iterator(image)], GREYS)
+    image.seek(0)
+    getattr(image, finish)()
+    assert [file.closed for file in opened] == [True]
+
+
+def test_the_callers_own_file_of_frames_stays_open():
+    with Image.open(file := io.BytesIO(gwformat.encode(GREYS, frames=True))) as image:
+        image.load()
+    assert not file.closed
+
+
 @pytest.mark.parametrize("stack", [GREYS, COLOURS, noise(2, 5, 3)], ids=["grey", "colour", "narrow"])
 @pytest.mark.parametrize("write", [iio.imwrite, iio2.mimwrite], ids=["v3", "v2"])
 def test_a_list_is_a_sequence(path, stack, write):
@@ -116,6 +156,11 @@ def test_a_sequence_of_volumes(path):
 @pytest.mark.parametrize("array", [GREYS, COLOURS], ids=["grey", "colour"])
 def test_a_bare_array_comes_back_in_its_shape(array):
     np.testing.assert_array_equal(iio.imread(iio.imwrite("<bytes>", array, extension=".gw", **EXACT)), array)
+
+
+def test_a_plugin_that_is_dropped_unclosed_still_writes_its_file(path):
+    iio.imopen(path, "w").write(GREYS[0])
+    np.testing.assert_array_equal(gwformat.decode(path), GREYS[0])
 
 
 def test_a_writer_takes_frames_from_one_reused_array(path):
