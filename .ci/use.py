@@ -1,4 +1,7 @@
-"""The main job, for an install of gwformat: `python -I use.py CHECKOUT [napari]`, in an empty folder."""
+"""This script tries the main uses of an installed gwformat.
+
+Run it in an empty folder, as `python -I use.py CHECKOUT [napari]`.
+"""
 
 import importlib.util
 import runpy
@@ -19,7 +22,7 @@ def gw(*arguments: str) -> str:
     return subprocess.check_output([Path(sysconfig.get_path("scripts"), "gw"), *arguments], text=True)
 
 
-# With no import of ours.
+# Pillow and imageio must know the format, though nothing here imports gwformat.
 shutil.copy(checkout / "samples/lake.png", "photo.png")
 Image.open("photo.png").save("photo.gw", quality=60)
 iio.imwrite("tiny.gw", iio.imread("photo.png"), max_bytes=400)

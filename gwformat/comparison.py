@@ -1,6 +1,7 @@
-"""One picture in .gw beside JPEG, JPEG 2000, WebP and AVIF, as Pillow writes them.
+"""This module compares a picture in .gw with the same picture in JPEG, JPEG 2000, WebP and AVIF from Pillow.
 
-Every point is a real file, decoded. All are of the same 8-bit grey or RGB pixels: see `eight_bits`.
+Every point is measured on a real file, after decoding it. All the codecs get the same 8-bit grey or RGB pixels, which
+`eight_bits` makes from any picture.
 """
 
 import functools
@@ -21,19 +22,21 @@ __all__ = ["Point", "curves", "eight_bits", "plot", "within"]
 Pixels = NDArray[np.uint8]
 
 _OURS = ".gw"
-_PEERS = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}  # with Pillow's name for the feature
+# Each value is the name that `PIL.features` has for the codec.
+_PEERS = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}
 _COLOURS = {_OURS: "#e8336d", "AVIF": "#2f8fe0", "WebP": "#2aa876", "JPEG 2000": "#e0a020", "JPEG": "#9a8fd0"}
-_QUICKEST_FIRST = ("JPEG", "WebP", _OURS, "JPEG 2000", "AVIF")  # but ours is not kept waiting
-_SIZE_RATIOS = (0.25, 0.5, 1, 2, 4)  # of the points on a curve
+# Curves are computed in this order: the quickest first, except that ours comes early.
+_QUICKEST_FIRST = ("JPEG", "WebP", _OURS, "JPEG 2000", "AVIF")
+_SIZE_RATIOS = (0.25, 0.5, 1, 2, 4)  # A curve has a point at each of these multiples of the given size.
 
 
 class Point(NamedTuple):
-    """One real file.
+    """A point is the measurement of one real file.
 
     Attributes:
-        size: In bytes.
-        psnr: In dB.
-        pixels: As decoded.
+        size: The file's size, in bytes.
+        psnr: The peak signal-to-noise ratio of the decoded picture, in dB.
+        pixels: The decoded picture.
     """
 
     size: int
@@ -42,7 +45,10 @@ class Point(NamedTuple):
 
 
 def eight_bits(pixels: NDArray[Any]) -> Pixels:
-    """Alpha is laid on white, and other types are stretched from their least value to their greatest."""
+    """Return a picture as 8-bit grey or RGB.
+
+    Alpha is laid on white. Types other than uint8 are stretched from their least value to their greatest.
+    """
     samples = np.atleast_3d(pixels)
     if samples.ndim != 3 or samples.shape[2] > 4:
         raise ValueError(f"only a grey or colour picture can be compared, not an array of shape {pixels.shape}")
@@ -58,7 +64,10 @@ def eight_bits(pixels: NDArray[Any]) -> Pixels:
 
 
 def within(pixels: Pixels, size: int, **options: Any) -> dict[str, Point]:
-    """Each codec's best file of at most `size` bytes, or else its smallest. `options` are for `gwformat.encode`."""
+    """Return each codec's best file of at most `size` bytes. One of Pillow's that has none gives its smallest.
+
+    `options` are passed to `gwformat.encode`, which raises `GWError` if no .gw file is so small.
+    """
     found = {_OURS: _ours(pixels, size, options)}
     return found | {name: peer.within(size) for name, peer in _peers(pixels, lambda: None)}
 
@@ -71,7 +80,11 @@ def curves(
     arrived: Callable[[dict[str, list[Point]]], object] = lambda so_far: None,
     **options: Any,
 ) -> dict[str, list[Point]]:
-    """Each codec's points from a quarter of `size` bytes to four times it. `arrived` gets them as they come."""
+    """Return each codec's points, from a quarter of `size` bytes to four times it.
+
+    `progress` is called with the share of the work that is done, and `arrived` with the curves so far after each point.
+    `options` are passed to `gwformat.encode`.
+    """
     sizes, done = [math.ceil(ratio * size) for ratio in _SIZE_RATIOS], 0
 
     def report(part: float = 0) -> None:
@@ -94,7 +107,10 @@ def curves(
 
 
 def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
-    """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is left out."""
+    """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is left out.
+
+    This function needs matplotlib, which the extra `plot` installs.
+    """
     check_matplotlib()
     from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
@@ -126,12 +142,14 @@ def _ours(pixels: Pixels, size: int, options: dict[str, Any]) -> Point:
 
 
 class _Peer:
-    def __init__(self, name: str, pixels: Pixels, pulse: Callable[[], object]) -> None:
-        self._name, self._pixels, self._image, self._pulse = name, pixels, Image.fromarray(pixels), pulse
+    """A peer is one of Pillow's codecs, with a cache of the files that it has made of one picture."""
+
+    def __init__(self, name: str, pixels: Pixels, on_encode: Callable[[], object]) -> None:
+        self._name, self._pixels, self._image, self._on_encode = name, pixels, Image.fromarray(pixels), on_encode
         self.file = functools.cache(self._file)
 
     def within(self, size: int) -> Point:
-        """By bisection of a setting that the size rises with."""
+        """Return the best file of at most `size` bytes, by bisecting a setting with which the size rises."""
         low, high = (max(size * 7 // 10, 1), size * 11 // 10 + 1) if self._name == "JPEG 2000" else (0, 100)
         while high - low > low // 500:
             middle = (low + high + 1) // 2
@@ -140,19 +158,19 @@ class _Peer:
             return _point(self._pixels, data, np.asarray(image.convert(self._image.mode)))
 
     def _file(self, setting: int) -> bytes:
-        self._pulse()
+        self._on_encode()
         options: dict[str, Any] = {"quality": setting, "optimize": True}
-        if self._name == "AVIF":  # its default halves the colour's resolution, which costs it dearly on drawings
+        if self._name == "AVIF":  # By default AVIF halves the colour's resolution, which costs it dearly on drawings.
             options["subsampling"] = "4:4:4"
-        if self._name == "JPEG 2000":  # whose setting is the size to aim at
+        if self._name == "JPEG 2000":  # This codec's setting is the size to aim at, in bytes.
             ratio = max(self._pixels.size / setting, 1)
             options = {"irreversible": True, "mct": int(self._pixels.ndim == 3), "quality_layers": [ratio]}
         self._image.save(file := io.BytesIO(), self._name.replace(" ", ""), **options)
         return file.getvalue()
 
 
-def _peers(pixels: Pixels, pulse: Callable[[], object]) -> Iterator[tuple[str, _Peer]]:
-    """Those that this Pillow was built with, and that take a picture of this size."""
+def _peers(pixels: Pixels, on_encode: Callable[[], object]) -> Iterator[tuple[str, _Peer]]:
+    """Yield the codecs that this Pillow was built with, and that can take a picture of this size."""
     for name, feature in _PEERS.items():
         if feature in features.get_supported() and (max(pixels.shape) < 1 << 14 or name == "JPEG 2000"):
-            yield name, _Peer(name, pixels, pulse)
+            yield name, _Peer(name, pixels, on_encode)

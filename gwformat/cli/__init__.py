@@ -1,4 +1,4 @@
-"""The `gw` command. Nothing here loads the codec until a picture is coded."""
+"""This package is the `gw` command. It imports the codec only once there is a picture to code."""
 
 import io
 import sys
@@ -19,7 +19,7 @@ from gwformat.runtime import library
 
 
 class _Program(click.Group):
-    """Every error is one line, which any console can show."""
+    """This group of commands reports every error as one line, which any console can show."""
 
     def main(self, *arguments: Any, **keywords: Any) -> Any:
         for stream in (sys.stdout, sys.stderr):

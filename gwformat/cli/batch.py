@@ -1,4 +1,4 @@
-"""Running one conversion over many files: which there are, where each goes, and what became of it."""
+"""This module runs one conversion over many files. It finds the inputs, names the outputs and reports the results."""
 
 import io
 import os
@@ -19,26 +19,28 @@ from gwformat.cli.streams import STREAM, is_standard_output, is_stream, open_str
 from gwformat.runtime.atomic import replacing
 from gwformat.runtime.threads import mapped, stop_if_unwanted, thread_count
 
-_TEXT_SUFFIXES = (".svg", ".txt")
-_BAR_STEPS = 1000  # of the progress bar, for each file
+_TEXT_SUFFIXES = (".svg", ".txt")  # Only outputs with these suffixes may go to a terminal.
+_BAR_STEPS_PER_FILE = 1000  # The progress bar counts in integers, so each file's share of the work is rounded to these.
 
 Source = Path | io.BytesIO
 
 
 class Conversion(NamedTuple):
+    """A conversion is the work on one input file."""
+
     source: Source
-    draft: Path  # to write to; it has the suffix of the format
+    draft: Path  # The result is written to this temporary file, which has the suffix of the output's format.
     threads: int
-    progress: Callable[[float], None]
+    progress: Callable[[float], None]  # This takes the share of the work that is done, from 0 to 1.
 
 
 class Input(NamedTuple):
     name: str
-    below: Path  # its place under the folder that was named, or else its own name
+    relative_path: Path  # This is the file's path within the folder that was named, or else its bare name.
 
 
 class Totals(NamedTuple):
-    """The files that were converted, and their sizes."""
+    """The totals count the files that were converted, and their bytes before and after."""
 
     files: int
     bytes_in: int
@@ -46,7 +48,7 @@ class Totals(NamedTuple):
 
 
 def inputs_in(names: Sequence[str], suffixes: Collection[str]) -> list[Input]:
-    """A folder stands for the files under it that have one of the suffixes."""
+    """Return the inputs that some names stand for. A folder gives every file under it with one of the suffixes."""
     inputs = []
     for name in names:
         if name == STREAM or not Path(name).is_dir():
@@ -60,6 +62,7 @@ def inputs_in(names: Sequence[str], suffixes: Collection[str]) -> list[Input]:
 
 
 def opened(name: str) -> Source:
+    """Return a file's path, or all that a stream holds."""
     if not is_stream(name):
         return Path(name)
     with open_stream(name, "rb") as stream:
@@ -67,7 +70,7 @@ def opened(name: str) -> Source:
 
 
 def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, suffix: str) -> list[str]:
-    """Refuses two inputs with one output, before any work is done."""
+    """Return the name of each input's output. Raise an error if two inputs would share one."""
     is_one = len(names) == 1 and not Path(names[0]).is_dir()
     if output is None:
         outputs = [STREAM if is_stream(name) else os.path.splitext(name)[0] + suffix for name, _ in inputs]
@@ -80,7 +83,7 @@ def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, s
     ):
         raise click.UsageError("--output must be a folder for several inputs, and a file for standard input")
     else:
-        outputs = [str(Path(output, below.with_suffix(suffix))) for _, below in inputs]
+        outputs = [str(Path(output, relative_path.with_suffix(suffix))) for _, relative_path in inputs]
     sources: dict[str, str] = {}
     for (name, _), path in zip(inputs, outputs, strict=True):
         if (key := os.path.normcase(os.path.realpath(path))) in sources:
@@ -93,9 +96,9 @@ def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, s
 
 @contextmanager
 def written(output: str, suffix: str, force: bool) -> Iterator[Path]:
-    """A path to write to, whose contents then become the output."""
+    """Yield a temporary path to write to. If no error is raised, its contents then become the output."""
     if is_stream(output):
-        # It is opened first, so that a pipe's reader is not left waiting if the work fails.
+        # The stream is opened first, so that a pipe's reader is not left waiting if the work fails.
         with open_stream(output, "wb") as stream, tempfile.TemporaryDirectory() as folder:
             if stream.isatty() and suffix not in _TEXT_SUFFIXES:
                 raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
@@ -133,13 +136,13 @@ def convert(
     outputs, workers = outputs_for(names, inputs, output, suffix), min(cores, len(inputs))
     lock, done = threading.Lock(), [0] * len(inputs)
     sizes: list[tuple[int, int]] = []
-    bar = click.progressbar(length=_BAR_STEPS * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
+    bar = click.progressbar(length=_BAR_STEPS_PER_FILE * len(inputs), file=sys.stderr, hidden=not sys.stderr.isatty())
 
     def report(number: int, share: float) -> None:
         stop_if_unwanted()
         with lock:
-            bar.update(int(_BAR_STEPS * share) - done[number])
-            done[number] = int(_BAR_STEPS * share)
+            bar.update(int(_BAR_STEPS_PER_FILE * share) - done[number])
+            done[number] = int(_BAR_STEPS_PER_FILE * share)
 
     def attempt(number: int) -> str | None:
         try:
@@ -151,7 +154,7 @@ def convert(
             sizes.append((size_in, size_out))
         except (CancelledError, BrokenPipeError):
             raise
-        except Exception as error:  # other formats' readers raise errors of every kind
+        except Exception as error:  # Other formats' readers raise errors of every kind.
             return f"Error: {printable(inputs[number].name)}: {cause_of(error)}"
         finally:
             report(number, 1)

@@ -1,4 +1,4 @@
-"""`gw compare`."""
+"""This module is the command `gw compare`."""
 
 import warnings
 from pathlib import Path
@@ -11,15 +11,15 @@ from gwformat.cli import parameters
 from gwformat.cli.batch import Conversion, convert
 from gwformat.cli.reporting import printable, warn
 
-_USUAL_BPP = 0.25
-_LEAST_USUAL_SIZE = 40  # bytes, or a tiny picture's header would not fit
-_PANEL = 4.2  # inches across
-_LARGEST = 1280  # pixels across a panel
+_USUAL_BPP = 0.25  # The codecs are compared at this many bits per pixel, unless the user gives a target.
+_LEAST_USUAL_BYTES = 40  # The default size is never smaller, or a tiny picture's header would not fit.
+_PANEL_INCHES = 4.2  # A wider panel makes the labels smaller beside the pictures.
+_MOST_PANEL_PIXELS = 1280  # A wider picture is shrunk to about this, which trades detail for the figure's size.
 
 
 @click.command()
 @click.argument("picture", type=click.Path(dir_okay=False, allow_dash=True))
-@click.option("--output", "-o", metavar="PATH", help="By default, the picture's name with .compare.png.")
+@click.option("--output", "-o", metavar="PATH", help="The default is the picture's name with .compare.png.")
 @parameters.force
 @parameters.budget
 @parameters.search
@@ -61,7 +61,7 @@ def _compare(
     elif bpp is not None:
         size = int(bpp * area / 8)
     else:
-        size = max(int(_USUAL_BPP * area / 8), _LEAST_USUAL_SIZE) if max_bytes is None else max_bytes
+        size = max(int(_USUAL_BPP * area / 8), _LEAST_USUAL_BYTES) if max_bytes is None else max_bytes
     curves = comparison.curves(pixels, size, job.progress, **options)
     points = {
         codec: max(
@@ -70,12 +70,12 @@ def _compare(
         )
         for codec, curve in curves.items()
     }
-    with warnings.catch_warnings(action="ignore"):  # of letters in the name that the font lacks
+    with warnings.catch_warnings(action="ignore"):  # matplotlib warns of any letter in the name that its font lacks.
         _figure(printable(name), pixels, points, curves, size).savefig(job.draft, format=job.draft.suffix[1:] or "png")
 
 
 def _shown(job: Conversion, limits: gwformat.Limits) -> Any:
-    """The first frame, upright, as the 8-bit grey or RGB that every codec takes."""
+    """Return the first frame, upright, as the 8-bit grey or RGB that every codec takes."""
     from gwformat.api.pillow_frames import upright
     from gwformat.cli.formats.colours import as_mode, in_eight_bits, is_wide, plain_mode
     from gwformat.cli.formats.reading import read
@@ -93,19 +93,19 @@ def _shown(job: Conversion, limits: gwformat.Limits) -> Any:
 
 
 def _figure(name: str, pixels: Any, points: dict[str, Any], curves: dict[str, Any], size: int) -> Any:
+    """Draw the original and each codec's picture in a grid, with the curves beside them."""
     from matplotlib.figure import Figure
 
     from gwformat import comparison
 
     shape = min(max(pixels.shape[0] / pixels.shape[1], 0.4), 1.4)
-    dpi = min(max(pixels.shape[1], 420), _LARGEST) / _PANEL
-    figure = Figure((4.3 * _PANEL, 2 * shape * _PANEL + 0.9), dpi, layout="constrained")
+    dpi = min(max(pixels.shape[1], 420), _MOST_PANEL_PIXELS) / _PANEL_INCHES
+    figure = Figure((4.3 * _PANEL_INCHES, 2 * shape * _PANEL_INCHES + 0.9), dpi, layout="constrained")
     axes = figure.subplot_mosaic([[0, 1, 2, "curves"], [3, 4, 5, "curves"]], width_ratios=[1, 1, 1, 1.2])
     panels = [(name, pixels)]
     for codec, point in points.items():
-        panels.append(
-            (f"{codec}: {point.size:,} bytes{' (its least)' * (point.size > size)}, {point.psnr:.2f} dB", point.pixels)
-        )
+        note = " (its least)" if point.size > size else ""
+        panels.append((f"{codec}: {point.size:,} bytes{note}, {point.psnr:.2f} dB", point.pixels))
     for number in range(6):
         axes[number].set_axis_off()
     for number, (title, shown) in enumerate(panels):

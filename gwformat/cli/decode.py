@@ -1,4 +1,4 @@
-"""`gw decode`."""
+"""This module is the command `gw decode`."""
 
 from dataclasses import replace
 from functools import partial
@@ -19,15 +19,18 @@ if TYPE_CHECKING:
 @click.command()
 @parameters.conversion
 @click.option(
-    "--format", "kind", metavar="SUFFIX", help="Such as png, tif, npy or svg. By default, the output's own, or png."
+    "--format",
+    "kind",
+    metavar="SUFFIX",
+    help="Write this format, such as png, tif, npy or svg. The default is the output's suffix, or png.",
 )
 @click.option(
     "--size", type=parameters.Numbers("widthxheight", (1, 2)), help="Draw at this size. A width alone keeps the shape."
 )
-@click.option("--region", type=parameters.Numbers("left,top,right,bottom", (4,)), help="Just this crop.")
-@click.option("--frame", type=int, help="Just this frame, from 0.")
-@click.option("--terms", type=click.IntRange(0), help="Draw only so many wavelets.")
-@click.option("--depth", type=click.IntRange(0), help="Draw only so many levels of cuts.")
+@click.option("--region", type=parameters.Numbers("left,top,right,bottom", (4,)), help="Decode only this rectangle.")
+@click.option("--frame", type=int, help="Decode only this frame. The first is 0.")
+@click.option("--terms", type=click.IntRange(0), help="Draw only this many wavelets.")
+@click.option("--depth", type=click.IntRange(0), help="Draw only this many levels of cuts.")
 @click.option("--partition", is_flag=True, help="Draw the partition over the picture.")
 @click.option("--eight-bit", is_flag=True, help="Stretch wider samples to 8 bits.")
 @parameters.limits
@@ -70,15 +73,16 @@ def _decode(given: dict[str, Any], suffix: str, limits: gwformat.Limits, job: Co
 
 
 def _write_svg(frame: int | None, limits: gwformat.Limits, job: Conversion) -> list[str]:
+    """Write one frame as SVG, and return phrases for what the file does not keep."""
     info = gwformat.info(job.source, frame=frame, limits=limits)
     if frame is None and info.frames > 1:
         raise ValueError(f"SVG holds one picture, and this file has {info.frames}: choose one with --frame 0")
     job.draft.write_text(gwformat.to_svg(job.source, frame=frame or 0, limits=limits), encoding="utf-8")
-    return ["the metadata"] * bool(info.metadata.keys() - {"transparency", "duration", "loop", "tiff"})
+    return ["the metadata"] if info.metadata.keys() - {"transparency", "duration", "loop", "tiff"} else []
 
 
 def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Conversion) -> tuple["Document", list[str]]:
-    """Also what the options have cost that they did not ask to."""
+    """Decode the file as the options ask. Return the document, and phrases for what they lost as a side effect."""
     from gwformat.cli.formats import gw
     from gwformat.cli.formats.colours import in_eight_bits
     from gwformat.cli.formats.metadata import KEYS, for_part
@@ -110,14 +114,15 @@ def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Conversio
             key for key in ("icc_profile", "gamma", "ome", "imagej") if old.metadata.get(key) != new.metadata.get(key)
         )
         lost += [KEYS[key].words for key in changed]
-        lost += ["the georeferencing"] * (old.metadata.get("exif") != new.metadata.get("exif"))
-        lost += [f"all {old.channels} channels"] * (
-            old.mode == "channels" and old.channels not in (1, 3) and new.mode != old.mode
-        )
+        if old.metadata.get("exif") != new.metadata.get("exif"):
+            lost.append("the georeferencing")
+        if old.mode == "channels" and old.channels not in (1, 3) and new.mode != old.mode:
+            lost.append(f"all {old.channels} channels")
     return document.with_pages(pages), lost
 
 
 def _size_for(size: Any, region: Any, info: gwformat.Info) -> Any:
+    """Return the width and height to decode at. A width alone gets the height that keeps the region's shape."""
     if size is None or len(size) == 2:
         return size
     left, top, right, bottom = region or (0, 0, info.width, info.height)

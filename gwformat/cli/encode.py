@@ -1,4 +1,4 @@
-"""`gw encode`."""
+"""This module is the command `gw encode`."""
 
 import base64
 from dataclasses import replace
@@ -17,24 +17,32 @@ from gwformat.targets import allows_loss, requested_target
 @click.command()
 @parameters.conversion
 @parameters.budget
-@click.option("--psnr", type=click.FloatRange(0), help="In dB; never missed.")
-@click.option("--max-error", "--max_error", type=click.FloatRange(0), help="The most that any sample may change by.")
-@click.option("--lossless/--no-lossless", default=None, help="Keep every bit, as is the default; or use quality 75.")
+@click.option("--psnr", type=click.FloatRange(0), help="Reach at least this PSNR, in dB.")
+@click.option("--max-error", "--max_error", type=click.FloatRange(0), help="Change no sample by more than this.")
+@click.option("--lossless/--no-lossless", default=None, help="Keep every bit (the default), or use quality 75.")
 @parameters.search
-@click.option("--residual/--no-residual", default=True, help="Without it, a lossy file is all geometry.")
-@click.option("--flow/--no-flow", default=True, help="Without it, bandelet and dpcm are plain wavelet coders.")
+@click.option("--residual/--no-residual", default=True, help="With --no-residual, a lossy file is all geometry.")
+@click.option("--flow/--no-flow", default=True, help="With --no-flow, bandelet and dpcm are plain wavelet coders.")
 @click.option(
-    "--nodata", type=parameters.Numbers("value[,...]", kind=float), help="The value of holes, which stay exact."
+    "--nodata",
+    type=parameters.Numbers("value[,...]", kind=float),
+    help="Pixels of this value are holes, which stay exact.",
 )
-@click.option("--labels", is_flag=True, default=None, help="The values are names, and are never blended.")
-@click.option("--frames", is_flag=True, default=None, help="For .npy: the first axis is frames.")
-@click.option("--volume", type=click.IntRange(1), metavar="N", help="For .npy: the first N axes are slices.")
-@click.option("--mode", metavar="MODE", help="What the channels mean, such as CMYK, or channels for nothing.")
-@click.option("--tile-size", "--tile_size", type=click.IntRange(0), help="In pixels; 0 for no tiles.")
+@click.option("--labels", is_flag=True, default=None, help="Treat the values as labels, which are never blended.")
+@click.option("--frames", is_flag=True, default=None, help="Treat the first axis of a .npy file as frames.")
+@click.option("--volume", type=click.IntRange(1), metavar="N", help="Treat the first N axes of a .npy file as slices.")
+@click.option(
+    "--mode",
+    metavar="MODE",
+    help="Say what the channels mean, such as CMYK. The mode 'channels' gives them no meaning.",
+)
+@click.option(
+    "--tile-size", "--tile_size", type=click.IntRange(0), help="Use tiles with this side in pixels, or 0 for no tiles."
+)
 @click.option("--strip", is_flag=True, help="Turn the picture upright, convert it to sRGB, and drop its metadata.")
 @click.option("--base64", "as_text", is_flag=True, help="Print the file as text, for a web page's placeholder.")
 @parameters.limits
-@click.option("--verbose", "-v", count=True, help="Say what was tried and chosen. Twice, every round of the search.")
+@click.option("--verbose", "-v", count=True, help="Say what was tried and chosen. -vv shows every round of the search.")
 def encode(
     inputs: tuple[str, ...],
     output: str | None,
@@ -68,6 +76,7 @@ def encode(
 
 
 def _encode(options: dict[str, Any], strip: bool, limits: gwformat.Limits, job: Conversion) -> None:
+    """Encode one file. If it does not fit a byte budget, try again with only the essential metadata."""
     from gwformat.api.pillow_frames import COLOUR_KEYS
     from gwformat.cli.formats import gw
     from gwformat.cli.formats.metadata import KEYS

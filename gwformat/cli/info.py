@@ -1,4 +1,4 @@
-"""`gw info`."""
+"""This module is the command `gw info`."""
 
 import json
 import math
@@ -12,7 +12,7 @@ from gwformat.cli import parameters
 from gwformat.cli.batch import inputs_in, opened
 from gwformat.cli.reporting import EXPECTED, cause_of, described_target, printable
 
-_BAR = 30  # characters, for the whole file
+_BAR_CHARACTERS = 30  # A part that filled the whole file would get a bar of this length.
 _FIELDS = (
     "width",
     "height",
@@ -36,7 +36,7 @@ _FIELDS = (
 
 @click.command()
 @parameters.inputs
-@click.option("--json", "as_json", is_flag=True, help="One line of JSON for each file.")
+@click.option("--json", "as_json", is_flag=True, help="Print one line of JSON per file.")
 @parameters.limits
 def info(inputs: tuple[str, ...], as_json: bool, limits: gwformat.Limits) -> None:
     """Describe .gw files, and show where their bytes went."""
@@ -57,7 +57,7 @@ def info(inputs: tuple[str, ...], as_json: bool, limits: gwformat.Limits) -> Non
 
 
 def _plain(value: Any) -> Any:
-    """JSON has no bytes, and no NaN."""
+    """Return a value that JSON can hold. Bytes become their count, and NaN and infinities become strings."""
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -68,15 +68,18 @@ def _plain(value: Any) -> Any:
 
 
 def _described(name: str, found: gwformat.Info, bpp: float) -> str:
-    facts = [f"{found.width}x{found.height} {found.mode} {found.dtype.name}" + " labels" * found.labels]
-    facts += [f"{found.frames} {'slices' if found.stack == 'volume' else 'frames'}"] * bool(found.stack)
-    facts += [f"tiles of {found.tile_size[0]}x{found.tile_size[1]}"] if found.tile_size else []
-    facts += [f"nodata {found.nodata}"] * (found.nodata is not None)
+    facts = [f"{found.width}x{found.height} {found.mode} {found.dtype.name}{' labels' if found.labels else ''}"]
+    if found.stack:
+        facts.append(f"{found.frames} {'slices' if found.stack == 'volume' else 'frames'}")
+    if found.tile_size:
+        facts.append(f"tiles of {found.tile_size[0]}x{found.tile_size[1]}")
+    if found.nodata is not None:
+        facts.append(f"nodata {found.nodata}")
     facts.append({True: "exact", False: "lossy", None: "not known to be exact"}[found.exact])
     facts += [described_target(found.target)] if found.target else []
     lines = [f"{name}: {', '.join(facts)}, {found.file_size:,} bytes, {bpp:.3g} bpp"]
     for part, size in found.parts.items():
         share = size / found.file_size
-        lines.append(f"  {part:<10} {size:>11,} {share:>6.1%} {'#' * round(_BAR * share)}".rstrip())
+        lines.append(f"  {part:<10} {size:>11,} {share:>6.1%} {'#' * round(_BAR_CHARACTERS * share)}".rstrip())
     lines += [f"  {key} = {_plain(value)!s:.70}" for key, value in found.metadata.items()]
     return "\n".join(map(printable, lines))

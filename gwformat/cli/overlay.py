@@ -1,4 +1,4 @@
-"""A partition drawn over its picture."""
+"""This module draws a file's partition over its picture, for `gw decode --partition`."""
 
 from dataclasses import replace
 
@@ -9,12 +9,15 @@ import gwformat
 from gwformat.cli.formats.colours import as_mode, in_eight_bits
 from gwformat.cli.formats.document import Page
 
-_OVERSAMPLING, _MOST_OVERSAMPLED = 3, 1 << 23  # Pillow draws lines without anti-aliasing
+# Pillow draws jagged lines, so they are drawn this many times larger and then shrunk. More is smoother, but slower.
+_OVERSAMPLING = 3
+# A picture of this many pixels or more gets jagged lines, to save memory.
+_MOST_OVERSAMPLED = 1 << 23
 _CUT_COLOUR, _CONTOUR_COLOUR, _SQUARE_COLOUR = (255, 225, 25), (255, 50, 130), (0, 225, 225)
 
 
 def with_partition(page: Page, partition: gwformat.Partition) -> Page:
-    """As 8-bit RGB. The picture may be at another size than the partition."""
+    """Return a page as 8-bit RGB, with the partition drawn on it. The partition is scaled to the page's size."""
     page = as_mode(in_eight_bits(page), "RGB")
     picture = Image.fromarray(page.pixels)
     times = _OVERSAMPLING if picture.width * picture.height < _MOST_OVERSAMPLED else 1

@@ -1,4 +1,4 @@
-"""The arguments and options that several commands share."""
+"""This module defines the arguments and options that several commands share."""
 
 import dataclasses
 import re
@@ -11,8 +11,8 @@ from gwformat.limits import Limits
 from gwformat.methods import METHODS
 
 
-class Numbers(click.ParamType):  # type: ignore[type-arg]  # it is generic only in the latest versions of click
-    """Several, parted by commas or by x."""
+class Numbers(click.ParamType):  # type: ignore[type-arg]  # The class is generic only in the latest versions of click.
+    """This type of option takes several numbers, separated by commas or by x. `counts` lists how many it allows."""
 
     def __init__(self, name: str, counts: tuple[int, ...] = (), kind: type = int) -> None:
         self.name, self._counts, self._kind = name, counts, kind
@@ -28,11 +28,13 @@ class Numbers(click.ParamType):  # type: ignore[type-arg]  # it is generic only 
 
 
 def _number(text: str, kind: type) -> float:
-    """A whole number stays one, since a float cannot hold them all."""
+    """Parse a number. An integer stays one, since a float cannot hold every integer."""
     return int(text) if kind is int or re.fullmatch(r"\s*[-+]?\d+\s*", text) else float(text)
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return one decorator that applies several, as if they were written in this order."""
+
     def apply(command: Any) -> Any:
         for decorator in reversed(decorators):
             command = decorator(command)
@@ -50,31 +52,37 @@ def _limits_in(context: click.Context, parameter: click.Parameter, given: tuple[
 
 
 limits = click.option(
-    "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits_in, help="Change a cap, as in pixels=inf."
+    "--limit", "limits", metavar="NAME=N", multiple=True, callback=_limits_in, help="Change a limit, as in pixels=inf."
 )
 inputs = click.argument("inputs", nargs=-1, required=True)
 force = click.option("--force", "-f", is_flag=True, help="Replace an output that exists.")
 conversion = _together(
     inputs,
-    click.option("--output", "-o", metavar="PATH", help="A file, a folder, or - for standard output."),
+    click.option("--output", "-o", metavar="PATH", help="Write to this file or folder, or - for standard output."),
     force,
-    click.option("--threads", type=click.IntRange(1), help="By default, one for each core, up to 8."),
+    click.option("--threads", type=click.IntRange(1), help="The default is one thread per core, up to 8."),
 )
 search = _together(
     click.option(
         "--tune",
         type=click.Choice(["looks", "psnr"]),
-        help="What to spend bytes on. By default looks for a quality on 8-bit pictures, and psnr for all else.",
+        help="Choose what to spend bytes on. The default is looks for a --quality on 8-bit pictures, or else psnr.",
     ),
     click.option("--method", type=click.Choice(["auto", *METHODS]), default="auto", show_default=True),
     click.option(
-        "--effort", type=click.IntRange(0, 9), default=4, show_default=True, help="More is slower and smaller."
+        "--effort",
+        type=click.IntRange(0, 9),
+        default=4,
+        show_default=True,
+        help="A higher effort is slower, and gives smaller files.",
     ),
 )
 budget = _together(
-    click.option("--quality", "-q", type=click.FloatRange(0, 100), help="From 0 to 100, much as in JPEG."),
-    click.option("--bpp", type=click.FloatRange(0), help="Bits per pixel; never exceeded."),
-    click.option("--max-bytes", "--max_bytes", type=click.IntRange(0), help="The file's size; never exceeded."),
+    click.option(
+        "--quality", "-q", type=click.FloatRange(0, 100), help="Set the quality from 0 to 100, much as in JPEG."
+    ),
+    click.option("--bpp", type=click.FloatRange(0), help="Use at most this many bits per pixel."),
+    click.option("--max-bytes", "--max_bytes", type=click.IntRange(0), help="Make a file of at most this many bytes."),
 )
 
 

@@ -1,4 +1,4 @@
-"""Errors and warnings, as single lines that name their file and give advice in the command's own terms."""
+"""This module reports errors and warnings as single lines, which name their file and give advice as flags."""
 
 import logging
 import re
@@ -10,8 +10,10 @@ from contextvars import ContextVar
 
 import click
 
-EXPECTED = (OSError, ValueError, TypeError, MemoryError)  # what a bad file or option leads to
+# A bad file or option raises one of these, which needs no traceback.
+EXPECTED = (OSError, ValueError, TypeError, MemoryError)
 
+# The API's messages name its keywords. Each of these patterns rewrites one as the command's flag.
 _AS_FLAGS = (
     (r"pass limits=gwformat\.Limits\((\w+)=\.\.\.\)", r"give --limit \1=inf"),
     (r"\b(residual|flow)=False", r"--no-\1"),
@@ -23,16 +25,18 @@ _AS_FLAGS = (
     (r"\blossless=True", "--lossless"),
     (r"(?<!-)\b(max_bytes|bpp|psnr|tile_size|volume)=", r"--\1="),
 )
-_NOT_FOR_USERS = ("PNG warning: Interlace handling",)  # libpng's word to its caller, who handles it all the same
+# libpng addresses this warning to the program that calls it, and reads the file correctly anyway.
+_NOT_FOR_USERS = ("PNG warning: Interlace handling",)
 _subject: ContextVar[str | None] = ContextVar("subject", default=None)
 
 
 def printable(text: object) -> str:
-    """A name from outside must not steer the terminal, or break a line."""
+    """Return text with its unprintable characters escaped, so that it cannot steer the terminal or break a line."""
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in str(text))
 
 
 def cause_of(error: BaseException) -> str:
+    """Return an error's message as one printable line, with the API's keywords as flags."""
     if isinstance(error, OSError) and error.strerror:
         return printable(f"{error.strerror}: {error.filename}" if error.filename else error.strerror)
     cause = str(error).strip() or type(error).__name__
@@ -49,14 +53,15 @@ def warn(message: str) -> None:
 
 
 def _say(prefix: str, message: str) -> None:
-    """Over any progress bar."""
+    """Print a line to standard error, over any progress bar, naming the file that this thread is working on."""
     subject = "" if _subject.get() is None else f"{_subject.get()}: "
-    click.echo("\r\033[K" * sys.stderr.isatty() + prefix + printable(subject + message), err=True)
+    erase_line = "\r\033[K" if sys.stderr.isatty() else ""
+    click.echo(erase_line + prefix + printable(subject + message), err=True)
 
 
 @contextmanager
 def about(name: str) -> Iterator[None]:
-    """Warnings in this thread are about that file."""
+    """Make this thread's warnings name a file, while the context lasts."""
     token = _subject.set(name)
     try:
         yield
@@ -67,12 +72,12 @@ def about(name: str) -> Iterator[None]:
 class _LineHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if not record.getMessage().startswith(_NOT_FOR_USERS):
-            _say("Warning: " * (record.levelno >= logging.WARNING), record.getMessage())
+            _say("Warning: " if record.levelno >= logging.WARNING else "", record.getMessage())
 
 
 @contextmanager
 def logging_shown(verbosity: int) -> Iterator[None]:
-    """The codec's own log, which reaches the handler of `warnings_as_lines`."""
+    """Show the codec's log, in more detail for a higher verbosity. `warnings_as_lines` prints its records."""
     usual = (log := logging.getLogger("gwformat")).level
     log.setLevel((usual, logging.INFO, logging.DEBUG)[min(verbosity, 2)])
     try:
@@ -83,11 +88,12 @@ def logging_shown(verbosity: int) -> Iterator[None]:
 
 @contextmanager
 def warnings_as_lines() -> Iterator[None]:
-    """Python's, and those that other formats' readers log."""
+    """Print Python's warnings, and whatever any library logs, as single lines."""
     logging.root.addHandler(handler := _LineHandler())
     try:
         with warnings.catch_warnings():
-            warnings.filterwarnings("always", category=UserWarning, append=True)  # the same one, for each file
+            # A warning is repeated for each file that causes it.
+            warnings.filterwarnings("always", category=UserWarning, append=True)
             warnings.showwarning = lambda message, *_, **__: warn(_with_flags(str(message)))
             yield
     finally:

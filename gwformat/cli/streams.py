@@ -1,4 +1,4 @@
-"""Inputs and outputs that are no ordinary files: `-`, pipes, devices and open descriptors."""
+"""This module opens inputs and outputs that are not ordinary files: `-`, pipes, devices and open descriptors."""
 
 import os
 import re
@@ -24,7 +24,7 @@ def is_standard_output(name: str) -> bool:
 
 @contextmanager
 def open_stream(name: str, mode: str) -> Iterator[IO[bytes]]:
-    """A descriptor is used as it stands: opened again by name, a file would be rewound and a socket refused."""
+    """Open a stream. A descriptor is used as it is, since opening it by name rewinds a file and fails on a socket."""
     if name == STREAM:
         yield (stream := (sys.stdin if mode == "rb" else sys.stdout).buffer)
         stream.flush()

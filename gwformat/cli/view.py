@@ -1,4 +1,4 @@
-"""`gw view`."""
+"""This module is the command `gw view`."""
 
 import importlib.util
 import os

@@ -1,4 +1,4 @@
-"""`gw warmup`."""
+"""This module is the command `gw warmup`."""
 
 import sys
 
@@ -20,4 +20,4 @@ def warmup() -> None:
 
     with click.progressbar(all_kernels(), file=sys.stderr, hidden=not sys.stderr.isatty()) as kernels:
         for kernel in kernels:
-            kernel.caller  # noqa: B018 (it compiles)
+            kernel.caller  # noqa: B018 (Reading this property compiles the kernel.)

@@ -1,4 +1,4 @@
-"""Calls a function once a module has been imported, without importing it."""
+"""This module arranges for a function to be called once another module is imported, without importing it."""
 
 from __future__ import annotations
 
@@ -20,21 +20,22 @@ def when_imported(name: str, callback: Callback) -> None:
     if _finder not in sys.meta_path:
         sys.meta_path.insert(0, _finder)
     if sys.modules.get(name) is not None:
-        __import__(name)  # Waits, if another thread is half way through the module.
+        __import__(name)  # This import waits if another thread is half way through the module.
         _notify(callback, sys.modules[name])
 
 
 def _notify(callback: Callback, module: ModuleType) -> None:
     try:
         callback(module)
-    except Exception as error:  # A host we no longer understand must still import.
+    # Pillow or imageio must still import, even if it has changed so that we cannot register.
+    except Exception as error:
         import warnings
 
         warnings.warn(f"gwformat could not register with {module.__name__}: {error!r}", RuntimeWarning, stacklevel=2)
 
 
 class _WatchingFinder:
-    """Lets the other finders find a watched module, then wraps the loader they chose."""
+    """This finder lets the other finders find a watched module, then wraps the loader that they chose."""
 
     def __init__(self) -> None:
         self.callbacks: dict[str, Callback] = {}
@@ -56,7 +57,7 @@ class _WatchingFinder:
 
 
 class _NotifyingLoader:
-    """Stands in for a module's loader until the module runs, and leaves no trace on it."""
+    """This loader stands in for a module's own until the module runs, then calls back. It leaves no trace."""
 
     def __init__(self, spec: ModuleSpec, callback: Callback) -> None:
         self._spec = spec

@@ -1,4 +1,4 @@
-"""The entries for .gw in Pillow's and imageio's tables. They name the plugins without importing them."""
+"""This module adds .gw to Pillow's and imageio's tables. The entries name the plugins without importing them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from PIL.Image import Image
     from PIL.ImageFile import ImageFile
 
-MAGIC = b"\x9dW"  # A copy of gwformat.MAGIC, which would cost every process an import of NumPy.
+MAGIC = b"\x9dW"  # This repeats `gwformat.MAGIC`, since importing that would load NumPy in every process.
 FORMAT = "GW"
 EXTENSION = ".gw"
 FORMAT_DESCRIPTION = "Geometric wavelet image"
@@ -67,7 +67,7 @@ def _save_all(image: Image, file: IO[bytes], filename: str | bytes) -> None:
 
 
 def _pillow_plugin() -> ModuleType:
-    """By name, as imageio and zarr find theirs."""
+    """Import the Pillow plugin by its name, as imageio and zarr import theirs."""
     import importlib
 
     return importlib.import_module("gwformat_plugins.pillow_plugin")

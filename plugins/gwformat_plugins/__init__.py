@@ -1,4 +1,4 @@
-"""The adapters for Pillow, imageio and zarr. Each is imported by its host, on first use."""
+"""This package holds the plugins for Pillow, imageio and zarr. Each library imports its own on first use."""
 
 from gwformat_hook import register
 

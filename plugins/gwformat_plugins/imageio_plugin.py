@@ -1,4 +1,4 @@
-"""Reads and writes .gw in imageio, v2 and v3, and so in scikit-image."""
+"""These plugins read and write .gw in imageio's v2 and v3 interfaces, and so in scikit-image."""
 
 import os
 import pickle
@@ -20,9 +20,9 @@ from gwformat_plugins.options import CANNOT_APPEND, encode_options, keywords_for
 
 
 class GWPlugin(Reader):
-    """Handles whatever has the extension .gw, or is given `format="gw"` or `plugin="gw"`."""
+    """This plugin handles whatever has the extension .gw, or is given `format="gw"` or `plugin="gw"`."""
 
-    # close() runs even after a failed __init__.
+    # These defaults are on the class because `close` runs even after a failed `__init__`.
     _written: tuple[tuple[Any, dict[str, Any]], ...] = ()
     _encoded: bytes | None = None
 
@@ -42,12 +42,13 @@ class GWPlugin(Reader):
         if "frames" not in options and "volume" not in options:
             options |= self._arrangement(ndimage, is_batch, keywords)
         is_list = isinstance(ndimage, list | tuple) and options.get("frames")
-        image = [_held(each, keywords) for each in ndimage] if is_list else _held(ndimage, keywords)
+        image = [_snapshot(each, keywords) for each in ndimage] if is_list else _snapshot(ndimage, keywords)
         if is_list and image and all(isinstance(each, Image.Image) for each in ndimage):
             image, options = with_shared_metadata(image, options)
         returns_bytes = self.request.filename == RETURN_BYTES and not self._written
         self._encoded = gwformat.encode(image, **options) if returns_bytes else None
-        self._written += ((image, options),)  # last, so that close() does not fail a second time
+        # The write is recorded last, so that `close` does not repeat one that failed.
+        self._written += ((image, options),)
         return self._encoded
 
     def legacy_get_writer(self, **keywords: Any) -> LegacyWriter:
@@ -63,7 +64,8 @@ class GWPlugin(Reader):
             super().close()
 
     def _arrangement(self, image: Any, is_batch: bool | None, keywords: dict[str, Any]) -> dict[str, Any]:
-        kind = self.request.mode.value[1]  # v2's word for what is being written
+        """Return the options that say whether an image is one picture, frames or a volume."""
+        kind = self.request.mode.value[1]  # In v2, "v" marks a volume and "V" a sequence of volumes.
         if kind == "V" and is_batch:
             return {"volume": 2}
         if kind in ("v", "V") or (is_batch is False and np.ndim(image) > 3):
@@ -81,12 +83,13 @@ class GWPlugin(Reader):
         ):
             gwformat.save(path, image, **options)
         else:
-            data = self._encoded or gwformat.encode(image, **options)  # first, as get_file() empties the target
+            # Encoding comes first, since `get_file` empties the target.
+            data = self._encoded or gwformat.encode(image, **options)
             write_all(self.request.get_file(), data)
 
 
 class SniffingPlugin(Reader):
-    """Reads .gw data that has no extension to go by, which it knows by its first bytes."""
+    """This plugin reads .gw data that has no extension to go by. It recognises the data by its first bytes."""
 
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
         super().__init__(request, limits)
@@ -95,7 +98,7 @@ class SniffingPlugin(Reader):
 
 
 def _is_timed_stack(image: Any, keywords: dict[str, Any]) -> bool:
-    """Timing makes an array of three axes grey frames, unless the last is the channels of one frame."""
+    """Return whether an array of three axes is grey frames, because it has timing and its last axis is not colour."""
     shape, durations = list(getattr(image, "shape", ())), keywords.get("duration")
     if len(shape) != 3 or keywords.get("mode") == "channels":
         return False
@@ -103,15 +106,15 @@ def _is_timed_stack(image: Any, keywords: dict[str, Any]) -> bool:
     return is_timed and (shape[2] > 4 or (isinstance(durations, list | tuple) and len(durations) == shape[0] > 1))
 
 
-def _held(image: Any, keywords: dict[str, Any]) -> Any:
-    """A copy, since a caller may draw the next frame in the same array; but not of what lies on a disk."""
+def _snapshot(image: Any, keywords: dict[str, Any]) -> Any:
+    """Return a copy of an image, since the caller may draw the next frame in it. A memory map is not copied."""
     if isinstance(image, Image.Image):
         return frame_to_save(image, keywords_for_frames(keywords))
     return image.copy() if isinstance(image, np.ndarray) and not isinstance(image, np.memmap) else image
 
 
 def _together(written: tuple[tuple[Any, dict[str, Any]], ...]) -> tuple[Any, dict[str, Any]]:
-    """Several writes make a sequence, with the options of them all. Each frame keeps the metadata of its own write."""
+    """Merge several writes into one sequence, with the options of them all. Each frame keeps its own metadata."""
     if len(written) == 1:
         return written[0]
     options = {name: value for _, own in written for name, value in own.items()}
@@ -137,7 +140,8 @@ def _is_timing(value: Any) -> bool:
 
 
 def _is_same(one: Any, other: Any) -> bool:
-    return one is other or pickle.dumps(one) == pickle.dumps(other)  # == fails on arrays
+    # Metadata may hold arrays, on which == gives no single answer.
+    return one is other or pickle.dumps(one) == pickle.dumps(other)
 
 
 def _with_metadata(image: Any, metadata: dict[str, Any]) -> gwformat.Frame:
@@ -146,7 +150,7 @@ def _with_metadata(image: Any, metadata: dict[str, Any]) -> gwformat.Frame:
 
 
 def _can_peek(request: Request) -> bool:
-    """Whether a look costs the next plugin nothing. Pipes, sockets and URLs may not be readable twice."""
+    """Return whether the first bytes can be read without harm. A pipe, socket or URL may be readable only once."""
     source = request.raw_uri
     if hasattr(source, "read"):
         return is_seekable(source)

@@ -1,6 +1,7 @@
-"""The reading half of the imageio plugins.
+"""This module is the reading half of the imageio plugins.
 
-imageio sees a file as a sequence of images. A volume is one image; one with more axes is a sequence of volumes.
+imageio sees a file as a sequence of images. A volume is one image, and a volume with more axes is a sequence of
+volumes.
 """
 
 import io
@@ -28,14 +29,14 @@ Index = int | EllipsisType | None
 
 
 class BadFileError(OSError, gwformat.GWError):
-    """A damaged or foreign file. imageio's users catch OSError in v3, and ValueError in v2."""
+    """The file is damaged, or is not a .gw file. imageio's users catch OSError in v3, and ValueError in v2."""
 
 
 class Reader(LegacyPlugin):  # type: ignore[misc]
-    """A v3 plugin that reads .gw files. Limits that are given to the constructor or to any method hold from then on.
+    """This v3 plugin reads .gw files. Limits that are given to the constructor or to any method hold from then on.
 
-    It derives from `LegacyPlugin` only because v2's `get_reader` hands its keywords to no other kind of plugin. Without
-    them, a loop over the reader would ignore `limits`. In all else it behaves as a plain `PluginV3`.
+    The class derives from `LegacyPlugin` only because v2's `get_reader` hands its keywords to no other kind of plugin.
+    Without them, a loop over the reader would ignore `limits`. In all else it behaves as a plain `PluginV3`.
     """
 
     def __init__(self, request: Request, limits: gwformat.Limits | None = None) -> None:
@@ -51,9 +52,9 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
         return LegacyReader(self, **keywords)
 
     def read(self, *, index: Index = None, **keywords: Any) -> NDArray[Any]:
-        """Decode, with the options of `gwformat.decode`, and `mode` and `rotate` as for other formats.
+        """Decode an image, with the options of `gwformat.decode`, and with `mode` and `rotate` as for other formats.
 
-        With no index, frames that make one array come as one; pages that differ give the first.
+        With no index, all the frames are returned if they make one array, and otherwise only the first.
         """
         options = decode_options(keywords)
         self._limits = options.setdefault("limits", self._limits)
@@ -70,7 +71,8 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
             with _reporting_bad_files():
                 check_frame_by_frame(self._file, self._limits, range(frames[0], frames[-1] + 1))
         arrays = [self._read_frame(frame, mode, rotates, options) for frame in frames]
-        if {array.shape[2:] for array in arrays} == {(3,), (4,)}:  # as in a GIF that turns transparent
+        # Only some frames have alpha, as in a GIF that turns transparent.
+        if {array.shape[2:] for array in arrays} == {(3,), (4,)}:
             arrays = [array if array.shape[2] == 4 else np.insert(array, 3, 255, axis=2) for array in arrays]
         if len({array.shape for array in arrays}) > 1:
             raise ValueError("this file's frames differ in size or channels: read them one at a time, with index=")
@@ -83,7 +85,7 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
             yield self.read(index=index, **keywords)
 
     def properties(self, index: Index = None, limits: gwformat.Limits | None = None) -> ImageProperties:
-        """The shape and dtype that `read` gives, from the headers alone."""
+        """Return the shape and dtype that `read` would give, from the headers alone."""
         self._limits = limits or self._limits
         frames, axes = self._frames(index)
         infos = [self._info(frame) for frame in frames[: 1 if self._is_plain else None]]
@@ -94,7 +96,7 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
     def metadata(
         self, index: Index = None, exclude_applied: bool = True, limits: gwformat.Limits | None = None
     ) -> dict[str, Any]:
-        """The file's own metadata. Where their names are free: EXIF's tags, and the shape, mode and methods."""
+        """Return the file's metadata. Its EXIF tags, shape, mode and methods are added where their names are free."""
         self._limits = limits or self._limits
         info = self._info(self._frames(index)[0][0])
         metadata = metadata_at(info, index, self._count) if isinstance(index, int) else dict(info.metadata)
@@ -115,10 +117,12 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
         return upright(pixels, info.metadata) if rotates else pixels
 
     def _frames(self, index: Index) -> tuple[range, tuple[int, ...]]:
-        """The frames that an index stands for, and the axes that they are laid along."""
+        """Return the frames that an index stands for, and the lengths of the axes that they lie along."""
         outer, inner = self._axes
         if index is ... or (index is None and self._are_alike):
-            return range(self._first.frames), (*(outer or (1,) * (index is ...)), *inner)
+            if index is ... and not outer:  # A file of one image is then a batch of one.
+                outer = (1,)
+            return range(self._first.frames), (*outer, *inner)
         if not -self._count <= (index or 0) < self._count:
             raise IndexError(f"there is no frame {index}: this .gw file has {self._count}")
         first = (index or 0) % self._count * math.prod(inner)
@@ -126,7 +130,7 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
 
     @cached_property
     def _axes(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """That of the sequence, if there is one, and those of a volume."""
+        """Return the length of the sequence's axis, if there is one, and the lengths of a volume's leading axes."""
         if self._first.stack != "volume":
             return (self._first.frames,) if self._first.stack else (), ()
         axes = self._whole.shape[: -len(self._first.shape)]
@@ -138,11 +142,12 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
 
     @property
     def _is_plain(self) -> bool:
+        """Return whether the frames make one array, and have no palette to apply."""
         return bool(self._whole.shape) and self._first.palette is None
 
     @cached_property
     def _are_alike(self) -> bool:
-        """Once palettes have been applied, and alpha aside."""
+        """Return whether the frames have one shape and type once palettes are applied. RGB counts as RGBA."""
         if self._whole.shape:
             return True
         shapes = {(_shown_shape(info), info.dtype) for info in map(self._info, range(self._first.frames))}
@@ -167,10 +172,11 @@ class Reader(LegacyPlugin):  # type: ignore[misc]
 
 
 def _shown_shape(info: gwformat.Info) -> tuple[int, ...]:
+    """Return a frame's shape once any palette is applied."""
     if info.palette is None:
         return info.shape
     has_alpha = info.mode == "PA" or info.palette.shape[1] == 4 or info.metadata.get("transparency") is not None
-    return info.height, info.width, 3 + has_alpha
+    return info.height, info.width, 4 if has_alpha else 3
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Picks the codec's options out of the keywords that a host hands to a plugin."""
+"""This module picks the codec's options out of the keywords that Pillow or imageio hands to a plugin."""
 
 import difflib
 import inspect
@@ -11,13 +11,13 @@ import gwformat
 from gwformat.api.pillow_saving import METADATA_KEYWORDS
 
 CANNOT_APPEND = "append=True cannot add to a .gw file, which is left as it was: save all the frames in one call"
-# Other formats take these keywords. Each is spelt nearly like one of ours, but is no slip.
+# Other formats take these keywords. Each looks nearly like one of ours, but is no typing error.
 _OTHER_FORMATS_OWN = ("progressive", "progression", "format", "frame", "pilmode")
 _NEAR_MISS_LIKENESS = 0.8  # This is difflib's ratio. A lower one would refuse more keywords of other formats.
 
 
 def encode_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords to pass to `gwformat.encode`. What the hosts' other formats keep goes into `metadata`."""
+    """Return the keywords for `gwformat.encode`. Those such as `exif` and `duration` go into its `metadata`."""
     options = _codec_options(keywords)
     if (kept := _metadata_in(keywords)) and isinstance(options.get("metadata", {}), Mapping):
         options["metadata"] = {**kept, **options.get("metadata", {})}
@@ -30,15 +30,15 @@ def keywords_for_frames(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def decode_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
-    """The keywords to pass to `gwformat.decode`."""
+    """Return the keywords for `gwformat.decode`."""
     return _split(keywords, gwformat.decode, ("mode", "rotate"))
 
 
 def _codec_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     options = _split(keywords, gwformat.encode, (*METADATA_KEYWORDS, "fps"))
-    if isinstance(options.get("method"), int):  # WebP's word for effort
+    if isinstance(options.get("method"), int):  # A number is WebP's effort, and names none of our methods.
         del options["method"]
-    if options.get("quality") in ("keep", -1):  # JPEG's words for "as it was" and "the default"
+    if options.get("quality") in ("keep", -1):  # JPEG uses these values for "as it was" and "the default".
         del options["quality"]
     return options
 
@@ -63,7 +63,10 @@ def _metadata_in(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _numbers(name: str, value: Any, counts: tuple[int, ...] | None) -> list[float]:
-    """Whole ones as integers, which are stored in fewer bytes."""
+    """Return a keyword's value as a list of numbers, whose length must be one of `counts` if that is given.
+
+    Whole numbers become integers, which are stored in fewer bytes.
+    """
     try:
         numbers = [float(each) for each in np.ravel(np.array(value, object))]
     except (TypeError, ValueError):
@@ -90,7 +93,7 @@ def _split(keywords: Mapping[str, Any], function: Callable[..., Any], handled: t
     return {name: value for name, value in given.items() if name in names}
 
 
-def _meant_by(slip: str, names: list[str]) -> str | None:
+def _meant_by(typo: str, names: list[str]) -> str | None:
     """Return the name that a word is a near miss of. Swapped letters count, which difflib misses in a short word."""
-    swapped = [name for name in names if sorted(name) == sorted(slip)]
-    return next(iter(swapped or difflib.get_close_matches(slip, names, 1, _NEAR_MISS_LIKENESS)), None)
+    swapped = [name for name in names if sorted(name) == sorted(typo)]
+    return next(iter(swapped or difflib.get_close_matches(typo, names, 1, _NEAR_MISS_LIKENESS)), None)

@@ -1,4 +1,4 @@
-"""Opens and saves .gw in Pillow."""
+"""This plugin opens and saves .gw files in Pillow."""
 
 import io
 import math
@@ -22,16 +22,19 @@ from gwformat.api.pillow_saving import OpenedFrame, frame_to_save, with_shared_m
 from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
 from gwformat_plugins.options import CANNOT_APPEND, encode_options, keywords_for_frames
 
-_LARGEST_DRAFT = 0.75  # of the full size
-_LARGEST_HELD = 1 << 24  # bytes: a larger file of frames is read as they are asked for
+# A draft is made only at this share of the full size or less. A higher share would draft more often, for less gain.
+_LARGEST_DRAFT = 0.75
+# A file of frames up to this many bytes is copied into memory, so that it survives being saved over. A larger one is
+# read from the disk, to save memory.
+_LARGEST_HELD = 1 << 24
 
 
 class GWImageFile(ImageFile.ImageFile):
-    """An opened .gw file. Its pixels are decoded, and the codec imported, only by `load`."""
+    """This image is an opened .gw file. Only `load` decodes its pixels, and imports the codec."""
 
     format = FORMAT
     format_description = FORMAT_DESCRIPTION
-    # Set this on the class, or on an image. `Image.MAX_IMAGE_PIXELS` caps the pixels.
+    # Set these limits on the class, or on one image. Pixels are limited by `Image.MAX_IMAGE_PIXELS` instead.
     limits = gwformat.Limits(pixels=math.inf)
     opened_frame: OpenedFrame
     _is_draft = False
@@ -80,7 +83,7 @@ class GWImageFile(ImageFile.ImageFile):
         return self._frame_exif
 
     def save(self, fp: Any, format: str | None = None, **params: Any) -> None:
-        """As `Image.save`, but the file that was opened is replaced only once the new one is whole."""
+        """Save as `Image.save` does, but replace the file that was opened only once the new one is whole."""
         if params.get("append") or not self._was_opened_from(fp):
             return super().save(fp, format, **params)
         target = os.path.realpath(os.fsdecode(fp))
@@ -150,7 +153,7 @@ class GWImageFile(ImageFile.ImageFile):
         return raw_bytes(pixels, self.mode)
 
     def put_back(self, file: IO[bytes]) -> bool:
-        """After a failed save: if Pillow has emptied the file that this image holds a copy of, write that again."""
+        """Restore this image's file from its copy if a failed save emptied it, and return whether that was done."""
         is_emptied = self._was_opened_from(getattr(file, "name", None)) and not file.seek(0, os.SEEK_END)
         if not (is_emptied and isinstance(self._file, io.BytesIO)):
             return False
@@ -158,6 +161,7 @@ class GWImageFile(ImageFile.ImageFile):
         return True
 
     def _was_opened_from(self, target: Any) -> bool:
+        """Return whether a path leads to the very file that this image was opened from."""
         is_file = isinstance(target, str | bytes | os.PathLike) and os.path.isfile(target)
         return is_file and self._origin is not None and os.path.samestat(self._origin, os.stat(target))
 
@@ -197,18 +201,18 @@ class GWImageFile(ImageFile.ImageFile):
         super().__setstate__(state[:-2])
         self._frame, self.opened_frame = state[-2:]
         self.tile = []
-        self.n_frames, self.is_animated = 1, False  # the file is not pickled, so only this frame is left
+        self.n_frames, self.is_animated = 1, False  # The file is not pickled, so only this frame is left.
 
 
 class GWDecoder(ImageFile.PyDecoder):
-    """Decodes one frame as Pillow's one tile."""
+    """This decoder gives Pillow a whole frame as one tile."""
 
     _pulls_fd = True
 
     def decode(self, buffer: Any) -> tuple[int, int]:
         (decoded,) = self.args
         self.set_as_raw(decoded()())
-        return -1, 0  # Finished, with no error.
+        return -1, 0  # These values tell Pillow that decoding has finished, with no error.
 
 
 Image.register_decoder(FORMAT, GWDecoder)
@@ -281,17 +285,18 @@ def _reporting_bad_files(preamble: str = "") -> Iterator[None]:
     try:
         yield
     except gwformat.GWError as error:
-        # Pillow's readers take no keywords.
+        # `Image.open` takes no keywords, so the advice on limits must name the attribute instead.
         cause = str(error).replace("pass limits=", f"set {__name__}.GWImageFile.limits = ")
         raise OSError(preamble + cause) from error
 
 
 def _frames_in(images: list[Image.Image]) -> Iterator[Image.Image]:
+    """Yield every frame of each image, and leave each image at the frame that it was on."""
     for image in images:
         current = image.tell()
         try:
             for frame in ImageSequence.Iterator(image):
-                frame.load()  # some formats learn a frame's duration only then
+                frame.load()  # Pillow finds a frame's duration in some formats only while it loads the frame.
                 yield frame
         finally:
             image.seek(current)

@@ -1,4 +1,4 @@
-"""Between a zarr chunk and a .gw file. A lossy chunk keeps the cells that hold the array's fill value exactly."""
+"""This module converts between a zarr chunk and a .gw file. Even a lossy chunk keeps its fill values exactly."""
 
 import math
 import warnings
@@ -13,11 +13,17 @@ from gwformat.api.hosting import check_arguments, recording_target, requested_ta
 
 Options = dict[str, Any]
 
-_FILL_MASK = "zarr_fill"  # the key in a chunk's metadata for a .gw file of booleans: the cells to fill after decoding
-_AXIS_ORDER = "zarr_axes"  # and for the order that the chunk's axes are stored in, if not their own
-_MOST_CHANNELS = 4  # a last axis this short is coded as colour
-_WORK_A_CELL = 2e-6  # the array's owner has chosen the chunks' size, so a reader may spend in proportion to it
-_HEADER_BYTES = 64  # for each slice: more than one with nothing in it ever takes
+# Under this key, a chunk's metadata holds a .gw file of booleans that marks the cells to fill after decoding.
+_FILL_MASK = "zarr_fill"
+# Under this key, it holds the order in which the chunk's axes are stored, if that is not their own.
+_AXIS_ORDER = "zarr_axes"
+# A last axis of up to this length is coded as channels, and a longer one as columns.
+_MOST_CHANNELS = 4
+# The array's owner chose the chunks' size, so the limit on a reader's work grows by this much per cell. A higher rate
+# would let a damaged chunk take longer, and a lower one could refuse a valid chunk.
+_WORK_PER_CELL = 2e-6
+# An empty slice never takes this many bytes, so a budget of so many per slice always has room for the headers.
+_HEADER_BYTES = 64
 
 
 def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[str, Any]) -> bytes:
@@ -33,14 +39,14 @@ def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[st
         # Samples that are on the lattice already may have been moved there by an earlier write.
         data = gwformat.encode(points, **Options(options, max_error=0))
         return recording_target(data, target, is_exact=points is samples)
-    if target is None or not np.isfinite(fill_value):  # every target keeps NaN and infinities
+    if target is None or not np.isfinite(fill_value):  # Every target keeps NaN and infinities exactly.
         return gwformat.encode(samples, **options)
     return _encode_around_fill(samples, fill_value, options)
 
 
 def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill_value: Any) -> NDArray[Any]:
     size = math.prod(shape)
-    limits = gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_A_CELL * size)
+    limits = gwformat.Limits(pixels=size, frames=size, work=2 + _WORK_PER_CELL * size)
 
     def decoded(file: bytes, dtype: np.dtype[Any]) -> NDArray[Any]:
         array = gwformat.decode(file, limits=limits, threads=1)
@@ -65,7 +71,7 @@ def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill
 
 
 def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any]) -> None:
-    """Raise what every write would."""
+    """Raise the error that these options would cause at every write of such a chunk, if there is one."""
     shape, options = _arrangement(chunk_shape, configuration)
     check_arguments(np.broadcast_to(np.zeros((), dtype), shape), **options)
     if _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
@@ -73,17 +79,20 @@ def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configurat
 
 
 def _arrangement(chunk_shape: tuple[int, ...], configuration: Mapping[str, Any]) -> tuple[tuple[int, ...], Options]:
-    """A chunk's shape as (slices if any, height, width, channels), and the options of `encode` for it."""
+    """Return a chunk's shape as (slices if any, height, width, channels), and the options of `encode` for it."""
     options = {"threads": 1} | {name: value for name, value in configuration.items() if value is not None}
     sides = [side for side in chunk_shape if side > 1]
     channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
     *leading, height, width = [1, 1, *sides]
-    slices = (math.prod(leading),) * (math.prod(leading) > 1)
+    slices = (math.prod(leading),) if math.prod(leading) > 1 else ()
     return (*slices, height, width, channels), options | {"volume": bool(slices), "mode": "channels"}
 
 
 def _spatial_order(labels: NDArray[Any]) -> list[int]:
-    """The chunk's axes, with the three last along which labels change least. A very short one is no row or column."""
+    """Return an order of the chunk's axes that ends with the three along which the labels change least.
+
+    An axis that is short enough to be channels is not chosen for the rows or columns if a longer one is left.
+    """
     axes = [axis for axis, side in enumerate(labels.shape) if side > 1]
     if len(axes) <= 3:
         return list(range(labels.ndim))
@@ -100,11 +109,16 @@ def _spatial_order(labels: NDArray[Any]) -> list[int]:
 
 
 def _budget(shape: tuple[int, ...], options: Options) -> float:
+    """Return the most bytes that the options allow a chunk, which may be infinite."""
     return options.get("max_bytes", options.get("bpp", math.inf) * math.prod(shape[:-1]) / 8)
 
 
 def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options) -> bytes:
-    """The fill value is `nodata`. What that cannot express goes in a mask: part of a pixel, or a second value."""
+    """Encode a lossy chunk so that its fill values stay exact, by storing them as `nodata`.
+
+    A mask in the metadata holds what `nodata` cannot express: a fill value in only some channels of a pixel, or one
+    beside another value of `nodata`.
+    """
     nodata = options["nodata"] if np.isfinite(options.get("nodata", math.nan)).all() else fill_value
     given, options, is_fill = options, options | {"nodata": nodata}, samples == fill_value
     is_hole = (samples == np.array(nodata, samples.dtype)).all(axis=-1, keepdims=True)
@@ -130,7 +144,7 @@ def _encode_around_fill(samples: NDArray[Any], fill_value: Any, options: Options
 
 
 def _beside(value: Any) -> Any:
-    """For a real cell that has come out as the fill value, and would pass for a missing one."""
+    """Return a neighbouring value, for a real cell that was decoded as the fill value and would pass for missing."""
     match value.dtype.kind:
         case "b":
             return not value
@@ -144,7 +158,7 @@ def _mask_file(mask: NDArray[np.bool_]) -> bytes:
 
 
 def _inpainted(samples: NDArray[Any], is_missing: NDArray[np.bool_]) -> NDArray[Any]:
-    """Each missing cell takes the nearest real one, from its own channel if that has any."""
+    """Return the samples with each missing cell set to the nearest real one, from its own channel if that has any."""
     from scipy import ndimage
 
     spacing = [1] * (samples.ndim - 1) + [sum(samples.shape)]
@@ -153,6 +167,9 @@ def _inpainted(samples: NDArray[Any], is_missing: NDArray[np.bool_]) -> NDArray[
 
 
 def _psnr_margin(is_counted: NDArray[np.bool_], is_fill: NDArray[np.bool_]) -> float:
-    """In dB. Inpainted cells count in a slice's mean error, and at worst all of that falls on the real ones."""
+    """Return the dB to add to a PSNR target, so that the real cells meet it by themselves.
+
+    Inpainted cells count in a slice's mean error, and at worst all of that error falls on the real cells.
+    """
     counted, real = (cells.sum(axis=(-3, -2, -1)) for cells in (is_counted, is_counted & ~is_fill))
     return 10 * math.log10(np.max(counted / np.maximum(real, 1), initial=1))

@@ -1,4 +1,4 @@
-"""A zarr 3 array-to-bytes codec: each chunk is one .gw file. zarr finds it through its entry point."""
+"""This array-to-bytes codec for zarr 3 stores each chunk as a .gw file. zarr finds it through its entry point."""
 
 import asyncio
 import inspect
@@ -16,15 +16,15 @@ except ImportError as error:
 
 _NAME = "gw"
 _SET_BY_THE_CHUNK = ("image", "frames", "volume", "mode", "palette", "progress")
-_NOT_FINITE = ("NaN", "Infinity", "-Infinity")  # JSON has no such numbers, so zarr writes these strings
+_NOT_FINITE = ("NaN", "Infinity", "-Infinity")  # JSON has no such numbers, so zarr writes these strings.
 
 
 @dataclass(frozen=True)
 class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
-    """Takes the options of `gwformat.encode`, for each chunk. With no target it is lossless."""
+    """This codec encodes each chunk with the given options of `gwformat.encode`. With no target it is lossless."""
 
     is_fixed_size = False
-    _configuration: str  # as JSON, since zarr hashes its codecs
+    _configuration: str  # The options are held as JSON text, since zarr hashes its codecs.
 
     def __init__(self, **options: Any) -> None:
         allowed = [name for name in inspect.signature(gwformat.encode).parameters if name not in _SET_BY_THE_CHUNK]
@@ -41,11 +41,12 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
         return {"name": _NAME, "configuration": json.loads(self._configuration)}
 
     def evolve_from_array_spec(self, array_spec: Any) -> Self:
-        """Inside a shard, zarr calls this with the chunk's shape, and never calls `validate`."""
+        """Check the type and the options. Inside a shard zarr calls only this method, and never `validate`."""
         dtype = array_spec.dtype.to_native_dtype()
         if dtype.kind not in "buif":
             raise TypeError(f"the gw codec stores booleans, integers and floats, not {dtype}")
-        # Elsewhere the shape is the array's, so this tries the smallest chunk, and leaves `bpp` to `validate`.
+        # Outside a shard, zarr gives the array's shape and not a chunk's. So the options are tried on a tiny chunk, and
+        # whether `bpp` leaves enough bytes is left to `validate`.
         options = self._options
         channels = len(options["nodata"]) if isinstance(options.get("nodata"), list) else 1
         check_options((2, 2, channels), dtype, options | ({"bpp": 1e6} if _is_positive(options.get("bpp")) else {}))

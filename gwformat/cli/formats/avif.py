@@ -1,4 +1,9 @@
-"""AVIF. Pillow reads its metadata, but narrows its samples to 8 bits, ignores its crop and cannot write it exactly."""
+"""This module reads and writes AVIF, with Pillow and imagecodecs each doing what the other cannot.
+
+Pillow gives the profile, EXIF, XMP and timing, but narrows samples to 8 bits and cannot write them exactly. imagecodecs
+reads and writes exact samples, but no metadata and no timing. Neither reports the crop, the colour space, the pixels'
+aspect or the loop count, so we find those in the file's boxes.
+"""
 
 import struct
 from dataclasses import replace
@@ -64,7 +69,7 @@ def read(data: bytes, limits: Limits) -> Document:
 
 
 def write(path: Path, document: Document) -> None:
-    """Write exact samples, unless there are frames or metadata, which only Pillow's writer takes."""
+    """Write one picture exactly. Frames, a profile, EXIF or XMP need Pillow's writer, which is lossy."""
     page = document.pages[0]
     if len(document.pages) > 1 or page.metadata.keys() & {"icc_profile", "exif", "xmp"}:
         pillow.write(path, document.with_pages([as_integers(each, np.uint8) for each in document.pages]), "AVIF")
@@ -72,10 +77,10 @@ def write(path: Path, document: Document) -> None:
     bits = {1023: 10, 4095: 12}.get(page.metadata.get("maxval", 0), 8)
     if bits == 8 or page.pixels.max() >> bits or page.pixels.dtype != np.uint16:
         page, bits = as_integers(page, np.uint8), 8
-    mode, unsampled = plain_mode([page]), imagecodecs.AVIF.PIXEL_FORMAT.YUV444
+    mode, full_chroma = plain_mode([page]), imagecodecs.AVIF.PIXEL_FORMAT.YUV444
     pixels = as_mode(page, "RGBA" if mode == "LA" else mode).pixels.copy()
     colours = dict(zip(("primaries", "transfer"), page.metadata.get("cicp", ()), strict=False))
-    path.write_bytes(imagecodecs.avif_encode(pixels, level=100, bitspersample=bits, pixelformat=unsampled, **colours))
+    path.write_bytes(imagecodecs.avif_encode(pixels, level=100, bitspersample=bits, pixelformat=full_chroma, **colours))
 
 
 def _main_track(data: bytes, remarks: list[str]) -> bytes:
@@ -120,6 +125,7 @@ def _properties_of_main_picture(data: bytes, remarks: list[str]) -> dict[bytes, 
 
 
 def _properties_by_item(data: bytes) -> dict[int, list[Box]]:
+    """Return the property boxes of each item in the file, by the item's number."""
     listed, table = boxes_under(data, b"meta", b"iprp", b"ipco"), dict(boxes_under(data, b"meta", b"iprp"))[b"ipma"]
     id_bytes, index_bytes = 4 if table[0] else 2, 1 + (table[3] & 1)
     properties, start = {}, 8

@@ -1,4 +1,7 @@
-"""The boxes that JPEG 2000 and AVIF files are made of. Each has a length, a kind of four letters and a body."""
+"""This module reads and writes the boxes that JPEG 2000 and AVIF files are made of.
+
+Each box has a length, a kind of four letters and a body. None of our dependencies has a public reader for them.
+"""
 
 import struct
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""The size of a voxel: as ImageJ and OME give it, and as `napari_gw` keeps it in a file's metadata."""
+"""This module converts a voxel's size between ImageJ's form, OME's, and the one that `napari_gw` stores."""
 
 import math
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from gwformat.cli.formats.document import Metadata
 
-# napari's name for each unit, then OME's, ImageJ's, and other spellings.
+# Each key is napari's name for a unit. Its value lists OME's name, then ImageJ's, then any other spellings.
 _UNITS = {
     "pixel": ("pixel", "pixel", "pixels", ""),
     "picometer": ("pm", "pm"),
@@ -24,20 +24,21 @@ _UNITS = {
 
 class Length(NamedTuple):
     size: float
-    unit: str  # napari's name
+    unit: str  # This is napari's name for the unit.
 
 
-Voxel = dict[str, Length]  # by the letters X, Y and Z
+Voxel = dict[str, Length]  # The keys are the letters X, Y and Z.
 
 
 def in_imagej(items: Mapping[str, Any], resolution: tuple[float, float], remarks: list[str]) -> Voxel:
-    """`resolution` is in pixels for each unit."""
+    """Return the voxel size in the items of an ImageJ description. `resolution` is in pixels per unit."""
     sizes = {"X": 1 / (resolution[0] or 1), "Y": 1 / (resolution[1] or 1), "Z": items.get("spacing", 1)}
     units = {axis: items.get(f"{axis.lower()}unit", items.get("unit", "pixel")) for axis in sizes}
     return _voxel(sizes, units, remarks)
 
 
 def in_ome(xml: str, image: int, remarks: list[str]) -> Voxel:
+    """Return the voxel size that OME-XML gives for the image of that number, if it gives one."""
     try:
         pixels = ElementTree.fromstring(xml).findall("{*}Image/{*}Pixels")[image].attrib
     except (ElementTree.ParseError, IndexError):
@@ -47,13 +48,14 @@ def in_ome(xml: str, image: int, remarks: list[str]) -> Voxel:
 
 
 def as_metadata(voxel: Voxel, axes: str) -> Metadata:
-    """For an array with those axes, its channels aside."""
+    """Return a voxel size as metadata. `axes` has a letter for each axis of the array, other than its channels."""
     sizes, units = map(list, zip(*(voxel.get(axis, Length(1.0, "pixel")) for axis in axes), strict=True))
     note = ({"scale": sizes} if set(sizes) != {1} else {}) | ({"units": units} if set(units) != {"pixel"} else {})
     return {"napari": note} if note else {}
 
 
 def in_metadata(metadata: Metadata, axes: str) -> Voxel:
+    """Return the voxel size that `as_metadata` or napari stored for an array with these axes."""
     note = metadata.get("napari", {})
     sizes, units = (dict(zip(axes[::-1], note.get(key, [])[::-1], strict=False)) for key in ("scale", "units"))
     spatial = [axis for axis in "XYZ" if axis in sizes or axis in units]
@@ -61,7 +63,7 @@ def in_metadata(metadata: Metadata, axes: str) -> Voxel:
 
 
 def for_imagej(voxel: Voxel) -> dict[str, Any]:
-    """The items of the description. The rest is in the resolution."""
+    """Return the items of an ImageJ description. The sizes along X and Y go in the TIFF's resolution instead."""
     names = {axis: _UNITS[length.unit][1] for axis, length in voxel.items()}
     items: dict[str, Any] = {"unit": names["X"]} if "X" in names else {}
     items |= {f"{axis.lower()}unit": name for axis, name in names.items() if name != items.get("unit")}
@@ -74,6 +76,7 @@ def for_ome(voxel: Voxel) -> dict[str, Any]:
 
 
 def _voxel(sizes: Mapping[str, Any], units: Mapping[str, Any], remarks: list[str]) -> Voxel:
+    """Return the valid sizes with napari's names for their units, and remark on what cannot be kept."""
     voxel = {}
     for axis, given in sizes.items():
         names = [name for name, spellings in _UNITS.items() if units[axis] in (name, *spellings)]

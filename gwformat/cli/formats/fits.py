@@ -1,4 +1,4 @@
-"""Reading FITS. Pillow takes one plane of it, narrows doubles, and ignores the sign and the scaling."""
+"""This module reads FITS files. Pillow reads only one plane, narrows doubles, and ignores the sign and the scaling."""
 
 import math
 from typing import Any
@@ -11,13 +11,14 @@ from gwformat.limits import Limits
 
 FITS_MAGIC = b"SIMPLE  ="
 
+# FITS fixes these lengths in bytes. A header is a run of cards, and it and its data are each padded to whole blocks.
 _FITS_BLOCK, _CARD = 2880, 80
-_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}  # The keys are values of BITPIX.
 _STRUCTURAL_CARDS = ("SIMPLE", "XTENSION", "BITPIX", "NAXIS", "EXTEND", "PCOUNT", "GCOUNT", "BZERO", "BSCALE")
 
 
 def read(data: bytes, limits: Limits) -> Document:
-    """Every image in the file, with the first row at the bottom as it is shown. The header is kept as text."""
+    """Read every image in the file, with its first row at the bottom as viewers show it. Keep the header as text."""
     pages: list[Page] = []
     remarks, axes, start, notes = list[str](), list[tuple[int, ...]](), 0, list[str]()
     while data.startswith((FITS_MAGIC, b"XTENSION="), start):
@@ -46,6 +47,7 @@ def read(data: bytes, limits: Limits) -> Document:
 
 
 def _cards_at(data: bytes, start: int) -> tuple[list[str], int]:
+    """Return the cards of the header that starts at an offset, and the offset of the data after it."""
     cards: list[str] = []
     for place in range(start, len(data), _CARD):
         if (card := data[place : place + _CARD].decode("latin-1")).rstrip() == "END":
@@ -55,10 +57,12 @@ def _cards_at(data: bytes, start: int) -> tuple[list[str], int]:
 
 
 def _physical(stored: NDArray[Any], values: dict[str, str]) -> NDArray[Any]:
+    """Return the values that stored samples stand for, by the header's BZERO and BSCALE."""
     zero, scale = (
         float(values.get(name, usual).replace("D", "E")) for name, usual in (("BZERO", "0"), ("BSCALE", "1"))
     )
     array = stored.astype(stored.dtype.newbyteorder("="))
-    if stored.dtype.kind == "i" and (zero, scale) == (-np.iinfo(stored.dtype).min, 1):  # FITS's way to say unsigned
+    # This offset is how FITS stores unsigned integers.
+    if stored.dtype.kind == "i" and (zero, scale) == (-np.iinfo(stored.dtype).min, 1):
         return (array ^ np.iinfo(stored.dtype).min).view(f"u{stored.itemsize}")
     return array if (zero, scale) == (0, 1) else array.astype(float) * scale + zero

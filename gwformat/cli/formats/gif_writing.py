@@ -1,4 +1,8 @@
-"""Writing GIF a frame at a time. Pillow's own loop merges frames, and quantises those that need none."""
+"""This module writes GIF files a frame at a time, through the functions `getheader` and `getdata` of Pillow.
+
+Pillow's `save` merges repeated frames, and changes the colours of an RGBA frame even if a palette could hold them.
+`imagecodecs.gif_encode` takes one palette for all frames, and no transparency or timing.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -10,8 +14,8 @@ from PIL import GifImagePlugin, Image
 from gwformat.cli.formats.colours import as_integers, as_mode, pillow_image
 from gwformat.cli.formats.document import CannotHoldError, Document, Page, plays_of, without_poster
 
-_LEAVE_IN_PLACE, _TO_BACKGROUND = 1, 2  # what becomes of a frame once it has been shown
-_MOST_IN_A_FIELD = 65535  # of any number in the file
+_LEAVE_IN_PLACE, _TO_BACKGROUND = 1, 2  # A disposal says what becomes of a frame once it has been shown.
+_MOST_IN_A_FIELD = 65535  # GIF holds each size, delay and loop count in 16 bits.
 
 
 def write(path: Path, document: Document) -> None:
@@ -27,7 +31,7 @@ def write(path: Path, document: Document) -> None:
         image, key = _as_stored(page) if len(pages) == 1 else (None, None)
         if image is None:
             image, key = _indexed(frame, is_drawn, clear[number], has_clear)
-        # The last frame is followed by the first.
+        # A frame is cleared if the next one is clear where it is not. The last frame is followed by the first.
         disposal = _TO_BACKGROUND if (clear[(number + 1) % len(pages)] & ~clear[number]).any() else _LEAVE_IN_PLACE
         if not number:
             parts += GifImagePlugin.getheader(image, None, _header_options(page, len(pages), key))[0]
@@ -47,7 +51,7 @@ def _header_options(page: Page, count: int, key: int | None) -> dict[str, Any]:
 
 
 def _as_stored(page: Page) -> tuple[Image.Image | None, int | None]:
-    """Indices that GIF can take as they are."""
+    """Return a page's own indices and its transparent index, if GIF can take them as they are."""
     key = page.metadata.get("transparency")
     is_simple = page.mode == "P" and page.palette is not None and page.palette.shape[1] == 3
     if is_simple and (key is None or (isinstance(key, int) and key < len(page.palette))):  # type: ignore[arg-type]
@@ -58,18 +62,25 @@ def _as_stored(page: Page) -> tuple[Image.Image | None, int | None]:
 def _indexed(
     frame: NDArray[np.uint8], is_drawn: NDArray[np.bool_], is_clear: NDArray[np.bool_], has_clear: bool
 ) -> tuple[Image.Image, int | None]:
-    """And the transparent index. A reader may learn only from the first frame that there is one."""
+    """Return a frame as a palette image, and its transparent index.
+
+    The image holds only the pixels to draw if their colours fit a palette, or else all opaque pixels, quantised if need
+    be. If any frame has clear pixels, every frame with room gets a transparent index, since a reader may look for one
+    only in the first.
+    """
     codes = frame[..., :3] @ np.array([1 << 16, 1 << 8, 1])
     for wanted in (is_drawn, ~is_clear):
         colours, indices = np.unique(codes[wanted], return_inverse=True)
-        if len(colours) + (not wanted.all()) <= 256:
+        if len(colours) <= (256 if wanted.all() else 255):
             palette = (colours[:, None] >> [16, 8, 0]).astype(np.uint8)
             break
     else:
         wanted = ~is_clear
-        quantised = Image.fromarray(frame[wanted][None, :, :3]).quantize(256 - has_clear)
+        quantised = Image.fromarray(frame[wanted][None, :, :3]).quantize(255 if has_clear else 256)
         palette, indices = np.array(quantised.getpalette(), np.uint8).reshape(-1, 3), np.asarray(quantised)[0]
     key = len(palette) if len(palette) < 256 and (has_clear or not wanted.all()) else None
     pixels = np.full(wanted.shape, key or 0, np.uint8)
     pixels[wanted] = indices
-    return pillow_image(Page(pixels, "P", palette=np.pad(palette, ((0, int(key is not None)), (0, 0))))), key
+    if key is not None:
+        palette = np.pad(palette, ((0, 1), (0, 0)))
+    return pillow_image(Page(pixels, "P", palette=palette)), key

@@ -1,4 +1,4 @@
-"""Between a `Document` and a .gw file."""
+"""This module reads a .gw file into a `Document`, and writes one from it."""
 
 import functools
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from gwformat.api.hosting import check_frame_by_frame
 from gwformat.api.pillow_frames import keyed_frame, metadata_at, shared_metadata
 from gwformat.cli.formats.document import Document, Metadata, Page, Source
 
-_ARRANGEMENT = ("frames", "volume", "mode")  # options for an array that says nothing of itself
+# These options say what a bare array's axes mean. Any other document says that itself.
+_BARE_ARRAY_OPTIONS = ("frames", "volume", "mode")
 
 
 def read(source: Source, limits: gwformat.Limits) -> Document:
@@ -22,7 +23,7 @@ def read(source: Source, limits: gwformat.Limits) -> Document:
 def read_frames(
     source: Source, limits: gwformat.Limits, frame: int | None, decode: Callable[[int, gwformat.Info], Any]
 ) -> Document:
-    """One frame, or all of them. `decode` gives each one's pixels."""
+    """Read one frame, or all of them if `frame` is None. `decode(number, info)` returns a frame's pixels."""
     whole, pages = gwformat.info(source, frame=frame, limits=limits), []
     if frame is None:
         check_frame_by_frame(source, limits)
@@ -38,10 +39,10 @@ def read_frames(
 
 
 def write(path: Path, document: Document, options: dict[str, Any]) -> None:
-    """`options` are those of `gwformat.encode`."""
+    """Write a document as a .gw file, with these options of `gwformat.encode`."""
     if document.is_bare:
         return gwformat.save(path, document.array, **options)
-    options = {name: value for name, value in options.items() if name not in _ARRANGEMENT}
+    options = {name: value for name, value in options.items() if name not in _BARE_ARRAY_OPTIONS}
     frames, shared = shared_metadata([_frame_of(page, options) for page in document.pages])
     options["metadata"] = shared | _timing_of(document.pages)
     if document.is_volume:
@@ -53,24 +54,25 @@ def write(path: Path, document: Document, options: dict[str, Any]) -> None:
 def _frame_of(page: Page, options: dict[str, Any]) -> gwformat.Frame:
     frame = keyed_frame(page.pixels, page.mode, page.palette, page.metadata.get("transparency"), options)
     nodata = page.nodata if frame.nodata is None and options.get("nodata") is None else frame.nodata
-    is_timed = isinstance(page.metadata.get("duration"), int | float)
+    if isinstance(page.metadata.get("duration"), int | float):  # The file holds the timing of all its frames.
+        page = page.without("duration")
     return replace(
         frame,
         nodata=nodata,
         labels=page.is_labels or None,
-        metadata={key: _short(value) for key, value in page.without(*["duration"] * is_timed).metadata.items()},
+        metadata={key: _compact(value) for key, value in page.metadata.items()},
     )
 
 
 def _timing_of(pages: list[Page]) -> Metadata:
-    """As Pillow has it: one duration, or a list."""
+    """Return the pages' timing in Pillow's form: one duration if all are alike, and otherwise a list."""
     given = [page.metadata.get("duration") for page in pages]
-    durations = [_short(each) if isinstance(each, int | float) else 0 for each in given]
+    durations = [_compact(each) if isinstance(each, int | float) else 0 for each in given]
     return {"duration": durations[0] if len(set(durations)) == 1 else durations} if any(durations) else {}
 
 
-def _short(value: Any) -> Any:
-    """Whole numbers as integers, which are stored in fewer bytes."""
+def _compact(value: Any) -> Any:
+    """Return a value with its whole floats as integers, which are stored in fewer bytes."""
     if isinstance(value, tuple):
-        return tuple(map(_short, value))
+        return tuple(map(_compact, value))
     return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1 << 53 else value

@@ -1,4 +1,4 @@
-"""Reading JPEG: Pillow for 8 bits and for the metadata, and libjpeg-turbo for any other precision."""
+"""This module reads JPEG files. Pillow reads the metadata and 8-bit samples, and imagecodecs any other precision."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +20,7 @@ _KNOWN_SEGMENTS = (b"JFIF", b"Exif", b"ICC_PROFILE", b"Adobe", b"http://ns.adobe
 def read(data: bytes, limits: Limits) -> Document:
     place = _place_of_precision(data)
     bits = data[place] if place else 8
+    # Pillow refuses any other precision, so it is told that the file has 8 bits, and is asked only for the metadata.
     image: Any = pillow.opened(data if bits == 8 else data[:place] + b"\x08" + data[place + 1 :], limits)
     remarks = list(_left_out(image))
     # The marker that ends a picture cannot occur in its coded samples. An MPO file lists the pictures that follow.
@@ -40,6 +41,7 @@ def read(data: bytes, limits: Limits) -> Document:
 
 
 def _place_of_precision(data: bytes) -> int:
+    """Return the offset of the byte that gives the bits per sample, or 0 if no frame header is found."""
     start = 2
     while start + 4 < len(data) and data[start] == 0xFF:
         if data[start + 1] in _FRAME_HEADERS:
@@ -49,6 +51,7 @@ def _place_of_precision(data: bytes) -> int:
 
 
 def _left_out(image: Any) -> Iterator[str]:
+    """Yield remarks on the metadata segments that are not kept."""
     others = {name for name, body in image.applist if name != "COM" and not body.startswith(_KNOWN_SEGMENTS)}
     if others:
         names = {"APP1": "extended XMP", "APP13": "IPTC and Photoshop"}

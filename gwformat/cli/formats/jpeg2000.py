@@ -1,4 +1,8 @@
-"""JPEG 2000, through OpenJPEG. Pillow narrows its colour to 8 bits, and takes any fourth band for alpha."""
+"""This module reads and writes JPEG 2000. imagecodecs codes the samples, and we handle the boxes around them.
+
+Pillow narrows colour to 8 bits, and takes any fourth band for alpha. Neither library writes a profile, EXIF, XMP or
+resolution, and imagecodecs does not mark a band as alpha.
+"""
 
 import struct
 import uuid
@@ -42,6 +46,7 @@ _STRUCTURAL_BOXES = (
     b"resd",
     b"jp2c",
 )
+# A colr box names these colour spaces by number.
 _ENUMERATED_SPACES = {"CMYK": 12, "RGB": 16, "L": 17}
 _YCC = 18
 
@@ -59,7 +64,8 @@ def read(data: bytes, limits: Limits) -> Document:
     stream, colour = found[b"jp2c"], found.get(b"colr", b"")
     right, bottom, left, top, count = struct.unpack_from(">4I16xH", stream, 8)
     check_pixels((right - left) * (bottom - top), limits)
-    components = set(struct.iter_unpack("3B", stream[42 : 42 + 3 * count]))  # depth less 1, and subsampling
+    # Each component gives its depth less 1, then its subsampling across and down.
+    components = set(struct.iter_unpack("3B", stream[42 : 42 + 3 * count]))
     space = int.from_bytes(colour[3:7]) if colour[:1] == b"\1" else None
     if comment := _comment_in(stream):
         metadata["text"] = {"Comment": comment}
@@ -71,15 +77,17 @@ def read(data: bytes, limits: Limits) -> Document:
         return Document([page], remarks)
     if len(components) > 1:
         raise ValueError("gw does not read JPEG 2000 whose bands differ in depth")
-    pixels = imagecodecs.jpeg2k_decode(stream, planar=False)  # bare, or the profile would be applied
-    roles = sorted(struct.iter_unpack(">3H", found.get(b"cdef", b"")[2:]))  # band, kind, and which colour
+    # Given the whole file, imagecodecs would apply the profile.
+    pixels = imagecodecs.jpeg2k_decode(stream, planar=False)
+    # Each role gives a band, its kind (1 for alpha), and which colour it holds.
+    roles = sorted(struct.iter_unpack(">3H", found.get(b"cdef", b"")[2:]))
     if roles and len(roles) == count > 1:
         pixels = pixels[..., [band for band, *_ in sorted(roles, key=lambda role: role[1:])]]
     has_alpha = [kind for _, kind, _ in roles].count(1) == 1 and pixels.dtype in (np.uint8, np.uint16)
-    mode = {1: "L", 3: "RGB"}.get(count - has_alpha, "")
-    mode = (
-        mode + "A" * has_alpha if mode else "CMYK" if (space, count) == (_ENUMERATED_SPACES["CMYK"], 4) else "channels"
-    )
+    if count - has_alpha in (1, 3):
+        mode = PLAIN_MODES[count]
+    else:
+        mode = "CMYK" if (space, count) == (_ENUMERATED_SPACES["CMYK"], 4) else "channels"
     if count in (2, 4) and mode == "channels" and not roles and pixels.dtype.kind == "u" and pixels.itemsize <= 2:
         remarks.append(f"it does not say what its last band is: if that is alpha, give --mode={PLAIN_MODES[count]}")
     return Document([page_up_to(2 ** (components.pop()[0] % 128 + 1) - 1, pixels, mode, metadata, remarks)], remarks)
@@ -117,11 +125,13 @@ def write(path: Path, document: Document) -> None:
 
 
 def _flattened(data: bytes) -> Iterator[Box]:
+    """Yield a file's boxes, with the header and resolution boxes replaced by the boxes inside them."""
     for kind, body in boxes_in(data):
         yield from _flattened(body) if kind in (b"jp2h", b"res ") else [(kind, body)]
 
 
 def _metadata_in(boxes: list[Box]) -> tuple[Metadata, list[str]]:
+    """Return the metadata in these boxes, and remarks on the boxes that are not kept."""
     metadata: Metadata = {}
     remarks = []
     for kind, body in boxes:
@@ -141,14 +151,17 @@ def _metadata_in(boxes: list[Box]) -> tuple[Metadata, list[str]]:
 
 
 def _resolution(across: float, down: float) -> bytes:
-    """Pixels in a metre, each as a 16-bit number over 254, times a power of ten."""
+    """Return the body of a resc box for these dots per inch.
+
+    The box holds pixels per metre, each as a fraction of 16-bit numbers times a power of ten. Our denominator is 254.
+    """
     powers = [int(np.floor(np.log10(dpi / 6553.5))) + 1 for dpi in (down, across)]
     tops = [round(dpi * 10 / 10**power) for dpi, power in zip((down, across), powers, strict=True)]
     return struct.pack(">4H2b", tops[0], 254, tops[1], 254, powers[0] + 3, powers[1] + 3)
 
 
 def _comment_in(stream: bytes) -> str:
-    """The text of the main header, less OpenJPEG's own signature."""
+    """Return the comments in a codestream's main header, except OpenJPEG's own signature."""
     start, comments = 2, []
     while stream[start : start + 2] not in (b"\xff\x90", b""):
         stop = start + 2 + int.from_bytes(stream[start + 2 : start + 4])

@@ -1,4 +1,4 @@
-"""The keys of a .gw file's metadata that other formats have a place for."""
+"""This module lists the keys of a .gw file's metadata that other formats have a place for, and checks their values."""
 
 import math
 from collections.abc import Callable
@@ -15,6 +15,7 @@ def _of(*kinds: type) -> Check:
 
 
 def _number(most: float = math.inf, kinds: tuple[type, ...] = (int, float), least: float = 0) -> Check:
+    """Return a check that a value is a number from `least` up to, but not including, `most`."""
     return lambda value: isinstance(value, kinds) and least <= value < most  # type: ignore[operator]
 
 
@@ -23,6 +24,7 @@ def _list(check: Check, length: int | None = None) -> Check:
 
 
 def _with(**checks: Check) -> Check:
+    """Return a check that a value is a dict, and that whichever of these keys it has pass their checks."""
     return lambda value: (
         isinstance(value, dict) and all(check(value[key]) for key, check in checks.items() if key in value)
     )
@@ -33,18 +35,20 @@ def _is_text(value: Any) -> bool:
 
 
 def _are_chunks(value: Any) -> bool:
+    """Return whether a value has the form in which `png_metadata` keeps ancillary chunks whole."""
     is_shaped = isinstance(value, dict) and "kind" in value and _list(_list(_of(bytes), 2))(value.get("chunks"))
     return is_shaped and all(len(kind) == 4 and kind.isalpha() and kind[:1].islower() for kind, _ in value["chunks"])
 
 
-# Items of napari's note.
+# Under the key "napari", these items have a value per axis, and those below make sense only for a whole stack.
 _BY_AXIS = ("scale", "units", "translate", "axis_labels")
 _OF_WHOLE_STACKS = ("rotate", "shear", "affine", "plane", "layers")
 
 
 class Key(NamedTuple):
-    words: str  # for a warning that it is lost; none where it only says how to write the samples
-    is_sound: Check
+    # A warning uses these words if the item is lost. They are empty if the item only says how to write the samples.
+    words: str
+    is_valid: Check
 
 
 _IS_WHOLE, _IS_DENSITY = _number(1 << 31, (int,)), _list(_number(1 << 31, least=1e-6), 2)
@@ -78,19 +82,24 @@ KEYS = {
 
 
 def usable(metadata: Metadata) -> Metadata:
-    """A user may have given one of these names to anything."""
-    kept = {key: value for key, value in metadata.items() if key in KEYS and KEYS[key].is_sound(value)}
+    """Return the items that have a known key and a valid value. A user may have stored anything under such a key."""
+    kept = {key: value for key, value in metadata.items() if key in KEYS and KEYS[key].is_valid(value)}
     return kept | ({"transparency": tuple(key)} if isinstance(key := kept.get("transparency"), list) else {})
 
 
 def for_part(metadata: Metadata, is_slice: bool, offset: tuple[int, int], zoom: tuple[float, float]) -> Metadata:
-    """For a slice, a crop or another size, less what would then be wrong. Pairs are (down, across)."""
+    """Return the metadata for a slice, a crop or a resized picture, without the items that would then be wrong.
+
+    `offset` is the crop's corner and `zoom` the enlargement, each as (down, across).
+    """
     known, is_moved = usable(metadata), any(offset) or zoom != (1, 1)
     metadata = {key: value for key, value in metadata.items() if key != "ome" or key not in known}
     if is_moved and (own := tags.tags_in(known)) and own.keys() & {*tags.GEOREFERENCING}:
         metadata["exif"] = tags.exif_of({code: tag for code, tag in own.items() if code not in tags.GEOREFERENCING})
     if "imagej" in known:
-        stale = ("Labels", "LUTs", "Ranges") * is_slice + ("ROI", "Overlays") * (is_moved or is_slice)
+        stale = ["Labels", "LUTs", "Ranges"] if is_slice else []
+        if is_moved or is_slice:
+            stale += ["ROI", "Overlays"]
         metadata["imagej"] = {key: value for key, value in known["imagej"].items() if key not in stale}
     if note := dict(known.get("napari", {})):
         scale = note.get("scale") or [1.0, 1.0]

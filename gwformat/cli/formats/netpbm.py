@@ -1,4 +1,7 @@
-"""PBM, PGM, PPM, PAM and PFM. Pillow rescales their samples, and reads only a file's first picture."""
+"""This module reads and writes PBM, PGM, PPM, PAM and PFM.
+
+Pillow rescales their samples, narrows colour to 8 bits, reads only a file's first picture, and has no PAM.
+"""
 
 import re
 from pathlib import Path
@@ -23,7 +26,7 @@ _TUPLE_TYPES = {"L": "GRAYSCALE", "LA": "GRAYSCALE_ALPHA", "RGB": "RGB", "RGBA":
 
 
 def read(data: bytes, limits: Limits) -> Document:
-    """There is no compression, so the file's length is limit enough."""
+    """Read every picture in the file. No limit is checked, since uncompressed pixels are bounded by its length."""
     pages: list[Page] = []
     remarks, start = list[str](), 0
     while NETPBM_MAGIC.match(data, start):
@@ -34,7 +37,7 @@ def read(data: bytes, limits: Limits) -> Document:
 
 
 def write(path: Path, document: Document) -> None:
-    """The samples choose the kind, as in Pillow. Only .pam takes alpha, and only .pfm floats."""
+    """Write one picture, in the kind that suits its samples, as Pillow does. Alpha needs .pam, and floats .pfm."""
     (page,) = document.pages
     comments = "".join(f"# {line}\n" for line in page.metadata.get("text", {}).get("Comment", "").splitlines())
     height, width = page.pixels.shape[:2]
@@ -48,7 +51,9 @@ def write(path: Path, document: Document) -> None:
         page = page if is_as_it_is else as_mode(as_integers(page, np.uint16), plain_mode([page]))
         (raster, maxval), kind = _raster_of(page), _TUPLE_TYPES.get(page.mode)
         fields = f"WIDTH {width}\nHEIGHT {height}\nDEPTH {page.channels}\nMAXVAL {maxval}\n"
-        header = f"P7\n{comments}{fields}" + f"TUPLTYPE {kind}\n" * bool(kind) + "ENDHDR\n"
+        if kind:
+            fields += f"TUPLTYPE {kind}\n"
+        header = f"P7\n{comments}{fields}ENDHDR\n"
     else:
         page = as_mode(as_integers(page, np.uint16), plain_mode([page]).removesuffix("A"))
         raster, maxval = _raster_of(page)
@@ -57,6 +62,7 @@ def write(path: Path, document: Document) -> None:
 
 
 def _raster_of(page: Page) -> tuple[NDArray[Any], int]:
+    """Return the samples to write and their maxval. The original maxval is restored where that is exact."""
     pixels, maxval = page.pixels, page.metadata.get("maxval", 0)
     is_scaled = 0 < maxval < 255 and pixels.itemsize == 1
     if is_scaled and np.array_equal(rescaled(raster := rescaled(pixels, 255, maxval), maxval, 255), pixels):
@@ -66,6 +72,7 @@ def _raster_of(page: Page) -> tuple[NDArray[Any], int]:
 
 
 def _page_at(data: bytes, start: int, remarks: list[str]) -> tuple[Page, int]:
+    """Return the picture that starts at an offset, and the offset at which it ends."""
     kind, stop = chr(data[start + 1]), start + 2
 
     def field() -> bytes:

@@ -1,4 +1,4 @@
-"""The formats that Pillow reads and writes. Those that it would narrow are refused, with the reason."""
+"""This module reads and writes formats through Pillow. It refuses a file whose samples Pillow would narrow."""
 
 import contextlib
 import io
@@ -31,17 +31,17 @@ from gwformat.cli.formats.document import (
 )
 from gwformat.limits import Limits
 
-_COPIED = ("exif", "icc_profile", "xmp", "dpi")
-_BEST: dict[str, dict[str, Any]] = {
+_COPIED_KEYS = ("exif", "icc_profile", "xmp", "dpi")
+_HIGH_QUALITY_OPTIONS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
     "AVIF": {"quality": 100, "subsampling": "4:4:4"},
 }
-_DDS_FACES_OR_SLICES = 0x200 | 0x200000
+_DDS_FACES_OR_SLICES = 0x200 | 0x200000  # These flags in a DDS header mark a cube map and a volume.
 
 
 @contextlib.contextmanager
 def limited_by(limits: Limits) -> Iterator[None]:
-    """Pillow has one limit for the whole process, which a user of the command could not otherwise raise."""
+    """Set Pillow's limit on pixels to ours for a while. A user of the command has no other way to raise it."""
     usual, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, int(min(limits.pixels, 1 << 62))
     try:
         with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
@@ -67,19 +67,21 @@ def read(data: bytes, limits: Limits) -> Document:
         pages = [page_of(frame, limits) for frame in _frames_of(image)]
         unread = _psd_metadata(image)
     pages = [replace(page, metadata=page.metadata | unread) for page in pages]
-    if len(pages) == 1:  # WebP and AVIF give timing for any picture
+    if len(pages) == 1:  # Pillow reports timing even for a still WebP or AVIF picture.
         pages = [pages[0].without("duration", "loop", "plays")]
     return Document(pages, remarks)
 
 
 def page_of(image: Image.Image, limits: Limits) -> Page:
+    """Return an image's current frame, with its metadata."""
     check_pixels(image.width * image.height, limits)
-    image.load()  # some formats learn of their metadata only then
+    image.load()  # Pillow finds some formats' metadata only while it loads the pixels.
     frame, info = frame_of(image, {}), image.info
-    metadata = {key: info[key] for key in _COPIED if info.get(key)} | dict(frame.metadata or {})
+    metadata = {key: info[key] for key in _COPIED_KEYS if info.get(key)} | dict(frame.metadata or {})
     if "exif" in metadata:
         metadata["exif"] = EXIF_START + metadata["exif"].removeprefix(EXIF_START)
-    if image.format in ("JPEG", "MPO") and info.get("jfif_unit") not in (1, 2):  # Pillow guesses at these
+    # Where the JFIF header has no unit, Pillow may invent a resolution.
+    if image.format in ("JPEG", "MPO") and info.get("jfif_unit") not in (1, 2):
         metadata = {key: value for key, value in metadata.items() if key != "dpi"} | tags.resolution_in(metadata)
         if len(set(density := info.get("jfif_density", ()))) > 1:
             metadata["aspect"] = density
@@ -98,6 +100,7 @@ def page_of(image: Image.Image, limits: Limits) -> Page:
 
 
 def _psd_metadata(image: Image.Image) -> Metadata:
+    """Return the XMP, EXIF and resolution among a Photoshop file's resources, which Pillow leaves unparsed."""
     found = {number: body for number, _, body in getattr(image, "resources", ())}
     metadata: Metadata = {"xmp": found[1060]} if 1060 in found else {}
     if 1058 in found:
@@ -108,10 +111,10 @@ def _psd_metadata(image: Image.Image) -> Metadata:
 
 
 def write(path: Path, document: Document, kind: str) -> None:
-    """In the first mode that the format takes, and with as much metadata as it takes."""
+    """Write a document in the first mode that the format accepts, with as much metadata as it accepts."""
     failure = None
-    for images, metadata in _forms_of(without_poster(document.pages), kind):
-        options: dict[str, Any] = _BEST.get(kind, {}) | _options_for(images, document, kind)
+    for images, metadata in _forms_of(without_poster(document.pages)):
+        options: dict[str, Any] = _HIGH_QUALITY_OPTIONS.get(kind, {}) | _options_for(images, document, kind)
         for kept in _with_less_and_less(metadata):
             try:
                 return images[0].save(path, kind, **options, **kept)
@@ -122,18 +125,19 @@ def write(path: Path, document: Document, kind: str) -> None:
     raise CannotHoldError(failure)
 
 
-def _forms_of(pages: list[Page], kind: str) -> Iterator[tuple[list[Image.Image], Metadata]]:
+def _forms_of(pages: list[Page]) -> Iterator[tuple[list[Image.Image], Metadata]]:
+    """Yield the pages as images in each mode worth trying, the most faithful first, with their metadata."""
     if any(map(is_wide, pages)):
         if any(page.channels > 1 for page in pages):
             raise CannotHoldError
-        with contextlib.suppress(TypeError):  # Pillow has no mode for the type
+        with contextlib.suppress(TypeError):  # Pillow raises this if it has no mode for the samples' type.
             yield list(map(pillow_image, pages)), pages[0].metadata
         return
     mode = plain_mode(pages)
     has_keys = any(expanded(page).has_alpha and not page.has_alpha for page in pages)
     if not has_keys and len({page.mode for page in pages}) == 1 and pages[0].mode not in ("YCbCr", "LAB", "HSV", "PA"):
         yield list(map(pillow_image, pages)), pages[0].metadata
-    for other in dict.fromkeys([mode, *["RGBA"] * (mode == "LA"), mode.removesuffix("A"), "RGB"]):
+    for other in dict.fromkeys([mode, "RGBA" if mode == "LA" else mode, mode.removesuffix("A"), "RGB"]):
         converted = [as_mode(page, other) for page in pages]
         yield list(map(pillow_image, converted)), converted[0].metadata
     for other in ("P", "1"):
@@ -154,8 +158,11 @@ def _options_for(images: list[Image.Image], document: Document, kind: str) -> di
 
 
 def _with_less_and_less(metadata: Metadata) -> Iterator[dict[str, Any]]:
-    """The longest items go first: JPEG, for one, has a limit on each."""
-    options = {key: metadata[key] for key in _COPIED if key in metadata}
+    """Yield the metadata as options of `save`, with one item fewer each time.
+
+    The longest item is dropped first, since formats such as JPEG limit each one's length. The profile is dropped last.
+    """
+    options = {key: metadata[key] for key in _COPIED_KEYS if key in metadata}
     if "Comment" in metadata.get("text", {}):
         options["comment"] = metadata["text"]["Comment"].encode()
     if "exif" in options:
@@ -167,6 +174,7 @@ def _with_less_and_less(metadata: Metadata) -> Iterator[dict[str, Any]]:
 
 
 def _frames_of(image: Any) -> Iterator[Image.Image]:
+    """Yield each frame, or each size of an icon. Of a Photoshop file, yield only the merged picture."""
     if image.format in ("ICO", "ICNS"):
         icons = image.ico if image.format == "ICO" else image.icns
         entries = range(len(icons.entry)) if image.format == "ICO" else sorted(icons.itersizes(), reverse=True)
@@ -176,7 +184,7 @@ def _frames_of(image: Any) -> Iterator[Image.Image]:
 
 
 def _left_out(image: Any, data: bytes) -> Iterator[str]:
-    """What Pillow passes over in this file. Where that is samples, the file is refused."""
+    """Yield remarks on what Pillow skips in this file. Raise ValueError if it would lose samples."""
     name, refusal = image.format, None
     if name == "SGI" and data[3] > 1:
         refusal = "16-bit samples"
@@ -211,6 +219,7 @@ def _left_out(image: Any, data: bytes) -> Iterator[str]:
 
 
 def _why_unread(data: bytes) -> str:
+    """Return the message for a file that Pillow cannot open, naming its format if its first bytes show that."""
     Image.init()
     for name, (_, accepts) in Image.OPEN.items():
         if (

@@ -1,6 +1,11 @@
-"""PNG and animated PNG, chunk by chunk, with libpng for the samples.
+"""This module reads and writes PNG and animated PNG chunk by chunk. Only the samples go through imagecodecs.
 
-Pillow narrows 16-bit colour, misplaces the transparent colour of packed grey, and blends frames without their alpha.
+Each library's own reader or writer would lose something:
+
+- Pillow narrows 16-bit colour, leaves the transparent colour of 2-bit and 4-bit grey unscaled, blends frames without
+  their alpha, and merges repeated frames when it writes.
+- `imagecodecs.apng_decode` blends translucent pixels wrongly, applies palettes, and gives no timing or metadata.
+- `imagecodecs.apng_encode` takes one delay for all frames and no palette, and writes every frame whole.
 """
 
 import struct
@@ -31,12 +36,12 @@ from gwformat.limits import Limits
 
 PNG_MAGIC = b"\x89PNG\r\n\x1a\n"
 
-_HEADER = struct.Struct(">IIBB2xB")  # width, height, depth, colour type, interlacing
-_CONTROL = struct.Struct(">5I2H2B")
+_HEADER = struct.Struct(">IIBB2xB")  # An IHDR chunk holds the width, height, depth, colour type and interlacing.
+_CONTROL = struct.Struct(">5I2H2B")  # An fcTL chunk holds the fields of `_FrameControl`.
 _COLOUR_TYPES = {"L": 0, "RGB": 2, "P": 3, "LA": 4, "RGBA": 6}
 _MODES_BY_COLOUR_TYPE = {number: mode for mode, number in _COLOUR_TYPES.items()}
 _STRUCTURAL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"acTL", b"fcTL", b"fdAT")
-_CLEAR, _RESTORE = 1, 2  # what becomes of a frame's rectangle once it has been shown
+_CLEAR, _RESTORE = 1, 2  # A disposal says what becomes of a frame's rectangle once it has been shown.
 
 
 class _FrameControl(NamedTuple):
@@ -46,7 +51,7 @@ class _FrameControl(NamedTuple):
     left: int
     top: int
     delay: int
-    ticks: int  # in a second
+    ticks_per_second: int  # The frame is shown for `delay / ticks_per_second` seconds.
     disposal: int
     blends: int
 
@@ -110,13 +115,17 @@ def write(path: Path, document: Document) -> None:
         control = _control_for(page, before, sequence)
         chunks.append((b"fcTL", _CONTROL.pack(*control)))
         for part in _stream(page.pixels[control.place]):
-            sequence += page is not first
-            chunks.append((b"IDAT", part) if page is first else (b"fdAT", sequence.to_bytes(4) + part))
+            if page is first:
+                chunks.append((b"IDAT", part))
+            else:
+                sequence += 1
+                chunks.append((b"fdAT", sequence.to_bytes(4) + part))
         sequence += 1
     path.write_bytes(_file_of(chunks))
 
 
 def _chunks_in(data: bytes, remarks: list[str]) -> Iterator[Chunk]:
+    """Yield the chunks before IEND. A chunk that fails its checksum is skipped, unless the picture needs it."""
     start = len(PNG_MAGIC)
     while start < len(data):
         stop = start + 12 + int.from_bytes(data[start : start + 4])
@@ -143,7 +152,11 @@ def _file_of(chunks: list[Chunk]) -> bytes:
 
 
 def _samples(header: bytes, size: tuple[int, int], stream: bytes) -> NDArray[Any]:
-    """libpng would apply a palette, so it is told that indices are grey. It scales packed grey to 8 bits."""
+    """Decode one frame's compressed samples, without applying any palette.
+
+    libpng would apply a palette, so it is told that the indices are grey. It scales grey of under 8 bits to 8, which is
+    undone for indices.
+    """
     _, _, depth, colour_type, interlacing = _HEADER.unpack(header)
     header = _HEADER.pack(*size, depth, 0 if colour_type == 3 else colour_type, interlacing)
     pixels = imagecodecs.png_decode(_file_of([(b"IHDR", header), (b"IDAT", stream)]))
@@ -163,7 +176,7 @@ def _stream(pixels: NDArray[Any]) -> list[bytes]:
 
 
 def _colour_key(found: dict[bytes, bytes]) -> dict[str, Any]:
-    """In Pillow's forms, and on the scale of the samples that `_samples` gives."""
+    """Return the tRNS chunk as Pillow's "transparency", on the scale of the samples that `_samples` returns."""
     (depth, colour_type), body = found[b"IHDR"][8:10], found.get(b"tRNS")
     if not body or colour_type > 3:
         return {}
@@ -174,19 +187,21 @@ def _colour_key(found: dict[bytes, bytes]) -> dict[str, Any]:
 
 
 def _palette_chunks(page: Page) -> list[Chunk]:
+    """Return the PLTE and tRNS chunks that a page needs."""
     key = page.metadata.get("transparency")
     if page.palette is not None:
         indices = np.arange(max(len(page.palette), int(page.pixels.max()) + 1), dtype=np.uint8)
         colours = as_mode(replace(page, pixels=indices[None]), "RGBA").pixels[0]
         alphas = colours[:, 3].tobytes().rstrip(b"\xff")
-        return [(b"PLTE", colours[:, :3].tobytes()), *[(b"tRNS", alphas)] * bool(alphas)]
+        palette = b"PLTE", colours[:, :3].tobytes()
+        return [palette, (b"tRNS", alphas)] if alphas else [palette]
     if key is None or page.has_alpha or isinstance(key, bytes) or np.size(key) != page.channels:
         return []
     return [(b"tRNS", np.array(bool(key) if page.pixels.dtype == np.bool_ else key).astype(">u2").tobytes())]
 
 
 def _composed(steps: list[tuple[_FrameControl, Page]], height: int, width: int) -> Iterator[Page]:
-    """Each frame as it is shown. They keep their mode, unless the canvas shows through or they are blended."""
+    """Yield each frame as it is shown. The frames gain alpha only if they are blended or the canvas shows through."""
     (opening, first), mode = steps[0], plain_mode([steps[0][1]])
     if any(control.top + control.height > height or control.left + control.width > width for control, _ in steps):
         raise ValueError("damaged PNG file: a frame lies outside the picture")
@@ -200,13 +215,14 @@ def _composed(steps: list[tuple[_FrameControl, Page]], height: int, width: int) 
         before, place = canvas.copy(), control.place
         is_blended = control.blends and page.has_alpha and page is not first
         canvas[place] = _over(page.pixels, canvas[place]) if is_blended else page.pixels
-        duration = 1000 * control.delay / (control.ticks or 100)
+        duration = 1000 * control.delay / (control.ticks_per_second or 100)
         yield replace(page, pixels=canvas.copy(), metadata=page.metadata | {"duration": duration})
         if control.disposal in (_CLEAR, _RESTORE):
             canvas[place] = 0 if control.disposal == _CLEAR else before[place]
 
 
 def _over(top: NDArray[Any], bottom: NDArray[Any]) -> NDArray[Any]:
+    """Return one picture laid over another. Both have straight alpha, of 8 or 16 bits."""
     upper = top[..., -1:] / peak_of(top)
     lower = bottom[..., -1:] / peak_of(top) * (1 - upper)
     colours = (top[..., :-1] * upper + bottom[..., :-1] * lower) / np.maximum(upper + lower, 1e-9)
@@ -214,7 +230,7 @@ def _over(top: NDArray[Any], bottom: NDArray[Any]) -> NDArray[Any]:
 
 
 def _of_one_kind(pages: list[Page]) -> list[Page]:
-    """One header, palette and transparent colour serve every frame."""
+    """Return the pages in one mode and depth, since one header, palette and transparent colour serve every frame."""
     kinds = {
         (
             page.mode,
@@ -234,7 +250,7 @@ def _of_one_kind(pages: list[Page]) -> list[Page]:
 
 
 def _control_for(page: Page, before: Page | None, sequence: int) -> _FrameControl:
-    """A frame replaces the rectangle in which it differs from the one before."""
+    """Return the control for a frame, which replaces the rectangle in which it differs from the one before."""
     changed: Any = np.ones(page.pixels.shape[:2], bool)
     if before:
         changed = np.atleast_3d(page.pixels != before.pixels).any(axis=2)

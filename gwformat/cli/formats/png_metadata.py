@@ -1,4 +1,8 @@
-"""Between a PNG's ancillary chunks and metadata. One that has no key of its own is kept whole, for another PNG."""
+"""This module converts between a PNG's ancillary chunks and metadata.
+
+A chunk that has no key of its own is kept whole, to be written to another PNG. Pillow would not do: it drops cICP, tIME
+and other public chunks, keeps one text per keyword, and lets a text's keyword overwrite an item such as "transparency".
+"""
 
 import re
 import struct
@@ -8,14 +12,15 @@ from typing import Any
 from gwformat.cli.formats.document import EXIF_START, INCH, Metadata
 from gwformat.limits import Limits
 
-Chunk = tuple[bytes, bytes]  # its kind and its body
+Chunk = tuple[bytes, bytes]  # A chunk is its kind and its body.
 
 _XMP = "XML:com.adobe.xmp"
 _KEYWORD = re.compile(r"[ -~\xa1-\xff]{1,79}")
-_FIXED_POINT = 100000
-_OF_ONE_COLOUR_TYPE = (b"sBIT", b"bKGD", b"hIST")
+_FIXED_POINT = 100000  # PNG stores a gamma or a chromaticity as an integer, multiplied by this.
+_OF_ONE_COLOUR_TYPE = (b"sBIT", b"bKGD", b"hIST")  # These chunks are valid only for the same colour type and depth.
 _AFTER_THE_PALETTE = (b"bKGD", b"hIST")
-_HINTS_ON_THE_STREAM = (b"iDOT",)  # offsets in the compressed pixels, which no other file shares
+# This chunk holds offsets into the compressed pixels, which are wrong for any other file.
+_HINTS_ON_THE_STREAM = (b"iDOT",)
 
 
 def read(chunks: list[Chunk], colour_type: int, depth: int, limits: Limits, remarks: list[str]) -> Metadata:
@@ -37,13 +42,14 @@ def read(chunks: list[Chunk], colour_type: int, depth: int, limits: Limits, rema
         elif kind not in _HINTS_ON_THE_STREAM:
             is_packed = kind == b"bKGD" and colour_type == 0 and 1 < depth < 8
             others.append([kind, (body[-1] * 255 // (2**depth - 1)).to_bytes(2) if is_packed else body])
-    others.sort(key=lambda chunk: chunk[0] in _AFTER_THE_PALETTE)  # as they will be written
+    # They are kept in the order in which they will be written.
+    others.sort(key=lambda chunk: chunk[0] in _AFTER_THE_PALETTE)
     whole = {"png": {"kind": _kind_of(colour_type, depth), "chunks": others}} if others else {}
     return metadata | ({"text": text} if text else {}) | whole
 
 
 def chunks_for(metadata: Metadata, colour_type: int, depth: int) -> tuple[list[Chunk], list[Chunk]]:
-    """Those that go before a palette, and those that go after."""
+    """Return the metadata as chunks: those that go before the palette, and those that go after it."""
     chunks = []
     if "icc_profile" in metadata:
         chunks.append((b"iCCP", b"ICC Profile\0\0" + zlib.compress(metadata["icc_profile"])))
@@ -71,11 +77,12 @@ def chunks_for(metadata: Metadata, colour_type: int, depth: int) -> tuple[list[C
 
 
 def _kind_of(colour_type: int, depth: int) -> list[int]:
-    """Of the file that these samples would be written as."""
+    """Return the colour type and depth that such samples are written with. Depths of 2 and 4 become 8."""
     return [colour_type, depth if (colour_type, depth) == (0, 1) else max(depth, 8)]
 
 
 def _items_in(kind: bytes, body: bytes, limits: Limits) -> Metadata:
+    """Return a chunk as items of metadata, or none if it has no key of its own."""
     keyword, _, rest = body.partition(b"\0")
     match kind:
         case b"iCCP":
@@ -107,7 +114,7 @@ def _items_in(kind: bytes, body: bytes, limits: Limits) -> Metadata:
 def _text_item(keyword: bytes, value: bytes, encoding: str) -> Metadata:
     if keyword == _XMP.encode():
         return {"xmp": value}
-    if keyword == b"Raw profile type exif":  # ImageMagick's: a name, a length and then hexadecimal
+    if keyword == b"Raw profile type exif":  # ImageMagick writes EXIF as a name, a length and then hexadecimal digits.
         return {"exif": EXIF_START + bytes.fromhex("".join(value.decode().split()[2:])).removeprefix(EXIF_START)}
     return {"text": {keyword.decode("latin-1"): value.decode(encoding)}}
 

@@ -1,4 +1,7 @@
-"""Reading a picture in any format, by its first bytes. What is not kept is remarked on, or the file is refused."""
+"""This module reads a picture in any format, which it tells by the first bytes.
+
+Each reader either remarks on what it does not keep, or refuses the file.
+"""
 
 import io
 from pathlib import Path
@@ -11,12 +14,14 @@ from gwformat.cli.formats import avif, fits, gif_reading, gw, jpeg, jpeg2000, ne
 from gwformat.cli.formats.document import Document, Page, Source, remarks_on_trailer
 from gwformat.image.layout import usual_mode
 
-_PASSED_OVER = {".gw", ".h5", ".hdf", ".mpg", ".mpeg", ".eps", ".ps"}  # in a folder, though Pillow claims them
+# A search of a folder skips files with these suffixes, though Pillow claims them.
+_SKIPPED_SUFFIXES = {".gw", ".h5", ".hdf", ".mpg", ".mpeg", ".eps", ".ps"}
 
 
 def suffixes() -> set[str]:
+    """Return the suffixes of the files that `gw encode` takes from a folder."""
     readable = {suffix for suffix, kind in Image.registered_extensions().items() if kind in Image.OPEN}
-    return (readable | {".npy", ".mpo", *netpbm.NETPBM_SUFFIXES}) - _PASSED_OVER
+    return (readable | {".npy", ".mpo", *netpbm.NETPBM_SUFFIXES}) - _SKIPPED_SUFFIXES
 
 
 def read(source: Source, limits: gwformat.Limits) -> Document:

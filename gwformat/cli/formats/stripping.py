@@ -1,4 +1,7 @@
-"""What `--strip` does: it drops a picture's metadata, after applying whatever the picture needs to look right."""
+"""This module does the work of `--strip`: it applies a picture's orientation and colours, then drops its metadata.
+
+Colours are converted by imagecodecs, since Pillow's `ImageCms` has no 16-bit RGB.
+"""
 
 from dataclasses import replace
 from typing import Any

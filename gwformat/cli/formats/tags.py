@@ -1,4 +1,8 @@
-"""The directories of tags that TIFF and EXIF share, copied value for value. Pillow's writer changes types and text."""
+"""This module copies the directories of tags that TIFF and EXIF share, keeping each tag's type and bytes.
+
+Pillow's `Image.Exif` changes the types of tags as it writes them, and turns text outside ASCII into question marks.
+tifffile gives the EXIF and GPS directories without their tags' types, and refuses to write them.
+"""
 
 import contextlib
 import io
@@ -9,11 +13,11 @@ import numpy as np
 
 from gwformat.cli.formats.document import EXIF_START, Metadata
 
-ASCII, LONG = 2, 4
+ASCII, LONG = 2, 4  # These are types of value. The constants below are codes of tags.
 DESCRIPTION, SOFTWARE = 270, 305
-POINTERS = (34665, 34853, 40965)  # to the EXIF, GPS and interoperability directories
-GEOREFERENCING = (33550, 33922, 34264, 50844)
-# These say how one file's samples are stored, or are metadata that has a key of its own.
+POINTERS = (34665, 34853, 40965)  # These tags point to the EXIF, GPS and interoperability directories.
+GEOREFERENCING = (33550, 33922, 34264, 50844)  # These tags tie pixels to places, so a crop or resize spoils them.
+# These tags say how one file's samples are stored, or hold metadata that has a key of its own.
 STRUCTURE = frozenset(
     [
         *range(254, 260), *(262, 263, 266, 273, 277, 278, 279, 282, 283, 284, 288, 289, 292, 293, 296),
@@ -21,25 +25,30 @@ STRUCTURE = frozenset(
         *(700, 32997, 32998, 34675, 42113, 50674, 50838, 50839),
     ]
 )  # fmt: skip
+# TIFF has these tags for the texts that PNG knows by these keywords.
 TEXT_TAGS = {"Title": 269, "Description": DESCRIPTION, "Software": SOFTWARE, "Author": 315, "Copyright": 33432}
 
-# For each type of value, the bytes in a number and the numbers in a value.
+# Each type of value has so many bytes per number, and so many numbers per value.
 _VALUE_SIZES = {1: (1, 1), 2: (1, 1), 3: (2, 1), 4: (4, 1), 5: (4, 2), 6: (1, 1), 7: (1, 1), 8: (2, 1), 9: (4, 1)}
 _VALUE_SIZES |= {10: (4, 2), 11: (4, 1), 12: (8, 1), 13: (4, 1), 16: (8, 1), 17: (8, 1), 18: (8, 1), 129: (1, 1)}
+# The interoperability directory lies two pointers deep. Deeper pointers are dropped, so a loop of them ends.
 _DEEPEST_DIRECTORY = 2
 
 
 class Tag(NamedTuple):
     kind: int
-    length: int  # in values
-    value: "bytes | Directory"  # little-endian
+    length: int  # The length counts values, not bytes.
+    value: "bytes | Directory"  # Numbers are little-endian. A pointer's value is the directory that it points to.
 
 
 Directory = dict[int, Tag]
 
 
 def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = False, depth: int = 0) -> Directory:
-    """At depth 0, without the tags of `STRUCTURE`. Raises ValueError if any other cannot be read."""
+    """Read the directory at an offset, and those that it points to. Raise ValueError if a tag cannot be read.
+
+    `order` is "<" or ">", and `is_big` is for BigTIFF. At depth 0, the tags of `STRUCTURE` are skipped.
+    """
     file.seek(0, io.SEEK_END)
     size, word = file.tell(), "Q" if is_big else "I"
 
@@ -49,7 +58,10 @@ def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = Fals
         file.seek(start)
         return file.read(length)
 
-    counter, entry = struct.Struct(order + ("Q" if is_big else "H")), struct.Struct(f"{order}HH{word}{4 + 4 * is_big}s")
+    counter, entry = (
+        struct.Struct(order + ("Q" if is_big else "H")),
+        struct.Struct(f"{order}HH{word}{8 if is_big else 4}s"),
+    )
     (count,), tags, total = counter.unpack(bytes_at(offset, counter.size)), Directory(), 0
     for code, kind, length, field in entry.iter_unpack(bytes_at(offset + counter.size, count * entry.size)):
         if code in tags or kind not in _VALUE_SIZES or (code in STRUCTURE and not depth):
@@ -67,7 +79,7 @@ def read_directory(file: IO[bytes], offset: int, order: str, is_big: bool = Fals
 
 
 def pack_directory(tags: Directory, offset: int, is_big: bool = False) -> bytes:
-    """For that place in a little-endian file."""
+    """Return a directory and its values as bytes, to be written at that offset of a little-endian file."""
     word = 8 if is_big else 4
     entries, values = len(tags).to_bytes(8 if is_big else 2, "little"), b""
     start = offset + len(entries) + len(tags) * (4 + 2 * word) + word
@@ -89,7 +101,7 @@ def exif_of(tags: Directory) -> bytes:
 
 
 def tags_in(metadata: Metadata, *, has_structure: bool = False) -> Directory | None:
-    """Of the EXIF: none if there is none, and None if it cannot be read."""
+    """Return the tags of the metadata's EXIF: an empty directory if there is no EXIF, and None if it is unreadable."""
     if not (exif := metadata.get("exif", b"").removeprefix(EXIF_START)):
         return {}
     if order := {b"II*\0": "<", b"MM\0*": ">"}.get(exif[:4]):
@@ -101,11 +113,11 @@ def tags_in(metadata: Metadata, *, has_structure: bool = False) -> Directory | N
 
 
 def resolution_in(metadata: Metadata) -> Metadata:
-    """The EXIF's, as "dpi", if it has one in inches or centimetres."""
+    """Return the EXIF's resolution under the key "dpi", if it has one per inch or per centimetre."""
     found = tags_in(metadata, has_structure=True) or {}
     across, down, unit = (found[code].value if code in found else b"\2\0" for code in (282, 283, 296))
     if not (isinstance(across, bytes) and isinstance(down, bytes) and len(across) == len(down) == 8):
         return {}
     fractions, scale = np.frombuffer(across + down, "<u4").reshape(2, 2), 2.54 if unit == b"\3\0" else 1
-    is_sound = fractions.all() and unit in (b"\2\0", b"\3\0")
-    return {"dpi": tuple((scale * fractions[:, 0] / fractions[:, 1]).tolist())} if is_sound else {}
+    is_valid = fractions.all() and unit in (b"\2\0", b"\3\0")
+    return {"dpi": tuple((scale * fractions[:, 0] / fractions[:, 1]).tolist())} if is_valid else {}

@@ -1,4 +1,4 @@
-"""Reading TIFF through tifffile: as one array where the file says that it is one, and otherwise page by page."""
+"""This module reads TIFF through tifffile: as one array if the file says that it is one, or else page by page."""
 
 import io
 import json
@@ -21,13 +21,16 @@ from gwformat.cli.formats.tiff_samples import page_of
 from gwformat.limits import Limits
 
 MAGICS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-UNITS_AN_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}  # by the code of the resolution's unit
+UNITS_PER_INCH = {2: 1, 3: 2.54, 4: 25.4, 5: 25400}  # The keys are the values of the tag ResolutionUnit.
 
-_MAPPED_FROM = 1 << 28  # bytes: a larger array stays on a disk
-_NODATA = 42113
+# An array of this many bytes or more is mapped from a disk, which saves memory but is slower to read.
+_LEAST_MAPPED_BYTES = 1 << 28
+_GDAL_NODATA_TAG = 42113
+# tifffile writes these items of an ImageJ description by itself, so they are not stored.
 _IMAGEJ_STRUCTURE = ("ImageJ", "images", "channels", "slices", "frames", "hyperstack")
 _IMAGEJ_DEFAULTS = (("mode", "grayscale"), ("loop", False))
-_KINDS_WITHOUT_OFFSETS = (2, 3, 5, 8, 10, 11, 12)  # of a maker's tag; bytes and long numbers may point into the file
+# A private tag is kept only if it has one of these types. Bytes and long integers may be offsets into the file.
+_KINDS_WITHOUT_OFFSETS = (2, 3, 5, 8, 10, 11, 12)
 
 
 def read(source: Source, limits: Limits) -> Document:
@@ -49,7 +52,7 @@ def read(source: Source, limits: Limits) -> Document:
 
 
 def _check_whole(file: Any) -> None:
-    """tifffile reads what it can of a file that is cut short."""
+    """Raise ValueError if the file is cut short. tifffile would read what is there, without an error."""
     if not (count := len(file.pages)):
         raise ValueError("damaged TIFF file: it has no page")
     file.filehandle.seek(file.pages.next_page_offset)
@@ -61,6 +64,7 @@ def _check_whole(file: Any) -> None:
 
 
 def _is_one_array(file: Any, series: Any) -> bool:
+    """Return whether a series is a described array or a lone page, and holds every page of full resolution."""
     reduced = sum(len(each) for each in file.series if each is not series)
     is_described = series.kind not in ("generic", "uniform") and all(page is not None for page in series)
     return (
@@ -93,9 +97,9 @@ def _as_array(file: Any, series: Any, limits: Limits) -> Document:
     own = _tags_of(file, first, [])
     if any(not _tags_of(file, page, []).items() <= own.items() for page in list(series)[1:] if page.offset):
         remarks.append("the tags of its later pages are left out")
-    if not leading and series.nbytes < _MAPPED_FROM:
+    if not leading and series.nbytes < _LEAST_MAPPED_BYTES:
         return Document(list(_pages_in(file, first, metadata, remarks)), remarks)
-    array = _channels_last(series.asarray(out="memmap" if series.nbytes >= _MAPPED_FROM else None), first)
+    array = _channels_last(series.asarray(out="memmap" if series.nbytes >= _LEAST_MAPPED_BYTES else None), first)
     whole = _with_nodata(page_of(array.reshape(*leading, *array.shape[-3:]), first, metadata, remarks), first)
     pages = [replace(whole, pixels=whole.pixels[place]) for place in np.ndindex(leading)]
     return Document(pages, remarks, leading, len(leading) > 1 or "Z" in axes, whole.pixels)
@@ -123,17 +127,19 @@ def _as_pages(file: Any, limits: Limits) -> Document:
 
 
 def _pages_in(file: Any, stored: Any, metadata: Metadata, remarks: list[str]) -> Iterator[Page]:
+    """Yield each slice of one of tifffile's pages. Most have only one."""
     try:
         array = _channels_last(stored.asarray(), stored)
     except (RuntimeError, ValueError):
-        # Pillow's libtiff has a few rare codings more, and at 8 bits a sample it loses nothing.
+        # Pillow's libtiff has more compressions, such as ThunderScan, and loses nothing at up to 8 bits per sample.
         if np.max(stored.bitspersample) > 8 or stored.extrasamples or not isinstance(stored.index, int):
             raise
         file.filehandle.seek(0)
         with Image.open(io.BytesIO(file.filehandle.read())) as image:
             image.seek(stored.index)
             page = pillow.page_of(image, Limits(pixels=math.inf))
-        if (own := tags.tags_in(metadata)) and own.pop(ExifTags.Base.Orientation, None):  # Pillow has applied it
+        # Pillow has already turned the pixels.
+        if (own := tags.tags_in(metadata)) and own.pop(ExifTags.Base.Orientation, None):
             metadata = metadata | {"exif": tags.exif_of(own)}
         yield replace(page, metadata=metadata)
         return
@@ -142,7 +148,7 @@ def _pages_in(file: Any, stored: Any, metadata: Metadata, remarks: list[str]) ->
 
 
 def _channels_last(array: NDArray[Any], stored: Any) -> NDArray[Any]:
-    """As (page, slice, row, column, channel)."""
+    """Return tifffile's samples with the axes (page, slice, row, column, channel)."""
     planes, *sides, samples = stored.shaped
     if not array.size:
         raise ValueError(
@@ -152,8 +158,8 @@ def _channels_last(array: NDArray[Any], stored: Any) -> NDArray[Any]:
 
 
 def _with_nodata(page: Page, stored: Any) -> Page:
-    """GDAL's tag, where a sample could have that value."""
-    text = str(stored.tags.valueof(_NODATA, "")).strip()
+    """Return a page with the nodata value from GDAL's tag, if its samples could have that value."""
+    text = str(stored.tags.valueof(_GDAL_NODATA_TAG, "")).strip()
     try:
         value = int(text) if text.lstrip("-").isdigit() else float(text.replace(",", "."))
         with np.errstate(all="raise"):
@@ -164,13 +170,14 @@ def _with_nodata(page: Page, stored: Any) -> Page:
 
 
 def _tags_of(file: Any, stored: Any, remarks: list[str]) -> tags.Directory:
-    """Those that mean the same in another file."""
+    """Return those of a page's tags that would mean the same in another file."""
     try:
         found = tags.read_directory(file.filehandle, stored.offset, file.byteorder, file.is_bigtiff)
     except (ValueError, struct.error) as error:
         remarks.append(f"its tags are left out: {error}")
         return {}
-    if found.get(tags.SOFTWARE) == tags.text_tag(b"tifffile.py"):  # every file written here would say so again
+    # This tag names only the library that wrote the file.
+    if found.get(tags.SOFTWARE) == tags.text_tag(b"tifffile.py"):
         del found[tags.SOFTWARE]
     description = found[tags.DESCRIPTION].value if tags.DESCRIPTION in found else b""
     if isinstance(description, bytes) and _is_structure(description):
@@ -182,13 +189,13 @@ def _tags_of(file: Any, stored: Any, remarks: list[str]) -> tags.Directory:
 
 
 def _is_structure(description: bytes) -> bool:
-    """Whether it is one of those that `_file_metadata` reads."""
+    """Return whether a description is tifffile's, ImageJ's or OME's, which are stored under keys of their own."""
     is_shaped = _shape_in(description) is not None
     return is_shaped or description.startswith(b"ImageJ=") or description.rstrip(b"\0 \r\n").endswith(b"OME>")
 
 
 def _shape_in(description: bytes) -> Metadata | None:
-    """If it is tifffile's own, the items that its user added."""
+    """Return the items that a user added to a description that tifffile wrote, or None for any other description."""
     if re.fullmatch(rb"shape=\([\d, ]+\)\0?", description):
         return {}
     try:
@@ -202,6 +209,7 @@ def _shape_in(description: bytes) -> Metadata | None:
 
 
 def _metadata_of(file: Any, stored: Any, remarks: list[str]) -> Metadata:
+    """Return the metadata in one page's tags."""
     found, hints = _tags_of(file, stored, remarks), Metadata()
     descriptions = [tag.value for tag in stored.tags.getall(tags.DESCRIPTION, [])]
     texts = [each.encode() if isinstance(each, str) else bytes(each) for each in descriptions]
@@ -212,8 +220,8 @@ def _metadata_of(file: Any, stored: Any, remarks: list[str]) -> Metadata:
         if value := stored.tags.valueof(code):
             metadata[key] = value.encode() if isinstance(value, str) else bytes(value)
     unit, resolution = int(stored.tags.valueof(296, 2)), _resolution_of(stored)
-    if unit in UNITS_AN_INCH and 282 in stored.tags and min(resolution) > 0:
-        metadata["dpi"] = tuple(each * UNITS_AN_INCH[unit] for each in resolution)
+    if unit in UNITS_PER_INCH and 282 in stored.tags and min(resolution) > 0:
+        metadata["dpi"] = tuple(each * UNITS_PER_INCH[unit] for each in resolution)
         hints |= {"unit": unit} if unit != 2 else {}
     elif resolution != (1, 1) and min(resolution) > 0 and not file.is_imagej:
         metadata["aspect"] = resolution
@@ -230,7 +238,7 @@ def _resolution_of(stored: Any) -> tuple[float, float]:
 
 
 def _file_metadata(file: Any, axes: str, image: int, remarks: list[str]) -> Metadata:
-    """ImageJ's or OME's. `axes` are those before the rows."""
+    """Return the file's ImageJ or OME metadata. `axes` names the axes before the rows, and `image` the OME image."""
     if xml := file.ome_metadata:
         return {"ome": xml} | calibration.as_metadata(calibration.in_ome(xml, image, remarks), axes + "YX")
     if not (items := file.imagej_metadata):
@@ -242,6 +250,7 @@ def _file_metadata(file: Any, axes: str, image: int, remarks: list[str]) -> Meta
 
 
 def _plain(value: Any) -> Any:
+    """Return a value with its arrays and tuples as lists."""
     if isinstance(value, list | tuple):
         return list(map(_plain, value))
     return value.tolist() if isinstance(value, np.ndarray) else value

@@ -1,7 +1,7 @@
-"""What a TIFF page's samples mean, and back.
+"""This module converts between a TIFF page's samples and a `Page` in one of our modes.
 
-A page is stored so that it looks right, by steps that can be undone exactly. The hints, under the key "tiff" of its
-metadata, say how to undo them. Samples for which .gw has no mode stay as they are, as plain channels.
+Samples are changed so that the picture looks right, but only by steps that can be undone exactly. Hints under the key
+"tiff" of the metadata say how to undo them. Samples for which .gw has no mode stay as they are, as plain channels.
 """
 
 from dataclasses import replace
@@ -14,19 +14,25 @@ from gwformat.api.pillow_frames import LAB_SIGNS
 from gwformat.cli.formats.colours import as_mode, expanded, peak_of
 from gwformat.cli.formats.document import Metadata, Page, page_up_to, rescaled
 
+# These are values of the tags PhotometricInterpretation and ExtraSamples.
 _WHITE_IS_ZERO, _GREY, _RGB, _INDEXED, _MASK, _INKS, _YCBCR, _LAB = 0, 1, 2, 3, 4, 5, 6, 8
 _ASSOCIATED_ALPHA, _UNASSOCIATED_ALPHA = 1, 2
 _PHOTOMETRICS = {"L": _GREY, "RGB": _RGB, "P": _INDEXED, "CMYK": _INKS, "YCbCr": _YCBCR, "LAB": _LAB}
-_JPEG = (6, 7, 33007, 34892)  # compressions whose YCbCr is decoded to RGB, unless it is in separate planes
-_PHOTOMETRIC, _INK_SET = 262, 332  # tags
-_USUAL_YCBCR = {529: (0.299, 0.587, 0.114), 532: (0, 255, 128, 255, 128, 255)}  # by tag
+# tifffile decodes the YCbCr of these compressions to RGB, unless it is in separate planes.
+_JPEG_COMPRESSIONS = (6, 7, 33007, 34892)
+_PHOTOMETRIC_TAG, _INK_SET_TAG = 262, 332
+# Our mode YCbCr assumes these values of the tags YCbCrCoefficients and ReferenceBlackWhite.
+_USUAL_YCBCR = {529: (0.299, 0.587, 0.114), 532: (0, 255, 128, 255, 128, 255)}
 
 
 def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list[str]) -> Page:
-    """`stored` is tifffile's page. The last axis of `pixels` is channels, and there may be slices in front."""
+    """Return the samples of tifffile's page `stored` as a `Page`.
+
+    The last axis of `pixels` is the channels, and there may be axes of slices before the rows.
+    """
     extras, count = list(map(int, stored.extrasamples)), pixels.shape[-1]
-    photometric = int(stored.photometric) if _PHOTOMETRIC in stored.tags or stored.photometric else _GREY
-    if photometric == _YCBCR and stored.compression in _JPEG and stored.shaped[0] == 1:
+    photometric = int(stored.photometric) if _PHOTOMETRIC_TAG in stored.tags or stored.photometric else _GREY
+    if photometric == _YCBCR and stored.compression in _JPEG_COMPRESSIONS and stored.shaped[0] == 1:
         photometric = _RGB
     elif photometric == _YCBCR and not all(_is_usual(stored, code, usual) for code, usual in _USUAL_YCBCR.items()):
         remarks.append("its own coefficients or range of YCbCr are left out, so its colours will look different")
@@ -53,7 +59,7 @@ def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list
         pixels = pixels.view(np.uint8) ^ LAB_SIGNS
     elif photometric == _INDEXED:
         colormap = stored.colormap[:, :256].astype(np.uint16)
-        pixels, palette = pixels.astype(np.uint8), np.uint8(colormap.T >> 8 * int(colormap.max() > 255))
+        pixels, palette = pixels.astype(np.uint8), np.uint8(colormap.T >> 8 if colormap.max() > 255 else colormap.T)
         if np.array_equal(colormap.T, palette * np.uint16(256)):
             hints["palette_scale"] = 256
         elif colormap.max() > 255 and not np.array_equal(colormap.T, palette * np.uint16(257)):
@@ -65,7 +71,7 @@ def page_of(pixels: NDArray[Any], stored: Any, metadata: Metadata, remarks: list
 
 
 def samples_of(page: Page) -> tuple[NDArray[Any], dict[str, Any]]:
-    """As (height, width, channels), and the options that tell tifffile what they mean."""
+    """Return a page's samples as (height, width, channels), and the options that tell tifffile what they mean."""
     hints = page.metadata.get("tiff", {})
     if page.mode == "HSV" and page.pixels.dtype == np.uint8:
         page = as_mode(page, "RGB")
@@ -95,11 +101,13 @@ def samples_of(page: Page) -> tuple[NDArray[Any], dict[str, Any]]:
 
 
 def _is_usual(stored: Any, code: int, usual: tuple[float, ...]) -> bool:
+    """Return whether a tag of fractions is absent, malformed or close to its usual values."""
     pairs = np.ravel(stored.tags.valueof(code, ()))
     return len(pairs) != 2 * len(usual) or np.allclose(pairs[::2], np.multiply(usual, pairs[1::2]), rtol=1e-3)
 
 
 def _mode_of(photometric: int, colours: int, has_alpha: bool, pixels: NDArray[Any], stored: Any) -> str | None:
+    """Return our mode for these samples, or None if there is none. `colours` counts the channels other than alpha."""
     is_byte = pixels.dtype in (np.uint8, np.bool_)
     mode = {
         (_WHITE_IS_ZERO, 1): "L" if pixels.dtype.kind in "bu" else None,
@@ -107,7 +115,7 @@ def _mode_of(photometric: int, colours: int, has_alpha: bool, pixels: NDArray[An
         (_MASK, 1): "L",
         (_RGB, 3): "RGB",
         (_INDEXED, 1): "P" if is_byte and stored.colormap is not None else None,
-        (_INKS, 4): "CMYK" if stored.tags.valueof(_INK_SET, 1) == 1 and not stored.extrasamples else None,
+        (_INKS, 4): "CMYK" if stored.tags.valueof(_INK_SET_TAG, 1) == 1 and not stored.extrasamples else None,
         (_YCBCR, 3): "YCbCr",
         (_LAB, 3): "LAB" if pixels.itemsize == 1 else None,
     }.get((photometric, colours))
@@ -115,12 +123,13 @@ def _mode_of(photometric: int, colours: int, has_alpha: bool, pixels: NDArray[An
 
 
 def _inverted(pixels: NDArray[Any], maxval: int) -> NDArray[Any]:
-    """Alpha stays."""
+    """Return grey samples with black and white swapped, and any alpha unchanged."""
     grey = ~pixels[..., :1] if pixels.dtype == np.bool_ else maxval - pixels[..., :1]
     return np.concatenate([grey, pixels[..., 1:]], axis=-1)
 
 
 def _straight(pixels: NDArray[Any]) -> NDArray[Any]:
+    """Return premultiplied samples with their colours divided by their alpha."""
     alpha = pixels[..., -1:].astype(np.uint64)
     colours = (pixels[..., :-1] * np.uint64(peak_of(pixels)) + alpha // 2) // np.maximum(alpha, 1)
     return np.concatenate([colours, alpha], axis=-1).astype(pixels.dtype)

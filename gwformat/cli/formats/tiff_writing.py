@@ -1,4 +1,4 @@
-"""Writing TIFF through tifffile: as one array where the pages make one, and otherwise page by page."""
+"""This module writes TIFF through tifffile: as one array if the pages make one, or else page by page."""
 
 import io
 from pathlib import Path
@@ -10,18 +10,19 @@ from numpy.typing import NDArray
 
 from gwformat.cli.formats import calibration, tags
 from gwformat.cli.formats.document import Document, Metadata, Page
-from gwformat.cli.formats.tiff_reading import UNITS_AN_INCH
+from gwformat.cli.formats.tiff_reading import UNITS_PER_INCH
 from gwformat.cli.formats.tiff_samples import samples_of
 
-_LARGEST_CLASSIC = (1 << 32) - (1 << 27)  # bytes of samples; the rest is room for tags
-_RATIONALS = {5: "<u4", 10: "<i4"}
-_USUAL_AXES = ("", "Z", "TZ", "TZC")  # by their number, where the file does not name them
+# More bytes of samples than this need BigTIFF, which fewer programs read. The rest of 4 GiB is left for tags.
+_LARGEST_CLASSIC = (1 << 32) - (1 << 27)
+_RATIONALS = {5: "<u4", 10: "<i4"}  # These types of tag hold fractions, as pairs of such integers.
+_USUAL_AXES = ("", "Z", "TZ", "TZC")  # So many leading axes get these names, if the metadata does not name them.
 
 
 def write(path: Path, document: Document) -> None:
     pages, first = document.pages, document.pages[0]
     size = sum(4 * page.pixels.nbytes if page.palette is not None else page.pixels.nbytes for page in pages)
-    leading = document.axes or (len(pages),) * (len(pages) > 1)
+    leading = document.axes or ((len(pages),) if len(pages) > 1 else ())
     is_described = document.is_volume or first.metadata.keys() & {"napari", "imagej"} or "axes" in _hints(first)
     flavour, writes = dict[str, Any](), [(page, *samples_of(page)) for page in pages]
     # tifffile takes a last axis of 1 for channels.
@@ -40,7 +41,7 @@ def _hints(page: Page) -> Metadata:
 
 
 def _are_alike(document: Document) -> bool:
-    """Whether the first page's tags serve them all."""
+    """Return whether the first page's tags would be right for every page."""
     first = document.pages[0]
     return (
         document.is_one_array
@@ -54,7 +55,10 @@ def _are_alike(document: Document) -> bool:
 
 
 def _description(page: Page, array: NDArray[Any], leading: int) -> tuple[dict[str, Any], dict[str, Any]]:
-    """How the file says what its axes are: the options of the writer, and those of the array."""
+    """Return the options of `TiffWriter` and of its `write` that make the file say what the array's axes are.
+
+    `leading` is the number of axes before the rows. The description is ImageJ's, OME's or tifffile's own.
+    """
     metadata, named = page.metadata, _hints(page).get("axes", "")
     outer = named if len(named) == leading else _USUAL_AXES[leading] if leading < len(_USUAL_AXES) else "Q" * leading
     voxel = calibration.in_metadata(metadata, outer + "YX")
@@ -93,7 +97,7 @@ def _write_array(file: Any, page: Page, samples: NDArray[Any], options: dict[str
     if np.ndim(page.nodata) == 0 and page.nodata is not None:
         extras.append((42113, tags.ASCII, 0, str(+page.nodata), False))
     unit = _hints(page).get("unit", 2) if "dpi" in metadata else 1
-    density = [each / UNITS_AN_INCH[unit] for each in metadata.get("dpi", ())] or metadata.get("aspect", (1, 1))
+    density = [each / UNITS_PER_INCH[unit] for each in metadata.get("dpi", ())] or metadata.get("aspect", (1, 1))
     usual = {
         "metadata": None,
         "description": metadata["ome"].encode() if "ome" in metadata else description and description.value[:-1],  # type: ignore[index]
@@ -111,15 +115,17 @@ def _write_array(file: Any, page: Page, samples: NDArray[Any], options: dict[str
 
 
 def _extra_tag(code: int, tag: tags.Tag) -> tuple[Any, ...]:
-    if isinstance(tag.value, dict):  # tifffile writes no pointer, so this goes in under the code before its own
+    """Return a tag in the form that tifffile's `extratags` takes."""
+    # tifffile refuses pointers, so a stand-in takes the code below, for `_link_directories` to replace.
+    if isinstance(tag.value, dict):
         return code - 1, tags.LONG, 1, 0, False
-    if tag.kind in _RATIONALS:  # given as bytes, each would count twice
+    if tag.kind in _RATIONALS:  # If it were given bytes, tifffile would count each fraction twice.
         return code, tag.kind, tag.length, np.frombuffer(tag.value, _RATIONALS[tag.kind]).tolist(), False
     return code, *tag, False
 
 
 def _tags_of(page: Page) -> tags.Directory:
-    """Its EXIF, and the text that TIFF has tags for."""
+    """Return the tags to write for a page: its EXIF, and those of its texts that TIFF has tags for."""
     text = page.metadata.get("text", {})
     own = {code: tags.text_tag(text[key].encode()) for key, code in tags.TEXT_TAGS.items() if key in text}
     found = own | (tags.tags_in(page.metadata) or {})

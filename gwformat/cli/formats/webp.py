@@ -1,6 +1,7 @@
-"""WebP, which is always written losslessly.
+"""This module reads WebP through Pillow, and writes it losslessly.
 
-The animation encoder of libwebp merges frames and alters hidden colour, so each frame is coded alone.
+Pillow's writer of animations merges repeated frames and alters the colour under clear pixels, and imagecodecs writes no
+animations. So Pillow codes each frame alone, and we put the chunks together.
 """
 
 import io
@@ -22,9 +23,9 @@ from gwformat.cli.formats.document import (
 )
 from gwformat.limits import Limits
 
-_LONGEST_SIDE = 16383
-_FLAGS = {"icc_profile": 0x20, "alpha": 0x10, "exif": 0x08, "xmp": 0x04, "frames": 0x02}
-_REPLACES = b"\x02"  # a frame is not blended with the one before
+_LONGEST_SIDE = 16383  # WebP fixes this limit, in pixels.
+_FLAGS = {"icc_profile": 0x20, "alpha": 0x10, "exif": 0x08, "xmp": 0x04, "frames": 0x02}  # A VP8X chunk has these.
+_REPLACES = b"\x02"  # This flag says that a frame is not blended with the one before.
 _KEPT_CHUNKS = (b"VP8 ", b"VP8L", b"VP8X", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 
 
@@ -48,7 +49,11 @@ def write(path: Path, document: Document) -> None:
     if max(height, width) > _LONGEST_SIDE:
         raise CannotHoldError(f"a side is at most {_LONGEST_SIDE} pixels")
     size = _number(width - 1, 3) + _number(height - 1, 3)
-    present = {*metadata, *["alpha"] * (mode == "RGBA"), *["frames"] * (len(pages) > 1)}
+    present = set(metadata)
+    if mode == "RGBA":
+        present.add("alpha")
+    if len(pages) > 1:
+        present.add("frames")
     chunks = [_chunk(b"VP8X", _number(sum(flag for name, flag in _FLAGS.items() if name in present), 4) + size)]
     chunks += [_chunk(b"ICCP", metadata["icc_profile"])] if "icc_profile" in metadata else []
     if len(pages) == 1:
@@ -64,7 +69,7 @@ def write(path: Path, document: Document) -> None:
 
 
 def _bitstream(page: Page) -> bytes:
-    """The one chunk of a plain file."""
+    """Return a page as a VP8L chunk, which is all that a plain lossless file holds after its header."""
     pillow_image(page).save(file := io.BytesIO(), "WEBP", lossless=True, exact=True)
     return file.getvalue()[12:]
 
@@ -74,4 +79,5 @@ def _chunk(kind: bytes, body: bytes) -> bytes:
 
 
 def _number(value: int, length: int) -> bytes:
+    """Return a number in so many little-endian bytes, or the greatest that they hold."""
     return min(value, 256**length - 1).to_bytes(length, "little")

@@ -1,4 +1,4 @@
-"""Writing a picture in any format. Each file is read back, so that whatever it lost is found and named."""
+"""This module writes a picture in any format, and reads the file back to find and name whatever was lost."""
 
 import math
 from collections.abc import Callable
@@ -32,23 +32,26 @@ _OWN_WRITERS: dict[str, Writer] = {
     "GW": partial(gw.write, options={}),
 }
 _WITH_PAGES_OF_ANY_SIZE = ("TIFF", "GW", "PDF", "ICO", "ICNS")
-_UNREADABLE = ("PDF", "EPS", "PALM")
+_UNREADABLE = ("PDF", "EPS", "PALM")  # Pillow writes these formats, but cannot read them back by itself.
 _NO_LIMITS = Limits(pixels=math.inf, frames=math.inf, metadata=math.inf, work=math.inf)
 
 
 def write(path: Path, suffix: str, document: Document) -> list[str]:
-    """Returns what the file does not keep. It is refused if that would be frames, or samples of over 8 bits."""
+    """Write a document in the format of a suffix, and return phrases for what the file does not keep.
+
+    Raise ValueError if it would lose frames, or samples of over 8 bits.
+    """
     kind = (Image.registered_extensions() | dict.fromkeys(netpbm.NETPBM_SUFFIXES, "PPM")).get(suffix, "")
     kind = kind if kind in Image.SAVE else ""
     attempt = partial(_write_checked, path, kind) if kind else partial(_write_array, path, suffix)
     name, first = kind or suffix, document.pages[0]
     if len(document.pages) > 1 and not _holds_frames(kind, document):
-        cure = "choose one with --frame 0"
+        advice = "choose one with --frame 0"
         try:
             attempt(Document([first]))
         except CannotHoldError:
-            cure += " and give --eight-bit"
-        raise ValueError(f"{name} cannot hold these {len(document.pages)} frames: write .tif, or {cure}")
+            advice += " and give --eight-bit"
+        raise ValueError(f"{name} cannot hold these {len(document.pages)} frames: write .tif, or {advice}")
     try:
         return attempt(document)
     except CannotHoldError as error:
@@ -79,23 +82,26 @@ def _write_checked(path: Path, kind: str, document: Document) -> list[str]:
 
 
 def _write_array(path: Path, suffix: str, document: Document) -> list[str]:
-    """As NumPy's own file, or in any format that imageio knows."""
+    """Write the pages as one array: in NumPy's own format, or in one that only imageio knows."""
     has_palette = any(page.palette is not None for page in document.pages)
     if suffix == ".npy":
         with path.open("wb") as file:
             np.save(file, document.stacked())
-        return ["the palette"] * has_palette + _all_metadata(document)
+        return (["the palette"] if has_palette else []) + _all_metadata(document)
     if has_palette:
         document = document.with_pages(list(map(expanded, document.pages)))
     found = _through_imageio(path, suffix, array := document.stacked())
     is_exact = np.array_equal(found.ravel(), array.ravel(), equal_nan=array.dtype.kind == "f")
     if not is_exact and array.itemsize > 1:
         raise CannotHoldError
-    return ["exact colours"] * (not is_exact) + _all_metadata(document)
+    return ([] if is_exact else ["exact colours"]) + _all_metadata(document)
 
 
 def _through_imageio(path: Path, suffix: str, array: NDArray[Any]) -> NDArray[Any]:
-    """Written and read back by a plugin for that suffix. Left to choose, imageio may write a TIFF under any name."""
+    """Write an array with one of imageio's plugins for the suffix, and return what that plugin reads back.
+
+    The plugin is named because imageio, left to choose, may write a TIFF under any suffix.
+    """
     import imageio.config
     import imageio.v3 as iio
 
@@ -114,7 +120,7 @@ def _through_imageio(path: Path, suffix: str, array: NDArray[Any]) -> NDArray[An
 
 
 def _all_metadata(document: Document) -> list[str]:
-    """In words, for a format that holds none."""
+    """Return phrases for all of a document's metadata, for a format that holds none."""
     return lost_metadata(document, document.with_pages([Page(page.pixels, page.mode) for page in document.pages]))
 
 

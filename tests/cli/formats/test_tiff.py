@@ -164,7 +164,7 @@ def test_a_pyramid_keeps_its_base_and_says_so(command):
 
 
 def test_a_large_array_is_read_from_a_disk(command, monkeypatch):
-    monkeypatch.setattr("gwformat.cli.formats.tiff_reading._MAPPED_FROM", 100)
+    monkeypatch.setattr("gwformat.cli.formats.tiff_reading._LEAST_MAPPED_BYTES", 100)
     tifffile.imwrite("a.tif", noise(2, 3, 9, 11), photometric="minisblack", compression="lzw")
     assert_same_pages(*there_and_back(command))
 
