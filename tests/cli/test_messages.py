@@ -35,7 +35,8 @@ def test_a_users_text_is_escaped_in_one_line(command, arguments):
         gwformat.save(name, marble(), metadata={HOSTILE: 1})
     (line,) = command("", *arguments, fails=None)
     assert line.isprintable()
-    assert "exists already" in line or arguments[-2:-1] != ["-o"] or arguments[0] != "encode"
+    if arguments[:3] == ["encode", "a.gw", "-o"]:
+        assert "exists already" in line
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "cp1252", "cp437", "utf-8"])

@@ -48,10 +48,12 @@ def gw_path(tmp_path, gw_bytes):
         {"psnr": 22},
         {"method": "gw"},
         {"effort": 0},
-        {"lossless": True},
+        {"lossless": False},
         {"max_error": 3},
     ],
     ids=lambda option: next(iter(option)),
 )
-def encode_option(request):
+def encode_option(request, rgb_pixels):
+    """Give each option in turn. Each changes the file, so a plugin that drops it is caught."""
+    assert gwformat.encode(rgb_pixels, **request.param) != gwformat.encode(rgb_pixels)
     return request.param

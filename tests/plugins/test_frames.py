@@ -152,7 +152,6 @@ def test_a_sequence_of_volumes(path):
     np.testing.assert_array_equal(iio2.mvolread(path), [GREYS, ~GREYS])
 
 
-@pytest.mark.filterwarnings("ignore:an array of shape")
 @pytest.mark.parametrize("array", [GREYS, COLOURS], ids=["grey", "colour"])
 def test_a_bare_array_comes_back_in_its_shape(array):
     np.testing.assert_array_equal(iio.imread(iio.imwrite("<bytes>", array, extension=".gw", **EXACT)), array)

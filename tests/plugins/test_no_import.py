@@ -18,18 +18,18 @@ def test_every_host_saves_and_opens(run_python, tmp_path, rgb_pixels, gw_bytes):
     Image.fromarray(rgb_pixels).save(tmp_path / "photo.png")
     printed = run_python("""
         from PIL import Image
-        Image.open("photo.png").save("pillow.gw")
+        Image.open("photo.png").save("pillow.gw", quality=75)
         print(Image.open("pillow.gw").load()[0, 0][0])
 
         import imageio, skimage.io
         array = imageio.v3.imread("photo.png")
-        imageio.imwrite("imageio.gw", array, format="gw")
+        imageio.imwrite("imageio.gw", array, format="gw", quality=75)
         skimage.io.imsave("skimage.gw", array)
         print(imageio.v3.imread("imageio.gw")[0, 0, 0], skimage.io.imread("skimage.gw")[0, 0, 0])
     """)
-    assert printed == [str(gwformat.decode(gw_bytes)[0, 0, 0])] * 3
-    for host in ("pillow", "imageio", "skimage"):
-        assert (tmp_path / f"{host}.gw").read_bytes() == gw_bytes
+    assert printed == [*[str(gwformat.decode(gw_bytes)[0, 0, 0])] * 2, str(rgb_pixels[0, 0, 0])]
+    assert (tmp_path / "pillow.gw").read_bytes() == (tmp_path / "imageio.gw").read_bytes() == gw_bytes
+    assert (tmp_path / "skimage.gw").read_bytes() == gwformat.encode(rgb_pixels)
 
 
 @pytest.mark.parametrize(

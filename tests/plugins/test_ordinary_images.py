@@ -37,7 +37,7 @@ def in_mode(mode):
 @pytest.mark.parametrize("mode", sorted(set(Image.MODES) - {"La", "RGBa"}))
 def test_every_mode_comes_back(mode):
     image = in_mode(mode)
-    exact, lossy = reopened(image, lossless=True), reopened(image)
+    exact, lossy = reopened(image), reopened(image, quality=75)
     assert exact.mode == lossy.mode == COMES_BACK_AS.get(mode, mode)
     wanted = image.convert("RGB") if mode == "RGBX" else image
     np.testing.assert_array_equal(exact, wanted)
@@ -68,7 +68,7 @@ def test_what_pillow_cannot_hold_is_an_error_and_not_narrowed():
         Image.open(io.BytesIO(gwformat.encode(np.full((2, 2), 2**40), labels=True))).load()
 
 
-@pytest.mark.parametrize("target", [{}, {"lossless": True}, {"quality": 20}, {"max_error": 9}], ids=str)
+@pytest.mark.parametrize("target", [{}, {"quality": 75}, {"quality": 20}, {"max_error": 9}], ids=str)
 @pytest.mark.parametrize(
     ("mode", "key"), [("P", 0), ("P", b"\xff\xff\0"), ("L", 128), ("RGB", (70, 130, 230)), ("I;16", 0)]
 )
@@ -84,13 +84,13 @@ def test_a_colour_key_stays_exactly_where_it_was(mode, key, target):
 
 
 def test_a_key_that_no_pixel_can_have_is_kept_too():
-    assert reopened(in_mode("RGB"), transparency=(65535,) * 3).info["transparency"] == (65535,) * 3
+    assert reopened(in_mode("RGB"), transparency=(65535,) * 3, quality=75).info["transparency"] == (65535,) * 3
 
 
 def test_translucent_entries_of_a_palette_are_not_taken_for_opaque_ones():
     image = Image.fromarray(np.where(np.arange(40)[:, None] < 20, 0, np.ones(56)).astype(np.uint8))
     image.putpalette([9, 99, 9, 60, 9, 99, 9, 255], "RGBA")
-    for target in ({}, {"max_bytes": 42}):
+    for target in ({}, {"quality": 75}, {"max_bytes": 42}):
         np.testing.assert_array_equal(reopened(image, **target).convert("RGBA"), image.convert("RGBA"))
 
 

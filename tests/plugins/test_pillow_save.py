@@ -77,4 +77,4 @@ def test_a_batch_of_varied_pictures_all_reopen():
         shape = (*random.integers(1, 20, 2), *[3] * random.integers(2))
         original = Image.fromarray(random.integers(random.integers(1, 257), size=shape, dtype=np.uint8))
         with Image.open(io.BytesIO(saved(original))) as reopened:
-            assert np.asarray(reopened).shape == shape
+            np.testing.assert_array_equal(reopened, original)

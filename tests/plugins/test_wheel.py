@@ -65,7 +65,7 @@ def test_the_wheel_saves_and_opens_with_no_numba_and_no_home(run_python, python_
 
         warmup.callback()
         pixels = np.add.outer(np.arange(40), np.arange(50)).astype(np.uint8)
-        print(abs(gwformat.decode(gwformat.encode(pixels)) - pixels.astype(int)).mean() < 2)
+        print(abs(gwformat.decode(gwformat.encode(pixels, quality=75)) - pixels.astype(int)).mean() < 2)
         print(library.chosen().is_relative_to(sys.prefix))
     """
     variables = {"HOME": str(tmp_path / "none"), "GWFORMAT_LIBRARY": "", "GWFORMAT_JIT": "0"}

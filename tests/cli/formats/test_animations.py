@@ -90,13 +90,16 @@ def test_a_poster_stays_out_of_the_animation(command):
     assert shown("b.gif") == shown("a.png")[1:]
 
 
-@pytest.mark.parametrize("disposal", [0, 1, 2])
-def test_an_apng_is_disposed_of_as_it_says(command, disposal):
-    first, *rest = map(Image.fromarray, sprites()[[0, 1, 3]])
-    first.save("a.png", append_images=rest, disposal=disposal, blend=1, duration=10)
-    command("encode a.png --lossless")
+@pytest.mark.parametrize(("disposal", "in_last_frame"), [(0, [0, 1, 2]), (1, [2]), (2, [0, 2])])
+def test_an_apng_is_disposed_of_as_it_says(command, disposal, in_last_frame):
+    """The second frame covers the canvas, and is then left, cleared or undone."""
     frames = sprites()[[0, 1, 3]]
-    np.testing.assert_array_equal(gwformat.decode("a.gw"), frames if disposal else frames.cumsum(axis=0))
+    frames[1, 0, 0] = frames[1, -1, -1] = 255
+    first, *rest = map(Image.fromarray, frames)
+    first.save("a.png", append_images=rest, disposal=[0, disposal, 0], blend=1, duration=10)
+    command("encode a.png --lossless")
+    wanted = [frames[0], frames[0] + frames[1], frames[in_last_frame].sum(axis=0)]
+    np.testing.assert_array_equal(gwformat.decode("a.gw"), wanted)
 
 
 def test_an_apng_is_blended_with_its_alpha(command):

@@ -193,15 +193,16 @@ def gif_frame(indices, left=0, disposal=1, key=None):
 RED, GREEN, BLUE, CLEAR = [255, 0, 0, 255], [0, 255, 0, 255], [0, 0, 255, 255], [0, 0, 0, 0]
 
 
-# Each expected frame is what Chromium shows, and Pillow does not.
+# Each expected frame is what Chromium shows.
 @pytest.mark.parametrize(
     ("frames", "last"),
     [
         ([gif_frame([0, 0], disposal=2), gif_frame([1], disposal=0), gif_frame([2], left=1)], [GREEN, BLUE]),
         ([gif_frame([0, 0]), gif_frame([1, 1], disposal=2), gif_frame([3, 2], key=3)], [CLEAR, BLUE]),
         ([gif_frame([0, 0]), gif_frame([1, 2], left=1)], [RED, GREEN]),
+        ([gif_frame([0, 0]), gif_frame([1, 1], disposal=3), gif_frame([2], left=1)], [RED, BLUE]),
     ],
-    ids=["a disposal is not inherited", "cleared after an opaque start", "a frame that sticks out"],
+    ids=["a disposal is not inherited", "cleared after an opaque start", "a frame that sticks out", "undone"],
 )
 def test_a_gifs_frames_are_laid_as_a_browser_lays_them(command, frames, last):
     Path("a.gif").write_bytes(gif_of(*frames))
