@@ -81,30 +81,23 @@ ADDITIONS = {
     "restoring": Addition("scene", _SCENE, "encoder.decision.patches._with_restoring", lambda patch, _: [patch]),
 }
 # These are the gates and the candidates of mode decision. A `max_error` here is a share of the data's range.
-_Q75, _SMALL, _INF = {"quality": 75}, {"max_bytes": 200}, np.inf
+_Q75, _INF = {"quality": 75}, np.inf
 for _name, _kind, _options, _gate, _off in (
     ("bound_for_thin_stacks", "thin", {"psnr": 35, "volume": True}, "file._THIN_AREA", 0),
     ("fast_small_frames", "frames", {"psnr": 35, "volume": True}, "file._SMALL_AREA", 0),
     ("fast_narrow", "narrow", {"psnr": 35}, "file._NARROW_RATIO", _INF),
     ("frames_for_tiny_budgets", "scene", {"max_bytes": 900, "frames": True}, "file._MOST_PATCH_OVERHEAD", _INF),
     ("exact_stack_first", "animation", _Q75 | {"effort": 1}, "rival._is_flat_stack", lambda _: False),
-    ("exact_tiles", "picture", _Q75 | {"tile_size": 256, "effort": 1}, "rival._is_flat_tile", lambda _: False),
     ("wavelets_within_bound", "field", {"max_error": 0.01}, "exact._MOST_BITS_FOR_WAVELETS", 0),
-    ("wavelets_for_slices", "volume", {"max_error": 0.01}, "exact._MOST_BITS_FOR_WAVELETS", 0),
     ("level_sets", "picture", {"max_error": 0.01}, "exact._MOST_UNMATCHED_IN_LEVEL_SETS", 0),
     ("found_holes", "as_stored", {}, "exact._LEAST_AREA_FOR_HOLES", _INF),
     ("small_correction", "chip", {}, "exact._SMALL_PICTURE", 0),
     ("insets", "inset", _Q75, "tile._MOST_INSET_SHARE", 0),
     ("fewer_colours", "picture", _Q75, "tile.with_fewer_colours", lambda *_: None),
     ("geometry_for_looks", "picture", _Q75, "tile._MOST_GEOMETRY_BPP", 0),
-    ("geometry_alone", "preview", _SMALL, "tile._SMALL_BUDGET", 0),
     ("lossy_alpha", "cutout", {"max_bytes": 400}, "tile._CHEAP_ALPHA_SHARE", _INF),
     ("bound_search", "field", {"psnr": 110, "effort": 1}, "tile._BOUNDS_TRIED", 0),
-    ("colour_mask", "lossy", {}, "group._HARD_SHARE_FOR_A_COLOUR_MASK", _INF),
     ("safe_lead", "lossy", {}, "group._SAFE_SHARE", 0),
-    ("leeway_for_edges", "lossy", {"effort": 5}, "group._LEEWAY_FOR_EDGES", 0),
-    ("leeway_for_a_tree", "lossy", {}, "group._LEEWAY_FOR_A_TREE", 0),
-    ("leeway_by_round", "lossy", {}, "group._LEEWAY_BY_ROUND", ()),
 ):
     ADDITIONS[_name] = Addition(_kind, _options, f"encoder.decision.{_gate}", _off)
 for _kind in ("labels", "volume", "animation"):
@@ -143,7 +136,6 @@ _MADE_FROM_PICTURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "thin": partial(blocks_of, side=8),
     "frames": partial(blocks_of, side=24),
     "narrow": lambda pixels: np.concatenate([pixels[:, left : left + 2] for left in range(0, 400, 50)]),
-    "preview": shrunk,
     "inset": lambda pixels: with_inset(pixels, skimage.data.chelsea()),
 }
 

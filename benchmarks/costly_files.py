@@ -33,7 +33,7 @@ from gwformat.container.windows import Window
 from gwformat.decoder.pieces import PieceReader
 from gwformat.image.layout import Layout
 from gwformat.layers.perceptual.search import PerceptualWriter
-from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
+from gwformat.limits import WORK_PER_RESULT_BYTE, Limits, Meter
 from gwformat.methods.bandelet import flow, restoration
 from gwformat.methods.bandelet import syntax as bandelet
 from gwformat.methods.gw import syntax as gw
@@ -138,7 +138,7 @@ def repeated(picture: Contents) -> bytes:
     meter = Meter(Limits(work=1000), 0)
     before = meter.left
     PieceReader(meter).samples(read_header(Window.on(pack_node(picture))))
-    work = before - meter.left + WORK_A_RESULT_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
+    work = before - meter.left + WORK_PER_RESULT_BYTE * picture.height * picture.width * picture.layout.pixel_bytes
     node = pack_node(picture)
     count = max(min(Meter(Limits(), SIZE).left // work, (SIZE - 30) // (len(node) + 2)), 1)
     for padding in range(SIZE, -1, -1):

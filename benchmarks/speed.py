@@ -22,7 +22,7 @@ from pictures import Pixels, load, print_table, psnr
 
 import gwformat
 
-_DECODES_AN_ENCODE = 15  # decoding is quick, so its best time needs more tries
+_DECODES_PER_ENCODE = 15  # decoding is quick, so its best time needs more tries
 _RATIOS = [
     ("decode", "OpenJPEG"),
     ("decode", "dav1d"),
@@ -79,7 +79,7 @@ def times_for(pixels: Pixels, bpp: float, method: str, repeats: int) -> dict[str
         "WebP method 4": partial(peers.encode_webp, pixels, 0),
     }
     slow = {"effort 7": partial(encode, quality=quality, effort=7)}
-    return best_times(decodes, _DECODES_AN_ENCODE * repeats) | best_times(encodes, repeats) | best_times(slow, 1)
+    return best_times(decodes, _DECODES_PER_ENCODE * repeats) | best_times(encodes, repeats) | best_times(slow, 1)
 
 
 def report(pictures: list[Path], bpp: float = 0.06, method: str = "auto", repeats: int = 3) -> None:

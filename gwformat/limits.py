@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from gwformat.arguments import real_number
 from gwformat.errors import GWError
 
-WORK_A_RESULT_BYTE = 3  # This charge for each byte of a result bounds the memory that a small file can claim.
+WORK_PER_RESULT_BYTE = 3  # This charge for each byte of a result bounds the memory that a small file can claim.
 _UNITS_PER_SECOND = 1e9  # `Limits` gives work in about seconds, and `Meter` counts it in about nanoseconds.
 # A tree of up to this many nodes is exempt from `nodes_per_kb`, since a picture of stripes honestly gives a very dense
 # tree. A higher figure would let a tiny file claim more memory.

@@ -10,7 +10,7 @@ from gwformat.coding.geometry.cuts import (
     CodedCut,
     angle_gap,
     curve_for,
-    frame_of,
+    grid_of,
     offset_range,
     set_cut,
 )
@@ -42,7 +42,7 @@ def mask_of(spans):
 def random_cut(rng, inside, widths):
     """A line or an arc on a region's grid, and the region's first side; None if the draw misses."""
     spans = spans_of(inside)
-    frame, precision = frame_of(moments_of(spans)), int(rng.integers(5))
+    frame, precision = grid_of(moments_of(spans)), int(rng.integers(5))
     angle, _ = angle_gap(frame, precision, int(rng.integers(ANGLES)))
     first, count = offset_range(spans, precision, angle)
     bend = int(rng.integers(-6, 7) * rng.integers(2))

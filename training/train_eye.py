@@ -18,8 +18,8 @@ from PIL import Image
 from scipy.optimize import nnls
 
 import gwformat
-from gwformat.encoder.eye import Eye, error_for, score_of
 from gwformat.encoder.coders.fewer_colours import ColourReducer
+from gwformat.encoder.eye import Eye, error_for, score_of
 from gwformat.image.pixels import to_pixels, to_planes
 from gwformat.layers.perceptual.search import PerceptualWriter
 

@@ -19,7 +19,7 @@ from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
 from gwformat.image.partitions import Partition
 from gwformat.image.warps import Warp
-from gwformat.limits import WORK_A_RESULT_BYTE, Limits
+from gwformat.limits import WORK_PER_RESULT_BYTE, Limits
 from gwformat.runtime.threads import mapped, thread_count
 
 if TYPE_CHECKING:
@@ -151,7 +151,7 @@ def _views_of(
     pixels, pixel_bytes = math.prod((warp or box).shape), pixel_bytes or pictures[0].outline.layout.pixel_bytes
     stored.limits.check("pixels", frames * pixels)
     stored.meter.allow(0 if size is None or not warp else _WORK_ALLOWED_PER_BYTE * pixels * min(pixel_bytes, 8))
-    stored.meter.spend(WORK_A_RESULT_BYTE * frames * pixels * pixel_bytes)
+    stored.meter.spend(WORK_PER_RESULT_BYTE * frames * pixels * pixel_bytes)
 
     # These imports load the codec, so they wait until the arguments and the limits have been checked.
     from gwformat.decoder.pieces import PieceReader

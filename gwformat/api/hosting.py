@@ -8,7 +8,7 @@ from gwformat.container.stored import stored_in
 from gwformat.container.windows import Data, Window, is_seekable
 from gwformat.errors import MASKED_ARRAY
 from gwformat.image.lattice import snapped
-from gwformat.limits import WORK_A_RESULT_BYTE, Limits
+from gwformat.limits import WORK_PER_RESULT_BYTE, Limits
 from gwformat.runtime.atomic import write_all
 from gwformat.targets import requested_target
 
@@ -36,7 +36,7 @@ def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None
         for header, count in stored.slabs_of(frames or range(stored.frames)):
             slab = header.outline
             tiles = len(Nest(slab)) if slab.kind == "tiles" else 1
-            work = _WORK_PER_DECODE_CALL * (tiles + 1) + WORK_A_RESULT_BYTE * slab.box.area * slab.layout.pixel_bytes
+            work = _WORK_PER_DECODE_CALL * (tiles + 1) + WORK_PER_RESULT_BYTE * slab.box.area * slab.layout.pixel_bytes
             stored.meter.spend((count - 1) * work)
 
 

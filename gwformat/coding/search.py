@@ -101,20 +101,20 @@ def share_to_keep(round_lambda: float, tune_lambda: float) -> float:
     return min(1.25 * round_lambda / tune_lambda, 1.0) ** 3
 
 
-class OutdoneError(Exception):
+class OverSizeLimitError(Exception):
     """The output has gone over the size limit that a rival sets, so there is no need to finish writing it."""
 
 
 @contextmanager
 def under_ceiling(ceiling: float, size: Callable[[], int]) -> Iterator[None]:
-    """Raise `OutdoneError` inside the block soon after `size()` passes `ceiling` bytes.
+    """Raise `OverSizeLimitError` inside the block soon after `size()` passes `ceiling` bytes.
 
     The size is checked before each kernel call, and once more when the block ends.
     """
 
     def check() -> None:
         if size() > ceiling:
-            raise OutdoneError
+            raise OverSizeLimitError
 
     with before_each_kernel(check):
         yield

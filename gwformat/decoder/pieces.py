@@ -20,7 +20,7 @@ from gwformat.decoder.outliers import Holes, pixels_of_value
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
-from gwformat.limits import WORK_A_RESULT_BYTE, Meter
+from gwformat.limits import WORK_PER_RESULT_BYTE, Meter
 
 _WORK_PER_PATCH = 200_000  # Reading a patch's header is charged this much.
 
@@ -86,7 +86,7 @@ class _PatchedSlices:
                 samples = backdrop = piece.samples()
             else:
                 before, backdrop = self._slices[count]
-                meter.spend(WORK_A_RESULT_BYTE * before.nbytes)
+                meter.spend(WORK_PER_RESULT_BYTE * before.nbytes)
                 samples, is_new = before.copy(), True if piece.kept is None else ~piece.kept[..., None]
                 own = backdrop[patch.box.slices] if patch.restores else piece.samples()
                 np.copyto(samples[patch.box.slices], own, where=is_new)

@@ -24,19 +24,15 @@ class Preset:
     always_tries_mask: bool  # If set, a mask is tried even where the picture has few hard jumps.
     # The exact layer is the quickest one, is guessed from the analysis, wins a trial on a sample, or is the smallest.
     exact_search: Literal["none", "guess", "trial", "all"]
-    tries_geometry_base: bool  # If set, geometry is tried under a correction although no method was named.
     fast_from_area: float  # A photograph of more pixels than this gets the `fast` preset.
     fast_effort: int
-    tries_colour_mask: bool = True
     tries_marginal_residual: bool = True
     tries_geometry_at_high_rates: bool = True
 
     def fast(self) -> "Preset":
         """Return the preset for pictures on which a full search would take long and gain little."""
         quicker = preset_for(self.fast_effort)
-        return replace(
-            quicker, tries_colour_mask=False, tries_marginal_residual=False, tries_geometry_at_high_rates=False
-        )
+        return replace(quicker, tries_marginal_residual=False, tries_geometry_at_high_rates=False)
 
 
 _NO, _YES = False, True
@@ -67,7 +63,6 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
     "exact_search":           ("none", *["guess"] * 2, *["trial"] * 2, *["all"] * 5),
-    "tries_geometry_base":    (_NO,  _NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES),
     "lambda_schedule":        ((), (12,), (24, 4), (64, 12, 3), *[_FULL_SCHEDULE] * 6),
 }
 # fmt: on

@@ -10,7 +10,7 @@ from gwformat.decoder.pieces import PieceReader
 from gwformat.decoder.views import work_of_slices
 from gwformat.encoder.intake import PictureStack
 from gwformat.errors import GWError
-from gwformat.limits import WORK_A_RESULT_BYTE, Limits, Meter
+from gwformat.limits import WORK_PER_RESULT_BYTE, Limits, Meter
 
 _MOST_WORK_PER_SAMPLE = 2000  # No file that the encoder writes takes more work per sample to read.
 
@@ -25,7 +25,7 @@ def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], objec
         if _MOST_WORK_PER_SAMPLE * samples > Meter(limits, len(file)).left:
             stored = Stored(file, limits)
             stored.meter.spend(
-                WORK_A_RESULT_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures)
+                WORK_PER_RESULT_BYTE * sum(picture.box.area * picture.layout.pixel_bytes for picture in pictures)
             )
             for slab in stored.slabs():
                 tiles = list(tiles_in(slab, slab.outline.box))

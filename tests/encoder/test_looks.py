@@ -10,8 +10,8 @@ from skimage import data as photographs
 from ssimulacra2 import compute_ssimulacra2
 
 import gwformat
-from gwformat.encoder.eye import Eye, score_of
 from gwformat.encoder.coders.fewer_colours import ColourReducer
+from gwformat.encoder.eye import Eye, score_of
 from tests.pictures import blots, landscape, marble, noise, page, psnr, screenshot, with_inset
 
 FACE = photographs.astronaut()[30:222, 130:322]

@@ -5,7 +5,7 @@ import pytest
 from skimage import data as photographs
 
 import gwformat
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.image.layout import Layout
 from gwformat.layers.keys import Keying
 from gwformat.layers.slab.encoder import SlabWriter
@@ -66,7 +66,7 @@ def test_a_named_method_or_no_residual_keeps_its_geometry_whatever_that_costs():
 def test_an_exact_writer_stops_soon_after_its_ceiling():
     samples, slices = noise(40, 64, 128, 1), []
     keying, accepts = Keying(Layout(samples.dtype, (), "L")), lambda wanted, _: not slices.append(wanted)
-    with pytest.raises(OutdoneError):
+    with pytest.raises(OverSizeLimitError):
         SlabWriter(SlabSurvey(samples), keying, accepts=accepts, ceiling=20_000).payload("predicted")
     assert len(slices) in (2, 3)
 

@@ -39,7 +39,7 @@ def test_verify_notices_damage_anywhere(image, options):
 
 
 def test_verify_reads_the_overviews(monkeypatch):
-    monkeypatch.setattr("gwformat.encoder.tiling.grid._LEAST_WITH_OVERVIEWS", 1000)
+    monkeypatch.setattr("gwformat.encoder.decision.structure._LEAST_WITH_OVERVIEWS", 1000)
     data = gwformat.encode(noise(40, 40), tile_size=32, **EXACT)
     gwformat.decode(damaged := data[:-1] + bytes([data[-1] ^ 1]))
     with pytest.raises(gwformat.GWError, match="checksum"):

@@ -63,7 +63,7 @@ def _covariance(product: int, one: int, other: int, area: int) -> int:
 
 
 @subkernel
-def frame_of(moments: Moments) -> CutGrid:
+def grid_of(moments: Moments) -> CutGrid:
     """Return the grid of cuts for a region that has these moments."""
     area, u, v = moments.area, moments.u, moments.v
     # A coarse anchor stays put when the region's border shifts a little.

@@ -24,8 +24,8 @@ BLOCK_Y, BLOCK_X = np.mgrid[:BLOCK, :BLOCK].astype(np.float32) - np.float32(HALF
 _SQUARED = BLOCK_X * BLOCK_X + BLOCK_Y * BLOCK_Y
 ONES = np.ones((BLOCK, BLOCK), np.float32)
 _MOST_PENDING = MAX_DEPTH + 1
-WORK_A_LEAF = 60  # The meter is charged this much for each leaf that reaches a block.
-WORK_A_CUT = 8  # The meter is charged this much more for each cut above such a leaf.
+WORK_PER_LEAF = 60  # The meter is charged this much for each leaf that reaches a block.
+WORK_PER_CUT = 8  # The meter is charged this much more for each cut above such a leaf.
 _ROUNDING_ALLOWANCE = 1.001  # This factor covers float32 rounding, so that skipping a side never changes a pixel.
 _STRIP_AREA = 60_000  # There is one strip per this many pixels. Smaller strips suit more threads, but cost more calls.
 _MOST_STRIPS = 4  # More strips would keep more threads busy, but each needs working arrays of its own.
@@ -96,7 +96,7 @@ def _render(
             for channel in range(len(picture)):
                 store_block(picture[channel], top, left, mix(nodes, planes, channel, top, left, shares, count))
             for share in range(count):
-                work += WORK_A_LEAF + WORK_A_CUT * nodes[shares.leaves[share]].depth
+                work += WORK_PER_LEAF + WORK_PER_CUT * nodes[shares.leaves[share]].depth
             if work > most_work:
                 return work
     return work

@@ -20,7 +20,7 @@ from gwformat.coding.geometry.cuts import (
     chord,
     curve_for,
     cut_of,
-    frame_of,
+    grid_of,
     half_chord,
     is_fine_enough,
     offset_range,
@@ -38,7 +38,7 @@ from gwformat.runtime.simd import bit_length
 _NODE_SIZE_CLASSES = 20  # Areas are classed by powers of two.
 _SYMBOL_ROW = 8  # A three-bit symbol has a row of this many models. There are as many widths, and as many precisions.
 _MARGIN_ROW = 6  # The margin between a cut and the nearer end of its region has a row of this many models.
-MOST_BYTES_A_CUT = 96  # A writer's buffer has this much room per cut, which is far more than any real cut takes.
+MOST_BYTES_PER_CUT = 96  # A writer's buffer has this much room per cut, which is far more than any real cut takes.
 _MOST_CUTS_PER_BYTE = 8  # The format allows this many cuts per byte of a layer. Real files have about 0.3.
 _FREE_CUTS = 64  # The format allows this many more cuts in a layer of any size.
 _SPANS_PER_DECISION = 8  # Handling this many spans is as much work as one decision of the range coder.
@@ -109,7 +109,7 @@ def _code_tree(coder: Coder, nodes: NodeArray, walk: Walk, sums: Array2[np.int64
         index, spans = current(walk)
         node, moments = nodes[index], _moments_at(nodes, index, spans, sums)
         set_shape(node, moments)
-        grid, bits_before = frame_of(moments), bits_so_far(coder)
+        grid, bits_before = grid_of(moments), bits_so_far(coder)
         coder.state.fuel -= len(spans) // _SPANS_PER_DECISION
         if node.area > 1 and _code_split(coder, nodes, index, grid):
             if count + 2 > len(nodes):

@@ -15,8 +15,8 @@ from gwformat.coding.geometry.render import (
     BLOCK_X,
     BLOCK_Y,
     ONES,
-    WORK_A_CUT,
-    WORK_A_LEAF,
+    WORK_PER_CUT,
+    WORK_PER_LEAF,
     new_blocks,
     padded,
     smoothstep,
@@ -94,7 +94,7 @@ def _render(
             while count:
                 index, weight, count = _next_leaf(nodes, grid, x, y, pending, count)
                 leaf = nodes[index]
-                work += WORK_A_LEAF + WORK_A_CUT * leaf.depth
+                work += WORK_PER_LEAF + WORK_PER_CUT * leaf.depth
                 for channel in range(len(picture)):
                     plane = planes[leaf.paint, channel]
                     sloped = load_block(grid.across, 0, 0) * plane[1] + load_block(grid.down, 0, 0) * plane[2]

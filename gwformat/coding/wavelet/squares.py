@@ -9,7 +9,7 @@ from gwformat.coding.wavelet.lifting import Floats
 from gwformat.image.partitions import Partition, Region, Square
 
 # Each square is charged to the `gwformat.limits.Meter`, since a file can code one in a small fraction of a bit.
-WORK_A_SQUARE = 400_000
+WORK_PER_SQUARE = 400_000
 _FLOW_LINES = 3  # This many lines are drawn side by side in a square, to show its flow.
 
 Path = NDArray[np.float64]

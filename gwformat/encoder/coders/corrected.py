@@ -33,7 +33,7 @@ class Corrected(NamedTuple):
 
 
 def corrected(source: Source, keying: Keying, base: Sequence[CodedGroup], ceiling: float) -> Corrected:
-    """Write a correction over some lossy layers, or over none. Past the ceiling, raise `OutdoneError`."""
+    """Write a correction over some lossy layers, or over none. Past the ceiling, raise `OverSizeLimitError`."""
     source.settings.progress(0)
     under, is_flat = joined(list(base)) if base else None, source.analysis.is_screen_content
     payload, samples = write_correction(source.samples, keying, is_flat, under, source.hidden, ceiling)

@@ -17,7 +17,7 @@ from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import ChannelGroup
 from gwformat.image.layout import Samples
 from gwformat.layers.atoms.search.pursuit import AtomSearch
-from gwformat.layers.edges.search import BITS_A_PIXEL, least_jump, pixels_on_edges, write_edges
+from gwformat.layers.edges.search import BITS_PER_HIDDEN_PIXEL, least_jump, pixels_on_edges, write_edges
 from gwformat.layers.mask.search import ExactMask, Mask
 from gwformat.layers.residual.search import Residual
 from gwformat.methods import Method
@@ -105,7 +105,7 @@ class LayerStack:
     def estimate(self, lmbda: float) -> Estimate:
         self._hide_edges(lmbda)
         size, distortion = self._search.estimate(lmbda)
-        size += self._pixels_on_edges * BITS_A_PIXEL / 8
+        size += self._pixels_on_edges * BITS_PER_HIDDEN_PIXEL / 8
         if self.masking:
             mask = self.masking.masks.improve(lmbda)
             size, distortion = size + len(mask.payload), distortion + mask.error

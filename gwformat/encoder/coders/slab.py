@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.encoder.analysis import Analysis
@@ -131,7 +131,7 @@ class Slab:
 
         try:
             payload = SlabWriter(self._survey, keying, nodata, holes, accepts, ceiling=settings.ceiling).payload(name)
-        except OutdoneError:
+        except OverSizeLimitError:
             payload = None
         if payload is None:
             return [], 0

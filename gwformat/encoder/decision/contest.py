@@ -15,7 +15,7 @@ class Trial(NamedTuple):
     """A trial records one attempt at a tile. It is logged at INFO, as the attribute `trial` of the log's record."""
 
     tile: str
-    verdict: str  # It is "tried" or "chose" for a tile, and "leads", "goes on" or "is dropped" for a group's method.
+    verdict: str  # It is "tried" or "chose" for a tile, and "leads" or "is dropped" for a group's method.
     candidate: str
     layers: tuple[str, ...]
     size: int

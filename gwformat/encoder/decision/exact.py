@@ -1,12 +1,11 @@
 """These gates choose among the layers that code a slab sample by sample, exactly or within a bound."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.encoder.analysis import Texture
 from gwformat.encoder.coders.corrected import (
     Corrected,
@@ -58,7 +57,7 @@ def try_exact(contest: Contest, slab: Slab) -> None:
     if not slab.lone:  # A correction or a raw layer holds only one slice.
         return
     source = slab.lone.with_every_bit()
-    with suppress(OutdoneError):
+    with suppress(OverSizeLimitError):
         for each in _corrections(source, Keying(source.layout), 0):
             contest.enter("exact", Outcome(each.data, 0, each.layers) if len(each.data) <= settings.ceiling else None)
     size = source.samples.nbytes
@@ -151,23 +150,17 @@ def _holes_in(slab: Slab) -> list[Samples]:
 
 
 def _corrections(source: Source, keying: Keying, bound: float) -> Iterator[Corrected]:
-    """Yield a correction alone, where it may beat the layers of a slab, and one over geometry, where that is wanted."""
+    """Yield corrections over the geometry of a named method, or else alone where that may beat the layers of a slab."""
     settings, layout, analysis = source.settings, source.layout, source.analysis
-    is_small = source.samples.size <= _SMALL_PICTURE and settings.preset.exact_search != "none"
-    is_alone = settings.method == "auto" and (is_small or settings.preset.exact_search == "all")
-    has_base = settings.method != "auto" or settings.preset.tries_geometry_base
-    if not (is_alone or has_base):
+    search, sources, ceiling = settings.preset.exact_search, [source], _MOST_GAIN_OF_A_BASE * settings.ceiling
+    is_small = source.samples.size <= _SMALL_PICTURE and search != "none"
+    if settings.method == "auto" and not (is_small or search == "all"):
         return
-    sources, ceiling = [source], _MOST_GAIN_OF_A_BASE * settings.ceiling
     if source.holes is None and layout.channels == 1 and not layout.is_discrete and analysis.likely_holes:
         sources.append(source.with_holes(analysis.likely_holes, keeps_bits=not bound))
-    if is_alone:
-        plain = {each: corrected(each, keying, [], ceiling) for each in sources}
-        yield from plain.values()
-        sources.sort(key=lambda each: -len(plain[each].data))
-    if not has_base:
+    if settings.method == "auto":
+        yield from (corrected(each, keying, [], ceiling) for each in sources)
         return
-
     source, is_screen_content = sources[-1], analysis.is_screen_content
     # Under a bound of a level or so, a base would only be another way to code the noise.
     if bound > 0.5 * (source.unit or 1) and (layout.channels == 1 or not is_screen_content):
@@ -188,38 +181,21 @@ def _base(source: Source, settings: TileSettings, lmbda: float) -> list[CodedGro
     return groups
 
 
-def try_corrected_wavelets(contest: Contest, slab: Slab, bound: float) -> None:
+def try_corrected_wavelets(contest: Contest, source: Source, bound: float) -> None:
     """Enter wavelets with a correction, if they may win. They may at low rates, where prediction is poor."""
-    source, settings, bounded = slab.middle, slab.settings, contest.outcomes.get("near-lossless")
+    settings, bounded = source.settings, contest.outcomes.get("near-lossless")
     if bounded is None or settings.method != "auto" or settings.preset.exact_search == "none":
         return
-    size = len(bounded.data) / len(slab.samples)
     # Where matching has won, the picture has hard edges, and wavelets need a tenth of that rate to have a chance.
     most_bits = _MOST_BITS_FOR_WAVELETS / 10 if "screen" in bounded.layers else _MOST_BITS_FOR_WAVELETS
     is_thin = len(source.layout.groups) > 2 and source.area < _LEAST_AREA_FOR_WAVELETS
-    if is_thin or 8 * size > most_bits * source.samples.size:
+    if is_thin or 8 * len(bounded.data) > most_bits * source.samples.size:
         return
-    if estimated_size_over_wavelets(source, bound) + _BYTES_AROUND_WAVELETS >= size:
+    if estimated_size_over_wavelets(source, bound) + _BYTES_AROUND_WAVELETS >= len(bounded.data):
         return
-    if slab.lone:
-        contest.enter("corrected wavelets", *_corrected_wavelets(source, bound))
-        return
-    bare, nodes, places = Slab(slab.samples, settings.for_patches()), list[bytes](), list[tuple[int, int, int]]()
-    for z, samples in enumerate(slab.samples):
-        if not z or samples.tobytes() != slab.samples[z - 1].tobytes():
-            if not (outcomes := _corrected_wavelets(bare.source(z), bound)):
-                return
-            nodes.append(outcomes[0].data)
-            places.append((z, 0, 0))
-    data = settings.packed_patches(slab.samples.shape[1:3], places, nodes)
-    contest.enter("corrected wavelets for each slice", Outcome(data, 0, ("patches",)))
-
-
-def _corrected_wavelets(source: Source, bound: float) -> list[Outcome]:
-    settings, ceiling = replace(source.settings, method="bandelet", flow=False), source.settings.ceiling
-    base = functools.cache(lambda: _base(source, settings, lambda_within(source, bound)))
-    return within_bound(
-        source,
-        bound,
-        lambda keying: [corrected(source, replace(keying, is_relative=True), base(), _MOST_GAIN_OF_A_BASE * ceiling)],
+    base = _base(source, replace(settings, method="bandelet", flow=False), lambda_within(source, bound))
+    ceiling = _MOST_GAIN_OF_A_BASE * settings.ceiling
+    outcomes = within_bound(
+        source, bound, lambda key: [corrected(source, replace(key, is_relative=True), base, ceiling)]
     )
+    contest.enter("corrected wavelets", *outcomes)

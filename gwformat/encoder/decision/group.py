@@ -1,4 +1,4 @@
-"""These gates choose the method for one group of channels. Several contenders start, and those behind are dropped.
+"""These gates choose the method for one group of channels. Several contenders start, and the best at the real λ goes on.
 
 The choice cannot wait for the tile's contest: each group has its own method, and all share the λ that rate control
 is moving.
@@ -29,16 +29,8 @@ _LEAST_RESTART_LAMBDA = 0.5  # Under this λ, rounding to whole samples decides 
 # A tree leads safely if it costs under this share of the estimate for wavelets, which catch up by this power of λ.
 _SAFE_SHARE = 0.8
 _LEAD_LOST = 0.1
-# After each round, a contender goes on if it is behind by under this share of the cost. More finds later winners.
-_LEEWAY_BY_ROUND = 0.04, 0.015
-_LEEWAY_FOR_A_TREE = 0.07  # A tree has this much more leeway behind a method that has had its only round.
-# Edges gain as λ falls, which it does in the first rounds, so they have this much more leeway in those.
-_LEEWAY_FOR_EDGES = 0.03
-_ROUNDS_FOR_EDGES = 5
 _MASK_HANDICAP_BITS = 24  # A mask or edges must win by so many bits, since they hide what a cut would show.
-# These layers are tried only where hard jumps have this share of the detail. Each try is a whole search.
-_HARD_SHARE_FOR_A_COLOUR_MASK = 0.5
-_HARD_SHARE_FOR_EDGES = 0.3
+_HARD_SHARE_FOR_EDGES = 0.3  # Edges are tried only where hard jumps have this share of the detail. A try is a search.
 
 
 def searches_for(
@@ -74,7 +66,6 @@ class Race:
         self._contenders = self._first_contenders()
         self._start_lambda = 0.0
         self._wavelets_win_below = 0.0  # Estimates have shown that wavelets win at any lower λ.
-        self._done = 0
         self._last_round: tuple[float, float] | None = None  # This holds its cost and its λ, if a tree led.
 
     @property
@@ -109,13 +100,8 @@ class Race:
             zip(coded, self._contenders, strict=True),
             key=lambda pair: pair[0].cost(lmbda) + (0 if pair[1].is_plain else _MASK_HANDICAP_BITS * lmbda),
         )
-        (best, leader), self._done = results[0], self._done + 1
-        self._last_round = (best.cost(lmbda), lmbda) if leader.is_tree else None
-        self._contenders = [
-            each
-            for group, each in results
-            if each is leader or group.cost(lmbda) < best.cost(lmbda) * (1 + self._leeway(each, leader))
-        ]
+        best, leader = results[0]
+        self._contenders, self._last_round = [leader], (best.cost(lmbda), lmbda) if leader.is_tree else None
         if len(results) > 1 and is_recording():
             self._record(results, time.perf_counter() - began)
         return best
@@ -124,9 +110,9 @@ class Race:
         return self._contenders[0].tune(lmbda, value_lambda)
 
     def _record(self, results: list[tuple[CodedGroup, Contender]], seconds: float) -> None:
-        name, count = f"{self._settings.name}, round {self._done}", self._group.count
+        name, count = f"{self._settings.name}, methods", self._group.count
         for group, each in results:
-            verdict = "leads" if each is results[0][1] else "goes on" if each in self._contenders else "is dropped"
+            verdict = "leads" if each in self._contenders else "is dropped"
             layers = tuple(layer.name for layer in group.layers)
             record(Trial(name, verdict, str(each), layers, group.size, group.distortion, count, seconds))
 
@@ -140,21 +126,11 @@ class Race:
     def _start(self, lmbda: float) -> None:
         if self._start_lambda:
             self._contenders = self._first_contenders()
-        self._start_lambda, self._done = lmbda, 0
+        self._start_lambda = lmbda
         if self._methods[0].is_geometric:
             wavelets, area = self._wavelets.estimate if self._wavelets else None, self._group.visible.size
             self._contenders, wavelets_may_win = run_schedule(self._contenders, lmbda, self._settings, area, wavelets)
             self._contenders += self._treeless_contenders() + (self._sketches() if wavelets_may_win else [])
-
-    def _leeway(self, contender: Contender, leader: Contender) -> float:
-        if self._done >= contender.rounds:
-            return 0.0
-        leeway = _LEEWAY_BY_ROUND[self._done - 1] if self._done <= len(_LEEWAY_BY_ROUND) else 0.0
-        if contender.has_edges and self._preset.keeps_runners_up and self._done <= _ROUNDS_FOR_EDGES:
-            leeway += _LEEWAY_FOR_EDGES
-        if contender.method.has_tree and leader.rounds == 1:
-            leeway += _LEEWAY_FOR_A_TREE * (1 - self._done / contender.rounds) ** 2
-        return leeway
 
     @cached_property
     def _methods(self) -> list[Method]:
@@ -195,12 +171,10 @@ class Race:
         return [Contender(self._group, self._settings, self._methods[0], each, is_sketch=True) for each in maskings]
 
     def _masking(self) -> Masking | None:
-        group, is_colour = self._group, self._group.mapping.depth > 1
-        if self._is_listed or group.holes is not None or (is_colour and not self._preset.tries_colour_mask):
+        group = self._group
+        if self._is_listed or group.holes is not None or group.mapping.depth > 1:
             return None
-        # In colour, holes are rare, and a few hard jumps are mostly edges that happen to lie between two pixels.
-        least_share = _HARD_SHARE_FOR_A_COLOUR_MASK if is_colour else 0
-        is_likely = self._preset.always_tries_mask or group.analysis.hard_jump_share > least_share
+        is_likely = self._preset.always_tries_mask or group.analysis.hard_jump_share > 0
         if not (is_likely and (holes := group.analysis.likely_holes)):
             return None
         return Masking(holes.value, holes.where, LossyMask(holes.where, np.moveaxis(group.planes, 0, -1)))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.container.windows import Window
 from gwformat.encoder.analysis import Texture
 from gwformat.encoder.coders.slab import Slab
@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 _MOST_GAIN_OF_A_METHOD = 2  # Geometry under an exact correction makes a file at most so many times smaller.
 
-Encode = Callable[[Options, float], Window]  # It makes a whole file, and may raise `OutdoneError` past a ceiling.
+Encode = Callable[[Options, float], Window]  # It makes a whole file, and may raise `OverSizeLimitError` past a ceiling.
 
 
 def file_or_exact(stack: PictureStack, options: Options, as_asked: Encode, exactly: Encode) -> Window:
@@ -58,18 +58,10 @@ def try_exact_tile(contest: Contest, slab: Slab) -> None:
         is_flat = not settings.is_whole_file and is_met and slab.analysis.texture <= Texture.MOSTLY_FLAT
         if is_flat or contest.least_size > slab.samples.nbytes:
             try_exact(contest, slab)
-    elif not settings.residual:
-        return
-    elif (isinstance(goal, LambdaGoal) and goal.by_cost) or not (is_met or isinstance(goal, SizeGoal)):
-        try_exact(contest, slab)
-    elif not settings.is_whole_file and _is_flat_tile(slab):
-        ceiling = goal.most_bytes if isinstance(goal, SizeGoal) else contest.least_size
-        try_exact(contest, Slab.of(slab.middle.with_settings(replace(settings, ceiling=ceiling))))
-
-
-def _is_flat_tile(slab: Slab) -> bool:
-    settings = slab.settings
-    return settings.layout.is_discrete or (settings.method == "auto" and slab.analysis.is_screen_content)
+    elif settings.residual:
+        is_weighed = isinstance(goal, LambdaGoal) and goal.by_cost
+        if is_weighed or not (is_met or isinstance(goal, SizeGoal)):
+            try_exact(contest, slab)
 
 
 def _is_flat_stack(stack: PictureStack) -> bool:
@@ -81,6 +73,6 @@ def _is_flat_stack(stack: PictureStack) -> bool:
 def _under(ceiling: float, encode: Encode, options: Options) -> Window | None:
     try:
         file = encode(options, ceiling)
-    except OutdoneError:
+    except OverSizeLimitError:
         return None
     return file if len(file) <= ceiling else None

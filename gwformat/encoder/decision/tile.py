@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.encoder.coders.fewer_colours import with_fewer_colours
 from gwformat.encoder.coders.lossy import Lossy
 from gwformat.encoder.coders.patches import share_outside, split_at_insets, with_insets
@@ -46,8 +46,6 @@ _LAMBDA_OF_GEOMETRY = 5
 _LAMBDA_OF_A_METHOD = 0.6
 
 _CHEAP_ALPHA_SHARE = 0.05  # If exact on/off alpha takes more of a budget than this, a second search tries it lossy.
-# Under a budget of so many bytes, a residual grows in steps too coarse to fill it, so geometry alone is tried too.
-_SMALL_BUDGET = 1000
 _MOST_INSET_SHARE = 0.85  # If insets cover more of a tile than this, it is just a photograph with a margin.
 # Tuned for looks, geometry is tried on any picture of up to this area, since that is quick.
 _QUICK_GEOMETRY_AREA = 1 << 14
@@ -73,7 +71,8 @@ def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
     contest = Contest(slab.middle, goal)
     if goal.bound and not slab.settings.layout.is_discrete:
         try_bounded(contest, slab, goal.bound)
-        try_corrected_wavelets(contest, slab, goal.bound)
+        if slab.lone:
+            try_corrected_wavelets(contest, slab.lone, goal.bound)
     try_exact_tile(contest, slab)
     return _winner_of(contest)
 
@@ -166,8 +165,6 @@ def _try_for_size(contest: Contest, goal: SizeGoal) -> None:
         contest.enter("lossy", lossy.outcome(goal))
     if alpha_bytes > _CHEAP_ALPHA_SHARE * goal.most_bytes or (alpha_bytes and not goal.is_met(lossy.smallest)):
         contest.enter("lossy", loose.outcome(goal))
-    if source.settings.residual and not goal.is_filled(contest.outcomes["lossy"]) and goal.most_bytes < _SMALL_BUDGET:
-        contest.enter("geometry alone", _lossy(source, has_residual=False, has_exact_alpha=False).outcome(goal))
 
 
 def _try_past_lossy(contest: Contest, goal: DistortionGoal) -> None:
@@ -193,7 +190,7 @@ def _winner_of(contest: Contest) -> Outcome:
     if winner := contest.winner():
         return winner
     if math.isfinite(source.settings.ceiling):
-        raise OutdoneError
+        raise OverSizeLimitError
     if isinstance(goal, SizeGoal):
         notes, masks = (
             sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gwformat.coding.search import OutdoneError
+from gwformat.coding.search import OverSizeLimitError
 from gwformat.encoder.goals import DistortionGoal, Goal, LambdaGoal, Outcome, PsnrGoal, SizeGoal, distortion_for
 from gwformat.encoder.rate.allocation import LOG_LAMBDAS, Allotment, BitAllocator, RateCurve
 from gwformat.encoder.source import Source
@@ -26,7 +26,7 @@ class TileScheduler:
     threads: int
     spool: Spool
     progress: Progress
-    ceiling: float  # A file that is found to need more bytes than this raises `OutdoneError`.
+    ceiling: float  # A file that is found to need more bytes than this raises `OverSizeLimitError`.
 
     def encode(self, tile: TileTask, goal: Goal) -> None:
         """Encode one tile, and keep the result as its node."""
@@ -39,7 +39,7 @@ class TileScheduler:
         size = 0
         for tile, _ in zip(tiles, self.map(lambda tile: self.encode(tile, goal), tiles), strict=True):
             if (size := size + len(tile.node)) > self.ceiling:
-                raise OutdoneError
+                raise OverSizeLimitError
 
     def map(self, work: Callable[[Any], Any], items: list[Any]) -> Iterator[Any]:
         return self.progress.mapped(work, items, self.threads)

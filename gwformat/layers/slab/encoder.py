@@ -35,7 +35,7 @@ class SlabWriter:
     # layer.
     accepts: Callable[[Samples, Sequence[Samples]], bool] = lambda wanted, decoded: True
     models: Records | None = None  # Training passes its own models, to see their values at the end.
-    ceiling: float = math.inf  # Past this many bytes, the writer raises `OutdoneError`.
+    ceiling: float = math.inf  # Past this many bytes, the writer raises `OverSizeLimitError`.
 
     def payload(self, name: str, room: int = 0) -> bytes | None:
         """Return the payload of the layer `name`, or None if that cannot hold the samples or `accepts` refuses them.

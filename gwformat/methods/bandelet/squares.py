@@ -3,7 +3,7 @@
 import numpy as np
 
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
+from gwformat.coding.wavelet.squares import WORK_PER_SQUARE, flow_lines, partition_of_squares
 from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
 from gwformat.methods.bandelet.flow import FLOW_CELL, FLOW_DOWN, SLOPE_PHASES, TOP_RANK, corners_of, slope_at
@@ -12,7 +12,7 @@ from gwformat.runtime.kernels import Record, Records
 
 def partition_of(flow: Records, planes: Floats, meter: Meter) -> Partition:
     corners = corners_of(flow).tolist()
-    meter.spend(WORK_A_SQUARE * len(corners))
+    meter.spend(WORK_PER_SQUARE * len(corners))
     squares = [
         _square_of(flow[row, column], FLOW_CELL * row, FLOW_CELL * column, planes.shape[1:]) for row, column in corners
     ]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import new_writer
 from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA, step_and_lambda
 from gwformat.coding.geometry.search.tree_search import ExpectedBits, Fitted, TreeSearch
-from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
+from gwformat.coding.geometry.syntax import MOST_BYTES_PER_CUT
 from gwformat.coding.geometry.tree import keeping
 from gwformat.coding.search import SearchSettings, Subject, share_to_keep
 from gwformat.methods.bsp.borders import borders_of, runs_of
@@ -48,7 +48,7 @@ class BspSearch(TreeSearch):
         step, rounding_lambda = step_and_lambda(STEP_PER_ROOT_LAMBDA * math.sqrt(value_lambda), value_lambda)
         levels, bits = quantise(painting, paints, self._counter, step, rounding_lambda)
 
-        coder = new_writer(priors(), len(nodes) * (MOST_BYTES_A_CUT + _MOST_BYTES_PER_LEAF))
+        coder = new_writer(priors(), len(nodes) * (MOST_BYTES_PER_CUT + _MOST_BYTES_PER_LEAF))
         layer = code_layer(coder, self._canvas, BspLayer(step, nodes, levels, borders, paints))
         _note_savings(layer, bits)
         return Fitted(layer.nodes, layer.planes(), coder)

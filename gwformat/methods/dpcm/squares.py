@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gwformat.coding.wavelet.lifting import Floats
-from gwformat.coding.wavelet.squares import WORK_A_SQUARE, flow_lines, partition_of_squares
+from gwformat.coding.wavelet.squares import WORK_PER_SQUARE, flow_lines, partition_of_squares
 from gwformat.image.partitions import Partition, Square
 from gwformat.limits import Meter
 from gwformat.methods.dpcm.predictors import CELL, NO_PREDICTOR, RUN, Field, heading_of
@@ -29,7 +29,7 @@ def partition_of(forest: Forest, planes: Floats, meter: Meter) -> Partition:
             parts = (part for leaf in tree.leaves for part in _even_parts(tree.field, leaf.top, leaf.left, leaf.size))
             bands.append(squares := list[Square]())
             for y, x, size, predictor in parts:
-                meter.spend(WORK_A_SQUARE)
+                meter.spend(WORK_PER_SQUARE)
                 squares.append(_square_of(cell * y, cell * x, cell * size, name, predictor, shape))
     root = max(root_size(*shape), *(square.size for band in bands for square in band), 1)
     tiling = max(bands, key=len, default=[Square(0, 0, root, None, ())])

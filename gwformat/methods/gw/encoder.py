@@ -7,7 +7,7 @@ import numpy as np
 from gwformat.coding.entropy.range_coder import new_writer
 from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA, step_and_lambda, step_size
 from gwformat.coding.geometry.search.tree_search import ExpectedBits, Fitted, TreeSearch
-from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT
+from gwformat.coding.geometry.syntax import MOST_BYTES_PER_CUT
 from gwformat.coding.geometry.tree import keeping, strongest
 from gwformat.coding.search import SearchSettings, Subject, share_to_keep
 from gwformat.methods.gw.search.quantise import prune, quantise, start_fit
@@ -48,7 +48,7 @@ class GwSearch(TreeSearch):
         kept[cuts] = fit.is_kept[1:]
         nodes, _ = keeping(nodes, kept)
         coder = new_writer(
-            priors(), len(nodes) * (MOST_BYTES_A_CUT + 3 * self._canvas.channels * _MOST_BYTES_PER_LEVEL)
+            priors(), len(nodes) * (MOST_BYTES_PER_CUT + 3 * self._canvas.channels * _MOST_BYTES_PER_LEVEL)
         )
         layer = code_layer(coder, self._canvas, GwLayer(step, nodes, fit.levels[fit.is_kept], wavelets_of(nodes)))
         layer.nodes["value_bits"] = np.where(layer.nodes["first"] > 0, layer.nodes["paint_bits"], 0)

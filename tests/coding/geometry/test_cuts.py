@@ -12,7 +12,7 @@ from gwformat.coding.geometry.cuts import (
     chord,
     curvature_of,
     curve_for,
-    frame_of,
+    grid_of,
     normal_of,
     offset_range,
     unit_normal,
@@ -24,12 +24,12 @@ from tests.trees import level
 
 @scratch_kernel
 def on_grid(spans, cut):
-    frame = frame_of(moments_of(spans))
+    frame = grid_of(moments_of(spans))
     return frame, angle_gap(frame, cut.precision, cut.angle), curve_for(cut, frame)
 
 
 def rectangle(height, width):
-    return CutGrid(*map(int, frame_of(moments_of(spans_of_rectangle(height, width)))))
+    return CutGrid(*map(int, grid_of(moments_of(spans_of_rectangle(height, width)))))
 
 
 def grid_angles(frame, precision):

@@ -5,7 +5,7 @@ from gwformat import GWError
 from gwformat.coding.entropy.range_coder import check_finished, finish, new_reader, new_writer
 from gwformat.coding.geometry.cuts import WIDTHS, CodedCut, set_cut
 from gwformat.coding.geometry.spans import spans_of, spans_of_rectangle
-from gwformat.coding.geometry.syntax import MOST_BYTES_A_CUT, TREE_CONTEXTS, code_tree
+from gwformat.coding.geometry.syntax import MOST_BYTES_PER_CUT, TREE_CONTEXTS, code_tree
 from gwformat.coding.geometry.tree import NODE, add_children
 from gwformat.coding.geometry.walk import MAX_DEPTH
 from tests.trees import HEIGHT, WIDTH, random_tree, regions_of
@@ -15,7 +15,7 @@ LINKS, CURVE, CUT = ["first", "second", "parent", "depth"], list("abckxy"), list
 
 
 def write(nodes, region):
-    writer = new_writer(MODELS, MOST_BYTES_A_CUT * len(nodes))
+    writer = new_writer(MODELS, MOST_BYTES_PER_CUT * len(nodes))
     written = code_tree(writer, region, nodes)
     return finish(writer), written
 

@@ -14,9 +14,9 @@ from gwformat.coding.geometry.search.moments import (
     WHOLE,
     Table,
     area_at,
+    current_extent,
+    current_shape,
     errors_at,
-    extent_in_hand,
-    shape_in_hand,
     sum_sides,
 )
 from gwformat.runtime.kernels import Record, Records, inlined, record, subkernel
@@ -100,7 +100,7 @@ def _scan(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> None:
     for turn, seed in enumerate(scan_state.seeds):
         seed.score, seed.angle = NO_CUT, turn * ANGLES // len(scan_state.seeds)
         a, b = unit_normal(seed.angle)
-        low, high = extent_in_hand(table, a, b)
+        low, high = current_extent(table, a, b)
         offsets = min(scan_state.offsets, int(high - low + 0.99))
         seed.step = (high - low) / max(offsets, 1)
         first = low + (0.5 + scan_state.phase) % 1 * seed.step
@@ -113,7 +113,7 @@ def _scan(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> None:
 @inlined
 def _chord_of(table: Table, seed: Record) -> tuple[Curve, float]:
     """Return a seed's line, measured from about the middle of its chord, and about half the chord's length."""
-    (a, b), (x, y, xx, xy, yy) = unit_normal(seed.angle), shape_in_hand(table)
+    (a, b), (x, y, xx, xy, yy) = unit_normal(seed.angle), current_shape(table)
     across = max(a * a * xx + 2 * a * b * xy + b * b * yy, 0.01)
     distance = (seed.offset - a * x - b * y) / across
     params = Curve(a, b, 0.0, 0.0, x + distance * (a * xx + b * xy), y + distance * (a * xy + b * yy))

@@ -303,7 +303,7 @@ def fit(table: Table, at: int, plane: NDArray[np.float64]) -> None:
 
 
 @inlined
-def extent_in_hand(table: Table, a: float, b: float) -> tuple[float, float]:
+def current_extent(table: Table, a: float, b: float) -> tuple[float, float]:
     """Return about the least and the greatest a·x + b·y in the current region."""
     rows, lows, highs = table.rows, _lane(_AREA) + 1e9, _lane(_AREA) - 1e9
     nearer, further = (rows.start, rows.stop) if a > 0 else (rows.stop, rows.start)
@@ -315,7 +315,7 @@ def extent_in_hand(table: Table, a: float, b: float) -> tuple[float, float]:
 
 
 @inlined
-def shape_in_hand(table: Table) -> tuple[Any, ...]:
+def current_shape(table: Table) -> tuple[Any, ...]:
     """Return the current region's centroid x and y, and its covariances xx, xy and yy."""
     state, (share, u, v, uu, uv, vv) = table.state, _spread(table, WHOLE)
     xy = uv + state.shear * vv

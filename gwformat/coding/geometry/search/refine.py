@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from gwformat.coding.entropy.range_coder import Coder, new_counter
 from gwformat.coding.geometry.curve_parameters import raised
 from gwformat.coding.geometry.curves import Curve, curve_of, set_curve
-from gwformat.coding.geometry.cuts import WIDTHS, CodedCut, curve_for, cut_of, frame_of, set_cut
+from gwformat.coding.geometry.cuts import WIDTHS, CodedCut, curve_for, cut_of, grid_of, set_cut
 from gwformat.coding.geometry.render import new_shares
 from gwformat.coding.geometry.search.band import Band, Scene, band_error, commit, gather, new_band, redraw, start_band
 from gwformat.coding.geometry.search.greedy import UNSETTLED
@@ -104,7 +104,7 @@ def _refine(
         if (owner == _TRUNK or owners[index] == owner) and not node.is_held:
             moments = moments_of(spans)
             set_shape(node, moments)
-            site = Site(frame_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, lmbda)
+            site = Site(grid_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, lmbda)
             if not _settle(scene, node, turns, band, site):
                 owners[index] = owners[node.first]
                 _promote(nodes, index, node.first)

@@ -50,7 +50,7 @@ def _tally_after(tally: int, bit: int) -> int:
 _NEXT_TALLY = np.array([[_tally_after(tally, bit) for bit in range(2)] for tally in range(64)], np.uint8)
 
 
-class Speller(NamedTuple):
+class ColourModel(NamedTuple):
     """A colour model holds the colours that have been coded so far, and tallies of their bits."""
 
     colours: Array2[np.uint16]  # `colours` holds the dictionary's entries, as (id, plane).
@@ -60,15 +60,15 @@ class Speller(NamedTuple):
     tally_bits: int
 
 
-def new_colour_model(count: int, spans: list[int]) -> Speller:
+def new_colour_model(count: int, spans: list[int]) -> ColourModel:
     colours, bits = np.zeros((count + 1, len(spans)), np.uint16), min(count.bit_length() + 9, 22)
     lengths = np.array([span.bit_length() for span in spans], np.int64)
-    return Speller(colours, new_dictionary(colours), lengths, np.zeros(1 << bits, np.uint8), bits)
+    return ColourModel(colours, new_dictionary(colours), lengths, np.zeros(1 << bits, np.uint8), bits)
 
 
 @subkernel
 def code_colour(
-    coder: Coder, window: IdWindow, colour_model: Speller, wanted: Array2[np.uint16], wanted_id: int
+    coder: Coder, window: IdWindow, colour_model: ColourModel, wanted: Array2[np.uint16], wanted_id: int
 ) -> int:
     """Code a colour bit by bit, add it to the dictionary if it is new, and return its id."""
     own, colour = colour_model.colours[colour_model.dictionary.tallies[ENTRY_COUNT]], 0
@@ -84,7 +84,13 @@ def code_colour(
 
 @inlined
 def _code_value(
-    coder: Coder, window: IdWindow, colour_model: Speller, own: Array1[np.uint16], plane: int, wanted: int, colour: int
+    coder: Coder,
+    window: IdWindow,
+    colour_model: ColourModel,
+    own: Array1[np.uint16],
+    plane: int,
+    wanted: int,
+    colour: int,
 ) -> int:
     """Code and return a colour's value in one plane. `colour` is a hash of its values in the earlier planes."""
     predictions, doubts = _predictions(window, colour_model.colours, own, plane)

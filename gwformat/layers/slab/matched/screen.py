@@ -5,7 +5,7 @@ import numpy as np
 from gwformat.coding.entropy.models import code_hot_flag, mixed
 from gwformat.coding.entropy.range_coder import Coder, has_run_out
 from gwformat.layers.slab.margins import CAUSAL, SURROUNDING, close_row, in_plane, open_row, row_start
-from gwformat.layers.slab.matched.colours import Speller, code_colour
+from gwformat.layers.slab.matched.colours import ColourModel, code_colour
 from gwformat.layers.slab.matched.copies import FIRST_GUESS, OWN_LANES, Copier, guess, learn_guesses
 from gwformat.layers.slab.matched.priors import FRESH_BITS, FRESH_MODELS, FRESH_ROW, SCREEN_MODELS
 from gwformat.layers.slab.matched.runs import FLAT_SCREEN, LONE_PIXEL, LONGEST_RUN, ROW_BEGUN, STILL_SCREEN, code_run
@@ -35,7 +35,7 @@ _FLAT_IN_SCREEN = 0xFF  # The format starts a flat run where these lanes all agr
 Wanted = tuple[Array1[np.int32], Array2[np.uint16]]  # A writer gives the id of each pixel, and the colour of each id.
 
 
-def code_screen(coder: Coder, window: IdWindow, copier: Copier, colour_model: Speller, wanted: Wanted) -> IdWindow:
+def code_screen(coder: Coder, window: IdWindow, copier: Copier, colour_model: ColourModel, wanted: Wanted) -> IdWindow:
     """Code the next slice, and return the window that holds it. A reader passes two empty arrays as `wanted`."""
     window = moved_on(window, _SCREEN_LANES)
     for top, bottom in window.sheet.bands(window.sheet.height):
@@ -45,7 +45,7 @@ def code_screen(coder: Coder, window: IdWindow, copier: Copier, colour_model: Sp
 
 @kernel
 def _code_screen_rows(
-    coder: Coder, window: IdWindow, copier: Copier, colour_model: Speller, wanted: Wanted, top: int, bottom: int
+    coder: Coder, window: IdWindow, copier: Copier, colour_model: ColourModel, wanted: Wanted, top: int, bottom: int
 ) -> None:
     sheet, ids = window.sheet, window.ids
     for y in range(top, bottom):

@@ -29,7 +29,7 @@ _DOUBT_BY_ERROR = np.float32(0.4)  # A sample's uncertainty in the regression in
 _LEAST_DOUBT = np.float32(0.3)  # `_LEAST_DOUBT` is added to every such uncertainty, so that no weight is unbounded.
 
 
-class Forecaster(NamedTuple):
+class SlabPredictor(NamedTuple):
     """A slab's predictor holds the recent planes of a slab, and all that has been learnt from them."""
 
     sheet: Sheet
@@ -45,11 +45,11 @@ class Forecaster(NamedTuple):
     distributions: Distributions
 
 
-def new_slab_predictor(sheet: Sheet, bounds: Array2[np.int64], depth: int) -> Forecaster:
+def new_slab_predictor(sheet: Sheet, bounds: Array2[np.int64], depth: int) -> SlabPredictor:
     """Return a predictor for a slab. Planes that are too many to interleave are coded as if each were a slice."""
     planes = len(bounds) if len(bounds) <= MOST_INTERLEAVED else 1
     held = min(depth * len(bounds) // planes, SLICES_HELD)
-    return Forecaster(
+    return SlabPredictor(
         sheet,
         planes,
         (held - 1) * planes * sheet.size,
@@ -63,7 +63,7 @@ def new_slab_predictor(sheet: Sheet, bounds: Array2[np.int64], depth: int) -> Fo
     )
 
 
-def code_predicted(coder: Coder, predictor: Forecaster, planes: Array3[np.int32], kinds: Array1[np.int32]) -> None:
+def code_predicted(coder: Coder, predictor: SlabPredictor, planes: Array3[np.int32], kinds: Array1[np.int32]) -> None:
     """Code the next slices, and overwrite `planes` with what a reader gets.
 
     `kinds` is the sheet of the map if there is a single slice with a map, and is otherwise empty.
@@ -74,7 +74,7 @@ def code_predicted(coder: Coder, predictor: Forecaster, planes: Array3[np.int32]
 
 @kernel
 def _code_predicted_rows(
-    coder: Coder, predictor: Forecaster, planes: Array3[np.int32], kinds: Array1[np.int32], top: int, bottom: int
+    coder: Coder, predictor: SlabPredictor, planes: Array3[np.int32], kinds: Array1[np.int32], top: int, bottom: int
 ) -> None:
     sheet, values = predictor.sheet, predictor.values
     for row in range(top, bottom):
@@ -99,7 +99,7 @@ def _code_predicted_rows(
 
 
 @subkernel
-def _move_planes_on(predictor: Forecaster) -> None:
+def _move_planes_on(predictor: SlabPredictor) -> None:
     values, errors, step = predictor.values, predictor.errors, predictor.planes * predictor.sheet.size
     for place in range(predictor.current):
         values[place], errors[place] = values[place + step], errors[place + step]
@@ -108,14 +108,14 @@ def _move_planes_on(predictor: Forecaster) -> None:
 
 
 @inlined
-def _copy_neighbour(predictor: Forecaster, start: int, back: int) -> None:
+def _copy_neighbour(predictor: SlabPredictor, start: int, back: int) -> None:
     values, errors = predictor.values, predictor.errors
     for place in range(predictor.current + start, len(values), predictor.sheet.size):
         values[place], errors[place] = values[place - back], errors[place - back]
 
 
 @inlined
-def _code_pixel(coder: Coder, predictor: Forecaster, planes: Array3[np.int32], first: int, y: int, x: int) -> None:
+def _code_pixel(coder: Coder, predictor: SlabPredictor, planes: Array3[np.int32], first: int, y: int, x: int) -> None:
     sheet, context = predictor.sheet, 0
     row_of_bounds = first % len(predictor.bounds) if first >= len(predictor.bounds) else first
     for plane in range(predictor.planes):
@@ -130,7 +130,7 @@ def _code_pixel(coder: Coder, predictor: Forecaster, planes: Array3[np.int32], f
 
 
 @subkernel
-def _copy_upwards(predictor: Forecaster, place: int, length: int) -> None:
+def _copy_upwards(predictor: SlabPredictor, place: int, length: int) -> None:
     """Copy a sample of the first row into the margin above it, since that row has nothing else to predict from."""
     for up in range(1, SLAB_MARGIN + 1):
         for right in range(length):
@@ -140,7 +140,7 @@ def _copy_upwards(predictor: Forecaster, place: int, length: int) -> None:
 @inlined
 def _code_amount(
     coder: Coder,
-    predictor: Forecaster,
+    predictor: SlabPredictor,
     plane: int,
     place: int,
     x: int,

@@ -3,7 +3,7 @@ import pytest
 
 from gwformat.coding.geometry.curves import Curve
 from gwformat.coding.geometry.search import moments
-from gwformat.coding.geometry.search.moments import area_at, errors_at, extent_in_hand, fit, shape_in_hand, sum_sides
+from gwformat.coding.geometry.search.moments import area_at, current_extent, current_shape, errors_at, fit, sum_sides
 from gwformat.coding.geometry.spans import spans_of
 from gwformat.runtime.compiler import scratch_kernel
 from tests.trees import COLUMNS, HEIGHT, ROWS, WIDTH, gauss_points, level, plane_at
@@ -18,7 +18,7 @@ def fit_sides(table, spans, part, residual, plane, curve, planes):
     fit(table, one, planes[0])
     fit(table, other, planes[1])
     sides = (area_at(table, one), errors_at(table, one)), (area_at(table, other), errors_at(table, other))
-    return sides, extent_in_hand(table, curve.a, curve.b), shape_in_hand(table)
+    return sides, current_extent(table, curve.a, curve.b), current_shape(table)
 
 
 def least_squares(picture, region):
