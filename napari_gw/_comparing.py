@@ -39,7 +39,10 @@ def compare(
 def _send(message: Curves | float | str | None) -> None:
     """A share that is done, the curves so far, an error, or None at the end."""
     if isinstance(message, dict):
-        message = {name: [each._replace(pixels=each.pixels[:0]) for each in points] for name, points in message.items()}
+        message = {
+            name: [comparison.Point(each.size, each.psnr, each.pixels[:0]) for each in points]
+            for name, points in message.items()
+        }
     sys.stdout.buffer.write(pickle.dumps(message))
     sys.stdout.buffer.flush()
 

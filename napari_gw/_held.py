@@ -12,8 +12,6 @@ from napari_gw._notes.placement import PLACEMENT
 from napari_gw._planes import LazyPlanes, checksum_of
 from napari_gw._scene import LayerData
 
-_THUMBNAIL_STROKES = 16
-
 
 class HeldLayer:
     def __init__(self, layer: Any, state: object = None) -> None:
@@ -96,7 +94,6 @@ def _mark_of(data: Any) -> object:
 
 
 def _set_strokes(layer: Any, vectors: Any, colours: Any) -> None:
-    layer._max_vectors_thumbnail = _THUMBNAIL_STROKES  # napari draws those point by point, in Python
     if get_settings().experimental.async_ and (fewer := len(layer.data) - len(vectors)) > 0:
         # A slice that is still on its way points into the old strokes, so their places stay, clear and of no length.
         vectors = np.concatenate([vectors, np.repeat(layer.data[:1] * [[1], [0]], fewer, axis=0)])

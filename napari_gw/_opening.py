@@ -8,15 +8,16 @@ from napari_gw._files import Entry, entries_in, stacks_of
 from napari_gw._overlays import is_empty, overlay
 from napari_gw._scene import LayerData, LayerScene
 from napari_gw._source import OpenFile
-from napari_gw._stage import Stage, calling_viewer, shows_volumes
+from napari_gw._stage import Stage
+from napari_gw._viewers import shows_volumes, viewers_with_windows
 from napari_gw._waiting import Report, tell, waited_for
 
 _MOST_HELD = 1 << 25  # bytes of files. More are read from the disk as they are needed.
 
 
 def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
-    remarks, viewer = list[str](), calling_viewer()
-    as_volume = viewer is not None and shows_volumes(viewer)
+    remarks, stages = list[str](), [Stage.of(viewer) for viewer in viewers_with_windows()]
+    as_volume = any(shows_volumes(stage.viewer) for stage in stages)
 
     def read(progress: Report) -> list[tuple[LayerScene, str, LayerData]]:
         documents, layers = _documents_in(paths, folder, remarks, progress), []
@@ -33,8 +34,7 @@ def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
 
     layers = waited_for(read, f"Opening {folder or paths[0].name}")
     tell(remarks)
-    if viewer is not None:
-        Stage.of(viewer).expect(layers)
+    Stage.expect_in_any_viewer(layers)
     return [layer for *_, layer in layers]
 
 

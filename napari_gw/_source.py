@@ -25,14 +25,17 @@ class OpenFile:
     def whole(self) -> bytes:
         return data.read_bytes() if isinstance(data := self.data, Path) else data
 
+    def hold_if_at(self, path: Path) -> None:
+        """Read the file into memory, if it is the one at `path`."""
+        if self._stamp == _stamp_of(path):
+            self._data = path.read_bytes()
+            _ON_DISK.discard(self)
+
     @staticmethod
     def hold_any_at(path: str) -> None:
-        """Before that path is written to, so that the layers which came from it keep their pixels."""
-        stamp = _stamp_of(Path(path))
+        """Read into memory any open file at `path`, so that its layers keep their pixels when it is overwritten."""
         for file in list(_ON_DISK):
-            if file._stamp == stamp:
-                file._data = Path(path).read_bytes()
-                _ON_DISK.discard(file)
+            file.hold_if_at(Path(path))
 
 
 _ON_DISK = weakref.WeakSet[OpenFile]()

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
-from napari.components import ViewerModel
 from napari.layers import Layer
 from psygnal import Signal
 
@@ -16,20 +15,8 @@ from napari_gw._notes.placement import PLACEMENT
 from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
 from napari_gw._planes import finest
 from napari_gw._scene import LayerData, LayerScene
+from napari_gw._viewers import insert_unselected, select_instead, shows_volumes
 from napari_gw._waiting import Report, waited_for
-
-
-def calling_viewer() -> Any:
-    """The one that is opening a file, if any. napari does not tell a reader, and it may not be the current one."""
-    frame = inspect.currentframe()
-    while frame and not isinstance(frame.f_locals.get("self"), ViewerModel):
-        frame = frame.f_back
-    return frame.f_locals["self"] if frame else None
-
-
-def shows_volumes(viewer: Any) -> bool:
-    """In three dimensions, or from the side, napari reads every plane of a stack."""
-    return min(viewer.dims.displayed) < viewer.dims.ndim - 2 or viewer.dims.ndisplay == 3
 
 
 class Stage:
@@ -39,8 +26,9 @@ class Stage:
 
     @classmethod
     def of(cls, viewer: Any) -> "Stage":
-        # napari's proxy wraps every layer that it hands out, and no two wrappers are the same object.
-        viewer = getattr(viewer, "__wrapped__", viewer)
+        """Return the viewer's one stage, which is made on first use."""
+        # A widget is given a proxy, which wraps each layer anew every time. Layers are told apart by identity here.
+        viewer = inspect.unwrap(viewer)
         if id(viewer) not in cls._of_viewers:
             cls._of_viewers[id(viewer)] = cls(viewer)
             weakref.finalize(viewer, cls._of_viewers.pop, id(viewer))
@@ -66,9 +54,19 @@ class Stage:
     def picture_of(self, scene: LayerScene) -> HeldLayer:
         return self._held[scene]["picture"]
 
-    def expect(self, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> None:
-        """Those that are about to be added, each with its scene and role. They are known again by their data."""
-        self._expected = [(scene, role, finest(layer[0])) for scene, role, layer in layers]
+    def expect(self, layers: list[tuple[LayerScene, str, Any]]) -> None:
+        """Watch for layers that are about to be added, each given as its scene, its role and its finest data.
+
+        A layer is recognised by the identity of that data, and is taken off the list when it arrives.
+        """
+        self._expected = layers
+
+    @classmethod
+    def expect_in_any_viewer(cls, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> None:
+        """Have every stage watch for a reader's layers. The stages share one list, so only one takes each layer."""
+        shared = [(scene, role, finest(layer[0])) for scene, role, layer in layers]
+        for stage in list(cls._of_viewers.values()):
+            stage.expect(shared)
 
     def add(self, scene: LayerScene, above: Sequence[Any], replaced: LayerScene | None) -> None:
         """Right above some layers. Those of the replaced scene are used again, unless they are now the user's."""
@@ -89,7 +87,7 @@ class Stage:
             self.show(replaced, ticked=frozenset())
             if is_ours:
                 layers.remove(old.layer)
-        self.expect([(scene, "picture", wanted)])
+        self.expect([(scene, "picture", finest(wanted[0]))])
         index = max((layers.index(each) for each in above if each in layers), default=len(layers)) + 1
         return layers.insert(min(index, len(layers)), Layer.create(*wanted))
 
@@ -155,7 +153,7 @@ class Stage:
             held[role] = new = HeldLayer(Layer.create(*wanted), state)
             place_as(new.layer, held["picture"].layer)
             above = [layers.index(held[each].layer) for each in ROLES[ROLES.index(role) + 1 :] if each in held]
-            layers.insert(min(above, default=len(layers)), new.layer)
+            insert_unselected(layers, min(above, default=len(layers)), new.layer)
             new.name = new.layer.name  # the viewer numbers one that is taken
 
     def _settle(self, scene: LayerScene) -> None:
@@ -174,13 +172,13 @@ class Stage:
         layer = event.value
         for number, (scene, role, data) in enumerate(self._expected):
             if data is finest(layer.data) and (role == "picture" or scene in self._held):
-                self._expected = later = self._expected[number + 1 :]
+                del self._expected[: number + 1]
                 self._held.setdefault(scene, {})[role] = HeldLayer(layer, _state_of(scene, role))
-                if not (later and later[0][0] is scene):
+                if role != "picture":
+                    select_instead(self.viewer.layers.selection, layer, self.picture_of(scene).layer)
+                if not (self._expected and self._expected[0][0] is scene):
                     self._settle(scene)
                 break
-        # napari selects each new layer right after this event, and has no public way to say no.
-        self.viewer.layers._activate_on_insert = not (OVERLAY in layer.metadata and self.scene_of(layer))
 
     def _on_removed(self, event: Any) -> None:
         if (scene := self.scene_of(event.value)) is None:

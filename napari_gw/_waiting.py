@@ -53,7 +53,7 @@ def waited_for(work: Callable[[Report], Result], description: str) -> Result:
     Raises:
         InterruptedError: The user cancelled it.
     """
-    if (application := _application()) is None:
+    if (application := qt_application()) is None:
         return work(lambda done: None)
     task = Task(work)
     try:
@@ -73,11 +73,11 @@ def tell(remarks: Iterable[str]) -> None:
     """As warnings. napari's dialog for saving swallows those, so there each is a notification too."""
     for remark in dict.fromkeys(remarks):
         warnings.warn(remark, stacklevel=3)
-        if _application() and warnings.showwarning != notification_manager.receive_warning:
+        if qt_application() and warnings.showwarning != notification_manager.receive_warning:
             show_warning(remark)
 
 
-def _application() -> Any:
+def qt_application() -> Any:
     """Qt's, if this is its thread."""
     core = sys.modules.get("qtpy.QtCore")
     return core.QCoreApplication.instance() if core and threading.current_thread() is threading.main_thread() else None

@@ -12,7 +12,8 @@ from superqt.utils import signals_blocked
 
 from napari_gw._overlays import offered
 from napari_gw._scene import LayerScene
-from napari_gw._stage import Stage, shows_volumes
+from napari_gw._stage import Stage
+from napari_gw._viewers import shows_volumes
 from napari_gw._widget.links import link
 
 _CLICK_TOLERANCE = 4  # pixels of the screen that a click may move by

@@ -1,6 +1,7 @@
 """The Compress widget as a whole: what its buttons do, and how it follows the viewer's layers."""
 
 import html
+import inspect
 import os
 from functools import partial
 from typing import Any
@@ -30,7 +31,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
     def __init__(self, napari_viewer: Any) -> None:
         super().__init__()
         self._stage = stage = Stage.of(napari_viewer)
-        self._results, self._viewer = Results.of(stage), getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self._results, self._viewer = Results.of(stage), inspect.unwrap(napari_viewer)
         self.form, self.worker, self.explorer, self.chart = Form(), Worker(), Explorer(stage), Chart()
         self.encode_button, self.compare_button, self.save_button = map(QPushButton, ("Encode", "Compare", "Save…"))
         self.compare_button.setToolTip("Plot this picture's PSNR against size, beside JPEG, JPEG 2000, WebP and AVIF")

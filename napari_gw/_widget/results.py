@@ -101,7 +101,7 @@ class Results:
         """A source that was hidden for its result is seen again."""
         for scene, made in list(self._made.items()):
             if made.source not in self._stage.viewer.layers:
-                made = self._made[scene] = made._replace(source=None, hides_source=False)
+                made = self._made[scene] = _Made(made.trial, source=None, hides_source=False)
             if not self._stage.holds(scene):
                 del self._made[scene]
                 if made.hides_source and not self.scene_from(made.source):

@@ -22,11 +22,14 @@ def display():
 
 @pytest.fixture
 def model():
-    """napari's model of a viewer, which needs no display."""
+    """Return napari's model of a viewer, which needs no display, set up as a viewer with a window would be."""
     from napari.components import ViewerModel
 
-    npe2.PluginManager.instance().discover()  # a viewer with a window does this for itself
-    return ViewerModel()
+    from napari_gw._stage import Stage
+
+    npe2.PluginManager.instance().discover()
+    Stage.of(viewer := ViewerModel())  # The reader does this for each window, but cannot find a bare model.
+    return viewer
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import napari.layers
 import numpy as np
 import pytest
+from napari.components import ViewerModel
 from PIL import Image
 
 import gwformat
@@ -27,6 +28,23 @@ def test_a_file_opens_as_its_picture_and_cuts_with_the_picture_selected(model, s
     assert model.layers.selection.active is layers[0]
     assert layers[0].metadata == {}
     assert model.add_points() is model.layers.selection.active
+
+
+def test_a_file_opens_in_a_bare_model_and_leaves_other_viewers_alone(model, save_gw, one_edge):
+    layers = ViewerModel().open(save_gw(one_edge), plugin="gwformat")
+    assert ([layer.name for layer in layers], list(model.layers)) == (["picture", "picture cuts"], [])
+
+
+@pytest.mark.parametrize("selected", [[], ["picture"], ["picture", "picture cuts"]], ids=str)
+def test_a_new_overlay_leaves_the_selection_alone(model, opened, tick, save_gw, one_edge, selected):
+    opened(save_gw(one_edge))
+    selection, events = model.layers.selection, []
+    selection.clear()
+    selection.update(model.layers[name] for name in selected)
+    selection.events.connect(lambda event: events.append(event.type))
+    tick("regions")
+    assert (sorted(layer.name for layer in selection), events) == (selected, [])
+    assert selection.active is (model.layers["picture"] if selected == ["picture"] else None)
 
 
 def test_the_callers_keywords_count_and_the_cuts_follow_the_picture(opened, save_gw, one_edge):

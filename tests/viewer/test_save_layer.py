@@ -129,9 +129,9 @@ def test_arrays_in_metadata_keep_their_type(model, saved_and_opened):
     np.testing.assert_array_equal(back.metadata["runs"][0]["times"], np.float32([1, 2]), strict=True)
 
 
-def test_the_contrast_can_be_widened_again(model, saved_and_opened):
-    back = saved_and_opened(model.add_image(np.uint16([[5, 900]]), contrast_limits=(10, 120)))
-    assert back.contrast_limits_range == [5, 900]
+def test_the_contrast_can_be_widened_again(model, opened, tmp_path):
+    (path,) = model.add_image(np.uint16([[5, 900]]), contrast_limits=(10, 120)).save(str(tmp_path / "a.gw"))
+    assert opened(path)["picture"].contrast_limits_range == [5, 900]
 
 
 @pytest.mark.parametrize("colours", ["usual", "shuffled", "direct"])

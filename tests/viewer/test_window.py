@@ -43,6 +43,25 @@ def test_the_command_shows_the_picture_with_the_cut_drawn_on_its_edge(save_gw, o
     assert np.median(drawn_columns) / width == pytest.approx(12 / 32, abs=0.02)
 
 
+def test_a_file_opens_selected_and_its_cuts_follow_in_a_window_that_is_not_the_current_one(window, save_gw, one_edge):
+    import napari
+
+    other = napari.Viewer()
+    try:
+        assert napari.current_viewer() is other
+        picture, cuts = window.open(save_gw(np.stack([one_edge] * 3), volume=True, method="gw"), plugin="gwformat")
+        window.dims.set_current_step(0, 2)
+        assert (set(cuts.data[:, 0, 0]), list(other.layers)) == ({2}, [])
+        shown = window.window._qt_viewer
+        assert window.layers.selection.active is picture
+        assert [index.data() for index in shown.layers.selectedIndexes()] == ["picture"]
+        assert shown.controls.currentWidget().layer is picture
+        window.layers.selection.active = cuts
+        assert window.layers.selection.active is cuts
+    finally:
+        other.close()
+
+
 CLOSING_MID_ENCODE = """
 import napari, numpy, qtpy.QtCore
 
