@@ -24,13 +24,20 @@ class Task:
 
     def __init__(self, work: Callable[[Report], Any]) -> None:
         self.done, self._is_cancelled = 0.0, False
-        pool = futures.ThreadPoolExecutor(1, "napari_gw")
-        self.future = pool.submit(work, self._report)
-        pool.shutdown(wait=False)
+        self.future = futures.Future[Any]()
+        # Python joins an executor's threads while the main thread still counts as alive, so `_report` would never stop
+        # their work at exit. It joins a plain thread afterwards.
+        threading.Thread(target=self._run, args=(work,), name="napari_gw").start()
 
     def cancel(self) -> None:
         """Work that is not finished stops at its next report."""
         self._is_cancelled = True
+
+    def _run(self, work: Callable[[Report], Any]) -> None:
+        try:
+            self.future.set_result(work(self._report))
+        except BaseException as error:
+            self.future.set_exception(error)
 
     def _report(self, done: float) -> None:
         if self._is_cancelled or not threading.main_thread().is_alive():

@@ -8,7 +8,6 @@ from typing import Any
 
 from napari.layers import Image, Labels
 from napari.utils.notifications import show_error, show_info, show_warning
-from qtpy.QtCore import QTimer
 from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton, QVBoxLayout, QWidget
 
 import gwformat
@@ -18,7 +17,7 @@ from napari_gw._waiting import tell
 from napari_gw._widget.chart import Chart
 from napari_gw._widget.explorer import Explorer
 from napari_gw._widget.form import Form
-from napari_gw._widget.links import link
+from napari_gw._widget.links import BackInEventLoop, link
 from napari_gw._widget.results import Results
 from napari_gw._widget.scores import IMAGE_FIGURES, LABEL_FIGURES
 from napari_gw._widget.trial import Trial, run_trial
@@ -143,15 +142,17 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         if self.worker.is_busy and self._busy_with not in layers:
             name = self._busy_with.name
             self.worker.cancel()
-            # A viewer that is closing deletes its layers too, and then this timer.
-            timer = QTimer(self, singleShot=True)
-            timer.timeout.connect(partial(show_warning, f"Stopped, since {name!r} was deleted."))
-            timer.start(100)
+            BackInEventLoop(self, partial(self._warn_of_deletion, name))
         if self._charted not in layers:
             self._charted = None
         pictures = (each for each in layers if isinstance(each, Image | Labels))
         self.form.offer([each for each in pictures if self._results.standing_for(each) is each])
         self._follow_result()
+
+    def _warn_of_deletion(self, name: str) -> None:
+        """Say why the work stopped, unless the layer was deleted only because the viewer was closing."""
+        if self.window().isVisible():
+            show_warning(f"Stopped, since {name!r} was deleted.")
 
     def _follow_selection(self) -> None:
         active = self._viewer.layers.selection.active

@@ -2,7 +2,7 @@
 
 import time
 
-from qtpy.QtCore import QPoint, Qt
+from qtpy.QtCore import QEventLoop, QPoint, Qt, QTimer
 from qtpy.QtTest import QTest
 from qtpy.QtWidgets import QApplication
 
@@ -13,6 +13,13 @@ def run_until(is_over):
         assert time.monotonic() < deadline
         QApplication.processEvents()
         time.sleep(0.005)
+
+
+def run_event_loop():
+    """Run a real event loop for a moment. Unlike `processEvents`, it carries out deferred deletions too."""
+    loop = QEventLoop()
+    QTimer.singleShot(0, loop.quit)
+    loop.exec()
 
 
 def finish(widget):

@@ -6,7 +6,7 @@ from skimage.metrics import structural_similarity
 
 import gwformat
 from tests.pictures import cells, landscape, marble, psnr
-from tests.viewer.driving import click, encode, finish, run_until
+from tests.viewer.driving import click, encode, finish, run_event_loop, run_until
 
 pytestmark = pytest.mark.slow
 
@@ -129,13 +129,11 @@ def test_cancel_stops_the_worker(window, widget, endless):
 
 
 def test_deleting_the_layer_stops_the_worker_and_says_so(window, widget, endless, notices):
-    from qtpy.QtTest import QTest
-
     layer = window.add_image(marble(), name="gone")
     widget.encode_button.click()
     window.layers.remove(layer)
     assert endless.wait(60)
-    QTest.qWait(500)
+    run_event_loop()
     assert "'gone' was deleted" in notices()
 
 

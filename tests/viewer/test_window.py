@@ -82,6 +82,34 @@ def test_closing_the_viewer_in_the_middle_of_an_encode_is_clean():
     assert "Traceback" not in done.stderr
 
 
+# napari handles events for half a second while it closes a full-screen window, after it has deleted the layers.
+CLOSING_FULL_SCREEN = CLOSING_MID_ENCODE.replace("napari.run()", "widget.window().showFullScreen()\nnapari.run()")
+
+
+@pytest.mark.usefixtures("display")
+def test_a_viewer_that_is_slow_to_close_says_nothing_of_the_layers_that_it_deletes():
+    done = subprocess.run([sys.executable, "-c", CLOSING_FULL_SCREEN], capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stdout.split(), "Traceback" in done.stderr) == (0, ["True"], False)
+
+
+ENDING_MID_TASK = """
+import time
+from napari_gw._waiting import Task
+
+def work_for_ever(progress):
+    while True:
+        progress(0.5)
+        time.sleep(0.01)
+
+Task(work_for_ever)
+"""
+
+
+def test_work_that_nobody_cancelled_does_not_keep_python_from_ending():
+    done = subprocess.run([sys.executable, "-c", ENDING_MID_TASK], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
 CLOSING_AS_THE_BAR_APPEARS = """
 import time, gwformat, napari, numpy
 from napari.utils import progress
