@@ -208,7 +208,11 @@ def _state_of(scene: LayerScene, role: str) -> object:
     """All that a layer depends on, or None if it is not wanted."""
     if role == "picture":
         return scene.limits
-    return (scene.place, scene.limits, role == "chain" and scene.focus) if role in scene.ticked else None
+    if role not in scene.ticked:
+        return None
+    if scene.document.has_large_planes and role != "error":
+        return "every plane"  # These overlays are lazy pyramids of the whole stack, whichever plane is in view.
+    return scene.place, scene.limits, role == "chain" and scene.focus
 
 
 def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Report) -> dict[str, Any]:

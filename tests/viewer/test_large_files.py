@@ -51,6 +51,15 @@ def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, op
     np.testing.assert_array_equal(lazy, model.open(path, plugin="gwformat")[0].data)
 
 
+def test_a_stack_of_large_planes_opens_at_any_plane_and_keeps_its_cuts(model, save_gw):
+    model.add_image(np.zeros((3, 9, 9)))
+    model.dims.set_current_step(0, 0)
+    path = save_gw(np.stack([landscape(101, 131)] * 3), tile_size=32, effort=0)
+    picture, cuts = model.open(path, plugin="gwformat")
+    model.dims.set_current_step(0, 2)
+    assert (list(model.layers)[1:], model.layers.selection.active) == ([picture, cuts], picture)
+
+
 def test_stepping_through_a_volume_decodes_each_slice_once(model, tmp_path, monkeypatch):
     labels, calls, code = cells(20, 60, 70).astype(np.uint8), [], LabelCoder.code
     labels[:, 0, 0] = np.arange(20)  # so that no slice repeats another
