@@ -65,7 +65,8 @@ def test_play_builds_the_picture_term_by_term(window, inspector, save_gw):
 
 @pytest.mark.parametrize("axes", [(), (3,)])
 def test_shapes_cover_the_regions_that_are_shown(window, inspector, save_gw, axes):
-    pixels, note = np.broadcast_to(marble(96, 96), (*axes, 96, 96)), {"napari": {"scale": [2.0, 3.0]}}
+    plane, note = marble(96, 96), {"napari": {"scale": [2.0, 3.0]}}
+    pixels = np.stack([plane[::-1], plane, plane.T]) if axes else plane
     path = save_gw(pixels, method="gw", bpp=0.4, volume=len(axes), metadata=note)
     picture = window.open(path, plugin="gwformat")[0]
     inspector.explorer.depth.setValue(3)

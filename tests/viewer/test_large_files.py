@@ -17,7 +17,7 @@ def small_is_large(monkeypatch):
 
 @pytest.mark.parametrize(
     "pixels",
-    [landscape(101, 131), marble(101, 131), np.stack([landscape(101, 131)] * 2)],
+    [landscape(101, 131), marble(101, 131), np.stack([landscape(101, 131), landscape(101, 131)[::-1]])],
     ids=["colour", "grey", "stack"],
 )
 def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_path, pixels):
@@ -26,7 +26,7 @@ def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_
     assert [type(level) for level in picture.data] == [da.Array] * 4
     np.testing.assert_array_equal(picture.data[0], gwformat.decode(path))
     assert psnr(np.asarray(picture.data[1]), gwformat.decode(path, size=(66, 51))) > 24
-    block = (0,) * (pixels.ndim == 4) + np.s_[:64, :64]
+    block = np.s_[0, :64, :64] if pixels.ndim == 4 else np.s_[:64, :64]
     labels = gwformat.partition(path, region=(0, 0, 64, 64)).labels
     np.testing.assert_array_equal(regions.data[0][block], labels)
     np.testing.assert_array_equal(
@@ -44,11 +44,14 @@ def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_
 def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, options, share_of_memory, kind):
     monkeypatch.setattr("napari_gw._planes._SHARE_OF_FREE_MEMORY", share_of_memory)
     options = dict(options)
-    gwformat.save(path := tmp_path / "long.gw", options.pop("pixels"), effort=0, **options)
+    gwformat.save(path := tmp_path / "long.gw", pixels := options.pop("pixels"), effort=0, **options)
+    frames, decode = set(), gwformat.decode
+    monkeypatch.setattr(gwformat, "decode", lambda data, **rest: frames.add(rest["frame"]) or decode(data, **rest))
     lazy = model.open(path, plugin="gwformat")[0].data
-    monkeypatch.undo()
     assert isinstance(lazy, kind)
-    np.testing.assert_array_equal(lazy, model.open(path, plugin="gwformat")[0].data)
+    assert frames == {0, 4}  # napari shows the first plane, and then the middle one.
+    shown = options["palette"][pixels[..., 0]] if "palette" in options else np.moveaxis(pixels, -1, 1)
+    np.testing.assert_array_equal(lazy, shown)
 
 
 def test_a_stack_of_large_planes_opens_at_any_plane_and_keeps_its_cuts(model, save_gw):

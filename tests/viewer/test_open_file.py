@@ -114,7 +114,7 @@ def test_the_heat_map_holds_the_bits_of_the_layers(opened, tick, save_gw):
     assert tick("bits").data.sum() == pytest.approx(8 * (found.file_size - found.parts["header"]), rel=0.02)
 
 
-@pytest.mark.parametrize("limits", [{"terms": 0}, {"terms": 7}, {"depth": 3}, {"terms": 12, "depth": 4}], ids=str)
+@pytest.mark.parametrize("limits", [{"terms": 0}, {"terms": 12}, {"depth": 3}, {"terms": 12, "depth": 4}], ids=str)
 def test_thinning_out_gives_the_partition_that_the_codec_gives(limits):
     data = gwformat.encode(marble(), method="gw", bpp=1, residual=False)
     geometry, codecs = Geometry(gwformat.partition(data)), gwformat.partition(data, **limits)

@@ -16,15 +16,15 @@ def reopened(path):
 
 
 def assert_alike(one, other):
-    """By all that napari itself says of a layer."""
+    """Assert that two layers agree in their data and in all the state that napari reports for them."""
     (data, state, kind), (other_data, other_state, other_kind) = one.as_layer_data_tuple(), other.as_layer_data_tuple()
     np.testing.assert_array_equal(np.asarray(data), np.asarray(other_data), strict=True)
     if kind == "labels":
         pd.testing.assert_frame_equal(one.features, other.features)
         np.testing.assert_array_equal(*(each.colormap.map(np.arange(60)) for each in (one, other)))
-    unused = (
-        ("features", "properties", "colormap") if kind == "labels" else ("iso_threshold",) * (one.rendering != "iso")
-    )
+        unused = ("features", "properties", "colormap")
+    else:
+        unused = () if one.rendering == "iso" else ("iso_threshold",)
     assert kind == other_kind
     np.testing.assert_equal(*({key: each[key] for key in each if key not in unused} for each in (state, other_state)))
 

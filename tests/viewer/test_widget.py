@@ -66,6 +66,8 @@ def test_a_drag_is_no_click(window, widget):
     encode(widget)
     click(window, (20, 20), moved=30)
     assert "m.gw chain" not in window.layers
+    click(window, (20, 20))
+    assert "m.gw chain" in window.layers
 
 
 def test_every_method_and_target_updates_the_same_layers(window, widget):
@@ -87,7 +89,7 @@ def test_every_method_and_target_updates_the_same_layers(window, widget):
 
 
 def test_a_volume_of_labels_gives_labels(window, widget):
-    window.add_labels(labels := np.stack([marble() // 64] * 2), name="cells")
+    window.add_labels(labels := np.stack([marble() // 64, marble() // 32]), name="cells")
     encode(widget, "Lossless", 0, "auto")
     assert type(window.layers["cells.gw"]).__name__ == "Labels"
     np.testing.assert_array_equal(window.layers["cells.gw"].data, labels)

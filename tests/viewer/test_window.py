@@ -143,8 +143,9 @@ def test_a_save_is_finished_though_the_viewer_closes_just_as_its_bar_appears(tmp
 
 
 SLICING_ASYNCHRONOUSLY = """
-import napari, qtpy.QtTest
+import napari, napari.settings, qtpy.QtTest
 
+assert napari.settings.get_settings().experimental.async_
 viewer = napari.Viewer()
 viewer.open("picture.gw", plugin="gwformat")
 slider = viewer.window.add_plugin_dock_widget("gwformat", "Inspect")[1].explorer.terms
@@ -152,6 +153,9 @@ for step in range(12):
     viewer.dims.set_current_step(0, step % 3)
     slider.setValue(step % 4 * 9)
     qtpy.QtTest.QTest.qWait(step % 2 * 50)
+    strokes = viewer.layers["picture cuts"].data
+    planes = set(strokes[strokes[:, 1].any(axis=1), 0, 0])
+    assert planes == ({step % 3} if step % 4 else set()), (step, planes)
 print(*viewer.layers, sep=", ")
 viewer.close()
 """
