@@ -1,11 +1,11 @@
-"""Takes the screenshots in napari.md. Run by `make screenshots`."""
+"""This script takes the screenshots in napari.md. `make screenshots` runs it."""
 
 import os
 import tempfile
 import time
 from pathlib import Path
 
-os.environ["NAPARI_CONFIG"] = ""  # napari's own defaults, and the user's are left alone
+os.environ["NAPARI_CONFIG"] = ""  # napari then uses its default settings, and leaves the user's alone.
 
 import napari
 from draw_methods import CLOTH
@@ -18,6 +18,7 @@ import gwformat
 
 FIGURES = Path(__file__).parent / "figures"
 LAKE = Image.open(Path(__file__).parents[1] / "napari_gw" / "samples" / "lake.png")
+# Each method is shown on one picture, coded in at most this many bytes.
 METHODS = {
     "gw": (data.camera(), 1500),
     "bsp": (LAKE, 500),
@@ -28,13 +29,15 @@ METHODS = {
 
 
 def settle(is_busy=lambda: False) -> None:
+    """Handle the window's events until any work is over and the window has been redrawn."""
     for _ in range(10):
         QApplication.processEvents()
         time.sleep(0.02)
         while is_busy():
             QApplication.processEvents()
             time.sleep(0.02)
-    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)  # or finished work would keep its spinner
+    # Without these deletions, napari would go on showing a spinner for work that has finished.
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def keep(pixels, name: str, width: int) -> None:

@@ -1,1 +1,1 @@
-"""The napari plugin for .gw files. napari finds it through napari.yaml."""
+"""This package is the napari plugin for .gw files. napari finds it through napari.yaml."""

@@ -1,4 +1,7 @@
-"""`comparison.curves` in a process of its own, since Pillow's JPEG 2000 holds Python's lock, and with it the window."""
+"""This module runs `comparison.curves` in a process of its own.
+
+In a thread it would freeze the window, since Pillow's JPEG 2000 codec holds Python's global interpreter lock.
+"""
 
 import pickle
 import subprocess
@@ -18,7 +21,10 @@ def compare(
     progress: Callable[[float], object],
     arrived: Callable[[Curves], object],
 ) -> None:
-    """The points come without their pixels. Whatever `progress` raises ends the process."""
+    """Measure each codec's curve around `size` bytes, and pass the curves so far to `arrived` as points come in.
+
+    The points come without their decoded pixels. If `progress` raises, the process is killed.
+    """
     command = [sys.executable, "-P", "-m", __name__]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         assert process.stdin
@@ -37,7 +43,7 @@ def compare(
 
 
 def _send(message: Curves | float | str | None) -> None:
-    """A share that is done, the curves so far, an error, or None at the end."""
+    """Send the parent process the share that is done, the curves so far, an error message, or None at the end."""
     if isinstance(message, dict):
         message = {
             name: [comparison.Point(each.size, each.psnr, each.pixels[:0]) for each in points]
@@ -48,6 +54,7 @@ def _send(message: Curves | float | str | None) -> None:
 
 
 def _serve() -> None:
+    """Read one request from standard input, and answer it on standard output."""
     pixels, size, options = pickle.load(sys.stdin.buffer)
     try:
         comparison.curves(pixels, size, _send, arrived=_send, **options)

@@ -1,4 +1,4 @@
-"""The pixels of one layer: a pile of planes of one size, from one file or from several."""
+"""This module reads the pixels of one layer: a stack of planes of one size, from one file or from several."""
 
 import math
 from collections.abc import Sequence
@@ -12,11 +12,17 @@ import gwformat
 from gwformat.api.pillow_frames import OTHER_COLOUR_MODES, colours_of, image_of
 from napari_gw._files import Entry, naming
 
-LARGE_PLANE = 1 << 24  # pixels
+# A plane of more pixels than this is shown as a pyramid. That opens sooner and takes less memory, but its tree cannot
+# be explored.
+LARGE_PLANE = 1 << 24
 
 
 class PlaneStack:
-    """Planes are numbered with the last of the leading axes fastest."""
+    """A plane stack decodes the planes of one layer on request.
+
+    `axes` holds the lengths of the leading axes, starting with an axis of files if there are several. Planes are
+    numbered in C order over those axes.
+    """
 
     def __init__(self, name: str, entries: Sequence[Entry]) -> None:
         self.name, self.entries, self.info, self.note = name, entries, entries[0].info, entries[0].note
@@ -36,12 +42,12 @@ class PlaneStack:
 
     @property
     def has_channel_axis(self) -> bool:
-        """Channels that are no colours come before the rows, where napari gives them a slider."""
+        """Return whether there are channels that are not colours. Their axis precedes the rows, to get a slider."""
         return self.info.channels > 1 and not self.is_colour
 
     @property
     def is_recoloured(self) -> bool:
-        """Shown in other values than it has."""
+        """Return whether the stored values are converted to RGB or RGBA for display, as a palette's indices are."""
         return self.info.mode not in ("L", "RGB", "RGBA", "channels")
 
     @property
@@ -50,30 +56,33 @@ class PlaneStack:
 
     @property
     def grid(self) -> tuple[int, ...]:
-        """The layer's shape, less any axis of colours."""
-        return *self.axes, *[self.info.channels] * self.has_channel_axis, self.info.height, self.info.width
+        """Return the layer's shape, without any axis of colours."""
+        channels = (self.info.channels,) if self.has_channel_axis else ()
+        return *self.axes, *channels, self.info.height, self.info.width
 
     @property
     def noted_axes(self) -> list[int]:
-        """Those of the layer that its note knows of: neither that of the files, nor that of the channels."""
-        ndim = len(self.grid)
-        return [*range(len(self.entries) > 1, len(self.axes)), ndim - 2, ndim - 1]
+        """Return the layer's axes that its note describes: all but the axis of files and the axis of channels."""
+        first, ndim = 1 if len(self.entries) > 1 else 0, len(self.grid)
+        return [*range(first, len(self.axes)), ndim - 2, ndim - 1]
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """napari's labels are never booleans."""
+        """Return the layer's dtype, in native byte order. Boolean labels become uint8, as napari needs integers."""
         return np.dtype(np.uint8) if self.is_labels and self.info.dtype == bool else self.info.dtype.newbyteorder("=")
 
     @cached_property
     def colours(self) -> tuple[int, ...]:
-        """The layer's last axis, if it has one of colours."""
+        """Return the shape of the layer's axis of colours: (3,), (4,), or () if it has none."""
         if self.info.palette is not None:
             return self.picture(0, size=(1, 1)).shape[-1:]
         has_alpha = self.info.mode in ("LA", "RGBA") or (self.info.mode, self.info.channels) == ("channels", 4)
-        return (3 + has_alpha,) if self.is_colour else ()
+        if not self.is_colour:
+            return ()
+        return (4,) if has_alpha else (3,)
 
     def picture(self, plane: int, **options: Any) -> NDArray[Any]:
-        """As napari shows it. `options` are those of `gwformat.decode`."""
+        """Decode one plane as napari shows it. `options` are those of `gwformat.decode`."""
         pixels, info = self._read(gwformat.decode, plane, cache=self._slices, **options), self.info
         if info.palette is not None:
             return colours_of(pixels, self.info_of(plane))
@@ -97,6 +106,7 @@ class PlaneStack:
         return self.entries[plane * len(self.entries) // self.count]
 
     def _read(self, function: Any, plane: int, **options: Any) -> Any:
+        """Call one of gwformat's reading functions on the file and the frame that hold `plane`."""
         entry = self.entry_of(plane)
         with naming(entry.file.name):
             return function(entry.file.data, frame=entry.first + plane % math.prod(entry.axes), **options)

@@ -1,4 +1,4 @@
-"""The pictures in .gw files, from their headers alone. Several files make stacks, if they agree."""
+"""This module finds the layers in .gw files from their headers alone, and stacks several files if they agree."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,19 +10,20 @@ import gwformat
 from napari_gw._notes import NOTE, Note
 from napari_gw._source import OpenFile
 
+# Stacked files may differ in these keys of their notes without a warning.
 _FREE_TO_DIFFER = ("name", "contrast_limits", "arrays")
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """What makes one layer, in one file: a run of its frames."""
+    """An entry is the run of frames in one file that makes one layer."""
 
     file: OpenFile
     info: gwformat.Info
-    first: int
-    axes: tuple[int, ...]  # along which its frames lie
+    first: int  # This is the number of the run's first frame.
+    axes: tuple[int, ...]  # These are the lengths of the axes along which the frames lie.
     note: Note
-    parts: dict[str, int]  # of the whole file
+    parts: dict[str, int]  # This is `Info.parts` of the whole file, not just of this run.
 
     @property
     def is_whole_file(self) -> bool:
@@ -30,12 +31,16 @@ class Entry:
 
     @property
     def metadata(self) -> dict[str, Any]:
+        """Return the layer's own metadata: the file's, without the note, and with the items that the note holds."""
         items = {key: value for key, value in self.info.metadata.items() if key != NOTE}
         return items | _dictionary(self.note.get("metadata"))
 
 
 def entries_in(file: OpenFile) -> list[Entry]:
-    """Frames that make no array, and that no note gathers into layers, are a picture each."""
+    """Return an entry for each layer of a file.
+
+    Frames that do not make one array, and that no note gathers into layers, become one layer each.
+    """
     with naming(file.name):
         info = gwformat.info(data := file.data)
         note = _dictionary(info.metadata.get(NOTE))
@@ -50,15 +55,15 @@ def entries_in(file: OpenFile) -> list[Entry]:
 
 
 def stacks_of(files: Sequence[list[Entry]], remarks: list[str]) -> list[list[Entry]]:
-    """For each layer, its entry in each file.
+    """Return, for each layer, its entry in each file. Lesser differences between the files are added to `remarks`.
 
     Raises:
         ValueError: The files' pixels differ in size, type or meaning.
     """
     first, *others = files
-    unlike = dict[str, str]()  # for each lesser difference, the first file that has it
+    unlike = dict[str, str]()  # This maps each lesser difference to the name of the first file that has it.
     for other in others:
-        faults = ["number of layers"] * (len(other) != len(first))
+        faults = ["number of layers"] if len(other) != len(first) else []
         for one, next_one in zip(first, other, strict=False):
             faults += _differences(_essentials(one), _essentials(next_one))
             unlike = dict.fromkeys(_differences(_details(one), _details(next_one)), other[0].file.name) | unlike
@@ -74,6 +79,7 @@ def stacks_of(files: Sequence[list[Entry]], remarks: list[str]) -> list[list[Ent
 
 @contextmanager
 def naming(file_name: str) -> Iterator[None]:
+    """Add the file's name to any `GWError` that is raised inside the block."""
     try:
         yield
     except gwformat.GWError as error:
@@ -81,6 +87,7 @@ def naming(file_name: str) -> Iterator[None]:
 
 
 def _essentials(entry: Entry) -> dict[str, Any]:
+    """Return the properties in which files must agree to be stacked."""
     info = entry.info
     kind = info.dtype.newbyteorder("="), info.mode, info.channels, info.labels, entry.note.get("rgb")
     calibration = {name: entry.note.get(name) for name in ("scale", "units")}
@@ -88,6 +95,7 @@ def _essentials(entry: Entry) -> dict[str, Any]:
 
 
 def _details(entry: Entry) -> dict[str, Any]:
+    """Return the properties in which stacked files may differ, with a warning."""
     details = {name: value for name, value in entry.note.items() if name not in _FREE_TO_DIFFER}
     return details | {"metadata": entry.metadata}
 
@@ -97,7 +105,10 @@ def _differences(one: dict[str, Any], other: dict[str, Any]) -> list[str]:
 
 
 def _layers_in(note: Note, frames: int) -> list[Note]:
-    """Another program may have copied the note to a file that has other frames."""
+    """Return the note of each layer, or an empty note per frame if the listed layers do not fit the frames.
+
+    They may not fit, since another program may have copied the note to a file that has other frames.
+    """
     layers = note.get("layers")
     if not (
         isinstance(layers, list) and all(isinstance(each, dict) and _are_axes(each.get("axes")) for each in layers)
@@ -115,7 +126,11 @@ def _dictionary(value: Any) -> dict[str, Any]:
 
 
 def _leading_axes(info: gwformat.Info) -> tuple[int, ...]:
-    """A lone channel's axis cannot be told from the shape alone where the picture is one pixel wide."""
+    """Return the lengths of the axes that come before the rows.
+
+    If the picture is one pixel wide and has one channel, the shape alone does not tell whether its last axis is the
+    channel's. The number of frames settles that.
+    """
     if not info.stack:
         return ()
     has_channels = info.shape[-3:] == (info.height, info.width, info.channels) and len(info.shape) > 3

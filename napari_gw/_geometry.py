@@ -1,4 +1,4 @@
-"""The partition of one plane, as arrays that a slider can thin out without reading the file again."""
+"""This module holds the partition of one plane as arrays, which a slider can prune without reading the file again."""
 
 from collections import defaultdict
 from functools import cached_property
@@ -10,17 +10,24 @@ from numpy.typing import NDArray
 import gwformat
 from napari_gw._strokes import Strokes, strokes_of
 
-_CUT = np.dtype([(name, np.intp) for name in ("depth", "term", "first", "stop")])  # over labels first to stop - 1
+# The regions under a cut have the labels from `first` to `stop` - 1.
+_CUT = np.dtype([(name, np.intp) for name in ("depth", "term", "first", "stop")])
 
 
 class Approximation(NamedTuple):
-    labels: NDArray[np.int32]  # a region that stands for several has the label of their first
+    """An approximation is what is left of a partition after pruning: each pixel's label and depth, and a table."""
+
+    labels: NDArray[np.int32]  # Regions that were merged by pruning take the lowest of their labels.
     depth: NDArray[np.int32]
     features: dict[str, NDArray[Any]]
 
 
 class Geometry:
-    """A node of the tree is known by the range of the labels under it. `terms` and `depth` are as in `decode`."""
+    """A geometry answers questions about the tree of cuts in one plane.
+
+    A node of the tree is identified by the range of the region labels under it. `limits` are `terms` and `depth`, as in
+    `gwformat.decode`.
+    """
 
     def __init__(self, partition: gwformat.Partition) -> None:
         self.partition, self.labels = partition, partition.labels
@@ -32,6 +39,7 @@ class Geometry:
 
     @property
     def whole(self) -> range:
+        """Return the range of all the region labels."""
         return range(1, len(self._depths) + 1)
 
     @property
@@ -39,11 +47,12 @@ class Geometry:
         return len(self._strokes.vectors) > 0
 
     def strokes(self, **limits: int) -> Strokes:
+        """Return the strokes of the cuts that the limits keep, and those that belong to no cut."""
         is_drawn = np.append(self._is_kept(**limits), True)[self._strokes.cuts]
         return Strokes(*(part[is_drawn] for part in self._strokes))
 
     def approximation(self, **limits: int) -> Approximation:
-        """What `gwformat.partition` gives for the same arguments."""
+        """Return the regions that `gwformat.partition` would give for the same limits, though under other labels."""
         dropped = self._cuts[~self._is_kept(**limits)]
         is_first = self._coverage(dropped["first"] + 1, dropped["stop"]) == 0
         depths = (self._depths - self._coverage(dropped["first"], dropped["stop"])).astype(np.int32)
@@ -57,23 +66,26 @@ class Geometry:
         return Approximation(merged.take(self.labels), np.insert(depths, 0, 0).take(self.labels), features)
 
     def node_at(self, row: int, column: int, **limits: int) -> range:
-        """The first cut that is dropped is the region now."""
+        """Return the node that is shown as the region at a pixel: the highest pruned cut over it, or else its leaf."""
         label = int(self.labels[row, column])
         dropped = self._cuts[self._holds(leaf := range(label, label + 1)) & ~self._is_kept(**limits)]
         return range(dropped[0]["first"], dropped[0]["stop"]) if len(dropped) else leaf
 
     def path_to(self, node: range) -> list[range]:
-        """From the root of its tree down to the node itself."""
+        """Return the nodes from the root of a node's tree down to the node itself."""
         above = [range(first, stop) for first, stop in self._cuts[self._holds(node)][["first", "stop"]].tolist()]
         return above if node in above else [*above, node]
 
     def chain(self, node: range) -> NDArray[np.int32]:
-        """For each pixel, how many of the nodes on the path to this one it lies in."""
+        """Return, for each pixel, how many of the nodes on the path to `node` contain it."""
         firsts, stops = np.array([(each.start, each.stop) for each in self.path_to(node)]).T
         return np.append(0, self._coverage(firsts, stops)).astype(np.int32).take(self.labels)
 
     def children(self, node: range | None) -> list[range]:
-        """With None, the roots: each tile and each domain has a tree of its own. Any that is covered is left out."""
+        """Return a node's children, or the roots if `node` is None. Nodes with no visible pixels are left out.
+
+        There may be several roots, since each tile and each domain has a tree of its own.
+        """
         found, label, stop = list[range](), (node or self.whole).start, (node or self.whole).stop
         while label < stop and (node is None or len(node) > 1):
             stops = [each for each in self._stops[label] if node is None or each - label < len(node)]
@@ -87,25 +99,26 @@ class Geometry:
         return int(self._areas[node.start - 1 : node.stop - 1].sum())
 
     def totals_of(self, node: range) -> tuple[float, float]:
-        """The bits and the gain of a node and of all under it."""
+        """Return the total bits and the total gain of a node and everything under it."""
         inside = (node.start <= self._cuts["first"]) & (self._cuts["stop"] <= node.stop)
         bits, gain = self._costs[inside].sum(axis=0)
         return bits + sum(each.bits or 0 for each in self.partition.regions[node.start - 1 : node.stop - 1]), gain
 
     @cached_property
     def _areas(self) -> NDArray[np.intp]:
-        """As they are seen: tiles overlap, and patches cover each other."""
+        """Return each region's visible area, which is less than its own where tiles overlap or patches cover it."""
         return np.bincount(self.labels.ravel(), minlength=self.whole.stop)[1:]
 
     @cached_property
     def _values(self) -> NDArray[np.float64]:
-        """A tile that has no geometry has no fitted values."""
+        """Return each region's fitted value for each channel, or NaN in a tile that has no geometry."""
         regions = self.partition.regions
         blank = (np.nan,) * max(len(region.value) for region in regions)
         return np.array([region.value or blank for region in regions], float)
 
     @cached_property
     def _costs(self) -> NDArray[np.float64]:
+        """Return the bits and the gain of each cut, as two columns."""
         return np.array([(cut.bits or 0, cut.gain or 0) for cut in self.partition.cuts], float).reshape(-1, 2)
 
     @cached_property
@@ -114,7 +127,7 @@ class Geometry:
 
     @cached_property
     def _stops(self) -> defaultdict[int, list[int]]:
-        """Of the cuts that start at each label."""
+        """Map each label to the ends of the ranges of those cuts that start at it."""
         stops = defaultdict(list)
         for cut in self.partition.cuts:
             stops[cut.labels.start].append(cut.labels.stop)
@@ -124,17 +137,19 @@ class Geometry:
         return (self._cuts["term"] <= terms) & (self._cuts["depth"] < depth)
 
     def _holds(self, node: range) -> NDArray[np.bool_]:
+        """Return, for each cut, whether `node` is that cut or lies under it."""
         return (self._cuts["first"] <= node.start) & (node.stop <= self._cuts["stop"])
 
     def _coverage(self, firsts: NDArray[np.intp], stops: NDArray[np.intp]) -> NDArray[np.intp]:
-        """For each region, how many of these ranges of labels hold it."""
+        """Return, for each region, how many of the given ranges of labels contain it."""
         count = len(self._depths) + 2
         return np.cumsum(np.bincount(firsts, minlength=count) - np.bincount(stops, minlength=count))[1:-1]
 
 
 def _named(values: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """Return the regions' values as a named column per channel, rounded so that they can be read at a glance."""
     names = {1: ["value"], 3: ["red", "green", "blue"]}.get(values.shape[1])
     greatest = np.abs(values[np.isfinite(values)]).max(initial=1e-30)
     with np.errstate(all="ignore"):
-        rounded = values.round(max(3 - int(np.log10(greatest)), 0))  # to be read at a glance
+        rounded = values.round(max(3 - int(np.log10(greatest)), 0))
     return dict(zip(names or [f"channel {n}" for n in range(values.shape[1])], rounded.T, strict=True))

@@ -1,4 +1,8 @@
-"""The layers that lie over a picture and show its geometry. Each is made for the plane in view alone."""
+"""This module makes the overlays: layers that lie over a picture and show its geometry, its bits or its error.
+
+Each kind of overlay is called a role. The "chain" is the highlight on one node and on the nodes above it. An overlay is
+made for the plane in view alone, except that the error and the overlays of large planes are read lazily for any plane.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,17 +13,19 @@ from numpy.typing import NDArray
 from napari_gw import _pyramids
 from napari_gw._notes.placement import PLACEMENT
 from napari_gw._planes import finest, lazy_stack
-from napari_gw._scene import LayerData, LayerScene, rehearse
+from napari_gw._scene import LayerData, LayerScene, warm_up_napari
 from napari_gw._strokes import NO_STROKES
 
-OVERLAY = "gwformat"  # the key in an overlay's metadata, which gives its role
-ROLES = ("bits", "depth", "error", "regions", "cuts", "chain")  # from bottom to top
+OVERLAY = "gwformat"  # An overlay's metadata gives its role under this key.
+ROLES = ("bits", "depth", "error", "regions", "cuts", "chain")  # Overlays are stacked in this order, bottom first.
 
-# Line widths are in pixels of the picture: this is about one of the screen when the picture fills the canvas.
+# A line's width is the picture's longer side divided by this, which is about one screen pixel when the picture fills
+# the canvas. Thinner lines hide less of the picture, but are harder to see.
 _LINES_ACROSS_PICTURE = 560
 _STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
 _OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(1, 0.9, 0.1, 0), (1, 0.9, 0.1, 0.6)]}
-_CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region itself
+# The chain darkens the picture less for each ancestor that contains a pixel, and tints the chosen node itself.
+_CHAIN_COLOURS = {
     "name": "gw chain",
     "colors": [(0, 0, 0.1, 0.65), (0, 0, 0.1, 0), (1, 0.1, 0.5, 0.6), (1, 0.1, 0.5, 0.6)],
     "controls": [0, 0.97, 0.98, 1],
@@ -27,7 +33,7 @@ _CHAIN_COLOURS = {  # a veil that lifts step by step, and a tint on the region i
 
 
 def offered(scene: LayerScene) -> set[str]:
-    """The roles that have something to show in the plane in view."""
+    """Return the roles that have something to show in the plane in view."""
     roles, geometry = {"error"} if scene.errors else set(), scene.geometry
     if scene.document.has_large_planes:
         return roles | ({"cuts", "regions"} if scene.document.methods & {"gw", "bsp", "gpp"} else set())
@@ -44,18 +50,22 @@ def offered(scene: LayerScene) -> set[str]:
 
 
 def overlay(scene: LayerScene, role: str) -> LayerData | None:
-    """Of a frozen scene, since a lazy layer reads it later. None if there is nothing to show."""
-    is_between_cuts = role == "cuts" and scene.document.axes and scene.document.methods  # in a stack; the layer stays
+    """Return the overlay for a role, or None if it has nothing to show.
+
+    The scene must be a frozen copy, since a lazy layer reads it later.
+    """
+    # In a stack, the layer of cuts stays in the viewer, empty, while a plane without cuts is in view.
+    is_between_cuts = role == "cuts" and scene.document.axes and scene.document.methods
     if role not in offered(scene) and not (is_between_cuts and not scene.document.has_large_planes):
         return None
     data, keywords, kind = (_LARGE_MAKERS if scene.document.has_large_planes else _MAKERS)[role](scene)
-    rehearse(kind, finest(data).dtype)
+    warm_up_napari(kind, finest(data).dtype)
     placement = {name: scene.keywords[name] for name in PLACEMENT if name in scene.keywords}
     return data, {"name": f"{scene.document.name} {role}", "metadata": {OVERLAY: role}} | placement | keywords, kind
 
 
 def role_in(metadata: Mapping[Any, Any]) -> str | None:
-    """From a layer's metadata, if it is an overlay."""
+    """Return the role that a layer's metadata gives it, or None if the layer is not an overlay."""
     return role if isinstance(role := metadata.get(OVERLAY), str) and role in ROLES else None
 
 
@@ -64,6 +74,7 @@ def is_empty(layer: LayerData) -> bool:
 
 
 def line_width(scene: LayerScene) -> float:
+    """Return the width of an overlay's lines, in pixels of the picture."""
     return float(f"{max(scene.document.grid[-2:]) / _LINES_ACROSS_PICTURE:.2g}")
 
 
@@ -89,7 +100,7 @@ def _cuts(scene: LayerScene) -> LayerData:
 def _regions(scene: LayerScene) -> LayerData:
     assert scene.geometry
     shown = scene.geometry.approximation(**scene.limits_in_view)
-    labels = shown.labels.astype(np.min_scalar_type(scene.geometry.whole.stop))  # napari is quicker with few bits
+    labels = shown.labels.astype(np.min_scalar_type(scene.geometry.whole.stop))  # napari draws narrow types faster.
     return _in_view(scene, labels), {"features": shown.features}, "labels"
 
 
@@ -135,21 +146,24 @@ _LARGE_MAKERS = {"error": _error, "regions": _large_regions, "cuts": _large_cuts
 
 
 def _pyramid(layer: LayerData) -> LayerData:
+    """Mark a layer whose data is a list of levels as multiscale, or unwrap its only level."""
     levels, keywords, kind = layer
     return levels if len(levels) > 1 else levels[0], keywords | {"multiscale": len(levels) > 1}, kind
 
 
 def _heat(values: Any, colormap: Any, greatest: Any) -> LayerData:
+    """Return a heat map whose colours run from 0 to `greatest`."""
     limits = (0, float(greatest) if 0 < greatest < np.inf else 1)
     return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False}, "image"
 
 
 def _in_view(scene: LayerScene, shown: NDArray[Any]) -> Any:
-    """With nothing in the other planes."""
+    """Return layer data that has `shown` in the plane in view, and zeros in every other plane."""
     return _by_plane(scene, shown.dtype, lambda plane: shown if plane == scene.plane else shown.dtype.type(0))
 
 
 def _by_plane(scene: LayerScene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
+    """Return layer data on the picture's grid, whose planes come from `read`."""
     axes, grid = scene.document.axes, scene.document.grid
     if axes or scene.place:
         return lazy_stack(read, axes, grid[len(axes) :], dtype)

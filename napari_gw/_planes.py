@@ -1,4 +1,4 @@
-"""A stack that opens at once: each plane is made when it is first touched."""
+"""This module provides stacks that open at once, because each plane is read only when it is first used."""
 
 import math
 import threading
@@ -15,7 +15,9 @@ from numpy.typing import NDArray
 
 PlaneReader = Callable[[int], NDArray[Any]]
 
-_SHARE_OF_FREE_MEMORY = 0.4  # that a layer may take. Saving labels takes as much again.
+# A layer that is kept in memory may take this share of what is free. More would let larger labels be painted, but
+# saving them makes a copy, which needs as much again.
+_SHARE_OF_FREE_MEMORY = 0.4
 
 
 def fits_in_memory(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
@@ -23,7 +25,11 @@ def fits_in_memory(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
 
 
 def lazy_stack(read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...], dtype: np.dtype[Any]) -> Any:
-    """`shape` is that of one plane, to which what is read is broadcast. Where all would not fit, it is dask's."""
+    """Return a lazy array: `LazyPlanes` if all of it would fit in memory, and otherwise a dask array.
+
+    `axes` are the lengths of the leading axes. `shape` is that of one plane, and what `read` returns is broadcast to
+    it.
+    """
     if fits_in_memory((*axes, *shape), dtype):
         return LazyPlanes(read, axes, shape, dtype)
 
@@ -37,7 +43,11 @@ def lazy_stack(read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...],
 
 @cache
 def dask_array() -> Any:
-    """It takes a second to load, and as long for its first result. That is not left to the window's thread."""
+    """Return the module `dask.array`, warmed up.
+
+    dask takes a second to import, and as long again for its first result. Computing one here keeps that delay out of
+    the window's thread.
+    """
     import dask.array
 
     dask.array.zeros(1).compute()
@@ -45,18 +55,19 @@ def dask_array() -> Any:
 
 
 def new_dask_name() -> str:
-    """Or dask would hash the whole document."""
+    """Return a unique name for a dask array. Without one, dask would hash the whole plane stack to make a name."""
     return f"gw-{uuid.uuid4().hex}"
 
 
 class LazyPlanes(NDArrayOperatorsMixin):
-    """It keeps its planes, and so can be painted on.
+    """This array reads each plane on first use and then keeps it, so napari can paint on it.
 
-    Indexing and assignment read only the planes that they reach. All else is done on the whole array.
+    Indexing and assignment read only the planes that they reach. Every other operation reads the whole array.
     """
 
     def __init__(self, read: PlaneReader, axes: tuple[int, ...], shape: tuple[int, ...], dtype: np.dtype[Any]) -> None:
-        self._read, self._array = read, np.zeros((*axes, *shape), dtype)  # which takes no memory until it is written to
+        # An array of zeros takes no memory until it is written to.
+        self._read, self._array = read, np.zeros((*axes, *shape), dtype)
         self.shape, self.dtype, self.ndim, self.size = self._array.shape, dtype, self._array.ndim, self._array.size
         self._planes = self._array.reshape(-1, *shape)
         self._numbers = np.arange(len(self._planes)).reshape(axes)
@@ -87,16 +98,17 @@ class LazyPlanes(NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*whole(inputs), **options)
 
     def __getattr__(self, name: str) -> Any:
-        # napari looks for `data` at each stroke of the brush.
+        # napari looks for `data` at each stroke of the brush, and answering would read every plane.
         if name.startswith("_") or name == "data" or not hasattr(np.ndarray, name):
             raise AttributeError(name)
         return getattr(self._array if name in ("nbytes", "itemsize") else np.asarray(self), name)
 
     def __reduce__(self) -> Any:
-        """A copy is a plain array."""
+        """Make a copy or a pickle come out as a plain array."""
         return np.array, (np.asarray(self),)
 
     def _loaded(self, key: Any) -> NDArray[Any]:
+        """Read any planes that `key` reaches and that are not yet read, and return the underlying array."""
         leading = (key if isinstance(key, tuple) else (key,))[: self._numbers.ndim]
         is_plain = all(isinstance(each, slice) or np.asarray(each).dtype.kind in "iu" for each in leading)
         for number in np.unique(self._numbers[leading if is_plain else ...]).tolist():
@@ -108,7 +120,7 @@ class LazyPlanes(NDArrayOperatorsMixin):
 
 
 def finest(data: Any) -> Any:
-    """The first level, if a layer's data is a pyramid."""
+    """Return the full-resolution level if a layer's data is a pyramid, and otherwise the data itself."""
     return data[0] if isinstance(data, Sequence) else data
 
 

@@ -1,4 +1,4 @@
-"""The reader contribution: opens .gw files, and folders of them, as layers."""
+"""This module is the plugin's reader, which opens .gw files, and folders of them, as layers."""
 
 import re
 from collections.abc import Callable
@@ -12,12 +12,15 @@ Paths = str | Path | list[str]
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list["LayerData"]] | None:
-    """napari's probe. It goes by name alone, so that a bad file gets our error and not "no reader"."""
+    """Return the reader if every path is a .gw file or a folder that holds one, and otherwise None.
+
+    Only names are looked at, so that a damaged file gets the decoder's error rather than napari's "no reader".
+    """
     return read_layers if all(_files_at(each) for each in _as_list(path)) else None
 
 
 def read_layers(path: Paths) -> list["LayerData"]:
-    """The pictures, and then the cuts. Several files make a stack."""
+    """Return the pictures, followed by any cuts. Several files make one stack."""
     from napari_gw._opening import open_files
 
     given = _as_list(path)
@@ -30,9 +33,9 @@ def _as_list(path: Paths) -> list[Path]:
 
 
 def _files_at(path: Path) -> list[Path]:
-    """A folder's are in natural order, with t2 before t10, and none of them hidden."""
+    """Return the .gw files at a path. A folder's come in natural order (t2 before t10), without hidden ones."""
     if not path.is_dir():
-        return [path] * (path.suffix.lower() == ".gw")
+        return [path] if path.suffix.lower() == ".gw" else []
     files = (each for each in path.iterdir() if each.suffix.lower() == ".gw" and each.name[0] != "." and each.is_file())
     return sorted(files, key=_natural_order)
 

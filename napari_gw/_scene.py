@@ -1,4 +1,4 @@
-"""One picture, and how much of it is being shown. It knows of no viewer, and may be read in any thread."""
+"""This module holds one picture together with the choices of how much of it to show."""
 
 import copy
 import functools
@@ -16,50 +16,60 @@ from napari_gw import _pyramids
 from napari_gw._document import PlaneStack
 from napari_gw._geometry import Geometry
 from napari_gw._notes import keywords_in
-from napari_gw._notes.looks import IMAGE_BLENDING
+from napari_gw._notes.display import IMAGE_BLENDING
 from napari_gw._notes.metadata import with_arrays
 from napari_gw._planes import fits_in_memory, lazy_stack
 from napari_gw._waiting import Report
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_SMALL_STACK = 1 << 20  # pixels, in one file: these are decoded at once
+# A stack of up to this many pixels in one file is decoded at once. That gives a plain array, but a slower open.
+_SMALL_STACK = 1 << 20
+# The geometry of this many planes is cached, which trades memory for speed in stepping back to one.
 _PLANES_REMEMBERED = 4
 
 
 class LayerScene:
+    """A scene is one picture with its plane in view, its limits on the tree, and the overlays that are wanted.
+
+    A scene knows nothing of any viewer, and may be read in any thread.
+    """
+
     def __init__(
         self,
         document: PlaneStack,
         remarks: list[str],
         read: Callable[["LayerScene"], Any] = lambda scene: scene.pixels(),
     ) -> None:
-        """`read` gives the layer's data."""
+        """Make a scene whose layer data comes from `read`. Warnings for the user are added to `remarks`."""
         self.document, self.kind = document, "labels" if document.is_labels else "image"
-        self.place = tuple((length - 1) // 2 for length in document.grid[:-2])  # in view; napari starts at the middle
-        self.limits: dict[str, int] = {}  # `terms` and `depth`, while they leave something out
-        self.focus: range | None = None  # the node that is picked out, in the plane in view
-        self.ticked = frozenset({"cuts"})  # the overlays that are wanted
-        self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None  # of a plane's pixels, for a result
+        # `place` holds the indices in view along the axes before the rows. napari starts at the middle of each.
+        self.place = tuple((length - 1) // 2 for length in document.grid[:-2])
+        self.limits: dict[str, int] = {}  # `terms` and `depth` are each here only while they prune something.
+        self.focus: range | None = None  # This node of the plane in view is highlighted.
+        self.ticked = frozenset({"cuts"})  # These are the roles of the overlays that are wanted.
+        # The result of an encode has a function from a plane's number and shown pixels to their errors.
+        self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None
         self._geometries = functools.lru_cache(_PLANES_REMEMBERED)(self._geometry_of)
         self.whole = read(self)
         self.keywords = self._keywords(remarks)
-        rehearse(self.kind, document.dtype)
+        warm_up_napari(self.kind, document.dtype)
         self.value_range = self._value_range() if self.kind == "image" else None
 
     @property
     def plane(self) -> int:
-        """The number of the one in view."""
+        """Return the number of the plane in view."""
         axes = self.document.axes
         return int(np.ravel_multi_index(self.place[: len(axes)], axes)) if axes else 0
 
     @property
     def geometry(self) -> Geometry | None:
+        """Return the geometry of the plane in view, or None if the plane has none or is too large."""
         return self._geometries(self.plane)
 
     @property
     def has_tree(self) -> bool:
-        """Whether the plane in view can be drawn with only some of its cuts."""
+        """Return whether the plane in view can be drawn with only some of its cuts."""
         return self.geometry is not None and self.geometry.is_all_trees
 
     @property
@@ -75,21 +85,23 @@ class LayerScene:
         return self.whole, keywords, self.kind
 
     def picture_of(self, plane: int) -> NDArray[Any]:
+        """Decode one plane, pruned to the scene's limits if it has a tree."""
         if self.limits:
-            with suppress(gwformat.GWError):  # not every plane of a stack need have a tree
+            with suppress(gwformat.GWError):  # Some planes of a stack may have no tree.
                 return self.document.picture(plane, **self.limits)
         return self.document.picture(plane)
 
     def frozen(self) -> "LayerScene":
-        """As it is now, for another thread or for a lazy array."""
+        """Return a copy that later changes to the scene do not affect, for another thread or for a lazy array."""
         return copy.copy(self)
 
     def pixels(self, as_volume: bool = False, progress: Report = lambda done: None) -> Any:
-        """The layer's data. A stack is decoded as it is looked at, unless it is small or all will be seen at once."""
+        """Return the layer's data. A stack is decoded lazily, unless it is small or will be seen all at once."""
         document, read = self.document, self.frozen().picture_of
         shape = (*document.grid, *document.colours)
         fits = fits_in_memory(shape, document.dtype) and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels
-        if document.has_large_planes and not (document.is_labels and fits):  # a pyramid cannot be painted on
+        # Labels that fit in memory are not made a pyramid, since napari cannot paint on one.
+        if document.has_large_planes and not (document.is_labels and fits):
             return levels if len(levels := _pyramids.pictures(document)) > 1 else levels[0]
         if not document.axes:
             return read(0)
@@ -100,7 +112,8 @@ class LayerScene:
                 progress(number / document.count)
                 np.asarray(stack[place])
             return np.asarray(stack)
-        for place in ((0,) * len(self.place), self.place):  # napari shows these two before the window is free again
+        # napari reads the first plane and the one in view as it adds the layer. Decoding them here spares its thread.
+        for place in ((0,) * len(self.place), self.place):
             np.asarray(stack[place])
         return stack
 
@@ -111,9 +124,10 @@ class LayerScene:
         return Geometry(document.partition(plane))
 
     def _keywords(self, remarks: list[str]) -> dict[str, Any]:
+        """Return the keywords for the picture's layer, from the file's note and metadata."""
         document, own = self.document, list[str]()
         keywords = keywords_in(document.note, self.kind, document.noted_axes, len(document.grid), own)
-        if "contrast_limits" in keywords:  # the files of a stack have each their own
+        if "contrast_limits" in keywords:  # Each file of a stack has its own limits, and the layer's span them all.
             limits: Any = [entry.note.get("contrast_limits") for entry in document.entries]
             if all(isinstance(each, list) and list(map(type, each)) == [float, float] for each in limits):
                 keywords["contrast_limits"] = np.min(limits), np.max(limits)
@@ -126,7 +140,10 @@ class LayerScene:
         return keywords | {"name": document.name, "metadata": metadata}
 
     def _clear_of_holes(self, limits: Any) -> Any:
-        """napari may have set a limit by holes that lie far from all else, before the layer was saved."""
+        """Return the contrast limits, replacing any that equals a `nodata` value far from all the other values.
+
+        napari may have taken such a limit from the holes before the layer was saved.
+        """
         assert self.value_range
         (low, high), nodata = self.value_range, self.document.info.nodata
         if nodata is None or self.document.dtype == np.uint8:
@@ -136,7 +153,7 @@ class LayerScene:
         return ends if ends[0] < ends[1] else limits
 
     def _value_range(self) -> tuple[float, float]:
-        """Of all that has been decoded, or else of the plane in view. Holes are left out."""
+        """Return the least and greatest value outside holes: of all planes if decoded, or else of the one in view."""
         document, nodata = self.document, self.document.info.nodata
         if document.dtype == np.uint8 and (nodata is None or document.is_colour):
             return 0, 255
@@ -152,6 +169,6 @@ class LayerScene:
 
 
 @functools.cache
-def rehearse(kind: str, dtype: np.dtype[Any]) -> None:
-    """napari loads much for its first layer of a kind. This has that happen away from the window's thread."""
+def warm_up_napari(kind: str, dtype: np.dtype[Any]) -> None:
+    """Make a throwaway layer, so that what napari loads for its first of a kind loads outside the window's thread."""
     Layer.create(np.zeros((1, 2, 2), dtype), {"name": "rehearsal"}, kind)

@@ -1,4 +1,4 @@
-"""A partition as a Shapes layer, with a polygon for each region, to be measured and edited."""
+"""This module exports a partition as a Shapes layer, with a polygon for each region to measure or edit."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -12,12 +12,18 @@ from napari_gw._overlays import line_width
 from napari_gw._scene import LayerScene
 from napari_gw._waiting import Report
 
-MOST_SHAPES = 2000  # napari takes a second to add so many, and is slow with them from then on
-_POLYGON_TOLERANCE = 0.8  # pixels: enough to smooth their stairs away, and leave few points to edit
+# napari takes a second to add this many shapes, and is slow with them from then on.
+MOST_SHAPES = 2000
+# A polygon may stray this many pixels from its region's outline. That smooths away the pixels' staircase, and leaves
+# few points to edit.
+_POLYGON_TOLERANCE = 0.8
 
 
 def shapes_of(scene: LayerScene, progress: Report) -> Any:
-    """Of the plane in view, as far as the sliders show it. A region that is in several parts has a polygon for each."""
+    """Return a Shapes layer of the regions that the sliders show in the plane in view.
+
+    A region that is in several parts gets a polygon for each part.
+    """
     import pandas as pd
 
     assert scene.geometry
@@ -43,7 +49,7 @@ def shapes_of(scene: LayerScene, progress: Report) -> Any:
 
 
 def _rings_of(mask: NDArray[np.bool_]) -> Iterator[NDArray[np.float64]]:
-    """The outline, and then those of the holes. napari takes closed rings in a row for one polygon."""
+    """Yield a mask's outline, and then those of its holes. napari takes consecutive closed rings as one polygon."""
     rings = sorted(measure.find_contours(np.pad(mask, 1), 0.5), key=lambda ring: ring[:, 0].min())
     for ring in rings:
         fewer = measure.approximate_polygon(ring, _POLYGON_TOLERANCE)

@@ -1,4 +1,4 @@
-"""A file that is being read from for as long as its layers are open."""
+"""This module keeps a file readable for as long as its layers are open."""
 
 import os
 import weakref
@@ -8,7 +8,7 @@ import gwformat
 
 
 class OpenFile:
-    """Its bytes are held, or else it is read as needed and must not change meanwhile."""
+    """An open file is held in memory as bytes, or else is read from disk as needed and must not change meanwhile."""
 
     def __init__(self, name: str, data: bytes | Path) -> None:
         self.name, self._data = name, data
@@ -42,6 +42,7 @@ _ON_DISK = weakref.WeakSet[OpenFile]()
 
 
 def _stamp_of(path: Path) -> tuple[int, ...] | None:
+    """Return a value that changes when the file at `path` is replaced or modified, or None if there is no file."""
     try:
         found = os.stat(path)
     except OSError:

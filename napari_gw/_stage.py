@@ -1,4 +1,4 @@
-"""The scenes in one viewer. It keeps their layers in step with the plane in view, and with what the widgets ask for."""
+"""This module keeps the plugin's layers in a viewer in step with the plane in view and with the widgets."""
 
 import inspect
 import weakref
@@ -20,7 +20,9 @@ from napari_gw._waiting import Report, waited_for
 
 
 class Stage:
-    changed = Signal()  # a scene has come or gone, or shows something else
+    """A stage holds the scenes of one viewer, each with its picture layer and its overlays."""
+
+    changed = Signal()  # This is emitted when a scene is added or removed, or shows something else.
 
     _of_viewers: ClassVar[dict[int, "Stage"]] = {}
 
@@ -36,8 +38,8 @@ class Stage:
 
     def __init__(self, viewer: Any) -> None:
         self.viewer = weakref.proxy(viewer)
-        self.scenes = list[LayerScene]()  # whose layers have all arrived
-        self._held = dict[LayerScene, dict[str, HeldLayer]]()  # by role
+        self.scenes = list[LayerScene]()  # A scene is listed once all its layers have arrived.
+        self._held = dict[LayerScene, dict[str, HeldLayer]]()  # Each scene's layers are keyed by role, or by "picture".
         self._expected = list[tuple[LayerScene, str, Any]]()
         self._stale, self.is_refreshing = dict[LayerScene, None](), False
         viewer.layers.events.inserted.connect(self._on_inserted)
@@ -69,7 +71,10 @@ class Stage:
             stage.expect(shared)
 
     def add(self, scene: LayerScene, above: Sequence[Any], replaced: LayerScene | None) -> None:
-        """Right above some layers. Those of the replaced scene are used again, unless they are now the user's."""
+        """Add a scene's picture just above the layers in `above`.
+
+        The layers of the `replaced` scene are used again where possible, unless the user has made them their own.
+        """
         wanted, layers = scene.picture_layer(), self.viewer.layers
         old = self.picture_of(replaced) if replaced in self.scenes else None
         is_ours = old is not None and not old.is_the_users
@@ -94,7 +99,8 @@ class Stage:
     def show(self, scene: LayerScene, **changes: Any) -> None:
         """Set some of a scene's attributes, and bring its layers up to date.
 
-        While that takes long the window goes on, and may ask for more: then only the last wish is met.
+        The window handles events during a slow update, so this method may be called again before it returns. Of such
+        calls, only the latest state is drawn.
         """
         vars(scene).update(changes)
         self._stale[scene] = None
@@ -111,7 +117,7 @@ class Stage:
         self.changed.emit()
 
     def place_at(self, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
-        """The layer's pixel at a place in the world, which may be measured in other units than the layer is."""
+        """Return the index of the layer's pixel at a world position, whose units may differ from the layer's."""
         own = list(position[-layer.ndim :])
         for axis, unit in zip(range(-1, -len(own) - 1, -1), reversed(self.viewer.dims.units or ()), strict=False):
             if unit is not None and unit != layer.units[axis] and unit.is_compatible_with(layer.units[axis]):
@@ -119,10 +125,12 @@ class Stage:
         return tuple(np.rint(layer.world_to_data(own)).astype(int).tolist())
 
     def plane_in_view(self, layer: Any) -> tuple[int, ...]:
+        """Return the layer's indices along its leading axes at the viewer's sliders, clamped to its shape."""
         place = self.place_at(layer, self.viewer.dims.point)[:-2]
         return tuple(min(max(index, 0), length - 1) for index, length in zip(place, layer.data.shape, strict=False))
 
     def _refresh(self, scene: LayerScene) -> None:
+        """Make again those of a scene's layers that are out of date, and remove the overlays that are not wanted."""
         if scene not in self.scenes:
             return
         frozen, held = scene.frozen(), self._held[scene]
@@ -140,6 +148,7 @@ class Stage:
                 held[role].state = states[role]
 
     def _show_overlay(self, scene: LayerScene, role: str, wanted: LayerData | None, state: object) -> None:
+        """Update, replace, add or remove one overlay. One that the user has made their own is left in the viewer."""
         held, layers = self._held[scene], self.viewer.layers
         if role in held and held[role].is_the_users:
             held.pop(role).layer.metadata.pop(OVERLAY, None)
@@ -154,12 +163,13 @@ class Stage:
             place_as(new.layer, held["picture"].layer)
             above = [layers.index(held[each].layer) for each in ROLES[ROLES.index(role) + 1 :] if each in held]
             insert_unselected(layers, min(above, default=len(layers)), new.layer)
-            new.name = new.layer.name  # the viewer numbers one that is taken
+            new.name = new.layer.name  # napari adds a number to a name that is taken, which must not count as a rename.
 
     def _settle(self, scene: LayerScene) -> None:
+        """Start to follow a scene whose layers have all arrived."""
         held = self.picture_of(scene)
         held.state = _state_of(scene, "picture")
-        if scene.value_range:  # or the slider would reach no further than the limits that were saved
+        if scene.value_range:  # Without this, the contrast slider would reach no further than the saved limits.
             ends = *scene.value_range, *held.layer.contrast_limits
             held.layer.contrast_limits_range = min(ends), max(ends)
         for name in PLACEMENT:
@@ -205,7 +215,7 @@ class Stage:
 
 
 def _state_of(scene: LayerScene, role: str) -> object:
-    """All that a layer depends on, or None if it is not wanted."""
+    """Return everything that a role's layer depends on, or None if the layer is not wanted."""
     if role == "picture":
         return scene.limits
     if role not in scene.ticked:
@@ -216,6 +226,7 @@ def _state_of(scene: LayerScene, role: str) -> object:
 
 
 def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Report) -> dict[str, Any]:
+    """Return the new contents for each of the roles. This function may run outside the window's thread."""
     made = {}
     for number, role in enumerate(roles):
         progress(number / len(roles))
@@ -223,10 +234,12 @@ def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Re
             made[role] = scene.pixels(as_volume, progress) if scene.limits else scene.whole
         elif role in scene.ticked:
             made[role] = overlay(scene, role)
-    return made | {"geometry": scene.geometry}  # the widgets read it next, in the window's thread
+    # Reading the geometry here caches it for the widgets, which read it next in the window's thread.
+    return made | {"geometry": scene.geometry}
 
 
 def place_as(layer: Any, picture: Any) -> None:
+    """Give a layer the picture's transforms, units and axis labels, if the two have as many axes."""
     for name in PLACEMENT if layer.ndim == picture.ndim else ():
         own, wanted = (getattr(each, name) for each in (layer, picture))
         if not np.array_equal(*(getattr(each, "affine_matrix", each) for each in (own, wanted))):

@@ -1,4 +1,4 @@
-"""The lines that show a partition, as napari's vectors. A Shapes layer would take seconds to build."""
+"""This module draws a partition's lines as napari vectors, since a Shapes layer would take seconds to build."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -11,25 +11,31 @@ import gwformat
 
 Points = NDArray[np.float64]
 
-# From the first cuts to the last. The many deep ones are faint, or they would hide the picture.
+# These RGBA colours run from the shallowest cuts to the deepest. The many deep cuts are faint, or they would hide the
+# picture.
 _COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
 _CONTOUR_RGBA, _BAND_RGBA = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
 _FLOW_RGBA, _SQUARE_RGBA = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
-_HAIR = 1e-9  # pixels, so that a stroke along the border is inside it
-_NARROWEST_BAND = 2.5  # pixels; the sides of a narrower one would only thicken its contour
+# Clipping allows this margin, in pixels, so that a stroke along the border counts as inside.
+_CLIP_MARGIN = 1e-9
+# The sides of a contour's band are drawn if it is at least this many pixels wide. Any closer, they would only thicken
+# the contour.
+_NARROWEST_BAND = 2.5
 
 
 class Strokes(NamedTuple):
-    vectors: Points  # (stroke, start or step, axis)
+    """Strokes are straight segments, each with a colour and with the cut that it belongs to."""
+
+    vectors: Points  # The shape is (strokes, 2, 2): a start and a step, each as (row, column).
     colours: NDArray[np.float64]
-    cuts: NDArray[np.intp]  # the cut that each belongs to, or -1
+    cuts: NDArray[np.intp]  # Each is an index into `Partition.cuts`, or -1 for a stroke that belongs to no cut.
 
 
 NO_STROKES = Strokes(np.empty((0, 2, 2)), np.empty((0, 4)), np.empty(0, np.intp))
 
 
 def strokes_of(partition: gwformat.Partition) -> Strokes:
-    """Those that matter most come last, and so lie on top."""
+    """Return a partition's strokes. The most important come last, so that they are drawn on top."""
     cuts, lines = partition.cuts, list[tuple[Points, Sequence[float], int]]()
     depths = np.array([cut.depth for cut in cuts])
     shares = depths / max(np.quantile(depths, 0.75), 4) if cuts else depths
@@ -46,6 +52,7 @@ def strokes_of(partition: gwformat.Partition) -> Strokes:
 
 
 def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
+    """Split lines, each given as its points, its colour and its cut's number, into one array of strokes."""
     if not lines:
         return NO_STROKES
     paths, colours, cuts = zip(*lines, strict=True)
@@ -56,10 +63,11 @@ def _joined(lines: list[tuple[Points, Sequence[float], int]]) -> Strokes:
 
 
 def _inside(strokes: Strokes, shape: tuple[int, ...]) -> Strokes:
-    """Cut off at the centres of the outermost pixels. Any more would shift napari's sliders by half a pixel."""
+    """Clip strokes at the centres of the outermost pixels. Any further would shift napari's sliders by half a pixel."""
     starts, steps, last = strokes.vectors[:, 0], strokes.vectors[:, 1], np.subtract(shape, 1)
     crossings = np.sort(
-        np.stack([-_HAIR - starts, last + _HAIR - starts]) / np.where(steps == 0, _HAIR**2, steps), axis=0
+        np.stack([-_CLIP_MARGIN - starts, last + _CLIP_MARGIN - starts]) / np.where(steps == 0, _CLIP_MARGIN**2, steps),
+        axis=0,
     )
     enters, leaves = crossings[0].max(axis=1, initial=0)[:, None], crossings[1].min(axis=1, initial=1)[:, None]
     firsts, ends = ((starts + share * steps).clip(0, last) for share in (enters, leaves))
@@ -76,7 +84,7 @@ def _sides_of_band(contour: gwformat.Contour) -> list[Points]:
 
 
 def _busiest_band(squares: Sequence[gwformat.Square]) -> list[gwformat.Square]:
-    """dpcm has a quadtree in each band, and all at once would be a tangle."""
+    """Return the squares of the subband that has most. `dpcm` has a quadtree in each, and all would be a tangle."""
     counts = Counter(square.band for square in squares)
     return [square for band, _ in counts.most_common(1) for square in squares if square.band == band]
 

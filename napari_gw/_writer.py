@@ -1,4 +1,4 @@
-"""The writer contribution: saves Image and Labels layers without loss."""
+"""This module is the plugin's writer, which saves Image and Labels layers without loss."""
 
 import os
 from collections.abc import Sequence
@@ -15,9 +15,9 @@ from napari_gw._overlays import OVERLAY, role_in
 from napari_gw._planes import LazyPlanes
 from napari_gw._scene import LayerData
 from napari_gw._source import OpenFile
-from napari_gw._waiting import Report, tell, waited_for
+from napari_gw._waiting import Report, waited_for, warn_of
 
-_MERE_MARKS = ("cuts", "chain")  # overlays that are not saved along with their picture
+_UNSAVED_ROLES = ("cuts", "chain")  # These overlays are left out when they are selected along with other layers.
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
@@ -38,25 +38,26 @@ def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
 
     try:
         waited_for(write, f"Saving {name}")
-    except ValueError as error:  # napari takes that to mean "no writer", and drops its message
+    except ValueError as error:  # napari takes a ValueError to mean "no writer", and drops its message.
         raise OSError(f"cannot save {name}: {error}") from error
-    tell(remarks)
+    warn_of(remarks)
     return [path]
 
 
 @dataclass(frozen=True, eq=False)
 class Storable:
-    """One layer, taken apart for the encoder."""
+    """A storable is one layer, taken apart into what the encoder needs."""
 
     array: Any
     is_labels: bool
-    axes: tuple[int, ...]  # those before the rows
+    axes: tuple[int, ...]  # These are the lengths of the axes before the rows.
     nodata: Any
     note: Note
-    items: dict[str, Any]  # of the layer's own metadata
+    items: dict[str, Any]  # These are the items of the layer's own metadata that a file can hold.
 
     @classmethod
     def of(cls, layer: LayerData, remarks: list[str]) -> "Storable":
+        """Take a layer apart, and add to `remarks` whatever cannot be saved."""
         data, attributes, kind = layer
         own, is_pyramid = list[str](), attributes.get("multiscale") or isinstance(data, list | tuple)
         array = data[0] if is_pyramid else data
@@ -65,7 +66,8 @@ class Storable:
             own.append("only its full resolution is saved")
         if role := role_in(items := dict(attributes.get("metadata") or {})):
             del items[OVERLAY]
-            own += ["it holds only the plane in view"] * (role != "error" and bool(axes))
+            if role != "error" and axes:
+                own.append("it holds only the plane in view")
         nodata = items.pop("nodata") if _is_nodata(items.get("nodata"), array, len(axes) + 2) else None
         note, items = note_of(array, attributes, kind, own), storable_items(items, own)
         note |= {"arrays": arrays} if (arrays := list(arrays_in(items))) else {}
@@ -74,34 +76,40 @@ class Storable:
 
     @property
     def options(self) -> dict[str, Any]:
-        """Of `gwformat.encode`, for a file of this layer alone. Other programs see its metadata as the file's."""
+        """Return `gwformat.encode`'s options for a file of this layer alone, whose metadata becomes the file's."""
         note = {key: value for key, value in self.note.items() if key != "visible"}
         note |= {"metadata": {NOTE: self.items[NOTE]}} if NOTE in self.items else {}
         metadata = self.items | ({NOTE: note} if note else {})
         return {"labels": self.is_labels, "volume": len(self.axes), "nodata": self.nodata, "metadata": metadata}
 
     def frames(self) -> list[gwformat.Frame]:
+        """Return a frame for each plane, for a file of several layers."""
         array = self._steady_array()
         if not isinstance(array, np.ndarray | LazyPlanes):
             import dask.array as da
 
-            array = array if isinstance(array, da.Array) else da.from_array(array, asarray=False)  # It stays lazy.
+            # Indexing a dask array reads nothing, so each frame stays lazy until the encoder needs it.
+            array = array if isinstance(array, da.Array) else da.from_array(array, asarray=False)
         return [
             gwformat.Frame(array[place], nodata=self.nodata, labels=self.is_labels) for place in np.ndindex(self.axes)
         ]
 
     def alone(self) -> tuple[Any, dict[str, Any]]:
+        """Return the array and the options for a file of this layer alone."""
         return self._steady_array(), self.options
 
     def _steady_array(self) -> Any:
-        """The user may paint on while the encoder works."""
+        """Return the array, copied if it is labels in memory, since the user may paint while the encoder works."""
         is_in_memory = isinstance(self.array, np.ndarray | LazyPlanes) and not isinstance(self.array, np.memmap)
         return np.array(self.array, subok=True) if self.is_labels and is_in_memory else self.array
 
 
 def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, dict[str, Any]]:
-    """Several layers are a run of frames each, and the note lists them."""
-    layers = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _MERE_MARKS] or layers
+    """Return the image and the options for `gwformat.save`.
+
+    Several layers are stored as a run of frames each, and the file's note lists them.
+    """
+    layers = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _UNSAVED_ROLES] or layers
     for _, attributes, kind in layers:
         if kind == "vectors":
             remarks.append(f"{attributes['name']} is not saved: a .gw file holds only Image and Labels layers")
@@ -118,7 +126,7 @@ def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, 
 
 
 def _is_nodata(value: Any, array: Any, ndim: int) -> bool:
-    """Whether the encoder takes it for such pixels. If not, it is metadata like any other."""
+    """Return whether the encoder accepts `value` as `nodata` for this array. If not, it is ordinary metadata."""
     try:
         return value is not None and bool(
             gwformat.encode(np.zeros((1, 1, *array.shape[ndim:]), array.dtype), nodata=value, lossless=True)

@@ -35,7 +35,7 @@ contributions:
       filename_patterns: ["*.gw"]
       accepts_directories: true
   writers:
-    # Vectors are let in so that a picture can be saved while its cuts are selected too.
+    # Vectors layers are accepted so that a picture can be saved while its cuts are selected too.
     - command: gwformat.write_layers
       display_name: lossless image
       layer_types: ["image+", "labels*", "vectors*"]

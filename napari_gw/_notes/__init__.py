@@ -1,29 +1,34 @@
-"""All of a layer but its pixels, as a note in a file's metadata, and back.
+"""This package stores a layer's settings as a note in a file's metadata, and reads them back.
 
-What is as usual is left out, and costs nothing. Whatever is lost on the way is added to `remarks`, for the user.
+A setting that has its default is left out, and so costs no bytes. Whatever is lost on the way is added to `remarks`, a
+list of warnings for the user.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from napari_gw._notes.looks import looks_in, looks_of
+from napari_gw._notes.display import display_in, display_of
 from napari_gw._notes.metadata import is_within_limit
 from napari_gw._notes.placement import placement_in, placement_of
 
-NOTE = "napari"  # the key in a file's metadata
+NOTE = "napari"  # A file's metadata holds the note under this key.
 
 Note = dict[str, Any]
 
 
 def note_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: list[str]) -> Note:
-    """The first three are as `Layer.as_layer_data_tuple` gives them, with `data` at full resolution."""
+    """Return a layer's note.
+
+    The first three arguments are as `Layer.as_layer_data_tuple` gives them, but with `data` at full resolution.
+    """
     is_colour = bool(attributes.get("rgb"))
     note: Note = {"name": str(attributes["name"])} if "name" in attributes else {}
-    note |= placement_of(attributes, len(data.shape) - is_colour) | looks_of(attributes, kind, data.dtype)
+    ndim = len(data.shape) - 1 if is_colour else len(data.shape)
+    note |= placement_of(attributes, ndim) | display_of(attributes, kind, data.dtype)
     if is_colour and data.shape[-1] == 4 and data.dtype not in ("uint8", "uint16"):
-        note["rgb"] = True  # the format itself knows alpha only in those two types
+        note["rgb"] = True  # The format itself takes a fourth channel as alpha only in uint8 and uint16.
     if kind == "labels":
-        from napari_gw._notes.features import features_of  # which loads pandas
+        from napari_gw._notes.features import features_of  # This import waits until now because it loads pandas.
 
         features = features_of(attributes.get("features"), remarks)
         if not is_within_limit(note | {"features": features}):
@@ -34,8 +39,8 @@ def note_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: list[s
 
 
 def keywords_in(note: Note, kind: str, axes: Sequence[int], ndim: int, remarks: list[str]) -> dict[str, Any]:
-    """A layer's keywords. Of its `ndim` axes, the note knows only of `axes`."""
-    keywords = placement_in(note, axes, ndim, remarks) | looks_in(note, kind, remarks)
+    """Return the layer keywords that a note gives. The layer has `ndim` axes, of which the note describes `axes`."""
+    keywords = placement_in(note, axes, ndim, remarks) | display_in(note, kind, remarks)
     if kind == "labels" and "features" in note:
         from napari_gw._notes.features import features_in
 

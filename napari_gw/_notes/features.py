@@ -1,4 +1,4 @@
-"""A Labels layer's table of features, column by column, each with its type."""
+"""This module stores a Labels layer's table of features column by column, each with its dtype."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import pandas as pd
 
 from napari_gw._notes.metadata import fault_in
 
-_PACKED_KINDS = "biufcmM"  # NumPy's kinds of number and of time
+_PACKED_KINDS = "biufcmM"  # Columns of these NumPy kinds, the numbers and the times, are stored as raw bytes.
 
 
 def features_of(features: Any, remarks: list[str]) -> list[dict[str, Any]]:
+    """Return the columns of a table in the form that a note stores, without any that a file cannot hold."""
     columns = []
     for name, values in pd.DataFrame(features).items():
         column = {"name": name} | _column_of(values)
@@ -22,6 +23,7 @@ def features_of(features: Any, remarks: list[str]) -> list[dict[str, Any]]:
 
 
 def features_in(columns: Any, remarks: list[str]) -> Any:
+    """Return the table that a note's columns make, or None if they cannot be read."""
     try:
         return pd.concat([_series_in(column).rename(column["name"]) for column in columns], axis=1)
     except (ValueError, TypeError, KeyError, ImportError) as error:

@@ -1,4 +1,4 @@
-"""A layer's own metadata. A file stores an array as a list, so the note says where the arrays were."""
+"""This module stores a layer's own metadata. A file keeps an array as a list, so the note says where arrays were."""
 
 import copy
 import functools
@@ -11,29 +11,31 @@ import numpy as np
 
 import gwformat
 
-_MOST_NESTING = 8  # that a fault is looked for in
-_ROOM = 0.9  # of the limit on metadata; the rest is for what is added later
+# Nested dictionaries are searched this deep for the item at fault. Below that, the whole dictionary is left out.
+_MOST_NESTING = 8
+# A layer may use this share of the limit on metadata. The rest is left for what is added to the file later.
+_SHARE_OF_METADATA_LIMIT = 0.9
 
 
 def fault_in(metadata: Mapping[Any, Any]) -> str | None:
-    """Why a file cannot hold it."""
+    """Return the reason why a file cannot hold this metadata, or None if it can."""
     try:
         if not is_within_limit(metadata):
             return "it is over the limit on metadata"
-        gwformat.transform(_least_file(), metadata=metadata)
+        gwformat.transform(_one_pixel_file(), metadata=metadata)
     except (TypeError, ValueError, OverflowError) as error:
         return str(error)
     return None
 
 
 def is_within_limit(metadata: Mapping[Any, Any]) -> bool:
-    """Past it, the file would not open again."""
+    """Return whether metadata is safely under the decoder's size limit, past which the file would not open again."""
     packed = msgpack.packb(metadata, default=lambda value: value.tolist() if isinstance(value, np.ndarray) else 0.0)
-    return len(packed) <= _ROOM * gwformat.Limits.metadata
+    return len(packed) <= _SHARE_OF_METADATA_LIMIT * gwformat.Limits.metadata
 
 
 def storable_items(metadata: Mapping[Any, Any], remarks: list[str], path: tuple[Any, ...] = ()) -> dict[Any, Any]:
-    """Of a dictionary inside it too, only the items at fault are left out."""
+    """Return the items that a file can hold. A nested dictionary loses only those of its items that are at fault."""
     kept = {}
     for key, value in metadata.items():
         fault = fault_in(functools.reduce(lambda inner, outer: {outer: inner}, reversed((*path, key)), value))
@@ -47,7 +49,7 @@ def storable_items(metadata: Mapping[Any, Any], remarks: list[str], path: tuple[
 
 
 def arrays_in(value: Any, path: tuple[Any, ...] = ()) -> Iterator[list[Any]]:
-    """Each as the keys that lead to it, and then its dtype."""
+    """Yield a list for each array of numbers or strings in `value`: the keys that lead to it, and then its dtype."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         yield [*path, "U" if value.dtype.kind == "U" else value.dtype.str]
     elif isinstance(value, Mapping | list):
@@ -56,6 +58,7 @@ def arrays_in(value: Any, path: tuple[Any, ...] = ()) -> Iterator[list[Any]]:
 
 
 def with_arrays(metadata: dict[str, Any], arrays: Any, remarks: list[str]) -> dict[str, Any]:
+    """Return a copy of the metadata in which the lists that `arrays_in` recorded are arrays again."""
     restored = copy.deepcopy(metadata)
     try:
         for *path, key, dtype in arrays:
@@ -69,5 +72,6 @@ def with_arrays(metadata: dict[str, Any], arrays: Any, remarks: list[str]) -> di
 
 
 @functools.cache
-def _least_file() -> bytes:
+def _one_pixel_file() -> bytes:
+    """Return a file of one pixel, on which metadata can be tried cheaply."""
     return gwformat.encode([[False]])

@@ -1,4 +1,4 @@
-"""Where a layer lies in napari's world, and what its axes are called."""
+"""This module stores where a layer lies in napari's world, and what its axes are called."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -27,6 +27,7 @@ def _usual(ndim: int) -> dict[str, NDArray[np.float64]]:
 
 
 def placement_of(attributes: Mapping[str, Any], ndim: int) -> dict[str, Any]:
+    """Return those of a layer's transforms, units and axis labels that differ from their defaults."""
     given = {name: np.asarray(attributes.get(name, usual), float) for name, usual in _usual(ndim).items()}
     found = {
         name: given[name].tolist() for name, usual in _usual(ndim).items() if not np.array_equal(given[name], usual)
@@ -40,7 +41,10 @@ def placement_of(attributes: Mapping[str, Any], ndim: int) -> dict[str, Any]:
 
 
 def placement_in(note: Mapping[str, Any], axes: Sequence[int], ndim: int, remarks: list[str]) -> dict[str, Any]:
-    """What is too short is of the last of `axes`, as in napari."""
+    """Return the layer keywords for a note's placement. The layer has `ndim` axes, of which the note describes `axes`.
+
+    A value that is too short applies to the last of `axes`, as it does in napari.
+    """
     keywords: dict[str, Any] = {}
     for name, usual in _usual(ndim).items():
         if name in note:
@@ -61,12 +65,14 @@ def placement_in(note: Mapping[str, Any], axes: Sequence[int], ndim: int, remark
 
 
 def _places(name: str, axes: Sequence[int], ndim: int) -> list[int]:
-    if name == "shear":  # the upper triangle of a matrix, row by row
+    """Return the indices that belong to `axes` in the vector or matrix of the transform called `name`."""
+    if name == "shear":  # napari gives a shear as the upper triangle of its matrix, row by row.
         return np.flatnonzero(np.isin(np.triu_indices(ndim, 1), axes).all(axis=0)).tolist()
     return [*axes, ndim] if name == "affine" else list(axes)
 
 
 def _laid_over(usual: NDArray[np.float64], value: NDArray[np.float64], places: list[int]) -> NDArray[np.float64]:
+    """Write `value` into `usual` at the last of `places`, and return `usual`."""
     if value.ndim != usual.ndim or not np.isfinite(value).all():
         raise ValueError("it is no vector or matrix of finite numbers")
     usual[np.ix_(*[places[-len(value) :]] * usual.ndim)] = value

@@ -1,4 +1,4 @@
-"""The rate-distortion plot, in the colours of napari's theme. Each point is drawn as it arrives."""
+"""This module draws the rate-distortion plot in the colours of napari's theme, adding each point as it arrives."""
 
 import importlib
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from gwformat import comparison
 from napari_gw._comparing import Curves, compare
 from napari_gw._waiting import Report
 
-_HEIGHT = 240
+_CHART_HEIGHT = 240  # The height is in screen pixels. A taller plot is easier to read, but needs a taller dock.
 
 
 class Chart(QWidget):  # type: ignore[misc]
@@ -20,7 +20,7 @@ class Chart(QWidget):  # type: ignore[misc]
         super().__init__()
         QVBoxLayout(self).setContentsMargins(0, 0, 0, 0)
         self.canvas: Any = None
-        self._arrivals: list[Curves] = [{}]  # another thread appends to this
+        self._arrivals: list[Curves] = [{}]  # The worker thread appends the curves so far to this list.
         self._drawn = self._arrivals[0]
 
     @property
@@ -32,7 +32,7 @@ class Chart(QWidget):  # type: ignore[misc]
         return self._drawn is not self._arrivals[-1]
 
     def comparing(self, array: Any, place: tuple[int, ...], size: int, options: Any) -> Callable[[Report], object]:
-        """Work for another thread, whose curves take the place of any earlier ones."""
+        """Return work for another thread that compares the codecs on `array[place]`, replacing any earlier curves."""
         self._arrivals = arrivals = list[Curves]([{}])
 
         def work(progress: Report) -> None:
@@ -54,7 +54,7 @@ class Chart(QWidget):  # type: ignore[misc]
 
         if self.canvas is None:
             self.canvas = FigureCanvasQTAgg(Figure((2.5, 2), layout="constrained"))  # type: ignore[no-untyped-call]
-            self.canvas.setFixedHeight(_HEIGHT)
+            self.canvas.setFixedHeight(_CHART_HEIGHT)
             self.layout().addWidget(self.canvas)
         paper, ink = (getattr(get_theme(theme), part).as_hex() for part in ("background", "text"))
         inked = ("text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color")

@@ -1,4 +1,4 @@
-"""Exploring the selected result or file: sliders that thin out its tree, ticks for its overlays, and clicks on it."""
+"""This module has the controls for the selected result or file: sliders that prune its tree, ticks, and clicks."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,32 +16,36 @@ from napari_gw._stage import Stage
 from napari_gw._viewers import shows_volumes
 from napari_gw._widget.links import link
 
-_CLICK_TOLERANCE = 4  # pixels of the screen that a click may move by
-_PAUSE = 70  # milliseconds between two steps of the play
-_ONE_BY_ONE = 24  # terms; after so many, each step adds that share of those before it
+# The mouse may move this many screen pixels during a click. More would take short drags for clicks.
+_CLICK_TOLERANCE = 4
+# Play pauses this long between steps. A longer pause is easier to follow, but makes the whole run slower.
+_MILLISECONDS_PER_STEP = 70
+# Each step of Play adds the number of terms shown divided by this, and at least one. So the first terms come one by
+# one, and a large tree still ends in reasonable time.
+_PLAY_STEP_DIVISOR = 24
 _TICK_HINTS = {
     "cuts": "The method's own geometry",
     "regions": "As labels. Hover over one for its depth, area and fitted values",
     "depth": "How many cuts lie above each pixel",
-    "bits": "Where the bits went, in bits a pixel",
+    "bits": "Where the bits went, in bits per pixel",
     "error": "How far each pixel is from the source",
 }
 
 
 class Explorer(QGroupBox):  # type: ignore[misc]
-    changed = Signal()  # its scene is another, or shows something else
+    changed = Signal()  # This is emitted when another scene is explored, or the scene shows something else.
 
     def __init__(self, stage: Stage) -> None:
         super().__init__("Partition")
         self._stage = stage
         self.scene: LayerScene | None = None
         self.terms, self.depth = (QLabeledSlider(Qt.Orientation.Horizontal) for _ in range(2))
-        self.terms.setToolTip("Draw only so many of the greatest wavelets, with the cuts above them")
-        self.depth.setToolTip("Draw only so many levels of cuts")
+        self.terms.setToolTip("Draw only this many of the largest wavelets, with the cuts above them")
+        self.depth.setToolTip("Draw only this many levels of cuts")
         self.play_button = QPushButton("Play", checkable=True, toolTip="Build the picture term by term")
         self.ticks = {role: QCheckBox(role.title(), toolTip=hint) for role, hint in _TICK_HINTS.items()}
         self.hint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
-        self._timer = QTimer(self, interval=_PAUSE, singleShot=True)
+        self._timer = QTimer(self, interval=_MILLISECONDS_PER_STEP, singleShot=True)
         self._lay_out()
         for name, slider in self._sliders.items():
             slider.valueChanged.connect(partial(self._slide, name))
@@ -56,6 +60,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         self._follow()
 
     def explore(self, scene: LayerScene | None) -> None:
+        """Make the controls show and act on a scene, or disable them if it is None."""
         has_tree, geometry = (scene.has_tree, scene.geometry) if scene else (False, None)
         if scene is not self.scene or not has_tree:
             self.play_button.setChecked(False)
@@ -75,10 +80,13 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         self.changed.emit()
 
     def on_press(self, viewer: Any, event: Any) -> Iterator[None]:
-        """napari's mouse callback. A drag pans the view, and a brush is at other work."""
+        """Highlight the region under a click. napari calls this generator for each press of a mouse button.
+
+        A drag is ignored because it pans the view, and so is a press while another tool, such as a brush, is active.
+        """
         start, position = np.array(event.pos), event.position
         is_click = event.button == 1 and getattr(viewer.layers.selection.active, "mode", "pan_zoom") == "pan_zoom"
-        is_click &= not shows_volumes(viewer)  # where it points at no one region
+        is_click &= not shows_volumes(viewer)  # In such a view, a click does not point at any one region.
         yield
         while event.type == "mouse_move":
             is_click &= np.abs(event.pos - start).max() <= _CLICK_TOLERANCE
@@ -87,7 +95,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
             self.highlight(position)
 
     def highlight(self, position: tuple[float, ...]) -> None:
-        """A place outside the picture clears the highlight."""
+        """Highlight the region at a world position. A position outside the picture clears the highlight."""
         if (scene := self.scene) and (geometry := scene.geometry) and len(geometry.whole) > 1:
             row, column = self._stage.place_at(self._stage.picture_of(scene).layer, position)[-2:]
             is_inside = 0 <= row < geometry.labels.shape[0] and 0 <= column < geometry.labels.shape[1]
@@ -124,13 +132,14 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         if len(geometry.whole) == 1:
             return f"{name} has no cuts, and so no partition to explore."
         if picture.state != scene.limits and picture.is_edited:
-            return f"You have edited {name}, so it stays as it is, and the sliders thin out only its cuts."
+            return f"You have edited {name}, so it stays as it is, and the sliders prune only its cuts."
         if scene.focus and "chain" in scene.ticked:
             area, above = geometry.area_of(scene.focus), len(geometry.path_to(scene.focus)) - 1
             return f"A region of {area:,} pixels, inside {above} more. Click outside to clear."
         return f"Click on {name} to see a region and those above it."
 
     def _follow(self) -> None:
+        """Explore the selected layer's scene. Failing that, keep the present scene, or else take the newest."""
         stage, scenes = self._stage, self._stage.scenes
         choices = (stage.scene_of(stage.viewer.layers.selection.active), self.scene, *scenes[-1:])
         if not stage.is_refreshing:
@@ -156,7 +165,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         (self._timer.start if is_playing else self._timer.stop)()
 
     def _step(self) -> None:
-        self.terms.setValue(self.terms.value() + max(self.terms.value() // _ONE_BY_ONE, 1))
+        self.terms.setValue(self.terms.value() + max(self.terms.value() // _PLAY_STEP_DIVISOR, 1))
         if self.terms.value() == self.terms.maximum():
             self.play_button.setChecked(False)
         elif self.play_button.isChecked():

@@ -1,4 +1,4 @@
-"""The choices for an encode: a layer, a method, an effort, a tuning and one target."""
+"""This module has the form for an encode's choices: a layer, a method, an effort, a tuning and one target."""
 
 from typing import Any, NamedTuple
 
@@ -9,7 +9,8 @@ from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
 from superqt import QLabeledSlider
 from superqt.utils import signals_blocked
 
-_WIDEST_NAME = 480  # pixels that a layer's name may widen the widget to
+# A long layer name may widen the layer box to this many screen pixels. More shows more of it, but narrows the canvas.
+_WIDEST_NAME = 480
 _METHOD_CHOICES = {
     "auto": "The best for this picture",
     "gw": "A tree of cuts, with a wavelet on each",
@@ -22,6 +23,8 @@ _TUNE_CHOICES = {"Auto": None, "Looks": "looks", "PSNR": "psnr"}
 
 
 class _TargetField(NamedTuple):
+    """A target field gives a target's keyword in `encode`, and its spin box's default, maximum and decimals."""
+
     option: str
     usual: float
     most: float
@@ -50,7 +53,7 @@ class Form(QWidget):  # type: ignore[misc]
             self.method.setItemData(number, hint, Qt.ItemDataRole.ToolTipRole)
         self.tune = QComboBox()
         self.tune.addItems(list(_TUNE_CHOICES))
-        self.tune.setToolTip("What to spend bytes on. Auto is looks for a quality on 8-bit pictures, and else PSNR")
+        self.tune.setToolTip("What to spend bytes on. Auto means Looks for a quality on 8-bit pictures, else PSNR")
         self.effort.setRange(0, 9)
         self.effort.setValue(4)
         self.effort.setToolTip("More takes longer and compresses better")
@@ -83,7 +86,7 @@ class Form(QWidget):  # type: ignore[misc]
         return {option: {"lossless": True, "max_bytes": int(amount)}.get(option, amount)}
 
     def offer(self, layers: list[Any]) -> None:
-        """The choice stays if it can."""
+        """List these layers in the layer box. The chosen layer stays chosen if it is among them."""
         chosen, self._layers = self.chosen_layer, layers
         with signals_blocked(self.layer):
             self.layer.clear()

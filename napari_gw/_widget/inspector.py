@@ -1,4 +1,4 @@
-"""The Inspect widget: what the selected file is made of, down to each node of its tree."""
+"""This module has the Inspect widget, which shows what the selected file is made of, down to each node of its tree."""
 
 from functools import partial
 from typing import Any
@@ -14,7 +14,8 @@ from napari_gw._widget.explorer import Explorer
 from napari_gw._widget.outline import TreeOutline, description_of
 from napari_gw._widget.worker import Worker
 
-_BAR_STEPS, _BAR_HEIGHT = 1000, 10
+_BAR_STEPS = 1000  # A bar shows its share of the file to one part in this many.
+_BAR_HEIGHT = 10  # The height is in screen pixels.
 _BAR_STYLE = "QProgressBar { border: none; background: transparent; } QProgressBar::chunk { background: #e8336d; }"
 
 
@@ -40,7 +41,7 @@ class InspectWidget(QWidget):  # type: ignore[misc]
             self.export_button,
             self.worker,
         ):
-            layout.addWidget(part, stretch=part is self.outline)
+            layout.addWidget(part, stretch=1 if part is self.outline else 0)
         self.explorer.changed.connect(self._follow)
         self.worker.busy_changed.connect(self._follow)
         self.outline.chosen.connect(self.explorer.focus_on)
@@ -69,6 +70,8 @@ class InspectWidget(QWidget):  # type: ignore[misc]
 
 
 class ByteBars(QGroupBox):  # type: ignore[misc]
+    """This box has a bar for each of the format's layers in a file, to show its share of the bytes."""
+
     def __init__(self) -> None:
         super().__init__("Bytes by layer")
         self.sizes: dict[str, int] = {}
@@ -93,5 +96,5 @@ class ByteBars(QGroupBox):  # type: ignore[misc]
 
 def _summary_of(entry: Entry) -> str:
     info = entry.info
-    frames = f", {info.frames:,} frames" * (info.frames > 1)
+    frames = f", {info.frames:,} frames" if info.frames > 1 else ""
     return f"{entry.file.name}: {info.file_size:,} bytes, {info.width} × {info.height}, {info.dtype}{frames}"

@@ -1,4 +1,4 @@
-"""A widget's ties to the viewer, which outlives it."""
+"""This module ties callbacks to a widget's lifetime, since the viewer and the event loop may outlive the widget."""
 
 from collections.abc import Callable
 from typing import Any

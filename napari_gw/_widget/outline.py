@@ -1,4 +1,4 @@
-"""The tree of cuts as an outline. A node's children are listed only when it is opened."""
+"""This module shows the tree of cuts as an outline. A node's children are listed only when it is expanded."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ _COLUMNS = {
     "Bits": "What the node itself takes in the file",
     "Gain": "Its share of the squared error that the whole tree removes",
 }
-_INDENT = 6  # pixels; trees are deep
+_INDENT = 6  # Each level is indented by only this many screen pixels, so that a deep tree fits in the dock.
 
 
 class _NodeItem(QTreeWidgetItem):  # type: ignore[misc]
@@ -32,7 +32,7 @@ class _NodeItem(QTreeWidgetItem):  # type: ignore[misc]
 
 
 class TreeOutline(QTreeWidget):  # type: ignore[misc]
-    chosen = Signal(object)  # the node that the user has moved to
+    chosen = Signal(object)  # This is emitted with the node that the user has moved to, or with None.
 
     def __init__(self) -> None:
         super().__init__(uniformRowHeights=True, indentation=_INDENT)
@@ -48,10 +48,10 @@ class TreeOutline(QTreeWidget):  # type: ignore[misc]
         self.currentItemChanged.connect(lambda item: self.chosen.emit(item and item.node))
 
     def show_tree(self, geometry: Geometry | None, focus: range | None) -> None:
-        """Opened down to the node that has the focus."""
+        """Show a geometry's tree, expanded down to the node `focus`, which becomes the current item."""
         with signals_blocked(self):
             if geometry is not self._geometry:
-                self._plant(geometry)
+                self._replace_tree(geometry)
             item = None
             for node in geometry.path_to(focus) if geometry and focus else ():
                 self._open(parent := item or self.invisibleRootItem())
@@ -59,7 +59,7 @@ class TreeOutline(QTreeWidget):  # type: ignore[misc]
             if item is not self.currentItem():
                 self.setCurrentItem(item)
 
-    def _plant(self, geometry: Geometry | None) -> None:
+    def _replace_tree(self, geometry: Geometry | None) -> None:
         self.clear()
         self._geometry = geometry
         if geometry:

@@ -1,4 +1,4 @@
-"""The Compress widget as a whole: what its buttons do, and how it follows the viewer's layers."""
+"""This module has the Compress widget: what its buttons do, and how it follows the viewer's layers."""
 
 import html
 import inspect
@@ -13,7 +13,7 @@ from qtpy.QtWidgets import QFileDialog, QFormLayout, QGroupBox, QHBoxLayout, QLa
 import gwformat
 from napari_gw._planes import finest
 from napari_gw._stage import Stage
-from napari_gw._waiting import tell
+from napari_gw._waiting import warn_of
 from napari_gw._widget.chart import Chart
 from napari_gw._widget.explorer import Explorer
 from napari_gw._widget.form import Form
@@ -36,14 +36,14 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         self.compare_button.setToolTip("Plot this picture's PSNR against size, beside JPEG, JPEG 2000, WebP and AVIF")
         self.figures = {name: QLabel() for name in (*_USUAL_FIGURES, *LABEL_FIGURES)}
         self._result_box = QGroupBox("Result")
-        self._busy_with: Any = None  # a layer
-        self._charted: Any = None  # likewise
+        self._busy_with: Any = None  # This is the layer that the worker is encoding or comparing.
+        self._charted: Any = None  # This is the layer whose curves the chart shows.
         self._lay_out()
         self.encode_button.clicked.connect(self.encode)
         self.compare_button.clicked.connect(self.compare)
         self.save_button.clicked.connect(self._ask_where_to_save)
         self.worker.busy_changed.connect(self._follow_result)
-        self.worker.looked_in.connect(self._draw_new_curves)
+        self.worker.polled.connect(self._draw_new_curves)
         self.explorer.changed.connect(self._follow_result)
         layers = self._viewer.layers
         link(
@@ -57,7 +57,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
 
     @property
     def trial(self) -> Trial | None:
-        """That of the result which is being explored."""
+        """Return the trial behind the result that is being explored, if there is one."""
         return self._results.trial_of(self.explorer.scene)
 
     def encode(self) -> None:
@@ -68,7 +68,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         return self.worker.start(work, partial(self._show, layer))
 
     def compare(self) -> None:
-        """Of the plane in view, about the size of the result."""
+        """Plot the codecs' curves for the source's plane in view, at sizes around the result's bytes per plane."""
         if not self.trial or (layer := self._results.source_of(self.trial.scene)) is None:
             return show_warning("Encode a layer first: the comparison is made about that size.")
         array, size = finest(layer.data), len(self.trial.data)
@@ -103,7 +103,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         self._results.show(source, trial)
         self._follow_layers()
         self.form.choose(source)
-        tell(trial.remarks)
+        warn_of(trial.remarks)
 
     def _lay_out(self) -> None:
         rows, buttons = QFormLayout(self._result_box), QHBoxLayout()

@@ -1,4 +1,4 @@
-"""The results in a viewer, each with its source: putting one beside it, and saving one."""
+"""This module keeps track of the results of encodes in a viewer, places each above its source, and saves them."""
 
 import weakref
 from typing import Any, ClassVar, NamedTuple
@@ -9,21 +9,24 @@ import gwformat
 from napari_gw._scene import LayerScene
 from napari_gw._source import OpenFile
 from napari_gw._stage import Stage
-from napari_gw._waiting import Report, tell, waited_for
+from napari_gw._waiting import Report, waited_for, warn_of
 from napari_gw._widget.trial import Trial
 from napari_gw._writer import Storable, write_layers
 
-_COVERING = ("opaque", "translucent", "translucent_no_depth")  # blendings in which a layer hides what is under it
+# With these blendings, a layer at full opacity hides what is under it.
+_COVERING = ("opaque", "translucent", "translucent_no_depth")
 
 
 class _Made(NamedTuple):
+    """This record ties a result to the layer that was encoded."""
+
     trial: Trial
-    source: Any  # None once it is deleted
+    source: Any  # The source becomes None once its layer is deleted.
     hides_source: bool
 
 
 class Results:
-    """They belong to the viewer, and outlast a widget."""
+    """This object holds the results in one viewer. It belongs to the viewer, so the results outlast any widget."""
 
     _of_stages: ClassVar["weakref.WeakKeyDictionary[Stage, Results]"] = weakref.WeakKeyDictionary()
 
@@ -34,7 +37,7 @@ class Results:
         return cls._of_stages[stage]
 
     def __init__(self, stage: Stage) -> None:
-        self._stage, self._made = weakref.proxy(stage), dict[LayerScene, _Made]()  # the latest last
+        self._stage, self._made = weakref.proxy(stage), dict[LayerScene, _Made]()  # The latest result comes last.
         stage.viewer.layers.events.removed.connect(self._forget_deleted)
 
     def trial_of(self, scene: LayerScene | None) -> Trial | None:
@@ -44,23 +47,31 @@ class Results:
         return self._made[scene].source if scene in self._made else None
 
     def scene_from(self, source: Any) -> LayerScene | None:
+        """Return the scene of the latest result that was made from a source layer and is still in the viewer."""
         scenes = (scene for scene in reversed(self._made) if source is not None and self._made[scene].source is source)
         return next((scene for scene in scenes if scene in self._stage.scenes), None)
 
     def standing_for(self, layer: Any) -> Any:
-        """The layer to encode while this one is selected. A result that the user has renamed stands for itself."""
+        """Return the layer to encode while `layer` is selected.
+
+        An overlay stands for its picture. A picture that is its source's latest result stands for that source, unless
+        the user has renamed it.
+        """
         if (scene := self._stage.scene_of(layer)) is None:
             return layer
         picture, source = self._stage.picture_of(scene), self.source_of(scene)
         return picture.layer if source is None or picture.is_renamed or scene is not self.scene_from(source) else source
 
     def show(self, source: Any, trial: Trial) -> None:
-        """Just above its source and any kept results, to cover no other channel. What shows through is hidden."""
+        """Add a result just above its source and that source's kept results, so that it covers no other channel.
+
+        Those layers are hidden if they would show through the result.
+        """
         stage, last = self._stage, self.scene_from(source)
         shows_through = source.blending not in _COVERING or source.opacity < 1 or trial.scene.kind == "labels"
         hides_source = (last is not None and self._made[last].hides_source) or (shows_through and source.visible)
         if own := stage.scene_of(source):
-            stage.show(own, ticked=frozenset())  # its cuts would pass for the result's
+            stage.show(own, ticked=frozenset())  # The source's own cuts would be mistaken for the result's.
         kept = [stage.picture_of(scene).layer for scene in stage.scenes if self.source_of(scene) is source]
         stage.add(trial.scene, [source, *kept], last)
         self._made[trial.scene] = _Made(trial, source, hides_source)
@@ -73,7 +84,10 @@ class Results:
             stage.changed.emit()
 
     def save(self, scene: LayerScene, path: str) -> bool:
-        """Returns whether the pixels shown were coded already. If not, they are coded now, without loss."""
+        """Save what a scene's picture shows, and return whether the bytes that were already coded could be used.
+
+        If they could not, the pixels that are shown are coded now, without loss.
+        """
         picture, remarks = self._stage.picture_of(scene), list[str]()
         data, attributes, kind = picture.layer.as_layer_data_tuple()
         if scene in self._made and not picture.is_renamed:
@@ -84,21 +98,21 @@ class Results:
             return False
 
         def write(progress: Report) -> None:
-            """With the looks that it has now."""
+            """Write the coded pixels, with the layer's present settings and metadata."""
             metadata = Storable.of((data, attributes, kind), remarks).options["metadata"]
             encoded = gwformat.transform(scene.document.entries[0].file.whole(), metadata=metadata)
             OpenFile.hold_any_at(path)
             progress(1)
-            file = QSaveFile(path)  # which replaces an old file only with a whole new one
+            file = QSaveFile(path)  # QSaveFile replaces an old file only once the new one is complete.
             if not (file.open(QIODevice.OpenModeFlag.WriteOnly) and file.write(encoded) >= 0 and file.commit()):
                 raise OSError(f"cannot save {path}: {file.errorString()}")
 
         waited_for(write, "Saving")
-        tell(remarks)
+        warn_of(remarks)
         return True
 
     def _forget_deleted(self) -> None:
-        """A source that was hidden for its result is seen again."""
+        """Forget deleted sources and results. A source that was hidden for a deleted result is shown again."""
         for scene, made in list(self._made.items()):
             if made.source not in self._stage.viewer.layers:
                 made = self._made[scene] = _Made(made.trial, source=None, hides_source=False)
@@ -109,6 +123,6 @@ class Results:
 
 
 def _is_one_plain_file(scene: LayerScene) -> bool:
-    """Whose frames, axes and values are the layer's own."""
+    """Return whether the layer is the whole of one file, with that file's own axes and values."""
     document, (first, *others) = scene.document, scene.document.entries
     return first.is_whole_file and not (others or document.has_channel_axis or document.is_recoloured)

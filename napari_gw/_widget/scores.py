@@ -1,4 +1,4 @@
-"""How near a result is to its source. Planes are (height, width) or (height, width, channels)."""
+"""This module scores how near a result is to its source. Planes are (height, width) or (height, width, channels)."""
 
 import math
 from collections import Counter
@@ -12,11 +12,14 @@ Plane = NDArray[Any]
 
 IMAGE_FIGURES = ("PSNR", "SSIM", "Largest error")
 LABEL_FIGURES = ("Pixels changed", "Worst overlap")
-_SSIM_WINDOW = 7
+_SSIM_WINDOW = 7  # scikit-image's window has this many pixels per side, so a narrower plane gets no SSIM.
 
 
 def label_figures(pairs: Iterable[tuple[Plane, Plane]]) -> dict[str, str]:
-    """Overlap is a label's intersection over its union, through all planes. The background is no label."""
+    """Return the share of pixels changed and the worst label's overlap, for pairs of original and decoded planes.
+
+    A label's overlap is its intersection over union, through all planes. The background, 0, is not scored.
+    """
     before, after, shared = Counter[int](), Counter[int](), Counter[int]()
     for original, decoded in pairs:
         for counts, values in ((before, original), (after, decoded), (shared, original[original == decoded])):
@@ -33,6 +36,7 @@ def label_figures(pairs: Iterable[tuple[Plane, Plane]]) -> dict[str, str]:
 
 
 def image_figures(pairs: Iterable[tuple[Plane, Plane]], peak: float, nodata: Any) -> dict[str, str]:
+    """Return the PSNR, the mean SSIM and the largest error, for pairs of original and decoded planes."""
     from skimage.metrics import structural_similarity
 
     squares, count, largest, scores = 0.0, 0, 0.0, []
@@ -50,7 +54,7 @@ def image_figures(pairs: Iterable[tuple[Plane, Plane]], peak: float, nodata: Any
 
 
 def peak_of(planes: NDArray[Any], nodata: Any) -> float:
-    """As the codec has it: 255 for uint8, and otherwise the data's own range."""
+    """Return the peak for PSNR as the codec defines it: 255 for uint8, and otherwise the data's own range."""
     if planes.dtype == np.uint8:
         return 255
     counted = (plane[counts] for plane, _, counts in (_counted(each, each, nodata) for each in planes))
@@ -59,13 +63,16 @@ def peak_of(planes: NDArray[Any], nodata: Any) -> float:
 
 
 def errors_of(original: Plane, decoded: Plane, nodata: Any) -> NDArray[np.float32]:
-    """Each pixel's largest."""
+    """Return each pixel's largest absolute error over its channels."""
     one, other, _ = _counted(original, decoded, nodata)
     return abs(one - other).max(axis=-1).astype(np.float32)
 
 
 def _counted(original: Plane, decoded: Plane, nodata: Any) -> tuple[Plane, Plane, NDArray[np.bool_]]:
-    """As floats, with zeros where the codec counts nothing: in holes, and for colour under clear pixels."""
+    """Return both planes as floats, and a mask of the samples that count. The other samples are set to zero.
+
+    As in the codec, holes do not count, and nor does the colour of a fully transparent pixel.
+    """
     kind: Any = np.float32 if original.itemsize <= 2 else np.float64
     one, other = (np.atleast_3d(each).astype(kind) for each in (original, decoded))
     counts = np.isfinite(one)

@@ -1,4 +1,4 @@
-"""Encoding a layer and measuring what comes back. No Qt here: this runs in a worker."""
+"""This module encodes a layer and scores what comes back. It runs in a worker thread, so it must not use Qt."""
 
 import math
 from collections.abc import Iterator
@@ -16,12 +16,16 @@ from napari_gw._waiting import Report
 from napari_gw._widget import scores
 from napari_gw._writer import Storable
 
+# A layer of more samples than this is refused, since a trial holds both a copy of it and the result in memory.
 _MOST_SAMPLES = 1 << 28
+# Encoding fills this share of the progress bar, and scoring fills the rest.
 _SHARE_OF_ENCODING = 0.9
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """A trial is the outcome of one encode: the file, a scene of it, its scores as text, and any warnings."""
+
     data: bytes
     scene: LayerScene
     figures: dict[str, str]
@@ -29,12 +33,13 @@ class Trial:
 
 
 def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Trial:
-    """`choices` are options of `gwformat.encode`."""
+    """Encode a layer, decode it again and score the result. `choices` are options of `gwformat.encode`."""
     name, remarks = layer[1]["name"], list[str]()
     source = Storable.of(layer, remarks)
     if math.prod(source.array.shape) > _MOST_SAMPLES:
         raise ValueError(f"{name} is too large to preview, with over {_MOST_SAMPLES:,} samples: use File > Save")
-    original = np.array(source.array, subok=np.ma.is_masked(source.array))  # the user may paint on while we work
+    # The array is copied because the user may go on painting during the encode.
+    original = np.array(source.array, subok=np.ma.is_masked(source.array))
     data = gwformat.encode(
         original, progress=lambda done: progress(_SHARE_OF_ENCODING * done), **source.options | choices
     )

@@ -1,4 +1,4 @@
-"""One task at a time in the background, with a progress bar and a way to cancel it."""
+"""This module runs one task at a time in the background, with a progress bar and a Cancel button."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,12 +9,13 @@ from qtpy.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QWidget
 
 from napari_gw._waiting import Report, Task
 
-_LOOK_EVERY = 40  # milliseconds
+# Polling the task more often shows its progress and its result sooner, but takes more of the window's time.
+_MILLISECONDS_PER_POLL = 40
 
 
 class Worker(QWidget):  # type: ignore[misc]
     busy_changed = Signal(bool)
-    looked_in = Signal()  # now and then, while it is busy
+    polled = Signal()  # This is emitted at each poll of a running task.
 
     def __init__(self) -> None:
         super().__init__()
@@ -23,10 +24,11 @@ class Worker(QWidget):  # type: ignore[misc]
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(self.bar)
         layout.addWidget(self.cancel_button)
-        self._tasks = tasks = list[Task]()  # the one at work, if any
+        # The list holds the running task, if any. It is shared with a callback that outlives this widget.
+        self._tasks = tasks = list[Task]()
         self._then: Callable[[Any], object] = _ignore
-        self._timer = QTimer(self, interval=_LOOK_EVERY)
-        self._timer.timeout.connect(self._look_in)
+        self._timer = QTimer(self, interval=_MILLISECONDS_PER_POLL)
+        self._timer.timeout.connect(self._poll)
         self.cancel_button.clicked.connect(self.cancel)
         self.destroyed.connect(lambda: _abandon(tasks))
         self.hide()
@@ -36,7 +38,7 @@ class Worker(QWidget):  # type: ignore[misc]
         return bool(self._tasks)
 
     def start(self, work: Callable[[Report], Any], then: Callable[[Any], object]) -> None:
-        """`then` is given the result, in this thread."""
+        """Start `work` in place of any running task. `then` is called with its result, in the window's thread."""
         _abandon(self._tasks)
         self._tasks.append(Task(work))
         self._then = then
@@ -45,7 +47,7 @@ class Worker(QWidget):  # type: ignore[misc]
 
     def cancel(self) -> None:
         _abandon(self._tasks)
-        self._then = _ignore  # which lets go of any layer
+        self._then = _ignore  # The old callback may hold a layer, which it would keep alive.
         self._set_busy(False)
 
     def _set_busy(self, is_busy: bool) -> None:
@@ -53,10 +55,10 @@ class Worker(QWidget):  # type: ignore[misc]
         (self._timer.start if is_busy else self._timer.stop)()
         self.busy_changed.emit(is_busy)
 
-    def _look_in(self) -> None:
+    def _poll(self) -> None:
         task, then = self._tasks[0], self._then
         self.bar.setValue(round(100 * task.done))
-        self.looked_in.emit()
+        self.polled.emit()
         if task.future.done():
             self.cancel()
             if error := task.future.exception():

@@ -34,7 +34,7 @@ def model():
 
 @pytest.fixture
 def tick(model):
-    """Shows an overlay of the picture that was opened last, and gives its layer."""
+    """Return a function that shows an overlay of the picture that was opened last, and returns its layer."""
     from napari_gw._stage import Stage
 
     def show(role):
@@ -55,7 +55,7 @@ def window(display):
 
 @pytest.fixture
 def docked(window):
-    """Opens one of our widgets by its name. Afterwards the window is empty again."""
+    """Return a function that opens one of the plugin's widgets by name. The window is emptied after the test."""
     docks = []
 
     def dock(name):
@@ -70,7 +70,7 @@ def docked(window):
 
 @pytest.fixture
 def endless(monkeypatch):
-    """Makes `encode` and `save` go on until their progress function stops them. The event tells when it has."""
+    """Make `encode` and `save` run until their progress function raises, and return an event that is set then."""
     stopped = threading.Event()
 
     def encode_for_ever(*given, progress, **options):
@@ -96,7 +96,7 @@ def notices():
 
 @pytest.fixture
 def opened(model):
-    """Opens files, and gives the new layers by the last word of their names; the picture is "picture"."""
+    """Return a function that opens files. It returns the "picture", and other layers by their names' last word."""
 
     def open_files(path, **keywords):
         picture, *others = model.open(path, plugin="gwformat", **keywords)

@@ -1,4 +1,4 @@
-"""Using the widgets as a person does."""
+"""These helpers use the widgets as a person does."""
 
 import time
 
@@ -36,7 +36,7 @@ def encode(widget, target="Bytes", amount=300, method="gw"):
 
 
 def click(viewer, place, moved=0):
-    """With the real mouse events, at a place in the world."""
+    """Send real mouse events for a click at a world position, dragging by `moved` screen pixels."""
     canvas = viewer.window._qt_viewer.canvas
     viewer.reset_view()
     x, y = canvas.view.scene.node_transform(canvas._scene_canvas.scene).map(place[::-1])[:2]

@@ -1,4 +1,4 @@
-"""The Inspect widget, in a real viewer."""
+"""These tests drive the Inspect widget in a real viewer."""
 
 import numpy as np
 import pytest

@@ -65,7 +65,7 @@ def test_a_stack_of_large_planes_opens_at_any_plane_and_keeps_its_cuts(model, sa
 
 def test_stepping_through_a_volume_decodes_each_slice_once(model, tmp_path, monkeypatch):
     labels, calls, code = cells(20, 60, 70).astype(np.uint8), [], LabelCoder.code
-    labels[:, 0, 0] = np.arange(20)  # so that no slice repeats another
+    labels[:, 0, 0] = np.arange(20)  # This keeps any slice from repeating another.
     gwformat.save(path := tmp_path / "cells.gw", labels, labels=True, volume=True)
     monkeypatch.setattr(LabelCoder, "code", lambda *given: calls.append(1) or code(*given))
     lazy = model.open(path, plugin="gwformat")[0].data

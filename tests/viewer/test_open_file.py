@@ -1,4 +1,4 @@
-"""Opening files in napari's model of a viewer."""
+"""These tests open files in napari's model of a viewer."""
 
 import napari.layers
 import numpy as np

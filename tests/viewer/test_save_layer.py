@@ -1,4 +1,4 @@
-"""File > Save, and opening what it wrote."""
+"""These tests save layers as File > Save does, and open what it wrote."""
 
 import dask.array
 import numpy as np

@@ -1,4 +1,4 @@
-"""Several files, or a folder of them, opened as one stack."""
+"""These tests open several files, or a folder of them, as one stack."""
 
 import numpy as np
 import pytest
@@ -117,7 +117,7 @@ def test_cuts_leave_a_side_view_on_whole_pixels(model, opened, edges):
 
 
 def test_layers_that_are_read_from_the_disk_survive_a_save_over_their_file(model, tmp_path, monkeypatch, rng):
-    monkeypatch.setattr("napari_gw._opening._MOST_HELD", 0)
+    monkeypatch.setattr("napari_gw._opening._MOST_BYTES_HELD", 0)
     monkeypatch.setattr("napari_gw._scene._SMALL_STACK", 0)
     model.add_image(volumes := rng.integers(0, 99, (2, 9, 8, 8), np.uint8), channel_axis=0)
     model.layers.save(path := str(tmp_path / "two.gw"))

@@ -1,4 +1,4 @@
-"""The Compress widget, in a real viewer."""
+"""These tests drive the Compress widget in a real viewer."""
 
 import numpy as np
 import pytest
@@ -240,7 +240,7 @@ def test_save_keeps_the_result_as_it_looks_now(window, widget, tmp_path):
     field[:9] = -9999
     window.add_image(field, axis_labels=("lat", "lon"), contrast_limits=(0, 250), metadata={"nodata": -9999, "run": 7})
     data = encode(widget, amount=500)
-    assert 15 < float(widget.figures["PSNR"].text().split()[0]) < 60  # by the range of what is no hole
+    assert 15 < float(widget.figures["PSNR"].text().split()[0]) < 60  # The peak leaves out the holes.
     result = window.layers.selection.active
     result.name, result.colormap = "final", "magma"
     widget.save(path := tmp_path / "field.gw")

@@ -1,4 +1,4 @@
-"""`napari picture.gw`, with a real window."""
+"""These tests start, use and close real napari windows, mostly in processes of their own."""
 
 import os
 import subprocess
@@ -13,7 +13,7 @@ from tests.pictures import marble
 
 pytestmark = pytest.mark.slow
 
-# napari's own command, with screenshots in place of the event loop that would wait for a user.
+# This script runs napari's own command, with screenshots in place of the event loop that would wait for a user.
 NAPARI_COMMAND = """
 import napari, napari.__main__
 
