@@ -1,4 +1,4 @@
-"""These gates choose the method for one group of channels. Several contenders start, and the best at the real λ goes on.
+"""These gates choose the method for one group of channels. Several contenders start, and only the best goes on.
 
 The choice cannot wait for the tile's contest: each group has its own method, and all share the λ that rate control
 is moving.

@@ -30,8 +30,8 @@ def write_correction(
 ) -> tuple[bytes, Samples]:
     """Return the payload of a correction layer, and the samples that a reader gets from it.
 
-    With a tolerance of 0, matches are used only for screen content. `OverSizeLimitError` is raised as soon as the layer is
-    found to take more than `ceiling` bytes.
+    With a tolerance of 0, matches are used only for screen content. `OverSizeLimitError` is raised as soon as the
+    layer is found to take more than `ceiling` bytes.
     """
     coder = new_writer(priors(), samples.nbytes + _MOST_BYTES_PER_SAMPLE * samples.size + 32 * samples.shape[2])
     with under_ceiling(ceiling, lambda: int(coder.state.position)):
