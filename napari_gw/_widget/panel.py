@@ -20,7 +20,7 @@ from napari_gw._widget.form import Form
 from napari_gw._widget.links import BackInEventLoop, link
 from napari_gw._widget.results import Results
 from napari_gw._widget.scores import IMAGE_FIGURES, LABEL_FIGURES
-from napari_gw._widget.trial import Trial, run_trial
+from napari_gw._widget.trial import TrialEncode, run_trial
 from napari_gw._widget.worker import Worker
 
 _USUAL_FIGURES = ("Size", "Rate", *IMAGE_FIGURES)
@@ -56,7 +56,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         self._follow_selection()
 
     @property
-    def trial(self) -> Trial | None:
+    def trial(self) -> TrialEncode | None:
         """Return the trial behind the result that is being explored, if there is one."""
         return self._results.trial_of(self.explorer.scene)
 
@@ -99,7 +99,7 @@ class CompressWidget(QWidget):  # type: ignore[misc]
         dialog.fileSelected.connect(self.save)
         dialog.open()
 
-    def _show(self, source: Any, trial: Trial) -> None:
+    def _show(self, source: Any, trial: TrialEncode) -> None:
         self._results.show(source, trial)
         self._follow_layers()
         self.form.choose(source)

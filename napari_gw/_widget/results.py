@@ -10,7 +10,7 @@ from napari_gw._scene import LayerScene
 from napari_gw._source import OpenFile
 from napari_gw._stage import Stage
 from napari_gw._waiting import Report, waited_for, warn_of
-from napari_gw._widget.trial import Trial
+from napari_gw._widget.trial import TrialEncode
 from napari_gw._writer import Storable, write_layers
 
 # With these blendings, a layer at full opacity hides what is under it.
@@ -20,7 +20,7 @@ _COVERING = ("opaque", "translucent", "translucent_no_depth")
 class _Made(NamedTuple):
     """This record ties a result to the layer that was encoded."""
 
-    trial: Trial
+    trial: TrialEncode
     source: Any  # The source becomes None once its layer is deleted.
     hides_source: bool
 
@@ -40,7 +40,7 @@ class Results:
         self._stage, self._made = weakref.proxy(stage), dict[LayerScene, _Made]()  # The latest result comes last.
         stage.viewer.layers.events.removed.connect(self._forget_deleted)
 
-    def trial_of(self, scene: LayerScene | None) -> Trial | None:
+    def trial_of(self, scene: LayerScene | None) -> TrialEncode | None:
         return self._made[scene].trial if scene in self._made else None
 
     def source_of(self, scene: LayerScene | None) -> Any:
@@ -62,7 +62,7 @@ class Results:
         picture, source = self._stage.picture_of(scene), self.source_of(scene)
         return picture.layer if source is None or picture.is_renamed or scene is not self.scene_from(source) else source
 
-    def show(self, source: Any, trial: Trial) -> None:
+    def show(self, source: Any, trial: TrialEncode) -> None:
         """Add a result just above its source and that source's kept results, so that it covers no other channel.
 
         Those layers are hidden if they would show through the result.

@@ -23,7 +23,7 @@ _SHARE_OF_ENCODING = 0.9
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class TrialEncode:
     """A trial is the outcome of one encode: the file, a scene of it, its scores as text, and any warnings."""
 
     data: bytes
@@ -32,7 +32,7 @@ class Trial:
     remarks: list[str]
 
 
-def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Trial:
+def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> TrialEncode:
     """Encode a layer, decode it again and score the result. `choices` are options of `gwformat.encode`."""
     name, remarks = layer[1]["name"], list[str]()
     source = Storable.of(layer, remarks)
@@ -60,4 +60,4 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
         figures = scores.image_figures(pairs(), scores.peak_of(before, source.nodata), source.nodata)
         scene.errors = lambda plane, shown: scores.errors_of(before[plane], shown, source.nodata)
     size = {"Size": f"{len(data):,} bytes", "Rate": f"{8 * len(data) / math.prod(document.grid):.3g} bpp"}
-    return Trial(data, scene, size | figures, remarks)
+    return TrialEncode(data, scene, size | figures, remarks)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gwformat.encoder.rate.allocation import LOG_LAMBDAS, BitAllocator, Forecast
+from gwformat.encoder.rate.allocation import LOG_LAMBDAS, BitAllocator, RateCurve
 
 LEAST = 10
 
@@ -21,7 +21,7 @@ def shared_out(count, doubt, seed):
             allotments.append(allotment)
             yield sizes[allotment.tile]
 
-    BitAllocator([Forecast(LEAST, each * np.exp(-0.6 * LOG_LAMBDAS)) for each in foreseen], budget, code).allocate()
+    BitAllocator([RateCurve(LEAST, each * np.exp(-0.6 * LOG_LAMBDAS)) for each in foreseen], budget, code).allocate()
     assert sizes.sum() == pytest.approx(budget)
     return (sizes - LEAST) / scales, len(allotments)
 
