@@ -99,7 +99,10 @@ class Geometry:
         return int(self._areas[node.start - 1 : node.stop - 1].sum())
 
     def totals_of(self, node: range) -> tuple[float, float]:
-        """Return the total bits and the total gain of a node and everything under it."""
+        """Return the bits spent on a node's cuts and regions, and the squared error that those cuts remove.
+
+        `node` is the range of the region labels under the node. Its own cut and every cut below it are counted.
+        """
         inside = (node.start <= self._cuts["first"]) & (self._cuts["stop"] <= node.stop)
         bits, gain = self._costs[inside].sum(axis=0)
         return bits + sum(each.bits or 0 for each in self.partition.regions[node.start - 1 : node.stop - 1]), gain

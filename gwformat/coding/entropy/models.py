@@ -89,7 +89,7 @@ def bits_of_flag(coder: Coder, flag: bool, contexts: Contexts) -> float:
 
 @subkernel
 def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
-    """Code one bit, under the model that lies `column` places along from each context."""
+    """Code and return one bit, mixing the models that lie `column` places along from each context."""
     state, models = coder.state, coder.models
     entry, doubt = _odds(models, contexts, column)
     if state.mode != READ:

@@ -56,7 +56,11 @@ class _Work(NamedTuple):
 
 
 def best_squares(plane: Floats, lmbda: float) -> list[tuple[Records, Costs]]:
-    """Return, for each rank, a grid of the best squares and their costs relative to the plain transform."""
+    """Find the best flow for every square of the plane, at every size of square.
+
+    Item `rank` of the result is for squares 2**rank cells wide. It holds a grid of those squares with their flows, and
+    a grid of their costs in bits, relative to the plain wavelet transform.
+    """
     surveys = {course: survey(plane, course, lmbda) for course in (FLOW_DOWN, FLOW_ACROSS)}
     return [_best_of_rank(surveys, rank) for rank in range(TOP_RANK + 1)]
 
