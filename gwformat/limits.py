@@ -98,4 +98,5 @@ class Meter:
             raise refusal(self.limits, "work", "too much for a file of its size")
 
 
+DEFAULT_LIMITS = Limits()
 UNMETERED = Meter(Limits(*[math.inf] * len(fields(Limits))), 1)  # Every limit of this meter is infinite.

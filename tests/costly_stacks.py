@@ -32,7 +32,9 @@ def in_a_row(tile, count):
 
 def slab_of(name, samples):
     piece = contents_of(samples.shape[1:], dtype=samples.dtype)
-    return replace(piece, layers=(Layer(name, SlabWriter(SlabSurvey(samples), Keying(piece.layout)).payload(name)),))
+    return replace(
+        piece, layers=(Layer(name, SlabWriter(SlabSurvey(samples), Keying(piece.layout)).write(name).payload),)
+    )
 
 
 def repeats(name, depth, side, channels=1, dtype=np.uint8):
@@ -45,7 +47,7 @@ def blinks(name, depth, side):
     survey = SlabSurvey(samples)
     survey.repeats = np.zeros(depth, np.int64)
     piece = contents_of(samples.shape[1:])
-    return replace(piece, layers=(Layer(name, SlabWriter(survey, Keying(piece.layout)).payload(name)),))
+    return replace(piece, layers=(Layer(name, SlabWriter(survey, Keying(piece.layout)).write(name).payload),))
 
 
 def patched(backdrop, patch=None, slices=(), step=0):
@@ -87,5 +89,10 @@ def costly_stacks():
         "coded dots": lambda: volume_of(blinks("labels", 2000, 1), 2000, 30),
         "coded labels": lambda: volume_of(blinks("labels", 32, 2048), 32, 8),
         "coded screens": lambda: volume_of(blinks("screen", 32, 2048), 32, 8),
-        "coded forecasts": lambda: volume_of(blinks("predicted", 2, 256), 2, 8),
+        "coded predictions": lambda: volume_of(blinks("predicted", 2, 256), 2, 8),
+        "coded wavefronts": lambda: volume_of(blinks("wavefront", 16, 1024), 16, 8),
+        "wavefronts of one lane": lambda: volume_of(
+            slab_of("wavefront", np.zeros((1, 1 << 16, 1, 1), np.uint8)), 1, 30
+        ),
+        "wavefronts of dots": lambda: volume_of(repeats("wavefront", 2, 1, 4096), 2, 25),
     }

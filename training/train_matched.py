@@ -38,8 +38,8 @@ def ending(priors: np.ndarray, example: Example) -> tuple[np.ndarray, float]:
     """Where the models end, and the size."""
     (name, samples), models = example, with_fresh_models(priors)
     keying = Keying(Layout(samples.dtype, samples.shape[3:], "RGB" if samples.shape[3] == 3 else "L"))
-    payload = SlabWriter(SlabSurvey(samples), keying, models=models).payload(name, 2 * samples.nbytes)
-    return models[: len(priors)], len(payload)
+    written = SlabWriter(SlabSurvey(samples), keying, models=models).write(name, 2 * samples.nbytes)
+    return models[: len(priors)], len(written.payload)
 
 
 def main() -> None:

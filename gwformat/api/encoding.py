@@ -1,6 +1,5 @@
 """The functions `encode` and `save` turn an array and options into a file."""
 
-import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -146,9 +145,10 @@ def check_arguments(image: Any, **options: Any) -> None:
 
 
 def _arguments_of_encode(image: Any, options: dict[str, Any]) -> dict[str, Any]:
-    call = inspect.signature(encode).bind(image, **options)
-    call.apply_defaults()
-    return call.arguments
+    defaults = encode.__kwdefaults__ or {}
+    for name in options.keys() - defaults.keys():
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    return {"image": image, **defaults, **options}
 
 
 @contextmanager

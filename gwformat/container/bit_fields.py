@@ -4,6 +4,9 @@ from gwformat.container.windows import Window
 from gwformat.errors import GWError
 
 _LONGEST_ESCAPE = 16  # The format allows an escape fewer leading zeros than this.
+# This many bytes of a header are fetched in one read. More would cover longer headers, but read further past short
+# ones.
+FETCHED_AT_ONCE = 32
 _LONGEST_VARINT = 10  # The format allows a varint this many bytes.
 
 
@@ -35,15 +38,17 @@ class FieldWriter:
 
 class FieldReader:
     def __init__(self, data: bytes | Window, start: int = 0) -> None:
-        self._data = data
-        self._position = 8 * start
+        self._data, self._position = data, 8 * start
+        self._held, self._held_end = 0, 0  # This number has the bytes that were fetched last, up to that bit.
 
     def bits(self, count: int) -> int:
-        start, end = self._position // 8, -(-(self._position + count) // 8)
-        if end > len(self._data):
-            raise GWError(f"truncated .gw file: it ends inside a header, after {len(self._data)} bytes")
-        self._position += count
-        return int.from_bytes(self._data[start:end]) >> (-self._position % 8) & ((1 << count) - 1)
+        self._position = end = self._position + count
+        if end > self._held_end:
+            start, stop = (end - count) // 8, min(-(-end // (8 * FETCHED_AT_ONCE)) * FETCHED_AT_ONCE, len(self._data))
+            if end > 8 * stop:
+                raise GWError(f"truncated .gw file: it ends inside a header, after {len(self._data)} bytes")
+            self._held, self._held_end = int.from_bytes(self._data[start:stop]), 8 * stop
+        return self._held >> (self._held_end - end) & ((1 << count) - 1)
 
     def escaped(self, count: int) -> int:
         """Read a field that `FieldWriter.escaped` wrote."""

@@ -1,5 +1,7 @@
 """A header gives a common pixel layout in two bits, and any other layout field by field."""
 
+import functools
+
 import numpy as np
 
 from gwformat.container.bit_fields import FieldReader, FieldWriter
@@ -27,11 +29,17 @@ def read_layout(fields: FieldReader) -> Layout:
         return _COMMON_LAYOUTS[kind]
     if (number := fields.escaped(3)) >= len(DTYPES):
         raise unknown("a type of sample")
-    dtype = DTYPES[number].newbyteorder(">" if DTYPES[number].itemsize > 1 and fields.bits(1) else "<")
+    byte_order = ">" if DTYPES[number].itemsize > 1 and fields.bits(1) else "<"
     channels = fields.escaped(1)
     if (mode := fields.escaped(2)) >= len(MODES):
         raise unknown("a mode")
-    layout = Layout(np.dtype(dtype.str), (channels,) if channels else (), list(MODES)[mode], bool(fields.bits(1)))
+    return _layout_of(number, byte_order, channels, mode, bool(fields.bits(1)))
+
+
+@functools.lru_cache(maxsize=64)  # A layout that is used again has its properties worked out already.
+def _layout_of(number: int, byte_order: str, channels: int, mode: int, is_labels: bool) -> Layout:
+    dtype = np.dtype(DTYPES[number].newbyteorder(byte_order).str)
+    layout = Layout(dtype, (channels,) if channels else (), list(MODES)[mode], is_labels)
     if fault := layout.fault():
         raise GWError(f"damaged .gw file: it has {fault}")
     return layout

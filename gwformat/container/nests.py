@@ -247,4 +247,7 @@ def pieces_of(picture: Header) -> Iterator[Header]:
 
 def nodata_of(picture: Header) -> NDArray[Any] | None:
     """Return the nodata value of each channel of a picture, or None if it has none."""
-    return anatomy_of(next(pieces_of(picture)).first_bytes("nodata", picture.outline.layout.pixel_bytes)).nodata
+    piece = next(pieces_of(picture))
+    if all(name != "nodata" for name, _ in piece.outline.layers):
+        return None
+    return anatomy_of(piece.first_bytes("nodata", picture.outline.layout.pixel_bytes)).nodata

@@ -18,7 +18,7 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gwformat.container.bit_fields import FieldReader, FieldWriter, varint
+from gwformat.container.bit_fields import FETCHED_AT_ONCE, FieldReader, FieldWriter, varint
 from gwformat.container.layout_fields import read_layout, write_layout
 from gwformat.container.promises import Promise, read_promise, write_promise
 from gwformat.container.windows import Window
@@ -39,9 +39,9 @@ LAYER_NAMES = (
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
     *("frames", "volume", "tiles"),
     *("labels", "screen", "predicted", "rice", "places", "patches", "kept"),
-    *("atoms", "perceptual", "restoration"),
+    *("atoms", "perceptual", "restoration", "wavefront"),
 )
-SLAB_LAYERS = ("labels", "screen", "predicted", "rice")
+SLAB_LAYERS = ("labels", "screen", "predicted", "rice", "wavefront")
 INDEXES = ("frames", "volume", "tiles", "patches")
 NOTES = ("metadata", "palette", "range", "places", *INDEXES)
 
@@ -49,9 +49,6 @@ SMALL_FILE_BYTES = 1024  # The format fixes the size up to which a file counts a
 _LAYERS_PER_GROUP = 6  # A reader accepts this many layers in a node per group of channels.
 _LAYERS_BESIDE_GROUPS = 8  # A reader accepts this many more, for the layers that serve all channels.
 _CHECKSUM_BYTES = 6  # A piece has a CRC-16 and a CRC-32.
-# This many bytes of a header are fetched in one read. More would cover longer headers, but read further past short
-# ones.
-_USUAL_HEADER = 32
 
 
 class Layer(NamedTuple):
@@ -173,7 +170,7 @@ def unpack(data: bytes) -> Contents:
 
 
 def read_file_header(file: Window) -> Header:
-    file = file.with_start_held(_USUAL_HEADER)
+    file = file.with_start_held(FETCHED_AT_ONCE)
     if not MAGIC.startswith(file[: len(MAGIC)]):
         raise GWError(f"not a .gw file: it starts with {file[:4]!r}")
     fields = FieldReader(file, len(MAGIC))
@@ -187,7 +184,7 @@ def read_file_header(file: Window) -> Header:
 
 def read_header(node: Window, is_checked: bool = True) -> Header:
     """Read and check a node as far as its notes. `is_checked` is False for the node of a file of up to 1 KB."""
-    node = node.with_start_held(_USUAL_HEADER)
+    node = node.with_start_held(FETCHED_AT_ONCE)
     fields = FieldReader(node)
     if (version := fields.escaped(2) + 1) not in (VERSION, VERSION_WITH_PROMISE):
         raise unknown(f"format version {version}")

@@ -17,7 +17,7 @@ from gwformat.container.windows import Data, Window, opened
 from gwformat.errors import GWError, NoSuchFrameError
 from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
-from gwformat.limits import Limits, Meter
+from gwformat.limits import DEFAULT_LIMITS, Limits, Meter
 
 
 class Stored:
@@ -26,7 +26,7 @@ class Stored:
     def __init__(self, file: Window, limits: Limits | None) -> None:
         if not isinstance(limits, Limits | None):
             raise TypeError(f"limits must be a gwformat.Limits, not {limits!r}")
-        self.limits, self.size, self.top = limits or Limits(), len(file), read_file_header(file)
+        self.limits, self.size, self.top = limits or DEFAULT_LIMITS, len(file), read_file_header(file)
         self.meter, self.orientation = Meter(self.limits, self.size), Orientation.of(self.top.outline.orientation)
         kind = self.top.outline.kind
         self.stack = Nest(self.top.outline) if kind in ("frames", "volume") else None

@@ -15,7 +15,7 @@ from gwformat.errors import GWError
 Data = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # A window is never changed, but a frozen one would be slower to make.
 class Window:
     """A window is a range of bytes. Slicing it reads them, and `part` narrows it without reading."""
 
@@ -61,12 +61,12 @@ class Window:
         return self.stop - self.start
 
     def __getitem__(self, stretch: slice) -> bytes:
-        part = self.part(stretch.start, stretch.stop)
-        return self.read_between(part.start, part.stop)
+        first, last, _ = stretch.indices(self.stop - self.start)
+        return self.read_between(self.start + first, self.start + max(first, last))
 
     def part(self, start: int | None, stop: int | None = None) -> "Window":
         """Return a window on part of this one. The bounds work as those of a slice do."""
-        first, last, _ = slice(start, stop).indices(len(self))
+        first, last, _ = slice(start, stop).indices(self.stop - self.start)
         return Window(self.read_between, self.start + first, self.start + max(first, last))
 
     def with_start_held(self, length: int) -> "Window":

@@ -21,6 +21,8 @@ _LINES_FOR_JUMPS = 96
 _TEXTURE_LIMITS = 0.1, 0.25, 0.7
 # In screen content, over this share of pixels equal a neighbour. With less, flat skies would pass for drawings.
 _REPEATING_SHARE = 0.3
+# Edges are hard if at most this share of the changes along a row are followed at once by another.
+_LONE_SHARE = 0.3
 # In a drawing, over this share of pixels lie in line with their neighbours. With less, more photographs would pass.
 _SMOOTH_SHARE = 0.5
 # An inset photograph holds a square of 3 x 3 blocks whose pixels are mostly unmatched. Dense text has smaller patches.
@@ -83,6 +85,13 @@ class Analysis:
     @property
     def texture(self) -> Texture:
         return Texture(sum(self.unmatched_share >= limit for limit in _TEXTURE_LIMITS))
+
+    @cached_property
+    def has_hard_edges(self) -> bool:
+        """Regions meet with nothing between them in labels and masks, but with blended pixels in drawings and text."""
+        rows = self._samples[:: self._stride].view(f"u{self._samples.itemsize}")
+        changes = _differs(rows[:, 1:], rows[:, :-1])
+        return bool(np.count_nonzero(changes[:, 1:] & changes[:, :-1]) <= _LONE_SHARE * np.count_nonzero(changes))
 
     @cached_property
     def is_screen_content(self) -> bool:

@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     distortion: float
     layers: tuple[str, ...] = ()
     perceptual_error: float = 0  # It is measured only where the tile is tuned for looks.
+    decisions: int = 0  # A reader takes so many decisions of the range coder. Only the layers of a slab count them.
 
     def cost(self, lmbda: float) -> float:
         return self.distortion + 8 * lmbda * len(self.data)

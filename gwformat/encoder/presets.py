@@ -22,8 +22,9 @@ class Preset:
     geometry_optimism: float  # This scales what geometry is expected to gain yet, before it yields to wavelets.
     atom_interval: int  # More atoms are looked for once in so many rounds of a tree, or never if this is 0.
     always_tries_mask: bool  # If set, a mask is tried even where the picture has few hard jumps.
-    # The exact layer is the quickest one, is guessed from the analysis, wins a trial on a sample, or is the smallest.
-    exact_search: Literal["none", "guess", "trial", "all"]
+    # The exact layer is guessed from the analysis, wins a trial that weighs bytes against time, or is the smallest.
+    exact_search: Literal["guess", "trial", "all"]
+    tries_corrected_wavelets: bool  # If set, wavelets under a correction are tried within a bound.
     fast_from_area: float  # A photograph of more pixels than this gets the `fast` preset.
     fast_effort: int
     tries_marginal_residual: bool = True
@@ -62,7 +63,8 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "always_tries_mask":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
-    "exact_search":           ("none", *["guess"] * 2, *["trial"] * 2, *["all"] * 5),
+    "exact_search":           (*["guess"] * 3, *["trial"] * 2, *["all"] * 5),
+    "tries_corrected_wavelets": (_NO, *[_YES] * 9),
     "lambda_schedule":        ((), (12,), (24, 4), (64, 12, 3), *[_FULL_SCHEDULE] * 6),
 }
 # fmt: on

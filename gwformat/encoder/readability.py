@@ -10,13 +10,13 @@ from gwformat.decoder.pieces import PieceReader
 from gwformat.decoder.views import work_of_slices
 from gwformat.encoder.intake import PictureStack
 from gwformat.errors import GWError
-from gwformat.limits import WORK_PER_RESULT_BYTE, Limits, Meter
+from gwformat.limits import DEFAULT_LIMITS, WORK_PER_RESULT_BYTE, Meter
 
 _MOST_WORK_PER_SAMPLE = 2000  # No file that the encoder writes takes more work per sample to read.
 
 
 def warn_if_refused(file: Window, stack: PictureStack, pulse: Callable[[], object]) -> None:
-    limits, pictures = Limits(), stack.pictures
+    limits, pictures = DEFAULT_LIMITS, stack.pictures
     samples = sum(picture.box.area * picture.layout.channels for picture in pictures)
     try:
         limits.check("frames", len(pictures))

@@ -1,6 +1,7 @@
 """A `Layout` says what a pixel is made of: the type of its samples, its channels, and what they mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,47 +25,47 @@ class Layout:
     mode: str
     is_labels: bool = False
 
-    @property
+    @cached_property
     def channels(self) -> int:
         return self.channel_axis[0] if self.channel_axis else 1
 
-    @property
+    @cached_property
     def pixel_bytes(self) -> int:
         return self.channels * self.dtype.itemsize
 
-    @property
+    @cached_property
     def native(self) -> np.dtype[Any]:
         return self.dtype.newbyteorder("=")
 
-    @property
+    @cached_property
     def stored(self) -> np.dtype[Any]:
         """Return the dtype in which a file stores single values, which is always little-endian."""
         return self.dtype.newbyteorder("<")
 
-    @property
+    @cached_property
     def has_alpha(self) -> bool:
         return self.mode in ("RGBA", "LA", "PA")
 
-    @property
+    @cached_property
     def has_palette(self) -> bool:
         return self.mode in ("P", "PA")
 
-    @property
+    @cached_property
     def is_discrete(self) -> bool:
         """Return whether the values are only names, so that a value between two others means nothing."""
         return self.is_labels or self.has_palette or self.dtype.kind == "b"
 
-    @property
+    @cached_property
     def has_range(self) -> bool:
         """Return whether the planes are scaled to the data's own range, which the file must then store."""
         return self.dtype != np.uint8 and not self.is_discrete
 
-    @property
+    @cached_property
     def is_correlated(self) -> bool:
         """Return whether a group of three channels gains from the opponent colour transform."""
         return self.mode not in _DECORRELATED
 
-    @property
+    @cached_property
     def groups(self) -> tuple[slice, ...]:
         """Return the groups of channels that share one geometry.
 

@@ -15,13 +15,16 @@ from gwformat.runtime.calling import ARRAY_DATA, ARRAY_SHAPE, ARRAY_STRIDES, WOR
 from gwformat.runtime.compiler import translated
 from gwformat.runtime.kernels import Kernel
 from gwformat.runtime.signatures import ArrayOf, Kind, TupleOf
+from gwformat.runtime.simd_lowering import AVX2_PERMUTE
 
 _WORD_TYPE = ir.IntType(8 * WORD)
 
 
-def compiled(kernel: Kernel, machine: Any) -> bytes:
+def compiled(kernel: Kernel, machine: Any, has_avx2: bool) -> bytes:
     with global_compiler_lock:
         module = _unoptimised(kernel).clone()
+    if has_avx2:
+        module.link_in(llvm.parse_assembly(AVX2_PERMUTE))
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != kernel.symbol:

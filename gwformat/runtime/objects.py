@@ -54,7 +54,7 @@ def object_for(kernel: Kernel, processor: Processor) -> bytes:
 
     from gwformat.runtime.entries import compiled  # This imports numba.
 
-    code = compiled(kernel, processor.machine())
+    code = compiled(kernel, processor.machine(), processor.name == "x86-64-v3" or "+avx2" in processor.features)
     with contextlib.suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:

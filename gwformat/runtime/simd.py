@@ -1,7 +1,8 @@
 """A SIMD vector is a NumPy array in plain Python, and a set of processor registers once a kernel is compiled.
 
 Vectors add, subtract and multiply with each other and with scalars, element by element, in IEEE
-arithmetic or in integers that wrap round. Floats also divide. A scalar is first rounded to the lanes' own type.
+arithmetic or in integers that wrap round. Floats also divide, and integers have the bitwise operators and shifts. A
+scalar is first rounded to the lanes' own type. A mask is a vector of 32-bit integers that are -1 for true, or 0.
 """
 
 import functools
@@ -50,6 +51,30 @@ def gather_wide(line: NDArray[Any], start: int, offsets: NDArray[np.int64]) -> S
     return line[start + offsets[:WIDE]]
 
 
+def lane_numbers() -> Simd:
+    """Return the wide vector of 32-bit integers 0, 1, 2 and so on."""
+    return np.arange(WIDE, dtype=np.int32)
+
+
+def look_up(line: NDArray[Any], indices: Simd) -> Simd:
+    """Return the element of a contiguous 1-D array at the index in each lane."""
+    return line[indices]
+
+
+def look_up_words(data: NDArray[np.uint8], start: int, offsets: Simd) -> Simd:
+    """Return the little-endian 32-bit integer that begins at each lane's offset, in bytes, from `start`."""
+    return data[start:][offsets[:, None] + np.arange(4)].view("<i4")[:, 0]
+
+
+def permuted(row: Simd, indices: Simd) -> Simd:
+    """Return the lane of a row of BLOCK 32-bit floats that each lane of `indices` names."""
+    return row[indices]
+
+
+def prefetch(line: NDArray[Any], start: int) -> None:
+    """Ask the processor to fetch the cache line of an element, which may lie outside the array."""
+
+
 def combine_wide(line: NDArray[Any], start: int, factors: tuple[Any, ...]) -> Simd:
     """Return the sum, in order, of each factor times the next WIDE values from `start`."""
     products = (load_wide(line, start + n * WIDE) * line.dtype.type(factor) for n, factor in enumerate(factors))
@@ -71,6 +96,29 @@ def aligned(values: NDArray[Any]) -> NDArray[Any]:
 
 def clamp(vector: Simd, low: float | Simd, high: float | Simd) -> Simd:
     return np.clip(vector, low, high)
+
+
+def less(one: Simd | int, other: Simd | int) -> Simd:
+    """Return a mask of the lanes in which one integer is less than the other."""
+    return -np.less(one, other).astype(np.int32)
+
+
+def equal(one: Simd, other: Simd | int) -> Simd:
+    return -np.equal(one, other).astype(np.int32)
+
+
+def select(mask: Simd, chosen: Simd | int, otherwise: Simd) -> Simd:
+    """Return `chosen` in the lanes where the mask is negative, and `otherwise` in the rest."""
+    return np.where(mask < 0, chosen, otherwise)
+
+
+def float_bits(vector: Simd) -> Simd:
+    """Return the bits of 32-bit floats as integers. `from_float_bits` is the inverse."""
+    return vector.view(np.int32)
+
+
+def from_float_bits(vector: Simd) -> Simd:
+    return vector.view(np.float32)
 
 
 def root(vector: Simd) -> Simd:

@@ -20,23 +20,42 @@ from gwformat.runtime.simd import (
     clamp,
     combine_wide,
     dot,
+    equal,
+    float_bits,
+    from_float_bits,
     gather_wide,
     is_zero,
+    lane_numbers,
     lane_sum,
     lanes_at_most,
     lanes_equal,
     least,
+    less,
     load_block,
     load_row,
     load_wide,
+    look_up,
+    look_up_words,
+    permuted,
+    prefetch,
     root,
     running_totals,
+    select,
     store_block,
     store_row,
     store_wide,
     total,
     truncated,
 )
+
+# LLVM has no portable instruction for a permutation that varies, and does not always find the processor's own.
+AVX2_PERMUTE = """
+    declare <8 x float> @llvm.x86.avx2.permps(<8 x float>, <8 x i32>)
+    define <8 x float> @gwformat_permute(<8 x float> %row, <8 x i32> %lanes) alwaysinline {
+        %result = call <8 x float> @llvm.x86.avx2.permps(<8 x float> %row, <8 x i32> %lanes)
+        ret <8 x float> %result
+    }
+"""
 
 
 class _SimdType(types.Type):  # type: ignore[misc]
@@ -106,6 +125,10 @@ def _type_store_row(line: Any, start: Any, vector: Any) -> Any:
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     rows = range(signature.return_type.count // BLOCK)
     parts = [builder.load(_row_pointer(context, builder, signature.args, values, row, BLOCK), align=1) for row in rows]
+    return _joined(builder, parts)
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
     while len(parts) > 1:
         order = range(2 * parts[0].type.count)
         parts = [_shuffle(builder, parts[n], parts[n + 1], order) for n in range(0, len(parts), 2)]
@@ -152,6 +175,65 @@ def _emit_gather_wide(context: Any, builder: Any, signature: Any, values: Any) -
         value = load(0, builder.add(start, load(2, start.type(lane))))
         vector = builder.insert_element(vector, value, ir.IntType(32)(lane))
     return vector
+
+
+@_compiles(lane_numbers, lambda: _SimdType(types.int32, WIDE), ())
+def _emit_lane_numbers(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return context.get_value_type(signature.return_type)(list(range(WIDE)))
+
+
+def _lane_by_lane(context: Any, builder: Any, result: _SimdType, indices: Any, value_at: Callable[[Any], Any]) -> Any:
+    vector = context.get_value_type(result)(ir.Undefined)
+    for lane in map(ir.IntType(32), range(result.count)):
+        vector = builder.insert_element(vector, value_at(builder.extract_element(indices, lane)), lane)
+    return vector
+
+
+@_compiles(look_up, lambda line, indices: _SimdType(line.dtype, indices.count), (types.Array, _SimdType))
+def _emit_look_up(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def element(index: Any) -> Any:
+        pointer = _row_pointer(context, builder, (signature.args[0], types.uint32), (values[0], index), 0, 1)
+        return builder.extract_element(builder.load(pointer, align=1), index.type(0))
+
+    return _lane_by_lane(context, builder, signature.return_type, values[1], element)
+
+
+@_compiles(look_up_words, lambda data, start, offsets: offsets, (types.Array, types.Integer, _SimdType))
+def _emit_look_up_words(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+
+    def word(offset: Any) -> Any:
+        place = values[0], builder.add(start, builder.zext(offset, start.type))
+        pointer = _row_pointer(context, builder, (signature.args[0], types.intp), place, 0, 4)
+        return builder.bitcast(builder.load(pointer, align=1), offset.type)
+
+    return _lane_by_lane(context, builder, signature.return_type, values[2], word)
+
+
+@_compiles(permuted, lambda row, indices: _SimdType(row.dtype, indices.count), (_SimdType, _SimdType))
+def _emit_permuted(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Call `gwformat_permute` for each row of lanes. `AVX2_PERMUTE` may later replace this portable definition."""
+    row, indices = values[0].type, ir.VectorType(ir.IntType(32), BLOCK)
+    permute = cgutils.get_or_insert_function(builder.module, ir.FunctionType(row, [row, indices]), "gwformat_permute")
+    if permute.is_declaration:
+        permute.linkage, inner = "linkonce_odr", ir.IRBuilder(permute.append_basic_block())
+        permute.attributes.add("alwaysinline")
+        element = functools.partial(inner.extract_element, permute.args[0])
+        inner.ret(_lane_by_lane(context, inner, signature.args[0], permute.args[1], element))
+    groups = (range(first, first + BLOCK) for first in range(0, signature.return_type.count, BLOCK))
+    parts = [builder.call(permute, [values[0], _shuffle(builder, values[1], values[1], lanes)]) for lanes in groups]
+    return _joined(builder, parts)
+
+
+@_compiles(prefetch, lambda line, start: types.none, (types.Array, types.Integer))
+def _emit_prefetch(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data, word = context.make_array(signature.args[0])(context, builder, values[0]).data, ir.IntType(32)
+    place = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [place.type, word, word, word])
+    builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), [place, word(0), word(3), word(1)]
+    )
+    return context.get_dummy_value()
 
 
 @_compiles(combine_wide, lambda line, start, factors: _type_wide(line, start), (types.Array, types.Integer, types.Any))
@@ -282,10 +364,11 @@ def _type_arithmetic(left: Any, right: Any) -> Any:
     return next(iter(vectors)) if [type(kind) for kind in vectors] == [_SimdType] else None
 
 
-def _register_arithmetic(operation: Any, instruction: str) -> None:
-    pairs = (_SimdType, _SimdType), (_SimdType, types.Number), (types.Number, _SimdType)
+_OPERANDS = (_SimdType, _SimdType), (_SimdType, types.Number), (types.Number, _SimdType)
 
-    @_compiles(operation, _type_arithmetic, *pairs)
+
+def _register_arithmetic(operation: Any, instruction: str) -> None:
+    @_compiles(operation, _type_arithmetic, *_OPERANDS)
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         operands = zip(values, signature.args, strict=True)
         build = getattr(builder, instruction if _is_whole(signature.return_type) else "f" + instruction)
@@ -296,3 +379,37 @@ _register_arithmetic(operator.add, "add")
 _register_arithmetic(operator.sub, "sub")
 _register_arithmetic(operator.mul, "mul")
 _register_arithmetic(operator.truediv, "div")
+_register_arithmetic(operator.and_, "and_")
+_register_arithmetic(operator.or_, "or_")
+_register_arithmetic(operator.xor, "xor")
+_register_arithmetic(operator.lshift, "shl")
+_register_arithmetic(operator.rshift, "ashr")
+
+
+def _register_mask(function: Any, relation: str) -> None:
+    @_compiles(function, _type_arithmetic, *_OPERANDS)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        operands = [
+            _spread(context, builder, *x, signature.return_type) for x in zip(values, signature.args, strict=True)
+        ]
+        return builder.sext(builder.icmp_signed(relation, *operands), operands[0].type)
+
+
+_register_mask(less, "<")
+_register_mask(equal, "==")
+
+
+@_compiles(select, lambda mask, chosen, otherwise: otherwise, (_SimdType, types.Any, _SimdType))
+def _emit_select(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    chosen = _spread(context, builder, values[1], signature.args[1], signature.return_type)
+    return builder.select(builder.icmp_signed("<", values[0], values[0].type(None)), chosen, values[2])
+
+
+def _register_bit_cast(function: Any, dtype: Any) -> None:
+    @_compiles(function, lambda vector: _SimdType(dtype, vector.count), (_SimdType,))
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(values[0], context.get_value_type(signature.return_type))
+
+
+_register_bit_cast(float_bits, types.int32)
+_register_bit_cast(from_float_bits, types.float32)

@@ -1,7 +1,6 @@
 """This module picks the codec's options out of the keywords that Pillow or imageio hands to a plugin."""
 
 import difflib
-import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -84,8 +83,7 @@ def _split(keywords: Mapping[str, Any], function: Callable[..., Any], handled: t
     None means "not given", as it does in both hosts. Callers hand one set of keywords to every format, so an unknown
     one is ignored, unless it is a near miss of one of ours.
     """
-    parameters = inspect.signature(function).parameters.values()
-    names = [parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY]
+    names = list(function.__kwdefaults__ or ())
     given = {name: value for name, value in keywords.items() if value is not None}
     for name in sorted(given.keys() - {*names, *handled, *_OTHER_FORMATS_OWN}):
         if meant := _meant_by(name.lower(), [*names, *handled]):

@@ -175,7 +175,7 @@ def test_a_smooth_field_takes_wavelets_within_its_bound(slices):
 @pytest.mark.parametrize(
     ("pixels", "effort", "layer"),
     [
-        (grainy(), 0, "rice"),
+        (grainy(), 0, "wavefront"),
         (grainy(), 4, "predicted"),
         (page(200, 300), 4, "screen"),
         (noise(100, 100) > 99, 0, "labels"),

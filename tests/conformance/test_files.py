@@ -56,8 +56,13 @@ def test_what_is_expected_never_changes(name, digest):
 
 def test_the_files_of_1_1_cover_its_additions():
     names = RELEASES["1.1"]
-    assert kinds_in(names) >= set(LAYER_NAMES) - set(FIRST_LAYERS)
+    assert kinds_in(names) >= set(LAYER_NAMES[: LAYER_NAMES.index("wavefront")]) - set(FIRST_LAYERS)
     assert "kept" in {node.kind for node in nodes_in(unpack(read("patches")))}
+    assert {gwformat.info(read(name)).dtype.newbyteorder("=") for name in names} == set(DTYPES)
+
+
+def test_the_files_of_2_0_have_a_wavefront_of_every_type():
+    names = [name for name in RELEASES["2.0"] if "wavefront" in kinds_in([name])]
     assert {gwformat.info(read(name)).dtype.newbyteorder("=") for name in names} == set(DTYPES)
 
 

@@ -67,7 +67,7 @@ def test_an_exact_writer_stops_soon_after_its_ceiling():
     samples, slices = noise(40, 64, 128, 1), []
     keying, accepts = Keying(Layout(samples.dtype, (), "L")), lambda wanted, _: not slices.append(wanted)
     with pytest.raises(OverSizeLimitError):
-        SlabWriter(SlabSurvey(samples), keying, accepts=accepts, ceiling=20_000).payload("predicted")
+        SlabWriter(SlabSurvey(samples), keying, accepts=accepts, ceiling=20_000).write("predicted")
     assert len(slices) in (2, 3)
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import gwformat
-from gwformat.layers.slab.coders import LabelCoder
+from gwformat.layers.slab.matched.coders import LabelCoder
 from napari_gw._planes import LazyPlanes
 from tests.pictures import blots, cells, landscape, marble, noise, psnr
 

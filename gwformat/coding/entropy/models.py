@@ -17,7 +17,7 @@ from gwformat.runtime.simd import bit_length
 Contexts: TypeAlias = tuple[int, ...]  # Each context is the index of a model, or of the first in a row of models.
 
 UNIT = 1 << 16  # Weights and variances are in units of 1 / UNIT.
-_UNTRAINED_VARIANCE = UNIT // 2
+_UNTRAINED_MODEL = np.array([0, UNIT // 2], np.int32).view(np.int64)[0]  # This is a weight and a variance.
 _LEAST_VARIANCE = UNIT // 400  # This floor keeps a model able to follow a picture that changes.
 _MOST_WEIGHT = 12 * UNIT
 
@@ -46,9 +46,7 @@ class ContextTable:
         return self.size - count
 
     def untrained(self) -> Records:
-        models = np.zeros(self.size, MODEL)
-        models["variance"] = _UNTRAINED_VARIANCE
-        return models
+        return np.full(self.size, _UNTRAINED_MODEL).view(MODEL)
 
     def trained(self, path: Path) -> Records:
         """Return the starting models that training/train_priors.py stored at `path`."""

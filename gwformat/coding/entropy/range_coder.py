@@ -48,15 +48,18 @@ class Coder(NamedTuple):
     models: ModelArray
 
 
+def copy_of(models: Records) -> Records:
+    """Return a copy of some models. NumPy copies plain words 25 times as quickly as it does records."""
+    return models.view(np.int64).copy().view(MODEL)
+
+
 def new_writer(models: Records, capacity: int) -> Coder:
-    return _new_coder(WRITE, np.zeros(capacity + _WINDOW, np.uint8), models.copy())
+    return _new_coder(WRITE, np.zeros(capacity + _WINDOW, np.uint8), copy_of(models))
 
 
 def new_reader(models: Records, payload: bytes) -> Coder:
-    coder = _new_coder(READ, np.frombuffer(payload, np.uint8).copy(), models.copy())
-    coder.state.low = int.from_bytes(payload[:_WINDOW].ljust(_WINDOW, b"\0"))
-    coder.state.position = _WINDOW
-    return coder
+    low = int.from_bytes(payload[:_WINDOW].ljust(_WINDOW, b"\0"))
+    return _new_coder(READ, np.frombuffer(bytearray(payload), np.uint8), copy_of(models), low, _WINDOW)
 
 
 @contextmanager
@@ -74,12 +77,12 @@ def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = Tr
 @contextmanager
 def metered(coder: Coder, meter: Meter) -> Iterator[None]:
     """Give a reader as much fuel as the meter has left, and afterwards charge the meter for what it used."""
-    coder.state.fuel = fuel = meter.left // _WORK_PER_DECISION
+    coder.state["fuel"] = fuel = meter.left // _WORK_PER_DECISION
     try:
         yield
     finally:
         # To the syntax, running out of fuel looks like damage. The meter's error then names the true cause.
-        meter.spend(_WORK_PER_DECISION * float(fuel - coder.state.fuel))
+        meter.spend(_WORK_PER_DECISION * float(fuel - coder.state["fuel"]))
 
 
 def new_counter(models: Records) -> Coder:
@@ -87,8 +90,8 @@ def new_counter(models: Records) -> Coder:
     return _new_coder(COUNT, np.zeros(0, np.uint8), models)
 
 
-def _new_coder(mode: int, data: NDArray[np.uint8], models: Records) -> Coder:
-    return Coder(np.array([(mode, 0, _FULL - 1, 0, 0.0, _ENDLESS_FUEL)], STATE)[0], data, models)
+def _new_coder(mode: int, data: NDArray[np.uint8], models: Records, low: int = 0, position: int = 0) -> Coder:
+    return Coder(np.array([(mode, low, _FULL - 1, position, 0.0, _ENDLESS_FUEL)], STATE)[0], data, models)
 
 
 def finish(coder: Coder) -> bytes:
@@ -131,9 +134,21 @@ def bits_so_far(coder: Coder) -> float:
     return 8 * coder.state.position - math.log2(coder.state.range) if is_reading(coder) else coder.state.bits
 
 
+def decisions_taken(writer: Coder) -> int:
+    """Return how many decisions a writer has coded, which measures the time that a reader will need."""
+    return _ENDLESS_FUEL - int(writer.state["fuel"])
+
+
+def check_not_run_out(coder: Coder) -> None:
+    """Refuse a layer of which `has_run_out` is true."""
+    mode, _, _, position, _, fuel = coder.state.item()
+    if mode == READ and (position > len(coder.data) + _WINDOW or fuel < 0):
+        raise GWError("damaged .gw file: its samples end too soon")
+
+
 def check_finished(coder: Coder) -> None:
     """Refuse a layer whose syntax does not end where its bytes do."""
-    if not 0 <= len(coder.data) + _WINDOW - coder.state.position <= 1:
+    if not 0 <= len(coder.data) + _WINDOW - coder.state["position"] <= 1:
         raise GWError("damaged .gw file: a layer does not end where its length says")
 
 
@@ -176,7 +191,7 @@ def code_chance(coder: Coder, bit: int, chance: int) -> int:
     ones = (state.range >> CERTAIN_BITS) * chance
     if state.mode == READ:
         bit = 1 if state.low < ones else 0
-        state.fuel -= 1
+    state.fuel -= 1
     _narrow(coder, 0 if bit else ones, ones if bit else state.range - ones)
     return bit
 
@@ -191,7 +206,7 @@ def code_share(coder: Coder, symbol: int, starts: Array1[np.int32]) -> int:
     size = state.range >> CERTAIN_BITS
     if state.mode == READ:
         symbol = min(bit_count(lanes_at_most(load_wide(starts, 1), state.low // size)), WIDE - 1)
-        state.fuel -= 1
+    state.fuel -= 1
     _narrow(coder, starts[symbol] * size, whole(starts[symbol + 1] - starts[symbol]) * size)
     return symbol
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,12 @@ _FINE_GRID_TOLERANCE = 7  # The bound spans so many points of a float's grid. A 
 # An excerpt has so many slices, and so many bands of rows in each.
 _EXCERPT_SLICES = 3
 _EXCERPT_BANDS = 4
+
+
+class _Coded(NamedTuple):
+    layers: list[Layer]
+    distortion: float
+    decisions: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +111,7 @@ class Slab:
 
     def exact_layers(self, name: str) -> list[Layer]:
         """Return the layers that `exact` would pack, or none."""
-        return self._layers(name, Keying(self.settings.layout), (), 0)[0]
+        return self._layers(name, Keying(self.settings.layout), (), 0).layers
 
     def predicted_within(self, bound: float, holes: Sequence[Samples]) -> Outcome | None:
         """Code the slab within a bound by prediction. Return None if the bound is too fine to be of use."""
@@ -117,10 +123,12 @@ class Slab:
         return SlabSurvey(self.samples)
 
     def _coded(self, name: str, keying: Keying, holes: Sequence[Samples], bound: float) -> Outcome | None:
-        layers, distortion = self._layers(name, keying, holes, bound)
-        return Outcome(self.settings.packed(self.samples.shape[1:3], layers), distortion, (name,)) if layers else None
+        layers, distortion, decisions = self._layers(name, keying, holes, bound)
+        if not layers:
+            return None
+        return Outcome(self.settings.packed(self.samples.shape[1:3], layers), distortion, (name,), decisions=decisions)
 
-    def _layers(self, name: str, keying: Keying, holes: Sequence[Samples], bound: float) -> tuple[list[Layer], float]:
+    def _layers(self, name: str, keying: Keying, holes: Sequence[Samples], bound: float) -> _Coded:
         settings, nodata, distortions = self.settings, self.settings.nodata, list[float]()
 
         def accepts(wanted: Samples, decoded: Sequence[Samples]) -> bool:
@@ -130,10 +138,10 @@ class Slab:
             return not bound or bool(errors_within(wanted, np.stack(decoded), bound).all())
 
         try:
-            payload = SlabWriter(self._survey, keying, nodata, holes, accepts, ceiling=settings.ceiling).payload(name)
+            written = SlabWriter(self._survey, keying, nodata, holes, accepts, ceiling=settings.ceiling).write(name)
         except OverSizeLimitError:
-            payload = None
-        if payload is None:
-            return [], 0
+            written = None
+        if written is None:
+            return _Coded([], 0, 0)
         layers = [] if nodata is None else [Layer("nodata", value_bytes(nodata))]
-        return [*layers, Layer(name, payload)], distortions[-1]
+        return _Coded([*layers, Layer(name, written.payload)], distortions[-1], written.decisions)

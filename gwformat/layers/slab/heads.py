@@ -1,9 +1,11 @@
 """A slab's head comes before its samples. It says which slices repeat, and gives the scale of each plane."""
 
+from typing import Any
+
 import numpy as np
 
 from gwformat.coding.entropy.models import MAGNITUDE_ROW, ContextTable, code_magnitude, code_signed
-from gwformat.coding.entropy.range_coder import Coder, code_choice, has_run_out
+from gwformat.coding.entropy.range_coder import Coder, code_choice, code_uniform, has_run_out
 from gwformat.errors import GWError
 from gwformat.layers.slab.scales import Scale
 from gwformat.limits import Meter
@@ -22,12 +24,13 @@ _REMAINDER = HEAD_CONTEXTS.add(2 * 8 * MAGNITUDE_ROW)
 BEYOND = HEAD_CONTEXTS.add(2 * MAGNITUDE_ROW)  # These models code errors that are far from a prediction.
 
 
+@kernel
 def code_number(coder: Coder, value: int) -> int:
     """Code and return a number from 0 to under 2**33, as its length in bits and then the bits below the highest."""
-    if not code_choice(coder, int(value > 0), 2):
+    if not code_uniform(coder, 1 if value > 0 else 0, 2):
         return 0
-    highest = 1 << code_choice(coder, max(value.bit_length() - 1, 0), _NUMBER_BITS)
-    return int(highest + code_choice(coder, value - highest, highest))
+    highest = 1 << code_uniform(coder, max(bit_length(value) - 1, 0), _NUMBER_BITS)
+    return highest + code_uniform(coder, value - highest, highest)
 
 
 def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) -> Scale:
@@ -39,15 +42,15 @@ def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) ->
     span = code_number(coder, scale.span if scale else 0)
     if is_table and span >= min(samples, MOST_TABLE_KEYS):
         raise GWError("damaged .gw file: a table has more values than its plane")
-    gaps = np.array([span])
+    keys: Any = low, low + span
     if is_table:
         meter.spend(_WORK_PER_TABLE_KEY * span)
         gaps = np.subtract(scale.keys[1:], scale.keys[:-1], dtype=np.int64) if scale else np.ones(span, np.int64)
         _code_table_gaps(coder, gaps)
-    keys = np.cumsum(np.append(low, gaps))
+        keys = np.cumsum(np.append(low, gaps))
     if low < -(1 << 31) or keys[-1] >= 1 << 31:
         raise GWError("damaged .gw file: a plane's values are past 32 bits")
-    return Scale(keys.astype(np.int32), bool(is_table))
+    return Scale(np.array(keys, np.int32), bool(is_table))
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Scales turn keys into small integers: each key less the least, or its rank in a table of the keys in use.
 
-The work is in 32 bits and mostly in place, since allocating memory takes longer than the `rice` coder does.
+The work is in 32 bits and mostly in place, since allocating memory takes longer than the `wavefront` coder does.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ class Scale:
         self.span = len(keys) - 1 if is_table else int(keys[-1]) - int(keys[0])
         # The coded values start here, so that they all fit 32 signed bits.
         self.least = 0 if self.span < 1 << 31 else -(1 << 31)
-        self._offset = np.int64(int(keys[0]) - self.least).astype(np.int32)
+        self._offset = (int(keys[0]) - self.least + (1 << 31)) % (1 << 32) - (1 << 31)
 
     def to_values(self, keys: Planes) -> None:
         """Convert keys to coded values in place. A key that is not in use gets an arbitrary value."""
@@ -44,11 +44,8 @@ class Scale:
 
     def to_keys(self, values: Planes) -> None:
         """Convert coded values to keys in place, after clamping them to the scale's range."""
-        values.clip(self.least, self.least + self.span, values)
-        if self.is_table:
-            _from_ranks(values.reshape(-1), self.keys)
-        elif self._offset:
-            values += self._offset
+        table = self.keys if self.is_table else self.keys[:0]
+        _to_keys(values.reshape(-1), self.least, self.least + self.span, self._offset, table)
 
     @cached_property
     def _buckets(self) -> tuple[Integers, int]:
@@ -71,14 +68,20 @@ def _to_ranks(keys: Array1[np.int32], table: Array1[np.int32], buckets: Array1[n
 
 
 @kernel
-def _from_ranks(values: Array1[np.int32], table: Array1[np.int32]) -> None:
-    for place in range(len(values)):
-        values[place] = table[values[place]]
+def _to_keys(
+    values: Array1[np.int32], least: np.int32, greatest: np.int32, offset: np.int32, table: Array1[np.int32]
+) -> None:
+    if len(table):
+        for place in range(len(values)):
+            values[place] = table[min(max(values[place], least), greatest)]
+    else:
+        for place in range(len(values)):
+            values[place] = min(max(values[place], least), greatest) + offset
 
 
-def plane_tolerances(keying: Keying) -> Integers:
+def plane_tolerances(keying: Keying) -> list[int]:
     """Return the tolerance of each plane. The upper halves of 64-bit samples come before all the lower halves."""
-    return np.array([keying.tolerances(channel) for channel in keying.order()]).T.ravel()
+    return [each for half in zip(*map(keying.tolerances, keying.order()), strict=True) for each in half]
 
 
 def key_planes(keying: Keying, samples: Samples) -> Planes:
@@ -86,7 +89,7 @@ def key_planes(keying: Keying, samples: Samples) -> Planes:
 
     The keys are those of `Keying`, except that a uint32 has 2**31 subtracted.
     """
-    dtype, channels = keying.layout.native, np.moveaxis(samples, -1, 0)
+    dtype, channels = keying.layout.native, _channels_first(samples)
     if keying.is_on_grid or dtype.itemsize == 8:
         halves = np.array(keying.planes(channels[keying.order()]), np.int32, order="C")
         return halves.reshape(len(halves) * len(channels), *channels.shape[1:])
@@ -104,7 +107,7 @@ def samples_of_keys(keying: Keying, keys: Planes) -> Samples:
     """Return the samples that some planes of keys stand for. This undoes `key_planes`, and may overwrite `keys`."""
     layout, dtype = keying.layout, keying.layout.native
     samples = np.empty((*keys.shape[1:], layout.channels), dtype)
-    channels = np.moveaxis(samples, -1, 0)
+    channels = _channels_first(samples)
     if keying.is_on_grid or dtype.itemsize == 8:
         channels[keying.order()] = keying.channel(iter(keys.astype(np.int64).reshape(-1, *channels.shape)))
         return samples
@@ -112,6 +115,10 @@ def samples_of_keys(keying: Keying, keys: Planes) -> Samples:
     for at, channel in _channel_places(keying):
         np.copyto((channels.view(f"i{dtype.itemsize}") if dtype.kind == "f" else channels)[channel], keys[at], "unsafe")
     return samples
+
+
+def _channels_first(samples: Samples) -> Samples:
+    return samples.transpose(-1, *range(samples.ndim - 1))
 
 
 def _channel_places(keying: Keying) -> list[tuple[slice, slice]]:
@@ -144,25 +151,26 @@ class Scaling:
 
     def __init__(self, keying: Keying, scales: Sequence[Scale]) -> None:
         self.keying, self._scales = keying, list(zip(planes_by_scale(keying), scales, strict=True))
-        self._is_coded = np.repeat([scale.span > 0 for scale in scales], self._scales[0][0].stop)
-        self._is_coded[self._scales[-1][0]] |= not self._is_coded.any()
-        bounds = np.zeros((len(self._is_coded), 3), np.int64)
-        bounds[:, 2] = plane_tolerances(keying)
+        is_blank, tolerances = not any(scale.span for scale in scales), plane_tolerances(keying)
+        self._is_coded, bounds = list[bool](), list[tuple[int, int, int]]()
         for at, scale in self._scales:
-            bounds[at, :2] = scale.least, scale.least + scale.span
-            if scale.is_table:
-                bounds[at, 2] = 0
-        self.bounds = bounds[self._is_coded]  # Each coded plane has its least value, greatest value and tolerance.
+            is_coded = scale.span > 0 or (is_blank and at.stop == len(tolerances))
+            self._is_coded += [is_coded] * (at.stop - at.start)
+            if is_coded:
+                bounds += [
+                    (scale.least, scale.least + scale.span, 0 if scale.is_table else own) for own in tolerances[at]
+                ]
+        self.bounds = np.array(bounds, np.int64)  # Each coded plane has its least value, greatest value and tolerance.
 
     def planes(self, samples: Samples) -> Planes:
         keys = key_planes(self.keying, samples)
         for at, scale in self._scales:
             scale.to_values(keys[at])
-        return keys if self._is_coded.all() else keys[self._is_coded]
+        return keys if all(self._is_coded) else keys[self._is_coded]
 
     def samples(self, planes: Planes) -> Samples:
         """Return the samples that the coded planes stand for. `planes` may be overwritten."""
-        if not self._is_coded.all():
+        if not all(self._is_coded):
             coded, planes = planes, np.zeros((len(self._is_coded), *planes.shape[1:]), np.int32)
             planes[self._is_coded] = coded
         for at, scale in self._scales:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from gwformat.image.layout import Samples
 from gwformat.layers.keys import Keying, pays_as_table
-from gwformat.layers.slab.coders import SlabFindings, suits_screen
+from gwformat.layers.slab.coders import FIRST_GIVEN, UNCHANGED, SlabFindings
 from gwformat.layers.slab.heads import MOST_TABLE_KEYS
+from gwformat.layers.slab.matched.coders import suits_screen
 from gwformat.layers.slab.matched.dictionary import Numbering
-from gwformat.layers.slab.predicted.samples import FIRST_GIVEN, UNCHANGED
 from gwformat.layers.slab.scales import Planes, Scale, Scaling, key_planes, plane_tolerances, planes_by_scale
 from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
@@ -29,9 +29,9 @@ _LEAST_STILL_SHARE = 0.05
 _DISTINCT_PIXELS_ALWAYS_ALLOWED = 1 << 18
 _MOST_DISTINCT_SHARE = 0.25
 _GLANCE_KEYS = 4096  # A glance samples about this many keys. More judge a plane better, but take longer.
-# To save time, `rice` looks for a table only if each key seems to be used this many times. With fewer uses, a table
-# would save little.
-_USES_FOR_RICE = 4
+# To save time, `wavefront` looks for a table only if each key seems to be used this many times. With fewer uses, a
+# table would save little.
+_USES_FOR_WAVEFRONT = 4
 # Keys that span less than this are marked in an array, which takes memory but saves sorting them.
 _NARROW_SPAN = 1 << 17
 
@@ -58,8 +58,8 @@ class SlabSurvey:
 
         Pixels with a value in `holes` are never predicted.
         """
-        if name == "rice":
-            return SlabFindings(_scales(keying, self._stretches(), least_uses=_USES_FOR_RICE))
+        if name == "wavefront":
+            return SlabFindings(_scales(keying, self._stretches(), least_uses=_USES_FOR_WAVEFRONT), holes=holes)
         if name == "predicted":
             return self._findings_for_predicted(keying, holes)
         if self._numbering is None:

@@ -4,15 +4,13 @@ from collections import deque
 
 import numpy as np
 
-from gwformat.coding.entropy.range_coder import check_finished, metered, new_reader
+from gwformat.coding.entropy.range_coder import check_finished, check_not_run_out, metered, new_reader
 from gwformat.container.bit_fields import FieldReader
-from gwformat.errors import GWError
 from gwformat.image.layout import Layout, Samples
 from gwformat.layers.keys import Keying, unpack_keying
-from gwformat.layers.slab.coders import SLICE_CODERS, SlabHead
+from gwformat.layers.slab.coders import TAILED_LAYERS, SlabHead, slice_coder
 from gwformat.layers.slab.heads import HEAD_CONTEXTS, code_repeats
 from gwformat.layers.slab.margins import SLICES_HELD, Sheet
-from gwformat.layers.slab.rice import bytes_taken, new_bit_reader
 from gwformat.layers.slab.scales import plane_tolerances
 from gwformat.limits import Meter
 
@@ -33,32 +31,24 @@ class SlabReader:
         meter: Meter,
     ) -> None:
         keying, payload = unpack_keying(payload, layout) if name == "predicted" else (Keying(layout), payload)
-        (depth, *size), bits = shape, b""
-        if name == "rice":
+        depth, sheet, tail, kind = shape[0], Sheet.of(*shape[1:]), b"", slice_coder(name)
+        if name in TAILED_LAYERS:
             fields = FieldReader(payload)
             stop = fields.varint() + fields.align()
-            payload, bits = payload[fields.align() : stop], payload[stop:]
-        sheet, self._bit_bytes = Sheet.of(*size), len(bits)
-        self._head = SlabHead(
-            new_reader(HEAD_CONTEXTS.untrained(), payload),
-            new_bit_reader(bits),
-            sheet,
-            depth,
-            keying,
-            nodata,
-            None,
-            meter,
-        )
-        planes = len(plane_tolerances(keying)) if name in ("predicted", "rice") else 1
-        self._work = _WORK_PER_SLICE + sheet.size * (SLICE_CODERS[name].work * planes + layout.pixel_bytes)
+            payload, tail = payload[fields.align() : stop], payload[stop:]
+        planes = 1 if name in ("labels", "screen") else len(plane_tolerances(keying))
+        self._work = _WORK_PER_SLICE + sheet.size * (kind.work * planes + layout.pixel_bytes)
         meter.spend(_WORK_PER_SLAB + min(depth, SLICES_HELD) * self._work // 2)
-        self._repeats, self._slices, self._done = np.zeros(depth, np.int64), dict[int, Samples](), 0
-        with metered(self._head.coder, meter):
-            code_repeats(self._head.coder, self._repeats)
-            self._coder = SLICE_CODERS[name](self._head)
-        self._head.check_not_run_out()
-        self._decoded, self._undecoded = deque[Samples](), int(np.count_nonzero(self._repeats == 0))
-        self._repeated = set((np.arange(depth) - self._repeats)[self._repeats > 0].tolist())
+        coder, repeats = new_reader(HEAD_CONTEXTS.untrained(), payload), np.zeros(depth, np.int64)
+        with metered(coder, meter):
+            code_repeats(coder, repeats)
+            self._repeats: list[int] = repeats.tolist()
+            self._undecoded = self._repeats.count(0)
+            self._head = SlabHead(coder, sheet, depth, self._undecoded, keying, nodata, None, meter, tail)
+            self._coder = kind(self._head)
+        check_not_run_out(self._head.coder)
+        self._decoded, self._slices, self._done = deque[Samples](), dict[int, Samples](), 0
+        self._repeated = {z - back for z, back in enumerate(self._repeats) if back}
 
     def slice(self, z: int, meter: Meter, is_forward: bool = False) -> Samples:
         """Return slice `z`, which the caller must not change. `is_forward` promises that no earlier one will follow."""
@@ -73,12 +63,10 @@ class SlabReader:
         head = self._head
         if not self._decoded:
             count = min(head.batch, self._undecoded)
-            meter.spend(count * self._work)
+            meter.spend(count * (self._work + self._coder.work_per_slice))
             with metered(head.coder, meter):
                 self._decoded.extend(self._coder.code_several(None, count))
-            self._undecoded, unread = self._undecoded - count, self._bit_bytes - bytes_taken(head.bits)
-            if unread < 0 or (unread and not self._undecoded):
-                raise GWError("damaged .gw file: a layer does not end where its length says")
+            self._undecoded -= count
             if not self._undecoded:
                 check_finished(head.coder)
         return self._decoded.popleft()

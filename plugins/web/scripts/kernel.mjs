@@ -9,7 +9,7 @@ import binaryen from "assemblyscript/binaryen";
 const SOURCE = fileURLToPath(new URL("../kernel/", import.meta.url));
 const TARGET = new URL("../src/generated/", import.meta.url);
 const OPTIONS = ["--outFile", "kernel.wasm", "-O3", "--runtime", "stub", "--enable", "simd"];
-const ENTRIES = { kernel: "index.ts", blocks: "blocks.ts" };
+const ENTRIES = { kernel: "index.ts", blocks: "blocks.ts", wavefront: "wavefront.ts" };
 /** Binaryen may inline functions up to this size. A higher limit leaves fewer calls, but makes a larger download. */
 const MAX_INLINED_SIZE = 150;
 

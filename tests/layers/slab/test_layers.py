@@ -13,7 +13,8 @@ from gwformat.layers.slab.syntax import SlabReader
 from gwformat.limits import UNMETERED, Meter
 from tests.pictures import cells, landscape, marble, noise, page, with_sprite
 
-each_layer = pytest.mark.parametrize("name", SLAB_LAYERS)
+# `rice` has no writer, so only the conformance files test it.
+each_layer = pytest.mark.parametrize("name", [name for name in SLAB_LAYERS if name != "rice"])
 
 
 def layout_of(samples):
@@ -21,7 +22,8 @@ def layout_of(samples):
 
 
 def written(name, samples, holes=()):
-    return SlabWriter(SlabSurvey(samples), Keying(layout_of(samples)), holes=holes).payload(name)
+    layer = SlabWriter(SlabSurvey(samples), Keying(layout_of(samples)), holes=holes).write(name)
+    return layer and layer.payload
 
 
 def read(name, payload, like, meter=UNMETERED):
@@ -96,16 +98,17 @@ def test_what_is_still_is_not_coded_again(name):
     assert size_of(name, frames) < 1.5 * size_of(name, frames[:1])
 
 
-@pytest.mark.parametrize("name", ["predicted", "rice"])
-def test_forecasts_gain_from_the_slice_before(rng, name):
+@pytest.mark.parametrize("name", ["predicted", "wavefront"])
+def test_predictions_gain_from_the_slice_before(rng, name):
     volume = (noise(48, 48, 1) + rng.integers(4, size=(8, 48, 48, 1))).astype(np.uint16)
     assert size_of(name, volume) < 0.55 * size_of(name, volume.reshape(1, -1, 48, 1))
 
 
-def test_forecasts_come_near_the_entropy_of_noise(rng):
+@pytest.mark.parametrize("name", ["predicted", "wavefront"])
+def test_predictions_come_near_the_entropy_of_noise(rng, name):
     samples = np.rint(rng.normal(0, 20, (1, 200, 200, 1))).astype(np.int16)
     entropy = samples.size * np.log2(20 * np.sqrt(2 * np.pi * np.e)) / 8
-    assert entropy < size_of("predicted", samples) < 1.03 * entropy
+    assert entropy < size_of(name, samples) < 1.03 * entropy
 
 
 def test_colours_that_never_come_are_ruled_out(rng):
@@ -116,16 +119,31 @@ def test_colours_that_never_come_are_ruled_out(rng):
     assert saving > 0.5 * green.size * np.log2(13 / 5) / 8
 
 
-@pytest.mark.parametrize("name", ["predicted", "rice"])
+@pytest.mark.parametrize("name", ["predicted", "wavefront"])
 def test_floats_that_were_integers_cost_little_more(name):
     whole = marble(90, 90)[None, ..., None]
     assert size_of(name, whole * np.float32(0.37) + 5) < size_of(name, whole) + 100
 
 
-def test_holes_mislead_no_forecast():
+def test_holes_mislead_no_prediction():
     field = (marble(64, 64).astype(np.int32) * 3)[None, ..., None]
     holed = np.where(cells(1, 64, 64)[..., None] % 3 == 1, -(10**9), field).astype(np.int32)
     assert size_of("predicted", holed, [np.int32([-(10**9)])]) < size_of("predicted", field)
+
+
+@pytest.mark.parametrize("hole", [0, 65535])
+def test_wavefront_finds_holes_unasked(hole):
+    field = (marble(128, 128).astype(np.uint16) * 3 + 9000)[None, ..., None]
+    holed = np.where(cells(1, 128, 128)[..., None] % 3 == 1, np.uint16(hole), field)
+    assert size_of("wavefront", holed) < 0.8 * size_of("wavefront", field)
+
+
+@pytest.mark.parametrize("height", [1, 31, 32, 33, 70])
+@pytest.mark.parametrize("width", [1, 92, 93, 94, 600])
+def test_wavefront_reads_every_way_of_filling_its_lanes(rng, height, width):
+    samples = rng.normal(0, 40, (3, height, width, 2)).cumsum(axis=2).astype(np.int32)
+    samples[rng.random(samples.shape) < 0.05] = -(1 << 31)
+    assert read("wavefront", written("wavefront", samples), samples).tobytes() == samples.tobytes()
 
 
 @each_layer

@@ -20,8 +20,8 @@ from gwformat.runtime.kernels import inlined, kernel, whole
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import WIDE, Simd, gather_wide, lanes_equal, store_wide
 
-_FIRST_LANES = in_plane(0, CAUSAL)
-_LATER_LANES = [*in_plane(0, CAUSAL[:14]), *in_plane(1, SURROUNDING), *in_plane(2, SURROUNDING[:5])]
+_FIRST_LANES = np.array(in_plane(0, CAUSAL))
+_LATER_LANES = np.array([*in_plane(0, CAUSAL[:14]), *in_plane(1, SURROUNDING), *in_plane(2, SURROUNDING[:5])])
 # The format starts a run where these lanes all agree, in the first slice and in later slices.
 _FLAT_IN_FIRST = 0xFFF
 _FLAT_IN_LATER = 0x7C00F

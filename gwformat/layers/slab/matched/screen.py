@@ -16,7 +16,9 @@ from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import bit_length, gather_wide, lanes_equal, load_wide, store_wide
 
 # The last five lanes are placeholders, which `guess` overwrites.
-_SCREEN_LANES = [*in_plane(0, CAUSAL[:OWN_LANES]), *in_plane(1, SURROUNDING[:5]), *in_plane(0, CAUSAL[:1] * 5)]
+_SCREEN_LANES = np.array(
+    [*in_plane(0, CAUSAL[:OWN_LANES]), *in_plane(1, SURROUNDING[:5]), *in_plane(0, CAUSAL[:1] * 5)]
+)
 # The format takes candidates from these lanes, in this order.
 _CANDIDATE_LANES = (
     FIRST_GUESS,
@@ -65,7 +67,7 @@ def _code_screen_rows(
             else:
                 window.runs.last = LONE_PIXEL
             store_wide(window.near, 0, around)
-            hits = guess(window, copier, around, start + x, x)
+            hits = guess(window, copier, start + x, x)
             own = whole(wanted[0][y * sheet.width + x]) if len(wanted[0]) else 0
             known = _code_candidates(coder, window, own, barred, hits, copier.sources[0].misses)
             ids[start + x] = code_colour(coder, window, colour_model, wanted[1], own) if known == NO_ID else known

@@ -6,7 +6,7 @@ import numpy as np
 
 from gwformat.coding.entropy.models import hashed, mixed
 from gwformat.image.layout import Samples
-from gwformat.layers.slab.margins import SLICES_HELD, Neighbour, Sheet, row_start
+from gwformat.layers.slab.margins import SLAB_MARGIN, SLICES_HELD, Sheet, row_start
 from gwformat.layers.slab.matched.stretches import shared_length
 from gwformat.runtime.kernels import Record, inlined, kernel, record
 from gwformat.runtime.signatures import Array1, Array2
@@ -38,13 +38,16 @@ def new_window(sheet: Sheet, depth: int) -> IdWindow:
     )
 
 
-def moved_on(window: IdWindow, lanes: list[Neighbour]) -> IdWindow:
-    """Move the buffer on to the next slice, and return its window. A lane before the first slice reads the first."""
+def moved_on(window: IdWindow, lanes: Array2[np.int64]) -> IdWindow:
+    """Move the buffer on to the next slice, and return its window. A lane before the first slice reads the first.
+
+    Each row of `lanes` is a neighbour, as (slices back, rows up, columns right).
+    """
     size, z = window.sheet.size, window.z + 1
     for start in range(0, window.current if z else 0, size):
         window.ids[start : start + size] = window.ids[start + size : start + 2 * size]
     if z < SLICES_HELD:
-        window.offsets[:] = window.sheet.offsets((min(back, z), up, right) for back, up, right in lanes)
+        window.offsets[:] = np.minimum(lanes, (z, SLAB_MARGIN, SLAB_MARGIN)) @ (-size, -window.sheet.stride, 1)
     return window._replace(z=z)
 
 
@@ -62,12 +65,30 @@ def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[n
     for y in range(sheet.height):
         start, x = window.current + row_start(sheet, y), 0
         while x < sheet.width:
-            if has_before and ids[start + x] == ids[start + x - sheet.size]:
+            if has_before:
                 x += shared_length(ids, start + x, ids, start + x - sheet.size, sheet.width - x)
-                continue
-            for byte in range(size):
-                samples[(y * sheet.width + x) * size + byte] = pixels[ids[start + x], byte]
-            x += 1
+            count = min(sheet.width - x, WIDE if has_before else sheet.width)
+            own, place = ids[start + x : start + x + count], samples[(y * sheet.width + x) * size :]
+            # A constant size lets the compiler unroll the loop over a pixel's bytes.
+            if size == 1:
+                _paint(own, pixels, place, 1)
+            elif size == 2:
+                _paint(own, pixels, place, 2)
+            elif size == 3:
+                _paint(own, pixels, place, 3)
+            elif size == 4:
+                _paint(own, pixels, place, 4)
+            else:
+                _paint(own, pixels, place, size)
+            x += count
+
+
+@inlined
+def _paint(ids: Array1[np.int32], pixels: Array2[np.uint8], samples: Array1[np.uint8], size: int) -> None:
+    for x in range(len(ids)):
+        pixel = pixels[ids[x]]
+        for byte in range(size):
+            samples[x * size + byte] = pixel[byte]
 
 
 @inlined

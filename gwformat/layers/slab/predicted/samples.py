@@ -7,6 +7,7 @@ import numpy as np
 
 from gwformat.coding.entropy.models import mixed
 from gwformat.coding.entropy.range_coder import Coder, has_run_out
+from gwformat.layers.slab.coders import CODED, UNCHANGED
 from gwformat.layers.slab.margins import SLAB_MARGIN, SLICES_HELD, Sheet, close_row, open_row, row_start
 from gwformat.layers.slab.predicted.regression import Regression, new_regression, note_sample, weights_at
 from gwformat.layers.slab.predicted.residuals import NO_HISTORY, Distributions, code_near, new_distributions
@@ -16,8 +17,6 @@ from gwformat.runtime.kernels import inlined, kernel, subkernel, whole
 from gwformat.runtime.signatures import Array1, Array2, Array3
 from gwformat.runtime.simd import WIDE, absolute, as_floats, clamp, gather_wide, load_wide, store_wide, total
 
-# These constants are ids in a slice's map. The ids from FIRST_GIVEN on are pixels that are given outright.
-CODED, UNCHANGED, FIRST_GIVEN = range(3)
 _LEAST_VALUE, _GREATEST_VALUE, _PLANE_TOLERANCE = range(3)  # These constants index a plane's bounds.
 # The format fixes every number below, since a reader must expect the same sizes of error.
 _FIRST_SIZE_WEIGHTS = np.repeat(np.array([0.025, 0.003], np.float32), WIDE)

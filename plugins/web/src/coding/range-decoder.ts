@@ -171,6 +171,6 @@ export function stepOf(index: number): number {
   return (16 + (index % 16)) * 2 ** ((index >> 4) - 7);
 }
 
-function wrongEnd(): Error {
+export function wrongEnd(): Error {
   return damaged("a layer does not end where its length says");
 }

@@ -6,7 +6,7 @@ import { groupsOf } from "./layout-fields.js";
 import { invalidLayers, type Kind, type Node } from "./node.js";
 
 const METHODS = ["gw", "bsp", "gpp", "bandelet", "dpcm"] as const;
-const SLABS = ["labels", "screen", "predicted", "rice"] as const;
+const SLABS = ["labels", "screen", "predicted", "rice", "wavefront"] as const;
 
 export type Method = (typeof METHODS)[number];
 export type SlabKind = (typeof SLABS)[number];

@@ -14,6 +14,7 @@ const KINDS = [
   "gw", "bsp", "residual", "mask", "edges", "correction", "range", "gpp", "values", "metadata",
   "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw", "frames", "volume", "tiles",
   "labels", "screen", "predicted", "rice", "places", "patches", "kept", "atoms", "perceptual", "restoration",
+  "wavefront",
 ] as const;
 
 export type Kind = (typeof KINDS)[number];

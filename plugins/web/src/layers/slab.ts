@@ -1,4 +1,4 @@
-// A slab's layer codes all the samples of one or more slices, in one of four ways (docs/format.md, section 14).
+// A slab's layer codes all the samples of one or more slices, in one of five ways (docs/format.md, section 14).
 
 import type { Size } from "../canvas.js";
 import { RangeDecoder, untrained } from "../coding/range-decoder.js";
@@ -18,7 +18,7 @@ const WORK_PER_SLAB = 1_000_000;
 /** Each coded slice costs this much work, on top of its samples. */
 const WORK_PER_SLICE = 100_000;
 /** Each kind of slab costs this much work per sample. */
-const WORK_PER_SAMPLE = { labels: 3, screen: 3, predicted: 40, rice: 40 };
+const WORK_PER_SAMPLE = { labels: 3, screen: 3, predicted: 40, rice: 40, wavefront: 4 };
 
 /**
  * Return an iterator over a slab's slices. A copied slice is the same array as its original, so the caller must not
@@ -35,14 +35,15 @@ export async function openSlab(
 ): Promise<Iterator<Samples, void>> {
   const fields = new FieldReader(payload);
   const keying = kind === "predicted" ? readKeying(fields, layout).keying : exactKeying(layout);
-  const coded = kind === "rice" ? fields.bytes(fields.varint()) : fields.rest();
+  const coded = kind === "rice" || kind === "wavefront" ? fields.bytes(fields.varint()) : fields.rest();
   const sheet = new Sheet(size);
   const work = WORK_PER_SLICE + sheet.size * (WORK_PER_SAMPLE[kind] * keyPlanes(keying).length + pixelBytes(layout));
   meter.spend(WORK_PER_SLAB + (Math.min(depth, SLICES_HELD) * work) / 2);
 
   const decoder = new RangeDecoder(coded, untrained(MODELS, VARIANCE), meter);
   const originals = readOriginals(decoder, depth);
-  const reader = await openReader(kind, { decoder, sheet, depth, keying, meter }, nodata, fields.rest());
+  const codedSlices = new Set(originals).size;
+  const reader = await openReader(kind, { decoder, sheet, depth, codedSlices, keying, meter }, nodata, fields.rest());
   return slices(reader, originals, () => meter.spend(work));
 }
 
@@ -56,6 +57,8 @@ async function openReader(kind: SlabKind, slab: Slab, nodata: Samples | null, re
       return (await import("./slab/predicted.js")).openPredicted(slab, nodata);
     case "rice":
       return (await import("./slab/rice.js")).openRice(slab, rest);
+    case "wavefront":
+      return new (await import("./slab/wavefront.js")).Wavefront(slab, rest);
   }
 }
 

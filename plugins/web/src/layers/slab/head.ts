@@ -1,4 +1,4 @@
-// The four kinds of slab share these types, and the start of their header (docs/format.md, section 14, "The head").
+// The five kinds of slab share these types, and the start of their header (docs/format.md, section 14, "The head").
 
 import type { RangeDecoder } from "../../coding/range-decoder.js";
 import { damaged } from "../../errors.js";
@@ -18,6 +18,8 @@ export interface Slab {
   readonly decoder: RangeDecoder;
   readonly sheet: Sheet;
   readonly depth: number;
+  /** So many of the slices are not copies of an earlier one. */
+  readonly codedSlices: number;
   readonly keying: Keying;
   readonly meter: Meter;
 }

@@ -1,0 +1,1 @@
+"""Fit the models of a `wavefront` layer, and write it."""
