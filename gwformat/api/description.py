@@ -1,6 +1,6 @@
 """The function `info` reports what a file's headers say. This module loads no kernels."""
 
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,14 +106,14 @@ def describe(stored: Stored, frame: int | None) -> Info:
         mode=layout.mode,
         labels=layout.is_labels,
         palette=anatomies[0].palette,
-        nodata=_nodata_of(pieces[0]),
+        nodata=_nodata_of(pieces[0]) if "nodata" in anatomies[0].whole else None,
         frames=stored.frames,
         stack=stored.stack.kind if stored.stack is not None else None,
         tile_size=stored.orientation.shape(tiling.tile_width, tiling.tile_height) if tiling else None,
         overviews=tuple(map(shrinkage, range(tiling.overviews if tiling else 0))),
         methods=tuple(dict.fromkeys(method for anatomy in anatomies for method in anatomy.methods)),
         file_size=stored.size,
-        parts=_parts_of(stored, pictures, frame is None or stored.stack is None),
+        parts=_parts_of(stored, pictures, pieces, frame is None or stored.stack is None),
         metadata={key: value for payload in notes for key, value in unpack_metadata(payload, stored.limits).items()},
         exact=promise.is_exact if promise else False if any(map(_is_approximation, anatomies)) else None,
         target=promise.target if promise else None,
@@ -127,22 +127,21 @@ def _is_approximation(piece: Anatomy) -> bool:
 
 def are_alike(pictures: list[Header]) -> bool:
     """Return whether all the pictures have one shape and dtype, so that they can make one array."""
-    return len({(picture.outline.shape, picture.outline.layout.dtype) for picture in pictures}) == 1
+    return len(pictures) == 1 or len({(each.outline.shape, each.outline.layout.dtype) for each in pictures}) == 1
 
 
 def _nodata_of(piece: Header) -> Any:
-    """Return a piece's nodata as one value, as a tuple if its channels differ, or as None if it has none."""
-    if (value := nodata_of(piece)) is None:
-        return None
+    """Return a piece's nodata as one value, or as a tuple if its channels differ."""
+    value = nodata_of(piece)
+    assert value is not None
     return value[0].item() if len(np.unique(value)) == 1 else tuple(value.tolist())
 
 
-def _parts_of(stored: Stored, pictures: list[Header], is_whole: bool) -> dict[str, int]:
+def _parts_of(stored: Stored, pictures: list[Header], pieces: list[Header], is_whole: bool) -> dict[str, int]:
     """Return the bytes in each kind of layer of the pictures. Whatever is left over counts as "header"."""
-    headers = [stored.top] if is_whole and stored.stack is not None else []
-    parts = Counter[str](header=0)
+    headers = [stored.top, *pieces] if is_whole and stored.stack is not None else [*pieces]
+    parts = defaultdict[str, int](int, header=0)
     for picture in pictures:
-        headers += pieces_of(picture)
         if picture.outline.is_nest:
             headers.append(picture)
         if picture.outline.kind == "tiles":
@@ -151,8 +150,7 @@ def _parts_of(stored: Stored, pictures: list[Header], is_whole: bool) -> dict[st
                 parts["overviews"] += mosaic.overview(number).size
     for header in headers:
         for (name, _), length in zip(header.outline.layers, header.lengths, strict=True):
-            parts[name] += length
-    for name in (*INDEXES, "places"):
-        del parts[name]
-    parts["header"] = (stored.size if is_whole else pictures[0].size) - parts.total()
+            if name not in INDEXES and name != "places":
+                parts[name] += length
+    parts["header"] = (stored.size if is_whole else pictures[0].size) - sum(parts.values())
     return dict(parts)

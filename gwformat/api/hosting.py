@@ -4,7 +4,7 @@ from gwformat.api.encoding import check_arguments
 from gwformat.container.nests import Nest
 from gwformat.container.nodes import with_promise
 from gwformat.container.promises import Promise
-from gwformat.container.stored import stored_in
+from gwformat.container.stored import HeldFile, stored_in
 from gwformat.container.windows import Data, Window, is_seekable
 from gwformat.errors import MASKED_ARRAY
 from gwformat.image.lattice import snapped
@@ -14,6 +14,7 @@ from gwformat.targets import requested_target
 
 __all__ = [
     "MASKED_ARRAY",
+    "HeldFile",
     "check_arguments",
     "check_frame_by_frame",
     "is_seekable",

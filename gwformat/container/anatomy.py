@@ -1,8 +1,7 @@
 """Check the order of a piece's layers, and read the layers that hold plain values."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +25,7 @@ _GRAMMAR = re.compile(
 _GROUP_ORDER = ("values", "mask", *METHODS, "restoration", "edges", "atoms", "residual", "perceptual")
 
 
-@dataclass(frozen=True)
-class Anatomy:
+class Anatomy(NamedTuple):
     """An anatomy holds the payloads of a piece's layers by name, sorted by the channels that they serve."""
 
     layout: Layout

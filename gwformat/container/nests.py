@@ -236,7 +236,7 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
         mosaic = Mosaic(picture.outline)
         yield from ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
     else:
-        yield Tile(0, picture.outline.box, picture.outline.box), picture
+        yield Tile(0, whole := picture.outline.box, whole), picture
 
 
 def pieces_of(picture: Header) -> Iterator[Header]:

@@ -56,7 +56,7 @@ class Layer(NamedTuple):
     payload: bytes
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # Contents are never changed, but frozen ones would be slower to make.
 class Contents:
     """The contents of a node are its header's fields, its layers, and any parts."""
 
@@ -171,9 +171,9 @@ def unpack(data: bytes) -> Contents:
 
 def read_file_header(file: Window) -> Header:
     file = file.with_start_held(FETCHED_AT_ONCE)
-    if not MAGIC.startswith(file[: len(MAGIC)]):
-        raise GWError(f"not a .gw file: it starts with {file[:4]!r}")
-    fields = FieldReader(file, len(MAGIC))
+    if not MAGIC.startswith((start := file[:FETCHED_AT_ONCE])[: len(MAGIC)]):
+        raise GWError(f"not a .gw file: it starts with {start[:4]!r}")
+    fields = FieldReader(start, len(MAGIC))
     size = fields.varint() + fields.align()
     if len(file) < size:
         raise GWError(f"truncated .gw file: {len(file)} bytes of {size}")
@@ -184,7 +184,7 @@ def read_file_header(file: Window) -> Header:
 
 def read_header(node: Window, is_checked: bool = True) -> Header:
     """Read and check a node as far as its notes. `is_checked` is False for the node of a file of up to 1 KB."""
-    node = node.with_start_held(FETCHED_AT_ONCE)
+    node = node.with_start_held(FETCHED_AT_ONCE if is_checked else SMALL_FILE_BYTES)
     fields = FieldReader(node)
     if (version := fields.escaped(2) + 1) not in (VERSION, VERSION_WITH_PROMISE):
         raise unknown(f"format version {version}")

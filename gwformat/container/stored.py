@@ -7,6 +7,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from gwformat.arguments import whole_numbers
@@ -20,13 +21,21 @@ from gwformat.image.orientations import Orientation
 from gwformat.limits import DEFAULT_LIMITS, Limits, Meter
 
 
+class HeldFile(bytes):
+    """A held file is the bytes of a file that several calls will read. Its header is parsed only once."""
+
+    @cached_property
+    def top(self) -> Header:
+        return read_file_header(Window.on(bytes(self)))
+
+
 class Stored:
     """A `Stored` is an open file. It finds the headers of frames, and holds the limits and the meter of one call."""
 
-    def __init__(self, file: Window, limits: Limits | None) -> None:
+    def __init__(self, file: Window, limits: Limits | None, top: Header | None = None) -> None:
         if not isinstance(limits, Limits | None):
             raise TypeError(f"limits must be a gwformat.Limits, not {limits!r}")
-        self.limits, self.size, self.top = limits or DEFAULT_LIMITS, len(file), read_file_header(file)
+        self.limits, self.size, self.top = limits or DEFAULT_LIMITS, len(file), top or read_file_header(file)
         self.meter, self.orientation = Meter(self.limits, self.size), Orientation.of(self.top.outline.orientation)
         kind = self.top.outline.kind
         self.stack = Nest(self.top.outline) if kind in ("frames", "volume") else None
@@ -112,5 +121,8 @@ def _first_frames(stack: Nest | None) -> Sequence[int]:
 
 @contextmanager
 def stored_in(data: Data, limits: Limits | None = None) -> Iterator[Stored]:
+    if isinstance(data, HeldFile):
+        yield Stored(Window.on(data), limits, data.top)
+        return
     with opened(data) as file:
         yield Stored(file, limits)

@@ -72,6 +72,8 @@ class Window:
     def with_start_held(self, length: int) -> "Window":
         """Return the same window with its first `length` bytes cached, since a header is read in many small steps."""
         held, first = self[:length], self.start
+        if len(held) == self.stop - first:
+            return Window.on(held)
 
         def read_between(start: int, stop: int) -> bytes:
             return held[start - first : stop - first] if stop <= first + len(held) else self.read_between(start, stop)

@@ -96,7 +96,7 @@ class _PatchedSlices:
         return self._slices[count][0]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class PieceReader:
     """A piece reader decodes the pieces that one call needs. `Group` explains `approximation`."""
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ _WORK_PER_WARPED_TILE = 600_000
 _WORK_PER_SEAM_SAMPLE = 30
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class View:
     picture: Header
     box: Box  # The box refers to the picture as it is stored, before any turning.
@@ -42,7 +41,7 @@ class View:
     def layout(self) -> Layout:
         return self.picture.outline.layout
 
-    @cached_property
+    @property
     def shape(self) -> tuple[int, ...]:
         return *self.orientation.shape(*(self.warp or self.box).shape), *self.layout.channel_axis
 
@@ -80,7 +79,7 @@ class View:
             picture, warp = coarsest_for(self.picture, self.warp) if is_whole else (self.picture, self.warp)
             return resampled(picture, warp, self.reader, threads)
         tiles = self.reader.tiles(self.picture, self.box)
-        return self._joined(mapped(lambda tile: self.reader.samples(tile[1]), tiles, threads))
+        return self._joined(mapped(self.reader.samples, [header for _, header in tiles], threads))
 
     def _shown(self, samples: Samples) -> NDArray[Any]:
         return self.orientation.shown(samples).reshape(self.shape)

@@ -41,11 +41,20 @@ def errors_within(wanted: Samples, decoded: Samples, bound: float) -> NDArray[np
 
 def on_lattice(samples: Samples, layout: Layout, nodata: Samples | None, extremes: Extremes, bound: float) -> Samples:
     """Return the samples on a lattice as coarse as a bound allows, within their extremes. Alpha and holes stay."""
+    low, high = (int(samples.min()), int(samples.max())) if layout.dtype.kind in "iu" else (0, samples.size)
+    if 2 * (high - low) < samples.size:  # It is then quicker to round each value once, and to look the samples up.
+        table = _rounded(np.arange(high - low + 1).astype(samples.dtype) + samples.min(), nodata, extremes, bound)
+        points = table.take((samples - samples.min()).astype(f"u{samples.itemsize}", copy=False))
+    else:
+        points = _rounded(samples, nodata, extremes, bound)
+    if layout.has_alpha:
+        points[..., -1] = samples[..., -1]
+    return points
+
+
+def _rounded(samples: Samples, nodata: Samples | None, extremes: Extremes, bound: float) -> Samples:
     reserved = [] if nodata is None else nodata.tolist()
-    points = snapped(samples, bound, 0 if layout.dtype.kind == "f" else extremes[0], reserved, _STEP_BITS)
+    points = snapped(samples, bound, 0 if samples.dtype.kind == "f" else extremes[0], reserved, _STEP_BITS)
     moves = points != samples
     points = np.clip(points, *np.array(extremes, samples.dtype))
-    moves &= np.isfinite(samples) & ~np.isin(points, reserved)
-    if layout.has_alpha:
-        moves[..., -1] = False
-    return np.where(moves, points, samples)
+    return np.where(moves & np.isfinite(samples) & ~np.isin(points, reserved), points, samples)

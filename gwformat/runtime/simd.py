@@ -66,6 +66,15 @@ def look_up_words(data: NDArray[np.uint8], start: int, offsets: Simd) -> Simd:
     return data[start:][offsets[:, None] + np.arange(4)].view("<i4")[:, 0]
 
 
+def load_records(records: NDArray[Any], places: tuple[int, ...]) -> Simd:
+    """Return the records of 8 bytes at some places, each as a little-endian integer in a lane of its own."""
+    return records.view("<i8")[list(places)]
+
+
+def store_records(records: NDArray[Any], places: tuple[int, ...], vector: Simd) -> None:
+    records.view("<i8")[list(places)] = vector
+
+
 def permuted(row: Simd, indices: Simd) -> Simd:
     """Return the lane of a row of BLOCK 32-bit floats that each lane of `indices` names."""
     return row[indices]

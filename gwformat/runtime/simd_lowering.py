@@ -32,6 +32,7 @@ from gwformat.runtime.simd import (
     least,
     less,
     load_block,
+    load_records,
     load_row,
     load_wide,
     look_up,
@@ -42,6 +43,7 @@ from gwformat.runtime.simd import (
     running_totals,
     select,
     store_block,
+    store_records,
     store_row,
     store_wide,
     total,
@@ -93,6 +95,12 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _SimdType
 
 
 def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int, length: int) -> Any:
+    pointer = _item_pointer(context, builder, kinds, values, down, length)
+    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), length).as_pointer())
+
+
+def _item_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int, length: int) -> Any:
+    """Return the address of the first of so many elements. With bounds checks on, all of them are checked."""
     array = context.make_array(kinds[0])(context, builder, values[0])
     index = [context.cast(builder, values[n], kinds[n], types.intp) for n in range(1, 1 + kinds[0].ndim)]
     index[0] = builder.add(index[0], index[0].type(down))
@@ -101,7 +109,7 @@ def _row_pointer(context: Any, builder: Any, kinds: Any, values: Any, down: int,
         last = builder.add(index[-1], index[-1].type(length - 1))
         for position in (index, [*index[:-1], last]):
             cgutils.get_item_pointer(context, builder, kinds[0], array, position, boundscheck=True)
-    return builder.bitcast(pointer, ir.VectorType(context.get_value_type(kinds[0].dtype), length).as_pointer())
+    return pointer
 
 
 def _type_block(plane: Any, top: Any, left: Any) -> Any:
@@ -208,6 +216,29 @@ def _emit_look_up_words(context: Any, builder: Any, signature: Any, values: Any)
         return builder.bitcast(builder.load(pointer, align=1), offset.type)
 
     return _lane_by_lane(context, builder, signature.return_type, values[2], word)
+
+
+def _record_pointers(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    places = zip(signature.args[1], cgutils.unpack_tuple(builder, values[1]), strict=True)
+    pointers = (
+        _item_pointer(context, builder, (signature.args[0], kind), (values[0], at), 0, 1) for kind, at in places
+    )
+    return [builder.bitcast(pointer, ir.IntType(64).as_pointer()) for pointer in pointers]
+
+
+@_compiles(load_records, lambda records, places: _SimdType(types.int64, len(places)), (types.Array, types.BaseTuple))
+def _emit_load_records(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector = context.get_value_type(signature.return_type)(ir.Undefined)
+    for lane, pointer in enumerate(_record_pointers(context, builder, signature, values)):
+        vector = builder.insert_element(vector, builder.load(pointer, align=1), ir.IntType(32)(lane))
+    return vector
+
+
+@_compiles(store_records, lambda records, places, vector: types.none, (types.Array, types.BaseTuple, _SimdType))
+def _emit_store_records(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    for lane, pointer in enumerate(_record_pointers(context, builder, signature, values)):
+        builder.store(builder.extract_element(values[2], ir.IntType(32)(lane)), pointer, align=1)
+    return context.get_dummy_value()
 
 
 @_compiles(permuted, lambda row, indices: _SimdType(row.dtype, indices.count), (_SimdType, _SimdType))

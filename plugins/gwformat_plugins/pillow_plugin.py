@@ -16,7 +16,7 @@ import numpy as np
 from PIL import Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
-from gwformat.api.hosting import write_all
+from gwformat.api.hosting import HeldFile, write_all
 from gwformat.api.pillow_frames import metadata_at, mode_of, palette_of, raw_bytes
 from gwformat.api.pillow_saving import OpenedFrame, frame_to_save, with_shared_metadata
 from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
@@ -27,6 +27,8 @@ _LARGEST_DRAFT = 0.75
 # A file of frames up to this many bytes is copied into memory, so that it survives being saved over. A larger one is
 # read from the disk, to save memory.
 _LARGEST_HELD = 1 << 24
+# Any file up to this many bytes is read whole when it is opened, since parsing its header again would take longer.
+_LARGEST_READ_AT_ONCE = 1 << 16
 
 
 class GWImageFile(ImageFile.ImageFile):
@@ -40,6 +42,7 @@ class GWImageFile(ImageFile.ImageFile):
     _is_draft = False
     # Frames are read from this file, and not from `fp`, which Pillow drops after each `load`. It is not pickled.
     _file: Any = None
+    _small_file: HeldFile | None = None
     _origin: os.stat_result | None = None  # This identifies the file on disk that was opened, if there is one.
     _frame_exif: Image.Exif | None = None
 
@@ -48,6 +51,9 @@ class GWImageFile(ImageFile.ImageFile):
         self._file, self._start = self.fp, self.fp.tell()
         with suppress(AttributeError, OSError):
             self._origin = os.fstat(self._file.fileno())
+        self._file.seek(0, os.SEEK_END)
+        if (size := self._file.tell()) - self._start <= _LARGEST_READ_AT_ONCE:
+            self._small_file = HeldFile(self._rewound().read())
         self._slices = gwformat.SliceCache()
         try:
             self._enter(0)
@@ -55,14 +61,13 @@ class GWImageFile(ImageFile.ImageFile):
             # Plugins usually raise SyntaxError here, but Pillow throws its message away.
             raise UnidentifiedImageError(f"cannot identify image file {self.filename or self.fp!r}: {error}") from error
         # Pillow empties a target before it reads the frames to save, and the target may be this very file.
-        if self.is_animated and self._file.seek(0, os.SEEK_END) <= _LARGEST_HELD:
+        if self.is_animated and size <= _LARGEST_HELD:
             self._hold_in_memory()
 
     def verify(self) -> None:
         """Check the checksums of every frame."""
-        self._file.seek(self._start)
         with _reporting_bad_files("broken .gw file: "):
-            gwformat.verify(self._file, limits=self.limits)
+            gwformat.verify(self._rewound(), limits=self.limits)
         super().verify()
         self._close_own_file()
 
@@ -143,10 +148,12 @@ class GWImageFile(ImageFile.ImageFile):
 
     def _decoded(self) -> bytes:
         """Decode the current frame, and return it as Pillow's raw decoder takes it."""
-        file, info, size = self._file, self.opened_frame.info, self.size
+        file, info, size = self._small_file, self.opened_frame.info, self.size if self._is_draft else None
         with _reporting_bad_files("broken .gw file: "):
-            if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
-                raise OSError("this .gw file has been changed since it was opened: open it again")
+            if file is None:
+                file = self._rewound()
+                if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
+                    raise OSError("this .gw file has been changed since it was opened: open it again")
             pixels = gwformat.decode(file, size=size, frame=self._frame, limits=self.limits, cache=self._slices)
         if self.mode in ("I", "F") or pixels.shape[2:] == (1,):
             self.opened_frame = OpenedFrame(info, pixels)
@@ -177,10 +184,13 @@ class GWImageFile(ImageFile.ImageFile):
         if self.filename and self._file is not None:
             self._file.close()
 
-    def _info_of(self, frame: int | None) -> gwformat.Info:
+    def _rewound(self) -> Any:
         self._file.seek(self._start)
+        return self._file
+
+    def _info_of(self, frame: int | None) -> gwformat.Info:
         with _reporting_bad_files():
-            return gwformat.info(self._file, frame=frame, limits=self.limits)
+            return gwformat.info(self._small_file or self._rewound(), frame=frame, limits=self.limits)
 
     def _enter(self, frame: int) -> None:
         """Make a frame the current one. Its headers are read now, and its pixels by `load`."""

@@ -60,8 +60,15 @@ def test_a_thumbnail_of_an_exact_file_is_that_of_the_png(options, resample):
 
 
 def test_a_file_that_changes_after_it_is_opened_is_refused(tmp_path):
-    gwformat.save(path := tmp_path / "a.gw", np.random.default_rng(0).integers(256, size=(200, 200), dtype="u1"))
+    gwformat.save(path := tmp_path / "a.gw", np.random.default_rng(0).integers(256, size=(300, 300), dtype="u1"))
     with Image.open(path) as image:
         path.write_bytes(gwformat.encode(marble()))
         with pytest.raises(OSError, match=r"changed|broken"):
             image.load()
+
+
+def test_a_small_file_that_changes_after_it_is_opened_gives_what_was_opened(tmp_path):
+    gwformat.save(path := tmp_path / "a.gw", marble())
+    with Image.open(path) as image:
+        path.write_bytes(gwformat.encode(255 - marble()))
+        np.testing.assert_array_equal(image, marble())

@@ -12,14 +12,15 @@ import numpy as np
 
 from gwformat.coding.entropy.range_coder import CERTAIN_BITS, COUNT, MODEL, READ, Coder, code_chance, code_uniform
 from gwformat.runtime.kernels import Records, inlined, subkernel
-from gwformat.runtime.simd import bit_length
+from gwformat.runtime.simd import bit_length, clamp, load_records, store_records
 
 Contexts: TypeAlias = tuple[int, ...]  # Each context is the index of a model, or of the first in a row of models.
 
 UNIT = 1 << 16  # Weights and variances are in units of 1 / UNIT.
-_UNTRAINED_MODEL = np.array([0, UNIT // 2], np.int32).view(np.int64)[0]  # This is a weight and a variance.
+_UNTRAINED_MODEL = np.array([0, UNIT // 2], np.int32).view(np.int64)  # This is a weight and a variance.
 _LEAST_VARIANCE = UNIT // 400  # This floor keeps a model able to follow a picture that changes.
 _MOST_WEIGHT = 12 * UNIT
+_HALF = (1 << 32) - 1  # Read as one integer, a model has its weight in these bits, and its variance in the rest.
 
 _CERTAIN = 1 << CERTAIN_BITS  # A chance is a probability times this number.
 _LEAST_ERROR_TO_LEARN = 64  # `code_hot_flag` updates no model if the chance missed the bit by less than this.
@@ -46,7 +47,7 @@ class ContextTable:
         return self.size - count
 
     def untrained(self) -> Records:
-        return np.full(self.size, _UNTRAINED_MODEL).view(MODEL)
+        return _UNTRAINED_MODEL.repeat(self.size).view(MODEL)
 
     def trained(self, path: Path) -> Records:
         """Return the starting models that training/train_priors.py stored at `path`."""
@@ -104,13 +105,14 @@ def code_bit(coder: Coder, bit: int, contexts: Contexts, column: int) -> int:
 def code_hot_flag(coder: Coder, flag: bool, contexts: Contexts) -> bool:
     """Code a flag as `code_flag` does, but faster, for the innermost loops.
 
-    No bits are counted, and the models learn nothing from a flag that they were already sure of.
+    No bits are counted, and the models learn nothing from a flag that they were already sure of. The contexts must all
+    differ, since their models learn side by side.
     """
     entry, doubt = _odds(coder.models, contexts, 0)
     chance = int(_CHANCES[entry])
     bit = code_chance(coder, 1 if flag else 0, chance)
     if abs(bit * _CERTAIN - chance) >= _LEAST_ERROR_TO_LEARN:
-        _learn_bit(coder.models, contexts, 0, bit, chance, doubt)
+        _learn_side_by_side(coder.models, contexts, bit, chance, doubt)
     return bit == 1
 
 
@@ -126,6 +128,23 @@ def _learn_bit(models: Records, contexts: Contexts, column: int, bit: int, chanc
         gain = variance * damping >> 16
         model.weight = min(max(model.weight + (gain * error + UNIT // 2 >> 16), -_MOST_WEIGHT), _MOST_WEIGHT)
         model.variance = max(variance - (gain * variance * information + UNIT * UNIT - 1 >> 32), _LEAST_VARIANCE)
+
+
+@inlined
+def _learn_side_by_side(models: Records, contexts: Contexts, bit: int, chance: int, doubt: int) -> None:
+    """Learn as `_learn_bit` does, with a model in each lane of a vector.
+
+    The masks change no value. They tell the compiler that each factor is positive and fits half a lane.
+    """
+    information = (chance * (_CERTAIN - chance) >> 16) & _HALF
+    damping = (UNIT * UNIT // (UNIT + ((information * doubt >> 16) & _HALF))) & _HALF
+    own = load_records(models, contexts)
+    variances = (own >> 32) & _HALF
+    gains = (variances * damping >> 16) & _HALF
+    changes = ((gains * ((bit * _CERTAIN - chance + UNIT) & _HALF) + UNIT // 2 >> 16) & _HALF) - gains
+    weights = clamp(((own + _MOST_WEIGHT) & _HALF) + changes, 0, 2 * _MOST_WEIGHT) - _MOST_WEIGHT
+    falls = (((gains * information) & _HALF) * variances + (UNIT * UNIT - 1) >> 32) & _HALF
+    store_records(models, contexts, weights & _HALF | clamp(variances - falls, _LEAST_VARIANCE, _HALF) << 32)
 
 
 @inlined

@@ -21,7 +21,7 @@ from gwformat.layers.keys import Keying
 from gwformat.layers.slab.encoder import SlabWriter
 from gwformat.layers.slab.search import SlabSurvey
 
-_SAMPLES_AT_ONCE = 1 << 16
+_SAMPLES_AT_ONCE = 1 << 18
 _FINE_GRID_TOLERANCE = 7  # The bound spans so many points of a float's grid. A finer grid wastes less of it.
 # An excerpt has so many slices, and so many bands of rows in each.
 _EXCERPT_SLICES = 3

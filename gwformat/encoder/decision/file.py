@@ -120,7 +120,7 @@ class FileEncoder:
             yield from patched_slabs(planner, run, first, palette, tiling)
             return
         if may_join and not is_lossy and options.method == "auto":
-            slabs = structure.exact_slabs(run, self.stack.kind == "frames", tiling is not None)
+            slabs = structure.exact_slabs(run, options, self.stack.kind == "frames", tiling is not None)
         for slices in slabs:
             yield planner.slab(slab_name(first, len(slices)), slices, (*metadata_of(slices), *palette), tiling)
             first += len(slices)

@@ -27,6 +27,7 @@ _OVERVIEW_SHARE = 1.5  # A pixel of an overview gets so many times the budget of
 MOST_STILL_DEPTH = 64  # This is for animations, whose first frame may cost more than all the others.
 _MOST_FLAT_DEPTH = 32
 _MOST_BUSY_DEPTH = 16
+_QUICK_DEEPENING = 2  # Busy slabs are so many times deeper if they are sure to be coded by `wavefront`.
 _LEAST_DEPTH = 4
 _UNMATCHED_SAMPLES_PER_SLAB = 1 << 20  # So many decode in about a quarter of a second.
 _FLAT_PIXEL_COST = 0.01  # A matched pixel takes this share of the time of an unmatched sample.
@@ -93,7 +94,7 @@ def most_depth(picture: Picture) -> int:
     return max(MAX_PIECE_BYTES // (picture.box.area * picture.layout.pixel_bytes), 1)
 
 
-def exact_slabs(run: list[Picture], is_animation: bool, is_tiled: bool) -> list[list[Picture]]:
+def exact_slabs(run: list[Picture], options: Options, is_animation: bool, is_tiled: bool) -> list[list[Picture]]:
     """Split a run into slabs of even depth, for coding sample by sample."""
     first, depth = run[0], _LEAST_DEPTH
     area, size = first.box.area, first.box.area * first.layout.pixel_bytes
@@ -102,6 +103,8 @@ def exact_slabs(run: list[Picture], is_animation: bool, is_tiled: bool) -> list[
         most = most_flat if analysis.texture <= Texture.MOSTLY_FLAT else _MOST_BUSY_DEPTH
         work = area * (_FLAT_PIXEL_COST + analysis.unmatched_share * first.layout.channels)
         by_time = min(int(_UNMATCHED_SAMPLES_PER_SLAB / work), most)
+        if analysis.texture > Texture.MOSTLY_FLAT and options.preset.exact_search != "all":
+            by_time *= _QUICK_DEEPENING
         depth = max(by_time, _LEAST_DEPTH, min(_LEAST_PIXELS_PER_SLAB // area, _MOST_TINY_DEPTH))
     depth = min(depth, most_depth(first), depth if is_tiled else max(_MOST_BYTES_IN_HAND // size, 1))
     count = -(-len(run) // depth)

@@ -1,5 +1,6 @@
 """A slab's layer has a slice coder, which codes the layer's head when it is made, and then one slice at a time."""
 
+import functools
 import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -107,6 +108,7 @@ class SliceCoder(ABC):
         return b""
 
 
+@functools.cache
 def slice_coder(name: str) -> type[SliceCoder]:
     """Return the class that reads the layer of that name. It writes the layer too, unless that has a tail."""
     module, coder = _SLICE_CODERS[name]

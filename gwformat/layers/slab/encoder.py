@@ -58,7 +58,7 @@ class SlabWriter:
         shape = Sheet.of(*samples.shape[1:3]), len(samples), len(places)
         head = SlabHead(coder, *shape, self.keying, self.nodata, findings, UNMETERED, models=self.models)
         slices = _writer_of(name)(head)
-        with under_ceiling(self.ceiling, lambda: int(coder.state.position)):
+        with under_ceiling(self.ceiling, lambda: int(coder.state["position"])):
             for batch in np.split(places, range(head.batch, len(places), head.batch)):
                 wanted = samples[batch] if len(batch) > 1 else samples[batch[0]][None]
                 if not self.accepts(wanted, slices.code_several(wanted, len(batch))):
@@ -68,7 +68,7 @@ class SlabWriter:
             coded = finish(coder)
         # Coding again is the price of not reserving the worst case, which is many times the samples' size.
         except OverflowError:
-            return self.write(name, int(coder.state.position))
+            return self.write(name, int(coder.state["position"]))
         start = varint(len(coded)) if name in TAILED_LAYERS else self.keying.pack() if name == "predicted" else b""
         return WrittenLayer(start + coded + tail, decisions_taken(coder))
 

@@ -49,12 +49,12 @@ class Sheet(NamedTuple):
     def inside(self, plane: NDArray[Any]) -> NDArray[Any]:
         return plane.reshape(-1, self.stride)[SLAB_MARGIN:-SLAB_MARGIN, SLAB_MARGIN:-SLAB_MARGIN]
 
-    def bands(self, rows: int) -> Iterator[tuple[int, int]]:
+    def bands(self, rows: int, is_reading: bool = False) -> Iterator[tuple[int, int]]:
         """Yield (top, bottom) ranges that cover `rows` rows, each short enough for one call of a kernel.
 
-        The first ranges are the shortest, since a writer may stop after any of them.
+        A writer's first ranges are the shortest, since it may stop after any of them.
         """
-        top, pixels = 0, _PIXELS_IN_FIRST_CALL
+        top, pixels = 0, _PIXELS_PER_CALL if is_reading else _PIXELS_IN_FIRST_CALL
         while top < rows:
             yield top, (top := min(top + max(pixels // self.stride, 1), rows))
             pixels = min(pixels * 3 // 2, _PIXELS_PER_CALL)

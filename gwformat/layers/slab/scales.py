@@ -4,7 +4,7 @@ The work is in 32 bits and mostly in place, since allocating memory takes longer
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,9 +79,10 @@ def _to_keys(
             values[place] = min(max(values[place], least), greatest) + offset
 
 
-def plane_tolerances(keying: Keying) -> list[int]:
+@lru_cache(maxsize=16)
+def plane_tolerances(keying: Keying) -> tuple[int, ...]:
     """Return the tolerance of each plane. The upper halves of 64-bit samples come before all the lower halves."""
-    return [each for half in zip(*map(keying.tolerances, keying.order()), strict=True) for each in half]
+    return tuple(each for half in zip(*map(keying.tolerances, keying.order()), strict=True) for each in half)
 
 
 def key_planes(keying: Keying, samples: Samples) -> Planes:

@@ -41,7 +41,8 @@ class SlabReader:
         meter.spend(_WORK_PER_SLAB + min(depth, SLICES_HELD) * self._work // 2)
         coder, repeats = new_reader(HEAD_CONTEXTS.untrained(), payload), np.zeros(depth, np.int64)
         with metered(coder, meter):
-            code_repeats(coder, repeats)
+            if depth > 1:
+                code_repeats(coder, repeats)
             self._repeats: list[int] = repeats.tolist()
             self._undecoded = self._repeats.count(0)
             self._head = SlabHead(coder, sheet, depth, self._undecoded, keying, nodata, None, meter, tail)

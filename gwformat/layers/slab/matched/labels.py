@@ -30,7 +30,7 @@ _FLAT_IN_LATER = 0x7C00F
 def code_labels(coder: Coder, window: IdWindow, names: Names, wanted: Array1[np.int32]) -> IdWindow:
     """Code the next slice, and return the window that holds it. A reader passes an empty array as `wanted`."""
     window = moved_on(window, _FIRST_LANES if window.z < 0 else _LATER_LANES)
-    for top, bottom in window.sheet.bands(window.sheet.height):
+    for top, bottom in window.sheet.bands(window.sheet.height, not len(wanted)):
         _code_label_rows(coder, window, names, wanted, top, bottom)
     return window
 
@@ -45,7 +45,7 @@ def _code_label_rows(
         start, x, window.runs.last = window.current + row_start(sheet, y), 0, ROW_BEGUN
         open_row(sheet, ids, start)
         while x < sheet.width and not has_run_out(coder):
-            around, left, barred = gather_wide(ids, start + x, window.offsets), whole(ids[start + x - 1]), NO_ID
+            around, left, refused = gather_wide(ids, start + x, window.offsets), whole(ids[start + x - 1]), 0
             flat = lanes_equal(around, left)
             if flat & must_agree == must_agree and left != NO_ID:
                 length = _label_run_length(window, start + x, min(sheet.width - x, LONGEST_RUN), left)
@@ -53,11 +53,11 @@ def _code_label_rows(
                 x += held
                 if held == length:
                     continue
-                around, barred = gather_wide(ids, start + x, window.offsets), left
+                around, refused = gather_wide(ids, start + x, window.offsets), 1
             else:
                 window.runs.last = LONE_PIXEL
             own = whole(wanted[y * sheet.width + x]) if len(wanted) else 0
-            ids[start + x] = _code_label(coder, window, names, around, own, barred, y, x)
+            ids[start + x] = _code_label(coder, window, names, around, own, refused, left, y, x)
             x += 1
         close_row(sheet, ids, start, y)
 
@@ -79,23 +79,28 @@ def _label_run_length(window: IdWindow, place: int, most: int, value: int) -> in
 
 @inlined
 def _code_label(
-    coder: Coder, window: IdWindow, names: Names, around: Simd, wanted: int, barred: int, y: int, x: int
+    coder: Coder, window: IdWindow, names: Names, around: Simd, wanted: int, refused: int, left: int, y: int, x: int
 ) -> int:
-    """Code and return one pixel's id, by a flag for each distinct neighbour, or else by `code_name`."""
+    """Code and return one pixel's id, by a flag for each distinct neighbour, or else by `code_name`.
+
+    `left` is the id in lane 0, and `refused` is 1 if a run of that id has just broken.
+    """
     store_wide(window.near, 0, around)
-    tried, rank = lanes_equal(around, barred) | lanes_equal(around, NO_ID), 0 if barred == NO_ID else 2
-    others = len(names.keys) - (1 if rank else 0)
-    while tried != ALL_LANES:
-        known = whole(window.near[lowest_clear(tried)])
-        same = lanes_equal(around, known)
-        tried |= same
+    known, same, rank = left, lanes_equal(around, left), 2 * refused
+    tried, others = lanes_equal(around, NO_ID) | same, len(names.keys) - refused
+    is_offered = not refused and left != NO_ID
+    while True:
         rival = whole(window.near[lowest_clear(tried) & (WIDE - 1)])
-        turn, pair = 2 * min(rank, 1) + (1 if tried == ALL_LANES else 0), mixed(mixed(known, 0), rival) & 0xFFFFF
-        contexts = _label_contexts(window.z, same, by_votes(same, rank), turn, pair, 2 * (y & 1) + (x & 1))
-        if others == 1 or code_hot_flag(coder, known == wanted, contexts):
-            return known
-        rank, others = rank + 1, others - 1
-    return code_name(coder, window, names, wanted, y, x)
+        if is_offered:
+            turn, pair = 2 * min(rank, 1) + (1 if tried == ALL_LANES else 0), mixed(mixed(known, 0), rival) & 0xFFFFF
+            contexts = _label_contexts(window.z, same, by_votes(same, rank), turn, pair, 2 * (y & 1) + (x & 1))
+            if others == 1 or code_hot_flag(coder, known == wanted, contexts):
+                return known
+            rank, others = rank + 1, others - 1
+        if tried == ALL_LANES:
+            return code_name(coder, window, names, wanted, y, x)
+        known, same, is_offered = rival, lanes_equal(around, rival), True
+        tried |= same
 
 
 @inlined

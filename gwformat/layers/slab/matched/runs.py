@@ -48,8 +48,9 @@ def code_run(
         held, runs.calm, runs.last = _code_break(coder, held, length, kind, sides, odd), 0, RUN_BROKEN
     else:
         held, runs.calm, runs.last = length, runs.calm + 1, RUN_HELD
-    for each in range(place, place if kind == STILL_SCREEN else place + held):
-        ids[each] = value
+    if kind in (FIRST_LABELS, FLAT_SCREEN):  # In other runs, the ids are those left by the slice before.
+        for each in range(place, place + held):
+            ids[each] = value
     return held
 
 

@@ -40,7 +40,7 @@ Wanted = tuple[Array1[np.int32], Array2[np.uint16]]  # A writer gives the id of 
 def code_screen(coder: Coder, window: IdWindow, copier: Copier, colour_model: ColourModel, wanted: Wanted) -> IdWindow:
     """Code the next slice, and return the window that holds it. A reader passes two empty arrays as `wanted`."""
     window = moved_on(window, _SCREEN_LANES)
-    for top, bottom in window.sheet.bands(window.sheet.height):
+    for top, bottom in window.sheet.bands(window.sheet.height, not len(wanted[0])):
         _code_screen_rows(coder, window, copier, colour_model, wanted, top, bottom)
     return window
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from gwformat.coding.entropy.models import hashed, mixed
 from gwformat.image.layout import Samples
-from gwformat.layers.slab.margins import SLAB_MARGIN, SLICES_HELD, Sheet, row_start
-from gwformat.layers.slab.matched.stretches import shared_length
+from gwformat.layers.slab.margins import SLICES_HELD, Sheet, row_start
+from gwformat.layers.slab.matched.stretches import flat_length, shared_length
 from gwformat.runtime.kernels import Record, inlined, kernel, record
 from gwformat.runtime.signatures import Array1, Array2
-from gwformat.runtime.simd import WIDE, bit_count
+from gwformat.runtime.simd import WIDE, bit_count, load_wide, store_wide
 
 NO_ID = -1
 VOTE_MODELS = 3 * 17 * 17
@@ -47,8 +47,14 @@ def moved_on(window: IdWindow, lanes: Array2[np.int64]) -> IdWindow:
     for start in range(0, window.current if z else 0, size):
         window.ids[start : start + size] = window.ids[start + size : start + 2 * size]
     if z < SLICES_HELD:
-        window.offsets[:] = np.minimum(lanes, (z, SLAB_MARGIN, SLAB_MARGIN)) @ (-size, -window.sheet.stride, 1)
+        _aim_lanes(window.sheet, lanes, z, window.offsets)
     return window._replace(z=z)
+
+
+@kernel
+def _aim_lanes(sheet: Sheet, lanes: Array2[np.int64], z: int, offsets: Array1[np.int64]) -> None:
+    for lane in range(WIDE):
+        offsets[lane] = lanes[lane, 2] - lanes[lane, 1] * sheet.stride - min(lanes[lane, 0], z) * sheet.size
 
 
 def painted(window: IdWindow, pixels: Samples, before: Samples | None) -> Samples:
@@ -67,7 +73,7 @@ def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[n
         while x < sheet.width:
             if has_before:
                 x += shared_length(ids, start + x, ids, start + x - sheet.size, sheet.width - x)
-            count = min(sheet.width - x, WIDE if has_before else sheet.width)
+            count = max(flat_length(ids, start + x, sheet.width - x, ids[start + x]), min(sheet.width - x, WIDE))
             own, place = ids[start + x : start + x + count], samples[(y * sheet.width + x) * size :]
             # A constant size lets the compiler unroll the loop over a pixel's bytes.
             if size == 1:
@@ -85,10 +91,15 @@ def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[n
 
 @inlined
 def _paint(ids: Array1[np.int32], pixels: Array2[np.uint8], samples: Array1[np.uint8], size: int) -> None:
-    for x in range(len(ids)):
+    """Paint up to WIDE pixels of any ids, or a longer run of one id."""
+    for x in range(min(len(ids), WIDE)):
         pixel = pixels[ids[x]]
         for byte in range(size):
             samples[x * size + byte] = pixel[byte]
+    # The rest of a run copies its first bytes. The last vector overlaps the one before, so that it ends with the run.
+    for first in range(WIDE * size, len(ids) * size, WIDE):
+        own = min(first, len(ids) * size - WIDE)
+        store_wide(samples, own, load_wide(samples, own % size))
 
 
 @inlined

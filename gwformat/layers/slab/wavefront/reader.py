@@ -110,7 +110,7 @@ class WavefrontReader(SliceCoder):
         )
         self._done += 1
         is_last = self._done == self._order.count
-        if self._position > end or (is_last and (self._position < end or self._stream.states.any())):
+        if self._position > end or (is_last and (self._position < end or np.count_nonzero(self._stream.states))):
             raise GWError("damaged .gw file: a layer does not end where its length says")
 
     def _table_of(self, model: Model) -> Array1[np.int32]:
