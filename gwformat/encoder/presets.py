@@ -63,7 +63,7 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "always_tries_mask":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
-    "exact_search":           (*["guess"] * 3, *["trial"] * 2, *["all"] * 5),
+    "exact_search":           ("guess", *["trial"] * 4, *["all"] * 5),
     "tries_corrected_wavelets": (_NO, *[_YES] * 9),
     "lambda_schedule":        ((), (12,), (24, 4), (64, 12, 3), *[_FULL_SCHEDULE] * 6),
 }

@@ -60,6 +60,8 @@ class _CallerWriter:
     def __init__(self) -> None:
         self.lines, self.words, self.formats = list[str](), list[str](), list[str]()
         self.scope: dict[str, Any] = {"ndarray": np.ndarray, "void": np.void, "struct": struct}
+        # A record looks its attributes up in slow Python, so they are read as those of its base class.
+        self.scope |= {f"{name}_of": getattr(np.void, name).__get__ for name in ("dtype", "flags")}
 
     def take(self, variable: str, path: str, kind: Kind) -> None:
         if isinstance(kind, TupleOf):
@@ -80,14 +82,15 @@ class _CallerWriter:
                 f"{variable}.ndim == {kind.rank} and {variable}.flags.{'carray' if kind.is_contiguous else 'behaved'}"
             )
             self._require(
-                f"isinstance({variable}, ndarray) and {self._has(variable, kind.dtype)} and {layout}",
+                f"isinstance({variable}, ndarray) and {self._has(f'{variable}.dtype', kind.dtype)} and {layout}",
                 variable,
                 path,
                 kind,
             )
             word, code = f"id({variable}) + {_OBJECT_HEADER}", "Q"
         elif kind.fields:
-            is_record = f"isinstance({variable}, void) and {self._has(variable, kind)} and {variable}.flags.behaved"
+            has_type = self._has(f"dtype_of({variable})", kind)
+            is_record = f"isinstance({variable}, void) and {has_type} and flags_of({variable}).behaved"
             self._require(is_record, variable, path, kind)
             word, code = f"id({variable}) + {_RECORD_POINTER}", "Q"
         else:
@@ -101,9 +104,9 @@ class _CallerWriter:
         members = "".join(f"{self.result(member)}, " for member in kind.members)
         return f"({members})" if kind.maker is tuple else f"{self._named(kind.maker)}({members})"
 
-    def _has(self, variable: str, dtype: Any) -> str:
+    def _has(self, found: str, dtype: Any) -> str:
         """Return a test of a dtype. Identity comes first, since comparing record types field by field is slow."""
-        return f"({variable}.dtype is {(name := self._named(dtype))} or {variable}.dtype == {name})"
+        return f"({found} is {(name := self._named(dtype))} or {found} == {name})"
 
     def _require(self, condition: str, variable: str, path: str, kind: Kind) -> None:
         self.lines.append(f"if not ({condition}): raise refusal({path!r}, {self._named(kind)}, {variable})")

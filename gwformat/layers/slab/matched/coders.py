@@ -30,7 +30,7 @@ class _Painter:
     """A painter turns ids into samples. It works out each id's pixel only once, after the id first appears."""
 
     def __init__(self, head: SlabHead, count: int) -> None:
-        self._head, self._known, self._before = head, 0, None
+        self._head, self._known = head, 0
         self.pixels = np.zeros((count + 1, head.keying.layout.channels), head.keying.layout.native)
 
     def learn(self, count: int, pixels_of: Callable[[slice], Samples]) -> None:
@@ -40,8 +40,7 @@ class _Painter:
             self.pixels[self._known : count], self._known = pixels_of(slice(self._known, count)), count
 
     def paint(self, window: IdWindow) -> Samples:
-        self._before = samples = painted(window, self.pixels, self._before)  # type: ignore[assignment]
-        return samples
+        return painted(window, self.pixels)
 
 
 class LabelStack:

@@ -13,15 +13,18 @@ from gwformat.layers.slab.matched.priors import (
     FRESH_ROW,
     LATER_LABEL_MODELS,
 )
+from gwformat.layers.slab.matched.rows import by_rows, compare_rows
 from gwformat.layers.slab.matched.runs import FIRST_LABELS, LATER_LABELS, LONE_PIXEL, LONGEST_RUN, ROW_BEGUN, code_run
 from gwformat.layers.slab.matched.stretches import ALL_LANES, flat_length, lowest_clear
 from gwformat.layers.slab.matched.window import NO_ID, VOTE_MODELS, IdWindow, by_pattern, by_votes, moved_on
 from gwformat.runtime.kernels import inlined, kernel, whole
 from gwformat.runtime.signatures import Array1
-from gwformat.runtime.simd import WIDE, Simd, gather_wide, lanes_equal, store_wide
+from gwformat.runtime.simd import WIDE, gather_wide, store_wide
 
 _FIRST_LANES = np.array(in_plane(0, CAUSAL))
 _LATER_LANES = np.array([*in_plane(0, CAUSAL[:14]), *in_plane(1, SURROUNDING), *in_plane(2, SURROUNDING[:5])])
+_FIRST_ROWS, _FIRST_TABLES, _FIRST_SINGLES = by_rows(_FIRST_LANES)
+_LATER_ROWS, _LATER_TABLES, _LATER_SINGLES = by_rows(_LATER_LANES)
 # The format starts a run where these lanes all agree, in the first slice and in later slices.
 _FLAT_IN_FIRST = 0xFFF
 _FLAT_IN_LATER = 0x7C00F
@@ -45,19 +48,19 @@ def _code_label_rows(
         start, x, window.runs.last = window.current + row_start(sheet, y), 0, ROW_BEGUN
         open_row(sheet, ids, start)
         while x < sheet.width and not has_run_out(coder):
-            around, left, refused = gather_wide(ids, start + x, window.offsets), whole(ids[start + x - 1]), 0
-            flat = lanes_equal(around, left)
+            left, refused = whole(ids[start + x - 1]), 0
+            flat = _lanes_with(window, start + x, left)
             if flat & must_agree == must_agree and left != NO_ID:
                 length = _label_run_length(window, start + x, min(sheet.width - x, LONGEST_RUN), left)
                 held = code_run(coder, window, wanted, y, x, kind, length, flat)
                 x += held
                 if held == length:
                     continue
-                around, refused = gather_wide(ids, start + x, window.offsets), 1
+                flat, refused = _lanes_with(window, start + x, left), 1
             else:
                 window.runs.last = LONE_PIXEL
             own = whole(wanted[y * sheet.width + x]) if len(wanted) else 0
-            ids[start + x] = _code_label(coder, window, names, around, own, refused, left, y, x)
+            ids[start + x] = _code_label(coder, window, names, own, refused, flat, y, x)
             x += 1
         close_row(sheet, ids, start, y)
 
@@ -78,19 +81,30 @@ def _label_run_length(window: IdWindow, place: int, most: int, value: int) -> in
 
 
 @inlined
+def _lanes_with(window: IdWindow, place: int, value: int) -> int:
+    """Return a number with a bit for each lane around a place that has the value."""
+    if window.z:
+        return compare_rows(window, place, value, _LATER_ROWS, _LATER_TABLES, _LATER_SINGLES)
+    return compare_rows(window, place, value, _FIRST_ROWS, _FIRST_TABLES, _FIRST_SINGLES)
+
+
+@inlined
 def _code_label(
-    coder: Coder, window: IdWindow, names: Names, around: Simd, wanted: int, refused: int, left: int, y: int, x: int
+    coder: Coder, window: IdWindow, names: Names, wanted: int, refused: int, same: int, y: int, x: int
 ) -> int:
     """Code and return one pixel's id, by a flag for each distinct neighbour, or else by `code_name`.
 
-    `left` is the id in lane 0, and `refused` is 1 if a run of that id has just broken.
+    `same` has the lanes with the id of the pixel to the left, and `refused` is 1 if a run of that id has just broken.
     """
-    store_wide(window.near, 0, around)
-    known, same, rank = left, lanes_equal(around, left), 2 * refused
-    tried, others = lanes_equal(around, NO_ID) | same, len(names.keys) - refused
-    is_offered = not refused and left != NO_ID
+    place = window.current + row_start(window.sheet, y) + x
+    known, rank, others = whole(window.ids[place - 1]), 2 * refused, len(names.keys) - refused
+    # Only a slab's first row has neighbours with no id.
+    tried, is_offered = (
+        same if y or window.z else same | _lanes_with(window, place, NO_ID),
+        not refused and known != NO_ID,
+    )
     while True:
-        rival = whole(window.near[lowest_clear(tried) & (WIDE - 1)])
+        rival = whole(window.ids[place + window.offsets[lowest_clear(tried) & (WIDE - 1)]])
         if is_offered:
             turn, pair = 2 * min(rank, 1) + (1 if tried == ALL_LANES else 0), mixed(mixed(known, 0), rival) & 0xFFFFF
             contexts = _label_contexts(window.z, same, by_votes(same, rank), turn, pair, 2 * (y & 1) + (x & 1))
@@ -98,8 +112,9 @@ def _code_label(
                 return known
             rank, others = rank + 1, others - 1
         if tried == ALL_LANES:
+            store_wide(window.near, 0, gather_wide(window.ids, place, window.offsets))
             return code_name(coder, window, names, wanted, y, x)
-        known, same, is_offered = rival, lanes_equal(around, rival), True
+        known, same, is_offered = rival, _lanes_with(window, place, rival), True
         tried |= same
 
 

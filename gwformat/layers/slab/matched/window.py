@@ -7,7 +7,7 @@ import numpy as np
 from gwformat.coding.entropy.models import hashed, mixed
 from gwformat.image.layout import Samples
 from gwformat.layers.slab.margins import SLICES_HELD, Sheet, row_start
-from gwformat.layers.slab.matched.stretches import flat_length, shared_length
+from gwformat.layers.slab.matched.stretches import flat_length
 from gwformat.runtime.kernels import Record, inlined, kernel, record
 from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import WIDE, bit_count, load_wide, store_wide
@@ -57,22 +57,19 @@ def _aim_lanes(sheet: Sheet, lanes: Array2[np.int64], z: int, offsets: Array1[np
         offsets[lane] = lanes[lane, 2] - lanes[lane, 1] * sheet.stride - min(lanes[lane, 0], z) * sheet.size
 
 
-def painted(window: IdWindow, pixels: Samples, before: Samples | None) -> Samples:
-    """Return the current slice's samples, given each id's pixel. Unchanged pixels are copied from `before`."""
-    shape = window.sheet.height, window.sheet.width, pixels.shape[1]
-    samples = np.empty(shape, pixels.dtype) if before is None else before.copy()
-    _paint_changes(window, pixels.view(np.uint8), samples.view(np.uint8).reshape(-1), before is not None)
+def painted(window: IdWindow, pixels: Samples) -> Samples:
+    """Return the current slice's samples, given each id's pixel."""
+    samples = np.empty((window.sheet.height, window.sheet.width, pixels.shape[1]), pixels.dtype)
+    _paint_rows(window, pixels.view(np.uint8), samples.view(np.uint8).reshape(-1))
     return samples
 
 
 @kernel
-def _paint_changes(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[np.uint8], has_before: bool) -> None:
+def _paint_rows(window: IdWindow, pixels: Array2[np.uint8], samples: Array1[np.uint8]) -> None:
     sheet, ids, size = window.sheet, window.ids, pixels.shape[1]
     for y in range(sheet.height):
         start, x = window.current + row_start(sheet, y), 0
         while x < sheet.width:
-            if has_before:
-                x += shared_length(ids, start + x, ids, start + x - sheet.size, sheet.width - x)
             count = max(flat_length(ids, start + x, sheet.width - x, ids[start + x]), min(sheet.width - x, WIDE))
             own, place = ids[start + x : start + x + count], samples[(y * sheet.width + x) * size :]
             # A constant size lets the compiler unroll the loop over a pixel's bytes.
