@@ -48,6 +48,7 @@ def _without_history(planes: int, samples: int) -> Any:
 
 
 _EXACT, _SCENE = {"lossless": True}, {"psnr": 34, "frames": True, "effort": 1}
+_SMALLEST = {"effort": 5}
 _CORRECTED = {"lossless": True, "method": "gw", "effort": 1}
 ADDITIONS = {
     "mask": Addition("lossy", {}, "encoder.analysis.Analysis.likely_holes", None),
@@ -67,14 +68,14 @@ ADDITIONS = {
         "picture", _CORRECTED, "layers.correction.search.plan_of", lambda *a, holes, **_: plan_of(*a, holes, False)
     ),
     "labels": Addition("labels", _EXACT, "encoder.coders.slab.Slab.exact", _screen_for_labels),
-    "screen": Addition(
-        "picture", _EXACT, "encoder.decision.exact._matched_or_predicted", lambda slab, _, predicted: [predicted(slab)]
-    ),
-    "history": Addition("picture", _EXACT, "layers.slab.predicted.samples.new_distributions", _without_history),
+    "screen": Addition("picture", _EXACT, "encoder.decision.slab_layers._HOPELESS_SLOWDOWN", 0),
+    "history": Addition("picture", _SMALLEST, "layers.slab.predicted.samples.new_distributions", _without_history),
+    "hole_token": Addition("as_stored", _EXACT, "layers.slab.wavefront.search.writer.choose_hole", lambda *_: None),
+    "classes": Addition("as_stored", _EXACT, "layers.slab.wavefront.search.shaping._SAMPLES_FOR_CLASSES", np.inf),
     "tables": Addition("field", _EXACT, "layers.slab.search.pays_as_table", lambda *_: False),
-    "given_pixels": Addition("field", _EXACT, "layers.slab.search._given", lambda *_: None),
-    "still_blocks": Addition("scene", _EXACT | {"frames": True}, "layers.slab.search._LEAST_STILL_SHARE", np.inf),
-    "still_floats": Addition("floats", _EXACT | {"frames": True}, "layers.slab.search._LEAST_STILL_SHARE", np.inf),
+    "given_pixels": Addition("field", _SMALLEST, "layers.slab.search._given", lambda *_: None),
+    "still_blocks": Addition("scene", _SMALLEST | {"frames": True}, "layers.slab.search._LEAST_STILL_SHARE", np.inf),
+    "still_floats": Addition("floats", _SMALLEST | {"frames": True}, "layers.slab.search._LEAST_STILL_SHARE", np.inf),
     "patches": Addition(
         "scene", _SCENE, "encoder.decision.file.FileEncoder._plan", partialmethod(FileEncoder._plan, may_patch=False)
     ),
@@ -89,9 +90,9 @@ for _name, _kind, _options, _gate, _off in (
     ("frames_for_tiny_budgets", "scene", {"max_bytes": 900, "frames": True}, "file._MOST_PATCH_OVERHEAD", _INF),
     ("exact_stack_first", "animation", _Q75 | {"effort": 1}, "rival._is_flat_stack", lambda _: False),
     ("wavelets_within_bound", "field", {"max_error": 0.01}, "exact._MOST_BITS_FOR_WAVELETS", 0),
-    ("level_sets", "picture", {"max_error": 0.01}, "exact._MOST_UNMATCHED_IN_LEVEL_SETS", 0),
-    ("found_holes", "as_stored", {}, "exact._LEAST_AREA_FOR_HOLES", _INF),
-    ("small_correction", "chip", {}, "exact._SMALL_PICTURE", 0),
+    ("level_sets", "picture", {"max_error": 0.01} | _SMALLEST, "slab_layers._MOST_UNMATCHED_IN_LEVEL_SETS", 0),
+    ("found_holes", "as_stored", _SMALLEST, "slab_layers._LEAST_AREA_FOR_HOLES", _INF),
+    ("small_correction", "chip", _SMALLEST, "exact._corrections", lambda *_: ()),
     ("insets", "inset", _Q75, "tile._MOST_INSET_SHARE", 0),
     ("fewer_colours", "picture", _Q75, "tile.with_fewer_colours", lambda *_: None),
     ("geometry_for_looks", "picture", _Q75, "tile._MOST_GEOMETRY_BPP", 0),

@@ -1,6 +1,7 @@
 """A header gives a common pixel layout in two bits, and any other layout field by field."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def read_layout(fields: FieldReader) -> Layout:
 
 
 @functools.lru_cache(maxsize=64)  # A layout that is used again has its properties worked out already.
-def _layout_of(number: int, byte_order: str, channels: int, mode: int, is_labels: bool) -> Layout:
+def _layout_of(number: int, byte_order: Any, channels: int, mode: int, is_labels: bool) -> Layout:
     dtype = np.dtype(DTYPES[number].newbyteorder(byte_order).str)
     layout = Layout(dtype, (channels,) if channels else (), list(MODES)[mode], is_labels)
     if fault := layout.fault():

@@ -40,7 +40,9 @@ def test_a_stack_comes_back_whole_or_by_frames(shape, option, stack):
 
 
 @pytest.mark.parametrize(
-    ("options", "slab"), [({"lossless": True}, 16), ({"effort": 0, "quality": 75}, 1)], ids=["exact", "lossy"]
+    ("options", "slab"),
+    [({}, 32), ({"effort": 5}, 16), ({"effort": 0, "quality": 75}, 1)],
+    ids=["quick", "smallest", "lossy"],
 )
 def test_one_frame_is_read_without_the_other_slabs(options, slab):
     file = Watched(gwformat.encode(noise(64, 32, 32), frames=True, **options))

@@ -71,7 +71,7 @@ def test_the_header_can_be_read_without_checking_the_layers():
         (file_of("00 000 11 111 0001111 0000 000 0"), "type of sample.*upgrade"),
         (file_of("00 000 11 000 0 11 0001111 0"), "mode.*upgrade"),
         (file_of("00 000 00 0000 111 000011111 0"), "layer of kind 37.*upgrade"),
-        (file_of("00 000 00 0000" + " 000 1" * 14 + " 000 0", bytes(14)), "more than 13 layers"),
+        (file_of("00 000 00 0000" + " 000 1" * 14 + " 000 0", bytes(14)), "more than 14 layers"),
         (file_of("00 000 00 0000 000 1 000 0", b"\x09short"), "longer than the file"),
         (file_of("00 000 00 0000 000 0") + b"\0", "header says"),
         (pack(contents_of((1, MAX_SIDE + 1), b"")), "limit"),

@@ -117,7 +117,7 @@ def test_a_still_stack_of_our_own_is_within_the_limit(options):
 
 def test_the_encoder_says_when_the_default_limits_would_refuse_its_file(monkeypatch):
     for limits in (Limits(pixels=10), Limits(work=1e-6, work_per_kb=0)):
-        monkeypatch.setattr(readability, "Limits", lambda limits=limits: limits)
+        monkeypatch.setattr(readability, "DEFAULT_LIMITS", limits)
         with pytest.warns(UserWarning, match="a reader will refuse"):
             gwformat.encode(marble())
 

@@ -47,7 +47,7 @@ def gw_path(tmp_path, gw_bytes):
         {"max_bytes": 30},
         {"psnr": 22},
         {"method": "gw"},
-        {"effort": 0},
+        {"effort": 5},
         {"lossless": False},
         {"max_error": 3},
     ],

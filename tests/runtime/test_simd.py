@@ -11,15 +11,24 @@ from gwformat.runtime.simd import (
     bit_count,
     bit_length,
     clamp,
+    equal,
+    float_bits,
+    from_float_bits,
     gather_wide,
     is_zero,
+    lane_numbers,
     lane_sum,
     lanes_at_most,
     lanes_equal,
+    less,
     load_block,
     load_row,
     load_wide,
+    look_up,
+    look_up_words,
+    permuted,
     running_totals,
+    select,
     store_block,
     store_row,
     store_wide,
@@ -90,6 +99,31 @@ def test_wide_vectors_match_numpy_to_the_last_bit(rng):
         assert compiled_on_wide(*compiled) == on_wide(*plain)
         np.testing.assert_array_equal(compiled[2:], plain[2:])
         np.testing.assert_array_equal(plain[3], given[0][40 + given[1]].cumsum())
+
+
+@inlined
+def on_lanes(numbers, data, row, found):
+    values, lanes = load_wide(numbers, 0), lane_numbers()
+    store_wide(found, 0, select(less(values, 0) | equal(lanes, 3), look_up(numbers, values & 31), values >> 3 ^ lanes))
+    store_wide(found, WIDE, look_up_words(data, 2, values & 15) << (lanes & 7))
+    store_wide(
+        found, 2 * WIDE, float_bits(permuted(load_row(row, 0), values & 7) * from_float_bits(lanes + (127 << 23)))
+    )
+
+
+@scratch_kernel
+def compiled_on_lanes(numbers, data, row, found):
+    on_lanes(numbers, data, row, found)
+
+
+def test_operations_on_lanes_match_numpy(rng):
+    for _ in range(20):
+        given = rng.integers(-(1 << 31), 1 << 31, WIDE, np.int32), rng.integers(256, size=24, dtype=np.uint8)
+        row, (plain, compiled) = rng.random(BLOCK, np.float32), np.zeros((2, 3 * WIDE), np.int32)
+        on_lanes(*given, row, plain)
+        compiled_on_lanes(*given, row, compiled)
+        np.testing.assert_array_equal(compiled, plain)
+        assert plain[WIDE] == int.from_bytes(given[1][2 + given[0][0] % 16 :][:4].tobytes(), "little", signed=True)
 
 
 @scratch_kernel

@@ -20,7 +20,7 @@ UNIT = 1 << 16  # Weights and variances are in units of 1 / UNIT.
 _UNTRAINED_MODEL = np.array([0, UNIT // 2], np.int32).view(np.int64)  # This is a weight and a variance.
 _LEAST_VARIANCE = UNIT // 400  # This floor keeps a model able to follow a picture that changes.
 _MOST_WEIGHT = 12 * UNIT
-_HALF = (1 << 32) - 1  # Read as one integer, a model has its weight in these bits, and its variance in the rest.
+_LOW_HALF = (1 << 32) - 1  # Read as one integer, a model has its weight in these bits, and its variance in the rest.
 
 _CERTAIN = 1 << CERTAIN_BITS  # A chance is a probability times this number.
 _LEAST_ERROR_TO_LEARN = 64  # `code_hot_flag` updates no model if the chance missed the bit by less than this.
@@ -136,15 +136,15 @@ def _learn_side_by_side(models: Records, contexts: Contexts, bit: int, chance: i
 
     The masks change no value. They tell the compiler that each factor is positive and fits half a lane.
     """
-    information = (chance * (_CERTAIN - chance) >> 16) & _HALF
-    damping = (UNIT * UNIT // (UNIT + ((information * doubt >> 16) & _HALF))) & _HALF
+    information = (chance * (_CERTAIN - chance) >> 16) & _LOW_HALF
+    damping = (UNIT * UNIT // (UNIT + ((information * doubt >> 16) & _LOW_HALF))) & _LOW_HALF
     own = load_records(models, contexts)
-    variances = (own >> 32) & _HALF
-    gains = (variances * damping >> 16) & _HALF
-    changes = ((gains * ((bit * _CERTAIN - chance + UNIT) & _HALF) + UNIT // 2 >> 16) & _HALF) - gains
-    weights = clamp(((own + _MOST_WEIGHT) & _HALF) + changes, 0, 2 * _MOST_WEIGHT) - _MOST_WEIGHT
-    falls = (((gains * information) & _HALF) * variances + (UNIT * UNIT - 1) >> 32) & _HALF
-    store_records(models, contexts, weights & _HALF | clamp(variances - falls, _LEAST_VARIANCE, _HALF) << 32)
+    variances = (own >> 32) & _LOW_HALF
+    gains = (variances * damping >> 16) & _LOW_HALF
+    changes = ((gains * ((bit * _CERTAIN - chance + UNIT) & _LOW_HALF) + UNIT // 2 >> 16) & _LOW_HALF) - gains
+    weights = clamp(((own + _MOST_WEIGHT) & _LOW_HALF) + changes, 0, 2 * _MOST_WEIGHT) - _MOST_WEIGHT
+    falls = (((gains * information) & _LOW_HALF) * variances + (UNIT * UNIT - 1) >> 32) & _LOW_HALF
+    store_records(models, contexts, weights & _LOW_HALF | clamp(variances - falls, _LEAST_VARIANCE, _LOW_HALF) << 32)
 
 
 @inlined

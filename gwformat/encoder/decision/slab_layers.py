@@ -10,7 +10,7 @@ from gwformat.encoder.analysis import Texture
 from gwformat.encoder.coders.slab import Slab
 from gwformat.encoder.goals import Outcome
 from gwformat.image.layout import Samples
-from gwformat.layers.slab.wavefront.grid import Grid
+from gwformat.layers.slab.wavefront.grid import LaneGrid
 
 # These count the work of reading, in about nanoseconds. They are fixed numbers, so a choice is the same everywhere.
 _WORK_PER_CALL = 300_000
@@ -109,7 +109,7 @@ def _slowdown(slab: Slab, work: float) -> float:
 
 def _fills_lanes(slab: Slab) -> bool:
     depth, height, width, channels = slab.samples.shape
-    steps = depth * channels * Grid.of(height, width, depth * channels).steps
+    steps = depth * channels * LaneGrid.of(height, width, depth * channels).steps
     return steps <= max(_FEW_STEPS, slab.samples.size / _LEAST_SAMPLES_PER_STEP)
 
 

@@ -45,7 +45,9 @@ class Scale:
     def to_keys(self, values: Planes) -> None:
         """Convert coded values to keys in place, after clamping them to the scale's range."""
         table = self.keys if self.is_table else self.keys[:0]
-        _to_keys(values.reshape(-1), self.least, self.least + self.span, self._offset, table)
+        _to_keys(
+            values.reshape(-1), np.int32(self.least), np.int32(self.least + self.span), np.int32(self._offset), table
+        )
 
     @cached_property
     def _buckets(self) -> tuple[Integers, int]:

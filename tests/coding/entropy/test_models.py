@@ -3,8 +3,11 @@ import pytest
 
 from gwformat.coding.entropy.models import (
     MAGNITUDE_ROW,
+    UNIT,
     UNROUNDED_CHANCES,
     ContextTable,
+    _learn_bit,
+    _learn_side_by_side,
     code_flag,
     code_signed,
     code_symbol,
@@ -12,6 +15,7 @@ from gwformat.coding.entropy.models import (
 )
 from gwformat.coding.entropy.range_coder import (
     CERTAIN_BITS,
+    MODEL,
     check_finished,
     finish,
     new_counter,
@@ -117,3 +121,25 @@ def test_priors_for_other_contexts_are_refused(tmp_path):
     np.save(tmp_path / "priors.npy", np.zeros((LAYOUT.size + 1, 2), np.int32))
     with pytest.raises(RuntimeError, match="other contexts"):
         LAYOUT.trained(tmp_path / "priors.npy")
+
+
+@scratch_kernel
+def learn_both_ways(one, other, bit, chance):
+    contexts, doubt = (5, 0, 3, 9, 1, 7, 2, 8), 0
+    for context in contexts:
+        doubt += one[context].variance
+    _learn_bit(one, contexts, 0, bit, chance, doubt)
+    _learn_side_by_side(other, contexts, bit, chance, doubt)
+
+
+def test_models_learn_the_same_in_a_vector(rng):
+    changed = 0
+    for _ in range(2000):
+        one = np.zeros(10, MODEL)
+        one["weight"] = np.clip(rng.integers(-14 * UNIT, 14 * UNIT, 10), -12 * UNIT, 12 * UNIT)
+        one["variance"] = np.maximum(2 * UNIT >> rng.integers(12, size=10), 163)
+        other, before = one.copy(), one.copy()
+        learn_both_ways(one, other, int(rng.integers(2)), int(rng.choice([1, 65535, rng.integers(1, 65536)])))
+        assert one.tolist() == other.tolist()
+        changed += one.tolist() != before.tolist()
+    assert changed > 1000

@@ -89,7 +89,10 @@ def test_a_curve_is_its_line_bent_about_the_anchor(rng, inside):
         across = cosine * (x + 0.5) + sine * (y + 0.5) - cut.offset * 2**precision / 8
         along = cosine * (y - frame.y) - sine * (x - frame.x)
         assert np.sign(curve.k) == np.sign(bend)
-        np.testing.assert_allclose(level(curve, x, y), across - curve.k * (across**2 + along**2), atol=0.03, rtol=1e-4)
+        # The format rounds an arc's apex to 1/256 of a pixel, which moves its level by k times the distance.
+        rounding = abs(curve.k) * np.abs(across).max() / 128
+        expected = across - curve.k * (across**2 + along**2)
+        np.testing.assert_allclose(level(curve, x, y), expected, atol=0.03 + rounding, rtol=1e-4)
 
 
 def test_curvature_rises_with_the_bend_to_a_radius_of_one_pixel():

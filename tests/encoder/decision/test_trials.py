@@ -6,7 +6,7 @@ from skimage import data as photographs
 
 import gwformat
 from gwformat.encoder.goals import psnr_of
-from tests.pictures import cells, depth_map, landscape, marble, noise, psnr, screenshot, with_inset
+from tests.pictures import cells, depth_map, landscape, marble, noise, page, psnr, screenshot, with_inset
 
 PHOTO = photographs.astronaut()[40:200, 150:310]
 
@@ -65,8 +65,14 @@ def test_a_gate_opens_only_where_its_candidate_may_win(trials, pixels, options, 
     ("pixels", "options", "layer"),
     [
         case("labels", cells(1, 200, 200)[0], {"labels": True}, "labels"),
-        case("screenshot", screenshot(), {}, "screen"),
-        case("photograph", PHOTO, {}, "predicted"),
+        case("text that repeats", page(300, 450), {}, "screen"),
+        case("text that never repeats", screenshot(), {}, "wavefront"),
+        case("that text at its smallest", screenshot(), {"effort": 5}, "screen"),
+        case("photograph", PHOTO, {}, "wavefront"),
+        case("photograph at effort 0", PHOTO, {"effort": 0}, "wavefront"),
+        case("photograph at its smallest", marble(200, 200), {"effort": 5}, "predicted"),
+        case("one long column", marble(30_000, 1), {}, "predicted"),
+        case("photograph within a bound", noise(90, 90) // 4, {"max_error": 1}, "wavefront"),
         case("noise", noise(70, 70), {}, "raw"),
     ],
 )

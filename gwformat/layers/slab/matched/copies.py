@@ -17,9 +17,9 @@ from gwformat.runtime.simd import BLOCK, WIDE, bit_count, lanes_equal, load_row,
 
 OWN_LANES = 22  # The format puts this many lanes of a screen's window in the current slice.
 _TABLE_LANES = (12, 4, 2)  # The format makes each table's key from this many neighbours.
-_TABLES = len(_TABLE_LANES)
+_TABLE_COUNT = len(_TABLE_LANES)
 # The lanes from here on hold the guesses of the best source, the second best, and each table.
-FIRST_GUESS = WIDE - 2 - _TABLES
+FIRST_GUESS = WIDE - 2 - _TABLE_COUNT
 _NO_SOURCE = 63  # An empty source has this many misses, which is more than any real one.
 _FACTORS = np.array([pow(0x2F0B4C47, lane + 1, 1 << 31) for lane in range(max(_TABLE_LANES))])  # A key sums these.
 # Surroundings are compared a row at a time, as vectors that start so many columns to the left. These masks pick out the
@@ -53,7 +53,7 @@ def new_copier(sheet: Sheet, depth: int) -> Copier:
 def guess(window: IdWindow, copier: Copier, place: int, x: int) -> int:
     """Fill the window's last lanes with guesses. Return how often each table has been right, as digits in base 4."""
     sources, hits, total, lane = copier.sources, 0, 0, 0
-    for table in range(_TABLES - 1, -1, -1):  # Each key goes on from the sum of the shorter one.
+    for table in range(_TABLE_COUNT - 1, -1, -1):  # Each key goes on from the sum of the shorter one.
         while lane < _TABLE_LANES[table]:
             total, lane = total + whole(window.near[lane]) * _FACTORS[lane], lane + 1
         copier.keys[table] = mixed(total & 0xFFFFFFFF, 0)
@@ -62,7 +62,7 @@ def guess(window: IdWindow, copier: Copier, place: int, x: int) -> int:
         source.back, source.misses = 0, _NO_SOURCE
     for column in range(x, x + 3):
         _try_source(window, copier, place, copier.columns[column])
-    for table in range(_TABLES):
+    for table in range(_TABLE_COUNT):
         entry = _sighting(copier, table)
         is_live = entry.hits > 0 and entry.key == copier.keys[table]
         window.near[FIRST_GUESS + 2 + table] = entry.id if is_live else NO_ID
@@ -78,7 +78,7 @@ def guess(window: IdWindow, copier: Copier, place: int, x: int) -> int:
 def learn_guesses(window: IdWindow, copier: Copier, place: int, x: int) -> None:
     """Update the tables, and the column's source, with the id that a pixel turned out to have."""
     known = window.ids[place]
-    for table in range(_TABLES):
+    for table in range(_TABLE_COUNT):
         entry = _sighting(copier, table)
         if entry.key != copier.keys[table] or (entry.id != known and entry.hits <= 1):
             entry.key, entry.id, entry.hits = copier.keys[table], known, 1

@@ -32,7 +32,7 @@ def neighbour(up: int, right: int) -> int:
 W, N, NW, NE, WW, NN = (neighbour(*each) for each in ((0, -1), (1, 0), (1, -1), (1, 1), (0, -2), (2, 0)))
 
 
-class Grid(NamedTuple):
+class LaneGrid(NamedTuple):
     height: int
     width: int
     lanes: int
@@ -41,7 +41,7 @@ class Grid(NamedTuple):
     size: int  # One plane takes so many cells.
 
     @classmethod
-    def of(cls, height: int, width: int, planes: int) -> "Grid":
+    def of(cls, height: int, width: int, planes: int) -> "LaneGrid":
         """Return the grid for a slab that codes so many planes in all."""
         lanes = min(WIDE, height, width // _SKEW + 1, planes * height * width // _SAMPLES_PER_LANE + 1)
         period, (band, last_lane) = width + 2 * _MARGIN, divmod(height - 1, lanes)
@@ -63,13 +63,13 @@ class Front(NamedTuple):
 
 
 @inlined
-def cell_of(grid: Grid, slot: int, step: int) -> int:
+def cell_of(grid: LaneGrid, slot: int, step: int) -> int:
     """Return the cell of lane 0's value at a step, in the plane that is kept in a slot."""
     return slot * grid.size + (_LEAD_IN + step) * STEP_CELLS
 
 
 @subkernel
-def open_plane(grid: Grid, cells: Array1[np.int32], slot: int) -> None:
+def open_plane(grid: LaneGrid, cells: Array1[np.int32], slot: int) -> None:
     """Fill the blank cells before and after a plane's steps."""
     for number in range(_LEAD_IN + _LEAD_OUT):
         start = cell_of(grid, slot, number - _LEAD_IN if number < _LEAD_IN else grid.steps + number - _LEAD_IN)
@@ -78,7 +78,7 @@ def open_plane(grid: Grid, cells: Array1[np.int32], slot: int) -> None:
 
 
 @inlined
-def front_at(grid: Grid, step: int) -> Front:
+def front_at(grid: LaneGrid, step: int) -> Front:
     band, lanes = (step + _MARGIN) // grid.period, lane_numbers()
     x = step - band * grid.period - _SKEW * lanes
     y = select(less(lanes, grid.lanes), band * grid.lanes + lanes, lanes + grid.height + grid.lanes)
@@ -88,7 +88,7 @@ def front_at(grid: Grid, step: int) -> Front:
 
 
 @inlined
-def has_idle_lanes(grid: Grid, step: int) -> bool:
+def has_idle_lanes(grid: LaneGrid, step: int) -> bool:
     """Return whether any lane may be idle at a step. In a wide plane few steps have one, and the others are quicker."""
     band = step // grid.period
     is_inside = _SKEW * (WIDE - 1) <= step - band * grid.period < grid.width
@@ -118,7 +118,7 @@ def with_holes_filled(cells: Array1[np.int32], at: int, is_hole: Simd, values: S
 
 
 @inlined
-def store_step(grid: Grid, cells: Array1[np.int32], at: int, step: int, own: Simd) -> None:
+def store_step(grid: LaneGrid, cells: Array1[np.int32], at: int, step: int, own: Simd) -> None:
     """Store the values or the errors of a step at a cell. Idle lanes and the margin columns copy other cells."""
     if has_idle_lanes(grid, step):
         front = front_at(grid, step)

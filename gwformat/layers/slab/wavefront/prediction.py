@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.layers.slab.wavefront.grid import ERRORS, NE, NN, NW, WW, Grid, N, W, fetch_ahead, holes_at, neighbour
-from gwformat.layers.slab.wavefront.syntax import CLASSES, MOST_TAPS, OWN_TAPS, Model
+from gwformat.layers.slab.wavefront.grid import ERRORS, NE, NN, NW, WW, LaneGrid, N, W, fetch_ahead, holes_at, neighbour
+from gwformat.layers.slab.wavefront.syntax import CLASSES, MOST_TAPS, PLANE_TAPS, Model
 from gwformat.runtime.kernels import Record, inlined, subkernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import (
@@ -37,7 +37,7 @@ _REFERENCE_PAIRS = np.array(
 )
 OWN_ERRORS = W, N, NW, NE, WW, NN
 REFERENCE_ERRORS = 0, W, N, _E, _S
-_ONE = 127  # A float of 1 has this exponent.
+_EXPONENT_OF_ONE = 127  # A float of 1 has this exponent.
 _MOST_OFFSET = float(1 << 30)  # A prediction is at most so many sixteenths from the pixel to the left.
 
 
@@ -53,9 +53,9 @@ def new_taps() -> Taps:
 
 
 @subkernel
-def aim_taps(grid: Grid, fields: Record, plane: int, slots: int, taps: Taps) -> int:
+def aim_taps(grid: LaneGrid, fields: Record, plane: int, slots: int, taps: Taps) -> int:
     """Fill in the taps of a plane, where the grid keeps so many planes in turn. Return its first reference's offset."""
-    count, first = OWN_TAPS, 0
+    count, first = PLANE_TAPS, 0
     for tap in range(count):
         taps.plus[tap], taps.minus[tap] = _OWN_PAIRS[tap, 0], _OWN_PAIRS[tap, 1]
     for reference in range(fields.references):
@@ -75,7 +75,7 @@ def difference(cells: Array1[np.int32], plus: int, minus: int) -> Simd:
 @inlined
 def activity_level(activity: Simd) -> Simd:
     """Return about eight times the base-2 logarithm of some floats, which is the scale of a model's threshold."""
-    return (float_bits(activity) >> 20) - 8 * _ONE
+    return (float_bits(activity) >> 20) - 8 * _EXPONENT_OF_ONE
 
 
 @inlined
@@ -95,7 +95,7 @@ def _weight(model: Model, tap: int, classes: Simd) -> Simd:
 def predict(cells: Array1[np.int32], at: int, model: Model, taps: Taps) -> tuple[Simd, Simd]:
     """Return the predictions of a step as whole values, and the sixteenths from -8 to 7 that rounding has dropped."""
     fetch_ahead(cells, at)
-    tap = OWN_TAPS
+    tap = PLANE_TAPS
     for reference in range(model.fields.references):
         fetch_ahead(cells, at + taps.plus[tap])
         tap += model.fields.reference_taps[reference]
@@ -134,7 +134,7 @@ def error_at(cells: Array1[np.int32], at: int) -> Simd:
 @inlined
 def size_level(sizes: Simd, levels_per_octave: int) -> Simd:
     """Return the level of some expected sizes, which is about proportional to their logarithm and is 0 at 1."""
-    return ((float_bits(sizes) >> 15) - 256 * _ONE) * levels_per_octave >> 8
+    return ((float_bits(sizes) >> 15) - 256 * _EXPONENT_OF_ONE) * levels_per_octave >> 8
 
 
 @inlined

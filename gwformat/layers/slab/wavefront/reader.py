@@ -12,7 +12,7 @@ from gwformat.layers.slab.coders import SlabHead, SliceCoder
 from gwformat.layers.slab.wavefront.grid import (
     ERRORS,
     STEP_CELLS,
-    Grid,
+    LaneGrid,
     N,
     cell_of,
     front_at,
@@ -59,7 +59,7 @@ from gwformat.runtime.simd import (
     store_wide,
 )
 
-_SPARE_BYTES = 256  # One step reads at most 41 bits per lane, so with these zeros a check per step is enough.
+_ZEROS_AFTER_BITS = 256  # One step reads at most 41 bits per lane, so with these zeros a check per step is enough.
 _WORK_PER_STEP = 400  # The meter is charged this much, mostly for the step's memory.
 _WORK_PER_SLOT = 4
 _WORK_PER_PLANE = 5000
@@ -79,7 +79,7 @@ class WavefrontReader(SliceCoder):
         self._scaling, coder = head.code_scaling(), head.coder._replace(models=CONTEXTS.untrained())
         bounds, precision = self._scaling.bounds.tolist(), code_precision(coder, 0)
         self._order = order = PlaneOrder.of(head.coded_slices, len(bounds))
-        self._grid, self._slots = Grid.of(*head.sheet[:2], order.count), min(order.count, order.cycle + 2)
+        self._grid, self._slots = LaneGrid.of(*head.sheet[:2], order.count), min(order.count, order.cycle + 2)
         head.meter.spend(_WORK_PER_STEP * self._grid.steps * self._slots)
         self.work_per_slice = len(bounds) * (_WORK_PER_PLANE + _WORK_PER_STEP * self._grid.steps)
         self._models = [new_model(*order.range_of(number, bounds), precision) for number in range(order.models)]
@@ -88,7 +88,7 @@ class WavefrontReader(SliceCoder):
         check_not_run_out(head.coder)
         self._tables = [self._table_of(model) for model in self._models]
         self._cells, self._taps, self._done = self._grid.new_cells(self._slots), new_taps(), 0
-        data = np.frombuffer(bytearray(head.tail) + bytes(_SPARE_BYTES), np.uint8)
+        data = np.frombuffer(bytearray(head.tail) + bytes(_ZEROS_AFTER_BITS), np.uint8)
         self._stream = _Stream(data, np.zeros(WIDE, np.int32))
         self._position = _read_states(self._stream, self._grid.lanes, precision)
 
@@ -165,7 +165,7 @@ def _read_states(stream: _Stream, lanes: int, precision: int) -> int:
 
 @kernel
 def _read_plane(
-    grid: Grid,
+    grid: LaneGrid,
     cells: Array1[np.int32],
     place: tuple[int, int],
     model: Model,
@@ -182,7 +182,7 @@ def _read_plane(
     states = load_wide(stream.states, 0)
     has_late_bits = raw_bits_of(whole(fields.tokens) - 1) > MOST_EARLY_BITS
     for step in range(grid.steps):
-        if position >> 3 > len(stream.data) - _SPARE_BYTES:
+        if position >> 3 > len(stream.data) - _ZEROS_AFTER_BITS:
             break
         at = cell_of(grid, slot, step)
         predictions, fractions = predict(cells, at, model, taps)
@@ -212,7 +212,7 @@ def _read_plane(
 
 
 @subkernel
-def _copy_out(grid: Grid, cells: Array1[np.int32], slot: int, model: Model, plane: Array2[np.int32]) -> None:
+def _copy_out(grid: LaneGrid, cells: Array1[np.int32], slot: int, model: Model, plane: Array2[np.int32]) -> None:
     has_hole, hole = model.fields.has_hole, model.fields.hole
     for top in range(0, grid.height, grid.lanes):
         first = cell_of(grid, slot, top // grid.lanes * grid.period)

@@ -1,4 +1,4 @@
-"""A model holds all that the writer has fitted to some planes. The layer's head stores the models in the range coder."""
+"""A model holds all that the writer has fitted to some planes. The layer's head stores the models."""
 
 from typing import Annotated, NamedTuple
 
@@ -13,10 +13,10 @@ from gwformat.runtime.simd import BLOCK, bit_length
 
 # The format fixes all these limits.
 CLASSES = BLOCK
-OWN_TAPS = 8
+PLANE_TAPS = 8
 MOST_REFERENCES, MOST_REFERENCE_TAPS = 3, 8
-MOST_TAPS = OWN_TAPS + MOST_REFERENCES * MOST_REFERENCE_TAPS
-MOST_WEIGHT = (1 << 15) - 1
+MOST_TAPS = PLANE_TAPS + MOST_REFERENCES * MOST_REFERENCE_TAPS
+MOST_STORED_WEIGHT = (1 << 15) - 1
 MOST_THRESHOLD = 319
 SIZE_TERMS = 15
 MOST_LEVELS_PER_OCTAVE, MOST_LEVELS, MOST_FIRST_LEVEL = 4, 64, 255
@@ -27,14 +27,14 @@ LEAST_PRECISION, MOST_PRECISION = 7, 12
 MOST_TOKENS = 125
 MOST_ROOT = 1023
 
-WEIGHT_UNIT = 256  # The weights of both the prediction and the size are stored as multiples of its inverse.
+TAP_WEIGHT_UNIT = 256  # The weights of both the prediction and the size are stored as multiples of its inverse.
 
 CONTEXTS = ContextTable()  # None of these models is trained.
 _WEIGHT = CONTEXTS.add(2 * MAGNITUDE_ROW)
 _SIZE_WEIGHT = CONTEXTS.add(MAGNITUDE_ROW)
 _ROOT = CONTEXTS.add(2 * 6 * MAGNITUDE_ROW)
 
-FIELDS = record(
+MODEL_FIELDS = record(
     least=np.int32,  # The planes' scale gives these two, which the model does not store.
     greatest=np.int32,
     precision=np.int32,  # A context has 2 to this power slots. The layer stores it once for all its models.
@@ -56,14 +56,14 @@ FIELDS = record(
 
 
 class Model(NamedTuple):
-    fields: Annotated[Record, FIELDS]
+    fields: Annotated[Record, MODEL_FIELDS]
     weights: Array1[np.float32]  # Each tap has a weight for each class, in sixteenths of a value.
     size_weights: Array1[np.float32]
     roots: Array2[np.int16]  # Each token has a weight in each context, and this is its square root.
 
 
 def new_model(least: int, greatest: int, precision: int) -> Model:
-    fields = np.zeros(1, FIELDS)[0]
+    fields = np.zeros(1, MODEL_FIELDS)[0]
     fields["least"], fields["greatest"], fields["precision"] = least, greatest, precision
     weights, roots = np.zeros(MOST_TAPS * CLASSES, np.float32), np.zeros((MOST_CONTEXTS, MOST_TOKENS), np.int16)
     return Model(fields, weights, np.zeros(SIZE_TERMS, np.float32), roots)
@@ -109,7 +109,7 @@ def code_model(coder: Coder, model: Model, number: int, cycle: int) -> None:
     fields.has_hole = code_uniform(coder, fields.has_hole, 2)
     if fields.has_hole:
         fields.hole = _code_between(coder, fields.hole, fields.least, fields.greatest)
-    fields.taps = OWN_TAPS
+    fields.taps = PLANE_TAPS
     fields.references = _code_between(coder, fields.references, 0, MOST_REFERENCES if number else 0)
     for reference in range(fields.references):
         fields.backs[reference] = _code_between(coder, fields.backs[reference], 1, cycle + 1)
@@ -131,7 +131,7 @@ def _code_between(coder: Coder, value: int, least: int, greatest: int) -> int:
 @subkernel
 def _code_weights(coder: Coder, model: Model) -> None:
     """Code the weights of the prediction, each as a difference from the same tap's in the class before."""
-    fields, weights, unit = model.fields, model.weights, WEIGHT_UNIT // 16
+    fields, weights, unit = model.fields, model.weights, TAP_WEIGHT_UNIT // 16
     fields.classes = CLASSES if code_uniform(coder, 1 if fields.classes > 1 else 0, 2) else 1
     fields.threshold = _code_between(coder, fields.threshold, 0, MOST_THRESHOLD if fields.classes > 1 else 0)
     for tap in range(fields.taps):
@@ -140,7 +140,7 @@ def _code_weights(coder: Coder, model: Model) -> None:
             if kind < fields.classes:
                 change = whole(weights[tap * CLASSES + kind] * unit) - weight
                 weight += code_signed(coder, change, (_WEIGHT + MAGNITUDE_ROW * min(kind, 1),))
-                weight = min(max(weight, -MOST_WEIGHT), MOST_WEIGHT)
+                weight = min(max(weight, -MOST_STORED_WEIGHT), MOST_STORED_WEIGHT)
             weights[tap * CLASSES + kind] = weight / unit
 
 
@@ -149,8 +149,8 @@ def _code_levels(coder: Coder, model: Model) -> None:
     """Code the weights of the expected size of an error, and how that size selects a context."""
     fields, weights = model.fields, model.size_weights
     for term in range(SIZE_TERMS if fields.references else SIZE_TERMS - 5):
-        weight = code_magnitude(coder, whole(weights[term] * WEIGHT_UNIT), (_SIZE_WEIGHT,))
-        weights[term] = min(weight, MOST_WEIGHT) / WEIGHT_UNIT
+        weight = code_magnitude(coder, whole(weights[term] * TAP_WEIGHT_UNIT), (_SIZE_WEIGHT,))
+        weights[term] = min(weight, MOST_STORED_WEIGHT) / TAP_WEIGHT_UNIT
     fields.levels_per_octave = _code_between(coder, fields.levels_per_octave, 1, MOST_LEVELS_PER_OCTAVE)
     fields.first_level = _code_between(coder, fields.first_level, 0, MOST_FIRST_LEVEL)
     fields.levels = _code_between(coder, fields.levels, 1, MOST_LEVELS)

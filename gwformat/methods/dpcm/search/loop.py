@@ -102,8 +102,8 @@ class Loop:
     def _rescue(self, channel: int, number: int, y: int, misses: Floats) -> None:
         """Mark as coded the blocks at row `y` of band `number` whose errors, `misses`, are too large to skip.
 
-        The blocks to skip were chosen with open-loop predictions. This catches those where the predictions made from the
-        rows decoded so far have turned out worse.
+        The blocks to skip were chosen with open-loop predictions. This catches those where the predictions made from
+        the rows decoded so far have turned out worse.
         """
         excess = np.maximum(np.square(misses / self._trellis.step) - _TOLERATED_MISS, 0).sum(axis=0)
         is_needed = np.add.reduceat(excess, np.arange(0, len(excess), SKIP_BLOCK)) > _LEAST_RESCUED_EXCESS

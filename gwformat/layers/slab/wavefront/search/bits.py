@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gwformat.layers.slab.wavefront.grid import Grid
+from gwformat.layers.slab.wavefront.grid import LaneGrid
 from gwformat.layers.slab.wavefront.search.passes import TOKEN_BITS
 from gwformat.layers.slab.wavefront.syntax import MOST_PRECISION, MOST_TOKENS, Model
 from gwformat.layers.slab.wavefront.tokens import MOST_EARLY_BITS, raw_bits_of, share_slots, spread_tokens
@@ -15,7 +15,7 @@ from gwformat.runtime.simd import WIDE, bit_length
 Cursor = tuple[int, int, int]  # A cursor has the first word that is written, the bits that wait, and their number.
 
 
-class Tables(NamedTuple):
+class WriterTables(NamedTuple):
     """These tables take a writer from a state and a symbol to the state before."""
 
     # For each symbol, this has what to add to a state so that bit 16 on give the bits to write, where the symbol's
@@ -24,15 +24,15 @@ class Tables(NamedTuple):
     states: Array1[np.uint16]  # A writer's state is its slot plus the number of slots.
 
 
-def tables_of(model: Model) -> Tables:
+def tables_of(model: Model) -> WriterTables:
     contexts, precision = int(model.fields["contexts"]) + 1, int(model.fields["precision"])
-    tables = Tables(np.empty((contexts << TOKEN_BITS, 4), np.int32), np.empty(contexts << precision, np.uint16))
+    tables = WriterTables(np.empty((contexts << TOKEN_BITS, 4), np.int32), np.empty(contexts << precision, np.uint16))
     _fill_tables(model, tables, np.empty(MOST_TOKENS, np.int64), np.empty(1 << MOST_PRECISION, np.uint8))
     return tables
 
 
 @kernel
-def _fill_tables(model: Model, tables: Tables, shares: Array1[np.int64], owners: Array1[np.uint8]) -> None:
+def _fill_tables(model: Model, tables: WriterTables, shares: Array1[np.int64], owners: Array1[np.uint8]) -> None:
     fields, precision = model.fields, whole(model.fields.precision)
     for context in range(fields.contexts + 1):
         share_slots(model, context, shares)
@@ -52,12 +52,12 @@ def _fill_tables(model: Model, tables: Tables, shares: Array1[np.int64], owners:
 class BitWriter:
     """A bit writer is given the planes from last to first. `most_bits` must allow for all that they take."""
 
-    def __init__(self, grid: Grid, precision: int, most_bits: int) -> None:
+    def __init__(self, grid: LaneGrid, precision: int, most_bits: int) -> None:
         self._grid, self._precision = grid, precision
         self._words, self._states = np.empty(most_bits // 32 + WIDE, np.uint32), np.full(WIDE, 1 << precision, np.int64)
         self._cursor = len(self._words), 0, 0
 
-    def add(self, model: Model, tables: Tables, found: tuple[Array1[np.uint16], Array1[np.int32]]) -> None:
+    def add(self, model: Model, tables: WriterTables, found: tuple[Array1[np.uint16], Array1[np.int32]]) -> None:
         has_late_bits = raw_bits_of(int(model.fields["tokens"]) - 1) > MOST_EARLY_BITS
         self._cursor = _write_plane(self._grid, tables, has_late_bits, found, self._states, self._words, self._cursor)
 
@@ -81,8 +81,8 @@ def _put_before(words: Array1[np.uint32], cursor: Cursor, value: int, count: int
 
 @kernel
 def _write_plane(
-    grid: Grid,
-    tables: Tables,
+    grid: LaneGrid,
+    tables: WriterTables,
     has_late_bits: bool,
     found: tuple[Array1[np.uint16], Array1[np.int32]],
     states: Array1[np.int64],

@@ -6,7 +6,7 @@ The fits are kernels, and not calls to BLAS, so that they take one thread and gi
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.layers.slab.wavefront.grid import NE, NW, Grid, N, W, cell_of, front_at, holes_at
+from gwformat.layers.slab.wavefront.grid import NE, NW, LaneGrid, N, W, cell_of, front_at, holes_at
 from gwformat.layers.slab.wavefront.prediction import (
     OWN_ERRORS,
     REFERENCE_ERRORS,
@@ -18,7 +18,14 @@ from gwformat.layers.slab.wavefront.prediction import (
     error_at,
 )
 from gwformat.layers.slab.wavefront.search.passes import NO_RING
-from gwformat.layers.slab.wavefront.syntax import CLASSES, MOST_THRESHOLD, MOST_WEIGHT, SIZE_TERMS, WEIGHT_UNIT, Model
+from gwformat.layers.slab.wavefront.syntax import (
+    CLASSES,
+    MOST_STORED_WEIGHT,
+    MOST_THRESHOLD,
+    SIZE_TERMS,
+    TAP_WEIGHT_UNIT,
+    Model,
+)
 from gwformat.runtime.kernels import inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1, Array2
 from gwformat.runtime.simd import (
@@ -38,12 +45,12 @@ Floats = NDArray[np.float32]
 _BUSY_QUANTILE = 0.7  # The pixels of more activity than this share of them have classes of their own.
 # Least squares is reweighted so many times, towards the least sum of errors. More rounds gain under 0.1%.
 _REWEIGHTINGS = 2
-_RIDGE = 1e-5  # This share of each tap's energy keeps the equations solvable where taps depend on each other.
+_FIT_RIDGE = 1e-5  # This share of each tap's energy keeps the equations solvable where taps depend on each other.
 _SIZE_ROUNDS = 8  # The weights of the size are updated so many times. More rounds gain under 0.1%.
 _MOST_SIZE_RATIO = 8.0  # An error counts as at most so many times its expected size, so that steps do not rule the fit.
 
 
-def fit_prediction(grid: Grid, cells: Array1[np.int32], model: Model, taps: Taps, places: Array2[np.int64]) -> None:
+def fit_prediction(grid: LaneGrid, cells: Array1[np.int32], model: Model, taps: Taps, places: Array2[np.int64]) -> None:
     """Set a model's threshold and weights. Each of `places` is a plane and a step, whose lanes are the samples."""
     fields, rows = model.fields, np.empty((len(places) * grid.lanes, WIDE), np.float32)
     rows = rows[: _collect_taps(grid, cells, model, taps, places, rows.reshape(-1), np.empty(WIDE, np.int32))]
@@ -58,13 +65,13 @@ def fit_prediction(grid: Grid, cells: Array1[np.int32], model: Model, taps: Taps
 
 
 @inlined
-def _is_left_out(grid: Grid, cells: Array1[np.int32], at: int, step: int) -> Simd:
+def _is_left_out(grid: LaneGrid, cells: Array1[np.int32], at: int, step: int) -> Simd:
     return (front_at(grid, step).is_idle & 1) | holes_at(cells, at)
 
 
 @kernel
 def _collect_taps(
-    grid: Grid,
+    grid: LaneGrid,
     cells: Array1[np.int32],
     model: Model,
     taps: Taps,
@@ -113,8 +120,10 @@ def _fit_weights(
             _solve(sums[kind * WIDE * WIDE :], taps, matrix, weights[kind * WIDE :])
     for tap in range(taps):
         for kind in range(CLASSES):
-            weight = np.rint(weights[min(kind, model.fields.classes - 1) * WIDE + tap] * WEIGHT_UNIT)
-            model.weights[tap * CLASSES + kind] = min(max(weight, -MOST_WEIGHT), MOST_WEIGHT) * 16 / WEIGHT_UNIT
+            weight = np.rint(weights[min(kind, model.fields.classes - 1) * WIDE + tap] * TAP_WEIGHT_UNIT)
+            model.weights[tap * CLASSES + kind] = (
+                min(max(weight, -MOST_STORED_WEIGHT), MOST_STORED_WEIGHT) * 16 / TAP_WEIGHT_UNIT
+            )
 
 
 @subkernel
@@ -123,7 +132,7 @@ def _solve(sums: Array1[np.float32], taps: int, matrix: Array2[np.float64], weig
     for row in range(taps):
         for column in range(WIDE):
             matrix[row, column] = sums[row * WIDE + column]
-        matrix[row, row] += _RIDGE * matrix[row, row] + 0.5
+        matrix[row, row] += _FIT_RIDGE * matrix[row, row] + 0.5
     for pivot in range(taps):
         matrix[pivot, pivot] = max(matrix[pivot, pivot], 0.25)
         for row in range(pivot + 1, taps):
@@ -135,11 +144,11 @@ def _solve(sums: Array1[np.float32], taps: int, matrix: Array2[np.float64], weig
         for column in range(row + 1, taps):
             rest -= matrix[row, column] * weights[column]
         weight = rest / matrix[row, row]
-        weights[row] = weight if abs(weight) < MOST_WEIGHT / WEIGHT_UNIT else 0
+        weights[row] = weight if abs(weight) < MOST_STORED_WEIGHT / TAP_WEIGHT_UNIT else 0
     weights[WIDE - 1] = -1
 
 
-def fit_sizes(grid: Grid, cells: Array1[np.int32], model: Model, taps: Taps, places: Array2[np.int64]) -> Floats:
+def fit_sizes(grid: LaneGrid, cells: Array1[np.int32], model: Model, taps: Taps, places: Array2[np.int64]) -> Floats:
     """Set the weights of a model's expected size of an error, and return that size for each sample.
 
     The grid must have the errors of `places` and of their neighbours.
@@ -152,7 +161,12 @@ def fit_sizes(grid: Grid, cells: Array1[np.int32], model: Model, taps: Taps, pla
 
 @kernel
 def _collect_terms(
-    grid: Grid, cells: Array1[np.int32], model: Model, taps: Taps, places: Array2[np.int64], terms: Array1[np.float32]
+    grid: LaneGrid,
+    cells: Array1[np.int32],
+    model: Model,
+    taps: Taps,
+    places: Array2[np.int64],
+    terms: Array1[np.float32],
 ) -> None:
     """Give each place a vector for each term of the size, one of the errors, and one of 1 for each lane that counts."""
     for place in range(len(places)):
@@ -203,6 +217,6 @@ def _fit_size_weights(model: Model, terms: Array1[np.float32], sums: Array1[np.f
             ratio = total(load_wide(sums, 2 * term * WIDE)) / total(load_wide(sums, (2 * term + 1) * WIDE))
             weights[term] *= ratio * np.sqrt(ratio)
     for term in range(count):
-        weights[term] = min(np.rint(weights[term] * WEIGHT_UNIT), MOST_WEIGHT) / WEIGHT_UNIT
+        weights[term] = min(np.rint(weights[term] * TAP_WEIGHT_UNIT), MOST_STORED_WEIGHT) / TAP_WEIGHT_UNIT
     for first in range(0, len(terms), (SIZE_TERMS + 2) * WIDE):
         store_wide(terms, first + SIZE_TERMS * WIDE, _expected_size(weights, count, terms[first:]))

@@ -5,7 +5,7 @@ import numpy as np
 from gwformat.layers.slab.wavefront.grid import (
     ERRORS,
     LEAST_ERROR,
-    Grid,
+    LaneGrid,
     cell_of,
     front_at,
     holes_at,
@@ -25,7 +25,7 @@ NO_RING = 1 << 30  # So many slots give every plane its own.
 
 
 @kernel
-def lay_out(grid: Grid, cells: Array1[np.int32], number: int, model: Model, plane: Array1[np.int32]) -> None:
+def lay_out(grid: LaneGrid, cells: Array1[np.int32], number: int, model: Model, plane: Array1[np.int32]) -> None:
     """Put a plane's values in the grid, with its holes marked and filled. Its errors are not known yet."""
     open_plane(grid, cells, number)
     for step in range(grid.steps):
@@ -40,7 +40,7 @@ def lay_out(grid: Grid, cells: Array1[np.int32], number: int, model: Model, plan
 
 @inlined
 def _find_errors(
-    grid: Grid, cells: Array1[np.int32], at: int, step: int, model: Model, taps: Taps
+    grid: LaneGrid, cells: Array1[np.int32], at: int, step: int, model: Model, taps: Taps
 ) -> tuple[Simd, Simd]:
     """Put the errors of a step in the grid, and return them with the fractions of the predictions."""
     predictions, fractions = predict(cells, at, model, taps)
@@ -54,7 +54,7 @@ def _find_errors(
 
 @kernel
 def find_errors(
-    grid: Grid, cells: Array1[np.int32], number: int, model: Model, taps: Taps, steps: Array1[np.int64]
+    grid: LaneGrid, cells: Array1[np.int32], number: int, model: Model, taps: Taps, steps: Array1[np.int64]
 ) -> None:
     """Put the errors of some rising steps of a plane in the grid."""
     aim_taps(grid, model.fields, number, NO_RING, taps)
@@ -64,7 +64,7 @@ def find_errors(
 
 @kernel
 def find_symbols(
-    grid: Grid,
+    grid: LaneGrid,
     cells: Array1[np.int32],
     number: int,
     model: Model,

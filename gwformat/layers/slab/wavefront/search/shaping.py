@@ -13,7 +13,7 @@ from gwformat.layers.slab.wavefront.syntax import (
     MOST_LEVELS,
     MOST_ROOT,
     MOST_SPLIT_LEVELS,
-    OWN_TAPS,
+    PLANE_TAPS,
     Model,
 )
 from gwformat.layers.slab.wavefront.tokens import raw_bits_of
@@ -27,7 +27,8 @@ _SAMPLES_FOR_CLASSES = 20_000
 _SAMPLES_FOR_SPLIT_LEVELS = 8000
 _SAMPLES_FOR_FINER_LEVELS = 3000  # From so many samples, an octave of sizes has two levels. Three would gain 0.1%.
 _LEAST_SAMPLES_PER_LEVEL = 150  # The lowest and the highest level take in all sizes up to so many samples.
-_SPLIT_SIZE = np.float32([32])  # Under this size, in sixteenths, the fraction of a prediction tells much of its error.
+# Under this size, in sixteenths, the fraction of a prediction tells much of its error.
+_SPLIT_SIZE = np.array([32], np.float32)
 _ROWS_FOR_HOLES = 48  # Holes are looked for in so many rows. More would find rarer ones, which matter less.
 _LEAST_BITS_SAVED_BY_HOLES = 400  # The contexts of holes take about so many bits.
 # A count is stored as its square root in steps of this size. The root of a count varies by 0.5 anyway.
@@ -45,7 +46,7 @@ def choose_taps(model: Model, number: int, cycle: int, samples: int) -> None:
     if number >= cycle:
         backs = [1, cycle, cycle + 1] if channel else [cycle, 1 if cycle > 1 else 2]
     taps = [8, 5, 3][: len(backs)] if is_large else [3, 1, 1][: len(backs)]
-    fields["references"], fields["taps"] = len(backs), OWN_TAPS + sum(taps)
+    fields["references"], fields["taps"] = len(backs), PLANE_TAPS + sum(taps)
     fields["backs"][: len(backs)], fields["reference_taps"][: len(backs)] = backs, taps
     fields["classes"] = CLASSES if samples >= _SAMPLES_FOR_CLASSES else 1
 
@@ -80,7 +81,7 @@ def _bits_saved_as_hole(plane: Array1[np.int32], width: int, stride: int, value:
 
 def choose_levels(model: Model, sizes: NDArray[np.float32], samples: int) -> None:
     """Choose how expected sizes select contexts, given the sizes of some of a model's samples."""
-    fields, ends = model.fields, np.float32([1, 1])
+    fields, ends = model.fields, np.ones(2, np.float32)
     if len(sizes):
         rank = min(_LEAST_SAMPLES_PER_LEVEL * len(sizes) // samples, (len(sizes) - 1) // 2)
         ranks = [rank, len(sizes) - 1 - rank]

@@ -7,7 +7,7 @@ import numpy as np
 
 from gwformat.image.layout import Samples
 from gwformat.layers.slab.coders import SlabHead, SliceCoder
-from gwformat.layers.slab.wavefront.grid import Grid
+from gwformat.layers.slab.wavefront.grid import LaneGrid
 from gwformat.layers.slab.wavefront.prediction import new_taps
 from gwformat.layers.slab.wavefront.search.bits import BitWriter, tables_of
 from gwformat.layers.slab.wavefront.search.fitting import fit_prediction, fit_sizes
@@ -56,7 +56,7 @@ class WavefrontWriter(SliceCoder):
     def finish(self) -> bytes:
         head, holes = self._head, self._findings.holes
         named = self._scaling.planes(np.reshape(holes[0], (1, -1)))[:, 0].tolist() if holes else []
-        slab = _Slab(self._planes, *head.sheet[:2], head.coded_slices, self._scaling.bounds.tolist(), named)
+        slab = _FittedSlab(self._planes, *head.sheet[:2], head.coded_slices, self._scaling.bounds.tolist(), named)
         self._planes = []
         slab.fit()
         tail, coder = slab.written(), head.coder._replace(models=CONTEXTS.untrained())
@@ -66,7 +66,7 @@ class WavefrontWriter(SliceCoder):
         return tail
 
 
-class _Slab:
+class _FittedSlab:
     """This holds the planes of a slab in a grid, with their models."""
 
     def __init__(
@@ -79,7 +79,7 @@ class _Slab:
         holes: list[int],
     ) -> None:
         self.order = order = PlaneOrder.of(slices, len(bounds))
-        self._grid, self._taps = Grid.of(height, width, order.count), new_taps()
+        self._grid, self._taps = LaneGrid.of(height, width, order.count), new_taps()
         self._counts = [len(order.planes_of(number)) * height * width for number in range(order.models)]
         self._cells, self.precision = self._grid.new_cells(order.count), precision_for(self._counts[-1])
         self.models = [new_model(*order.range_of(number, bounds), self.precision) for number in range(order.models)]
