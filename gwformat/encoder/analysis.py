@@ -17,6 +17,8 @@ from gwformat.image.layout import Samples
 # The analysis looks at about so many rows for repeats, and so many lines for jumps. More would be surer, and slower.
 _ROWS_FOR_REPEATS = 32
 _LINES_FOR_JUMPS = 96
+_SLICES_GLANCED_AT = 5
+_EMPTY_SHARE = 0.25  # A slice with under this share of another's detail does not stand for their slab.
 # These shares of unmatched pixels part the kinds of `Texture`.
 _TEXTURE_LIMITS = 0.1, 0.25, 0.7
 # In screen content, over this share of pixels equal a neighbour. With less, flat skies would pass for drawings.
@@ -164,6 +166,18 @@ class Analysis:
             total += stride * float(energy.sum())
         shares = np.concatenate(energies) / np.float32(total)
         return _HardJumps(float(shares.sum()) / 2, np.concatenate(ends), shares)
+
+
+def typical_slice(samples: Samples) -> int:
+    """Return the slice that stands for a slab. It is the middle one, unless that is far emptier than some other.
+
+    The slices that pad a zarr chunk are blank, for example.
+    """
+    places = np.linspace(0, len(samples) - 1, _SLICES_GLANCED_AT).round().astype(int)
+    rows = samples[places, :: max(samples.shape[1] // _ROWS_FOR_REPEATS, 1)].view(f"u{samples.itemsize}")
+    changes = np.count_nonzero(rows[:, :, 1:] != rows[:, :, :-1], axis=(1, 2, 3))
+    is_empty = changes[len(places) // 2] < _EMPTY_SHARE * changes.max()
+    return int(places[changes.argmax()]) if is_empty else len(samples) // 2
 
 
 def _differs(one: Samples, other: Samples) -> NDArray[np.bool_]:

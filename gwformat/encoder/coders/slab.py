@@ -11,7 +11,7 @@ import numpy as np
 from gwformat.coding.search import OverSizeLimitError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
-from gwformat.encoder.analysis import Analysis
+from gwformat.encoder.analysis import Analysis, typical_slice
 from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice
 from gwformat.encoder.goals import Outcome
 from gwformat.encoder.settings import PROGRESS_OF_A_PASS, TileSettings
@@ -45,13 +45,17 @@ class Slab:
         return cls(source.samples[None], source.settings, source)
 
     @cached_property
-    def middle(self) -> Source:
-        """The slice in the middle stands for the whole slab."""
-        return self.lone or self.source(len(self.samples) // 2)
+    def typical(self) -> Source:
+        """This slice stands for the whole slab."""
+        return self.lone or self.source(self._typical_place)
+
+    @cached_property
+    def _typical_place(self) -> int:
+        return typical_slice(self.samples) if len(self.samples) > 1 else 0
 
     @property
     def analysis(self) -> Analysis:
-        return self.middle.analysis
+        return self.typical.analysis
 
     def source(self, z: int) -> Source:
         samples = np.require(self.samples[z], requirements=["C", "A", "W"])
@@ -85,17 +89,17 @@ class Slab:
 
     def measured(self, outcome: Outcome, snapped: "Slab") -> Outcome:
         """Give an exact outcome for a snapped slab its distortion. Only that of a lone slice is worked out."""
-        return outcome._replace(distortion=self.middle.distortion(snapped.samples[0]) if len(self.samples) == 1 else 0)
+        return outcome._replace(distortion=self.typical.distortion(snapped.samples[0]) if len(self.samples) == 1 else 0)
 
     def excerpt(self, pixels: float) -> "Slab":
         """Return about so many pixels to try layers on: a few bands of a few slices, taken where the detail is."""
-        first = max(len(self.samples) // 2 - _EXCERPT_SLICES // 2, 0)
+        first = max(self._typical_place - _EXCERPT_SLICES // 2, 0)
         samples = self.samples[first : first + _EXCERPT_SLICES]
-        height, middle = samples.shape[1], self.middle.samples.reshape(samples.shape[1], -1)
+        height, typical = samples.shape[1], self.typical.samples.reshape(samples.shape[1], -1)
         band = math.ceil(pixels / (_EXCERPT_BANDS * len(samples) * samples.shape[2]))
         if _EXCERPT_BANDS * band < height:
             step = samples.shape[3]
-            detail = np.cumsum(np.count_nonzero(middle[:, step:] != middle[:, :-step], axis=1) + 1e-3)
+            detail = np.cumsum(np.count_nonzero(typical[:, step:] != typical[:, :-step], axis=1) + 1e-3)
             centres = np.searchsorted(detail, detail[-1] * (np.arange(_EXCERPT_BANDS) + 0.5) / _EXCERPT_BANDS)
             tops = np.clip(centres - band // 2, 0, height - band)
             samples = samples[:, np.unique(tops[:, None] + np.arange(band))]
@@ -133,7 +137,7 @@ class Slab:
 
         def accepts(wanted: Samples, decoded: Sequence[Samples]) -> bool:
             is_lone = len(self.samples) == 1
-            distortions.extend([self.middle.distortion(decoded[0]) if bound and is_lone else 0] * len(decoded))
+            distortions.extend([self.typical.distortion(decoded[0]) if bound and is_lone else 0] * len(decoded))
             settings.progress(min(len(distortions) / len(self.samples), PROGRESS_OF_A_PASS))
             return not bound or bool(errors_within(wanted, np.stack(decoded), bound).all())
 

@@ -30,6 +30,7 @@ _TRIAL_SHARE = 1 / 16
 _LEAST_TRIAL_PIXELS = 1 << 12
 # In a slab of over so many steps, `wavefront` needs so many samples per step. Idle lanes take time and memory.
 _FEW_STEPS, _LEAST_SAMPLES_PER_STEP = 20_000, 4
+_STEPS_PER_PLANE = 150  # The Python around each plane takes as long as so many steps.
 _MOST_UNMATCHED_IN_LEVEL_SETS = 0.35  # With a greater share of unmatched pixels, prediction always does better.
 _LEAST_AREA_FOR_HOLES = 1024  # In a smaller slice, any jump may look like the edge of a hole.
 
@@ -109,7 +110,7 @@ def _slowdown(slab: Slab, work: float) -> float:
 
 def _fills_lanes(slab: Slab) -> bool:
     depth, height, width, channels = slab.samples.shape
-    steps = depth * channels * LaneGrid.of(height, width, depth * channels).steps
+    steps = depth * channels * (LaneGrid.of(height, width, depth * channels).steps + _STEPS_PER_PLANE)
     return steps <= max(_FEW_STEPS, slab.samples.size / _LEAST_SAMPLES_PER_STEP)
 
 
@@ -127,7 +128,7 @@ def _declared_holes(slab: Slab) -> list[Samples]:
 def _holes_in(slab: Slab) -> list[Samples]:
     """Return the values that would only mislead `predicted`. `wavefront` finds its own."""
     layout = slab.settings.layout
-    is_grey = layout.channels == 1 and not layout.is_discrete and slab.middle.area >= _LEAST_AREA_FOR_HOLES
+    is_grey = layout.channels == 1 and not layout.is_discrete and slab.typical.area >= _LEAST_AREA_FOR_HOLES
     if slab.settings.nodata is None and is_grey and (holes := slab.analysis.likely_holes):
         return [holes.value]
     return _declared_holes(slab)

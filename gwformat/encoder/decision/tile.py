@@ -68,7 +68,7 @@ def encode_tile(source: Source, goal: Goal) -> Outcome:
 
 def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
     """Encode one or more slices of a tile, exactly or within a bound."""
-    contest = Contest(slab.middle, goal)
+    contest = Contest(slab.typical, goal)
     if goal.bound and not slab.settings.layout.is_discrete:
         try_bounded(contest, slab, goal.bound)
         if slab.lone:

@@ -9,7 +9,7 @@ from gwformat.coding.entropy.range_coder import Coder, code_choice, code_uniform
 from gwformat.errors import GWError
 from gwformat.layers.slab.scales import Scale
 from gwformat.limits import Meter
-from gwformat.runtime.kernels import kernel, whole
+from gwformat.runtime.kernels import kernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.simd import bit_length
 
@@ -30,7 +30,7 @@ def code_number(coder: Coder, value: int) -> int:
     if not code_uniform(coder, 1 if value > 0 else 0, 2):
         return 0
     highest = 1 << code_uniform(coder, max(bit_length(value) - 1, 0), _NUMBER_BITS)
-    return whole(highest + code_uniform(coder, value - highest, highest))
+    return int(highest + code_uniform(coder, value - highest, highest))
 
 
 def code_scale(coder: Coder, scale: Scale | None, samples: int, meter: Meter) -> Scale:
