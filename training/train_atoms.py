@@ -39,8 +39,8 @@ def searches(folder: Path, random: np.random.Generator) -> Iterator[AtomSearch]:
         lmbda = math.exp(random.uniform(*np.log(LAMBDA_A_SQUARED_CHANGE))) * (change**2 + 4)
         tree = GwSearch(Subject(Canvas(SIDE, SIDE, len(planes)), planes), preset_for(4).search)
         atoms = AtomSearch(planes, np.ones((SIDE, SIDE), bool))
-        for scale in (16, 4, 1.5, 1, 1):
-            tree.improve(scale * lmbda)
+        for _ in range(tree.rounds):
+            tree.improve(lmbda)
         for _ in range(ROUNDS):
             atoms.improve(tree.improve(lmbda).picture, lmbda)
             tree.aim_at(atoms.left_to_draw())

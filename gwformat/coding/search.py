@@ -4,9 +4,10 @@ A search minimises D + λR. The distortion D is the squared error, summed over s
 rate R is in bits. In code λ is `lmbda`.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -16,6 +17,34 @@ from gwformat.coding.canvas import Canvas
 from gwformat.runtime.threads import ONE_THREAD, ThreadPool, before_each_kernel
 
 Result_co = TypeVar("Result_co", covariant=True)
+
+_BITS_AT_THE_TOP = 16000  # At a ladder's top rung, a picture's whole energy is worth about this many bits.
+_USUAL_SLOPES = 0.45, -0.55  # A tree's size and distortion usually grow as these powers of 1 / λ.
+_ROWS_FOR_ENERGY = 64
+
+
+class Work:
+    """A tally of work, in about nanoseconds. The counts are fixed numbers, so a choice is the same on any machine.
+
+    Any thread may add to it. It must be read only while no other thread is at work on the same tile.
+    """
+
+    def __init__(self, allowed: float = math.inf) -> None:
+        self.allowed, self._amounts = allowed, list[int]()
+
+    def add(self, amount: int) -> None:
+        self._amounts.append(amount)
+
+    @property
+    def left(self) -> float:
+        return self.allowed - sum(self._amounts)
+
+
+def energy_of(planes: NDArray[np.float32], visible: NDArray[np.bool_] | None) -> float:
+    """Return about the squared error that the planes' mean colour would leave, from a sample of the rows."""
+    rows = np.s_[:: max(planes.shape[1] // _ROWS_FOR_ENERGY, 1)]
+    own = planes[:, rows].reshape(len(planes), -1) if visible is None else planes[:, visible]
+    return float(own.var(axis=1, dtype=float).sum()) * (planes[0].size if visible is None else own.shape[1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +58,8 @@ class Subject:
     visible: NDArray[np.bool_] | None = None
     flow: bool = True  # A wavelet method may use its geometry only if this is true.
     pool: ThreadPool = ONE_THREAD
+    is_drawn: bool = False  # The edges of a drawing are clean enough to plan a tree from.
+    work: Work = field(default_factory=Work)
 
     def cost_of(self, attempt: "Attempt", lmbda: float) -> float:
         """Return D + λR for an attempt, whose picture must not be padded."""
@@ -41,6 +72,8 @@ class Subject:
 class SearchSettings:
     """The settings say how hard the methods search. `gwformat.encoder.presets` has the values for each effort."""
 
+    ladder_ratio: float  # The rungs of a photograph's `Ladder` are this far apart in λ.
+    ladder_reach: float  # Its tree starts from the last rung that is at or above this multiple of λ.
     tree_rounds: int  # A tree of cuts gets this many rounds of growing, refining and fitting.
     scan_angles: int  # The first scan of each region tries lines at this many angles.
     scan_offsets: int  # The scan tries up to this many lines at each angle.
@@ -48,7 +81,10 @@ class SearchSettings:
     scan_precision: float  # A pattern search stops once its step is under this many pixels.
     refine_angles: int  # Snapping a cut to the coded grid tries this many angles on each side of the best.
     lookahead_nodes: float  # A tree of up to this many nodes has its subtrees grown again.
-    regrows_slowly: bool  # If true, regrowing subtrees takes one more step of λ, and one more sweep to settle.
+    lookahead_settlings: int  # The new subtrees are settled this many times before they are judged.
+    regrows_slowly: bool  # If true, regrowing subtrees takes one more step of λ.
+    settles_before_growing: bool  # If true, a drawing's old cuts are refined at each λ before new ones are added.
+    spare_work_per_pixel: float  # A drawing gets further rounds while they gain, up to this much `Work`.
     trellis_passes: int  # The trellis quantiser makes up to this many passes over each subband.
     flow_trials: int  # This many changes to a bandelet flow are judged by the real transform.
     contour_rounds: int  # A gpp search has this many rounds.
@@ -62,6 +98,43 @@ class Estimate(NamedTuple):
 
     def cost(self, lmbda: float) -> float:
         return self.distortion + 8 * lmbda * self.size
+
+
+class Ladder:
+    """A ladder is a falling series of λ that depends on the picture alone, and not on the target.
+
+    A tree is first grown at a rung. Nearby targets so start from the same tree, and a larger budget builds on what a
+    smaller one would have had. Rungs are numbered from the top, 0, but go on above it for the smallest of files.
+    """
+
+    def __init__(self, ratio: float, energy: float) -> None:
+        self._ratio = ratio
+        self._top = ratio ** math.floor(math.log(max(energy, 1) / _BITS_AT_THE_TOP, ratio))
+
+    def lambda_at(self, rung: int) -> float:
+        return self._top / self._ratio**rung
+
+    def above(self, lmbda: float) -> int:
+        """Return the last rung that is at or above λ."""
+        return math.floor(self._place_of(lmbda) + 1e-9)
+
+    def nearest(self, lmbda: float) -> int:
+        return self.above(lmbda / math.sqrt(self._ratio))
+
+    def _place_of(self, lmbda: float) -> float:
+        return math.log(self._top / lmbda, self._ratio)
+
+    def interpolated(self, known: dict[int, Estimate], lmbda: float) -> Estimate:
+        """Return an estimate at λ from those at some rungs."""
+        place, rungs = self._place_of(lmbda), sorted(known)
+        logs, past = np.log1p([known[rung] for rung in rungs]), place - min(max(place, rungs[0]), rungs[-1])
+        slopes = np.array(_USUAL_SLOPES) * math.log(self._ratio)
+        if len(rungs) > 1:
+            first = -2 if past > 0 else 0
+            seen = (logs[first + 1] - logs[first]) / (rungs[first + 1] - rungs[first])
+            slopes *= (1 + np.clip(seen / slopes, 0.4, 2)) / 2
+        found = np.array([np.interp(place, rungs, column) for column in logs.T]) + past * slopes
+        return Estimate(*np.expm1(np.maximum(found, 0)).tolist())
 
 
 class Attempt(NamedTuple):

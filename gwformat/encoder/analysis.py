@@ -1,5 +1,6 @@
 """The analysis says what kind of picture a tile is. Mode decision asks it, and never looks at the samples itself."""
 
+import zlib
 from collections.abc import Callable
 from enum import IntEnum
 from functools import cached_property
@@ -10,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from gwformat.decoder.outliers import Holes, pixels_of_value
-from gwformat.encoder.covering import boxes_around
+from gwformat.encoder.covering import boxes_around, outline_length
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Samples
 
@@ -19,14 +20,17 @@ _ROWS_FOR_REPEATS = 32
 _LINES_FOR_JUMPS = 96
 _SLICES_GLANCED_AT = 5
 _EMPTY_SHARE = 0.25  # A slice with under this share of another's detail does not stand for their slab.
+_DEFLATE_OVERHEAD = 200  # Deflate may spend so many bytes on rows that say next to nothing.
+_BYTES_PER_DEFLATED_BYTE = 16  # Deflating more rows would find more pictures that are over a size, in more time.
 # These shares of unmatched pixels part the kinds of `Texture`.
 _TEXTURE_LIMITS = 0.1, 0.25, 0.7
-# In screen content, over this share of pixels equal a neighbour. With less, flat skies would pass for drawings.
-_REPEATING_SHARE = 0.3
+# In screen content, over the first share of pixels equal both the one above and the one to the left, or over the second
+# equal either. With less, clear skies would pass for drawings.
+_REPEATING_SHARES = 0.15, 0.5
 # Edges are hard if at most this share of the changes along a row are followed at once by another.
 _LONE_SHARE = 0.3
 # In a drawing, over this share of pixels lie in line with their neighbours. With less, more photographs would pass.
-_SMOOTH_SHARE = 0.5
+_SMOOTH_SHARE = 0.4
 # An inset photograph holds a square of 3 x 3 blocks whose pixels are mostly unmatched. Dense text has smaller patches.
 _INSET_BLOCK = 16
 _LEAST_INSET_BLOCKS = 3
@@ -88,6 +92,13 @@ class Analysis:
     def texture(self) -> Texture:
         return Texture(sum(self.unmatched_share >= limit for limit in _TEXTURE_LIMITS))
 
+    def deflates_to_over(self, size: float) -> bool:
+        """Return whether the differences along at most an eighth of the rows deflate to over so many bytes."""
+        if (size := size + _DEFLATE_OVERHEAD) > self._samples.nbytes / 8:
+            return False
+        rows = self._samples[:: max(int(self._samples.nbytes / (_BYTES_PER_DEFLATED_BYTE * size)), 8)]
+        return len(zlib.compress(np.diff(rows.view(f"u{rows.itemsize}"), axis=1).tobytes(), 1)) > size
+
     @cached_property
     def has_hard_edges(self) -> bool:
         """Regions meet with nothing between them in labels and masks, but with blended pixels in drawings and text."""
@@ -97,20 +108,25 @@ class Analysis:
 
     @cached_property
     def is_screen_content(self) -> bool:
-        """Many pixels equal a neighbour in drawings, screenshots and labels, but few do in photographs."""
+        """Many pixels equal their neighbours in drawings and screenshots, but few do in photographs."""
         rows, above = self._samples[1 :: self._stride], self._samples[: -1 : self._stride]
         if rows.shape[1] < 2 or not len(rows):
             return True
-        is_unmatched = _differs(rows[:, 1:], rows[:, :-1]) & _differs(rows[:, 1:], above[:, 1:])
-        return bool(np.mean(~is_unmatched) > _REPEATING_SHARE)
+        as_left, as_above = ~_differs(rows[:, 1:], rows[:, :-1]), ~_differs(rows[:, 1:], above[:, 1:])
+        return bool(np.greater([np.mean(as_left & as_above), np.mean(as_left | as_above)], _REPEATING_SHARES).any())
 
     @cached_property
-    def is_drawn(self) -> bool:
-        """Illustrations and renders are mostly smooth down to the last level, and photographs seldom are."""
+    def smooth_share(self) -> float:
+        """This share of the pixels lie in line with their two neighbours in the row, to within one level."""
         rows = self._samples[:: self._stride].astype(np.float32)
         level = 1 if self._samples.dtype == np.uint8 else np.nanmax(np.abs(rows), initial=0) / 255
         is_smooth = (np.abs(np.diff(rows, 2, axis=1)) <= level).all(axis=2)
-        return self.is_screen_content or bool(is_smooth.mean() > _SMOOTH_SHARE if is_smooth.size else True)
+        return float(is_smooth.mean()) if is_smooth.size else 1.0
+
+    @property
+    def is_drawn(self) -> bool:
+        """Illustrations and renders are mostly smooth down to the last level, and photographs seldom are."""
+        return self.is_screen_content or self.smooth_share > _SMOOTH_SHARE
 
     @cached_property
     def insets(self) -> list[Box]:
@@ -144,8 +160,7 @@ class Analysis:
         for group in np.argsort(-shares, kind="stable")[:count]:
             value = jumps.ends[firsts[group]]
             where = pixels_of_value(self._samples, value, by_bits=True)
-            outline = np.count_nonzero(np.diff(where, axis=0)) + np.count_nonzero(np.diff(where, axis=1))
-            if (merit := shares[group] / max(outline, 1)) > best_merit:
+            if (merit := shares[group] / max(outline_length(where), 1)) > best_merit:
                 best, best_merit = Holes(value, where), merit
         return best
 

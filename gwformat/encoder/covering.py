@@ -34,3 +34,8 @@ def _split(where: NDArray[np.bool_], box: Box, splits: int) -> list[Box]:
         middle = int(columns[across.argmax()]) + 1
         halves = box._replace(right=middle), box._replace(left=middle)
     return [part for half in halves for part in _split(where, half, splits - 1)]
+
+
+def outline_length(marked: NDArray[np.bool_]) -> int:
+    """Return how many pairs of neighbours have one pixel marked and the other not."""
+    return int(np.count_nonzero(marked[1:] != marked[:-1]) + np.count_nonzero(marked[:, 1:] != marked[:, :-1]))

@@ -127,11 +127,15 @@ class LimitGoal(Goal, ABC):
     def is_filled(self, outcome: Outcome) -> bool:
         """Return whether an outcome that meets the goal leaves no more slack than the docs promise."""
 
+    @abstractmethod
+    def will_do(self, outcome: Outcome) -> bool:
+        """Return whether an outcome that meets the goal is good enough for a tile that has run out of work."""
+
 
 @dataclass(frozen=True)
 class SizeGoal(LimitGoal):
     most_bytes: int
-    slope: ClassVar[float] = -0.6
+    slope: ClassVar[float] = -0.5
     patience: ClassVar[int] = 24
 
     def excess(self, size: float, distortion: float) -> float:
@@ -141,10 +145,13 @@ class SizeGoal(LimitGoal):
         return max(len(outcome.data) - self.most_bytes, 0), outcome.distortion, len(outcome.data)
 
     def is_close(self, outcome: Outcome) -> bool:
-        return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= 0.002 * self.most_bytes
+        return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= 0.005 * self.most_bytes
 
     def is_filled(self, outcome: Outcome) -> bool:
         return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= max(0.02 * self.most_bytes, 4)
+
+    def will_do(self, outcome: Outcome) -> bool:
+        return self.is_filled(outcome)
 
     def refusal(self, least: int, area: int, metadata: int, masks: int) -> GWError:
         """Return the error for a picture that needs at least so many bytes, some for its metadata and its masks."""
@@ -173,6 +180,9 @@ class DistortionGoal(LimitGoal):
 
     def is_filled(self, outcome: Outcome) -> bool:
         return outcome.distortion >= 0.93 * self.most_distortion
+
+    def will_do(self, outcome: Outcome) -> bool:
+        return outcome.distortion >= 0.85 * self.most_distortion
 
 
 def goal_for(requested: tuple[str, float] | None, area: int) -> Goal:

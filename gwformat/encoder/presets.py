@@ -15,10 +15,9 @@ class Preset:
     """A preset holds every switch that trades time against bytes. Each `tries_` switch costs a further search."""
 
     search: SearchSettings
-    lambda_schedule: tuple[float, ...]  # Geometry is first grown at these multiples of λ.
-    compares_trees: bool  # If set, gw is tried beside bsp, and a mask both with and without edges.
+    compares_trees: bool  # If set, gw is tried beside bsp.
     tries_all_methods: bool  # If set, gpp, bandelet and dpcm are tried too.
-    keeps_runners_up: bool  # If set, a method that is slightly behind goes through the whole λ schedule.
+    work_per_pixel: float  # A lossy tile gives up what it can do without once it has done this much `Work`.
     geometry_optimism: float  # This scales what geometry is expected to gain yet, before it yields to wavelets.
     atom_interval: int  # More atoms are looked for once in so many rounds of a tree, or never if this is 0.
     always_tries_mask: bool  # If set, a mask is tried even where the picture has few hard jumps.
@@ -38,26 +37,30 @@ class Preset:
 
 _NO, _YES = False, True
 _HD = 1 << 21  # A picture of 1920 x 1080 pixels is just under this area.
-_FULL_SCHEDULE = (100, 16, 4, 1.5)
 # fmt: off
 _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     # effort                   0     1     2     3     4     5     6     7     8     9
-    "tree_rounds":            (1,    1,    1,    2,    3,    5,    10,   24,   48,   96),
-    "scan_angles":            (6,    12,   12,   16,   16,   16,   20,   28,   28,   28),
-    "scan_offsets":           (4,    8,    10,   12,   12,   12,   16,   22,   22,   22),
-    "scan_seeds":             (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
-    "scan_precision":         (0.5,  0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25, 0.25),
-    "refine_angles":          (1,    1,    1,    2,    2,    2,    2,    2,    2,    2),
+    "ladder_ratio":           (16,   8,    6,    4,    3,    2.5,  2,    2,    2,    2),
+    "ladder_reach":           (2,    1,    1,    0.6,  0.55, 0.55, 0.55, 0.55, 0.55, 0.55),
+    "tree_rounds":            (1,    1,    1,    2,    2,    6,    13,   32,   64,   128),
+    "scan_angles":            (6,    8,    12,   16,   20,   20,   24,   28,   28,   28),
+    "scan_offsets":           (4,    6,    10,   14,   16,   16,   20,   22,   22,   22),
+    "scan_seeds":             (1,    1,    1,    1,    1,    2,    2,    2,    2,    2),
+    "scan_precision":         (1,    1,    0.5,  0.5,  0.5,  0.25, 0.25, 0.25, 0.25, 0.25),
+    "refine_angles":          (1,    1,    1,    1,    1,    2,    2,    2,    2,    2),
     "lookahead_nodes":        (0,    0,    0,    0,    900,  inf,  inf,  inf,  inf,  inf),
+    "lookahead_settlings":    (1,    1,    1,    1,    1,    2,    3,    3,    3,    3),
+    "settles_before_growing": (_NO,  _NO,  _YES, _YES, _YES, _YES, _YES, _YES, _YES, _YES),
+    "spare_work_per_pixel":   (0,    0,    0,    0,    1200, 5000, 0,    0,    0,    0),
     "regrows_slowly":         (_NO,  _NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES),
     "trellis_passes":         (2,    2,    2,    2,    2,    2,    3,    3,    3,    3),
     "flow_trials":            (0,    0,    15,   60,   260,  300,  350,  400,  600,  900),
     "contour_rounds":         (3,    3,    4,    4,    5,    5,    6,    6,    7,    7),
     "contour_pruning_passes": (0,    1,    2,    3,    4,    5,    6,    7,    8,    9),
     "split_sectors":          (0,    0,    0,    2,    2,    4,    4,    8,    8,    8),
-    "compares_trees":         (_NO,  _NO,  _YES, _YES, _YES, _YES, _YES, _YES, _YES, _YES),
+    "compares_trees":         (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
     "tries_all_methods":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
-    "keeps_runners_up":       (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
+    "work_per_pixel":         (3e3,  5e3,  7e3,  1e4,  12e3,  6e4,  2e5,  5e5,  1e6,  2e6),
     "geometry_optimism":      (1,    1,    1,    1,    1,    2,    2,    2,    2,    2),
     "atom_interval":          (0,    0,    0,    0,    0,    2,    3,    4,    4,    4),
     "always_tries_mask":      (_NO,  _NO,  _NO,  _NO,  _NO,  _YES, _YES, _YES, _YES, _YES),
@@ -65,7 +68,6 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
     "exact_search":           ("guess", *["trial"] * 4, *["all"] * 5),
     "tries_corrected_wavelets": (_NO, *[_YES] * 9),
-    "lambda_schedule":        ((), (12,), (24, 4), (64, 12, 3), *[_FULL_SCHEDULE] * 6),
 }
 # fmt: on
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.coding.search import Work
 from gwformat.container.nests import patch_notes
 from gwformat.container.nodes import Contents, Layer, pack, pack_node
 from gwformat.container.promises import Promise
@@ -34,6 +35,7 @@ class TileSettings:
     palette: NDArray[Any] | None
     notes: tuple[Layer, ...]  # These layers hold the metadata and the palette.
     picture_area: int
+    file_area: int  # All the file's pictures have this many pixels together.
     progress: Callable[[float], object]
     is_for_looks: bool = False
     ignores_hidden_colour: bool = False  # If set, errors in the colour of fully transparent pixels do not count.
@@ -44,6 +46,7 @@ class TileSettings:
     is_patch: bool = False  # A patch cannot have patches of its own.
     threads: int = 1
     kept: NDArray[np.bool_] | None = None  # A patch leaves these pixels as they were.
+    work: Work = field(default_factory=Work)
 
     def packed(self, size: tuple[int, ...], layers: list[Layer], ranges: tuple[Layer, ...] = ()) -> bytes:
         """Return the node, or the whole file, that has these layers after the notes."""

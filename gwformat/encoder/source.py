@@ -8,6 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
+from gwformat.coding.geometry.search.autopartition import autopartition
+from gwformat.coding.geometry.search.edgels import find_chains
+from gwformat.coding.search import energy_of
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.decoder.composition import either
@@ -66,6 +69,14 @@ class ChannelGroup:
     def analysis(self) -> Analysis:
         planes = self.planes
         return Analysis(self.samples, lambda: planes, self.visible)
+
+    @cached_property
+    def energy(self) -> float:
+        return energy_of(self.planes, None if self.visible.all() or not self.visible.any() else self.visible)
+
+    def planned_cuts(self, lmbda: float) -> int:
+        """Return how many cuts the edges need at λ, which takes a small part of the time of a search."""
+        return len(autopartition(find_chains(self.planes, self.visible.astype(np.float32)), lmbda)) // 2
 
     def wavelets_alone(self) -> Residual:
         """Return a residual over no geometry, for estimates of what wavelets would do. Some pixel must be visible."""
@@ -155,11 +166,10 @@ class Source:
         groups = zip(self.groups, self.layout.groups, strict=True)
         return sum(group.distortion(np.ascontiguousarray(decoded[..., at])) for group, at in groups)
 
-    def perceptual_error(self, decoded: Samples) -> float:
+    def perceptual_error(self, decoded: Samples, *, by_worst_place: bool) -> float:
         """Return how different some decoded samples look. The mode must be grey or RGB, with or without alpha."""
-        return self._eye.error(
-            self._levels(decoded if self._ignored is None else np.where(self._ignored, self.samples, decoded))
-        )
+        shown = decoded if self._ignored is None else np.where(self._ignored, self.samples, decoded)
+        return self._eye.error(self._levels(shown), by_worst_place=by_worst_place)
 
     @cached_property
     def _eye(self) -> Eye:

@@ -11,7 +11,7 @@ from ssimulacra2 import compute_ssimulacra2
 
 import gwformat
 from gwformat.encoder.coders.fewer_colours import ColourReducer
-from gwformat.encoder.eye import Eye, score_of
+from gwformat.encoder.eye import Eye, error_for, score_of
 from tests.pictures import blots, landscape, marble, noise, page, psnr, screenshot, with_inset
 
 FACE = photographs.astronaut()[30:222, 130:322]
@@ -106,19 +106,31 @@ def test_a_limit_holds_for_looks_too(target, tile_size):
 
 
 @pytest.mark.parametrize(("pixels", "layer"), [(FACE, "perceptual"), (screenshot(), "screen")], ids=["photo", "screen"])
-def test_a_lossy_save_keeps_a_sketch_for_viewers(pixels, layer):
+def test_a_file_for_looks_reads_like_any_other(pixels, layer):
     data = gwformat.encode(pixels, quality=75)
     parts, decoded = gwformat.info(data).parts, gwformat.decode(data)
-    assert list(parts) == ["header", "gw", layer]
-    assert parts["gw"] < 0.06 * len(data)
-    assert gwformat.partition(data).cuts
-    assert psnr(gwformat.decode(data, depth=0), pixels) < psnr(gwformat.decode(data, depth=99), pixels) < 25
+    assert layer in parts
     assert 28 < psnr(decoded, pixels) < 50
     assert gwformat.bit_map(data).sum() == pytest.approx(8 * (len(data) - parts["header"]))
     third = Image.fromarray(decoded).reduce(3)
     assert psnr(gwformat.decode(data, size=third.size), np.asarray(third)) > 27
-    with pytest.warns(UserWarning, match=f"without its {layer}"):
-        gwformat.to_svg(data)
+
+
+def test_a_grey_frame_stays_grey_beside_a_pink_line():
+    pixels = np.full((120, 200, 3), 255, np.uint8)
+    pixels[:, 100:] = page(120, 100)
+    pixels[10:110:4, 10:40], pixels[20:100, 60] = (244, 200, 201), 214
+    decoded = ColourReducer(pixels).reduced(8)
+    np.testing.assert_array_equal(np.ptp(decoded[20:100, 60], axis=1), 0)
+
+
+@pytest.mark.parametrize("blemish", [(-18, -6, 0), (-9, -9, -9)], ids=["tint", "step"])
+def test_the_eye_sees_one_blemish_in_a_drawing(blemish):
+    pixels = np.full((128, 128, 3), 240, np.uint8)
+    pixels[64:] = landscape(64, 128)
+    spoilt = pixels.astype(int)
+    spoilt[18:26, 18:26] += blemish
+    assert Eye(pixels).error(spoilt) < error_for(76.5) < Eye(pixels).error(spoilt, by_worst_place=True)
 
 
 @pytest.mark.parametrize("tile_size", [0, 200])
@@ -146,11 +158,6 @@ def test_fewer_colours_never_make_a_clear_or_an_opaque_pixel_anything_else():
     alpha = ColourReducer(pixels).reduced(200)[..., 3]
     for end in (0, 255):
         np.testing.assert_array_equal(alpha == end, pixels[..., 3] == end)
-
-
-def test_a_faint_picture_has_cuts_too(rng):
-    faint = np.uint8(FACE // 12 + 100 + rng.integers(8, size=FACE.shape))
-    assert len(gwformat.partition(gwformat.encode(faint, quality=75)).regions) > 2
 
 
 def test_an_illustration_stays_geometry():

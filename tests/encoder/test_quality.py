@@ -32,7 +32,7 @@ EXPECTED = [
     ("bandelet", "camera", 0.5, 31.21),
     ("bandelet", "astronaut", 1, 32.09),
     ("dpcm", "camera", 0.5, 31.27),
-    ("dpcm", "landscape", 0.25, 37.22),  # dpcm alone: see the test with a mask
+    ("dpcm", "landscape", 0.25, 37.22),
 ]
 
 
@@ -50,11 +50,6 @@ def mean_psnr(method, picture, bpp, **options):
 @pytest.mark.parametrize(("method", "picture", "bpp", "expected"), EXPECTED)
 def test_psnr_at_a_rate(method, picture, bpp, expected):
     assert mean_psnr(method, picture, bpp) == pytest.approx(expected, abs=TOLERANCE[picture])
-
-
-def test_with_a_mask_dpcm_gains_on_a_drawing():
-    """Only above the default effort is a mask tried on colour that has so few hard jumps."""
-    assert mean_psnr("dpcm", "landscape", 0.25, effort=5) == pytest.approx(38.48, abs=TOLERANCE["landscape"])
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,7 @@ from gwformat.coding.geometry.cuts import (
     set_cut,
 )
 from gwformat.coding.geometry.spans import Moments, centred, sums_of
-from gwformat.coding.geometry.tree import NODE, NodeArray, add_children, in_order, lone_leaf, set_shape
+from gwformat.coding.geometry.tree import NODE, NodeArray, add_children, copy_of, in_order, lone_leaf, set_shape
 from gwformat.coding.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, new_walk
 from gwformat.errors import GWError
 from gwformat.limits import UNMETERED, Limits, node_cap, refusal
@@ -91,7 +91,7 @@ def code_tree(
         nodes = np.empty(max(int(min(most_nodes, allowed)), 1), NODE)
         nodes[0] = lone_leaf()[0]
     else:
-        nodes = nodes.copy()
+        nodes = copy_of(nodes)
     count = _code_tree(coder, nodes, new_walk(region), np.empty((MAX_DEPTH + 1, 6), np.int64))
     if count == _TOO_MANY and allowed < most_nodes:
         raise refusal(limits, cap, f"more than {len(nodes)} nodes in {len(coder.data)} bytes")

@@ -27,8 +27,11 @@ NODE = record(
     value_bits=np.float64,  # The node's share of the values took this many bits.
     # The remaining fields serve the encoder's search.
     paint_bits=np.float64,  # Removing the node's cut would save this many bits of values.
-    is_held=np.int64,  # Refining leaves a held cut as it is.
+    hold=np.int64,  # This is one of the three constants below.
 )
+# Refining works on a loose cut, and leaves a held one as it is. A cut that it did not change becomes calm, and is then
+# left as it is unless its region changes.
+LOOSE, CALM, HELD = range(3)
 NodeArray: TypeAlias = Annotated[Records, ArrayOf(NODE)]
 
 PIXEL_VARIANCE = 1 / 12  # Pixels count as unit squares, so even a single pixel can carry a slope.
@@ -59,6 +62,11 @@ def add_children(nodes: Records, parent: int, first: int) -> None:
     for child in range(first, first + 2):
         nodes[child] = _LONE_LEAF[0]
         nodes[child].parent, nodes[child].depth = parent, nodes[parent].depth + 1
+
+
+def copy_of(nodes: Records) -> Records:
+    """Copy the nodes as bytes, which is many times quicker than NumPy's way of going field by field."""
+    return np.frombuffer(bytearray(np.ascontiguousarray(nodes)), NODE)
 
 
 def in_order(nodes: Records) -> tuple[Records, NDArray[np.int64]]:
@@ -130,6 +138,6 @@ def strongest(nodes: Records, strengths: NDArray[np.float64], count: int) -> NDA
 
 def keeping(nodes: Records, kept_cuts: NDArray[np.bool_]) -> tuple[Records, NDArray[np.int64]]:
     """Return the tree in preorder with each unmarked cut made a leaf, and the index that each node had before."""
-    nodes = nodes.copy()
+    nodes = copy_of(nodes)
     nodes["first"] *= kept_cuts
     return in_order(nodes)

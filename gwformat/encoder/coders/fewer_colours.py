@@ -9,7 +9,6 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.encoder.coders.perceptual import sketch_of
 from gwformat.encoder.coders.slab import Slab
 from gwformat.encoder.goals import Outcome, PerceptualGoal
 from gwformat.encoder.rate.bisection import Bisection
@@ -31,6 +30,9 @@ _AS_SEEN = np.array([[0.27, 0.6, -0.12, 0], [0.65, -0.6, -0.36, 0], [0.08, 0, 0.
 _CHANNELS_AS_RGBA = {1: [0, 0, 0], 2: [0, 0, 0, 1], 3: [0, 1, 2], 4: [0, 1, 2, 3]}
 _MOST_COLOURS = 2048  # With more colours kept, the search for the nearest would be slow.
 _FAR = 1e4
+# A tint on grey shows at once, so grey is this much further from any colour of well over this chroma.
+_GREY_DISTANCE, _FAINT_TINT = 40, 4
+_AXES = 5  # A colour is seen along the four columns of `_AS_SEEN`, and by how grey it is.
 _ENTRIES_AT_ONCE = 1 << 14
 
 
@@ -40,7 +42,7 @@ def with_fewer_colours(source: Source, goal: PerceptualGoal) -> Outcome | None:
     low, high = (each * math.sqrt(goal.lmbda) for each in _TOLERANCES_PER_ROOT_LAMBDA)
     for tolerance in (bisection := Bisection(low, high, _TOLERANCES_TRIED)):
         source.settings.progress(0)
-        found = source.perceptual_error(reduced := reducer.reduced(tolerance))
+        found = source.perceptual_error(reduced := reducer.reduced(tolerance), by_worst_place=True)
         bisection.narrow(is_too_high=found >= goal.most_error)
         if found < goal.most_error or goal.is_near(found):
             samples, error = reduced, found
@@ -48,7 +50,6 @@ def with_fewer_colours(source: Source, goal: PerceptualGoal) -> Outcome | None:
             break
     if not (layers := Slab(samples[None], source.settings).exact_layers("screen")):
         return None
-    layers = [*(layer for group in source.groups for layer in sketch_of(group, source.settings, goal.lmbda)), *layers]
     return Outcome(source.pack(layers), source.distortion(samples), tuple(name for name, _ in layers), error)
 
 
@@ -67,7 +68,9 @@ class ColourReducer:
         counts, grades = np.bincount(self._entries, self._lengths), entries >> 32
         self._colours = pixels.reshape(-1, pixels.shape[2])[starts[firsts]]
         as_rgba = _CHANNELS_AS_RGBA[pixels.shape[2]]
-        self._seen = np.ascontiguousarray(self._colours[:, as_rgba] @ _AS_SEEN[: len(as_rgba)])
+        seen = self._colours[:, as_rgba] @ _AS_SEEN[: len(as_rgba)]
+        greyness = np.exp(-np.square(seen[:, 1:3] / _FAINT_TINT).sum(axis=1))
+        self._seen = np.column_stack([seen, _GREY_DISTANCE * greyness])
         if pixels.shape[2] % 2 == 0:  # What is clear stays clear, and what is opaque stays opaque.
             self._seen[:, 3] += _FAR * ((self._colours[:, -1] == PEAK).astype(int) - (self._colours[:, -1] == 0))
         self._leeways = _LEEWAYS[grades] * np.sqrt(1 + _PIXELS_PER_RARE_COLOUR / counts)
@@ -77,7 +80,7 @@ class ColourReducer:
 
     def reduced(self, tolerance: float) -> NDArray[np.uint8]:
         """Return the picture with fewer colours. A flat pixel moves by at most `tolerance` levels of luma."""
-        kept, targets, count = np.zeros((5, _MOST_COLOURS), np.float32), np.zeros(len(self._seen), np.int64), 0
+        kept, targets, count = np.zeros((_AXES + 1, _MOST_COLOURS), np.float32), np.zeros(len(self._seen), np.int64), 0
         reaches = np.square(tolerance * self._leeways)
         for turn in self._turns:
             for start in range(0, len(turn), _ENTRIES_AT_ONCE):
@@ -119,15 +122,15 @@ def _keep_colours(
 ) -> int:
     """Keep each entry that has no kept colour within reach, map each to the nearest, and return the number kept.
 
-    `kept` has a column per kept colour, which holds its four perceptual coordinates and then its entry.
+    `kept` has a column per kept colour, which holds its perceptual coordinates and then its entry.
     """
     for entry in entries:
         if count < kept.shape[1] and _nearest_kept(seen[entry], kept, count, reaches[entry])[1] > reaches[entry]:
-            for axis in range(4):
+            for axis in range(_AXES):
                 kept[axis, count] = seen[entry, axis]
-            kept[4, count], count = entry, count + 1
+            kept[_AXES, count], count = entry, count + 1
     for entry in entries:
-        targets[entry] = int(kept[4, _nearest_kept(seen[entry], kept, count, 0.0)[0]])
+        targets[entry] = int(kept[_AXES, _nearest_kept(seen[entry], kept, count, 0.0)[0]])
     return count
 
 
@@ -137,7 +140,7 @@ def _nearest_kept(colour: NDArray[np.float32], kept: NDArray[np.float32], count:
     best, least = 0, np.inf
     for number in range(count):
         distance = np.float32(0)
-        for axis in range(4):
+        for axis in range(_AXES):
             distance += (colour[axis] - kept[axis, number]) * (colour[axis] - kept[axis, number])
         if distance < least:
             best, least = number, float(distance)

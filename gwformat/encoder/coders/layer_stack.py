@@ -17,7 +17,7 @@ from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import ChannelGroup
 from gwformat.image.layout import Samples
 from gwformat.layers.atoms.search.pursuit import AtomSearch
-from gwformat.layers.edges.search import BITS_PER_HIDDEN_PIXEL, least_jump, pixels_on_edges, write_edges
+from gwformat.layers.edges.search import least_jump, pixels_on_edges, write_edges
 from gwformat.layers.mask.search import ExactMask, Mask
 from gwformat.layers.residual.search import Residual
 from gwformat.methods import Method
@@ -48,6 +48,7 @@ class Masking(NamedTuple):
     value: Samples
     where: NDArray[np.bool_]
     masks: ExactMask
+    work: int = 0  # Finding one mask counts as this much `Work`.
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +78,6 @@ class LayerStack:
     """A layer stack searches for one method's layer, with any mask under it and any edges and atoms over it.
 
     `improve` and `tune` are as in `Search`. The caller finishes what they draw with `bare` or `with_residual`.
-    With a `lambda_scale` above 1, geometry is searched at that multiple of λ, and is then only a sketch.
     """
 
     def __init__(
@@ -89,10 +89,10 @@ class LayerStack:
         *,
         has_edges: bool = False,
         has_atoms: bool = False,
-        lambda_scale: float = 1,
+        is_planned: bool = False,
     ) -> None:
         self._group, self._settings, self.method = group, settings, method
-        self.masking, self.has_edges, self._lambda_scale = masking, has_edges, lambda_scale
+        self.masking, self.has_edges, self._is_planned = masking, has_edges, is_planned
         self._visible = group.visible & ~masking.where if masking else group.visible
         self._jump, self._pixels_on_edges = math.inf, 0
         has_atoms = has_atoms and bool(self._visible.any())
@@ -103,36 +103,35 @@ class LayerStack:
         return self._search.rounds
 
     def estimate(self, lmbda: float) -> Estimate:
-        self._hide_edges(lmbda)
+        """Estimate the method's layer and the mask. Edges are left out, since they change what the method draws."""
         size, distortion = self._search.estimate(lmbda)
-        size += self._pixels_on_edges * BITS_PER_HIDDEN_PIXEL / 8
-        if self.masking:
-            mask = self.masking.masks.improve(lmbda)
-            size, distortion = size + len(mask.payload), distortion + mask.error
-        return Estimate(size, distortion)
+        mask = self.masking.masks.rough(lmbda) if self.masking else None
+        return Estimate(size + len(mask.payload), distortion + mask.error) if mask else Estimate(size, distortion)
 
-    def approach(self, lmbda: float, lambda_scale: float) -> float:
-        """Run one round of the geometry alone at a multiple of λ, and return its cost there."""
+    def go_on_from(self, other: "LayerStack", lmbda: float) -> None:
+        """Start from the geometry of a stack that has the same method and masking."""
+        self._search = other._search
         self._hide_edges(lmbda)
-        canvas, (payload, planes) = self._group.canvas, self._search.improve(lambda_scale * lmbda)
-        samples = self._group.mapping.samples(planes, canvas.height, canvas.width)
-        coded = CodedGroup([Layer(self.method.name, payload)], samples, self._group.distortion(samples))
-        return coded.cost(lambda_scale * lmbda)
 
     def improve(self, lmbda: float, *, with_atoms: bool = True) -> Drawn:
         self._hide_edges(lmbda)
         mask = self.masking.masks.improve(lmbda) if self.masking else None
-        drawn = self._drawn(self._search.improve(self._lambda_scale * lmbda), mask, lmbda)
+        drawn = self._drawn(self._search.improve(lmbda), mask, lmbda)
         if self._atoms and with_atoms:
             drawn = drawn.under("atoms", self._atoms.improve(drawn.planes, lmbda))
-            cast(TreeSearch, self._search).aim_at(self._atoms.left_to_draw())
+            cast(TreeSearch, self._search).tree.aim_at(self._atoms.left_to_draw())
         return drawn
 
     def tune(self, lmbda: float, value_lambda: float) -> Drawn:
         mask = self.masking.masks.tune(lmbda) if self.masking else None
-        attempt = self._search.tune(self._lambda_scale * lmbda, self._lambda_scale * value_lambda)
+        attempt = self._search.tune(lmbda, value_lambda)
         drawn = self._drawn(attempt, mask, value_lambda)
         return drawn.under("atoms", self._atoms.tune(drawn.planes, value_lambda)) if self._atoms else drawn
+
+    def undrawn(self, lmbda: float) -> Drawn:
+        """Return the layers with a method that draws nothing."""
+        mask = self.masking.masks.improve(lmbda) if self.masking else None
+        return self._drawn(Attempt(b"", np.zeros_like(self._group.planes)), mask, lmbda)
 
     def blank(self) -> CodedGroup:
         """Return the smallest layers that there can be, in which the method draws nothing."""
@@ -159,7 +158,10 @@ class LayerStack:
     def _new_search(self, visible: NDArray[np.bool_]) -> Search[Attempt]:
         planes = self._group.planes if visible.any() else np.zeros_like(self._group.planes)
         shown = None if visible.all() or not visible.any() else visible
-        subject = Subject(self._group.canvas, planes, shown, self._settings.flow, self._settings.pool)
+        settings = self._settings
+        subject = Subject(
+            self._group.canvas, planes, shown, settings.flow, settings.pool, self._is_planned, settings.work
+        )
         return self.method.search(subject, self._settings.preset.search)
 
     def _hide_edges(self, lmbda: float) -> None:
@@ -170,10 +172,14 @@ class LayerStack:
         if self.has_edges and not is_near(least_jump(lmbda), self._jump, _SAME_JUMP_RATIO):
             self._jump = least_jump(lmbda)
             hidden = pixels_on_edges(self._group.planes[0], self._visible, self._jump)
-            self._search, self._pixels_on_edges = self._new_search(self._visible & ~hidden), int(hidden.sum())
+            before, self._search = self._search, self._new_search(self._visible & ~hidden)
+            self._pixels_on_edges = int(hidden.sum())
+            if isinstance(before, TreeSearch):
+                cast(TreeSearch, self._search).go_on_from(before, lmbda)
 
     def _drawn(self, attempt: Attempt, mask: Mask | None, lmbda: float) -> Drawn:
         group, layers = self._group, [Layer(self.method.name, attempt.payload)]
+        self._settings.work.add(self.masking.work if self.masking else 0)
         planes = attempt.picture[:, : group.canvas.height, : group.canvas.width]
         if self._pixels_on_edges and attempt.payload:
             holes = either(group.holes, mask.holes if mask else None)

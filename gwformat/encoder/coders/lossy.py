@@ -13,6 +13,11 @@ from gwformat.encoder.rate.control import at_lambda, to_limit, to_perceptual_err
 from gwformat.encoder.settings import PROGRESS_OF_A_PASS
 from gwformat.encoder.source import Source
 
+# Coding and measuring an outcome counts as this much `Work`. A tree search counts its own besides.
+_WORK_PER_OUTCOME = 2_500_000
+_WORK_PER_OUTCOME_SAMPLE = 15
+_WORK_PER_BYTE = 2500
+
 
 class GroupSearch(Search[CodedGroup], Protocol):
     """A group search codes one group of a tile's channels."""
@@ -44,21 +49,22 @@ class FixedGroup:
 class Lossy:
     """This `Search` joins those of a tile's groups, for rate control to steer."""
 
-    def __init__(self, source: Source, searches: Sequence[GroupSearch]) -> None:
-        self._source, self._searches, self._steps = source, searches, 0.0
+    def __init__(self, source: Source, searches: Sequence[GroupSearch], longest_fall: float) -> None:
+        self._source, self._searches, self._longest_fall, self._steps = source, searches, longest_fall, 0.0
 
     def outcome(self, goal: Goal) -> Outcome:
         """Return the best outcome that meets a goal, or else the nearest miss."""
+        work = self._source.settings.work
         if isinstance(goal, LambdaGoal):
-            return at_lambda(self, goal.lmbda)
+            return at_lambda(self, goal.lmbda, work)
         if isinstance(goal, PerceptualGoal):
-            return to_perceptual_error(self, goal)
+            return to_perceptual_error(self, goal, work)
         assert isinstance(goal, LimitGoal)
         if not isinstance(goal, SizeGoal):
-            return to_limit(self, goal, self._source.count)
+            return to_limit(self, goal, work, self._source.count, self._longest_fall)
         if not goal.is_met(self.smallest):
             return self.smallest
-        return min(to_limit(self, goal, self._source.count), self.smallest, key=goal.rank)
+        return min(to_limit(self, goal, work, self._source.count, self._longest_fall), self.smallest, key=goal.rank)
 
     @cached_property
     def smallest(self) -> Outcome:
@@ -92,11 +98,17 @@ class Lossy:
 
     def _outcome(self, groups: list[CodedGroup]) -> Outcome:
         source, distortion = self._source, sum(group.distortion for group in groups)
+        size = sum(group.size for group in groups)
+        source.settings.work.add(
+            _WORK_PER_OUTCOME + _WORK_PER_OUTCOME_SAMPLE * source.samples.size + _WORK_PER_BYTE * size
+        )
         if source.holes and source.holes.is_nodata:
             distortion = source.distortion(with_outliers(joined(groups), source.holes, None, False))
         layers = [layer for group in groups for layer in group.layers]
-        error = source.perceptual_error(joined(groups)) if source.settings.is_for_looks else 0
-        return Outcome(source.pack(layers), distortion, tuple(layer.name for layer in layers), error)
+        names, error = tuple(layer.name for layer in layers), 0.0
+        if source.settings.is_for_looks:
+            error = source.perceptual_error(joined(groups), by_worst_place="perceptual" not in names)
+        return Outcome(source.pack(layers), distortion, names, error)
 
     def _report_progress(self, rounds_to_come: float) -> None:
         """Report progress. A limit takes an unknown number of steps, so those past the last round count ever less."""

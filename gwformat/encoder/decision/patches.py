@@ -9,7 +9,7 @@ import numpy as np
 from gwformat.container.nests import Tile, Tiling
 from gwformat.container.nodes import Layer
 from gwformat.container.windows import Window
-from gwformat.encoder.covering import boxes_around
+from gwformat.encoder.covering import boxes_around, outline_length
 from gwformat.encoder.decision.structure import MOST_STILL_DEPTH, most_depth
 from gwformat.encoder.intake import Picture
 from gwformat.encoder.tiling.changes import changed_pixels
@@ -90,8 +90,7 @@ class _Track:
 
 def _changes_between(before: Samples, samples: Samples) -> _Changes:
     changed = changed_pixels(before, samples)
-    outline = np.count_nonzero(changed[1:] != changed[:-1]) + np.count_nonzero(changed[:, 1:] != changed[:, :-1])
-    is_ragged = outline > max(_MOST_OUTLINE_PER_PIXEL * changed.size, _SHORT_OUTLINE)
+    is_ragged = outline_length(changed) > max(_MOST_OUTLINE_PER_PIXEL * changed.size, _SHORT_OUTLINE)
     if is_ragged or np.count_nonzero(changed) > (1 - _LEAST_STILL_FOR_PATCHES) * changed.size:
         return None
     return boxes_around(changed)

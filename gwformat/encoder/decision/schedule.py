@@ -1,7 +1,7 @@
-"""Geometry is first grown at a falling series of λ, from far above the real one.
+"""Contenders race down a falling series of λ, from far above the real one.
 
-That gives better trees than growing them at once. The first steps are cheap too, so these gates use them to find out
-which method suits a picture, and whether wavelets should have its bytes instead.
+The first trees are cheap, so these gates use them to find out which method suits a picture, and whether wavelets should
+have its bytes instead.
 """
 
 import logging
@@ -10,18 +10,23 @@ from collections.abc import Callable
 from operator import methodcaller
 from typing import NamedTuple
 
-from gwformat.coding.search import Estimate
+from gwformat.coding.geometry.search.working_tree import least_work_for
+from gwformat.coding.search import Estimate, Ladder
 from gwformat.encoder.decision.contender import Contender
 from gwformat.encoder.settings import TileSettings
+from gwformat.encoder.source import ChannelGroup
 
 _log = logging.getLogger(__name__)
 
-_CONTOUR_SCHEDULE = (4.0,)  # A method with no tree gains nothing from more steps.
-# A method goes on if it is behind by this share of the cost per octave of λ still to go. More is slower and surer.
-_LEEWAY_PER_OCTAVE = 0.02
+_CONTOUR_SCALE = 4.0  # A method with no tree gains nothing from more steps.
+# A drawing's tree needs no rungs above it. One at this multiple of λ is grown only if the real one may be too large.
+_SCALE_OF_A_PROBE = 30.0
+_SIZE_OVER_A_PROBE = 3.0  # The real tree is usually at least this many times the size of that one.
+# A method goes on if it is behind by this share of the cost, and less so as the trees near the deciding size in bytes.
+# More of either is slower and surer.
+_LEEWAY = 0.03
+_DECIDING_SIZE = 600
 _NOISE_BITS = 100  # A difference in cost of so many bits tells nothing yet.
-# At its last chance, a runner-up goes on only within this share of that noise. With few cuts, a near tie is luck.
-_LAST_NOISE_SHARE = 0.2
 
 # Geometry is judged by its cost over the estimate for wavelets. The estimate runs high, so the two really tie at a
 # ratio under 1. The ratio is `_TIE` at `_TIE_RATE` bits per pixel, and falls with each octave of rate above that.
@@ -45,34 +50,42 @@ def run_schedule(
     contenders: list[Contender],
     lmbda: float,
     settings: TileSettings,
-    area: int,
+    group: ChannelGroup,
     wavelets: Callable[[float], Estimate] | None,
 ) -> Survivors:
-    """Grow the contenders down to near λ. `wavelets` estimates what wavelets would do, where they are allowed."""
-    preset, scales = settings.preset, settings.preset.lambda_schedule
-    if not any(each.method.has_tree for each in contenders):
-        scales = _CONTOUR_SCHEDULE if wavelets else ()
+    """Race the contenders down to λ. `wavelets` estimates what wavelets would do, where they are allowed."""
+    preset, area, is_drawn = settings.preset, group.visible.size, group.analysis.is_drawn
     size = max(wavelets(lmbda).size, 1) if wavelets else 1
     may_win, tie = bool(wavelets), min(_TIE - _TIE_MARGIN_PER_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
-    if wavelets and size > _TINY_FILE:
-        if tie < _HIGH_RATE_TIE and not preset.tries_geometry_at_high_rates:
-            return Survivors([], True)
-        may_win = bool(scales)
-    for step, scale in enumerate(scales):
-        stacks = [each.stack for each in contenders]
-        costs = dict(zip(contenders, settings.pool.map(methodcaller("approach", lmbda, scale), stacks), strict=True))
-        # Masks and edges are judged at the real λ only, so contenders that have them go on as long as any other does.
-        best = min((each for each in contenders if each.is_plain), key=costs.__getitem__)
-        noise, octaves = _NOISE_BITS * scale * lmbda, math.log2(2 * scale)
-        rival = wavelets(scale * lmbda).cost(scale * lmbda) if wavelets else math.inf
+    may_yield = size > _TINY_FILE
+    if may_yield and tie < _HIGH_RATE_TIE and not (preset.tries_geometry_at_high_rates or is_drawn):
+        return Survivors([], True)
+
+    if not any(each.method.has_tree for each in contenders):
+        steps = [_CONTOUR_SCALE * lmbda] if wavelets else []
+    elif is_drawn:
+        is_doubtful = may_yield and least_work_for(size) > settings.work.allowed
+        steps = [_SCALE_OF_A_PROBE * lmbda, lmbda] if is_doubtful else [lmbda]
+    else:
+        ladder = Ladder(preset.search.ladder_ratio, group.energy)
+        last = ladder.above(preset.search.ladder_reach * lmbda)
+        steps = [ladder.lambda_at(rung) for rung in range(min(last, 0), last + 1)]
+
+    for step in steps:
+        found = settings.pool.map(methodcaller("estimate", step), [each.stack for each in contenders])
+        costs = {each: estimate.cost(step) for each, estimate in zip(contenders, found, strict=True)}
+        best, noise, least_size = min(costs.values()), _NOISE_BITS * step, min(each.size for each in found)
+        rival = wavelets(step).cost(step) if wavelets else math.inf
         tried = ", ".join(f"{each} {cost:.6g}" for each, cost in costs.items())
-        _log.debug("%s: costs at lambda %.4g: %s, wavelets %.6g", settings.name, scale * lmbda, tried, rival)
-        if wavelets:
-            hope = _GAIN_PER_OCTAVE * octaves * min(math.sqrt(_SMALL_FILE / size), 1) * preset.geometry_optimism
-            if size > _TINY_FILE and costs[best] - noise > (tie + hope) * rival:
-                return Survivors([], True)
-            may_win = costs[best] > (tie - _SAFE_LEAD) * rival
-        is_last_chance = not preset.keeps_runners_up and (step > 0 or len(scales) == 1)
-        leeway = _LAST_NOISE_SHARE * noise if is_last_chance else costs[best] * _LEEWAY_PER_OCTAVE * octaves + noise
-        contenders = [each for each in contenders if costs[each] <= costs[best] + leeway or not each.is_plain]
+        _log.debug("%s: costs at lambda %.4g: %s, wavelets %.6g", settings.name, step, tried, rival)
+        octaves = max(math.log2(2 * step / lmbda), 1)
+        hope = _GAIN_PER_OCTAVE * octaves * min(math.sqrt(_SMALL_FILE / size), 1) * preset.geometry_optimism
+        final_size = least_size * _SIZE_OVER_A_PROBE ** math.log(step / lmbda, _SCALE_OF_A_PROBE)
+        is_too_large = step > lmbda and least_work_for(final_size) > settings.work.allowed
+        if may_yield and (best - noise > (tie + hope) * rival or is_too_large):
+            return Survivors([], True)
+        may_win = bool(wavelets) and best > (tie - _SAFE_LEAD) * rival
+        # A mask costs about the same at any λ, so it may be far behind at first and still win.
+        leeway = max(1 - least_size / _DECIDING_SIZE, 0) * (_LEEWAY * best + noise)
+        contenders = [each for each in contenders if costs[each] <= best + leeway or not each.is_plain]
     return Survivors(contenders, may_win)

@@ -4,6 +4,7 @@
 values, and suit busy ones. Only `wavefront` is quick on any picture, so the others must pay for their time in bytes.
 """
 
+import math
 from collections.abc import Iterable
 
 from gwformat.encoder.analysis import Texture
@@ -30,6 +31,9 @@ _TRIAL_SHARE = 1 / 16
 _LEAST_TRIAL_PIXELS = 1 << 12
 # In a slab of over so many steps, `wavefront` needs so many samples per step. Idle lanes take time and memory.
 _FEW_STEPS, _LEAST_SAMPLES_PER_STEP = 20_000, 4
+# No layer is this many times smaller than deflate makes an eighth of the rows. `wavefront` cannot stop at a ceiling as
+# the others do, so knowing that saves all its time.
+_MOST_GAIN_OVER_DEFLATE = 4
 _STEPS_PER_PLANE = 150  # The Python around each plane takes as long as so many steps.
 _MOST_UNMATCHED_IN_LEVEL_SETS = 0.35  # With a greater share of unmatched pixels, prediction always does better.
 _LEAST_AREA_FOR_HOLES = 1024  # In a smaller slice, any jump may look like the edge of a hole.
@@ -37,9 +41,15 @@ _LEAST_AREA_FOR_HOLES = 1024  # In a smaller slice, any jump may look like the e
 
 def exact_layers(slab: Slab) -> list[Outcome]:
     """Return the outcomes that are worth entering for a slab that keeps every bit."""
-    if slab.settings.preset.exact_search != "all":
-        return _quick(slab)
+    if slab.analysis.deflates_to_over(_MOST_GAIN_OVER_DEFLATE * slab.settings.ceiling):
+        return []
     layout, texture, names = slab.settings.layout, slab.analysis.texture, list[str]()
+    if slab.settings.preset.exact_search != "all":
+        if math.isinf(slab.settings.ceiling) or texture > Texture.MOSTLY_FLAT:
+            return _quick(slab)
+        # Under a ceiling the rival is a lossy file, which is slow to read too, so the smallest layer is wanted.
+        matched = _first_of(slab, _matching_layers(slab))
+        return matched + _quick(slab) if matched or texture != Texture.FLAT or slab.pixels < _LEAST_TRIAL_PIXELS else []
     if texture != Texture.BUSY or layout.is_discrete:
         is_flat_grey = layout.channels == 1 and texture == Texture.FLAT
         names = ["labels", "screen"] if is_flat_grey or _are_names(slab) else ["screen"]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwformat.coding.search import OverSizeLimitError
+from gwformat.coding.search import OverSizeLimitError, Work
 from gwformat.encoder.coders.fewer_colours import with_fewer_colours
 from gwformat.encoder.coders.lossy import Lossy
 from gwformat.encoder.coders.patches import share_outside, split_at_insets, with_insets
@@ -47,13 +47,24 @@ _LAMBDA_OF_A_METHOD = 0.6
 
 _CHEAP_ALPHA_SHARE = 0.05  # If exact on/off alpha takes more of a budget than this, a second search tries it lossy.
 _MOST_INSET_SHARE = 0.85  # If insets cover more of a tile than this, it is just a photograph with a margin.
-# Tuned for looks, geometry is tried on any picture of up to this area, since that is quick.
+# Each tile of a file may work as if the file had this many more pixels, since a search has fixed costs too.
+_AREA_FOR_FIXED_WORK = 1 << 16
+_WORK_SHARE_FOR_LOOKS = (
+    0.6  # A quality that is tuned for looks needs no search for λ, so it gets this share of the work.
+)
+# Tuned for looks, geometry is tried on any file of up to this area, since that is quick.
 _QUICK_GEOMETRY_AREA = 1 << 14
-_MOST_GEOMETRY_BPP = 1.0  # On a larger picture it is tried only if that is a drawing of fewer bits per pixel.
-# A search is worth its time if its estimate is under so many times the best size so far. More finds rare winners.
+_MOST_GEOMETRY_BPP = 1.0  # In a larger file it is tried only on a drawing of fewer bits per pixel,
+_LEAST_WORK_FOR_GEOMETRY = 20_000_000  # and only if so much work is left for it.
+_LEAST_BYTES_PER_CUT = 4.0  # A tree takes at least about this much per planned cut, with its paints and other cuts.
+# A tree at this multiple of λ must cost under this share of what wavelets would. Soft photographs come to about 0.9.
+_LAMBDA_OF_A_ROUGH_TREE = 30
+_MOST_ROUGH_COST = 0.7
+# The perceptual layer is tried if its estimate is under so many times the best size so far. More finds rare winners.
 _PERCEPTUAL_ESTIMATE = 1.5
-_GEOMETRY_ESTIMATE = 10
-_ROUGH_TREE_SCALES = 90, 3  # The size of geometry is estimated from rough trees at these multiples of λ.
+# A guess at λ may fall by so much in its logarithm. Each tree of a drawing is planned afresh, so long steps save trees.
+# A photograph's trees grow one from another, so short steps cost nothing, and never go further than is needed.
+_FALL_IN_A_DRAWING, _FALL_IN_A_PHOTOGRAPH = 3.5, 1.0
 _BOUNDS_TRIED = 10  # Each bound that is tried for a distortion costs a whole encode.
 
 
@@ -61,9 +72,18 @@ def encode_tile(source: Source, goal: Goal) -> Outcome:
     """Encode one picture's tile to any goal."""
     settings = source.settings
     is_large = settings.picture_area > settings.preset.fast_from_area and not isinstance(goal, BoundGoal)
-    if is_large and not source.analysis.is_screen_content:
-        source = source.with_settings(replace(settings, preset=settings.preset.fast()))
+    preset = settings.preset.fast() if is_large and not source.analysis.is_screen_content else settings.preset
+    source = source.with_settings(replace(settings, preset=preset, work=_allowance(source, goal)))
     return _decided(source, _own_goal(goal, source))
+
+
+def _allowance(source: Source, goal: Goal) -> Work:
+    """Return the work that a tile may do. There is no limit where there would be nothing quicker to fall back on."""
+    settings = source.settings
+    if settings.method != "auto" or not settings.residual:
+        return Work()
+    share = _WORK_SHARE_FOR_LOOKS if isinstance(goal, QualityGoal) and settings.is_for_looks else 1
+    return Work(share * settings.preset.work_per_pixel * source.area * (1 + _AREA_FOR_FIXED_WORK / settings.file_area))
 
 
 def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
@@ -120,11 +140,9 @@ def _decided(source: Source, goal: Goal) -> Outcome:
     return _winner_of(contest)
 
 
-def _lossy(
-    source: Source, *, has_residual: bool = True, has_exact_alpha: bool = True, is_perceptual: bool = False
-) -> Lossy:
-    settings = source.settings if has_residual else replace(source.settings, residual=False)
-    return Lossy(source, searches_for(source, settings, has_exact_alpha=has_exact_alpha, is_perceptual=is_perceptual))
+def _lossy(source: Source, *, has_exact_alpha: bool = True, is_perceptual: bool = False) -> Lossy:
+    searches = searches_for(source, source.settings, has_exact_alpha=has_exact_alpha, is_perceptual=is_perceptual)
+    return Lossy(source, searches, _FALL_IN_A_DRAWING if source.analysis.is_drawn else _FALL_IN_A_PHOTOGRAPH)
 
 
 def _try_for_looks(contest: Contest, goal: PerceptualGoal) -> None:
@@ -132,8 +150,10 @@ def _try_for_looks(contest: Contest, goal: PerceptualGoal) -> None:
     is_screen = source.analysis.is_screen_content and source.layout.dtype == np.uint8 and settings.nodata is None
     insets = source.analysis.insets if is_screen and not settings.is_patch else []
     has_insets = 0 < sum(box.area for box in insets) < _MOST_INSET_SHARE * source.area
+    has_photographs = False
     if has_insets:  # Fewer colours would band these photographs, which the mean error would not show.
         rest, *photographs = split_at_insets(source, insets)
+        has_photographs = not all(each.analysis.is_drawn for each in photographs)
         # The blanks in the rest have no error, and must not make room for more error in its text.
         stricter = replace(goal, most_error=goal.most_error * share_outside(source, insets))
         parts = [_decided(rest, stricter), *(_decided(each, goal) for each in photographs)]
@@ -145,16 +165,24 @@ def _try_for_looks(contest: Contest, goal: PerceptualGoal) -> None:
     if not contest.outcomes or perceptual.estimate(goal.lmbda).size < _PERCEPTUAL_ESTIMATE * contest.least_size:
         contest.enter("perceptual", perceptual.outcome(goal))
 
-    is_simple = source.analysis.is_drawn and 8 * contest.least_size < _MOST_GEOMETRY_BPP * source.area
-    if source.area <= _QUICK_GEOMETRY_AREA or (is_simple and not has_insets and _geometry_may_win(contest, goal)):
-        contest.enter("lossy", _lossy(source).outcome(replace(goal, lmbda=_LAMBDA_OF_GEOMETRY * goal.lmbda)))
+    lossy, lmbda = _lossy(source), _LAMBDA_OF_GEOMETRY * goal.lmbda
+    if settings.file_area <= _QUICK_GEOMETRY_AREA or (
+        not has_photographs and _geometry_may_win(contest, lossy, perceptual, lmbda)
+    ):
+        contest.enter("lossy", lossy.outcome(replace(goal, lmbda=lmbda)))
 
 
-def _geometry_may_win(contest: Contest, goal: PerceptualGoal) -> bool:
-    """Guess from two rough trees. Clean shapes, which suit geometry, need few more cuts at a low λ than a high one."""
-    geometry = _lossy(contest.source, has_residual=False)
-    coarse, fine = (geometry.estimate(scale * goal.lmbda).size for scale in _ROUGH_TREE_SCALES)
-    return fine * fine / coarse < _GEOMETRY_ESTIMATE * contest.least_size
+def _geometry_may_win(contest: Contest, geometry: Lossy, wavelets: Lossy, lmbda: float) -> bool:
+    """Ask ever costlier questions: whether this is a drawing, how many cuts it needs, and how a rough tree does."""
+    source, size = contest.source, contest.least_size
+    if source.settings.work.left < _LEAST_WORK_FOR_GEOMETRY or 8 * size > _MOST_GEOMETRY_BPP * source.area:
+        return False
+    if not source.analysis.is_drawn:
+        return False
+    if _LEAST_BYTES_PER_CUT * sum(group.planned_cuts(lmbda) for group in source.groups) > size:
+        return False
+    rough = _LAMBDA_OF_A_ROUGH_TREE * lmbda
+    return geometry.estimate(rough).cost(rough) < _MOST_ROUGH_COST * wavelets.estimate(rough).cost(rough)
 
 
 def _try_for_size(contest: Contest, goal: SizeGoal) -> None:
@@ -163,7 +191,8 @@ def _try_for_size(contest: Contest, goal: SizeGoal) -> None:
     alpha_bytes = len(lossy.smallest.data) - len(loose.smallest.data) if source.layout.has_alpha else 0
     if goal.is_met(lossy.smallest) or not alpha_bytes:
         contest.enter("lossy", lossy.outcome(goal))
-    if alpha_bytes > _CHEAP_ALPHA_SHARE * goal.most_bytes or (alpha_bytes and not goal.is_met(lossy.smallest)):
+    is_dear = alpha_bytes > _CHEAP_ALPHA_SHARE * goal.most_bytes and source.settings.work.left > 0
+    if is_dear or (alpha_bytes and not goal.is_met(lossy.smallest)):
         contest.enter("lossy", loose.outcome(goal))
 
 

@@ -53,6 +53,7 @@ class Planner:
             palette=picture.palette,
             notes=notes,
             picture_area=picture.box.area,
+            file_area=self.area,
             progress=self.progress.of_part(share),
             is_for_looks=options.is_for_looks(picture),
             ignores_hidden_colour=picture.layout.has_alpha and may_ignore,

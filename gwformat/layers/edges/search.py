@@ -13,7 +13,6 @@ from gwformat.runtime.signatures import Array2
 
 _JUMP_PER_ROOT_LAMBDA = 3.0  # A jump under this multiple of √λ is not worth the bits of its outline.
 _CODED_SHARE = 0.8  # The layer stores this share of the least jump, since a method draws a jump lower than it is.
-BITS_PER_HIDDEN_PIXEL = 0.6  # The layer costs about this many bits per pixel that is hidden from the method.
 
 
 def least_jump(lmbda: float) -> float:

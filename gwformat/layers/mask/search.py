@@ -61,6 +61,10 @@ class ExactMask:
     def tune(self, lmbda: float) -> Mask:
         return self.whole
 
+    def rough(self, lmbda: float) -> Mask:
+        """Return a mask that is quick to find, and costs a little more than `improve` would."""
+        return self.whole
+
     @cached_property
     def whole(self) -> Mask:
         return Mask(inside(self._exact), finish(_write(self._exact)), 0.0)
@@ -84,7 +88,7 @@ class LossyMask(ExactMask):
             self._exact,
             *(np.pad(inside(each.view(np.uint8)), MASK_MARGIN).view(np.uint8) for each in smoothed),
         ]
-        self._last, self._judged_starts = self._exact, list[Mask]()
+        self._last = self._exact
 
     def improve(self, lmbda: float) -> Mask:
         bitmaps = [self._simplified(start, lmbda) for start in self._worth_trying(lmbda)]
@@ -96,9 +100,15 @@ class LossyMask(ExactMask):
     def tune(self, lmbda: float) -> Mask:
         return self._judged(self._simplified(self._last, lmbda))
 
+    def rough(self, lmbda: float) -> Mask:
+        return min(self._judged_starts, key=lambda mask: mask.cost(lmbda))
+
+    @cached_property
+    def _judged_starts(self) -> list[Mask]:
+        return list(map(self._judged, self._starts))
+
     def _worth_trying(self, lmbda: float) -> list[NDArray[np.uint8]]:
         """Return the two starting bitmaps that cost least at this λ."""
-        self._judged_starts = self._judged_starts or list(map(self._judged, self._starts))
         costs = [mask.cost(lmbda) for mask in self._judged_starts]
         return [self._starts[place] for place in np.argsort(costs, kind="stable")[:2]]
 

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import new_writer
 from gwformat.coding.entropy.steps import STEP_PER_ROOT_LAMBDA, step_and_lambda
-from gwformat.coding.geometry.search.tree_search import ExpectedBits, Fitted, TreeSearch
+from gwformat.coding.geometry.search.tree_search import TreeSearch
+from gwformat.coding.geometry.search.working_tree import ExpectedBits, Fitted, WorkingTree
 from gwformat.coding.geometry.syntax import MOST_BYTES_PER_CUT
-from gwformat.coding.geometry.tree import keeping
+from gwformat.coding.geometry.tree import copy_of, keeping
 from gwformat.coding.search import SearchSettings, Subject, share_to_keep
 from gwformat.methods.bsp.borders import borders_of, runs_of
 from gwformat.methods.bsp.paints import paints_of
@@ -28,7 +29,12 @@ _SUBTREE_BITS = 12.0
 
 
 class BspSearch(TreeSearch):
-    """This search grows its cuts as any `TreeSearch` does, and finds paints for the leaves to share."""
+    def __init__(self, subject: Subject, settings: SearchSettings) -> None:
+        super().__init__(BspTree(subject, settings))
+
+
+class BspTree(WorkingTree):
+    """This working tree finds paints for the leaves to share."""
 
     def __init__(self, subject: Subject, settings: SearchSettings) -> None:
         super().__init__(
@@ -36,8 +42,8 @@ class BspSearch(TreeSearch):
         )
 
     def _fit(self, lmbda: float, value_lambda: float, *, prunes: bool) -> Fitted:
-        runs = runs_of(self._nodes, self._canvas)
-        painting = self._paint(lmbda, borders_of(self._nodes, runs))
+        runs = runs_of(self.nodes, self.canvas)
+        painting = self._paint(lmbda, borders_of(self.nodes, runs))
         nodes, places = keeping(painting.nodes, with_real_cuts(painting.nodes))
         # Each leaf of the painting lies under the last node before it that was kept.
         heirs = np.searchsorted(places, np.arange(len(painting.nodes)), "right") - 1
@@ -49,18 +55,18 @@ class BspSearch(TreeSearch):
         levels, bits = quantise(painting, paints, self._counter, step, rounding_lambda)
 
         coder = new_writer(priors(), len(nodes) * (MOST_BYTES_PER_CUT + _MOST_BYTES_PER_LEAF))
-        layer = code_layer(coder, self._canvas, BspLayer(step, nodes, levels, borders, paints))
+        layer = code_layer(coder, self.canvas, BspLayer(step, nodes, levels, borders, paints))
         _note_savings(layer, bits)
         return Fitted(layer.nodes, layer.planes(), coder)
 
     def _paint(self, lmbda: float, borders: Records) -> Painting:
         """Return a copy of the tree with its paints merged, and with one paint under each cut that does not pay."""
-        nodes = self._nodes.copy()
+        nodes = copy_of(self.nodes)
         nodes["paint"][nodes["first"] != 0] = 0
-        painting = Painting(nodes, self._planes[nodes["paint"]], *self._overlaps())
+        painting = Painting(nodes, self.planes[nodes["paint"]], *self._overlaps())
         # Pruning at a λ far above the last round's would change the size in large jumps. So λ is capped, and beyond the
         # cap only the strongest share of the cuts is kept.
-        share, lmbda = share_to_keep(self._lmbda, lmbda), min(lmbda, 1.25 * self._lmbda)
+        share, lmbda = share_to_keep(self.lmbda, lmbda), min(lmbda, 1.25 * self.lmbda)
         join(painting, borders, lmbda)
         prune(painting, borders, lmbda, share)
         join(painting, borders, lmbda)

@@ -28,6 +28,7 @@ _FIND = record(score=np.float64, **dict.fromkeys(Curve._fields, np.float64))
 _FindArray: TypeAlias = Annotated[Records, ArrayOf(_FIND)]
 NO_CUT = 1e300  # This score means that there is no usable cut.
 _MOST_MOVES = 40  # A pattern search tries at most this many moves per direction. More find little, and take longer.
+_MOST_RIVAL_SCORE = 1.1  # A further seed is followed only if its score is within this ratio of the first one's.
 _MOST_K = 0.5  # `Curve.k` is limited to this, because the grid has no radius under one pixel.
 
 
@@ -153,13 +154,14 @@ def _descend(
 def find_cuts(table: Table, cut_costs: CutCosts, scan_state: ScanState) -> Record:
     """Fill in `scan_state.finds` for the table's current region, and return the best. Its score may be NO_CUT."""
     _scan(table, cut_costs, scan_state)
-    seeds, best = scan_state.seeds, 0
+    seeds, best, least = scan_state.seeds, 0, 0.0
     for number, find in enumerate(scan_state.finds):
         find.score, turn = NO_CUT, 0
         set_curve(find, Curve(1.0, 0.0, 0.0, 0.0, -1.0, 0.0))
         for other in range(len(seeds)):
             turn = other if seeds[other].score < seeds[turn].score else turn
-        if seeds[turn].score == NO_CUT:
+        least = least if number else seeds[turn].score
+        if seeds[turn].score == NO_CUT or seeds[turn].score > _MOST_RIVAL_SCORE * least:
             continue
         params, half = _chord_of(table, seeds[turn])
         step = max(seeds[turn].step, half * 2 / len(seeds)) / 2

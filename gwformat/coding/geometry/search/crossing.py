@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from gwformat.coding.geometry.cuts import cut_of
 from gwformat.coding.geometry.projections import projections_of
-from gwformat.coding.geometry.tree import NodeArray, in_order, keeping, subtree_ends
+from gwformat.coding.geometry.tree import HELD, LOOSE, NodeArray, in_order, keeping, subtree_ends
 from gwformat.runtime.kernels import Records, kernel
 from gwformat.runtime.signatures import Array1
 
@@ -27,7 +27,7 @@ def cut_back(nodes: Records, planes: NDArray[np.float64], most_cuts: float) -> t
     The cuts that remain are marked as held.
     """
     trunk, places = keeping(nodes, subtree_ends(nodes) - np.arange(len(nodes)) > 2 * most_cuts + 1)
-    trunk["paint"], trunk["is_held"] = places, trunk["first"] > 0
+    trunk["paint"], trunk["hold"] = places, np.where(trunk["first"] > 0, HELD, LOOSE)
     return trunk, projections_of(nodes, planes)[0]
 
 
@@ -42,7 +42,9 @@ def crossed(old: Costed, new: Costed) -> tuple[Records, NDArray[np.float64]]:
     for child in ("first", "second"):
         grafts[child] += len(old.nodes) * (grafts[child] > 0)
     grafts["paint"] += len(old.planes)
-    nodes[forks], nodes["is_held"] = grafts[twins[forks]], 0
+    grafts["hold"][grafts["hold"] == HELD] = LOOSE
+    nodes[forks] = grafts[twins[forks]]
+    nodes["hold"][old.nodes["parent"][forks]] = LOOSE
     return in_order(nodes)[0], np.concatenate([old.planes, new.planes])
 
 

@@ -8,8 +8,9 @@ from gwformat.coding.geometry.curve_parameters import raised
 from gwformat.coding.geometry.curves import Curve, curve_of, recentred, set_curve
 from gwformat.coding.geometry.search.best_cut import CutCosts, Scan, ScanState, find_cuts, leaf_error, new_scan_state
 from gwformat.coding.geometry.search.moments import WHOLE, Table, area_at, fit, new_table, serves, tabulate, take_region
+from gwformat.coding.geometry.search.reach import halving_line, is_in_reach
 from gwformat.coding.geometry.spans import split
-from gwformat.coding.geometry.tree import NODE, NodeArray, add_children
+from gwformat.coding.geometry.tree import LOOSE, NODE, NodeArray, add_children
 from gwformat.coding.geometry.walk import MAX_DEPTH, Walk, current, divide, leave, walk_over
 from gwformat.limits import Limits
 from gwformat.runtime.kernels import Records, inlined, kernel, record, subkernel
@@ -18,12 +19,18 @@ from gwformat.runtime.signatures import Array3, ArrayOf
 UNSETTLED = -1  # A cut that is not on the grid yet has this precision.
 WORK_PER_NODE = 1000  # Searching a node has a fixed cost, equal to that of this many pixels of its region.
 # A node that may grow has a note. `error` is its squared error as a leaf, `gain` the error that its cut removes,
-# `drawn` the paint that is now drawn on its region, and `plane` the plane that it would have as a leaf.
-GROWTH_NOTE = record(error=np.float64, gain=np.float64, drawn=np.int64, plane=(np.float64, (3, 3)))
+# `debt` what the new cuts above it have cost beyond their gains, `drawn` the paint that is now drawn on its region, and
+# `plane` the plane that it would have as a leaf. `plan` is the node of the ground's plan that its cut should follow.
+GROWTH_NOTE = record(
+    plan=np.int64, error=np.float64, gain=np.float64, debt=np.float64, drawn=np.int64, plane=(np.float64, (3, 3))
+)
 GrowthNoteArray: TypeAlias = Annotated[Records, ArrayOf(GROWTH_NOTE)]
 # A region is searched only if its error is this many times a cut's cost. One with less seldom repays the time.
 LEAST_SEARCHED_ERROR = 1.3
+# Under cuts that have not paid yet, it needs this much more error per unit of their debt. Less searches further.
+_ERROR_PER_DEBT = 3.0
 _LEAST_BLENDED_AREA = 24  # In a region of fewer pixels than this, a blend gains less than its bits cost.
+_USUAL_PAINT_BITS = 5.0  # Until a new cut has been coded, removing it is taken to save this many bits of values.
 _DEEPEST = int(Limits.depth)  # A reader with the default limits refuses a deeper tree.
 # Past this depth, cuts must be balanced even if others fit better, so that the tree does not reach _DEEPEST.
 _BALANCED_PAST_DEPTH = 64
@@ -36,10 +43,14 @@ class Growth(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """The ground gives the picture to be fitted, as the paint that is drawn on each old leaf plus a residual."""
+    """The ground gives the picture to be fitted, as the paint that is drawn on each old leaf plus a residual.
+
+    Growth from the root follows the plan as far as that goes, and scans for cuts from there on.
+    """
 
     paints: Array3[np.float64]
     residual: Array3[np.float32]
+    plan: NodeArray
 
 
 class Subtrees(NamedTuple):
@@ -91,7 +102,9 @@ def _grow(
     while walk.state.pending and work > 0:
         index, spans = current(walk)
         node, note = nodes[index], notes[index]
-        if note.error < least_error or node.depth >= _DEEPEST:
+        note.plan = _first_to_part(ground.plan, note.plan, spans, walk)
+        planned = ground.plan[note.plan]
+        if note.error < least_error + (0.0 if planned.first else _ERROR_PER_DEBT * note.debt) or node.depth >= _DEEPEST:
             leave(walk)
             continue
         if walk.state.pending >= covered:
@@ -101,30 +114,51 @@ def _grow(
             covered, note.error = walk.state.pending, leaf_error(table, WHOLE, cut_costs)
         area = area_at(table, WHOLE)
         work -= WORK_PER_NODE + int(area)
-        curve = _best_cut(spans, node.depth, tools)
+        follows = planned.first > 0 and is_in_reach(curve_of(planned), float(planned.area), spans, table)
+        curve = curve_of(planned) if follows else halving_line(table) if planned.first else _best_cut(node.depth, tools)
+        curve = _from_pixel(curve, spans)
         if not divide(walk, curve, count, count + 1):
             leave(walk)
             continue
+        notes[count].plan = planned.first if follows else note.plan
+        notes[count + 1].plan = planned.second if follows else note.plan
         add_children(nodes, index, count)
         set_curve(node, curve)
         node.width, node.precision = 1 if area >= _LEAST_BLENDED_AREA else 0, UNSETTLED
-        node.area, node.bend, node.is_held = int(area), 0, 0
+        node.area, node.bend, node.hold, node.paint_bits = int(area), 0, LOOSE, _USUAL_PAINT_BITS
         note.gain = note.error - _note_children(walk, notes, note.drawn, tools)
         if node.width:
             _trim_children(walk, curve, cut_costs.margin)
             _note_children(walk, notes, note.drawn, tools)
+        notes[count].debt = notes[count + 1].debt = max(note.debt + cut_costs.cut_cost - note.gain, 0.0)
         count += 2
     return count
 
 
 @inlined
-def _best_cut(spans: Records, depth: int, tools: _Tools) -> Curve:
+def _from_pixel(curve: Curve, spans: Records) -> Curve:
+    """Return a curve measured from a pixel of a region, as splitting the region needs."""
+    return recentred(curve, float(spans[len(spans) // 2].start), float(spans[len(spans) // 2].y))
+
+
+@subkernel
+def _first_to_part(plan: Records, index: int, spans: Records, walk: Walk) -> int:
+    """Go down a plan from one of its nodes, and return the first that is a leaf or whose curve parts a region."""
+    while plan[index].first:
+        firsts, seconds = split(spans, _from_pixel(curve_of(plan[index]), spans), walk.sides[0], walk.sides[1])
+        if firsts and seconds:
+            break
+        index = plan[index].first if firsts else plan[index].second
+    return index
+
+
+@inlined
+def _best_cut(depth: int, tools: _Tools) -> Curve:
     # Noise tempts the search to peel off pixel after pixel until the tree is as deep as it may be, so a deep cut must
     # leave a fair share on each side.
     cut_cost, arc_cost, slope_cost, purity, margin, _ = tools.cut_costs
     cut_costs = CutCosts(cut_cost, arc_cost, slope_cost, purity, margin, 0.3 if depth > _BALANCED_PAST_DEPTH else 0.0)
-    curve, middle = curve_of(find_cuts(tools.table, cut_costs, tools.scan_state)), spans[len(spans) // 2]
-    return recentred(curve, float(middle.start), float(middle.y))  # `divide` needs the origin on a pixel.
+    return curve_of(find_cuts(tools.table, cut_costs, tools.scan_state))
 
 
 @subkernel

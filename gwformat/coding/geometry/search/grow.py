@@ -3,6 +3,7 @@
 The costs of new cuts are estimates; `refine` settles them.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from gwformat.coding.geometry.search.greedy import (
 )
 from gwformat.coding.geometry.search.survey import survey
 from gwformat.coding.geometry.spans import SPAN
-from gwformat.coding.geometry.tree import NodeArray, in_order
+from gwformat.coding.geometry.tree import NodeArray, copy_of, in_order
 from gwformat.runtime.kernels import Records, kernel
 from gwformat.runtime.signatures import Array1
 from gwformat.runtime.threads import ThreadPool
@@ -43,14 +44,16 @@ class Grown(NamedTuple):
     errors: NDArray[np.float64]  # Each leaf would be left with this squared error if all cuts were hard.
 
 
-def grow(nodes: Records, ground: Ground, region: Records, growth: Growth, pool: ThreadPool) -> Grown:
-    """Add cuts at the leaves of a tree in preorder, to bring it closer to the picture."""
+def grow(
+    nodes: Records, ground: Ground, region: Records, growth: Growth, pool: ThreadPool, most_nodes: float = math.inf
+) -> Grown:
+    """Add cuts at the leaves of a tree in preorder, to bring it closer to the picture. Stop soon past `most_nodes`."""
     channels, notes = len(ground.residual), np.zeros(len(nodes), GROWTH_NOTE)
     notes["drawn"] = nodes["paint"] * (nodes["first"] == 0)
     notes["plane"][:, :channels] = ground.paints[notes["drawn"]]
     notes["error"], regions = survey(nodes, ground.residual, region, LEAST_SEARCHED_ERROR * growth.cut_costs.cut_cost)
-    nodes = nodes.copy()
-    while regions:
+    nodes = copy_of(nodes)
+    while regions and len(nodes) < most_nodes:
         batches = list(_batches(regions))
         tasks = [(nodes[batch], notes[batch], [regions[index] for index in batch]) for batch in batches]
         results = pool.map(lambda task: grow_greedily(*task, ground, growth, _MOST_WORK_PER_BATCH), tasks)

@@ -21,7 +21,8 @@ from gwformat.runtime.threads import ONE_THREAD, ThreadPool
 # These indices arrange the six sums, of 1, x, y, x², xy and y², as the matrix φ·φᵀ.
 MATRIX_OF_SUMS = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
 _NO_LINK = -1
-# A smaller overlap within a block is left out. Fewer links are faster, but fit less exactly.
+# A smaller overlap of two leaves within a block is left out. Fewer links are faster, but fit less exactly. A leaf's
+# overlap with itself always counts, or the fit of a faint sliver would grow without bound.
 _NEGLIGIBLE_OVERLAP = 1e-4
 
 
@@ -33,7 +34,7 @@ class Overlaps(NamedTuple):
     sums: Array2[np.float64]  # Each link has a row with the six sums of its overlap.
 
 
-class _Chains(NamedTuple):
+class _LinkChains(NamedTuple):
     """The chains hold links as they are found. Each link is stored once, in a chain from the earlier of its leaves."""
 
     heads: Array1[np.int64]
@@ -59,7 +60,7 @@ def measure_overlaps(scene: Scene, pool: ThreadPool = ONE_THREAD) -> tuple[Overl
 def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
     scene, count, capacity = scene._replace(shares=new_shares(scene.nodes)), -1, 6 * len(scene.nodes)
     while count < 0:
-        chains = _Chains(
+        chains = _LinkChains(
             np.full(len(scene.nodes), _NO_LINK), np.empty((capacity, 3), np.int64), np.zeros((capacity, 6))
         )
         pulls = np.zeros((len(scene.nodes), len(scene.residual), 3))
@@ -68,7 +69,7 @@ def _measure_strip(scene: Scene, rows: slice) -> tuple[NDArray[Any], ...]:
 
 
 @kernel
-def _measure(scene: Scene, chains: _Chains, pulls: Array3[np.float64], start: int, stop: int) -> int:
+def _measure(scene: Scene, chains: _LinkChains, pulls: Array3[np.float64], start: int, stop: int) -> int:
     """Measure rows `start` up to `stop`, and return the number of links, or -1 if there is no room for them."""
     links = 0
     for top in range(start, stop, BLOCK):
@@ -80,7 +81,9 @@ def _measure(scene: Scene, chains: _Chains, pulls: Array3[np.float64], start: in
 
 
 @inlined
-def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], top: int, left: int, links: int) -> int:
+def _measure_block(
+    scene: Scene, chains: _LinkChains, pulls: NDArray[np.float64], top: int, left: int, links: int
+) -> int:
     shares, x, y = scene.shares, left + HALF_BLOCK, top + HALF_BLOCK
     across, down = load_block(BLOCK_X, 0, 0), load_block(BLOCK_Y, 0, 0)
     count = share_out(scene.nodes, 0, top, left, load_block(scene.visible, top, left), shares, 0)
@@ -94,7 +97,7 @@ def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], to
             pulls[leaf, channel, 2] += total(pull * down) + plain * y
         for later in range(share, count):
             product = weight * load_block(shares.weights, later * BLOCK, 0)
-            if total(product) < _NEGLIGIBLE_OVERLAP:
+            if later > share and total(product) < _NEGLIGIBLE_OVERLAP:
                 continue
             link = _find_link(chains, leaf, shares.leaves[later], links)
             if link == len(chains.links):
@@ -105,7 +108,7 @@ def _measure_block(scene: Scene, chains: _Chains, pulls: NDArray[np.float64], to
 
 
 @inlined
-def _find_link(chains: _Chains, leaf: int, other: int, unused: int) -> int:
+def _find_link(chains: _LinkChains, leaf: int, other: int, unused: int) -> int:
     """Return the link between two leaves. If there is none, return `unused`, and add it there if there is room."""
     link = chains.heads[leaf]
     while link != _NO_LINK and chains.links[link, 1] != other:

@@ -14,7 +14,7 @@ from gwformat.coding.geometry.search.band import Band, Scene, band_error, commit
 from gwformat.coding.geometry.search.greedy import UNSETTLED
 from gwformat.coding.geometry.search.snap import NO_CHOICE, Choice, Site, best_free_curve, better_of, snap
 from gwformat.coding.geometry.spans import moments_of
-from gwformat.coding.geometry.tree import in_order, set_shape, subtree_ends
+from gwformat.coding.geometry.tree import CALM, HELD, LOOSE, in_order, set_shape, subtree_ends
 from gwformat.coding.geometry.walk import Walk, current, divide, leave, new_walk
 from gwformat.runtime.kernels import Record, Records, inlined, kernel, subkernel
 from gwformat.runtime.signatures import Array1
@@ -31,10 +31,12 @@ _FAR_AWAY = 1e3  # A curve that leaves everything on one side is this many pixel
 # The trunk is settled first, then the subtrees that grow from it, in tasks that do not depend on the number of threads.
 # More tasks keep more threads busy, but each needs a band of its own.
 _TRUNK = 1  # This bit stands for the task that settles the trunk.
-_LEAST_TASKS = 6  # The subtrees of even a small tree may be shared among this many tasks.
+_USUAL_TASKS = 6
 _NODES_PER_TASK = 400  # There is one more task per this many nodes.
 _MOST_TASKS = 48  # Each task needs one bit of an int64.
 _REFINE_WORK_PER_CUT = 60  # Refining a cut has a fixed cost, equal to that of this many pixels of its length.
+_WORK_OF_A_CALM_CUT = 0.2  # A calm cut takes this share of that work, on average.
+_LEAST_WORK_PER_TASK = 4000  # With less, setting a task up would take longer than another thread saves.
 _LEAST_DIVIDED_WORK = 1500  # A subtree with no more work than this, in the same unit, is never divided among tasks.
 
 
@@ -65,10 +67,14 @@ def _assign_tasks(nodes: Records) -> tuple[NDArray[np.int64], list[int]]:
     A node in a subtree has the bit of its own task. A node in the trunk has _TRUNK, and the bits of all nodes under it.
     """
     ends, owners = subtree_ends(nodes), np.zeros(len(nodes), np.int64)
-    is_free = (nodes["first"] > 0) & (nodes["is_held"] == 0)
+    is_free = (nodes["first"] > 0) & (nodes["hold"] != HELD)
     works = is_free * (_REFINE_WORK_PER_CUT + np.sqrt(nodes["area"])) * np.where(nodes["precision"] == UNSETTLED, 2, 1)
+    works[nodes["hold"] == CALM] *= _WORK_OF_A_CALM_CUT
     before = np.append(0, np.cumsum(works))
-    works, loads = before[ends] - before[:-1], [0.0] * min(_LEAST_TASKS + len(nodes) // _NODES_PER_TASK, _MOST_TASKS)
+    works = before[ends] - before[:-1]
+    loads = [0.0] * min(int(works[0] / _LEAST_WORK_PER_TASK), _USUAL_TASKS + len(nodes) // _NODES_PER_TASK, _MOST_TASKS)
+    if len(loads) < 2:
+        return owners + _TRUNK, []
     in_trunk = works > max(works[0] / len(loads), _LEAST_DIVIDED_WORK)
     in_trunk[0] = True
     roots = np.flatnonzero(~in_trunk & in_trunk[nodes["parent"]] & (works > 0))
@@ -101,15 +107,20 @@ def _refine(
             leave(walk)
             continue
         start_band(scene, index, band)
-        if (owner == _TRUNK or owners[index] == owner) and not node.is_held:
-            moments = moments_of(spans)
+        if (owner == _TRUNK or owners[index] == owner) and node.hold != HELD:
+            moments, before = moments_of(spans), _shape_of(node)
             set_shape(node, moments)
             site = Site(grid_of(moments), spans, walk.sides, nodes[node.parent], index == 0, counter, lmbda)
-            if not _settle(scene, node, turns, band, site):
+            if (node.hold == LOOSE or _shape_of(node) != before) and not _settle(scene, node, turns, band, site):
                 owners[index] = owners[node.first]
                 _promote(nodes, index, node.first)
                 continue
         divide(walk, curve_of(node), node.first, node.second)
+
+
+@inlined
+def _shape_of(node: Record) -> tuple[float, ...]:
+    return float(node.area), node.mean_x, node.mean_y, node.xx, node.xy, node.yy
 
 
 @inlined
@@ -118,6 +129,7 @@ def _settle(scene: Scene, node: Record, turns: int, band: Band, site: Site) -> b
     choice = _settled_choice(scene, node, turns, band, site)
     curve, side = curve_for(choice.cut, site.grid), _side_to_keep_alone(scene, node, choice, band, site.lmbda)
     redraw(band, _everywhere(side) if side else raised(curve, choice.sign, 0.0), WIDTHS[choice.cut.width])
+    node.hold = CALM if choice.cut == cut_of(node) else LOOSE
     set_cut(node, choice.cut)
     set_curve(node, curve)
     if (side if side else choice.sign) < 0:
@@ -202,6 +214,6 @@ def _promote(nodes: Records, index: int, child: int) -> None:
     parent = nodes[index].parent
     nodes[index] = nodes[child]
     node = nodes[index]
-    node.parent = parent
+    node.parent, node.hold = parent, LOOSE
     if node.first:
         nodes[node.first].parent = nodes[node.second].parent = index

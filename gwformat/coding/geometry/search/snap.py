@@ -31,6 +31,10 @@ Ideal: TypeAlias = tuple[Curve, Hessian, float]
 NO_CHOICE = 1e300  # This cost means that no usable cut has been found.
 # No cut is expected to take fewer bits than this. A higher guess skips more candidates, but may miss the best.
 _LEAST_CUT_BITS = 4.0
+# A cut is judged on pixels only if it could win with this share of the error that the Hessian predicts, and with this
+# many bits fewer than its like. More trust and less luck skip more candidates, but may miss the best.
+_TRUST = 0.6
+_LUCKY_BITS = 1.5
 
 
 class Site(NamedTuple):
@@ -142,10 +146,17 @@ def _bend_for(k: float, precision: int, half: int) -> float:
     return sagitta / (BEND_STEPS << precision)
 
 
+@inlined
+def _least_bits(cut: CodedCut, best: Choice) -> float:
+    """Return the fewest bits that a cut is likely to take, going by how it differs from the best cut so far."""
+    finer, arcs = best.cut.precision - cut.precision, int(cut.bend != 0) - int(best.cut.bend != 0)
+    return best.bits + (1.0 if finer > 0 else 3.0) * finer + (2.0 if arcs > 0 else 8.0) * arcs - _LUCKY_BITS
+
+
 @subkernel
 def _best_offset(best: Choice, cut: CodedCut, sign: float, ideal: Ideal, band: Band, site: Site) -> Choice:
     """Try the two offsets nearest the ideal curve, for a cut whose other fields are already chosen."""
-    params, h, _ = ideal
+    params, h, least_error = ideal
     here = move_to(params, raised(curve_for(cut, site.grid), sign, 0.0))
     there = move_to(params, raised(curve_for(CodedCut(*cut[:4], cut.offset + 1), site.grid), sign, 0.0))
     step = (there[0] - here[0], there[1] - here[1], there[2] - here[2])
@@ -153,19 +164,20 @@ def _best_offset(best: Choice, cut: CodedCut, sign: float, ideal: Ideal, band: B
     below = math.floor(min(max(-slope / stiffness, -1e6), 1e6))
     for steps in range(below, below + 2):
         excess = _product(h, here, here) + steps * (2 * slope + steps * stiffness)
-        if excess < 16 * site.lmbda or cut.precision == 0 or best.cost == NO_CHOICE:
+        hope = least_error + _TRUST * excess + site.lmbda * _least_bits(cut, best)
+        if hope < best.cost and (excess < 16 * site.lmbda or cut.precision == 0 or best.cost == NO_CHOICE):
             best = better_of(best, CodedCut(*cut[:4], cut.offset + steps), sign, band, site)
     return best
 
 
 @subkernel
 def _best_angle(best: Choice, cut: CodedCut, k: float, ideal: Ideal, turns: int, band: Band, site: Site) -> Choice:
-    """Try the angles around the best curve of curvature k.
-
-    The sign of `cut.bend` goes by the node's own sides, and is flipped for any angle that swaps them.
-    """
-    params, h, _ = ideal
+    """Try the angles around the best curve of curvature k, whose sign goes by the node's own sides."""
+    params, h, least_error = ideal
     shift, tilt = _solve_pair(h, (params.k - k) * h[2], (params.k - k) * h[4])
+    move = shift, tilt, k - params.k
+    if least_error + _TRUST * _product(h, move, move) + site.lmbda * _least_bits(cut, best) >= best.cost:
+        return best
     target = moved(params, shift, tilt, k - params.k)
     wanted, wanted_sign = _angle_at_anchor(target, site.grid)
     apex = parameters_near(target, float(site.grid.x), float(site.grid.y))
@@ -181,7 +193,9 @@ def _best_angle(best: Choice, cut: CodedCut, k: float, ideal: Ideal, turns: int,
             offset = (
                 ((apex.x + 0.5) * math.cos(radians) + (apex.y + 0.5) * math.sin(radians)) * 8 / (1 << cut.precision)
             )
-            trial = CodedCut(cut.width, cut.precision, angle, int(sign) * cut.bend, math.floor(offset))
+            # The length that a bend is measured over jumps at some angles, so each angle has its own bend for k.
+            size = max(round(_bend_for(abs(k), cut.precision, half_chord(site.grid, angle))), 1) if k else 0
+            trial = CodedCut(cut.width, cut.precision, angle, size if sign * k > 0 else -size, math.floor(offset))
             best = _best_offset(best, trial, sign, ideal, band, site)
     return best
 

@@ -66,3 +66,19 @@ def _energy(residual: NDArray[np.float32], spans: Records) -> float:
             for x in range(tail, span.stop):
                 rest += row[x] * row[x]
     return total(vector) + rest
+
+
+@kernel
+def find_residual(
+    target: Array3[np.float32],
+    picture: Array3[np.float32],
+    weights: Array2[np.float32],
+    residual: Array3[np.float32],
+    start: int,
+    stop: int,
+) -> None:
+    """Set the residual of rows `start` up to `stop` to the target less the picture, where the weights are not 0."""
+    for channel in range(len(target)):
+        for y in range(start, stop):
+            for x in range(weights.shape[1]):
+                residual[channel, y, x] = (target[channel, y, x] - picture[channel, y, x]) * weights[y, x]

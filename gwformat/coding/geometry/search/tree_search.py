@@ -1,210 +1,131 @@
-"""All trees of cuts share this search, which runs rounds of growing cuts, settling them, and fitting values."""
+"""All trees of cuts share this search. A first tree is grown for a rung of a `Ladder`, and rounds go on from there.
+
+A drawing's first tree follows a plan that is made from its edges. A photograph's grows from that of the rung above.
+"""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cached_property
 
-import numpy as np
-from numpy.typing import NDArray
+from gwformat.coding.geometry.search.autopartition import autopartition
+from gwformat.coding.geometry.search.edgels import Chains, find_chains
+from gwformat.coding.geometry.search.lookahead import Lookahead
+from gwformat.coding.geometry.search.working_tree import Snapshot, WorkingTree
+from gwformat.coding.search import Attempt, Estimate, Ladder, energy_of, is_near
 
-from gwformat.coding.entropy.range_coder import Coder, finish, new_counter
-from gwformat.coding.geometry.render import padded, render, render_rows, strips_of
-from gwformat.coding.geometry.search.band import Scene, new_scene
-from gwformat.coding.geometry.search.best_cut import CutCosts, Scan
-from gwformat.coding.geometry.search.crossing import Costed, crossed, cut_back
-from gwformat.coding.geometry.search.greedy import Ground, Growth
-from gwformat.coding.geometry.search.grow import grow
-from gwformat.coding.geometry.search.overlaps import Overlaps, measure_overlaps
-from gwformat.coding.geometry.search.refine import refine
-from gwformat.coding.geometry.search.survey import survey
-from gwformat.coding.geometry.spans import region_of, spans_of
-from gwformat.coding.geometry.syntax import code_tree
-from gwformat.coding.geometry.tree import lone_leaf
-from gwformat.coding.search import Attempt, Estimate, SearchSettings, Subject, is_near
-from gwformat.runtime.kernels import Records
-
-
-class ExpectedBits(NamedTuple):
-    """A method expects to pay these numbers of bits for things that are barely worth having."""
-
-    cut: float  # A cut takes this many bits, together with the values that go with it.
-    arc: float  # An arc takes this many more bits than a line.
-    slope: float  # A plane takes this many more bits than a constant.
-
-
-class Fitted(NamedTuple):
-    nodes: Records  # The nodes are in preorder, with their bits of geometry and of values filled in.
-    planes: NDArray[np.float64]
-    coder: Coder  # This coder has written the layer.
-
-
-_ROUGH_SCAN = Scan(6, 5, 1, 1.0)  # Estimates use this scan, since they need speed more than good cuts.
-# `CutCosts.purity` is this many times λ. A lower value favours cuts that leave one side clean more strongly.
-_PURITY = 0.2
-# A cut's children ignore the pixels within this distance of it. A wider margin would hide real detail too.
-_ANTI_ALIASED_MARGIN = 0.5
-_GOLDEN_SHARE = 0.382  # Steps of this size, modulo 1, stay well spread, so they vary the search from round to round.
-_BLENDED_SHARE = 0.8  # About this share of a rough tree's distortion is left once its cuts are refined.
+_DRAWN_LADDER_RATIO = 6  # A plan serves well over a wide range of λ, so a drawing's rungs can be far apart.
+_LEAST_PLANNED_LAMBDA = 250  # Under this λ, a plan would follow the noise in the places of edgels.
+# A tree starts again from a rung once λ has risen by the first ratio since the last round, because pruning leaves a
+# worse tree than growing. A drawing's also does so once λ has fallen by the second ratio since its plan.
+_RESTART_RISE = 3.0
+_REPLAN_FALL = 4.0
 _STEADY_RATIO = 1.3  # If λ has moved by more than this ratio, a round is better spent growing than looking ahead.
-
-# Lookahead starts with subtrees of up to this many cuts per round that the search has. Larger subtrees may gain more
-# when they are regrown, but seldom do.
-_CUTS_AHEAD_PER_ROUND = 3.5
-_MOST_CUTS_AHEAD = 120  # However many rounds there are, no subtree of more cuts than this is regrown.
-_LEAST_CUTS_AHEAD = 2  # Over the rounds, the limit on a regrown subtree falls towards this many cuts.
-_FEW_CUTS_AHEAD = 6  # `regrows_slowly` spends time on its extra step of λ only if the limit is over this many cuts.
-# A regrown cut is let off up to this many bits, since it has had less polish. More would keep more worse subtrees.
-_NEW_CUT_DISCOUNT_BITS = 1.0
-_REGROWTH_LAMBDA_SCALE = 0.7  # Regrowth ends at this share of λ, since refining will make the new cuts better.
 
 # Where lookahead has no limit on nodes, a picture of fewer pixels than this gets more rounds, since they are cheap.
 _QUICK_AREA = 1 << 18
 _MOST_ROUNDS_FACTOR = 2.5  # Such a picture gets at most this many times the usual rounds, which bounds its time.
+# A drawing gets one more round after any that failed, or that removed this share of its error, since its first tree was
+# then an unlucky one. Less is steadier from budget to budget, and slower.
+_UNFINISHED_GAIN = 0.04
+_MOST_MORE_ROUNDS = 4
+_BEARABLE_LOSS = 0.01  # A round may lose this share of the error and stand, since its new cuts are still unpolished.
 
 
-class TreeSearch(ABC):
-    """A tree search is a `gwformat.coding.search.Search` that holds a tree, its planes, and their residual."""
+class TreeSearch:
+    """This `gwformat.coding.search.Search` steers a working tree."""
 
-    def __init__(
-        self, subject: Subject, settings: SearchSettings, expected_bits: ExpectedBits, priors: Records
-    ) -> None:
-        canvas = self._canvas = subject.canvas
-        self._settings, self._expected_bits, self._pool = settings, expected_bits, subject.pool
-        self._scan = Scan(settings.scan_angles, settings.scan_offsets, settings.scan_seeds, settings.scan_precision)
-        self._weights = np.zeros((padded(canvas.height), padded(canvas.width)), np.float32)
-        self._weights[: canvas.height, : canvas.width] = 1 if subject.visible is None else subject.visible
-        self._target = np.zeros((canvas.channels, *self._weights.shape), np.float32)
-        self._target[:, : canvas.height, : canvas.width] = subject.planes
-        self._target *= self._weights
-        self._residual, self._counter = self._target.copy(), new_counter(priors)
-        self._visible = region_of(canvas) if subject.visible is None else spans_of(subject.visible)
-        self._nodes, self._planes = lone_leaf(), np.zeros((1, canvas.channels, 3))
-        self._lmbda, self._growths, self._lookaheads = 0.0, 0, 0
-        self._measured: tuple[Overlaps, NDArray[np.float64]] | None = None
-        more = min(math.sqrt(_QUICK_AREA / self._weights.size), _MOST_ROUNDS_FACTOR)
+    def __init__(self, tree: WorkingTree) -> None:
+        subject, settings = tree.subject, tree.settings
+        self.tree, self._is_drawn = tree, subject.is_drawn
+        ratio = _DRAWN_LADDER_RATIO if subject.is_drawn else settings.ladder_ratio
+        self._ladder = Ladder(ratio, energy_of(subject.planes, subject.visible))
+        self._blank, self._snapshots, self._estimates = tree.snapshot(), dict[int, Snapshot](), dict[int, Estimate]()
+        self._first_lambda = 0.0  # Once there are rounds, they go on from a tree that was made for this λ.
+        self._last: Attempt | None = None
+        more = min(math.sqrt(_QUICK_AREA / tree.weights.size), _MOST_ROUNDS_FACTOR)
         self.rounds = round(settings.tree_rounds * (max(more, 1) if settings.lookahead_nodes == math.inf else 1))
-
-    @abstractmethod
-    def _fit(self, lmbda: float, value_lambda: float, *, prunes: bool) -> Fitted:
-        """Choose the values of the tree as it stands, and write the layer."""
+        self._done, self._most_rounds = 0, self.rounds + _MOST_MORE_ROUNDS
+        self._lookahead = Lookahead(tree, self.rounds)
 
     def estimate(self, lmbda: float) -> Estimate:
-        """Estimate the size and the distortion from a quick, rough tree."""
-        ground = Ground(np.zeros((1, *self._planes.shape[1:])), self._target)
-        grown = grow(lone_leaf(), ground, self._visible, self._growth(lmbda, _ROUGH_SCAN, 0), self._pool)
-        worth = np.log2(1 + np.maximum(grown.gains, 0) / (lmbda * self._expected_bits.cut))
-        bits = np.sum(self._expected_bits.cut + (2 + self._canvas.channels) * worth)
-        return Estimate(float(bits) / 8, _BLENDED_SHARE * float(grown.errors.sum()))
+        """Grow the tree of λ's rung, and go on from the sizes and distortions of the rungs that have trees."""
+        if (rung := self._rung_for(lmbda)) not in self._snapshots:
+            snapshot = self.tree.snapshot()
+            self._step_to(rung)
+            if self._first_lambda:
+                self.tree.restore(snapshot)
+        return self._ladder.interpolated(self._estimates, lmbda)
 
     def improve(self, lmbda: float) -> Attempt:
-        is_steady, self._lmbda = is_near(self._lmbda, lmbda, _STEADY_RATIO), lmbda
-        if is_steady and len(self._nodes) <= self._settings.lookahead_nodes:
-            self._look_ahead(lmbda)
-        else:
-            self._grow(self._growth(lmbda, self._scan, self._growths))
-            self._growths += 1
-        return self._settle(lmbda)
+        self._done += 1
+        self._last = self._guarded_round(self._last, lmbda) if self._is_drawn and self._last else self._round(lmbda)
+        return self._last
 
     def tune(self, lmbda: float, value_lambda: float) -> Attempt:
-        nodes, planes, coder = self._fit(lmbda, value_lambda, prunes=False)
-        return Attempt(finish(coder), render(nodes, planes, self._canvas.height, self._canvas.width))
+        return self.tree.tune(lmbda, value_lambda)
 
-    def aim_at(self, planes: NDArray[np.float32]) -> None:
-        """Go on with other planes as the target: those left for the tree once a layer over it has taken its share."""
-        at = np.s_[:, : self._canvas.height, : self._canvas.width]
-        wanted = planes * self._weights[at[1:]]
-        self._residual[at] += wanted - self._target[at]
-        self._target[at], self._measured = wanted, None
+    def go_on_from(self, other: "TreeSearch", lmbda: float) -> None:
+        """Take over the tree of a search of the same picture that has other pixels visible."""
+        if not other._first_lambda:
+            other._step_to(other._rung_for(lmbda))
+        self.tree.restore(other.tree.snapshot()._replace(lmbda=math.inf))
+        self._first_lambda = lmbda
 
-    def _scene(self) -> Scene:
-        return new_scene(self._nodes, self._planes, self._residual, self._weights)
+    def _guarded_round(self, last: Attempt, lmbda: float) -> Attempt:
+        """Run a round on a drawing. Take it back if it leaves the tree worse, and ask for another if that may pay."""
+        tree = self.tree
+        snapshot, error = tree.snapshot(), tree.errors().sum()
+        attempt = self._round(lmbda)
+        gain = error - tree.errors().sum() + 8 * lmbda * (len(last.payload) - len(attempt.payload))
+        has_time = tree.work_done < tree.settings.spare_work_per_pixel * tree.weights.size
+        if has_time and not 0 <= gain <= _UNFINISHED_GAIN * error:
+            self.rounds = max(self.rounds, min(self._done + 1, self._most_rounds))
+        if gain >= -_BEARABLE_LOSS * error:
+            return attempt
+        tree.restore(snapshot._replace(lmbda=lmbda, growths=tree.snapshot().growths))
+        return last
 
-    def _overlaps(self) -> tuple[Overlaps, NDArray[np.float64]]:
-        """Return the leaves' overlaps, and a copy of their pulls that the caller may change."""
-        self._measured = self._measured or measure_overlaps(self._scene(), self._pool)
-        return self._measured[0], self._measured[1].copy()
+    def _round(self, lmbda: float) -> Attempt:
+        tree, is_steady = self.tree, is_near(self.tree.lmbda, lmbda, _STEADY_RATIO)
+        is_outgrown = self._is_drawn and 2 * _LEAST_PLANNED_LAMBDA < lmbda < self._first_lambda / _REPLAN_FALL
+        if not self._first_lambda or lmbda > _RESTART_RISE * tree.lmbda or is_outgrown:
+            self._step_to(self._rung_for(lmbda))
+            self._first_lambda, is_steady = tree.lmbda, False
+        if is_steady and len(tree.nodes) <= tree.settings.lookahead_nodes:
+            self._lookahead.run(lmbda)
+        else:
+            self._grow(lmbda)
+        return tree.settle(lmbda)
 
-    def _adopt(self, nodes: Records, planes: NDArray[np.float64]) -> NDArray[np.float32]:
-        """Make another tree the current one, bring the residual up to date, and return the tree's picture."""
-        self._nodes, self._planes, self._measured = nodes, planes, None
-        picture = np.empty_like(self._target)
+    def _grow(self, lmbda: float) -> None:
+        # In a drawing, new cuts would otherwise go on slivers of error that a finer old cut removes for less.
+        if self._is_drawn and len(self.tree.nodes) > 1 and self.tree.settings.settles_before_growing:
+            self.tree.settle(lmbda)
+        self.tree.grow_once(lmbda)
 
-        def redraw(rows: slice) -> None:
-            render_rows(nodes, planes, picture, rows)
-            np.subtract(self._target[:, rows], picture[:, rows], out=self._residual[:, rows])
-            self._residual[:, rows] *= self._weights[rows]
+    def _rung_for(self, lmbda: float) -> int:
+        if not self._is_drawn:
+            return self._ladder.above(self.tree.settings.ladder_reach * lmbda)
+        return self._ladder.nearest(lmbda) if lmbda > 2 * _LEAST_PLANNED_LAMBDA else self._ladder.above(2 * lmbda)
 
-        self._pool.map(redraw, strips_of(*self._weights.shape))
-        return picture
-
-    def _grow(self, growth: Growth) -> None:
-        self._adopt(*grow(self._nodes, Ground(self._planes, self._residual), self._visible, growth, self._pool)[:2])
-
-    def _refine(self, lmbda: float) -> None:
-        self._nodes = refine(
-            self._scene(),
-            region_of(self._canvas),
-            self._counter.models,
-            lmbda,
-            self._settings.refine_angles,
-            self._pool,
-        )
-
-    def _settle(self, lmbda: float) -> Attempt:
-        """Refine the cuts, fit and prune the values, and go on from the result, which is also returned."""
-        self._refine(lmbda)
-        self._measured, count_bits = None, partial(code_tree, self._counter, region_of(self._canvas), self._nodes)
-        _, self._nodes = self._pool.map(lambda task: task(), list[Callable[[], Any]]([self._overlaps, count_bits]))
-        nodes, planes, coder = self._fit(lmbda, lmbda, prunes=True)
-        self._counter = new_counter(coder.models)
-        return Attempt(finish(coder), self._adopt(nodes, planes))
-
-    def _look_ahead(self, lmbda: float) -> None:
-        """Grow some subtrees again, on a short λ schedule of their own, and keep those that come out better."""
-        old, largest = self._costed(lmbda), min(max(_CUTS_AHEAD_PER_ROUND * self.rounds, 12), _MOST_CUTS_AHEAD)
-        # Large subtrees come first, since a new subtree seldom beats one whose parts have each been improved.
-        share = (
-            self._lookaheads / self.rounds
-            if self._lookaheads < self.rounds
-            else 1 - self._lookaheads * _GOLDEN_SHARE % 1 / 2
-        )
-        most_cuts = largest * (_LEAST_CUTS_AHEAD / largest) ** share
-        self._lookaheads += 1
-        self._adopt(*cut_back(self._nodes, self._planes, most_cuts))
-        self._grow(self._random_growth(math.sqrt(most_cuts) * lmbda, 0))
-        self._refine(lmbda)
-        if self._settings.regrows_slowly and most_cuts > _FEW_CUTS_AHEAD:
-            self._grow(self._random_growth(most_cuts**0.22 * lmbda, 0))
-            self._refine(lmbda)
-        self._grow(self._random_growth(_REGROWTH_LAMBDA_SCALE * lmbda, int(self._random.integers(3))))
-        for _ in range(3 if self._settings.regrows_slowly else 2):
-            self._settle(lmbda)
-        # A new cut has had less polish than an old one, so it is favoured while there are rounds left to catch up.
-        favour = _NEW_CUT_DISCOUNT_BITS * max(1 - 1.3 * self._lookaheads / self.rounds, 0) * lmbda
-        new = self._costed(lmbda)
-        self._adopt(*crossed(old, new._replace(costs=new.costs - favour * (new.nodes["first"] > 0))))
+    def _step_to(self, rung: int) -> None:
+        """Make a rung's tree the current one. It is grown only once."""
+        if rung in self._snapshots:
+            self.tree.restore(self._snapshots[rung])
+            return
+        tree, lmbda = self.tree, self._ladder.lambda_at(rung)
+        is_planned = self._is_drawn and (lmbda >= _LEAST_PLANNED_LAMBDA or rung <= 0)
+        if is_planned or rung <= 0:
+            tree.restore(self._blank)
+            tree.grow_once(lmbda, autopartition(self._chains, lmbda) if is_planned else None)
+        else:
+            self._step_to(rung - 1)
+            self._grow(lmbda)
+        # Putting a plan on the grid can spoil a few leaves, which the next round mends.
+        error = tree.errors().sum() if is_planned else math.inf
+        size = len(tree.settle(lmbda).payload)
+        self._snapshots[rung] = tree.snapshot()
+        self._estimates[rung] = Estimate(size, float(min(error, tree.errors().sum())))
 
     @cached_property
-    def _random(self) -> "np.random.Generator":
-        """Make the generator on first use, because `numpy.random` is slow to import and a sketch never needs it."""
-        return np.random.default_rng(0)
-
-    def _random_growth(self, lmbda: float, number: int) -> Growth:
-        cut_costs, scan, _ = self._growth(lmbda, self._scan, number)
-        cut_costs = cut_costs._replace(purity=cut_costs.purity * self._random.lognormal())
-        return Growth(cut_costs, scan._replace(seeds=1), self._random.random())
-
-    def _costed(self, lmbda: float) -> Costed:
-        errors, _ = survey(self._nodes, self._residual, self._visible)
-        return Costed(self._nodes, self._planes, errors + lmbda * (self._nodes["bits"] + self._nodes["value_bits"]))
-
-    def _growth(self, lmbda: float, scan: Scan, number: int) -> Growth:
-        """Return the settings for growing the tree in round `number`.
-
-        The settings vary from round to round, or the search would propose the same unusable cut for ever.
-        """
-        cut, arc, slope = (bits * lmbda for bits in self._expected_bits)
-        arc, margin = (math.inf, 0.0) if number % 3 == 1 else (arc, _ANTI_ALIASED_MARGIN)
-        return Growth(CutCosts(cut, arc, slope, lmbda * _PURITY, margin), scan, number * _GOLDEN_SHARE % 1)
+    def _chains(self) -> Chains:
+        return find_chains(self.tree.target, self.tree.weights)

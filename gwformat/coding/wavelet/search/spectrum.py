@@ -17,6 +17,7 @@ from gwformat.coding.wavelet.search.trellis import Trellis, new_trellis, quantis
 from gwformat.coding.wavelet.syntax import Tables
 from gwformat.runtime.kernels import Records
 
+_FAINTEST_TURNED = 2.0  # Smaller coefficients have next to no weight in the turn, and most are smaller.
 _TURN_BITS = 18  # Coding a turn of the colours takes this many more bits than coding none.
 # A writer's buffer has this much room for each coefficient, and for all the rest of its layer.
 _MOST_BYTES_PER_COEFFICIENT = 16
@@ -84,7 +85,8 @@ def best_turn(coefficients: NDArray[np.float32]) -> Turn:
     The finest level is left out, and the largest coefficients are weighted down.
     """
     _, height, width = coefficients.shape
-    colours = coefficients[:, : (height + 1) // 2, : (width + 1) // 2].reshape(3, -1).astype(float)
+    colours = coefficients[:, : (height + 1) // 2, : (width + 1) // 2].reshape(3, -1)
+    colours = colours[:, np.square(colours).sum(axis=0) > _FAINTEST_TURNED**2].astype(float)
     axes = np.linalg.eigh(colours / (np.square(colours).sum(axis=0) + 40.0**2) @ colours.T)[1][:, ::-1]
     axes[:, 0] *= np.copysign(1, axes[0, 0])
     axes[:, 1] *= np.copysign(1, axes[1, 1] + np.cross(axes[:, 0], axes[:, 1])[2])

@@ -44,7 +44,7 @@ _SPLIT_BORDER = 6.0
 _CHANGE_BITS = 2 + 1.6 * np.log2(1 + np.arange(_KNOT_CHOICES))
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     # This share of a surveyed gain is believed, by (level, depth).
     kept: Array2[np.float64]
     # These are the changes of cost in one square, as (level, depth, row of cells, knot), if it followed the flow up to
@@ -91,14 +91,14 @@ def _best_of_rank(surveys: dict[int, NDArray[np.float32]], rank: int) -> tuple[R
     kept = np.maximum(1 - border / (FLOW_CELL * side), 0)
     strips, totals = np.zeros((*kept.shape, side, _KNOT_CHOICES)), np.zeros((KNOTS, _KNOT_CHOICES))
     for course, changes in surveys.items():
-        work = _Work(kept, strips, totals, np.zeros(totals.shape, np.int64))
+        work = _Workspace(kept, strips, totals, np.zeros(totals.shape, np.int64))
         _offer(changes, course, facing(squares, course), facing(costs, course), work)
     return squares, costs
 
 
 @kernel
 def _offer(
-    changes: Array5[np.float32], course: int, squares: SquareView, costs: Strided2[np.float64], work: _Work
+    changes: Array5[np.float32], course: int, squares: SquareView, costs: Strided2[np.float64], work: _Workspace
 ) -> None:
     """Give each square this course's best flow, if that is cheaper than what it has, and update `costs` to match."""
     side, depths = work.strips.shape[2], work.strips.shape[1]
@@ -123,7 +123,7 @@ def _offer(
 
 
 @subkernel
-def _sum_strips(changes: NDArray[np.float32], work: _Work) -> None:
+def _sum_strips(changes: NDArray[np.float32], work: _Workspace) -> None:
     """Fill `work.strips` from the surveyed `changes` of one square's cells, summing over levels and depths."""
     strips = work.strips
     for level in range(WARPED_LEVELS):

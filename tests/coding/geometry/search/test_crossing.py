@@ -1,7 +1,7 @@
 import numpy as np
 
 from gwformat.coding.geometry.search.crossing import Costed, crossed, cut_back
-from gwformat.coding.geometry.tree import subtree_ends
+from gwformat.coding.geometry.tree import HELD, subtree_ends
 from tests.trees import drawn, random_planes, random_tree, regions_of
 
 
@@ -10,7 +10,7 @@ def test_cutting_back_holds_the_trunk_and_keeps_each_mean(rng):
     planes = random_planes(rng, nodes)
     trunk, projections = cut_back(nodes, planes, 3)
     assert len(trunk) // 2 == np.count_nonzero(subtree_ends(nodes) - np.arange(len(nodes)) > 7) > 0
-    np.testing.assert_array_equal(trunk["is_held"], trunk["first"] > 0)
+    np.testing.assert_array_equal(trunk["hold"] == HELD, trunk["first"] > 0)
     for region in regions_of(trunk)[trunk["first"] == 0]:
         means = (picture[:, region].mean(axis=1) for picture in (drawn(trunk, projections), drawn(nodes, planes)))
         np.testing.assert_allclose(*means, atol=1)

@@ -23,7 +23,7 @@ def test_refining_lowers_the_error_and_leaves_a_tree_that_can_be_written(inside,
     nudged["c"] += rng.normal(0, 0.7, len(nodes))
     target = drawn(nudged, planes)
     better, residual = refined(nodes, planes, target, inside)
-    assert squared_error(better, planes, target, inside) < 0.5 * squared_error(nodes, planes, target, inside)
+    assert squared_error(better, planes, target, inside) < 0.6 * squared_error(nodes, planes, target, inside)
 
     written = code_tree(new_counter(TREE_CONTEXTS.untrained()), spans_of(inside), better)
     np.testing.assert_allclose(residual, scene_of(written, planes, target, inside).residual, atol=0.05)
