@@ -26,6 +26,7 @@ class Preset:
     tries_corrected_wavelets: bool  # If set, wavelets under a correction are tried within a bound.
     fast_from_area: float  # A photograph of more pixels than this gets the `fast` preset.
     fast_effort: int
+    most_grown_area: float  # Wavelets code a photograph of more pixels than this without a race against a tree.
     tries_marginal_residual: bool = True
     tries_geometry_at_high_rates: bool = True
 
@@ -67,6 +68,7 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "fast_from_area":         (0,    _HD,  _HD,  _HD,  _HD,  inf,  inf,  inf,  inf,  inf),
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
     "exact_search":           ("guess", *["trial"] * 4, *["all"] * 5),
+    "most_grown_area":        (1 << 17, *[inf] * 9),
     "tries_corrected_wavelets": (_NO, *[_YES] * 9),
 }
 # fmt: on

@@ -15,7 +15,7 @@ def score(pixels, **options):
 
 
 def test_quality_rises_with_effort():
-    scores = [score(landscape(96, 128), max_bytes=150, effort=effort) for effort in (0, 3, 6)]
+    scores = [score(landscape(160, 224), max_bytes=150, effort=effort) for effort in (0, 3, 7)]
     assert scores[0] + 1 < scores[1] < scores[2] - 0.5
 
 

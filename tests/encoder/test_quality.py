@@ -23,10 +23,10 @@ EXPECTED = [
     ("gw", "camera", 0.0625, 26.16),
     ("gw", "camera", 0.25, 29.29),
     ("gw", "astronaut", 0.125, 23.11),
-    ("gw", "landscape", 0.04, 45.69),
+    ("gw", "landscape", 0.04, 47.41),
     ("bsp", "camera", 0.0625, 26.31),
     ("bsp", "astronaut", 0.125, 23.23),
-    ("bsp", "landscape", 0.04, 49.32),
+    ("bsp", "landscape", 0.04, 50.01),
     ("gpp", "camera", 0.0625, 25.64),
     ("gpp", "landscape", 0.04, 37.76),
     ("bandelet", "camera", 0.5, 31.21),
@@ -55,12 +55,12 @@ def test_psnr_at_a_rate(method, picture, bpp, expected):
 @pytest.mark.parametrize(
     ("tune", "picture", "size", "expected"),
     [
-        (None, "camera", 8505, 35.43),
+        (None, "camera", 8123, 35.01),
         (None, "astronaut", 9483, 31.72),
-        (None, "landscape", 92, 44.94),
-        ("psnr", "camera", 3800, 31.33),
-        ("psnr", "astronaut", 9498, 33.56),
-        ("psnr", "landscape", 177, 49.48),
+        (None, "landscape", 111, 46.73),
+        ("psnr", "camera", 4565, 31.8),
+        ("psnr", "astronaut", 10705, 33.77),
+        ("psnr", "landscape", 169, 48.7),
     ],
 )
 def test_quality_75(tune, picture, size, expected):

@@ -81,16 +81,17 @@ def psnrs_up_to_exact(pixels, first, ratio):
         budget *= ratio
 
 
-# The search for a drawing's few cuts is a matter of luck by more than 0.2 dB, so there the budgets are further apart.
+# A drawing's few cuts, and those under a page that is still illegible, move the result in steps of more than 0.2 dB.
+# There the budgets are further apart.
 @pytest.mark.parametrize(
     ("pixels", "ratio"),
     [
         (photographs.astronaut()[:256:4, 100:356:4], 1.25),
         (np.dstack([photographs.chelsea()[::5, ::6][:60, :72], ~blots(60, 72) * np.uint8(255)]), 1.3),
-        (page(), 1.2),
+        (page(), 1.5),
         (marble(), 1.3),
-        (landscape(), 2),
-        (depth_map(), 2),
+        (landscape(), 1.5),
+        (depth_map(), 1.5),
     ],
     ids=["photograph", "cutout", "text", "marble", "landscape", "depth"],
 )

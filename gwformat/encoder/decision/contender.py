@@ -8,7 +8,7 @@ from gwformat.encoder.source import ChannelGroup
 from gwformat.methods import Method
 
 # Until λ has moved by this ratio, a residual that did not pay is not tried again, nor is a mask under wavelets redrawn.
-_SAME_LAMBDA_RATIO = 1.6
+_SAME_LAMBDA_RATIO = 1.4
 # A residual is coded only if its estimate saves this share of the cost. Less finds small gains, in more time.
 _LEAST_MARGINAL_SAVING = 0.002
 _LEAST_CLEAR_SAVING = 0.015
@@ -52,10 +52,11 @@ class Contender:
 
     def improve(self, lmbda: float, *, with_atoms: bool, cost_of_wavelets: float) -> CodedGroup:
         """Run a round. `cost_of_wavelets` is the estimate of what they would cost alone."""
-        has_moved, self._last_lambda = not is_near(lmbda, self._last_lambda, _SAME_LAMBDA_RATIO), lmbda
+        has_moved = not is_near(lmbda, self._last_lambda, _SAME_LAMBDA_RATIO)
         bare = self.stack.bare(drawn := self.stack.improve(lmbda, with_atoms=with_atoms))
         if not (self._takes_residual and (self._wants_residual or has_moved)):
             return bare
+        self._last_lambda = lmbda
         may_suit = self._always_estimates or bare.cost(lmbda) > _LEAST_SHARE_OF_WAVELETS * cost_of_wavelets
         may_pay = may_suit and drawn.residual.saving(lmbda) > self._least_saving * bare.cost(lmbda)
         whole = self.stack.with_residual(drawn, lmbda) if may_pay else bare

@@ -58,7 +58,8 @@ def run_schedule(
     size = max(wavelets(lmbda).size, 1) if wavelets else 1
     may_win, tie = bool(wavelets), min(_TIE - _TIE_MARGIN_PER_OCTAVE * math.log2(8 * size / area / _TIE_RATE), 1)
     may_yield = size > _TINY_FILE
-    if may_yield and tie < _HIGH_RATE_TIE and not (preset.tries_geometry_at_high_rates or is_drawn):
+    is_high_rate = may_yield and tie < _HIGH_RATE_TIE and not preset.tries_geometry_at_high_rates
+    if wavelets and not is_drawn and (is_high_rate or area > preset.most_grown_area):
         return Survivors([], True)
 
     if not any(each.method.has_tree for each in contenders):

@@ -19,7 +19,7 @@ def case(name, pixels, options, *expected):
     ("pixels", "options", "tried", "chosen"),
     [
         case("psnr", marble(), {"tune": "psnr"}, {"lossy"}, "lossy"),
-        case("small picture", marble(), {"quality": 75}, {"perceptual", "lossy"}, "lossy"),
+        case("small picture", marble(), {"quality": 75}, {"perceptual", "lossy"}, "perceptual"),
         case("photograph", PHOTO, {"quality": 75}, {"perceptual"}, "perceptual"),
         case("exact", marble(), {}, {"exact"}, "exact"),
         case("bound", marble(), {"max_error": 3}, {"near-lossless"}, "near-lossless"),
