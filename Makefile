@@ -86,6 +86,7 @@ samples: $(VENV)/.dev-installed
 	$(RUN) samples/previews.py docs/figures/previews.png
 	$(RUN) docs/draw_methods.py
 	$(RUN) docs/draw_comparison.py
+	$(RUN) docs/draw_regions.py
 	$(RUN) plugins/web/page/make_gallery.py
 
 screenshots: $(VENV)/.dev-installed

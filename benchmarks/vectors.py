@@ -8,6 +8,7 @@ the drawing at 1024. `svg` sets `to_svg`, as other programs draw it, against our
 """
 
 import argparse
+import gzip
 import io
 import shutil
 import subprocess
@@ -55,7 +56,7 @@ def fidelity(pixels: Pixels, method: str) -> list[float]:
     with warnings.catch_warnings(action="ignore"):
         svg, ours = gwformat.to_svg(data), np.atleast_3d(gwformat.decode(data))
     chromium = psnr(ours, by_chromium(svg, *ours.shape[:2])) if shutil.which("chromium") else np.nan
-    return [psnr(ours, by_resvg(svg)), chromium, len(svg) / 1000]
+    return [psnr(ours, by_resvg(svg)), chromium, len(svg) / 1000, len(gzip.compress(svg.encode())) / len(data)]
 
 
 def main() -> None:
@@ -68,7 +69,7 @@ def main() -> None:
         headings = ["Drawing", "size=, dB", "Lanczos, dB"]
         rows = {path.stem: enlargement(path, arguments.method) for path in sorted(arguments.folder.glob("*.svg"))}
     else:
-        headings = ["Picture", "resvg, dB", "Chromium, dB", "kB"]
+        headings = ["Picture", "resvg, dB", "Chromium, dB", "kB", "Gzipped, over .gw"]
         rows = {name: fidelity(pixels, arguments.method) for name, pixels in load([arguments.folder])}
     rows["mean"] = np.mean(list(rows.values()), axis=0).tolist()
     print_table(headings, [[name, *(f"{value:.2f}" for value in values)] for name, values in rows.items()])

@@ -8,6 +8,8 @@ import gwformat_hook
 from gwformat.api.decoding import bit_map, decode, partition
 from gwformat.api.description import Info, info
 from gwformat.api.encoding import encode, save
+from gwformat.api.previews import preview
+from gwformat.api.segmentation import segment
 from gwformat.api.transforms import transform
 from gwformat.api.verification import verify
 from gwformat.container.nodes import MAGIC
@@ -15,6 +17,7 @@ from gwformat.decoder.cache import SliceCache
 from gwformat.errors import GWError
 from gwformat.image.frames import Frame
 from gwformat.image.partitions import Contour, Cut, Partition, Region, Square
+from gwformat.image.shapes import Polygon
 from gwformat.limits import Limits
 from gwformat.svg import to_svg
 
@@ -27,6 +30,7 @@ __all__ = [
     "Info",
     "Limits",
     "Partition",
+    "Polygon",
     "Region",
     "SliceCache",
     "Square",
@@ -35,7 +39,9 @@ __all__ = [
     "encode",
     "info",
     "partition",
+    "preview",
     "save",
+    "segment",
     "to_svg",
     "transform",
     "verify",

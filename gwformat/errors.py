@@ -11,6 +11,10 @@ class GWError(ValueError):
     """
 
 
+class TruncatedError(GWError):
+    """The bytes that were asked for lie past the end of a file that has been cut short."""
+
+
 class NoSuchFrameError(GWError, IndexError):
     """The file does not have the frame that was requested."""
 

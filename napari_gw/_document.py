@@ -28,7 +28,7 @@ class PlaneStack:
         self.name, self.entries, self.info, self.note = name, entries, entries[0].info, entries[0].note
         self.axes = (len(entries), *entries[0].axes) if len(entries) > 1 else entries[0].axes
         self.count = math.prod(self.axes)
-        self.methods = {method for entry in entries for method in entry.info.methods}
+        self.methods = {method for entry in entries for method in drawn_methods(entry.info)}
         self._slices = gwformat.SliceCache()
 
     @property
@@ -110,3 +110,10 @@ class PlaneStack:
         entry = self.entry_of(plane)
         with naming(entry.file.name):
             return function(entry.file.data, frame=entry.first + plane % math.prod(entry.axes), **options)
+
+
+def drawn_methods(info: gwformat.Info) -> tuple[str, ...]:
+    """Return the methods whose geometry can be shown. Every preview is a tree, which is shown as that of gw is."""
+    if info.geometry == "preview":
+        return ("gw",)
+    return info.methods if info.geometry in ("code", "sketch") else ()

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 import gwformat
 from napari_gw import _pyramids
-from napari_gw._document import PlaneStack
+from napari_gw._document import PlaneStack, drawn_methods
 from napari_gw._geometry import Geometry
 from napari_gw._notes import keywords_in
 from napari_gw._notes.display import IMAGE_BLENDING
@@ -119,7 +119,7 @@ class LayerScene:
 
     def _geometry_of(self, plane: int) -> Geometry | None:
         document = self.document
-        if not document.methods or document.has_large_planes or not document.info_of(plane).methods:
+        if not document.methods or document.has_large_planes or not drawn_methods(document.info_of(plane)):
             return None
         return Geometry(document.partition(plane))
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gwformat.api.description import are_alike
-from gwformat.arguments import whole_number, whole_numbers
+from gwformat.arguments import flag, whole_number, whole_numbers
 from gwformat.container.nodes import Header
+from gwformat.container.previews import geometry_kind, has_preview, preview_in
 from gwformat.container.stored import Stored, stored_in
 from gwformat.container.windows import Data
 from gwformat.decoder.cache import SliceCache
@@ -41,6 +42,7 @@ def decode(
     terms: int | None = None,
     depth: int | None = None,
     affine: ArrayLike | None = None,
+    partial: bool = False,
     limits: Limits | None = None,
     threads: int | None = None,
     cache: SliceCache | None = None,
@@ -49,7 +51,8 @@ def decode(
 
     A .gw file can store an image as geometry: regions that are split by lines and arcs, called cuts, each of which
     refines the region that it splits. `terms` and `depth` draw a simpler image from only some of the cuts, and leave
-    out any detail that is stored on top of them. They apply only to files that use the method "gw" or "bsp".
+    out any detail that is stored on top of them. They apply to the methods "gw" and "bsp", and otherwise to a file's
+    preview.
 
     Args:
         data: The file, as bytes, a path or a binary file object. Only the parts that are needed are read.
@@ -65,6 +68,8 @@ def decode(
             is the inverse of the matrix that Pillow's `Image.transform` takes. The result has the image's size unless
             `size` is given. Pixels outside the image are zero, or the file's `nodata` value if it has one. `affine`
             cannot be combined with `region`.
+        partial: True accepts a truncated file, and gives the best image that its bytes allow: its preview, then each
+            whole tile or group of frames, and the coarse bands of its wavelets. What is still missing is zero.
         limits: The `Limits` on memory and work to apply in place of the defaults.
         threads: The number of threads that decode tiles and frames. The default is one per core, up to 8.
         cache: A `SliceCache`. When you step through frames with `frame`, pass the same cache to every call, so that no
@@ -76,10 +81,10 @@ def decode(
     workers = thread_count(threads)
     if not isinstance(cache, SliceCache | None):
         raise TypeError(f"cache must be a gwformat.SliceCache, not {cache!r}")
-    with stored_in(data, limits) as stored:
+    with stored_in(data, limits, may_be_truncated=flag("partial", partial)) as stored:
         views = _views_of(stored, frame, region, terms, depth, size=size, affine=affine, cache=cache)
         if frame is not None or stored.frames == 1:
-            array = views[0].array(workers)
+            array = _array_of(views[0], stored, frame, workers)
             return array if frame is not None else array.reshape(*stored.axes, *array.shape)
         arrays = np.empty((stored.frames, *views[0].shape), views[0].layout.dtype)
 
@@ -89,7 +94,23 @@ def decode(
 
         firsts = itertools.accumulate((view.picture.outline.depth for view in views), initial=0)
         list(mapped(lambda pair: fill(*pair), zip(views, firsts, strict=False), workers))
+        if stored.is_truncated and (preview := preview_in(stored)):
+            from gwformat.decoder.previews import filled_in
+
+            filled_in(arrays[0], preview, views[0])
         return arrays.reshape(*stored.axes, *views[0].shape)
+
+
+def _array_of(view: "View", stored: Stored, frame: int | None, threads: int) -> NDArray[Any]:
+    """Return one frame. A preview stands in for the pieces that are missing, and for cuts that the pixels lack."""
+    is_needed = has_preview(stored, frame) and (view.reader.approximation or stored.is_truncated)
+    if not (is_needed and (preview := preview_in(stored))):
+        return view.array(threads)
+    from gwformat.decoder.previews import drawn_from, filled_in
+
+    if view.reader.approximation and geometry_kind(view.picture, is_previewed=True) == "preview":
+        return drawn_from(preview, view)
+    return filled_in(view.array(threads), preview, view)
 
 
 def partition(
@@ -106,9 +127,23 @@ def partition(
     The arguments mean the same as in `decode`. If `region` is given, the result's `labels` array is cropped to it, and
     coordinates are measured from its top left corner. The result then still lists every region and cut of each tile
     that the crop touches.
+
+    Where no geometry carries the pixels, the result is that of the file's preview. A file of labels, or a mask, gives a
+    region for each connected area of one value.
+
+    Raises:
+        GWError: The file has no geometry, no preview and no labels. `segment` finds a partition for its pixels.
     """
     with stored_in(data, limits) as stored:
-        return _views_of(stored, frame or 0, region, terms, depth, 12)[0].partition()
+        (view,) = _views_of(stored, frame or 0, region, terms, depth, 12)
+        kind = geometry_kind(view.picture, is_previewed=has_preview(stored, frame))
+        if kind == "preview" and (preview := preview_in(stored)):
+            from gwformat.decoder.previews import partition_from
+
+            return partition_from(preview, view)
+        if kind is None:
+            raise GWError("this file has no geometry: to find a partition, pass its pixels to gwformat.segment")
+        return view.partition_of_labels() if kind == "labels" else view.partition()
 
 
 def bit_map(
@@ -118,7 +153,7 @@ def bit_map(
 
     The arguments mean the same as in `decode`. The bits of a cut (a line or an arc that splits a region) are spread
     over the region that it splits. The bits of other data are spread by how much detail that data adds at each place,
-    which is an estimate. Headers and metadata are not counted.
+    which is an estimate. Headers, metadata and the preview are not counted.
     """
     with stored_in(data, limits) as stored:
         return _views_of(stored, frame or 0, region, None, None, 4)[0].bit_map()

@@ -11,6 +11,7 @@ from gwformat.container.anatomy import Anatomy, anatomy_of
 from gwformat.container.metadata import unpack_metadata
 from gwformat.container.nests import Mosaic, nodata_of, pieces_of, shrinkage
 from gwformat.container.nodes import INDEXES, Header
+from gwformat.container.previews import geometry_kind, has_preview
 from gwformat.container.stored import Stored, stored_in
 from gwformat.container.windows import Data
 from gwformat.limits import Limits
@@ -48,6 +49,11 @@ class Info:
         parts: The number of bytes that each kind of data takes, by name. "header" includes indexes and checksums. For
             one frame, the figures cover the whole group of frames that it is stored with.
         metadata: The stored metadata. For one frame, the frame's own items are added to the file's and override them.
+        geometry: What `partition` would give. It is "code" if geometry carries the pixels, "preview" for the file's
+            preview, "labels" for the connected areas of a mask, "sketch" for the few cuts that release 1.1 stored in
+            place of a preview, and None if there is none of these.
+        preview_bytes: How many bytes from the start of the file `preview` needs, or None if there is no preview.
+        truncated: Whether the file has been cut short. `file_size` is then the size that it should have.
     """
 
     shape: tuple[int, ...]
@@ -69,6 +75,9 @@ class Info:
     metadata: dict[str, Any]
     exact: bool | None
     target: tuple[str, float] | None
+    geometry: str | None
+    preview_bytes: int | None
+    truncated: bool
 
 
 def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) -> Info:
@@ -80,9 +89,9 @@ def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) 
         limits: The `Limits` on memory and work to apply in place of the defaults.
 
     Raises:
-        GWError: The data is not a .gw file, the file is truncated, or a header is damaged.
+        GWError: The data is not a .gw file, the file ends inside its first header, or a header is damaged.
     """
-    with stored_in(data, limits) as stored:
+    with stored_in(data, limits, may_be_truncated=True) as stored:
         return describe(stored, frame)
 
 
@@ -112,11 +121,14 @@ def describe(stored: Stored, frame: int | None) -> Info:
         tile_size=stored.orientation.shape(tiling.tile_width, tiling.tile_height) if tiling else None,
         overviews=tuple(map(shrinkage, range(tiling.overviews if tiling else 0))),
         methods=tuple(dict.fromkeys(method for anatomy in anatomies for method in anatomy.methods)),
-        file_size=stored.size,
+        file_size=stored.whole_size,
         parts=_parts_of(stored, pictures, pieces, frame is None or stored.stack is None),
         metadata={key: value for payload in notes for key, value in unpack_metadata(payload, stored.limits).items()},
         exact=promise.is_exact if promise else False if any(map(_is_approximation, anatomies)) else None,
         target=promise.target if promise else None,
+        geometry=geometry_kind(pictures[0], is_previewed=has_preview(stored, frame)),
+        preview_bytes=stored.header_size if stored.top.outline.preview else None,
+        truncated=stored.is_truncated,
     )
 
 
@@ -132,8 +144,8 @@ def are_alike(pictures: list[Header]) -> bool:
 
 def _nodata_of(piece: Header) -> Any:
     """Return a piece's nodata as one value, or as a tuple if its channels differ."""
-    value = nodata_of(piece)
-    assert value is not None
+    if (value := nodata_of(piece)) is None:
+        return None
     return value[0].item() if len(np.unique(value)) == 1 else tuple(value.tolist())
 
 
@@ -141,6 +153,8 @@ def _parts_of(stored: Stored, pictures: list[Header], pieces: list[Header], is_w
     """Return the bytes in each kind of layer of the pictures. Whatever is left over counts as "header"."""
     headers = [stored.top, *pieces] if is_whole and stored.stack is not None else [*pieces]
     parts = defaultdict[str, int](int, header=0)
+    if is_whole and stored.top.outline.preview:
+        parts["preview"] = len(stored.top.outline.preview)
     for picture in pictures:
         if picture.outline.is_nest:
             headers.append(picture)
@@ -150,7 +164,7 @@ def _parts_of(stored: Stored, pictures: list[Header], pieces: list[Header], is_w
                 parts["overviews"] += mosaic.overview(number).size
     for header in headers:
         for (name, _), length in zip(header.outline.layers, header.lengths, strict=True):
-            if name not in INDEXES and name != "places":
+            if name not in INDEXES and name != "places" and header.size:
                 parts[name] += length
-    parts["header"] = (stored.size if is_whole else pictures[0].size) - sum(parts.values())
+    parts["header"] = (stored.whole_size if is_whole else pictures[0].size) - sum(parts.values())
     return dict(parts)

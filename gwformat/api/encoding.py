@@ -32,6 +32,7 @@ def encode(
     effort: int = 4,
     residual: bool = True,
     flow: bool = True,
+    preview: bool | int | None = None,
     nodata: float | Sequence[float] | None = None,
     labels: bool | None = None,
     mode: str | None = None,
@@ -73,6 +74,9 @@ def encode(
         effort: How hard the encoder searches, from 0 to 9. A higher effort takes longer and compresses better.
         residual: False stores only the geometry in a lossy file, with no finer detail on top.
         flow: False stops the methods "bandelet" and "dpcm" from following edges, so they become plain wavelet coders.
+        preview: Whether the file starts with a preview, which is the image in a few hundred regions, or else the most
+            bytes that one may take. By default a lone 8-bit image has one if it is exact or has a `quality`, unless it
+            is a mask, is tiny, has `effort=0`, or is stored as geometry anyway.
         nodata: The value that marks pixels with no data, as one number or one per channel. Pixels that have it in every
             channel come back exactly, no other pixel comes back with it, and `psnr` counts only the other pixels.
         labels: True says that the values identify categories, as in a segmentation, so they are never blended.
@@ -111,6 +115,7 @@ def encode(
         effort=effort,
         residual=residual,
         flow=flow,
+        preview=preview,
         nodata=nodata,
         labels=labels,
         mode=mode,

@@ -2,7 +2,7 @@
 
 from gwformat.api.encoding import check_arguments
 from gwformat.container.nests import Nest
-from gwformat.container.nodes import with_promise
+from gwformat.container.nodes import with_fields
 from gwformat.container.promises import Promise
 from gwformat.container.stored import HeldFile, stored_in
 from gwformat.container.windows import Data, Window, is_seekable
@@ -43,4 +43,4 @@ def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None
 
 def recording_target(data: bytes, target: tuple[str, float], *, is_exact: bool) -> bytes:
     """Return a file with another record of its target, for a host that met that target itself before encoding."""
-    return with_promise(Window.on(data), Promise(is_exact, target))[:]
+    return with_fields(Window.on(data), promise=Promise(is_exact, target))[:]

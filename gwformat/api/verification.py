@@ -4,6 +4,7 @@ from gwformat.container.anatomy import anatomy_of
 from gwformat.container.metadata import unpack_metadata
 from gwformat.container.nests import Mosaic, pieces_of
 from gwformat.container.nodes import Header
+from gwformat.container.previews import preview_in
 from gwformat.container.stored import slices_of, stored_in
 from gwformat.container.windows import Data
 from gwformat.limits import Limits
@@ -22,6 +23,8 @@ def verify(data: Data, *, limits: Limits | None = None) -> None:
     """
     with stored_in(data, limits) as stored:
         pictures = stored.slabs()
+        if preview := preview_in(stored):
+            preview.piece.contents()
         annotated = (slab for slab in pictures if "metadata" in dict(slab.outline.layers))
         for header in (stored.top, *(each for slab in annotated for each in slices_of(slab))):
             if (payload := dict(header.outline.layers).get("metadata")) is not None:

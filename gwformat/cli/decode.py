@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 @click.option("--terms", type=click.IntRange(0), help="Draw only this many wavelets.")
 @click.option("--depth", type=click.IntRange(0), help="Draw only this many levels of cuts.")
 @click.option("--partition", is_flag=True, help="Draw the partition over the picture.")
+@click.option("--partial", is_flag=True, help="Decode as much as there is of a truncated file.")
 @click.option("--eight-bit", is_flag=True, help="Stretch wider samples to 8 bits.")
 @parameters.limits
 def decode(
@@ -95,7 +96,8 @@ def _document_for(given: dict[str, Any], limits: gwformat.Limits, job: Conversio
     def decode(number: int, info: gwformat.Info) -> Any:
         infos[number], size = info, _size_for(given.get("size"), given.get("region"), info)
         job.progress(0.9 * (len(infos) - 1) / info.frames)
-        return gwformat.decode(job.source, frame=number, size=size, threads=job.threads, cache=cache, **options)
+        own: dict[str, Any] = {"threads": job.threads, "cache": cache, "partial": "partial" in given}
+        return gwformat.decode(job.source, frame=number, size=size, **own, **options)
 
     def as_asked(page: "Page", number: int, info: gwformat.Info) -> "Page":
         left, top, right, bottom = given.get("region") or (0, 0, info.width, info.height)

@@ -23,6 +23,8 @@ from gwformat.targets import allows_loss, requested_target
 @parameters.search
 @click.option("--residual/--no-residual", default=True, help="With --no-residual, a lossy file is all geometry.")
 @click.option("--flow/--no-flow", default=True, help="With --no-flow, bandelet and dpcm are plain wavelet coders.")
+@click.option("--preview/--no-preview", default=None, help="Start the file with a preview in geometry, or do not.")
+@click.option("--preview-bytes", type=click.IntRange(1), help="Start the file with a preview of at most this size.")
 @click.option(
     "--nodata",
     type=parameters.Numbers("value[,...]", kind=float),
@@ -63,6 +65,7 @@ def encode(
     from gwformat.cli.formats.reading import suffixes
 
     parameters.check_one_target(options)
+    options["preview"] = options.pop("preview_bytes") or options["preview"]
     given = {name: value for name, value in options.items() if value is not None}
 
     def work(job: Conversion) -> None:

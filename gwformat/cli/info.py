@@ -28,6 +28,9 @@ _FIELDS = (
     "exact",
     "target",
     "methods",
+    "geometry",
+    "preview_bytes",
+    "truncated",
     "file_size",
     "parts",
     "metadata",
@@ -76,6 +79,7 @@ def _described(name: str, found: gwformat.Info, bpp: float) -> str:
     if found.nodata is not None:
         facts.append(f"nodata {found.nodata}")
     facts.append({True: "exact", False: "lossy", None: "not known to be exact"}[found.exact])
+    facts += ["truncated"] if found.truncated else []
     facts += [described_target(found.target)] if found.target else []
     lines = [f"{name}: {', '.join(facts)}, {found.file_size:,} bytes, {bpp:.3g} bpp"]
     for part, size in found.parts.items():

@@ -22,7 +22,7 @@ _AS_FLAGS = (
     (r"\bmode='(\w+)'", r"--mode=\1"),
     (r"\b(terms|depth|frame)=(?!\w)", r"--\1"),
     (r'\bmethod="(\w+)"', r"--method=\1"),
-    (r"\blossless=True", "--lossless"),
+    (r"\b(lossless|partial|preview)=True", r"--\1"),
     (r"(?<!-)\b(max_bytes|bpp|psnr|tile_size|volume)=", r"--\1="),
 )
 # libpng addresses this warning to the program that calls it, and reads the file correctly anyway.

@@ -1,7 +1,7 @@
 """Headers are made of varints, and of plain bit fields with the highest bit first."""
 
 from gwformat.container.windows import Window
-from gwformat.errors import GWError
+from gwformat.errors import GWError, TruncatedError
 
 _LONGEST_ESCAPE = 16  # The format allows an escape fewer leading zeros than this.
 # This many bytes of a header are fetched in one read. More would cover longer headers, but read further past short
@@ -39,14 +39,16 @@ class FieldWriter:
 class FieldReader:
     def __init__(self, data: bytes | Window, start: int = 0) -> None:
         self._data, self._position = data, 8 * start
+        self._present = data.present if isinstance(data, Window) else len(data)
         self._held, self._held_end = 0, 0  # This number has the bytes that were fetched last, up to that bit.
 
     def bits(self, count: int) -> int:
         self._position = end = self._position + count
         if end > self._held_end:
-            start, stop = (end - count) // 8, min(-(-end // (8 * FETCHED_AT_ONCE)) * FETCHED_AT_ONCE, len(self._data))
+            start, stop = (end - count) // 8, min(-(-end // (8 * FETCHED_AT_ONCE)) * FETCHED_AT_ONCE, self._present)
             if end > 8 * stop:
-                raise GWError(f"truncated .gw file: it ends inside a header, after {len(self._data)} bytes")
+                error = TruncatedError if end <= 8 * len(self._data) else GWError
+                raise error(f"truncated .gw file: it ends inside a header, after {self._present} bytes")
             self._held, self._held_end = int.from_bytes(self._data[start:stop]), 8 * stop
         return self._held >> (self._held_end - end) & ((1 << count) - 1)
 

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from gwformat.container.anatomy import anatomy_of, check_size
 from gwformat.container.bit_fields import FieldReader, varint
 from gwformat.container.nodes import Contents, Header, Layer, read_header
-from gwformat.errors import GWError
+from gwformat.container.windows import Window
+from gwformat.errors import GWError, TruncatedError
 from gwformat.image.boxes import Box
 
 MAX_STACK_AXES = 29  # With a picture's own three axes, this makes the 32 that every version of NumPy allows.
@@ -55,6 +56,15 @@ def with_palette(part: Header, palette: Layer) -> Header:
     return part._replace(outline=outline, lengths=[*part.lengths[:place], 0, *part.lengths[place:]])
 
 
+def stand_in(like: Contents) -> Header:
+    """Return a header for a picture that a truncated file lacks. It has the size and the slices of `like`."""
+    palette = [Layer("palette", dict(like.layers).get("palette", bytes([3, 0, 0, 0])))] * like.layout.has_palette
+    outline = Contents(
+        like.height, like.width, like.layout, (*palette, Layer("wavefront", b"")), 0, None, like.depth, like.z
+    )
+    return Header(outline, [0] * len(outline.layers), Window.on(b"").with_length(1), True, 0)
+
+
 class Nest:
     """A `Nest` checks a nest's index, and reads the headers of its parts on demand."""
 
@@ -73,12 +83,16 @@ class Nest:
     def __len__(self) -> int:
         return len(self._table)
 
-    def part(self, number: int) -> Header:
+    def check_length(self) -> None:
+        """Raise `GWError` unless the parts that the index lists fill the nest."""
         if not len(self._starts):
             self._starts = self._find_starts()
+
+    def part(self, number: int) -> Header:
+        self.check_length()
         header = read_header(self._parts.part(self._starts[number], self._starts[number + 1]))
         outline, own = header.outline, dict(header.outline.layers)
-        if outline.orientation or outline.promise or "frames" in own or "volume" in own:
+        if outline.orientation or outline.promise or outline.preview or "frames" in own or "volume" in own:
             raise GWError(f"damaged .gw file: part {number} of its {self.kind} is no plain picture")
         if self.kind == "tiles":
             header = header._replace(outline=replace(outline, depth=self.outline.depth, z=self.outline.z))
@@ -86,7 +100,10 @@ class Nest:
         return with_palette(header, palette) if palette else header
 
     def part_of_size(self, number: int, height: int, width: int) -> Header:
-        header = self.part(number)
+        try:
+            header = self.part(number)
+        except TruncatedError:
+            return stand_in(replace(self.outline, height=height, width=width))
         if (header.outline.height, header.outline.width, header.outline.layout) != (height, width, self.outline.layout):
             raise GWError(f"damaged .gw file: part {number} of its {self.kind} has the wrong size or type")
         return header
@@ -234,9 +251,11 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
     """Yield each tile that reaches into a box, with its header. An untiled picture counts as one tile."""
     if picture.outline.kind == "tiles":
         mosaic = Mosaic(picture.outline)
-        yield from ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
+        tiles = ((tile, mosaic.tile(tile)) for tile in mosaic.tiling.tiles(box))
     else:
-        yield Tile(0, whole := picture.outline.box, whole), picture
+        tiles = ((Tile(0, whole, whole), picture) for whole in [picture.outline.box])
+    for tile, header in tiles:
+        yield tile, stand_in(header.outline) if header.outline.is_nest and not header.body.is_whole else header
 
 
 def pieces_of(picture: Header) -> Iterator[Header]:
@@ -248,6 +267,9 @@ def pieces_of(picture: Header) -> Iterator[Header]:
 def nodata_of(picture: Header) -> NDArray[Any] | None:
     """Return the nodata value of each channel of a picture, or None if it has none."""
     piece = next(pieces_of(picture))
-    if all(name != "nodata" for name, _ in piece.outline.layers):
+    if (
+        all(name != "nodata" for name, _ in piece.outline.layers)
+        or piece.body.present < picture.outline.layout.pixel_bytes
+    ):
         return None
     return anatomy_of(piece.first_bytes("nodata", picture.outline.layout.pixel_bytes)).nodata

@@ -15,14 +15,15 @@ ends with one CRC-32 of its whole node instead.
 
 import binascii
 import itertools
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gwformat.container.bit_fields import FETCHED_AT_ONCE, FieldReader, FieldWriter, varint
 from gwformat.container.layout_fields import read_layout, write_layout
 from gwformat.container.promises import Promise, read_promise, write_promise
 from gwformat.container.windows import Window
-from gwformat.errors import GWError, unknown
+from gwformat.errors import GWError, TruncatedError, unknown
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Layout
 
@@ -39,11 +40,11 @@ LAYER_NAMES = (
     *("gpp", "values", "metadata", "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw"),
     *("frames", "volume", "tiles"),
     *("labels", "screen", "predicted", "rice", "places", "patches", "kept"),
-    *("atoms", "perceptual", "restoration", "wavefront"),
+    *("atoms", "perceptual", "restoration", "wavefront", "preview"),
 )
 SLAB_LAYERS = ("labels", "screen", "predicted", "rice", "wavefront")
 INDEXES = ("frames", "volume", "tiles", "patches")
-NOTES = ("metadata", "palette", "range", "places", *INDEXES)
+NOTES = ("preview", "metadata", "palette", "range", "places", *INDEXES)
 
 SMALL_FILE_BYTES = 1024  # The format fixes the size up to which a file counts as small.
 _LAYERS_PER_GROUP = 6  # A reader accepts this many layers in a node per group of channels.
@@ -69,6 +70,7 @@ class Contents:
     depth: int = 1  # The node holds this many slices. A file records that only in the nest around the node.
     z: int = 0  # `z` is the index of the slice that the caller has asked for.
     promise: Promise | None = None  # Only the outermost node may have one.
+    preview: bytes = b""  # The same holds for this payload. A file stores it as the first note.
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -128,14 +130,14 @@ def pack(contents: Contents) -> bytes:
     return file_start(len(node)) + node
 
 
-def with_promise(file: Window, promise: Promise | None) -> Window:
-    """Return a whole file with this promise in place of its own. The parts of a nest are not read or copied."""
+def with_fields(file: Window, **fields: Any) -> Window:
+    """Return a whole file with another `promise` or `preview`. The parts of a nest are not read or copied."""
     top = read_file_header(file)
-    if top.outline.promise == promise:
+    if all(getattr(top.outline, name) == value for name, value in fields.items()):
         return file
     if not top.outline.is_nest:
-        return Window.on(pack(replace(top.contents(), promise=promise)))
-    header = pack_node(replace(top.outline, promise=promise, parts=None))
+        return Window.on(pack(replace(top.contents(), **fields)))
+    header = pack_node(replace(top.outline, parts=None, **fields))
     return Window.joining([Window.on(file_start(len(header) + len(top.body)) + header), top.body])
 
 
@@ -154,10 +156,11 @@ def pack_node(contents: Contents, is_checked: bool = True) -> bytes:
     fields.escaped(side_bits, 4)
     fields.bits(contents.width - 1, side_bits)
     fields.bits(contents.height - 1, side_bits)
-    for number, layer in enumerate(contents.layers, 1):
+    layers = (Layer("preview", contents.preview), *contents.layers) if contents.preview else contents.layers
+    for number, layer in enumerate(layers, 1):
         fields.escaped(LAYER_NAMES.index(layer.name), 3)
-        fields.bits(number < len(contents.layers), 1)
-    payloads, notes = [layer.payload for layer in contents.layers], _count_notes([name for name, _ in contents.layers])
+        fields.bits(number < len(layers), 1)
+    payloads, notes = [layer.payload for layer in layers], _count_notes([name for name, _ in layers])
     lengths = (varint(len(payload)) for payload in (payloads if contents.is_nest else payloads[:-1]))
     header, body = b"".join([fields.finish(), *lengths, *payloads[:notes]]), b"".join(payloads[notes:])
     if contents.is_nest:
@@ -170,16 +173,31 @@ def unpack(data: bytes) -> Contents:
 
 
 def read_file_header(file: Window) -> Header:
+    """Read the header of the outermost node. The file may be truncated anywhere after that header."""
     file = file.with_start_held(FETCHED_AT_ONCE)
     if not MAGIC.startswith((start := file[:FETCHED_AT_ONCE])[: len(MAGIC)]):
         raise GWError(f"not a .gw file: it starts with {start[:4]!r}")
     fields = FieldReader(start, len(MAGIC))
     size = fields.varint() + fields.align()
-    if len(file) < size:
-        raise GWError(f"truncated .gw file: {len(file)} bytes of {size}")
-    if len(file) > size:
+    if len(file) == size:
+        return read_header(file.part(fields.align()), size > SMALL_FILE_BYTES)
+    node = file.part(fields.align())
+    if len(file) > size or _is_whole_node(node):
         raise GWError(f"damaged .gw file: {len(file)} bytes where the header says {size}")
-    return read_header(file.part(fields.align()), size > SMALL_FILE_BYTES)
+    try:
+        return read_header(node.with_length(size - fields.align()), size > SMALL_FILE_BYTES)
+    except TruncatedError:
+        raise GWError(f"truncated .gw file: {len(file)} bytes of {size}, which end inside its header") from None
+
+
+def _is_whole_node(node: Window) -> bool:
+    """Return whether a piece's checksum shows that it ends here, so that it is the file's length that is wrong."""
+    for is_checked in (True, False):
+        with suppress(GWError):
+            header = read_header(node, is_checked)
+            if not header.outline.is_nest and (is_checked or header.outline.promise):
+                return bool(header.contents())
+    return False
 
 
 def read_header(node: Window, is_checked: bool = True) -> Header:
@@ -195,14 +213,14 @@ def read_header(node: Window, is_checked: bool = True) -> Header:
     width, height = fields.bits(side_bits) + 1, fields.bits(side_bits) + 1
     names = _read_names(fields, _LAYERS_BESIDE_GROUPS + _LAYERS_PER_GROUP * len(layout.groups))
     is_nest, notes = names[-1] in INDEXES, _count_notes(names)
-    if is_nest != (notes == len(names)):
+    if is_nest != (notes == len(names)) or "preview" in names[1:]:
         raise GWError(f"damaged .gw file: its layers do not go together ({' '.join(names)[:200]})")
     lengths = [fields.varint() for _ in (names if is_nest else names[:-1])]
     start, is_checked = fields.align(), is_checked or is_nest
 
     size = len(node)
     if promise and not is_checked:
-        node = _without_checksum(node)
+        node = _without_checksum(node) if node.is_whole else node.part(0, -4)
     header_checksum_bytes = 2 if is_checked else 0
     checksum_bytes = _CHECKSUM_BYTES if is_checked and not is_nest else header_checksum_bytes
     if (rest := len(node) - start - sum(lengths) - checksum_bytes) < 0:
@@ -213,7 +231,9 @@ def read_header(node: Window, is_checked: bool = True) -> Header:
         raise GWError("damaged .gw file: the header fails its checksum")
     payloads = (header[first:last] for first, last in itertools.pairwise(ends))
     layers = tuple(itertools.starmap(Layer, itertools.zip_longest(names, payloads, fillvalue=b"")))
-    outline = Contents(height, width, layout, layers, orientation, body if is_nest else None, promise=promise)
+    if preview := layers[0].payload if names[0] == "preview" else b"":
+        layers, lengths = layers[1:], lengths[1:]
+    outline = Contents(height, width, layout, layers, orientation, body if is_nest else None, 1, 0, promise, preview)
     return Header(outline, lengths if is_nest else [*lengths, rest], body, is_checked, size)
 
 

@@ -5,17 +5,17 @@ import itertools
 import math
 import operator
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 from gwformat.arguments import whole_numbers
 from gwformat.container.bit_fields import FieldReader
-from gwformat.container.nests import Nest
-from gwformat.container.nodes import Header, Layer, read_file_header
+from gwformat.container.nests import Nest, stand_in
+from gwformat.container.nodes import Header, Layer, file_start, read_file_header
 from gwformat.container.windows import Data, Window, opened
-from gwformat.errors import GWError, NoSuchFrameError
+from gwformat.errors import GWError, NoSuchFrameError, TruncatedError
 from gwformat.image.boxes import Box
 from gwformat.image.orientations import Orientation
 from gwformat.limits import DEFAULT_LIMITS, Limits, Meter
@@ -36,6 +36,7 @@ class Stored:
         if not isinstance(limits, Limits | None):
             raise TypeError(f"limits must be a gwformat.Limits, not {limits!r}")
         self.limits, self.size, self.top = limits or DEFAULT_LIMITS, len(file), top or read_file_header(file)
+        self.whole_size = len(file_start(self.top.size)) + self.top.size if self.is_truncated else self.size
         self.meter, self.orientation = Meter(self.limits, self.size), Orientation.of(self.top.outline.orientation)
         kind = self.top.outline.kind
         self.stack = Nest(self.top.outline) if kind in ("frames", "volume") else None
@@ -47,6 +48,18 @@ class Stored:
         if not (0 < self.frames == self._firsts[-1] and (kind != "frames" or len(self.axes) == 1)):
             raise GWError("damaged .gw file: it has not as many frames as it says")
         self.limits.check("frames", self.frames)
+        if self.is_truncated and self.top.outline.is_nest:
+            Nest(self.top.outline).check_length()
+
+    @property
+    def is_truncated(self) -> bool:
+        return self.top.body.end != math.inf
+
+    @property
+    def header_size(self) -> int:
+        """Return the bytes from the start of the file to the end of its first header."""
+        has_checksum_last = self.top.outline.promise and not self.top.is_checked
+        return self.whole_size - len(self.top.body) - (4 if has_checksum_last else 0)
 
     def picture(self, frame: Any) -> Header:
         """Return the header of one frame. A negative number counts from the end."""
@@ -75,7 +88,10 @@ class Stored:
         if self.stack.kind == "volume" or place == 0:
             header = self.stack.part_of_size(place, self.top.outline.height, self.top.outline.width)
         else:
-            header = self.stack.part(place)
+            try:
+                header = self.stack.part(place)
+            except TruncatedError:
+                header = stand_in(self.top.outline)
         return header._replace(outline=replace(header.outline, depth=self._firsts[place + 1] - self._firsts[place]))
 
     def box(self, picture: Header, region: Any) -> Box:
@@ -120,9 +136,10 @@ def _first_frames(stack: Nest | None) -> Sequence[int]:
 
 
 @contextmanager
-def stored_in(data: Data, limits: Limits | None = None) -> Iterator[Stored]:
-    if isinstance(data, HeldFile):
-        yield Stored(Window.on(data), limits, data.top)
-        return
-    with opened(data) as file:
-        yield Stored(file, limits)
+def stored_in(data: Data, limits: Limits | None = None, *, may_be_truncated: bool = False) -> Iterator[Stored]:
+    with nullcontext(Window.on(data)) if isinstance(data, HeldFile) else opened(data) as file:
+        stored = Stored(file, limits, data.top if isinstance(data, HeldFile) else None)
+        if stored.is_truncated and not may_be_truncated:
+            advice = "to decode what is there, pass partial=True"
+            raise GWError(f"truncated .gw file: {stored.size} bytes of {stored.whole_size}; {advice}")
+        yield stored

@@ -3,6 +3,7 @@
 import bisect
 import io
 import itertools
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
-from gwformat.errors import GWError
+from gwformat.errors import GWError, TruncatedError
 
 Data = bytes | bytearray | memoryview | str | os.PathLike[str] | IO[bytes]
 
@@ -22,6 +23,7 @@ class Window:
     read_between: Callable[[int, int], bytes]  # The arguments of this function are two offsets in the whole file.
     start: int
     stop: int
+    end: float = math.inf  # A truncated file has no bytes from this offset on.
 
     @classmethod
     def on(cls, data: bytes) -> "Window":
@@ -62,23 +64,38 @@ class Window:
 
     def __getitem__(self, stretch: slice) -> bytes:
         first, last, _ = stretch.indices(self.stop - self.start)
+        if first < last and self.start + last > self.end:
+            raise TruncatedError("truncated .gw file: it ends inside a header")
         return self.read_between(self.start + first, self.start + max(first, last))
 
     def part(self, start: int | None, stop: int | None = None) -> "Window":
         """Return a window on part of this one. The bounds work as those of a slice do."""
         first, last, _ = slice(start, stop).indices(self.stop - self.start)
-        return Window(self.read_between, self.start + first, self.start + max(first, last))
+        return Window(self.read_between, self.start + first, self.start + max(first, last), self.end)
+
+    @property
+    def present(self) -> int:
+        """Return how many of the window's bytes the file has."""
+        return int(max(min(self.stop, self.end) - self.start, 0))
+
+    @property
+    def is_whole(self) -> bool:
+        return self.stop <= self.end
+
+    def with_length(self, length: int) -> "Window":
+        """Return the window that a truncated file would have if it were whole."""
+        return Window(self.read_between, self.start, self.start + length, self.stop)
 
     def with_start_held(self, length: int) -> "Window":
         """Return the same window with its first `length` bytes cached, since a header is read in many small steps."""
-        held, first = self[:length], self.start
+        held, first = self[: min(length, self.present)], self.start
         if len(held) == self.stop - first:
             return Window.on(held)
 
         def read_between(start: int, stop: int) -> bytes:
             return held[start - first : stop - first] if stop <= first + len(held) else self.read_between(start, stop)
 
-        return Window(read_between, self.start, self.stop)
+        return Window(read_between, self.start, self.stop, self.end)
 
 
 def is_seekable(file: IO[bytes]) -> bool:

@@ -52,7 +52,7 @@ class Group:
     def stages(self, holes: NDArray[np.bool_] | None) -> Iterator[tuple[str, NDArray[np.float32]]]:
         """Yield the name of each layer that draws, with the planes as they are after it."""
         height, width, meter = self.canvas.height, self.canvas.width, self.canvas.meter
-        if "perceptual" in self.layers and self.is_whole:  # The method's layer is then only a sketch.
+        if "perceptual" in self.layers and self.is_whole:  # The method's layer is then empty, or a sketch.
             from gwformat.layers.perceptual.syntax import read_perceptual
 
             yield "perceptual", read_perceptual(self.layers["perceptual"], self.canvas)
@@ -92,6 +92,8 @@ def either(one: NDArray[np.bool_] | None, other: NDArray[np.bool_] | None) -> ND
 
 class Composition:
     """A composition decodes one piece, which is an untiled picture, a tile or a patch."""
+
+    is_redrawable = True  # If this is false, another size can only be had by resampling its samples.
 
     def __init__(self, contents: Contents, meter: Meter, **approximation: int) -> None:
         self.anatomy, self.approximation = anatomy_of(contents), approximation

@@ -24,7 +24,7 @@ def patched(parts: Iterable[SeenPiece], box: Box) -> Partition:
             pieces.append(part)
         else:
             corner = np.array([tile.box.top - box.top, tile.box.left - box.left], float)
-            pieces.append(_moved(part, corner.__add__, count))
+            pieces.append(moved(part, corner.__add__, count))
         shown = tile.box.within(box)
         there, here = shown.seen_from(box).slices, shown.seen_from(tile.box).slices
         is_seen = True if seen is None else seen[here]
@@ -49,14 +49,14 @@ def turned(part: Partition, orientation: Orientation) -> Partition:
     if not any(orientation):
         return part
     return replace(
-        _moved(part, lambda points: orientation.shown_points(points, part.labels.shape), 0),
+        moved(part, lambda points: orientation.shown_points(points, part.labels.shape), 0),
         labels=orientation.shown(part.labels).copy(),
         depth=orientation.shown(part.depth).copy(),
         holes=None if part.holes is None else orientation.shown(part.holes).copy(),
     )
 
 
-def _moved(part: Partition, move: Callable[[Points], Points], labels_before: int) -> Partition:
+def moved(part: Partition, move: Callable[[Points], Points], labels_before: int) -> Partition:
     """Return a partition with `move` applied to every point, and `labels_before` added to every label.
 
     The arrays `labels`, `depth` and `holes` are left as they are.

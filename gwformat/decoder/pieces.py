@@ -1,6 +1,7 @@
 """Decode one slice of a tile, whether its node is a plain piece, a slab's piece or a nest of patches."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
@@ -105,6 +106,10 @@ class PieceReader:
     cache: SliceCache = field(default_factory=SliceCache)
 
     def piece(self, header: Header) -> Composition:
+        if not header.body.is_whole:
+            from gwformat.decoder.salvage import Salvage
+
+            return Salvage(header, self.meter)
         if header.outline.kind in SLAB_LAYERS and not (self.approximation and anatomy_of(header.outline).groups):
             return SlabSlice(header, self)
         return Composition(header.contents(), self.meter, **{} if header.outline.kind == "kept" else self.approximation)
@@ -128,7 +133,7 @@ class PieceReader:
         elif isinstance(piece := self._whole_piece(tile), SlabSlice):
             source = piece.source()
         else:
-            return iter([piece.samples()])
+            return itertools.repeat(piece.samples(), tile.outline.depth)
         return (source.slice(z, self.meter, is_forward=True) for z in range(tile.outline.depth))
 
     def parts(self, picture: Header, box: Box) -> Iterator[SeenPiece]:

@@ -66,7 +66,7 @@ def coarsest_for(picture: Header, warp: Warp) -> tuple[Header, Warp]:
     """
     mosaic = Mosaic(picture.outline) if picture.outline.kind == "tiles" else None
     for number in reversed(range(mosaic.tiling.overviews if mosaic else 0)):
-        if mosaic and shrinkage(number) <= 1.05 * warp.least_step:
+        if mosaic and shrinkage(number) <= 1.05 * warp.least_step and picture.body.is_whole:
             return mosaic.overview(number), warp.over(shrinkage(number))
     return picture, warp
 
@@ -86,7 +86,11 @@ def _work_to_redraw(placed: SeenPiece, warp: Warp) -> int:
 def _piece(piece: Composition, warp: Warp, layout: Layout) -> Samples:
     """Return the samples of one piece under a warp."""
     names = {name for layers in (piece.anatomy.whole, *piece.anatomy.groups) for name in layers}
-    if names & {"raw", "specials"} or (names & {"correction", "edges", *SLAB_LAYERS} and not piece.approximation):
+    if (
+        not piece.is_redrawable
+        or names & {"raw", "specials"}
+        or (names & {"correction", "edges", *SLAB_LAYERS} and not piece.approximation)
+    ):
         samples = piece.samples()
         is_ragged = names & {"nodata", "holes", "edges"} or (
             samples.dtype.kind == "f" and not np.isfinite(samples).all()

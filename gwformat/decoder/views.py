@@ -18,7 +18,7 @@ from gwformat.decoder.seams import join_tiles
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Layout, Samples
 from gwformat.image.orientations import Orientation
-from gwformat.image.partitions import Partition
+from gwformat.image.partitions import Partition, partition_of
 from gwformat.image.warps import Warp
 from gwformat.runtime.threads import mapped
 
@@ -27,6 +27,9 @@ _WORK_PER_PLAIN_SLICE = 6000
 _WORK_PER_JOINED_TILE = 200_000
 _WORK_PER_WARPED_TILE = 600_000
 _WORK_PER_SEAM_SAMPLE = 30
+# The meter is charged these amounts for the partition of a file of labels.
+_WORK_PER_LABELLED_PIXEL = 60
+_WORK_PER_LABELLED_REGION = 10_000
 
 
 @dataclass(eq=False)
@@ -62,6 +65,18 @@ class View:
 
     def partition(self) -> Partition:
         return turned(patched(self.reader.parts(self.picture, self.box), self.box), self.orientation)
+
+    def partition_of_labels(self) -> Partition:
+        """Return a region for each connected area of one value."""
+        from gwformat.image.components import components_of
+
+        pixels = np.atleast_3d(self.array(1))
+        self.reader.meter.spend(_WORK_PER_LABELLED_PIXEL * self.box.area)
+        parts = components_of(pixels)
+        self.reader.meter.spend(_WORK_PER_LABELLED_REGION * (int(parts.max()) + 1))
+        values = np.empty((parts.max() + 1, pixels.shape[2]), int if pixels.dtype == bool else pixels.dtype)
+        values[parts] = pixels
+        return partition_of(parts + 1, values.tolist())
 
     def bit_map(self) -> NDArray[np.float32]:
         from gwformat.decoder.bit_maps import bit_map_of

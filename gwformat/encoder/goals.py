@@ -135,20 +135,25 @@ class LimitGoal(Goal, ABC):
 @dataclass(frozen=True)
 class SizeGoal(LimitGoal):
     most_bytes: int
+    slack: float = 0.0  # A file that falls short by this share is as good as a full one, and is quicker to find.
     slope: ClassVar[float] = -0.5
     patience: ClassVar[int] = 24
 
     def excess(self, size: float, distortion: float) -> float:
-        return math.log(size / self.most_bytes)
+        return math.log(size / (self.most_bytes * (1 - self.slack / 2)))
 
     def rank(self, outcome: Outcome) -> tuple[float, ...]:
         return max(len(outcome.data) - self.most_bytes, 0), outcome.distortion, len(outcome.data)
 
     def is_close(self, outcome: Outcome) -> bool:
-        return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= 0.005 * self.most_bytes
+        return (
+            outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= max(0.005, self.slack) * self.most_bytes
+        )
 
     def is_filled(self, outcome: Outcome) -> bool:
-        return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= max(0.02 * self.most_bytes, 4)
+        return outcome.distortion == 0 or self.most_bytes - len(outcome.data) <= max(
+            max(0.02, self.slack) * self.most_bytes, 4
+        )
 
     def will_do(self, outcome: Outcome) -> bool:
         return self.is_filled(outcome)

@@ -33,6 +33,7 @@ class Options:
     preset: Preset
     residual: bool
     flow: bool
+    preview: bool | int | None
     notes: tuple[Layer, ...]  # These layers hold the file's metadata.
     tile_size: int | None
     threads: int
@@ -77,11 +78,18 @@ def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
         preset=preset_for(whole_number("effort", given["effort"], 0, MOST_EFFORT)),
         residual=flag("residual", given["residual"]),
         flow=flag("flow", given["flow"]),
+        preview=_checked_preview(given["preview"]),
         notes=metadata_notes(given["metadata"]),
         tile_size=_checked_tile_size(given["tile_size"]),
         threads=thread_count(given["threads"]),
         progress=given["progress"],
     )
+
+
+def _checked_preview(value: Any) -> bool | int | None:
+    if value is None:
+        return None
+    return bool(value) if isinstance(value, bool | np.bool_) else whole_number("preview", value, 0)
 
 
 def _checked_tile_size(value: Any) -> int | None:

@@ -27,6 +27,7 @@ class Preset:
     fast_from_area: float  # A photograph of more pixels than this gets the `fast` preset.
     fast_effort: int
     most_grown_area: float  # Wavelets code a photograph of more pixels than this without a race against a tree.
+    has_preview: bool  # If set, a picture gets a preview without being asked to.
     tries_marginal_residual: bool = True
     tries_geometry_at_high_rates: bool = True
 
@@ -69,9 +70,16 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
     "fast_effort":            (0,    0,    0,    0,    1,    5,    6,    7,    8,    9),
     "exact_search":           ("guess", *["trial"] * 4, *["all"] * 5),
     "most_grown_area":        (1 << 17, *[inf] * 9),
+    "has_preview":            (_NO, *[_YES] * 9),
     "tries_corrected_wavelets": (_NO, *[_YES] * 9),
 }
 # fmt: on
+
+
+def preset_of_previews() -> Preset:
+    """Return the preset for a preview, which must take a small part of a plain save's time."""
+    search = replace(preset_for(2).search, ladder_ratio=4, scan_precision=1, settles_before_growing=False)
+    return replace(preset_for(0), search=search)
 
 
 @functools.cache

@@ -19,7 +19,7 @@ from gwformat.image.orientations import Orientation
 from gwformat.image.pixels import to_levels
 from gwformat.limits import Meter
 from gwformat.methods import METHODS
-from gwformat.svg.markup import Definitions, colour, element, numbers, rectangle
+from gwformat.svg.markup import Definitions, colour, element, numbers, rectangle, with_own_names
 from gwformat.svg.regions import path_of, regions_drawn
 from gwformat.svg.shading import Floats
 from gwformat.svg.trees import TreeDrawing
@@ -33,9 +33,10 @@ _WORK_PER_SVG_RUN = 2000  # The meter is charged this much per end of a run in t
 _WORK_PER_SVG_REGION = 700_000  # The meter is charged this much per region that is shaded.
 
 
-def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
-    definitions, tiles, left_out, whole = Definitions(), [], set[str](), picture.outline.box
-    for tile, piece, seen in PieceReader(meter).parts(picture, whole):
+def document_of(picture: Header, orientation: Orientation, meter: Meter, whole: Box, scale: int) -> str:
+    """Return a document of the size of `whole`, in which the picture is drawn `scale` times as large."""
+    definitions, tiles, left_out = Definitions(), [], set[str]()
+    for tile, piece, seen in PieceReader(meter).parts(picture, picture.outline.box):
         _check(piece.anatomy)
         left_out.update(
             name
@@ -64,11 +65,11 @@ def document_of(picture: Header, orientation: Orientation, meter: Meter) -> str:
             stacklevel=3,
         )
     height, width = orientation.shape(*whole.shape)
-    turn = f"matrix({numbers(orientation.matrix(whole.shape)[:2].T)})" if any(orientation) else None
-    content = ["\n", element("defs", definitions.elements.values()), element("g", tiles, transform=turn)]
-    return element(
-        "svg", content, xmlns="http://www.w3.org/2000/svg", width=width, height=height, viewBox=(0, 0, width, height)
-    )
+    matrix = orientation.matrix(whole.shape)[:2] * (scale, scale, 1)
+    turn = f"matrix({numbers(matrix.T)})" if any(orientation) or scale > 1 else None
+    content = [element("defs", definitions.elements()), element("g", tiles, transform=turn)]
+    size = {"width": width, "height": height, "viewBox": (0, 0, width, height)}
+    return with_own_names(element("svg", content, xmlns="http://www.w3.org/2000/svg", **size)) + "\n"
 
 
 def _check(anatomy: Anatomy) -> None:
@@ -78,7 +79,7 @@ def _check(anatomy: Anatomy) -> None:
         if not METHODS[name].is_geometric:
             raise GWError(f"cannot draw a {name} file as SVG, since it holds wavelets and no regions: {cure}")
     if not anatomy.groups:
-        cure += ", and without lossless=True"
+        cure += ", or with preview=True"
         raise GWError(f"cannot draw this file as SVG, since it holds exact pixels and no geometry: {cure}")
     if anatomy.layout.mode not in _DRAWABLE_MODES:
         raise GWError(f"cannot draw mode {anatomy.layout.mode} as SVG: only {', '.join(_DRAWABLE_MODES)}")

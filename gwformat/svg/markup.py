@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+_PREFIX, _PLACE_OF_NAME = "@", "?"  # These characters occur nowhere else, and are replaced once the document is whole.
+
 
 def numbers(values: ArrayLike, places: int = 2) -> str:
     """Return numbers as text with spaces between them, rounded to `places` decimals."""
@@ -21,7 +23,7 @@ def element(name: str, content: str | Iterable[str] = "", **attributes: Any) -> 
         if value is not None
     )
     inside = "".join(content)
-    return f"<{name}{''.join(written)}" + (f">{inside}</{name}>\n" if inside else "/>\n")
+    return f"<{name}{''.join(written)}" + (f">{inside}</{name}>" if inside else "/>")
 
 
 def colour(levels: ArrayLike) -> str:
@@ -29,8 +31,8 @@ def colour(levels: ArrayLike) -> str:
     return "#" + bytes(np.rint(np.nan_to_num(np.resize(levels, 3)).clip(0, 255)).astype(np.uint8)).hex()
 
 
-def polygon(points: NDArray[np.float64]) -> str:
-    return f"M{numbers(points)}Z"
+def polygon(points: NDArray[np.float64], places: int = 2) -> str:
+    return f"M{numbers(points, places)}Z"
 
 
 def rectangle(box: ArrayLike) -> str:
@@ -38,21 +40,26 @@ def rectangle(box: ArrayLike) -> str:
     return f"M{left} {top}H{right}V{bottom}H{left}Z"
 
 
-class Definitions:
-    """`Definitions` collects the elements of a document's `defs`.
+def with_own_names(document: str) -> str:
+    """Start every name in a document with a hash of it, so that two drawings can share a page."""
+    return document.replace(_PREFIX, "g" + hashlib.sha256(document.encode()).hexdigest()[:6])
 
-    Each element is named by a hash of its content, so it is written only once, and two drawings can share a page.
-    """
+
+class Definitions:
+    """`Definitions` collects the elements of a document's `defs`. Each is written once, and is named by its number."""
 
     def __init__(self) -> None:
-        self.elements: dict[str, str] = {}
+        self._names: dict[tuple[str, str], str] = {}
+
+    def elements(self) -> list[str]:
+        """Return the elements kind by kind, which compresses best."""
+        by_kind = sorted(self._names.items(), key=lambda item: item[0][0])
+        return [f"<{kind}{text.replace(_PLACE_OF_NAME, name, 1)}" for (kind, text), name in by_kind]
 
     def name(self, kind: str, content: str | Iterable[str], **attributes: Any) -> str:
         """Define an element, and return its id."""
-        text = element(kind, content, **attributes)
-        name = "g" + hashlib.sha256(text.encode()).hexdigest()[:10]
-        self.elements[name] = f'<{kind} id="{name}"{text[len(kind) + 1 :]}'
-        return name
+        text = element(kind, content, id=_PLACE_OF_NAME, **attributes)[len(kind) + 1 :]
+        return self._names.setdefault((kind, text), f"{_PREFIX}{len(self._names)}")
 
     def url(self, kind: str, content: str | Iterable[str], **attributes: Any) -> str:
         """Define an element, and return a `url(...)` reference to it."""
@@ -64,7 +71,20 @@ class Definitions:
             "mask", content, maskUnits="userSpaceOnUse", x=left, y=top, width=right - left, height=bottom - top
         )
 
-    def gradient(self, kind: str, offsets: ArrayLike, colours: Iterable[ArrayLike], **placement: float) -> str:
+    def gradient(
+        self, kind: str, offsets: ArrayLike, colours: Iterable[ArrayLike], places: int, **placement: float
+    ) -> str:
+        """Define a gradient whose placement is rounded to `places` decimals, and return a reference to it."""
         pairs = zip(np.ravel(offsets), colours, strict=True)
-        stops = (element("stop", offset=numbers(offset, 5), stop_color=colour(each)).strip() for offset, each in pairs)
-        return self.url(f"{kind}Gradient", stops, gradientUnits="userSpaceOnUse", **placement)
+        stops = (
+            element(
+                "stop", offset=numbers(offset, max(places + 1, 2) + 2 * (kind == "radial")), stop_color=colour(each)
+            )
+            for offset, each in pairs
+        )
+        return self.url(
+            f"{kind}Gradient",
+            stops,
+            gradientUnits="userSpaceOnUse",
+            **{name: numbers(value, places) for name, value in placement.items()},
+        )

@@ -124,7 +124,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         geometry, picture = scene.geometry, self._stage.picture_of(scene)
         name = picture.layer.name
         if not scene.document.methods:
-            return f"{name} has no geometry, and so no partition: it is coded sample by sample."
+            return f"{name} has no geometry, and so no partition: it is coded by its pixels, and has no preview."
         if scene.document.has_large_planes:
             return f"{name} is too large to explore. Any cuts are drawn as you zoom in."
         if geometry is None:

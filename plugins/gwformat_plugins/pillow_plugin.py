@@ -154,7 +154,8 @@ class GWImageFile(ImageFile.ImageFile):
                 file = self._rewound()
                 if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
                     raise OSError("this .gw file has been changed since it was opened: open it again")
-            pixels = gwformat.decode(file, size=size, frame=self._frame, limits=self.limits, cache=self._slices)
+            options: dict[str, Any] = {"limits": self.limits, "partial": bool(ImageFile.LOAD_TRUNCATED_IMAGES)}
+            pixels = gwformat.decode(file, size=size, frame=self._frame, cache=self._slices, **options)
         if self.mode in ("I", "F") or pixels.shape[2:] == (1,):
             self.opened_frame = OpenedFrame(info, pixels)
         return raw_bytes(pixels, self.mode)
@@ -295,8 +296,9 @@ def _reporting_bad_files(preamble: str = "") -> Iterator[None]:
     try:
         yield
     except gwformat.GWError as error:
-        # `Image.open` takes no keywords, so the advice on limits must name the attribute instead.
+        # `Image.open` takes no keywords, so the advice must name attributes instead.
         cause = str(error).replace("pass limits=", f"set {__name__}.GWImageFile.limits = ")
+        cause = cause.replace("pass partial=True", "set PIL.ImageFile.LOAD_TRUNCATED_IMAGES = True")
         raise OSError(preamble + cause) from error
 
 

@@ -31,7 +31,7 @@ def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[st
         chunk = chunk.transpose(order)
         configuration = {**configuration, "metadata": {**(configuration.get("metadata") or {}), _AXIS_ORDER: order}}
     shape, options = _arrangement(chunk.shape, configuration)
-    samples = chunk.reshape(shape)
+    samples, options = chunk.reshape(shape), Options(options, preview=options.get("preview", False))
     target = requested_target(options)
     if target and target[0] == "max_error":
         bound = 0 if options.get("labels") else target[1]

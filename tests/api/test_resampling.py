@@ -51,10 +51,12 @@ def test_an_affine_map_draws_the_mapped_geometry(name):
     assert psnr(drawn[is_inside], true_disc(matrix, (100, 100))[is_inside]) > (22 if name == "gpp" else 35)
 
 
-@pytest.mark.parametrize("options", [{"quality": 60}, {"quality": 97}, {"lossless": True}, {"tile_size": 48}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{"quality": 60}, {"quality": 97}, {"lossless": True}, {"quality": 75, "tile_size": 48}], ids=str
+)
 @pytest.mark.parametrize("size", [(15, 11), (40, 29), (100, 75), (161, 99)], ids=str)
 def test_any_file_at_any_size_is_like_its_resized_pixels(method, options, size):
-    data = gwformat.encode(marble(88, 120), method=method, effort=1, quality=75, **options)
+    data = gwformat.encode(marble(88, 120), method=method, effort=1, **options)
     assert psnr(gwformat.decode(data, size=size), lanczos(gwformat.decode(data), size)) > (24 if size[0] < 50 else 29)
 
 

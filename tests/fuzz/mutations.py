@@ -49,13 +49,17 @@ class Mutator:
         self._seeds = [replace(unpack(file), promise=None) for file in files]
         # The layers of the first release have been fuzzed for longer, so most inputs go to the others.
         newer = [seed for seed in self._seeds if any(map(_has_newer_layer, nodes_in(seed)))] or self._seeds
-        self._pools = [self._seeds, newer, newer]
+        self._pools = [self._seeds, newer, newer, [seed for seed in self._seeds if seed.preview] or newer]
         self._pieces = [node for seed in self._seeds for node in nodes_in(seed) if not node.is_nest]
         self.layers = [layer for piece in self._pieces for layer in piece.layers]
 
     def file(self, rng):
         self._rng = rng
-        data = pack(replace(self._node(self._pick(self._pick(self._pools))), promise=self._pick(_PROMISES)))
+        node = self._node(self._pick(self._pick(self._pools)))
+        if node.preview and rng.random() < 0.7:
+            preview = pack(self._node(unpack(node.preview[1:])))
+            node = replace(node, preview=bytes([self._pick([node.preview[0]] * 6 + [0, 1, 2])]) + preview)
+        data = pack(replace(node, promise=self._pick(_PROMISES)))
         if rng.random() < 0.05:  # what no writer could pack: only a small file has no checksum to stop it
             place = rng.integers(2, min(len(data), 14))
             return data[:place] + rng.bytes(1) + data[place + 1 :]

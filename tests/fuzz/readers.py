@@ -54,8 +54,13 @@ def _results(data, rng):
 def _other_ways(data, frame, info, rng):
     left, top = (int(rng.integers(side)) for side in (info.width, info.height))
     region, size, cache = (left, top, info.width, info.height), (1 + 3 * left % 90, 1 + top % 90), gwformat.SliceCache()
+    start = data[: rng.integers(len(data))]
     return [
         lambda: gwformat.partition(data, frame=frame).labels,
+        lambda: gwformat.decode(gwformat.preview(data)),
+        lambda: gwformat.decode(start, frame=frame, partial=True),
+        lambda: gwformat.decode(start, partial=True, threads=1),
+        lambda: (gwformat.info(start).parts, _bytes_of(gwformat.decode(start, frame=frame, size=size, partial=True))),
         lambda: gwformat.bit_map(data, frame=frame).shape,
         lambda: gwformat.decode(data, frame=frame, region=region),
         lambda: gwformat.decode(data, frame=frame, terms=left, depth=top),

@@ -57,6 +57,10 @@ def new_writer(models: Records, capacity: int) -> Coder:
     return _new_coder(WRITE, np.zeros(capacity + _WINDOW, np.uint8), copy_of(models))
 
 
+class CutPayload(bytes):
+    """These are the first bytes of a layer in a truncated file. A reader keeps what it decoded before they ran out."""
+
+
 def new_reader(models: Records, payload: bytes) -> Coder:
     low = int.from_bytes(payload[:_WINDOW].ljust(_WINDOW, b"\0"))
     return _new_coder(READ, np.frombuffer(bytearray(payload), np.uint8), copy_of(models), low, _WINDOW)
@@ -70,7 +74,7 @@ def reading(models: Records, payload: bytes, meter: Meter, to_the_end: bool = Tr
     """
     with metered(coder := new_reader(models, payload), meter):
         yield coder
-    if to_the_end or coder.state.position > len(payload) + _WINDOW:
+    if not isinstance(payload, CutPayload) and (to_the_end or coder.state.position > len(payload) + _WINDOW):
         check_finished(coder)
 
 

@@ -69,9 +69,9 @@ class PaintedTree:
         centres = np.stack([np.ones(len(leaves)), leaves["mean_x"], leaves["mean_y"]], axis=1)
         values = (self.planes[leaves["paint"]] * centres[:, None]).sum(axis=2).tolist()
         shapes = leaves[["depth", "area", "mean_y", "mean_x"]].tolist()
-        bits = _bits_of(leaves).tolist()
+        bits, paints = _bits_of(leaves).tolist(), [plane.tobytes() for plane in self.planes[leaves["paint"]]]
         return tuple(
-            Region(number + 1, depth, area, (row, column), tuple(values[number]), bits[number])
+            Region(number + 1, depth, area, (row, column), tuple(values[number]), bits[number], paints[number])
             for number, (depth, area, row, column) in enumerate(shapes)
         )
 

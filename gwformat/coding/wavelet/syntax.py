@@ -80,9 +80,11 @@ def load_tables() -> Tables:
 
 
 @kernel
-def code_bands(coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, count: int, step: float) -> None:
-    """Code the first `count` bands, and fill in their `values`. A writer must have set `levels` and `flags`."""
-    for number in range(count):
+def code_bands(
+    coder: Coder, weights: Array1[np.int16], buffers: SubbandBuffers, step: float, first: int, stop: int
+) -> None:
+    """Code bands `first` up to `stop`, and fill in their `values`. A writer must have set `levels` and `flags`."""
+    for number in range(first, stop):
         for channel in range(len(buffers.values)):
             if code_blocks(coder, buffers, channel, number):
                 for y in range(buffers.bands[number].height):

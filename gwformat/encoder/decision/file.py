@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from gwformat.container.nodes import Layer, with_promise
+from gwformat.container.nodes import Layer, with_fields
 from gwformat.container.promises import size_of
 from gwformat.container.windows import Window
 from gwformat.encoder.decision import structure
 from gwformat.encoder.decision.patched_psnr import PatchedPsnr
 from gwformat.encoder.decision.patches import patched_slabs
+from gwformat.encoder.decision.preview import with_preview
 from gwformat.encoder.decision.rival import file_or_exact
 from gwformat.encoder.decision.tile import encode_slab, encode_tile, lambda_for, least_size_of
 from gwformat.encoder.goals import EXACT, BoundGoal, Goal, Outcome, PsnrGoal, QualityGoal, SizeGoal, distortion_for
@@ -46,6 +47,13 @@ class FileEncoder:
     progress: Progress
 
     def encode(self, options: Options) -> Window:
+        def encode_preview(stack: PictureStack, own: Options) -> Window:
+            planner = Planner(own, stack.area, self.progress, False)
+            return (encoder := replace(self, stack=stack))._encoded(encoder._plan(planner), own, math.inf)
+
+        return with_preview(self.stack, options, self._without_preview, encode_preview)
+
+    def _without_preview(self, options: Options) -> Window:
         return file_or_exact(self.stack, options, self._as_asked, lambda *given: self._within(EXACT, *given))
 
     def _as_asked(self, options: Options, ceiling: float) -> Window:
@@ -148,7 +156,7 @@ class FileEncoder:
             file = Window.joining(plan.chunks())
         if promise and not promise.is_exact and not any(task.distortion for task in tasks_of(plan.slabs)):
             promise = promise._replace(is_exact=self._is_exact(file, goal))
-        return with_promise(file, promise)
+        return with_fields(file, promise=promise)
 
     def _is_exact(self, file: Window, goal: Goal) -> bool:
         pictures = self.stack.pictures

@@ -40,8 +40,8 @@ _MASK_HANDICAP_BITS = 24  # A mask or edges must win by so many bits, since they
 # A tree's later rounds lower its cost by this share for each doubling of their number. Those of contours hardly do.
 # Where wavelets come near a tree, the picture is busy, and only the first doubling gains.
 _GAIN_PER_DOUBLING_OF_ROUNDS = 0.015
-# Where a photograph gets only one tree, that is bsp if over this share of the pixels are smooth, and wavelets would take
-# under so many bits per pixel. Shared paints suit large, plain areas.
+# Where a photograph gets only one tree, that is bsp if over this share of the pixels are smooth, and wavelets would
+# take under so many bits per pixel. Shared paints suit large, plain areas.
 _SMOOTH_SHARE_FOR_PAINTS = 0.14
 _MOST_BPP_FOR_PAINTS = 0.18
 _HARD_SHARE_FOR_EDGES = 0.3  # Edges are tried only where hard jumps have this share of the detail. A try is a search.

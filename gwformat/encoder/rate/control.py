@@ -104,7 +104,7 @@ class _RateControl:
             if extra:
                 self.improve()
             is_stuck = self.best is best_before and self.is_at_limit()
-            if self._must_stop():
+            if self._must_stop() or (self._search.rounds == 1 and self.is_met() and self._goal.is_close(self.best)):
                 break
             # Small files change in large jumps, so the miss that is handed to `tune` grows with each try.
             if abs(self.excess) <= _TUNABLE * (1 + extra) ** 2 or is_stuck:

@@ -56,11 +56,16 @@ def _even_pitch(side: int, most: float) -> int:
 def overviews_of(picture: Picture) -> Iterator[Picture]:
     """Yield ever smaller overviews of a picture, without end."""
     for factor in itertools.chain([FIRST_OVERVIEW], itertools.repeat(NEXT_OVERVIEW)):
-        height, width = picture.box.shape
-        shrunk = np.empty((-(-height // factor), -(-width // factor), picture.layout.channels), picture.layout.native)
-        for tile in Tiling(height, width, _SHRUNK_AT_ONCE, _SHRUNK_AT_ONCE).tiles():
-            shrunk[Box(*(-(-end // factor) for end in tile.box)).slices] = _shrunk(picture, tile.box, factor)
-        yield (picture := replace(picture, array=shrunk, place=(), metadata=()))
+        yield (picture := reduced(picture, factor))
+
+
+def reduced(picture: Picture, factor: int) -> Picture:
+    """Return a picture that is `factor` times smaller, reading the original a part at a time."""
+    (height, width), side = picture.box.shape, -(-_SHRUNK_AT_ONCE // factor) * factor
+    shrunk = np.empty((-(-height // factor), -(-width // factor), picture.layout.channels), picture.layout.native)
+    for tile in Tiling(height, width, side, side).tiles():
+        shrunk[Box(*(-(-end // factor) for end in tile.box)).slices] = _shrunk(picture, tile.box, factor)
+    return replace(picture, array=shrunk, place=(), metadata=())
 
 
 def _shrunk(picture: Picture, box: Box, factor: int) -> Samples:
@@ -71,5 +76,5 @@ def _shrunk(picture: Picture, box: Box, factor: int) -> Samples:
         return middles
     with np.errstate(all="ignore"):
         means = samples.reshape(len(middles), factor, -1).mean(axis=1, dtype=float)
-        means = means.reshape(len(middles), -1, factor, samples.shape[2]).mean(axis=2)
+        means = np.einsum("yxfc->yxc", means.reshape(len(middles), -1, factor, samples.shape[2])) / factor
     return (means if samples.dtype.kind == "f" else np.rint(means)).astype(samples.dtype)

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
-from gwformat.coding.entropy.range_coder import Coder, code_choice, reading
+from gwformat.coding.entropy.range_coder import Coder, CutPayload, code_choice, reading
 from gwformat.coding.wavelet.bands import BOTH, level_shapes
 from gwformat.coding.wavelet.context_buffers import SubbandBuffers, new_buffers
 from gwformat.coding.wavelet.drawing import levels_too_fine, warped_lows
 from gwformat.coding.wavelet.lifting import Floats, merge_level
+from gwformat.coding.wavelet.pyramid import whole_bands_only
 from gwformat.coding.wavelet.quantiser import TRELLIS_STEPS, step_size
 from gwformat.image.warps import Warp
 from gwformat.layers.perceptual.cones import from_luma_and_chroma
@@ -31,7 +33,9 @@ def read_perceptual(payload: bytes, canvas: Canvas, skipped_levels: int = 0) -> 
     canvas.meter.spend(_WORK_PER_PERCEPTUAL_SAMPLE * math.prod(shape))
     steps = np.zeros((canvas.channels, STEP_LEVELS), int)
     with reading(level_tables()[1], payload, canvas.meter, to_the_end=not skipped_levels) as coder:
-        return code_perceptual(coder, new_buffers(shape), steps, skipped_levels=skipped_levels)
+        return code_perceptual(
+            coder, new_buffers(shape), steps, skipped_levels=skipped_levels, is_cut=isinstance(payload, CutPayload)
+        )
 
 
 def warped_perceptual(payload: bytes, canvas: Canvas, warp: Warp) -> Floats:
@@ -45,6 +49,8 @@ def code_perceptual(
     steps: NDArray[np.int_],
     choose: Callable[[LevelSteps], None] = lambda steps: None,
     skipped_levels: int = 0,
+    *,
+    is_cut: bool = False,
 ) -> Floats:
     """Write or read a perceptual layer, and return its planes, which overwrite `buffers.values`.
 
@@ -58,7 +64,8 @@ def code_perceptual(
         own = [row[min(level, STEP_LEVELS - 1)] for row in indices]
         sizes = [[step_size(index + _DIAGONAL_STEP_OFFSET * (way == BOTH)) for way in range(3)] for index in own]
         choose(steps := LevelSteps(first, stop, np.array(sizes, np.float32), maskings))
-        code_levels(coder, level_tables()[0], buffers, first, stop)
+        code = partial(code_levels, coder, level_tables()[0], buffers)
+        (whole_bands_only(code, coder, buffers) if is_cut else code)(first, stop)
         scale_bands(values, buffers.bands, steps, False)
 
     code_level(0, 1, STEP_LEVELS, np.ones((2, 1, 1), np.float32))

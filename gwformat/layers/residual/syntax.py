@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
-from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.entropy.range_coder import CutPayload, reading
 from gwformat.coding.wavelet.colour import turn_planes
 from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.drawing import levels_too_fine, warped_lows
@@ -38,7 +38,9 @@ def _read(payload: bytes, shape: tuple[int, ...], meter: Meter, skipped_levels: 
     meter.spend(_WORK_PER_RESIDUAL_SAMPLE * math.prod(shape))
     tables, buffers = load_tables(), new_buffers(shape)
     with reading(tables.priors, payload, meter, to_the_end=not skipped_levels) as coder:
-        return code_pyramid(coder, tables.weights, Pyramid(buffers), skipped_levels)
+        return code_pyramid(
+            coder, tables.weights, Pyramid(buffers), skipped_levels, is_cut=isinstance(payload, CutPayload)
+        )
 
 
 def with_residual(drawn: NDArray[np.float32], pyramid: Pyramid) -> NDArray[np.float32]:

@@ -1,7 +1,7 @@
 """This module reads a bandelet layer."""
 
 from gwformat.coding.canvas import Canvas
-from gwformat.coding.entropy.range_coder import reading
+from gwformat.coding.entropy.range_coder import CutPayload, reading
 from gwformat.coding.wavelet.colour import turn_planes
 from gwformat.coding.wavelet.context_buffers import new_buffers
 from gwformat.coding.wavelet.drawing import WaveletDrawing
@@ -20,7 +20,7 @@ def read(payload: bytes, canvas: Canvas) -> WaveletDrawing:
     flow, buffers = still_flow(canvas.height, canvas.width), new_buffers((canvas.channels, canvas.height, canvas.width))
     with reading(priors(), payload, canvas.meter) as coder:
         code_flow(coder, flow, False)
-        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(buffers))
+        pyramid = code_pyramid(coder, load_tables().weights, Pyramid(buffers), is_cut=isinstance(payload, CutPayload))
     return WaveletDrawing(planes_of(flow, pyramid), lambda planes: partition_of(flow, planes, canvas.meter))
 
 

@@ -13,6 +13,7 @@ export { GWError } from "./errors.js";
 export { type Info, info } from "./info.js";
 export type { Dtype, Mode } from "./layout.js";
 export type { Limits } from "./limits.js";
+export { type Preview, preview } from "./preview.js";
 export { addZarrCodec } from "./zarr.js";
 export { GWImageElement };
 

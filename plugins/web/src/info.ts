@@ -36,6 +36,8 @@ export interface Info {
   fileSize: number;
   /** The headers and each kind of layer take this many bytes. A frame reports those of the slab that holds it. */
   parts: Record<string, number>;
+  /** `preview` needs this many bytes from the start of the file. It is undefined if there is no preview. */
+  previewBytes: number | undefined;
   /** A frame's own metadata overrides the file's, key by key. */
   metadata: Metadata;
   /** A file is exact if every saved bit comes back. Many files from before release 2.0 cannot tell. */
@@ -56,6 +58,7 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
   const nodata = nodataOf(pieces[0]);
   const stack = top.kind === "frames" || top.kind === "volume" ? top.kind : undefined;
   const isWhole = !(slice && stack);
+  const preview = isWhole ? top.preview : undefined;
   return {
     shape: areAlike(slabs) ? [...(slice ? [] : file.axes), ...shapeOf(size, layout)] : [],
     ...size,
@@ -70,7 +73,8 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
     overviews: Array.from({ length: new Mosaic(slabs[0]).overviews }, (_, number) => shrinkage(number)),
     methods: [...new Set(pieces.flatMap((piece) => anatomyOf(piece).groups.map((group) => group.method)))],
     fileSize: file.size,
-    parts: partsOf(isWhole && stack ? [top] : [], slabs, pieces, isWhole ? file.size : slabs[0].length),
+    parts: partsOf(isWhole && stack ? [top] : [], slabs, pieces, isWhole ? file.size : slabs[0].length, preview),
+    previewBytes: top.preview && file.size - (top.isChecked ? top.body.length : 0),
     metadata: await metadataOf(file, slice),
     exact: top.promise ? top.promise.isExact : pieces.some(isApproximation) ? false : undefined,
     target: top.promise?.target,
@@ -105,12 +109,19 @@ function ownMetadata({ slab, z }: Slice): Uint8Array | undefined {
 }
 
 /** Return the bytes in each kind of layer. Whatever remains of `size` is counted as "header". */
-function partsOf(stacks: Node[], slabs: Node[], pieces: Node[], size: number): Record<string, number> {
+function partsOf(
+  stacks: Node[],
+  slabs: Node[],
+  pieces: Node[],
+  size: number,
+  preview?: Uint8Array,
+): Record<string, number> {
   const parts: Record<string, number> = { header: size };
   const count = (name: string, length: number) => {
     parts[name] = (parts[name] ?? 0) + length;
     parts.header -= length;
   };
+  if (preview) count("preview", preview.length);
   for (const node of [...stacks, ...slabs.filter((slab) => INDEXES.includes(slab.kind)), ...pieces]) {
     for (const { kind, payload } of node.layers)
       if (kind !== "places" && !INDEXES.includes(kind)) count(kind, payload.length);

@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.image.components import components
+
 # The Gaussian has this standard deviation, in pixels. More ignores more noise, and rounds corners more.
 _SIGMA = 1.0
 # A crossing counts only if its two pixels differ by at least this Euclidean distance over the channels. Less keeps
@@ -11,15 +13,6 @@ _LEAST_CONTRAST = 3.0
 # A patch has at most this many pixels per side. Smaller patches let a border follow faint edges, and leave more to
 # merge.
 _PATCH_SIDE = 4
-
-
-def components(joins_right: NDArray[np.bool_], joins_down: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Return a label, counting from 0, for each cell of a grid. Cells that are joined to each other share a label."""
-    from scipy import ndimage
-
-    doubled = np.zeros((2 * len(joins_right) - 1, 2 * joins_down.shape[1] - 1), bool)
-    doubled[::2, ::2], doubled[::2, 1::2], doubled[1::2, ::2] = True, joins_right, joins_down
-    return np.ascontiguousarray(ndimage.label(doubled)[0][::2, ::2] - 1, np.int32)
 
 
 def patches_of(planes: NDArray[np.float32]) -> NDArray[np.int32]:

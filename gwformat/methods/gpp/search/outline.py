@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.entropy.range_coder import new_counter, new_writer
+from gwformat.image.components import components
 from gwformat.methods.gpp.chain_syntax import code_contours
 from gwformat.methods.gpp.chains import Contours, Lattice
 from gwformat.methods.gpp.domains import Regions, domains_of
-from gwformat.methods.gpp.search.crossings import components
 from gwformat.methods.gpp.search.graph import Path, contours_of, joined, traced
 from gwformat.methods.gpp.search.merging import Borders, merged
 from gwformat.methods.gpp.search.picture import SearchPicture, moments_by_label

@@ -66,7 +66,7 @@ export class StoredFile {
   }
 }
 
-function asBytes(bytes: Bytes): Uint8Array {
+export function asBytes(bytes: Bytes): Uint8Array {
   if (ArrayBuffer.isView(bytes)) return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   if (typeof bytes?.byteLength === "number") return new Uint8Array(bytes);
   throw new TypeError("a .gw file must be given as an ArrayBuffer or a typed array");

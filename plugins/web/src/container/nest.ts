@@ -35,7 +35,7 @@ export class Nest {
 
   part(number: number): Node {
     const part = readNode(this.node.body.subarray(this.starts[number], this.starts[number + 1]));
-    if (part.orientation || part.promise || payloadOf(part, "frames") || payloadOf(part, "volume")) {
+    if (part.orientation || part.promise || part.preview || payloadOf(part, "frames") || payloadOf(part, "volume")) {
       throw this.fault("holds what is no plain picture");
     }
     return { ...part, palette: part.palette ?? this.node.palette };

@@ -14,7 +14,7 @@ const KINDS = [
   "gw", "bsp", "residual", "mask", "edges", "correction", "range", "gpp", "values", "metadata",
   "nodata", "holes", "palette", "bandelet", "dpcm", "specials", "raw", "frames", "volume", "tiles",
   "labels", "screen", "predicted", "rice", "places", "patches", "kept", "atoms", "perceptual", "restoration",
-  "wavefront",
+  "wavefront", "preview",
 ] as const;
 
 export type Kind = (typeof KINDS)[number];
@@ -42,12 +42,14 @@ export interface Node extends Size {
   readonly palette: Uint8Array | undefined;
   /** Only the outermost node may have a promise. */
   readonly promise: FilePromise | undefined;
+  /** The same holds for this payload, which is stored as the first note but is not among `layers`. */
+  readonly preview: Uint8Array | undefined;
 }
 
 /** A node whose last layer has one of these kinds is a nest. */
 export const INDEXES: readonly Kind[] = ["frames", "volume", "tiles", "patches"];
 /** Layers of these kinds are notes, which are stored with the header. */
-const NOTES: readonly Kind[] = ["metadata", "palette", "range", "places", ...INDEXES];
+const NOTES: readonly Kind[] = ["preview", "metadata", "palette", "range", "places", ...INDEXES];
 const MAGIC = [0x9d, 0x57];
 const VERSION_WITH_PROMISE = 4;
 /**
@@ -57,20 +59,24 @@ const SMALL_FILE_BYTES = 1024;
 /** No valid piece has this many layers per channel, so a header that lists more is refused. */
 const MAX_LAYERS_PER_CHANNEL = 16;
 
-/** Check a file's magic bytes and length, and return its outermost node. */
-export function readFile(data: Uint8Array): Node {
+/**
+ * Check a file's magic bytes and length, and return its outermost node. With `headerOnly`, a file that is not small may
+ * be truncated after that node's header, and only the node's notes may then be used.
+ */
+export function readFile(data: Uint8Array, headerOnly = false): Node {
   if (!data.subarray(0, 2).every((byte, at) => byte === MAGIC[at])) throw new GWError("not a .gw file");
   const fields = new FieldReader(data);
   const hasLength = data.subarray(2, 12).some((byte) => byte < 128) || data.length >= 12;
   if (!hasLength) throw new GWError(`truncated .gw file: ${data.length} bytes`);
   fields.bytes(2);
   const length = fields.varint() + fields.align();
+  if (headerOnly && data.length < length && length > SMALL_FILE_BYTES) return readNode(fields.rest(), true, true);
   if (data.length < length) throw new GWError(`truncated .gw file: ${data.length} bytes of ${length}`);
   if (data.length > length) throw damaged(`${data.length} bytes where the header says ${length}`);
   return readNode(fields.rest(), length > SMALL_FILE_BYTES);
 }
 
-export function readNode(data: Uint8Array, mustBeChecked = true): Node {
+export function readNode(data: Uint8Array, mustBeChecked = true, headerOnly = false): Node {
   const fields = new FieldReader(data);
   const version = fields.escaped(2) + 1;
   if (version !== 1 && version !== VERSION_WITH_PROMISE) throw unknown(`format version ${version}`);
@@ -86,7 +92,7 @@ export function readNode(data: Uint8Array, mustBeChecked = true): Node {
   const kind = kinds[kinds.length - 1];
   const isNest = INDEXES.includes(kind);
   const firstOther = kinds.findIndex((each) => !NOTES.includes(each));
-  if (isNest !== firstOther < 0) throw invalidLayers(kinds);
+  if (isNest !== firstOther < 0 || kinds.lastIndexOf("preview") > 0) throw invalidLayers(kinds);
   const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
   const isChecked = mustBeChecked || isNest;
   if (promise && !isChecked && !endsWithChecksum(data)) throw damaged("it fails its checksum");
@@ -95,16 +101,31 @@ export function readNode(data: Uint8Array, mustBeChecked = true): Node {
     throw damaged("the header fails its checksum");
   }
   const body = data.subarray(fields.align());
-  if (!isNest) {
+  if (!isNest && !headerOnly) {
     for (const length of lengths.slice(firstOther)) payloads.push(fields.bytes(length));
     const checksumBytes = isChecked || promise ? 4 : 0;
     if (fields.left < checksumBytes) throw damaged("its layers are longer than the file");
     payloads.push(fields.bytes(fields.left - checksumBytes));
   }
   const layers = kinds.map((each, at) => ({ kind: each, payload: payloads[at] }));
+  const preview = kinds[0] === "preview" && payloads[0].length ? layers.shift()?.payload : undefined;
   const palette = layers.find((layer) => layer.kind === "palette")?.payload;
   const { length } = data;
-  return { width, height, layout, orientation, layers, kind, length, body, isChecked, depth: 1, palette, promise };
+  return {
+    width,
+    height,
+    layout,
+    orientation,
+    layers,
+    kind,
+    length,
+    body,
+    isChecked,
+    depth: 1,
+    palette,
+    promise,
+    preview,
+  };
 }
 
 export function payloadOf(node: Node, kind: Kind): Uint8Array | undefined {
