@@ -118,8 +118,9 @@ class Analysis:
     @cached_property
     def smooth_share(self) -> float:
         """This share of the pixels lie in line with their two neighbours in the row, to within one level."""
-        rows = self._samples[:: self._stride].astype(np.float32)
-        level = 1 if self._samples.dtype == np.uint8 else np.nanmax(np.abs(rows), initial=0) / 255
+        rows = self._samples[:: self._stride].astype(np.result_type(self._samples.dtype, np.float32))
+        rows = np.nan_to_num(rows, posinf=0, neginf=0) / np.float32(4)  # A quarter keeps the differences finite.
+        level = 1 / 4 if self._samples.dtype == np.uint8 else np.abs(rows).max(initial=0) / 255
         is_smooth = (np.abs(np.diff(rows, 2, axis=1)) <= level).all(axis=2)
         return float(is_smooth.mean()) if is_smooth.size else 1.0
 

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
 from gwformat.errors import GWError
@@ -135,7 +135,8 @@ class LimitGoal(Goal, ABC):
 @dataclass(frozen=True)
 class SizeGoal(LimitGoal):
     most_bytes: int
-    slack: float = 0.0  # A file that falls short by this share is as good as a full one, and is quicker to find.
+    # A file that falls short by this share is as good as a full one, and is quicker to find.
+    slack: float = field(default=0.0, repr=False)
     slope: ClassVar[float] = -0.5
     patience: ClassVar[int] = 24
 

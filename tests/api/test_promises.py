@@ -83,4 +83,5 @@ def test_a_node_inside_a_nest_has_no_promise():
 
 def test_a_budget_of_just_the_exact_size_gives_the_exact_file():
     pixels = noise(190, 191)
-    assert gwformat.encode(pixels, max_bytes=len(gwformat.encode(pixels))) == gwformat.encode(pixels)
+    exact = gwformat.encode(pixels, preview=False)
+    assert gwformat.encode(pixels, max_bytes=len(exact)) == exact

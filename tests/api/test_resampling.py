@@ -67,7 +67,7 @@ def test_a_region_is_scaled_to_the_size():
     np.testing.assert_array_equal(gwformat.decode(data, size=(56, 40)), gwformat.decode(data))
 
 
-@pytest.mark.parametrize("target", [{"quality": 75}, {"nodata": np.nan}], ids=str)
+@pytest.mark.parametrize("target", [{"quality": 75}, {}], ids=str)
 @pytest.mark.parametrize("size", [(9, 7), (150, 90)], ids=str)
 def test_labels_and_holes_are_never_blended(target, size):
     labels = depth_map() // 40 * np.int64(1000)

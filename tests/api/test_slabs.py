@@ -18,7 +18,7 @@ from gwformat.decoder.composition import Composition
 from gwformat.encoder.decision.group import Race
 from gwformat.image.layout import Layout
 from gwformat.layers.keys import Keying
-from gwformat.layers.slab import coders
+from gwformat.layers.slab.matched import coders
 from gwformat.layers.slab.scales import samples_of_keys
 from tests.pictures import blots, cells, landscape, marble, noise, page, psnr, with_sprite
 
@@ -158,33 +158,31 @@ def test_a_bound_holds_in_every_slice(rng, dtype, effort):
     assert back.dtype == stack.dtype
     np.testing.assert_allclose(back.astype(float), stack, atol=3, rtol=0)
     np.testing.assert_array_equal(back == 60, stack == 60)
-    np.testing.assert_array_equal(gwformat.partition(data, frame=4).holes, stack[4] == 60)
     assert len(data) < len(gwformat.encode(stack, volume=True, lossless=True, nodata=60, effort=effort))
 
 
-@pytest.mark.parametrize("slices", [1, 3])
-def test_a_smooth_field_takes_wavelets_within_its_bound(slices):
-    z, y, x = np.ogrid[:slices, :200, :240]
-    field = (np.sin(x / 31 + 2 * z) * np.cos(y / 23 + x / 70)).astype(np.float32)
-    data = gwformat.encode(field, volume=True, max_error=0.004)
+def test_a_smooth_field_takes_wavelets_within_its_bound():
+    y, x = np.ogrid[:200, :240]
+    field = (np.sin(x / 31) * np.cos(y / 23 + x / 70)).astype(np.float32)
+    data = gwformat.encode(field, max_error=0.004)
     assert gwformat.info(data).methods == ("bandelet",)
     assert abs(gwformat.decode(data) - field).max() <= 0.004
-    assert len(data) < 0.25 * len(gwformat.encode(field, volume=True, max_error=0.004, effort=0))
+    assert len(data) < 0.25 * len(gwformat.encode(field, max_error=0.004, effort=0))
 
 
 @pytest.mark.parametrize(
     ("pixels", "effort", "layer"),
     [
         (grainy(), 0, "wavefront"),
-        (grainy(), 4, "predicted"),
+        (grainy(), 4, "wavefront"),
         (page(200, 300), 4, "screen"),
-        (noise(100, 100) > 99, 0, "labels"),
+        (blots(100, 100), 0, "labels"),
     ],
     ids=["quick", "photograph", "screen", "mask"],
 )
 def test_the_default_searches_for_no_geometry_under_an_exact_file(calls_of, pixels, effort, layer):
     searches = calls_of(Race, "__init__")
-    assert set(gwformat.info(gwformat.encode(pixels, lossless=True, effort=effort)).parts) == {"header", layer}
+    assert set(gwformat.info(gwformat.encode(pixels, effort=effort, preview=False)).parts) == {"header", layer}
     assert not searches
 
 

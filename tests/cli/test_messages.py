@@ -114,8 +114,9 @@ def test_verbose_shows_the_log_and_twice_shows_more(command):
     Image.fromarray(marble()).save("a.png")
     quiet, once, twice = (command(f"encode a.png -f --max-bytes 200 {flag}") for flag in ("", "-v", "-vv"))
     assert not quiet
-    assert once[-1].startswith("a.png: picture: chose lossy")
-    assert set(once) < set(twice)
+    assert once[-1].startswith("a.png: picture: chose: lossy")
+    once, twice = ({re.sub(r"[\d.]+ s$", "", line) for line in lines} for lines in (once, twice))
+    assert once < twice
 
 
 def test_a_tiny_file_of_many_frames_is_refused_before_any_is_read(command):

@@ -26,7 +26,7 @@ def decodes(data):
     except GWError:
         return False
     assert picture.shape == shape
-    assert gwformat.partition(data).labels.shape == shape[:2]
+    assert not gwformat.info(data).geometry or gwformat.partition(data).labels.shape == shape[:2]
     return True
 
 
@@ -34,12 +34,15 @@ def test_the_error_is_a_value_error():
     assert issubclass(GWError, ValueError)
 
 
-@each_reader
-def test_every_truncation_is_noticed(files, read):
-    for data in files:
-        for length in range(len(data)):
+def test_every_truncation_is_noticed(files):
+    for start in (data[:length] for data in files for length in range(len(data))):
+        for read in (gwformat.decode, gwformat.partition):
             with pytest.raises(GWError, match="truncated"):
-                read(data[:length])
+                read(start)
+        try:
+            assert gwformat.info(start).truncated
+        except GWError as error:
+            assert "inside" in str(error)  # noqa: PT017
 
 
 @each_reader

@@ -111,7 +111,7 @@ def test_a_file_for_looks_reads_like_any_other(pixels, layer):
     parts, decoded = gwformat.info(data).parts, gwformat.decode(data)
     assert layer in parts
     assert 28 < psnr(decoded, pixels) < 50
-    assert gwformat.bit_map(data).sum() == pytest.approx(8 * (len(data) - parts["header"]))
+    assert gwformat.bit_map(data).sum() == pytest.approx(8 * (len(data) - parts["header"] - parts.get("preview", 0)))
     third = Image.fromarray(decoded).reduce(3)
     assert psnr(gwformat.decode(data, size=third.size), np.asarray(third)) > 27
 

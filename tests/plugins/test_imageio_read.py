@@ -90,7 +90,8 @@ def test_a_file_is_a_sequence_of_one_frame(gw_path, gw_pixels):
 
 @pytest.mark.parametrize("read", [iio2.imread, iio.imread, iio.improps, iio.immeta, skimage.io.imread])
 def test_truncated_and_foreign_files_raise_an_os_error(read, gw_path, gw_bytes):
-    for content in [*(gw_bytes[:length] for length in range(len(gw_bytes))), b"some other kind of file"]:
+    needed = 8 if read in (iio.improps, iio.immeta) else len(gw_bytes)  # Those two read only the header.
+    for content in [*(gw_bytes[:length] for length in range(needed)), b"some other kind of file"]:
         gw_path.write_bytes(content)
         with pytest.raises(gwformat.GWError) as error:
             read(gw_path)

@@ -56,7 +56,7 @@ def test_the_parser_takes_a_file_in_pieces(path, step):
 
 def test_the_parser_refuses_half_a_file(path):
     (parser := ImageFile.Parser()).feed(path.read_bytes()[:500])
-    with pytest.raises(OSError, match="cannot parse"):
+    with pytest.raises(OSError, match="truncated"):
         parser.close()
 
 

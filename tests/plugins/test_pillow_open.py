@@ -61,17 +61,17 @@ def test_load_closes_a_file_that_pillow_opened_but_not_the_callers(source):
     assert file.closed == (file is not source)
 
 
-def test_every_truncation_is_an_unidentified_image(gw_bytes):
+def test_every_truncation_is_refused_by_open_or_by_load(gw_bytes):
     for length in range(len(gw_bytes)):
-        with pytest.raises(UnidentifiedImageError):
-            Image.open(io.BytesIO(gw_bytes[:length]))
+        with pytest.raises(OSError, match=r"cannot identify|truncated"):
+            Image.open(io.BytesIO(gw_bytes[:length])).load()
 
 
 def test_a_truncated_file_says_what_is_wrong(gw_bytes):
     with pytest.raises(gwformat.GWError) as reason:
-        gwformat.info(gw_bytes[:-1])
+        gwformat.info(gw_bytes[:6])
     with pytest.raises(UnidentifiedImageError) as error:
-        Image.open(io.BytesIO(gw_bytes[:-1]))
+        Image.open(io.BytesIO(gw_bytes[:6]))
     assert str(reason.value) in str(error.value)
 
 

@@ -91,7 +91,7 @@ def test_no_kernel_leaves_its_arrays(checked_folder, tmp_path, run_python, metho
         for pixels in np.load("pictures.npz").values():
             for target in (dict(quality=40), dict(quality=100), dict(max_bytes=40)):
                 data = gwformat.encode(pixels, method={method!r}, **target)
-                gwformat.decode(data), gwformat.partition(data)
+                gwformat.decode(data), gwformat.info(data).geometry and gwformat.partition(data)
         try:
             squared_error(np.zeros(9, np.uint8), np.zeros(8, np.uint8))
         except IndexError:

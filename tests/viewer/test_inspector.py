@@ -23,7 +23,7 @@ def all_items(item):
 @pytest.mark.parametrize(
     "options",
     [{"method": name} for name in ("auto", "gw", "bsp", "gpp", "bandelet", "dpcm")]
-    + [{"lossless": True}, {"method": "gw", "tile_size": 24}],
+    + [{"lossless": True, "preview": True}, {"method": "gw", "tile_size": 24}],
     ids=str,
 )
 def test_any_file_is_shown_with_its_bytes_and_all_its_nodes(window, inspector, save_gw, options):

@@ -21,7 +21,7 @@ def small_is_large(monkeypatch):
     ids=["colour", "grey", "stack"],
 )
 def test_a_large_picture_opens_as_a_pyramid_with_its_partition(model, tick, tmp_path, pixels):
-    gwformat.save(path := tmp_path / "large.gw", pixels, tile_size=32, effort=0, quality=75)
+    gwformat.save(path := tmp_path / "large.gw", pixels, tile_size=32, effort=0, quality=75, method="bsp")
     (picture, cuts), regions = model.open(path, plugin="gwformat"), tick("regions")
     assert [type(level) for level in picture.data] == [da.Array] * 4
     np.testing.assert_array_equal(picture.data[0], gwformat.decode(path))
@@ -57,7 +57,7 @@ def test_a_long_stack_is_read_a_plane_at_a_time(model, tmp_path, monkeypatch, op
 def test_a_stack_of_large_planes_opens_at_any_plane_and_keeps_its_cuts(model, save_gw):
     model.add_image(np.zeros((3, 9, 9)))
     model.dims.set_current_step(0, 0)
-    path = save_gw(np.stack([landscape(101, 131)] * 3), tile_size=32, effort=0)
+    path = save_gw(np.stack([landscape(101, 131)] * 3), tile_size=32, effort=0, method="bsp", quality=75)
     picture, cuts = model.open(path, plugin="gwformat")
     model.dims.set_current_step(0, 2)
     assert (list(model.layers)[1:], model.layers.selection.active) == ([picture, cuts], picture)

@@ -20,7 +20,7 @@ def ends_of(layer):
 
 @pytest.mark.parametrize("name", ["photo.gw", "photo.GW"])
 def test_a_file_opens_as_its_picture_and_cuts_with_the_picture_selected(model, save_gw, one_edge, name):
-    layers = model.open(save_gw(one_edge, name), plugin=None)
+    layers = model.open(save_gw(one_edge, name, method="gw"), plugin=None)
     assert [(type(layer).__name__, layer.name, layer.visible) for layer in layers] == [
         ("Image", "photo", True),
         ("Vectors", "photo cuts", True),
@@ -31,13 +31,13 @@ def test_a_file_opens_as_its_picture_and_cuts_with_the_picture_selected(model, s
 
 
 def test_a_file_opens_in_a_bare_model_and_leaves_other_viewers_alone(model, save_gw, one_edge):
-    layers = ViewerModel().open(save_gw(one_edge), plugin="gwformat")
+    layers = ViewerModel().open(save_gw(one_edge, method="gw"), plugin="gwformat")
     assert ([layer.name for layer in layers], list(model.layers)) == (["picture", "picture cuts"], [])
 
 
 @pytest.mark.parametrize("selected", [[], ["picture"], ["picture", "picture cuts"]], ids=str)
 def test_a_new_overlay_leaves_the_selection_alone(model, opened, tick, save_gw, one_edge, selected):
-    opened(save_gw(one_edge))
+    opened(save_gw(one_edge, method="gw"))
     selection, events = model.layers.selection, []
     selection.clear()
     selection.update(model.layers[name] for name in selected)
@@ -48,7 +48,7 @@ def test_a_new_overlay_leaves_the_selection_alone(model, opened, tick, save_gw, 
 
 
 def test_the_callers_keywords_count_and_the_cuts_follow_the_picture(opened, save_gw, one_edge):
-    picture, cuts = opened(save_gw(one_edge), colormap="red", metadata={"well": 7}).values()
+    picture, cuts = opened(save_gw(one_edge, method="gw"), colormap="red", metadata={"well": 7}).values()
     picture.scale, picture.translate, picture.units = (2, 3), (5, 5), "mm"
     assert (picture.colormap.name, cuts.units) == ("red", picture.units)
     assert cuts.data_to_world((1, 1)) == (7, 8)
@@ -99,7 +99,7 @@ def test_flow_is_drawn_along_stripes_inside_squares(opened, save_gw):
 
 
 def test_hovering_shows_the_region_under_the_cursor(opened, tick, save_gw, one_edge):
-    opened(path := save_gw(one_edge))
+    opened(path := save_gw(one_edge, method="gw"))
     layer, partition = tick("regions"), gwformat.partition(path)
     for position in [(5, 3), (5, 25)]:
         region, status = partition.regions[partition.labels[position] - 1], layer.get_status(position)["coordinates"]
@@ -181,7 +181,7 @@ def test_what_is_wrong_in_a_note_is_left_out_with_a_warning(opened, save_gw, not
 
 
 def test_a_bad_file_is_named_in_the_error(opened, save_gw, one_edge):
-    path = save_gw(one_edge)
+    path = save_gw(one_edge, method="gw")
     path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(gwformat.GWError, match=r"cannot open picture\.gw: truncated"):
         opened(path)

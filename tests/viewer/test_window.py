@@ -31,7 +31,7 @@ napari.__main__.main()
 
 @pytest.mark.usefixtures("display")
 def test_the_command_shows_the_picture_with_the_cut_drawn_on_its_edge(save_gw, one_edge, tmp_path):
-    command = [sys.executable, "-c", NAPARI_COMMAND, save_gw(one_edge)]
+    command = [sys.executable, "-c", NAPARI_COMMAND, save_gw(one_edge, method="gw")]
     subprocess.run(command, cwd=tmp_path, check=True, timeout=600)
     plain, drawn = (
         np.asarray(Image.open(tmp_path / name).convert("RGB"), int) for name in ("without_cuts.png", "with_cuts.png")

@@ -128,10 +128,11 @@ class LayerStack:
         drawn = self._drawn(attempt, mask, value_lambda)
         return drawn.under("atoms", self._atoms.tune(drawn.planes, value_lambda)) if self._atoms else drawn
 
-    def undrawn(self, lmbda: float) -> Drawn:
-        """Return the layers with a method that draws nothing."""
+    def coarse(self, lmbda: float, scale: float) -> Drawn:
+        """Return the layers with the method's geometry at `scale` times λ. At an infinite scale it draws nothing."""
         mask = self.masking.masks.improve(lmbda) if self.masking else None
-        return self._drawn(Attempt(b"", np.zeros_like(self._group.planes)), mask, lmbda)
+        blank = Attempt(b"", np.zeros_like(self._group.planes))
+        return self._drawn(blank if math.isinf(scale) else self._search.improve(scale * lmbda), mask, lmbda)
 
     def blank(self) -> CodedGroup:
         """Return the smallest layers that there can be, in which the method draws nothing."""

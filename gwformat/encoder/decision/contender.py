@@ -1,5 +1,7 @@
 """A contender is one layer stack in the race for a group of channels. Its gate decides whether a residual pays."""
 
+import math
+
 from gwformat.coding.search import is_near
 from gwformat.decoder.mappings import Scaled
 from gwformat.encoder.coders.layer_stack import CodedGroup, Drawn, LayerStack, Masking
@@ -7,13 +9,14 @@ from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import ChannelGroup
 from gwformat.methods import Method
 
-# Until λ has moved by this ratio, a residual that did not pay is not tried again, nor is a mask under wavelets redrawn.
+# Until λ has moved by this ratio, a residual that did not pay is not tried again, nor is what lies under wavelets redrawn.
 _SAME_LAMBDA_RATIO = 1.4
 # A residual is coded only if its estimate saves this share of the cost. Less finds small gains, in more time.
 _LEAST_MARGINAL_SAVING = 0.002
 _LEAST_CLEAR_SAVING = 0.015
 # Geometry that costs under this share of what wavelets would leaves them nothing to do, so no residual is estimated.
 _LEAST_SHARE_OF_WAVELETS = 0.45
+_LAMBDA_OF_LARGE_SHAPES = 100.0  # At this multiple of λ, geometry has a few cuts, and costs next to no bytes.
 # A residual slows decoding, so it is kept only if it lowers the cost to this share.
 _MOST_COST_WITH_RESIDUAL = 0.994
 
@@ -69,13 +72,13 @@ class Contender:
 
 
 class WaveletsAlone(Contender):
-    """In this contender the method draws nothing, and the residual carries the whole picture."""
+    """In this contender the residual carries the picture. A method draws its large shapes only if it was named."""
 
     rounds = 1
 
     def __init__(self, group: ChannelGroup, settings: TileSettings, method: Method, masking: Masking | None) -> None:
         super().__init__(group, settings, method, masking)
-        self.is_tree = False
+        self.is_tree, self._scale = False, math.inf if settings.method == "auto" else _LAMBDA_OF_LARGE_SHAPES
         self._under: Drawn | None = None
 
     def __str__(self) -> str:
@@ -85,8 +88,9 @@ class WaveletsAlone(Contender):
         return self.tune(lmbda, lmbda)
 
     def tune(self, lmbda: float, value_lambda: float) -> CodedGroup:
-        if not self._under or (self.stack.masking and not is_near(lmbda, self._last_lambda, _SAME_LAMBDA_RATIO)):
-            self._under, self._last_lambda = self.stack.undrawn(lmbda), lmbda
+        follows_lambda = self.stack.masking or math.isfinite(self._scale)
+        if not self._under or (follows_lambda and not is_near(lmbda, self._last_lambda, _SAME_LAMBDA_RATIO)):
+            self._under, self._last_lambda = self.stack.coarse(lmbda, self._scale), lmbda
         return self.stack.with_residual(self._under, value_lambda)
 
 

@@ -106,7 +106,9 @@ def test_metadata_travels_whatever_the_options(command, options):
 )
 def test_a_profile_never_goes_with_pixels_of_another_space(command, mode, space, arguments):
     profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("LAB")).tobytes()
-    Image.fromarray(landscape()).convert(mode).save("a.gw", icc_profile=profile[:16] + space + profile[20:])
+    Image.fromarray(landscape()).convert(mode).save(
+        "a.gw", icc_profile=profile[:16] + space + profile[20:], preview=True
+    )
     assert "colour profile" in command(f"decode a.gw {arguments}")[0]
     image = Image.open(arguments.split()[1])
     assert (image.mode, image.info.get("icc_profile")) == ("RGB", None)

@@ -77,7 +77,7 @@ def test_a_gate_opens_only_where_its_candidate_may_win(trials, pixels, options, 
     ],
 )
 def test_an_exact_file_gets_the_layer_that_suits_it(pixels, options, layer):
-    assert list(gwformat.info(gwformat.encode(pixels, **options)).parts) == ["header", layer]
+    assert list(gwformat.info(gwformat.encode(pixels, preview=False, **options)).parts) == ["header", layer]
 
 
 def test_blank_slices_do_not_make_a_busy_slab_pass_for_flat():
