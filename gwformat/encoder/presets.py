@@ -79,7 +79,7 @@ _BY_EFFORT: dict[str, tuple[Any, ...]] = {
 def preset_of_previews() -> Preset:
     """Return the preset for a preview, which must take a small part of a plain save's time."""
     search = replace(preset_for(2).search, ladder_ratio=4, scan_precision=1, settles_before_growing=False)
-    return replace(preset_for(0), search=search)
+    return replace(preset_for(0), search=search, fast_from_area=inf)
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from gwformat.encoder.settings import TileSettings
 from gwformat.encoder.source import ChannelGroup
 from gwformat.methods import Method
 
-# Until λ has moved by this ratio, a residual that did not pay is not tried again, nor is what lies under wavelets redrawn.
+# Until λ has moved by this ratio, a residual that did not pay is not tried again, nor a base for wavelets redrawn.
 _SAME_LAMBDA_RATIO = 1.4
 # A residual is coded only if its estimate saves this share of the cost. Less finds small gains, in more time.
 _LEAST_MARGINAL_SAVING = 0.002

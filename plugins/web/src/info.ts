@@ -74,7 +74,7 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
     methods: [...new Set(pieces.flatMap((piece) => anatomyOf(piece).groups.map((group) => group.method)))],
     fileSize: file.size,
     parts: partsOf(isWhole && stack ? [top] : [], slabs, pieces, isWhole ? file.size : slabs[0].length, preview),
-    previewBytes: top.preview && file.size - (top.isChecked ? top.body.length : 0),
+    previewBytes: top.preview && file.size - top.body.length,
     metadata: await metadataOf(file, slice),
     exact: top.promise ? top.promise.isExact : pieces.some(isApproximation) ? false : undefined,
     target: top.promise?.target,

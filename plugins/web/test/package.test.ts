@@ -3,10 +3,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 
-const VALUES = ["GWError", "GWImageElement", "addZarrCodec", "cuts", "decode", "info", "toImageData"];
+const VALUES = ["GWError", "GWImageElement", "addZarrCodec", "cuts", "decode", "info", "preview", "toImageData"];
 // biome-ignore format: a list
 const TYPES = [
-  "Bytes", "Cuts", "DecodeOptions", "Decoded", "DrawOptions", "Dtype", "Info", "Limits", "Mode", "ReadOptions",
+  "Bytes", "Cuts", "DecodeOptions", "Decoded", "DrawOptions", "Dtype", "Info", "Limits", "Mode", "Preview", "ReadOptions",
 ];
 
 const ROOT = new URL("../", import.meta.url);

@@ -14,7 +14,9 @@ test.each(["preview", "preview_small", "preview_tiles", "preview_stack", "previe
     expect(found.file.length).toBe(parts.preview - 1);
     const small = await decode(found.file);
     expect(small.dtype).toBe(dtype);
-    expect(small.width * small.height).toBe(Math.ceil(width / found.reduction) * Math.ceil(height / found.reduction));
+    expect(small.shape[0] * small.shape[1]).toBe(
+      Math.ceil(width / found.reduction) * Math.ceil(height / found.reduction),
+    );
     expect(() => preview(bytes.subarray(0, (previewBytes ?? 0) - 1))).toThrow(/truncated|damaged/);
   },
 );

@@ -60,8 +60,8 @@ const SMALL_FILE_BYTES = 1024;
 const MAX_LAYERS_PER_CHANNEL = 16;
 
 /**
- * Check a file's magic bytes and length, and return its outermost node. With `headerOnly`, a file that is not small may
- * be truncated after that node's header, and only the node's notes may then be used.
+ * Check a file's magic bytes and length, and return its outermost node. With `headerOnly`, the file may be
+ * truncated after that node's header, and only the node's notes may then be used.
  */
 export function readFile(data: Uint8Array, headerOnly = false): Node {
   if (!data.subarray(0, 2).every((byte, at) => byte === MAGIC[at])) throw new GWError("not a .gw file");
@@ -70,7 +70,7 @@ export function readFile(data: Uint8Array, headerOnly = false): Node {
   if (!hasLength) throw new GWError(`truncated .gw file: ${data.length} bytes`);
   fields.bytes(2);
   const length = fields.varint() + fields.align();
-  if (headerOnly && data.length < length && length > SMALL_FILE_BYTES) return readNode(fields.rest(), true, true);
+  if (headerOnly && data.length < length) return readNode(fields.rest(), length > SMALL_FILE_BYTES, true);
   if (data.length < length) throw new GWError(`truncated .gw file: ${data.length} bytes of ${length}`);
   if (data.length > length) throw damaged(`${data.length} bytes where the header says ${length}`);
   return readNode(fields.rest(), length > SMALL_FILE_BYTES);
@@ -95,7 +95,7 @@ export function readNode(data: Uint8Array, mustBeChecked = true, headerOnly = fa
   if (isNest !== firstOther < 0 || kinds.lastIndexOf("preview") > 0) throw invalidLayers(kinds);
   const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
   const isChecked = mustBeChecked || isNest;
-  if (promise && !isChecked && !endsWithChecksum(data)) throw damaged("it fails its checksum");
+  if (promise && !isChecked && !headerOnly && !endsWithChecksum(data)) throw damaged("it fails its checksum");
   const payloads = lengths.slice(0, isNest ? undefined : firstOther).map((length) => fields.bytes(length));
   if (isChecked && crc16(data.subarray(0, fields.align())) !== fields.bits(16)) {
     throw damaged("the header fails its checksum");
