@@ -42,4 +42,6 @@ def whole_numbers(name: str, value: Any, parts: tuple[str, ...], least: int) -> 
 
 
 def _range(least: float, most: float) -> str:
+    if math.isinf(least):
+        return "of finite size"
     return f"from {least:g} to {most:g}" if math.isfinite(most) else f"of at least {least:g}, and finite"

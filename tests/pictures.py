@@ -144,3 +144,11 @@ def with_inset(screen, picture, top, left):
     screen = screen.copy()
     screen[top : top + picture.shape[0], left : left + picture.shape[1]] = picture
     return screen
+
+
+def exposure(side=256, noise=(2, 100, 3), background=20, seed=0):
+    """Return a simulated camera's picture of round cells, dim and bright, and the cells' labels."""
+    (gain, offset, read), rng, (y, x) = noise, np.random.default_rng(seed), np.mgrid[:side, :side]
+    labels = np.where(np.hypot(y % 64 - 32, x % 64 - 32) < 14, 1 + y // 64 * (side // 64) + x // 64, 0)
+    photons = ndimage.gaussian_filter(background + np.append(0, np.geomspace(20, 3000, labels.max()))[labels], 1.5)
+    return np.rint(offset + gain * rng.poisson(photons) + rng.normal(0, read, photons.shape)).astype("u2"), labels

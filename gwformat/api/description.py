@@ -15,6 +15,7 @@ from gwformat.container.previews import geometry_kind, has_preview
 from gwformat.container.stored import Stored, stored_in
 from gwformat.container.windows import Data
 from gwformat.limits import Limits
+from gwformat.targets import Noise, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,8 @@ class Info:
             were written before release 2.0 cannot.
         target: The size or quality option that the file was saved with, such as ("max_error", 2). It is None if there
             was none, or if the file does not record it.
+        noise: The camera's (gain, offset, read) that a target of `noise_error` was met for, whether it was given or
+            estimated. It is None for any other file.
         methods: The names of the compression methods in use, as for `method` in `encode`. It is empty if the file
             stores only pixels and no geometry.
         file_size: The size of the file, in bytes.
@@ -74,10 +77,11 @@ class Info:
     parts: dict[str, int]
     metadata: dict[str, Any]
     exact: bool | None
-    target: tuple[str, float] | None
+    target: Target | None
     geometry: str | None
     preview_bytes: int | None
     truncated: bool
+    noise: Noise | None
 
 
 def info(data: Data, *, frame: int | None = None, limits: Limits | None = None) -> Info:
@@ -126,6 +130,7 @@ def describe(stored: Stored, frame: int | None) -> Info:
         metadata={key: value for payload in notes for key, value in unpack_metadata(payload, stored.limits).items()},
         exact=promise.is_exact if promise else False if any(map(_is_approximation, anatomies)) else None,
         target=promise.target if promise else None,
+        noise=promise.noise if promise else None,
         geometry=geometry_kind(pictures[0], is_previewed=has_preview(stored, frame)),
         preview_bytes=stored.header_size if stored.top.outline.preview else None,
         truncated=stored.is_truncated,

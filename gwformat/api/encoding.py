@@ -25,7 +25,10 @@ def encode(
     bpp: float | None = None,
     max_bytes: int | None = None,
     psnr: float | None = None,
-    max_error: float | None = None,
+    max_error: float | Sequence[float] | None = None,
+    relative_error: float | None = None,
+    noise_error: float | None = None,
+    noise: Sequence[float] | None = None,
     lossless: bool | None = None,
     tune: str | None = None,
     method: str = "auto",
@@ -47,9 +50,8 @@ def encode(
     """Compress an image, and return the bytes of a .gw file.
 
     By default the file is lossless: every bit comes back. To allow loss, give one target, which is one of `quality`,
-    `bpp`, `max_bytes`, `psnr` and `max_error`. Without a target, each of `lossless=False`, `tune` and `residual=False`
-    implies `quality=75`. A lossy file is never larger than the lossless one would be, unless you choose a `method` or
-    give `residual=False`.
+    `bpp`, `max_bytes`, `psnr`, `max_error`, `relative_error` and `noise_error`. Without a target, each of
+    `lossless=False`, `tune` and `residual=False` implies `quality=75`.
 
     A lossy file can store the image as geometry, which is shaded regions divided by lines and curves, with finer detail
     on top.
@@ -63,7 +65,14 @@ def encode(
         max_bytes: The most bytes that the whole file may take. It is never exceeded.
         psnr: The least peak signal-to-noise ratio, in dB, which every frame reaches. The peak is 255 for uint8, and
             otherwise the data's greatest value less its least.
-        max_error: The most by which any decoded value may differ from the original, in the data's own units.
+        max_error: The most by which any decoded value may differ from the original, in the data's own units. A
+            sequence gives a bound for each channel, and 0 keeps a channel exact.
+        relative_error: The most by which any value may differ, as a share of its own size, from 0 to 1. Zeros, signs
+            and NaN are kept.
+        noise_error: The most by which any value may differ, in standard deviations of the camera's noise at that value.
+        noise: The camera's (gain, offset, read), for `noise_error`. The noise's variance is
+            gain × max(value − offset, 0) + read². By default it is estimated from the image. `Info.noise` has what was
+            used.
         lossless: True keeps every bit, whatever `tune` and `residual` say. False implies `quality=75` if no target is
             given.
         tune: What a lossy file is optimised for. "looks" spends the bytes where the eye would see errors, and "psnr"
@@ -109,6 +118,9 @@ def encode(
         max_bytes=max_bytes,
         psnr=psnr,
         max_error=max_error,
+        relative_error=relative_error,
+        noise_error=noise_error,
+        noise=noise,
         lossless=lossless,
         tune=tune,
         method=method,
@@ -140,6 +152,12 @@ def save(file: str | os.PathLike[str] | IO[bytes], image: Any, **options: Any) -
     with _stream_to(file) as stream, _encoded(**arguments) as encoded:
         for start in range(0, len(encoded), _WRITTEN_AT_ONCE):
             write_all(stream, encoded[start : start + _WRITTEN_AT_ONCE])
+
+
+def encode_keeping(image: Any, kept: Sequence[float], **options: Any) -> bytes:
+    """Encode an image to a bound that is met by rounding, so that the values in `kept` stay and no other joins them."""
+    with _encoded(**_arguments_of_encode(image, options), kept=tuple(kept)) as file:
+        return file[:]
 
 
 def check_arguments(image: Any, **options: Any) -> None:

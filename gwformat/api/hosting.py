@@ -1,6 +1,6 @@
 """Give the command and the plugins what they need of the container and the meter. The module is not public."""
 
-from gwformat.api.encoding import check_arguments
+from gwformat.api.encoding import check_arguments, encode_keeping
 from gwformat.container.nests import Nest
 from gwformat.container.nodes import with_fields
 from gwformat.container.promises import Promise
@@ -10,15 +10,19 @@ from gwformat.errors import MASKED_ARRAY
 from gwformat.image.lattice import snapped
 from gwformat.limits import WORK_PER_RESULT_BYTE, Limits
 from gwformat.runtime.atomic import write_all
-from gwformat.targets import requested_target
+from gwformat.targets import Noise, Target, allows_loss, is_met_by_rounding, requested_noise, requested_target
 
 __all__ = [
     "MASKED_ARRAY",
     "HeldFile",
+    "allows_loss",
     "check_arguments",
     "check_frame_by_frame",
+    "encode_keeping",
+    "is_met_by_rounding",
     "is_seekable",
     "recording_target",
+    "requested_noise",
     "requested_target",
     "snapped",
     "write_all",
@@ -41,6 +45,6 @@ def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None
             stored.meter.spend((count - 1) * work)
 
 
-def recording_target(data: bytes, target: tuple[str, float], *, is_exact: bool) -> bytes:
+def recording_target(data: bytes, target: Target, noise: Noise | None, *, is_exact: bool) -> bytes:
     """Return a file with another record of its target, for a host that met that target itself before encoding."""
-    return with_fields(Window.on(data), promise=Promise(is_exact, target))[:]
+    return with_fields(Window.on(data), promise=Promise(is_exact, target, noise))[:]

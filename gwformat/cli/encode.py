@@ -11,14 +11,28 @@ from gwformat.cli import parameters
 from gwformat.cli.batch import Conversion, Totals, convert
 from gwformat.cli.reporting import described_target, logging_shown, warn
 from gwformat.cli.streams import STREAM
-from gwformat.targets import allows_loss, requested_target
+from gwformat.targets import allows_loss, requested_noise, requested_target
 
 
 @click.command()
 @parameters.conversion
 @parameters.budget
 @click.option("--psnr", type=click.FloatRange(0), help="Reach at least this PSNR, in dB.")
-@click.option("--max-error", "--max_error", type=click.FloatRange(0), help="Change no sample by more than this.")
+@click.option(
+    "--max-error",
+    "--max_error",
+    type=parameters.Numbers("bound[,...]", kind=float),
+    help="Change no sample by more than this, or give a bound for each channel.",
+)
+@click.option("--relative-error", type=click.FloatRange(0, 1), help="Change no sample by more than this share of it.")
+@click.option(
+    "--noise-error", type=click.FloatRange(0), help="Change no sample by more than so many deviations of noise."
+)
+@click.option(
+    "--noise",
+    type=parameters.Numbers("gain,offset,read", (3,), float),
+    help="Describe the camera's noise, for --noise-error. By default it is estimated from each picture.",
+)
 @click.option("--lossless/--no-lossless", default=None, help="Keep every bit (the default), or use quality 75.")
 @parameters.search
 @click.option("--residual/--no-residual", default=True, help="With --no-residual, a lossy file is all geometry.")
@@ -67,6 +81,12 @@ def encode(
     parameters.check_one_target(options)
     options["preview"] = options.pop("preview_bytes") or options["preview"]
     given = {name: value for name, value in options.items() if value is not None}
+    if len(given.get("max_error", ())) == 1:
+        given["max_error"] = given["max_error"][0]
+    try:
+        requested_target(given), requested_noise(given)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from error
 
     def work(job: Conversion) -> None:
         _encode(given, strip, limits, job)

@@ -27,6 +27,7 @@ _FIELDS = (
     "overviews",
     "exact",
     "target",
+    "noise",
     "methods",
     "geometry",
     "preview_bytes",
@@ -81,6 +82,7 @@ def _described(name: str, found: gwformat.Info, bpp: float) -> str:
     facts.append({True: "exact", False: "lossy", None: "not known to be exact"}[found.exact])
     facts += ["truncated"] if found.truncated else []
     facts += [described_target(found.target)] if found.target else []
+    facts += [described_target(("noise", found.noise))] if found.noise else []
     lines = [f"{name}: {', '.join(facts)}, {found.file_size:,} bytes, {bpp:.3g} bpp"]
     for part, size in found.parts.items():
         share = size / found.file_size

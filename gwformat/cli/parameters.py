@@ -9,6 +9,7 @@ import click
 
 from gwformat.limits import Limits
 from gwformat.methods import METHODS
+from gwformat.targets import LOSSY_TARGETS
 
 
 class Numbers(click.ParamType):  # type: ignore[type-arg]  # The class is generic only in the latest versions of click.
@@ -87,10 +88,9 @@ budget = _together(
 
 
 def check_one_target(options: dict[str, Any]) -> None:
-    targets = ("quality", "bpp", "max_bytes", "psnr", "max_error", "lossless")
     given = [
         f"--{name.replace('_', '-')}"
-        for name in targets
+        for name in (*LOSSY_TARGETS, "lossless")
         if options.get(name) is not None and options[name] is not False
     ]
     if len(given) > 1:

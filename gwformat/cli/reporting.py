@@ -10,6 +10,8 @@ from contextvars import ContextVar
 
 import click
 
+from gwformat.targets import Target, is_by_channel
+
 # A bad file or option raises one of these, which needs no traceback.
 EXPECTED = (OSError, ValueError, TypeError, MemoryError)
 
@@ -43,9 +45,9 @@ def cause_of(error: BaseException) -> str:
     return printable(_with_flags(cause) if isinstance(error, ValueError) else cause)
 
 
-def described_target(target: tuple[str, float]) -> str:
+def described_target(target: Target) -> str:
     name, value = target
-    return f"{name} {value:.15g}"
+    return f"{name} {','.join(f'{each:.15g}' for each in (value if is_by_channel(target) else [value]))}"
 
 
 def warn(message: str) -> None:

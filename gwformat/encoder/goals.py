@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 from gwformat.errors import GWError
 from gwformat.image.layout import Layout
 from gwformat.image.pixels import PEAK
+from gwformat.targets import Noise, Target
 
 # At equal merit, a file's size goes as the inverse of its perceptual error to this power.
 _SIZE_SLOPE = 0.6
@@ -58,6 +59,18 @@ class BoundGoal(Goal):
 
 
 EXACT = BoundGoal(0)
+
+
+@dataclass(frozen=True)
+class RoundingGoal(BoundGoal):
+    """The goal is to round every sample within a bound of its own, and then to lose nothing more."""
+
+    target: Target
+    noise: Noise | None  # It is estimated before any tile is encoded, if the target needs it and none was given.
+    kept: tuple[float, ...]  # These values stay as they are, besides nodata.
+
+    def for_layout(self, layout: Layout) -> Goal:
+        return EXACT if layout.is_discrete else self
 
 
 @dataclass(frozen=True)
@@ -191,7 +204,7 @@ class DistortionGoal(LimitGoal):
         return outcome.distortion >= 0.85 * self.most_distortion
 
 
-def goal_for(requested: tuple[str, float] | None, area: int) -> Goal:
+def goal_for(requested: Target | None, area: int) -> Goal:
     """Return the goal for a target in the caller's terms, in a file of so many pixels."""
     match requested:
         case "quality", quality:

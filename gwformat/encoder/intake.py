@@ -13,11 +13,12 @@ from gwformat.container.metadata import metadata_notes
 from gwformat.container.nests import MAX_STACK_AXES
 from gwformat.container.nodes import MAX_SIDE, Layer
 from gwformat.encoder.arrays import as_type, in_memory, storable_array
-from gwformat.encoder.transparency import Requested, drops_hidden_colour, guessed_mode, without_hidden_colour
+from gwformat.encoder.transparency import drops_hidden_colour, guessed_mode, without_hidden_colour
 from gwformat.errors import GWError
 from gwformat.image.boxes import Box
 from gwformat.image.frames import Frame
 from gwformat.image.layout import MODES, Layout, Samples
+from gwformat.targets import Target, is_by_channel
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,7 @@ class PictureStack(NamedTuple):
         return sum(picture.box.area for picture in self.pictures)
 
 
-def stack_of(image: Any, shared: Frame, frames: bool, volume: int, target: Requested) -> PictureStack:
+def stack_of(image: Any, shared: Frame, frames: bool, volume: int, target: Target | None) -> PictureStack:
     """Take an image apart into pictures. `shared` has the call's options for every picture."""
     if frames and volume:
         raise ValueError("give frames=True or volume=True, not both")
@@ -94,13 +95,14 @@ def stack_of(image: Any, shared: Frame, frames: bool, volume: int, target: Reque
     return stack._replace(kind="volume") if volume else stack
 
 
-def _stack_in(image: Any, leading: int | None, shared: Frame, target: Requested) -> PictureStack:
+def _stack_in(image: Any, leading: int | None, shared: Frame, target: Target | None) -> PictureStack:
     """Return the pictures of one array. If the number of its `leading` axes is None, its shape decides."""
     own = image if isinstance(image, Frame) else Frame(image)
     (array, dtype), mode = storable_array(own.pixels), own.mode or shared.mode
     palette = shared.palette if own.palette is None else own.palette
     nodata = shared.nodata if own.nodata is None else own.nodata
-    is_slices = leading is None and mode is None and np.asarray(nodata).size == 1 and _looks_like_slices(array.shape)
+    implies_channels = mode is not None or np.asarray(nodata).size != 1 or is_by_channel(target)
+    is_slices = leading is None and not implies_channels and _looks_like_slices(array.shape)
     leading = int(is_slices or len(array.shape) == 4) if leading is None else leading
     axes, shape = tuple(map(int, array.shape[:leading])), tuple(map(int, array.shape[leading:]))
     if len(shape) not in (2, 3) or leading > MAX_STACK_AXES:
@@ -113,6 +115,8 @@ def _stack_in(image: Any, leading: int | None, shared: Frame, target: Requested)
     colours = None if palette is None else _checked_palette(palette)
     is_labels = flag("labels", shared.labels if own.labels is None else own.labels)
     channels, is_guessed = math.prod(shape[2:]), mode is None and colours is None
+    if target and is_by_channel(target) and len(target[1]) != channels:
+        raise ValueError(f"max_error must be one number, or one for each of {channels} channels, not {target[1]}")
     if is_guessed:
         mode = guessed_mode(array, dtype, channels, is_labels, target)
     elif mode is None:

@@ -10,16 +10,16 @@ from gwformat.arguments import flag, one_of, whole_number
 from gwformat.container.metadata import metadata_notes
 from gwformat.container.nodes import SMALL_FILE_BYTES, Layer
 from gwformat.container.promises import Promise
-from gwformat.encoder.goals import BoundGoal, Goal, QualityGoal, SizeGoal, goal_for
+from gwformat.encoder.goals import EXACT, BoundGoal, Goal, QualityGoal, RoundingGoal, SizeGoal, goal_for
 from gwformat.encoder.intake import Picture, PictureStack, stack_of
 from gwformat.encoder.presets import MOST_EFFORT, Preset, preset_for
 from gwformat.image.frames import Frame
 from gwformat.methods import METHODS
 from gwformat.runtime.threads import thread_count
-from gwformat.targets import allows_loss, requested_target
+from gwformat.targets import Target, allows_loss, is_met_by_rounding, requested_noise, requested_target
 
 _LEAST_TILE = 16
-_MODES_TO_LOOK_AT = ("L", "LA", "RGB", "RGBA")
+MODES_TO_LOOK_AT = ("L", "LA", "RGB", "RGBA")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Options:
     """These options hold for the whole file. Most are as in `gwformat.encode`."""
 
     goal: Goal
-    requested: tuple[str, float] | None  # This is the target in the caller's own terms, which the file records.
+    requested: Target | None  # This is the target in the caller's own terms, which the file records.
     tune: str  # It is "looks", "psnr" or "auto", which means looks for 8-bit pictures and psnr for all else.
     method: str
     preset: Preset
@@ -44,7 +44,8 @@ class Options:
         """The file will record this. A tiny byte budget goes without it, and without checksums, to spend on pixels."""
         if isinstance(self.goal, SizeGoal) and self.goal.most_bytes <= SMALL_FILE_BYTES:
             return None
-        return Promise(not allows_loss(self.requested), self.requested)
+        noise = self.goal.noise if isinstance(self.goal, RoundingGoal) else None
+        return Promise(not allows_loss(self.requested), self.requested, noise)
 
     def is_for_looks(self, picture: Picture) -> bool:
         """Return whether a picture is to be judged by its perceptual error.
@@ -54,21 +55,24 @@ class Options:
         layout = picture.layout
         is_picture = layout.dtype == np.uint8 and picture.nodata is None
         is_wanted = self.tune == "looks" or (self.tune == "auto" and is_picture)
-        is_seen = layout.mode in _MODES_TO_LOOK_AT and (picture.drops_hidden_colour or not layout.has_alpha)
+        is_seen = layout.mode in MODES_TO_LOOK_AT and (picture.drops_hidden_colour or not layout.has_alpha)
         is_steered = self.residual and not isinstance(self.goal, BoundGoal)
         return is_wanted and is_seen and is_steered and not layout.is_discrete
 
 
-def checked(image: Any, **given: Any) -> tuple[PictureStack, Options]:
-    """Check every argument of `gwformat.encode`, and return the pictures and the options."""
+def checked(image: Any, kept: tuple[float, ...] = (), **given: Any) -> tuple[PictureStack, Options]:
+    """Check every argument of `gwformat.encode`, and return the pictures and the options. `kept` is for rounding."""
     if not (given["progress"] is None or callable(given["progress"])):
         raise TypeError(f"progress must be a function, not {given['progress']!r}")
     volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
     is_labels = given["labels"] is not None and flag("labels", given["labels"])
     shared = Frame((), given["mode"], given["palette"], given["nodata"], labels=is_labels)
-    requested = requested_target(given)
+    requested, noise = requested_target(given), requested_noise(given)
     stack = stack_of(image, shared, flag("frames", given["frames"]), volume, requested)
-    goal = goal_for(requested, stack.area)
+    if requested and is_met_by_rounding(requested):
+        goal: Goal = RoundingGoal(0, requested, noise, kept) if allows_loss(requested) else EXACT
+    else:
+        goal = goal_for(requested, stack.area)
     usual_tune = "auto" if isinstance(goal, QualityGoal) else "psnr"
     return stack, Options(
         goal=goal,

@@ -12,14 +12,12 @@ from numpy.typing import NDArray
 
 from gwformat.encoder.arrays import in_memory
 from gwformat.image.layout import PLAIN, Layout, Samples, usual_mode
-from gwformat.targets import allows_loss
-
-Requested = tuple[str, float] | None
+from gwformat.targets import Target, allows_loss, is_met_by_rounding
 
 _SAMPLES_PER_READ = 1 << 24
 
 
-def guessed_mode(array: Any, dtype: np.dtype[Any], channels: int, is_labels: bool, target: Requested) -> str:
+def guessed_mode(array: Any, dtype: np.dtype[Any], channels: int, is_labels: bool, target: Target | None) -> str:
     """Return the mode of an array whose caller has named none."""
     mode = usual_mode(dtype, channels, is_labels)
     # Lossy alpha is scaled to the whole range of its type, which would flatten a channel of small measurements.
@@ -35,10 +33,10 @@ def _is_opaque_anywhere(array: Any, dtype: np.dtype[Any]) -> bool:
 
 
 def drops_hidden_colour(
-    layout: Layout, is_mode_guessed: bool, palette: NDArray[np.uint8] | None, target: Requested
+    layout: Layout, is_mode_guessed: bool, palette: NDArray[np.uint8] | None, target: Target | None
 ) -> bool:
     """Return whether a save to this target discards the colour of fully transparent pixels."""
-    if target is None or not allows_loss(target) or layout.is_labels:
+    if target is None or not allows_loss(target) or is_met_by_rounding(target) or layout.is_labels:
         return False
     if not layout.has_alpha:
         return len(_clear_entries(palette)) > 1

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 import gwformat
-from gwformat.api.hosting import check_arguments, recording_target, requested_target, snapped
+from gwformat.api.hosting import (
+    allows_loss,
+    check_arguments,
+    encode_keeping,
+    is_met_by_rounding,
+    recording_target,
+    requested_noise,
+    requested_target,
+    snapped,
+)
 
 Options = dict[str, Any]
 
@@ -27,18 +36,24 @@ _HEADER_BYTES = 64
 
 
 def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[str, Any]) -> bytes:
-    if configuration.get("labels") and (order := _spatial_order(chunk)) != sorted(order):
+    is_by_channel = isinstance(configuration.get("max_error"), list)
+    if configuration.get("labels") and not is_by_channel and (order := _spatial_order(chunk)) != sorted(order):
         chunk = chunk.transpose(order)
         configuration = {**configuration, "metadata": {**(configuration.get("metadata") or {}), _AXIS_ORDER: order}}
     shape, options = _arrangement(chunk.shape, configuration)
     samples, options = chunk.reshape(shape), Options(options, preview=options.get("preview", False))
     target = requested_target(options)
+    # Samples that are on a lattice already may have been moved there by an earlier write, so no chunk claims to be
+    # exact unless its bound moves nothing.
+    if target and is_met_by_rounding(target):
+        data = encode_keeping(samples, [fill_value], **options)
+        is_exact = bool(options.get("labels")) or samples.dtype.kind == "b" or not allows_loss(target)
+        return recording_target(data, target, requested_noise(options), is_exact=is_exact)
     if target and target[0] == "max_error":
         bound = 0 if options.get("labels") else target[1]
         points = snapped(samples, bound, fill_value, np.ravel(options.get("nodata", ())).tolist())
-        # Samples that are on the lattice already may have been moved there by an earlier write.
         data = gwformat.encode(points, **Options(options, max_error=0))
-        return recording_target(data, target, is_exact=points is samples)
+        return recording_target(data, target, None, is_exact=points is samples)
     if target is None or not np.isfinite(fill_value):  # Every target keeps NaN and infinities exactly.
         return gwformat.encode(samples, **options)
     return _encode_around_fill(samples, fill_value, options)
@@ -73,6 +88,10 @@ def decode_chunk(data: bytes, shape: tuple[int, ...], dtype: np.dtype[Any], fill
 def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configuration: Mapping[str, Any]) -> None:
     """Raise the error that these options would cause at every write of such a chunk, if there is one."""
     shape, options = _arrangement(chunk_shape, configuration)
+    if options.get("noise_error") is not None and "noise" not in options:
+        raise ValueError(
+            "in zarr, noise_error needs noise=(gain, offset, read): a chunk is too little to estimate from"
+        )
     check_arguments(np.broadcast_to(np.zeros((), dtype), shape), **options)
     if _budget(shape, options) < _HEADER_BYTES * math.prod(shape[:-3]):
         gwformat.encode(np.zeros(shape, dtype), **Options(options, nodata=None, effort=0))
@@ -81,8 +100,11 @@ def check_options(chunk_shape: tuple[int, ...], dtype: np.dtype[Any], configurat
 def _arrangement(chunk_shape: tuple[int, ...], configuration: Mapping[str, Any]) -> tuple[tuple[int, ...], Options]:
     """Return a chunk's shape as (slices if any, height, width, channels), and the options of `encode` for it."""
     options = {"threads": 1} | {name: value for name, value in configuration.items() if value is not None}
-    sides = [side for side in chunk_shape if side > 1]
-    channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
+    if isinstance(options.get("max_error"), list):  # A bound for each channel makes channels of the last axis.
+        sides, channels = [side for side in chunk_shape[:-1] if side > 1], math.prod(chunk_shape[-1:])
+    else:
+        sides = [side for side in chunk_shape if side > 1]
+        channels = sides.pop() if len(sides) > 2 and sides[-1] <= _MOST_CHANNELS else 1
     *leading, height, width = [1, 1, *sides]
     slices = (math.prod(leading),) if math.prod(leading) > 1 else ()
     return (*slices, height, width, channels), options | {"volume": bool(slices), "mode": "channels"}

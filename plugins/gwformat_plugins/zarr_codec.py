@@ -49,6 +49,10 @@ class GWCodec(ArrayBytesCodec):  # type: ignore[misc]
         # whether `bpp` leaves enough bytes is left to `validate`.
         options = self._options
         channels = len(options["nodata"]) if isinstance(options.get("nodata"), list) else 1
+        if isinstance(bounds := options.get("max_error"), list):
+            channels = len(bounds)
+            if array_spec.shape[-1:] != (channels,):
+                raise ValueError(f"max_error has {channels} numbers, so the last axis must be that long, in one chunk")
         check_options((2, 2, channels), dtype, options | ({"bpp": 1e6} if _is_positive(options.get("bpp")) else {}))
         return self
 

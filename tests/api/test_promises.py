@@ -64,8 +64,8 @@ def test_every_flipped_bit_of_a_small_file_is_noticed(options):
 
 def test_only_a_lossy_file_with_a_tiny_budget_goes_without_a_promise():
     assert unpack(gwformat.encode(noise(64, 64), max_bytes=1024)).promise is None
-    assert unpack(gwformat.encode(noise(64, 64), max_bytes=1025)).promise == (False, ("max_bytes", 1025))
-    assert unpack(gwformat.encode(blots(20, 24), max_bytes=1024)).promise == (True, ("max_bytes", 1024))
+    assert unpack(gwformat.encode(noise(64, 64), max_bytes=1025)).promise == (False, ("max_bytes", 1025), None)
+    assert unpack(gwformat.encode(blots(20, 24), max_bytes=1024)).promise == (True, ("max_bytes", 1024), None)
 
 
 def test_a_file_of_any_size_near_one_kilobyte_reads_back():

@@ -31,7 +31,8 @@ def description(data):
         "nodata": info.nodata is not None and repr(info.nodata),
         "palette": info.palette is not None and info.palette.tobytes().hex(),
         "metadata": info.metadata and repr(info.metadata),
-        "promise": (info.exact or info.target) and [info.exact, info.target and list(info.target)],
+        "promise": (info.exact or info.target) and [info.exact, json.loads(json.dumps(info.target))],
+        "noise": info.noise and list(info.noise),
         "frames": [fingerprint(gwformat.decode(data, frame=frame)) for frame in range(info.frames)],
     }
     return {key: value for key, value in found.items() if value or (key, value) == ("shape", [])}

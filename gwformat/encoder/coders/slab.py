@@ -12,8 +12,8 @@ from gwformat.coding.search import OverSizeLimitError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.encoder.analysis import Analysis, typical_slice
-from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice
-from gwformat.encoder.goals import Outcome
+from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice, rounded_to
+from gwformat.encoder.goals import Outcome, RoundingGoal
 from gwformat.encoder.settings import PROGRESS_OF_A_PASS, TileSettings
 from gwformat.encoder.source import Source
 from gwformat.image.layout import Samples
@@ -39,6 +39,7 @@ class Slab:
     samples: Samples  # The axes are (slice, row, column, channel). It may be a view of the caller's array.
     settings: TileSettings
     lone: Source | None = None  # This is its only slice, if that has been made a source already.
+    unrounded: "Slab | None" = None  # If the slab has been rounded to a bound, this is what it was before.
 
     @classmethod
     def of(cls, source: Source) -> "Slab":
@@ -86,6 +87,12 @@ class Slab:
         for at in self.stretches():
             samples[at] = on_lattice(self.samples[at], self.settings.layout, self.settings.nodata, self.extremes, bound)
         return Slab(samples, self.settings)
+
+    def rounded(self, goal: RoundingGoal) -> "Slab":
+        """Return this slab with every sample on the lattice of its bound."""
+        layout, nodata = self.settings.layout, self.settings.nodata
+        samples = rounded_to(goal, self.samples, layout, nodata)
+        return Slab(samples, self.settings, Source.of(samples[0], self.settings) if self.lone else None, self)
 
     def measured(self, outcome: Outcome, snapped: "Slab") -> Outcome:
         """Give an exact outcome for a snapped slab its distortion. Only that of a lone slice is worked out."""

@@ -8,12 +8,23 @@ from gwformat.container.nodes import Layer, with_fields
 from gwformat.container.promises import size_of
 from gwformat.container.windows import Window
 from gwformat.encoder.decision import structure
+from gwformat.encoder.decision.noise import with_noise_known
 from gwformat.encoder.decision.patched_psnr import PatchedPsnr
 from gwformat.encoder.decision.patches import patched_slabs
 from gwformat.encoder.decision.preview import with_preview
 from gwformat.encoder.decision.rival import file_or_exact
 from gwformat.encoder.decision.tile import encode_slab, encode_tile, lambda_for, least_size_of
-from gwformat.encoder.goals import EXACT, BoundGoal, Goal, Outcome, PsnrGoal, QualityGoal, SizeGoal, distortion_for
+from gwformat.encoder.goals import (
+    EXACT,
+    BoundGoal,
+    Goal,
+    Outcome,
+    PsnrGoal,
+    QualityGoal,
+    RoundingGoal,
+    SizeGoal,
+    distortion_for,
+)
 from gwformat.encoder.intake import Picture, PictureStack
 from gwformat.encoder.options import Options
 from gwformat.encoder.rate.bisection import Bisection
@@ -51,7 +62,7 @@ class FileEncoder:
             planner = Planner(own, stack.area, self.progress, False)
             return (encoder := replace(self, stack=stack))._encoded(encoder._plan(planner), own, math.inf)
 
-        return with_preview(self.stack, options, self._without_preview, encode_preview)
+        return with_preview(self.stack, with_noise_known(self.stack, options), self._without_preview, encode_preview)
 
     def _without_preview(self, options: Options) -> Window:
         return file_or_exact(self.stack, options, self._as_asked, lambda *given: self._within(EXACT, *given))
@@ -159,7 +170,10 @@ class FileEncoder:
         return with_fields(file, promise=promise)
 
     def _is_exact(self, file: Window, goal: Goal) -> bool:
+        """Return whether a file whose tiles report no distortion gives back every bit."""
         pictures = self.stack.pictures
+        if isinstance(goal, RoundingGoal):
+            return True
         if all(goal.for_layout(each.layout) == EXACT and not each.drops_hidden_colour for each in pictures):
             return True
         return decodes_exactly(file, pictures, self.progress.pulse)

@@ -14,7 +14,7 @@ from gwformat.encoder.analysis import Texture
 from gwformat.encoder.decision.structure import analysis_of_run
 from gwformat.encoder.goals import EXACT, QualityGoal, SizeGoal
 from gwformat.encoder.intake import Picture, PictureStack
-from gwformat.encoder.options import Options
+from gwformat.encoder.options import MODES_TO_LOOK_AT, Options
 from gwformat.encoder.presets import preset_of_previews
 from gwformat.encoder.tiling.grid import reduced
 from gwformat.errors import GWError
@@ -31,7 +31,6 @@ _LEAST_PREVIEWED_AREA = 128 * 128
 # The picture is reduced to about so many pixels for each byte, between these areas. More gains little, and is slower.
 _PIXELS_PER_PREVIEW_BYTE = 36
 _PREVIEW_AREAS = 24_000, 1 << 20
-_PICTURE_MODES = ("L", "LA", "RGB", "RGBA")
 
 EncodeStack = Callable[[PictureStack, Options], Window]
 
@@ -61,7 +60,7 @@ def _size_for(file_size: int) -> int:
 
 def _is_worth_a_preview(stack: PictureStack, options: Options, file: Window) -> bool:
     picture, layout = stack.pictures[0], stack.pictures[0].layout
-    is_picture = layout.dtype == np.uint8 and layout.mode in _PICTURE_MODES and not layout.is_discrete
+    is_picture = layout.dtype == np.uint8 and layout.mode in MODES_TO_LOOK_AT and not layout.is_discrete
     is_plain = (options.goal == EXACT or isinstance(options.goal, QualityGoal)) and options.method == "auto"
     if stack.kind or picture.nodata is not None or not (is_picture and is_plain and options.preset.has_preview):
         return False

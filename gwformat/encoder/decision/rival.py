@@ -12,7 +12,7 @@ from gwformat.encoder.coders.slab import Slab
 from gwformat.encoder.decision.contest import Contest
 from gwformat.encoder.decision.exact import try_exact
 from gwformat.encoder.decision.structure import analysis_of_run, runs_alike
-from gwformat.encoder.goals import EXACT, BoundGoal, LambdaGoal, SizeGoal
+from gwformat.encoder.goals import EXACT, BoundGoal, LambdaGoal, RoundingGoal, SizeGoal
 from gwformat.encoder.intake import PictureStack
 from gwformat.encoder.options import Options
 
@@ -30,7 +30,8 @@ def file_or_exact(stack: PictureStack, options: Options, as_asked: Encode, exact
     """
     goal = options.goal
     is_lossy = any(goal.for_layout(picture.layout) != EXACT for picture in stack.pictures)
-    if not (is_lossy and options.residual):
+    # Rounding only merges values, which seldom costs bytes, and a rival would double the time of such a quick save.
+    if not (is_lossy and options.residual) or isinstance(goal, RoundingGoal):
         return as_asked(options, math.inf)
     if isinstance(goal, SizeGoal):
         # A named method's exact file starts with a whole search, so the plain exact file is asked first.

@@ -69,9 +69,14 @@ def layers_within(slab: Slab, bound: float) -> list[Outcome]:
 
 
 def _quick(slab: Slab) -> list[Outcome]:
-    """Return the outcome of the layer that best trades bytes against the time to read, if any is under the ceiling."""
-    matching, predicting = _matching_layers(slab), "wavefront" if _fills_lanes(slab) else "predicted"
-    unmatched = slab.analysis.unmatched_share * slab.pixels
+    """Return the outcome of the layer that best trades bytes against the time to read, if any is under the ceiling.
+
+    A rounded slab gets the layer that would have coded it exactly. Its runs of equal samples would otherwise win it a
+    matching layer, which is several times slower.
+    """
+    judged = slab.unrounded or slab
+    matching, predicting = _matching_layers(judged), "wavefront" if _fills_lanes(slab) else "predicted"
+    unmatched = judged.analysis.unmatched_share * slab.pixels
     least, usual, most = (_slowdown(slab, unmatched * each) for each in _WORK_PER_UNMATCHED_PIXEL)
     if slab.settings.preset.exact_search == "guess":
         return _first_of(slab, [matching[0], predicting] if usual < _CLEAR_SLOWDOWN else [predicting])
@@ -81,7 +86,7 @@ def _quick(slab: Slab) -> list[Outcome]:
         return _first_of(slab, [*names, predicting])
 
     pixels = max(_TRIAL_SHARE * slab.pixels, _LEAST_TRIAL_PIXELS)
-    tried = slab.excerpt(pixels) if slab.pixels > 2 * pixels else slab
+    tried = judged.excerpt(pixels) if slab.pixels > 2 * pixels else judged
     # An excerpt is taken where the detail is, so its work is scaled by the unmatched pixels, and not by all.
     scale = unmatched / max(tried.analysis.unmatched_share * tried.pixels, 1)
 

@@ -16,6 +16,7 @@ from gwformat.encoder.decision.group import searches_for
 from gwformat.encoder.decision.rival import try_exact_tile
 from gwformat.encoder.eye import error_for
 from gwformat.encoder.goals import (
+    EXACT,
     BoundGoal,
     DistortionGoal,
     Goal,
@@ -24,6 +25,7 @@ from gwformat.encoder.goals import (
     PerceptualGoal,
     PsnrGoal,
     QualityGoal,
+    RoundingGoal,
     SizeGoal,
     distortion_for,
     psnr_of,
@@ -88,6 +90,11 @@ def _allowance(source: Source, goal: Goal) -> Work:
 
 def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
     """Encode one or more slices of a tile, exactly or within a bound."""
+    if isinstance(goal, RoundingGoal):
+        rounded, bits = slab.rounded(goal), f"u{slab.samples.itemsize}"
+        # No rate control reads this distortion, so a count of the samples that moved can stand in for it.
+        moved = np.count_nonzero(rounded.samples.view(bits) != slab.samples.view(bits))
+        return encode_slab(rounded, EXACT)._replace(distortion=int(moved))
     contest = Contest(slab.typical, goal)
     if goal.bound and not slab.settings.layout.is_discrete:
         try_bounded(contest, slab, goal.bound)

@@ -19,6 +19,8 @@ Planes = NDArray[np.int32]  # The first axis is the plane.
 # The format codes up to this many planes together, pixel by pixel. Any more share their scales, and are coded one after
 # another.
 MOST_INTERLEAVED = 4
+# Ranks are found through buckets that are numbered in at least so many bits. More spare a search, but take time.
+_LEAST_BUCKET_BITS = 13
 _SIGN_BIT = np.int32(-(1 << 31))
 
 
@@ -53,7 +55,7 @@ class Scale:
     def _buckets(self) -> tuple[Integers, int]:
         """Return the first rank in each bucket of equally many keys, and the base-2 logarithm of a bucket's width."""
         low, high = int(self.keys[0]), int(self.keys[-1])
-        shift = max((high - low).bit_length() - len(self.keys).bit_length() - 2, 0)
+        shift = max((high - low).bit_length() - max(len(self.keys).bit_length() + 2, _LEAST_BUCKET_BITS), 0)
         return np.searchsorted(self.keys, np.arange(low, high + 1 + (1 << shift), 1 << shift)), shift
 
 

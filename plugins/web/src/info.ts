@@ -5,7 +5,7 @@ import type { Metadata } from "./container/metadata.js";
 import { Mosaic, shrinkage } from "./container/mosaic.js";
 import { INDEXES, type Node, payloadOf } from "./container/node.js";
 import { piecesOf } from "./container/patches.js";
-import type { Target } from "./container/promise.js";
+import type { Noise, Target } from "./container/promise.js";
 import { areAlike, type ReadOptions, shapeOf } from "./decode.js";
 import { damaged } from "./errors.js";
 import { type Dtype, fromHalf, type Mode } from "./layout.js";
@@ -44,6 +44,8 @@ export interface Info {
   exact: boolean | undefined;
   /** The file was saved with this target, such as `["max_error", 2]`. It is undefined if the file records none. */
   target: Target | undefined;
+  /** A target of `noise_error` was met for this noise. */
+  noise: Noise | undefined;
 }
 
 /** Describe a .gw file without decoding its pixels. */
@@ -78,6 +80,7 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
     metadata: await metadataOf(file, slice),
     exact: top.promise ? top.promise.isExact : pieces.some(isApproximation) ? false : undefined,
     target: top.promise?.target,
+    noise: top.promise?.noise,
   };
 }
 

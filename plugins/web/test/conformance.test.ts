@@ -27,6 +27,7 @@ test.each(CONFORMANCE)("%s is described as it should be", async (_, bytes, expec
   expect(found).toMatchObject({ mode, labels, stack, overviews, frames: frames.length, fileSize: bytes.length });
   expect(found.palette && Buffer.from(found.palette.colours).toString("hex")).toBe(expected.palette);
   expect(found.nodata !== undefined).toBe("nodata" in expected);
+  expect(found.noise).toEqual(expected.noise);
   if (expected.promise) expect([found.exact, found.target ?? null]).toEqual(expected.promise);
   else expect([found.exact === true, found.target]).toEqual([false, undefined]);
 });

@@ -11,7 +11,8 @@ export interface Expected {
   palette?: string;
   nodata?: string;
   metadata?: string;
-  promise?: [boolean, [string, number] | null];
+  promise?: [boolean, [string, number | number[]] | null];
+  noise?: [number, number, number];
 }
 
 const ROOT = new URL("../../../tests/conformance/", import.meta.url);
