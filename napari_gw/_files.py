@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import gwformat
-from napari_gw._notes import NOTE, Note
+from napari_gw._notes import ANNOTATIONS, NOTE, Note
 from napari_gw._source import OpenFile
 
 # Stacked files may differ in these keys of their notes without a warning.
-_FREE_TO_DIFFER = ("name", "contrast_limits", "arrays")
+_FREE_TO_DIFFER = ("name", "contrast_limits", "arrays", ANNOTATIONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,7 @@ class Entry:
     axes: tuple[int, ...]  # These are the lengths of the axes along which the frames lie.
     note: Note
     parts: dict[str, int]  # This is `Info.parts` of the whole file, not just of this run.
+    annotations: list[Any]  # These are the records of the whole file's Points, Shapes and Tracks layers.
 
     @property
     def is_whole_file(self) -> bool:
@@ -44,12 +45,13 @@ def entries_in(file: OpenFile) -> list[Entry]:
     with naming(file.name):
         info = gwformat.info(data := file.data)
         note = _dictionary(info.metadata.get(NOTE))
+        records = note[ANNOTATIONS] if isinstance(note.get(ANNOTATIONS), list) else []
         if info.shape and "layers" not in note:
-            return [Entry(file, info, 0, _leading_axes(info), note, info.parts)]
+            return [Entry(file, info, 0, _leading_axes(info), note, info.parts, records)]
         entries, first = list[Entry](), 0
         for own in _layers_in(note, info.frames):
             axes = tuple(own.get("axes", ()))
-            entries.append(Entry(file, gwformat.info(data, frame=first), first, axes, own, info.parts))
+            entries.append(Entry(file, gwformat.info(data, frame=first), first, axes, own, info.parts, records))
             first += math.prod(axes)
         return entries
 

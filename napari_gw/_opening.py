@@ -22,31 +22,55 @@ def open_files(paths: Sequence[Path], folder: str | None) -> list[LayerData]:
     remarks, stages = list[str](), [Stage.of(viewer) for viewer in viewers_with_windows()]
     as_volume = any(shows_volumes(stage.viewer) for stage in stages)
 
-    def read(progress: Report) -> list[tuple[LayerScene, str, LayerData]]:
-        documents, layers = _documents_in(paths, folder, remarks, progress), []
+    def read(progress: Report) -> tuple[list[tuple[LayerScene, str, LayerData]], list[tuple[int, LayerData]]]:
+        files = _files_at(paths, progress)
+        documents, annotations = _documents_in(files, folder, remarks), _annotations_in(files, remarks)
+        layers = []
         for document in documents:
             progress(0)
             scene = LayerScene(document, remarks, lambda scene: scene.pixels(as_volume, progress))
+            scene.ticked = frozenset()
             layers.append((scene, "picture", scene.picture_layer()))
-        if len(documents) > 1:  # The cuts of several layers at once would be a tangle.
-            for each, *_ in layers:
-                each.ticked = frozenset()
-        elif (cuts := overlay(scene.frozen(), "cuts")) and not is_empty(cuts):
-            layers.append((scene, "cuts", cuts))
-        return layers
+        if len(documents) == 1 and not annotations:  # Among other layers, the cuts would be a tangle.
+            scene.ticked = scene.lasting = frozenset({"cuts"})
+            if (cuts := overlay(scene.frozen(), "cuts")) and not is_empty(cuts):
+                layers.append((scene, "cuts", cuts))
+        return layers, annotations
 
-    layers = waited_for(read, f"Opening {folder or paths[0].name}")
+    staged, annotations = waited_for(read, f"Opening {folder or paths[0].name}")
     warn_of(remarks)
-    Stage.expect_in_any_viewer(layers)
-    return [layer for *_, layer in layers]
+    Stage.expect_in_any_viewer(staged)
+    layers = [layer for *_, layer in staged]
+    for position, layer in annotations:
+        layers.insert(position, layer)
+    return layers
 
 
-def _documents_in(paths: Sequence[Path], folder: str | None, remarks: list[str], progress: Report) -> list[PlaneStack]:
+def _files_at(paths: Sequence[Path], progress: Report) -> list[list[Entry]]:
     files, may_hold = list[list[Entry]](), sum(path.stat().st_size for path in paths) <= _MOST_BYTES_HELD
     for path in paths:
         files.append(entries_in(OpenFile(path.name, path.read_bytes() if may_hold else path.absolute())))
         progress(0)
-    stacks, name = stacks_of(files, remarks), folder or paths[0].stem
+    return files
+
+
+def _annotations_in(files: list[list[Entry]], remarks: list[str]) -> list[tuple[int, LayerData]]:
+    """Return a lone file's Points, Shapes and Tracks layers, each with its position among all the layers."""
+    holders = [first.file for first, *_ in files if first.annotations]
+    if holders and len(files) > 1:
+        remarks.append(
+            f"a stack leaves out Points, Shapes and Tracks layers: open {holders[0].name} alone to see its own"
+        )
+    if len(files) > 1 or not holders:
+        return []
+    from napari_gw._notes.annotations import annotation_in  # This import waits until now because it loads pandas.
+
+    found = ((record, annotation_in(record, remarks)) for record in files[0][0].annotations)
+    return [(at if isinstance(at := record.get("position"), int) else -1, layer) for record, layer in found if layer]
+
+
+def _documents_in(files: list[list[Entry]], folder: str | None, remarks: list[str]) -> list[PlaneStack]:
+    stacks, name = stacks_of(files, remarks), folder or Path(files[0][0].file.name).stem
     if len(stacks) == 1:
         return [PlaneStack(folder or _name_in(stacks[0]) or name, stacks[0])]
     return [PlaneStack(_name_in(entries) or f"{name} {number}", entries) for number, entries in enumerate(stacks)]

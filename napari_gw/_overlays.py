@@ -1,7 +1,8 @@
 """This module makes the overlays: layers that lie over a picture and show its geometry, its bits or its error.
 
-Each kind of overlay is called a role. The "chain" is the highlight on one node and on the nodes above it. An overlay is
-made for the plane in view alone, except that the error and the overlays of large planes are read lazily for any plane.
+Each kind of overlay is called a role. The "chain" is the highlight on one node and on the nodes above it, and the
+"wavelet" is what that node adds to its parent. An overlay is made
+for the plane in view alone, except that the error and the overlays of large planes are read lazily for any plane.
 """
 
 from collections.abc import Callable, Mapping
@@ -14,16 +15,27 @@ from napari_gw import _pyramids
 from napari_gw._notes.placement import PLACEMENT
 from napari_gw._planes import finest, lazy_stack
 from napari_gw._scene import LayerData, LayerScene, warm_up_napari
-from napari_gw._strokes import NO_STROKES
+from napari_gw._strokes import LINE_RGB, NO_STROKES
 
 OVERLAY = "gwformat"  # An overlay's metadata gives its role under this key.
-ROLES = ("bits", "depth", "error", "regions", "cuts", "chain")  # Overlays are stacked in this order, bottom first.
+# Overlays are stacked in this order, bottom first.
+ROLES = ("bits", "depth", "error", "regions", "chain", "cuts", "wavelet")
 
-# A line's width is the picture's longer side divided by this, which is about one screen pixel when the picture fills
+# A line's width is the picture's longer side divided by this, which is one or two screen pixels when the picture fills
 # the canvas. Thinner lines hide less of the picture, but are harder to see.
-_LINES_ACROSS_PICTURE = 560
+_LINES_ACROSS_PICTURE = 420
 _STROKE_NAMES = {"gpp": "contours", "bandelet": "flow", "dpcm": "flow"}
-_OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(1, 0.9, 0.1, 0), (1, 0.9, 0.1, 0.6)]}
+_OUTLINE_COLOURS = {"name": "gw cuts", "colors": [(*LINE_RGB, 0), (*LINE_RGB, 0.8)]}
+# These colours are clear where there is little to show, so that the picture is seen through them.
+_BIT_COLOURS = {"name": "gw bits", "colors": [(0.5, 0.1, 0.9, 0), (0.9, 0.1, 0.5, 0.5), (1, 0.7, 0, 0.8)]}
+_ERROR_COLOURS = {
+    "name": "gw error",
+    "colors": [(0, 0.45, 1, 0.9), (0, 0.45, 1, 0), (1, 0.15, 0, 0), (1, 0.15, 0, 0.9)],
+    "controls": [0, 0.499, 0.501, 1],
+}
+_CHANGE_COLOURS = {"name": "gw change", "colors": [(1, 0.15, 0, 0), (1, 0.15, 0, 0.9)]}
+_DEPTH_OPACITY = 0.7
+WITH_COLOUR_BAR = ("bits", "depth", "error")
 # The chain darkens the picture less for each ancestor that contains a pixel, and tints the chosen node itself.
 _CHAIN_COLOURS = {
     "name": "gw chain",
@@ -34,17 +46,18 @@ _CHAIN_COLOURS = {
 
 def offered(scene: LayerScene) -> set[str]:
     """Return the roles that have something to show in the plane in view."""
-    roles, geometry = {"error"} if scene.errors else set(), scene.geometry
+    roles, geometry = set[str]() if scene.original is None else {"error"}, scene.geometry
     if scene.document.has_large_planes:
         return roles | ({"cuts", "regions"} if scene.document.methods & {"gw", "bsp", "gpp"} else set())
     if geometry is None:
         return roles
     is_offered = {
-        "bits": True,
+        "bits": not scene.is_found,
         "depth": geometry.most_depth,
         "regions": len(geometry.whole) > 1,
         "cuts": geometry.has_strokes,
         "chain": scene.focus,
+        "wavelet": scene.focus and scene.has_tree and scene.kind == "image",
     }
     return roles | {role for role in is_offered if is_offered[role]}
 
@@ -107,23 +120,41 @@ def _regions(scene: LayerScene) -> LayerData:
 def _depth(scene: LayerScene) -> LayerData:
     assert scene.geometry
     shown = scene.geometry.approximation(**scene.limits_in_view)
-    return _heat(_in_view(scene, shown.depth), "viridis", scene.geometry.most_depth)
+    return _heat(_in_view(scene, shown.depth), "viridis", scene.geometry.most_depth, opacity=_DEPTH_OPACITY)
 
 
 def _bits(scene: LayerScene) -> LayerData:
     shown = scene.document.bit_map(scene.plane)
-    return _heat(_in_view(scene, shown), "inferno", np.quantile(shown[::3, ::3], 0.98))
+    return _heat(_in_view(scene, shown), _BIT_COLOURS, np.quantile(shown[::3, ::3], 0.98))
 
 
 def _error(scene: LayerScene) -> LayerData:
     def read(plane: int) -> NDArray[Any]:
-        assert scene.errors
         is_at_hand = isinstance(scene.whole, np.ndarray) and not scene.limits
         shown = scene.whole[np.unravel_index(plane, scene.document.axes)] if is_at_hand else scene.picture_of(plane)
-        return scene.errors(plane, shown)
+        return scene.errors_of(plane, shown)
 
     shown = read(scene.plane)
-    return _heat(_by_plane(scene, shown.dtype, read), "magma", shown.max())
+    if scene.kind == "labels":
+        return _heat(_by_plane(scene, shown.dtype, read), _CHANGE_COLOURS, 1)
+    return _heat(_by_plane(scene, shown.dtype, read), _ERROR_COLOURS, abs(shown).max(), is_signed=True)
+
+
+def _wavelet(scene: LayerScene) -> LayerData:
+    """Return what the chosen node adds to its parent's shading. Mid-grey stands for zero, and hides all else."""
+    assert scene.geometry
+    assert scene.focus
+    document, depth = scene.document, len(scene.geometry.path_to(scene.focus)) - 1
+    wavelet = document.picture(scene.plane, depth=depth).astype(np.float32)
+    if depth:
+        wavelet -= document.picture(scene.plane, depth=depth - 1)
+    is_inside = (scene.focus.start <= scene.geometry.labels) & (scene.geometry.labels < scene.focus.stop)
+    wavelet = np.nan_to_num(wavelet[..., :3] * is_inside[..., None] if document.is_colour else wavelet * is_inside)
+    greatest = abs(wavelet).max()
+    if not document.is_colour:
+        return _heat(_in_view(scene, wavelet), "gray", greatest, is_signed=True)
+    colours = np.rint(127.5 + 127.5 * wavelet / (greatest or 1)).astype(np.uint8)
+    return _in_view(scene, colours, (3,)), {"rgb": True}, "image"
 
 
 def _chain(scene: LayerScene) -> LayerData:
@@ -141,7 +172,15 @@ def _large_regions(scene: LayerScene) -> LayerData:
     return _pyramid((_pyramids.regions(scene.document), {}, "labels"))
 
 
-_MAKERS = {"bits": _bits, "depth": _depth, "error": _error, "regions": _regions, "cuts": _cuts, "chain": _chain}
+_MAKERS = {
+    "bits": _bits,
+    "depth": _depth,
+    "error": _error,
+    "regions": _regions,
+    "cuts": _cuts,
+    "chain": _chain,
+    "wavelet": _wavelet,
+}
 _LARGE_MAKERS = {"error": _error, "regions": _large_regions, "cuts": _large_cuts}
 
 
@@ -151,20 +190,23 @@ def _pyramid(layer: LayerData) -> LayerData:
     return levels if len(levels) > 1 else levels[0], keywords | {"multiscale": len(levels) > 1}, kind
 
 
-def _heat(values: Any, colormap: Any, greatest: Any) -> LayerData:
-    """Return a heat map whose colours run from 0 to `greatest`."""
-    limits = (0, float(greatest) if 0 < greatest < np.inf else 1)
-    return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False}, "image"
+def _heat(values: Any, colormap: Any, greatest: Any, *, is_signed: bool = False, opacity: float = 1) -> LayerData:
+    """Return a heat map whose colours run up to `greatest`, from 0 or else from its negative."""
+    top = float(greatest) if 0 < greatest < np.inf else 1
+    limits = -top if is_signed else 0, top
+    return values, {"colormap": colormap, "contrast_limits": limits, "rgb": False, "opacity": opacity}, "image"
 
 
-def _in_view(scene: LayerScene, shown: NDArray[Any]) -> Any:
+def _in_view(scene: LayerScene, shown: NDArray[Any], colours: tuple[int, ...] = ()) -> Any:
     """Return layer data that has `shown` in the plane in view, and zeros in every other plane."""
-    return _by_plane(scene, shown.dtype, lambda plane: shown if plane == scene.plane else shown.dtype.type(0))
+    return _by_plane(scene, shown.dtype, lambda plane: shown if plane == scene.plane else shown.dtype.type(0), colours)
 
 
-def _by_plane(scene: LayerScene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]]) -> Any:
+def _by_plane(
+    scene: LayerScene, dtype: np.dtype[Any], read: Callable[[int], NDArray[Any]], colours: tuple[int, ...] = ()
+) -> Any:
     """Return layer data on the picture's grid, whose planes come from `read`."""
     axes, grid = scene.document.axes, scene.document.grid
     if axes or scene.place:
-        return lazy_stack(read, axes, grid[len(axes) :], dtype)
+        return lazy_stack(read, axes, (*grid[len(axes) :], *colours), dtype)
     return read(0)

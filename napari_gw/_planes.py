@@ -60,7 +60,7 @@ def new_dask_name() -> str:
 
 
 class LazyPlanes(NDArrayOperatorsMixin):
-    """This array reads each plane on first use and then keeps it, so napari can paint on it.
+    """This array reads each plane on first use and then keeps it, so that it can be edited from the console.
 
     Indexing and assignment read only the planes that they reach. Every other operation reads the whole array.
     """
@@ -98,7 +98,7 @@ class LazyPlanes(NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*whole(inputs), **options)
 
     def __getattr__(self, name: str) -> Any:
-        # napari looks for `data` at each stroke of the brush, and answering would read every plane.
+        # napari looks for `data` to learn what kind of array it has, and answering would read every plane.
         if name.startswith("_") or name == "data" or not hasattr(np.ndarray, name):
             raise AttributeError(name)
         return getattr(self._array if name in ("nbytes", "itemsize") else np.asarray(self), name)

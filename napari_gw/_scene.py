@@ -12,6 +12,7 @@ from napari.layers import Layer
 from numpy.typing import NDArray
 
 import gwformat
+from gwformat.comparison.errors import counted
 from napari_gw import _pyramids
 from napari_gw._document import PlaneStack, drawn_methods
 from napari_gw._geometry import Geometry
@@ -27,6 +28,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 _SMALL_STACK = 1 << 20
 # The geometry of this many planes is cached, which trades memory for speed in stepping back to one.
 _PLANES_REMEMBERED = 4
+ALL_TERMS = 1 << 30  # This limit prunes no cut, and so only hides the layers over the cuts.
 
 
 class LayerScene:
@@ -45,11 +47,12 @@ class LayerScene:
         self.document, self.kind = document, "labels" if document.is_labels else "image"
         # `place` holds the indices in view along the axes before the rows. napari starts at the middle of each.
         self.place = tuple((length - 1) // 2 for length in document.grid[:-2])
-        self.limits: dict[str, int] = {}  # `terms` and `depth` are each here only while they prune something.
+        self.limits: dict[str, int] = {}  # With `terms` or `depth` here, the picture is drawn from its tree alone.
         self.focus: range | None = None  # This node of the plane in view is highlighted.
         self.ticked = frozenset({"cuts"})  # These are the roles of the overlays that are wanted.
-        # The result of an encode has a function from a plane's number and shown pixels to their errors.
-        self.errors: Callable[[int, NDArray[Any]], NDArray[Any]] | None = None
+        self.lasting = frozenset[str]()  # These overlays came with the file, and so stay when the widgets are closed.
+        self.is_found = False  # If set, the scene only shows the partition that was found for another layer.
+        self.original: NDArray[Any] | None = None  # The result of an encode has the planes that were encoded.
         self._geometries = functools.lru_cache(_PLANES_REMEMBERED)(self._geometry_of)
         self.whole = read(self)
         self.keywords = self._keywords(remarks)
@@ -91,12 +94,27 @@ class LayerScene:
                 return self.document.picture(plane, **self.limits)
         return self.document.picture(plane)
 
+    def errors_of(self, plane: int, shown: NDArray[Any]) -> NDArray[Any]:
+        """Return how some pixels differ from the original's: 1 for another label, or else the signed error.
+
+        A colour pixel has the error of the channel that is furthest off.
+        """
+        assert self.original is not None
+        if self.kind == "labels":
+            return np.not_equal(shown, self.original[plane]).view(np.uint8)
+        before, after, _ = counted(self.original[plane], shown, self.document.info.nodata)
+        errors = after - before
+        return np.take_along_axis(errors, abs(errors).argmax(axis=2)[..., None], 2)[..., 0].astype(np.float32)
+
     def frozen(self) -> "LayerScene":
         """Return a copy that later changes to the scene do not affect, for another thread or for a lazy array."""
         return copy.copy(self)
 
     def pixels(self, as_volume: bool = False, progress: Report = lambda done: None) -> Any:
-        """Return the layer's data. A stack is decoded lazily, unless it is small or will be seen all at once."""
+        """Return the layer's data. A stack is decoded lazily, unless it is small or will be seen all at once.
+
+        Labels are decoded at once too, since some of napari's tools for them refuse anything but an array.
+        """
         document, read = self.document, self.frozen().picture_of
         shape = (*document.grid, *document.colours)
         fits = fits_in_memory(shape, document.dtype) and math.prod(document.grid[-2:]) <= gwformat.Limits.pixels
@@ -107,7 +125,7 @@ class LayerScene:
             return read(0)
         stack = lazy_stack(read, document.axes, shape[len(document.axes) :], document.dtype)
         is_small = len(document.entries) == 1 and math.prod(document.grid) <= _SMALL_STACK
-        if fits and (is_small or (as_volume and len(document.axes) == 1)):
+        if fits and (is_small or document.is_labels or (as_volume and len(document.axes) == 1)):
             for number, place in enumerate(np.ndindex(document.axes)):
                 progress(number / document.count)
                 np.asarray(stack[place])

@@ -10,6 +10,7 @@ from skimage import measure
 
 from napari_gw._overlays import line_width
 from napari_gw._scene import LayerScene
+from napari_gw._strokes import LINE_RGB
 from napari_gw._waiting import Report
 
 # napari takes a second to add this many shapes, and is slow with them from then on.
@@ -42,7 +43,7 @@ def shapes_of(scene: LayerScene, progress: Report) -> Any:
         shape_type="polygon",
         features=features.assign(area=[int(part.area) for part in parts]),
         name=f"{scene.document.name} shapes",
-        edge_color="#ffe61a",
+        edge_color=list(LINE_RGB),
         face_color="transparent",
         edge_width=line_width(scene),
     )

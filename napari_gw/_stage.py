@@ -2,6 +2,7 @@
 
 import inspect
 import weakref
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, ClassVar
@@ -12,17 +13,20 @@ from psygnal import Signal
 
 from napari_gw._held import HeldLayer
 from napari_gw._notes.placement import PLACEMENT
-from napari_gw._overlays import OVERLAY, ROLES, is_empty, overlay
+from napari_gw._overlays import OVERLAY, ROLES, WITH_COLOUR_BAR, is_empty, overlay
 from napari_gw._planes import finest
 from napari_gw._scene import LayerData, LayerScene
-from napari_gw._viewers import insert_unselected, select_instead, shows_volumes
+from napari_gw._viewers import insert_unselected, plane_in_view, remove_soon, select_instead, shows_volumes
 from napari_gw._waiting import Report, waited_for
+
+_WIDEST_CONTOUR = 100  # A file may ask for a contour of up to so many pixels. napari takes long to draw a wider one.
 
 
 class Stage:
     """A stage holds the scenes of one viewer, each with its picture layer and its overlays."""
 
     changed = Signal()  # This is emitted when a scene is added or removed, or shows something else.
+    layer_removed = Signal()  # This is emitted when any layer is removed, so long as there is a scene.
 
     _of_viewers: ClassVar[dict[int, "Stage"]] = {}
 
@@ -42,9 +46,8 @@ class Stage:
         self._held = dict[LayerScene, dict[str, HeldLayer]]()  # Each scene's layers are keyed by role, or by "picture".
         self._expected = list[tuple[LayerScene, str, Any]]()
         self._stale, self.is_refreshing = dict[LayerScene, None](), False
-        viewer.layers.events.inserted.connect(self._on_inserted)
-        viewer.layers.events.removed.connect(self._on_removed)
-        viewer.dims.events.point.connect(self._follow_view)
+        self.docks = Counter[str]()  # This counts the open widgets of each name.
+        self._is_listening = False
 
     def scene_of(self, layer: Any) -> LayerScene | None:
         owners = (scene for scene, held in self._held.items() if any(each.layer is layer for each in held.values()))
@@ -62,6 +65,7 @@ class Stage:
         A layer is recognised by the identity of that data, and is taken off the list when it arrives.
         """
         self._expected = layers
+        self._listen()
 
     @classmethod
     def expect_in_any_viewer(cls, layers: Sequence[tuple[LayerScene, str, LayerData]]) -> None:
@@ -116,18 +120,14 @@ class Stage:
             self.is_refreshing = False
         self.changed.emit()
 
-    def place_at(self, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
-        """Return the index of the layer's pixel at a world position, whose units may differ from the layer's."""
-        own = list(position[-layer.ndim :])
-        for axis, unit in zip(range(-1, -len(own) - 1, -1), reversed(self.viewer.dims.units or ()), strict=False):
-            if unit is not None and unit != layer.units[axis] and unit.is_compatible_with(layer.units[axis]):
-                own[axis] = (own[axis] * unit).m_as(layer.units[axis])
-        return tuple(np.rint(layer.world_to_data(own)).astype(int).tolist())
-
-    def plane_in_view(self, layer: Any) -> tuple[int, ...]:
-        """Return the layer's indices along its leading axes at the viewer's sliders, clamped to its shape."""
-        place = self.place_at(layer, self.viewer.dims.point)[:-2]
-        return tuple(min(max(index, 0), length - 1) for index, length in zip(place, layer.data.shape, strict=False))
+    def set_dock(self, name: str, is_open: bool) -> None:
+        """Note that a widget has opened or closed. When the last closes, all that the widgets added is taken away."""
+        self.docks[name] += 1 if is_open else -1
+        for scene in [] if self.docks.total() else list(self.scenes):
+            self.show(scene, ticked=scene.ticked & scene.lasting, focus=None, limits={})
+            if scene.is_found and not self.picture_of(scene).is_the_users:
+                self.viewer.layers.remove(self.picture_of(scene).layer)
+        self.changed.emit()
 
     def _refresh(self, scene: LayerScene) -> None:
         """Make again those of a scene's layers that are out of date, and remove the overlays that are not wanted."""
@@ -161,6 +161,8 @@ class Stage:
         if wanted and not is_empty(wanted):
             held[role] = new = HeldLayer(Layer.create(*wanted), state)
             place_as(new.layer, held["picture"].layer)
+            if role in WITH_COLOUR_BAR and not (role == "error" and scene.kind == "labels"):
+                new.layer.colorbar.visible = True
             above = [layers.index(held[each].layer) for each in ROLES[ROLES.index(role) + 1 :] if each in held]
             insert_unselected(layers, min(above, default=len(layers)), new.layer)
             new.name = new.layer.name  # napari adds a number to a name that is taken, which must not count as a rename.
@@ -172,11 +174,14 @@ class Stage:
         if scene.value_range:  # Without this, the contrast slider would reach no further than the saved limits.
             ends = *scene.value_range, *held.layer.contrast_limits
             held.layer.contrast_limits_range = min(ends), max(ends)
+        if scene.kind == "labels":  # napari takes no keyword for the contour.
+            contour = scene.document.note.get("contour")
+            held.layer.contour = contour if isinstance(contour, int) and 0 < contour <= _WIDEST_CONTOUR else 0
         for name in PLACEMENT:
             getattr(held.layer.events, name).connect(self._follow_placement)
         self.scenes.append(scene)
         self._follow_placement()
-        self.show(scene, place=self.plane_in_view(held.layer))
+        self.show(scene, place=plane_in_view(self.viewer, held.layer))
 
     def _on_inserted(self, event: Any) -> None:
         layer = event.value
@@ -189,22 +194,43 @@ class Stage:
                 if not (self._expected and self._expected[0][0] is scene):
                     self._settle(scene)
                 break
+        self._listen()
 
     def _on_removed(self, event: Any) -> None:
-        if (scene := self.scene_of(event.value)) is None:
+        if scene := self.scene_of(event.value):
+            role = next(role for role, each in self._held[scene].items() if each.layer is event.value)
+            del self._held[scene][role]
+            scene.ticked -= {role}
+            if role == "picture":
+                self._forget(scene, event.value)
+            self.changed.emit()
+        self.layer_removed.emit()
+        self._listen()
+
+    def _forget(self, scene: LayerScene, picture: Any) -> None:
+        """Stop following a scene whose picture is gone, and remove those overlays that are still the plugin's."""
+        overlays = self._held.pop(scene).values()
+        self.scenes = [each for each in self.scenes if each is not scene]
+        for name in PLACEMENT:
+            getattr(picture.events, name).disconnect(self._follow_placement)
+        remove_soon(self.viewer.layers, [each.layer for each in overlays if not each.is_the_users])
+
+    def _listen(self) -> None:
+        """Listen to the viewer only while one of the plugin's layers is in it, or on its way."""
+        if bool(self._held or self._expected) == self._is_listening:
             return
-        role = next(role for role, each in self._held[scene].items() if each.layer is event.value)
-        del self._held[scene][role]
-        scene.ticked -= {role}
-        if role == "picture":
-            del self._held[scene]
-            self.scenes = [each for each in self.scenes if each is not scene]
-        self.changed.emit()
+        self._is_listening, layers = not self._is_listening, self.viewer.layers
+        for event, callback in (
+            (layers.events.inserted, self._on_inserted),
+            (layers.events.removed, self._on_removed),
+            (self.viewer.dims.events.point, self._follow_view),
+        ):
+            (event.connect if self._is_listening else event.disconnect)(callback)
 
     def _follow_view(self) -> None:
         for scene in list(self.scenes):
             if scene in self.scenes and scene.place and (layer := self.picture_of(scene).layer).data.shape[:-2]:
-                place = self.plane_in_view(layer)
+                place = plane_in_view(self.viewer, layer)
                 if place != scene.place and layer.ndim == len(scene.document.grid):
                     self.show(scene, place=place, focus=None)
 
@@ -222,7 +248,7 @@ def _state_of(scene: LayerScene, role: str) -> object:
         return None
     if scene.document.has_large_planes and role != "error":
         return "every plane"  # These overlays are lazy pyramids of the whole stack, whichever plane is in view.
-    return scene.place, scene.limits, role == "chain" and scene.focus
+    return scene.place, scene.limits, role in ("chain", "wavelet") and scene.focus
 
 
 def _made(scene: LayerScene, roles: Sequence[str], as_volume: bool, progress: Report) -> dict[str, Any]:

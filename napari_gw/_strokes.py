@@ -11,11 +11,13 @@ import gwformat
 
 Points = NDArray[np.float64]
 
+# Every line has a strong colour of middling lightness, so that it shows on white as well as on black.
+LINE_RGB = (1.0, 0.1, 0.4)
 # These RGBA colours run from the shallowest cuts to the deepest. The many deep cuts are faint, or they would hide the
 # picture.
-_COARSE_TO_FINE = np.array([(1.0, 0.9, 0.1, 1.0), (0.0, 0.9, 0.9, 0.7), (0.2, 0.5, 1.0, 0.4)])
-_CONTOUR_RGBA, _BAND_RGBA = (1.0, 0.2, 0.5, 1.0), (1.0, 0.5, 0.7, 0.45)
-_FLOW_RGBA, _SQUARE_RGBA = (1.0, 0.9, 0.1, 0.6), (0.0, 0.9, 0.9, 0.35)
+_COARSE_TO_FINE = np.array([(*LINE_RGB, 1.0), (0.7, 0.25, 1.0, 0.85), (0.0, 0.55, 1.0, 0.6)])
+_CONTOUR_RGBA, _BAND_RGBA = (*LINE_RGB, 1.0), (*LINE_RGB, 0.4)
+_FLOW_RGBA, _SQUARE_RGBA = (*LINE_RGB, 0.75), (0.0, 0.55, 1.0, 0.55)
 # Clipping allows this margin, in pixels, so that a stroke along the border counts as inside.
 _CLIP_MARGIN = 1e-9
 # The sides of a contour's band are drawn if it is at least this many pixels wide. Any closer, they would only thicken

@@ -1,8 +1,10 @@
-"""These functions find napari's viewers, and add layers to one without taking its selection."""
+"""These functions find napari's viewers and places in their layers, and add and remove layers without disturbance."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import napari
+import numpy as np
 
 from napari_gw._waiting import qt_application
 
@@ -57,3 +59,42 @@ def select_instead(selection: Any, arriving: Any, wanted: Any) -> None:
             selection.active = wanted
 
     selection.events.changed.connect(on_changed)
+
+
+def layer_data_of(layer: Any) -> tuple[Any, dict[str, Any], str]:
+    """Return a layer's data, attributes and kind, with the `contour` that napari leaves out of those."""
+    data, attributes, kind = layer.as_layer_data_tuple()
+    return data, {**attributes, **({"contour": layer.contour} if kind == "labels" else {})}, kind
+
+
+def place_at(viewer: Any, layer: Any, position: Sequence[float]) -> tuple[int, ...]:
+    """Return the index of the layer's pixel at a world position, whose units may differ from the layer's."""
+    own = list(position[-layer.ndim :])
+    for axis, unit in zip(range(-1, -len(own) - 1, -1), reversed(viewer.dims.units or ()), strict=False):
+        if unit is not None and unit != layer.units[axis] and unit.is_compatible_with(layer.units[axis]):
+            own[axis] = (own[axis] * unit).m_as(layer.units[axis])
+    return tuple(np.rint(layer.world_to_data(own)).astype(int).tolist())
+
+
+def plane_in_view(viewer: Any, layer: Any) -> tuple[int, ...]:
+    """Return the layer's indices along its leading axes at the viewer's sliders, clamped to its shape."""
+    place = place_at(viewer, layer, viewer.dims.point)[:-2]
+    return tuple(min(max(index, 0), length - 1) for index, length in zip(place, layer.data.shape, strict=False))
+
+
+def remove_soon(layers: Any, leaving: Sequence[Any]) -> None:
+    """Remove some layers once the running code is over, if they are still there.
+
+    That code may be deleting layers from a list of its own, and would fail on one that was gone already.
+    """
+
+    def remove() -> None:
+        for layer in leaving:
+            if layer in layers:
+                layers.remove(layer)
+
+    if qt_application() is None:
+        return remove()
+    from qtpy.QtCore import QTimer
+
+    return QTimer.singleShot(0, remove)

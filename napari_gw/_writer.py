@@ -1,4 +1,4 @@
-"""This module is the plugin's writer, which saves Image and Labels layers without loss."""
+"""This module is the plugin's writer, which saves layers without loss."""
 
 import os
 from collections.abc import Sequence
@@ -9,15 +9,17 @@ import numpy as np
 
 import gwformat
 from napari_gw._document import LARGE_PLANE
-from napari_gw._notes import NOTE, Note, note_of
+from napari_gw._notes import ANNOTATIONS, NOTE, Note, note_of
 from napari_gw._notes.metadata import arrays_in, is_within_limit, storable_items
 from napari_gw._overlays import OVERLAY, role_in
 from napari_gw._planes import LazyPlanes
 from napari_gw._scene import LayerData
 from napari_gw._source import OpenFile
+from napari_gw._viewers import layer_data_of, viewers_with_windows
 from napari_gw._waiting import Report, waited_for, warn_of
 
 _UNSAVED_ROLES = ("cuts", "chain")  # These overlays are left out when they are selected along with other layers.
+_PICTURE_KINDS, _ANNOTATION_KINDS = ("image", "labels"), ("points", "shapes", "tracks")
 
 
 def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
@@ -30,6 +32,7 @@ def write_labels(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
 
 def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
     remarks, name = list[str](), os.path.basename(path)
+    layers = list(map(_with_contour, layers))
 
     def write(progress: Report) -> None:
         image, options = _contents_of(layers, remarks)
@@ -111,9 +114,10 @@ def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, 
     """
     layers = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _UNSAVED_ROLES] or layers
     for _, attributes, kind in layers:
-        if kind == "vectors":
-            remarks.append(f"{attributes['name']} is not saved: a .gw file holds only Image and Labels layers")
-    parts = [Storable.of(layer, remarks) for layer in layers if layer[2] != "vectors"]
+        if kind not in (*_PICTURE_KINDS, *_ANNOTATION_KINDS):
+            remarks.append(f"{attributes['name']} is not saved: a .gw file holds no {kind.title()} layer")
+    layers = [layer for layer in layers if layer[2] in (*_PICTURE_KINDS, *_ANNOTATION_KINDS)]
+    parts = [Storable.of(layer, remarks) for layer in layers if layer[2] in _PICTURE_KINDS]
     if len(parts) == 1:
         image, options = parts[0].alone()
     else:
@@ -122,7 +126,33 @@ def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, 
         options = {"frames": True, "metadata": {NOTE: {"layers": notes}}}
     if not is_within_limit(options["metadata"]):
         raise ValueError(f"the metadata and features together are over the limit of {gwformat.Limits.metadata:,} bytes")
+    if len(layers) > len(parts):
+        note = options["metadata"].setdefault(NOTE, {})
+        note |= {"visible": False} if len(parts) == 1 and parts[0].note.get("visible") is False else {}
+        _add_annotations(options["metadata"], layers, remarks)
     return image, options
+
+
+def _add_annotations(metadata: dict[str, Any], layers: Sequence[LayerData], remarks: list[str]) -> None:
+    """Add a record of each annotation to a file's note, with its position among the layers."""
+    from napari_gw._notes.annotations import annotation_of  # This import waits until now because it loads pandas.
+
+    records = metadata[NOTE][ANNOTATIONS] = []
+    for position, (data, attributes, kind) in enumerate(layers):
+        if kind in _ANNOTATION_KINDS:
+            records.append(annotation_of(data, attributes, kind, own := list[str]()) | {"position": position})
+            remarks += [f"{attributes['name']}: {remark}" for remark in own]
+            if not is_within_limit(metadata):
+                records.pop()
+                remarks.append(f"{attributes['name']} is not saved: it is over the limit on metadata")
+
+
+def _with_contour(layer: LayerData) -> LayerData:
+    """Return a layer with its `contour`, if it is in a window. napari leaves that out of what it hands a writer."""
+    data, attributes, kind = layer
+    shown = (each for viewer in viewers_with_windows() for each in viewer.layers) if kind == "labels" else ()
+    own = next((each for each in shown if each.data is data and each.name == attributes.get("name")), None)
+    return layer if own is None else layer_data_of(own)
 
 
 def _is_nodata(value: Any, array: Any, ndim: int) -> bool:

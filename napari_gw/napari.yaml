@@ -6,6 +6,9 @@ contributions:
     - id: gwformat.get_reader
       title: Open a .gw picture with its partition
       python_name: napari_gw._reader:get_reader
+    - id: gwformat.open_folder
+      title: Open a Folder of .gw Files…
+      python_name: napari_gw._folders:ask_for_folder
     - id: gwformat.write_image
       title: Save an Image layer as .gw, without loss
       python_name: napari_gw._writer:write_image
@@ -13,7 +16,7 @@ contributions:
       title: Save a Labels layer as .gw, without loss
       python_name: napari_gw._writer:write_labels
     - id: gwformat.write_layers
-      title: Save Image and Labels layers as one .gw file, without loss
+      title: Save layers as one .gw file, without loss
       python_name: napari_gw._writer:write_layers
     - id: gwformat.make_widget
       title: Compress a layer by eye
@@ -33,17 +36,20 @@ contributions:
   readers:
     - command: gwformat.get_reader
       filename_patterns: ["*.gw"]
-      accepts_directories: true
   writers:
-    # Vectors layers are accepted so that a picture can be saved while its cuts are selected too.
+    # napari offers a writer only if it takes every selected layer. So Vectors and Surface layers are accepted, and
+    # then left out with a warning.
     - command: gwformat.write_layers
       display_name: lossless image
-      layer_types: ["image+", "labels*", "vectors*"]
+      layer_types: ["image+", "labels*", "points*", "shapes*", "tracks*", "vectors*", "surface*"]
       filename_extensions: [".gw"]
     - command: gwformat.write_layers
       display_name: lossless labels
-      layer_types: ["labels+", "vectors*"]
+      layer_types: ["labels+", "points*", "shapes*", "tracks*", "vectors*", "surface*"]
       filename_extensions: [".gw"]
+  menus:
+    napari/file/io_utilities:
+      - command: gwformat.open_folder
   widgets:
     - command: gwformat.make_widget
       display_name: Compress

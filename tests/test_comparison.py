@@ -54,3 +54,28 @@ def test_each_point_is_handed_over_as_it_is_found():
     found = comparison.curves(marble(48, 48), 600, arrived=arrivals.append)
     assert (sum(map(len, arrivals[0].values())), arrivals[-1] is found) == (1, True)
     assert {len(curves) for curves in arrivals} == {1, 2, 3, 4, 5}
+
+
+@pytest.mark.parametrize(
+    ("dtype", "channels", "peers"),
+    [
+        ("u2", (), ["JPEG 2000", "JPEG-LS", "LERC"]),
+        (">i2", (2,), ["JPEG 2000", "LERC"]),
+        ("f4", (), ["LERC"]),
+        ("u1", (4,), ["JPEG 2000", "JPEG-LS", "LERC"]),
+        ("f2", (), []),
+    ],
+)
+def test_deep_samples_are_compared_as_they_are_with_the_peers_that_hold_them(dtype, channels, peers):
+    pixels = (
+        np.dstack([landscape()] * 2)[..., slice(*channels) if channels else 0] * (0.9 if dtype == "u1" else 41.3) + 1
+    ).astype(dtype)
+    if dtype == "f4":
+        pixels[:3] = np.nan
+    found = comparison.within(pixels, 900)
+    assert list(found) == [".gw", *peers]
+    for point in found.values():
+        peak = 255 if dtype == "u1" else np.nanmax(pixels) - np.nanmin(pixels)
+        error = np.nanmean((point.pixels - pixels.astype(float)) ** 2)
+        assert point.size <= 900
+        assert 15 < point.psnr == pytest.approx(10 * np.log10(float(peak) ** 2 / error), abs=0.01)

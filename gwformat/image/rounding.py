@@ -23,7 +23,7 @@ _LEAST_WIDENING = 1 / 16
 # The cells of floats use this share of a bound. The rest is room to cancel a bias, and to round a point to the type.
 _SHARE_FOR_FLOATS = 0.95
 _RELATIVE_MARGIN = 1 - 1e-6  # This covers rounding in whatever formula the caller checks a relative bound with.
-_SAMPLES_AT_ONCE = 1 << 15  # The arrays for so many samples stay in the processor's cache.
+_ROUNDED_AT_ONCE = 1 << 15  # The arrays for so many samples stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def rounded(samples: NDArray[Any], bound: Bound, kept: Sequence[Any]) -> NDArray
     if not is_float and (count := int(flat.max()) - int(low := flat.min()) + 1) < len(flat):
         table = points_of(np.arange(count).astype(samples.dtype) + low)
     points = np.empty(len(flat), samples.dtype)
-    for part in (slice(start, start + _SAMPLES_AT_ONCE) for start in range(0, len(flat), _SAMPLES_AT_ONCE)):
+    for part in (slice(start, start + _ROUNDED_AT_ONCE) for start in range(0, len(flat), _ROUNDED_AT_ONCE)):
         if table is None:
             points[part] = points_of(flat[part])
         else:

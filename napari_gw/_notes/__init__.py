@@ -12,6 +12,7 @@ from napari_gw._notes.metadata import is_within_limit
 from napari_gw._notes.placement import placement_in, placement_of
 
 NOTE = "napari"  # A file's metadata holds the note under this key.
+ANNOTATIONS = "annotations"  # The note lists any Points, Shapes and Tracks layers under this key.
 
 Note = dict[str, Any]
 
@@ -27,6 +28,8 @@ def note_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: list[s
     note |= placement_of(attributes, ndim) | display_of(attributes, kind, data.dtype)
     if is_colour and data.shape[-1] == 4 and data.dtype not in ("uint8", "uint16"):
         note["rgb"] = True  # The format itself takes a fourth channel as alpha only in uint8 and uint16.
+    if attributes.get("contour"):
+        note["contour"] = int(attributes["contour"])
     if kind == "labels":
         from napari_gw._notes.features import features_of  # This import waits until now because it loads pandas.
 

@@ -55,8 +55,8 @@ def display_of(attributes: Mapping[str, Any], kind: str, dtype: Any) -> dict[str
     for name, (mode, value) in _ONLY_WITH.items():
         if found.get(mode) != value:
             found.pop(name, None)
-    plain = {name: _plain(value) for name, value in found.items()}
-    return {name: value for name, value in plain.items() if value != usual[name]}
+    stored = {name: plain(value) for name, value in found.items()}
+    return {name: value for name, value in stored.items() if value != usual[name]}
 
 
 def display_in(note: Mapping[str, Any], kind: str, remarks: list[str]) -> dict[str, Any]:
@@ -83,12 +83,12 @@ def _tried(settings: dict[str, Any], kind: str) -> dict[str, Any]:
     return settings
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """Convert a value to the dictionaries, lists and scalars that metadata can hold."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(plain, value))
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return getattr(value, "value", value)  # A member of an enumeration is stored as its value.
@@ -102,7 +102,7 @@ def _stored_colormap(fields: Any) -> Any:
     """Return an Image layer's colormap as a note stores it. One that comes with napari is stored by name alone."""
     if not isinstance(fields, Mapping):
         return fields
-    if fields["name"] in ALL_COLORMAPS and _plain(fields) == _plain(ALL_COLORMAPS[fields["name"]].model_dump()):
+    if fields["name"] in ALL_COLORMAPS and plain(fields) == plain(ALL_COLORMAPS[fields["name"]].model_dump()):
         return fields["name"]
     return {**fields, "colors": _packed(fields["colors"])}
 

@@ -1,4 +1,4 @@
-"""This module stores a Labels layer's table of features column by column, each with its dtype."""
+"""This module stores a layer's table of features column by column, each with its dtype."""
 
 from typing import Any
 

@@ -5,16 +5,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from napari.layers import Image, Labels
 from qtpy.QtCore import Qt, QTimer, Signal
 from qtpy.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QGroupBox, QHBoxLayout, QLabel, QPushButton
 from superqt import QLabeledSlider
 from superqt.utils import signals_blocked
 
-from napari_gw._overlays import offered
-from napari_gw._scene import LayerScene
+from napari_gw._overlays import offered, role_in
+from napari_gw._scene import ALL_TERMS, LayerScene
 from napari_gw._stage import Stage
-from napari_gw._viewers import shows_volumes
-from napari_gw._widget.links import link
+from napari_gw._viewers import layer_data_of, place_at, plane_in_view, shows_volumes
+from napari_gw._widget.finding import found_scene
+from napari_gw._widget.links import Links
+from napari_gw._widget.results import Results
+from napari_gw._widget.worker import Worker
 
 # The mouse may move this many screen pixels during a click. More would take short drags for clicks.
 _CLICK_TOLERANCE = 4
@@ -28,36 +32,44 @@ _TICK_HINTS = {
     "regions": "As labels. Hover over one for its depth, area and fitted values",
     "depth": "How many cuts lie above each pixel",
     "bits": "Where the bits went, in bits per pixel",
-    "error": "How far each pixel is from the source",
+    "error": "How far each pixel is from the source: red above it, and blue below",
+    "wavelet": "What the chosen region adds to the one above it, alone. Mid-grey is zero",
 }
 
 
 class Explorer(QGroupBox):  # type: ignore[misc]
     changed = Signal()  # This is emitted when another scene is explored, or the scene shows something else.
 
-    def __init__(self, stage: Stage) -> None:
+    def __init__(self, stage: Stage, links: Links) -> None:
         super().__init__("Partition")
-        self._stage = stage
+        self._stage, self._links = stage, links  # The links must live for as long as the viewer can call this box.
         self.scene: LayerScene | None = None
         self.terms, self.depth = (QLabeledSlider(Qt.Orientation.Horizontal) for _ in range(2))
         self.terms.setToolTip("Draw only this many of the largest wavelets, with the cuts above them")
         self.depth.setToolTip("Draw only this many levels of cuts")
         self.play_button = QPushButton("Play", checkable=True, toolTip="Build the picture term by term")
         self.ticks = {role: QCheckBox(role.title(), toolTip=hint) for role, hint in _TICK_HINTS.items()}
+        self.alone = QCheckBox("Tree alone", toolTip="Draw the picture from its tree, without the layers over the cuts")
+        self.find_button = QPushButton("Find partition", toolTip="Find one for the selected layer's plane in view")
+        self.worker = Worker()
+        self._sought: Any = None  # This is the layer whose partition the worker is finding.
         self.hint = QLabel(wordWrap=True, textFormat=Qt.TextFormat.PlainText)
         self._timer = QTimer(self, interval=_MILLISECONDS_PER_STEP, singleShot=True)
         self._lay_out()
-        for name, slider in self._sliders.items():
-            slider.valueChanged.connect(partial(self._slide, name))
-        for role, tick in self.ticks.items():
-            tick.toggled.connect(partial(self._tick, role))
+        self.terms.valueChanged.connect(self._slide_terms)
+        self.depth.valueChanged.connect(self._slide_depth)
+        for tick in self.ticks.values():
+            tick.toggled.connect(self._tick)
+        self.alone.toggled.connect(self._show_alone)
         self.play_button.toggled.connect(self._play)
+        self.find_button.clicked.connect(self.find)
+        self.worker.busy_changed.connect(self._follow)
         self._timer.timeout.connect(self._step)
-        link(self, (stage.changed, self._follow), (stage.viewer.layers.selection.events.changed, self._follow))
-        callbacks, on_press = stage.viewer.mouse_drag_callbacks, self.on_press
-        callbacks.append(on_press)
-        self.destroyed.connect(lambda: callbacks.remove(on_press))
-        self._follow()
+        layers, callbacks, on_press = stage.viewer.layers, stage.viewer.mouse_drag_callbacks, self.on_press
+        for event in (stage.changed, layers.selection.events.changed, layers.events.removed):
+            links.connect(event, self._follow)
+        links.add(partial(callbacks.append, on_press), partial(callbacks.remove, on_press))
+        links.notify(self._follow, self._stop)
 
     def explore(self, scene: LayerScene | None) -> None:
         """Make the controls show and act on a scene, or disable them if it is None."""
@@ -72,11 +84,17 @@ class Explorer(QGroupBox):  # type: ignore[misc]
                 slider.setValue(scene.limits.get(name, most) if scene else 0)
             slider.setEnabled(most > 0)
         self.play_button.setEnabled(self.terms.isEnabled())
+        with signals_blocked(self.alone):
+            self.alone.setChecked(bool(scene and scene.limits_in_view))
+        self.alone.setEnabled(has_tree)
+        self.find_button.setEnabled(self._layer_without_tree() is not None and not self.worker.is_busy)
         for role, tick in self.ticks.items():
             with signals_blocked(tick):
                 tick.setChecked(scene is not None and role in scene.ticked & roles)
             tick.setEnabled(role in roles)
-        self.hint.setText(self._hint_for(scene) if scene else "Encode, or open a .gw file.")
+        self.hint.setText(
+            self._hint_for(scene) if scene else "Open a .gw file, encode a layer, or find a layer's partition."
+        )
         self.changed.emit()
 
     def on_press(self, viewer: Any, event: Any) -> Iterator[None]:
@@ -97,7 +115,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
     def highlight(self, position: tuple[float, ...]) -> None:
         """Highlight the region at a world position. A position outside the picture clears the highlight."""
         if (scene := self.scene) and (geometry := scene.geometry) and len(geometry.whole) > 1:
-            row, column = self._stage.place_at(self._stage.picture_of(scene).layer, position)[-2:]
+            row, column = place_at(self._stage.viewer, self._stage.picture_of(scene).layer, position)[-2:]
             is_inside = 0 <= row < geometry.labels.shape[0] and 0 <= column < geometry.labels.shape[1]
             self.focus_on(geometry.node_at(row, column, **scene.limits_in_view) if is_inside else None)
 
@@ -105,26 +123,45 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         if self.scene:
             self._stage.show(self.scene, focus=node, ticked=self.scene.ticked | {"chain"})
 
+    def find(self) -> None:
+        """Find a partition for the selected layer's plane in view."""
+        if (layer := self._layer_without_tree()) is not None:
+            work = partial(found_scene, layer_data_of(layer), plane_in_view(self._stage.viewer, layer))
+            self._sought = layer
+            self.worker.start(work, partial(Results.of(self._stage).show_found, layer))
+
+    def _layer_without_tree(self) -> Any:
+        """Return the selected layer, if it is a picture whose plane in view has no tree of its own."""
+        scene = self._stage.scene_of(layer := self._stage.viewer.layers.selection.active)
+        is_picture = isinstance(layer, Image | Labels) and not role_in(layer.metadata)
+        return layer if is_picture and not (scene and scene.has_tree) else None
+
     @property
     def _sliders(self) -> dict[str, Any]:
         return {"terms": self.terms, "depth": self.depth}
 
     def _lay_out(self) -> None:
-        layout, beside, ticks = QFormLayout(self), QHBoxLayout(), QGridLayout()
+        layout, beside, ticks, below = QFormLayout(self), QHBoxLayout(), QGridLayout(), QHBoxLayout()
         beside.addWidget(self.terms)
         beside.addWidget(self.play_button)
         for number, tick in enumerate(self.ticks.values()):
             ticks.addWidget(tick, *divmod(number, 3))
+        below.addWidget(self.alone)
+        below.addWidget(self.find_button)
+        layout.setContentsMargins(6, 4, 6, 4)
+        layout.setVerticalSpacing(3)
         layout.addRow("Wavelets", beside)
         layout.addRow("Depth", self.depth)
         layout.addRow(ticks)
+        layout.addRow(below)
         layout.addRow(self.hint)
+        layout.addRow(self.worker)
 
     def _hint_for(self, scene: LayerScene) -> str:
         geometry, picture = scene.geometry, self._stage.picture_of(scene)
         name = picture.layer.name
         if not scene.document.methods:
-            return f"{name} has no geometry, and so no partition: it is coded by its pixels, and has no preview."
+            return f"{name} has no geometry: it is coded by its pixels, and has no preview."
         if scene.document.has_large_planes:
             return f"{name} is too large to explore. Any cuts are drawn as you zoom in."
         if geometry is None:
@@ -141,22 +178,39 @@ class Explorer(QGroupBox):  # type: ignore[misc]
     def _follow(self) -> None:
         """Explore the selected layer's scene. Failing that, keep the present scene, or else take the newest."""
         stage, scenes = self._stage, self._stage.scenes
+        if not self.worker.is_busy:
+            self._sought = None
+        elif self._sought not in stage.viewer.layers:
+            self.worker.cancel()
         choices = (stage.scene_of(stage.viewer.layers.selection.active), self.scene, *scenes[-1:])
         if not stage.is_refreshing:
             self.explore(next((scene for scene in choices if scene in scenes), None))
         elif self.scene not in scenes:
             self.explore(None)
 
-    def _slide(self, name: str, value: int) -> None:
-        if self.scene:
-            others = {other: limit for other, limit in self.scene.limits.items() if other != name}
-            self._stage.show(
-                self.scene, limits=others | ({name: value} if value < self._sliders[name].maximum() else {})
-            )
+    def _stop(self) -> None:
+        self.worker.cancel()
+        self.explore(None)
 
-    def _tick(self, role: str, is_ticked: bool) -> None:
+    def _slide_terms(self, value: int) -> None:
+        self._limit(terms=value if value < self.terms.maximum() else ALL_TERMS)
+
+    def _slide_depth(self, value: int) -> None:
+        self._limit(depth=value if value < self.depth.maximum() else ALL_TERMS)
+
+    def _limit(self, **limits: int) -> None:
         if self.scene:
-            self._stage.show(self.scene, ticked=self.scene.ticked | {role} if is_ticked else self.scene.ticked - {role})
+            self._stage.show(self.scene, limits=self.scene.limits | limits)
+
+    def _show_alone(self, is_alone: bool) -> None:
+        if self.scene:
+            self._stage.show(self.scene, limits={"terms": ALL_TERMS} if is_alone else {})
+
+    def _tick(self) -> None:
+        if self.scene:
+            boxes = {role: tick.isChecked() for role, tick in self.ticks.items() if tick.isEnabled()}
+            ticked = (self.scene.ticked - boxes.keys()) | {role for role in boxes if boxes[role]}
+            self._stage.show(self.scene, ticked=frozenset(ticked))
 
     def _play(self, is_playing: bool) -> None:
         self.play_button.setText("Pause" if is_playing else "Play")

@@ -3,12 +3,14 @@
 import weakref
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
 from qtpy.QtCore import QIODevice, QSaveFile
 
 import gwformat
 from napari_gw._scene import LayerScene
 from napari_gw._source import OpenFile
 from napari_gw._stage import Stage
+from napari_gw._viewers import layer_data_of, remove_soon
 from napari_gw._waiting import Report, waited_for, warn_of
 from napari_gw._widget.trial import TrialEncode
 from napari_gw._writer import Storable, write_layers
@@ -38,7 +40,8 @@ class Results:
 
     def __init__(self, stage: Stage) -> None:
         self._stage, self._made = weakref.proxy(stage), dict[LayerScene, _Made]()  # The latest result comes last.
-        stage.viewer.layers.events.removed.connect(self._forget_deleted)
+        self._found = dict[LayerScene, Any]()  # This maps each partition that was found to the layer that it is of.
+        stage.layer_removed.connect(self._forget_deleted)
 
     def trial_of(self, scene: LayerScene | None) -> TrialEncode | None:
         return self._made[scene].trial if scene in self._made else None
@@ -83,17 +86,28 @@ class Results:
             stage.viewer.layers.selection.active = result
             stage.changed.emit()
 
+    def show_found(self, source: Any, scene: LayerScene) -> None:
+        """Add a partition that was found for a layer just above it, in place of any earlier one."""
+        stage = self._stage
+        for last in [each for each, layer in self._found.items() if layer is source]:
+            if not stage.picture_of(last).is_the_users:
+                stage.viewer.layers.remove(stage.picture_of(last).layer)
+        stage.add(scene, [source], None)
+        self._found[scene] = source
+        stage.viewer.layers.selection.active = stage.picture_of(scene).layer
+
     def save(self, scene: LayerScene, path: str) -> bool:
         """Save what a scene's picture shows, and return whether the bytes that were already coded could be used.
 
         If they could not, the pixels that are shown are coded now, without loss.
         """
         picture, remarks = self._stage.picture_of(scene), list[str]()
-        data, attributes, kind = picture.layer.as_layer_data_tuple()
+        data, attributes, kind = layer_data_of(picture.layer)
         if scene in self._made and not picture.is_renamed:
             attributes = {**attributes, "name": scene.document.note["name"]}
         holes = {repr(metadata.get("nodata")) for metadata in (attributes["metadata"], scene.keywords["metadata"])}
-        if not _is_one_plain_file(scene) or len(holes) > 1 or picture.state or picture.is_edited:
+        is_pruned = picture.state and not (isinstance(data, np.ndarray) and np.array_equal(data, scene.whole))
+        if not _is_one_plain_file(scene) or len(holes) > 1 or is_pruned or picture.is_edited:
             write_layers(path, [(data, attributes, kind)])
             return False
 
@@ -113,6 +127,13 @@ class Results:
 
     def _forget_deleted(self) -> None:
         """Forget deleted sources and results. A source that was hidden for a deleted result is shown again."""
+        for scene, source in list(self._found.items()):
+            if not self._stage.holds(scene):
+                del self._found[scene]
+            elif source not in self._stage.viewer.layers:
+                del self._found[scene]
+                if not (picture := self._stage.picture_of(scene)).is_the_users:
+                    remove_soon(self._stage.viewer.layers, [picture.layer])
         for scene, made in list(self._made.items()):
             if made.source not in self._stage.viewer.layers:
                 made = self._made[scene] = _Made(made.trial, source=None, hides_source=False)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Plane = NDArray[Any]
+from gwformat.comparison.errors import Plane, counted
 
-IMAGE_FIGURES = ("PSNR", "SSIM", "Largest error")
+IMAGE_FIGURES = ("PSNR", "SSIM", "Largest error", "Bias")
+OBJECT_FIGURE = "Worst mean"
 LABEL_FIGURES = ("Pixels changed", "Worst overlap")
 _SSIM_WINDOW = 7  # scikit-image's window has this many pixels per side, so a narrower plane gets no SSIM.
 
@@ -36,48 +37,39 @@ def label_figures(pairs: Iterable[tuple[Plane, Plane]]) -> dict[str, str]:
 
 
 def image_figures(pairs: Iterable[tuple[Plane, Plane]], peak: float, nodata: Any) -> dict[str, str]:
-    """Return the PSNR, the mean SSIM and the largest error, for pairs of original and decoded planes."""
+    """Return the PSNR, the mean SSIM, the largest error and the mean error, for original and decoded planes."""
     from skimage.metrics import structural_similarity
 
-    squares, count, largest, scores = 0.0, 0, 0.0, []
+    squares, total, count, largest, scores = 0.0, 0.0, 0, 0.0, []
     for pair in pairs:
-        one, other, counts = _counted(*pair, nodata)
+        one, other, counts = counted(*pair, nodata)
         errors = abs(one - other)
         squares, count = squares + np.square(errors / peak).sum(dtype=float), count + int(counts.sum())
-        largest = max(largest, errors.max())
+        largest, total = max(largest, errors.max()), total + (other - one).sum(dtype=float)
         if min(one.shape[:2]) >= _SSIM_WINDOW:
             scores.append(structural_similarity(one, other, data_range=peak, channel_axis=-1))
     psnr = f"{-10 * math.log10(squares / count):.2f} dB" if squares else "exact"
-    return dict(
-        zip(IMAGE_FIGURES, (psnr, f"{np.mean(scores):.4f}" if scores else "too small", f"{largest:.4g}"), strict=True)
-    )
+    ssim, bias = f"{np.mean(scores):.4f}" if scores else "too small", f"{total / count:+.3g}" if total else "0"
+    return dict(zip(IMAGE_FIGURES, (psnr, ssim, f"{largest:.4g}", bias), strict=True))
 
 
-def peak_of(planes: NDArray[Any], nodata: Any) -> float:
-    """Return the peak for PSNR as the codec defines it: 255 for uint8, and otherwise the data's own range."""
-    if planes.dtype == np.uint8:
-        return 255
-    counted = (plane[counts] for plane, _, counts in (_counted(each, each, nodata) for each in planes))
-    ends = [end(values) for values in counted if values.size for end in (np.min, np.max)]
-    return float(np.ptp(ends) if ends else 0) or 1
+def worst_object(original: NDArray[Any], decoded: NDArray[Any], labels: NDArray[Any], nodata: Any) -> str:
+    """Return the greatest change in any object's mean, as a share of that mean.
 
-
-def errors_of(original: Plane, decoded: Plane, nodata: Any) -> NDArray[np.float32]:
-    """Return each pixel's largest absolute error over its channels."""
-    one, other, _ = _counted(original, decoded, nodata)
-    return abs(one - other).max(axis=-1).astype(np.float32)
-
-
-def _counted(original: Plane, decoded: Plane, nodata: Any) -> tuple[Plane, Plane, NDArray[np.bool_]]:
-    """Return both planes as floats, and a mask of the samples that count. The other samples are set to zero.
-
-    As in the codec, holes do not count, and nor does the colour of a fully transparent pixel.
+    The first two arguments are planes along one axis. `labels` covers one or more planes, and is repeated over the
+    others, where each channel of each repeat is measured apart.
     """
-    kind: Any = np.float32 if original.itemsize <= 2 else np.float64
-    one, other = (np.atleast_3d(each).astype(kind) for each in (original, decoded))
-    counts = np.isfinite(one)
-    if nodata is not None:
-        counts &= (np.atleast_3d(original) != np.array(nodata, original.dtype)).any(axis=-1, keepdims=True)
-    if one.shape[-1] == 4 and original.dtype in ("uint8", "uint16"):
-        counts[..., :3] &= one[..., 3:] > 0
-    return np.where(counts, one, 0), np.where(counts, other, 0), counts
+    inside = np.flatnonzero(labels)
+    names, owners = np.unique(labels.ravel()[inside], return_inverse=True)
+    depth, worst = math.prod(labels.shape[:-2]), (0.0, 0.0, 0)
+    for first in range(0, len(original) if len(names) else 0, depth):
+        one, other = (np.concatenate(each[first : first + depth]) for each in (original, decoded))
+        values = np.array([each.reshape(labels.size, -1)[inside] for each in counted(one, other, nodata)])
+        for channel in np.moveaxis(values, 2, 0):
+            before, after, count = (np.bincount(owners, each) for each in channel)
+            with np.errstate(all="ignore"):
+                shares = np.where(after == before, 0, abs(after - before) / abs(before))
+            if shares[at := shares.argmax()] > worst[0]:
+                worst = shares[at], (after[at] - before[at]) / count[at], int(names[at])
+    share, change, name = worst
+    return f"{change:+.3g} ({share:.2%}) in object {name}" if share else "none"

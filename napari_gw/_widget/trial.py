@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import gwformat
+from gwformat.comparison.errors import Plane, peak_of
 from napari_gw._document import PlaneStack
 from napari_gw._files import entries_in
 from napari_gw._scene import LayerData, LayerScene
@@ -31,6 +32,13 @@ class TrialEncode:
     figures: dict[str, str]
     remarks: list[str]
 
+    def worst_object(self, labels: Any) -> str:
+        """Return the worst change in the mean of any of some objects, whose labels lie on the picture's grid."""
+        original, nodata = self.scene.original, self.scene.document.info.nodata
+        assert original is not None
+        decoded = self.scene.whole.reshape(original.shape)
+        return scores.worst_object(original, decoded, np.asarray(labels), nodata)
+
 
 def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> TrialEncode:
     """Encode a layer, decode it again and score the result. `choices` are options of `gwformat.encode`."""
@@ -48,16 +56,18 @@ def run_trial(layer: LayerData, choices: dict[str, Any], progress: Report) -> Tr
     scene = LayerScene(document, remarks, lambda _: decoded.astype(document.dtype, copy=False))
     before, after = (each.reshape(-1, *each.shape[len(source.axes) :]) for each in (original, decoded))
 
-    def pairs() -> Iterator[tuple[scores.Plane, scores.Plane]]:
+    def pairs() -> Iterator[tuple[Plane, Plane]]:
         for number, pair in enumerate(zip(before, after, strict=True)):
             progress(_SHARE_OF_ENCODING + (1 - _SHARE_OF_ENCODING) * number / len(before))
             yield pair
 
     if source.is_labels:
         figures = scores.label_figures(pairs())
-        scene.errors = lambda plane, shown: (shown != before[plane]).view(np.uint8)
     else:
-        figures = scores.image_figures(pairs(), scores.peak_of(before, source.nodata), source.nodata)
-        scene.errors = lambda plane, shown: scores.errors_of(before[plane], shown, source.nodata)
+        figures = scores.image_figures(pairs(), peak_of(before, source.nodata), source.nodata)
+    if noise := document.info.noise:
+        figures["Noise"] = ", ".join(f"{each:g}" for each in noise)
+    scene.original = before
     size = {"Size": f"{len(data):,} bytes", "Rate": f"{8 * len(data) / math.prod(document.grid):.3g} bpp"}
+    size["Ratio"] = f"{original.nbytes / len(data):,.1f} to 1"
     return TrialEncode(data, scene, size | figures, remarks)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import gwformat
+from gwformat.container.nodes import INDEXES, LAYER_NAMES
+from napari_gw._widget.parts import PART_HINTS
 from tests.pictures import landscape, marble
 from tests.viewer.driving import click, finish, run_until
 
@@ -90,3 +92,79 @@ def test_it_follows_the_selection_and_the_plane_in_view(window, inspector, save_
         assert inspector.summary.text().startswith(f"{path.name}: {path.stat().st_size:,} bytes")
     window.layers.clear()
     assert (inspector.outline.topLevelItemCount(), inspector.parts.sizes) == (0, {})
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"lossless": True, "preview": True}, "The file is exact. Its tree is only the preview"),
+        ({"method": "gw"}, "The file is lossy. Its geometry is the code"),
+        ({"lossless": True}, "The file is exact. It has no tree"),
+    ],
+)
+def test_it_says_what_the_tree_is_and_whether_the_file_is_exact(window, inspector, save_gw, options, words):
+    window.open(save_gw(landscape(), **options), plugin="gwformat")
+    assert words in inspector.summary.text()
+
+
+def test_every_part_of_a_file_has_a_tooltip():
+    assert set(PART_HINTS) == {*LAYER_NAMES, "header", "overviews"} - {*INDEXES, "places"}
+
+
+def test_the_layers_over_the_cuts_come_back_with_their_tick_alone(window, inspector, save_gw):
+    path, explorer = save_gw(landscape(), lossless=True, preview=True), inspector.explorer
+    picture, tree = window.open(path, plugin="gwformat")[0], gwformat.decode(path, terms=10**6)
+    explorer.alone.setChecked(True)
+    np.testing.assert_array_equal(picture.data, tree)
+    for value in (3, explorer.terms.maximum()):
+        explorer.terms.setValue(value)
+    np.testing.assert_array_equal(picture.data, tree)
+    assert explorer.alone.isChecked()
+    explorer.alone.setChecked(False)
+    np.testing.assert_array_equal(picture.data, landscape())
+
+
+@pytest.mark.parametrize("kind", ["u1", "u2", "f4", "labels"])
+def test_one_button_finds_the_partition_of_any_plane(window, inspector, kind):
+    planes = np.stack([marble()[::-1], marble(), marble()[:, ::-1]])
+    add, planes = (window.add_labels, planes // 64) if kind == "labels" else (window.add_image, planes.astype(kind))
+    source = add(planes, name="m", scale=(3, 2, 2), translate=(5, 0, 7))
+    window.dims.set_current_step(0, 2)
+    inspector.explorer.find_button.click()
+    finish(inspector.explorer)
+    found = window.layers["m partition"]
+    np.testing.assert_array_equal(found.data, planes[2:])
+    assert found.data_to_world((0, 4, 4)) == source.data_to_world((2, 4, 4))
+    assert len(window.layers["m partition cuts"].data) > 9
+    assert not inspector.explorer.find_button.isEnabled()
+    inspector.explorer.terms.setValue(2)
+    assert not np.array_equal(found.data, planes[2:])
+    window.layers.remove(source)
+    run_until(lambda: not window.layers)
+
+
+def test_the_wavelets_on_a_path_add_up_to_the_picture(window, inspector, save_gw):
+    path = save_gw(marble(), method="gw", max_bytes=150, residual=False)
+    window.open(path, plugin="gwformat")
+    explorer, total = inspector.explorer, 0
+    explorer.highlight((20, 20))
+    explorer.ticks["wavelet"].setChecked(True)
+    for node in explorer.scene.geometry.path_to(explorer.scene.focus):
+        explorer.focus_on(node)
+        wavelet = window.layers["picture wavelet"].data
+        assert not wavelet[~np.isin(gwformat.partition(path).labels, node)].any()
+        total += wavelet[20, 20]
+    assert total == pytest.approx(gwformat.decode(path)[20, 20], abs=3)
+
+
+def test_the_error_is_plotted_against_the_terms(window, inspector, save_gw):
+    path = save_gw(landscape(), lossless=True, preview=True)
+    window.open(path, plugin="gwformat")
+    inspector.tabs.setCurrentWidget(inspector.decay)
+    finish(inspector.decay)
+    terms, errors = inspector.decay.canvas.figure.axes[0].lines[0].get_data()
+    wanted = [np.sqrt(np.mean((gwformat.decode(path, terms=int(n)) - landscape().astype(float)) ** 2)) for n in terms]
+    np.testing.assert_allclose(errors, wanted, rtol=1e-5)
+    assert terms[-1] == inspector.explorer.terms.maximum()
+    window.layers.clear()
+    assert inspector.decay.canvas.figure.axes == []

@@ -85,21 +85,21 @@ def test_large_labels_can_be_painted_unless_memory_is_short(model, save_gw, monk
 
 
 @pytest.mark.parametrize("edit_dimensions", [2, 3])
-def test_a_lazy_stack_of_labels_is_painted_undone_and_saved_as_an_array_is(model, save_gw, edit_dimensions):
+def test_a_reopened_stack_of_labels_is_an_array_that_every_tool_takes(model, save_gw, edit_dimensions):
     labels = cells(20, 40, 50).astype(np.uint16)
-    lazy, plain = (
+    reopened, plain = (
         model.open(path := save_gw(labels, labels=True, volume=True), plugin="gwformat")[0],
         model.add_labels(labels),
     )
-    assert not isinstance(lazy.data, np.ndarray)
-    for layer in (lazy, plain):
+    assert type(reopened.data) is np.ndarray
+    for layer in (reopened, plain):
         layer.n_edit_dimensions = edit_dimensions
         layer.paint((3, 10, 10), 77)
         layer.fill((15, 30, 30), 88)
         layer.paint((9, 20, 20), 99)
         layer.undo()
         layer.data[18, :2] = 55
-    lazy.save(str(path))
+    reopened.save(str(path))
     np.testing.assert_array_equal(gwformat.decode(path), plain.data)
-    assert {55, 77, 88, 99} & set(np.unique(lazy.data)) == {55, 77, 88}
-    assert (lazy.data.max(), (lazy.data == 77).sum()) == (88, (plain.data == 77).sum())
+    assert {55, 77, 88, 99} & set(np.unique(reopened.data)) == {55, 77, 88}
+    assert (reopened.data.max(), (reopened.data == 77).sum()) == (88, (plain.data == 77).sum())

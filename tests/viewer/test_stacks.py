@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+import tifffile
 from napari.components import ViewerModel
 
 import gwformat
-from napari_gw._reader import get_reader
+from napari_gw._folders import open_folder
 from tests.pictures import blots, marble
 
 CALIBRATED = {"napari": {"scale": [0.5, 0.25], "units": ["micrometer"] * 2}}
@@ -18,18 +19,32 @@ def edges(save_gw):
     return [save_gw(pixels, f"t{number}.gw", metadata=CALIBRATED) for number, pixels in enumerate(pictures)]
 
 
-def test_a_folder_is_a_calibrated_stack_in_natural_order(opened, edges, tmp_path):
+def test_a_folder_is_a_calibrated_stack_in_natural_order(model, edges, tmp_path):
     for name in ("notes.txt", "._t3.gw"):
         (tmp_path / name).write_text("no picture")
-    picture = opened(tmp_path)["picture"]
+    picture = open_folder(model, tmp_path)[0]
     np.testing.assert_array_equal(picture.data, [gwformat.decode(path) for path in edges])
     assert (picture.name, picture.scale.tolist()) == (tmp_path.name, [1, 0.5, 0.25])
     assert list(map(str, picture.units)) == ["pixel", "micrometer", "micrometer"]
 
 
-def test_a_folder_of_other_files_is_left_to_other_readers(tmp_path):
-    (tmp_path / "a.png").touch()
-    assert get_reader(str(tmp_path)) is None
+def test_a_folder_of_other_files_opens_with_no_choice_of_reader(model, tmp_path):
+    for number in range(3):
+        tifffile.imwrite(tmp_path / f"t{number}.tif", np.eye(16, dtype="uint16"))
+    assert model.open(tmp_path, plugin=None)[0].data.shape == (3, 16, 16)
+    with pytest.raises(FileNotFoundError, match=r"no \.gw files"):
+        open_folder(model, tmp_path)
+
+
+@pytest.mark.slow
+def test_the_menu_opens_a_folder(window, edges, tmp_path, monkeypatch):
+    from qtpy.QtWidgets import QFileDialog, QMenu
+
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    menus = [window.window.file_menu, *window.window.file_menu.findChildren(QMenu)]
+    (action,) = {each for menu in menus for each in menu.actions() if ".gw Files" in each.text()}
+    action.trigger()
+    assert window.layers[0].data.shape == (21, 24, 32)
 
 
 def test_only_the_plane_in_view_is_read_and_its_geometry_follows(model, opened, tick, edges, monkeypatch):
@@ -105,7 +120,7 @@ def test_files_of_several_layers_make_a_stack_of_each(model, tmp_path):
     for time in range(3):
         image.data, labels.data = marble() + np.uint8(time), blots(44, 52) * (time + 1)
         model.layers.save(str(tmp_path / f"t{time}.gw"))
-    image, labels = ViewerModel().open(tmp_path, plugin="gwformat")
+    image, labels = open_folder(ViewerModel(), tmp_path)
     assert (image.name, image.colormap.name, labels.name, labels.editable) == ("gfp", "green", "seg", True)
     np.testing.assert_array_equal(image.data[2], marble() + np.uint8(2))
     np.testing.assert_array_equal(labels.data[1], blots(44, 52) * 2)

@@ -25,10 +25,14 @@ def test_encode_slide_click_save_and_reopen(window, widget, tmp_path):
     for role in ("error", "depth"):
         widget.explorer.ticks[role].setChecked(True)
     assert layers.selection.active.name == "land.gw"
-    errors = abs(decoded.astype(int) - landscape()).max(axis=2)
-    np.testing.assert_array_equal(layers["land.gw error"].data, errors)
+    signed = decoded.astype(int) - landscape()
+    errors = abs(signed).max(axis=2)
+    np.testing.assert_array_equal(abs(layers["land.gw error"].data), errors)
+    assert (layers["land.gw error"].data[..., None] == signed).any(axis=2).all()
     assert {name: label.text() for name, label in widget.figures.items() if label.text()} == {
         "Size": f"{len(data)} bytes",
+        "Ratio": f"{signed.size / len(data):.1f} to 1",
+        "Bias": f"{signed.mean():+.3g}",
         "Rate": f"{8 * len(data) / errors.size:.3g} bpp",
         "PSNR": f"{psnr(decoded, landscape()):.2f} dB",
         "SSIM": f"{structural_similarity(decoded, landscape(), channel_axis=2):.4f}",
@@ -50,8 +54,7 @@ def test_encode_slide_click_save_and_reopen(window, widget, tmp_path):
 
     widget.save(str(tmp_path / "land.gw"))
     np.testing.assert_array_equal(gwformat.decode(tmp_path / "land.gw"), layers["land.gw"].data)
-    for slider in (widget.explorer.terms, widget.explorer.depth):
-        slider.setValue(slider.maximum())
+    widget.explorer.alone.setChecked(False)
     widget.save(str(tmp_path / "land.gw"))
     assert (tmp_path / "land.gw").read_bytes() == data
     layers.clear()
@@ -96,7 +99,7 @@ def test_a_volume_of_labels_gives_labels(window, widget):
 
 
 def test_the_plot_has_a_curve_for_each_codec(window, widget):
-    window.add_image(np.stack([marble(), marble()[::-1]]) * np.uint16(9))
+    window.add_image(np.stack([marble(), marble()[::-1]]))
     encode(widget, amount=900)
     widget.compare_button.click()
     run_until(widget.chart.isVisible)
@@ -104,6 +107,8 @@ def test_the_plot_has_a_curve_for_each_codec(window, widget):
     finish(widget)
     labels = [line.get_label() for line in widget.chart.canvas.figure.axes[0].lines]
     assert labels == [".gw", "AVIF", "WebP", "JPEG 2000", "JPEG"]
+    window.layers.clear()
+    assert (widget.chart.isVisible(), widget.chart.canvas.figure.axes) == (False, [])
 
 
 def test_faults_are_told_by_their_causes(window, widget, notices, tmp_path):
@@ -267,7 +272,7 @@ def test_labels_are_scored_by_changed_pixels_and_the_worst_overlap(window, widge
         ((labels == n) & (decoded == n)).sum() / ((labels == n) | (decoded == n)).sum() for n in np.unique(labels) if n
     ]
     shown = {name: label.text() for name, label in widget.figures.items() if label.isVisibleTo(widget)}
-    assert list(shown) == ["Size", "Rate", "Pixels changed", "Worst overlap"]
+    assert list(shown) == ["Size", "Rate", "Ratio", "Pixels changed", "Worst overlap"]
     assert shown["Pixels changed"].startswith(f"{100 * (labels != decoded).mean():.3g}%")
     assert shown["Worst overlap"].startswith(f"{min(overlaps):.3f}")
 

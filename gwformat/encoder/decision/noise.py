@@ -23,9 +23,10 @@ from gwformat.targets import Noise
 
 _BLOCK = 8  # A larger block measures the noise better, but is less often free of detail.
 # At most so many blocks are measured, from so many pictures and so many channels. More would take longer than the save.
-_MOST_BLOCKS, _MOST_PICTURES, _MOST_CHANNELS = 2048, 4, 8
+_MOST_BLOCKS, _MOST_PICTURES, _MOST_MEASURED_CHANNELS = 2048, 4, 8
 _MEASURED_SHARE, _FEW_BLOCKS = 1 / 8, 512  # This share of the blocks is measured, unless that is under a few.
-_WINDOW = 1024  # A picture is read in a square of this side in its middle, so that a lazy one need not be read whole.
+# A picture is read in a square of this side in its middle, so that a lazy one need not be read whole.
+_MEASURED_SIDE = 1024
 _LEVELS = (
     10  # The range of brightness is split in so many levels. More follow the noise better, with fewer blocks each.
 )
@@ -39,12 +40,12 @@ _MIDDLE_OF_WHITE_NOISE = 1.6
 _MIDDLE_OF_SMOOTHED_NOISE, _LOW_OF_SMOOTHED_NOISE = 3, 6
 _MOST_EQUAL_NEIGHBOURS = 0.6  # A block in which a greater share of neighbours are equal is drawn or clipped.
 _LEAST_NOISY_SHARE = 0.25  # This share of all blocks must lie in levels that show noise.
-# Under these deviations, in steps of an integer or of a float's last bit, there is no noise but that of the type itself.
+# Under these deviations, in steps of an integer or of a float's last bit, the only noise is the type's own.
 _LEAST_INTEGER_NOISE, _LEAST_FLOAT_NOISE = 0.4, 2
 _STANDARD_ERRORS = 2  # The gain is lowered by so many of its standard errors.
 
 
-class _Level(NamedTuple):
+class _NoiseLevel(NamedTuple):
     """A level is the measurement of the quiet blocks of one channel at about one brightness."""
 
     mean: float
@@ -89,11 +90,11 @@ def _spread(count: int, most: int) -> NDArray[np.intp]:
 
 def _blocks_of(picture: Picture, most: int) -> list[NDArray[Any]]:
     """Return some blocks of each channel, a row for each block, without those that have holes or are not finite."""
-    left, top = (max(side - _WINDOW, 0) // 2 for side in picture.box[2:])
-    box = Box(left, top, left + _WINDOW, top + _WINDOW).within(picture.box)
+    left, top = (max(side - _MEASURED_SIDE, 0) // 2 for side in picture.box[2:])
+    box = Box(left, top, left + _MEASURED_SIDE, top + _MEASURED_SIDE).within(picture.box)
     samples, (rows, columns) = np.atleast_3d(picture.read((*picture.place, *box.slices))), np.array(box.shape) // _BLOCK
     grid = samples[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK, samples.shape[2])
-    channels, found = _spread(picture.layout.channels - picture.layout.has_alpha, _MOST_CHANNELS), []
+    channels, found = _spread(picture.layout.channels - picture.layout.has_alpha, _MOST_MEASURED_CHANNELS), []
     down, across = np.divmod(_spread(rows * columns, most // len(channels)), max(columns, 1))
     for channel in channels:
         blocks: Any = grid[down, :, across, :, channel].reshape(-1, _BLOCK**2)
@@ -120,7 +121,7 @@ def _cosines() -> tuple[NDArray[Any], NDArray[Any]]:
     return np.kron(basis, basis), members / members.sum(axis=0)
 
 
-def _levels_of(blocks: NDArray[Any]) -> list[_Level]:
+def _levels_of(blocks: NDArray[Any]) -> list[_NoiseLevel]:
     if len(blocks) < _LEAST_BLOCKS:
         return []
     (transform, averages), means, levels = _cosines(), blocks.mean(axis=1, dtype=float), []
@@ -138,11 +139,11 @@ def _levels_of(blocks: NDArray[Any]) -> list[_Level]:
         mean, is_float = means[quiet].mean(), blocks.dtype.kind == "f"
         least = _LEAST_FLOAT_NOISE * abs(mean) * float(np.finfo(blocks.dtype).eps) if is_float else _LEAST_INTEGER_NOISE
         is_noise = high > least**2 and (is_smoothed or middle < _MIDDLE_OF_WHITE_NOISE * high)
-        levels.append(_Level(mean, high, error, is_noise, len(members)))
+        levels.append(_NoiseLevel(mean, high, error, is_noise, len(members)))
     return levels
 
 
-def _fitted(levels: list[_Level], darkest: float) -> Noise:
+def _fitted(levels: list[_NoiseLevel], darkest: float) -> Noise:
     """Return the line through the levels' variances, lowered until it is above none of them by more than chance.
 
     A picture cannot tell the offset from the read noise, so the offset is put just under its darkest value.

@@ -1,32 +1,38 @@
-"""This module compares a picture in .gw with the same picture in JPEG, JPEG 2000, WebP and AVIF from Pillow.
+"""This package compares a picture in .gw with the same picture in other codecs.
 
-Every point is measured on a real file, after decoding it. All the codecs get the same 8-bit grey or RGB pixels, which
-`eight_bits` makes from any picture.
+Every point is measured on a real file, after decoding it. All the codecs get the same samples, at their own depth.
+`eight_bits` makes any picture into one that the codecs for photographs can hold.
 """
 
 import functools
 import importlib.util
-import io
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, features
 
 import gwformat
+from gwformat.comparison.errors import psnr_of
+from gwformat.comparison.peers import Peer, peers_for
 
 __all__ = ["Point", "curves", "eight_bits", "plot", "within"]
 
-Pixels = NDArray[np.uint8]
+Pixels = NDArray[Any]
 
 _OURS = ".gw"
-# Each value is the name that `PIL.features` has for the codec.
-_PEERS = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}
-_COLOURS = {_OURS: "#e8336d", "AVIF": "#2f8fe0", "WebP": "#2aa876", "JPEG 2000": "#e0a020", "JPEG": "#9a8fd0"}
+_COLOURS = {
+    _OURS: "#e8336d",
+    "AVIF": "#2f8fe0",
+    "WebP": "#2aa876",
+    "JPEG 2000": "#e0a020",
+    "JPEG": "#9a8fd0",
+    "JPEG-LS": "#2f8fe0",
+    "LERC": "#2aa876",
+}
 # Curves are computed in this order: the quickest first, except that ours comes early.
-_QUICKEST_FIRST = ("JPEG", "WebP", _OURS, "JPEG 2000", "AVIF")
+_QUICKEST_FIRST = ("JPEG", "WebP", "LERC", "JPEG-LS", _OURS, "JPEG 2000", "AVIF")
 _SIZE_RATIOS = (0.25, 0.5, 1, 2, 4)  # A curve has a point at each of these multiples of the given size.
 
 
@@ -64,12 +70,12 @@ def eight_bits(pixels: NDArray[Any]) -> Pixels:
 
 
 def within(pixels: Pixels, size: int, **options: Any) -> dict[str, Point]:
-    """Return each codec's best file of at most `size` bytes. One of Pillow's that has none gives its smallest.
+    """Return each codec's best file of at most `size` bytes. Another codec that has none gives its smallest.
 
     `options` are passed to `gwformat.encode`, which raises `GWError` if no .gw file is so small.
     """
     found = {_OURS: _ours(pixels, size, options)}
-    return found | {name: peer.within(size) for name, peer in _peers(pixels, lambda: None)}
+    return found | {name: _theirs(peer, options, size) for name, peer in peers_for(pixels, lambda: None).items()}
 
 
 def curves(
@@ -82,6 +88,9 @@ def curves(
 ) -> dict[str, list[Point]]:
     """Return each codec's points, from a quarter of `size` bytes to four times it.
 
+    8-bit grey and RGB are set beside JPEG, JPEG 2000, WebP and AVIF. Other samples are set beside those of JPEG 2000,
+    JPEG-LS and LERC that can hold them, and their PSNR is against their own range.
+
     `progress` is called with the share of the work that is done, and `arrived` with the curves so far after each point.
     `options` are passed to `gwformat.encode`.
     """
@@ -90,7 +99,7 @@ def curves(
     def report(part: float = 0) -> None:
         progress((done + part) / len(finders) / len(sizes))
 
-    finders = {name: peer.within for name, peer in _peers(pixels, report)}
+    finders = {name: functools.partial(_theirs, peer, options) for name, peer in peers_for(pixels, report).items()}
     finders[_OURS] = functools.partial(_ours, pixels, options=options | {"progress": report})
     found = {name: dict[int, Point]() for name in _COLOURS}
     for name in sorted(finders, key=_QUICKEST_FIRST.index):
@@ -107,7 +116,7 @@ def curves(
 
 
 def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
-    """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is left out.
+    """Draw curves on matplotlib's axes. An exact file has no finite PSNR, and is marked at the top edge.
 
     This function needs matplotlib, which the extra `plot` installs.
     """
@@ -118,11 +127,22 @@ def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
         sizes, decibels = np.array(sorted(point[:2] for point in points)).reshape(-1, 2).T
         style = {"linewidth": 2.2, "zorder": 3} if name == _OURS else {"linewidth": 1.2}
         axes.plot(sizes, decibels, "o-", markersize=3, color=_COLOURS[name], label=name, **style)
+        if len(exact := sizes[np.isinf(decibels)]):
+            axes.scatter(exact[0], 1, 20, _COLOURS[name], "^", transform=axes.get_xaxis_transform(), clip_on=False)
+            axes.update_datalim([(exact[0], 0)], updatey=False)
     axes.set(xscale="log", xlabel="file size", ylabel="PSNR (dB)")
+    axes.autoscale_view()
     axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
     axes.xaxis.set_major_formatter(EngFormatter("B"))
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1, handlelength=1.2)
+    axes.legend(
+        frameon=False,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=4 if len(found) == 4 else 3,
+        columnspacing=1,
+        handlelength=1.2,
+    )
 
 
 def check_matplotlib() -> None:
@@ -131,46 +151,11 @@ def check_matplotlib() -> None:
         raise ImportError("drawing a comparison needs matplotlib, from the extra `plot`: pip install matplotlib")
 
 
-def _point(original: Pixels, data: bytes, decoded: Pixels) -> Point:
-    error = np.square(original.astype(np.float32) - decoded).mean(dtype=float)
-    return Point(len(data), 10 * math.log10(255**2 / error) if error else math.inf, decoded)
-
-
 def _ours(pixels: Pixels, size: int, options: dict[str, Any]) -> Point:
-    data = gwformat.encode(pixels, max_bytes=size, **options)
-    return _point(pixels, data, gwformat.decode(data))
+    decoded = gwformat.decode(data := gwformat.encode(pixels, max_bytes=size, **options))
+    return Point(len(data), psnr_of(pixels, decoded, options.get("nodata")), decoded)
 
 
-class _Peer:
-    """A peer is one of Pillow's codecs, with a cache of the files that it has made of one picture."""
-
-    def __init__(self, name: str, pixels: Pixels, on_encode: Callable[[], object]) -> None:
-        self._name, self._pixels, self._image, self._on_encode = name, pixels, Image.fromarray(pixels), on_encode
-        self.file = functools.cache(self._file)
-
-    def within(self, size: int) -> Point:
-        """Return the best file of at most `size` bytes, by bisecting a setting with which the size rises."""
-        low, high = (max(size * 7 // 10, 1), size * 11 // 10 + 1) if self._name == "JPEG 2000" else (0, 100)
-        while high - low > low // 500:
-            middle = (low + high + 1) // 2
-            low, high = (middle, high) if len(self.file(middle)) <= size else (low, middle - 1)
-        with Image.open(io.BytesIO(data := self.file(low))) as image:
-            return _point(self._pixels, data, np.asarray(image.convert(self._image.mode)))
-
-    def _file(self, setting: int) -> bytes:
-        self._on_encode()
-        options: dict[str, Any] = {"quality": setting, "optimize": True}
-        if self._name == "AVIF":  # By default AVIF halves the colour's resolution, which costs it dearly on drawings.
-            options["subsampling"] = "4:4:4"
-        if self._name == "JPEG 2000":  # This codec's setting is the size to aim at, in bytes.
-            ratio = max(self._pixels.size / setting, 1)
-            options = {"irreversible": True, "mct": int(self._pixels.ndim == 3), "quality_layers": [ratio]}
-        self._image.save(file := io.BytesIO(), self._name.replace(" ", ""), **options)
-        return file.getvalue()
-
-
-def _peers(pixels: Pixels, on_encode: Callable[[], object]) -> Iterator[tuple[str, _Peer]]:
-    """Yield the codecs that this Pillow was built with, and that can take a picture of this size."""
-    for name, feature in _PEERS.items():
-        if feature in features.get_supported() and (max(pixels.shape) < 1 << 14 or name == "JPEG 2000"):
-            yield name, _Peer(name, pixels, on_encode)
+def _theirs(peer: Peer, options: dict[str, Any], size: int) -> Point:
+    decoded = peer.decoded(data := peer.file_within(size))
+    return Point(len(data), psnr_of(peer.pixels, decoded, options.get("nodata")), decoded)
