@@ -8,14 +8,18 @@ import base64
 import hashlib
 import json
 import shutil
+import struct
 import warnings
 from pathlib import Path
 
+import imagecodecs
 import numpy as np
+import skimage.data
 import zarr
-from PIL import Image
+from PIL import ExifTags, Image, PngImagePlugin
 
 import gwformat
+from gwformat.cli import main as command
 from gwformat.container.nodes import Contents, Layer, pack
 from gwformat.image.layout import Layout
 from gwformat.methods import METHODS
@@ -129,6 +133,44 @@ def write_pages_files(folder):
     for method in ("gw", "bsp"):
         gwformat.save(folder / f"{method}.gw", colour, method=method, max_bytes=200)
     Image.fromarray(colour).save(folder / "landscape.png")
+    picture = skimage.data.astronaut()
+    gwformat.save(folder / "exact.gw", picture)
+    gwformat.save(folder / "lossy.gw", picture, quality=85)
+    depths = np.where(np.eye(64, dtype=bool), 65535, 1000 + 10 * np.arange(64)).astype("u2")
+    gwformat.save(folder / "depths.gw", depths)
+    write_twins(folder)
+
+
+def write_twins(folder):
+    """Write pictures that a browser reads, each beside a .gw file that `gw encode` makes of it."""
+    quarters = np.uint8([[(220, 182, 62), (30, 140, 90)], [(200, 60, 70), (70, 80, 190)]])
+    plain = Image.fromarray(quarters.repeat(24, axis=0).repeat(48, axis=1))
+    p3 = {"whitepoint": [0.3127, 0.329, 1], "primaries": [0.68, 0.32, 1, 0.265, 0.69, 1, 0.15, 0.06, 1]}
+
+    def chunks(**bodies):
+        info = PngImagePlugin.PngInfo()
+        for name, body in bodies.items():
+            info.add(name.encode(), body)
+        return {"pnginfo": info}
+
+    wide = struct.pack(">8I", 31270, 32900, 70800, 29200, 17000, 79700, 13100, 4600)
+    twins = {
+        "plain.png": (plain, {}),
+        "clear.png": (Image.merge("RGBA", [*plain.split(), plain.getchannel("G")]), {}),
+        "p3.png": (plain, {"icc_profile": imagecodecs.cms_profile("rgb", gamma=2.2, **p3)}),
+        "grey.png": (plain.convert("L"), {"icc_profile": imagecodecs.cms_profile("gray", gamma=1.0)}),
+        "gamma.png": (plain, chunks(gAMA=struct.pack(">I", 100000))),
+        "primaries.png": (plain, chunks(gAMA=struct.pack(">I", 45455), cHRM=wide)),
+        "cicp.png": (plain, chunks(cICP=bytes([12, 13, 0, 1]))),
+    }
+    for orientation in range(2, 9):
+        (exif := Image.Exif())[ExifTags.Base.Orientation] = orientation
+        twins[f"turned{orientation}.jpg"] = plain, {"exif": exif, "quality": 100, "subsampling": 0}
+    for name, (image, options) in twins.items():
+        image.save(folder / name, **options)
+        command(["encode", "--force", str(folder / name)], standalone_mode=False)
+    gwformat.save(folder / "drawn.gw", plain, method="bsp", psnr=50, residual=False)
+    plain.save(folder / "drawn.png")
 
 
 def main():

@@ -27,6 +27,5 @@ for (const name of readdirSync(folder)) {
   }, name);
   const code = [...site.sent].filter(([path]) => path.endsWith(".js"));
   console.log(JSON.stringify({ name, milliseconds, bytes: code.reduce((sum, [, size]) => sum + size, 0) }));
-  await page.close();
 }
 await site.close();

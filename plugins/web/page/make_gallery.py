@@ -37,6 +37,7 @@ def main() -> None:
             (path := GALLERY / f"{name}.{suffix}").write_bytes(data)
             error = np.square(np.asarray(Image.open(path).convert(image.mode), float) - np.asarray(image)).mean()
             listing.append({"file": path.name, "bytes": len(data), "psnr": round(10 * np.log10(255**2 / error), 1)})
+    gwformat.save(GALLERY / "photograph.gw", Image.open(ORIGINALS / "astronaut.png"), quality=75)
     (GALLERY / "listing.json").write_text(json.dumps(listing, indent=2) + "\n", encoding="utf-8")
 
 

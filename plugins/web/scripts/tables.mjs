@@ -40,12 +40,27 @@ function packTable(integers) {
   return Buffer.from(bytes).toString("base64");
 }
 
+/** Return the call that makes a set of models again. Many are untrained and alike, so those take one bit each. */
+function packedModels(integers) {
+  const models = Array.from({ length: integers.length / 2 }, (_, at) => `${integers.subarray(2 * at, 2 * at + 2)}`);
+  const counts = new Map();
+  for (const model of models) counts.set(model, (counts.get(model) ?? 0) + 1);
+  const [[usual]] = [...counts].sort(([, one], [, other]) => other - one);
+  const others = integers.filter((_, at) => models[at >> 1] !== usual);
+  return `unpackModels("${packTable(others)}", "${models.map((model) => Number(model !== usual)).join("")}", [${usual}])`;
+}
+
 mkdirSync(TARGET, { recursive: true });
 for (const [name, path] of Object.entries(TABLES)) {
   const file = readFileSync(new URL(path, SOURCE));
   const arrays = path.endsWith(".npz") ? unzipSync(file) : { "priors.npy": file };
-  const lines = Object.entries(arrays).map(
-    ([key, npy]) => `export const ${key.slice(0, -4)} = /* @__PURE__ */ unpackTable("${packTable(readNpy(npy))}");\n`,
+  const lines = Object.entries(arrays).map(([key, npy]) => {
+    const call = key === "priors.npy" ? packedModels(readNpy(npy)) : `unpackTable("${packTable(readNpy(npy))}")`;
+    return `export const ${key.slice(0, -4)} = /* @__PURE__ */ ${call};\n`;
+  });
+  const unpackers = ["unpackModels", "unpackTable"].filter((name) => lines.some((line) => line.includes(`${name}(`)));
+  writeFileSync(
+    new URL(`${name}.ts`, TARGET),
+    `import { ${unpackers} } from "../coding/tables.js";\n${lines.join("")}`,
   );
-  writeFileSync(new URL(`${name}.ts`, TARGET), `import { unpackTable } from "../coding/tables.js";\n${lines.join("")}`);
 }

@@ -4,9 +4,9 @@ import { type Bytes, StoredFile } from "./container/file.js";
 import type { Node } from "./container/node.js";
 import { GWError } from "./errors.js";
 import { bytesOf, type Dtype, fromHalf, type Layout, newSamples, pixelBytes, type Samples } from "./layout.js";
-import type { Limits } from "./limits.js";
+import { type Limits, WORK_PER_RESULT_BYTE } from "./limits.js";
 import { oriented, orientedSize, storedBox } from "./picture/orientation.js";
-import { nextOf, slicesOf, WORK_PER_RESULT_BYTE } from "./picture/slices.js";
+import { nextOf, slicesOf } from "./picture/slices.js";
 
 export interface ReadOptions {
   /** Read only the frame with this index. A volume's frames are counted with its last leading axis changing fastest. */

@@ -4,18 +4,25 @@
 /// <reference lib="dom" preserve="true" />
 /// <reference lib="esnext.float16" preserve="true" />
 
+import type { Bytes } from "./container/file.js";
+import type { ReadOptions } from "./decode.js";
 import { GWImageElement } from "./element/gw-image.js";
+import type { Info } from "./info.js";
 
-export type { Bytes } from "./container/file.js";
-export { type Decoded, type DecodeOptions, decode, type ReadOptions } from "./decode.js";
+export { type Decoded, type DecodeOptions, decode } from "./decode.js";
 export { type Cuts, cuts, type DrawOptions, toImageData } from "./display/projector.js";
 export { GWError } from "./errors.js";
-export { type Info, info } from "./info.js";
 export type { Dtype, Mode } from "./layout.js";
 export type { Limits } from "./limits.js";
 export { type Preview, preview } from "./preview.js";
 export { addZarrCodec } from "./zarr.js";
+export type { Bytes, Info, ReadOptions };
 export { GWImageElement };
+
+/** Describe a .gw file without decoding its pixels. Its code is fetched at the first call, since few pages need it. */
+export async function info(bytes: Bytes, options?: ReadOptions): Promise<Info> {
+  return (await import("./info.js")).info(bytes, options);
+}
 
 declare global {
   interface HTMLElementTagNameMap {

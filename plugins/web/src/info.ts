@@ -1,13 +1,12 @@
 import { anatomyOf, type Method, type Palette, paletteOf } from "./container/anatomy.js";
-import { FieldReader } from "./container/fields.js";
-import { type Bytes, type Slice, StoredFile } from "./container/file.js";
+import { type Bytes, StoredFile } from "./container/file.js";
 import type { Metadata } from "./container/metadata.js";
 import { Mosaic, shrinkage } from "./container/mosaic.js";
-import { INDEXES, type Node, payloadOf } from "./container/node.js";
+import { INDEXES, type Node } from "./container/node.js";
+import { metadataOf } from "./container/notes.js";
 import { piecesOf } from "./container/patches.js";
 import type { Noise, Target } from "./container/promise.js";
 import { areAlike, type ReadOptions, shapeOf } from "./decode.js";
-import { damaged } from "./errors.js";
 import { type Dtype, fromHalf, type Mode } from "./layout.js";
 import { orientedSize } from "./picture/orientation.js";
 import { nodataOf } from "./picture/piece.js";
@@ -88,27 +87,6 @@ export async function info(bytes: Bytes, { frame, limits }: ReadOptions = {}): P
 function isApproximation(piece: Node): boolean {
   const { groups, whole } = anatomyOf(piece);
   return groups.length > 0 && !whole.correction;
-}
-
-/** Return the file's metadata, overridden by that of `slice` if one is given. */
-export async function metadataOf({ top, axes, meter }: StoredFile, slice?: Slice): Promise<Metadata> {
-  let metadata = {};
-  for (const payload of [payloadOf(top, "metadata"), slice && axes.length ? ownMetadata(slice) : undefined]) {
-    if (!payload) continue;
-    // The maps are merged by spreading, because assigning would let a key "__proto__" set the prototype.
-    metadata = { ...metadata, ...(await (await import("./container/metadata.js")).readMetadata(payload, meter)) };
-  }
-  return metadata;
-}
-
-/** Return the payload of one slice's own metadata, or undefined if it has none. */
-function ownMetadata({ slab, z }: Slice): Uint8Array | undefined {
-  const payload = payloadOf(slab, "metadata");
-  if (!payload || slab.depth === 1) return payload;
-  const reader = new FieldReader(payload);
-  const payloads = Array.from({ length: slab.depth }, () => reader.varint()).map((length) => reader.bytes(length));
-  if (reader.left) throw damaged("the metadata of its slices is not as long as it says");
-  return payloads[z].length ? payloads[z] : undefined;
 }
 
 /** Return the bytes in each kind of layer. Whatever remains of `size` is counted as "header". */

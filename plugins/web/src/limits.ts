@@ -73,3 +73,6 @@ export class Meter {
     );
   }
 }
+
+/** Each byte of the result costs this much work. The charge bounds the memory that a small file can claim. */
+export const WORK_PER_RESULT_BYTE = 3;

@@ -4,7 +4,7 @@ import { anatomyOf } from "./container/anatomy.js";
 import { FieldReader } from "./container/fields.js";
 import { asBytes, type Bytes } from "./container/file.js";
 import { isSameLayout } from "./container/layout-fields.js";
-import { INDEXES, readFile } from "./container/node.js";
+import { INDEXES, type Node, readFile } from "./container/node.js";
 import { damaged } from "./errors.js";
 
 export interface Preview {
@@ -16,7 +16,10 @@ export interface Preview {
 
 /** Return the preview of a file, or undefined if it has none. The file's first `previewBytes` bytes are enough. */
 export function preview(bytes: Bytes): Preview | undefined {
-  const top = readFile(asBytes(bytes), true);
+  return previewIn(readFile(asBytes(bytes), true));
+}
+
+export function previewIn(top: Node): Preview | undefined {
   if (!top.preview) return undefined;
   const fields = new FieldReader(top.preview);
   const reduction = fields.varint();

@@ -7,8 +7,7 @@ let queue = Promise.resolve();
 self.onmessage = ({ data }: MessageEvent<Request>) => {
   queue = queue.then(async () => {
     try {
-      const result = await answer(data);
-      self.postMessage({ result }, { transfer: result && "data" in result ? [result.data.buffer] : [] });
+      self.postMessage({ result: await answer(data) });
     } catch (error) {
       const { name, message } = error as Error;
       self.postMessage({ error: { name, message } });

@@ -16,6 +16,9 @@ test("the package has one entry, with these names", async () => {
   expect(Object.keys(exports)).toEqual(["."]);
   expect(Object.keys(await import(new URL(exports["."].default, ROOT).href)).sort()).toEqual(VALUES);
   const lists = readFileSync(new URL(exports["."].types, ROOT), "utf8").match(/(?<=^export (type )?\{).*(?=\})/gm);
-  const declared = `${lists}`.match(/\b(?!type\b)\w+/g);
+  const functions = readFileSync(new URL(exports["."].types, ROOT), "utf8").match(
+    /(?<=^export declare function )\w+/gm,
+  );
+  const declared = `${lists},${functions}`.match(/\b(?!type\b)\w+/g);
   expect(declared?.sort()).toEqual([...VALUES, ...TYPES].sort());
 });

@@ -33,6 +33,9 @@ export function freshModels(...sets: Models[]): Models {
   return models;
 }
 
+/** These payloads come from a truncated file, and so may end anywhere. */
+export const CUT_PAYLOADS = new WeakSet<Uint8Array>();
+
 /** A range decoder reads one layer's symbols. Its methods have the names that the format gives those symbols. */
 export class RangeDecoder {
   /**
@@ -58,7 +61,13 @@ export class RangeDecoder {
   /** Charge the remaining work, and throw unless the payload ends here. Call this at the end of every layer. */
   finish(): void {
     this.pay();
+    if (CUT_PAYLOADS.has(this.payload)) return;
     if (this.position < this.payload.length + 3 || this.position > this.payload.length + 4) throw wrongEnd();
+  }
+
+  /** This is true once a payload that is cut short has run out, so that the latest symbols mean nothing. */
+  get hasRunOut(): boolean {
+    return this.position > this.payload.length && CUT_PAYLOADS.has(this.payload);
   }
 
   /** Shrink the range to the interval of the symbol that was just decoded. */

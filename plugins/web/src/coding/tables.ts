@@ -16,3 +16,12 @@ export function unpackTable(base64: string): Int32Array {
   }
   return integers;
 }
+
+/** Return a set of models. `marks` has a 1 for each model that is in `base64`, and a 0 for each that is `usual`. */
+export function unpackModels(base64: string, marks: string, usual: number[]): Int32Array {
+  const [others, models] = [unpackTable(base64), new Int32Array(2 * marks.length)];
+  for (let at = 0, next = 0; at < models.length; at++) {
+    models[at] = marks[at >> 1] === "1" ? others[next++] : usual[at & 1];
+  }
+  return models;
+}

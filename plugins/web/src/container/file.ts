@@ -24,11 +24,12 @@ export class StoredFile {
   /** The list holds the index of each slab's first frame, followed by the total number of frames. */
   private readonly firsts = [0];
 
-  constructor(bytes: Bytes, limits: Partial<Limits> | undefined) {
+  /** Read a file. If `standIn` is given, that node is read in its place, under the file's limits. */
+  constructor(bytes: Bytes, limits: Partial<Limits> | undefined, standIn?: Node) {
     const data = asBytes(bytes);
     this.size = data.length;
     this.meter = new Meter(limits, data.length);
-    this.top = readFile(data);
+    this.top = standIn ?? readFile(data);
     const { kind } = this.top;
     this.stack = kind === "frames" || kind === "volume" ? new Nest(this.top) : undefined;
     this.axes = this.stack?.fields ?? [];

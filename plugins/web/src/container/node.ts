@@ -60,23 +60,23 @@ const SMALL_FILE_BYTES = 1024;
 const MAX_LAYERS_PER_CHANNEL = 16;
 
 /**
- * Check a file's magic bytes and length, and return its outermost node. With `headerOnly`, the file may be
- * truncated after that node's header, and only the node's notes may then be used.
+ * Check a file's magic bytes and length, and return its outermost node. With `mayBeCut`, the file may be
+ * truncated after that node's header. A piece's layers then end with the one that is cut short.
  */
-export function readFile(data: Uint8Array, headerOnly = false): Node {
+export function readFile(data: Uint8Array, mayBeCut = false): Node {
   if (!data.subarray(0, 2).every((byte, at) => byte === MAGIC[at])) throw new GWError("not a .gw file");
   const fields = new FieldReader(data);
   const hasLength = data.subarray(2, 12).some((byte) => byte < 128) || data.length >= 12;
   if (!hasLength) throw new GWError(`truncated .gw file: ${data.length} bytes`);
   fields.bytes(2);
   const length = fields.varint() + fields.align();
-  if (headerOnly && data.length < length) return readNode(fields.rest(), length > SMALL_FILE_BYTES, true);
+  if (mayBeCut && data.length < length) return readNode(fields.rest(), length > SMALL_FILE_BYTES, true);
   if (data.length < length) throw new GWError(`truncated .gw file: ${data.length} bytes of ${length}`);
   if (data.length > length) throw damaged(`${data.length} bytes where the header says ${length}`);
   return readNode(fields.rest(), length > SMALL_FILE_BYTES);
 }
 
-export function readNode(data: Uint8Array, mustBeChecked = true, headerOnly = false): Node {
+export function readNode(data: Uint8Array, mustBeChecked = true, isCut = false): Node {
   const fields = new FieldReader(data);
   const version = fields.escaped(2) + 1;
   if (version !== 1 && version !== VERSION_WITH_PROMISE) throw unknown(`format version ${version}`);
@@ -95,19 +95,25 @@ export function readNode(data: Uint8Array, mustBeChecked = true, headerOnly = fa
   if (isNest !== firstOther < 0 || kinds.lastIndexOf("preview") > 0) throw invalidLayers(kinds);
   const lengths = kinds.slice(isNest ? 0 : 1).map(() => fields.varint());
   const isChecked = mustBeChecked || isNest;
-  if (promise && !isChecked && !headerOnly && !endsWithChecksum(data)) throw damaged("it fails its checksum");
+  if (promise && !isChecked && !isCut && !endsWithChecksum(data)) throw damaged("it fails its checksum");
   const payloads = lengths.slice(0, isNest ? undefined : firstOther).map((length) => fields.bytes(length));
   if (isChecked && crc16(data.subarray(0, fields.align())) !== fields.bits(16)) {
     throw damaged("the header fails its checksum");
   }
   const body = data.subarray(fields.align());
-  if (!isNest && !headerOnly) {
+  if (!isNest && isCut) {
+    for (const length of [...lengths.slice(firstOther), Infinity]) {
+      const isLast = length > fields.left;
+      payloads.push(isLast ? fields.rest() : fields.bytes(length));
+      if (isLast) break;
+    }
+  } else if (!isNest) {
     for (const length of lengths.slice(firstOther)) payloads.push(fields.bytes(length));
     const checksumBytes = isChecked || promise ? 4 : 0;
     if (fields.left < checksumBytes) throw damaged("its layers are longer than the file");
     payloads.push(fields.bytes(fields.left - checksumBytes));
   }
-  const layers = kinds.map((each, at) => ({ kind: each, payload: payloads[at] }));
+  const layers = payloads.map((payload, at) => ({ kind: kinds[at], payload }));
   const preview = kinds[0] === "preview" && payloads[0].length ? layers.shift()?.payload : undefined;
   const palette = layers.find((layer) => layer.kind === "palette")?.payload;
   const { length } = data;

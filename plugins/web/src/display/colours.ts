@@ -2,7 +2,7 @@
 
 import { type Palette, paletteOf } from "../container/anatomy.js";
 import type { Node } from "../container/node.js";
-import { hasAlpha, type Layout, type Samples } from "../layout.js";
+import { hasAlpha, isFloat, type Layout, type Samples } from "../layout.js";
 import { clamp, hash } from "../numbers.js";
 import { nodataOf } from "../picture/piece.js";
 import { numberReader } from "../picture/values.js";
@@ -12,6 +12,8 @@ type Rgba = Uint8ClampedArray<ArrayBuffer>;
 type Level = (at: number) => number;
 type Colour = [red: number, green: number, blue: number];
 
+/** Integers that span less than this may be a few classes, all of which should differ on the screen. */
+const MIN_SPAN = 16;
 const FROM_OTHER_MODES: Partial<Record<Layout["mode"], (...levels: number[]) => Colour>> = {
   CMYK: (c, m, y, k) => [c, m, y].map((ink) => ((255 - ink) * (255 - k)) / 255) as Colour,
   YCbCr: (y, b, r) => [y + 1.402 * (r - 128), y - 0.344136 * (b - 128) - 0.714136 * (r - 128), y + 1.772 * (b - 128)],
@@ -47,12 +49,17 @@ function levelsOf(samples: Samples, { dtype, mode, channels }: Layout, nodata: S
   let [low, high] = [0, dtype === "bool" ? 1 : 65535];
   if (dtype !== "bool" && (dtype !== "uint16" || mode === "L" || mode === "channels")) {
     [low, high] = [Number.POSITIVE_INFINITY, Number.NEGATIVE_INFINITY];
+    let second = high;
     for (let at = 0; at < samples.length; at++) {
       const value = read(samples, at);
       if (!Number.isFinite(value) || (nodata && value === read(nodata, at % channels))) continue;
       low = Math.min(low, value);
-      high = Math.max(high, value);
+      if (value > high) [second, high] = [high, value];
+      else if (value < high) second = Math.max(second, value);
     }
+    // A greatest value that is far above all the others marks holes, and would leave the rest nearly black.
+    if (high / 2 - second / 2 > second / 2 - low / 2 && second - low >= (isFloat(dtype) ? Number.MIN_VALUE : MIN_SPAN))
+      high = second;
   }
   // The values are halved, and divided before they are multiplied, so that the largest floats do not overflow.
   return (at) => 255 * ((read(samples, at) / 2 - low / 2) / (high / 2 - low / 2 || 1));

@@ -1,10 +1,11 @@
 // A picture's geometry can be drawn afresh at another size, which keeps its edges sharp.
 
 import { addTo, blankPlanes, type Size, type Viewport } from "../canvas.js";
-import { anatomyOf } from "../container/anatomy.js";
+import { anatomyOf, type GroupLayers } from "../container/anatomy.js";
 import { type Box, wholeOf } from "../container/boxes.js";
 import { Mosaic } from "../container/mosaic.js";
 import type { Node } from "../container/node.js";
+import { piecesOf } from "../container/patches.js";
 import { newSamples, type Samples } from "../layout.js";
 import type { Meter } from "../limits.js";
 import { addDetail, drawingOf, type Holes } from "../picture/group.js";
@@ -32,6 +33,12 @@ export function canBeDrawn(picture: Node, alone: boolean): boolean {
     const isChanged = groups.some((group) => group.edges || group.perceptual || group.restoration);
     return groups.length > 0 && (alone || !(isReplaced || isChanged));
   });
+}
+
+/** Return whether any tile's pixels come from cuts. */
+export function hasTree(picture: Node): boolean {
+  const isTree = ({ method, drawing }: GroupLayers) => drawing.length > 0 && (method === "gw" || method === "bsp");
+  return piecesOf(picture).some((piece) => anatomyOf(piece).groups.some(isTree));
 }
 
 /**

@@ -4,15 +4,15 @@ import { type Bytes, type Slice, StoredFile } from "../container/file.js";
 import type { Metadata } from "../container/metadata.js";
 import { Mosaic, shrinkage } from "../container/mosaic.js";
 import type { Node } from "../container/node.js";
+import { metadataOf } from "../container/notes.js";
 import { firstPieceOf } from "../container/patches.js";
 import type { ReadOptions } from "../decode.js";
-import { metadataOf } from "../info.js";
 import { pixelBytes, type Samples } from "../layout.js";
-import type { Limits, Meter } from "../limits.js";
+import { type Limits, type Meter, WORK_PER_RESULT_BYTE } from "../limits.js";
 import { oriented, orientedSize } from "../picture/orientation.js";
-import { nextOf, slicesOf, WORK_PER_RESULT_BYTE } from "../picture/slices.js";
+import { nextOf, slicesOf } from "../picture/slices.js";
 import { rgbaOf } from "./colours.js";
-import { canBeDrawn, cutsAt, samplesAt } from "./geometry.js";
+import { canBeDrawn, cutsAt, hasTree, samplesAt } from "./geometry.js";
 import { resampledRgba, viewportOver } from "./resample.js";
 
 export interface DrawOptions extends ReadOptions {
@@ -22,7 +22,7 @@ export interface DrawOptions extends ReadOptions {
    */
   width?: number;
   height?: number;
-  /** Draw only this many levels of cuts, and no detail over them. A file that has no geometry is drawn in full. */
+  /** Draw only this many levels of cuts, and no detail over them. A file with no cuts or preview is drawn in full. */
   depth?: number;
 }
 
@@ -34,7 +34,7 @@ export interface Pixels extends Size {
 
 export interface Cuts extends Size {
   /** Each pixel holds 1 + the depth of the first cut that passes through it, or 0 if no cut does. */
-  readonly data: Uint8Array;
+  readonly data: Uint8Array<ArrayBuffer>;
   /** The whole tree has this depth, whatever `depth` was asked for. */
   readonly depth: number;
 }
@@ -50,11 +50,13 @@ const MAX_OVERVIEW_ENLARGEMENT = 1.05;
 /** A projector draws the frames of one file. If frames are asked for in order, no slice is decoded twice. */
 export class Projector {
   /** The slices that are being decoded are kept, with the frame that they will yield next. */
-  private inProgress: { frame: number; slices: ReturnType<typeof slicesOf> } | undefined;
+  private inProgress: { frame: number; slices: AsyncGenerator<Samples, void> } | undefined;
 
+  /** If `standIn` is given, that piece is drawn in place of the file's picture. */
   constructor(
     private readonly bytes: Bytes,
     private readonly limits?: Partial<Limits>,
+    private readonly standIn?: Node,
   ) {}
 
   /**
@@ -66,7 +68,7 @@ export class Projector {
     const { file, slice, size } = this.open(options);
     const { meter, top } = file;
     const metadata = await metadataOf(file, slice);
-    const picture = depth === undefined ? coarsestFor(slice.slab, size) : slice.slab;
+    const picture = depth === undefined ? coarsestFor(slice.slab, size) : await treeOf(file, slice, frame);
     const hasGeometry = canBeDrawn(picture, depth !== undefined);
     const isDrawn = hasGeometry && (depth !== undefined || !isSameSize(size, picture));
     const isResampled = !isDrawn && !mayKeepSize && !isSameSize(size, picture);
@@ -91,7 +93,12 @@ export class Projector {
     const { file, slice, size } = this.open(options);
     const { orientation } = file.top;
     chargeForResult(size, slice.slab, file.meter);
-    const { data, depth } = await cutsAt(slice.slab, size, file.meter, options.depth);
+    const { data, depth } = await cutsAt(
+      await treeOf(file, slice, options.frame ?? 0),
+      size,
+      file.meter,
+      options.depth,
+    );
     return { data: oriented(data, size, orientation), depth, ...orientedSize(size, orientation) };
   }
 
@@ -105,7 +112,7 @@ export class Projector {
       if (value === undefined || (Number.isInteger(value) && value >= least)) continue;
       throw new RangeError(`${name} must be a whole number of at least ${least}, not ${value}`);
     }
-    const file = new StoredFile(this.bytes, this.limits);
+    const file = new StoredFile(this.bytes, this.limits, this.standIn);
     const slice = file.frame(frame);
     const own = orientedSize(slice.slab, file.top.orientation);
     const scale = width ? width / own.width : height ? height / own.height : 1;
@@ -123,6 +130,12 @@ export class Projector {
     this.inProgress = { frame: frame + 1, slices };
     return nextOf(slices);
   }
+}
+
+/** Return the picture whose cuts stand for a frame: the frame's own, or else the file's preview. */
+async function treeOf({ top, frames }: StoredFile, { slab }: Slice, frame: number): Promise<Node> {
+  const isPreviewed = top.preview && frame % frames === 0 && !hasTree(slab);
+  return (isPreviewed && (await import("./stand-ins.js")).previewPiece(top)) || slab;
 }
 
 /** Check the limits and charge the meter, before a picture's samples and RGBA pixels are allocated at this size. */

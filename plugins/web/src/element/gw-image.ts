@@ -1,31 +1,35 @@
 import { fromBase64 } from "../base64.js";
-import type { Size } from "../canvas.js";
-import { Showing } from "./showing.js";
+import { arrivals } from "./arrivals.js";
+import { Player } from "./player.js";
+import { loadedImage, Showing } from "./showing.js";
+import { type Look, styleOf } from "./styles.js";
 
-const STYLE = `
-  :host { display: inline-block; position: relative; contain: size; overflow: hidden; }
-  :host([hidden]) { display: none; }
-  canvas, img { position: absolute; inset: 0; width: 100%; height: 100%; }`;
+const TEXTS = ["src", "placeholder", "alt", "loading"] as const;
+const SIDES = ["width", "height"] as const;
+/** A lazy element loads once it is this near the viewport, which is about what browsers allow an <img>. */
+const LAZY_MARGIN = "1250px";
 
 // Workers and Node have no HTMLElement, but must still be able to load this module.
 const ElementBase = globalThis.HTMLElement ?? (Object as never);
+/** An element keeps its picture while it is out of the document, so its file is closed only once it is collected. */
+const collected = new FinalizationRegistry((showing: Showing) => showing.close());
 
-/**
- * The `<gw-image>` element shows a .gw file. Its attributes are `src`, `alt`, `placeholder`, `width` and `height`. It
- * fires `load` and `error`, as an `<img>` does.
- */
+/** The `<gw-image>` element shows a .gw file as an `<img>` shows other pictures, and has the same usual attributes. */
 export class GWImageElement extends ElementBase {
-  static observedAttributes = ["src", "placeholder", "alt", "width", "height"];
+  static observedAttributes = [...TEXTS, ...SIDES];
 
   declare src: string;
   declare placeholder: string;
   declare alt: string;
+  declare loading: string;
+  declare width: number;
+  declare height: number;
 
   static {
-    for (const name of ["src", "placeholder", "alt"]) {
+    for (const name of [...TEXTS, ...SIDES]) {
       Object.defineProperty(GWImageElement.prototype, name, {
-        get(this: Element) {
-          return this.getAttribute(name) ?? "";
+        get(this: GWImageElement) {
+          return name === "width" || name === "height" ? this.#side(name) : (this.getAttribute(name) ?? "");
         },
         set(this: Element, value: string) {
           this.setAttribute(name, value);
@@ -34,165 +38,185 @@ export class GWImageElement extends ElementBase {
     }
   }
 
-  private readonly root = this.attachShadow({ mode: "open" });
-  private readonly sheet = new CSSStyleSheet();
-  private readonly observer = new ResizeObserver(() => this.redraw());
-  private loading = new AbortController();
-  private showing: Showing | undefined;
-  private natural: Size = { width: 0, height: 0 };
-  private drawnAt = "";
-  private isRedrawing = false;
+  readonly #root = this.attachShadow({ mode: "open" });
+  readonly #resizing = new ResizeObserver(() => this.#player?.redraw());
+  #look: Look = {};
+  #player: Player | undefined;
+  /** This stops the load of `src`, which is "started" once any of it is on the screen. */
+  #request = new AbortController();
+  #state: "waiting" | "started" | "loaded" | "failed" = "waiting";
+  #stopWaiting: (() => void) | undefined;
 
   constructor() {
     super();
-    this.root.adoptedStyleSheets = [this.sheet];
+    // A property that was set before the element was defined would hide the accessor of that name.
+    for (const name of [...TEXTS, ...SIDES].filter((each) => Object.hasOwn(this, each))) {
+      const value = this[name];
+      Reflect.deleteProperty(this, name);
+      this.setAttribute(name, `${value}`);
+      queueMicrotask(() => this.attributeChangedCallback(name));
+    }
+  }
+
+  get complete(): boolean {
+    return !this.src || this.#state === "loaded" || this.#state === "failed";
+  }
+
+  get naturalWidth(): number {
+    return this.#natural("width");
+  }
+
+  get naturalHeight(): number {
+    return this.#natural("height");
   }
 
   connectedCallback(): void {
     this.role ??= "img";
-    this.restyle();
-    this.reload();
+    this.#restyle();
     try {
       // The device-pixel box also changes when the screen's pixel density does.
-      this.observer.observe(this, { box: "device-pixel-content-box" });
+      this.#resizing.observe(this, { box: "device-pixel-content-box" });
     } catch {
-      this.observer.observe(this);
+      this.#resizing.observe(this);
     }
+    this.#player?.play();
   }
 
   disconnectedCallback(): void {
-    this.observer.disconnect();
-    this.loading.abort();
-    this.present(undefined, []);
+    this.#resizing.disconnect();
   }
 
-  attributeChangedCallback(name: string, before: string | null, value: string | null): void {
-    if (name === "alt") this.ariaLabel = value;
-    else if (name === "width" || name === "height") this.restyle();
-    else if (this.isConnected && value !== before) this.reload();
+  attributeChangedCallback(name: string): void {
+    if (name === "src" || (name === "placeholder" && this.#state !== "loaded")) this.#reload();
+    else if (name === "loading" && this.loading !== "lazy") this.#stopWaiting?.();
+    else if (name === "alt") this.ariaLabel = this.getAttribute(name);
+    this.#restyle();
   }
 
-  private reload(): void {
-    this.loading.abort();
-    const loading = new AbortController();
-    this.loading = loading;
+  #natural(side: "width" | "height"): number {
+    return this.#state === "started" || this.#state === "loaded" ? (this.#look.natural?.[side] ?? 0) : 0;
+  }
+
+  #side(side: "width" | "height"): number {
+    if (!this.getClientRects().length) return Number.parseInt(this.getAttribute(side) ?? "", 10) || this.#natural(side);
+    const style = getComputedStyle(this);
+    const paddings =
+      side === "width" ? [style.paddingLeft, style.paddingRight] : [style.paddingTop, style.paddingBottom];
+    const inside = side === "width" ? this.clientWidth : this.clientHeight;
+    return Math.round(paddings.reduce((rest, padding) => rest - Number.parseFloat(padding), inside));
+  }
+
+  #reload(): void {
+    this.#request.abort();
+    this.#stopWaiting?.();
+    this.#request = new AbortController();
+    this.#state = "waiting";
+    const { signal } = this.#request;
     // Loading waits for a microtask, so that setting several attributes at once causes only one load.
-    queueMicrotask(() => loading.signal.aborted || void this.load(loading.signal));
+    queueMicrotask(() => signal.aborted || void this.#load(signal));
   }
 
-  private async load(signal: AbortSignal): Promise<void> {
+  async #load(signal: AbortSignal): Promise<void> {
     const { src, placeholder } = this;
-    const previewLoading = new AbortController();
-    signal.addEventListener("abort", () => previewLoading.abort());
-    const preview = placeholder ? this.showPreview(placeholder, previewLoading.signal) : undefined;
-    if (!src) return placeholder ? undefined : this.present(undefined, []);
+    const standIn = this.#showPlaceholder(placeholder, () => !signal.aborted && this.#state === "waiting");
+    // A placeholder's fault matters only if there is no other picture.
+    const hasStandIn = standIn.catch(() => false);
     try {
-      const picture =
-        (/\.gw([?#]|$)/i.test(src) ? undefined : await loadNativeImage(src)) ?? (await fetchBytes(src, signal));
-      if (picture instanceof Uint8Array) await this.show(picture, signal, () => previewLoading.abort());
-      else if (!signal.aborted) {
-        previewLoading.abort();
-        this.resize({ width: picture.naturalWidth, height: picture.naturalHeight });
-        this.present(undefined, [picture]);
+      if (!src) return (await standIn) || signal.aborted ? undefined : this.#present({});
+      if (this.loading === "lazy") await this.#nearViewport();
+      if (!signal.aborted) await this.#showSource(src, signal);
+      if (signal.aborted) return;
+      this.#state = "loaded";
+      this.dispatchEvent(new Event("load"));
+    } catch (error) {
+      const isBroken = !(await hasStandIn) && this.#state === "waiting";
+      if (signal.aborted) return;
+      if (isBroken) this.#present({ isBroken });
+      this.#state = "failed";
+      this.#report(error);
+    }
+  }
+
+  #nearViewport(): Promise<void> {
+    return new Promise((resolve) => {
+      const watch = (entries: IntersectionObserverEntry[]) => entries.some((each) => each.isIntersecting) && stop();
+      const observer = new IntersectionObserver(watch, { rootMargin: LAZY_MARGIN });
+      const stop = () => resolve(observer.disconnect());
+      this.#stopWaiting = stop;
+      observer.observe(this);
+    });
+  }
+
+  /** Show a placeholder, and return whether there is one. */
+  async #showPlaceholder(base64: string, isWanted: () => boolean): Promise<boolean> {
+    if (base64) await this.#show(await Showing.open(fromBase64(base64)), isWanted);
+    return base64 !== "";
+  }
+
+  async #showSource(src: string, signal: AbortSignal): Promise<void> {
+    const image = /\.gw([?#]|$)/i.test(src) ? undefined : await loadedImage(src);
+    if (signal.aborted) return;
+    if (image) return this.#present({ image, natural: { width: image.naturalWidth, height: image.naturalHeight } });
+    let shownStage = "";
+    for await (const [bytes, isStart] of arrivals(src, signal)) {
+      try {
+        const showing = await Showing.open(bytes, isStart);
+        const { stage } = showing.opened;
+        const isNews =
+          stage === "header" ? !this.placeholder && !this.#look.image : stage !== "preview" || stage !== shownStage;
+        await this.#show(showing, () => isNews && !signal.aborted);
+        if (stage !== "header" && !signal.aborted) this.#state = "started";
+        shownStage = stage;
+      } catch (error) {
+        // The start of a file may end inside its header. If it is damaged, the whole file will say so.
+        if (!isStart) throw error;
       }
-      if (!signal.aborted) this.dispatchEvent(new Event("load"));
-    } catch (error) {
-      await preview;
-      if (!signal.aborted) this.fail(error, !placeholder);
     }
   }
 
-  private async showPreview(base64: string, signal: AbortSignal): Promise<void> {
+  /** Show a file in place of what is there, unless it is no longer wanted by the time that it has been drawn. */
+  async #show(showing: Showing, isWanted: () => boolean): Promise<void> {
+    const natural = showing.opened;
+    const player = new Player(
+      showing,
+      this,
+      (image) => this.#player === player && this.#present({ image, natural }, player),
+      (error) => this.#report(error),
+    );
     try {
-      await this.show(fromBase64(base64), signal);
-    } catch (error) {
-      if (!signal.aborted) this.fail(error, !this.src);
-    }
-  }
-
-  private async show(bytes: Uint8Array, signal: AbortSignal, onOpen?: () => void): Promise<void> {
-    const showing = new Showing();
-    try {
-      const opened = await showing.open(bytes);
-      if (signal.aborted) return;
-      onOpen?.();
-      this.resize(opened);
-      const size = this.sizeOnScreen();
-      const duration = await showing.draw(size);
-      if (signal.aborted) return;
-      this.present(showing, [showing.canvas]);
-      this.drawnAt = JSON.stringify(size);
-      void this.redraw();
-      showing.play(opened, duration).catch((error) => this.fail(error, false));
+      // The picture takes its room first, since that decides the size to draw at.
+      if (isWanted() && !this.#look.image) this.#present({ natural });
+      const image = isWanted() && (await player.draw());
+      if (!image || !isWanted()) return;
+      this.#present({ image, natural }, player);
+      collected.register(this, showing, player);
+      player.redraw();
+      player.play();
     } finally {
-      if (this.showing !== showing) showing.close();
+      if (this.#player !== player) showing.close();
     }
   }
 
-  /**
-   * Redraw until the canvas matches the size on screen. Of the sizes that arrive during a draw, only the last is used.
-   */
-  private async redraw(): Promise<void> {
-    if (this.isRedrawing) return;
-    this.isRedrawing = true;
-    while (this.showing && this.drawnAt !== JSON.stringify(this.sizeOnScreen())) {
-      const size = this.sizeOnScreen();
-      this.drawnAt = JSON.stringify(size);
-      await this.showing.draw(size).catch((error) => this.fail(error, false));
+  #present(look: Look, player?: Player): void {
+    if (this.#player && this.#player !== player) {
+      collected.unregister(this.#player);
+      this.#player.close();
     }
-    this.isRedrawing = false;
+    [this.#look, this.#player] = [look, player];
+    this.#restyle();
   }
 
-  /** Replace the element's contents, and close the file that it showed before. */
-  private present(showing: Showing | undefined, children: Node[]): void {
-    this.showing?.close();
-    this.showing = showing;
-    this.root.replaceChildren(...children);
-  }
-
-  private fail(error: unknown, showsAlt: boolean): void {
-    if (showsAlt) {
-      this.present(undefined, [document.createTextNode(this.alt)]);
-      this.resize({ width: 0, height: 0 });
-    }
+  #report(error: unknown): void {
     this.dispatchEvent(new ErrorEvent("error", { error, message: (error as Error).message }));
   }
 
-  private sizeOnScreen(): Size {
-    return { width: this.clientWidth * devicePixelRatio || 1, height: this.clientHeight * devicePixelRatio || 1 };
+  #restyle(): void {
+    this.#root.textContent = this.#look.isBroken ? this.alt : "";
+    // A sheet belongs to one document, and the element may have been moved to another.
+    const view = this.ownerDocument.defaultView;
+    if (!view) return;
+    const sheet = new view.CSSStyleSheet();
+    sheet.replaceSync(styleOf(this, this.#look));
+    this.#root.adoptedStyleSheets = [sheet];
   }
-
-  private resize({ width, height }: Size): void {
-    this.natural = { width, height };
-    this.restyle();
-  }
-
-  /**
-   * Update the element's size rules. As with an `<img>`, the page's CSS overrides the `width` and `height` attributes,
-   * and those override the picture's own size.
-   */
-  private restyle(): void {
-    const { width, height } = this.natural;
-    const given = ["width", "height"].map((name) => [name, Number(this.getAttribute(name))] as const);
-    const sides = given.map(([name, length]) => (length > 0 ? `${name}: ${length}px;` : "")).join("");
-    const own = width
-      ? `contain-intrinsic-size: ${width}px ${height}px; aspect-ratio: ${width / height};`
-      : "contain: none;";
-    this.sheet.replaceSync(`${STYLE} :host { ${own} ${sides} }`);
-  }
-}
-
-/** Load a URL as an ordinary image, or return undefined if the browser cannot decode it. */
-async function loadNativeImage(url: string): Promise<HTMLImageElement | undefined> {
-  const image = Object.assign(new Image(), { alt: "", src: url });
-  return image.decode().then(
-    () => image,
-    () => undefined,
-  );
-}
-
-async function fetchBytes(url: string, signal: AbortSignal): Promise<Uint8Array> {
-  const response = await fetch(url, { signal });
-  if (!response.ok) throw new Error(`cannot fetch ${url}: ${response.status} ${response.statusText}`);
-  return new Uint8Array(await response.arrayBuffer());
 }

@@ -1,56 +1,70 @@
 import type { Size } from "../canvas.js";
+import type { Cuts } from "../display/projector.js";
 import { ask } from "./client.js";
-import type { Drawn, Opened } from "./requests.js";
+import type { Drawn, Opened, View } from "./requests.js";
 
-/**
- * A larger element is drawn with about this many pixels and scaled up, which gives up sharpness for time and memory.
- */
+/** A picture is an image that the browser has decoded, so that it can be shown without a flash. */
+export interface Picture {
+  readonly image: HTMLImageElement;
+  readonly isForAnySize: boolean;
+  readonly duration: number;
+}
+
+/** A larger picture is drawn with about this many pixels and scaled up, which gives up sharpness for time and memory. */
 const MAX_PIXELS = 1 << 23;
 let filesSoFar = 0;
 
-/** A showing draws one file on a canvas of its own, from when the file is opened until it is closed. */
+/** A showing is one file that is open in the decoder, with the pictures that have been drawn from it. */
 export class Showing {
-  readonly canvas = document.createElement("canvas");
-  private readonly file = filesSoFar++;
-  private size: Size = { width: 1, height: 1 };
-  private frame = 0;
-  /** The frame on the canvas is recorded here if drawing it at another size would not change it. */
-  private settled: number | undefined;
-  private isClosed = false;
+  private readonly urls: string[] = [];
 
-  open(bytes: Uint8Array): Promise<Opened> {
-    return ask({ verb: "open", file: this.file, bytes });
+  private constructor(
+    private readonly file: number,
+    readonly opened: Opened,
+  ) {}
+
+  static async open(bytes: Uint8Array, isStart = false): Promise<Showing> {
+    const file = filesSoFar++;
+    return new Showing(file, await ask({ verb: "open", file, bytes, isStart }));
   }
 
-  close(): void {
-    this.isClosed = true;
+  /** Return the size to draw at, for so many device pixels per pixel of the picture. */
+  sizeAt(scale: number): Size {
+    const { width, height } = this.opened;
+    const allowed = Math.min(scale, Math.sqrt(MAX_PIXELS / (width * height)));
+    return { width: Math.max(Math.round(allowed * width), 1), height: Math.max(Math.round(allowed * height), 1) };
+  }
+
+  /** Draw a view, or return undefined if the file is closed or has nothing to show yet. */
+  async draw(view: View): Promise<Picture | undefined> {
+    const drawn = await ask<Drawn | undefined>({ verb: "draw", file: this.file, view });
+    if (!drawn) return undefined;
+    const url = URL.createObjectURL(drawn.png);
+    // The picture before this one is kept, since it stays on the screen until this one replaces it.
+    for (const old of this.urls.splice(0, this.urls.push(url) - 2)) URL.revokeObjectURL(old);
+    const image = await loadedImage(url);
+    if (!image) throw new Error("the browser refused the decoded picture: a security policy must allow blob: images");
+    return { ...drawn, image };
+  }
+
+  cuts(view: View): Promise<Cuts | undefined> {
+    return ask({ verb: "cuts", file: this.file, view });
+  }
+
+  /** Free the decoder's copy of the file. The latest pictures stay valid. */
+  finish(): void {
     void ask({ verb: "close", file: this.file });
   }
 
-  /** Draw the current frame at `size`, in device pixels. Return its duration, or 0 if nothing was drawn. */
-  async draw(size = this.size): Promise<number> {
-    this.size = size;
-    const { file, frame } = this;
-    if (frame === this.settled) return 0;
-    const scale = Math.min(Math.sqrt(MAX_PIXELS / (size.width * size.height)), 1);
-    const [width, height] = [size.width, size.height].map((side) => Math.max(Math.round(scale * side), 1));
-    const drawn = await ask<Drawn | undefined>({ verb: "draw", file, frame, width, height });
-    if (!drawn) return 0;
-    this.settled = drawn.isForAnySize ? frame : undefined;
-    [this.canvas.width, this.canvas.height] = [drawn.width, drawn.height];
-    this.canvas.getContext("2d")?.putImageData(new ImageData(drawn.data, drawn.width, drawn.height), 0, 0);
-    return drawn.duration;
+  close(): void {
+    this.finish();
+    for (const url of this.urls.splice(0)) URL.revokeObjectURL(url);
   }
+}
 
-  /** Play an animation whose first frame is already on the canvas, and lasts `firstDuration` milliseconds. */
-  async play({ frames, plays }: Opened, firstDuration: number): Promise<void> {
-    let due = performance.now() + firstDuration;
-    for (let shown = 1; frames > 1 && shown !== plays * frames && !this.isClosed; shown++) {
-      await new Promise((wake) => setTimeout(wake, due - performance.now()));
-      // Waiting for an animation frame pauses playback while the page is hidden.
-      await new Promise(requestAnimationFrame);
-      this.frame = shown % frames;
-      due = Math.max(due + (await this.draw()), performance.now());
-    }
-  }
+/** Load a URL as an ordinary image, or return undefined if the browser cannot. */
+export function loadedImage(src: string): Promise<HTMLImageElement | undefined> {
+  return new Promise((resolve) => {
+    const image = Object.assign(new Image(), { onload: () => resolve(image), onerror: () => resolve(undefined), src });
+  });
 }

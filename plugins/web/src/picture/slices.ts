@@ -6,7 +6,7 @@ import { type Node, payloadOf } from "../container/node.js";
 import { firstPieceOf, type Patch, Patches } from "../container/patches.js";
 import { damaged } from "../errors.js";
 import type { Samples } from "../layout.js";
-import type { Meter } from "../limits.js";
+import { type Meter, WORK_PER_RESULT_BYTE } from "../limits.js";
 import { loadBitmap } from "./group.js";
 import { nodataOf, Piece } from "./piece.js";
 import { TileJoiner } from "./seams.js";
@@ -14,8 +14,6 @@ import { asWords, type Placed, paste } from "./values.js";
 
 type Slices = AsyncGenerator<Samples, void>;
 
-/** Each byte of the result costs this much work. The charge bounds the memory that a small file can claim. */
-export const WORK_PER_RESULT_BYTE = 3;
 /** Each patch costs this much work, on top of decoding it. */
 const WORK_PER_PATCH = 200_000;
 /** Joining tiles costs this much work per tile, in each slice after the first. */

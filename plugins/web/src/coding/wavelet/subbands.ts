@@ -43,12 +43,22 @@ export function readBands(coder: RangeDecoder, canvas: Canvas, code: LevelCode):
   for (const [number, band] of bands.entries()) {
     if (band.height * band.width === 0) continue;
     for (const [channel, plane] of planes.entries()) {
-      const kind = 6 * channel + band.scale;
-      const others = othersCoded(buffers, channel, number);
-      if (!coder.flag([CODED_BY_OTHERS + 16 * band.orientation + others, CODED_BY_KIND + kind])) continue;
-      const set = 3 * Math.min(channel, 1) + band.orientation;
-      const open = { band, channel, kind, set, family: buffers.open(channel, number, set), memory: buffers.memory };
-      readBand(open, new Blocks(coder, open), code, plane, canvas.width);
+      try {
+        const kind = 6 * channel + band.scale;
+        const others = othersCoded(buffers, channel, number);
+        if (!coder.flag([CODED_BY_OTHERS + 16 * band.orientation + others, CODED_BY_KIND + kind])) continue;
+        const set = 3 * Math.min(channel, 1) + band.orientation;
+        const open = { band, channel, kind, set, family: buffers.open(channel, number, set), memory: buffers.memory };
+        readBand(open, new Blocks(coder, open), code, plane, canvas.width);
+      } catch (error) {
+        if (!coder.hasRunOut) throw error;
+      }
+      if (!coder.hasRunOut) continue;
+      // A truncated file ends in this band, so only the bands before it are kept.
+      for (let y = band.top; y < band.top + band.height; y++) {
+        plane.fill(0, y * canvas.width + band.left, y * canvas.width + band.left + band.width);
+      }
+      return planes;
     }
   }
   return planes;

@@ -35,7 +35,10 @@ class Predicted implements SliceReader {
   read(): Samples {
     const given = this.maps?.read();
     const map = this.maps?.ids ?? null;
-    const samples = this.scales.assemble((plane, values) => this.passes.readPlane(plane, map, values));
+    const samples = this.scales.assemble((plane, values) => {
+      this.passes.readPlane(plane, map, values);
+      return values;
+    });
     if (this.avoided) this.stepOff(samples, this.avoided);
     if (given && map) this.applyMap(samples, map, given);
     return samples;

@@ -42,7 +42,10 @@ class Rice implements SliceReader {
   }
 
   read(): Samples {
-    return this.scales.assemble((plane, values) => values.set(this.readPlane(plane)));
+    return this.scales.assemble((plane, values) => {
+      values.set(this.readPlane(plane));
+      return values;
+    });
   }
 
   finish(): void {

@@ -30,7 +30,7 @@ export class Scales {
   /** Only these planes are coded. The others are constant. */
   readonly coded: ScaledPlane[];
   private readonly planes: ScaledPlane[] = [];
-  private readonly keys: Int32Array;
+  private readonly scratch: Int32Array;
 
   constructor(private readonly slab: Slab) {
     const planes = slabPlanes(slab.keying);
@@ -46,30 +46,32 @@ export class Scales {
     }
     const varying = this.planes.filter(({ span }) => span > 0);
     this.coded = varying.length > 0 ? varying : this.planes.slice(lastScaleStart);
-    this.keys = new Int32Array(slab.sheet.pixels);
+    this.scratch = new Int32Array(slab.sheet.pixels);
   }
 
-  /** Return one slice's samples. `fill` is called for each coded plane in turn, and must write that plane's values. */
-  assemble(fill: (index: number, values: Int32Array) => void): Samples {
-    const { keys } = this;
+  /**
+   * Return one slice's samples. `valuesOf` is called for each coded plane in turn, and must return that plane's values,
+   * which are then overwritten. It may put them in `scratch`.
+   */
+  assemble(valuesOf: (index: number, scratch: Int32Array) => Int32Array): Samples {
+    const { scratch } = this;
     const samples = blankSlice(this.slab);
     let index = 0;
     for (const plane of this.planes) {
-      if (plane === this.coded[index]) {
-        fill(index++, keys);
-        toKeys(keys, plane);
-      } else keys.fill(plane.low);
+      const keys = plane === this.coded[index] ? toKeys(valuesOf(index++, scratch), plane) : scratch.fill(plane.low);
       storeSlabKeys(keys, plane, this.slab.keying, samples);
     }
     return samples;
   }
 }
 
-function toKeys(values: Int32Array, { low, table, least, greatest }: Scale): void {
+/** Turn values into keys in place, and return them. */
+function toKeys(values: Int32Array, { low, table, least, greatest }: Scale): Int32Array {
   for (let pixel = 0; pixel < values.length; pixel++) {
     const value = clamp(values[pixel], least, greatest);
     values[pixel] = table ? table[value] : low + value - least;
   }
+  return values;
 }
 
 function readScale({ decoder, depth, sheet, keying, meter }: Slab): Scale {

@@ -44,7 +44,10 @@ class Screen extends IdReader implements SliceReader {
 
   read(): Samples {
     this.readIds();
-    return this.scales.assemble((plane, values) => this.dictionary.lookUp(this.ids, plane, values));
+    return this.scales.assemble((plane, values) => {
+      this.dictionary.lookUp(this.ids, plane, values);
+      return values;
+    });
   }
 
   finish(): void {

@@ -13,6 +13,9 @@ const HOLE_PATTERNS = 31;
 
 /** An entry of a table has this bit set if its token stands for a hole. */
 const HOLE_ENTRY = 1 << 31;
+const HAS_LATE_BITS = 1 << 28;
+/** The format reads at most so many of a token's raw bits with its state. */
+const EARLY_BITS = 13;
 
 export interface Reference {
   readonly back: number;
@@ -118,7 +121,8 @@ export function fillTables(model: Model, precision: number, tables: Int32Array):
       const stateBits = precision + Math.clz32(rank) - 31;
       const token = owners[slot] - (model.hole === null ? 0 : 1);
       const rawBits = Math.max((token >> 2) - 1, 0);
-      const meaning = token < 0 ? HOLE_ENTRY : (rawBits << 4) | ((token - 4 * rawBits) << 9);
+      const early = rawBits > EARLY_BITS ? HAS_LATE_BITS | (EARLY_BITS << 24) : rawBits << 24;
+      const meaning = token < 0 ? HOLE_ENTRY : early | (rawBits << 4) | ((token - 4 * rawBits) << 9);
       tables[context * slots + slot] = meaning | stateBits | (((rank << stateBits) - slots) << 12);
     }
   }

@@ -19,6 +19,7 @@ interface Kernel extends Record<Address | "STEP_BYTES", { readonly value: number
   setReference(exists: boolean, offset: number): void;
   blankSteps(cells: number, steps: number): void;
   readPlane(cells: number, steps: number, values: number, end: number): number;
+  storeBytes(values: number, keys: number, span: number, bytes: number, stride: number): void;
 }
 
 // The format fixes these taps. Each is two neighbours, as rows up and columns to the right.
@@ -41,10 +42,16 @@ const WORK_PER_SLOT = 4;
 const WORK_PER_PLANE = 5000;
 
 const compiled = new WebAssembly.Module(fromBase64(base64));
+/**
+ * A finished reader's kernel is kept for the next, if it has at most so many bytes. Touching fresh memory takes a third
+ * of the time of a decode.
+ */
+const MAX_SPARE_KERNEL_BYTES = 1 << 26;
+const spareKernels: Kernel[] = [];
 
 /** Each reader has a kernel of its own, since it keeps earlier planes there while other files are decoded. */
 export class Wavefront implements SliceReader {
-  private readonly kernel = new WebAssembly.Instance(compiled).exports as unknown as Kernel;
+  private readonly kernel = spareKernels.pop() ?? (new WebAssembly.Instance(compiled).exports as unknown as Kernel);
   private readonly scales: Scales;
   private readonly models: Model[];
   private readonly cycle: number;
@@ -53,7 +60,9 @@ export class Wavefront implements SliceReader {
   /** Memory holds the cells of so many planes, which it uses in turn. */
   private readonly held: number;
   private readonly planeBytes: number;
-  private readonly addresses: { values: number; cells: number; tables: number[] };
+  private readonly addresses: { values: number; cells: number; tables: number[]; keys: number; bytes: number };
+  /** If this is set, the kernel makes the samples itself, which spares a photograph a quarter of its time. */
+  private readonly isBytes: boolean;
   private allocated = this.kernel.WORKSPACE.value;
   private done = 0;
   private position = 0;
@@ -81,7 +90,12 @@ export class Wavefront implements SliceReader {
     meter.spend(WORK_PER_SLOT * slots.reduce((sum, each) => sum + each));
 
     const stream = this.allocate(data.length + SPARE_BYTES);
+    const { dtype, channels } = slab.keying.layout;
+    const { coded } = this.scales;
+    this.isBytes = dtype === "uint8" && coded.length === channels && coded.every(({ span }) => span < 256);
     this.addresses = {
+      keys: this.allocate(256),
+      bytes: this.allocate(this.isBytes ? pixels * channels : 0),
       values: this.allocate(4 * pixels),
       cells: this.allocate(this.held * this.planeBytes) + BLANK_STEPS * this.kernel.STEP_BYTES.value + 16,
       tables: slots.map((each) => this.allocate(4 * each)),
@@ -90,18 +104,31 @@ export class Wavefront implements SliceReader {
     for (const [number, model] of this.models.entries()) {
       fillTables(model, precision, new Int32Array(buffer, this.addresses.tables[number]));
     }
-    new Uint8Array(buffer, stream).set(data);
+    new Uint8Array(buffer, stream, data.length + SPARE_BYTES).fill(0, data.length).set(data);
     this.kernel.openLayer(height, width, this.lanes, precision, stream);
   }
 
   read(): Samples {
     this.slab.meter.spend(this.scales.coded.length * (WORK_PER_PLANE + WORK_PER_STEP * this.steps));
-    return this.scales.assemble((_, values) => values.set(this.readPlane(this.done++)));
+    return this.isBytes ? this.readBytes() : this.scales.assemble(() => this.readPlane(this.done++));
   }
 
   finish(): void {
     const states = new Int32Array(this.kernel.memory.buffer, this.kernel.STATES.value, this.lanes);
     if (this.position < 8 * this.data.length || states.some((state) => state !== 0)) throw wrongEnd();
+    if (this.kernel.memory.buffer.byteLength <= MAX_SPARE_KERNEL_BYTES) spareKernels[0] = this.kernel;
+  }
+
+  private readBytes(): Samples {
+    const { values, keys, bytes } = this.addresses;
+    const { coded } = this.scales;
+    const memory = new Uint8Array(this.kernel.memory.buffer);
+    for (const { channel, low, span, table } of coded) {
+      this.readPlane(this.done++);
+      memory.set(table ?? Array.from({ length: span + 1 }, (_, value) => low + value), keys);
+      this.kernel.storeBytes(values, keys, span, bytes + channel, coded.length);
+    }
+    return memory.slice(bytes, bytes + coded.length * this.slab.sheet.pixels);
   }
 
   private readModel(number: number): Model {
