@@ -1,4 +1,4 @@
-"""What a fresh install costs: the wheel's build, the first open and save, and the speed of its kernels.
+"""What a fresh install costs: the wheel's build, a first open, a first save, and the speed of its kernels.
 
     python benchmarks/start_up.py PICTURE [--wheel FILE]
 
@@ -26,6 +26,12 @@ import numpy, PIL.Image
 numpy.asarray(PIL.Image.open("picture.{}"))
 print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 """
+_ROUND_TRIP = """
+import numpy, PIL.Image
+rows, columns = numpy.mgrid[:512, :512]
+PIL.Image.fromarray(numpy.uint8(255) * (numpy.hypot(rows - 200, columns - 250) < 120)).save("mask.{0}")
+numpy.asarray(PIL.Image.open("mask.{0}"))
+"""
 _TIMED = """
 import time, PIL.Image
 image = PIL.Image.open("picture.png").copy()
@@ -34,7 +40,7 @@ for _ in range({count}):
     {statement}
     print(time.perf_counter() - start)
 """
-_SAVE, _LOAD = "image.save('saved.gw')", "PIL.Image.open('picture.gw').load()"
+_LOAD = "PIL.Image.open('picture.gw').load()"
 _SAVE_IN_ONE_THREAD = "image.save('saved.gw', threads=1)"  # with two, the time varies by a fifth from run to run
 _ROUNDS = 7
 
@@ -67,12 +73,12 @@ def measure(python: Path, folder: Path) -> list[tuple[str, float, float]]:
     """Each figure, and what it is compared with. Both sides are run in turn, and the least of each is kept."""
     run(python, _OPEN.format("avif"), folder)  # or ours alone would wait for the disk to give Python, NumPy and Pillow
     opens = np.array([[run(python, _OPEN.format(kind), folder) for kind in ("gw", "avif")] for _ in range(_ROUNDS)])
-    saves = np.min([run(python, _TIMED.format(count=2, statement=_SAVE), folder) for _ in range(_ROUNDS)], axis=0)
+    trips = [[run(python, _ROUND_TRIP.format(kind), folder)[0] for kind in ("gw", "png")] for _ in range(3 * _ROUNDS)]
     rows = [
         ("The first open of all, over AVIF's least (s)", opens[0, 0, 0], opens[:, 1, 0].min()),
         ("An open in a new process, over AVIF's (s)", *opens[..., 0].min(axis=0)),
         ("Its peak memory, over AVIF's (MB)", *opens[..., 1].min(axis=0) / 1024),
-        ("The first save, over the second (s)", saves[1], saves[2]),
+        ("A new process that saves and reopens a mask, over PNG's (s)", *np.min(trips, axis=0)),
     ]
     on_demand = {**os.environ, "GWFORMAT_JIT": "1"}
     for name, statement, count in (("encode", _SAVE_IN_ONE_THREAD, 2), ("decode", _LOAD, 30)):

@@ -15,6 +15,10 @@ class TruncatedError(GWError):
     """The bytes that were asked for lie past the end of a file that has been cut short."""
 
 
+class OverBudgetError(GWError):
+    """No file of the picture fits in the bytes that were allowed."""
+
+
 class NoSuchFrameError(GWError, IndexError):
     """The file does not have the frame that was requested."""
 

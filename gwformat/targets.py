@@ -1,4 +1,4 @@
-"""Decide whether a save may lose anything. The API, every host and the command all follow its rule."""
+"""These functions decide whether a save may lose anything. The API, every host and the command all use them."""
 
 import math
 from collections.abc import Mapping

@@ -5,6 +5,7 @@ import pytest
 
 import gwformat
 from gwformat import comparison
+from gwformat.comparison.errors import psnr_of
 from tests.pictures import landscape, marble, psnr
 
 
@@ -27,7 +28,7 @@ def test_curves_rise_and_report_their_progress():
     for points in comparison.curves(marble(96, 96), 1000, shares.append).values():
         assert [point.psnr for point in points] == sorted(point.psnr for point in points)
     assert shares == sorted(shares)
-    assert 0.8 < shares[-1] <= 1
+    assert shares[-1] == 1
 
 
 @pytest.mark.parametrize(
@@ -79,3 +80,23 @@ def test_deep_samples_are_compared_as_they_are_with_the_peers_that_hold_them(dty
         error = np.nanmean((point.pixels - pixels.astype(float)) ** 2)
         assert point.size <= 900
         assert 15 < point.psnr == pytest.approx(10 * np.log10(float(peak) ** 2 / error), abs=0.01)
+
+
+@pytest.mark.parametrize(("dtype", "mode"), [("u2", "RGBA"), ("u1", "LA"), ("u1", "CMYK")])
+def test_psnr_is_the_one_that_the_encoder_aims_at(dtype, mode):
+    pixels = np.dstack([landscape()[..., : len(mode) - 1], np.full((40, 56), np.iinfo(dtype).max)]).astype(dtype)
+    pixels[:12, :, -1] = 0
+    data = gwformat.encode(pixels, psnr=30, mode=mode)
+    assert 30 <= psnr_of(pixels, gwformat.decode(data), None, mode) < 33
+
+
+def test_nodata_costs_a_peer_no_more_than_nan():
+    holed = marble() / np.float32(7) + 1000
+    holed[:4] = np.nan
+    marked = comparison.within(np.nan_to_num(holed, nan=-3.4e38), 900, nodata=-3.4e38, effort=0)
+    assert marked["LERC"][:2] == comparison.within(holed, 900, effort=0)["LERC"][:2]
+
+
+def test_one_channel_has_the_peers_of_grey():
+    plain, with_axis = (comparison.within(each, 600, effort=0) for each in (marble(), marble()[..., None]))
+    assert [each.psnr for each in plain.values()][1:] == [each.psnr for each in with_axis.values()][1:]

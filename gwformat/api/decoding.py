@@ -83,6 +83,13 @@ def decode(
         raise TypeError(f"cache must be a gwformat.SliceCache, not {cache!r}")
     with stored_in(data, limits, may_be_truncated=flag("partial", partial)) as stored:
         views = _views_of(stored, frame, region, terms, depth, size=size, affine=affine, cache=cache)
+        if (
+            frame is None
+            and stored.frames > 1
+            and views[0].reader.approximation
+            and _is_only_previewed(stored, views[0])
+        ):
+            raise GWError("this file's only geometry is the preview of its first frame: pass frame=0")
         if frame is not None or stored.frames == 1:
             array = _array_of(views[0], stored, frame, workers)
             return array if frame is not None else array.reshape(*stored.axes, *array.shape)
@@ -103,14 +110,16 @@ def decode(
 
 def _array_of(view: "View", stored: Stored, frame: int | None, threads: int) -> NDArray[Any]:
     """Return one frame. A preview stands in for the pieces that are missing, and for cuts that the pixels lack."""
-    is_needed = has_preview(stored, frame) and (view.reader.approximation or stored.is_truncated)
-    if not (is_needed and (preview := preview_in(stored))):
+    is_drawn = bool(view.reader.approximation) and _is_only_previewed(stored, view, frame)
+    if not ((is_drawn or (stored.is_truncated and has_preview(stored, frame))) and (preview := preview_in(stored))):
         return view.array(threads)
     from gwformat.decoder.previews import drawn_from, filled_in
 
-    if view.reader.approximation and geometry_kind(view.picture, is_previewed=True) == "preview":
-        return drawn_from(preview, view)
-    return filled_in(view.array(threads), preview, view)
+    return drawn_from(preview, view) if is_drawn else filled_in(view.array(threads), preview, view)
+
+
+def _is_only_previewed(stored: Stored, view: "View", frame: int | None = None) -> bool:
+    return geometry_kind(view.picture, is_previewed=has_preview(stored, frame)) == "preview"
 
 
 def partition(

@@ -9,7 +9,7 @@ from gwformat.container.windows import Data, Window, is_seekable
 from gwformat.errors import MASKED_ARRAY
 from gwformat.image.lattice import snapped
 from gwformat.limits import WORK_PER_RESULT_BYTE, Limits
-from gwformat.runtime.atomic import write_all
+from gwformat.runtime.atomic import replacing, write_all
 from gwformat.targets import Noise, Target, allows_loss, is_met_by_rounding, requested_noise, requested_target
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "is_met_by_rounding",
     "is_seekable",
     "recording_target",
+    "replacing",
     "requested_noise",
     "requested_target",
     "snapped",

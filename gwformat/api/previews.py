@@ -1,7 +1,8 @@
 """The function `preview` takes the preview out of a file, or out of the start of one. This module loads no kernels."""
 
-import struct
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from gwformat.container.metadata import metadata_notes, unpack_metadata
 from gwformat.container.nodes import pack
@@ -10,8 +11,6 @@ from gwformat.container.stored import stored_in
 from gwformat.container.windows import Data
 from gwformat.errors import GWError
 from gwformat.limits import Limits
-
-_EXIF_ORIENTATION = 0x0112
 
 
 def preview(data: Data, *, limits: Limits | None = None) -> bytes:
@@ -32,20 +31,17 @@ def preview(data: Data, *, limits: Limits | None = None) -> bytes:
             raise GWError("this .gw file has no preview: to give it one, save it with preview=True")
         contents, top = found.piece.contents(), stored.top.outline
         payload = dict(top.layers).get("metadata")
-        exif = unpack_metadata(payload, stored.limits).get("exif") if payload else None
-        notes = metadata_notes(_orientation_in(exif) if isinstance(exif, bytes) else None)
+        notes = metadata_notes(_orientation_in(unpack_metadata(payload, stored.limits)) if payload else None)
         layers = (*notes, *(layer for layer in contents.layers if layer.name != "metadata"))
         return pack(replace(contents, orientation=top.orientation, layers=layers))
 
 
-def _orientation_in(exif: bytes) -> dict[str, bytes] | None:
-    """Return metadata that has only the orientation of some EXIF, or None if the picture is upright."""
-    from PIL import Image
+def _orientation_in(metadata: Mapping[str, Any]) -> dict[str, bytes] | None:
+    """Return metadata that has only the orientation of some other, or None if the picture is upright."""
+    from PIL import ExifTags, Image
 
-    (carrier := Image.Image()).info = {"exif": exif}
-    try:
-        orientation = carrier.getexif().get(_EXIF_ORIENTATION)
-    except (SyntaxError, ValueError, struct.error):  # Pillow's readers ignore EXIF that cannot be parsed, too.
-        return None
-    (own := Image.Exif())[_EXIF_ORIENTATION] = orientation
+    from gwformat.api.pillow_frames import exif_in
+
+    orientation = exif_in(metadata).get(ExifTags.Base.Orientation)
+    (own := Image.Exif())[ExifTags.Base.Orientation] = orientation
     return {"exif": own.tobytes()} if orientation in range(2, 9) else None

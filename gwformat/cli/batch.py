@@ -10,7 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 import click
 
@@ -94,13 +94,22 @@ def outputs_for(names: Sequence[str], inputs: list[Input], output: str | None, s
     return outputs
 
 
+def _is_terminal(stream: IO[bytes]) -> bool:
+    """Return whether a stream is a terminal. On Windows, `isatty` says so of any device, even NUL."""
+    try:
+        os.get_terminal_size(stream.fileno())
+    except OSError:
+        return False
+    return True
+
+
 @contextmanager
 def written(output: str, suffix: str, force: bool) -> Iterator[Path]:
     """Yield a temporary path to write to. If no error is raised, its contents then become the output."""
     if is_stream(output):
         # The stream is opened first, so that a pipe's reader is not left waiting if the work fails.
         with open_stream(output, "wb") as stream, tempfile.TemporaryDirectory() as folder:
-            if stream.isatty() and suffix not in _TEXT_SUFFIXES:
+            if _is_terminal(stream) and suffix not in _TEXT_SUFFIXES:
                 raise ValueError("a picture cannot go to a terminal: redirect it, or give --output")
             yield (draft := Path(folder, f"output{Path(output).suffix or suffix}"))
             with draft.open("rb") as file:

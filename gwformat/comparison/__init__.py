@@ -75,7 +75,8 @@ def within(pixels: Pixels, size: int, **options: Any) -> dict[str, Point]:
     `options` are passed to `gwformat.encode`, which raises `GWError` if no .gw file is so small.
     """
     found = {_OURS: _ours(pixels, size, options)}
-    return found | {name: _theirs(peer, options, size) for name, peer in peers_for(pixels, lambda: None).items()}
+    peers = peers_for(pixels, options.get("nodata"), lambda: None)
+    return found | {name: _theirs(peer, options, size) for name, peer in peers.items()}
 
 
 def curves(
@@ -99,7 +100,8 @@ def curves(
     def report(part: float = 0) -> None:
         progress((done + part) / len(finders) / len(sizes))
 
-    finders = {name: functools.partial(_theirs, peer, options) for name, peer in peers_for(pixels, report).items()}
+    peers = peers_for(pixels, options.get("nodata"), report)
+    finders = {name: functools.partial(_theirs, peer, options) for name, peer in peers.items()}
     finders[_OURS] = functools.partial(_ours, pixels, options=options | {"progress": report})
     found = {name: dict[int, Point]() for name in _COLOURS}
     for name in sorted(finders, key=_QUICKEST_FIRST.index):
@@ -111,6 +113,7 @@ def curves(
                 if budget >= size:
                     raise
             done += 1
+            report()
             arrived(so_far := {codec: list(points.values()) for codec, points in found.items() if points})
     return so_far
 
@@ -153,9 +156,9 @@ def check_matplotlib() -> None:
 
 def _ours(pixels: Pixels, size: int, options: dict[str, Any]) -> Point:
     decoded = gwformat.decode(data := gwformat.encode(pixels, max_bytes=size, **options))
-    return Point(len(data), psnr_of(pixels, decoded, options.get("nodata")), decoded)
+    return Point(len(data), psnr_of(pixels, decoded, options.get("nodata"), options.get("mode")), decoded)
 
 
 def _theirs(peer: Peer, options: dict[str, Any], size: int) -> Point:
     decoded = peer.decoded(data := peer.file_within(size))
-    return Point(len(data), psnr_of(peer.pixels, decoded, options.get("nodata")), decoded)
+    return Point(len(data), psnr_of(peer.pixels, decoded, options.get("nodata"), options.get("mode")), decoded)

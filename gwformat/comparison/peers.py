@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, features
 
+from gwformat.comparison.errors import counted
+
 # Each value is the name that `PIL.features` has for the codec.
 _PILLOW_FEATURES = {"AVIF": "avif", "WebP": "webp", "JPEG 2000": "jpg_2000", "JPEG": "jpg"}
 _SIDE_PAST_WEBP = 1 << 14  # Of Pillow's codecs, only JPEG 2000 holds a picture with a side this long.
@@ -20,8 +22,8 @@ _FINEST_OCTAVE = 20  # A search for a bound on floats goes down to this many hal
 class Peer(ABC):
     """A peer keeps the files that it has made of one picture, since searches for nearby sizes share them."""
 
-    def __init__(self, name: str, pixels: NDArray[Any], on_encode: Callable[[], object]) -> None:
-        self.name, self.pixels = name, pixels
+    def __init__(self, name: str, pixels: NDArray[Any], nodata: Any, on_encode: Callable[[], object]) -> None:
+        self.name, self.pixels, self.nodata = name, pixels, nodata
 
         @functools.cache
         def file(setting: int) -> bytes:
@@ -59,13 +61,19 @@ class _PillowPeer(Peer):
             options["subsampling"] = "4:4:4"
         if self.name == "JPEG 2000":  # This codec's setting is the size to aim at, in bytes.
             ratio = max(self.pixels.size / setting, 1)
-            options = {"irreversible": True, "mct": int(self.pixels.ndim == 3), "quality_layers": [ratio]}
-        Image.fromarray(self.pixels).save(file := io.BytesIO(), self.name.replace(" ", ""), **options)
+            options = {"irreversible": True, "mct": int(self._is_rgb), "quality_layers": [ratio]}
+        Image.fromarray(self.pixels if self._is_rgb else self.pixels.reshape(self.pixels.shape[:2])).save(
+            file := io.BytesIO(), self.name.replace(" ", ""), **options
+        )
         return file.getvalue()
 
     def decoded(self, data: bytes) -> NDArray[Any]:
         with Image.open(io.BytesIO(data)) as image:
-            return np.asarray(image.convert("RGB" if self.pixels.ndim == 3 else "L"))
+            return np.asarray(image.convert("RGB" if self._is_rgb else "L")).reshape(self.pixels.shape)
+
+    @property
+    def _is_rgb(self) -> bool:
+        return self.pixels.shape[2:] == (3,)
 
 
 class _DeepJpeg2000(Peer):
@@ -99,9 +107,13 @@ class _Lerc(Peer):
     """Each step of the setting lowers the bound on the error by a fifth of an octave. zstd packs the result."""
 
     def encoded(self, setting: int) -> bytes:
-        is_finite = np.isfinite(self.pixels)
-        samples, mask = np.where(is_finite, self.pixels, 0), np.atleast_3d(is_finite).any(axis=2)
-        bound = np.ptp(samples.astype(float)) * 2 ** (-_FINEST_OCTAVE * setting / 100)
+        counts = counted(self.pixels, self.pixels, self.nodata, "channels")[2]
+        values, mask = (
+            self.pixels[counts.reshape(self.pixels.shape)] if counts.any() else np.zeros(1),
+            counts.any(axis=2),
+        )
+        samples = np.where(counts.reshape(self.pixels.shape), self.pixels, values.min().astype(self.pixels.dtype))
+        bound = np.ptp(values.astype(float)) * 2 ** (-_FINEST_OCTAVE * setting / 100)
         file = imagecodecs.lerc_encode(samples, bound, masks=None if mask.all() else mask)
         return bytes(imagecodecs.zstd_encode(file))
 
@@ -109,18 +121,22 @@ class _Lerc(Peer):
         return imagecodecs.lerc_decode(imagecodecs.zstd_decode(data)).reshape(self.pixels.shape)
 
 
-def peers_for(pixels: NDArray[Any], on_encode: Callable[[], object]) -> dict[str, Peer]:
+def peers_for(pixels: NDArray[Any], nodata: Any, on_encode: Callable[[], object]) -> dict[str, Peer]:
     """Return the codecs that can hold these samples as they are. `on_encode` is called before each of their encodes."""
     pixels = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
-    if pixels.dtype == np.uint8 and pixels.shape[2:] in ((), (3,)):
+    if pixels.dtype == np.uint8 and pixels.shape[2:] in ((), (1,), (3,)):
         return {
-            name: _PillowPeer(name, pixels, on_encode)
+            name: _PillowPeer(name, pixels, nodata, on_encode)
             for name, feature in _PILLOW_FEATURES.items()
             if feature in features.get_supported() and (max(pixels.shape) < _SIDE_PAST_WEBP or name == "JPEG 2000")
         }
     types_held = {
         "JPEG 2000": (_DeepJpeg2000, ("u1", "i1", "u2", "i2")),
-        "JPEG-LS": (_JpegLs, ("u1", "u2") if pixels.shape[2:] in ((), (3,), (4,)) else ()),
+        "JPEG-LS": (_JpegLs, ("u1", "u2") if pixels.shape[2:] in ((), (1,), (3,), (4,)) else ()),
         "LERC": (_Lerc, ("u1", "i1", "u2", "i2", "u4", "i4", "f4", "f8")),
     }
-    return {name: peer(name, pixels, on_encode) for name, (peer, types) in types_held.items() if pixels.dtype in types}
+    return {
+        name: peer(name, pixels, nodata, on_encode)
+        for name, (peer, types) in types_held.items()
+        if pixels.dtype in types
+    }

@@ -55,14 +55,14 @@ def geometry_kind(picture: Header, *, is_previewed: bool) -> GeometryKind | None
     kinds = set(map(_kind_in, pieces))
     if is_previewed and kinds != {"code"}:
         return "preview"
-    if kinds != {None}:
+    if kinds - {None}:
         return "code" if "code" in kinds else "sketch"
     are_labels = picture.outline.layout.is_discrete or all(piece.outline.kind == "labels" for piece in pieces)
     return "labels" if are_labels else None
 
 
 def _kind_in(piece: Header) -> GeometryKind | None:
-    """Return what the method of a piece's first group of channels does for it."""
+    """Return "code" if the first group's method draws the pixels, "sketch" if its cuts lie beside them, or None."""
     names = [name for name, _ in piece.outline.layers]
     methods = [place for place, name in enumerate(names) if name in METHODS]
     if not methods:

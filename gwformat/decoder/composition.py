@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +16,11 @@ from gwformat.decoder.mappings import Listed, Mapping, scaled, unpack_table
 from gwformat.decoder.outliers import Holes, read_holes, read_specials, with_outliers
 from gwformat.errors import GWError
 from gwformat.image.layout import Layout, Samples
-from gwformat.image.partitions import Partition
 from gwformat.limits import Meter
 from gwformat.methods import METHODS, Drawing
+
+if TYPE_CHECKING:
+    from gwformat.image.partitions import Partition
 
 # Layers are imported where they are used, so that a file loads no more kernels than it needs.
 
@@ -147,7 +150,7 @@ class Composition:
         )
         return with_outliers(samples, self.holes, specials, is_exact)
 
-    def partition(self) -> Partition:
+    def partition(self) -> "Partition":
         """Return the geometry of the first group of channels."""
         holes = self.holes.where if self.holes else None
         if not self.anatomy.groups:

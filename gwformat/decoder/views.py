@@ -11,9 +11,7 @@ from gwformat.container.nests import Mosaic, Tile, nodata_of, tiles_in
 from gwformat.container.nodes import Header
 from gwformat.container.stored import slices_of
 from gwformat.decoder.cache import SliceCache
-from gwformat.decoder.patchwork import patched, turned
 from gwformat.decoder.pieces import PieceReader
-from gwformat.decoder.resampling import coarsest_for, resampled
 from gwformat.decoder.seams import join_tiles
 from gwformat.image.boxes import Box
 from gwformat.image.layout import Layout, Samples
@@ -64,6 +62,8 @@ class View:
         return (self._shown(self._joined(mapped(next, slices, threads))) for _ in range(depth))
 
     def partition(self) -> Partition:
+        from gwformat.decoder.patchwork import patched, turned
+
         return turned(patched(self.reader.parts(self.picture, self.box), self.box), self.orientation)
 
     def partition_of_labels(self) -> Partition:
@@ -90,6 +90,8 @@ class View:
 
     def _samples(self, threads: int) -> Samples:
         if self.warp:
+            from gwformat.decoder.resampling import coarsest_for, resampled
+
             is_whole = not self.reader.approximation
             picture, warp = coarsest_for(self.picture, self.warp) if is_whole else (self.picture, self.warp)
             return resampled(picture, warp, self.reader, threads)

@@ -1,4 +1,4 @@
-"""These functions key or round samples so that they keep to an error bound, and check that they did."""
+"""These functions key or round samples so that they keep to one absolute error bound, and check that they did."""
 
 import math
 from collections.abc import Callable
@@ -6,10 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.encoder.goals import RoundingGoal
-from gwformat.image.lattice import snapped
+from gwformat.image.lattice import by_value, snapped
 from gwformat.image.layout import Layout, Samples
-from gwformat.image.rounding import Bound, NoiseBound, RelativeBound, absolute_bound, rounded
 from gwformat.layers.keys import MOST_GRID_POINTS, MOST_TOLERANCE, Keying
 
 Extremes = tuple[float, float]
@@ -43,12 +41,7 @@ def errors_within(wanted: Samples, decoded: Samples, bound: float) -> NDArray[np
 
 def on_lattice(samples: Samples, layout: Layout, nodata: Samples | None, extremes: Extremes, bound: float) -> Samples:
     """Return the samples on a lattice as coarse as a bound allows, within their extremes. Alpha and holes stay."""
-    low, high = (int(samples.min()), int(samples.max())) if layout.dtype.kind in "iu" else (0, samples.size)
-    if 2 * (high - low) < samples.size:  # It is then quicker to round each value once, and to look the samples up.
-        table = _rounded(np.arange(high - low + 1).astype(samples.dtype) + samples.min(), nodata, extremes, bound)
-        points = table.take((samples - samples.min()).astype(f"u{samples.itemsize}", copy=False))
-    else:
-        points = _rounded(samples, nodata, extremes, bound)
+    points = by_value(lambda values: _rounded(values, nodata, extremes, bound), samples)
     if layout.has_alpha:
         points[..., -1] = samples[..., -1]
     return points
@@ -60,24 +53,3 @@ def _rounded(samples: Samples, nodata: Samples | None, extremes: Extremes, bound
     moves = points != samples
     points = np.clip(points, *np.array(extremes, samples.dtype))
     return np.where(moves & np.isfinite(samples) & ~np.isin(points, reserved), points, samples)
-
-
-def rounded_to(goal: RoundingGoal, samples: Samples, layout: Layout, nodata: Samples | None) -> Samples:
-    """Return the samples with each channel on the lattice of its bound. Holes stay."""
-    # A bound that is the same everywhere keeps zero, since that so often stands for no data.
-    kept = [*goal.kept, *([0] if goal.target[0] == "max_error" else [])]
-    points = np.empty(samples.shape, samples.dtype)
-    for channel, bound in enumerate(_bounds_of(goal, layout)):
-        points[..., channel] = rounded(
-            samples[..., channel], bound, kept if nodata is None else [*kept, nodata[channel]]
-        )
-    return points
-
-
-def _bounds_of(goal: RoundingGoal, layout: Layout) -> list[Bound]:
-    """Return the bound of each channel. Alpha stays exact unless it is given a bound of its own."""
-    name, value = goal.target
-    if name == "max_error":
-        return list(map(absolute_bound, value))
-    bound = NoiseBound(value, goal.noise) if goal.noise else RelativeBound(value)
-    return [bound] * (layout.channels - 1) + [absolute_bound(0) if layout.has_alpha else bound]

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
 
-from gwformat.errors import GWError
+from gwformat.errors import OverBudgetError
 from gwformat.image.layout import Layout
 from gwformat.image.pixels import PEAK
 from gwformat.targets import Noise, Target
@@ -172,9 +172,9 @@ class SizeGoal(LimitGoal):
     def will_do(self, outcome: Outcome) -> bool:
         return self.is_filled(outcome)
 
-    def refusal(self, least: int, area: int, metadata: int, masks: int) -> GWError:
+    def refusal(self, least: int, area: int, metadata: int, masks: int) -> OverBudgetError:
         """Return the error for a picture that needs at least so many bytes, some for its metadata and its masks."""
-        return GWError(
+        return OverBudgetError(
             f"cannot fit this picture in {self.most_bytes} bytes: the least is max_bytes={least} "
             f"(bpp={math.ceil(8e9 * least / area) / 1e9:.9f}".rstrip("0").rstrip(".")
             + f"), of which {metadata} bytes are metadata"

@@ -28,6 +28,7 @@ class Options:
 
     goal: Goal
     requested: Target | None  # This is the target in the caller's own terms, which the file records.
+    is_tiny_budget: bool  # The caller's whole budget is a small file's, however it is shared out later.
     tune: str  # It is "looks", "psnr" or "auto", which means looks for 8-bit pictures and psnr for all else.
     method: str
     preset: Preset
@@ -42,7 +43,7 @@ class Options:
     @property
     def promise(self) -> Promise | None:
         """The file will record this. A tiny byte budget goes without it, and without checksums, to spend on pixels."""
-        if isinstance(self.goal, SizeGoal) and self.goal.most_bytes <= SMALL_FILE_BYTES:
+        if isinstance(self.goal, SizeGoal) and self.is_tiny_budget:
             return None
         noise = self.goal.noise if isinstance(self.goal, RoundingGoal) else None
         return Promise(not allows_loss(self.requested), self.requested, noise)
@@ -61,7 +62,10 @@ class Options:
 
 
 def checked(image: Any, kept: tuple[float, ...] = (), **given: Any) -> tuple[PictureStack, Options]:
-    """Check every argument of `gwformat.encode`, and return the pictures and the options. `kept` is for rounding."""
+    """Check every argument of `gwformat.encode`, and return the pictures and the options.
+
+    `kept` lists values that rounding must leave unchanged, such as zarr's fill value.
+    """
     if not (given["progress"] is None or callable(given["progress"])):
         raise TypeError(f"progress must be a function, not {given['progress']!r}")
     volume = given["volume"] is True or whole_number("volume", given["volume"] or 0, 0)
@@ -77,6 +81,7 @@ def checked(image: Any, kept: tuple[float, ...] = (), **given: Any) -> tuple[Pic
     return stack, Options(
         goal=goal,
         requested=requested,
+        is_tiny_budget=isinstance(goal, SizeGoal) and goal.most_bytes <= SMALL_FILE_BYTES,
         tune=usual_tune if given["tune"] is None else one_of("tune", given["tune"], ["looks", "psnr"]),
         method=one_of("method", given["method"], ["auto", *METHODS]),
         preset=preset_for(whole_number("effort", given["effort"], 0, MOST_EFFORT)),

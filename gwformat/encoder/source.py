@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gwformat.coding.canvas import Canvas
-from gwformat.coding.geometry.search.autopartition import autopartition
-from gwformat.coding.geometry.search.edgels import find_chains
 from gwformat.coding.search import energy_of
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
@@ -17,14 +15,15 @@ from gwformat.decoder.composition import either
 from gwformat.decoder.mappings import Listed, Mapping, pack_table, scaled
 from gwformat.decoder.outliers import Holes, layout_of_specials, pixels_of_value
 from gwformat.encoder.analysis import Analysis
-from gwformat.encoder.eye import Eye
 from gwformat.encoder.settings import TileSettings
 from gwformat.image.layout import Layout, Samples
 from gwformat.image.pixels import PEAK, squared_error, to_planes
-from gwformat.layers.correction.search import write_correction
 from gwformat.layers.keys import Keying
-from gwformat.layers.mask.search import ExactMask
-from gwformat.layers.residual.search import Residual
+
+# The coders are imported where they are used, since a plain save needs none of them.
+if TYPE_CHECKING:
+    from gwformat.encoder.eye import Eye
+    from gwformat.layers.residual.search import Residual
 
 Bitmap = NDArray[np.bool_]
 
@@ -76,10 +75,15 @@ class ChannelGroup:
 
     def planned_cuts(self, lmbda: float) -> int:
         """Return how many cuts the edges need at λ, which takes a small part of the time of a search."""
+        from gwformat.coding.geometry.search.autopartition import autopartition
+        from gwformat.coding.geometry.search.edgels import find_chains
+
         return len(autopartition(find_chains(self.planes, self.visible.astype(np.float32)), lmbda)) // 2
 
-    def wavelets_alone(self) -> Residual:
+    def wavelets_alone(self) -> "Residual":
         """Return a residual over no geometry, for estimates of what wavelets would do. Some pixel must be visible."""
+        from gwformat.layers.residual.search import Residual
+
         return Residual(self.planes, np.zeros_like(self.planes), None if self.visible.all() else self.visible)
 
     def levels(self, samples: Samples) -> NDArray[Any]:
@@ -172,7 +176,9 @@ class Source:
         return self._eye.error(self._levels(shown), by_worst_place=by_worst_place)
 
     @cached_property
-    def _eye(self) -> Eye:
+    def _eye(self) -> "Eye":
+        from gwformat.encoder.eye import Eye
+
         return Eye(self._levels(self.samples))
 
     def _levels(self, samples: Samples) -> NDArray[Any]:
@@ -224,6 +230,9 @@ class Source:
 
     @cached_property
     def outlier_layers(self) -> list[Layer]:
+        from gwformat.layers.correction.search import write_correction
+        from gwformat.layers.mask.search import ExactMask
+
         layers = []
         if self.holes:
             payload = value_bytes(self.holes.value) + ExactMask(self.holes.where).whole.payload

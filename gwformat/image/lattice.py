@@ -1,16 +1,31 @@
 """A lattice quantiser leaves its own output unchanged, so an error bound holds however often it is applied.
 
+These lattices serve one absolute bound for all channels, and `rounding` serves the other bounds.
 zarr chunks have been stored on these lattices, and stay unchanged when they are written again only if the lattices do.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-_MOST_REACH = 1 << 30  # An integer moves by at most this, so that a step cannot overflow.
+MOST_REACH = 1 << 30  # An integer moves by at most this, so that a step cannot overflow.
+_ROUNDED_AT_ONCE = 1 << 15  # The arrays for so many samples stay in the processor's cache.
+
+
+def by_value(points_of: Callable[[NDArray[Any]], NDArray[Any]], samples: NDArray[Any]) -> NDArray[Any]:
+    """Apply a function of single values to some samples. Integers of a narrow range are looked up, which is quicker."""
+    flat, table, points = samples.reshape(-1), None, np.empty(samples.size, samples.dtype)
+    if flat.dtype.kind in "iu" and 2 * (count := int(flat.max()) - int(low := flat.min()) + 1) < len(flat):
+        table = points_of(np.arange(count).astype(flat.dtype) + low)
+    for part in (slice(start, start + _ROUNDED_AT_ONCE) for start in range(0, len(flat), _ROUNDED_AT_ONCE)):
+        if table is None:
+            points[part] = points_of(flat[part])
+        else:
+            table.take((flat[part] - low).astype(f"u{flat.itemsize}").astype(np.intp), out=points[part], mode="clip")
+    return points.reshape(samples.shape)
 
 
 def snapped(
@@ -32,7 +47,7 @@ def snapped(
 
     with np.errstate(all="ignore"):
         points = nearest(samples)
-        # Rounding and overflow can spoil a float's point. Such a sample stays, and so does again next time.
+        # A cast or an overflow can move a float's point out of its cell. Such a sample is never changed.
         moves = (nearest(points) == points) & ~np.isin(samples, exact) & ~np.isin(points, exact)
         if samples.dtype.kind == "f":
             moves &= np.maximum(abs(points.astype(float) - samples), abs(points - samples)) <= bound
@@ -49,7 +64,7 @@ def _float_points(samples: NDArray[Any], bound: float, step_bits: int) -> NDArra
 def _integer_points(samples: NDArray[Any], bound: float, anchor: Any) -> NDArray[Any]:
     """Return the nearest points. The cells are laid outwards from the anchor, so none holds it."""
     # The sums are in unsigned 64-bit integers, which wrap round exactly.
-    reach, limits, fill = min(math.floor(bound), _MOST_REACH), np.iinfo(samples.dtype), int(anchor)
+    reach, limits, fill = min(math.floor(bound), MOST_REACH), np.iinfo(samples.dtype), int(anchor)
     origin, is_above = np.uint64(fill % 2**64), samples > fill
     distances = np.where(is_above, samples.astype(np.uint64) - origin, origin - samples.astype(np.uint64))
     room = np.where(is_above, np.uint64(limits.max - fill), np.uint64(fill - limits.min))

@@ -13,17 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gwformat.image.lattice import MOST_REACH, by_value
 from gwformat.runtime.kernels import kernel, subkernel
 from gwformat.runtime.signatures import Array1
 from gwformat.targets import Noise
 
-_MOST_REACH = 1 << 30  # An integer moves by at most this, so that the width of a cell cannot overflow.
 # The cells of integers widen once they can do so by this share. A smaller share wastes less of a bound, in more bands.
 _LEAST_WIDENING = 1 / 16
 # The cells of floats use this share of a bound. The rest is room to cancel a bias, and to round a point to the type.
 _SHARE_FOR_FLOATS = 0.95
 _RELATIVE_MARGIN = 1 - 1e-6  # This covers rounding in whatever formula the caller checks a relative bound with.
-_ROUNDED_AT_ONCE = 1 << 15  # The arrays for so many samples stay in the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class NoiseBound:
         return self.deviations * math.sqrt(gain * max(value - offset, 0) + read * read)
 
     def value_with(self, bound: float) -> float:
-        """Return the value at which the bound has grown to a size that is above its least."""
+        """Return the sample value at which the bound reaches `bound`, which must exceed the bound at the offset."""
         (gain, offset, read), deviation = self.noise, bound / self.deviations
         return offset + (deviation * deviation - read * read) / gain if gain else math.inf
 
@@ -71,7 +70,7 @@ def rounded(samples: NDArray[Any], bound: Bound, kept: Sequence[Any]) -> NDArray
     """
     if not (bound.share if isinstance(bound, RelativeBound) else bound.deviations):
         return samples
-    flat, is_float = samples.reshape(-1), samples.dtype.kind == "f"
+    is_float = samples.dtype.kind == "f"
     ends = () if is_float else (np.iinfo(samples.dtype).min, np.iinfo(samples.dtype).max)
     fixed = np.array([*kept, *ends], samples.dtype)
 
@@ -81,17 +80,7 @@ def rounded(samples: NDArray[Any], bound: Bound, kept: Sequence[Any]) -> NDArray
             np.copyto(points, values, where=(values == value) | (points == value))
         return points
 
-    # Where the range is narrow, it is quicker to round each value once, and to look the samples up.
-    table = None
-    if not is_float and (count := int(flat.max()) - int(low := flat.min()) + 1) < len(flat):
-        table = points_of(np.arange(count).astype(samples.dtype) + low)
-    points = np.empty(len(flat), samples.dtype)
-    for part in (slice(start, start + _ROUNDED_AT_ONCE) for start in range(0, len(flat), _ROUNDED_AT_ONCE)):
-        if table is None:
-            points[part] = points_of(flat[part])
-        else:
-            table.take((flat[part] - low).view(f"u{samples.itemsize}"), out=points[part], mode="clip")
-    return points.reshape(samples.shape)
+    return by_value(points_of, samples)
 
 
 class _Bands(NamedTuple):
@@ -111,7 +100,7 @@ def _bands_of(bound: Bound, origin: int, last: int) -> _Bands:
     """
 
     def reach_at(value: int) -> int:
-        return int(min(bound.at(value), _MOST_REACH))
+        return int(min(bound.at(value), MOST_REACH))
 
     def level_in(cell: tuple[int, int]) -> float:
         """Return the mean of the running sum over a cell that reaches so far below and above its point."""
@@ -133,8 +122,8 @@ def _bands_of(bound: Bound, origin: int, last: int) -> _Bands:
         bands.append((start - origin, width := below + above + 1, below))
         running_sum -= (above - below) * width / 2
         # A skewed cell stands alone, and any other is repeated until the bound has grown.
-        end = start if above > below else bound.value_with(reach + step) if reach < _MOST_REACH else math.inf
-        if end > last:
+        end = start if above > below else bound.value_with(reach + step) if reach < MOST_REACH else math.inf
+        if end > last + width:  # The next band could otherwise begin at `last` or before.
             break
         start += width * max(int(end - start) // width, 1)
     return _Bands(*np.array(bands, np.uint64).T.copy())
@@ -196,7 +185,7 @@ def _even_in_deviations(values: Array1[np.float64], lattice: _FloatLattice, poin
     for place in range(len(values)):
         value = values[place]
         point = _point_near(value, lattice)
-        # Rounding can spoil the point of a very narrow cell. Such a sample stays, and so does again next time.
+        # A cast to the samples' type can move a narrow cell's point out of it. Such a sample is never changed.
         is_held = (lattice.least <= abs(point)) & (abs(point) <= lattice.greatest)
         is_near = abs(point - value) <= 0.999 * lattice.deviations * _deviation_at(value, lattice)
         points[place] = point if is_held & is_near & (_point_near(point, lattice) == point) else value

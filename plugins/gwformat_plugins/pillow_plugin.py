@@ -3,8 +3,6 @@
 import io
 import math
 import os
-import shutil
-import tempfile
 import warnings
 import weakref
 from collections.abc import Iterator
@@ -16,7 +14,7 @@ import numpy as np
 from PIL import Image, ImageFile, ImageSequence, UnidentifiedImageError
 
 import gwformat
-from gwformat.api.hosting import HeldFile, write_all
+from gwformat.api.hosting import HeldFile, replacing, write_all
 from gwformat.api.pillow_frames import metadata_at, mode_of, palette_of, raw_bytes
 from gwformat.api.pillow_saving import OpenedFrame, frame_to_save, with_shared_metadata
 from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
@@ -91,13 +89,11 @@ class GWImageFile(ImageFile.ImageFile):
         """Save as `Image.save` does, but replace the file that was opened only once the new one is whole."""
         if params.get("append") or not self._was_opened_from(fp):
             return super().save(fp, format, **params)
-        target = os.path.realpath(os.fsdecode(fp))
-        with tempfile.TemporaryDirectory(prefix=".", dir=os.path.dirname(target)) as folder:
-            super().save(draft := os.path.join(folder, os.path.basename(os.fsdecode(fp))), format, **params)
+        with replacing(name := os.fsdecode(fp), os.path.splitext(name)[1]) as draft:
+            super().save(draft, format, **params)
             if self.is_animated:
                 self._hold_in_memory()  # Windows cannot replace a file that is open.
-            shutil.copymode(target, draft)
-            return os.replace(draft, target)
+        return None
 
     def load_seek(self, offset: int) -> None:
         """Move to an offset in the file. `ImageFile.Parser` waits for the whole file only if this method exists."""

@@ -36,7 +36,7 @@ _HEADER_BYTES = 64
 
 
 def encode_chunk(chunk: NDArray[Any], fill_value: Any, configuration: Mapping[str, Any]) -> bytes:
-    is_by_channel = isinstance(configuration.get("max_error"), list)
+    is_by_channel = any(isinstance(configuration.get(name), list) for name in ("max_error", "nodata"))
     if configuration.get("labels") and not is_by_channel and (order := _spatial_order(chunk)) != sorted(order):
         chunk = chunk.transpose(order)
         configuration = {**configuration, "metadata": {**(configuration.get("metadata") or {}), _AXIS_ORDER: order}}

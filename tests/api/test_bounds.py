@@ -234,3 +234,42 @@ def test_zarr_refuses_a_bound_that_a_chunk_cannot_know(chunks, options, words):
 def test_a_rounded_depth_map_keeps_its_quick_coder():
     depths = depth_map(256, 256) + np.random.default_rng(0).integers(0, 9, (256, 256), "u2")
     assert "wavefront" in gwformat.info(gwformat.encode(depths, relative_error=0.05)).parts
+
+
+@pytest.mark.parametrize("dark", [np.s_[0], np.s_[:, 20::40, 20::40], np.s_[:, :3]])
+def test_what_is_too_small_or_too_rare_to_be_measured_keeps_to_its_own_noise(dark, rng):
+    light = np.full((16, 128, 128), 5000.0)
+    light[dark] = 20
+    original = rng.poisson(light).astype("u2")
+    errors = gwformat.decode(gwformat.encode(original, noise_error=1, volume=True)).astype(float) - original
+    assert (abs(errors) <= 1.1 * np.sqrt(original)).all()
+
+
+def test_the_noise_is_sought_all_over_a_large_picture(rng):
+    original = np.zeros((1500, 1500), "u2")
+    original[:600] = rng.poisson(500, (600, 1500))
+    noise = gwformat.info(gwformat.encode(original, noise_error=1, nodata=0)).noise
+    assert allowed(np.array(500), {"noise_error": 1, "noise": noise}) == pytest.approx(500**0.5, rel=0.15)
+
+
+@pytest.mark.parametrize(("deviations", "seed"), [(2, 3), (3, 3), (3, 4)])
+def test_a_second_estimate_loses_no_more_under_a_wide_bound(deviations, seed):
+    """Most pictures that are so coarse give no estimate at all. These seeds give one."""
+    original = np.random.default_rng(seed).poisson(500, (256, 256)).astype("u2")
+    once = gwformat.decode(gwformat.encode(original, noise_error=deviations))
+    assert np.array_equal(gwformat.decode(gwformat.encode(once, noise_error=deviations)), once)
+
+
+@pytest.mark.parametrize("greatest", [1023, 16383, 32767])
+def test_a_lattice_does_not_depend_on_the_greatest_value_in_the_picture(greatest):
+    values = np.arange(65536, dtype="u2")[None]
+    whole, part = (
+        gwformat.decode(gwformat.encode(each, relative_error=0.02)) for each in (values, values[:, : greatest + 1])
+    )
+    assert np.array_equal(part, whole[:, : greatest + 1])
+
+
+@pytest.mark.parametrize("options", [{"max_error": 2}, {"relative_error": 0.1}])
+def test_a_narrow_range_of_the_widest_integers_is_rounded(options, rng):
+    original = rng.integers(0, 50, (32, 32))
+    assert 0 < abs(gwformat.decode(gwformat.encode(original, **options)) - original).max() <= 4

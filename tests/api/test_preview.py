@@ -128,3 +128,27 @@ def test_a_bad_preview_is_refused_but_spoils_no_pixel(payload):
         with pytest.raises(gwformat.GWError, match="damaged"):
             function(data)
     np.testing.assert_array_equal(gwformat.decode(data), PHOTO)
+
+
+def test_a_budget_that_is_shared_with_a_preview_still_records_its_target():
+    data = gwformat.encode(landscape(96, 128), max_bytes=1200, preview=True, effort=1)
+    assert gwformat.info(data).target == ("max_bytes", 1200)
+
+
+def test_an_error_from_the_caller_is_not_taken_for_a_preview_that_does_not_fit():
+    def progress(done):
+        raise gwformat.GWError("stop")
+
+    with pytest.raises(gwformat.GWError, match="stop"):
+        gwformat.encode(landscape(96, 128), max_bytes=1200, preview=True, progress=progress)
+
+
+def test_terms_of_a_whole_stack_say_which_frame_has_them():
+    data = gwformat.encode(np.stack([landscape()] * 2), frames=True, preview=True)
+    with pytest.raises(gwformat.GWError, match="pass frame=0"):
+        gwformat.decode(data, terms=5)
+
+
+def test_it_keeps_an_orientation_that_is_only_in_xmp():
+    data = gwformat.encode(landscape(), preview=True, metadata={"xmp": b'<x tiff:Orientation="6"/>'})
+    assert Image.open(io.BytesIO(gwformat.preview(data))).getexif()[274] == 6

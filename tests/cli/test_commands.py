@@ -61,6 +61,15 @@ def test_a_terminal_gets_a_progress_bar_and_a_reason_for_the_wait(gw, program, t
     assert shown.count(b"compiling") == 1
 
 
+def test_a_picture_goes_to_a_device_but_not_to_a_terminal(gw, program):
+    gwformat.save("a.gw", landscape())
+    screen, terminal = os.openpty()
+    done = subprocess.run([program, "decode", "a.gw", "-o", "-"], stdout=terminal, stderr=subprocess.PIPE)
+    os.close(screen), os.close(terminal)
+    assert b"cannot go to a terminal" in done.stderr
+    subprocess.run([program, "decode", "a.gw", "-o", os.devnull], check=True)
+
+
 def test_after_warmup_on_demand_kernels_need_no_compiler(gw, run_python, monkeypatch):
     monkeypatch.setenv("GWFORMAT_JIT", "1")
     gw("warmup")

@@ -9,9 +9,12 @@ from gwformat.container.nodes import INDEXES, LAYER_NAMES, Layer, pack, pack_nod
 from gwformat.container.promises import Promise
 from gwformat.container.windows import Window
 from gwformat.image.layout import DTYPES, MODES, Layout
+from gwformat.targets import Noise
 
 FIRST_LAYERS = LAYER_NAMES[:20]  # those that release 1.0 reads
-_PROMISES = (None, None, Promise(True), Promise(False, ("quality", 75)), Promise(False, ("max_error", 1 / 3)))
+_TARGETS = ("quality", 75), ("max_error", 1 / 3), ("max_error", (0, 2)), ("relative_error", 0.01)
+_PROMISES = None, None, Promise(True), Promise(False, ("noise_error", 1), Noise(2, 100, 3))
+_PROMISES += tuple(Promise(False, target) for target in _TARGETS)
 _SIDES = (1, 2, 3, 5, 8, 9, 16, 17, 31, 33, 64, 100, 257)
 
 
@@ -49,7 +52,8 @@ class Mutator:
         self._seeds = [replace(unpack(file), promise=None) for file in files]
         # The layers of the first release have been fuzzed for longer, so most inputs go to the others.
         newer = [seed for seed in self._seeds if any(map(_has_newer_layer, nodes_in(seed)))] or self._seeds
-        self._pools = [self._seeds, newer, newer, [seed for seed in self._seeds if seed.preview] or newer]
+        newest = [seed for seed in newer if any(node.kind == "wavefront" for node in nodes_in(seed))] or newer
+        self._pools = [self._seeds, newer, newest, newest, [seed for seed in self._seeds if seed.preview] or newer]
         self._pieces = [node for seed in self._seeds for node in nodes_in(seed) if not node.is_nest]
         self.layers = [layer for piece in self._pieces for layer in piece.layers]
 

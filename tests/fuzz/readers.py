@@ -49,6 +49,8 @@ def _results(data, rng):
     if not is_refused or rng.random() < 0.3:
         ways = _other_ways(data, frame, info, rng)
         yield _attempt(ways[rng.integers(len(ways))])
+    if rng.random() < 0.3:
+        yield _attempt(lambda: gwformat.decode(data[: rng.integers(len(data))], frame=frame, partial=True))
 
 
 def _other_ways(data, frame, info, rng):
@@ -58,7 +60,6 @@ def _other_ways(data, frame, info, rng):
     return [
         lambda: gwformat.partition(data, frame=frame).labels,
         lambda: gwformat.decode(gwformat.preview(data)),
-        lambda: gwformat.decode(start, frame=frame, partial=True),
         lambda: gwformat.decode(start, partial=True, threads=1),
         lambda: (gwformat.info(start).parts, _bytes_of(gwformat.decode(start, frame=frame, size=size, partial=True))),
         lambda: gwformat.bit_map(data, frame=frame).shape,

@@ -148,3 +148,10 @@ def test_a_chunk_that_needs_metadata_has_it_within_its_budget(shape, options, ke
     assert key in gwformat.info(data).metadata
     assert len(data) <= options.get("max_bytes", len(data))
     np.testing.assert_array_equal(zarr_chunks.decode_chunk(data, shape, chunk.dtype, 0) == 0, chunk == 0)
+
+
+def test_labels_may_have_a_nodata_for_each_channel():
+    chunk = np.zeros((8, 8, 8, 3), "u1") + np.arange(3, dtype="u1")
+    codec = {"name": "gw", "configuration": {"labels": True, "nodata": [0, 0, 0]}}
+    array = zarr.create_array({}, data=chunk, chunks=chunk.shape, serializer=codec, compressors=None)
+    assert np.array_equal(array[...], chunk)

@@ -46,6 +46,17 @@ def test_decoding_imports_no_encoder(modules_after, method):
     assert [name for name in own if {"encoder", "search", "rate", "job"} & set(name.split("."))] == []
 
 
+def test_a_plain_save_of_a_mask_imports_no_lossy_coder(run_python):
+    modules = run_python("""
+        import sys, numpy, PIL.Image
+        PIL.Image.fromarray(numpy.tri(200, dtype="u1")).save("mask.gw")
+        PIL.Image.open("mask.gw").load()
+        print(*sys.modules)
+    """)
+    assert "gwformat.layers.slab.encoder" in modules
+    assert [name for name in modules if name.startswith(("gwformat.coding.geometry", "gwformat.coding.wavelet"))] == []
+
+
 def test_plain_python_draws_the_same_planes_to_the_last_bit(tmp_path, run_python, method):
     """NumPy neither fuses nor reorders arithmetic, so this fails if the compiled renderer does."""
     data = gwformat.encode(landscape(21, 27), method=method, max_bytes=150)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
-from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.decoder.outliers import with_outliers
 from gwformat.encoder.bounds import errors_within, keyings_for
@@ -51,10 +50,6 @@ def within_bound(source: Source, bound: float, write: Callable[[Keying], Iterabl
         if kept or not written:
             return [Outcome(each.data, source.distortion(each.samples), each.layers) for each in kept]
     return []
-
-
-def raw(source: Source) -> Outcome:
-    return Outcome(source.pack([Layer("raw", value_bytes(source.samples))], has_geometry=False), 0, ("raw",))
 
 
 def lambda_within(source: Source, bound: float) -> float:

@@ -12,7 +12,7 @@ from gwformat.coding.search import OverSizeLimitError
 from gwformat.container.anatomy import value_bytes
 from gwformat.container.nodes import Layer
 from gwformat.encoder.analysis import Analysis, typical_slice
-from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice, rounded_to
+from gwformat.encoder.bounds import errors_within, keyings_for, on_lattice
 from gwformat.encoder.goals import Outcome, RoundingGoal
 from gwformat.encoder.settings import PROGRESS_OF_A_PASS, TileSettings
 from gwformat.encoder.source import Source
@@ -90,6 +90,8 @@ class Slab:
 
     def rounded(self, goal: RoundingGoal) -> "Slab":
         """Return this slab with every sample on the lattice of its bound."""
+        from gwformat.encoder.rounding import rounded_to
+
         layout, nodata = self.settings.layout, self.settings.nodata
         samples = rounded_to(goal, self.samples, layout, nodata)
         return Slab(samples, self.settings, Source.of(samples[0], self.settings) if self.lone else None, self)
@@ -156,3 +158,7 @@ class Slab:
             return _Coded([], 0, 0)
         layers = [] if nodata is None else [Layer("nodata", value_bytes(nodata))]
         return _Coded([*layers, Layer(name, written.payload)], distortions[-1], written.decisions)
+
+
+def raw(source: Source) -> Outcome:
+    return Outcome(source.pack([Layer("raw", value_bytes(source.samples))], has_geometry=False), 0, ("raw",))

@@ -5,8 +5,10 @@ import math
 import time
 from typing import NamedTuple
 
-from gwformat.encoder.goals import Goal, Outcome, psnr_of
+from gwformat.coding.search import OverSizeLimitError
+from gwformat.encoder.goals import Goal, Outcome, SizeGoal, psnr_of
 from gwformat.encoder.source import Source
+from gwformat.errors import GWError
 
 _log = logging.getLogger(__name__)
 
@@ -73,3 +75,19 @@ class Contest:
             name, samples = self.source.settings.name, self.source.count if outcome.distortion else 0
             size, seconds = len(outcome.data), time.perf_counter() - since
             record(Trial(name, verdict, candidate, outcome.layers, size, outcome.distortion, samples, seconds))
+
+
+def winner_of(contest: Contest) -> Outcome:
+    """Return the winner, or raise the error that says why the goal cannot be met."""
+    source, goal = contest.source, contest.goal
+    if winner := contest.winner():
+        return winner
+    if math.isfinite(source.settings.ceiling):
+        raise OverSizeLimitError
+    if isinstance(goal, SizeGoal):
+        notes, masks = (
+            sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
+        )
+        raise goal.refusal(int(contest.least_size), source.area, notes, masks)
+    reached = math.floor(100 * psnr_of(contest.outcomes["finest geometry"].distortion, source.count) - 0.001) / 100
+    raise GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")

@@ -1,37 +1,12 @@
-"""These gates choose the candidates that keep each sample of a slab exactly, or within a bound."""
+"""These gates choose the candidates that keep each sample of a slab exactly, or within a bound.
 
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import replace
+The corrections are imported only where they are tried, since they load the lossy coders.
+"""
 
-from gwformat.coding.search import OverSizeLimitError
-from gwformat.encoder.coders.corrected import (
-    Corrected,
-    corrected,
-    estimated_size_over_wavelets,
-    lambda_within,
-    raw,
-    within_bound,
-)
-from gwformat.encoder.coders.layer_stack import CodedGroup
-from gwformat.encoder.coders.slab import Slab
+from gwformat.encoder.coders.slab import Slab, raw
 from gwformat.encoder.decision.contest import Contest
-from gwformat.encoder.decision.group import searches_for
 from gwformat.encoder.decision.slab_layers import exact_layers, layers_within
-from gwformat.encoder.goals import Outcome
-from gwformat.encoder.settings import PROGRESS_OF_A_PASS, TileSettings
-from gwformat.encoder.source import Source
-from gwformat.layers.keys import Keying
-
-# Geometry that only guides a correction is grown at this λ. A lower one buys better predictions with more cuts.
-_GUIDE_LAMBDA = 1000
-_GUIDE_LAMBDA_IN_A_PHOTOGRAPH = 20000
-_BASE_ROUNDS = 3  # More rounds would spend time on a base that the correction covers anyway.
-_MOST_GAIN_OF_A_BASE = 8  # A correction that is so many times past the ceiling is not tried with holes or geometry.
-# Wavelets are tried within a bound only under so many bits per sample. Above that, prediction always does better.
-_MOST_BITS_FOR_WAVELETS = 1.5
-_LEAST_AREA_FOR_WAVELETS = 1024  # In a smaller picture of many channels, the layers' headers would take too much.
-_BYTES_AROUND_WAVELETS = 40  # Headers and the correction's fixed cost take about so many bytes.
+from gwformat.encoder.settings import TileSettings
 
 
 def try_exact(contest: Contest, slab: Slab) -> None:
@@ -42,9 +17,10 @@ def try_exact(contest: Contest, slab: Slab) -> None:
     if not slab.lone:  # A correction or a raw layer holds only one slice.
         return
     source = slab.lone.with_every_bit()
-    with suppress(OverSizeLimitError):
-        for each in _corrections(source, Keying(source.layout), 0):
-            contest.enter("exact", Outcome(each.data, 0, each.layers) if len(each.data) <= settings.ceiling else None)
+    if _wants_corrections(settings):
+        from gwformat.encoder.decision.corrections import try_exact_corrections
+
+        try_exact_corrections(contest, source)
     size = source.samples.nbytes
     if size <= settings.ceiling and all(len(outcome.data) > size for outcome in sliced):
         contest.enter("exact", raw(source))
@@ -52,58 +28,19 @@ def try_exact(contest: Contest, slab: Slab) -> None:
 
 def try_bounded(contest: Contest, slab: Slab, bound: float) -> None:
     """Enter the candidates that keep every sample within a bound. There are none if the bound is too fine."""
-    if slab.settings.method == "auto":
-        contest.enter("near-lossless", *layers_within(slab, bound))
-    if source := slab.lone:
-        contest.enter("near-lossless", *within_bound(source, bound, lambda each: _corrections(source, each, bound)))
-
-
-def _corrections(source: Source, keying: Keying, bound: float) -> Iterator[Corrected]:
-    """Yield corrections over the geometry of a named method, or else alone if the smallest file is wanted."""
-    settings, layout, analysis = source.settings, source.layout, source.analysis
-    sources, ceiling = [source], _MOST_GAIN_OF_A_BASE * settings.ceiling
-    if settings.method == "auto" and settings.preset.exact_search != "all":
-        return
-    if source.holes is None and layout.channels == 1 and not layout.is_discrete and analysis.likely_holes:
-        sources.append(source.with_holes(analysis.likely_holes, keeps_bits=not bound))
+    settings = slab.settings
     if settings.method == "auto":
-        yield from (corrected(each, keying, [], ceiling) for each in sources)
-        return
-    source, is_screen_content = sources[-1], analysis.is_screen_content
-    # Under a bound of a level or so, a base would only be another way to code the noise.
-    if bound > 0.5 * (source.unit or 1) and (layout.channels == 1 or not is_screen_content):
-        base = _base(source, settings, lambda_within(source, bound))
-        yield corrected(source, replace(keying, is_relative=True), base, ceiling)
-        if not is_screen_content:
-            return
-    lmbda = _GUIDE_LAMBDA if is_screen_content else _GUIDE_LAMBDA_IN_A_PHOTOGRAPH
-    yield corrected(source, keying, _base(source, replace(settings, residual=False), lmbda), ceiling)
+        contest.enter("near-lossless", *layers_within(slab, bound))
+    if slab.lone and _wants_corrections(settings):
+        from gwformat.encoder.decision.corrections import try_bounded_corrections
+
+        try_bounded_corrections(contest, slab.lone, bound)
+    if slab.lone and settings.method == "auto" and settings.preset.tries_corrected_wavelets:
+        from gwformat.encoder.decision.corrections import try_corrected_wavelets
+
+        try_corrected_wavelets(contest, slab.lone, bound)
 
 
-def _base(source: Source, settings: TileSettings, lmbda: float) -> list[CodedGroup]:
-    """Return lossy layers for a correction to lie over."""
-    searches = searches_for(source, settings)
-    for done in range(rounds := min(max(search.rounds for search in searches), _BASE_ROUNDS)):
-        settings.progress(PROGRESS_OF_A_PASS * done / rounds)
-        groups = [search.improve(lmbda) for search in searches]
-    return groups
-
-
-def try_corrected_wavelets(contest: Contest, source: Source, bound: float) -> None:
-    """Enter wavelets with a correction, if they may win. They may at low rates, where prediction is poor."""
-    settings, bounded = source.settings, contest.outcomes.get("near-lossless")
-    if bounded is None or settings.method != "auto" or not settings.preset.tries_corrected_wavelets:
-        return
-    # Where matching has won, the picture has hard edges, and wavelets need a tenth of that rate to have a chance.
-    most_bits = _MOST_BITS_FOR_WAVELETS / 10 if "screen" in bounded.layers else _MOST_BITS_FOR_WAVELETS
-    is_thin = len(source.layout.groups) > 2 and source.area < _LEAST_AREA_FOR_WAVELETS
-    if is_thin or 8 * len(bounded.data) > most_bits * source.samples.size:
-        return
-    if estimated_size_over_wavelets(source, bound) + _BYTES_AROUND_WAVELETS >= len(bounded.data):
-        return
-    base = _base(source, replace(settings, method="bandelet", flow=False), lambda_within(source, bound))
-    ceiling = _MOST_GAIN_OF_A_BASE * settings.ceiling
-    outcomes = within_bound(
-        source, bound, lambda key: [corrected(source, replace(key, is_relative=True), base, ceiling)]
-    )
-    contest.enter("corrected wavelets", *outcomes)
+def _wants_corrections(settings: TileSettings) -> bool:
+    """Return whether a method has been named, or else the smallest file is wanted."""
+    return settings.method != "auto" or settings.preset.exact_search == "all"

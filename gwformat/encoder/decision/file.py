@@ -1,4 +1,7 @@
-"""The top of the encoder: these gates choose the plan of a whole file, and give each of its tiles a goal."""
+"""The top of the encoder: these gates choose the plan of a whole file, and give each of its tiles a goal.
+
+What only a lossy save needs is imported where it is used, so that a plain save starts quickly.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,13 +10,11 @@ from dataclasses import dataclass, replace
 from gwformat.container.nodes import Layer, with_fields
 from gwformat.container.promises import size_of
 from gwformat.container.windows import Window
+from gwformat.encoder.coders.slab import Slab
 from gwformat.encoder.decision import structure
-from gwformat.encoder.decision.noise import with_noise_known
-from gwformat.encoder.decision.patched_psnr import PatchedPsnr
-from gwformat.encoder.decision.patches import patched_slabs
 from gwformat.encoder.decision.preview import with_preview
 from gwformat.encoder.decision.rival import file_or_exact
-from gwformat.encoder.decision.tile import encode_slab, encode_tile, lambda_for, least_size_of
+from gwformat.encoder.decision.slab import encode_slab
 from gwformat.encoder.goals import (
     EXACT,
     BoundGoal,
@@ -27,14 +28,14 @@ from gwformat.encoder.goals import (
 )
 from gwformat.encoder.intake import Picture, PictureStack
 from gwformat.encoder.options import Options
-from gwformat.encoder.rate.bisection import Bisection
+from gwformat.encoder.source import Source
 from gwformat.encoder.tiling.exactness import decodes_exactly
 from gwformat.encoder.tiling.plan import FilePlan, SlabPlan, TileTask, metadata_of, tasks_of
 from gwformat.encoder.tiling.planner import Planner, notes_of_lone_picture, palette_notes, slab_name
 from gwformat.encoder.tiling.progress import Progress
 from gwformat.encoder.tiling.scheduler import TileScheduler
 from gwformat.encoder.tiling.spool import Spool
-from gwformat.errors import GWError
+from gwformat.errors import OverBudgetError
 from gwformat.image.pixels import PEAK
 
 # Patches are given up if their headers and outlines take over this share of a budget, which would starve their pixels.
@@ -62,7 +63,11 @@ class FileEncoder:
             planner = Planner(own, stack.area, self.progress, False)
             return (encoder := replace(self, stack=stack))._encoded(encoder._plan(planner), own, math.inf)
 
-        return with_preview(self.stack, with_noise_known(self.stack, options), self._without_preview, encode_preview)
+        if isinstance(options.goal, RoundingGoal):
+            from gwformat.encoder.decision.noise import with_noise_known
+
+            options = with_noise_known(self.stack, options)
+        return with_preview(self.stack, options, self._without_preview, encode_preview)
 
     def _without_preview(self, options: Options) -> Window:
         return file_or_exact(self.stack, options, self._as_asked, lambda *given: self._within(EXACT, *given))
@@ -98,6 +103,9 @@ class FileEncoder:
 
     def _by_bound(self, options: Options) -> Window | None:
         """Return a file within a bound that meets the goal, if there is one."""
+        from gwformat.encoder.decision.tile import lambda_for
+        from gwformat.encoder.rate.bisection import Bisection
+
         first, goal = self.stack.pictures[0], options.goal
         if first.layout.is_discrete:
             return None
@@ -136,6 +144,8 @@ class FileEncoder:
         tiling, is_lossy = structure.tiling_for(run[0], options, self.stack.area), structure.is_lossy(run[0], options)
         may_join, slabs = len(run) > 1 and not structure.has_overviews(run[0]), [[each] for each in run]
         if may_join and is_lossy and may_patch and (layout.has_palette or not layout.is_discrete):
+            from gwformat.encoder.decision.patches import patched_slabs
+
             yield from patched_slabs(planner, run, first, palette, tiling)
             return
         if may_join and not is_lossy and options.method == "auto":
@@ -145,7 +155,7 @@ class FileEncoder:
             first += len(slices)
 
     def _scheduler(self, options: Options, ceiling: float) -> TileScheduler:
-        return TileScheduler(_encode_task, least_size_of, options.threads, self.spool, self.progress, ceiling)
+        return TileScheduler(_encode_task, _least_size_of, options.threads, self.spool, self.progress, ceiling)
 
     def _encoded(self, plan: FilePlan, options: Options, ceiling: float) -> Window:
         """Encode every tile of a plan, and return the file with a record of what it turned out to promise."""
@@ -186,17 +196,27 @@ class FileEncoder:
                 slab = Planner(own, area, self.progress, False).slab(name, [overview], (), tiling)
                 try:
                     _encode_slabs(scheduler, [slab], own, slab.overhead, 0)
-                except GWError:  # Its share of the budget is too small, and an overview is only a convenience.
+                except OverBudgetError:  # Its share of the budget is too small, and an overview is only a convenience.
                     break
                 full.overviews.append(slab.chunks())
 
 
 def _encode_task(task: TileTask, goal: Goal) -> Outcome:
     goal = goal.for_layout(task.settings.layout)
-    if len(task.pictures) == 1:
-        return encode_tile(task.source(), goal)
-    assert isinstance(goal, BoundGoal)
-    return encode_slab(task.slab(), goal)
+    if len(task.pictures) > 1:
+        assert isinstance(goal, BoundGoal)
+        return encode_slab(task.slab(), goal)
+    if isinstance(goal, BoundGoal) and not goal.bound:
+        return encode_slab(Slab.of(task.source()), goal)
+    from gwformat.encoder.decision.tile import encode_tile
+
+    return encode_tile(task.source(), goal)
+
+
+def _least_size_of(source: Source) -> int:
+    from gwformat.encoder.decision.tile import least_size_of
+
+    return least_size_of(source)
 
 
 def _encode_slabs(
@@ -222,5 +242,7 @@ def _encode_slabs(
         else:
             independent.append(slab)
     if isinstance(goal, PsnrGoal):
+        from gwformat.encoder.decision.patched_psnr import PatchedPsnr
+
         PatchedPsnr(goal.psnr, scheduler).encode(patched)
     scheduler.encode_each(tasks_of(independent), goal)

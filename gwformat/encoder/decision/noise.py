@@ -17,25 +17,23 @@ from gwformat.encoder.goals import EXACT, RoundingGoal
 from gwformat.encoder.intake import Picture, PictureStack
 from gwformat.encoder.options import Options
 from gwformat.errors import GWError
-from gwformat.image.boxes import Box
 from gwformat.image.rounding import NoiseBound
 from gwformat.targets import Noise
 
 _BLOCK = 8  # A larger block measures the noise better, but is less often free of detail.
 # At most so many blocks are measured, from so many pictures and so many channels. More would take longer than the save.
 _MOST_BLOCKS, _MOST_PICTURES, _MOST_MEASURED_CHANNELS = 2048, 4, 8
-_MEASURED_SHARE, _FEW_BLOCKS = 1 / 8, 512  # This share of the blocks is measured, unless that is under a few.
-# A picture is read in a square of this side in its middle, so that a lazy one need not be read whole.
-_MEASURED_SIDE = 1024
-_LEVELS = (
-    10  # The range of brightness is split in so many levels. More follow the noise better, with fewer blocks each.
-)
+_MEASURED_SHARE, _LEAST_MEASURED_BLOCKS = 1 / 8, 512  # This share of the blocks is measured, or so many if it is fewer.
+_READ_AT_ONCE = 1 << 20  # A picture is read about so many pixels at a time, so that a lazy one is never held whole.
+_LEAST_BANDS = 8  # The blocks of a very wide picture still come from so many bands of rows.
+# The range of brightness is split into this many levels. More levels follow the noise better, but have fewer blocks.
+_LEVELS = 10
 _LEAST_BLOCKS_PER_LEVEL, _LEAST_BLOCKS = 3, 8
 _QUIET_SHARE = 0.4  # This share of a level's blocks is taken to have no detail.
-# The frequencies along the two axes of a block add up to at most the first of these if low, and the second if middle.
+# A DCT coefficient is low if its two frequencies add up to at most 3, middle if to at most 7, and otherwise high.
 _LOW_FREQUENCY, _MIDDLE_FREQUENCY = 3, 7
-# These are energies over that at high frequencies. White noise has about 1 in the middle, whatever shading lies under
-# it. Noise that a camera has smoothed a little has more, and is told from fine texture by its low frequencies.
+# Each limit is a band's energy divided by the high band's. The middle band's ratio is about 1 for white noise, whatever
+# shading lies under it. Noise that a camera has smoothed has more, and is told from fine texture by its low band.
 _MIDDLE_OF_WHITE_NOISE = 1.6
 _MIDDLE_OF_SMOOTHED_NOISE, _LOW_OF_SMOOTHED_NOISE = 3, 6
 _MOST_EQUAL_NEIGHBOURS = 0.6  # A block in which a greater share of neighbours are equal is drawn or clipped.
@@ -43,6 +41,7 @@ _LEAST_NOISY_SHARE = 0.25  # This share of all blocks must lie in levels that sh
 # Under these deviations, in steps of an integer or of a float's last bit, the only noise is the type's own.
 _LEAST_INTEGER_NOISE, _LEAST_FLOAT_NOISE = 0.4, 2
 _STANDARD_ERRORS = 2  # The gain is lowered by so many of its standard errors.
+_REACH_OF_NOISE = 6  # Noise alone takes no sample further from its mean than so many deviations.
 
 
 class _NoiseLevel(NamedTuple):
@@ -64,14 +63,14 @@ def with_noise_known(stack: PictureStack, options: Options) -> Options:
     if not pictures:
         return exactly
     chosen = [pictures[index] for index in _spread(len(pictures), _MOST_PICTURES)]
-    count = int(min(max(_MEASURED_SHARE * stack.area / _BLOCK**2, _FEW_BLOCKS), _MOST_BLOCKS))
+    count = int(min(max(_MEASURED_SHARE * stack.area / _BLOCK**2, _LEAST_MEASURED_BLOCKS), _MOST_BLOCKS))
     with np.errstate(all="ignore"):
         taken = [blocks for picture in chosen for blocks in _blocks_of(picture, count // len(chosen))]
         channels = [blocks[_are_varied(blocks)] for blocks in taken]
         levels = [level for blocks in channels for level in _levels_of(blocks)]
         noisy_blocks = sum(level.blocks for level in levels if level.is_noise)
         is_sound = noisy_blocks >= max(_LEAST_NOISY_SHARE * sum(map(len, taken)), _LEAST_BLOCKS)
-        noise = _fitted(levels, min(float(each.min()) for each in channels if len(each))) if is_sound else None
+        noise = _fitted(levels, *_range_of(pictures)) if is_sound else None
     if noise is None or not np.isfinite(noise).all():
         raise GWError(
             "cannot estimate this picture's noise, since too little of it shows noise that can be told from detail: "
@@ -90,9 +89,11 @@ def _spread(count: int, most: int) -> NDArray[np.intp]:
 
 def _blocks_of(picture: Picture, most: int) -> list[NDArray[Any]]:
     """Return some blocks of each channel, a row for each block, without those that have holes or are not finite."""
-    left, top = (max(side - _MEASURED_SIDE, 0) // 2 for side in picture.box[2:])
-    box = Box(left, top, left + _MEASURED_SIDE, top + _MEASURED_SIDE).within(picture.box)
-    samples, (rows, columns) = np.atleast_3d(picture.read((*picture.place, *box.slices))), np.array(box.shape) // _BLOCK
+    height, width = picture.box.shape
+    tops = _BLOCK * _spread(height // _BLOCK, max(_READ_AT_ONCE // (_BLOCK * width), _LEAST_BANDS))
+    bands = [slice(None)] if len(tops) == height // _BLOCK else [slice(top, top + _BLOCK) for top in tops.tolist()]
+    samples = np.atleast_3d(np.concatenate([picture.read((*picture.place, band)) for band in bands]))
+    rows, columns = len(samples) // _BLOCK, width // _BLOCK
     grid = samples[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK, samples.shape[2])
     channels, found = _spread(picture.layout.channels - picture.layout.has_alpha, _MOST_MEASURED_CHANNELS), []
     down, across = np.divmod(_spread(rows * columns, most // len(channels)), max(columns, 1))
@@ -103,6 +104,21 @@ def _blocks_of(picture: Picture, most: int) -> list[NDArray[Any]]:
             is_usable &= (blocks != picture.nodata[channel]).all(axis=1)
         found.append(blocks[is_usable])
     return found
+
+
+def _range_of(pictures: list[Picture]) -> tuple[float, float]:
+    """Return the least and the greatest sample that will be rounded, in all the pictures and not only the blocks."""
+    ends = []
+    for picture in pictures:
+        (height, width), layout = picture.box.shape, picture.layout
+        for top in range(0, height, step := max(_READ_AT_ONCE // width, 1)):
+            pixels = np.atleast_3d(picture.read((*picture.place, slice(top, top + step))))
+            samples = pixels[..., : layout.channels - layout.has_alpha]
+            if picture.nodata is not None:
+                samples = samples[samples != picture.nodata[: samples.shape[2]]]
+            samples = samples[np.isfinite(samples)] if layout.dtype.kind == "f" else samples
+            ends += [float(samples.min()), float(samples.max())] if samples.size else []
+    return min(ends), max(ends)
 
 
 def _are_varied(blocks: NDArray[Any]) -> NDArray[np.bool_]:
@@ -143,7 +159,7 @@ def _levels_of(blocks: NDArray[Any]) -> list[_NoiseLevel]:
     return levels
 
 
-def _fitted(levels: list[_NoiseLevel], darkest: float) -> Noise:
+def _fitted(levels: list[_NoiseLevel], darkest: float, brightest: float) -> Noise:
     """Return the line through the levels' variances, lowered until it is above none of them by more than chance.
 
     A picture cannot tell the offset from the read noise, so the offset is put just under its darkest value.
@@ -152,16 +168,23 @@ def _fitted(levels: list[_NoiseLevel], darkest: float) -> Noise:
     means, variances, errors = columns[:3, is_noise > 0]
     weights = 1 / np.square(errors * variances)
     centre, typical = np.average(means, weights=weights), np.average(variances, weights=weights)
-    gain = 0.0
+    gain, steepest = 0.0, math.inf
     if np.ptp(means) > 0:
         spread = weights @ np.square(means - centre)
-        gain = max(weights @ ((means - centre) * variances) / spread - _STANDARD_ERRORS / math.sqrt(spread), 0)
+        slope, doubt = weights @ ((means - centre) * variances) / spread, _STANDARD_ERRORS / math.sqrt(spread)
+        gain, steepest = max(slope - doubt, 0), max(slope + doubt, 0)
+    # Something may be darker than any level that was measured. Its variance is taken to be the least that the levels
+    # allow, and the line is turned about its bright end to meet that.
+    if (dark := darkest + _REACH_OF_NOISE * math.sqrt(variances.min())) < means.min():
+        least, most = max(typical - steepest * (centre - dark), 0), typical + gain * (brightest - centre)
+        gain = max((most - least) / (brightest - dark), gain)
+        typical = most - gain * (brightest - centre)
     ceilings = all_variances * (1 + all_errors)
     lowering = 1 / np.max((typical + gain * (all_means - centre)) / ceilings, initial=1)
     darkest -= math.sqrt(variances.min())
     offset = max(darkest, centre - typical / gain) if gain else darkest
     read = math.sqrt(lowering * max(typical + gain * (darkest - centre), 0))
-    # Three digits are short to record and to type again. The offset needs as many after those that the noise spans.
+    # The gain and the read noise keep three digits. The offset is rounded to about a hundredth of the deviation.
     digits = 2 - math.floor(math.log10(math.sqrt(typical))) if 0 < typical < math.inf else 0
     return Noise(float(f"{lowering * gain:.3g}"), round(float(offset), digits), float(f"{read:.3g}"))
 
@@ -170,6 +193,7 @@ def _is_rounded_already(channels: list[NDArray[Any]], deviations: float, noise: 
     """Return whether the values in use are about as far apart as rounding would leave them.
 
     Rounding adds noise of its own, so an estimate from a saved result would give a new lattice, and lose more.
+    That noise raises the estimate too, so steps of over one deviation count as rounded under any bound.
     """
     values = np.sort(np.concatenate([blocks[::_BLOCK].ravel() for blocks in channels], dtype=float))
     gaps = np.diff(values)
@@ -177,4 +201,4 @@ def _is_rounded_already(channels: list[NDArray[Any]], deviations: float, noise: 
     if not len(steps):
         return False
     middle = steps.take(np.searchsorted(steps, len(values) // 2), mode="clip")
-    return bool(gaps[middle] > NoiseBound(deviations, noise).at(values[middle]))
+    return bool(gaps[middle] > NoiseBound(min(deviations, 1), noise).at(values[middle]))

@@ -17,7 +17,7 @@ from gwformat.encoder.intake import Picture, PictureStack
 from gwformat.encoder.options import MODES_TO_LOOK_AT, Options
 from gwformat.encoder.presets import preset_of_previews
 from gwformat.encoder.tiling.grid import reduced
-from gwformat.errors import GWError
+from gwformat.errors import GWError, OverBudgetError
 
 # A preview takes this share of the file, between these sizes in bytes. More looks better, and takes longer to write.
 _PREVIEW_SHARE = 0.006
@@ -82,6 +82,7 @@ def _preview_of(picture: Picture, size: int, options: Options, encode: EncodeSta
     own = replace(
         options,
         goal=SizeGoal(size - len(pack_preview(b"", reduction)), _PREVIEW_SLACK),
+        is_tiny_budget=True,
         tune="psnr",
         method=method,
         preset=preset_of_previews(),
@@ -91,6 +92,6 @@ def _preview_of(picture: Picture, size: int, options: Options, encode: EncodeSta
     )
     try:
         file = encode(PictureStack([small], None, ()), own)
-    except GWError as error:
-        raise GWError(f"a preview of this picture needs more than {size} bytes") from error
-    return pack_preview(with_fields(file, promise=None)[:], reduction)
+    except OverBudgetError as error:
+        raise OverBudgetError(f"a preview of this picture needs more than {size} bytes") from error
+    return pack_preview(file[:], reduction)

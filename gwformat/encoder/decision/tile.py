@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from gwformat.coding.search import OverSizeLimitError, Work
+from gwformat.coding.search import Work
 from gwformat.encoder.coders.fewer_colours import with_fewer_colours
 from gwformat.encoder.coders.lossy import Lossy
 from gwformat.encoder.coders.patches import share_outside, split_at_insets, with_insets
 from gwformat.encoder.coders.slab import Slab
-from gwformat.encoder.decision.contest import Contest
-from gwformat.encoder.decision.exact import try_bounded, try_corrected_wavelets
+from gwformat.encoder.decision.contest import Contest, winner_of
 from gwformat.encoder.decision.group import searches_for
 from gwformat.encoder.decision.rival import try_exact_tile
+from gwformat.encoder.decision.slab import encode_slab
 from gwformat.encoder.eye import error_for
 from gwformat.encoder.goals import (
-    EXACT,
     BoundGoal,
     DistortionGoal,
     Goal,
@@ -25,15 +24,12 @@ from gwformat.encoder.goals import (
     PerceptualGoal,
     PsnrGoal,
     QualityGoal,
-    RoundingGoal,
     SizeGoal,
     distortion_for,
-    psnr_of,
 )
 from gwformat.encoder.rate.bisection import Bisection
 from gwformat.encoder.rate.control import ERROR_SLOPE, LEAST_LAMBDA
 from gwformat.encoder.source import Source
-from gwformat.errors import GWError
 
 # Tuned for PSNR, these qualities mean these values of λ. Between them, log λ is interpolated.
 _LAMBDA_BY_QUALITY = {0: 30000, 50: 500, 75: 110, 90: 16, 100: 0.5}
@@ -88,22 +84,6 @@ def _allowance(source: Source, goal: Goal) -> Work:
     return Work(share * settings.preset.work_per_pixel * source.area * (1 + _AREA_FOR_FIXED_WORK / settings.file_area))
 
 
-def encode_slab(slab: Slab, goal: BoundGoal) -> Outcome:
-    """Encode one or more slices of a tile, exactly or within a bound."""
-    if isinstance(goal, RoundingGoal):
-        rounded, bits = slab.rounded(goal), f"u{slab.samples.itemsize}"
-        # No rate control reads this distortion, so a count of the samples that moved can stand in for it.
-        moved = np.count_nonzero(rounded.samples.view(bits) != slab.samples.view(bits))
-        return encode_slab(rounded, EXACT)._replace(distortion=int(moved))
-    contest = Contest(slab.typical, goal)
-    if goal.bound and not slab.settings.layout.is_discrete:
-        try_bounded(contest, slab, goal.bound)
-        if slab.lone:
-            try_corrected_wavelets(contest, slab.lone, goal.bound)
-    try_exact_tile(contest, slab)
-    return _winner_of(contest)
-
-
 def least_size_of(source: Source) -> int:
     """Return the fewest bytes that a lossy tile can take."""
     return len(_lossy(source, has_exact_alpha=False).smallest.data)
@@ -144,7 +124,7 @@ def _decided(source: Source, goal: Goal) -> Outcome:
     try_exact_tile(contest, Slab.of(source))
     if isinstance(goal, DistortionGoal) and not goal.is_met(contest.outcomes["lossy"]):
         _try_past_lossy(contest, goal)
-    return _winner_of(contest)
+    return winner_of(contest)
 
 
 def _lossy(source: Source, *, has_exact_alpha: bool = True, is_perceptual: bool = False) -> Lossy:
@@ -218,19 +198,3 @@ def _try_past_lossy(contest: Contest, goal: DistortionGoal) -> None:
             return
         contest.enter("bound search", outcome := _decided(source, BoundGoal(bound)))
         bisection.narrow(is_too_high=not goal.is_met(outcome))
-
-
-def _winner_of(contest: Contest) -> Outcome:
-    """Return the winner, or raise the error that says why the goal cannot be met."""
-    source, goal = contest.source, contest.goal
-    if winner := contest.winner():
-        return winner
-    if math.isfinite(source.settings.ceiling):
-        raise OverSizeLimitError
-    if isinstance(goal, SizeGoal):
-        notes, masks = (
-            sum(len(each.payload) for each in own) for own in (source.settings.notes, source.outlier_layers)
-        )
-        raise goal.refusal(int(contest.least_size), source.area, notes, masks)
-    reached = math.floor(100 * psnr_of(contest.outcomes["finest geometry"].distortion, source.count) - 0.001) / 100
-    raise GWError(f"with residual=False, that PSNR is out of reach here: the most is psnr={reached}")

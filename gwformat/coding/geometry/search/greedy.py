@@ -102,7 +102,7 @@ def _grow(
     while walk.state.pending and work > 0:
         index, spans = current(walk)
         node, note = nodes[index], notes[index]
-        note.plan = _first_to_part(ground.plan, note.plan, spans, walk)
+        note.plan = _next_dividing_node(ground.plan, note.plan, spans, walk)
         planned = ground.plan[note.plan]
         if note.error < least_error + (0.0 if planned.first else _ERROR_PER_DEBT * note.debt) or node.depth >= _DEEPEST:
             leave(walk)
@@ -142,8 +142,8 @@ def _from_pixel(curve: Curve, spans: Records) -> Curve:
 
 
 @subkernel
-def _first_to_part(plan: Records, index: int, spans: Records, walk: Walk) -> int:
-    """Go down a plan from one of its nodes, and return the first that is a leaf or whose curve parts a region."""
+def _next_dividing_node(plan: Records, index: int, spans: Records, walk: Walk) -> int:
+    """Return the first node down a plan that is a leaf, or whose curve divides the region."""
     while plan[index].first:
         firsts, seconds = split(spans, _from_pixel(curve_of(plan[index]), spans), walk.sides[0], walk.sides[1])
         if firsts and seconds:

@@ -40,8 +40,6 @@ _MOST_WORK_PER_BATCH = 300_000
 class Grown(NamedTuple):
     nodes: Records
     planes: NDArray[np.float64]  # Each node has a plane.
-    gains: NDArray[np.float64]  # Each new cut removes this squared error.
-    errors: NDArray[np.float64]  # Each leaf would be left with this squared error if all cuts were hard.
 
 
 def grow(
@@ -60,9 +58,8 @@ def grow(
         nodes, notes, regions = _grafted(nodes, notes, batches, results)
     _prune(nodes, notes, np.zeros(len(nodes)), growth.cut_costs)
     nodes, places = in_order(nodes)
-    notes, is_cut, nodes["paint"] = notes[places], nodes["first"] > 0, np.arange(len(nodes))
-    gains = notes["gain"][is_cut & (nodes["precision"] == UNSETTLED)]
-    return Grown(nodes, notes["plane"][:, :channels].copy(), gains, notes["error"][~is_cut])
+    nodes["paint"] = np.arange(len(nodes))
+    return Grown(nodes, notes["plane"][places, :channels])
 
 
 def _batches(regions: dict[int, Records]) -> Iterator[list[int]]:

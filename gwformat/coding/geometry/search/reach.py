@@ -10,7 +10,7 @@ from gwformat.coding.geometry.spans import moments_of
 from gwformat.runtime.kernels import Records, inlined
 
 _LEAST_HALVED_AREA = 64  # In a smaller region, an arc that is a little off costs less than a further cut.
-# The grid's steps suit an arc of up to this many times the length that its bend is measured over. Less halves more.
+# The grid can follow an arc of up to this many half chords. A lower limit makes more regions be halved first.
 _MOST_LENGTH_PER_HALF_CHORD = 3.0
 
 

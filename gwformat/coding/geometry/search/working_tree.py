@@ -145,7 +145,7 @@ class WorkingTree(ABC):
         """Add cuts at the leaves. A lone leaf may be given a plan to follow."""
         ground = Ground(self.planes, self._residual, lone_leaf() if plan is None else plan)
         most_nodes = self.subject.work.allowed / (_LEAST_STEPS * _STEP_WORK_PER_NODE) + _FREE_NODES
-        self.adopt(*grow(self.nodes, ground, self._visible, growth, self.subject.pool, most_nodes)[:2])
+        self.adopt(*grow(self.nodes, ground, self._visible, growth, self.subject.pool, most_nodes))
         self._count_work()
 
     def refine(self, lmbda: float) -> None:
