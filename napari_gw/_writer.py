@@ -22,20 +22,14 @@ _UNSAVED_ROLES = ("cuts", "chain")  # These overlays are left out when they are 
 _PICTURE_KINDS, _ANNOTATION_KINDS = ("image", "labels"), ("points", "shapes", "tracks")
 
 
-def write_image(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    return write_layers(path, [(data, attributes, "image")])
-
-
-def write_labels(path: str, data: Any, attributes: dict[str, Any]) -> list[str]:
-    return write_layers(path, [(data, attributes, "labels")])
-
-
-def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
+def write_layers(path: str, layers: Sequence[LayerData], records: Sequence[Note] = ()) -> list[str]:
+    """Save layers as one file. `records` are annotations from another file, and are for a lone picture."""
     remarks, name = list[str](), os.path.basename(path)
     layers = list(map(_with_contour, layers))
 
     def write(progress: Report) -> None:
         image, options = _contents_of(layers, remarks)
+        keep_annotations(options["metadata"], records)
         OpenFile.hold_any_at(path)
         gwformat.save(path, image, lossless=True, progress=progress, **options)
 
@@ -45,6 +39,11 @@ def write_layers(path: str, layers: Sequence[LayerData]) -> list[str]:
         raise OSError(f"cannot save {name}: {error}") from error
     warn_of(remarks)
     return [path]
+
+
+def keep_annotations(metadata: dict[str, Any], records: Sequence[Note]) -> None:
+    if records:
+        metadata.setdefault(NOTE, {})[ANNOTATIONS] = list(records)
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +111,8 @@ def _contents_of(layers: Sequence[LayerData], remarks: list[str]) -> tuple[Any, 
 
     Several layers are stored as a run of frames each, and the file's note lists them.
     """
-    layers = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _UNSAVED_ROLES] or layers
+    wanted = [layer for layer in layers if role_in(layer[1].get("metadata") or {}) not in _UNSAVED_ROLES]
+    layers = wanted if any(kind in _PICTURE_KINDS for _, _, kind in wanted) else layers
     for _, attributes, kind in layers:
         if kind not in (*_PICTURE_KINDS, *_ANNOTATION_KINDS):
             remarks.append(f"{attributes['name']} is not saved: a .gw file holds no {kind.title()} layer")

@@ -9,12 +9,6 @@ contributions:
     - id: gwformat.open_folder
       title: Open a Folder of .gw Files…
       python_name: napari_gw._folders:ask_for_folder
-    - id: gwformat.write_image
-      title: Save an Image layer as .gw, without loss
-      python_name: napari_gw._writer:write_image
-    - id: gwformat.write_labels
-      title: Save a Labels layer as .gw, without loss
-      python_name: napari_gw._writer:write_labels
     - id: gwformat.write_layers
       title: Save layers as one .gw file, without loss
       python_name: napari_gw._writer:write_layers

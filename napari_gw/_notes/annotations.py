@@ -17,7 +17,15 @@ _BASIC_SETTINGS = ("name", "visible", "opacity", "blending", "projection_mode")
 _SETTINGS = {
     "points": (*_BASIC_SETTINGS, "border_width_is_relative", "shading", "antialiasing", "canvas_size_limits"),
     "shapes": _BASIC_SETTINGS,
-    "tracks": (*_BASIC_SETTINGS, "color_by", "colormap", "tail_width", "tail_length", "head_length"),
+    "tracks": (
+        *_BASIC_SETTINGS,
+        "color_by",
+        "colormap",
+        "tail_width",
+        "tail_length",
+        "head_length",
+        "hide_completed_tracks",
+    ),
 }
 # Each of these settings has a value for every point or shape.
 _SETTINGS_BY_ITEM = {
@@ -27,15 +35,19 @@ _SETTINGS_BY_ITEM = {
 }
 _TEXT_SETTINGS = ("string", "color", "visible", "size", "anchor", "translation", "rotation")
 # Python evaluates a label's format, so it may only name features, each with a short specification.
-_TEXT_FORMAT = re.compile(r"(?:[^{}]|\{[^{}:.\[!]+(?::[^{}\d]{0,3}\d{0,2}[,_]?(?:\.\d{1,2})?[a-zA-Z%]?)?\})*")
-_MOST_AXES = 32  # A note may give an empty layer at most so many axes, which NumPy's own limit would allow.
+_TEXT_FORMAT = re.compile(
+    r"(?:[^{}]|\{\{|\}\}|\{[^{}:.\[!]+(?:![sra])?(?::[^{}\d]{0,3}0?\d{0,2}[,_]?(?:\.\d{1,2})?[a-zA-Z%]?)?\})*"
+)
+_MOST_AXES = 32  # A record may claim at most so many axes, so that a damaged one cannot demand huge matrices.
 
 
 def annotation_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: list[str]) -> dict[str, Any]:
     """Return the record of an annotation. The first three arguments are as `Layer.as_layer_data_tuple` gives them."""
     ndim, items = len(attributes["scale"]), storable_items(attributes["metadata"], remarks)
-    record = {"kind": kind, "ndim": ndim, "metadata": items, "arrays": list(arrays_in(items))}
-    record |= placement_of(attributes, ndim) | {name: plain(attributes[name]) for name in _SETTINGS[kind]}
+    record: dict[str, Any] = {"kind": kind, "ndim": ndim, "metadata": items, "arrays": list(arrays_in(items))}
+    record |= placement_of(attributes, ndim) | {
+        name: plain(attributes[name]) for name in _SETTINGS[kind] if name in attributes
+    }
     record["features"] = features_of(attributes["features"], remarks)
     if kind == "shapes":
         record |= {"shape_type": plain(attributes["shape_type"]), "vertices": list(map(len, data))}
@@ -43,8 +55,10 @@ def annotation_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: 
     record["data"] = _packed(data)
     if kind == "tracks":
         record["graph"] = [[int(track), *map(int, parents)] for track, parents in attributes["graph"].items()]
+        remarks += ["its colormaps for features are not saved"] if attributes["colormaps_dict"] else []
     else:
         record["text"] = {name: plain(attributes["text"][name]) for name in _TEXT_SETTINGS}
+        remarks += [] if _is_plain_text(record["text"]) else ["its text does more than name features, and is not saved"]
     for name in _SETTINGS_BY_ITEM[kind] if len(data) else ():
         values = np.array([plain(each) for each in attributes[name]] if name == "symbol" else attributes[name])
         is_uniform = (values == values[0]).all()
@@ -53,7 +67,10 @@ def annotation_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: 
 
 
 def annotation_in(record: Any, remarks: list[str]) -> tuple[Any, dict[str, Any], str] | None:
-    """Return the layer that a record gives, or None if it gives none. It may come from a later napari, or anyone."""
+    """Return the layer that a record describes, or None if it cannot be read.
+
+    The record is untrusted, and may come from a later napari.
+    """
     try:
         data, essentials, kind = _essentials_in(record, remarks)
         try:
@@ -88,12 +105,15 @@ def _settings_in(record: dict[str, Any], kind: str, remarks: list[str]) -> dict[
         if isinstance(value, dict):
             settings[name] = _unpacked(value).tolist() if name in ("z_index", "edge_width") else _unpacked(value)
     if kind != "tracks":
-        string = record["text"]["string"]
-        if _TEXT_FORMAT.fullmatch(string.get("format", "") if isinstance(string, dict) else "{"):
+        if _is_plain_text(record["text"]):
             settings["text"] = record["text"]
         else:
             remarks.append(f"the text of {record['name']} does more than name features, and is left out")
     return settings
+
+
+def _is_plain_text(text: dict[str, Any]) -> bool:
+    return isinstance(string := text["string"], dict) and bool(_TEXT_FORMAT.fullmatch(string.get("format", "")))
 
 
 def _packed(array: NDArray[Any]) -> dict[str, Any]:

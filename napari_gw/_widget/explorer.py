@@ -109,7 +109,7 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         while event.type == "mouse_move":
             is_click &= np.abs(event.pos - start).max() <= _CLICK_TOLERANCE
             yield
-        if is_click:
+        if is_click and not self.isHidden():  # With both docks open, the box in Compress is hidden.
             self.highlight(position)
 
     def highlight(self, position: tuple[float, ...]) -> None:
@@ -176,13 +176,14 @@ class Explorer(QGroupBox):  # type: ignore[misc]
         return f"Click on {name} to see a region and those above it."
 
     def _follow(self) -> None:
-        """Explore the selected layer's scene. Failing that, keep the present scene, or else take the newest."""
+        """Explore the selected layer's scene or result. Failing that, keep the present scene, or take the newest."""
         stage, scenes = self._stage, self._stage.scenes
         if not self.worker.is_busy:
             self._sought = None
         elif self._sought not in stage.viewer.layers:
             self.worker.cancel()
-        choices = (stage.scene_of(stage.viewer.layers.selection.active), self.scene, *scenes[-1:])
+        active = stage.viewer.layers.selection.active
+        choices = (stage.scene_of(active), Results.of(stage).scene_from(active), self.scene, *scenes[-1:])
         if not stage.is_refreshing:
             self.explore(next((scene for scene in choices if scene in scenes), None))
         elif self.scene not in scenes:

@@ -18,6 +18,7 @@ from napari_gw._writer import Storable
 # The tree gets this many bytes per pixel, between these sizes. More gives more regions, which take longer to find.
 _TREE_BYTES_PER_PIXEL = 0.012
 _TREE_SIZES = 400, 6000
+_TREE_BYTES_PER_LABEL = 4  # A tree of labels lists all their values before its first cut.
 
 
 def found_scene(layer: LayerData, place: tuple[int, ...], progress: Report) -> LayerScene:
@@ -35,6 +36,7 @@ def found_scene(layer: LayerData, place: tuple[int, ...], progress: Report) -> L
         own |= {"blending": IMAGE_BLENDING, "opacity": 1}
     stored = Storable.of((plane, attributes | own, kind), [])
     size = int(np.clip(_TREE_BYTES_PER_PIXEL * area, *_TREE_SIZES))
+    size += _TREE_BYTES_PER_LABEL * len(np.unique(plane)) if stored.is_labels else 0
     file = gwformat.encode(plane, preview=size, progress=progress, **stored.options)
     scene = LayerScene(PlaneStack(name, entries_in(OpenFile(name, file))), [])
     scene.is_found = True

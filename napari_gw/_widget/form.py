@@ -107,7 +107,7 @@ class Form(QWidget):  # type: ignore[misc]
 
     @property
     def target_option(self) -> dict[str, Any]:
-        """Return the target as options of `encode`. Raise ValueError if its further numbers are no numbers."""
+        """Return the target as options of `encode`. Raise ValueError if the box below it has no list of numbers."""
         option, amount = _TARGET_CHOICES[self.target.currentText()].option, self.amount.value()
         if option in _NUMBER_HINTS and (text := self.numbers.text().strip()):
             try:
@@ -152,7 +152,7 @@ class Form(QWidget):  # type: ignore[misc]
                 self._suit_amount(target)
 
     def _offer_objects(self, image: Any) -> None:
-        """List the Labels layers that lie on an image's grid. The topmost is chosen until the user chooses."""
+        """List the Labels layers that lie on an image's grid. The topmost is chosen if the list was empty."""
         grid = image.data.shape[: image.ndim] if isinstance(image, Image) else ()
         fitting = [each for each in self._layers if isinstance(each, Labels) and each.data.shape == grid[-each.ndim :]]
         chosen = self.chosen_objects if self._labels else next(reversed(fitting), None)

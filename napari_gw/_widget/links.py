@@ -1,5 +1,6 @@
 """This module ties callbacks to the time that a widget is docked, since the viewer and the event loop outlive it."""
 
+import threading
 import weakref
 from collections.abc import Callable
 from functools import partial
@@ -42,7 +43,7 @@ class Links:
 
 
 def _cut_what_is_left(held: "weakref.ref[Links]", destroyed: object = None) -> None:
-    if links := held():
+    if (links := held()) and threading.main_thread().is_alive():  # At exit, no work can be started any more.
         links.cut_after_destruction()
 
 

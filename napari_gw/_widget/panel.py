@@ -3,6 +3,8 @@
 import html
 import inspect
 import os
+import weakref
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -38,6 +40,8 @@ class CompressWidget(DockedWidget):
         self._result_box = FigureBox()
         self.figures = self._result_box.values
         self._busy_with: Any = None  # This is the layer that the worker is encoding or comparing.
+        # Each trial's figure for objects was measured on the Labels layer with this `unique_id`.
+        self._measured = weakref.WeakKeyDictionary[TrialEncode, Any]()
         self._charted: TrialEncode | None = None  # The chart's curves are about this trial.
         self._lay_out()
         self.encode_button.clicked.connect(self.encode)
@@ -112,12 +116,17 @@ class CompressWidget(DockedWidget):
         warn_of(trial.remarks)
 
     def _measure_objects(self) -> None:
+        """Bring the figure for objects up to date with the Labels layer that is chosen."""
         trial, objects = self.trial, self.form.chosen_objects
-        if trial and self._results.source_of(trial.scene) is self.form.chosen_layer:
+        identity = None if objects is None else objects.unique_id
+        is_chosen = trial and self._results.source_of(trial.scene) is self.form.chosen_layer
+        if trial and is_chosen and self._measured.get(trial, ...) != identity:
+            self._measured[trial] = identity
             trial.figures.pop(OBJECT_FIGURE, None)
             if objects is not None:
                 labels = finest(objects.data)
-                trial.figures[OBJECT_FIGURE] = waited_for(lambda _: trial.worst_object(labels), "Measuring objects")
+                with suppress(InterruptedError):
+                    trial.figures[OBJECT_FIGURE] = waited_for(lambda _: trial.worst_object(labels), "Measuring objects")
         self._follow_result()
 
     def _let_go(self) -> None:
@@ -162,6 +171,7 @@ class CompressWidget(DockedWidget):
         pictures = (each for each in layers if isinstance(each, Image | Labels))
         self.form.offer([each for each in pictures if self._results.standing_for(each) is each])
         self._follow_result()
+        BackInEventLoop(self, self._measure_objects)
 
     def _warn_of_deletion(self, name: str) -> None:
         """Say why the work stopped, unless the layer was deleted only because the viewer was closing."""
@@ -169,10 +179,8 @@ class CompressWidget(DockedWidget):
             show_warning(f"Stopped, since {name!r} was deleted.")
 
     def _follow_selection(self) -> None:
-        active = self._viewer.layers.selection.active
-        self.form.choose(self._results.standing_for(active))
-        if self.stage.scene_of(active) is None and (scene := self._results.scene_from(active)):
-            self.explorer.explore(scene)
+        self.form.choose(self._results.standing_for(self._viewer.layers.selection.active))
+        BackInEventLoop(self, self._measure_objects)
 
     def _follow_theme(self) -> None:
         self.chart.redraw(self._viewer.theme)

@@ -13,7 +13,7 @@ from napari_gw._stage import Stage
 from napari_gw._viewers import layer_data_of, remove_soon
 from napari_gw._waiting import Report, waited_for, warn_of
 from napari_gw._widget.trial import TrialEncode
-from napari_gw._writer import Storable, write_layers
+from napari_gw._writer import Storable, keep_annotations, write_layers
 
 # With these blendings, a layer at full opacity hides what is under it.
 _COVERING = ("opaque", "translucent", "translucent_no_depth")
@@ -105,15 +105,17 @@ class Results:
         data, attributes, kind = layer_data_of(picture.layer)
         if scene in self._made and not picture.is_renamed:
             attributes = {**attributes, "name": scene.document.note["name"]}
+        annotations = scene.document.entries[0].annotations  # These stay as the file had them, or they would be lost.
         holes = {repr(metadata.get("nodata")) for metadata in (attributes["metadata"], scene.keywords["metadata"])}
         is_pruned = picture.state and not (isinstance(data, np.ndarray) and np.array_equal(data, scene.whole))
         if not _is_one_plain_file(scene) or len(holes) > 1 or is_pruned or picture.is_edited:
-            write_layers(path, [(data, attributes, kind)])
+            write_layers(path, [(data, attributes, kind)], annotations)
             return False
 
         def write(progress: Report) -> None:
             """Write the coded pixels, with the layer's present settings and metadata."""
             metadata = Storable.of((data, attributes, kind), remarks).options["metadata"]
+            keep_annotations(metadata, annotations)
             encoded = gwformat.transform(scene.document.entries[0].file.whole(), metadata=metadata)
             OpenFile.hold_any_at(path)
             progress(1)

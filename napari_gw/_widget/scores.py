@@ -57,7 +57,7 @@ def worst_object(original: NDArray[Any], decoded: NDArray[Any], labels: NDArray[
     """Return the greatest change in any object's mean, as a share of that mean.
 
     The first two arguments are planes along one axis. `labels` covers one or more planes, and is repeated over the
-    others, where each channel of each repeat is measured apart.
+    others, where each channel of each repeat is measured apart. An object whose mean is zero has no such share.
     """
     inside = np.flatnonzero(labels)
     names, owners = np.unique(labels.ravel()[inside], return_inverse=True)
@@ -68,7 +68,7 @@ def worst_object(original: NDArray[Any], decoded: NDArray[Any], labels: NDArray[
         for channel in np.moveaxis(values, 2, 0):
             before, after, count = (np.bincount(owners, each) for each in channel)
             with np.errstate(all="ignore"):
-                shares = np.where(after == before, 0, abs(after - before) / abs(before))
+                shares = np.where(before == 0, 0, abs(after - before) / abs(before))
             if shares[at := shares.argmax()] > worst[0]:
                 worst = shares[at], (after[at] - before[at]) / count[at], int(names[at])
     share, change, name = worst

@@ -5,8 +5,9 @@ import pytest
 from scipy import ndimage
 
 import gwformat
+from napari_gw._widget.scores import worst_object
 from tests.pictures import depth_map, exposure, landscape
-from tests.viewer.driving import encode, finish
+from tests.viewer.driving import encode, finish, run_event_loop
 
 pytestmark = pytest.mark.slow
 
@@ -77,3 +78,54 @@ def test_bits_and_error_let_the_picture_through_and_have_colour_bars(window, wid
         low, high = layer.contrast_limits
         assert layer.colorbar.visible
         assert layer.colormap.map(np.array([-low / (high - low)]))[0, 3] < 0.01
+
+
+def test_the_figure_for_objects_follows_the_labels_that_come_and_go(window, widget):
+    pixels, labels = exposure(64)
+    image = window.add_image(pixels)
+    encode(widget, "PSNR (dB)", 40, "auto")
+    cells = window.add_labels(labels)
+    window.layers.selection.active = image
+    run_event_loop()
+    assert "in object" in widget.trial.figures["Worst mean"]
+    window.layers.remove(cells)
+    window.layers.selection.active = image
+    run_event_loop()
+    assert "Worst mean" not in widget.trial.figures
+
+
+def test_an_object_of_zeros_hides_no_other():
+    labels, original = np.array([[1, 2]]), np.array([[[0.0, 8]]])
+    assert worst_object(original, np.array([[[0.1, 4]]]), labels, None) == "-4 (50.00%) in object 2"
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_saving_an_opened_picture_keeps_the_files_annotations(window, widget, tmp_path, is_edited):
+    window.add_labels(exposure(64)[1])
+    window.add_points([[3, 4]])
+    window.layers.save(path := str(tmp_path / "both.gw"), plugin="gwformat")
+    window.layers.clear()
+    picture, _ = window.open(path, plugin="gwformat")
+    window.layers.selection.active = picture
+    if is_edited:
+        picture.paint((5, 5), 9)
+    widget.save(path)
+    window.layers.clear()
+    assert window.open(path, plugin="gwformat")[1].data.tolist() == [[3, 4]]
+
+
+def test_both_widgets_explore_the_same_result(window, widget, docked):
+    first, _ = (window.add_image(landscape()), encode(widget))
+    window.add_image(landscape()[::-1])
+    encode(widget)
+    inspector = docked("Inspect")
+    window.layers.selection.active = first
+    assert inspector.explorer.scene is widget.explorer.scene is widget.trial.scene
+    assert np.array_equal(widget.trial.scene.original[0], first.data)
+
+
+def test_a_dense_segmentation_has_a_partition(window, widget):
+    window.add_labels(np.arange(1024).reshape(32, 32).repeat(8, 0).repeat(8, 1), name="cells")
+    widget.explorer.find()
+    finish(widget.explorer)
+    assert "cells partition" in window.layers
