@@ -6,15 +6,18 @@ DAMAGED_FILES ?= 2000
 FUZZ_ARGS ?= --count 100000
 # The oldest and the newest that we claim.
 PYTHONS ?= python3.11 python3.15
-# The release that the two promises are tested against.
-RELEASE ?= 1.0.0
-RELEASE_COMMIT ?= a489cc2
+# This is the newest Python for which every dependency has a wheel.
+NEWEST_PYTHON ?= python3.15
+# The two promises are tested against these releases, each of which is built from its commit.
+RELEASES ?= 1.0.0 1.1.0
+COMMIT_OF_1.0.0 := a489cc2
+COMMIT_OF_1.1.0 := b23c81d
 
 RUN := $(VENV)/bin/python
 # The virtual environment has its own Node.
 NPM := PATH="$(abspath $(VENV))/bin:$$PATH" npm --prefix plugins/web --silent
-# The install is editable, so only these two files can make it stale.
-INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth
+# The install is editable, so only these files can make it stale.
+INSTALL_INPUTS := pyproject.toml plugins/gwformat.pth plugins/gwformat.start
 # The tests run the library that a wheel would hold. Only the kernels that have changed are compiled again.
 WITH_CACHE := $(foreach name,NUMBA_CACHE_DIR ZIG_GLOBAL_CACHE_DIR,$(name)="$(CURDIR)/build/cache")
 WITH_KERNELS := $(WITH_CACHE) GWFORMAT_LIBRARY="$(CURDIR)/build/kernels"
@@ -24,7 +27,7 @@ ifeq ($(DISPLAY)$(WAYLAND_DISPLAY),)
 WITH_DISPLAY := $(if $(shell command -v xvfb-run),xvfb-run --auto-servernum --server-args="-screen 0 1600x1000x24")
 endif
 
-.PHONY: demo check hooks kernels test test-web web fuzz test-promises test-arm64 test-lowest test-installs docs lint format samples screenshots clean
+.PHONY: demo check hooks kernels test test-web web fuzz test-promises test-arm64 test-windows test-lowest test-newest test-installs docs lint format samples screenshots clean
 
 demo: $(VENV)/.core-installed
 	$(RUN) samples/demo.py build/demo
@@ -50,19 +53,25 @@ kernels: $(VENV)/.dev-installed
 docs: $(VENV)/.dev-installed
 	$(RUN) -m mkdocs build --strict --quiet
 
-# These five are for before a release.
+# These are for before a release.
 fuzz: kernels
 	$(RUN) -m tests.fuzz $(FUZZ_ARGS)
 	$(WITH_KERNELS) $(RUN) -m tests.fuzz $(FUZZ_ARGS) --kernels library
 
-test-promises: kernels build/releases/$(RELEASE)/.installed
-	$(WITH_KERNELS) GWFORMAT_RELEASE="$(CURDIR)/build/releases/$(RELEASE)" $(RUN) -m pytest -rP tests/promises
+test-promises: kernels $(RELEASES:%=build/releases/%/.installed)
+	$(WITH_KERNELS) GWFORMAT_RELEASES="$(RELEASES)" $(RUN) -m pytest -rP tests/promises
 
 test-arm64: $(VENV)/.dev-installed
 	$(WITH_CACHE) .ci/arm64 $(RUN)
 
+test-windows: $(VENV)/.dev-installed
+	$(WITH_CACHE) .ci/windows $(RUN)
+
 test-lowest:
-	$(WITH_CACHE) PYTHON=$(PYTHON) $(WITH_DISPLAY) .ci/lowest $(PYTEST_ARGS)
+	$(WITH_CACHE) PYTHON=$(PYTHON) $(WITH_DISPLAY) .ci/versions lowest $(PYTEST_ARGS)
+
+test-newest:
+	$(WITH_CACHE) PYTHON=$(NEWEST_PYTHON) $(WITH_DISPLAY) .ci/versions newest $(PYTEST_ARGS)
 
 test-installs:
 	$(WITH_DISPLAY) .ci/installs $(PYTHONS)
@@ -98,9 +107,9 @@ clean:
 $(RUN):
 	$(PYTHON) -m venv $(VENV)
 
-build/releases/$(RELEASE)/.installed:
+build/releases/%/.installed:
 	mkdir -p $(@D)/source
-	git archive --output=$(@D)/source.tar $(RELEASE_COMMIT)
+	git archive --output=$(@D)/source.tar $(COMMIT_OF_$*)
 	tar -x -f $(@D)/source.tar -C $(@D)/source
 	$(PYTHON) -m venv $(@D)/venv
 	$(@D)/venv/bin/python -m pip install --quiet --disable-pip-version-check "$(@D)/source[napari,zarr]"

@@ -10,7 +10,7 @@ hooks: [docs/site_pages.py]
 nav:
   - Home: index.md
   - Using it: [guide.md, measurements.md, regions.md, api.md, command.md, napari.md, web.md, large-images.md, limits.md, samples.md, changelog.md]
-  - Understanding it: [how-it-works.md, benchmarks.md, format.md]
+  - Understanding it: [how-it-works.md, benchmarks.md, format.md, codecs/gw/README.md]
   - contributing.md
 
 theme:

@@ -25,7 +25,8 @@ def on_files(files: Files, config: Any) -> Files:
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     if page.file.src_uri in _OUTSIDE.values():
         return markdown
-    markdown = _with_links_moved(markdown, "docs")
+    if "/" not in page.file.src_uri:  # A page in a folder links only to others in `docs`, which stay where they are.
+        markdown = _with_links_moved(markdown, "docs")
     if page.file.src_uri != "api.md":
         return markdown
     names = [f"{module.__name__}.{name}" for module in (gwformat, comparison) for name in module.__all__]
@@ -34,7 +35,7 @@ def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
 
 
 def _with_links_moved(text: str, folder: str) -> str:
-    """From where a page lies in the project to the site, whose pages are all in one folder."""
+    """Return a page with its links changed from the project's folders to the top folder of the site."""
 
     def moved(link: re.Match[str]) -> str:
         target = posixpath.normpath(posixpath.join(folder, link[0]))

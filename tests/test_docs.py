@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 PROJECT = Path(__file__).parents[1]
 PAGES = {
     path.relative_to(PROJECT).as_posix(): path.read_text(encoding="utf-8")
-    for path in (*sorted(PROJECT.glob("*.md")), PROJECT / "samples/README.md", *sorted(PROJECT.glob("docs/*.md")))
+    for path in (*sorted(PROJECT.glob("*.md")), PROJECT / "samples/README.md", *sorted(PROJECT.glob("docs/**/*.md")))
 }
 
 

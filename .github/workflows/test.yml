@@ -28,7 +28,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0 # the earlier release is built from its commit
+          fetch-depth: 0 # the earlier releases are built from their commits
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"

@@ -48,7 +48,12 @@ def test_every_file_belongs_to_one_release():
 
 
 @pytest.mark.parametrize(
-    ("name", "digest"), [("expected.json", "0d0808610fc94095"), ("expected-1.1.json", "aa9f62a44bedfc9d")]
+    ("name", "digest"),
+    [
+        ("expected.json", "0d0808610fc94095"),
+        ("expected-1.1.json", "aa9f62a44bedfc9d"),
+        ("expected-2.0.json", "8a9b99149506ce80"),
+    ],
 )
 def test_what_is_expected_never_changes(name, digest):
     assert hashlib.sha256(FOLDER.with_name(name).read_bytes()).hexdigest()[:16] == digest

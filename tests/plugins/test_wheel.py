@@ -78,6 +78,7 @@ def test_the_wheel_holds_our_packages_with_their_tables_and_nothing_else(wheel):
     assert {name.split("/")[0] for name in names} == {
         "gwformat",
         "gwformat.pth",
+        "gwformat.start",
         "gwformat_hook",
         "gwformat_plugins",
         "napari_gw",

@@ -45,7 +45,7 @@ def arrays():
         yield (pixels > 127 if dtype == "?" else pixels // 2).astype(dtype), {"method": method, "effort": 1, **target}
     holed = np.where(drawn.blots(48, 64), 0, drawn.depth_map())
     specials = np.where(drawn.blots(44, 52), np.nan, np.where(GREY > 200, np.inf, GREY / 7))
-    for target in ({}, {"psnr": 36}, {"max_error": 2}, {"lossless": True}):
+    for target in ({}, {"quality": 75}, {"psnr": 36}, {"max_error": 2}, {"lossless": True}):
         yield COLOUR, {"effort": 5, **target}
         yield COLOUR, {"tile_size": 24, "metadata": {"note": ("text", b"bytes", {"a": [1.5, None]})}, **target}
         yield np.dstack([COLOUR, drawn.marble(40, 56)]), target

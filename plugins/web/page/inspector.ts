@@ -78,10 +78,11 @@ export class Inspector {
     const [source, own] = isStart
       ? [this.start, { ...view, frame: 0, depth: isPreview ? depth : undefined }]
       : [this.forTree, view];
-    const drawn = isStart || depth !== undefined ? await source?.draw(own) : this.whole?.picture;
-    const [cuts, about] = [await source?.cuts(own), await info(this.bytes, { frame })];
+    const unlessStart = (error: unknown) => (isStart ? undefined : Promise.reject(error));
+    const drawn = isStart || depth !== undefined ? await source?.draw(own).catch(unlessStart) : this.whole?.picture;
+    const [cuts, about] = [await source?.cuts(own).catch(unlessStart), await info(this.bytes, { frame })];
     earlier?.close();
-    if (this.isClosed) return;
+    if (this.isClosed) return this.start?.close();
 
     if (drawn) picture.src = drawn.image.src;
     else picture.removeAttribute("src");

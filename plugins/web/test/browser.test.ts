@@ -89,7 +89,6 @@ inEachBrowser((site) => {
     const { data, shape } = await decode(caseFile("photograph.gw"));
     const reds = POINTS.map(([x, y]) => data[(y * shape[1] + x) * (shape[2] ?? 1)]);
     expect((await coloursAt(page, POINTS)).map(([red]) => red)).toEqual(reds);
-    expect(await page.$eval("gw-image", (each) => [each.role, each.ariaLabel])).toEqual(["img", "Cloth"]);
     const draws = await page.title();
     await page.addStyleTag({ content: "gw-image { height: 300px }" });
     await page.evaluate(() => new Promise((drawn) => requestAnimationFrame(() => requestAnimationFrame(drawn))));
@@ -117,6 +116,15 @@ inEachBrowser((site) => {
     await page.$eval("gw-image", (each) => each.removeAttribute("width"));
     site.release();
     expect([await eventsOf(page), await coloursAt(page, POINTS)]).toEqual(["load", wanted]);
+  });
+
+  test("an empty alt makes it decoration", async () => {
+    const page = await site.open("/blank.html");
+    await add(page, { src: "files/gw.gw", alt: "Cloth" });
+    await eventsOf(page);
+    expect(await page.$$('::-p-aria([name="Cloth"][role="image"])')).toHaveLength(1);
+    await page.$eval("gw-image", (each) => each.setAttribute("alt", ""));
+    expect(await page.$$('::-p-aria([role="image"])')).toHaveLength(0);
   });
 
   test("more of a lossy file gives a better picture", async () => {

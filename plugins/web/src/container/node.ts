@@ -42,7 +42,7 @@ export interface Node extends Size {
   readonly palette: Uint8Array | undefined;
   /** Only the outermost node may have a promise. */
   readonly promise: FilePromise | undefined;
-  /** The same holds for this payload, which is stored as the first note but is not among `layers`. */
+  /** Only the outermost node may have a preview. It is stored as the first note but is not among `layers`. */
   readonly preview: Uint8Array | undefined;
 }
 

@@ -9,7 +9,7 @@ import { firstPieceOf } from "../container/patches.js";
 import type { ReadOptions } from "../decode.js";
 import { pixelBytes, type Samples } from "../layout.js";
 import { type Limits, type Meter, WORK_PER_RESULT_BYTE } from "../limits.js";
-import { oriented, orientedSize } from "../picture/orientation.js";
+import { oriented, orientedRgba, orientedSize } from "../picture/orientation.js";
 import { nextOf, slicesOf } from "../picture/slices.js";
 import { rgbaOf } from "./colours.js";
 import { canBeDrawn, cutsAt, hasTree, samplesAt } from "./geometry.js";
@@ -83,7 +83,7 @@ export class Projector {
     const stored = isResampled ? size : first;
     return {
       ...orientedSize(stored, top.orientation),
-      data: new Uint8ClampedArray(oriented(new Uint32Array(data.buffer), stored, top.orientation).buffer),
+      data: orientedRgba(data, stored, top.orientation),
       metadata,
       isForAnySize: mayKeepSize && !hasGeometry && !new Mosaic(slice.slab).overviews,
     };

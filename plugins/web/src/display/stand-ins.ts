@@ -9,6 +9,8 @@ import { previewIn } from "../preview.js";
 const BYTES_OVER_THE_PREVIEW = 4;
 /** Fewer bytes of wavelets than this hold no whole band. */
 const LEAST_USEFUL_BYTES = 16;
+const WAVELETS = ["residual", "perceptual"];
+const DRAWING_LAYERS = ["gw", "bsp", "atoms", "edges", ...WAVELETS];
 
 /** Return a file's preview as a piece that has the file's orientation and metadata, if there is a preview. */
 export function previewPiece(top: Node): Node | undefined {
@@ -19,14 +21,20 @@ export function previewPiece(top: Node): Node | undefined {
   return { ...piece, orientation: top.orientation, layers: [...notes, ...own] };
 }
 
-/** Return a truncated piece with its coarse wavelets, if it is grey or RGB and enough of those have arrived. */
+/**
+ * Return what can be drawn of a truncated piece that is grey or RGB: the wavelets that have arrived, if those are enough,
+ * or else the layers before the one that is cut.
+ */
 export function salvagedPiece(top: Node): Node | undefined {
-  const { kind, payload } = top.layers[top.layers.length - 1];
-  const hasWavelets = (kind === "residual" || kind === "perceptual") && payload.length >= LEAST_USEFUL_BYTES;
+  const last = top.layers[top.layers.length - 1];
+  const hasWavelets = WAVELETS.includes(last.kind) && last.payload.length >= LEAST_USEFUL_BYTES;
+  const layers = hasWavelets ? top.layers : top.layers.slice(0, -1);
+  const drawn = layers[layers.length - 1];
   const isEnough = top.body.length > BYTES_OVER_THE_PREVIEW * (top.preview?.length ?? 0);
-  if (INDEXES.includes(top.kind) || groupsOf(top.layout).length > 1 || !hasWavelets || !isEnough) return undefined;
-  CUT_PAYLOADS.add(payload);
-  return { ...top, kind, isChecked: false, preview: undefined };
+  const isDrawable = drawn && DRAWING_LAYERS.includes(drawn.kind) && drawn.payload.length > 0;
+  if (INDEXES.includes(top.kind) || groupsOf(top.layout).length > 1 || !isDrawable || !isEnough) return undefined;
+  if (hasWavelets) CUT_PAYLOADS.add(last.payload);
+  return { ...top, kind: drawn.kind, layers, isChecked: false, preview: undefined };
 }
 
 function isMetadata({ kind }: Node["layers"][number]): boolean {

@@ -40,10 +40,12 @@ export class GWImageElement extends ElementBase {
 
   readonly #root = this.attachShadow({ mode: "open" });
   readonly #resizing = new ResizeObserver(() => this.#player?.redraw());
+  readonly #internals = this.attachInternals();
   #look: Look = {};
   #player: Player | undefined;
-  /** This stops the load of `src`, which is "started" once any of it is on the screen. */
+  /** This controller aborts the load of `src`. */
   #request = new AbortController();
+  /** The state is "started" once any part of `src` is on the screen. */
   #state: "waiting" | "started" | "loaded" | "failed" = "waiting";
   #stopWaiting: (() => void) | undefined;
 
@@ -71,7 +73,6 @@ export class GWImageElement extends ElementBase {
   }
 
   connectedCallback(): void {
-    this.role ??= "img";
     this.#restyle();
     try {
       // The device-pixel box also changes when the screen's pixel density does.
@@ -89,7 +90,6 @@ export class GWImageElement extends ElementBase {
   attributeChangedCallback(name: string): void {
     if (name === "src" || (name === "placeholder" && this.#state !== "loaded")) this.#reload();
     else if (name === "loading" && this.loading !== "lazy") this.#stopWaiting?.();
-    else if (name === "alt") this.ariaLabel = this.getAttribute(name);
     this.#restyle();
   }
 
@@ -211,6 +211,9 @@ export class GWImageElement extends ElementBase {
   }
 
   #restyle(): void {
+    // As on an <img>, an empty `alt` marks the picture as decoration.
+    const alt = this.getAttribute("alt");
+    Object.assign(this.#internals, { role: alt === "" ? "none" : "img", ariaLabel: alt || null });
     this.#root.textContent = this.#look.isBroken ? this.alt : "";
     // A sheet belongs to one document, and the element may have been moved to another.
     const view = this.ownerDocument.defaultView;

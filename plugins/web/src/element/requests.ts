@@ -7,7 +7,7 @@ import { metadataOf } from "../container/notes.js";
 import type { Appearance } from "../display/appearance.js";
 import { pngOf } from "../display/png.js";
 import { type Cuts, Projector } from "../display/projector.js";
-import { oriented, orientedSize } from "../picture/orientation.js";
+import { oriented, orientedRgba, orientedSize } from "../picture/orientation.js";
 
 /** A view is one frame at one size as it is shown, and perhaps with only so many levels of cuts. */
 export interface View extends Size {
@@ -29,7 +29,7 @@ export interface Opened extends Size {
   stage: "header" | "preview" | "wavelets" | "whole";
 }
 
-export interface Drawn extends Size {
+export interface Drawn {
   png: Blob;
   /** If this is true, asking for another size would give the same picture. */
   isForAnySize: boolean;
@@ -56,10 +56,9 @@ export async function answer(request: Request): Promise<Opened | Drawn | Cuts | 
   }
   const { metadata, data, isForAnySize, ...stored } = await projector.pixels(view, true);
   const size = orientedSize(stored, turn);
-  const upright = new Uint8ClampedArray(oriented(new Uint32Array(data.buffer), stored, turn).buffer);
+  const upright = orientedRgba(data, stored, turn);
   const duration = Array.isArray(metadata.duration) ? metadata.duration[view.frame] : metadata.duration;
   return {
-    ...size,
     png: pngOf(upright, size, file.chunks, file.isGrey),
     isForAnySize,
     duration: typeof duration === "number" && duration > MIN_DURATION ? duration : DEFAULT_DURATION,

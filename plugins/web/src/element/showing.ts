@@ -17,6 +17,7 @@ let filesSoFar = 0;
 /** A showing is one file that is open in the decoder, with the pictures that have been drawn from it. */
 export class Showing {
   private readonly urls: string[] = [];
+  private isClosed = false;
 
   private constructor(
     private readonly file: number,
@@ -38,11 +39,12 @@ export class Showing {
   /** Draw a view, or return undefined if the file is closed or has nothing to show yet. */
   async draw(view: View): Promise<Picture | undefined> {
     const drawn = await ask<Drawn | undefined>({ verb: "draw", file: this.file, view });
-    if (!drawn) return undefined;
+    if (!drawn || this.isClosed) return undefined;
     const url = URL.createObjectURL(drawn.png);
     // The picture before this one is kept, since it stays on the screen until this one replaces it.
     for (const old of this.urls.splice(0, this.urls.push(url) - 2)) URL.revokeObjectURL(old);
     const image = await loadedImage(url);
+    if (this.isClosed) return undefined;
     if (!image) throw new Error("the browser refused the decoded picture: a security policy must allow blob: images");
     return { ...drawn, image };
   }
@@ -57,6 +59,7 @@ export class Showing {
   }
 
   close(): void {
+    this.isClosed = true;
     this.finish();
     for (const url of this.urls.splice(0)) URL.revokeObjectURL(url);
   }

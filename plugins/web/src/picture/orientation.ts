@@ -41,3 +41,11 @@ export function oriented<Kind extends Samples>(samples: Kind, stored: Size, orie
   }
   return result;
 }
+
+export function orientedRgba(
+  data: Uint8ClampedArray<ArrayBuffer>,
+  size: Size,
+  turn: number,
+): Uint8ClampedArray<ArrayBuffer> {
+  return new Uint8ClampedArray(oriented(new Uint32Array(data.buffer), size, turn).buffer);
+}
