@@ -98,7 +98,7 @@ def _is_terminal(stream: IO[bytes]) -> bool:
     """Return whether a stream is a terminal. On Windows, `isatty` says so of any device, even NUL."""
     try:
         os.get_terminal_size(stream.fileno())
-    except OSError:
+    except (OSError, ValueError):  # Windows raises the second for any stream but the three standard ones.
         return False
     return True
 

@@ -1,4 +1,4 @@
-"""Both promises hold against real earlier releases, which `make test-promises` builds and lists in GWFORMAT_RELEASES."""
+"""Both promises hold against earlier releases, which `make test-promises` builds and lists in GWFORMAT_RELEASES."""
 
 import json
 import os
