@@ -33,8 +33,13 @@ import gwformat
 
 Curves = dict[str, dict[str, list[tuple[int, float]]]]  # by picture and codec, as (bytes, PSNR)
 
-_PREVIEW_SIDE, _MOST_PSNR = 256, 50
-_RATES = {"illustrations": (0.02, 0.04, 0.08, 0.16), "depth": (0.0125, 0.025, 0.05, 0.1), "previews": (100, 200, 400)}
+_PREVIEW_SIDE, MOST_PSNR = 256, 50
+RATES = {
+    "illustrations": (0.02, 0.04, 0.08, 0.16),
+    "depth": (0.0125, 0.025, 0.05, 0.1),
+    "previews": (100, 200, 400),
+    "low_rates": (0.03, 0.06, 0.12),
+}
 _EXACT_KINDS = {"labels": "labels", "animations": "animation", "screenshots": "picture"}
 
 
@@ -44,9 +49,9 @@ def budgeted(job: str, paths: list[Path]) -> Iterator[tuple[str, Pixels, list[in
         if job == "previews":
             image = Image.fromarray(pixels)
             image.thumbnail((_PREVIEW_SIDE,) * 2, Image.Resampling.LANCZOS, reducing_gap=None)
-            yield f"{name}@{_PREVIEW_SIDE}", np.asarray(image), list(map(int, _RATES[job]))
+            yield f"{name}@{_PREVIEW_SIDE}", np.asarray(image), list(map(int, RATES[job]))
         else:
-            yield name, pixels, [int(bpp * pixels.shape[0] * pixels.shape[1] / 8) for bpp in _RATES[job]]
+            yield name, pixels, [int(bpp * pixels.shape[0] * pixels.shape[1] / 8) for bpp in RATES[job]]
 
 
 def bytes_at_low_rates(job: str, paths: list[Path], recorded: Curves) -> Iterator[float]:
@@ -62,8 +67,8 @@ def bytes_at_low_rates(job: str, paths: list[Path], recorded: Curves) -> Iterato
 def _our_points(pixels: Pixels, budgets: list[int]) -> Iterator[tuple[int, float]]:
     """The peers' curves end at the cap on PSNR, so ours ends with a file for that."""
     for data in (gwformat.encode(pixels, max_bytes=budget) for budget in budgets):
-        if (decibels := psnr(pixels, gwformat.decode(data))) > _MOST_PSNR:
-            yield min(len(data), len(gwformat.encode(pixels, psnr=_MOST_PSNR))), _MOST_PSNR
+        if (decibels := psnr(pixels, gwformat.decode(data))) > MOST_PSNR:
+            yield min(len(data), len(gwformat.encode(pixels, psnr=MOST_PSNR))), MOST_PSNR
             return
         yield len(data), decibels
 
@@ -148,7 +153,7 @@ def show(title: str, values: Any) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("what", choices=["bytes", "time"])
-    parser.add_argument("job", choices=[*_RATES, *_EXACT_KINDS, "photographs"])
+    parser.add_argument("job", choices=[*RATES, *_EXACT_KINDS, "photographs"])
     parser.add_argument("paths", nargs="+", type=Path, help="files, or folders of them")
     parser.add_argument("--curves", type=Path)
     arguments = parser.parse_args()
@@ -157,7 +162,7 @@ def main() -> None:
         titles = "encode", "decode", "our encode, in s", "our decode, in s"
         for title, values in zip(titles, np.transpose(list(times(job, paths))), strict=True):
             show(f"{job}, {title}", values)
-    elif job in _RATES:
+    elif job in RATES:
         show(f"{job}, bytes", list(bytes_at_low_rates(job, paths, read_curves(arguments.curves))))
     else:
         show(
