@@ -18,7 +18,7 @@ def real_number(name: str, value: Any, least: float, most: float = math.inf) -> 
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number {_range(least, most)}, not {value!r}")
     if not (least <= float(value) <= most and math.isfinite(value)):
-        raise ValueError(f"{name} must be {_range(least, most)}, not {value!r}")
+        raise ValueError(f"{name} must be a number {_range(least, most)}, not {value!r}")
     return float(value)
 
 

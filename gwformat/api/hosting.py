@@ -38,7 +38,7 @@ def check_frame_by_frame(data: Data, limits: Limits | None, frames: range | None
     `frames` is the run of frames that will be read, by default all. A slab's later slices may take no bytes, so a tiny
     file could otherwise demand a great many calls that each stay within the limit.
     """
-    with stored_in(data, limits) as stored:
+    with stored_in(data, limits, may_be_truncated=True) as stored:
         for header, count in stored.slabs_of(frames or range(stored.frames)):
             slab = header.outline
             tiles = len(Nest(slab)) if slab.kind == "tiles" else 1

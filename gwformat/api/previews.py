@@ -37,7 +37,7 @@ def preview(data: Data, *, limits: Limits | None = None) -> bytes:
 
 
 def _orientation_in(metadata: Mapping[str, Any]) -> dict[str, bytes] | None:
-    """Return metadata that has only the orientation of some other, or None if the picture is upright."""
+    """Return metadata that holds only the picture's EXIF orientation, or None if the picture is upright."""
     from PIL import ExifTags, Image
 
     from gwformat.api.pillow_frames import exif_in

@@ -55,6 +55,8 @@ def decode(
     given = {name: value for name, value in options.items() if value is not None and value is not False}
     if suffix == ".svg" and (unusable := sorted(given.keys() - {"frame"})):
         raise click.UsageError(f"--{unusable[0].replace('_', '-')} does not apply to SVG")
+    if {"partial", "partition"} <= given.keys():
+        raise click.UsageError("--partition needs a whole file, so it cannot go with --partial")
     from gwformat.cli.formats.pillow import limited_by
 
     with limited_by(limits):

@@ -79,6 +79,8 @@ def encode(
     from gwformat.cli.formats.reading import suffixes
 
     parameters.check_one_target(options)
+    if options["preview"] is False and options["preview_bytes"]:
+        raise click.UsageError("--preview-bytes cannot go with --no-preview")
     options["preview"] = options.pop("preview_bytes") or options["preview"]
     given = {name: value for name, value in options.items() if value is not None}
     if len(given.get("max_error", ())) == 1:

@@ -16,7 +16,10 @@ _LEAST_USEFUL_BYTES = 16  # Fewer bytes of wavelets than this hold no whole band
 
 
 class Salvage(Composition):
-    """A salvage decodes what there is of a piece. Channels that it lacks are black, or opaque if they are alpha."""
+    """A salvage decodes what there is of a piece.
+
+    Missing colours are black, and missing alpha is opaque. If nothing can be drawn, every sample is zero.
+    """
 
     is_redrawable = False
 

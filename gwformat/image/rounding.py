@@ -123,7 +123,8 @@ def _bands_of(bound: Bound, origin: int, last: int) -> _Bands:
         running_sum -= (above - below) * width / 2
         # A skewed cell stands alone, and any other is repeated until the bound has grown.
         end = start if above > below else bound.value_with(reach + step) if reach < MOST_REACH else math.inf
-        if end > last + width:  # The next band could otherwise begin at `last` or before.
+        # Stop only when the next band must start after `last`, so that the lattice does not depend on the samples.
+        if end > last + width:
             break
         start += width * max(int(end - start) // width, 1)
     return _Bands(*np.array(bands, np.uint64).T.copy())

@@ -11,7 +11,7 @@ from gwformat.runtime.kernels import Kernel
 
 if not importlib.util.find_spec("numba"):
     raise ImportError(
-        "gwformat has no compiled kernels in use here, so it needs numba: reinstall it with GWFORMAT_JIT=1"
+        "gwformat has no compiled kernels in use here, so it needs numba: install it with the extra `jit`"
     )
 
 from llvmlite import binding as llvm

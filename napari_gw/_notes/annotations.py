@@ -58,7 +58,9 @@ def annotation_of(data: Any, attributes: Mapping[str, Any], kind: str, remarks: 
         remarks += ["its colormaps for features are not saved"] if attributes["colormaps_dict"] else []
     else:
         record["text"] = {name: plain(attributes["text"][name]) for name in _TEXT_SETTINGS}
-        remarks += [] if _is_plain_text(record["text"]) else ["its text does more than name features, and is not saved"]
+        remarks += (
+            [] if _is_plain_text(record["text"]) else ["its text does more than name features, and will not reopen"]
+        )
     for name in _SETTINGS_BY_ITEM[kind] if len(data) else ():
         values = np.array([plain(each) for each in attributes[name]] if name == "symbol" else attributes[name])
         is_uniform = (values == values[0]).all()

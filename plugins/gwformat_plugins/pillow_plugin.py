@@ -91,8 +91,9 @@ class GWImageFile(ImageFile.ImageFile):
             return super().save(fp, format, **params)
         with replacing(name := os.fsdecode(fp), os.path.splitext(name)[1]) as draft:
             super().save(draft, format, **params)
-            if self.is_animated:
+            if self.is_animated and not self._file.closed:
                 self._hold_in_memory()  # Windows cannot replace a file that is open.
+        self._origin = os.stat(name)  # The next save must also know that it replaces this image's file.
         return None
 
     def load_seek(self, offset: int) -> None:

@@ -137,7 +137,7 @@ def test_the_estimate_heeds_the_quietest_channel():
     found = gwformat.info(gwformat.encode(np.dstack([loud, quiet, loud]), noise_error=1)).noise
     levels = np.quantile(quiet, [0.4, 0.9, 0.99])
     estimate, truth = (allowed(levels, {"noise_error": 1, "noise": each}) for each in (found, (1, 100, 2)))
-    assert (estimate < 1.1 * truth).all()
+    assert ((0.5 * truth < estimate) & (estimate < 1.1 * truth)).all()
 
 
 @pytest.mark.parametrize(
@@ -243,6 +243,7 @@ def test_what_is_too_small_or_too_rare_to_be_measured_keeps_to_its_own_noise(dar
     original = rng.poisson(light).astype("u2")
     errors = gwformat.decode(gwformat.encode(original, noise_error=1, volume=True)).astype(float) - original
     assert (abs(errors) <= 1.1 * np.sqrt(original)).all()
+    assert np.mean(errors != 0) > 0.5
 
 
 def test_the_noise_is_sought_all_over_a_large_picture(rng):
@@ -258,6 +259,7 @@ def test_a_second_estimate_loses_no_more_under_a_wide_bound(deviations, seed):
     original = np.random.default_rng(seed).poisson(500, (256, 256)).astype("u2")
     once = gwformat.decode(gwformat.encode(original, noise_error=deviations))
     assert np.array_equal(gwformat.decode(gwformat.encode(once, noise_error=deviations)), once)
+    assert not np.array_equal(once, original)
 
 
 @pytest.mark.parametrize("greatest", [1023, 16383, 32767])
@@ -273,3 +275,9 @@ def test_a_lattice_does_not_depend_on_the_greatest_value_in_the_picture(greatest
 def test_a_narrow_range_of_the_widest_integers_is_rounded(options, rng):
     original = rng.integers(0, 50, (32, 32))
     assert 0 < abs(gwformat.decode(gwformat.encode(original, **options)) - original).max() <= 4
+
+
+def test_a_dead_and_a_saturated_pixel_do_not_change_the_estimate(rng):
+    sound = rng.poisson(500, (256, 256)).astype("u2")
+    (faulty := sound.copy())[0, :2] = 0, 65535
+    assert len(gwformat.encode(faulty, noise_error=1)) < 1.05 * len(gwformat.encode(sound, noise_error=1))

@@ -123,3 +123,20 @@ def test_a_tiny_file_of_many_frames_is_refused_before_any_is_read(command):
     Path("many.gw").write_bytes(costly_stacks()["still dot"]())
     (line,) = command("decode many.gw -o many.tif", fails=True)
     assert "limit on work" in line
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_start_of_a_file_is_decoded_only_with_partial(command, count):
+    data = gwformat.encode(np.stack([marble(96, 96)] * count), frames=True, preview=True)
+    Path("a.gw").write_bytes(data[:-100])
+    assert "--partial" in command("decode a.gw -o a.npy", fails=True)[0]
+    command("decode a.gw -o a.npy --partial")
+    assert np.array_equal(np.load("a.npy").squeeze(), gwformat.decode(data[:-100], partial=True).squeeze())
+
+
+@pytest.mark.parametrize(
+    "line", ["decode a.gw --partial --partition", "encode a.gw -o b.gw --no-preview --preview-bytes 99"]
+)
+def test_flags_that_contradict_each_other_are_refused(command, line):
+    gwformat.save("a.gw", marble())
+    assert "cannot go with" in command(line, fails=True)[-1]

@@ -63,3 +63,14 @@ def test_the_command(path):
     gw("encode", "-", "-o", path, given=iio.imwrite("<bytes>", PIXELS, extension=".png"))
     assert np.array_equal(iio.imread(gw("decode", path, "-o", "-")), PIXELS)
     gw("decode", path, "-o", os.devnull)
+
+
+def test_a_failed_second_save_over_the_open_file_leaves_it_whole(path):
+    gwformat.save(path, with_sprite(PIXELS, 2), frames=True)
+    with Image.open(path) as image:
+        image.load()
+    image.save(path)
+    saved = path.read_bytes()
+    with pytest.raises(ValueError, match="quality"):
+        image.save(path, quality=1000)
+    assert path.read_bytes() == saved

@@ -23,7 +23,7 @@ from gwformat.targets import Noise
 _BLOCK = 8  # A larger block measures the noise better, but is less often free of detail.
 # At most so many blocks are measured, from so many pictures and so many channels. More would take longer than the save.
 _MOST_BLOCKS, _MOST_PICTURES, _MOST_MEASURED_CHANNELS = 2048, 4, 8
-_MEASURED_SHARE, _LEAST_MEASURED_BLOCKS = 1 / 8, 512  # This share of the blocks is measured, or so many if it is fewer.
+_MEASURED_SHARE, _LEAST_MEASURED_BLOCKS = 1 / 8, 512  # This share of the blocks is measured, but never fewer than that.
 _READ_AT_ONCE = 1 << 20  # A picture is read about so many pixels at a time, so that a lazy one is never held whole.
 _LEAST_BANDS = 8  # The blocks of a very wide picture still come from so many bands of rows.
 # The range of brightness is split into this many levels. More levels follow the noise better, but have fewer blocks.
@@ -116,9 +116,16 @@ def _range_of(pictures: list[Picture]) -> tuple[float, float]:
             samples = pixels[..., : layout.channels - layout.has_alpha]
             if picture.nodata is not None:
                 samples = samples[samples != picture.nodata[: samples.shape[2]]]
-            samples = samples[np.isfinite(samples)] if layout.dtype.kind == "f" else samples
+            # Rounding keeps the ends of a type, where dead and saturated pixels lie. Most pictures have none.
+            low, high = (
+                (-np.inf, np.inf)
+                if layout.dtype.kind == "f"
+                else (np.iinfo(layout.dtype).min, np.iinfo(layout.dtype).max)
+            )
+            if samples.size and not low < samples.min() <= samples.max() < high:
+                samples = samples[(low < samples) & (samples < high)]
             ends += [float(samples.min()), float(samples.max())] if samples.size else []
-    return min(ends), max(ends)
+    return min(ends, default=math.nan), max(ends, default=math.nan)
 
 
 def _are_varied(blocks: NDArray[Any]) -> NDArray[np.bool_]:

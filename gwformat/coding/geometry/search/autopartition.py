@@ -120,7 +120,10 @@ def _side_of_edgel(planning: _Planning, edgel: int, curve: Curve, margin: float)
 
 @subkernel
 def _split(planning: _Planning, segments: Records, curve: Curve) -> tuple[float, int, int]:
-    """Part segments by a curve, dropping what lies on it. Return about the cuts left to make, and each side's count."""
+    """Split segments by a curve, dropping the edgels that lie on it.
+
+    Return an estimate of the cuts that are left to make, and the number of segments on each side.
+    """
     firsts, seconds, first_cuts, second_cuts = 0, 0, 0.0, 0.0
     for segment in segments:
         stop = segment.start

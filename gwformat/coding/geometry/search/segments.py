@@ -13,9 +13,8 @@ from gwformat.runtime.signatures import Array1, ArrayOf
 SEGMENT = record(start=np.int64, stop=np.int64)
 SegmentArray: TypeAlias = Annotated[Records, ArrayOf(SEGMENT)]
 
-# More of either of these places the ends of segments better, and is slower.
-_ENDS_TRIED = 100  # A chain's segments may end at up to about this many places,
-_LEAST_STRIDE = 2  # which are at least this many edgels apart.
+_ENDS_TRIED = 100  # A chain's segments may end at about this many places. More fit better, and are slower.
+_LEAST_STRIDE = 2  # Those places are at least this many edgels apart. A smaller stride fits better, and is slower.
 _SAMPLES_PER_FIT = 16  # A curve is fitted to at least this many of a segment's edgels, and to under twice as many.
 _ERROR_PER_WEIGHT = 0.8  # An anti-aliased edge that is drawn d pixels off has this times its weight times d² of error.
 _BLEND_REACH = 0.4  # Past about this distance in pixels, that error grows only as d.

@@ -31,7 +31,7 @@ _NNE, _E, _S = neighbour(2, 1), neighbour(0, 1), neighbour(-1, 0)
 _NWW, _NEE = neighbour(1, -2), neighbour(1, 2)
 # Each tap is the first cell less the second. A reference uses so many from the start of its list as its model says.
 _OWN_PAIRS = np.array([(N, NW), (NW, W), (NE, N), (WW, W), (NN, N), (_NNE, NE), (_NWW, NW), (_NEE, NE)])
-_CLASSIFYING_TAPS = 6
+CLASSIFYING_TAPS = 6
 _REFERENCE_PAIRS = np.array(
     [(0, W), (N, NW), (NW, W), (_S, 0), (_E, 0), (NE, N), (neighbour(-1, -1), _S), (neighbour(-1, 1), _S)]
 )
@@ -107,7 +107,7 @@ def predict(cells: Array1[np.int32], at: int, model: Model, taps: Taps) -> tuple
     total = _weight(model, 0, classes) * north + _weight(model, 1, classes) * west
     total = total + _weight(model, 2, classes) * north_east + _weight(model, 3, classes) * far_west
     total = total + _weight(model, 4, classes) * far_north + _weight(model, 5, classes) * far_east
-    for tap in range(_CLASSIFYING_TAPS, model.fields.taps):
+    for tap in range(CLASSIFYING_TAPS, model.fields.taps):
         total = total + _weight(model, tap, classes) * difference(cells, at + taps.plus[tap], at + taps.minus[tap])
     rounded = truncated(clamp(total, -_MOST_OFFSET, _MOST_OFFSET)) + 8
     prediction = clamp(load_wide(cells, at + W) + (rounded >> 4), model.fields.least, model.fields.greatest)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gwformat.layers.slab.wavefront.grid import NE, NW, LaneGrid, N, W, cell_of, front_at, holes_at
 from gwformat.layers.slab.wavefront.prediction import (
+    CLASSIFYING_TAPS,
     OWN_ERRORS,
     REFERENCE_ERRORS,
     Taps,
@@ -54,7 +55,7 @@ def fit_prediction(grid: LaneGrid, cells: Array1[np.int32], model: Model, taps: 
     """Set a model's threshold and weights. Each of `places` is a plane and a step, whose lanes are the samples."""
     fields, rows = model.fields, np.empty((len(places) * grid.lanes, WIDE), np.float32)
     rows = rows[: _collect_taps(grid, cells, model, taps, places, rows.reshape(-1), np.empty(WIDE, np.int32))]
-    sizes, classes = np.abs(rows[:, :6]).T, np.zeros(len(rows), np.int32)
+    sizes, classes = np.abs(rows[:, :CLASSIFYING_TAPS]).T, np.zeros(len(rows), np.int32)
     across, down = sizes[0] + sizes[2] + sizes[3], sizes[1] + sizes[4] + sizes[5]
     if fields["classes"] > 1 and len(rows):
         levels, rank = activity_level(across + down), int(_BUSY_QUANTILE * len(rows))

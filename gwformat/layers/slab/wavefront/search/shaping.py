@@ -72,7 +72,7 @@ def _bits_saved_as_hole(plane: Array1[np.int32], width: int, stride: int, value:
     jumps = jump_bits = others = other_bits = 0
     for start in range(min(stride // 2 * width, len(plane) - width), len(plane), stride * width):
         for place in range(start + 1, start + width):
-            bits, ends = bit_length(abs(whole(plane[place]) - plane[place - 1])), 0
+            bits = bit_length(abs(whole(plane[place]) - plane[place - 1]))
             ends = int(plane[place] == value) + int(plane[place - 1] == value)
             jumps, jump_bits = jumps + (ends & 1), jump_bits + (ends & 1) * bits
             others, other_bits = others + int(ends == 0), other_bits + int(ends == 0) * bits
