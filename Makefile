@@ -96,6 +96,7 @@ samples: $(VENV)/.dev-installed
 	$(RUN) docs/draw_methods.py
 	$(RUN) docs/draw_comparison.py
 	$(RUN) docs/draw_regions.py
+	$(RUN) docs/draw_plain_save.py
 	$(RUN) plugins/web/page/make_gallery.py
 
 screenshots: $(VENV)/.dev-installed

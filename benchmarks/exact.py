@@ -4,7 +4,8 @@
     python benchmarks/exact.py labels FILE_OR_FOLDER... --option effort=0
     python benchmarks/exact.py shapes       # time and memory of an empty mask, a larger volume and thin shapes
 
-The kinds are labels (.npy or .npy.gz), volume and field (TIFF), picture, and animation.
+The kinds are labels (.npy or .npy.gz), volume and field (TIFF), picture, animation, and samples, which is a
+picture file's own values at their own depth.
 """
 
 import argparse
@@ -45,6 +46,7 @@ def by_crackle(labels: Array) -> tuple[Callable[[], list[bytes]], Callable[[byte
 def by_jpeg_xl(array: Array) -> tuple[Callable[[], list[bytes]], Callable[[bytes], Any]]:
     """At effort 7, a slice at a time."""
     array = (array.astype(int) - array.min()).astype(np.uint16) if array.dtype.kind == "i" else array
+    array = array.astype(np.uint8) if array.dtype == bool else array
     slices = array if array.ndim == 3 and array.shape[2] > 4 else [array]
     encode = partial(imagecodecs.jpegxl_encode, lossless=True, effort=7, numthreads=1)
     return lambda: list(map(encode, slices)), partial(imagecodecs.jpegxl_decode, numthreads=1)
@@ -63,6 +65,7 @@ KINDS: dict[str, tuple[dict[str, Any], dict[str, Peer]]] = {
     "labels": ({"labels": True, "volume": True}, {"crackle": by_crackle}),
     "volume": ({"volume": True}, {"JPEG XL": by_jpeg_xl}),
     "field": ({}, {"JPEG XL": by_jpeg_xl}),
+    "samples": ({}, {"JPEG XL": by_jpeg_xl}),
     "picture": ({}, {"JPEG XL": by_jpeg_xl, "WebP": by_webp}),
     "animation": ({"frames": True}, {"WebP": by_webp}),
 }
@@ -78,6 +81,8 @@ def array_in(path: Path, kind: str) -> Array:
         return np.load(gzip.open(path) if path.suffix == ".gz" else path)
     if kind in ("volume", "field"):
         return tifffile.imread(path)
+    if kind == "samples":
+        return np.asarray(Image.open(path))
     with Image.open(path) as image:
         frames = np.stack([frame.convert("RGBA") for frame in ImageSequence.Iterator(image)])
     # WebP drops hidden colour, so neither codec is given any.

@@ -23,7 +23,7 @@ def main() -> None:
         found.plot(axes, color="white" if picture is cat else "orangered", linewidth=0.7)
         axes.set_title(f"{title}: {len(found.regions)} regions")
         axes.set_axis_off()
-    figure.savefig(Path(__file__).with_name("figures") / "regions.png", dpi=90)
+    figure.savefig(Path(__file__).with_name("figures") / "regions.png", dpi=90, bbox_inches="tight")
 
 
 if __name__ == "__main__":
