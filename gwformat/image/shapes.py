@@ -65,7 +65,8 @@ class Shapes:
     @cached_property
     def _rings(self) -> dict[int, dict[int, list[Ring]]]:
         """Return the rings by label, and then by connected part."""
-        from gwformat.image.components import components_of, rings_of
+        from gwformat.image.components import components_of
+        from gwformat.image.rings import rings_of
 
         parts, found = components_of(self._labels), defaultdict[int, dict[int, list[Ring]]](dict)
         for corners in rings_of(parts):

@@ -48,8 +48,14 @@ def test_headers_are_read_without_kernels_whatever_is_imported_first(run_python,
 
 def test_start_up_imports_only_the_hook(run_python):
     script = "import sys; print(*sys.modules)"
-    added = set(run_python(script)) - set(run_python(script, GWFORMAT_AUTOREGISTER="0")) - {"__future__"}
-    assert added == {"gwformat_hook", "gwformat_hook.import_hook", "gwformat_hook.registration"}
+    # From Python 3.15, the hook's modules are imported even if it is off.
+    off = {name for name in run_python(script, GWFORMAT_AUTOREGISTER="0") if not name.startswith("gwformat_hook")}
+    assert not {"typing", "numpy", "gwformat"} & off
+    assert set(run_python(script)) - off - {"__future__"} == {
+        "gwformat_hook",
+        "gwformat_hook.import_hook",
+        "gwformat_hook.registration",
+    }
 
 
 def test_the_off_switch(run_python):

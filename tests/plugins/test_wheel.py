@@ -55,6 +55,18 @@ def test_the_wheel_is_for_this_platform_and_any_python_and_needs_no_compiler(whe
     assert {"numba", "llvmlite", "ziglang", "numpy"} & set(requirements_of(wheel)) == {"numpy"}
 
 
+def test_the_build_imports_only_what_an_isolated_build_has(run_python):
+    """pip builds the wheel with numba and NumPy, but without the package's other dependencies."""
+    script = """
+        import sys
+        sys.modules.update(dict.fromkeys(["PIL", "click", "imagecodecs", "imageio", "msgpack", "scipy", "tifffile"]))
+        import gwformat.runtime.build
+        from gwformat.runtime.kernels import all_kernels
+        print(len(all_kernels()) > 100)
+    """
+    assert run_python(script) == ["True"]
+
+
 def test_the_wheel_saves_and_opens_with_no_numba_and_no_home(run_python, python_with_wheel, tmp_path):
     script = """
         import sys
