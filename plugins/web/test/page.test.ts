@@ -87,6 +87,13 @@ inEachBrowser((site) => {
     }
   });
 
+  test("Bytes shows a tree as soon as it is whole, without the atoms over it", async () => {
+    const page = await opened(site);
+    await slide(page, "length", [999]);
+    await expect.poll(() => textOf(page, "#name, #length-text"), PATIENT).toBe("lake.gw,999");
+    expect(await page.$eval("img#picture", (picture) => picture.naturalWidth)).toBeGreaterThan(0);
+  });
+
   test("Bytes shows nothing, then the preview, then the picture, which is decoded once", async () => {
     const page = await opened(site);
     await choose(page, "exact.gw");
