@@ -46,7 +46,6 @@ def by_crackle(labels: Array) -> tuple[Callable[[], list[bytes]], Callable[[byte
 def by_jpeg_xl(array: Array) -> tuple[Callable[[], list[bytes]], Callable[[bytes], Any]]:
     """At effort 7, a slice at a time."""
     array = (array.astype(int) - array.min()).astype(np.uint16) if array.dtype.kind == "i" else array
-    array = array.astype(np.uint8) if array.dtype == bool else array
     slices = array if array.ndim == 3 and array.shape[2] > 4 else [array]
     encode = partial(imagecodecs.jpegxl_encode, lossless=True, effort=7, numthreads=1)
     return lambda: list(map(encode, slices)), partial(imagecodecs.jpegxl_decode, numthreads=1)
@@ -82,7 +81,8 @@ def array_in(path: Path, kind: str) -> Array:
     if kind in ("volume", "field"):
         return tifffile.imread(path)
     if kind == "samples":
-        return np.asarray(Image.open(path))
+        image = Image.open(path)
+        return np.asarray(image.convert("L") if image.mode == "1" else image)
     with Image.open(path) as image:
         frames = np.stack([frame.convert("RGBA") for frame in ImageSequence.Iterator(image)])
     # WebP drops hidden colour, so neither codec is given any.
