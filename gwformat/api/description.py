@@ -157,7 +157,7 @@ def _nodata_of(piece: Header) -> Any:
 def _parts_of(stored: Stored, pictures: list[Header], pieces: list[Header], is_whole: bool) -> dict[str, int]:
     """Return the bytes in each kind of layer of the pictures. Whatever is left over counts as "header"."""
     headers = [stored.top, *pieces] if is_whole and stored.stack is not None else [*pieces]
-    parts = defaultdict[str, int](int, header=0)
+    parts: dict[str, int] = defaultdict(int, header=0)
     if is_whole and stored.top.outline.preview:
         parts["preview"] = len(stored.top.outline.preview)
     for picture in pictures:

@@ -260,6 +260,9 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
 
 def pieces_of(picture: Header) -> Iterator[Header]:
     """Yield the nodes that hold a picture's samples, leaving out its overviews."""
+    if not picture.outline.is_nest:
+        yield picture
+        return
     for _, tile in tiles_in(picture, picture.outline.box):
         yield from (patch.piece for patch in Patches(tile.outline)) if tile.outline.is_nest else [tile]
 

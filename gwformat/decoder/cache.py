@@ -40,7 +40,8 @@ class SliceCache:
     """
 
     def __init__(self) -> None:
-        self._held, self._lock, self._room = dict[Hashable, _Held](), threading.Lock(), _LEAST_ROOM
+        self._held: dict[Hashable, _Held] = {}
+        self._lock, self._room = threading.Lock(), _LEAST_ROOM
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
         """Make a copied or pickled cache start empty."""

@@ -1,5 +1,6 @@
 """An `Orientation` is one of the eight ways to turn and flip a stored picture before it is shown."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ class Orientation(NamedTuple):
     flips_columns: bool = False
 
     @classmethod
+    @functools.cache
     def of(cls, code: int) -> "Orientation":
         """Return the orientation that a header's three bits stand for."""
         return cls(bool(code & 4), bool(code & 2), bool(code & 1))

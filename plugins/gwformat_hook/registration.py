@@ -23,7 +23,7 @@ def register_with_pillow(pil_image: ModuleType) -> None:
     Pillow gets functions that import the plugin when called: `PIL.ImageFile`, which the plugin
     subclasses, may be the very module that is importing `PIL.Image` just now.
     """
-    pil_image.register_open(FORMAT, _open, _accept)
+    pil_image.register_open(FORMAT, _open, has_magic)
     pil_image.register_save(FORMAT, _save)
     pil_image.register_save_all(FORMAT, _save_all)
     pil_image.register_extension(FORMAT, EXTENSION)
@@ -50,7 +50,7 @@ def register_with_imageio(config: ModuleType) -> None:
     config.extension_list.append(extension)
 
 
-def _accept(prefix: bytes) -> bool:
+def has_magic(prefix: bytes) -> bool:
     return prefix.startswith(MAGIC)
 
 

@@ -17,7 +17,7 @@ import gwformat
 from gwformat.api.hosting import HeldFile, replacing, write_all
 from gwformat.api.pillow_frames import metadata_at, mode_of, palette_of, raw_bytes
 from gwformat.api.pillow_saving import OpenedFrame, frame_to_save, with_shared_metadata
-from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION
+from gwformat_hook.registration import FORMAT, FORMAT_DESCRIPTION, has_magic
 from gwformat_plugins.options import CANNOT_APPEND, encode_options, keywords_for_frames
 
 # A draft is made only at this share of the full size or less. A higher share would draft more often, for less gain.
@@ -152,7 +152,8 @@ class GWImageFile(ImageFile.ImageFile):
                 if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
                     raise OSError("this .gw file has been changed since it was opened: open it again")
             options: dict[str, Any] = {"limits": self.limits, "partial": bool(ImageFile.LOAD_TRUNCATED_IMAGES)}
-            pixels = gwformat.decode(file, size=size, frame=self._frame, cache=self._slices, **options)
+            threads = None if info.tile_size or size else 1  # Counting the cores is slow, beside a small decode.
+            pixels = gwformat.decode(file, threads=threads, size=size, frame=self._frame, cache=self._slices, **options)
         if self.mode in ("I", "F") or pixels.shape[2:] == (1,):
             self.opened_frame = OpenedFrame(info, pixels)
         return raw_bytes(pixels, self.mode)
@@ -224,6 +225,7 @@ class GWDecoder(ImageFile.PyDecoder):
 
 
 Image.register_decoder(FORMAT, GWDecoder)
+Image.register_open(FORMAT, GWImageFile, has_magic)  # This replaces the function that imported this module.
 
 
 def save(image: Image.Image, file: IO[bytes]) -> None:

@@ -86,7 +86,8 @@ def metered(coder: Coder, meter: Meter) -> Iterator[None]:
         yield
     finally:
         # To the syntax, running out of fuel looks like damage. The meter's error then names the true cause.
-        meter.spend(_WORK_PER_DECISION * float(fuel - coder.state["fuel"]))
+        *_, fuel_left = coder.state.item()  # A record gives all its fields sooner than one by its name.
+        meter.spend(_WORK_PER_DECISION * (fuel - fuel_left))
 
 
 def new_counter(models: Records) -> Coder:
@@ -152,7 +153,8 @@ def check_not_run_out(coder: Coder) -> None:
 
 def check_finished(coder: Coder) -> None:
     """Refuse a layer whose syntax does not end where its bytes do."""
-    if not 0 <= len(coder.data) + _WINDOW - coder.state["position"] <= 1:
+    _, _, _, position, _, _ = coder.state.item()
+    if not 0 <= len(coder.data) + _WINDOW - position <= 1:
         raise GWError("damaged .gw file: a layer does not end where its length says")
 
 

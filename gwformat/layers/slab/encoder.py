@@ -13,7 +13,7 @@ from gwformat.container.bit_fields import varint
 from gwformat.image.layout import Samples
 from gwformat.layers.keys import Keying
 from gwformat.layers.slab.coders import TAILED_LAYERS, SlabHead, SliceCoder, slice_coder
-from gwformat.layers.slab.heads import HEAD_CONTEXTS, code_repeats
+from gwformat.layers.slab.heads import HEAD_MODELS, code_repeats
 from gwformat.layers.slab.margins import Sheet
 from gwformat.layers.slab.search import SlabSurvey
 from gwformat.limits import UNMETERED
@@ -50,9 +50,7 @@ class SlabWriter:
         survey, samples = self.survey, self.survey.samples
         if (findings := survey.findings(name, self.keying, self.holes)) is None:
             return None
-        coder = new_writer(
-            HEAD_CONTEXTS.untrained(), _SPARE_BYTES + (room or int(_USUAL_SHARES[name] * samples.nbytes))
-        )
+        coder = new_writer(HEAD_MODELS, _SPARE_BYTES + (room or int(_USUAL_SHARES[name] * samples.nbytes)))
         code_repeats(coder, survey.repeats)
         places = np.flatnonzero(survey.repeats == 0)
         shape = Sheet.of(*samples.shape[1:3]), len(samples), len(places)

@@ -22,6 +22,7 @@ _REPEAT = HEAD_CONTEXTS.add(3 * MAGNITUDE_ROW)
 _MULTIPLE = HEAD_CONTEXTS.add(8 * MAGNITUDE_ROW)
 _REMAINDER = HEAD_CONTEXTS.add(2 * 8 * MAGNITUDE_ROW)
 BEYOND = HEAD_CONTEXTS.add(2 * MAGNITUDE_ROW)  # These models code errors that are far from a prediction.
+HEAD_MODELS = HEAD_CONTEXTS.untrained()  # Each coder starts with a copy of these.
 
 
 @kernel

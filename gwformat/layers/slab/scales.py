@@ -157,7 +157,8 @@ class Scaling:
     def __init__(self, keying: Keying, scales: Sequence[Scale]) -> None:
         self.keying, self._scales = keying, list(zip(planes_by_scale(keying), scales, strict=True))
         is_blank, tolerances = not any(scale.span for scale in scales), plane_tolerances(keying)
-        self._is_coded, bounds = list[bool](), list[tuple[int, int, int]]()
+        self._is_coded: list[bool] = []
+        bounds: list[tuple[int, int, int]] = []
         for at, scale in self._scales:
             is_coded = scale.span > 0 or (is_blank and at.stop == len(tolerances))
             self._is_coded += [is_coded] * (at.stop - at.start)

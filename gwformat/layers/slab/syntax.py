@@ -9,7 +9,7 @@ from gwformat.container.bit_fields import FieldReader
 from gwformat.image.layout import Layout, Samples
 from gwformat.layers.keys import Keying, unpack_keying
 from gwformat.layers.slab.coders import TAILED_LAYERS, SlabHead, slice_coder
-from gwformat.layers.slab.heads import HEAD_CONTEXTS, code_repeats
+from gwformat.layers.slab.heads import HEAD_MODELS, code_repeats
 from gwformat.layers.slab.margins import SLICES_HELD, Sheet
 from gwformat.layers.slab.scales import plane_tolerances
 from gwformat.limits import Meter
@@ -39,7 +39,7 @@ class SlabReader:
         planes = 1 if name in ("labels", "screen") else len(plane_tolerances(keying))
         self._work = _WORK_PER_SLICE + sheet.size * (kind.work * planes + layout.pixel_bytes)
         meter.spend(_WORK_PER_SLAB + min(depth, SLICES_HELD) * self._work // 2)
-        coder, repeats = new_reader(HEAD_CONTEXTS.untrained(), payload), np.zeros(depth, np.int64)
+        coder, repeats = new_reader(HEAD_MODELS, payload), np.zeros(depth, np.int64)
         with metered(coder, meter):
             if depth > 1:
                 code_repeats(coder, repeats)
@@ -48,7 +48,9 @@ class SlabReader:
             self._head = SlabHead(coder, sheet, depth, self._undecoded, keying, nodata, None, meter, tail)
             self._coder = kind(self._head)
         check_not_run_out(self._head.coder)
-        self._decoded, self._slices, self._done = deque[Samples](), dict[int, Samples](), 0
+        self._decoded: deque[Samples] = deque()
+        self._slices: dict[int, Samples] = {}
+        self._done = 0
         self._repeated = {z - back for z, back in enumerate(self._repeats) if back}
 
     def slice(self, z: int, meter: Meter, is_forward: bool = False) -> Samples:

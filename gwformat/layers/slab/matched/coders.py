@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from gwformat.coding.entropy.range_coder import Coder, check_not_run_out, copy_of
+from gwformat.coding.entropy.range_coder import Coder, check_not_run_out
 from gwformat.errors import GWError
 from gwformat.image.layout import Samples
 from gwformat.layers.keys import Keying
@@ -15,7 +15,7 @@ from gwformat.layers.slab.matched.copies import new_copier
 from gwformat.layers.slab.matched.dictionary import ENTRY_COUNT
 from gwformat.layers.slab.matched.labels import code_labels
 from gwformat.layers.slab.matched.names import NAMED, new_names
-from gwformat.layers.slab.matched.priors import priors
+from gwformat.layers.slab.matched.priors import priors, with_fresh_models
 from gwformat.layers.slab.matched.screen import code_screen
 from gwformat.layers.slab.matched.window import IdWindow, new_window, painted
 from gwformat.layers.slab.scales import MOST_INTERLEAVED, Scaling, key_planes, plane_tolerances, samples_of_keys
@@ -23,7 +23,7 @@ from gwformat.layers.slab.scales import MOST_INTERLEAVED, Scaling, key_planes, p
 
 def _matching_coder(head: SlabHead) -> Coder:
     """Return a coder on the head's stream that has the models of `labels` and `screen`."""
-    return head.coder._replace(models=copy_of(priors()) if head.models is None else head.models)
+    return head.coder._replace(models=with_fresh_models(priors()) if head.models is None else head.models)
 
 
 class _Painter:

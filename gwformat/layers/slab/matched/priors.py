@@ -15,11 +15,11 @@ from gwformat.layers.slab.matched.window import VOTE_MODELS
 from gwformat.runtime.kernels import Records
 
 MATCHED_PRIORS = Path(__file__).with_name("priors.npy")
-# The format fixes the number of the untrained models, and their starting variance.
+# The format fixes the number of the untrained models, and their starting weight and variance.
 FRESH_BITS = 14
 FRESH_ROW = 1 << FRESH_BITS
 _FRESH_ROWS = 5
-_FRESH_VARIANCE = 26000
+_FRESH_MODEL = np.array([(0, 26000)], MODEL).view(np.int64)
 
 MATCHED_CONTEXTS = ContextTable(after=COLOUR_CONTEXTS)
 FIRST_LABEL_MODELS = MATCHED_CONTEXTS.add(VOTE_MODELS + 3 * 4096)
@@ -30,10 +30,11 @@ FRESH_MODELS = MATCHED_CONTEXTS.size
 
 @functools.cache
 def priors() -> Records:
-    return with_fresh_models(MATCHED_CONTEXTS.trained(MATCHED_PRIORS))
+    return MATCHED_CONTEXTS.trained(MATCHED_PRIORS)
 
 
 def with_fresh_models(trained: Records) -> Records:
-    fresh = np.zeros(_FRESH_ROWS * FRESH_ROW, MODEL)
-    fresh["variance"] = _FRESH_VARIANCE
-    return np.concatenate([trained, fresh], dtype=MODEL)
+    """Return a copy of the trained models, followed by the untrained. They are handled as plain words, for speed."""
+    words = np.empty(FRESH_MODELS + _FRESH_ROWS * FRESH_ROW, np.int64)
+    words[:FRESH_MODELS], words[FRESH_MODELS:] = trained.view(np.int64), _FRESH_MODEL
+    return words.view(MODEL)
