@@ -4,10 +4,10 @@ VENV ?= .venv
 PYTEST_ARGS ?= --numprocesses=2 --dist=loadfile
 DAMAGED_FILES ?= 2000
 FUZZ_ARGS ?= --count 100000
-# The oldest and the newest that we claim.
-PYTHONS ?= python3.11 python3.15
-# This is the newest Python for which every dependency has a wheel.
-NEWEST_PYTHON ?= python3.15
+# This is the newest Python for which every dependency, napari's among them, has a wheel.
+NEWEST_PYTHON ?= python3.14
+# Installation is tested on these.
+PYTHONS ?= python3.11 $(NEWEST_PYTHON)
 # The two promises are tested against these releases, each of which is built from its commit.
 RELEASES ?= 1.0.0 1.1.0
 COMMIT_OF_1.0.0 := a489cc2
