@@ -34,6 +34,7 @@ import gwformat
 Curves = dict[str, dict[str, list[tuple[int, float]]]]  # by picture and codec, as (bytes, PSNR)
 
 _PREVIEW_SIDE, MOST_PSNR = 256, 50
+_NEAR_ENOUGH = 3  # In dB. Without it, a weak codec would stand in for a good one whose curve ends just too soon.
 RATES = {
     "illustrations": (0.02, 0.04, 0.08, 0.16),
     "depth": (0.0125, 0.025, 0.05, 0.1),
@@ -55,13 +56,13 @@ def budgeted(job: str, paths: list[Path]) -> Iterator[tuple[str, Pixels, list[in
 
 
 def bytes_at_low_rates(job: str, paths: list[Path], recorded: Curves) -> Iterator[float]:
-    """A peer that never reaches our PSNR is left out, unless none does: then the best one's largest file counts."""
+    """A peer whose curve ends short of our PSNR counts by its best file, unless another comes much nearer."""
     for name, pixels, budgets in budgeted(job, paths):
         own = recorded[name].values() if name in recorded else curves.points_by_size("AVIF", pixels)
         rivals = [np.array(sorted(points))[:, :2] for points in own]
         for size, ours in _our_points(pixels, budgets):
-            reachable = min(ours, max(points[:, 1].max() for points in rivals))
-            yield size / min(_size_at(points, reachable) for points in rivals if points[:, 1].max() >= reachable)
+            least = min(ours, max(points[:, 1].max() for points in rivals)) - _NEAR_ENOUGH
+            yield size / min(_size_at(points, ours) for points in rivals if points[:, 1].max() >= least)
 
 
 def _our_points(pixels: Pixels, budgets: list[int]) -> Iterator[tuple[int, float]]:
