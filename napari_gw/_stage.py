@@ -59,6 +59,16 @@ class Stage:
     def picture_of(self, scene: LayerScene) -> HeldLayer:
         return self._held[scene]["picture"]
 
+    def remove_soon(self, scene: LayerScene) -> None:
+        """Remove a scene's layers all at once, unless the user has made its picture their own.
+
+        napari 0.7.0 can crash if it draws an overlay between the removal of one layer and the next.
+        """
+        if not self.picture_of(scene).is_the_users:
+            remove_soon(
+                self.viewer.layers, [each.layer for each in self._held[scene].values() if not each.is_the_users]
+            )
+
     def expect(self, layers: list[tuple[LayerScene, str, Any]]) -> None:
         """Watch for layers that are about to be added, each given as its scene, its role and its finest data.
 

@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, spatial
 
 EDGE_NORMAL, EDGE_OFFSET = np.array([0.6, 0.8]), 33.3  # the line (row, column) · normal = offset
 DISC_CENTRE, DISC_RADIUS = np.array([22.4, 30.7]), 15.2
@@ -96,9 +96,8 @@ def corruptions(data, count, rng):
 def cells(depth, height, width, count=12):
     """A label volume: each voxel has the number of the nearest of some points, or 0 if that is far."""
     points = np.random.default_rng(count).random((count, 3)) * (depth, height, width)
-    z, y, x = np.ogrid[:depth, :height, :width]
-    distances = np.array([(z - a) ** 2 + (y - b) ** 2 + (x - c) ** 2 for a, b, c in points])
-    return np.where(distances.min(axis=0) < height * width / count, distances.argmin(axis=0) + 1, 0)
+    distances, nearest = spatial.KDTree(points).query(np.moveaxis(np.indices((depth, height, width)), 0, -1))
+    return np.where(distances**2 < height * width / count, nearest + 1, 0)
 
 
 def page(height=60, width=90):

@@ -131,7 +131,8 @@ def plot(axes: Any, found: Mapping[str, Sequence[Point]]) -> None:
         style = {"linewidth": 2.2, "zorder": 3} if name == _OURS else {"linewidth": 1.2}
         axes.plot(sizes, decibels, "o-", markersize=3, color=_COLOURS[name], label=name, **style)
         if len(exact := sizes[np.isinf(decibels)]):
-            axes.scatter(exact[0], 1, 20, _COLOURS[name], "^", transform=axes.get_xaxis_transform(), clip_on=False)
+            top = axes.get_xaxis_transform()
+            axes.scatter(exact[0], 1, s=20, color=_COLOURS[name], marker="^", transform=top, clip_on=False)
             axes.update_datalim([(exact[0], 0)], updatey=False)
     axes.set(xscale="log", xlabel="file size", ylabel="PSNR (dB)")
     axes.autoscale_view()

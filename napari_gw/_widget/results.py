@@ -10,7 +10,7 @@ import gwformat
 from napari_gw._scene import LayerScene
 from napari_gw._source import OpenFile
 from napari_gw._stage import Stage
-from napari_gw._viewers import layer_data_of, remove_soon
+from napari_gw._viewers import layer_data_of
 from napari_gw._waiting import Report, waited_for, warn_of
 from napari_gw._widget.trial import TrialEncode
 from napari_gw._writer import Storable, keep_annotations, write_layers
@@ -134,8 +134,7 @@ class Results:
                 del self._found[scene]
             elif source not in self._stage.viewer.layers:
                 del self._found[scene]
-                if not (picture := self._stage.picture_of(scene)).is_the_users:
-                    remove_soon(self._stage.viewer.layers, [picture.layer])
+                self._stage.remove_soon(scene)
         for scene, made in list(self._made.items()):
             if made.source not in self._stage.viewer.layers:
                 made = self._made[scene] = _Made(made.trial, source=None, hides_source=False)
