@@ -3,7 +3,7 @@
 import inspect
 import weakref
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, ClassVar
 
@@ -65,9 +65,7 @@ class Stage:
         napari 0.7.0 can crash if it draws an overlay between the removal of one layer and the next.
         """
         if not self.picture_of(scene).is_the_users:
-            remove_soon(
-                self.viewer.layers, [each.layer for each in self._held[scene].values() if not each.is_the_users]
-            )
+            self._remove_ours_soon(self._held[scene].values())
 
     def expect(self, layers: list[tuple[LayerScene, str, Any]]) -> None:
         """Watch for layers that are about to be added, each given as its scene, its role and its finest data.
@@ -223,7 +221,10 @@ class Stage:
         self.scenes = [each for each in self.scenes if each is not scene]
         for name in PLACEMENT:
             getattr(picture.events, name).disconnect(self._follow_placement)
-        remove_soon(self.viewer.layers, [each.layer for each in overlays if not each.is_the_users])
+        self._remove_ours_soon(overlays)
+
+    def _remove_ours_soon(self, held: Iterable[HeldLayer]) -> None:
+        remove_soon(self.viewer.layers, [each.layer for each in held if not each.is_the_users])
 
     def _listen(self) -> None:
         """Listen to the viewer only while one of the plugin's layers is in it, or on its way."""

@@ -260,7 +260,7 @@ def tiles_in(picture: Header, box: Box) -> Iterator[tuple[Tile, Header]]:
 
 def pieces_of(picture: Header) -> Iterator[Header]:
     """Yield the nodes that hold a picture's samples, leaving out its overviews."""
-    if not picture.outline.is_nest:
+    if not picture.outline.is_nest:  # The loop would give the same, but slowly beside the read of a small file.
         yield picture
         return
     for _, tile in tiles_in(picture, picture.outline.box):

@@ -152,8 +152,7 @@ class GWImageFile(ImageFile.ImageFile):
                 if _description(gwformat.info(file, frame=self._frame, limits=self.limits)) != _description(info):
                     raise OSError("this .gw file has been changed since it was opened: open it again")
             options: dict[str, Any] = {"limits": self.limits, "partial": bool(ImageFile.LOAD_TRUNCATED_IMAGES)}
-            threads = None if info.tile_size or size else 1  # Counting the cores is slow, beside a small decode.
-            pixels = gwformat.decode(file, threads=threads, size=size, frame=self._frame, cache=self._slices, **options)
+            pixels = gwformat.decode(file, size=size, frame=self._frame, cache=self._slices, **options)
         if self.mode in ("I", "F") or pixels.shape[2:] == (1,):
             self.opened_frame = OpenedFrame(info, pixels)
         return raw_bytes(pixels, self.mode)
